@@ -1,0 +1,1 @@
+"""The steps of the job, as plain functions."""

@@ -1,0 +1,1 @@
+"""A made-up portfolio that uses every tariff."""

@@ -1,0 +1,1 @@
+"""Tariffs and national rates as CSV, the schemas of every table that users write, and their loader."""

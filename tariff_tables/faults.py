@@ -1,0 +1,45 @@
+"""The errors that users see: each names where the fault is and what it is."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+MOST_SHOWN = 50
+
+
+class TaryfaError(Exception):
+    """A failure that the user can mend. Its message is all that they need."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    file: str
+    cause: str
+    line: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        line = f", line {self.line}" if self.line is not None else ""
+        column = f", column {self.column}" if self.column else ""
+        return f"{self.file}{line}{column}: {self.cause}"
+
+
+class InputError(TaryfaError):
+    """One or more faults in the user's files."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = tuple(dict.fromkeys(faults))
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        shown = [str(fault) for fault in self.faults[:MOST_SHOWN]]
+        if len(self.faults) > MOST_SHOWN:
+            shown.append(f"and {len(self.faults) - MOST_SHOWN} more")
+        return "\n".join(shown)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Return "; did you mean X?" for the known word nearest to a misspelt one, or nothing."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = get_close_matches(word.lower(), by_lower, n=1)
+    return f"; did you mean {by_lower[nearest[0]]}?" if nearest else ""

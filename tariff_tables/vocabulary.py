@@ -1,0 +1,111 @@
+"""The words that tariff tables are written in. The engine knows these, and no tariff's or group's name."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+NATIONAL = "national"
+
+# In the order of a bill's lines.
+COMPONENTS = (
+    "energy",
+    "energy_resale",
+    "gas",
+    "sale_fixed",
+    "network_variable",
+    "network_fixed",
+    "quality",
+    "transition",
+    "oze",
+    "cogeneration",
+    "capacity",
+    "subscription",
+    "excess_power",
+    "reactive",
+    "fees",
+    "bonus",
+)
+TAXES = ("vat", "excise", "interest")  # rates that make no line of their own
+LEVIES = ("quality", "oze", "cogeneration")
+
+# Within a group, in the order of the meter's registers T1, T2, T3.
+ZONES = ("all", "day", "night", "peak", "off_peak", "morning_peak", "afternoon_peak", "rest")
+VOLTAGES = ("nN", "SN", "WN")
+KINDS = ("consumer", "prosumer", "storage", "siren")
+COMMODITIES = ("electricity", "gas")
+SIDES = ("distribution", "sale")
+
+
+class Unit(NamedTuple):
+    per: str  # the unit of the quantity that it multiplies
+    in_pln: Decimal
+
+
+UNITS = {
+    "zł/kWh": Unit("kWh", Decimal(1)),
+    "zł/MWh": Unit("kWh", Decimal("0.001")),
+    "gr/kWh": Unit("kWh", Decimal("0.01")),
+    "zł/m-c": Unit("month", Decimal(1)),
+    "zł/kW/m-c": Unit("kW-month", Decimal(1)),
+    "zł/MW/m-c": Unit("kW-month", Decimal("0.001")),
+    "gr/(kWh/h)/h": Unit("kWh/h-hour", Decimal("0.01")),
+    "zł": Unit("item", Decimal(1)),
+    "%": Unit("zł", Decimal("0.01")),
+}
+
+
+class Determinant(NamedTuple):
+    per: str  # which rates fit it: a `Unit.per`
+    about: str
+    is_zoned: bool = False
+    shown_as: str | None = None  # the unit on the bill, where it is not `per`
+
+
+DETERMINANTS = {
+    "kwh": Determinant("kWh", "energy taken", is_zoned=True),
+    "own_kwh": Determinant("kWh", "energy taken, less declared resale", is_zoned=True),
+    "resold_kwh": Determinant("kWh", "declared resale", is_zoned=True),
+    "balanced_kwh": Determinant("kWh", "import less export in each clock hour, never below zero", is_zoned=True),
+    "kwh_above_baseline": Determinant("kWh", "night energy above the year before joining the group", is_zoned=True),
+    "kwh_within_baseline": Determinant("kWh", "all other energy of such a group", is_zoned=True),
+    "storage_kwh": Determinant("kWh", "a store's import less its export, shared as its import", is_zoned=True),
+    "peak_hour_kwh": Determinant("kWh", "energy in the capacity market's peak hours, times the coefficient"),
+    "months": Determinant("month", "days supplied over the days of the month"),
+    "started_months": Determinant("month", "one for each started month"),
+    "bills": Determinant("month", "one for each bill", shown_as="bill"),
+    "kw_months": Determinant("kW-month", "contracted power times `months`"),
+    "started_kw_months": Determinant("kW-month", "contracted power times `started_months`"),
+    "storage_kw_months": Determinant("kW-month", "`kw_months` times the storage coefficient K"),
+    "excess_kw": Determinant("kW-month", "the month's ten largest hourly excesses of power", shown_as="kW"),
+    "capacity_hours": Determinant("kWh/h-hour", "contracted gas capacity times the hours supplied"),
+    "excess_capacity_hours": Determinant("kWh/h-hour", "the largest excess of gas capacity times the hours supplied"),
+    "reactive_excess_kwh": Determinant("kWh", "active energy times (√((1 + tg²φ) ÷ (1 + tg²φ0)) − 1)"),
+    "reactive_kvarh": Determinant("kWh", "capacitive energy, and inductive with no active", shown_as="kvarh"),
+}
+NOT_CHARGED = "none"
+
+YES_NO = ("yes", "no")
+# What a `when` cell can test: the values of each word, or None for a number or free text.
+FACTS: dict[str, tuple[str, ...] | None] = {
+    "side": SIDES,
+    "commodity": COMMODITIES,
+    "household": YES_NO,
+    "metered": YES_NO,
+    "kind": KINDS,
+    "voltage": VOLTAGES,
+    "phases": ("1", "3"),
+    "remote_reading": YES_NO,
+    "prepaid": YES_NO,
+    "excise": YES_NO,
+    "reduced_power": YES_NO,
+    "power_control": YES_NO,
+    "reactive": YES_NO,
+    "billing_months": None,
+    "price_set": None,
+    "crk_year": None,
+    "contracted_power_kw": None,
+    "annual_kwh": None,
+    "utilisation": None,
+}
+MEASURES = ("contracted_power_kw", "annual_kwh", "utilisation")  # the facts that take <, <=, > and >=
+
+ESTIMATION_METHODS = ("previous_period", "next_period", "same_period_last_year", "contracted_power")

@@ -1,0 +1,1 @@
+"""A batch billing engine for Polish electricity and gas tariffs."""
