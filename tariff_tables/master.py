@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from taryfa.tariff_tables.columns import Column, Table
-from taryfa.tariff_tables.vocabulary import KINDS, UNITS, VOLTAGES, ZONES
+from taryfa.tariff_tables.vocabulary import KINDS, SETTLEMENTS, UNITS, VOLTAGES, ZONES
 
 POINT = Column(
     "point",
@@ -93,6 +93,16 @@ CONTRACTS = Table(
             most=Decimal("0.4"),
             aliases=("tg fi0", "tg φ0"),
         ),
+        Column("night_hours", "text", "the cheap zone, where the tariff lets a contract set it, as 22-6 13-15"),
+        Column(
+            "settlement",
+            "choice",
+            "how a prosumer's export is settled",
+            default="none",
+            choices=SETTLEMENTS,
+            aliases=("rozliczenie prosumenta",),
+        ),
+        Column("installed_kw", "decimal", "a prosumer's installed power", aliases=("moc zainstalowana",)),
         Column("other_use_meter", "id", "storage: the point that meters other use behind this one"),
         Column("generator_meter", "id", "storage beside a generator: the point whose export is the generation"),
         Column("grid_meter", "id", "storage beside a generator: the point that meters the connection"),
@@ -228,7 +238,66 @@ PUMPED_WATER = Table(
     example="point=590000000000000001; month=2023-03; pumped_m3=600000; turbined_m3=800000",
 )
 
+OPENING_CREDITS = Table(
+    "opening_credits",
+    "What a prosumer brings from an older system, by the month of the export.",
+    (
+        POINT,
+        MONTH,
+        Column("zone", "choice", "", default="all", choices=ZONES, aliases=("strefa",)),
+        Column("credit_kwh", "decimal", "net-metering: the credit left, after the 0.8 or 0.7"),
+        Column("deposit", "decimal", "net-billing: the deposit left", places=2, aliases=("depozyt",)),
+        Column("export_value", "decimal", "net-billing: the month's whole export value, for the refund", places=2),
+        NOTE,
+    ),
+    key=("point", "month", "zone"),
+    example="point=590000000000000001; month=2025-09; credit_kwh=50",
+)
+
+PAYMENTS = Table(
+    "payments",
+    "Money that customers paid or were paid, and their opening balances.",
+    (
+        Column("id", "id", "the payment's own reference", required=True, aliases=("nr", "numer")),
+        Column("customer", "id", "", required=True, aliases=CUSTOMER_ALIASES),
+        Column("date", "date", "", required=True, aliases=("data", "data wpłaty")),
+        Column(
+            "amount",
+            "decimal",
+            "gross; an opening balance is positive where the customer owes it",
+            required=True,
+            least=None,
+            places=2,
+            aliases=("kwota",),
+        ),
+        Column("bill", "text", "the number of the bill that it pays; empty pays the oldest", aliases=("faktura",)),
+        Column(
+            "kind",
+            "choice",
+            "",
+            default="payment",
+            choices=("payment", "refund", "opening", "write_off"),
+            aliases=("rodzaj",),
+        ),
+        NOTE,
+    ),
+    key=("id",),
+    example="id=W-0001; customer=K-001; date=2022-08-10; amount=182.40",
+)
+
 MASTER = {
     table.name: table
-    for table in (CONTRACTS, CUSTOMERS, BASELINES, DECLARATIONS, HEAT_VALUES, FEES, METERS, PRICES, PUMPED_WATER)
+    for table in (
+        CONTRACTS,
+        CUSTOMERS,
+        BASELINES,
+        DECLARATIONS,
+        HEAT_VALUES,
+        FEES,
+        METERS,
+        PRICES,
+        PUMPED_WATER,
+        OPENING_CREDITS,
+        PAYMENTS,
+    )
 }

@@ -10,6 +10,7 @@ COMPONENTS = (
     "energy",
     "energy_resale",
     "gas",
+    "offset_excise",
     "sale_fixed",
     "network_variable",
     "network_fixed",
@@ -24,13 +25,15 @@ COMPONENTS = (
     "fees",
     "bonus",
 )
-TAXES = ("vat", "excise", "interest")  # rates that make no line of their own
+# National figures that make no line of their own.
+FIGURES = ("vat", "excise", "interest", "crk", "rcem", "credit_share", "deposit_factor", "refund_cap")
 LEVIES = ("quality", "oze", "cogeneration")
 
 # Within a group, in the order of the meter's registers T1, T2, T3.
 ZONES = ("all", "day", "night", "peak", "off_peak", "morning_peak", "afternoon_peak", "rest")
 VOLTAGES = ("nN", "SN", "WN")
 KINDS = ("consumer", "prosumer", "storage", "siren")
+SETTLEMENTS = ("none", "net_metering", "net_billing_monthly", "net_billing_interval")
 COMMODITIES = ("electricity", "gas")
 SIDES = ("distribution", "sale")
 
@@ -65,6 +68,9 @@ DETERMINANTS = {
     "own_kwh": Determinant("kWh", "energy taken, less declared resale", is_zoned=True),
     "resold_kwh": Determinant("kWh", "declared resale", is_zoned=True),
     "balanced_kwh": Determinant("kWh", "import less export in each clock hour, never below zero", is_zoned=True),
+    "net_kwh": Determinant("kWh", "`balanced_kwh` less what a prosumer's credit offsets", is_zoned=True),
+    "offset_kwh": Determinant("kWh", "the energy that a prosumer's credit offsets"),
+    "market_kwh": Determinant("kWh", "energy at each interval's market price; the rate is the margin on it"),
     "kwh_above_baseline": Determinant("kWh", "night energy above the year before joining the group", is_zoned=True),
     "kwh_within_baseline": Determinant("kWh", "all other energy of such a group", is_zoned=True),
     "storage_kwh": Determinant("kWh", "a store's import less its export, shared as its import", is_zoned=True),
@@ -91,6 +97,7 @@ FACTS: dict[str, tuple[str, ...] | None] = {
     "household": YES_NO,
     "metered": YES_NO,
     "kind": KINDS,
+    "settlement": SETTLEMENTS,
     "voltage": VOLTAGES,
     "phases": ("1", "3"),
     "remote_reading": YES_NO,
@@ -103,9 +110,11 @@ FACTS: dict[str, tuple[str, ...] | None] = {
     "price_set": None,
     "crk_year": None,
     "contracted_power_kw": None,
+    "installed_kw": None,
     "annual_kwh": None,
     "utilisation": None,
 }
-MEASURES = ("contracted_power_kw", "annual_kwh", "utilisation")  # the facts that take <, <=, > and >=
+# The facts that take <, <=, > and >=.
+MEASURES = ("contracted_power_kw", "installed_kw", "annual_kwh", "utilisation")
 
 ESTIMATION_METHODS = ("previous_period", "next_period", "same_period_last_year", "contracted_power")

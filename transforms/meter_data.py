@@ -48,3 +48,6 @@ INDEXES = pl.Schema(
         "index": pl.Int64,
     }
 )
+
+# The market's price of energy (RCE) in each interval.
+MARKET_PRICES = pl.Schema({"start": INSTANT, "minutes": pl.Int16, "pln_per_mwh": pl.Decimal(38, 6)})

@@ -1,0 +1,1 @@
+"""Invoices, reports and exports, written from the ledger."""

@@ -1,0 +1,20 @@
+"""What every command shares: options, the two consoles and the exit statuses."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+FAILED = 1
+NEEDS_ATTENTION = 3  # finished with held points, refused files or audit findings
+
+# Users' text is never read as markup.
+results = Console(markup=False, highlight=False, emoji=False)
+messages = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+WorkspaceOption = Annotated[
+    Path,
+    typer.Option("--workspace", "-w", envvar="TARYFA_WORKSPACE", metavar="DIR", help="The workspace's folder."),
+]
+HERE = Path()
