@@ -1,8 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SHAPE := build/shape
 
-.PHONY: demo test lint install bench
+.PHONY: demo test lint types install bench
 
 demo: install  ## Bill a made-up portfolio in ./demo
 	$(BIN)/taryfa demo demo
@@ -10,15 +9,16 @@ demo: install  ## Bill a made-up portfolio in ./demo
 test: install
 	$(BIN)/pytest -q -n 2
 
-# mypy and import-linter cannot follow setuptools' package-dir, so they read a copy laid out as it installs.
-lint: install
+lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf $(SHAPE) && mkdir -p $(SHAPE)
-	cp -Rp taryfa $(SHAPE)/
-	cp -Rp flows sample_data tariff_tables transforms $(SHAPE)/taryfa/
-	cd $(SHAPE) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy taryfa
-	cd $(SHAPE) && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+# mypy and import-linter cannot follow setuptools' package-dir, so they read a copy laid out as it installs.
+types: install
+	shape=$$(mktemp -d) && trap 'rm -rf $$shape' EXIT && \
+	cp -Rp taryfa $$shape/ && cp -Rp flows sample_data tariff_tables transforms $$shape/taryfa/ && cd $$shape && \
+	$(CURDIR)/$(BIN)/mypy --config-file $(CURDIR)/pyproject.toml --cache-dir $(CURDIR)/.mypy_cache taryfa && \
+	$(CURDIR)/$(BIN)/lint-imports --config $(CURDIR)/pyproject.toml --no-cache
 
 bench: install
 	$(BIN)/python -m benchmarks.run
