@@ -1,0 +1,83 @@
+"""Titles, text, ids and flags as people type them."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from functools import lru_cache
+
+INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\x1a"))
+SPREADSHEET_ERROR = re.compile(r"#(N/[AD]!?|[A-ZĄ-Ż/0.]{3,12}[!?]|#{2,})")
+EXPONENT_FORM = re.compile(r"\d([.,]\d+[eE]\+?|[eE]\+)\d\d|\d{16,}[.,]0+")
+GROUPED_DIGITS = re.compile(r"\d{1,4}([ ,.\u00a0\u202f]\d{2,4}){3,}")
+WHOLE_WITH_POINT = re.compile(r"\d+\.0")
+SPREADSHEET_DIGITS = 15
+
+FLAGS = dict.fromkeys(("yes", "y", "tak", "t", "true", "prawda", "1", "1 0"), "yes") | dict.fromkeys(
+    ("no", "n", "nie", "false", "falsz", "0", "0 0"), "no"
+)
+
+
+class CellError(ValueError):
+    """A cell that cannot be read, or has two meanings. Whoever knows its place makes a fault of it."""
+
+    def __init__(self, text: str, cause: str) -> None:
+        self.text = text
+        super().__init__(f"{quote(text)} {cause}")
+
+
+def quote(text: str) -> str:
+    """A user's text, made fit to show in a message."""
+    return repr(text if len(text) <= 60 else text[:60] + "…")
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """The words of a title, without case, accents or punctuation: `Wartość [kWh]` is `wartosc kwh`."""
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
+    return " ".join(re.findall(r"[^\W_]+", "".join(each for each in letters if not unicodedata.combining(each))))
+
+
+def squash(text: str) -> str:
+    """A title as one word, so that `valid_from`, `Valid from` and `ValidFrom` agree."""
+    return fold(text).replace(" ", "")
+
+
+def clean(text: str) -> str:
+    """Trim a cell, and unwrap the `="..."` that keeps a spreadsheet from changing it."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", text.translate(INVISIBLE)).replace("\r\n", "\n")
+    text = text.strip()
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+
+
+def read_id(text: str) -> str:
+    """An id, less what a spreadsheet has added. One that it has rounded is past saving."""
+    name = clean(text)
+    if name.startswith("'") and name[1:].isdigit():
+        name = name[1:]
+    if EXPONENT_FORM.fullmatch(name):
+        raise rounded_id(text)
+    if SPREADSHEET_ERROR.fullmatch(name):
+        raise CellError(text, "is a spreadsheet's error, not an id")
+    if GROUPED_DIGITS.fullmatch(name) and len(digits := re.sub(r"\D", "", name)) > SPREADSHEET_DIGITS:
+        return digits
+    return name[:-2] if WHOLE_WITH_POINT.fullmatch(name) else name
+
+
+def rounded_id(text: str) -> CellError:
+    return CellError(
+        text,
+        f"is an id that a spreadsheet has rounded to {SPREADSHEET_DIGITS} digits; "
+        "format the column as text and take the ids from their source again",
+    )
+
+
+def check_not_zeroed(codes: Collection[str]) -> None:
+    """Refuse a file's 18-digit point codes if a spreadsheet has turned their last three digits to zeros.
+
+    One true code in a thousand ends so. Hence all must, and one must also fail its GS1 check digit.
+    """
+    if all(code.endswith("000") for code in codes):
+        for code in codes:
+            if sum(int(digit) * (1 if place % 2 else 3) for place, digit in enumerate(code)) % 10:
+                raise rounded_id(code)

@@ -1,0 +1,26 @@
+"""What a file may hold. Each limit lies well above real use, and is stated in docs/meter-files.md."""
+
+from datetime import date
+
+MIB = 2**20
+GIB = 2**30
+
+FILE_BYTES = 256 * GIB  # also of all that an archive unpacks to
+PACKING_RATIO = 500  # meter data packs 5 to 50 times, a decompression bomb 1,000 times
+ARCHIVE_MEMBERS = 100_000
+ARCHIVE_DEPTH = 3
+WHOLE_FILE_BYTES = 512 * MIB  # what cannot be streamed: a workbook's sheets, an archive inside another
+JSON_BYTES = 64 * MIB
+NESTING = 32  # of XML elements
+LINE_BYTES = 64 * 1024
+COLUMNS = 1_000
+WORKBOOK_CELLS = 30_000_000
+TITLE_ROWS = 50
+ID_LENGTH = 64
+OPERATOR_READINGS = 5_000_000  # in one operator's table, which is read cell by cell
+
+FIRST_DAY = date(1990, 1, 1)
+LAST_DAY = date(2099, 12, 31)
+INTERVAL_KWH = 10_000_000  # twice what the largest Polish power plant makes in an hour
+TOTAL_KWH = 10**12
+PLN_PER_MWH = 1_000_000

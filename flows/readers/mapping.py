@@ -1,0 +1,61 @@
+"""One `[[mapping]]` table of taryfa.toml: how to read a table of intervals that no built-in reader knows."""
+
+import re
+from datetime import timedelta, timezone, tzinfo
+from typing import Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+VALUE_FIELDS = ("import_column", "export_column", "inductive_column", "capacitive_column", "gas_column")
+
+
+class Mapping(BaseModel):
+    """It applies to a file whose header has every column that it names."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    name: str = Field("mapping", description="what `inspect` calls the format")
+    files: str = Field("*", description="a pattern that the file's name must fit, such as scada-*.csv")
+    point_column: str | None = None
+    point: str | None = Field(None, description="the point's id, for files that have no column for it")
+    time_column: str = Field(description="the stamp, or only its time of day if there is a date_column")
+    date_column: str | None = None
+    import_column: str | None = None
+    export_column: str | None = None
+    inductive_column: str | None = None
+    capacitive_column: str | None = None
+    gas_column: str | None = Field(None, description="always in m³")
+    quality_column: str | None = None
+    unit: Literal["Wh", "kWh", "MWh", "W", "kW", "MW"] = Field("kWh", description="W, kW and MW are mean power")
+    stamp: Literal["start", "end"] = Field("start", description="which edge of the interval the time marks")
+    time_zone: str = Field("Europe/Warsaw", description="of stamps with no offset: a name, UTC or +01:00")
+    minutes: Literal[5, 10, 15, 60] | None = Field(None, description="left out, it comes from each point's stamps")
+    decimal_mark: Literal[".", ","] | None = Field(None, description="settles what 1,234 means")
+    date_order: Literal["day_first", "month_first"] | None = Field(None, description="settles 01/02/2024")
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        time_zone(name)
+        return name
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if not any(getattr(self, field) for field in VALUE_FIELDS):
+            raise ValueError(f"a mapping needs at least one of {', '.join(VALUE_FIELDS)}")
+        if self.point and self.point_column:
+            raise ValueError("a mapping takes point or point_column, not both")
+        titles = [title.casefold() for field, title in self if field.endswith("_column") and title]
+        if len(set(titles)) < len(titles):
+            raise ValueError("a mapping names one column twice")
+        return self
+
+
+def time_zone(name: str) -> tzinfo:
+    if found := re.fullmatch(r"(?:UTC)?([-+])(0?\d|1[0-4])(?::([0-5]\d))?", name):
+        return timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3] or 0)))
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is no time zone; write a name such as Europe/Warsaw, UTC or +01:00") from None

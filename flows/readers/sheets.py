@@ -1,0 +1,226 @@
+"""Rows of text cells under a header, from CSV. Workbooks and Parquet files take the same shape."""
+
+import csv
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice
+
+import polars as pl
+
+from taryfa.flows.readers import limits
+from taryfa.flows.readers.cells import SPREADSHEET_ERROR, clean, fold
+from taryfa.flows.readers.sources import Source, refusal
+from taryfa.flows.readers.text import line_blocks, opening
+
+Row = tuple[int, list[str]]  # a line's number and its cells
+
+SEPARATORS = ";\t,|"
+FRAME_ROWS = 100_000
+TOTAL = re.compile(r"(suma|razem|ogolem|lacznie|podsumowanie|(grand |sub)?totals?|sum)( (koncowa|calkowita|kwh))?")
+FIGURE = re.compile(r"[-+\d\s.,eE]*(kWh)?")
+DIGITS = frozenset("0123456789")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row that may be the table's header."""
+
+    line: int
+    titles: tuple[str, ...]  # up to the last one that is not empty
+    separator: str | None = None
+
+    @classmethod
+    def of(cls, line: int, cells: Sequence[str], separator: str | None = None) -> "Header":
+        titles = [clean(cell) for cell in cells[: limits.COLUMNS]]
+        while titles and not titles[-1]:
+            titles.pop()
+        return cls(line, tuple(titles), separator)
+
+    @cached_property
+    def words(self) -> tuple[str, ...]:
+        return tuple(fold(title) for title in self.titles)
+
+    @cached_property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(words.replace(" ", "") for words in self.words)
+
+
+class Sheet(ABC):
+    name: str
+
+    @abstractmethod
+    def headers(self) -> Iterator[Header]:
+        """Each row near the top, split in each way that it can be."""
+
+    @abstractmethod
+    def _records(self, header: Header) -> Iterator[Row]:
+        """Every row below the header."""
+
+    def rows(self, header: Header) -> Iterator[Row]:
+        """The rows of data, each as wide as the header. Cells are not trimmed."""
+        return self._data(header, self._records(header))
+
+    def frames(self, header: Header, repetitive: Collection[int] = ()) -> Iterator[pl.DataFrame]:
+        """The same in frames, with `line` and columns named by position. `repetitive` ones may be Categorical."""
+        return _framed(self.rows(header), len(header.titles))
+
+    def _data(self, header: Header, records: Iterable[Row]) -> Iterator[Row]:
+        width = len(header.titles)
+        for line, cells in records:
+            if cells[0][:1] not in DIGITS and _is_filler(cells, header):
+                continue
+            if len(cells) != width:
+                if len(cells) < width or "".join(cells[width:]).strip():
+                    hint = "; a decimal comma needs quotes" if header.separator == "," and len(cells) > width else ""
+                    raise refusal(self.name, f"has {len(cells)} cells, but the header has {width}{hint}", line)
+                del cells[width:]
+            yield line, cells
+
+
+class TextSheet(Sheet):
+    def __init__(self, source: Source) -> None:
+        self.name = source.name
+        self.source = source
+        self.opening = opening(source)
+
+    def headers(self) -> Iterator[Header]:
+        lines = self.opening.split("\n")
+        filled = (at for at, line in enumerate(lines) if line.strip() and not is_comment(line))
+        for at in islice(filled, limits.TITLE_ROWS + 1):
+            for separator in [each for each in SEPARATORS if each in lines[at]] or ",":
+                if cells := _split(lines[at], islice(lines, at + 1, at + 20), separator)[0]:
+                    yield Header.of(at + 1, cells, separator)
+
+    def _records(self, header: Header) -> Iterator[Row]:
+        for first, block in self._body(header):
+            yield from self._parse(block, first, header)
+
+    def frames(self, header: Header, repetitive: Collection[int] = ()) -> Iterator[pl.DataFrame]:
+        """Polars reads each block that is regular; one that is not goes row by row, to mend it or name the fault."""
+        if self.source.is_small and len(self.opening) < 16_384:
+            yield from super().frames(header)
+            return
+        first = 0
+        for start, block in self._body(header, count_lines=False):
+            first = first or start
+            frame = _read_regular(block, header, repetitive)
+            if frame is None:
+                yield from _framed(self._data(header, self._parse(block, first, header)), len(header.titles))
+                first += block.count(b"\n")
+            else:
+                yield _without_filler(frame.with_row_index("line", first), header)
+                first += frame.height
+
+    def _body(self, header: Header, count_lines: bool = True) -> Iterator[tuple[int, bytes]]:
+        """The blocks below the header, each with the number of its first line."""
+        blocks = line_blocks(self.source)
+        first = header.line + 1 + self._breaks_in(header)
+        top, at = next(blocks, b""), 0
+        for _ in range(first - 1):
+            at = top.find(b"\n", at) + 1 or len(top)
+        top = top[at:]
+        for block in chain([top], blocks):
+            yield first, block
+            first += block.count(b"\n") if count_lines else 0
+
+    def _breaks_in(self, header: Header) -> int:
+        line, *below = self.opening.split("\n", header.line + 20)[header.line - 1 : -1] or [""]
+        return _split(line, iter(below), header.separator or ",")[1]
+
+    def _parse(self, block: bytes, first: int, header: Header) -> Iterator[Row]:
+        separator = header.separator or ","
+        lines = iter(block.decode().replace("\r\n", "\n").split("\n"))
+        number = first
+        for line in lines:
+            if '"' not in line:
+                yield number, line.split(separator)
+            elif not is_comment(line):
+                cells, breaks = _split(line, lines, separator)
+                if not cells:
+                    raise refusal(self.name, 'a quotation mark (") opens a cell and none closes it', number)
+                yield number, cells
+                number += breaks
+            number += 1
+
+
+def is_comment(text: str) -> bool:
+    text = text.lstrip()
+    return text.startswith(("#", "```")) and (text.startswith("##") or not SPREADSHEET_ERROR.match(text))
+
+
+def _is_filler(cells: Sequence[str], header: Header) -> bool:
+    """Whether a row is empty, a comment, a sum of the rows above or the header once more."""
+    filled = [text for cell in cells if (text := clean(cell))]
+    if not filled or is_comment(cells[0]):
+        return True
+    if TOTAL.fullmatch(fold(filled[0])):
+        return all(FIGURE.fullmatch(text) for text in filled[1:])
+    return filled == [title for title in header.titles if title]
+
+
+def _split(line: str, below: Iterator[str], separator: str) -> tuple[list[str], int]:
+    """A row's cells, or none if its quotes are broken, and how many lines below it they take."""
+    lines = (text + "\n" for text in chain([line], below))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        return next(reader), reader.line_num - 1
+    except csv.Error:
+        if reader.line_num > 1 or line.count('"') % 2 or "\r" in line.rstrip() or len(line) > limits.LINE_BYTES:
+            return [], 0
+    # Text follows a closing quote, as in `"Społem" PSS`.
+    return next(csv.reader([line.rstrip()], delimiter=separator, skipinitialspace=True)), 0
+
+
+def _framed(rows: Iterator[Row], width: int) -> Iterator[pl.DataFrame]:
+    while some := list(islice(rows, FRAME_ROWS)):
+        lines, cells = zip(*some, strict=True)
+        columns = zip(range(width), zip(*cells, strict=True), strict=True)
+        texts = [pl.Series(str(at), [cell or None for cell in column], pl.String) for at, column in columns]
+        yield pl.DataFrame([pl.Series("line", lines, pl.UInt32), *texts])
+
+
+def _read_regular(block: bytes, header: Header, repetitive: Collection[int]) -> pl.DataFrame | None:
+    """A row for each line of the block, if every line is empty or has just the cells that it should."""
+    separator = (header.separator or ",").encode()
+    has_quotes = b'"' in block
+    if (
+        not block
+        or (b"#" in block and re.search(rb'(?m)^[ "]*#', block))
+        or (has_quotes and separator + b' "' in block)
+    ):
+        return None
+    width = len(header.titles)
+    cells = block[: block.find(b"\n") + 1].rstrip(b"\r\n")
+    spare = int(cells.endswith(separator) and cells.count(separator) == width)  # a separator closes every line
+    schema = {
+        str(at): pl.Categorical(pl.Categories.random()) if at in repetitive else pl.String()
+        for at in range(width + spare)
+    }
+    try:
+        frame = pl.read_csv(block, has_header=False, separator=separator.decode(), schema=schema)
+    except pl.exceptions.PolarsError:
+        return None
+    if spare and frame[str(width)].null_count() < frame.height:
+        return None
+    if has_quotes and frame.height != block.count(b"\n") + (not block.endswith(b"\n")):
+        return None
+    if frame[str(width - 1)].has_nulls():  # Polars pads a short row in silence
+        quoted = pl.all().cast(pl.String).str.count_matches(separator.decode(), literal=True).sum()
+        separators = block.count(separator) - (sum(frame.select(quoted).row(0)) if has_quotes else 0)
+        filled = frame.select(pl.any_horizontal(pl.all().is_not_null()).sum()).item()
+        if separators != filled * (width + spare - 1):
+            return None
+    return frame.drop(str(width), strict=False)
+
+
+def _without_filler(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
+    """Drop empty rows anywhere, and a sum at the foot."""
+    cells = frame.drop("line")
+    if all(column.has_nulls() for column in cells):
+        frame = frame.filter(pl.any_horizontal(pl.exclude("line").is_not_null()))
+    while frame.height and _is_filler([cell or "" for cell in frame.row(-1)[1:]], header):
+        frame = frame.head(-1)
+    return frame

@@ -1,0 +1,275 @@
+"""The one reader of the tables that people write: `master/` and their own tariffs, as CSV or XLSX."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+from taryfa.flows.readers.cells import (
+    FLAGS,
+    SPREADSHEET_ERROR,
+    CellError,
+    check_not_zeroed,
+    clean,
+    fold,
+    quote,
+    read_id,
+    squash,
+)
+from taryfa.flows.readers.dates import is_month_first, read_date, read_month
+from taryfa.flows.readers.numbers import read_numbers, without_unit
+from taryfa.flows.readers.sheets import Header, Sheet
+from taryfa.flows.readers.sources import refusal, unpack
+from taryfa.flows.readers.workbooks import open_sheets
+from taryfa.tariff_tables.columns import Column, Table
+from taryfa.tariff_tables.faults import Fault, InputError, suggest
+
+# Cells of these shapes are canonical already, so only the others reach Python.
+CANONICAL = {
+    "text": r"^[!$-<>-~¡-ſ]([ -~¡-ſ]*[!-~¡-ſ])?$",
+    "id": r"^[0-9A-Za-z][0-9A-Za-z_/-]*$",
+    "flag": r"^(yes|no)$",
+    "date": r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$",
+    "month": r"^[0-9]{4}-[0-9]{2}$",
+    "integer": r"^-?[0-9]+$",
+    "decimal": r"^-?[0-9]+(\.[0-9]{1,6})?$",
+}
+FEW_ROWS = 500  # up to here Python looks at every cell sooner than Polars compiles its patterns
+NUMERIC = ("integer", "decimal")
+ROW_NUMBERS = ("lp", "unnamed0")
+UNITS = {"kwh", "kw", "m3", "a", "days", "months", "hours"}
+MONEY = ("amount", "deposit", "export_value")
+
+# What people write for a choice; each counts only in a column that offers its meaning.
+SYNONYMS = {
+    "all": ("całodobowa", "cała doba", "całodobowo"),
+    "day": ("dzień", "dzienna"),
+    "night": ("noc", "nocna"),
+    "peak": ("szczyt", "szczytowa"),
+    "off_peak": ("pozaszczyt", "pozaszczytowa", "poza szczytem"),
+    "morning_peak": ("szczyt przedpołudniowy", "przedpołudniowa"),
+    "afternoon_peak": ("szczyt popołudniowy", "popołudniowa"),
+    "rest": ("reszta", "reszta doby", "pozostałe godziny", "pozostałe godziny doby"),
+    "winter": ("zimowy", "czas zimowy"),
+    "local": ("lokalny", "czas lokalny", "urzędowy"),
+    "consumer": ("odbiorca", "konsument"),
+    "prosumer": ("prosument",),
+    "storage": ("magazyn", "magazyn energii"),
+    "siren": ("syrena",),
+    "payment": ("wpłata",),
+    "refund": ("zwrot",),
+    "opening": ("bilans otwarcia", "saldo początkowe"),
+    "write_off": ("umorzenie", "odpis"),
+    "yes": ("tak",),
+    "no": ("nie",),
+}
+
+
+def read_table(path: Path, table: Table, name: str | None = None) -> pl.DataFrame:
+    """Read a table into the shape of `table.empty()`, each cell as canonical text.
+
+    A cell that is no value of its column's kind is passed on as it is, for the schema to report with all the others.
+    """
+    name = name or str(path)
+    sheets = [sheet for source in unpack(path, name) for sheet in open_sheets(source)]
+    found = [(sheet, header) for sheet in sheets if (header := find_header(sheet, table))]
+    if not found:
+        return _without_header(name, sheets, table)
+    whole = [each for each in found if not _missing(each[1], table)] or found[:1]
+    if len(whole) > 1:
+        raise refusal(name, f"{len(whole)} sheets look like the table {table.name}; keep one, or hide the others")
+    ((sheet, header),) = whole
+    texts = read_cells(sheet, header, table)
+    return texts.select(
+        *(
+            pl.col(each.name) if each.name in texts else pl.lit(None, pl.String).alias(each.name)
+            for each in table.columns
+        ),
+        file=pl.lit(name),
+        line="line",
+    )
+
+
+def find_header(sheet: Sheet, table: Table) -> Header | None:
+    """The first row that names every required column, or else the one that names the most."""
+    best, most = None, 0
+    for header in sheet.headers():
+        known = sum(key in _by_title(table) for key in header.keys)
+        if known > most:
+            best, most = header, known
+            if known > 1 and not _missing(header, table):
+                break
+    return best
+
+
+def read_cells(sheet: Sheet, header: Header, table: Table) -> pl.DataFrame:
+    """`line` and those of the table's columns that the sheet has, as canonical text."""
+    places = _place_columns(sheet.name, header, table)
+    frames = list(sheet.frames(header))
+    if not frames:
+        return table.empty().select("line", *(column.name for column in places))
+    cells = pl.concat(frames)
+    for at, title in enumerate(header.titles):
+        if not title and at and (filled := cells.filter(pl.col(str(at)).str.strip_chars() != "")).height:
+            raise refusal(sheet.name, f"column {at + 1} has a value but no title", filled["line"][0])
+    texts = pl.DataFrame([cells["line"], *(cells[str(at)].alias(column.name) for column, at in places.items())])
+    if texts.height and _is_units_row(list(places), texts.row(0)[1:]):
+        texts = texts.slice(1)
+    with _placing(sheet.name, texts):
+        return _canonical(texts, list(places), header.separator)
+
+
+@cache
+def _by_title(table: Table) -> dict[str, Column]:
+    aliases = {squash(alias): column for column in table.columns for alias in column.aliases}
+    return aliases | {squash(column.name): column for column in table.columns}
+
+
+def _missing(header: Header, table: Table) -> list[Column]:
+    named = {column.name for key in header.keys if (column := _by_title(table).get(key))}
+    return [column for column in table.columns if column.required and column.name not in named]
+
+
+def _without_header(name: str, sheets: Sequence[Sheet], table: Table) -> pl.DataFrame:
+    required = ", ".join(column.name for column in table.columns if column.required)
+    if any(True for sheet in sheets for _ in sheet.headers()):
+        raise refusal(name, f"no row near the top names the columns of {table.name}; it needs {required}")
+    raise refusal(name, f"the file is empty; it needs at least a header, with {required}")
+
+
+def _place_columns(file: str, header: Header, table: Table) -> dict[Column, int]:
+    places: dict[Column, int] = {}
+    faults = []
+    for at, (title, key) in enumerate(zip(header.titles, header.keys, strict=True)):
+        column = _by_title(table).get(key)
+        if not title or title.startswith("_") or (column is None and key in ROW_NUMBERS):
+            continue
+        if column is None:
+            known = [word for each in table.columns for word in (each.name, *each.aliases)]
+            hint = suggest(title, known) or "; to keep a column of your own, start its title with _"
+            faults.append(Fault(file, f"unknown column {quote(title)}{hint}", header.line))
+        elif column in places:
+            twin = quote(header.titles[places[column]])
+            faults.append(Fault(file, f"{twin} and {quote(title)} are both the column {column.name}", header.line))
+        else:
+            places[column] = at
+    faults += [Fault(file, f"the column {column.name} is missing", header.line) for column in _missing(header, table)]
+    if faults:
+        raise InputError(faults)
+    return places
+
+
+def _units(column: Column) -> set[str]:
+    """The unit that a column's name gives it."""
+    if column.name in MONEY:
+        return {"zl", "pln"}
+    return set() if "_per_" in column.name else UNITS & {column.name.rpartition("_")[2]}
+
+
+def _is_units_row(columns: Sequence[Column], cells: Sequence[str | None]) -> bool:
+    units = [(column, squash(cell)) for column, cell in zip(columns, cells, strict=True) if cell and squash(cell)]
+    return bool(units) and all(unit in _units(column) for column, unit in units)
+
+
+@contextmanager
+def _placing(file: str, texts: pl.DataFrame) -> Iterator[None]:
+    """Give a cell's error the line and the column of the first cell with that text."""
+    try:
+        yield
+    except CellError as error:
+        for name in texts.columns[1:]:
+            if (at := texts[name].index_of(error.text)) is not None:
+                raise refusal(file, str(error), texts["line"][at], name) from error
+        raise refusal(file, str(error)) from error
+
+
+def _canonical(texts: pl.DataFrame, columns: Sequence[Column], separator: str | None) -> pl.DataFrame:
+    odd = _odd_cells(texts, columns)
+    numeric = [column for column in columns if column.kind in NUMERIC]
+    if texts.height > FEW_ROWS and any(odd[column.name] for column in numeric):
+        # A comma in one cell casts doubt on the points in all the others.
+        odd |= {
+            column.name: _distinct(texts[column.name].drop_nulls().unique(maintain_order=True)) for column in numeric
+        }
+    numbers = read_numbers((without_unit(text, _units(each)) for each in numeric for text in odd[each.name]), separator)
+    month_first = is_month_first(text for each in columns if each.kind in ("date", "month") for text in odd[each.name])
+    mended = []
+    for column in columns:
+        read = _cell_reader(column, numbers, month_first)
+        changes = {text: new for text in odd[column.name] if (new := (clean(text) and read(text)) or None) != text}
+        if changes:
+            mended.append(pl.col(column.name).replace(changes))
+    if mended:
+        texts = texts.with_columns(mended).filter(pl.any_horizontal(pl.exclude("line").is_not_null()))
+    if "point" in texts and texts["point"].str.ends_with("000").any():
+        codes = texts["point"].filter(texts["point"].str.contains("^[0-9]{18}$"))
+        if codes.str.ends_with("000").all():
+            check_not_zeroed(codes.to_list())
+    return texts
+
+
+def _distinct(texts: Iterable[str | None]) -> list[str]:
+    return [text for text in dict.fromkeys(texts) if text is not None]
+
+
+def _odd_cells(texts: pl.DataFrame, columns: Sequence[Column]) -> dict[str, list[str]]:
+    """Each column's distinct texts that may need mending."""
+    if texts.height <= FEW_ROWS:
+        return {column.name: _distinct(texts[column.name].to_list()) for column in columns}
+
+    def odd(column: Column) -> pl.Expr:
+        text = pl.col(column.name)
+        is_canonical = (
+            text.is_in(column.choices) if column.kind == "choice" else text.str.contains(CANONICAL[column.kind])
+        )
+        return text.filter(~is_canonical).unique(maintain_order=True).implode()
+
+    return texts.select(map(odd, columns)).row(0, named=True)
+
+
+def _cell_reader(column: Column, numbers: dict[str, str], month_first: bool) -> Callable[[str], str]:
+    match column.kind:
+        case "id":
+            return read_id
+        case "flag":
+            return lambda text: text if "-" in text else FLAGS.get(fold(text), text)
+        case "choice":
+            return lambda text: read_choice(text, column.choices)
+        case "date":
+            return lambda text: day.isoformat() if (day := read_date(text, month_first)) else text
+        case "month":
+            return lambda text: day.isoformat()[:7] if (day := read_month(text, month_first)) else text
+        case "integer":
+            return lambda text: re.sub(r"\.0+$", "", numbers.get(without_unit(text, _units(column)), text))
+        case "decimal":
+            return lambda text: _within_places(numbers.get(without_unit(text, _units(column)), text), column.places)
+    return _read_text
+
+
+def _read_text(text: str) -> str:
+    if SPREADSHEET_ERROR.fullmatch(clean(text)):
+        raise CellError(text, "is a spreadsheet's error")
+    return clean(text)
+
+
+def _within_places(number: str, places: int) -> str:
+    """Drop the zeros that stand past a column's places. The rest stay, for a rate is shown as it was printed."""
+    return re.sub(rf"^(-?\d+\.\d{{{max(places, 1)}}})0+$", r"\1", number)
+
+
+def read_choice(text: str, choices: tuple[str, ...]) -> str:
+    bare = clean(text)
+    return bare if bare in choices else _choices_by_key(choices).get(_choice_key(bare), text)
+
+
+def _choice_key(text: str) -> str:
+    key = squash(re.sub(r"(?<=\d)[.,]0+$", "", text)).replace("pln", "zl")
+    return key if key and not key.isdigit() else re.sub(r"[.,]0+$", "", text)
+
+
+@cache
+def _choices_by_key(choices: tuple[str, ...]) -> dict[str, str]:
+    return {_choice_key(word): choice for choice in choices for word in (*SYNONYMS.get(choice, ()), choice)}
