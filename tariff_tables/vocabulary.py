@@ -27,6 +27,17 @@ COMPONENTS = (
 )
 # National figures that make no line of their own.
 FIGURES = ("vat", "excise", "interest", "crk", "rcem", "credit_share", "deposit_factor", "refund_cap")
+FIGURE_UNITS = {
+    "vat": "%",
+    "excise": "zł/MWh",
+    "interest": "%",  # a year
+    "crk": "zł/MWh",
+    "rcem": "zł/MWh",
+    "credit_share": "factor",
+    "deposit_factor": "factor",
+    "refund_cap": "%",
+}
+ONE_OFFS = ("fees", "bonus")  # billed from master/fees.csv; the rate's variant is the fee's name
 LEVIES = ("quality", "oze", "cogeneration")
 
 # Within a group, in the order of the meter's registers T1, T2, T3.
@@ -53,6 +64,7 @@ UNITS = {
     "gr/(kWh/h)/h": Unit("kWh/h-hour", Decimal("0.01")),
     "zł": Unit("item", Decimal(1)),
     "%": Unit("zł", Decimal("0.01")),
+    "factor": Unit("zł", Decimal(1)),
 }
 
 
@@ -117,4 +129,9 @@ FACTS: dict[str, tuple[str, ...] | None] = {
 # The facts that take <, <=, > and >=.
 MEASURES = ("contracted_power_kw", "installed_kw", "annual_kwh", "utilisation")
 
-ESTIMATION_METHODS = ("previous_period", "next_period", "same_period_last_year", "contracted_power")
+ESTIMATION_METHODS = (
+    "previous_period",  # the daily mean of the period before, times the days
+    "next_period",  # the daily mean of the period after, times the days
+    "same_period_last_year",  # the daily mean of the same days a year earlier, times the days
+    "contracted_power",  # contracted power times the hours
+)

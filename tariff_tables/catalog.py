@@ -1,0 +1,224 @@
+"""The one door to the tariffs: what is charged, at which rate and in which hours, for a contract on a day.
+
+It takes tables that `schemas.check_tariffs` has passed. Nothing here knows a tariff's or a group's name.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import Self
+
+import polars as pl
+
+from taryfa.tariff_tables import eligibility, schedules
+from taryfa.tariff_tables.columns import NUMBER
+from taryfa.tariff_tables.conditions import Facts, Value, parse_when
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.lookup import Lookup
+from taryfa.tariff_tables.master import CONTRACTS
+from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, ClassRow, RateRow, Row, WindowRow, ZoneRow
+from taryfa.tariff_tables.schedules import Schedule
+from taryfa.tariff_tables.shelf import Shelf
+from taryfa.tariff_tables.terms import CapacityClasses, Charge, ClassStep, Group, Tariff
+from taryfa.tariff_tables.texts import TariffTexts
+from taryfa.tariff_tables.vocabulary import FACTS, NATIONAL
+
+__all__ = ["CapacityClasses", "Catalog", "Charge", "Facts", "Group", "Tariff", "TariffTexts"]
+
+DEFAULT_FACTS: dict[str, Value] = {
+    **{column.name: column.default for column in CONTRACTS.columns if column.name in FACTS},
+    "commodity": "electricity",
+    "utilisation": Decimal(0),  # a point with less than a year of supply counts as little used
+}
+FIGURES_ON_BILLS = ("vat", "credit_share", "deposit_factor", "refund_cap")
+RATES_SCHEMA = pl.Schema(
+    {
+        "tariff": pl.String(),
+        "valid_from": pl.Date(),
+        "valid_to": pl.Date(),
+        **dict.fromkeys(("group", "component", "variant", "zone", "when"), pl.String()),
+        "rate": NUMBER,
+        **dict.fromkeys(("unit", "clause", "status", "source"), pl.String()),
+        "is_built_in": pl.Boolean(),
+        "file": pl.String(),
+        "line": pl.UInt32(),
+    }
+)
+
+
+def known(facts: Facts) -> dict[str, Value]:
+    return {fact: value for fact, value in facts.items() if value is not None}
+
+
+class Catalog:
+    def __init__(self, texts: TariffTexts) -> None:
+        self.texts = texts
+        self.shelf = Shelf(texts)
+        self.tariffs: Mapping[str, Tariff] = self.shelf.tariffs
+        self._schedules: dict[tuple[tuple[ZoneRow, ...], bool], Schedule] = {}
+
+    def to_bytes(self) -> bytes:
+        return self.texts.to_bytes()
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> Self:
+        return cls(TariffTexts.from_bytes(stored))
+
+    def group(self, tariff: str, name: str) -> Group | None:
+        return self.shelf.group(tariff, name) if tariff in self.tariffs else None
+
+    def group_names(self, tariff: str) -> list[str]:
+        """The groups on offer. A family stands as `C2*`."""
+        return self.shelf.group_names(tariff)
+
+    def facts(self, tariff: str, group: str, facts: Facts) -> Facts:
+        """A contract's facts, with the defaults and with what its tariff and group say of it."""
+        settings, terms = self.shelf.tariff(tariff), self.shelf.offered_group(tariff, group)
+        return {
+            **DEFAULT_FACTS,
+            "voltage": terms.voltage,
+            "price_set": settings.price_set,
+            **known(facts),
+            "side": settings.side,
+            "commodity": settings.commodity,
+            "household": "yes" if terms.household else "no",
+            "metered": "yes" if terms.metered else "no",
+        }
+
+    def contract_fault(self, tariff: str, group: str, day: date, facts: Facts) -> str | None:
+        """Why this contract cannot be billed on this day, and what to do about it."""
+        if tariff not in self.tariffs:
+            return self.shelf.unknown_tariff(tariff)
+        if (terms := self.group(tariff, group)) is None:
+            return self.shelf.unknown_group(tariff, group)
+        facts = self.facts(tariff, group, facts)
+        return eligibility.contract_fault(self.shelf, self.tariffs[tariff], terms, day, facts)
+
+    def qualification_warnings(self, tariff: str, group: str, facts: Facts, fuse_a: Decimal | None) -> list[str]:
+        """Why the point does not belong in its group. It is billed all the same."""
+        if (terms := self.group(tariff, group)) is None:
+            return []
+        facts = self.facts(tariff, group, facts)
+        return list(eligibility.qualification_warnings(self.shelf, self.tariffs[tariff], terms, facts, fuse_a))
+
+    def schedule(
+        self,
+        tariff: str,
+        group: str,
+        day: date,
+        *,
+        free_days: bool = True,
+        night_hours: str | None = None,
+        distribution: tuple[str, str] | None = None,
+    ) -> Schedule:
+        """The zone at `(month - 1) * 192 + day_type * 24 + hour`; day types are Monday to Sunday, then a holiday."""
+        settings, terms = self.shelf.tariff(tariff), self.shelf.offered_group(tariff, group)
+        rows = schedules.zone_rows(self.shelf, tariff, group, day)
+        leader = distribution if settings.side == "sale" else None
+        if not rows and leader is None and settings.zones_of and self.group(settings.zones_of, group):
+            leader = (settings.zones_of, group)
+        if not rows and leader is not None:
+            return self.schedule(*leader, day, free_days=free_days, night_hours=night_hours)
+        if night_hours and (terms.night_hours or leader is None):
+            return schedules.chosen_night(tariff, terms, night_hours)
+        if rows:
+            return self._lay_out(rows, free_days or not terms.free_days_by_meter)
+        if schedules.has_zoned_rates(self.shelf, tariff, group, day):
+            remedy = "name a distribution_tariff in the contract, or add" if settings.side == "sale" else "add"
+            raise TaryfaError(
+                f"{tariff} has no zone hours for group {group} on {day}: {remedy} them to tariffs/{tariff}/zones.csv"
+            )
+        return schedules.ONE_ZONE
+
+    def _lay_out(self, rows: tuple[ZoneRow, ...], free_days: bool) -> Schedule:
+        if (rows, free_days) not in self._schedules:
+            try:
+                schedule = schedules.lay_out(rows)
+            except ValueError as error:
+                raise TaryfaError(f"{rows[0].file}: {error}") from None
+            self._schedules[rows, free_days] = schedule if free_days else schedules.without_free_days(schedule)
+        return self._schedules[rows, free_days]
+
+    def peak_hours(self, day: date) -> tuple[bool, ...]:
+        """The capacity fee's hours, laid out as a schedule. There are none before the fee began."""
+        rows = schedules.zone_rows(self.shelf, NATIONAL, "", day)
+        return tuple(zone == "peak" for zone in (self._lay_out(rows, True) if rows else schedules.ONE_ZONE))
+
+    def charges(self, tariff: str, group: str, day: date, facts: Facts, zones: Sequence[str]) -> list[Charge]:
+        """Every periodic charge. One that finds no rate, or two, is kept and carries a fault."""
+        return Lookup(self.shelf, tariff, group, day, self.facts(tariff, group, facts)).charges(zones)
+
+    def fee(self, tariff: str, group: str, name: str, day: date, facts: Facts, amount: Decimal | None) -> Charge | None:
+        """A one-off fee, or a bonus with its minus sign; None if the tariff has none of that name."""
+        facts = self.facts(tariff, group, facts) if self.group(tariff, group) else {**DEFAULT_FACTS, **known(facts)}
+        return Lookup(self.shelf, tariff, group, day, facts).fee(name, amount)
+
+    def figure(self, name: str, day: date, facts: Facts) -> Charge:
+        """A national figure. Excise and interest go by `household`, which `facts()` supplies."""
+        return Lookup(self.shelf, NATIONAL, "", day, {**DEFAULT_FACTS, **known(facts)}).figure(name)
+
+    def capacity_classes(self, day: date, facts: Facts) -> CapacityClasses | None:
+        """The classes, for a point that has them. They go by `voltage`, which `facts()` supplies."""
+        if facts.get("voltage") is None:
+            raise ValueError("the capacity fee's classes need the point's voltage")
+        windows = (row for row in self.shelf.rows(WindowRow, NATIONAL) if row.is_valid(day) and row.when.holds(facts))
+        layers = ([row for row in layer if row.is_valid(day)] for layer in self.shelf.layers(ClassRow, NATIONAL))
+        window, classes = next(windows, None), next(filter(None, layers), None)
+        if window is None or classes is None:
+            return None
+        classes.sort(key=lambda row: (row.delta_below is None, row.delta_below))
+        return CapacityClasses(window.window, tuple(ClassStep(row.delta_below, row.coefficient) for row in classes))
+
+    def change_days(self, tariff: str) -> list[date]:
+        """Every day on which an answer about this tariff can differ from the day before's."""
+        rows = list(self.rows_in_use(tariff))
+        starts = {row.valid_from for row in rows if row.valid_from > date.min}
+        return sorted(starts | {row.valid_to + timedelta(days=1) for row in rows if row.valid_to < date.max})
+
+    def rows_in_use(self, tariff: str) -> Iterator[Row]:
+        """The tariff's own dated rows, and the national ones that can reach its bills."""
+        settings = self.shelf.tariff(tariff)
+        facts = {"side": settings.side, "commodity": settings.commodity}
+        terms = [row for row in self.shelf.rows(ChargeRow, tariff) if row.when.allows(facts)]
+        adjustments = [row for row in self.shelf.rows(AdjustmentRow, tariff) if row.when.allows(facts)]
+        rated = {*FIGURES_ON_BILLS, *(row.rate_of or row.component for row in terms)}
+        rated |= {"excise" for row in adjustments if row.excise}
+        yield from (*terms, *adjustments, *self.shelf.own_rows(ZoneRow, tariff))
+        for rate in self.shelf.rows(RateRow, tariff):
+            if rate.tariff == tariff or (rate.component in rated and rate.when.allows(facts)):
+                yield rate
+        if settings.zones_of:
+            yield from self.shelf.own_rows(ZoneRow, settings.zones_of)
+        if any(row.determinant == "peak_hour_kwh" for row in terms):
+            for kind in (ZoneRow, ClassRow, WindowRow):
+                yield from self.shelf.rows(kind, NATIONAL)
+
+    def thresholds(self, measure: str) -> list[Decimal]:
+        """Every limit that a condition compares this measure with."""
+        return sorted(self._thresholds.get(measure, ()))
+
+    @cached_property
+    def _thresholds(self) -> dict[str, set[Decimal]]:
+        rows = (cells for sheet in self.texts.sheets for cells in sheet.rows.values())
+        limits: dict[str, set[Decimal]] = {}
+        for text in {cells.get(column, "") for cells in rows for column in ("when", "requires")}:
+            for each in parse_when(text).comparisons:
+                limits.setdefault(each.fact, set()).update(v for v in each.values if isinstance(v, Decimal))
+        return limits
+
+    @cached_property
+    def rates(self) -> pl.DataFrame:
+        """The rate rows of all tariffs and the national ones, once for each group that a row lists."""
+        rows = [
+            {
+                **vars(row),
+                "valid_to": None if row.valid_to == date.max else row.valid_to,
+                "group": group,
+                "when": str(row.when),
+            }
+            for tariff in (*self.tariffs, NATIONAL)
+            for row in self.shelf.own_rows(RateRow, tariff)
+            for group in row.group
+        ]
+        return pl.DataFrame({name: [row[name] for row in rows] for name in RATES_SCHEMA}, schema=RATES_SCHEMA)

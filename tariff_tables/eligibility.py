@@ -1,0 +1,93 @@
+"""Whether a contract can be billed under a tariff's group, and whether it belongs there."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+
+from taryfa.tariff_tables.conditions import Facts
+from taryfa.tariff_tables.rows import ChargeRow, RateRow, Row
+from taryfa.tariff_tables.shelf import Shelf
+from taryfa.tariff_tables.terms import Group, Tariff
+from taryfa.tariff_tables.vocabulary import ONE_OFFS
+
+DAY = timedelta(days=1)
+
+
+def stretches(rows: Iterable[Row]) -> list[tuple[date, date]]:
+    """The first and last day of each unbroken stretch that these rows cover."""
+    merged: list[tuple[date, date]] = []
+    for first, last in sorted({(row.valid_from, row.valid_to) for row in rows}):
+        if merged and (first - merged[-1][1]) <= DAY:
+            merged[-1] = (merged[-1][0], max(last, merged[-1][1]))
+        else:
+            merged.append((first, last))
+    return merged
+
+
+def write_stretch(first: date, last: date) -> str:
+    return f"from {first}" if last == date.max else f"{first} to {last}"
+
+
+def periodic_rates(shelf: Shelf, tariff: str) -> list[RateRow]:
+    return [row for row in shelf.own_rows(RateRow, tariff) if row.component not in ONE_OFFS]
+
+
+def named_values(rows: Iterable[Row], fact: str) -> list[str]:
+    comparisons = (each for row in rows for each in row.when.comparisons if each.fact == fact and each.sign == "=")
+    return list(dict.fromkeys(str(value) for each in comparisons for value in each.values))
+
+
+def wrong_period(group: Group, facts: Facts) -> str | None:
+    # A prepaid meter is settled as its contract says (energa-operator 3.3.2).
+    if not group.billing_months or facts["billing_months"] in group.billing_months or facts["prepaid"] == "yes":
+        return None
+    return (
+        f"group {group.name} has billing_months of {' or '.join(group.billing_months)}, not {facts['billing_months']}"
+    )
+
+
+def contract_fault(shelf: Shelf, tariff: Tariff, group: Group, day: date, facts: Facts) -> str | None:
+    mend = "mend the row in master/contracts.csv"
+    rates = periodic_rates(shelf, tariff.id)
+    if not tariff.priced_by_contract and not any(row.is_valid(day) for row in rates):
+        known = ", ".join(write_stretch(*stretch) for stretch in stretches(rates)) or "none"
+        remedy = f"add that day's rates to tariffs/{tariff.id}/rates.csv"
+        return f"{tariff.id} is not in force on {day} (its dates: {known}): {remedy}"
+    price_sets = named_values(rates, "price_set")
+    if price_sets and facts["price_set"] not in {*price_sets, tariff.price_set} - {None}:
+        given = facts["price_set"] or "an empty one"
+        return f"{tariff.id} has the price sets {', '.join(price_sets)}, not {given}: {mend}"
+    if group.metered and (cause := wrong_period(group, facts)):
+        return f"in {tariff.id}, {cause}: {mend}"
+    if not group.requires.holds(facts):
+        return f"in {tariff.id}, group {group.name} can be billed only with {group.requires}: {mend}"
+    return None
+
+
+def qualification_warnings(
+    shelf: Shelf, tariff: Tariff, group: Group, facts: Facts, fuse_a: Decimal | None
+) -> Iterator[str]:
+    unit = "kWh/h" if tariff.commodity == "gas" else "kW"
+    power = facts.get("contracted_power_kw")
+    is_for = f"group {group.name} of {tariff.id} is for"
+    cited = f" ({group.clause})" if group.clause else ""
+    if tariff.commodity == "electricity" and not group.any_voltage and facts["voltage"] != group.voltage:
+        yield f"{is_for} {group.voltage}, and the point is on {facts['voltage']}{cited}"
+    if isinstance(power, Decimal) and group.max_power_kw is not None and power > group.max_power_kw:
+        yield f"{is_for} at most {group.max_power_kw} {unit}, and the point has {power.normalize():f}{cited}"
+    if fuse_a is not None and group.max_fuse_a is not None and fuse_a > group.max_fuse_a:
+        yield f"{is_for} a fuse of at most {group.max_fuse_a} A, and the point has {fuse_a.normalize():f}{cited}"
+    if isinstance(power, Decimal) and group.above_power_kw is not None and power <= group.above_power_kw:
+        too_small = f"{is_for} more than {group.above_power_kw} {unit}"
+        if group.above_fuse_a is None:
+            yield f"{too_small}, and the point has {power.normalize():f}{cited}"
+        elif fuse_a is None or fuse_a <= group.above_fuse_a:
+            fuse = "no fuse_a" if fuse_a is None else f"{fuse_a.normalize():f} A"
+            has = f"{power.normalize():f} {unit} and {fuse}"
+            yield f"{too_small} or a fuse above {group.above_fuse_a} A, and the point has {has}{cited}"
+    # With no meter, no rate hangs on the period: the bill is right even so.
+    if not group.metered and (cause := wrong_period(group, facts)):
+        yield f"in {tariff.id}, {cause}"
+    kinds = {"consumer", *named_values(shelf.rows(ChargeRow, tariff.id), "kind")}
+    if tariff.side == "distribution" and facts["kind"] not in kinds:
+        yield f"{tariff.id} has no terms for kind={facts['kind']}, so it charges the point as any other"

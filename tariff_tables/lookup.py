@@ -1,0 +1,194 @@
+"""From a contract's facts to its charges: the formula, then the rate, then the adjustments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+
+from taryfa.tariff_tables.conditions import Facts
+from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, RateRow, Row
+from taryfa.tariff_tables.shelf import Shelf
+from taryfa.tariff_tables.terms import Charge
+from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, FIGURE_UNITS, NOT_CHARGED, ONE_OFFS, UNITS
+
+OWN_PRICES = "master/prices.csv"
+
+
+class NoRate(Exception):
+    """No rate fits, or two do. The message says what to do about it."""
+
+
+def usual_unit(per: str) -> str:
+    return next(name for name, unit in UNITS.items() if unit.per == per)
+
+
+def unpriced(component: str, variant: str, unit: str, fault: NoRate) -> Charge:
+    return Charge(component, "", "all", "all", variant, None, unit, "", True, str(fault), "", False)
+
+
+def priced(row: RateRow, rate: Decimal, *others: Row) -> Charge:
+    """A charge at a row's rate, citing the other rows that shaped it."""
+    rows = (row, *others)
+    return Charge(
+        component=row.component,
+        determinant="",
+        zone="all",
+        line_zone=row.zone,
+        variant=row.variant,
+        rate=rate,
+        unit=row.unit,
+        clause="; ".join(dict.fromkeys(each.clause for each in rows if each.clause)),
+        is_confirmed=all(each.is_confirmed for each in rows),
+        fault=None,
+        source=row.place,
+        is_built_in=row.is_built_in,
+    )
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """One contract on one day."""
+
+    shelf: Shelf
+    tariff: str
+    group: str
+    day: date
+    facts: Facts
+
+    def charges(self, zones: Sequence[str]) -> list[Charge]:
+        adjustments = self.adjustments()
+        return [
+            self.charge(term, zone, adjustments)
+            for term in self.formula()
+            for zone in (dict.fromkeys(zones) if DETERMINANTS[term.determinant].is_zoned else ["all"])
+            if term.zone in ("all", zone)
+        ]
+
+    def may_apply(self, row: Row) -> bool:
+        """A row that hangs on an unknown measure is kept, to fail aloud: passing over it would bill by the next."""
+        return row.is_for(self.group, self.day) and (row.when.holds(self.facts) or bool(row.when.lacks(self.facts)))
+
+    def formula(self) -> list[ChargeRow]:
+        """The terms that are due, in the order of a bill's lines."""
+        firsts: dict[tuple[str, str], ChargeRow] = {}
+        for row in self.shelf.rows(ChargeRow, self.tariff):
+            if (row.component, row.variant) not in firsts and self.may_apply(row):
+                firsts[row.component, row.variant] = row
+        due = [row for row in firsts.values() if row.determinant != NOT_CHARGED]
+        # Excess power borrows the fixed rate per kW, so it is not due where that rate is by the month.
+        charged_per = {row.component: DETERMINANTS[row.determinant].per for row in due}
+        due = [row for row in due if charged_per.get(row.rate_of) in (None, DETERMINANTS[row.determinant].per)]
+        return sorted(due, key=lambda row: (COMPONENTS.index(row.component), row.variant))
+
+    def adjustments(self) -> list[AdjustmentRow]:
+        found: list[AdjustmentRow] = []
+        for layer in self.shelf.layers(AdjustmentRow, self.tariff):
+            replaced = {row.name for row in found}
+            found += [row for row in layer if row.name not in replaced and self.may_apply(row)]
+        return found
+
+    def charge(self, term: ChargeRow, zone: str, adjustments: list[AdjustmentRow]) -> Charge:
+        per = DETERMINANTS[term.determinant].per
+        applied = [row for row in adjustments if row.component in ("", term.component)]
+        try:
+            self.demand_measures(term, *applied)
+            rate_variant = "" if term.rate_of else term.variant
+            row = self.as_if(applied).rate(term.rate_of or term.component, rate_variant, zone, per)
+            charge = self.adjust(row, term, applied)
+        except NoRate as fault:
+            charge = replace(unpriced(term.component, "", usual_unit(per), fault), line_zone=zone, clause=term.clause)
+        return replace(charge, component=term.component, variant=term.variant, determinant=term.determinant, zone=zone)
+
+    def demand_measures(self, *rows: Row) -> None:
+        for row in rows:
+            if measure := row.when.lacks(self.facts):
+                raise NoRate(f"{row.place} depends on {measure}, which is not known: fill it in master/contracts.csv")
+
+    def as_if(self, adjustments: list[AdjustmentRow]) -> "Lookup":
+        pretended = {fact: value for row in reversed(adjustments) for fact, value in row.as_if.items()}
+        if not pretended:
+            return self
+        return replace(self, group=str(pretended.pop("group", self.group)), facts={**self.facts, **pretended})
+
+    def adjust(self, row: RateRow, term: ChargeRow, adjustments: list[AdjustmentRow]) -> Charge:
+        rate = row.rate
+        cited: list[Row] = [term, *adjustments]
+        for adjustment in adjustments:
+            rate *= adjustment.factor
+        for adjustment in adjustments:
+            if adjustment.excise:
+                excise = self.rate("excise", "", "all", UNITS[row.unit].per)
+                amount = excise.rate * UNITS[excise.unit].in_pln / UNITS[row.unit].in_pln
+                rate += amount if adjustment.excise == "plus" else -amount
+                cited.append(excise)
+        return priced(row, rate, *cited)
+
+    def rate(self, component: str, variant: str, zone: str, *pers: str) -> RateRow:
+        """The one row that fits, from the highest layer that has any."""
+        near: list[RateRow] = []
+        for layer in self.shelf.rate_layers(self.tariff, component):
+            rows = [row for row in layer if row.variant == variant and UNITS[row.unit].per in pers]
+            near += rows
+            rows = [row for row in rows if row.is_for(self.group, self.day) and row.zone in ("all", zone)]
+            found = [row for row in rows if row.when.holds(self.facts)]
+            if len(found) > 1:
+                places = " and ".join(row.place for row in found)
+                raise NoRate(f"{places} both give {self.describe(component, variant, zone, rows)}: mend one of them")
+            if found:
+                return found[0]
+            self.demand_measures(*rows)
+        raise NoRate(self.missing(component, variant, zone, pers[0], near))
+
+    def describe(self, component: str, variant: str, zone: str, rows: list[RateRow]) -> str:
+        tested = dict.fromkeys(each.fact for row in rows if row.names(self.group) for each in row.when.comparisons)
+        details = [
+            *([f"variant {variant}"] if variant else []),
+            *([f"group {self.group}"] if self.group else []),
+            *([f"zone {zone}"] if zone != "all" else []),
+            *(f"{fact}={self.facts[fact]}" for fact in tested if self.facts.get(fact) is not None),
+        ]
+        bracket = f" ({', '.join(details)})" if details else ""
+        return f"{component} rate{bracket} on {self.day}"
+
+    def missing(self, component: str, variant: str, zone: str, per: str, near: list[RateRow]) -> str:
+        wanted = self.describe(component, variant, zone, near)
+        tariff = self.shelf.tariffs.get(self.tariff)
+        if tariff is not None and tariff.priced_by_contract and component in COMPONENTS:
+            return f"{self.tariff} takes the {wanted} from the contract: add its row to {OWN_PRICES}"
+        # A national rate is added once for all tariffs. Crk is the exception: each tariff has its own.
+        owners = {row.tariff for row in near if row.when.allows({"crk_year": self.facts.get("crk_year")})}
+        owner = owners.pop() if len(owners) == 1 else self.tariff
+        unit = near[0].unit if near else usual_unit(per)
+        remedy = f"add its row, in {unit}, to tariffs/{owner}/rates.csv"
+        if tariff is not None and tariff.side == "sale" and component in COMPONENTS:
+            remedy += f", or the contract's own price to {OWN_PRICES}"
+        return f"{self.tariff} has no {wanted}: {remedy}"
+
+    def figure(self, name: str) -> Charge:
+        try:
+            row = self.rate(name, "", "all", UNITS[FIGURE_UNITS[name]].per)
+        except NoRate as fault:
+            return unpriced(name, "", FIGURE_UNITS[name], fault)
+        return priced(row, row.rate)
+
+    def fee(self, name: str, amount: Decimal | None) -> Charge | None:
+        """A price in zł gives way to the amount in fees.csv; one in % is a share of that amount."""
+        rows = (row for kind in ONE_OFFS for layer in self.shelf.rate_layers(self.tariff, kind) for row in layer)
+        named = sorted((row for row in rows if row.variant == name), key=lambda row: not row.is_valid(self.day))
+        if not named:
+            return None
+        try:
+            row = self.rate(named[0].component, name, "all", "item", "zł")
+        except NoRate as fault:
+            if amount is None:
+                return unpriced(named[0].component, name, "zł", NoRate(f"{fault}, or an amount to master/fees.csv"))
+            row = replace(named[0], unit="zł")
+        if row.unit == "zł":
+            price = row.rate if amount is None else amount
+        elif amount is not None:
+            price = amount * row.rate * UNITS[row.unit].in_pln
+        else:
+            cause = f"{self.tariff} prints no price for {name} ({row.clause}): give its amount in master/fees.csv"
+            return unpriced(row.component, name, "zł", NoRate(cause))
+        charge = priced(row, -abs(price) if row.component == "bonus" else price)
+        return replace(charge, unit="zł", is_built_in=row.is_built_in and amount is None)

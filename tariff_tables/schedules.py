@@ -1,0 +1,65 @@
+"""Zone rows laid out as a zone for every hour of every kind of day in every month."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import product
+
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.hours import DAYS, HOURS, MONTHS, SLOTS, parse_hours, slot, write_hours
+from taryfa.tariff_tables.rows import RateRow, ZoneRow
+from taryfa.tariff_tables.shelf import Shelf
+from taryfa.tariff_tables.terms import Group
+
+Schedule = tuple[str, ...]
+ONE_ZONE: Schedule = ("all",) * SLOTS
+MONDAY = 0
+
+
+def zone_rows(shelf: Shelf, tariff: str, group: str, day: date) -> tuple[ZoneRow, ...]:
+    """A group's hours on a day. They come whole from one layer."""
+    layers = (tuple(row for row in layer if row.is_for(group, day)) for layer in shelf.own_layers(ZoneRow, tariff))
+    return next(filter(None, layers), ())
+
+
+def has_zoned_rates(shelf: Shelf, tariff: str, group: str, day: date) -> bool:
+    return any(row.zone != "all" and row.is_for(group, day) for row in shelf.own_rows(RateRow, tariff))
+
+
+def lay_out(rows: Sequence[ZoneRow]) -> Schedule:
+    """Raise ValueError unless the rows cover each hour exactly once."""
+    claims: list[list[ZoneRow]] = [[] for _ in range(SLOTS)]
+    for row in rows:
+        for month, day_type, hour in product(row.months, row.days, row.hours):
+            claims[slot(month, day_type, hour)].append(row)
+    for month, day_type in product(MONTHS, range(len(DAYS))):
+        day = claims[slot(month, day_type, 0) : slot(month, day_type, 24)]
+        where = f"on {DAYS[day_type]} in month {month}"
+        if bare := [hour for hour in HOURS if not day[hour]]:
+            raise ValueError(f"hours {write_hours(bare)} {where} are in no zone")
+        if double := [hour for hour in HOURS if len(day[hour]) > 1]:
+            lines = " and ".join(str(row.line) for row in day[double[0]])
+            raise ValueError(f"hours {write_hours(double)} {where} are covered twice, by lines {lines}")
+    return tuple(claim[0].zone for claim in claims)
+
+
+def without_free_days(schedule: Schedule) -> Schedule:
+    """For a meter that takes every day for a working day."""
+    return tuple(schedule[slot(month, MONDAY, hour)] for month, _, hour in product(MONTHS, DAYS, HOURS))
+
+
+def chosen_night(tariff: str, group: Group, night_hours: str) -> Schedule:
+    """The schedule of a contract that sets its own night."""
+    if not group.night_hours:
+        raise TaryfaError(f"{tariff} fixes the hours of {group.name}: empty night_hours in master/contracts.csv")
+    try:
+        night = parse_hours(night_hours)
+    except ValueError as error:
+        raise TaryfaError(f"night_hours: {error}") from None
+    taken = [(len(night & span), count) for count, span in group.night_hours]
+    if any(have != count for have, count in taken) or len(night) != sum(count for _, count in taken):
+        offer = " and ".join(f"{count} hours of {write_hours(span)}" for count, span in group.night_hours)
+        raise TaryfaError(
+            f"the night of {group.name} in {tariff} is {offer}, not {night_hours}: "
+            "mend night_hours in master/contracts.csv"
+        )
+    return tuple("night" if hour in night else "day" for _, _, hour in product(MONTHS, DAYS, HOURS))

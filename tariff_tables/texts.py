@@ -1,0 +1,69 @@
+"""Tariffs as plain text, just as they were read. A run stores these, and a replay starts from them."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Self
+
+import polars as pl
+
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.tables import TABLES
+
+FORMAT = 1
+Cells = dict[str, str]  # a row's canonical texts by column, without the empty ones
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One file of rows."""
+
+    tariff: str
+    table: str
+    is_built_in: bool
+    file: str  # as shown to the user, and never a path of this machine
+    rows: dict[int, Cells]  # by line
+
+    def frame(self) -> pl.DataFrame:
+        rows = [{**cells, "file": self.file, "line": line} for line, cells in self.rows.items()]
+        return pl.DataFrame(rows, schema=TABLES[self.table].empty().schema)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One tariff.toml."""
+
+    tariff: str
+    is_built_in: bool
+    file: str
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class TariffTexts:
+    sheets: tuple[Sheet, ...]
+    settings: tuple[Settings, ...]
+
+    @property
+    def has_own(self) -> bool:
+        """Whether any of it is the user's."""
+        parts: tuple[Sheet | Settings, ...] = (*self.sheets, *self.settings)
+        return not all(part.is_built_in for part in parts)
+
+    def to_bytes(self) -> bytes:
+        """The same content gives the same bytes on any machine."""
+        content = {
+            "format": FORMAT,
+            "sheets": [{**vars(sheet), "rows": list(sheet.rows.items())} for sheet in self.sheets],
+            "settings": [vars(settings) for settings in self.settings],
+        }
+        return json.dumps(content, ensure_ascii=False, sort_keys=True, separators=(",", ":"), default=str).encode()
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> Self:
+        content = json.loads(stored)
+        if content["format"] > FORMAT:
+            raise TaryfaError("These tariffs were stored by a newer taryfa; upgrade to read them.")
+        return cls(
+            tuple(Sheet(**{**sheet, "rows": dict(sheet["rows"])}) for sheet in content["sheets"]),
+            tuple(Settings(**settings) for settings in content["settings"]),
+        )
