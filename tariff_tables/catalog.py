@@ -74,17 +74,11 @@ class Catalog:
 
     def facts(self, tariff: str, group: str, facts: Facts) -> Facts:
         """A contract's facts, with the defaults and with what its tariff and group say of it."""
-        settings, terms = self.shelf.tariff(tariff), self.shelf.offered_group(tariff, group)
-        return {
-            **DEFAULT_FACTS,
-            "voltage": terms.voltage,
-            "price_set": settings.price_set,
-            **known(facts),
-            "side": settings.side,
-            "commodity": settings.commodity,
-            "household": "yes" if terms.household else "no",
-            "metered": "yes" if terms.metered else "no",
+        usual = {
+            "voltage": self.shelf.offered_group(tariff, group).voltage,
+            "price_set": self.tariffs[tariff].price_set,
         }
+        return {**DEFAULT_FACTS, **usual, **known(facts), **self.shelf.fixed_facts(tariff, group)}
 
     def contract_fault(self, tariff: str, group: str, day: date, facts: Facts) -> str | None:
         """Why this contract cannot be billed on this day, and what to do about it."""

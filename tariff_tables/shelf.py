@@ -93,6 +93,16 @@ class Shelf:
             raise TaryfaError(self.unknown_group(tariff, name))
         return group
 
+    def fixed_facts(self, tariff: str, group: str) -> dict[str, str]:
+        """The facts that no contract can change."""
+        settings, terms = self.tariff(tariff), self.offered_group(tariff, group)
+        return {
+            "side": settings.side,
+            "commodity": settings.commodity,
+            "household": "yes" if terms.household else "no",
+            "metered": "yes" if terms.metered else "no",
+        }
+
     def unknown_group(self, tariff: str, name: str) -> str:
         names = self.group_names(tariff)
         return f"{tariff} has no group {name!r}, only {', '.join(names)}{suggest(name, names)}"
