@@ -1,0 +1,110 @@
+"""Add a period's charges up into lines, and its lines into a bill."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal, localcontext
+from typing import NamedTuple
+
+from tests.reference import distribution, rates, sale
+from tests.reference.charges import Charge
+from tests.reference.estimation import estimates
+from tests.reference.history import History, daily_kwh
+from tests.reference.inputs import Held, Portfolio, Settings
+from tests.reference.numbers import DIGITS, rounded, total
+from tests.reference.periods import Period, measure, periods_of, round_to_whole
+
+
+class Line(NamedTuple):
+    month: date
+    tariff: str
+    component: str
+    zone: str
+    quantity: Decimal
+    unit_price: Decimal
+    net: Decimal
+    vat_rate: Decimal
+
+
+@dataclass
+class Bill:
+    point: str
+    period_start: date
+    period_end: date
+    lines: list[Line] = field(default_factory=list)
+    net: Decimal | None = None
+    vat: Decimal | None = None
+    held: str | None = None
+
+
+def calculate(portfolio: Portfolio, first: date, last: date, settings: Settings) -> list[Bill]:
+    """The bill, or the reason for none, of each period that ends from `first` to `last`."""
+    bills = []
+    with localcontext(prec=DIGITS):
+        for name, point in list(portfolio.items()):
+            stored = daily_kwh(point)
+            periods = periods_of(point, max(last, *stored) if stored else last)
+            for at, period in enumerate(periods):
+                if not first <= period.end <= last or period.end < period.days[-1].contract.bill_from:
+                    continue
+                bill = Bill(name, period.days[0].date, period.end)
+                neighbours = periods[max(at - 1, 0) : at] + periods[at + 1 : at + 2]
+                try:
+                    made = estimates(period, neighbours, settings) if settings.estimation else {}
+                    measure(period, point.readings | made if made else point.readings)
+                    if settings.quantities == "whole_kwh" and not period.days[0].contract.is_gas:
+                        round_to_whole(period.days)
+                    bill.lines = _lines(_charges(period, History(period, stored), portfolio, settings))
+                    bill.net, bill.vat = total(line.net for line in bill.lines), _vat(bill.lines, settings)
+                except Held as reason:
+                    bill.held = str(reason)
+                bills.append(bill)
+    return bills
+
+
+def _charges(
+    period: Period, history: History, portfolio: Portfolio, settings: Settings
+) -> Iterator[tuple[str, Charge]]:
+    """Each charge with its tariff."""
+    for day in period.days:
+        for tariff in filter(None, (day.contract.distribution_tariff, day.contract.sale_tariff)):
+            if not rates.IN_FORCE[tariff][0] <= day.date <= rates.IN_FORCE[tariff][1]:
+                raise Held(f"{tariff} is not in force")
+    for charge in distribution.charges(period, history, portfolio, settings):
+        yield charge.day.contract.distribution_tariff, charge
+    for charge in sale.charges(period, portfolio):
+        yield charge.day.contract.sale_tariff, charge
+    yield from _fees(period)
+
+
+def _fees(period: Period) -> Iterator[tuple[str, Charge]]:
+    for row in period.point.tables["fees"]:
+        for day in (day for day in period.days if str(day.date) == row["date"]):
+            tariff = row.get("tariff") or day.contract.distribution_tariff or day.contract.sale_tariff
+            if "amount" in row:
+                price = Decimal(row["amount"]) * rates.PART_OF_COST.get(row["fee"], 1)
+            elif (price := rates.FEES.get((tariff, row["fee"]))) is None:
+                raise Held("the fee has no price")
+            component = "bonus" if price < 0 else "fees"
+            yield tariff, Charge(day, component, Decimal(row.get("quantity", 1)), price, label=row["fee"])
+
+
+def _lines(charges: Iterator[tuple[str, Charge]]) -> list[Line]:
+    quantities: dict[tuple, Decimal] = defaultdict(Decimal)
+    for tariff, (day, component, quantity, price, zone, label) in charges:
+        vat_rate = rates.vat_rate(day.date, day.contract.is_gas)
+        quantities[day.month, tariff, component, zone, price, vat_rate, label] += quantity
+    lines = []
+    for (month, tariff, component, zone, price, vat_rate, _), exact in quantities.items():
+        quantity = rounded(exact, 6)
+        if quantity and price:
+            lines.append(Line(month, tariff, component, zone, quantity, price, rounded(quantity * price, 2), vat_rate))
+    return lines
+
+
+def _vat(lines: list[Line], settings: Settings) -> Decimal:
+    if settings.vat == "per_line":
+        return total(rounded(line.net * line.vat_rate, 2) for line in lines)
+    vat_rates = {line.vat_rate for line in lines}
+    return total(rounded(rate * total(line.net for line in lines if line.vat_rate == rate), 2) for rate in vat_rates)

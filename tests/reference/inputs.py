@@ -1,0 +1,136 @@
+"""A point's contracts and meter data, read from the plain CSV files of a workspace."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.reference.numbers import ZERO
+
+Row = dict[str, str]
+
+
+class Held(Exception):
+    """The period cannot be billed."""
+
+
+@dataclass(frozen=True)
+class Contract:
+    valid_from: date
+    group: str
+    valid_to: date = date.max
+    customer: str = ""
+    distribution_tariff: str = ""
+    sale_tariff: str = ""
+    sale_group: str = ""
+    contracted_power_kw: Decimal = ZERO
+    phases: int = 1
+    voltage: str = ""
+    meter_clock: str = "winter"
+    free_days: bool = True
+    billing_months: int = 1
+    remote_reading: bool = False
+    prepaid: bool = False
+    price_set: str = ""
+    excise: bool = True
+    kind: str = "consumer"
+    annual_kwh: Decimal | None = None
+    hours_per_month: Decimal = ZERO
+    capacity_coefficient: Decimal | None = None
+    bill_from: date = date.min
+    reduced_power: bool = False
+    power_control: bool = True
+    reactive: bool = True
+    tg_phi0: Decimal = Decimal("0.4")
+    other_use_meter: str = ""
+    generator_meter: str = ""
+    grid_meter: str = ""
+
+    @property
+    def is_household(self) -> bool:
+        return self.group.startswith("G")
+
+    @property
+    def is_gas(self) -> bool:
+        return self.sale_tariff == "fm-gorzyce-gas"
+
+    @property
+    def is_medium_voltage(self) -> bool:
+        return self.voltage == "SN" if self.voltage else self.group.startswith("B")
+
+
+class Reading(NamedTuple):
+    start: datetime  # UTC
+    taken: Decimal  # kWh, or m³
+    given: Decimal = ZERO
+    inductive: Decimal = ZERO
+    capacitive: Decimal = ZERO
+
+
+@dataclass
+class Point:
+    contracts: list[Contract] = field(default_factory=list)
+    readings: dict[datetime, Reading] = field(default_factory=dict)
+    minutes: int = 60
+    tables: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))  # its rows of all other files
+
+    def contract_on(self, day: date) -> Contract | None:
+        found = [contract for contract in self.contracts if contract.valid_from <= day <= contract.valid_to]
+        if len(found) > 1:
+            raise Held("contracts overlap")
+        return found[0] if found else None
+
+
+Portfolio = dict[str, Point]
+EVERY_POINT = ""  # holds the rows that name no point
+
+
+@dataclass(frozen=True)
+class Settings:
+    vat: str = "per_bill"
+    quantities: str = "exact"
+    levies: str = "together"
+    estimation: bool = False
+    longest_gap_hours: int = 72
+
+
+_PARSERS: dict[object, Callable[[str], object]] = {
+    str: str,
+    int: int,
+    bool: lambda text: text == "yes",
+    date: date.fromisoformat,
+    Decimal: Decimal,
+    Decimal | None: Decimal,
+}
+
+
+def read_portfolio(files: Iterable[Path]) -> Portfolio:
+    """Read master tables, known by their names, and meter files, known by their columns."""
+    portfolio: Portfolio = defaultdict(Point)
+    for path in files:
+        with path.open(encoding="utf-8", newline="") as file:
+            for cells in csv.DictReader(file):
+                row = {column: text for column, text in cells.items() if text}
+                _add(portfolio[row.get("point", EVERY_POINT)], path.stem, row)
+    for point in portfolio.values():
+        point.contracts.sort(key=lambda contract: contract.valid_from)
+    return portfolio
+
+
+def _add(point: Point, table: str, row: Row) -> None:
+    if table == "contracts":
+        point.contracts.append(
+            Contract(**{f.name: _PARSERS[f.type](row[f.name]) for f in fields(Contract) if f.name in row})
+        )
+    elif "start" in row:
+        start = datetime.fromisoformat(row["start"]).astimezone(UTC)
+        columns = ("m3" if "m3" in row else "import_kwh", "export_kwh", "inductive_kvarh", "capacitive_kvarh")
+        point.readings[start] = Reading(start, *(Decimal(row.get(column, 0)) for column in columns))
+        if start.minute:
+            point.minutes = 15
+    else:
+        point.tables["totals" if "period_end" in row else "indexes" if "index" in row else table].append(row)

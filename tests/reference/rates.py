@@ -1,0 +1,119 @@
+"""The five tariffs' figures, net, as printed."""
+
+from datetime import date
+from decimal import Decimal
+
+
+def _row(figures: str) -> tuple[Decimal, ...]:
+    return tuple(Decimal(figure) for figure in figures.split())
+
+
+def _zoned(figures: str, two_zones: tuple[str, str] = ("day", "night")) -> dict[str, Decimal]:
+    row = _row(figures)
+    zones = (("all",), two_zones, ("morning_peak", "afternoon_peak", "rest"))[len(row) - 1]
+    return dict(zip(zones, row, strict=True))
+
+
+IN_FORCE = {
+    "energa-operator": (date(2022, 1, 1), date(2022, 12, 31)),
+    "fm-gorzyce": (date(2023, 2, 1), date(2023, 12, 31)),
+    "tauron-gze-reserve": (date(2022, 7, 1), date.max),
+    "kghm-reserve": (date(2019, 8, 1), date.max),
+    "fm-gorzyce-gas": (date(2022, 1, 1), date(2022, 12, 31)),
+}
+
+# ENERGA-OPERATOR 9.2, zł/kWh
+ENERGA_VARIABLE = {
+    "C11": _zoned("0.2690"),
+    "C12a": _zoned("0.3364 0.0981"),
+    "C12b": _zoned("0.2912 0.0646"),
+    "C12w": _zoned("0.3978 0.0399"),
+    "R": _zoned("0.2886"),
+    "G11": _zoned("0.2440"),
+    "G12": _zoned("0.2691 0.0582"),
+    "G12w": _zoned("0.2823 0.0595"),
+    "G12r": _zoned("0.2548 0.0617"),
+    "G12as": _zoned("0.2440 0.0219"),
+}
+ENERGA_FIXED_PER_KW = {"C": Decimal("5.11"), "R": Decimal("6.02")}
+ENERGA_FIXED_BY_PHASES = {
+    "G11": _row("5.26 7.91"),
+    "G12": _row("9.64 13.55"),
+    "G12w": _row("9.64 13.55"),
+    "G12r": _row("9.64 13.55"),
+    "G12as": _row("10.52 15.82"),
+}
+# Section 8: one month, two months, and the same read remotely
+ENERGA_SUBSCRIPTION = {"C": _row("3.99 2.00 0.61 0.58"), "G": _row("3.15 1.58 0.61 0.58")}
+ENERGA_TRANSITION_BY_BAND = _row("0.02 0.10 0.33 0.33")  # 9.1
+
+# Federal-Mogul Gorzyce, section 7, zł/MWh; `em` groups by variant
+GORZYCE_VARIABLE = {
+    "B21": _zoned("113.56"),
+    "C21": _zoned("127.21"),
+    "B21em 1": _zoned("227.12"),
+    "B21em 2": _zoned("170.34"),
+    "C21em 1": _zoned("154.42"),
+    "C21em 2": _zoned("190.82"),
+    "B23": _zoned("132.42 193.52 79.94"),
+    "C23": _zoned("153.44 214.54 100.96"),
+}
+GORZYCE_FIXED_PER_KW = dict(zip(GORZYCE_VARIABLE, _row("26.40 29.00 6.60 26.40 7.25 29.00 26.40 29.00"), strict=True))
+GORZYCE_SUBSCRIPTION = {"B": Decimal("31.58"), "C": Decimal("20.76")}
+
+# What both distributors print for their year; the levies in zł/MWh
+TRANSITION_PER_KW = {"B": Decimal("0.19"), "C": Decimal("0.08"), "R": Decimal("0.08")}
+QUALITY = {2022: Decimal("9.5"), 2023: Decimal("24.21")}
+OZE = {2022: Decimal("0.90"), 2023: Decimal("0.00")}
+COGENERATION = {2022: Decimal("4.06"), 2023: Decimal("4.96")}
+CAPACITY_PER_KWH = {2022: Decimal("0.1026"), 2023: Decimal("0.1024")}
+CAPACITY_BY_BAND = {2022: _row("2.37 5.68 9.46 13.25"), 2023: _row("2.38 5.72 9.54 13.35")}
+CRK = Decimal("252.69")  # zł/MWh: the price of 2020, in force when both tariffs were approved
+
+# TAURON Sprzedaż GZE, section 7; the prices hold 5.00 zł/MWh of excise
+TAURON_OWN_USE, TAURON_RESALE, TAURON_EXCISE = _row("1983.73 1924.25 5.00")
+TAURON_FIXED = dict(zip(("A", "B", "C2", "C1", "O1", "R", "G"), _row("207 207 75 35 35 35 0"), strict=True))
+
+# KGHM 7.2, the "b" sets: zł/MWh in groups B, zł/kWh in the others. Each "a" price is 5 zł/MWh less.
+_KGHM_GROUPS = ("B23", "B22", "B21", "C22a", "C21", "C11", "R")
+_KGHM_SETS = {
+    "1": "388.85 470.12 280.05 | 376.16 292.00 | 323.50 | 0.4126 0.2587 | 0.3235 | 0.3235 | 0.3235",
+    "2": "523.33 623.28 406.54 | 527.92 427.24 | 452.93 | 0.5497 0.3828 | 0.4530 | 0.4530",
+    "3-I": "383.23 464.50 274.45 | 370.54 286.37 | 317.87 | 0.4069 0.2531 | 0.3179 | 0.3179",
+    "3-II": "377.60 458.87 268.82 | 364.91 280.75 | 312.25 | 0.4013 0.2474 | 0.3122 | 0.3122",
+    "3-III": "364.94 446.21 256.18 | 352.27 268.10 | 299.59 | 0.3887 0.2348 | 0.2996 | 0.2996",
+}
+KGHM = {
+    (price_set, group): _zoned(figures, ("peak", "off_peak"))
+    for price_set, line in _KGHM_SETS.items()
+    for group, figures in zip(_KGHM_GROUPS, line.split("|"), strict=False)  # only set 1 prices group R
+}
+
+# Federal-Mogul Gorzyce gas, section 8: gr/kWh, and zł a month
+GAS_PRICE = dict(zip(("exempt", "heating", "reserve"), _row("10.218 10.580 11.602"), strict=True))
+GAS_SUBSCRIPTION = {"W-5": Decimal("53.61"), "W-6": Decimal("114.50")}
+
+FEES = {
+    ("energa-operator", "reconnection"): Decimal("94.26"),  # 3.3.21
+    ("fm-gorzyce-gas", "reconnection"): Decimal("247.85"),  # 4.16
+    ("fm-gorzyce-gas", "extra_reading"): Decimal("36.26"),  # 7.1
+    ("fm-gorzyce-gas", "report_refused"): Decimal("-103.35"),  # 6
+    ("fm-gorzyce-gas", "information_refused"): Decimal("-103.35"),
+    ("fm-gorzyce-gas", "late_reply"): Decimal("-20.67"),
+}
+PART_OF_COST = {"storage_connection": Decimal("0.5")}  # Gorzyce 4.6
+
+
+def vat_rate(day: date, is_gas: bool) -> Decimal:
+    if day.year != 2022:
+        return Decimal("0.23")
+    if is_gas:
+        return Decimal("0.08" if day.month == 1 else "0")
+    return Decimal("0.05")
+
+
+def excise(day: date, is_household: bool) -> Decimal:
+    """zł/MWh of electricity."""
+    if day.year != 2022:
+        return Decimal("5.00")
+    return Decimal("0" if is_household else "4.60")

@@ -1,0 +1,65 @@
+"""Meters without intervals: totals as sent, or from the differences of indexes."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+
+from tests.reference.clock import DAY
+from tests.reference.inputs import Point
+from tests.reference.numbers import ZERO, rounded
+
+
+@dataclass
+class Total:
+    first: date
+    last: date
+    by_zone: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
+    max_kw: Decimal = ZERO
+    peak_hour_kwh: Decimal | None = None
+    inductive: Decimal = ZERO
+    capacitive: Decimal = ZERO
+
+
+def totals_of(point: Point) -> list[Total]:
+    totals: dict[date, Total] = {}
+    for row in point.tables["totals"]:
+        first, last = date.fromisoformat(row["period_start"]), date.fromisoformat(row["period_end"])
+        each = totals.setdefault(first, Total(first, last))
+        each.by_zone[row["zone"]] += Decimal(row["import_kwh"])
+        each.max_kw = max(each.max_kw, Decimal(row.get("max_kw", 0)))
+        if "peak_hour_kwh" in row:
+            each.peak_hour_kwh = (each.peak_hour_kwh or ZERO) + Decimal(row["peak_hour_kwh"])
+        each.inductive += Decimal(row.get("inductive_kvarh", 0))
+        each.capacitive += Decimal(row.get("capacitive_kvarh", 0))
+
+    return [totals[first] for first in sorted(totals)] + _from_indexes(point)
+
+
+def _from_indexes(point: Point) -> list[Total]:
+    registers = defaultdict(list)
+    meters_read = defaultdict(set)
+    for row in point.tables["indexes"]:
+        midnight = _midnight(point, date.fromisoformat(row["read_at"]))
+        index = rounded(Decimal(row["index"]), 0 if row["register"] == "m3" else 4)
+        registers[row["meter"], row["register"]].append((midnight, index))
+        meters_read[midnight].add(row["meter"])
+    edges = sorted(day for day, meters in meters_read.items() if len(meters) == 1)  # a swap closes no period
+    totals = [Total(first, following - DAY) for first, following in pairwise(edges)]
+
+    for (serial, register), indexes in registers.items():
+        meter = next((row for row in point.tables["meters"] if row["meter"] == serial), {})
+        for (first, opening), (_, closing) in pairwise(sorted(indexes)):
+            turned = closing - opening if closing >= opening else closing - opening + 10 ** int(meter["digits"])
+            each = next(each for each in totals if each.first <= first <= each.last)
+            each.by_zone["all" if register == "m3" else register] += turned * Decimal(meter.get("multiplier", 1))
+    return totals
+
+
+def _midnight(point: Point, read_on: date) -> date:
+    """The day at whose start an index stands."""
+    if read_on == point.contracts[0].valid_from:
+        return read_on
+    is_closing = (read_on + DAY).day == 1 or read_on == point.contracts[-1].valid_to
+    return read_on + DAY if is_closing else read_on
