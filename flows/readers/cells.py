@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Iterable
 from functools import lru_cache
 
 INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\x1a"))
@@ -72,11 +72,12 @@ def rounded_id(text: str) -> CellError:
     )
 
 
-def check_not_zeroed(codes: Collection[str]) -> None:
+def check_not_zeroed(points: Iterable[str]) -> None:
     """Refuse a file's 18-digit point codes if a spreadsheet has turned their last three digits to zeros.
 
     One true code in a thousand ends so. Hence all must, and one must also fail its GS1 check digit.
     """
+    codes = [point for point in points if len(point) == 18 and point.isascii() and point.isdigit()]
     if all(code.endswith("000") for code in codes):
         for code in codes:
             if sum(int(digit) * (1 if place % 2 else 3) for place, digit in enumerate(code)) % 10:

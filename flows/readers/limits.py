@@ -11,13 +11,13 @@ ARCHIVE_MEMBERS = 100_000
 ARCHIVE_DEPTH = 3
 WHOLE_FILE_BYTES = 512 * MIB  # what cannot be streamed: a workbook's sheets, an archive inside another
 JSON_BYTES = 64 * MIB
-NESTING = 32  # of XML elements
+XML_RECORD_BYTES = 16 * MIB
 LINE_BYTES = 64 * 1024
 COLUMNS = 1_000
 WORKBOOK_CELLS = 30_000_000
 TITLE_ROWS = 50
 ID_LENGTH = 64
-OPERATOR_READINGS = 5_000_000  # in one operator's table, which is read cell by cell
+OPERATOR_CELLS = 10_000_000  # an operator's table is read cell by cell, in memory
 
 FIRST_DAY = date(1990, 1, 1)
 LAST_DAY = date(2099, 12, 31)

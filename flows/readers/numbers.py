@@ -24,7 +24,7 @@ def without_unit(text: str, units: Iterable[str]) -> str:
     return found[1] if found and squash(found[2]) in units else text
 
 
-def read_numbers(texts: Iterable[str], separator: str | None) -> dict[str, str]:
+def read_numbers(texts: Iterable[str], separator: str | None, decimal_mark: str | None = None) -> dict[str, str]:
     """The canonical form of each text that is a number. `separator` is that of the file's cells."""
     numbers: dict[str, str] = {}
     doubtful: dict[str, str] = {}
@@ -48,7 +48,9 @@ def read_numbers(texts: Iterable[str], separator: str | None) -> dict[str, str]:
     for text, bare in doubtful.items():
         mark = bare[-4]
         rival = decimal_marks.get(OTHER_MARK[mark])
-        if mark in thousands_marks and mark not in decimal_marks:
+        if decimal_mark:
+            numbers[text] = _canonical(bare if mark == decimal_mark else bare.replace(mark, ""))
+        elif mark in thousands_marks and mark not in decimal_marks:
             numbers[text] = _canonical(bare.replace(mark, ""))
         elif rival or (mark not in decimal_marks and (mark == separator == "," or len(doubtful_marks) > 1)):
             beside = f", since the file also has {quote(rival)}" if rival else ""

@@ -63,8 +63,11 @@ class Sheet(ABC):
         """The rows of data, each as wide as the header. Cells are not trimmed."""
         return self._data(header, self._records(header))
 
-    def frames(self, header: Header, repetitive: Collection[int] = ()) -> Iterator[pl.DataFrame]:
-        """The same in frames, with `line` and columns named by position. `repetitive` ones may be Categorical."""
+    def frames(self, header: Header, repetitive: Collection[int] = (), typed: bool = False) -> Iterator[pl.DataFrame]:
+        """The same in frames, with `line` and columns named by position.
+
+        The `repetitive` ones may be Categorical. With `typed`, numbers and times may keep the type that they have.
+        """
         return _framed(self.rows(header), len(header.titles))
 
     def _data(self, header: Header, records: Iterable[Row]) -> Iterator[Row]:
@@ -98,7 +101,7 @@ class TextSheet(Sheet):
         for first, block in self._body(header):
             yield from self._parse(block, first, header)
 
-    def frames(self, header: Header, repetitive: Collection[int] = ()) -> Iterator[pl.DataFrame]:
+    def frames(self, header: Header, repetitive: Collection[int] = (), typed: bool = False) -> Iterator[pl.DataFrame]:
         """Polars reads each block that is regular; one that is not goes row by row, to mend it or name the fault."""
         if self.source.is_small and len(self.opening) < 16_384:
             yield from super().frames(header)

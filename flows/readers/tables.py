@@ -105,6 +105,10 @@ def find_header(sheet: Sheet, table: Table) -> Header | None:
     return best
 
 
+def names_columns(header: Header, table: Table) -> bool:
+    return not _missing(header, table)
+
+
 def read_cells(sheet: Sheet, header: Header, table: Table) -> pl.DataFrame:
     """`line` and those of the table's columns that the sheet has, as canonical text."""
     places = _place_columns(sheet.name, header, table)
@@ -205,9 +209,9 @@ def _canonical(texts: pl.DataFrame, columns: Sequence[Column], separator: str | 
     if mended:
         texts = texts.with_columns(mended).filter(pl.any_horizontal(pl.exclude("line").is_not_null()))
     if "point" in texts and texts["point"].str.ends_with("000").any():
-        codes = texts["point"].filter(texts["point"].str.contains("^[0-9]{18}$"))
+        codes = texts["point"].filter(texts["point"].str.len_bytes() == 18)
         if codes.str.ends_with("000").all():
-            check_not_zeroed(codes.to_list())
+            check_not_zeroed(codes)
     return texts
 
 

@@ -13,6 +13,7 @@ POLISH_IN_UTF8 = re.compile(rb"\xc4[\x85\x87\x99]|\xc5[\x81\x82\x84\x9a\x9b\xba\
 # The two older encodings agree on every Polish letter but ą, ś and ź.
 ONLY_WINDOWS = re.compile(rb"[\x80-\x9f\xa5\xb9]")
 ONLY_ISO = re.compile(rb"[\xa1\xa6\xac\xb1\xb6\xbc]")
+MARKUP = re.compile(rb'\s*(<|\{|\[\s*([\[\]{"]|null|$))')
 BINARY = re.compile(rb"[\x01-\x08\x0e-\x19]")
 OTHER_KINDS = {
     b"%PDF": "a PDF document",
@@ -36,6 +37,13 @@ def opening(source: Source) -> str:
     if not source.is_small:
         head = head[: head.rfind(b"\n") + 1] or head.decode(errors="ignore").encode()
     return _utf8(source, head).decode()
+
+
+def first_character(source: Source) -> str:
+    """The first that is not white space, which tells JSON and XML from a table. A title may start `[Raport]`."""
+    (head,) = _narrow(source, [source.head[:1024]])
+    found = MARKUP.match(head.removeprefix(codecs.BOM_UTF8))
+    return found[1][:1].decode() if found else ""
 
 
 def line_blocks(source: Source) -> Iterator[bytes]:

@@ -1,0 +1,179 @@
+"""Any meter or price file, told by its content and read into checked batches."""
+
+import glob
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from taryfa.flows.readers import csire, enea, energa, eon, json_files, layouts, pge, prices, tauron, totals
+from taryfa.flows.readers.batches import Batch, Context
+from taryfa.flows.readers.cells import quote
+from taryfa.flows.readers.long_tables import read_long_table
+from taryfa.flows.readers.mapping import Mapping
+from taryfa.flows.readers.parquet import MAGIC, ParquetSheet
+from taryfa.flows.readers.sheets import Header, Sheet
+from taryfa.flows.readers.sources import Source, is_clutter, unpack
+from taryfa.flows.readers.text import first_character
+from taryfa.flows.readers.tracks import Track, to_batches
+from taryfa.flows.readers.workbooks import open_sheets
+from taryfa.tariff_tables.faults import Fault, InputError, suggest
+
+__all__ = ["Batch", "find_files", "read_meter_file"]
+
+TableReader = Callable[[Sheet, Header, Context], Iterator[Batch]]
+
+
+def find_files(paths: Iterable[Path | str]) -> list[Path]:
+    """Files, folders with all that is below them, and patterns. Each file comes once; a folder's come by name."""
+    found: dict[str, Path] = {}
+    faults = []
+    for given in paths:
+        matches = [Path(given)] if os.path.lexists(given) else sorted(map(Path, glob.glob(str(given), recursive=True)))  # noqa: PTH207
+        if not matches:
+            faults.append(Fault(str(given), "there is no such file or folder"))
+        for match in matches:
+            for file in _files_below(match) if match.is_dir() else [match]:
+                found.setdefault(os.path.realpath(file), file)
+    if faults:
+        raise InputError(faults)
+    return list(found.values())
+
+
+def _files_below(folder: Path) -> list[Path]:
+    below = (path for path in folder.rglob("*") if not is_clutter(path.relative_to(folder).as_posix()))
+    return sorted(path for path in below if path.is_file())
+
+
+def read_meter_file(
+    path: Path, *, point: str | None = None, mappings: Sequence[Mapping] = (), scratch: Path | None = None
+) -> Iterator[Batch]:
+    """Read one file. `point` is for a file that names none, and `scratch` takes what does not fit in memory.
+
+    An `InputError` may come after some batches, which are then to be discarded. The members of an archive and the
+    sheets of a workbook follow one another, and may cover the same intervals.
+    """
+    for source in unpack(Path(path)):
+        context = Context(source.name, point, scratch)
+        is_empty = True
+        for batch in _read_source(source, mappings, context):
+            is_empty = False
+            yield batch
+        if is_empty:
+            raise context.refusal("holds no readings")
+
+
+def _read_source(source: Source, mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
+    if source.head.startswith(MAGIC):
+        return _read_sheets([ParquetSheet(source)], mappings, context)
+    first = "" if source.is_workbook else first_character(source)
+    if first == "<":
+        return to_batches(csire.read_xml(source, context), "csire-xml", context)
+    if first in ("{", "["):
+        return _read_json(source, context)
+    return _read_sheets(open_sheets(source), mappings, context)
+
+
+def _read_json(source: Source, context: Context) -> Iterator[Batch]:
+    document = json_files.load(source, context)
+    if tauron.is_json(document):
+        return to_batches(tauron.read_json(document, context), "tauron-json", context)
+    if energa.is_json(document):
+        return to_batches(energa.read_json(document, context), "energa-json", context)
+    if prices.is_rce_json(document):
+        return prices.read_rce_json(document, context)
+    if document in ([], {"value": []}):
+        return iter(())
+    raise context.refusal("the JSON is none of the known kinds: TAURON's, Energa's, or PSE's prices")
+
+
+def _operator(read: Callable[[Sheet, Header, Context], Iterator[Track]], format: str) -> TableReader:
+    return lambda sheet, header, context: to_batches(read(sheet, header, context), format, context)
+
+
+def _read_plain(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
+    return read_long_table(sheet, header, layouts.plain_layout(header, context), context)
+
+
+TABLES: tuple[tuple[Callable[[Header], bool], TableReader], ...] = (
+    (tauron.is_chart, _operator(tauron.read_chart, "tauron-chart-csv")),
+    (tauron.is_report, _operator(tauron.read_report, "tauron-report-csv")),
+    (enea.is_table, _operator(enea.read_table, "enea-csv")),
+    (eon.is_table, _operator(eon.read_table, "eon-csv")),
+    (pge.is_table, _operator(pge.read_table, "pge-wide")),
+    (prices.is_rce_table, prices.read_rce_table),
+    (prices.is_plain, prices.read_plain),
+    (totals.is_totals, totals.read_totals),
+    (layouts.is_plain, _read_plain),
+    (totals.is_indexes, totals.read_indexes),
+)
+
+
+def _read_sheets(sheets: Sequence[Sheet], mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
+    mappings = [mapping for mapping in mappings if layouts.fits_name(mapping, context.name)]
+    found = [(sheet, _recognise(sheet, mappings, context)) for sheet in sheets]
+    if not any(known for _, known in found):
+        raise _unknown_table(sheets, mappings, context)
+    for sheet, known in found:
+        if not known:
+            context.note(f"{sheet.name} was left: it is no table of readings.")
+    for sheet, known in found:
+        if known:
+            header, read = known
+            yield from read(sheet, header, replace(context, name=sheet.name))
+
+
+def _recognise(sheet: Sheet, mappings: Sequence[Mapping], context: Context) -> tuple[Header, TableReader] | None:
+    """The header, and the reader for it. A user's mapping goes before the built-in formats."""
+    for header in sheet.headers():
+        fitting = [mapping for mapping in mappings if layouts.is_mapped(mapping, header)]
+        if fitting:
+            return header, _mapped_reader(fitting, header, context)
+        for is_its, read in TABLES:
+            if is_its(header):
+                return header, read
+    return None
+
+
+def _mapped_reader(fitting: Sequence[Mapping], header: Header, context: Context) -> TableReader:
+    """Of several mappings that fit, the one that names the file, and then the one that names the most columns."""
+    rank = {mapping: (mapping.files != "*", len(layouts.mapped_columns(mapping))) for mapping in fitting}
+    best, *rivals = (mapping for mapping in rank if rank[mapping] == max(rank.values()))
+    if rivals:
+        cause = f"the mappings {quote(best.name)} and {quote(rivals[0].name)} both fit; tell them apart with files ="
+        raise context.refusal(cause, header.line)
+    return lambda sheet, header, inner: read_long_table(
+        sheet, header, layouts.mapped_layout(best, header, inner), inner
+    )
+
+
+def _unknown_table(sheets: Sequence[Sheet], mappings: Sequence[Mapping], context: Context) -> InputError:
+    """Say what the nearest known header lacks."""
+    headers = [header for sheet in sheets for header in sheet.headers() if header.titles]
+    if not headers:
+        return context.refusal("the file is empty")
+    forms = {
+        **{f"the mapping {quote(each.name)}": tuple(layouts.mapped_columns(each).values()) for each in mappings},
+        "the plain form": ("point", "start", "import_kwh"),
+        "a file of totals": ("point", "period_start", "period_end", "zone", "import_kwh"),
+        "a file of indexes": ("point", "meter", "read_at", "register", "index"),
+        "a series of prices": ("start", "pln_per_mwh"),
+    }
+
+    def lacking(titles: Sequence[str], header: Header) -> list[str]:
+        return [title for title in titles if not layouts.find_title(title, header)]
+
+    form, titles, header = max(
+        ((form, titles, header) for header in headers for form, titles in forms.items()),
+        key=lambda each: (1 - len(lacking(*each[1:])) / len(each[1]), len(each[2].titles)),
+    )
+    absent = lacking(titles, header)
+    if absent and len(absent) < len(titles):
+        strays = [title for title in header.titles if title not in titles and suggest(title, absent)]
+        hint = f"; it has {quote(strays[0])}{suggest(strays[0], absent)}" if strays else ""
+        return context.refusal(f"the header lacks {', '.join(absent)}, which {form} needs{hint}", header.line)
+    return context.refusal(
+        f"the header {quote((header.separator or ',').join(header.titles))} is of no known format; "
+        "use the columns point, start and import_kwh, or describe the file with a [[mapping]] in taryfa.toml",
+        header.line,
+    )

@@ -1,0 +1,70 @@
+"""Rows in any order, regrouped into batches of whole points, in memory that does not grow with the file."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from taryfa.flows.readers.batches import Context
+
+BATCH_ROWS = 8_000_000
+
+
+def whole_points(frames: Iterable[pl.DataFrame], context: Context) -> Iterator[pl.DataFrame]:
+    """Regroup by `id`, keeping each point's rows in the file's order.
+
+    Nothing can be given before the last row is read, since any point may come up again.
+    """
+    with ExitStack() as stack:
+        held: list[pl.DataFrame] = []
+        runs: list[Path] = []
+        counts = pl.DataFrame(schema={"id": pl.UInt32, "rows": pl.Int64})
+        folder = None
+        for frame in frames:
+            if held and sum(map(len, held)) + frame.height > BATCH_ROWS:
+                if folder is None:
+                    folder = Path(stack.enter_context(_scratch_folder(context)))
+                runs.append(folder / f"{len(runs)}.parquet")
+                counts = _write_run(held, runs[-1], counts)
+            held.append(frame)
+        if folder is None:
+            if held:
+                yield _take(held)
+            return
+        runs.append(folder / f"{len(runs)}.parquet")
+        counts = _write_run(held, runs[-1], counts)
+        for first, last in _ranges(counts, context):
+            in_range = pl.col("id").is_between(first, last)
+            yield _take([pl.scan_parquet(run, glob=False).filter(in_range).collect() for run in runs])
+
+
+def _scratch_folder(context: Context) -> "TemporaryDirectory[str]":
+    if context.scratch:
+        context.scratch.mkdir(parents=True, exist_ok=True)
+    return TemporaryDirectory(prefix="taryfa-", dir=context.scratch)
+
+
+def _take(held: list[pl.DataFrame]) -> pl.DataFrame:
+    """Join the frames and let go of them."""
+    rows = pl.concat(held, how="diagonal")
+    held.clear()
+    return rows
+
+
+def _write_run(held: list[pl.DataFrame], path: Path, counts: pl.DataFrame) -> pl.DataFrame:
+    """Write rows sorted by point, so that a batch later reads only its own row groups. Returns the new counts."""
+    rows = _take(held)
+    if not rows["id"].is_sorted():
+        rows = rows.sort("id", maintain_order=True)
+    rows.write_parquet(path, compression="lz4", row_group_size=65_536)
+    added = rows["id"].rle().struct.unnest().select(id="value", rows=pl.col("len").cast(pl.Int64))
+    return pl.concat([counts, added]).group_by("id").sum()
+
+
+def _ranges(counts: pl.DataFrame, context: Context) -> list[tuple[int, int]]:
+    if (counts["rows"] > BATCH_ROWS).any():
+        raise context.refusal(f"one point has more than {BATCH_ROWS:,} rows")
+    batches = counts.sort("id").group_by((pl.col("rows").cum_sum() - 1) // BATCH_ROWS, maintain_order=True)
+    return batches.agg(first=pl.first("id"), last=pl.last("id")).select("first", "last").rows()

@@ -1,0 +1,95 @@
+"""Readings as whole numbers of a small unit. Digits past that unit are rounded half to even."""
+
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from functools import lru_cache
+
+import polars as pl
+
+from taryfa.flows.readers.cells import CellError, clean
+from taryfa.flows.readers.numbers import read_numbers, without_unit
+
+PLACES = 4
+DIGITS = 18  # all that Int64 holds
+MISSING = {"", "-", "--", "---", "–", "—", "n/a", "na", "nan", "null", "none", "brak", "brak danych", "b/d", "b.d."}
+SIMPLE_LINES = {mark: re.compile(rf"(?:-?[0-9]{{1,9}}(?:[{mark}][0-9]{{1,9}})?\n)*") for mark in ",."}
+
+
+def read_values(
+    texts: Iterable[str],
+    places: int = PLACES,
+    *,
+    units: Iterable[str] = ("kwh",),
+    separator: str | None = None,
+    decimal_mark: str | None = None,
+) -> dict[str, int | None]:
+    """Each text's value, or None for the marks of a missing one."""
+    distinct = dict.fromkeys(texts)
+    lines = "\n".join(distinct) + "\n"
+    marks = decimal_mark or ("." if separator == "," else ",.")
+    if lines.count("\n") == len(distinct) and any(SIMPLE_LINES[mark].fullmatch(lines) for mark in marks):
+        return {text: _scaled(text, places) for text in distinct}
+    bare = {text: without_unit(text, units) for text in distinct if clean(text).lower() not in MISSING}
+    numbers = read_numbers(bare.values(), separator, decimal_mark)
+    values: dict[str, int | None] = dict.fromkeys(distinct)
+    for text, number in bare.items():
+        if number not in numbers:
+            raise CellError(text, "is not a number; leave the cell empty if the reading is missing")
+        values[text] = value = _scaled(numbers[number], places)
+        if abs(value) >= 10**DIGITS:
+            raise CellError(text, "is too large to be a reading")
+    return values
+
+
+@lru_cache(maxsize=2**15)
+def _scaled(number: str, places: int) -> int:
+    return round(Decimal(number.replace(",", ".")).scaleb(places))
+
+
+class ValueReader:
+    """Reads the columns of values of one file, frame after frame, in one notation."""
+
+    def __init__(self, separator: str | None, decimal_mark: str | None = None) -> None:
+        self.separator = separator
+        self.decimal_mark = decimal_mark
+        self.mark_so_far: str | None = None
+
+    def read(self, cells: pl.DataFrame, places: Sequence[int], units: Sequence[str]) -> list[pl.Series]:
+        marks = self.decimal_mark or self.mark_so_far or ("." if self.separator == "," else ".,")
+        for mark in marks:
+            values = cells.select(
+                _cast(name, dtype, mark, each) for (name, dtype), each in zip(cells.schema.items(), places, strict=True)
+            )
+            if all(value.null_count() == cell.null_count() for value, cell in zip(values, cells, strict=True)):
+                if not self.mark_so_far and cells.head(1000).select(_has(mark)).item():
+                    self.mark_so_far = mark
+                return values.get_columns()
+        return self._read_each(cells.cast(pl.String), places, units)
+
+    def _read_each(self, cells: pl.DataFrame, places: Sequence[int], units: Sequence[str]) -> list[pl.Series]:
+        distinct = [column.drop_nulls().unique(maintain_order=True).to_list() for column in cells]
+        # All the columns, and the frames before, bear on what 1,234 means.
+        proof = [f"0{self.mark_so_far}5"] if self.mark_so_far else []
+        texts = [*proof, *(text for column in distinct for text in column)]
+        by_places = {
+            each: read_values(texts, each, units=units, separator=self.separator, decimal_mark=self.decimal_mark)
+            for each in set(places)
+        }
+        return [
+            column.replace_strict(old, pl.Series([by_places[each][text] for text in old], dtype=pl.Int64), default=None)
+            if old
+            else column.cast(pl.Int64)
+            for column, old, each in zip(cells, distinct, places, strict=True)
+        ]
+
+
+def _cast(name: str, dtype: pl.DataType, mark: str, places: int) -> pl.Expr:
+    cell = pl.col(name)
+    if dtype == pl.String and mark == ",":
+        cell = pl.when(~cell.str.contains(".", literal=True)).then(cell.str.replace(",", ".", literal=True))
+    return cell.cast(pl.Decimal(DIGITS, places), strict=False).to_physical().cast(pl.Int64)
+
+
+def _has(mark: str) -> pl.Expr:
+    return pl.any_horizontal(pl.all().cast(pl.String).str.contains(mark, literal=True)).any()

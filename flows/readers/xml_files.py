@@ -1,0 +1,51 @@
+"""XML as a stream of records, with entities and the network off."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from taryfa.flows.readers import limits
+from taryfa.flows.readers.batches import Context
+from taryfa.flows.readers.sources import Source
+
+if TYPE_CHECKING:
+    from lxml.etree import _Element
+
+BLOCK_BYTES = 256 * 1024
+
+
+def elements(source: Source, name: str, context: Context) -> Iterator["_Element"]:
+    """Each element of this name, in any namespace. It is emptied as soon as the next is asked for."""
+    from lxml import etree
+
+    parser = etree.XMLPullParser(
+        tag=f"{{*}}{name}",
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    if b"<!DOCTYPE" in source.head.replace(b"\0", b""):
+        raise context.refusal("XML with a DOCTYPE is not read; an HTML page saved in place of the data has one too")
+    unused_bytes, has_any = 0, False
+    try:
+        for at, block in enumerate(source.blocks(BLOCK_BYTES)):
+            parser.feed(block if at else block.lstrip())
+            unused_bytes += len(block)
+            for _, element in parser.read_events():
+                if element.getroottree().docinfo.doctype:
+                    raise context.refusal("XML with a DOCTYPE is not read")
+                yield element
+                element.clear()
+                unused_bytes, has_any = 0, True
+            if unused_bytes > limits.XML_RECORD_BYTES:
+                raise context.refusal(f"the XML has no {name} within {limits.XML_RECORD_BYTES // limits.MIB} MiB")
+        parser.close()
+    except etree.XMLSyntaxError as error:
+        raise context.refusal(f"the XML is damaged or cut short: {error.msg}", error.lineno or None) from error
+    if not has_any:
+        raise context.refusal(f"the XML has no {name}, so it is not CSIRE's message 6.1.1.1")
+
+
+def child_text(element: "_Element", name: str) -> str:
+    return (element.findtext(f".//{{*}}{name}") or "").strip()
