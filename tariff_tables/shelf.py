@@ -42,6 +42,11 @@ class Shelf:
     def unknown_tariff(self, id: str) -> str:
         return f"there is no tariff {id!r}{suggest(id, self.tariffs) or '; `taryfa tariffs list` shows them all'}"
 
+    def notes(self, tariff: str) -> list[str]:
+        """The built-in notes and the user's."""
+        own = (each for each in self.texts.settings if each.tariff == tariff)
+        return list(dict.fromkeys(note for each in own for note in each.values.get("notes", ())))
+
     def layer(self, kind: type[R], tariff: str, is_built_in: bool) -> list[R]:
         key = (kind.table, tariff, is_built_in)
         if key not in self._rows:

@@ -1,0 +1,172 @@
+"""`taryfa tariffs`: list, show, check and copy."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from taryfa.cli.common import HERE, WorkspaceOption, messages, results
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.vocabulary import NATIONAL
+
+if TYPE_CHECKING:
+    from taryfa.tariff_tables.overview import Listing, Week
+    from taryfa.tariff_tables.shelf import Shelf
+
+app = typer.Typer(help="See, check and copy tariffs: the built-in ones and your own.", no_args_is_help=True)
+
+# Each zone has a letter as well as a colour, so that the drawing survives a pipe.
+ZONE_MARKS = {
+    "all": ("=", "none"),
+    "day": ("D", "yellow"),
+    "night": (".", "blue"),
+    "peak": ("P", "red"),
+    "off_peak": (".", "blue"),
+    "morning_peak": ("M", "yellow"),
+    "afternoon_peak": ("A", "red"),
+    "rest": (".", "blue"),
+}
+PIPE_WIDTH = 200
+
+
+def own_folder(workspace: Path) -> Path:
+    if not workspace.is_dir():
+        raise TaryfaError(f"There is no folder {workspace}; `taryfa init` makes a workspace.")
+    return workspace / "tariffs"
+
+
+def open_shelf(workspace: Path, tariff: str | None = None) -> "Shelf":
+    from taryfa.flows.tariffs import read_catalog
+
+    shelf = read_catalog(own_folder(workspace)).shelf
+    if tariff is not None and tariff != NATIONAL:
+        shelf.tariff(tariff)
+    return shelf
+
+
+def print_listing(listing: "Listing") -> None:
+    if not listing.rows:
+        return
+    columns = (
+        Column(title, overflow="fold", justify="right" if title == "rate" else "left") for title in listing.header
+    )
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for row in listing.rows:
+        table.add_row(*map(Text, row))
+    console = results if results.is_terminal else Console(file=results.file, width=PIPE_WIDTH)
+    if listing.title:
+        results.print(f"\n{listing.title}", style="bold")
+    console.print(table)
+
+
+def print_list(title: str, items: list[str]) -> None:
+    if items:
+        results.print(f"\n{title}", style="bold")
+        results.print("\n".join(f"- {item}" for item in items), soft_wrap=not results.is_terminal)
+
+
+def print_week(week: "Week") -> None:
+    results.print(f"\n{week.title}", style="bold")
+    results.print(f"  {'hour':<19}" + "".join(f"{hour:<4}" for hour in range(0, 24, 2)).rstrip(), style="dim")
+    for days, zones in week.days:
+        marks = ((ZONE_MARKS[zone][0] * 2, ZONE_MARKS[zone][1]) for zone in zones)
+        results.print(Text.assemble(f"  {days:<19}", *marks))
+    used = dict.fromkeys(zone for _, zones in week.days for zone in zones)
+    results.print(" " * 21 + "   ".join(f"{ZONE_MARKS[zone][0]} {zone}" for zone in used), style="dim")
+
+
+@app.command("list")
+def list_tariffs(workspace: WorkspaceOption = HERE) -> None:
+    """List the tariffs, with their dates and groups."""
+    from taryfa.tariff_tables.overview import in_force, listing, origin
+
+    shelf = open_shelf(workspace)
+    is_mixed = shelf.texts.has_own
+    rows = [
+        (
+            id,
+            tariff.side if tariff.commodity == "electricity" else f"{tariff.commodity} {tariff.side}",
+            "\n".join(in_force(shelf, id)),
+            " ".join(shelf.group_names(id)),
+            origin(shelf, id) if is_mixed else "",
+        )
+        for id, tariff in sorted(shelf.tariffs.items(), key=lambda item: item[1].side)
+    ]
+    print_listing(listing("", ("tariff", "for", "in force", "groups", "from"), rows))
+    messages.print(f"`taryfa tariffs show ID` shows one; `{NATIONAL}` holds VAT, excise and the levies.", style="dim")
+
+
+@app.command()
+def show(
+    tariff: Annotated[str, typer.Argument(help=f"A tariff's id, or {NATIONAL}.")],
+    group: Annotated[str | None, typer.Option("--group", "-g", help="Only this group.")] = None,
+    on: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Only what is in force on this day.")
+    ] = None,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Show a tariff: its notes, the week's zones, its rates and which of them are unconfirmed."""
+    from taryfa.tariff_tables.overview import Overview, in_force
+
+    shelf = open_shelf(workspace, tariff)
+    if tariff == NATIONAL:
+        results.print("National rates and rules", style="bold")
+    else:
+        settings = shelf.tariff(tariff)
+        if group is not None:
+            shelf.offered_group(tariff, group)
+        results.print(f"{tariff}: {settings.name}", style="bold")
+        results.print(f"{settings.side.capitalize()} of {settings.commodity}, {', '.join(in_force(shelf, tariff))}")
+        results.print(f"Groups: {' '.join(shelf.group_names(tariff))}")
+        if settings.source:
+            results.print(f"Source: {settings.source}", soft_wrap=True)
+    print_list("Notes", shelf.notes(tariff))
+    overview = Overview(shelf, tariff, group, on.date() if on else None)
+    for week in overview.weeks():
+        print_week(week)
+    rates = list(overview.rates())
+    if not rates:
+        results.print("\nIt has no rates for this choice of group and day.")
+    for each in (*rates, overview.formula(), overview.adjustments()):
+        print_listing(each)
+    print_list("Read in", overview.sources())
+
+
+@app.command()
+def check(
+    tariff: Annotated[str | None, typer.Argument(help="Warn only about this tariff and the national rates.")] = None,
+    as_of: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="The day to take for today.")
+    ] = None,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Check your own tariffs, and warn of likely misprints and of rates about to run out."""
+    from taryfa.tariff_tables.advice import warnings
+
+    shelf = open_shelf(workspace, tariff)
+    today = as_of.date() if as_of else date.today()
+    tariffs = dict.fromkeys((*([tariff] if tariff else shelf.tariffs), NATIONAL))
+    found = [warning for each in tariffs for warning in warnings(shelf, each, today)]
+    for warning in found:
+        results.print(f"warning: {warning}", soft_wrap=True)
+    results.print(f"No faults, {len(found)} warning{'' if len(found) == 1 else 's'}.")
+
+
+@app.command()
+def copy(
+    tariff: Annotated[str, typer.Argument(help=f"A built-in tariff's id, or {NATIONAL}.")],
+    new_id: Annotated[
+        str | None, typer.Argument(help="The id of a new tariff. Without it, the copy overrides the original.")
+    ] = None,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Copy a built-in tariff into the workspace's tariffs/ folder, to edit it."""
+    from taryfa.flows.tariffs import copy_tariff
+
+    results.print(str(copy_tariff(tariff, own_folder(workspace), new_id or tariff)), soft_wrap=True)
+    messages.print("Edit the files there, then run `taryfa tariffs check`.")
