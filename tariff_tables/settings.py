@@ -34,7 +34,7 @@ def wrong_value(key: str, value: object, distributors: tuple[str, ...]) -> str |
     items = value if isinstance(value, list) else [value]
     if not isinstance(value, shape) or (shape is list and not all(isinstance(item, str) for item in items)):
         return f"{key} must be {SHAPES[shape]}"
-    if wrong := [item for item in items if choices and item not in choices]:
+    if wrong := [str(item) for item in items if choices and item not in choices]:
         return f"{key} is {wrong[0]!r}, not one of {', '.join(choices)}{suggest(wrong[0], choices)}"
     return None
 

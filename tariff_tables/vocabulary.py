@@ -33,8 +33,8 @@ FIGURE_UNITS = {
     "interest": "%",  # a year
     "crk": "zł/MWh",
     "rcem": "zł/MWh",
-    "credit_share": "factor",
-    "deposit_factor": "factor",
+    "credit_share": "%",
+    "deposit_factor": "%",
     "refund_cap": "%",
 }
 ONE_OFFS = ("fees", "bonus")  # billed from master/fees.csv; the rate's variant is the fee's name
@@ -64,7 +64,6 @@ UNITS = {
     "gr/(kWh/h)/h": Unit("kWh/h-hour", Decimal("0.01")),
     "zł": Unit("item", Decimal(1)),
     "%": Unit("zł", Decimal("0.01")),
-    "factor": Unit("zł", Decimal(1)),
 }
 
 

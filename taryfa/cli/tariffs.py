@@ -131,7 +131,7 @@ def show(
         print_week(week)
     rates = list(overview.rates())
     if not rates:
-        results.print("\nIt has no rates for this choice of group and day.")
+        results.print("\nThere are no rates to show.")
     for each in (*rates, overview.formula(), overview.adjustments()):
         print_listing(each)
     print_list("Read in", overview.sources())

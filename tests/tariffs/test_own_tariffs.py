@@ -90,11 +90,11 @@ def test_rates_can_come_from_a_polish_spreadsheet(tmp_path):
     write(tmp_path, {"enea/rates-b.csv": "od;grupa;składnik;stawka;jednostka\n01.01.2027;G11;energy;0,51;PLN/kWh\n"})
     with xlsxwriter.Workbook(tmp_path / "enea" / "rates-a.xlsx") as book:
         sheet = book.add_worksheet()
-        sheet.write_row(0, 0, ["valid_from", "component", "rate", "unit"])
-        sheet.write_row(1, 0, ["2027-01-01", "sale_fixed", 12.3, "zł/m-c"])
+        sheet.write_row(0, 0, ["valid_from", "group", "component", "rate", "unit"])
+        sheet.write_row(1, 0, ["2027-01-01", "G12w", "energy", 612.3, "zł/MWh"])
     catalog = read_catalog(tmp_path)
     assert charge_of("enea G11 2027-01-01", "energy", "", catalog).rate == Decimal("0.515")
-    assert charge_of("enea G11 2027-01-01", "sale_fixed", "", catalog).rate == Decimal("12.3")
+    assert charge_of("enea G12w 2027-01-01", "energy day", "", catalog).rate == Decimal("617.3")
 
 
 def test_excess_power_is_not_due_where_the_fixed_rate_is_monthly(tmp_path):

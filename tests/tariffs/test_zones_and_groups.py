@@ -99,6 +99,7 @@ def test_the_capacity_fees_hours():
         ("tauron-gze-reserve G12 2022-06-30", "", "from 2022-07-01"),
         ("energa-operator G12 2022-07-01", "billing_months=6", "billing_months of 1 or 2, not 6"),
         ("kghm-reserve B21 2022-07-01", "price_set=3", "price sets 1, 2, 3-I, 3-II, 3-III, not 3"),
+        ("pge-dystrybucja G12as 2026-07-01", "kind=prosumer", "kind!=prosumer"),
         ("dynamic G11 2026-07-01", "kind=prosumer; settlement=net_metering", "settlement!=net_metering"),
     ],
 )
