@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\x1a"))
-SPREADSHEET_ERROR = re.compile(r"#(N/[AD]!?|[A-ZĄ-Ż/0.]{3,12}[!?]|#{2,})")
+SPREADSHEET_ERROR = re.compile(r"#(N/[AD]!?|[A-ZĄ-Ż/0.]{3,12}[!?]|#{2,}$)")
 EXPONENT_FORM = re.compile(r"\d([.,]\d+[eE]\+?|[eE]\+)\d\d|\d{16,}[.,]0+")
 GROUPED_DIGITS = re.compile(r"\d{1,4}([ ,.\u00a0\u202f]\d{2,4}){3,}")
 WHOLE_WITH_POINT = re.compile(r"\d+\.0")

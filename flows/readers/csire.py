@@ -10,7 +10,7 @@ from taryfa.flows.readers.cells import CellError
 from taryfa.flows.readers.sources import Source
 from taryfa.flows.readers.stamps import instants, never_was
 from taryfa.flows.readers.tracks import BALANCE, EXPORT, IMPORT, UNUSED, Cells, Track
-from taryfa.flows.readers.xml_files import child_text, elements
+from taryfa.flows.readers.xml_files import child_text, elements, line_of
 from taryfa.transforms.meter_data import Quality
 
 if TYPE_CHECKING:
@@ -71,8 +71,8 @@ def _deliveries(record: "_Element", context: Context) -> Iterator[Delivery]:
     def cell(element: "_Element", *names: str) -> Cells:
         for name in names:
             if text := child_text(element, name):
-                return Cells([text], [element.sourceline or 0], name, context)
-        raise context.refusal(f"the record has no {names[0]}", element.sourceline)
+                return Cells([text], [line_of(element)], name, context)
+        raise context.refusal(f"the record has no {names[0]}", line_of(element))
 
     (point,) = cell(record, "MeteringPointCode", "FacilityIdentifier").points()
     (version,) = cell(record, "DataVersionNumber").read(_count)
@@ -81,7 +81,7 @@ def _deliveries(record: "_Element", context: Context) -> Iterator[Delivery]:
         code = cell(product, "ProductType").texts[0]
         (minutes,) = cell(product, "ResolutionDuration").read(_minutes)
         measurements = list(product.iter("{*}EnergyProductMeasurement"))
-        lines = [each.sourceline or 0 for each in measurements]
+        lines = [line_of(each) for each in measurements]
         fields = [{str(part.tag).rpartition("}")[2]: part.text or "" for part in each} for each in measurements]
         places, volumes, marks = (
             Cells([each.get(name, "").strip() for each in fields], lines, name, context)

@@ -24,7 +24,7 @@ PLAIN = {
     "end": ("end", "koniec", "koniec okresu", "czas końca", "do"),
     "minutes": ("minutes", "minuty"),
     "is_estimated": ("is_estimated", "estimated", "szacowany", "szacowane", "szacunek"),
-    "quality": ("quality", "jakość"),
+    "quality": ("quality", "jakość", "status"),
     "import_dwh": ("import_kwh", *IMPORT_TITLES),
     "export_dwh": ("export_kwh", *EXPORT_TITLES),
     "inductive_dvarh": ("inductive_kvarh", "bierna indukcyjna kvarh"),
@@ -33,7 +33,9 @@ PLAIN = {
 }
 ROLES = {squash(title): role for role, titles in PLAIN.items() for title in titles}
 # A column with such a word may hold energy or change the meaning of the others, so it is never left in silence.
-WEIGHTY = re.compile(r"\b([km]?wh|k?varh|import|e(x|ks)port|pobor|oddanie|unit|jednostka|(time ?)?zone|tz|direction)\b")
+WEIGHTY = re.compile(
+    r"\b([km]?wh|k?varh|import|e(x|ks)port|pobor|oddanie|unit|jednostka|time ?zone|strefa czasowa|tz|direction)\b"
+)
 UNIT_PLACES = {"Wh": PLACES - 3, "kWh": PLACES, "MWh": PLACES + 3, "W": PLACES - 3, "kW": PLACES, "MW": PLACES + 3}
 
 

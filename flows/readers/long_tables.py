@@ -1,10 +1,7 @@
-"""Tables with a row for each point and interval, of any size: the plain form, and whatever a mapping describes.
-
-Points and stamps repeat, so each distinct one is read once, in Python, and Polars spreads the result over the rows.
-"""
+"""Tables with a row for each point and interval, of any size: the plain form, and whatever a mapping describes."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import polars as pl
@@ -15,10 +12,12 @@ from taryfa.flows.readers.dates import is_month_first
 from taryfa.flows.readers.intervals import Tidier
 from taryfa.flows.readers.layouts import Layout
 from taryfa.flows.readers.lengths import DAILY
+from taryfa.flows.readers.lookups import Lookup, as_texts, new_categorical
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.spill import whole_points
-from taryfa.flows.readers.stamps import end_instants, instants, never_was, read_stamp
+from taryfa.flows.readers.stamps import as_end, end_instants, instants, never_was, read_stamp
 from taryfa.flows.readers.values import ValueReader
+from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.meter_data import Quality
 
 QUALITIES = {
@@ -34,11 +33,13 @@ QUALITIES = {
     for word in words
 }
 NEVER = -1  # in place of the instant of a wall time that the clocks skipped
+UNKNOWN = -1  # in place of minutes, which then come from the stamps
+ACROSS_CLOCK_CHANGE = [-45, 0, 75, 120]  # what the wall clock makes of a quarter or an hour then
 
 
 def read_long_table(sheet: Sheet, header: Header, layout: Layout, context: Context) -> Iterator[Batch]:
     reader = _RowReader(header, layout, context)
-    repetitive = [at for role, at in layout.places.items() if role not in layout.series]
+    repetitive = {layout.places[role]: dtype for role, dtype in reader.categoricals.items()}
     frames = (reader.read(cells) for cells in sheet.frames(header, repetitive, typed=True) if cells.height)
     tidier = None
     for rows in whole_points(frames, context):
@@ -60,27 +61,41 @@ class _RowReader:
         self.month_first = layout.month_first
         self.doubts: dict[str, int] = {}
         self.has_times = False
+        self.midnight_ends_day: bool | None = None
+        self.categoricals = {role: new_categorical() for role in layout.places if role not in layout.series}
+        readers = {
+            "id": ("point", self._id, pl.UInt32),
+            "at": ("time", self._instant, pl.Int32),
+            "doubt": ("time", lambda text: self.doubts.get(text, 0), pl.Int8),
+            "start_wall": ("time", self._wall, pl.Int32),
+            "end_wall": ("end", self._wall, pl.Int32),
+            "minutes": ("minutes", _minutes, pl.Int16),
+            "is_estimated": ("is_estimated", _estimate_flag, pl.Int8),
+            "quality": ("quality", _quality, pl.Int8),
+        }
+        self.lookups = {
+            name: (role, Lookup(reader, dtype, self.categoricals[role]))
+            for name, (role, reader, dtype) in readers.items()
+            if role in layout.places
+        }
         if "point" not in layout.places:
             self.ids[replace(context, point=context.point or layout.point).given_point()] = 0
 
     def read(self, cells: pl.DataFrame) -> pl.DataFrame:
         layout = self.layout
-        cells = cells.select("line", **{role: str(at) for role, at in layout.places.items()})
+        cells = pl.DataFrame({"line": cells["line"]} | {role: cells[str(at)] for role, at in layout.places.items()})
         if self._is_units_row(cells.row(0, named=True)):
             cells = cells.slice(1)
         if "date" in cells:
-            time = pl.col("time").cast(pl.String).str.strip_chars().str.replace(r"^(\d\d?[aA]?)$", "${1}:00")
-            day = pl.col("date").cast(pl.String).str.replace(r"[ T]00:00(:00(\.0+)?)?\s*$", "")
-            cells = cells.with_columns(time=pl.concat_str(day, time, separator=" "))
-        rows = cells.select("line").with_columns(*self._read_values(cells), self._read_times(cells, "time").alias("at"))
-        rows = rows.with_columns(
-            id=self._spread(cells, "point", self._id, pl.UInt32) if "point" in cells else pl.lit(0, pl.UInt32),
-            **self._read_options(cells, rows["at"]),
-        )
+            cells = self._join_date_and_time(cells)
+        self._settle_date_order(cells)
+        ids = self._spread(cells, "id") if "point" in cells else pl.zeros(cells.height, pl.UInt32, eager=True)
+        columns = [cells["line"], ids.alias("id"), self._spread(cells, "at"), *self._read_values(cells)]
+        rows = pl.DataFrame([*columns, *self._read_options(cells)])
         if rows["at"].min() == NEVER:
             skipped = rows.filter(pl.col("at") == NEVER, pl.any_horizontal(pl.col(layout.series).is_not_null()))
             if skipped.height:
-                text = _as_text(cells["time"].filter(cells["line"] == skipped["line"][0]))[0]
+                text = as_texts(cells["time"].filter(cells["line"] == skipped["line"][0]))[0]
                 wall = read_stamp(text, bool(self.month_first)).wall
                 raise self.context.refusal(never_was(wall, layout.zone), skipped["line"][0])
             rows = rows.filter(pl.col("at") != NEVER)
@@ -103,62 +118,72 @@ class _RowReader:
         units = [squash(str(row[name])) == self.layout.unit_of(name) for name in self.layout.series if row[name]]
         return bool(units) and all(units) and not re.search(r"\d{4}", str(row["time"]))
 
+    def _refusal(self, error: CellError, cells: pl.DataFrame, roles: list[str]) -> InputError:
+        """Name the first cell that holds the error's text."""
+        cause = str(error) if clean(error.text) else "is empty"
+        for role in roles:
+            if (at := cells[role].cast(pl.String).fill_null("").index_of(error.text)) is not None:
+                return self.context.refusal(cause, cells["line"][at], self._title(role))
+        return self.context.refusal(cause)
+
+    def _spread(self, cells: pl.DataFrame, name: str) -> pl.Series:
+        role, lookup = self.lookups[name]
+        try:
+            return lookup.spread(cells[role]).alias(name)
+        except CellError as error:
+            raise self._refusal(error, cells, [role]) from error
+
     def _read_values(self, cells: pl.DataFrame) -> list[pl.Series]:
         series = self.layout.series
+        places, units = [*map(self.layout.decimals, series)], [*map(self.layout.unit_of, series)]
         try:
-            return self.values.read(
-                cells.select(series), [*map(self.layout.decimals, series)], [*map(self.layout.unit_of, series)]
-            )
+            return self.values.read(pl.DataFrame([cells[name] for name in series]), places, units)
         except CellError as error:
-            for name in series:
-                if (
-                    at := cells[name].cast(pl.String).str.contains(error.text, literal=True).index_of(True)
-                ) is not None:
-                    at = exact if (exact := cells[name].cast(pl.String).index_of(error.text)) is not None else at
-                    raise self.context.refusal(str(error), cells["line"][at], self._title(name)) from error
-            raise self.context.refusal(str(error)) from error
+            raise self._refusal(error, cells, series) from error
 
-    def _read_options(self, cells: pl.DataFrame, at: pl.Series) -> dict[str, pl.Series | pl.Expr]:
-        options: dict[str, pl.Series | pl.Expr] = {}
-        if self.doubts:
-            doubts = self._spread(cells, "time", self.doubts.get, pl.Int8)
-            if doubts.count():
-                options["doubt"] = doubts
+    def _read_options(self, cells: pl.DataFrame) -> Iterator[pl.Series]:
+        if self.doubts and ((doubts := self._spread(cells, "doubt")) != 0).any():
+            yield doubts.replace(0, None)
         if "minutes" in cells:
-            options["minutes"] = self._spread(cells, "minutes", _minutes, pl.Int16)
+            yield self._spread(cells, "minutes").replace(UNKNOWN, None)
         elif "end" in cells:
-            # Beside a change of the clocks, wall times lie an hour nearer or further apart than their instants.
-            options["minutes"] = _length(
-                self._read_times(cells, "end", as_wall=True) - self._read_times(cells, "time", as_wall=True)
-            )
+            spans = self._spread(cells, "end_wall") - self._spread(cells, "start_wall")
+            yield spans.clip(-9999, 9999).cast(pl.Int16).set(spans.is_in(ACROSS_CLOCK_CHANGE), None).alias("minutes")
         elif self.layout.minutes:
-            options["minutes"] = pl.lit(self.layout.minutes, pl.Int16)
-        marks = [
-            pl.lit(self._spread(cells, role, reader, pl.Int8))
-            for role, reader in (("is_estimated", _estimate_flag), ("quality", _quality))
-            if role in cells
-        ]
-        if marks:
-            options["quality"] = pl.max_horizontal(marks)
-        return options
+            yield pl.repeat(self.layout.minutes, cells.height, dtype=pl.Int16, eager=True).alias("minutes")
+        if marks := [self._spread(cells, role) for role in ("is_estimated", "quality") if role in cells]:
+            yield pl.DataFrame(marks).max_horizontal().alias("quality")
 
-    def _read_times(self, cells: pl.DataFrame, role: str, as_wall: bool = False) -> pl.Series:
-        if self.month_first is None and "/" in (_as_text(cells[role].head(1)) or [""])[0]:
+    def _join_date_and_time(self, cells: pl.DataFrame) -> pl.DataFrame:
+        day = pl.col("date").cast(pl.String).str.replace(r"[ T]00:00(:00(\.0+)?)?\s*$", "")
+        time = pl.col("time").cast(pl.String).str.strip_chars().str.replace(r"^(\d\d?[aA]?)$", "${1}:00")
+        is_midnight = time.str.contains(r"^0?0:00(:00)?$")
+        if self.layout.are_ends and self.midnight_ends_day is None:
+            # Some files write 24:00 as 00:00 and keep the date. Then it stands beside that date's last hour.
+            beside = ((day.shift(by) == day) & time.shift(by).str.starts_with("23") for by in (1, -1))
+            self.midnight_ends_day = cells.select(
+                pl.any_horizontal(beside).fill_null(False).filter(is_midnight).first()
+            ).item()
+        if self.midnight_ends_day:
+            time = pl.when(is_midnight).then(pl.lit("24:00")).otherwise(time)
+        return cells.with_columns(time=pl.concat_str(day, time, separator=" "))
+
+    def _settle_date_order(self, cells: pl.DataFrame) -> None:
+        if self.month_first is None and cells.height and "/" in str(cells["time"][0]):
             try:
-                self.month_first = is_month_first(_as_text(cells[role].unique(maintain_order=True)))
+                self.month_first = is_month_first(as_texts(cells["time"].unique(maintain_order=True)))
             except CellError as error:
-                line = cells["line"][_as_text(cells[role]).index(error.text)]
-                raise self.context.refusal(str(error), line, self._title(role)) from error
-        return self._spread(cells, role, self._wall if as_wall else self._instant, pl.Int32)
+                raise self._refusal(error, cells, ["time"]) from error
 
     def _wall(self, text: str) -> int:
         stamp = read_stamp(text, bool(self.month_first))
-        return stamp.wall - (stamp.offset or 0)
+        return as_end(stamp).wall - (stamp.offset or 0)
 
     def _instant(self, text: str) -> int:
         if self.month_first is None and "/" in text:
             is_month_first([text])
         stamp = read_stamp(text, bool(self.month_first))
+        stamp = as_end(stamp) if self.layout.are_ends else stamp
         self.has_times |= stamp.has_time
         if stamp.offset is not None:
             return stamp.wall - stamp.offset
@@ -172,43 +197,12 @@ class _RowReader:
         id_ = self.ids.get(text)
         return self.ids.setdefault(read_point(text), len(self.ids)) if id_ is None else id_
 
-    def _spread(
-        self, cells: pl.DataFrame, role: str, reader: Callable[[str], int | None], dtype: type[pl.DataType]
-    ) -> pl.Series:
-        """Read each distinct cell of a column once, in the order of their first coming."""
-        column = cells[role]
-        if column.dtype == pl.String or column.has_nulls():
-            column = column.cast(pl.String).fill_null("").cast(pl.Categorical(pl.Categories.random()))
-        distinct = column.unique(maintain_order=True)
-        meanings = []
-        try:
-            for text in _as_text(distinct):
-                meanings.append(reader(text))
-        except CellError as error:
-            line = cells["line"][_as_text(column).index(text)]
-            cause = str(error) if clean(text) else "is empty"
-            raise self.context.refusal(cause, line, self._title(role)) from error
-        meant = pl.Series(meanings, dtype=dtype)
-        if column.dtype != pl.Categorical:
-            return column.replace_strict(distinct, meant)
-        codes = distinct.to_physical()
-        return meant.clear(codes.sort()[-1] + 1 if len(codes) else 0).scatter(codes, meant).gather(column.to_physical())
 
-
-def _as_text(column: pl.Series) -> Sequence[str]:
-    return column.cast(pl.String).fill_null("").to_list()
-
-
-def _length(span: pl.Series) -> pl.Series:
-    """Minutes from a start to its end; none for the spans that a change of the clocks gives wall times."""
-    return span.clip(-1000, 30_000).cast(pl.Int16).set(span.is_in([-45, 0, 75, 120]), None)
-
-
-def _minutes(text: str) -> int | None:
+def _minutes(text: str) -> int:
     found = re.fullmatch(r"([0-9]{1,4})([.,]0+)?( ?min)?|", clean(text))
     if not found:
         raise CellError(text, "is not a number of minutes")
-    return int(found[1]) if found[1] else None
+    return int(found[1]) if found[1] else UNKNOWN
 
 
 def _estimate_flag(text: str) -> int:

@@ -15,6 +15,8 @@ GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3}){1,9}(,\d{1,30})?", re.ASCII),
 }
 WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d][\w/]*)")
+# Each separator of cells with the mark that, in such a file, groups thousands as often as not.
+FOREIGN = {(",", ","), ("\t", ","), ("|", ","), (";", ".")}
 OTHER_MARK = {",": ".", ".": ","}
 
 
@@ -52,7 +54,7 @@ def read_numbers(texts: Iterable[str], separator: str | None, decimal_mark: str 
             numbers[text] = _canonical(bare if mark == decimal_mark else bare.replace(mark, ""))
         elif mark in thousands_marks and mark not in decimal_marks:
             numbers[text] = _canonical(bare.replace(mark, ""))
-        elif rival or (mark not in decimal_marks and (mark == separator == "," or len(doubtful_marks) > 1)):
+        elif rival or (mark not in decimal_marks and ((separator, mark) in FOREIGN or len(doubtful_marks) > 1)):
             beside = f", since the file also has {quote(rival)}" if rival else ""
             raise CellError(
                 text,

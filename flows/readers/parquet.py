@@ -1,10 +1,10 @@
 """A Parquet file as a sheet. Its `line` is the row's number."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import polars as pl
 
-from taryfa.flows.readers.sheets import Header, Row, Sheet
+from taryfa.flows.readers.sheets import NO_DTYPES, Dtypes, Header, Row, Sheet
 from taryfa.flows.readers.sources import Source, refusal
 
 MAGIC = b"PAR1"
@@ -29,7 +29,7 @@ class ParquetSheet(Sheet):
             for line, *cells in frame.select("line", pl.exclude("line").cast(pl.String).fill_null("")).iter_rows():
                 yield line, cells
 
-    def frames(self, header: Header, repetitive: Collection[int] = (), typed: bool = False) -> Iterator[pl.DataFrame]:
+    def frames(self, header: Header, repetitive: Dtypes = NO_DTYPES, typed: bool = False) -> Iterator[pl.DataFrame]:
         try:
             dtypes = self.scan.collect_schema().dtypes()[: len(header.titles)]
             scan = self.scan.select(_cells(at, dtype, typed).alias(str(at)) for at, dtype in enumerate(dtypes))

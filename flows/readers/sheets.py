@@ -3,24 +3,30 @@
 import csv
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
+from typing import TypeVar
 
 import polars as pl
 
 from taryfa.flows.readers import limits
-from taryfa.flows.readers.cells import SPREADSHEET_ERROR, clean, fold
+from taryfa.flows.readers.cells import SPREADSHEET_ERROR, clean, fold, quote
 from taryfa.flows.readers.sources import Source, refusal
 from taryfa.flows.readers.text import line_blocks, opening
 
+T = TypeVar("T")
 Row = tuple[int, list[str]]  # a line's number and its cells
+Dtypes = Mapping[int, pl.DataType]  # by the column's position
 
 SEPARATORS = ";\t,|"
+NO_DTYPES: Dtypes = {}
 FRAME_ROWS = 100_000
 TOTAL = re.compile(r"(suma|razem|ogolem|lacznie|podsumowanie|(grand |sub)?totals?|sum)( (koncowa|calkowita|kwh))?")
 FIGURE = re.compile(r"[-+\d\s.,eE]*(kWh)?")
+NUMBER_SIGN = re.compile(r"#\d{1,9}(/.*)?")
 DIGITS = frozenset("0123456789")
 
 
@@ -63,10 +69,10 @@ class Sheet(ABC):
         """The rows of data, each as wide as the header. Cells are not trimmed."""
         return self._data(header, self._records(header))
 
-    def frames(self, header: Header, repetitive: Collection[int] = (), typed: bool = False) -> Iterator[pl.DataFrame]:
+    def frames(self, header: Header, repetitive: Dtypes = NO_DTYPES, typed: bool = False) -> Iterator[pl.DataFrame]:
         """The same in frames, with `line` and columns named by position.
 
-        The `repetitive` ones may be Categorical. With `typed`, numbers and times may keep the type that they have.
+        The `repetitive` ones may get the types given. With `typed`, numbers and times may keep the type that they have.
         """
         return _framed(self.rows(header), len(header.titles))
 
@@ -74,6 +80,9 @@ class Sheet(ABC):
         width = len(header.titles)
         for line, cells in records:
             if cells[0][:1] not in DIGITS and _is_filler(cells, header):
+                if len(cells) == width and NUMBER_SIGN.fullmatch(cells[0].strip()):
+                    cause = "may be an id or start a comment; drop the #, or put a space after it for a comment"
+                    raise refusal(self.name, f"{quote(cells[0])} {cause}", line)
                 continue
             if len(cells) != width:
                 if len(cells) < width or "".join(cells[width:]).strip():
@@ -101,15 +110,16 @@ class TextSheet(Sheet):
         for first, block in self._body(header):
             yield from self._parse(block, first, header)
 
-    def frames(self, header: Header, repetitive: Collection[int] = (), typed: bool = False) -> Iterator[pl.DataFrame]:
+    def frames(self, header: Header, repetitive: Dtypes = NO_DTYPES, typed: bool = False) -> Iterator[pl.DataFrame]:
         """Polars reads each block that is regular; one that is not goes row by row, to mend it or name the fault."""
         if self.source.is_small and len(self.opening) < 16_384:
             yield from super().frames(header)
             return
         first = 0
-        for start, block in self._body(header, count_lines=False):
+        blocks = self._body(header, count_lines=False)
+        parsed = ((start, block, _read_regular(block, header, repetitive)) for start, block in blocks)
+        for start, block, frame in parsed if self.source.is_small else _read_ahead(parsed):
             first = first or start
-            frame = _read_regular(block, header, repetitive)
             if frame is None:
                 yield from _framed(self._data(header, self._parse(block, first, header)), len(header.titles))
                 first += block.count(b"\n")
@@ -140,7 +150,7 @@ class TextSheet(Sheet):
         for line in lines:
             if '"' not in line:
                 yield number, line.split(separator)
-            elif not is_comment(line):
+            elif not is_comment(line) or NUMBER_SIGN.fullmatch(line.partition(separator)[0]):
                 cells, breaks = _split(line, lines, separator)
                 if not cells:
                     raise refusal(self.name, 'a quotation mark (") opens a cell and none closes it', number)
@@ -177,6 +187,15 @@ def _split(line: str, below: Iterator[str], separator: str) -> tuple[list[str], 
     return next(csv.reader([line.rstrip()], delimiter=separator, skipinitialspace=True)), 0
 
 
+def _read_ahead(items: Iterator[T]) -> Iterator[T]:
+    """Make the next item in another thread while the caller works on this one."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
+
+
 def _framed(rows: Iterator[Row], width: int) -> Iterator[pl.DataFrame]:
     while some := list(islice(rows, FRAME_ROWS)):
         lines, cells = zip(*some, strict=True)
@@ -185,30 +204,27 @@ def _framed(rows: Iterator[Row], width: int) -> Iterator[pl.DataFrame]:
         yield pl.DataFrame([pl.Series("line", lines, pl.UInt32), *texts])
 
 
-def _read_regular(block: bytes, header: Header, repetitive: Collection[int]) -> pl.DataFrame | None:
+def _read_regular(block: bytes, header: Header, repetitive: Dtypes) -> pl.DataFrame | None:
     """A row for each line of the block, if every line is empty or has just the cells that it should."""
     separator = (header.separator or ",").encode()
     has_quotes = b'"' in block
-    if (
-        not block
-        or (b"#" in block and re.search(rb'(?m)^[ "]*#', block))
-        or (has_quotes and separator + b' "' in block)
-    ):
+    if b"#" in block and not has_quotes:
+        block = re.sub(rb"(?m)^# .*", b"", block)
+    if _needs_care(block, header, has_quotes):
         return None
     width = len(header.titles)
     cells = block[: block.find(b"\n") + 1].rstrip(b"\r\n")
     spare = int(cells.endswith(separator) and cells.count(separator) == width)  # a separator closes every line
-    schema = {
-        str(at): pl.Categorical(pl.Categories.random()) if at in repetitive else pl.String()
-        for at in range(width + spare)
-    }
+    schema = {str(at): repetitive.get(at, pl.String()) for at in range(width + spare)}
     try:
         frame = pl.read_csv(block, has_header=False, separator=separator.decode(), schema=schema)
     except pl.exceptions.PolarsError:
         return None
     if spare and frame[str(width)].null_count() < frame.height:
         return None
-    if has_quotes and frame.height != block.count(b"\n") + (not block.endswith(b"\n")):
+    if (has_quotes or block.startswith((b"\n", b"\r"))) and frame.height != block.count(b"\n") + (
+        not block.endswith(b"\n")
+    ):
         return None
     if frame[str(width - 1)].has_nulls():  # Polars pads a short row in silence
         quoted = pl.all().cast(pl.String).str.count_matches(separator.decode(), literal=True).sum()
@@ -217,6 +233,18 @@ def _read_regular(block: bytes, header: Header, repetitive: Collection[int]) -> 
         if separators != filled * (width + spare - 1):
             return None
     return frame.drop(str(width), strict=False)
+
+
+def _needs_care(block: bytes, header: Header, has_quotes: bool) -> bool:
+    """Whether it may hold a comment, a space before a quote, or the header again. One byte is the quickest to seek."""
+    title = max(header.titles, key=len).encode()
+    return (
+        block.isspace()
+        or not block
+        or (b"#" in block and re.search(rb'(?m)^[ "]*#', block) is not None)
+        or (has_quotes and f'{header.separator} "'.encode() in block)
+        or (title[1:2] in block and title in block)
+    )
 
 
 def _without_filler(frame: pl.DataFrame, header: Header) -> pl.DataFrame:

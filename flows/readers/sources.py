@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -20,6 +21,7 @@ GZIP = b"\x1f\x8b"
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+NOT_DATA = re.compile(r"/$|\.(pdf|md|docx?|png|jpe?g|xsd|xades|sig)$|(^|/)(readme|czytaj)[^/]*$", re.IGNORECASE)
 # zipfile raises RuntimeError for a password or an unknown method, and ValueError for a wrong offset.
 UNREADABLE = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
@@ -50,7 +52,7 @@ class Source:
 
     @classmethod
     def of(cls, path: Path, name: str | None = None) -> "Source":
-        return cls(name or str(path), partial(path.open, "rb"), path=path)
+        return cls(name or str(path), lambda: path.open("rb"), path=path)
 
     @cached_property
     def head(self) -> bytes:
@@ -67,7 +69,7 @@ class Source:
             return
         total = 0
         with reading(self.name), self.open() as stream:
-            while block := stream.read(size):
+            while block := stream.read(_up_to_line_end(stream, size) if self.path else size):
                 total += len(block)
                 if total > self.most_bytes:
                     raise _too_large(self.name, self.most_bytes)
@@ -88,6 +90,15 @@ class Source:
     def is_workbook(self) -> bool:
         """Meant for what `unpack` gives, where the only zips left are workbooks."""
         return self.head.startswith((*ZIP, OLD_EXCEL))
+
+
+def _up_to_line_end(stream: IO[bytes], size: int) -> int:
+    """A size that ends a block with a line, which spares copying the block to join it to the last one's rest."""
+    start = stream.tell()
+    stream.seek(start + size)
+    rest = stream.readline(limits.LINE_BYTES)
+    stream.seek(start)
+    return size + len(rest)
 
 
 def is_clutter(name: str) -> bool:
@@ -146,12 +157,14 @@ def _unzip(source: Source, allowance: _Allowance, depth: int) -> Iterator[Source
         if WORKBOOK_PARTS.intersection(archive.namelist()):
             yield source
             return
-        members = [each for each in archive.infolist() if each.filename[-1:] != "/" and not is_clutter(each.filename)]
+        members = [
+            each for each in archive.infolist() if not (is_clutter(each.filename) or NOT_DATA.search(each.filename))
+        ]
         allowance.members -= len(members)
         if allowance.members < 0:
             raise refusal(source.name, f"the archive holds more than {limits.ARCHIVE_MEMBERS:,} files")
         if not members:
-            raise refusal(source.name, "the archive holds no files")
+            raise refusal(source.name, "the archive holds no files of data")
         for member in sorted(members, key=lambda member: member.filename):
             inner = Source(f"{source.name}/{member.filename}", partial(archive.open, member))
             yield from _unpack(inner, allowance, depth + 1)

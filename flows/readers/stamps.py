@@ -98,6 +98,11 @@ def _without_clock(bare: str, month_first: bool) -> Stamp | None:
     return None if midnight is None else Stamp(midnight, has_time=False)
 
 
+def as_end(stamp: Stamp) -> Stamp:
+    """An end may be written as the interval's last minute, 00:14 or 23:59."""
+    return stamp._replace(wall=stamp.wall + 1) if stamp.wall % 15 == 14 else stamp
+
+
 def instants(wall: int, zone: tzinfo = WARSAW) -> tuple[int, ...]:
     """When the clock shows this time: once, twice in the repeated autumn hour, or never in the skipped spring one."""
     steady = _steady_offset(wall // DAY, zone)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from taryfa.flows.readers import limits
 from taryfa.flows.readers.sources import Source, refusal
 
-BLOCK_BYTES = 32 * limits.MIB
+BLOCK_BYTES = 16 * limits.MIB
 LONE_CR = re.compile(rb"\r[^\n]")
 POLISH_IN_UTF8 = re.compile(rb"\xc4[\x85\x87\x99]|\xc5[\x81\x82\x84\x9a\x9b\xba\xbb\xbc]|\xc3\xb3")
 # The two older encodings agree on every Polish letter but ą, ś and ź.
@@ -53,7 +53,7 @@ def line_blocks(source: Source) -> Iterator[bytes]:
         _check_line_lengths(source, raw)
         end = len(raw) if source.is_small else _last_row_end(rest, raw)
         if end:
-            yield _utf8(source, b"".join((rest, memoryview(raw)[:end])))
+            yield _utf8(source, b"".join((rest, memoryview(raw)[:end])) if rest else raw[:end])
             rest = b""
         rest += raw[end:]
     if rest:

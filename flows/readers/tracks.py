@@ -78,9 +78,7 @@ class Cells(NamedTuple):
         try:
             meanings = reader(self.texts)
         except CellError as error:
-            line = next((line for text, line in zip(self.texts, self.lines, strict=True) if error.text in text), None)
-            if error.text in self.texts:
-                line = self.lines[self.texts.index(error.text)]
+            line = self.lines[self.texts.index(error.text)] if error.text in self.texts else None
             raise self.context.refusal(str(error), line, self.title) from error
         return [meanings[text] for text in self.texts]
 
@@ -152,7 +150,7 @@ def _choose(tracks: Sequence[Track], context: Context) -> list[Track]:
         if track.series in SERIES:
             chosen.append(track)
         elif track.series == UNUSED:
-            context.note(f"The series {quote(track.title)} was left: no bill uses it.")
+            context.note(f"The series {quote(track.title)} was left: it is no import, export or known reactive energy.")
         elif has_raw:
             context.note(f"The series {quote(track.title)} was left: it is the same energy, balanced by the hour.")
         else:
@@ -213,7 +211,13 @@ def _stacked(points: Sequence[Sequence[Track]]) -> pl.DataFrame:
     for id_, tracks in enumerate(points):
         for group in [tracks] if _are_alike(tracks) else [[track] for track in tracks]:
             first, values = group[0], {track.series: track.values for track in group}
-            parts = [[id_] * len(first.starts), first.starts, first.minutes, first.qualities, first.lines]
+            parts: list[Sequence[int | None]] = [
+                [id_] * len(first.starts),
+                first.starts,
+                first.minutes,
+                first.qualities,
+                first.lines,
+            ]
             parts += [values.get(name, [None] * len(first.starts)) for name in series]
             for column, part in zip(columns.values(), parts, strict=True):
                 column += part

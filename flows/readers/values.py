@@ -8,10 +8,11 @@ from functools import lru_cache
 import polars as pl
 
 from taryfa.flows.readers.cells import CellError, clean
-from taryfa.flows.readers.numbers import read_numbers, without_unit
+from taryfa.flows.readers.numbers import EITHER, FOREIGN, read_numbers, without_unit
 
 PLACES = 4
 DIGITS = 18  # all that Int64 holds
+SAMPLE = 200
 MISSING = {"", "-", "--", "---", "–", "—", "n/a", "na", "nan", "null", "none", "brak", "brak danych", "b/d", "b.d."}
 SIMPLE_LINES = {mark: re.compile(rf"(?:-?[0-9]{{1,9}}(?:[{mark}][0-9]{{1,9}})?\n)*") for mark in ",."}
 
@@ -27,11 +28,15 @@ def read_values(
     """Each text's value, or None for the marks of a missing one."""
     distinct = dict.fromkeys(texts)
     lines = "\n".join(distinct) + "\n"
-    marks = decimal_mark or ("." if separator == "," else ",.")
+    marks = decimal_mark or [mark for mark in ",." if (separator, mark) not in FOREIGN]
     if lines.count("\n") == len(distinct) and any(SIMPLE_LINES[mark].fullmatch(lines) for mark in marks):
         return {text: _scaled(text, places) for text in distinct}
     bare = {text: without_unit(text, units) for text in distinct if clean(text).lower() not in MISSING}
-    numbers = read_numbers(bare.values(), separator, decimal_mark)
+    try:
+        numbers = read_numbers(bare.values(), separator, decimal_mark)
+    except CellError as error:  # it names the number without its unit
+        error.text = next(text for text, number in bare.items() if number == error.text)
+        raise
     values: dict[str, int | None] = dict.fromkeys(distinct)
     for text, number in bare.items():
         if number not in numbers:
@@ -62,10 +67,21 @@ class ValueReader:
                 _cast(name, dtype, mark, each) for (name, dtype), each in zip(cells.schema.items(), places, strict=True)
             )
             if all(value.null_count() == cell.null_count() for value, cell in zip(values, cells, strict=True)):
-                if not self.mark_so_far and cells.head(1000).select(_has(mark)).item():
-                    self.mark_so_far = mark
+                if not (self.mark_so_far or self.decimal_mark):
+                    texts = [
+                        text for column in cells.head(SAMPLE) if column.dtype == pl.String for text in column if text
+                    ]
+                    if self._may_group_thousands(texts, mark):
+                        break
+                    self.mark_so_far = mark if any(mark in text for text in texts) else None
                 return values.get_columns()
         return self._read_each(cells.cast(pl.String), places, units)
+
+    def _may_group_thousands(self, texts: Sequence[str], mark: str) -> bool:
+        """As in 950 and 1.234: the mark stands only before three digits, and some numbers go without."""
+        marked = [text for text in texts if mark in text]
+        is_foreign = (self.separator, mark) in FOREIGN
+        return is_foreign and 0 < len(marked) < len(texts) and all(map(EITHER.fullmatch, marked))
 
     def _read_each(self, cells: pl.DataFrame, places: Sequence[int], units: Sequence[str]) -> list[pl.Series]:
         distinct = [column.drop_nulls().unique(maintain_order=True).to_list() for column in cells]
@@ -89,7 +105,3 @@ def _cast(name: str, dtype: pl.DataType, mark: str, places: int) -> pl.Expr:
     if dtype == pl.String and mark == ",":
         cell = pl.when(~cell.str.contains(".", literal=True)).then(cell.str.replace(",", ".", literal=True))
     return cell.cast(pl.Decimal(DIGITS, places), strict=False).to_physical().cast(pl.Int64)
-
-
-def _has(mark: str) -> pl.Expr:
-    return pl.any_horizontal(pl.all().cast(pl.String).str.contains(mark, literal=True)).any()

@@ -1,25 +1,25 @@
-"""The sheets of a spreadsheet's file, as rows of text."""
+"""The sheets of an XLSX workbook, as rows of the text that a spreadsheet shows."""
 
-import re
-import zipfile
+import io
 from collections.abc import Iterator
-from io import BytesIO
+from decimal import Decimal, InvalidOperation
 from itertools import islice
 
 import polars as pl
 
 from taryfa.flows.readers import limits
 from taryfa.flows.readers.sheets import Header, Row, Sheet, TextSheet, is_comment
-from taryfa.flows.readers.sources import ZIP, Source, reading, refusal
+from taryfa.flows.readers.sources import Source, refusal
+from taryfa.flows.readers.xlsx_markup import Markup, read_markup
 
-CELL_ADDRESS = re.compile(rb"""\sr=["']([A-Za-z]+)(\d+)["']""")
-ERROR_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\bt=["']e["'][^<>]*>""")
+# A time of day alone is stored as a moment of the spreadsheet's day zero, and 24:00 as the start of its day one.
+TIMES_ALONE = {r"^1899-12-3[01] ": "", r"^1900-01-01 00:00:00$": "24:00:00"}
+MIDNIGHT = " 00:00:00"
 
 
 class WorkbookSheet(Sheet):
-    def __init__(self, name: str, title: str, cells: pl.DataFrame) -> None:
+    def __init__(self, name: str, cells: pl.DataFrame) -> None:
         self.name = name
-        self.title = title
         self.cells = cells
 
     def headers(self) -> Iterator[Header]:
@@ -40,50 +40,60 @@ def open_sheets(source: Source) -> list[Sheet]:
     import fastexcel
 
     content = source.whole(limits.WHOLE_FILE_BYTES)
-    if content.startswith(ZIP):
-        _check_parts(source.name, content)
+    markups = read_markup(source.name, io.BytesIO(content))
+    pages = {}
     try:
         workbook = fastexcel.read_excel(content)
-        pages = {}
-        for title in workbook.sheet_names:
+        for title in filter(markups.__contains__, workbook.sheet_names):
             texts = workbook.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
             if texts.visible == "visible" and texts.width:
                 # Read as flags, numbers have a value and text has none.
                 numbers = workbook.load_sheet(title, header_row=None, skip_rows=0, dtypes="boolean")
-                pages[title] = _as_shown(pl.DataFrame(texts), pl.DataFrame(numbers))
+                pages[title] = _marked_up(_as_shown(pl.DataFrame(texts), pl.DataFrame(numbers)), markups[title])
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError) as error:
-        raise refusal(source.name, "the workbook is damaged or locked by a password") from error
+        raise refusal(source.name, "the workbook is damaged") from error
     return [
-        WorkbookSheet(f"{source.name}, sheet {title}" if len(pages) > 1 else source.name, title, cells)
+        WorkbookSheet(f"{source.name}, sheet {title}" if len(pages) > 1 else source.name, cells)
         for title, cells in pages.items()
     ]
 
 
 def _as_shown(texts: pl.DataFrame, numbers: pl.DataFrame) -> pl.DataFrame:
-    """Write number cells so that they cannot be misread: long ones as rounded, and 1.234 as no thousand."""
+    """Long numbers in exponent form, which shows that they are rounded; dates and times without the other half."""
 
     def shown(name: str) -> pl.Expr:
         text = pl.col(name)
-        number = text.str.replace(r"^(\d)(\d{14})\d{3}$", "${1}.${2}E+17")
-        return pl.when(numbers[name].is_not_null()).then(number).otherwise(text).fill_null("").alias(name)
+        for stored, time in TIMES_ALONE.items():
+            text = text.str.replace(stored, time)
+        has_times = (text.str.contains(r"^\d{4}-\d\d-\d\d \d\d:") & ~text.str.ends_with(MIDNIGHT)).any()
+        is_long = numbers[name].is_not_null() & texts[name].str.contains(r"^\d{16,}$")
+        exponent = pl.format("{}.{}E+{}", text.str.head(1), text.str.slice(1, 14), text.str.len_bytes() - 1)
+        text = pl.when(is_long).then(exponent).when(has_times).then(text).otherwise(text.str.strip_suffix(MIDNIGHT))
+        return text.fill_null("").alias(name)
 
     return texts.select(shown(name) for name in texts.columns)
 
 
-def _check_parts(name: str, content: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell in a far corner could take all the memory."""
-    with reading(name), zipfile.ZipFile(BytesIO(content)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > limits.WHOLE_FILE_BYTES:
-            raise refusal(name, f"unpacks to more than {limits.WHOLE_FILE_BYTES // limits.MIB} MiB; save it as CSV")
-        for part in archive.namelist():
-            if "worksheets/" in part and part.endswith(".xml"):
-                columns, rows = set(), 0
-                for found in CELL_ADDRESS.finditer(archive.read(part)):
-                    columns.add(found[1])
-                    rows = max(rows, int(found[2]))
-                if rows * max(map(_column_number, columns), default=0) > limits.WORKBOOK_CELLS:
-                    raise refusal(name, f"a sheet spans more than {limits.WORKBOOK_CELLS:,} cells; save it as CSV")
+def _marked_up(cells: pl.DataFrame, markup: Markup) -> pl.DataFrame:
+    """Put back what fastexcel leaves out. It starts at the first column that holds a value."""
+    if not (markup.errors or markup.percents or markup.merges):
+        return cells
+    grid = {
+        (row, markup.first_column + at): text
+        for at, column in enumerate(cells)
+        for row, text in enumerate(column)
+        if text
+    }
+    grid |= {place: _percent(grid[place]) for place in markup.percents if place in grid} | markup.errors
+    height = max((row + 1 for row, _ in grid), default=0)
+    for top, bottom, column in markup.merges:
+        grid |= {(row, column): grid.get((top, column), "") for row in range(top, min(bottom + 1, height))}
+    columns = range(markup.first_column, max((column + 1 for _, column in grid), default=0))
+    return pl.DataFrame({str(at): [grid.get((row, at), "") for row in range(height)] for at in columns})
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters[:8].upper())))
+def _percent(share: str) -> str:
+    try:
+        return f"{(Decimal(share) * 100).normalize():f}%" if len(share) < 20 and "e" not in share.lower() else share
+    except InvalidOperation:
+        return share

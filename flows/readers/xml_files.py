@@ -1,7 +1,7 @@
 """XML as a stream of records, with entities and the network off."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from taryfa.flows.readers import limits
 from taryfa.flows.readers.batches import Context
@@ -32,8 +32,8 @@ def elements(source: Source, name: str, context: Context) -> Iterator["_Element"
         for at, block in enumerate(source.blocks(BLOCK_BYTES)):
             parser.feed(block if at else block.lstrip())
             unused_bytes += len(block)
-            for _, element in parser.read_events():
-                if element.getroottree().docinfo.doctype:
+            for _, element in cast("Iterator[tuple[str, _Element]]", parser.read_events()):
+                if element.getroottree().docinfo.internalDTD is not None:
                     raise context.refusal("XML with a DOCTYPE is not read")
                 yield element
                 element.clear()
@@ -45,6 +45,10 @@ def elements(source: Source, name: str, context: Context) -> Iterator["_Element"
         raise context.refusal(f"the XML is damaged or cut short: {error.msg}", error.lineno or None) from error
     if not has_any:
         raise context.refusal(f"the XML has no {name}, so it is not CSIRE's message 6.1.1.1")
+
+
+def line_of(element: "_Element") -> int:
+    return cast("int | None", element.sourceline) or 0
 
 
 def child_text(element: "_Element", name: str) -> str:
