@@ -80,12 +80,12 @@ def read_plain(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch
             raise context.refusal(never_was(stamp.wall), line)
         starts.append(start)
     if "minutes" in cells:
-        return _batches(starts, cells["minutes"].read(_minutes), cells["plnpermwh"], "plain-prices")
+        return _batches(starts, cells["minutes"].read(_minutes), cells["plnpermwh"], "plain-prices", header.separator)
     distinct = sorted(set(starts))
     if are_days_apart(distinct):
         raise context.refusal("the stamps are whole days apart; a price is for an hour or a quarter")
     lengths = dict(zip(distinct, infer_lengths(distinct, are_ends=False) or [HOUR] * len(distinct), strict=True))
-    return _batches(starts, [lengths[start] for start in starts], cells["plnpermwh"], "plain-prices")
+    return _batches(starts, [lengths[start] for start in starts], cells["plnpermwh"], "plain-prices", header.separator)
 
 
 def _range(text: str) -> tuple[Stamp, Stamp]:
@@ -105,10 +105,12 @@ def _minutes(text: str) -> int:
     return int(found[1])
 
 
-def _batches(starts: Sequence[int], lengths: Sequence[int], prices: Cells, format: str) -> Iterator[Batch]:
+def _batches(
+    starts: Sequence[int], lengths: Sequence[int], prices: Cells, format: str, separator: str | None = None
+) -> Iterator[Batch]:
     context = prices.context
     rows: list[tuple[int, int, int]] = []
-    given = zip(starts, lengths, prices.values(PLACES), prices.lines, strict=True)
+    given = zip(starts, lengths, prices.values(PLACES, separator), prices.lines, strict=True)
     for start, minutes, price, line in sorted((row for row in given if row[2] is not None), key=lambda row: row[0]):
         assert price is not None
         if minutes not in (QUARTER, HOUR) or start % minutes:

@@ -142,7 +142,7 @@ def _unpack(source: Source, allowance: _Allowance, depth: int) -> Iterator[Sourc
 
 @contextmanager
 def _gunzip(source: Source) -> Iterator[IO[bytes]]:
-    with source.open() as packed, gzip.GzipFile(fileobj=packed) as stream:
+    with source.open() as packed, gzip.GzipFile(fileobj=packed, mode="rb") as stream:
         yield cast("IO[bytes]", stream)
 
 

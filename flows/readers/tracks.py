@@ -56,8 +56,8 @@ class Cells(NamedTuple):
     def read(self, reader: Callable[[str], T]) -> list[T]:
         return self._read_all(lambda texts: {text: reader(text) for text in dict.fromkeys(texts)})
 
-    def values(self, places: int = PLACES) -> list[int | None]:
-        return self._read_all(lambda texts: read_values(texts, places))
+    def values(self, places: int = PLACES, separator: str | None = None) -> list[int | None]:
+        return self._read_all(lambda texts: read_values(texts, places, separator=separator))
 
     def stamps(self) -> list[Stamp]:
         def read_stamps(texts: Sequence[str]) -> dict[str, Stamp]:
