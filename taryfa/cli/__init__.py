@@ -1,1 +1,21 @@
-"""The command line."""
+"""The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import logging
+import sys
+
+
+def main() -> None:
+    from taryfa.cli.app import app
+    from taryfa.cli.common import FAILED, messages
+    from taryfa.tariff_tables.faults import TaryfaError
+
+    logging.getLogger("taryfa").addHandler(logging.StreamHandler())
+    logging.getLogger("taryfa").propagate = False
+    try:
+        app()
+    except TaryfaError as error:
+        messages.print(str(error), style="red", soft_wrap=True)
+        sys.exit(FAILED)
+    except OSError as error:
+        messages.print(f"{error.filename or 'Failed'}: {error.strerror or error}", style="red", soft_wrap=True)
+        sys.exit(FAILED)

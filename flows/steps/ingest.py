@@ -1,0 +1,113 @@
+"""Storing meter files. A bad one is refused whole, and the others are stored."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from taryfa.flows.outcome import FILES
+from taryfa.flows.progress import track
+from taryfa.flows.readers.meters import read_meter_file
+from taryfa.flows.steps.intake import Intake, Part
+from taryfa.flows.steps.resends import settle_month, withdraw_readings
+from taryfa.flows.warehouse.points import known_points, save_points
+from taryfa.flows.warehouse.readings import file_ids
+from taryfa.flows.warehouse.run import Run
+from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.tables import TABLES
+from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
+
+ROWS_AT_ONCE = 2_000_000  # small files are gathered up to this, and written as one
+
+
+@dataclass
+class _Delivery:
+    """The files of one run, on their way in."""
+
+    run: Run
+    store: Store
+    intake: Intake
+    next_id: int
+    waiting: list[Part] = field(default_factory=list)
+    waiting_rows: int = 0
+
+    def read(self, path: Path, point: str | None) -> dict[str, Any]:
+        """Read one file. Nothing of it is kept unless all of it could be read."""
+        intake, parts, formats, notes = self.intake.copy(), [], {}, {}
+        file_id, rows, unwritten = self.next_id, 0, 0
+        for batch in read_meter_file(path, point=point, mappings=self.run.settings.mappings, scratch=self.run.work):
+            parts.append((file_id, batch))
+            formats[batch.format], notes = None, notes | dict.fromkeys(batch.notes)
+            file_id, rows, unwritten = file_id + 1, rows + len(batch.rows), unwritten + len(batch.rows)
+            if unwritten >= ROWS_AT_ONCE:
+                intake.write(self.store, parts)
+                parts, unwritten = [], 0
+        ids = {"file_id": self.next_id, "last_file_id": file_id - 1}
+        self.intake, self.next_id = intake, file_id
+        self.waiting += parts
+        self.waiting_rows += unwritten
+        if self.waiting_rows >= ROWS_AT_ONCE:
+            self.flush()
+        return ids | {"format": ", ".join(formats), "rows": rows, "message": " ".join(notes) or None}
+
+    def flush(self) -> None:
+        self.intake.write(self.store, self.waiting)
+        self.waiting, self.waiting_rows = [], 0
+
+
+def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Path:
+    """Returns the path of a table (FILES) that says what became of each: stored, unchanged or refused."""
+    with run.changing() as store:
+        files = store.scan("files").collect()
+        seen = set(files.filter(pl.col("withdrawn_in").is_null()).select("sha256", "given_point").rows())
+        first_id = files.select(pl.col("last_file_id").max().fill_null(0) + 1).item()
+        delivery = _Delivery(run, store, Intake(known_points(store)), first_id)
+        outcomes = [_store_file(delivery, path, point, seen) for path in track(paths, "Reading files")]
+        delivery.flush()
+
+        intake = delivery.intake
+        save_points(store, intake.points)
+        for table, entry in intake.entries:
+            store.manifest.add(table, [entry])
+        store.append("files", pl.DataFrame([row for row in outcomes if row["status"] == "stored"], TABLES["files"]))
+        for (month,), deliveries in pl.concat(intake.deliveries or [pl.DataFrame({"month": []})]).group_by("month"):
+            settle_month(store, month, deliveries, first_id)
+    pl.DataFrame(outcomes, FILES).write_ipc(table_path := run.work / "files.arrow")
+    return table_path
+
+
+def _store_file(delivery: _Delivery, path: Path, point: str | None, seen: set[tuple[Any, ...]]) -> dict[str, Any]:
+    outcome: dict[str, Any] = {"file": str(path), "name": path.name, "given_point": point, "run_id": delivery.run.id}
+    try:
+        with path.open("rb") as file:
+            outcome |= {"sha256": hashlib.file_digest(file, "sha256").hexdigest(), "size": file.tell()}
+    except OSError as error:
+        return outcome | {"status": "refused", "message": f"{path}: it cannot be read: {error.strerror}"}
+    if (outcome["sha256"], point) in seen:
+        return outcome | {"status": "unchanged", "message": "this file is stored already"}
+    try:
+        outcome |= delivery.read(path, point)
+    except InputError as error:
+        return outcome | {"status": "refused", "message": str(error)}
+    seen.add((outcome["sha256"], point))
+    return outcome | {"status": "stored"}
+
+
+def withdraw_file(run: Run, wanted: str) -> str:
+    """Take back a file, by its name or its `file_id`. Its rows are kept for replays, but no longer count."""
+    with run.changing() as store:
+        files = store.scan("files").collect()
+        live = files.filter(pl.col("withdrawn_in").is_null())
+        found = live.filter((pl.col("name") == Path(wanted).name) | (pl.col("file_id").cast(pl.String) == wanted))
+        if found.is_empty():
+            raise TaryfaError(f"No stored file is called {wanted}{suggest(wanted, live['name']) or '.'}")
+        if len(found) > 1:
+            ids = ", ".join(f"{file_id} (run {run_id})" for file_id, run_id in found.select("file_id", "run_id").rows())
+            raise TaryfaError(f"Several stored files are called {wanted}. Name one by its file_id: {ids}.")
+        mark = pl.when(file_id=found["file_id"].item()).then(run.id).otherwise("withdrawn_in")
+        store.replace("files", files.with_columns(withdrawn_in=mark))
+        withdraw_readings(store, file_ids(found))
+    return str(found["name"].item())

@@ -1,0 +1,45 @@
+"""A new workspace, with commented templates."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from taryfa.flows.settings import FILE
+from taryfa.flows.warehouse.manifest import Manifest, publish
+from taryfa.tariff_tables.columns import Column, Table
+from taryfa.tariff_tables.master import MASTER
+
+
+def make_workspace(folder: Path) -> None:
+    """Add what is missing. Nothing that is there is touched."""
+    for name in ("master", "tariffs", "inbox", "warehouse"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    present = {path.stem.lower() for path in (folder / "master").iterdir()}
+    for table in (table for table in MASTER.values() if table.name not in present):
+        (folder / "master" / f"{table.name}.csv").write_text(template(table), encoding="utf-8")
+    if not (folder / FILE).exists():
+        (folder / FILE).write_bytes(files("taryfa.flows").joinpath(FILE).read_bytes())
+    if not any((folder / "warehouse").iterdir()):
+        publish(folder / "warehouse", Manifest())
+
+
+def template(table: Table) -> str:
+    example = dict(cell.split("=") for cell in table.example.split("; "))
+    lines = [
+        f"# {table.about}",
+        "# Lines that start with # are comments. A column that is not required may be left out.",
+        *(f"#   {column.name}: {_describe(column)}" for column in table.columns),
+        ",".join(column.name for column in table.columns),
+        "# " + ",".join(example.get(column.name, "") for column in table.columns),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _describe(column: Column) -> str:
+    choices = ("yes", "no") if column.kind == "flag" else column.choices
+    remarks = [
+        column.about,
+        " | ".join(choices),
+        "required" if column.required else "",
+        f"default {column.default}" if column.default else "",
+    ]
+    return " - ".join(filter(None, remarks)) or column.kind

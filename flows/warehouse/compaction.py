@@ -1,0 +1,41 @@
+"""Merging small files. No row changes, and the old files stay a while for whoever is reading them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import polars as pl
+
+from taryfa.flows.warehouse.manifest import Entry
+from taryfa.flows.warehouse.readings import schema_of, write_readings
+from taryfa.flows.warehouse.store import Store, conform
+from taryfa.flows.warehouse.tables import TABLES
+from taryfa.transforms.readings import merge_sums
+
+SMALL_ROWS = 250_000
+MOST_SMALL_FILES = 12
+MOST_MERGED = 32  # at once, which bounds the memory
+MOST_SUMS = 4  # every bill reads a year of these
+
+
+def compact(store: Store) -> None:
+    for table in TABLES:
+        groups: dict[object, list[Entry]] = defaultdict(list)
+        for entry in store.manifest.entries(table):
+            if table == "sums" or entry.rows < SMALL_ROWS:
+                groups[entry.month, entry.series].append(entry)
+        for entries in groups.values():
+            if len(entries) >= (MOST_SUMS if table == "sums" else MOST_SMALL_FILES):
+                _merge(store, table, entries[:MOST_MERGED])
+
+
+def _merge(store: Store, table: str, entries: Sequence[Entry]) -> None:
+    month = entries[0].month_start if entries[0].month else None
+    if month and entries[0].series:
+        readings = store.scan_entries(entries, schema_of(entries[0].series)).sort("point_id", "start").collect()
+        merged = write_readings(store, table, readings, month)
+    else:
+        rows: pl.LazyFrame = store.scan_entries(entries, TABLES[table])
+        rows = merge_sums(rows).sort("point_id") if table == "sums" else rows
+        merged = store.write(table, conform(table, rows.collect()), month)
+    store.retire(table, entries)
+    store.manifest.add(table, [merged])

@@ -1,0 +1,93 @@
+"""The master tables, tariffs and settings that runs have used, kept by the hash of their content."""
+
+import json
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+
+import polars as pl
+
+from taryfa.flows.settings import Conventions, Settings
+from taryfa.flows.warehouse.store import Store
+from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.columns import parse, typed
+from taryfa.tariff_tables.master import MASTER
+from taryfa.transforms.inputs import Rounding, Rules
+
+# Which version of each input: a master table's name, "tariffs" or "settings", to a hash.
+Versions = Mapping[str, str]
+# Columns that name a point, and the column for its id.
+POINT_COLUMNS = {"point": "point_id"} | {
+    name: f"{name}_id" for name in ("other_use_meter", "generator_meter", "grid_meter")
+}
+
+
+def current_versions(store: Store) -> dict[str, str]:
+    return dict(store.manifest.state.get("inputs", {}))
+
+
+def versions_by_run(store: Store) -> dict[int, Versions]:
+    return {run: json.loads(inputs) for run, inputs in store.scan("runs").select("run_id", "inputs").collect().rows()}
+
+
+def input_path(store: Store, name: str, version: str | None) -> Path | None:
+    found = (entry for entry in store.entries("inputs") if entry.content == f"{name}:{version}")
+    return next((store.folder / entry.path for entry in found), None)
+
+
+def scan_master(store: Store, versions: Versions, name: str) -> pl.LazyFrame:
+    """A master table, typed, with the id beside each point. Columns added since it was stored get their defaults."""
+    table, path = MASTER[name], input_path(store, name, versions.get(name))
+    rows = pl.scan_parquet(path, glob=False, hive_partitioning=False) if path else parse(table, table.empty()).lazy()
+    stored = rows.collect_schema()
+    added = [column for column in table.columns if column.name not in stored]
+    ids = [POINT_COLUMNS[column.name] for column in table.columns if column.name in POINT_COLUMNS]
+    return (
+        rows.with_columns(pl.lit(None, pl.String).alias(column.name) for column in added)
+        .with_columns(map(typed, added))
+        .with_columns(pl.lit(None, pl.Int32).alias(name) for name in ids if name not in stored)
+    )
+
+
+def read_master(store: Store, versions: Versions, is_wanted: pl.Expr) -> dict[str, pl.DataFrame]:
+    """The tables that bills are made from, for the wanted points. A row that names no point is for all."""
+    tables = {name: scan_master(store, versions, name) for name in MASTER if name not in ("customers", "payments")}
+    kept = {name: is_wanted | pl.col("point").is_null() if name == "heat_values" else is_wanted for name in tables}
+    return dict(zip(tables, pl.collect_all(rows.filter(kept[name]) for name, rows in tables.items()), strict=True))
+
+
+def read_catalog(store: Store, versions: Versions) -> Catalog:
+    if path := input_path(store, "tariffs", versions.get("tariffs")):
+        return _catalog_in(path)
+    from taryfa.flows.tariffs import read_tariffs
+
+    return Catalog(read_tariffs(None))
+
+
+@lru_cache(maxsize=8)
+def _catalog_in(path: Path) -> Catalog:
+    return Catalog.from_bytes(path.read_bytes())
+
+
+def settings_that_move_money(settings: Settings) -> bytes:
+    billing = settings.billing.model_dump(mode="json", include={"start", "tariffs", *Conventions.model_fields})
+    return json.dumps({"billing": billing, "estimation": settings.estimation.model_dump()}, sort_keys=True).encode()
+
+
+def read_rules(store: Store, versions: Versions) -> Rules:
+    path = input_path(store, "settings", versions.get("settings"))
+    return rules_of(Settings.model_validate_json(path.read_bytes() if path else b"{}"))
+
+
+def rules_of(settings: Settings) -> Rules:
+    billing, estimation = settings.billing, settings.estimation
+
+    def rounding(own: Conventions) -> Rounding:
+        return Rounding(
+            vat_per_line=(own.vat or billing.vat) == "per_line",
+            whole_kwh=(own.quantities or billing.quantities) == "whole_kwh",
+            levies_per_zone=(own.levies or billing.levies) == "per_zone",
+        )
+
+    by_tariff = {tariff: rounding(own) for tariff, own in billing.tariffs.items()}
+    return Rules(billing.start, rounding(billing), by_tariff, estimation.enabled, estimation.longest_gap_hours)

@@ -1,0 +1,28 @@
+"""Each point's id, as the small integer that the warehouse's files are keyed and sorted by."""
+
+import polars as pl
+
+from taryfa.flows.warehouse.store import Store
+
+
+def known_points(store: Store) -> pl.DataFrame:
+    return store.scan("points").collect()
+
+
+def register(points: pl.DataFrame, names: pl.Series) -> pl.DataFrame:
+    """`points` with the new names appended, numbered in the order in which they come."""
+    new = names.cast(pl.String).drop_nulls().unique(maintain_order=True).to_frame("point")
+    new = new.join(points, on="point", how="anti", maintain_order="left")
+    return pl.concat(
+        [points, new.select(pl.int_range(pl.len(), dtype=pl.Int32).alias("point_id") + len(points), "point")]
+    )
+
+
+def ids_of(points: pl.DataFrame, names: pl.Series) -> pl.Series:
+    found = names.cast(pl.String).to_frame("point").join(points, on="point", how="left", maintain_order="left")
+    return found["point_id"]
+
+
+def save_points(store: Store, points: pl.DataFrame) -> None:
+    stored = sum(entry.rows for entry in store.entries("points"))
+    store.append("points", points.filter(pl.col("point_id") >= stored))

@@ -1,0 +1,170 @@
+"""A run: all or nothing, and one at a time.
+
+Its steps write new files and note them in a pending manifest. Nobody else sees them until `commit`.
+"""
+
+import json
+import logging
+import os
+import shutil
+import socket
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from filelock import FileLock, Timeout
+
+from taryfa import __version__
+from taryfa.flows.settings import FILE, Settings, load_settings
+from taryfa.flows.warehouse.compaction import compact
+from taryfa.flows.warehouse.manifest import Manifest, flush_to_disk, latest_manifest, list_manifests, publish
+from taryfa.flows.warehouse.store import Store, run_prefix
+from taryfa.tariff_tables.faults import TaryfaError
+
+log = logging.getLogger("taryfa")
+MANIFESTS_KEPT = 10
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that a step needs to find its work, on this machine or on another that shares the folder."""
+
+    workspace: Path
+    command: str
+    id: int
+    started_at: datetime
+    settings: Settings
+
+    @property
+    def warehouse(self) -> Path:
+        return self.workspace / "warehouse"
+
+    @property
+    def work(self) -> Path:
+        """Scratch space that ends with the run."""
+        return self.warehouse / "work"
+
+    def store(self) -> Store:
+        """The warehouse with this run's changes so far."""
+        return Store(self.warehouse, Manifest.read(self.work / "pending.json"))
+
+    @contextmanager
+    def changing(self) -> Iterator[Store]:
+        """A step that fails leaves the pending manifest as it was, so it can be tried again."""
+        store = self.store()
+        yield store
+        _note_pending(self, store.manifest)
+
+
+def require_workspace(folder: Path) -> Path:
+    if not (folder / FILE).is_file() and not (folder / "warehouse").is_dir():
+        raise TaryfaError(f"{folder} is no workspace. Make one with `taryfa init DIR`, or name one with -w DIR.")
+    return folder.resolve()
+
+
+@contextmanager
+def start_run(workspace: Path, command: str, *, wait: bool = True) -> Iterator[Run]:
+    """Hold the workspace. Whatever the block has not committed is removed, now or by the next run."""
+    workspace = require_workspace(workspace)
+    settings = load_settings(workspace)
+    warehouse = workspace / "warehouse"
+    latest_manifest(warehouse)  # a newer format is refused before anything is touched
+    with _locked(warehouse, command, settings.run.wait_seconds if wait else 0):
+        if not list_manifests(warehouse):
+            publish(warehouse, Manifest())
+        _clean_up(warehouse)
+        manifest = latest_manifest(warehouse)
+        run = Run(workspace, command, manifest.version + 1, datetime.now(UTC), settings)
+        try:
+            run.work.mkdir()
+            _note_pending(run, replace(manifest, version=run.id))
+            yield run
+        finally:
+            _clean_up(warehouse)
+
+
+def commit(run: Run, options: Mapping[str, Any], summary: Mapping[str, Any], *, always: bool = False) -> int | None:
+    """Make the run's changes real, and return its id. A run that changed nothing leaves no trace, unless `always`."""
+    store, before = run.store(), latest_manifest(run.warehouse)
+    if before.version != run.id - 1:
+        raise TaryfaError(
+            "Another run has committed meanwhile, so this folder's locks do not work. Nothing was changed."
+        )
+    if not always and replace(before, version=run.id).to_json() == store.manifest.to_json():
+        return None
+    record = {
+        "run_id": run.id,
+        "started_at": run.started_at,
+        "finished_at": datetime.now(UTC),
+        "command": run.command,
+        "options": json.dumps(options, default=str),
+        "inputs": json.dumps(store.manifest.state.get("inputs", {})),
+        "summary": json.dumps(summary, default=str),
+        "taryfa_version": __version__,
+    }
+    store.append("runs", pl.DataFrame([record]))
+    compact(store)
+    oldest_kept = time.time() - run.settings.run.keep_days * 86_400
+    expired = [path for path, since in before.retired.items() if since <= oldest_kept]
+    for path in expired:
+        (run.warehouse / path).unlink(missing_ok=True)
+        del store.manifest.retired[path]
+    written = (Path(entry.path) for entries in store.manifest.tables.values() for entry in entries)
+    for folder in {parent for path in written if path.name.startswith(run_prefix(run.id)) for parent in path.parents}:
+        flush_to_disk(run.warehouse / folder)
+    publish(run.warehouse, store.manifest)
+    for manifest in list_manifests(run.warehouse)[:-MANIFESTS_KEPT]:
+        manifest.unlink()
+    return run.id
+
+
+def _note_pending(run: Run, manifest: Manifest) -> None:
+    aside = run.work / "pending.next"
+    aside.write_text(manifest.to_json(), encoding="utf-8")
+    aside.replace(run.work / "pending.json")
+
+
+def _clean_up(warehouse: Path) -> None:
+    """Remove what the latest run, or one that never committed, wrote and the manifest does not list."""
+    if not (warehouse / "work").exists():
+        return
+    manifest = latest_manifest(warehouse)
+    listed = {entry.path for entries in manifest.tables.values() for entry in entries} | set(manifest.retired)
+    prefixes = (run_prefix(manifest.version), run_prefix(manifest.version + 1))
+    for folder, _, names in os.walk(warehouse):
+        for path in (Path(folder, name) for name in names if name.startswith(prefixes)):
+            if path.relative_to(warehouse).as_posix() not in listed:
+                path.unlink()
+    shutil.rmtree(warehouse / "work")
+
+
+@contextmanager
+def _locked(warehouse: Path, command: str, wait_seconds: int) -> Iterator[None]:
+    """The operating system drops the lock when its process dies, so none is ever left over."""
+    warehouse.mkdir(exist_ok=True)
+    lock, note = FileLock(warehouse / "lock"), warehouse / "lock.holder"
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        holder = "another run"
+        with suppress(OSError):
+            holder = note.read_text(encoding="utf-8") or holder
+        if wait_seconds:
+            log.warning("Waiting up to %s s: the workspace is held by %s.", wait_seconds, holder)
+        try:
+            lock.acquire(timeout=wait_seconds)
+        except Timeout:
+            raise TaryfaError(f"The workspace is held by {holder}. Nothing was changed.") from None
+    try:
+        since = f"{datetime.now():%Y-%m-%d %H:%M:%S}"
+        with suppress(OSError):  # on a full disk, the run must still get as far as cleaning up
+            note.write_text(f"`{command}`, process {os.getpid()} on {socket.gethostname()}, since {since}", "utf-8")
+        yield
+    finally:
+        note.unlink(missing_ok=True)
+        lock.release()

@@ -1,0 +1,137 @@
+"""The commands that change the warehouse."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from taryfa.cli.common import HERE, WorkspaceOption
+from taryfa.cli.running import WayOption, a_day, a_month, progress_bars, uses_prefect
+from taryfa.cli.summary import finish, say
+
+if TYPE_CHECKING:
+    from taryfa.workspace import Workspace
+
+app = typer.Typer()
+
+Month = Annotated[str | None, typer.Option(callback=a_month, metavar="YYYY-MM", help="One month.")]
+First = Annotated[str | None, typer.Option("--from", callback=a_month, metavar="YYYY-MM", help="The first month.")]
+Last = Annotated[str | None, typer.Option("--to", callback=a_month, metavar="YYYY-MM", help="The last month.")]
+Points = Annotated[list[str] | None, typer.Option("--point", metavar="ID", help="Only this point; may be repeated.")]
+IssueDate = Annotated[str | None, typer.Option(callback=a_day, metavar="DATE", help="The bills' date, if not today.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show exactly what would be issued, and change nothing.")]
+
+
+def _open(path: Path, prefect: bool | None = False, *, unattended: bool = False) -> "Workspace":
+    from taryfa.workspace import Workspace
+
+    return Workspace(path, prefect=uses_prefect(prefect, unattended=unattended))
+
+
+def _months(month: str | None, first: str | None, last: str | None) -> tuple[str, str]:
+    if month and not first and not last:
+        return month, month
+    if month or not first or not last:
+        raise typer.BadParameter("give either --month, or both --from and --to")
+    if last < first:
+        raise typer.BadParameter("--to is before --from")
+    return first, last
+
+
+@app.command()
+def ingest(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, folders or patterns.")],
+    point: Annotated[str | None, typer.Option(metavar="ID", help="The point, for files that name none.")] = None,
+    workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
+) -> None:
+    """Store meter readings or market prices.
+
+    A file that cannot be read is refused whole, and the others are stored. The same file twice changes nothing.
+    """
+    with progress_bars():
+        outcome = _open(workspace, prefect).ingest(files, point=point)
+    finish(outcome, bills=False)
+
+
+@app.command()
+def withdraw(
+    file: Annotated[str, typer.Argument(help="Its name, or its file_id in the view `files`.")],
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Take back a file that was ingested by mistake.
+
+    The readings that it replaced count again.
+    """
+    _open(workspace).withdraw(file)
+    say(f"Withdrew {file}. The next `taryfa nightly` or `taryfa backfill` corrects the bills that used it.")
+
+
+@app.command()
+def bill(
+    month: Month = None,
+    first: First = None,
+    last: Last = None,
+    points: Points = None,
+    issue_date: IssueDate = None,
+    dry_run: DryRun = False,
+    workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
+) -> None:
+    """Bill the periods that end in these months and have no bill yet."""
+    months = _months(month, first, last)
+    with progress_bars():
+        outcome = _open(workspace, prefect).bill(*months, points=points, issue_date=issue_date, dry_run=dry_run)
+    finish(outcome, dry_run=dry_run)
+
+
+@app.command()
+def backfill(
+    month: Month = None,
+    first: First = None,
+    last: Last = None,
+    points: Points = None,
+    tariff: Annotated[str | None, typer.Option(metavar="ID", help="Only the points under this tariff.")] = None,
+    beyond_limits: Annotated[
+        bool, typer.Option("--beyond-limits", help="Also bill the undercharges that a tariff's limit holds back.")
+    ] = False,
+    issue_date: IssueDate = None,
+    dry_run: DryRun = False,
+    workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
+) -> None:
+    """Bill these months afresh, and issue corrections for the differences."""
+    months = _months(month, first, last)
+    with progress_bars():
+        outcome = _open(workspace, prefect, unattended=True).backfill(
+            *months, points=points, tariff=tariff, beyond_limits=beyond_limits, issue_date=issue_date, dry_run=dry_run
+        )
+    finish(outcome, dry_run=dry_run)
+
+
+@app.command()
+def nightly(
+    as_of: Annotated[
+        str | None, typer.Option(callback=a_day, metavar="DATE", help="Act as on this day: what ended before is due.")
+    ] = None,
+    points: Points = None,
+    issue_date: IssueDate = None,
+    dry_run: DryRun = False,
+    workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
+) -> None:
+    """Ingest the inbox, bill what is due, correct what changed, and audit."""
+    with progress_bars():
+        opened = _open(workspace, prefect, unattended=True)
+        outcome = opened.nightly(as_of, points=points, issue_date=issue_date, dry_run=dry_run)
+    finish(outcome, dry_run=dry_run)
+
+
+@app.command()
+def release(
+    points: Points = None, issue_date: IssueDate = None, dry_run: DryRun = False, workspace: WorkspaceOption = HERE
+) -> None:
+    """Issue the corrections and outlying bills that wait for review."""
+    with progress_bars():
+        outcome = _open(workspace).release(points=points, issue_date=issue_date, dry_run=dry_run)
+    finish(outcome, dry_run=dry_run)

@@ -1,0 +1,71 @@
+"""Making a workspace: an empty one, or the demo."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from taryfa.cli.common import messages
+from taryfa.cli.running import WayOption, progress_bars, uses_prefect
+from taryfa.cli.summary import say, show
+from taryfa.tariff_tables.faults import TaryfaError
+
+app = typer.Typer()
+
+DEMO_MARK = "# The demo's workspace. Its seller, customers and readings are made up.\n"
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to make it.")] = Path("demo"),
+    prefect: WayOption = None,
+) -> None:
+    """Bill a made-up portfolio that uses every tariff."""
+    from taryfa.sample_data.portfolio import SELLER, write_portfolio
+    from taryfa.workspace import Workspace
+
+    settings = folder / "taryfa.toml"
+    is_demo = settings.is_file() and settings.read_bytes().startswith(DEMO_MARK.encode())
+    if not is_demo and folder.exists() and any(folder.iterdir()):
+        raise TaryfaError(f"{folder} is not empty. Name a new folder for the demo.")
+    Workspace.init(folder)
+    if not is_demo:
+        seller = "".join(f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in SELLER.items())
+        settings.write_text(
+            f"{DEMO_MARK}\n[seller]\n{seller}\n{settings.read_text(encoding='utf-8')}", encoding="utf-8"
+        )
+    as_of = write_portfolio(folder)
+    through_prefect = uses_prefect(prefect, unattended=True)
+    messages.print(f"Running the nightly {'flow; Prefect takes a moment to start' if through_prefect else 'job'}.")
+    with progress_bars():
+        workspace = Workspace(folder, prefect=through_prefect)
+        outcome = workspace.nightly(as_of)
+    show(outcome)
+
+    number, point = workspace.sql("SELECT number, point FROM bills WHERE \"group\" = 'G12w' ORDER BY bill_id DESC").row(
+        0
+    )
+    say(f"\nOne point is held on purpose, for a gap in its readings. Try next, in {shlex.quote(str(folder))}:", "bold")
+    for command in (
+        f"explain {number}",
+        'sql "SELECT component, sum(net) AS net FROM charges GROUP BY ALL ORDER BY net DESC"',
+        f"export --bill {number} --format pdf --out invoices",
+        f"compare --point {point}",
+        "tariffs show energa-operator",
+    ):
+        say(f"  taryfa {command}")
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to make it.")] = Path()) -> None:
+    """Make a workspace, with commented templates.
+
+    Files that are there already are left as they are.
+    """
+    from taryfa.flows.steps.templates import make_workspace
+
+    make_workspace(folder)
+    say(f"{folder} is a workspace. Next, in that folder:")
+    say("  1. Fill in master/contracts.csv.\n  2. taryfa ingest FILE...\n  3. taryfa bill --month YYYY-MM --dry-run")

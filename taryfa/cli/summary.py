@@ -1,0 +1,98 @@
+"""A run's closing summary."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import typer
+
+from taryfa.cli.common import NEEDS_ATTENTION, messages, results
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from taryfa.flows.outcome import Outcome
+
+MOST_SHOWN = 20
+AMOUNTS = ("net", "vat", "gross")
+
+
+def finish(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> None:
+    show(outcome, dry_run=dry_run, bills=bills)
+    if outcome.needs_attention:
+        raise typer.Exit(NEEDS_ATTENTION)
+
+
+def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> None:
+    counts = outcome.summary()
+    _show_files(outcome.files)
+    if len(outcome.files) or not bills:
+        say(
+            f"Files: {counts['files_stored']:,} {'to store' if dry_run else 'stored'} ({counts['readings']:,} rows), "
+            f"{counts['files_unchanged']:,} stored before, {counts['files_refused']:,} refused."
+        )
+    if not bills:
+        return
+    _show_bills(outcome.bills, is_whole=dry_run)
+    _list("Held", outcome.held, "{point}, {period_start} to {period_end}: {reason}", "held")
+    _list("Not billed", outcome.unbilled, "{point}, {period_start} to {period_end}, {gross} zł: {reason}", "unbilled")
+    _list("Warnings", outcome.warnings, "{point}: {message}", "warnings")
+    _list("Audit findings", outcome.findings.fill_null("-"), "{audit}, {point}: {finding}", None)
+    issued = [count(counts[f"{kind}s"], kind) for kind in ("invoice", "correction", "forecast") if counts[f"{kind}s"]]
+    totals = ", ".join(f"{name.replace('vat', 'VAT')} {counts[name]:,} zł" for name in AMOUNTS)
+    verb = "Would issue" if dry_run else "Issued"
+    say(f"\n{verb} {' and '.join(issued)}: {totals}." if issued else f"\n{verb} nothing.", "bold")
+    say(f"{count(counts['held'], 'period')} held.{' This was a dry run: nothing was changed.' if dry_run else ''}")
+    if outcome.report:
+        say(f"Report: {outcome.report}")
+
+
+def say(text: str, style: str | None = None) -> None:
+    results.print(text, style=style, soft_wrap=True)
+
+
+def count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def _show_files(files: "pl.DataFrame") -> None:
+    for message in files.filter(status="refused")["message"]:
+        messages.print(f"Refused {message}", style="red", soft_wrap=True)
+    for name, message in files.filter(status="stored").select("file", "message").drop_nulls().head(MOST_SHOWN).rows():
+        messages.print(f"{name}: {message}", soft_wrap=True)
+
+
+def _show_bills(bills: "pl.DataFrame", is_whole: bool) -> None:
+    """A dry run lists every bill, since there is nowhere else to look them up."""
+    if bills.is_empty():
+        return
+    columns = ["number", "point", "period_start", "period_end", *AMOUNTS]
+    columns += ["reason"] if bills["reason"].null_count() < len(bills) else []
+    shown = (bills if is_whole else bills.head(MOST_SHOWN)).select(columns)
+    _print_table(columns, [["" if cell is None else str(cell) for cell in row] for row in shown.iter_rows()])
+    if len(shown) < len(bills):
+        say(f'and {len(bills) - len(shown):,} more: taryfa sql "FROM bills"')
+
+
+def _print_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
+
+    def line(cells: Sequence[str]) -> str:
+        padded = (
+            cell.rjust(width) if name in AMOUNTS else cell.ljust(width)
+            for cell, name, width in zip(cells, columns, widths, strict=True)
+        )
+        return "  ".join(padded).rstrip()
+
+    say(line(columns), "bold")
+    results.file.write("".join(f"{line(row)}\n" for row in rows))
+
+
+def _list(title: str, rows: "pl.DataFrame", template: str, view: str | None) -> None:
+    if rows.is_empty():
+        return
+    say(f"\n{title}:", "bold")
+    for row in rows.head(MOST_SHOWN).iter_rows(named=True):
+        say(f"  {template.format(**row)}")
+    if len(rows) > MOST_SHOWN:
+        command = f'taryfa sql "FROM {view}"' if view else "taryfa audit"
+        say(f"  and {len(rows) - MOST_SHOWN:,} more: {command}")

@@ -1,0 +1,111 @@
+"""The commands, for Python."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from taryfa.flows import jobs
+from taryfa.flows.outcome import Outcome
+from taryfa.flows.steps.orders import Day
+from taryfa.flows.warehouse.run import require_workspace
+
+FilePath = str | PathLike[str]
+Points = Iterable[str] | str | None
+
+
+def listed(points: Points) -> list[str] | None:
+    return None if points is None else [points] if isinstance(points, str) else list(points)
+
+
+class Workspace:
+    """A folder of contracts, readings and bills. Months are written as "2022-07"; a fault raises `TaryfaError`.
+
+    With `prefect=True`, `ingest`, `bill`, `backfill` and `nightly` run as Prefect flows rather than in place.
+    """
+
+    def __init__(self, path: FilePath = ".", *, prefect: bool = False) -> None:
+        self.path = require_workspace(Path(path))
+        self._prefect = prefect
+
+    def _run(self, job: str, **parameters: Any) -> Outcome:
+        """The flows and the jobs have the same names and parameters."""
+        if self._prefect:
+            from taryfa.flows.prefect_flows import run_flow
+
+            return run_flow(job, workspace=self.path, **parameters)
+        outcome: Outcome = getattr(jobs, job)(self.path, **parameters)
+        return outcome
+
+    def __repr__(self) -> str:
+        return f"Workspace({str(self.path)!r})"
+
+    @classmethod
+    def init(cls, path: FilePath) -> Self:
+        """Make a workspace with commented templates. Files that are there already are left as they are."""
+        from taryfa.flows.steps.templates import make_workspace
+
+        make_workspace(Path(path))
+        return cls(path)
+
+    def ingest(self, files: FilePath | Iterable[FilePath], *, point: str | None = None) -> Outcome:
+        """Store meter files, folders or patterns. `point` is for files that name none."""
+        paths = [files] if isinstance(files, str | PathLike) else files
+        return self._run("ingest", files=list(map(Path, paths)), point=point)
+
+    def withdraw(self, file: str | int) -> Outcome:
+        """Take back a stored file, by its name or its `file_id`."""
+        return jobs.withdraw(self.path, str(file))
+
+    def bill(
+        self,
+        first: Day,
+        last: Day | None = None,
+        *,
+        points: Points = None,
+        issue_date: Day | None = None,
+        dry_run: bool = False,
+    ) -> Outcome:
+        """Issue the bills of all periods that end in these months and have none yet."""
+        return self._run("bill", first=first, last=last, points=listed(points), issue_date=issue_date, dry_run=dry_run)
+
+    def backfill(
+        self,
+        first: Day,
+        last: Day | None = None,
+        *,
+        points: Points = None,
+        tariff: str | None = None,
+        beyond_limits: bool = False,
+        issue_date: Day | None = None,
+        dry_run: bool = False,
+    ) -> Outcome:
+        """Bill these months afresh, and issue corrections for the differences."""
+        return self._run(
+            "backfill",
+            first=first,
+            last=last,
+            points=listed(points),
+            tariff=tariff,
+            beyond_limits=beyond_limits,
+            issue_date=issue_date,
+            dry_run=dry_run,
+        )
+
+    def nightly(
+        self, as_of: Day | None = None, *, points: Points = None, issue_date: Day | None = None, dry_run: bool = False
+    ) -> Outcome:
+        """Ingest the inbox, bill what ended before `as_of`, correct what has changed, and audit."""
+        return self._run("nightly", as_of=as_of, points=listed(points), issue_date=issue_date, dry_run=dry_run)
+
+    def release(self, *, points: Points = None, issue_date: Day | None = None, dry_run: bool = False) -> Outcome:
+        """Issue the corrections and the outlying bills that wait for review."""
+        return jobs.release(self.path, listed(points), issue_date, dry_run)
+
+    def sql(self, query: str) -> pl.DataFrame:
+        """Query the views."""
+        from taryfa.flows.warehouse.database import run_query
+
+        return run_query(self.path, query)

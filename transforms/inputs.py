@@ -1,0 +1,90 @@
+"""What the engine is given, and how it says that a period cannot be billed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from taryfa.transforms.meter_data import INDEXES, INSTANT, MARKET_PRICES, TOTALS
+
+# The tables of `master/` by name, typed, with `point_id` beside each `point`.
+Master = Mapping[str, pl.DataFrame]
+
+STORED = {"point_id": pl.Int32, "file_id": pl.Int32}
+STORED_TOTALS = pl.Schema(STORED | {name: kind for name, kind in TOTALS.items() if name != "point"})
+STORED_INDEXES = pl.Schema(STORED | {name: kind for name, kind in INDEXES.items() if name != "point"})
+STORED_PRICES = pl.Schema({"file_id": pl.Int32} | dict(MARKET_PRICES))
+# What each point took in a month (import, or gas) and in how many minutes. A point's rows add up.
+SUMS = pl.Schema(
+    {
+        "point_id": pl.Int32,
+        "month": pl.Date,
+        "taken": pl.Int64,
+        "minutes": pl.Int64,
+        "first_start": INSTANT,
+        "last_start": INSTANT,
+        "version": pl.Int32,  # of the warehouse, when these readings last changed
+    }
+)
+HOLDS = pl.Schema({"period": pl.UInt32, "reason": pl.String})
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Some of a month's readings: `point_id, start, minutes, quality, file_id` and the named series.
+
+    A re-sent reading is not erased. It is repeated in a layer whose sign is -1, so sums need no join.
+    """
+
+    rows: pl.LazyFrame
+    series: frozenset[str]
+    sign: int = 1
+    step: int | None = None  # every row has this many minutes, and a value for its import or gas
+    has_estimates: bool = True
+
+
+@dataclass(frozen=True)
+class MeterData:
+    layers: Mapping[date, Sequence[Layer]]  # by month; gas by its own months, which start at 06:00
+    sums: Mapping[date, pl.LazyFrame]
+    totals: pl.DataFrame = field(default_factory=STORED_TOTALS.to_frame)
+    indexes: pl.DataFrame = field(default_factory=STORED_INDEXES.to_frame)
+    market_prices: pl.LazyFrame = field(default_factory=lambda: STORED_PRICES.to_frame().lazy())
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """The conventions in which sellers differ."""
+
+    vat_per_line: bool = False
+    whole_kwh: bool = False
+    levies_per_zone: bool = False
+
+
+@dataclass(frozen=True)
+class Rules:
+    start: date | None = None  # earlier days are history
+    rounding: Rounding = Rounding()
+    rounding_by_tariff: Mapping[str, Rounding] = field(default_factory=dict)
+    estimate: bool = False
+    longest_gap_hours: int = 72
+
+    def rounding_of(self, tariff: str) -> Rounding:
+        return self.rounding_by_tariff.get(tariff, self.rounding)
+
+
+def hold(rows: pl.DataFrame, template: str, *values: pl.Expr | str) -> pl.DataFrame:
+    """Hold the period of each row, with a reason in which each {} is one of `values`."""
+    if rows.is_empty():
+        return HOLDS.to_frame()
+    return rows.select("period", reason=pl.format(template, *values) if values else pl.lit(template))
+
+
+def among(ids: pl.Series) -> pl.Expr:
+    """Keep these points, in a form by which a Parquet scan skips the others' row groups."""
+    ids = ids.unique().sort()
+    if ids.is_empty():
+        return pl.lit(False)
+    in_range = pl.col("point_id").is_between(ids[0], ids[-1])
+    return in_range if ids[-1] - ids[0] + 1 == len(ids) else in_range & pl.col("point_id").is_in(ids.implode())

@@ -1,0 +1,149 @@
+"""The tariffs, asked once for each distinct situation rather than for each point.
+
+A *leg* is one side of a segment: its distribution or its sale. Legs that no tariff can tell apart share a profile.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+
+from taryfa.tariff_tables.catalog import CapacityClasses, Catalog, Charge, Facts
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.vocabulary import DETERMINANTS, MEASURES, SIDES, ZONES
+from taryfa.transforms.exact import fine
+
+STATED_FACTS = (
+    *("kind", "settlement", "voltage", "phases", "remote_reading", "prepaid", "excise", "reduced_power"),
+    *("power_control", "reactive", "billing_months", "price_set"),
+)
+SITUATION = (
+    *("side", "tariff", "tariff_group", "date_from", "distribution_tariff", "group"),
+    *("free_days", "night_hours", "own_prices", *STATED_FACTS),
+)
+SIDE = pl.Enum(SIDES)
+
+
+@dataclass(frozen=True)
+class Profile:
+    tariff: str
+    group: str
+    day: date
+    fault: str | None = None
+    facts: Facts = field(default_factory=dict)
+    schedule: tuple[str, ...] = ()
+    zones: tuple[str, ...] = ()
+    charges: tuple[Charge, ...] = ()
+    own_prices: tuple[tuple[str, str], ...] = ()  # the components and zones that the contract prices itself
+    peak_hours: tuple[bool, ...] = ()  # only where a charge needs them
+    classes: CapacityClasses | None = None
+    vat: Decimal = Decimal(0)
+
+
+def split_into_legs(segments: pl.DataFrame) -> pl.DataFrame:
+    def side_of(side: str, group: str) -> pl.DataFrame:
+        return segments.filter(pl.col(f"{side}_tariff").is_not_null()).with_columns(
+            side=pl.lit(side, SIDE),
+            tariff=f"{side}_tariff",
+            tariff_group=group,
+            customer_days=f"{side}_customer_days",
+            point_days=f"{side}_point_days",
+        )
+
+    return pl.concat([side_of("distribution", "group"), side_of("sale", "sale_group")]).with_row_index("leg")
+
+
+def band(measure: str, catalog: Catalog) -> pl.Expr:
+    """Values in one band lie alike to every limit that any tariff names."""
+    value = fine(measure)
+    steps = ((value >= fine(limit)).cast(pl.Int16) + (value > fine(limit)) for limit in catalog.thresholds(measure))
+    return pl.when(value.is_not_null()).then(pl.sum_horizontal(pl.lit(0, pl.Int16), *steps)).alias(f"{measure}_band")
+
+
+def find_profiles(legs: pl.DataFrame, catalog: Catalog) -> tuple[pl.Series, list[Profile]]:
+    """The number of each leg's profile, and the profiles."""
+    situations = (
+        legs.select("leg", *SITUATION, *(band(measure, catalog) for measure in MEASURES))
+        .group_by(pl.exclude("leg"), maintain_order=True)
+        .agg("leg")
+        .select("leg")
+        .with_row_index("profile")
+    )
+    examples = legs.select(*SITUATION, *MEASURES)[situations["leg"].list.first()]
+    members = situations.explode("leg")
+    numbers = pl.zeros(len(legs), pl.UInt32, eager=True).scatter(members["leg"], members["profile"])
+    return numbers.alias("profile"), [look_up(row, catalog) for row in examples.iter_rows(named=True)]
+
+
+def facts_of(row: Mapping[str, Any]) -> Facts:
+    def as_text(value: object) -> str | None:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return None if value is None else str(value)
+
+    return {name: as_text(row[name]) for name in STATED_FACTS} | {name: row.get(name) for name in MEASURES}
+
+
+def look_up(row: Mapping[str, Any], catalog: Catalog) -> Profile:
+    bare = Profile(row["tariff"], row["tariff_group"], row["date_from"])
+    try:
+        return _complete(bare, row, catalog)
+    except TaryfaError as error:
+        return replace(bare, fault=str(error))
+
+
+def _complete(bare: Profile, row: Mapping[str, Any], catalog: Catalog) -> Profile:
+    tariff, group, day = bare.tariff, bare.group, bare.day
+    if fault := catalog.contract_fault(tariff, group, day, facts_of(row)):
+        raise TaryfaError(fault)
+    if (side := catalog.tariffs[tariff].side) != row["side"]:
+        raise TaryfaError(f"{tariff} is a {side} tariff: name it under {side}_tariff in master/contracts.csv")
+    facts = catalog.facts(tariff, group, facts_of(row))
+    distributor = (row["distribution_tariff"], row["group"]) if side == "sale" and row["distribution_tariff"] else None
+    schedule = catalog.schedule(
+        tariff, group, day, free_days=row["free_days"], night_hours=row["night_hours"], distribution=distributor
+    )
+    zones = tuple(sorted(set(schedule), key=ZONES.index))
+    charges = tuple(catalog.charges(tariff, group, day, facts, zones))
+    own_prices = tuple((each.split(":")[0], each.split(":")[1]) for each in (row["own_prices"] or "").split())
+    _check_own_prices(own_prices, zones, charges, tariff)
+    vat = catalog.figure("vat", day, facts)
+    if vat.rate is None:
+        raise TaryfaError(vat.fault)
+    has_peak = any(charge.determinant == "peak_hour_kwh" for charge in charges)
+    return replace(
+        bare,
+        facts=facts,
+        schedule=schedule,
+        zones=zones,
+        charges=charges,
+        own_prices=own_prices,
+        peak_hours=catalog.peak_hours(day) if has_peak else (),
+        classes=catalog.capacity_classes(day, facts) if has_peak else None,
+        vat=vat.rate / 100,
+    )
+
+
+def _check_own_prices(
+    own_prices: tuple[tuple[str, str], ...], zones: tuple[str, ...], charges: tuple[Charge, ...], tariff: str
+) -> None:
+    """A price that would go unused is a mistake that the bill would hide."""
+    for component, zone in own_prices:
+        named = [charge for charge in charges if charge.component == component]
+        if own_prices.count((component, zone)) > 1:
+            raise TaryfaError(f"master/prices.csv has two {component} prices for zone {zone} at once; end one of them")
+        if zone not in ("all", *zones) or (zone != "all" and not any(map(_is_zoned, named))):
+            offered = ", ".join(zones if any(map(_is_zoned, named)) else ["all"])
+            raise TaryfaError(f"master/prices.csv prices {component} in zone {zone}, but its zones are: {offered}")
+        if not named and component not in MONTHLY:
+            raise TaryfaError(f"master/prices.csv prices {component}, which {tariff} does not sell")
+
+
+def _is_zoned(charge: Charge) -> bool:
+    return DETERMINANTS[charge.determinant].is_zoned
+
+
+MONTHLY = ("sale_fixed", "subscription")  # a contract may add these to a tariff that has none

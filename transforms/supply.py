@@ -1,0 +1,68 @@
+"""Contract rows, read as a history of supply."""
+
+from datetime import date
+
+import polars as pl
+
+from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_no, overlaps
+from taryfa.transforms.inputs import hold
+
+
+def changes(*columns: str) -> pl.Expr:
+    """True on each row that differs from the one before it."""
+    return pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in columns)
+
+
+def runs_of(*columns: str) -> pl.Expr:
+    """Number the stretches of rows that agree in these columns."""
+    return changes(*columns).cum_sum() - 1
+
+
+def at_start_of(run: str, value: pl.Expr) -> pl.Expr:
+    return pl.when(changes(run)).then(value).forward_fill()
+
+
+def trace_supply(contracts: pl.DataFrame, start: date | None) -> pl.DataFrame:
+    """Put contract rows in order, and add what follows from their neighbours.
+
+    contract       the row's number
+    tenancy        one customer's time at one point, from `tenancy_from`
+    cycle          a stretch of one tenancy and one `billing_months`; its periods count from the month `anchor`
+    billable_from  what lies before it is history
+    """
+    return (
+        contracts.with_columns(
+            pl.col("valid_to").fill_null(OPEN_END),
+            pl.col("customer").fill_null(pl.col("point")),
+            pl.col("sale_group").fill_null(pl.col("group")),
+        )
+        .sort("point_id", "valid_from", "line")
+        .with_row_index("contract")
+        .with_columns(tenancy=runs_of("point_id", "customer"), cycle=runs_of("point_id", "customer", "billing_months"))
+        .with_columns(
+            tenancy_from=at_start_of("tenancy", pl.col("valid_from")),
+            follows_another=at_start_of("tenancy", ~changes("point_id")),
+            anchor=at_start_of("cycle", month_no(pl.col("valid_from"))),
+            billable_from=pl.max_horizontal(pl.col("bill_from").max().over("point_id"), pl.lit(start or DAWN_OF_TIME)),
+        )
+    )
+
+
+def hold_overlaps(periods: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+    """Hold each period that touches a month in which two contract rows claim the same day."""
+    rows = supply.select("point_id", "contract", "valid_from", "valid_to", "file", "line")
+    suspects = rows.filter(~changes("point_id") & (pl.col("valid_from") <= pl.col("valid_to").shift()))
+    rows = rows.join(suspects, on="point_id", how="semi")
+    clashes = (
+        rows.join(rows, on="point_id", suffix="_later")
+        .filter(pl.col("contract") < pl.col("contract_later"), pl.col("valid_from_later") <= pl.col("valid_to"))
+        .with_columns(
+            first=pl.col("valid_from_later").dt.month_start(),
+            last=pl.min_horizontal("valid_to", "valid_to_later").dt.month_end(),
+        )
+    )
+    return hold(
+        periods.join(clashes, on="point_id").filter(overlaps("period_start", "period_end", "first", "last")),
+        "contracts overlap from {}: {}, lines {} and {}; end the earlier row on the day before",
+        *("valid_from_later", "file", "line", "line_later"),
+    )
