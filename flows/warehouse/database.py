@@ -1,33 +1,26 @@
 """DuckDB over the warehouse. It holds only views."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import duckdb
 import polars as pl
 
 from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.views import statements
+from taryfa.tariff_tables.faults import TaryfaError
+
+if TYPE_CHECKING:
+    import duckdb
 
 
-def connect(store: Store) -> duckdb.DuckDBPyConnection:
+def connect(store: Store) -> "duckdb.DuckDBPyConnection":
     """The views in memory."""
+    import duckdb
+
     connection = duckdb.connect(config={"autoinstall_known_extensions": False, "autoload_known_extensions": False})
-    connection.execute("SET TimeZone = 'Europe/Warsaw'; CREATE SCHEMA stored")
-    for table in (
-        "points",
-        "bills",
-        "bill_lines",
-        "bill_vat",
-        "held",
-        "unbilled",
-        "credits",
-        "warnings",
-        "runs",
-        "files",
-    ):
-        connection.register(f"_{table}", store.scan(table).collect().to_arrow())
-        rows = f"_{table} JOIN _points USING (point_id)" if table == "bill_lines" else f"_{table}"
-        connection.execute(f"CREATE VIEW {table} AS FROM {rows}")
-    connection.execute("CREATE VIEW estimates AS FROM bills WHERE estimate_method IS NOT NULL")
+    connection.execute("SET TimeZone = 'Europe/Warsaw'")
+    for statement in statements(store):
+        connection.execute(statement)
     return connection
 
 
@@ -36,5 +29,11 @@ def refresh_database(workspace: Path) -> None:
 
 
 def run_query(workspace: Path, query: str) -> pl.DataFrame:
+    import duckdb
+
     with connect(Store.open(workspace)) as connection:
-        return connection.sql(query).pl()
+        try:
+            rows = connection.sql(query)
+            return pl.DataFrame() if rows is None else rows.pl()
+        except duckdb.Error as error:
+            raise TaryfaError(str(error)) from None
