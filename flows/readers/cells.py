@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\x1a"))
+PLAIN_SPACES = dict.fromkeys(map(ord, "\u00a0\u202f"), " ")
 SPREADSHEET_ERROR = re.compile(r"#(N/[AD]!?|[A-ZĄ-Ż/0.]{3,12}[!?]|#{2,}$)")
 EXPONENT_FORM = re.compile(r"\d([.,]\d+[eE]\+?|[eE]\+)\d\d|\d{16,}[.,]0+")
-GROUPED_DIGITS = re.compile(r"\d{1,4}([ ,.\u00a0\u202f]\d{2,4}){3,}")
+GROUPED_DIGITS = re.compile(r"\d{1,4}([ ,.]\d{2,4}){3,}")
 WHOLE_WITH_POINT = re.compile(r"\d+\.0")
 SPREADSHEET_DIGITS = 15
 
@@ -45,7 +46,7 @@ def squash(text: str) -> str:
 def clean(text: str) -> str:
     """Trim a cell, and unwrap the `="..."` that keeps a spreadsheet from changing it."""
     if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", text.translate(INVISIBLE)).replace("\r\n", "\n")
+        text = unicodedata.normalize("NFC", text.translate(INVISIBLE | PLAIN_SPACES)).replace("\r\n", "\n")
     text = text.strip()
     return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
 

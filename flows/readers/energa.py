@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from taryfa.flows.readers.batches import Context
-from taryfa.flows.readers.cells import quote
+from taryfa.flows.readers.cells import quote, squash
 from taryfa.flows.readers.json_files import dig, records, text_of
 from taryfa.flows.readers.lengths import infer_lengths
 from taryfa.flows.readers.stamps import HOUR
@@ -23,7 +23,7 @@ def read_json(document: Any, context: Context) -> Iterator[Track]:
     register, unit, span = (text_of(response, key) for key in ("meterObject", "unit", "type"))
     if register not in DIRECTIONS:
         raise context.refusal(f"the meterObject {quote(register)} is neither import (1.8.0) nor export (2.8.0)")
-    if unit.lower() != "kwh":
+    if squash(unit) != "kwh":
         raise context.refusal(f"the unit is {quote(unit)}, not kWh")
     if span != "DAY":
         raise context.refusal(f"a chart of the type {quote(span)} holds sums; download the charts of single days")

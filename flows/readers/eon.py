@@ -5,6 +5,7 @@ from itertools import compress
 
 from taryfa.flows.readers.batches import Context
 from taryfa.flows.readers.cells import CellError, clean
+from taryfa.flows.readers.numbers import read_numbers
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.stamps import DAY, HOUR, Stamp, instants, never_was, read_time
 from taryfa.flows.readers.tracks import BALANCE, EXPORT, IMPORT, Track, read_columns
@@ -71,7 +72,7 @@ def _hour(text: str) -> Stamp:
 
 
 def _status(text: str) -> Quality | None:
-    status = clean(text).removesuffix(".0").removesuffix(",0")
+    status = read_numbers([text], separator=None).get(text, clean(text)).removesuffix(".0")
     if status not in STATUSES:
         raise CellError(text, "is none of the statuses 0 to 3")
     return STATUSES[status]

@@ -20,8 +20,8 @@ EXPORT_TITLES = ("eksport kwh", "oddanie kwh", "oddana kwh", "energia oddana kwh
 # Each role's titles, the plain form's own first.
 PLAIN = {
     "point": ("point", *POINT.aliases),
-    "time": ("start", "początek", "początek okresu", "czas początku", "od"),
-    "end": ("end", "koniec", "koniec okresu", "czas końca", "do"),
+    "time": ("start", "początek", "początek okresu", "początek interwału", "czas początku", "czas od", "od"),
+    "end": ("end", "koniec", "koniec okresu", "koniec interwału", "czas końca", "czas do", "do"),
     "minutes": ("minutes", "minuty"),
     "is_estimated": ("is_estimated", "estimated", "szacowany", "szacowane", "szacunek"),
     "quality": ("quality", "jakość", "status"),

@@ -39,7 +39,8 @@ CANONICAL = {
 }
 FEW_ROWS = 500  # up to here Python looks at every cell sooner than Polars compiles its patterns
 NUMERIC = ("integer", "decimal")
-ROW_NUMBERS = ("lp", "unnamed0")
+# Titles of row numbers and of remarks, which cannot bear on a bill.
+HARMLESS = ("lp", "unnamed0", "notes", "remark", "remarks", "comments", "description", "opis", "uwaga", "notatki")
 UNITS = {"kwh", "kw", "m3", "a", "days", "months", "hours"}
 MONEY = ("amount", "deposit", "export_value")
 
@@ -149,7 +150,7 @@ def _place_columns(file: str, header: Header, table: Table) -> dict[Column, int]
     faults = []
     for at, (title, key) in enumerate(zip(header.titles, header.keys, strict=True)):
         column = _by_title(table).get(key)
-        if not title or title.startswith("_") or (column is None and key in ROW_NUMBERS):
+        if not title or title.startswith("_") or (column is None and key in HARMLESS):
             continue
         if column is None:
             known = [word for each in table.columns for word in (each.name, *each.aliases)]

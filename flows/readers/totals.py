@@ -25,7 +25,7 @@ GAS = SERIES[-1]
 # The stored name of each column of values.
 AMOUNTS = {PLAIN[series][0]: series for series in SERIES} | {"peak_hour_kwh": "peak_hour_dwh", "max_kw": "max_dw"}
 ESTIMATED = Column("is_estimated", "flag", "", aliases=PLAIN["is_estimated"])
-NOTE = Column("note", "text", "", aliases=("uwagi", "komentarz", "comment", "remarks"))
+NOTE = Column("note", "text", "", aliases=("uwagi", "komentarz", "comment"))
 
 TOTALS_TABLE = Table(
     "totals",
@@ -107,9 +107,19 @@ def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batc
         sent = rows.drop_nulls(name).unique([*key, name], keep="first", maintain_order=True).sort(*key, "line")
         overlaps = pl.col("period_start") <= pl.col("period_end").cum_max().shift().over("point", "zone")
         _refuse(sent.filter(overlaps), "another row covers some of these days in this zone; both ends count", context)
+        if name in SERIES:
+            cause = "the zone all and a single zone both cover these days, so the energy would count twice"
+            _refuse(_beside_their_sum(sent), cause, context)
     rows = rows.group_by(key).max().sort(key)
     if rows.height:
         yield context.batch("totals", rows.select(name for name in TOTALS if name in rows), "totals")
+
+
+def _beside_their_sum(rows: pl.DataFrame) -> pl.DataFrame:
+    sums, parts = rows.filter(zone="all"), rows.filter(pl.col("zone") != "all")
+    return sums.join(parts, on="point", suffix="_part").filter(
+        pl.col("period_start") <= pl.col("period_end_part"), pl.col("period_start_part") <= pl.col("period_end")
+    )
 
 
 def is_indexes(header: Header) -> bool:

@@ -14,7 +14,7 @@ import polars as pl
 
 from taryfa.flows.readers import limits
 from taryfa.flows.readers.batches import Batch, Context, read_point
-from taryfa.flows.readers.cells import CellError, check_not_zeroed, quote
+from taryfa.flows.readers.cells import CellError, check_not_zeroed, quote, squash
 from taryfa.flows.readers.dates import is_month_first
 from taryfa.flows.readers.intervals import MICROSECONDS, MOST, Tidier
 from taryfa.flows.readers.lengths import QUARTER, are_days_apart, infer_lengths
@@ -29,6 +29,7 @@ IMPORT, EXPORT, INDUCTIVE, CAPACITIVE, _ = SERIES
 # The same energy netted within each hour: as two series, or as one that is import less export.
 BALANCED_IMPORT, BALANCED_EXPORT, BALANCE = "balanced import", "balanced export", "balance"
 UNUSED = "unused"
+UNITS = {"", "kwh", "kvarh"}  # what a row of units under the header may hold
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Cells(NamedTuple):
 
     def stamps(self) -> list[Stamp]:
         def read_stamps(texts: Sequence[str]) -> dict[str, Stamp]:
-            month_first = bool(texts) and "/" in texts[0] and is_month_first(texts)
+            month_first = "/" in "".join(texts) and is_month_first(texts)
             return {text: read_stamp(text, month_first) for text in dict.fromkeys(texts)}
 
         return self._read_all(read_stamps)
@@ -88,6 +89,8 @@ def read_columns(sheet: Sheet, header: Header, context: Context) -> list[Cells]:
     rows = list(islice(sheet.rows(header), most + 1))
     if len(rows) > most:
         raise context.refusal(f"an operator's table may have {limits.OPERATOR_CELLS:,} cells; split the file")
+    if rows and {squash(cell) for cell in rows[0][1]} <= UNITS:
+        del rows[0]
     if not rows:
         raise context.refusal("holds no readings")
     lines, cells = zip(*rows, strict=True)

@@ -88,7 +88,7 @@ def _marked_up(cells: pl.DataFrame, markup: Markup) -> pl.DataFrame:
     height = max((row + 1 for row, _ in grid), default=0)
     for top, bottom, column in markup.merges:
         grid |= {(row, column): grid.get((top, column), "") for row in range(top, min(bottom + 1, height))}
-    columns = range(markup.first_column, max((column + 1 for _, column in grid), default=0))
+    columns = range(min((at for _, at in grid), default=0), max((at + 1 for _, at in grid), default=0))
     return pl.DataFrame({str(at): [grid.get((row, at), "") for row in range(height)] for at in columns})
 
 

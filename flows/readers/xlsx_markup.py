@@ -27,6 +27,7 @@ IS_TEXT = re.compile(rb"""\bt=["']str["']""")
 FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
 VALUE = re.compile(rb"<(?:\w+:)?(?:v|t)(?:\s[^<>]*)?>([^<]+)")
 MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})["']""")
+VAST = re.compile(rb""" (r|uniqueCount)=["'][A-Z]*\d{8}""")  # the loader would set memory aside for so many
 BUILT_IN_PERCENTS = {"9", "10"}
 NOT_CALCULATED = "#UNCALCULATED!"
 
@@ -52,6 +53,11 @@ def read_markup(name: str, content: IO[bytes]) -> dict[str, Markup]:
         if sum(part.file_size for part in archive.infolist()) > limits.WHOLE_FILE_BYTES:
             raise refusal(name, f"unpacks to more than {limits.WHOLE_FILE_BYTES // limits.MIB} MiB; save it as CSV")
 
+        if "xl/sharedStrings.xml" in archive.namelist():
+            with archive.open("xl/sharedStrings.xml") as strings:
+                if VAST.search(strings.read(4096)):
+                    raise refusal(name, "the workbook is damaged")
+
         def part(path: str) -> "_Element":
             return etree.fromstring(archive.read(path) if path in archive.namelist() else b"<none/>", parser)
 
@@ -76,11 +82,15 @@ def _percent_styles(styles: "_Element") -> set[int]:
 
 
 def _scan(name: str, xml: bytes, percent_styles: set[int]) -> Markup:
+    if VAST.search(xml):
+        raise refusal(name, "the workbook is damaged")
     markup = Markup()
-    rows, columns = 0, set()
+    rows, width, columns = 0, 0, set()
     for cell in CELL.finditer(xml):
         attributes, content = cell.groups()
         if not (address := ADDRESS.search(attributes)):
+            if re.search(rb"\br\s*=", attributes):
+                raise refusal(name, "the workbook is damaged")
             continue
         place = int(address[2]) - 1, _column_number(address[1])
         if IS_ERROR.search(attributes):
@@ -88,11 +98,13 @@ def _scan(name: str, xml: bytes, percent_styles: set[int]) -> Markup:
         elif not VALUE.search(content) and not IS_TEXT.search(attributes):
             if FORMULA.search(content):
                 markup.errors[place] = NOT_CALCULATED
+                rows, width = max(rows, place[0] + 1), max(width, place[1] + 1)
+            continue
         elif percent_styles and (style := STYLE.search(attributes)) and int(style[1]) in percent_styles:
             markup.percents.append(place)
-        rows = max(rows, place[0] + 1)
+        rows, width = max(rows, place[0] + 1), max(width, place[1] + 1)
         columns.add(place[1])
-    if rows * (max(columns, default=0) + 1) > limits.WORKBOOK_CELLS:
+    if rows * width > limits.WORKBOOK_CELLS:
         raise refusal(name, f"a sheet spans more than {limits.WORKBOOK_CELLS:,} cells; save it as CSV")
     markup.first_column = min(columns, default=0)
     markup.merges = [(int(top) - 1, int(end) - 1, _column_number(letters)) for letters, top, end in MERGE.findall(xml)]

@@ -102,6 +102,7 @@ def test_plain_prices(tmp_path: Path) -> None:
     [
         (f"{TOTALS}A,2022-07-01,2022-08-01,all,1\nA,2022-08-01,2022-09-01,all,2\n", "line 3: another row covers"),
         (f"{TOTALS}A,2022-07-01,2022-07-31,all,1\nA,2022-07-01,2022-07-31,all,2\n", "line 3: another row covers"),
+        (f"{TOTALS}A,2022-07-01,2022-07-31,day,1\nA,2022-07-01,2022-07-31,all,2\n", "would count twice"),
         (f"{TOTALS}A,2022-07-31,2022-07-01,all,1\n", "ends before it starts"),
         (f"{TOTALS}A,2022-07-01,2022-07-31,nigth,1\n", "did you mean night?"),
         (f"{TOTALS}A,2022-07-01,2022-07-31,all,-1\n", "line 2, column import_kwh: is not a number from 0"),
