@@ -10,13 +10,16 @@ from taryfa.transforms.profiles import STATED_FACTS, facts_of
 from taryfa.transforms.readings import GAS, IMPORT, merge_sums, taken_between
 from taryfa.transforms.supply import changes
 
+MOST_INDIRECT_HOURS = 336  # a year, in which a pumped store's water may go unmeasured (fm-gorzyce 3.1.28)
 WARNINGS = pl.Schema(
     {"point_id": pl.Int32, "date_from": pl.Date, "date_to": pl.Date, "kind": pl.String, "message": pl.String}
 )
 
 
 def warn_of_contracts(inputs: Inputs) -> pl.DataFrame:
-    rows = pl.concat([_misqualified(inputs), _changed_too_soon(inputs.supply)])
+    rows = pl.concat(
+        [_misqualified(inputs), _changed_too_soon(inputs.supply), _unmeasured(inputs.master["pumped_water"])]
+    )
     return rows.select("point_id", "kind", "message", date_from="valid_from", date_to="valid_to").select(*WARNINGS)
 
 
@@ -53,6 +56,17 @@ def _changed_too_soon(supply: pl.DataFrame) -> pl.DataFrame:
             )
         )
         .filter(~changes("tenancy"), pl.col("valid_from") < before.dt.offset_by("12mo"))
+        .select("point_id", "valid_from", "valid_to", "message", kind=pl.lit("qualification"))
+    )
+
+
+def _unmeasured(water: pl.DataFrame) -> pl.DataFrame:
+    message = f"the water went unmeasured for {{}} hours of {{}}, and the tariff allows {MOST_INDIRECT_HOURS}"
+    return (
+        water.group_by("point_id", year=pl.col("month").dt.year())
+        .agg(pl.sum("indirect_hours"), valid_from=pl.min("month"), valid_to=pl.max("month").dt.month_end())
+        .filter(pl.col("indirect_hours") > MOST_INDIRECT_HOURS)
+        .with_columns(message=pl.format(message, pl.col("indirect_hours").ceil().cast(pl.Int64), "year"))
         .select("point_id", "valid_from", "valid_to", "message", kind=pl.lit("qualification"))
     )
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal, localcontext
 from typing import NamedTuple
@@ -87,7 +87,8 @@ def _fees(period: Period) -> Iterator[tuple[str, Charge]]:
             elif (price := rates.FEES.get((tariff, row["fee"]))) is None:
                 raise Held("the fee has no price")
             component = "bonus" if price < 0 else "fees"
-            yield tariff, Charge(day, component, Decimal(row.get("quantity", 1)), price, label=row["fee"])
+            dated = replace(day, month=day.date.replace(day=1))
+            yield tariff, Charge(dated, component, Decimal(row.get("quantity", 1)), price, label=row["fee"])
 
 
 def _lines(charges: Iterator[tuple[str, Charge]]) -> list[Line]:

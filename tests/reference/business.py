@@ -8,7 +8,7 @@ from itertools import groupby
 from tests.reference import clock, rates
 from tests.reference.charges import Charge
 from tests.reference.inputs import Contract, Held
-from tests.reference.numbers import ONE, rounded, total
+from tests.reference.numbers import ONE, ZERO, rounded, total
 from tests.reference.periods import Day, Period, by_hour
 
 CLASSES = ((5, Decimal("0.17")), (10, Decimal("0.50")), (15, Decimal("0.83")))  # below this difference in %, A
@@ -69,21 +69,15 @@ def excess_power(period: Period, days: list[Day], fixed_rate: Callable[[Contract
                 yield Charge(day, "excess_power", excess, fixed_rate(day.contract))
 
 
-def reactive(period: Period, days: list[Day]) -> Iterator[Charge]:
-    days = [day for day in days if day.contract.reactive]
-    if not days:
-        return
-    if read := period.total:
-        drawn = [(total(read.by_zone.values()), read.inductive, read.capacitive)]
-    else:
-        drawn = [(each.taken, each.inductive, each.capacitive) for day in days for each in day.readings]
-    active = total(kwh for kwh, _, _ in drawn)
-    beside_active = total(inductive for kwh, inductive, _ in drawn if kwh)
-    in_full = total(capacitive + (0 if kwh else inductive) for kwh, inductive, capacitive in drawn)
-
-    last = days[-1]
-    price = rates.CRK / 1000 * (1 if last.contract.is_medium_voltage else 3)
-    yield Charge(last, "reactive", in_full, price, label="kvarh")
-    if beside_active > active * last.contract.tg_phi0:
-        ratio = (1 + (beside_active / active) ** 2) / (1 + last.contract.tg_phi0**2)
-        yield Charge(last, "reactive", (ratio.sqrt() - 1) * active, price)
+def reactive(days: list[Day]) -> Iterator[Charge]:
+    """tg φ is the period's, and each day bears the fee on its own active energy."""
+    drawn = [(day, each) for day in days if day.contract.reactive for each in day.readings]
+    active = total(each.taken for _, each in drawn)
+    tg_phi = total(each.inductive for _, each in drawn if each.taken) / active if active else ZERO
+    for day in (day for day in days if day.contract.reactive):
+        price = rates.CRK / 1000 * (1 if day.contract.is_medium_voltage else 3)
+        in_full = total(each.capacitive + (0 if each.taken else each.inductive) for each in day.readings)
+        yield Charge(day, "reactive", in_full, price, label="kvarh")
+        if tg_phi > day.contract.tg_phi0:
+            ratio = (1 + tg_phi**2) / (1 + day.contract.tg_phi0**2)
+            yield Charge(day, "reactive", (ratio.sqrt() - 1) * day.taken, price)

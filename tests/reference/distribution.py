@@ -33,7 +33,7 @@ def charges(period: Period, history: History, portfolio: Portfolio, settings: Se
     yield from _storage(period, stores, history, portfolio)
     yield from business.capacity(period, [day for day in users if not _pays_lump_sum(day.contract)])
     yield from business.excess_power(period, metered_businesses, lambda contract: _fixed_rate(contract, history))
-    yield from business.reactive(period, metered_businesses)
+    yield from business.reactive(metered_businesses)
 
 
 def _gorzyce_column(contract: Contract, history: History) -> str:
@@ -58,10 +58,12 @@ def _fixed_rate(contract: Contract, history: History) -> Decimal:
     if contract.is_household:
         return rates.ENERGA_FIXED_BY_PHASES[contract.group][contract.phases == 3]
     if contract.distribution_tariff == "energa-operator":
-        rate = rates.ENERGA_FIXED_PER_KW[contract.group[0]]
-    else:
-        rate = rates.GORZYCE_FIXED_PER_KW[_gorzyce_column(contract, history)]
-    return rate * Decimal("1.1") if contract.reduced_power else rate
+        return rates.ENERGA_FIXED_PER_KW[contract.group[0]]
+    return rates.GORZYCE_FIXED_PER_KW[_gorzyce_column(contract, history)]
+
+
+def _fixed_price(contract: Contract, history: History) -> Decimal:
+    return _fixed_rate(contract, history) * (Decimal("1.1") if contract.reduced_power else 1)
 
 
 def _subscription(day: Day) -> Decimal:
@@ -89,7 +91,7 @@ def _monthly(period: Period, day: Day, history: History) -> Iterator[Charge]:
         yield Charge(day, "transition", months, rates.ENERGA_TRANSITION_BY_BAND[history.band])
     else:
         kw_months = months * contract.contracted_power_kw
-        yield Charge(day, "network_fixed", kw_months, _fixed_rate(contract, history))
+        yield Charge(day, "network_fixed", kw_months, _fixed_price(contract, history))
         yield Charge(day, "transition", kw_months, rates.TRANSITION_PER_KW[_letter(contract)])
     if _pays_lump_sum(contract):
         yield Charge(day, "capacity", months, rates.CAPACITY_BY_BAND[day.date.year][history.band], label="month")
@@ -135,7 +137,7 @@ def _storage(period: Period, days: list[Day], history: History, portfolio: Portf
     given = total(reading.given for readings in flows for reading in readings)
     for day, readings in zip(days, flows, strict=True):
         kw_months = day.contract.contracted_power_kw * day.month_share * storage.coefficient(taken, given)
-        yield Charge(day, "network_fixed", kw_months, _fixed_rate(day.contract, history))
+        yield Charge(day, "network_fixed", kw_months, _fixed_price(day.contract, history))
         for zone, kwh in by_zone(day, readings).items():
             kept = kwh * (taken - given) / taken if taken > given else ZERO
             yield Charge(day, "network_variable", kept, _variable_rates(day.contract, history)[zone], zone)

@@ -128,6 +128,7 @@ class Draw:
             "group": group,
             "contracted_power_kw": power,
             "price_set": self.pick(("", *rates.GAS_PRICE)),
+            "billing_months": self.pick((1, 2)),
         }
         self._contracts(days, lambda: terms, most_rows=1)
         if self.chance(0.3):
@@ -138,7 +139,7 @@ class Draw:
         if self.chance(0.3):
             self.master["heat_values"].append(self._row(month=f"{days[0]:%Y-%m}", kwh_per_m3=10 + self.amount(2, 3)))
         if self.chance(0.3):
-            rate = 9 + self.amount(1, 3)
+            rate = 9 + self.amount(2, 3)
             self.master["prices"].append(self._row(valid_from=days[0], component="gas", rate=rate, unit="gr/kWh"))
         if self.chance(0.5):
             fee = self.pick([name for tariff, name in rates.FEES if tariff == "fm-gorzyce-gas"])

@@ -18,8 +18,6 @@ class Total:
     by_zone: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
     max_kw: Decimal = ZERO
     peak_hour_kwh: Decimal | None = None
-    inductive: Decimal = ZERO
-    capacitive: Decimal = ZERO
 
 
 def totals_of(point: Point) -> list[Total]:
@@ -31,8 +29,6 @@ def totals_of(point: Point) -> list[Total]:
         each.max_kw = max(each.max_kw, Decimal(row.get("max_kw", 0)))
         if "peak_hour_kwh" in row:
             each.peak_hour_kwh = (each.peak_hour_kwh or ZERO) + Decimal(row["peak_hour_kwh"])
-        each.inductive += Decimal(row.get("inductive_kvarh", 0))
-        each.capacitive += Decimal(row.get("capacitive_kvarh", 0))
 
     return [totals[first] for first in sorted(totals)] + _from_indexes(point)
 
@@ -45,7 +41,9 @@ def _from_indexes(point: Point) -> list[Total]:
         index = rounded(Decimal(row["index"]), 0 if row["register"] == "m3" else 4)
         registers[row["meter"], row["register"]].append((midnight, index))
         meters_read[midnight].add(row["meter"])
-    edges = sorted(day for day, meters in meters_read.items() if len(meters) == 1)  # a swap closes no period
+    # A swap closes no period, unless a month or a contract row starts with it.
+    changes = {contract.valid_from for contract in point.contracts}
+    edges = sorted(day for day, meters in meters_read.items() if len(meters) == 1 or day.day == 1 or day in changes)
     totals = [Total(first, following - DAY) for first, following in pairwise(edges)]
 
     for (serial, register), indexes in registers.items():
@@ -59,7 +57,9 @@ def _from_indexes(point: Point) -> list[Total]:
 
 def _midnight(point: Point, read_on: date) -> date:
     """The day at whose start an index stands."""
-    if read_on == point.contracts[0].valid_from:
+    if read_on == point.contracts[-1].valid_to:
+        return read_on + DAY
+    if any(read_on == contract.valid_from for contract in point.contracts):
         return read_on
-    is_closing = (read_on + DAY).day == 1 or read_on == point.contracts[-1].valid_to
+    is_closing = (read_on + DAY).day == 1 or any(read_on == contract.valid_to for contract in point.contracts)
     return read_on + DAY if is_closing else read_on

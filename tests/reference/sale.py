@@ -95,10 +95,10 @@ def _conversion_factor(period: Period, month: date, portfolio: Portfolio) -> Dec
     """kWh/m³ (2.18, 4.3, 4.4). A small point takes the mean of as many months as its period has."""
     if (own := _heat_value(period.point, month)) is not None:
         return rounded(own, 3)
-    months = [month]
+    count = 1
     if period.days[-1].contract.contracted_power_kw <= 110:
-        months = sorted({day.month for day in (*period.days, *period.paid_days)})
-    values = [_heat_value(portfolio[EVERY_POINT], clock.month_of(each, -1)) for each in months]
+        month, count = clock.month_of(period.end), max(1, round(len(period.days) * 12 / 365))
+    values = [_heat_value(portfolio[EVERY_POINT], clock.month_of(month, -1 - back)) for back in range(count)]
     if None in values:
         raise Held("no heat value")
     return rounded(total(values) / len(values), 3)
@@ -115,5 +115,7 @@ def _at_own_price(charge: Charge, point: Point) -> Charge:
     for row in point.tables["prices"]:
         is_in_force = row["valid_from"] <= str(charge.day.date) <= row.get("valid_to", "9999")
         if is_in_force and row["component"] == charge.component:
-            return charge._replace(price=Decimal(row["rate"]) * IN_PLN[row["unit"]], zone="all")
+            price = Decimal(row["rate"]) * IN_PLN[row["unit"]]
+            is_capped = charge.day.contract.is_gas  # 1.9
+            return charge._replace(price=min(price, charge.price) if is_capped else price, zone="all")
     return charge

@@ -12,7 +12,6 @@ from taryfa.transforms.usage import Usage, taken_from_totals
 
 PERIOD = ("period", "side")
 SUB_METERS = ("other_use_meter", "generator_meter", "grid_meter")
-MOST_INDIRECT_HOURS = 336  # a year, in which the water was not measured (3.1.28)
 
 
 def net_storage(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
@@ -105,24 +104,9 @@ def _from_totals(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame
 
 def _pumped_shares(legs: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """Pumped hydro with natural inflow gives back only the pumped share of its water (3.1.27)."""
-    water = (
-        basis.inputs.master["pumped_water"]
-        .sort("month")
-        .with_columns(in_year=pl.col("indirect_hours").cum_sum().over("point_id", pl.col("month").dt.year()))
-    )
-    month = pl.col("month").dt.strftime("%Y-%m")
-    fault = (
-        pl.when(pl.col("pumped_m3").is_null())
-        .then(pl.format("no volumes of water for {}: add its row to master/pumped_water.csv", month))
-        .when(pl.col("indirect_hours") > 0, pl.col("in_year") > MOST_INDIRECT_HOURS)
-        .then(
-            pl.format(
-                f"by {{}} the water went unmeasured for more than {MOST_INDIRECT_HOURS} hours of the year: "
-                "give measured volumes in master/pumped_water.csv",
-                month,
-            )
-        )
-    )
+    water = basis.inputs.master["pumped_water"]
+    reason = "no volumes of water for {}: add its row to master/pumped_water.csv"
+    fault = pl.when(pl.col("pumped_m3").is_null()).then(pl.format(reason, pl.col("month").dt.strftime("%Y-%m")))
     return (
         legs.filter("bears_energy")
         .select(*PERIOD, "point_id", "month")

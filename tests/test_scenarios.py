@@ -1,0 +1,93 @@
+"""Bill each folder of `tests/scenarios/` and compare with its expected tables. Its README gives the format."""
+
+import shutil
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+import taryfa
+from tests.scenarios.loads import Row, expand, read_rows
+
+SCENARIOS = sorted((Path(__file__).parent / "scenarios").glob("given_*"))
+
+# For each expected table: where the product's rows come from, and the columns that choose which of them to compare.
+LINES = "select * replace (strftime(month, '%Y-%m') as month) from bill_lines"
+TABLES = {
+    "lines": (LINES, ("point", "component")),
+    "bills": ("from bills", ("point",)),
+    "estimated": (
+        f"select point, month, bool_or(is_estimated) as is_estimated from ({LINES}) group by all",
+        ("point",),
+    ),
+    "credits": (
+        "select * replace (strftime(month, '%Y-%m') as month, strftime(export_month, '%Y-%m') as export_month) "
+        "from credits",
+        ("point",),
+    ),
+    "held": ("select *, reason as says from held", ()),
+    "warnings": (
+        "select point, string_agg(message) as says from warnings where kind <> 'no_contract' group by point",
+        (),
+    ),
+}
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda path: path.name)
+def test_scenario(scenario: Path, tmp_path: Path) -> None:
+    contracts = read_rows(scenario / "when" / "master" / "contracts.csv")
+    workspace = billed(scenario / "when", contracts, tmp_path)
+
+    faults = []
+    for name in sorted({"held", *(path.stem for path in (scenario / "then").iterdir())}):
+        query, scope = TABLES[name]
+        expected = read_rows(scenario / "then" / f"{name}.csv")
+        faults += [f"{name}: {fault}" for fault in differences(expected, workspace.sql(query).to_dicts(), scope)]
+    settled = workspace.sql("select point from bills union select point from held")["point"]
+    faults += [f"{point} is neither billed nor held" for point in {row["point"] for row in contracts} - set(settled)]
+    assert not faults, "\n".join(faults)
+
+
+def billed(when: Path, contracts: list[Row], scratch: Path) -> "taryfa.Workspace":
+    folder = scratch / "workspace"
+    taryfa.Workspace.init(folder)
+    shutil.copytree(when, folder, dirs_exist_ok=True)
+    workspace = taryfa.Workspace(folder)
+    files = [path for name in ("load.csv", "market.csv") for path in expand(when / name, contracts, scratch)]
+    if files := files + sorted(when.glob("meters/*")):
+        workspace.ingest(files)
+    workspace.bill(min(row["valid_from"] for row in contracts)[:7], max(row["valid_to"] for row in contracts)[:7])
+    return workspace
+
+
+def differences(expected: list[Row], actual: list[dict[str, object]], scope: tuple[str, ...]) -> Iterator[str]:
+    named = {tuple(row[column] for column in scope) for row in expected}
+    left = [row for row in actual if not scope or tuple(row[column] for column in scope) in named]
+    for row in expected:
+        cells = {column: text for column, text in row.items() if column != "working"}
+        if set(cells) == set(scope):
+            continue  # it says that there is no such row
+        match = next((each for each in left if all(agrees(column, cells[column], each) for column in cells)), None)
+        if match is None:
+            yield f"expected {' '.join(cells.values())}"
+        else:
+            left.remove(match)
+    shown = dict.fromkeys(column for row in expected for column in row if column != "working")
+    for extra in left:
+        yield f"     got {' '.join(str(extra[column]) for column in shown or extra)}"
+
+
+def agrees(column: str, text: str, row: dict[str, object]) -> bool:
+    match row[column]:
+        case str(value) if column == "says":
+            return text.lower() in value.lower()
+        case Decimal() as value:
+            return value == Decimal(text)
+        case date() as value:
+            return value == date.fromisoformat(text)
+        case bool(value):
+            return value == (text == "true")
+        case value:
+            return value == text
