@@ -35,6 +35,8 @@ BILLS = pl.Schema(
     | {"excise": pl.Boolean, "readings_version": pl.Int32}
     | _of(pl.String, "buyer_name", "buyer_nip", "buyer_address")
     | _of(pl.String, "seller_name", "seller_nip", "seller_address", "seller_bank_account")
+    # The customer's account as the bill found it: amount_due = gross - forecasts - deposit + interest + balance_before.
+    | _of(MONEY, "forecasts", "deposit", "interest", "balance_before", "amount_due")
 )
 BILL_LINES = pl.Schema(
     {"bill_id": pl.Int64, "line_no": pl.Int32, "point_id": pl.Int32}
