@@ -9,15 +9,17 @@ real/prices/truth.csv and cases/expected.csv, each beside the files that it give
 import csv
 import io
 import json
-import subprocess
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-TARYFA = Path(sys.executable).with_name("taryfa")
+from typer.testing import CliRunner
+
+from taryfa import TaryfaError, Workspace
+from taryfa.cli.app import app
+
 TABLES = ("real/truth.csv", "cases/expected.csv", "real/prices/truth.csv")
 # Each column of those tables, and the key of `inspect --format json` that must equal it.
 KEYS = {
@@ -37,8 +39,22 @@ STORED = """
 """
 
 
-def taryfa(*arguments: str | Path) -> subprocess.CompletedProcess[str]:
-    return subprocess.run([TARYFA, *arguments], capture_output=True, text=True, check=False)
+def inspect(file: Path, workspace: Workspace) -> dict[str, object] | str:
+    """The command's figures, or its refusal. It runs in this process, since starting one costs more than a file."""
+    arguments = ["inspect", str(file), "--format", "json", "-w", str(workspace.path)]
+    try:
+        printed = CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
+    except TaryfaError as error:
+        return str(error)
+    return dict(json.loads(printed, parse_float=Decimal))
+
+
+def ingest(file: Path, workspace: Workspace) -> dict[str, object] | str:
+    """What the view of readings then holds, or the refusal."""
+    outcome = workspace.ingest(file, point="checked").files.row(0, named=True)
+    if outcome["status"] != "stored":
+        return str(outcome["message"])
+    return {} if outcome["format"].startswith("pse-rce") else workspace.sql(STORED).row(0, named=True)
 
 
 def figure(value: object) -> Decimal | str | None:
@@ -55,25 +71,15 @@ def differences(step: str, truth: dict[str, str], found: dict[str, object]) -> I
 def check(file: Path, truth: dict[str, str]) -> list[str]:
     """What is wrong with the reading of one file."""
     with TemporaryDirectory() as folder:
-        workspace = Path(folder, "workspace")
-        taryfa("init", workspace).check_returncode()
-        inspected = taryfa("inspect", file, "--format", "json", "-w", workspace)
-        ingested = taryfa("ingest", file, "--point", "checked", "--direct", "-w", workspace)
-        if truth.get("outcome") == "refused":
-            return [
-                f"{step} does not refuse it by its line"
-                for step, run in (("inspect", inspected), ("ingest", ingested))
-                if not run.returncode or ", line " not in " ".join((run.stdout + run.stderr).split())
-            ]
-        if inspected.returncode or ingested.returncode:
-            return [inspected.stderr + ingested.stdout + ingested.stderr]
-        faults = list(differences("inspect", truth, json.loads(inspected.stdout, parse_float=Decimal)))
-        if "import_kwh" in truth:
-            stored = taryfa("sql", STORED, "--format", "csv", "-w", workspace)
-            if stored.returncode:
-                return [*faults, stored.stderr]
-            faults += differences("ingest", truth, dict(next(csv.DictReader(io.StringIO(stored.stdout)))))
-        return faults
+        workspace = Workspace.init(folder)
+        steps = {"inspect": inspect(file, workspace), "ingest": ingest(file, workspace)}
+    faults: list[str] = []
+    for step, found in steps.items():
+        if truth.get("outcome") != "refused":
+            faults += [f"{step} refuses it: {found}"] if isinstance(found, str) else differences(step, truth, found)
+        elif not isinstance(found, str) or ", line " not in found:
+            faults.append(f"{step} does not refuse it by its line")
+    return faults
 
 
 def main(shared: Path) -> int:
@@ -82,8 +88,7 @@ def main(shared: Path) -> int:
         for truth in csv.DictReader(io.StringIO(table.read_text(encoding="utf-8"))):
             files.append(table.with_name(truth["file"]))
             truths.append(truth)
-    with ThreadPoolExecutor(2) as pool:
-        outcomes = list(pool.map(check, files, truths))
+    outcomes = list(map(check, files, truths))
     for file, faults in zip(files, outcomes, strict=True):
         for fault in faults:
             print(f"{file.name}: {fault}")
