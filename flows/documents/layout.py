@@ -1,0 +1,18 @@
+"""A table that is ready to print. Its cells are text, and no template reads them as markup."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: Sequence[str]
+    style: Literal["plain", "section", "superseded", "total"] = "plain"  # a section has one cell, across the table
+
+
+@dataclass(frozen=True)
+class Table:
+    head: Sequence[str]
+    align: str  # for each column, l for text or r for figures
+    rows: Sequence[Row]

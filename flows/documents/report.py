@@ -1,0 +1,170 @@
+"""The night's report: one page that says what was billed and what needs a person."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import polars as pl
+
+from taryfa.flows.documents.layout import Row, Table
+from taryfa.flows.documents.markup import render_html
+from taryfa.flows.documents.notation import NOTATIONS
+from taryfa.flows.outcome import Outcome
+from taryfa.flows.warehouse.store import Store
+from taryfa.tariff_tables.vocabulary import COMPONENTS
+from taryfa.transforms.days import DAY
+from taryfa.transforms.exact import MONEY, ratio, rounded
+
+MOST_LISTED = 100
+MOST_CAUSES = 10
+ENGLISH = NOTATIONS["en"]
+PERIOD = pl.format("{} – {}", "period_start", "period_end").alias("period")
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    about: str
+    table: Table
+    rest: str = ""  # where to find the rows that are not listed
+
+
+def write_report(workspace: Path, outcome: Outcome, day: date) -> Path:
+    """Write reports/DAY-run-N.html. Of the ledger it reads two months' lines, and every list is capped."""
+    store = Store.open(workspace)
+    run_id = outcome.run_id or store.manifest.version
+    page = render_html(
+        "report.html",
+        day=day,
+        run_id=run_id,
+        needs_attention=outcome.needs_attention,
+        figures=_figures(outcome),
+        sections=[section for section in (*_lists(outcome), *_totals(store, day)) if section.table.rows],
+    )
+    path = workspace / "reports" / f"{day}-run-{run_id}.html"
+    path.parent.mkdir(exist_ok=True)
+    aside = path.with_suffix(".part")
+    aside.write_bytes(page)
+    return aside.replace(path)
+
+
+def _figures(outcome: Outcome) -> list[tuple[str, str, bool]]:
+    """Each headline's label, its figure, and whether it calls for attention."""
+    summary = outcome.summary()
+    counts = {
+        "invoices": "Invoices",
+        "corrections": "Corrections",
+        "forecasts": "Forecasts",
+        "files_stored": "Files stored",
+        "readings": "Rows stored",
+    }
+    alarms = {"held": "Periods held", "files_refused": "Files refused", "findings": "Audit findings"}
+    amounts = {"net": "Net, zł", "vat": "VAT, zł", "gross": "Gross, zł"}
+    return [
+        *((label, ENGLISH.money(summary[name]), False) for name, label in amounts.items()),
+        *((label, ENGLISH.number(summary[name]), False) for name, label in counts.items()),
+        *((label, ENGLISH.number(summary[name]), summary[name] > 0) for name, label in alarms.items()),
+    ]
+
+
+def _lists(outcome: Outcome) -> Iterator[Section]:
+    yield _listing("Audit findings", "What the checks of the ledger found.", outcome.findings, "taryfa audit")
+    yield _listing(
+        "Refused files",
+        "Nothing of these was stored. Mend each, and put it back in the inbox.",
+        outcome.files.filter(status="refused").select("file", cause="message"),
+    )
+    if len(outcome.held) > MOST_LISTED:
+        yield _listing("Why periods are held", "The commonest causes, with one example each.", _causes(outcome.held))
+    yield _listing(
+        "Held points",
+        "These periods cannot be billed yet. The first night after the remedy bills them.",
+        outcome.held.select("point", PERIOD, pl.col("reason").alias("cause and remedy")),
+        'taryfa sql "FROM held"',
+    )
+    corrections = outcome.bills.filter(kind="correction").sort(pl.col("gross").abs(), descending=True)
+    yield _listing(
+        "Corrections",
+        "Issued in this run, the largest first. Amounts are differences, in zł.",
+        corrections.select("number", "point", PERIOD, "reason", "net", pl.col("vat").alias("VAT"), "gross"),
+        "taryfa sql \"FROM bills WHERE kind = 'correction'\"",
+    )
+    yield _listing(
+        "Not billed",
+        "Differences that wait for review, or that a tariff does not let be recovered, in zł.",
+        outcome.unbilled.select("point", PERIOD, "reason", "gross"),
+        'taryfa sql "FROM unbilled"',
+    )
+    yield _listing("Warnings", "These stop no bill.", outcome.warnings, 'taryfa sql "FROM warnings"')
+
+
+def _causes(held: pl.DataFrame) -> pl.DataFrame:
+    """Reasons that differ only in their figures are one cause."""
+    return (
+        held.group_by(cause=pl.col("reason").str.replace_all(r"\d+", ""))
+        .agg(example=pl.col("reason").first(), periods=pl.len())
+        .sort("periods", "example", descending=[True, False])
+        .drop("cause")
+        .head(MOST_CAUSES)
+    )
+
+
+def _listing(title: str, about: str, rows: pl.DataFrame, command: str = "") -> Section:
+    def text(cell: object) -> str:
+        if isinstance(cell, Decimal | int):
+            return ENGLISH.number(cell, 2 if isinstance(cell, Decimal) else 0)
+        return "" if cell is None else str(cell)
+
+    table = Table(
+        [name[0].upper() + name[1:] for name in rows.columns],
+        "".join("r" if kind.is_numeric() else "l" for kind in rows.dtypes),
+        [Row([text(cell) for cell in row]) for row in rows.head(MOST_LISTED).iter_rows()],
+    )
+    unlisted = len(rows) - MOST_LISTED
+    rest = f"And {unlisted:,} more{f': {command}' if command else '.'}" if unlisted > 0 else ""
+    return Section(title, about, table, rest)
+
+
+def _totals(store: Store, day: date) -> Iterator[Section]:
+    """The latest billed month that is over, since a running one holds only the contracts that ended in it."""
+    billed = {entry.month_start for entry in store.entries("bill_lines")}
+    if not billed:
+        return
+    month = max((each for each in billed if each < day.replace(day=1)), default=min(billed))
+    month_before = (month - DAY).replace(day=1)
+    nets = pl.concat([_nets(store, month_before, "before"), _nets(store, month, "now")], how="diagonal")
+    rows = []
+    for (tariff,), of_tariff in nets.sort("tariff").group_by("tariff", maintain_order=True):
+        by_component = dict(of_tariff.group_by("component"))
+        rows.append(Row([str(tariff)], "section"))
+        rows += [Row(_compared(name, by_component[name,])) for name in COMPONENTS if (name,) in by_component]
+        rows.append(Row(_compared(f"All of {tariff}", of_tariff), "total"))
+    rows.append(Row(_compared("All tariffs", nets), "total"))
+    yield Section(
+        "Totals by tariff and component",
+        f"Net, in zł, of all periods that end in the month, with their corrections. The invoices number "
+        f"{_count_invoices(store, month_before):,} in {month_before:%Y-%m} and {_count_invoices(store, month):,} "
+        f"in {month:%Y-%m}.",
+        Table(["Component", f"{month_before:%Y-%m}", f"{month:%Y-%m}", "Change", "%"], "lrrrr", rows),
+    )
+
+
+def _nets(store: Store, month: date, column: str) -> pl.DataFrame:
+    sums = store.scan("bill_lines", months=(month, month)).group_by("tariff", "component").agg(pl.col("net").sum())
+    named = sums.select(pl.col("tariff", "component").cast(pl.String), pl.col("net").cast(MONEY).alias(column))
+    return named.collect(engine="streaming")
+
+
+def _count_invoices(store: Store, month: date) -> int:
+    return int(store.scan("bills", months=(month, month)).filter(kind="invoice").select(pl.len()).collect().item())
+
+
+def _compared(label: str, nets: pl.DataFrame) -> Sequence[str]:
+    before, now = pl.col("before").sum(), pl.col("now").sum()
+    was, amount, percent = nets.select(before, now, percent=rounded(ratio((now - before) * 100, before.abs()), 1)).row(
+        0
+    )
+    change = ENGLISH.change(percent, 1) if was else ""
+    return [label, ENGLISH.money(was), ENGLISH.money(amount), ENGLISH.change(amount - was), change]
