@@ -1,8 +1,8 @@
 """real_invoices.py FOLDER: bill the real invoices of 2025 and 2026 in FOLDER/invoices, and compare to the grosz.
 
 Each is billed from its billed kWh as totals, the built-in distribution rates and its own sale prices. Amounts are
-compared by component and zone, since an invoice prints two months of a fee on one line. An amount may differ only
-if `KNOWN` says why.
+compared by component and zone, since an invoice prints two months of a fee on one line. A prosumer's excise is on
+kWh that totals do not hold, so it is entered as a fee; those invoices are billed again from hourly readings.
 """
 
 import csv
@@ -23,11 +23,7 @@ Amounts = dict[str, Decimal]
 POLAND = ZoneInfo("Europe/Warsaw")
 DAY = timedelta(days=1)
 ZONES = {"peak": "day", "off_peak": "night", "all": "all", "": "all"}
-TARIFFS = {
-    "tauron": ("tauron-dystrybucja", "contract"),
-    "pge": ("pge-dystrybucja", "contract"),
-    "energa": ("energa-operator", "energa-obrot"),  # for its excise line; the prices are the invoice's
-}
+DISTRIBUTORS = {"tauron": "tauron-dystrybucja", "pge": "pge-dystrybucja", "energa": "energa-operator"}
 
 # What an invoice's note says in words. Where it gives only a band of yearly use, this is a figure within it.
 ANNUAL_KWH = {
@@ -41,13 +37,6 @@ TOP_BAND_KWH = 3000
 # pge-g11-2026-02 opens with a reading on the evening of 31 January, and has one at the end of February.
 READING_PERIODS = {"pge-g11-2026-02": [("2026-02-01", "2026-02-28"), ("2026-03-01", "2026-03-31")]}
 
-BEFORE_NETTING = "its excise is on kWh taken before the hourly netting, which the billed kWh do not tell"
-KNOWN = {
-    (invoice, amount): BEFORE_NETTING
-    for invoice in ("energa-g12w-2026-07", "energa-g12w-2026-07-netmetering")
-    for amount in ("offset_excise all", "net", "vat", "gross")
-}
-
 
 def main(folder: Path) -> int:
     lines = defaultdict(list)
@@ -60,7 +49,7 @@ def main(folder: Path) -> int:
         faults += compare(name, printed(invoice, lines[name]), billed(invoice, lines[name], totals))
         if any(line["component"] == "excise" for line in lines[name]):
             faults += compare(f"{name}, hourly", printed(invoice, lines[name]), billed(invoice, lines[name], hours))
-    print(f"{len(invoices)} invoices, {faults} unexplained differences")
+    print(f"{len(invoices)} invoices, {faults} differences")
     return 1 if faults or not invoices else 0
 
 
@@ -69,16 +58,14 @@ def compare(name: str, expected: Amounts, actual: Amounts) -> int:
     wrong = [amount for amount in amounts if expected[amount] != actual[amount]]
     print(f"{name}: {len(amounts) - len(wrong)} of {len(amounts)} amounts agree")
     for amount in wrong:
-        reason = KNOWN.get((name, amount), "UNEXPLAINED")
-        print(f"  {amount}: printed {expected[amount]}, billed {actual[amount]}: {reason}")
-    return sum((name, amount) not in KNOWN for amount in wrong)
+        print(f"  {amount}: printed {expected[amount]}, billed {actual[amount]}")
+    return len(wrong)
 
 
 def printed(invoice: Row, lines: list[Row]) -> Amounts:
     amounts: Amounts = defaultdict(Decimal)
     for line in lines:
-        key = "offset_excise all" if line["component"] == "excise" else f"{line['component']} {ZONES[line['zone']]}"
-        amounts[key] += Decimal(line["net"])
+        amounts[f"{line['component']} {ZONES[line['zone']]}"] += Decimal(line["net"])
     amounts.update({total: Decimal(invoice[total]) for total in ("net", "vat", "gross")})
     return amounts
 
@@ -88,7 +75,7 @@ def billed(invoice: Row, lines: list[Row], meter_rows: Callable[[Row, list[Row]]
         folder = Path(scratch)
         taryfa.Workspace.init(folder)
         (folder / "taryfa.toml").write_text(settings(invoice, lines))
-        for table, rows in master(invoice, lines).items():
+        for table, rows in master(invoice, lines, is_hourly=meter_rows is hours).items():
             write(folder / "master" / f"{table}.csv", rows)
         workspace = taryfa.Workspace(folder)
         workspace.ingest([write(folder / "inbox" / "meter.csv", meter_rows(invoice, lines))])
@@ -96,7 +83,8 @@ def billed(invoice: Row, lines: list[Row], meter_rows: Callable[[Row, list[Row]]
         for reason in workspace.sql("select reason from held")["reason"]:
             print(f"{invoice['invoice']} is held: {reason}")
         sums = workspace.sql(
-            "select component || ' ' || zone as amount, sum(net) as pln from bill_lines group by all union all "
+            "select if(component = 'fees', variant, replace(component, 'offset_', '') || ' ' || zone) as amount, "
+            "sum(net) as pln from bill_lines group by all union all "
             "unpivot (select sum(net) as net, sum(vat) as vat, sum(gross) as gross from bills) on net, vat, gross"
         )
     return defaultdict(Decimal, sums.iter_rows())
@@ -108,14 +96,13 @@ def settings(invoice: Row, lines: list[Row]) -> str:
     return f'[billing]\nvat = "{vat}"\nquantities = "whole_kwh"\nlevies = "{levies}"\n'
 
 
-def master(invoice: Row, lines: list[Row]) -> dict[str, list[Row]]:
+def master(invoice: Row, lines: list[Row], is_hourly: bool) -> dict[str, list[Row]]:
     """Supply starts with the month of the first reading, so that no month of the invoice is a part-month."""
     since = f"{reading_periods(invoice)[0][0][:7]}-01"
-    distribution, sale = TARIFFS[invoice["operator"]]
     contract = {
         "valid_from": since,
-        "distribution_tariff": distribution,
-        "sale_tariff": sale,
+        "distribution_tariff": DISTRIBUTORS[invoice["operator"]],
+        "sale_tariff": "energa-obrot" if is_hourly else "contract",  # for its excise line; the prices are the invoice's
         "annual_kwh": invoice["annual_kwh"] or str(ANNUAL_KWH.get(invoice["invoice"], TOP_BAND_KWH)),
         "remote_reading": "yes" if invoice["operator"] == "energa" else "no",
         "kind": "prosumer" if "net-" in invoice["note"].lower() else "consumer",
@@ -132,6 +119,12 @@ def master(invoice: Row, lines: list[Row]) -> dict[str, list[Row]]:
             for component, zone, rate, unit in sorted(prices)
         ],
     }
+    if not is_hourly and (excise := [line for line in lines if line["component"] == "excise"]):
+        tables["fees"] = [
+            {"date": invoice["period_end"], "fee": f"excise {ZONES[line['zone']]}"}
+            | {"quantity": line["quantity"], "amount": line["rate"]}
+            for line in excise
+        ]
     if is_net_metered(invoice):  # its stored credit covered all of it
         contract |= {"settlement": "net_metering", "installed_kw": "10"}
         tables["opening_credits"] = [{"month": f"{date.fromisoformat(since) - DAY:%Y-%m}", "credit_kwh": "1000"}]

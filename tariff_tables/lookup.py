@@ -97,6 +97,8 @@ class Lookup:
             charge = self.adjust(row, term, applied)
         except NoRate as fault:
             charge = replace(unpriced(term.component, "", usual_unit(per), fault), line_zone=zone, clause=term.clause)
+        if DETERMINANTS[term.determinant].keeps_zones:
+            charge = replace(charge, line_zone=zone)
         return replace(charge, component=term.component, variant=term.variant, determinant=term.determinant, zone=zone)
 
     def demand_measures(self, *rows: Row) -> None:

@@ -20,6 +20,7 @@ KEYS: dict[str, tuple[type, tuple[str, ...]]] = {
     "own_prices": (str, ("any", "lower")),
     "priced_by_contract": (bool, ()),
     "zones_of": (str, ()),
+    "heat_value": (str, ("period_mean", "month_before")),
     "estimation": (list, ESTIMATION_METHODS),
     "estimation_clause": (str, ()),
     "limit_undercharge": (str, ("all", "last_period", "none")),

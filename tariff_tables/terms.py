@@ -22,6 +22,7 @@ class Tariff:
     own_prices: Literal["any", "lower"] = "any"
     priced_by_contract: bool = False  # it prints no price, so it is in force on any day
     zones_of: str | None = None  # whose hours a seller follows where the contract names no distributor
+    heat_value: Literal["period_mean", "month_before"] = "period_mean"  # for a small gas customer's longer period
     estimation: tuple[str, ...] = ()
     estimation_clause: str = ""
     limit_undercharge: Literal["all", "last_period", "none"] = "all"  # which undercharges a correction may recover

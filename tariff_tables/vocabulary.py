@@ -72,6 +72,7 @@ class Determinant(NamedTuple):
     about: str
     is_zoned: bool = False
     shown_as: str | None = None  # the unit on the bill, where it is not `per`
+    keeps_zones: bool = False  # it has a line for each zone, even at one rate
 
 
 DETERMINANTS = {
@@ -80,7 +81,7 @@ DETERMINANTS = {
     "resold_kwh": Determinant("kWh", "declared resale", is_zoned=True),
     "balanced_kwh": Determinant("kWh", "import less export in each clock hour, never below zero", is_zoned=True),
     "net_kwh": Determinant("kWh", "`balanced_kwh` less what a prosumer's credit offsets", is_zoned=True),
-    "offset_kwh": Determinant("kWh", "energy taken less `net_kwh`: what balancing and credit offset"),
+    "offset_kwh": Determinant("kWh", "energy taken less `net_kwh`", is_zoned=True, keeps_zones=True),
     "market_kwh": Determinant("kWh", "energy at each interval's market price; the rate is the margin on it"),
     "kwh_above_baseline": Determinant("kWh", "night energy above the year before joining the group", is_zoned=True),
     "kwh_within_baseline": Determinant("kWh", "all other energy of such a group", is_zoned=True),

@@ -7,7 +7,7 @@ import polars as pl
 from taryfa.transforms.basis import Basis
 from taryfa.transforms.calendar import hours_of
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours, next_month
-from taryfa.transforms.exact import fine, ratio, rounded, share
+from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum, share
 from taryfa.transforms.history import use_between
 from taryfa.transforms.inputs import Layer, MeterData
 from taryfa.transforms.meter_data import PER_UNIT, Quality
@@ -94,7 +94,7 @@ def _find_gaps(basis: Basis, segments: pl.DataFrame, series: str) -> pl.DataFram
 
 def _from_like_days(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
     """The mean of the same time on the working or free days of the four weeks before; failing that, after."""
-    gaps = basis.of_segments(gaps, "follows_another", "tenancy_from")
+    gaps = basis.of_segments(gaps, "follows_another", "tenancy_from", "tenancy_to")
     near = {day.replace(day=1) for month in gaps["month"].unique() for day in (month - DAY, month, next_month(month))}
     if not near:
         return gaps.with_columns(value=pl.lit(0, pl.Int64), method=pl.lit("")).select(FILLED)
@@ -110,11 +110,10 @@ def _from_like_days(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFra
     known = known.collect().join(_calendar(pl.Series(list(near)), series), on="start")
     ahead = (pl.col("like_day") - pl.col("day")).dt.total_days()
     is_before = pl.col("like_day") < pl.col("day")
+    own_from = pl.when("follows_another").then("tenancy_from").otherwise(DAWN_OF_TIME)
     return (
         gaps.join(known.select(*LIKE, series, like_day="day"), on=LIKE)
-        .filter(
-            ahead.abs() <= LIKE_DAYS_WITHIN, ~pl.col("follows_another") | (pl.col("like_day") >= pl.col("tenancy_from"))
-        )
+        .filter(ahead.abs() <= LIKE_DAYS_WITHIN, pl.col("like_day").is_between(own_from, "tenancy_to"))
         .filter(is_before | ~is_before.any().over("point_id", "start"))
         .group_by(FILLED[:-2])
         .agg(total=pl.col(series).sum(), count=pl.len())
@@ -155,7 +154,8 @@ def _from_ladder(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
         .unique("period", keep="first")
         .select("period", "whole", "period_minutes", method=pl.format("{} ({} {})", "method", "tariff", "clause"))
     )
-    so_far = rounded(share("whole", pl.col("minutes").cast(pl.Int64).cum_sum().over("period"), "period_minutes"), 0)
+    minutes_so_far = pl.col("minutes").cast(pl.Int64).cum_sum().over("period")
+    so_far = rounded_sum(share("whole", minutes_so_far, "period_minutes"), 0)
     return (
         gaps.join(chosen, on="period")
         .sort("period", "start")
@@ -178,7 +178,9 @@ def _add_comparable_days(rungs: pl.DataFrame) -> pl.DataFrame:
         pl.coalesce(*(pl.when(method=method).then(bounds[side]) for method, bounds in days.items()), start)
         for side in (0, 1)
     )
-    # A first period may be short, and an earlier customer's use says nothing of this one's.
+    # A first or a last period may be short, and another customer's use says nothing of this one's.
     is_own_only = pl.col("follows_another") | (pl.col("method") == "previous_period") & (pl.col("tenancy_from") < start)
     earliest = pl.when(is_own_only).then("tenancy_from").otherwise(DAWN_OF_TIME)
-    return rungs.with_columns(date_from=pl.max_horizontal(first, earliest), date_to=end - DAY)
+    return rungs.with_columns(
+        date_from=pl.max_horizontal(first, earliest), date_to=pl.min_horizontal(end - DAY, "tenancy_to")
+    )

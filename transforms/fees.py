@@ -23,15 +23,11 @@ def price_fees(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
         priced_by="tariff",
         place=pl.format("{}, line {}", "file", "line"),
     )
-    legs = basis.legs.select(
-        "leg", "point_id", "profile", "period", "date_from", "date_to", "period_end", "bears_energy"
-    )
-    # A fee of a day between two stretches of supply, such as a reconnection, goes with the next one.
+    legs = basis.legs.select("leg", "point_id", "profile", "period", "date_from", "date_to", "bears_energy")
     matched = (
-        fees.join(legs, on="point_id")
-        .join(basis.periods.select("period", "period_start"), on="period")
-        .filter("bears_energy", pl.col("date").is_between("period_start", "date_to"))
-        .filter(pl.col("date_to") == pl.col("date_to").min().over("place"))
+        _move_to_supplied_days(fees, basis.inputs.supply)
+        .join(legs, on="point_id")
+        .filter("bears_energy", pl.col("date").is_between("date_from", "date_to"))
         .sort("place", "leg")
         .group_by("place", maintain_order=True)
         .agg(pl.exclude("profile").first(), "profile")
@@ -48,6 +44,18 @@ def price_fees(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
         date_to="date",
     )
     return charges, parts
+
+
+def _move_to_supplied_days(fees: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+    """A fee dated in a pause of a customer's supply, such as a reconnection, goes on the day that supply resumes."""
+    return (
+        fees.join(supply.select("point_id", "tenancy_from", "valid_from", "valid_to"), on="point_id")
+        .filter(pl.col("date").is_between("tenancy_from", "valid_to"))
+        .sort("valid_from")
+        .unique("place", keep="first")
+        .with_columns(date=pl.max_horizontal("date", "valid_from"))
+        .select(fees.columns)
+    )
 
 
 def _price(fee: dict[str, Any], basis: Basis) -> dict[str, Any]:

@@ -16,14 +16,18 @@ SMALL_CUSTOMER_KWH_PER_HOUR = 110  # up to this, a longer period takes a mean he
 def conversion_factors(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The kWh per m³ of each gas segment, and the holds for heat values that are missing.
 
-    It is the month before's, or the same month's for a point with a measuring device of its own.
+    It is the month before's, or the same month's for a point with a measuring device of its own. A small customer
+    takes the mean of as many values as the period has months, unless its tariff says otherwise.
     """
     heat = basis.inputs.master["heat_values"].select(
         "point_id", "month", mj=pl.coalesce(fine("mj_per_m3"), fine("kwh_per_m3") * fine(MJ_PER_KWH))
     )
     own, published = heat.drop_nulls("point_id"), heat.filter(pl.col("point_id").is_null()).drop("point_id")
     months = ((count_days("period_start", "period_end") + 15) * 12 // 365).clip(1)
-    count = pl.when(pl.col("contracted_power_kw") > SMALL_CUSTOMER_KWH_PER_HOUR).then(1).otherwise(months)
+    averaging = [tariff.id for tariff in basis.inputs.catalog.tariffs.values() if tariff.heat_value == "period_mean"]
+    is_small = pl.col("contracted_power_kw") <= SMALL_CUSTOMER_KWH_PER_HOUR
+    count = pl.when(is_small, pl.coalesce("sale_tariff", "distribution_tariff").is_in(averaging)).then(months)
+    count = count.otherwise(1)
     last = pl.when(count > 1).then(month_no(pl.col("period_end"))).otherwise(month_no(pl.col("line_month")))
     wanted = (
         basis.segments.filter("is_gas", pl.col("source") != "none")

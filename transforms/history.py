@@ -57,7 +57,7 @@ def add_annual_use(periods: pl.DataFrame, supply: pl.DataFrame, meters: MeterDat
         .with_columns(date_from=pl.max_horizontal("year_from", own_from))
     )
     has_year = pl.col("is_complete") & (pl.col("date_from") == pl.col("year_from"))
-    unmetered = fine("contracted_power_kw") * fine("hours_per_month") * 12
+    unmetered = pl.when(pl.col("used") == 0).then(fine("contracted_power_kw") * fine("hours_per_month") * 12)
     annual = pl.when(has_year).then("used").otherwise(pl.coalesce(fine("declared"), unmetered, "used"))
     is_young = ~has_year & pl.col("declared").is_null() & (pl.col("tenancy_from") > pl.col("year_from"))
     full_use = _mean_power(years, supply) * 24 * count_days("year_from", "date_to")

@@ -42,7 +42,8 @@ def _date_readings(indexes: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
         return pl.struct("point_id", "read_on").is_in(days.implode())
 
     is_last_day = (pl.col("read_on") == pl.col("read_on").dt.month_end()) | is_on("valid_to")
-    is_at_end = ~pl.col("is_timed") & is_last_day & ~is_on("valid_from")
+    ends_supply = is_on("tenancy_to") & ~is_on("tenancy_from")
+    is_at_end = ~pl.col("is_timed") & ((is_last_day & ~is_on("valid_from")) | ends_supply)
     return (
         indexes.with_columns(
             day=pl.when(is_at_end).then(pl.col("read_on") + DAY).otherwise("read_on"),

@@ -26,7 +26,7 @@ def trace_supply(contracts: pl.DataFrame, start: date | None) -> pl.DataFrame:
     """Put contract rows in order, and add what follows from their neighbours.
 
     contract       the row's number
-    tenancy        one customer's time at one point, from `tenancy_from`
+    tenancy        one customer's time at one point, from `tenancy_from` to `tenancy_to`
     cycle          a stretch of one tenancy and one `billing_months`; its periods count from the month `anchor`
     billable_from  what lies before it is history
     """
@@ -41,6 +41,7 @@ def trace_supply(contracts: pl.DataFrame, start: date | None) -> pl.DataFrame:
         .with_columns(tenancy=runs_of("point_id", "customer"), cycle=runs_of("point_id", "customer", "billing_months"))
         .with_columns(
             tenancy_from=at_start_of("tenancy", pl.col("valid_from")),
+            tenancy_to=pl.when(changes("tenancy").shift(-1, fill_value=True)).then("valid_to").backward_fill(),
             follows_another=at_start_of("tenancy", ~changes("point_id")),
             anchor=at_start_of("cycle", month_no(pl.col("valid_from"))),
             billable_from=pl.max_horizontal(pl.col("bill_from").max().over("point_id"), pl.lit(start or DAWN_OF_TIME)),

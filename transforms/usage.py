@@ -87,17 +87,21 @@ def taken_from_intervals(basis: Basis, buckets: pl.DataFrame) -> pl.DataFrame:
 
 
 def taken_by_agreement(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """With no meter: the connected load for the agreed hours, and for a siren 1 kWh a started month."""
+    """With no meter: the connected load for the agreed hours, and for a siren 1 kWh a started month.
+
+    The 1 kWh is the distributor's rule, so hours agreed with a siren's seller go before it (kghm-reserve 3.3.7).
+    """
+    is_unknown = pl.col("contracted_power_kw").is_null() | pl.col("hours_per_month").is_null()
+    is_token = (pl.col("kind") == "siren") & ((pl.col("side") == "distribution") | is_unknown)
     agreed = share(fine("contracted_power_kw") * fine("hours_per_month"), "days", pl.col("month").dt.days_in_month())
     legs = basis.legs.filter(source="agreement").with_columns(
         zone=pl.lit("all", ZONE),
-        kwh=pl.when(kind="siren").then(ratio("days", "customer_days")).otherwise(agreed),
+        kwh=pl.when(is_token).then(ratio("days", "customer_days")).otherwise(agreed),
     )
     is_zoned = basis.per_profile(lambda profile: profile.zones != ("all",), pl.Boolean)
-    is_unknown = pl.col("contracted_power_kw").is_null() | pl.col("hours_per_month").is_null()
     holds = [
         hold(
-            legs.filter(is_unknown, pl.col("kind") != "siren"),
+            legs.filter(is_unknown, ~is_token),
             "a point with no meter needs contracted_power_kw and hours_per_month: {}, line {}",
             *("file", "line"),
         ),

@@ -18,7 +18,12 @@ WARNINGS = pl.Schema(
 
 def warn_of_contracts(inputs: Inputs) -> pl.DataFrame:
     rows = pl.concat(
-        [_misqualified(inputs), _changed_too_soon(inputs.supply), _unmeasured(inputs.master["pumped_water"])]
+        [
+            _misqualified(inputs),
+            _changed_too_soon(inputs.supply),
+            _unmeasured(inputs.master["pumped_water"]),
+            _stray_fees(inputs.master["fees"], inputs.supply),
+        ]
     )
     return rows.select("point_id", "kind", "message", date_from="valid_from", date_to="valid_to").select(*WARNINGS)
 
@@ -68,6 +73,20 @@ def _unmeasured(water: pl.DataFrame) -> pl.DataFrame:
         .filter(pl.col("indirect_hours") > MOST_INDIRECT_HOURS)
         .with_columns(message=pl.format(message, pl.col("indirect_hours").ceil().cast(pl.Int64), "year"))
         .select("point_id", "valid_from", "valid_to", "message", kind=pl.lit("qualification"))
+    )
+
+
+def _stray_fees(fees: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+    """A fee dated outside every customer's supply lies in no period, so no bill would ever show it."""
+    tenancies = fees.join(supply.select("point_id", "tenancy_from", "tenancy_to"), on="point_id")
+    placed = tenancies.filter(pl.col("date").is_between("tenancy_from", "tenancy_to"))
+    message = "{}, line {}: the fee {} is not billed, since no contract covers {}; date it on a day of supply"
+    return fees.join(placed, on=["file", "line"], how="anti").select(
+        "point_id",
+        valid_from="date",
+        valid_to="date",
+        message=pl.format(message, "file", "line", "fee", "date"),
+        kind=pl.lit("qualification"),
     )
 
 

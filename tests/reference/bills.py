@@ -45,16 +45,13 @@ def calculate(portfolio: Portfolio, first: date, last: date, settings: Settings)
         for name, point in list(portfolio.items()):
             stored = daily_kwh(point)
             periods = periods_of(point, max(last, *stored) if stored else last)
-            for at, period in enumerate(periods):
+            for period in periods:
                 if not first <= period.end <= last or period.end < period.days[-1].contract.bill_from:
                     continue
                 bill = Bill(name, period.days[0].date, period.end)
-                neighbours = periods[max(at - 1, 0) : at] + periods[at + 1 : at + 2]
                 try:
-                    made = estimates(period, neighbours, settings) if settings.estimation else {}
+                    made = estimates(period, settings) if settings.estimation else {}
                     measure(period, point.readings | made if made else point.readings)
-                    if settings.quantities == "whole_kwh" and not period.days[0].contract.is_gas:
-                        round_to_whole(period.days)
                     bill.lines = _lines(_charges(period, History(period, stored), portfolio, settings))
                     bill.net, bill.vat = total(line.net for line in bill.lines), _vat(bill.lines, settings)
                 except Held as reason:
@@ -71,11 +68,22 @@ def _charges(
         for tariff in filter(None, (day.contract.distribution_tariff, day.contract.sale_tariff)):
             if not rates.IN_FORCE[tariff][0] <= day.date <= rates.IN_FORCE[tariff][1]:
                 raise Held(f"{tariff} is not in force")
-    for charge in distribution.charges(period, history, portfolio, settings):
+    for charge in distribution.charges(
+        _as_billed(period, "distribution_tariff", settings), history, portfolio, settings
+    ):
         yield charge.day.contract.distribution_tariff, charge
-    for charge in sale.charges(period, portfolio):
+    for charge in sale.charges(_as_billed(period, "sale_tariff", settings), portfolio):
         yield charge.day.contract.sale_tariff, charge
     yield from _fees(period)
+
+
+def _as_billed(period: Period, side: str, settings: Settings) -> Period:
+    """The distributor and the seller each round the kWh of their own days."""
+    if settings.quantities != "whole_kwh" or period.days[0].contract.is_gas:
+        return period
+    days = [replace(day, by_zone=dict(day.by_zone)) for day in period.days]
+    round_to_whole([day for day in days if getattr(day.contract, side)])
+    return replace(period, days=days)
 
 
 def _fees(period: Period) -> Iterator[tuple[str, Charge]]:

@@ -92,16 +92,11 @@ def _gas(period: Period, portfolio: Portfolio) -> Iterator[Charge]:
 
 
 def _conversion_factor(period: Period, month: date, portfolio: Portfolio) -> Decimal:
-    """kWh/m³ (2.18, 4.3, 4.4). A small point takes the mean of as many months as its period has."""
-    if (own := _heat_value(period.point, month)) is not None:
-        return rounded(own, 3)
-    count = 1
-    if period.days[-1].contract.contracted_power_kw <= 110:
-        month, count = clock.month_of(period.end), max(1, round(len(period.days) * 12 / 365))
-    values = [_heat_value(portfolio[EVERY_POINT], clock.month_of(month, -1 - back)) for back in range(count)]
-    if None in values:
+    """kWh/m³ (2.18): the month's own by the point's device (4.4), else the month before's (4.3)."""
+    value = _heat_value(period.point, month) or _heat_value(portfolio[EVERY_POINT], clock.month_of(month, -1))
+    if value is None:
         raise Held("no heat value")
-    return rounded(total(values) / len(values), 3)
+    return rounded(value, 3)
 
 
 def _heat_value(point: Point, month: date) -> Decimal | None:
