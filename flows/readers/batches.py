@@ -2,19 +2,21 @@
 
 import re
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Literal
 
 import polars as pl
 
 from taryfa.flows.readers import limits
-from taryfa.flows.readers.cells import CellError, quote, read_id
+from taryfa.flows.readers.cells import MISSING, CellError, quote, read_id
 from taryfa.flows.readers.sources import refusal
 from taryfa.tariff_tables.faults import InputError
 
 Kind = Literal["intervals", "totals", "indexes", "market_prices"]
 
 PPE_PREFIX = re.compile(r"^PPE ?: ?", re.IGNORECASE)
+PPE_CODE = re.compile(r"(?<!\d)590\d{15}(?!\d)")
+UNNAMED = "(not named)"  # given in place of a point by a caller who can do without one
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,25 @@ class Context:
         return Batch(kind, rows, format, tuple(self.notes), self.name)
 
     def given_point(self) -> str:
-        """The point of a file that names none."""
+        """The point of a file that names none: the caller's, or else the code in its name or its folder's."""
+        if self.point in (None, "", UNNAMED) and (code := _code_in(self.name)):
+            self.note("The point was taken from the name of the file or its folder.")
+            return code
         if not self.point:
-            raise self.refusal("the file does not say which point it is for; give the point's id with --point")
+            raise self.refusal(
+                "the file does not say which point it is for; give the point's id with --point, "
+                "or put its 18-digit PPE code in the name of the file or its folder"
+            )
         try:
             return read_point(self.point)
         except CellError as error:
             raise self.refusal(f"the point {error}") from error
+
+
+def _code_in(file: str) -> str | None:
+    path = PurePath(file)
+    codes = set(PPE_CODE.findall(path.name) or PPE_CODE.findall(path.parent.name))
+    return codes.pop() if len(codes) == 1 else None
 
 
 def read_point(text: str) -> str:
@@ -66,4 +80,6 @@ def read_point(text: str) -> str:
     point = PPE_PREFIX.sub("", read_id(text))
     if not point or len(point) > limits.ID_LENGTH or not point.isprintable():
         raise CellError(text, f"is no point's id, which has 1 to {limits.ID_LENGTH} printable characters")
+    if point.lower() in MISSING:
+        raise CellError(text, "marks a missing value, and is no point's id")
     return point

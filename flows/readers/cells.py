@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from functools import lru_cache
 
 INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\x1a"))
@@ -10,9 +11,11 @@ PLAIN_SPACES = dict.fromkeys(map(ord, "\u00a0\u202f"), " ")
 SPREADSHEET_ERROR = re.compile(r"#(N/[AD]!?|[A-ZĄ-Ż/0.]{3,12}[!?]|#{2,}$)")
 EXPONENT_FORM = re.compile(r"\d([.,]\d+[eE]\+?|[eE]\+)\d\d|\d{16,}[.,]0+")
 GROUPED_DIGITS = re.compile(r"\d{1,4}([ ,.]\d{2,4}){3,}")
+THOUSANDS = re.compile(r"[1-9]\d{0,2}(( \d{3})+|(,\d{3})+|(\.\d{3}){2,})")  # 12.345 may well be meant as it is
 WHOLE_WITH_POINT = re.compile(r"\d+\.0")
 SPREADSHEET_DIGITS = 15
 
+MISSING = {"", "-", "--", "---", "–", "—", "n/a", "na", "nan", "null", "none", "brak", "brak danych", "b/d", "b.d."}
 FLAGS = dict.fromkeys(("yes", "y", "tak", "t", "true", "prawda", "1", "1 0"), "yes") | dict.fromkeys(
     ("no", "n", "nie", "false", "falsz", "0", "0 0"), "no"
 )
@@ -54,14 +57,18 @@ def clean(text: str) -> str:
 def read_id(text: str) -> str:
     """An id, less what a spreadsheet has added. One that it has rounded is past saving."""
     name = clean(text)
-    if name.startswith("'") and name[1:].isdigit():
-        name = name[1:]
+    if name.removeprefix("'").isdecimal():
+        name = unicodedata.normalize("NFKC", name.removeprefix("'"))
     if EXPONENT_FORM.fullmatch(name):
-        raise rounded_id(text)
+        _, digits, exponent = Decimal(name.replace(",", ".")).as_tuple()
+        if exponent or len(digits) > SPREADSHEET_DIGITS:
+            raise rounded_id(text)
+        return "".join(map(str, digits))
     if SPREADSHEET_ERROR.fullmatch(name):
         raise CellError(text, "is a spreadsheet's error, not an id")
-    if GROUPED_DIGITS.fullmatch(name) and len(digits := re.sub(r"\D", "", name)) > SPREADSHEET_DIGITS:
-        return digits
+    bare = re.sub(r"\D", "", name)
+    if THOUSANDS.fullmatch(name) or (GROUPED_DIGITS.fullmatch(name) and len(bare) > SPREADSHEET_DIGITS):
+        return bare
     return name[:-2] if WHOLE_WITH_POINT.fullmatch(name) else name
 
 

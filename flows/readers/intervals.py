@@ -164,6 +164,9 @@ class Tidier:
             value = pl.col(name)
             values = (
                 repeated.drop_nulls(name)
+                .filter(
+                    pl.col("quality") == pl.min("quality").over(interval)
+                )  # an estimate gives way, as between files
                 .group_by(interval)
                 .agg(value.min(), pl.min("quality"), pl.max("line"), other=value.max(), first_line=pl.min("line"))
             )
@@ -173,7 +176,7 @@ class Tidier:
                 cause = f"the {LABELS[name]} is given as both {one} and {other}{also}; keep the right one"
                 raise self._refusal(clashes, cause)
             if values.height < repeated[name].count():
-                self.context.note("Rows that repeat an interval with the same value were counted once.")
+                self.context.note("Rows that repeat an interval, or estimate one that is measured, were counted once.")
             parts.append(values.drop("other", "first_line"))
         merged = pl.concat(parts, how="diagonal").group_by(*interval, "quality").max()
         return pl.concat([rows.filter(~is_repeated), merged.select(rows.columns)]).sort(*interval, "quality")

@@ -15,7 +15,7 @@ from taryfa.flows.readers.lengths import DAILY
 from taryfa.flows.readers.lookups import Lookup, as_texts, new_categorical
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.spill import whole_points
-from taryfa.flows.readers.stamps import as_end, end_instants, instants, never_was, read_stamp
+from taryfa.flows.readers.stamps import DAY, as_end, end_instants, instants, never_was, read_stamp
 from taryfa.flows.readers.values import ValueReader
 from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.meter_data import Quality
@@ -61,6 +61,7 @@ class _RowReader:
         self.month_first = layout.month_first
         self.doubts: dict[str, int] = {}
         self.has_times = False
+        self.midnights: set[str] = set()  # the hours by which the file writes them
         self.midnight_ends_day: bool | None = None
         self.categoricals = {role: new_categorical() for role in layout.places if role not in layout.series}
         readers = {
@@ -92,14 +93,19 @@ class _RowReader:
         ids = self._spread(cells, "id") if "point" in cells else pl.zeros(cells.height, pl.UInt32, eager=True)
         columns = [cells["line"], ids.alias("id"), self._spread(cells, "at"), *self._read_values(cells)]
         rows = pl.DataFrame([*columns, *self._read_options(cells)])
-        if rows["at"].min() == NEVER:
-            skipped = rows.filter(pl.col("at") == NEVER, pl.any_horizontal(pl.col(layout.series).is_not_null()))
-            if skipped.height:
-                text = as_texts(cells["time"].filter(cells["line"] == skipped["line"][0]))[0]
-                wall = read_stamp(text, bool(self.month_first)).wall
-                raise self.context.refusal(never_was(wall, layout.zone), skipped["line"][0])
-            rows = rows.filter(pl.col("at") != NEVER)
-        return rows
+        return self._without_skipped_hour(rows, cells) if rows["at"].min() == NEVER else rows
+
+    def _without_skipped_hour(self, rows: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
+        """Spring's skipped hour may be printed to hold a place: empty, or as zero while the point was drawing power."""
+        is_skipped, energy = pl.col("at") == NEVER, pl.max_horizontal(pl.col(self.layout.series).abs())
+        was_idle = pl.when(~is_skipped).then(energy == 0).forward_fill().over("id").fill_null(True)
+        used = rows.filter(is_skipped & ((energy > 0) | (energy.is_not_null() & was_idle)))
+        if used.height:
+            text = as_texts(cells["time"].filter(cells["line"] == used["line"][0]))[0]
+            wall = read_stamp(text, bool(self.month_first)).wall
+            raise self.context.refusal(never_was(wall, self.layout.zone), used["line"][0])
+        self.context.note("Rows with no energy for the hour that the clocks skipped were left.")
+        return rows.filter(~is_skipped)
 
     def finish(self) -> pl.Series:
         """The points' names, once the checks that need the whole file are passed."""
@@ -109,13 +115,20 @@ class _RowReader:
             raise self.context.refusal(str(error), column=self._title("point")) from error
         if not (self.has_times or self.layout.minutes or {"minutes", "end"} & self.layout.places.keys()):
             raise self.context.refusal(DAILY, column=self._title("time"))
+        if self.midnights == {"24"} and not self.layout.are_ends:
+            cause = (
+                'the hours run to 24:00, so they look like ends, not starts; say so in a mapping, with stamp = "end"'
+            )
+            raise self.context.refusal(cause, column=self._title("time"))
+        for note in self.values.notes:
+            self.context.note(note)
         return pl.Series(list(self.ids), dtype=pl.String)
 
     def _title(self, role: str) -> str | None:
         return self.header.titles[self.layout.places[role]] if role in self.layout.places else None
 
     def _is_units_row(self, row: dict[str, object]) -> bool:
-        units = [squash(str(row[name])) == self.layout.unit_of(name) for name in self.layout.series if row[name]]
+        units = [squash(str(row[name])) in ("", self.layout.unit_of(name)) for name in self.layout.series if row[name]]
         return bool(units) and all(units) and not re.search(r"\d{4}", str(row["time"]))
 
     def _refusal(self, error: CellError, cells: pl.DataFrame, roles: list[str]) -> InputError:
@@ -185,6 +198,8 @@ class _RowReader:
         stamp = read_stamp(text, bool(self.month_first))
         stamp = as_end(stamp) if self.layout.are_ends else stamp
         self.has_times |= stamp.has_time
+        if not stamp.wall % DAY:
+            self.midnights.add("24" if re.search(r"[ T_]24:00", text) else "00")
         if stamp.offset is not None:
             return stamp.wall - stamp.offset
         choices = (end_instants if self.layout.are_ends else instants)(stamp.wall, self.layout.zone)
@@ -214,5 +229,7 @@ def _estimate_flag(text: str) -> int:
 
 def _quality(text: str) -> int:
     if fold(text) not in QUALITIES:
-        raise CellError(text, "is none of measured, estimated and balanced")
+        raise CellError(
+            text, "is none of measured, estimated and balanced; to leave the column, start its title with _"
+        )
     return QUALITIES[fold(text)]

@@ -16,19 +16,20 @@ class Lookup:
 
     def spread(self, column: pl.Series) -> pl.Series:
         """Each cell's meaning. New texts are read in the order in which they come."""
-        if column.dtype not in (pl.String, pl.Categorical) and not column.has_nulls():
-            distinct = _distinct(column)
-            return column.replace_strict(distinct, self._read(distinct))
-        column = column if column.dtype == pl.Categorical else column.cast(pl.String).cast(self.anchor.dtype)
+        if column.dtype != self.anchor.dtype:
+            if column.dtype != pl.String and not column.has_nulls():
+                distinct = _distinct(column)
+                return column.replace_strict(distinct, self._read(distinct))
+            column = column.cast(pl.String).cast(self.anchor.dtype)
         column = column.fill_null("") if column.has_nulls() else column
         codes = column.to_physical()
         most = codes.max()
         if isinstance(most, int) and most >= len(self.meanings):
             self.meanings = self.meanings.extend_constant(None, most + 1 - len(self.meanings)).rechunk()
-        meant = self.meanings.gather(codes)
-        if not meant.has_nulls():
+        elif not (meant := self.meanings.gather(codes)).has_nulls():
             return meant
-        new = _distinct(column.filter(meant.is_null()))
+        distinct = _distinct(column)
+        new = distinct.filter(self.meanings.gather(distinct.to_physical()).is_null())
         self.meanings.scatter(new.to_physical(), self._read(new))
         return self.meanings.gather(codes)
 

@@ -14,6 +14,7 @@ GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3}){1,9}(\.\d{1,30})?", re.ASCII),
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3}){1,9}(,\d{1,30})?", re.ASCII),
 }
+BOOKED_NEGATIVE = re.compile(r"\((\d[\d .,]*)\)|(\d[\d .,]*)-")  # as accounts write it
 WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d][\w/]*)")
 # Each separator of cells with the mark that, in such a file, groups thousands as often as not.
 FOREIGN = {(",", ","), ("\t", ","), ("|", ","), (";", ".")}
@@ -34,8 +35,9 @@ def read_numbers(texts: Iterable[str], separator: str | None, decimal_mark: str 
     thousands_marks: set[str] = set()
     for text in texts:
         bare = unicodedata.normalize("NFKC", clean(text)).replace("−", "-").replace("’", "'")
-        is_spaced = SPACED.fullmatch(bare) is not None
-        if is_spaced:
+        if found := BOOKED_NEGATIVE.fullmatch(bare):
+            bare = f"-{found[1] or found[2]}"
+        if SPACED.fullmatch(bare):
             bare = bare.replace(" ", "").replace("'", "")
         if EITHER.fullmatch(bare):
             doubtful[text] = bare

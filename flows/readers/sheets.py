@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import TypeVar
 
 import polars as pl
@@ -19,6 +19,7 @@ from taryfa.flows.readers.text import line_blocks, opening
 
 T = TypeVar("T")
 Row = tuple[int, list[str]]  # a line's number and its cells
+Columns = tuple[Sequence[int], Sequence[Sequence[str]]]  # the lines' numbers, and each column's cells
 Dtypes = Mapping[int, pl.DataType]  # by the column's position
 
 SEPARATORS = ";\t,|"
@@ -69,6 +70,14 @@ class Sheet(ABC):
         """The rows of data, each as wide as the header. Cells are not trimmed."""
         return self._data(header, self._records(header))
 
+    def columns(self, header: Header) -> Columns:
+        """The same turned on its side, for a table that fits in memory."""
+        most = limits.OPERATOR_CELLS // len(header.titles)
+        rows = list(islice(self.rows(header), most + 1))
+        if len(rows) > most:
+            raise refusal(self.name, f"an operator's table may have {limits.OPERATOR_CELLS:,} cells; split the file")
+        return [line for line, _ in rows], list(zip(*(cells for _, cells in rows), strict=True))
+
     def frames(self, header: Header, repetitive: Dtypes = NO_DTYPES, typed: bool = False) -> Iterator[pl.DataFrame]:
         """The same in frames, with `line` and columns named by position.
 
@@ -109,6 +118,13 @@ class TextSheet(Sheet):
     def _records(self, header: Header) -> Iterator[Row]:
         for first, block in self._body(header):
             yield from self._parse(block, first, header)
+
+    def columns(self, header: Header) -> Columns:
+        if self.source.is_small and '"' not in self.opening:
+            lines = self.opening.replace("\r\n", "\n").rstrip("\n").split("\n")[header.line :]
+            if columns := _split_at_once(lines, header):
+                return range(header.line + 1, header.line + 1 + len(lines)), columns
+        return super().columns(header)
 
     def frames(self, header: Header, repetitive: Dtypes = NO_DTYPES, typed: bool = False) -> Iterator[pl.DataFrame]:
         """Polars reads each block that is regular; one that is not goes row by row, to mend it or name the fault."""
@@ -187,6 +203,17 @@ def _split(line: str, below: Iterator[str], separator: str) -> tuple[list[str], 
     return next(csv.reader([line.rstrip()], delimiter=separator, skipinitialspace=True)), 0
 
 
+def _split_at_once(lines: Sequence[str], header: Header) -> list[list[str]] | None:
+    """The columns, if every line is a whole row of data. That spares a list for each row."""
+    separator, width = header.separator or ",", len(header.titles)
+    counts = set(map(str.count, lines, repeat(separator)))
+    if counts not in ({width - 1}, {width}) or not {line[:1] for line in lines} <= DIGITS:
+        return None
+    cells, stride = separator.join(lines).split(separator), counts.pop() + 1
+    columns = [cells[at::stride] for at in range(stride)]
+    return None if stride > width and any(columns.pop()) else columns
+
+
 def _read_ahead(items: Iterator[T]) -> Iterator[T]:
     """Make the next item in another thread while the caller works on this one."""
     with ThreadPoolExecutor(1) as pool:
@@ -216,8 +243,9 @@ def _read_regular(block: bytes, header: Header, repetitive: Dtypes) -> pl.DataFr
     cells = block[: block.find(b"\n") + 1].rstrip(b"\r\n")
     spare = int(cells.endswith(separator) and cells.count(separator) == width)  # a separator closes every line
     schema = {str(at): repetitive.get(at, pl.String()) for at in range(width + spare)}
+    quote_char = '"' if has_quotes else None  # lines are found sooner without one
     try:
-        frame = pl.read_csv(block, has_header=False, separator=separator.decode(), schema=schema)
+        frame = pl.read_csv(block, has_header=False, separator=separator.decode(), quote_char=quote_char, schema=schema)
     except pl.exceptions.PolarsError:
         return None
     if spare and frame[str(width)].null_count() < frame.height:

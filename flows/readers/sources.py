@@ -4,6 +4,7 @@ import gzip
 import io
 import lzma
 import re
+import stat
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -108,15 +109,21 @@ def is_clutter(name: str) -> bool:
     return is_hidden or path.name.lower() in ("thumbs.db", "desktop.ini")
 
 
+def file_size(path: Path, name: str) -> int:
+    """The size of an ordinary file within the limit. Any other is refused before it is opened."""
+    with reading(name):
+        status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise refusal(name, "is not a file")
+    if status.st_size > limits.FILE_BYTES:
+        raise _too_large(name, limits.FILE_BYTES)
+    return status.st_size
+
+
 def unpack(path: Path, name: str | None = None) -> Iterator[Source]:
     """The file itself, or each file that it packs. Nothing is written to disk."""
     source = Source.of(path, name)
-    with reading(source.name):
-        size = path.stat().st_size
-    if not path.is_file():
-        raise refusal(source.name, "is not a file")
-    if size > limits.FILE_BYTES:
-        raise _too_large(source.name, limits.FILE_BYTES)
+    size = file_size(path, source.name)
     allowance = _Allowance(min(limits.FILE_BYTES, max(64 * limits.MIB, size * limits.PACKING_RATIO)))
     yield from _unpack(source, allowance, depth=0)
 

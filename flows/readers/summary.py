@@ -8,12 +8,11 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.readers.batches import Batch
-from taryfa.flows.readers.spill import BATCH_ROWS
+from taryfa.flows.readers.batches import UNNAMED, Batch
+from taryfa.flows.readers.spill import HELD_ROWS
 from taryfa.flows.readers.stamps import WARSAW
 from taryfa.transforms.meter_data import SERIES, Quality
 
-UNNAMED = "(not named)"  # stands for the point of a file that names none
 TOTALS = dict(zip(SERIES, ("import_kwh", "export_kwh", "inductive_kvarh", "capacitive_kvarh", "m3"), strict=True))
 MOST_NAMED = 10
 
@@ -140,7 +139,7 @@ def summarise(batches: Iterable[Batch]) -> Summary:
             summary.add(batch)
             continue
         if held and (
-            sum(each.rows.height for each in held) + batch.rows.height > BATCH_ROWS or held[-1].source == batch.source
+            sum(each.rows.height for each in held) + batch.rows.height > HELD_ROWS or held[-1].source == batch.source
         ):
             _add_together(summary, held)
         held.append(batch)

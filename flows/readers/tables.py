@@ -20,7 +20,7 @@ from taryfa.flows.readers.cells import (
     squash,
 )
 from taryfa.flows.readers.dates import is_month_first, read_date, read_month
-from taryfa.flows.readers.numbers import read_numbers, without_unit
+from taryfa.flows.readers.numbers import EITHER, read_numbers, without_unit
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.sources import refusal, unpack
 from taryfa.flows.readers.workbooks import open_sheets
@@ -175,8 +175,8 @@ def _units(column: Column) -> set[str]:
 
 
 def _is_units_row(columns: Sequence[Column], cells: Sequence[str | None]) -> bool:
-    units = [(column, squash(cell)) for column, cell in zip(columns, cells, strict=True) if cell and squash(cell)]
-    return bool(units) and all(unit in _units(column) for column, unit in units)
+    filled = ((column, cell) for column, cell in zip(columns, cells, strict=True) if cell and cell.strip(" -"))
+    return all(squash(cell) in _units(column) for column, cell in filled)
 
 
 @contextmanager
@@ -199,7 +199,9 @@ def _canonical(texts: pl.DataFrame, columns: Sequence[Column], separator: str | 
         odd |= {
             column.name: _distinct(texts[column.name].drop_nulls().unique(maintain_order=True)) for column in numeric
         }
-    numbers = read_numbers((without_unit(text, _units(each)) for each in numeric for text in odd[each.name]), separator)
+    figures = [without_unit(text, _units(each)) for each in numeric for text in odd[each.name]]
+    proofs = [f"0{text[-4]}5" for each in numeric for text in odd[each.name] if _is_too_large_if_grouped(text, each)]
+    numbers = read_numbers([*proofs, *figures], separator)
     month_first = is_month_first(text for each in columns if each.kind in ("date", "month") for text in odd[each.name])
     mended = []
     for column in columns:
@@ -214,6 +216,11 @@ def _canonical(texts: pl.DataFrame, columns: Sequence[Column], separator: str | 
         if codes.str.ends_with("000").all():
             check_not_zeroed(codes)
     return texts
+
+
+def _is_too_large_if_grouped(text: str, column: Column) -> bool:
+    """Then its mark is a decimal one: no gas holds 39,512 MJ in a cubic metre."""
+    return column.most is not None and bool(EITHER.fullmatch(text)) and int(text[:-4] + text[-3:]) > column.most
 
 
 def _distinct(texts: Iterable[str | None]) -> list[str]:

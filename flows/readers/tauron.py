@@ -48,6 +48,7 @@ AROUND_NAME = re.compile(r"^energia (czynna )?| (kwh|kvarh)$")
 CHART_VALUES = ("wartosc", "wartosckwh")
 REPORT = ("nrpunktupoboruenergii", "rodzajenergii", "dataigodzina", "wartosckwhkvar")
 MEASURED = ("", "0", "licznik", "rzeczywiste", "dane rzeczywiste")
+ABSENT = -1  # in place of a quality
 JSON_LISTS = {("dane", "chart"): IMPORT, ("dane", "OZE"): EXPORT, ("data", "allData"): None}
 DIRECTIONS = {
     IMPORT: {"import", "pobor", "pobrana", "consum", "consumption"},
@@ -85,18 +86,36 @@ def _series(title: str) -> str:
 
 
 def _status(text: str) -> int:
+    if fold(text).startswith("brak"):
+        return ABSENT
     return int(Quality.MEASURED if fold(text) in MEASURED else Quality.OPERATOR_ESTIMATE)
 
 
 def _completeness(text: str) -> int:
-    percent = text.removesuffix("%")
-    is_whole = read_values([percent])[percent] in (None, 100 * PER_UNIT)
-    return int(Quality.MEASURED if is_whole else Quality.OPERATOR_ESTIMATE)
+    bare = text.removesuffix("%")
+    percent = read_values([bare])[bare]
+    if percent == 0:
+        return ABSENT
+    return int(Quality.MEASURED if percent in (None, 100 * PER_UNIT) else Quality.OPERATOR_ESTIMATE)
 
 
-def _tracks(points: Sequence[str], kinds: Cells, times: Cells, cells: Cells, qualities: list[int]) -> Iterator[Track]:
+def _values(cells: Cells, qualities: Sequence[int]) -> list[int | None]:
+    """A zero that is marked as absent only holds a place. Any other number so marked is an estimate."""
+    values = cells.values()
+    if ABSENT not in qualities:
+        return values
+    return [value or None if quality == ABSENT else value for value, quality in zip(values, qualities, strict=True)]
+
+
+def _stored(qualities: list[int]) -> list[int]:
+    if ABSENT not in qualities:
+        return qualities
+    return [Quality.OPERATOR_ESTIMATE if quality == ABSENT else quality for quality in qualities]
+
+
+def _tracks(points: Sequence[str], kinds: Cells, times: Cells, cells: Cells, marks: list[int]) -> Iterator[Track]:
     """The step may differ between the series of one file, so each is placed on its own."""
-    stamps, values = times.stamps(), cells.values()
+    stamps, values, qualities = times.stamps(), _values(cells, marks), _stored(marks)
     if not any(stamp.has_time for stamp in stamps):
         raise times.context.refusal("holds daily or monthly sums; download the hourly or 15-minute data")
     if any(stamp.offset is not None for stamp in stamps):
@@ -130,14 +149,15 @@ def read_json(document: Any, context: Context) -> Iterator[Track]:
             key=lambda each: (text_of(each, "Date"), text_of(each, "Hour").zfill(2), text_of(each, "Extra") == "T")
         )
         ends = Cells([f"{text_of(each, 'Date')} {text_of(each, 'Hour')}:00" for each in found], lines, "Hour", context)
+        marks = [_status(text_of(record, "Status")) for record in found]
         track = Track(
             context.given_point(),
             series or _direction(context),
             path[1],
             starts=[stamp.wall for stamp in ends.stamps()],
             minutes=[HOUR] * len(found),
-            values=Cells([text_of(record, "EC") for record in found], lines, "EC", context).values(),
-            qualities=[_status(text_of(record, "Status")) for record in found],
+            values=_values(Cells([text_of(record, "EC") for record in found], lines, "EC", context), marks),
+            qualities=_stored(marks),
             lines=lines,
         )
         yield from_wall_clock(track, are_ends=True, context=context)

@@ -8,6 +8,7 @@ from taryfa.flows.readers import limits
 from taryfa.flows.readers.sources import Source, refusal
 
 BLOCK_BYTES = 16 * limits.MIB
+ASCII = bytes(range(128))
 LONE_CR = re.compile(rb"\r[^\n]")
 POLISH_IN_UTF8 = re.compile(rb"\xc4[\x85\x87\x99]|\xc5[\x81\x82\x84\x9a\x9b\xba\xbb\xbc]|\xc3\xb3")
 # The two older encodings agree on every Polish letter but ą, ś and ź.
@@ -103,9 +104,10 @@ def _utf8(source: Source, block: bytes) -> bytes:
     try:
         block.decode()
     except UnicodeDecodeError as error:
-        if POLISH_IN_UTF8.search(block):
+        letters = block.translate(None, ASCII)  # far fewer bytes to search
+        if POLISH_IN_UTF8.search(letters) and POLISH_IN_UTF8.search(block):
             raise refusal(source.name, "mixes UTF-8 with another encoding; save it again as UTF-8") from error
-        is_iso = ONLY_ISO.search(block) and not ONLY_WINDOWS.search(block)
+        is_iso = ONLY_ISO.search(letters) and not ONLY_WINDOWS.search(letters)
         return block.decode("iso-8859-2" if is_iso else "cp1250", errors="replace").encode()
     return block
 

@@ -6,20 +6,18 @@ Operators' files are small and many, so this is plain Python up to the one frame
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from operator import add, le, mod
 from typing import NamedTuple, TypeVar
 
 import polars as pl
 
-from taryfa.flows.readers import limits
 from taryfa.flows.readers.batches import Batch, Context, read_point
 from taryfa.flows.readers.cells import CellError, check_not_zeroed, quote, squash
 from taryfa.flows.readers.dates import is_month_first
 from taryfa.flows.readers.intervals import MICROSECONDS, MOST, Tidier
 from taryfa.flows.readers.lengths import QUARTER, are_days_apart, infer_lengths
 from taryfa.flows.readers.sheets import Header, Sheet
-from taryfa.flows.readers.stamps import HOUR, Stamp, localise, never_was, read_stamp
+from taryfa.flows.readers.stamps import DAY, HOUR, Stamp, localise, never_was, read_stamp
 from taryfa.flows.readers.values import PLACES, read_values
 from taryfa.transforms.meter_data import INSTANT, SERIES, Quality
 
@@ -85,17 +83,12 @@ class Cells(NamedTuple):
 
 
 def read_columns(sheet: Sheet, header: Header, context: Context) -> list[Cells]:
-    most = limits.OPERATOR_CELLS // len(header.titles)
-    rows = list(islice(sheet.rows(header), most + 1))
-    if len(rows) > most:
-        raise context.refusal(f"an operator's table may have {limits.OPERATOR_CELLS:,} cells; split the file")
-    if rows and {squash(cell) for cell in rows[0][1]} <= UNITS:
-        del rows[0]
-    if not rows:
+    lines, columns = sheet.columns(header)
+    if lines and {squash(texts[0]) for texts in columns} <= UNITS:
+        lines, columns = lines[1:], [texts[1:] for texts in columns]
+    if not lines:
         raise context.refusal("holds no readings")
-    lines, cells = zip(*rows, strict=True)
-    columns = zip(zip(*cells, strict=True), header.titles, strict=True)
-    return [Cells(texts, lines, title, context) for texts, title in columns]
+    return [Cells(texts, lines, title, context) for texts, title in zip(columns, header.titles, strict=True)]
 
 
 def group_rows(keys: Iterable[T]) -> dict[T, list[int]]:
@@ -111,7 +104,7 @@ def from_wall_clock(track: Track, are_ends: bool, context: Context) -> Track:
 
     An end is taken to be the wall-clock start plus the length, so the length comes off before the time is placed.
     """
-    walls, minutes = track.starts, track.minutes
+    walls, minutes = _with_midnights_last(track.starts) if are_ends else track.starts, track.minutes
     if not minutes:
         distinct = sorted(set(walls))
         if are_days_apart(distinct):
@@ -130,6 +123,14 @@ def from_wall_clock(track: Track, are_ends: bool, context: Context) -> Track:
     rows = zip(starts, minutes, track.values, track.qualities, track.lines, strict=True)
     kept = list(zip(*(row for row in rows if row[0] is not None), strict=True)) or [()] * 5
     return Track(track.point, track.series, track.title, *kept)
+
+
+def _with_midnights_last(ends: Sequence[int]) -> Sequence[int]:
+    """Some files write 24:00 as 00:00 and keep the date. Then the first midnight follows its own date's last hour."""
+    at = next((at for at, end in enumerate(ends) if not end % DAY), 0)
+    if at and ends[at] + DAY - ends[at - 1] in (QUARTER, HOUR):
+        return [end if end % DAY else end + DAY for end in ends]
+    return ends
 
 
 def to_batches(tracks: Iterable[Track], format: str, context: Context) -> Iterator[Batch]:

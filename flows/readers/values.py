@@ -7,13 +7,13 @@ from functools import lru_cache
 
 import polars as pl
 
-from taryfa.flows.readers.cells import CellError, clean
+from taryfa.flows.readers.cells import MISSING, CellError, clean
 from taryfa.flows.readers.numbers import EITHER, FOREIGN, read_numbers, without_unit
 
 PLACES = 4
 DIGITS = 18  # all that Int64 holds
 SAMPLE = 200
-MISSING = {"", "-", "--", "---", "–", "—", "n/a", "na", "nan", "null", "none", "brak", "brak danych", "b/d", "b.d."}
+ROUNDED = "Values were rounded to four decimals of a kWh, a kvarh or a cubic metre."
 SIMPLE_LINES = {mark: re.compile(rf"(?:-?[0-9]{{1,9}}(?:[{mark}][0-9]{{1,9}})?\n)*") for mark in ",."}
 
 
@@ -59,29 +59,40 @@ class ValueReader:
         self.separator = separator
         self.decimal_mark = decimal_mark
         self.mark_so_far: str | None = None
+        self.notes: list[str] = []
 
     def read(self, cells: pl.DataFrame, places: Sequence[int], units: Sequence[str]) -> list[pl.Series]:
+        self._note_rounding(cells, places)
         marks = self.decimal_mark or self.mark_so_far or ("." if self.separator == "," else ".,")
         for mark in marks:
             values = cells.select(
                 _cast(name, dtype, mark, each) for (name, dtype), each in zip(cells.schema.items(), places, strict=True)
             )
             if all(value.null_count() == cell.null_count() for value, cell in zip(values, cells, strict=True)):
-                if not (self.mark_so_far or self.decimal_mark):
-                    texts = [
-                        text for column in cells.head(SAMPLE) if column.dtype == pl.String for text in column if text
-                    ]
-                    if self._may_group_thousands(texts, mark):
-                        break
-                    self.mark_so_far = mark if any(mark in text for text in texts) else None
-                return values.get_columns()
+                if self.mark_so_far or self.decimal_mark or self._settle_mark(cells, mark):
+                    return values.get_columns()
+                break
         return self._read_each(cells.cast(pl.String), places, units)
 
-    def _may_group_thousands(self, texts: Sequence[str], mark: str) -> bool:
-        """As in 950 and 1.234: the mark stands only before three digits, and some numbers go without."""
-        marked = [text for text in texts if mark in text]
-        is_foreign = (self.separator, mark) in FOREIGN
-        return is_foreign and 0 < len(marked) < len(texts) and all(map(EITHER.fullmatch, marked))
+    def _note_rounding(self, cells: pl.DataFrame, places: Sequence[int]) -> None:
+        """A sample tells, since a system that writes too many digits does so throughout."""
+        for column, each in zip(cells.head(SAMPLE).cast(pl.String), places, strict=True):
+            if ROUNDED not in self.notes and column.str.contains(rf"[.,]\d{{{each}}}0{{0,3}}[1-9]").any():
+                self.notes.append(ROUNDED)
+
+    def _settle_mark(self, cells: pl.DataFrame, mark: str) -> bool:
+        """False where it may group thousands, as in 950 and 1.234: it is only ever before three digits, or absent."""
+        columns = [column.drop_nulls() for column in cells if column.dtype == pl.String]
+        texts = pl.concat(columns or [pl.Series(dtype=pl.String)])
+        marked = texts.filter(texts.str.contains(mark, literal=True))
+        if marked.is_empty():
+            return True
+        if (self.separator, mark) in FOREIGN and marked.str.contains(f"^{EITHER.pattern}$").all():
+            if len(marked) < len(texts):
+                return False
+            self.notes.append(f"The mark in numbers such as {marked[0]} was read as a decimal mark.")
+        self.mark_so_far = mark
+        return True
 
     def _read_each(self, cells: pl.DataFrame, places: Sequence[int], units: Sequence[str]) -> list[pl.Series]:
         distinct = [column.drop_nulls().unique(maintain_order=True).to_list() for column in cells]

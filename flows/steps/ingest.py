@@ -1,7 +1,7 @@
 """Storing meter files. A bad one is refused whole, and the others are stored."""
 
-import hashlib
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,9 @@ import polars as pl
 
 from taryfa.flows.outcome import FILES
 from taryfa.flows.progress import track
+from taryfa.flows.readers.hashes import hashing
 from taryfa.flows.readers.meters import read_meter_file
+from taryfa.flows.readers.sources import file_size
 from taryfa.flows.steps.intake import Intake, Part
 from taryfa.flows.steps.resends import settle_month, withdraw_readings
 from taryfa.flows.warehouse.points import known_points, save_points
@@ -31,10 +33,11 @@ class _Delivery:
     store: Store
     intake: Intake
     next_id: int
+    hashes: defaultdict[tuple[int, str | None], set[str]]  # of the stored files, by size and given point
     waiting: list[Part] = field(default_factory=list)
     waiting_rows: int = 0
 
-    def read(self, path: Path, point: str | None) -> dict[str, Any]:
+    def read(self, path: Path, point: str | None, sha256: Callable[[], str]) -> dict[str, Any]:
         """Read one file. Nothing of it is kept unless all of it could be read."""
         intake, parts, formats, notes = self.intake.copy(), [], {}, {}
         file_id, rows, unwritten = self.next_id, 0, 0
@@ -45,7 +48,7 @@ class _Delivery:
             if unwritten >= ROWS_AT_ONCE:
                 intake.write(self.store, parts)
                 parts, unwritten = [], 0
-        ids = {"file_id": self.next_id, "last_file_id": file_id - 1}
+        ids = {"file_id": self.next_id, "last_file_id": file_id - 1, "sha256": sha256()}
         self.intake, self.next_id = intake, file_id
         self.waiting += parts
         self.waiting_rows += unwritten
@@ -62,10 +65,9 @@ def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Pa
     """Returns the path of a table (FILES) that says what became of each: stored, unchanged or refused."""
     with run.changing() as store:
         files = store.scan("files").collect()
-        seen = set(files.filter(pl.col("withdrawn_in").is_null()).select("sha256", "given_point").rows())
         first_id = files.select(pl.col("last_file_id").max().fill_null(0) + 1).item()
-        delivery = _Delivery(run, store, Intake(known_points(store)), first_id)
-        outcomes = [_store_file(delivery, path, point, seen) for path in track(paths, "Reading files")]
+        delivery = _Delivery(run, store, Intake(known_points(store)), first_id, _hashes(files))
+        outcomes = [_store_file(delivery, path, point) for path in track(paths, "Reading files")]
         delivery.flush()
 
         intake = delivery.intake
@@ -79,21 +81,27 @@ def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Pa
     return table_path
 
 
-def _store_file(delivery: _Delivery, path: Path, point: str | None, seen: set[tuple[Any, ...]]) -> dict[str, Any]:
-    outcome: dict[str, Any] = {"file": str(path), "name": path.name, "given_point": point, "run_id": delivery.run.id}
+def _hashes(files: pl.DataFrame) -> defaultdict[tuple[int, str | None], set[str]]:
+    hashes: defaultdict[tuple[int, str | None], set[str]] = defaultdict(set)
+    live = files.filter(pl.col("withdrawn_in").is_null())
+    for size, point, sha256 in live.select("size", "given_point", "sha256").iter_rows():
+        hashes[size, point].add(sha256)
+    return hashes
+
+
+def _store_file(delivery: _Delivery, path: Path, point: str | None) -> dict[str, Any]:
+    outcome = {"file": str(path), "name": path.name, "given_point": point, "run_id": delivery.run.id}
     try:
-        with path.open("rb") as file:
-            outcome |= {"sha256": hashlib.file_digest(file, "sha256").hexdigest(), "size": file.tell()}
-    except OSError as error:
-        return outcome | {"status": "refused", "message": f"{path}: it cannot be read: {error.strerror}"}
-    if (outcome["sha256"], point) in seen:
-        return outcome | {"status": "unchanged", "message": "this file is stored already"}
-    try:
-        outcome |= delivery.read(path, point)
+        size = file_size(path, str(path))
+        with hashing(path, size) as sha256:
+            stored = delivery.hashes[size, point]
+            if stored and sha256() in stored:  # a file of a new size is new, so its hash is not waited for
+                return outcome | {"status": "unchanged", "message": "this file is stored already"}
+            details = delivery.read(path, point, sha256)
     except InputError as error:
         return outcome | {"status": "refused", "message": str(error)}
-    seen.add((outcome["sha256"], point))
-    return outcome | {"status": "stored"}
+    stored.add(details["sha256"])
+    return outcome | details | {"status": "stored", "size": size}
 
 
 def withdraw_file(run: Run, wanted: str) -> str:

@@ -23,8 +23,9 @@ def inspect(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Say what a meter or price file holds, storing nothing."""
+    from taryfa.flows.readers.batches import UNNAMED
     from taryfa.flows.readers.meters import read_meter_file
-    from taryfa.flows.readers.summary import UNNAMED, plain, summarise
+    from taryfa.flows.readers.summary import plain, summarise
     from taryfa.flows.settings import load_settings
 
     mappings = load_settings(workspace).mappings

@@ -181,14 +181,15 @@ def test_a_large_file_comes_in_batches_of_whole_points(
     tmp_path: Path, monkeypatch: pytest.MonkeyPatch, order: str
 ) -> None:
     monkeypatch.setattr(text, "BLOCK_BYTES", 40_000)
-    monkeypatch.setattr(spill, "BATCH_ROWS", 3_000)
+    monkeypatch.setattr(spill, "HELD_ROWS", 3_000)
+    monkeypatch.setattr(spill, "BATCH_ROWS", 1_900)
     rows = [row for at in range(40) for row in plain_rows("2024-07-01", 200, point=str(int(POINT) + at))]
     if order == "by time":
         rows.sort(key=lambda row: row[1])
     elif order == "shuffled":
         random.Random(1).shuffle(rows)
     batches = [batch.rows for batch in read_meter_file(save(tmp_path, plain(rows)), scratch=tmp_path / "scratch")]
-    assert [len(batch) for batch in batches] == [3000, 3000, 2000]
+    assert [len(batch) for batch in batches] == [2000, 1000, 2000, 1000, 2000]
     assert [row for batch in batches for row in timed(batch)] == counting("2024-07-01", 200) * 40
     runs = [run["len"] for batch in batches for run in batch["point"].rle()]
     assert runs == [200] * 40
