@@ -1,23 +1,33 @@
 """The jobs, as wiring of steps. Each runs in place or, given Prefect's runner, as the tasks of a flow."""
 
-from collections.abc import Callable, Iterator, Sequence
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-from taryfa.flows.outcome import Outcome, read_outcome, with_all_that_is_open
+import polars as pl
+
+from taryfa.flows.outcome import Outcome, read_outcome, with_all_that_is_open, with_findings
 from taryfa.flows.progress import track
 from taryfa.flows.readers.meters import find_files
+from taryfa.flows.settings import load_settings
+from taryfa.flows.steps.auditing import audit_all, audit_night, find_audits
 from taryfa.flows.steps.drafting import draft_batch
-from taryfa.flows.steps.inbox import file_away, take_inbox
+from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files, withdraw_file
 from taryfa.flows.steps.inputs import take_inputs
 from taryfa.flows.steps.issuing import issue_batch, update_standing
 from taryfa.flows.steps.orders import Day, Order, parse_day, parse_months
+from taryfa.flows.steps.replay import replay_run
 from taryfa.flows.steps.scope import note_night, plan_batches
 from taryfa.flows.warehouse.database import refresh_database
-from taryfa.flows.warehouse.run import Run, commit, start_run
+from taryfa.flows.warehouse.run import Run, commit, require_workspace, start_run
+from taryfa.flows.warehouse.store import Store
 from taryfa.transforms.days import DAY, OPEN_END
+
+log = logging.getLogger("taryfa")
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -99,13 +109,47 @@ def nightly(
         inbox = steps.call(take_inbox, run)
         stored = steps.call(store_files, run, list(inbox))
         _bill_batches(run, order, steps)
-        if order.is_whole_night:
-            steps.call(note_night, run, order)
         outcome = with_all_that_is_open(read_outcome(run, stored), run)
         if dry_run:
             return outcome
+        outcome = with_findings(outcome, steps.call(audit_night, run))
+        if order.is_whole_night:
+            steps.call(note_night, run, order)
         outcome = _finish(run, outcome, asdict(order), steps, always=True)
+        return _tidy_up(run, inbox, outcome, day)
+
+
+def refresh(workspace: Path) -> None:
+    refresh_database(workspace)  # even if a master table turns out faulty
+    with start_run(workspace, "refresh") as run:
+        take_inputs(run)
+        _finish(run, read_outcome(run), {}, IN_PLACE)
+
+
+def audit(workspace: Path) -> tuple[int, pl.DataFrame]:
+    """How many audits there are, and their findings. The master tables and tariffs count as they stand today."""
+    workspace = require_workspace(workspace)
+    return len(find_audits(workspace)), audit_all(workspace)
+
+
+def replay(workspace: Path, run_id: int) -> tuple[int, pl.DataFrame]:
+    """How many bills the run issued, and the findings."""
+    workspace = require_workspace(workspace)
+    return replay_run(Store.open(workspace), run_id, load_settings(workspace).run.batch_points)
+
+
+def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date) -> Outcome:
+    """The bills are issued by now, so nothing here may fail the night."""
+    from taryfa.flows.documents.report import write_report
+
+    try:
         file_away(run.workspace, inbox, outcome.files, day)
+    except OSError as error:
+        log.warning("The inbox could not be filed, and the next night will do it: %s", error)
+    try:
+        return replace(outcome, report=write_report(run.workspace, outcome, day))
+    except OSError as error:
+        log.warning("The report could not be written: %s", error)
         return outcome
 
 

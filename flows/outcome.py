@@ -72,7 +72,9 @@ def read_outcome(run: Run, files: Path | None = None, standing: Path | None = No
         None,
         pl.read_ipc(files.read_bytes()) if files else FILES.to_frame(),
         store.scan_entries(own, TABLES["bills"]).select(BILL).sort("bill_id").collect(),
-        *map(stands, SHOWN),
+        stands("held"),
+        stands("unbilled"),
+        stands("warnings"),
     )
 
 
@@ -80,3 +82,7 @@ def with_all_that_is_open(outcome: Outcome, run: Run) -> Outcome:
     """A night answers for every hold, not only for those that it has looked at again."""
     held, unbilled, warnings = (run.store().scan(table).select(columns).collect() for table, columns in SHOWN.items())
     return replace(outcome, held=held, unbilled=unbilled, warnings=warnings)
+
+
+def with_findings(outcome: Outcome, findings: Path) -> Outcome:
+    return replace(outcome, findings=pl.read_ipc(findings.read_bytes()))

@@ -58,6 +58,7 @@ class Estimation(Section):
 
 class Accounts(Section):
     forecasts: bool = False
+    gas_forecast_days: int | None = Field(None, ge=7, le=365)  # no oftener than weekly: fm-gorzyce-gas 4.8
     interest: bool = False
 
 

@@ -1,6 +1,7 @@
 """The commands, for Python."""
 
 from collections.abc import Iterable
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +11,9 @@ import polars as pl
 from taryfa.flows import jobs
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.steps.orders import Day
+from taryfa.flows.warehouse.database import FILE as DATABASE
 from taryfa.flows.warehouse.run import require_workspace
+from taryfa.flows.warehouse.store import Store
 
 FilePath = str | PathLike[str]
 Points = Iterable[str] | str | None
@@ -18,6 +21,11 @@ Points = Iterable[str] | str | None
 
 def listed(points: Points) -> list[str] | None:
     return None if points is None else [points] if isinstance(points, str) else list(points)
+
+
+def written(name: str, day: date) -> str:
+    """A flow's parameters are text, as its form in Prefect's UI is."""
+    return f"{day:%Y-%m}" if name in ("first", "last") else f"{day:%Y-%m-%d}"
 
 
 class Workspace:
@@ -33,9 +41,10 @@ class Workspace:
     def _run(self, job: str, **parameters: Any) -> Outcome:
         """The flows and the jobs have the same names and parameters."""
         if self._prefect:
-            from taryfa.flows.prefect_flows import run_flow
+            from taryfa.flows.orchestration import run_flow
 
-            return run_flow(job, workspace=self.path, **parameters)
+            days = {name: written(name, value) for name, value in parameters.items() if isinstance(value, date)}
+            return run_flow(job, workspace=self.path, **parameters | days)
         outcome: Outcome = getattr(jobs, job)(self.path, **parameters)
         return outcome
 
@@ -106,6 +115,21 @@ class Workspace:
 
     def sql(self, query: str) -> pl.DataFrame:
         """Query the views."""
-        from taryfa.flows.warehouse.database import run_query
+        from taryfa.flows.steps.queries import run_query
 
         return run_query(self.path, query)
+
+    def explain(self, bill: str | int) -> str:
+        """How a bill, given by its number or its `bill_id`, was worked out."""
+        from taryfa.flows.steps.explaining import explain
+
+        return explain(Store.open(self.path), str(bill))
+
+    def audit(self, *, replay: int | None = None) -> pl.DataFrame:
+        """The `audit`, `point` and `finding` of each fault; with `replay`, of that run's bills that now differ."""
+        return (jobs.audit(self.path) if replay is None else jobs.replay(self.path, replay))[1]
+
+    def refresh(self) -> Path:
+        """Check master/ and tariffs/, bring taryfa.duckdb up to date, and return its path."""
+        jobs.refresh(self.path)
+        return self.path / DATABASE

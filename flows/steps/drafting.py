@@ -14,6 +14,7 @@ from taryfa.flows.warehouse.inputs import (
     POINT_COLUMNS,
     Versions,
     current_versions,
+    read_account_settings,
     read_catalog,
     read_master,
     read_rules,
@@ -23,10 +24,12 @@ from taryfa.flows.warehouse.ledger import Ledger
 from taryfa.flows.warehouse.readings import meter_data
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store, conform
+from taryfa.transforms.accounts import settle_advances
 from taryfa.transforms.basis import Inputs
 from taryfa.transforms.corrections import find_outliers, link, spread, standing_invoices
 from taryfa.transforms.engine import bill_periods, find_periods, prepare
 from taryfa.transforms.exact import fine
+from taryfa.transforms.forecasts import cancel_forecasts, find_due, forecast
 from taryfa.transforms.inputs import among
 from taryfa.transforms.periods import Plan
 from taryfa.transforms.supply import at_start_of
@@ -86,7 +89,8 @@ def draft(ledger: Ledger, versions: Versions, windows: pl.DataFrame, order: Orde
     wanted, disputed = _choose(plan, invoices, links, windows, order)
     fresh = bill_periods(inputs, plan, wanted)
 
-    buyers = _add_buyers(fresh.bills, scan_master(ledger.store, versions, "customers"))
+    customers = scan_master(ledger.store, versions, "customers")
+    buyers = _add_buyers(fresh.bills, customers)
     fresh = replace(
         fresh, bills=buyers.with_columns(readings_version=ledger.before_run or ledger.store.manifest.version)
     )
@@ -113,16 +117,34 @@ def draft(ledger: Ledger, versions: Versions, windows: pl.DataFrame, order: Orde
             is_settled=pl.col("invoice").is_in(result.settled["invoice"].implode()),
         ),
     ]
+    forecasts = ledger.forecasts(None if order.corrects else windows.select(pl.min("first_day")).item())
+    bills = settle_advances(result.bills, issued, forecasts, fresh.credits)
+    accounts = read_account_settings(ledger.store, versions)
+    warnings = [warn_of_contracts(inputs), warn_of_uncontracted(inputs, windows)]
+    if accounts.forecasts:
+        running = plan.periods.join(links, on="period", how="anti")
+        due = find_due(inputs, running, forecasts, order.due_to, order.issue_date, accounts.gas_forecast_days)
+        forecast_bills, unforecast = forecast(inputs, due)
+        bills = _append(bills, _add_buyers(forecast_bills, customers))
+        warnings.append(unforecast)
+    if order.corrects:
+        bills = _append(bills, cancel_forecasts(forecasts, inputs.supply))
     return Drafts(
-        result.bills,
+        bills,
         result.lines.with_columns(line_no=pl.int_range(1, pl.len() + 1) - at_start_of("draft", pl.int_range(pl.len()))),
         result.vat,
         conform("held", pl.concat([held, outliers], how="diagonal")),
         conform("unbilled", result.unbilled),
         conform("credits", credits),
-        pl.concat([warn_of_contracts(inputs), warn_of_uncontracted(inputs, windows)]),
+        pl.concat(warnings),
         pl.concat(examined),
     )
+
+
+def _append(drafts: pl.DataFrame, more: pl.DataFrame) -> pl.DataFrame:
+    if more.is_empty():
+        return drafts
+    return pl.concat([drafts, more.with_row_index("draft", len(drafts))], how="diagonal_relaxed")
 
 
 def _with_moved_periods(plan: Plan, invoices: pl.DataFrame, windows: pl.DataFrame) -> pl.Series:

@@ -1,13 +1,18 @@
 """Taking in the master tables, tariffs and settings. Content that has passed once is not validated again."""
 
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from taryfa.flows.settings import FILE, Settings
+from taryfa.flows.settings import FILE, Settings, load_settings
+from taryfa.flows.steps.changes import input_changes
+from taryfa.flows.steps.lookups import spell_out
 from taryfa.flows.tariffs import read_tariffs, visible
-from taryfa.flows.warehouse.inputs import POINT_COLUMNS, input_path, settings_that_move_money
+from taryfa.flows.warehouse.inputs import POINT_COLUMNS, current_versions, input_path, settings_that_move_money
 from taryfa.flows.warehouse.points import ids_of, known_points, register, save_points
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store
@@ -21,22 +26,39 @@ SUFFIXES = (".csv", ".xlsx")
 
 def take_inputs(run: Run) -> None:
     """Store what is new, and note which versions this run uses. All faults are reported at once."""
-    faults: list[Fault] = []
-    versions = {}
     with run.changing() as store:
-        for name, path in find_master_files(run.workspace).items():
-            try:
-                versions[name] = _take_table(store, name, path)
-            except InputError as error:
-                faults += error.faults
+        _take_all(store, run.workspace, run.settings)
+
+
+@contextmanager
+def with_todays_inputs(workspace: Path) -> Iterator[Store]:
+    """The warehouse as the next run would find it. What is new goes to a scratch folder, so this needs no lock."""
+    with TemporaryDirectory(prefix="taryfa-") as scratch:
+        store = Store.open(workspace).continued_in(Path(scratch))
+        _take_all(store, workspace, load_settings(workspace))
+        yield store
+
+
+def _take_all(store: Store, workspace: Path, settings: Settings) -> None:
+    faults: list[Fault] = []
+    before, versions = current_versions(store), {}
+    for name, path in find_master_files(workspace).items():
         try:
-            versions["tariffs"] = _take_tariffs(store, read_tariffs(run.workspace / "tariffs"), run.settings)
+            versions[name] = _take_table(store, name, path)
         except InputError as error:
             faults += error.faults
-        if faults:
-            raise InputError(faults)
-        versions["settings"] = _take_text(store, "settings", settings_that_move_money(run.settings))
-        store.manifest.state["inputs"] = versions
+    try:
+        versions["tariffs"] = _take_tariffs(store, read_tariffs(workspace / "tariffs"), settings)
+    except InputError as error:
+        faults += error.faults
+    if faults:
+        raise InputError(faults)
+    versions["settings"] = _take_text(store, "settings", settings_that_move_money(settings))
+    versions["accounts"] = _take_text(store, "accounts", settings.accounts.model_dump_json().encode())
+    store.manifest.state["inputs"] = versions
+    spell_out(store, before, versions)
+    if before != versions and store.entries("bills"):
+        store.append("changes", input_changes(store, before, versions).with_columns(run_id=store.manifest.version))
 
 
 def find_master_files(workspace: Path) -> dict[str, Path]:

@@ -1,10 +1,12 @@
 """Numbering the drafts and writing them into the ledger. Only the run's own process does this."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.steps.accounts import carry_accounts
 from taryfa.flows.steps.drafting import Drafts
 from taryfa.flows.steps.orders import Order
 from taryfa.flows.warehouse.inputs import POINT_COLUMNS, current_versions, scan_master
@@ -20,11 +22,13 @@ def issue_batch(run: Run, order: Order, folder: Path) -> None:
     drafts = Drafts.read(folder)
     if len(drafts.bills):
         with run.changing() as store:
+            bills = carry_accounts(store, drafts.bills, order.issue_date, run.settings.accounts.interest)
             details = {"bill_lines": drafts.bill_lines, "bill_vat": drafts.bill_vat}
-            issue(store, drafts.bills, details, run.settings, order.issue_date)
+            issue(store, bills, details, run.settings, order.issue_date)
     del drafts
-    for name in ("bills", "bill_lines", "bill_vat"):
-        (folder / f"{name}.arrow").unlink()
+    with suppress(OSError):  # this only saves space, and a second try of the step would issue the batch twice
+        for name in ("bills", "bill_lines", "bill_vat"):
+            (folder / f"{name}.arrow").unlink()
 
 
 def update_standing(run: Run, order: Order, folders: Sequence[Path]) -> Path:

@@ -48,8 +48,8 @@ def withdraw_readings(store: Store, file_ids: pl.Series) -> None:
     """Settle anew the points of files that have just been marked as withdrawn: what they replaced counts again."""
     is_withdrawn = _withdrawn(store)
     for month, layers in layers_of(store, "readings", store.entries("readings")).items():
-        points = all_rows(layers).filter(pl.col("file_id").is_in(file_ids.implode())).select("point_id").unique()
-        points = points.collect()["point_id"].sort()
+        theirs = all_rows(layers).filter(pl.col("file_id").is_in(file_ids.implode()))
+        points = theirs.select("point_id").unique().collect()["point_id"].sort()
         if points.is_empty():
             continue
         outdated = [entry for entry in store.entries("replaced", points) if entry.month_start == month]

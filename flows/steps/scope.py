@@ -39,7 +39,7 @@ def plan_batches(run: Run, order: Order) -> list[Path]:
     windows = windows.filter(pl.col("first_day") <= pl.col("last_day")).select(*WINDOWS).cast(WINDOWS).sort("point_id")
 
     folders = []
-    for number, batch in enumerate(_split(windows, contracts, run.settings.run.batch_points)):
+    for number, batch in enumerate(split_into_batches(windows, contracts, run.settings.run.batch_points)):
         folders.append(folder := run.work / f"batch-{number:06}")
         folder.mkdir(exist_ok=True)
         batch.write_ipc(folder / "windows.arrow")
@@ -50,6 +50,7 @@ def note_night(run: Run, order: Order) -> None:
     """Remember how far this night has looked, so that the next need only look at what changes."""
     with run.changing() as store:
         store.manifest.state["night"] = {"run": run.id, "due_to": str(order.due_to), "taryfa": __version__}
+        store.retire("changes", store.entries("changes"))
 
 
 def _all_points(store: Store) -> pl.DataFrame:
@@ -102,6 +103,9 @@ def _since_last_night(run: Run, store: Store, contracts: pl.LazyFrame, order: Or
             for table, day in (("totals", "period_end"), ("indexes", "read_on"))
         ]
         due = [_all_points(store).lazy()] if has_month_ended else [ended, *read_to]
+        if run.settings.accounts.forecasts and run.settings.accounts.gas_forecast_days:
+            gas = [each.id for each in read_catalog(store, versions).tariffs.values() if each.commodity == "gas"]
+            due.append(contracts.filter(pl.coalesce("sale_tariff", "distribution_tariff").is_in(gas)))
         found += [rows.select("point_id", first_day=unseen) for rows in due]
     if not read.is_empty():
         found += _looking_ahead(run, store, read["point_id"])
@@ -109,7 +113,7 @@ def _since_last_night(run: Run, store: Store, contracts: pl.LazyFrame, order: Or
 
 
 def _looking_ahead(run: Run, store: Store, points: pl.Series) -> list[pl.LazyFrame]:
-    """Earlier periods that later readings bear on: those that are estimated, or that wait for the meter's next index."""
+    """Earlier periods that later readings bear on: the estimated, and those that wait for the next index."""
     held = store.scan("held", points).select("point_id", first_day="period_start")
     if not run.settings.estimation.enabled:
         return [held.join(store.scan("indexes", points), on="point_id", how="semi")]
@@ -118,7 +122,7 @@ def _looking_ahead(run: Run, store: Store, points: pl.Series) -> list[pl.LazyFra
     return [held, recent.select("point_id", first_day="period_start")]
 
 
-def _split(windows: pl.DataFrame, contracts: pl.LazyFrame, batch_points: int) -> list[pl.DataFrame]:
+def split_into_batches(windows: pl.DataFrame, contracts: pl.LazyFrame, batch_points: int) -> list[pl.DataFrame]:
     """A batch holds about `batch_points` months of single points, so memory does not grow with the range."""
     supplied = contracts.group_by("point_id").agg(
         start=pl.min("valid_from"), has_account=(pl.col("settlement") != "none").any()

@@ -1,17 +1,21 @@
 """A new workspace, with commented templates."""
 
+import shutil
 from importlib.resources import files
 from pathlib import Path
 
 from taryfa.flows.settings import FILE
 from taryfa.flows.warehouse.manifest import Manifest, publish
+from taryfa.flows.warehouse.views import SQL
 from taryfa.tariff_tables.columns import Column, Table
 from taryfa.tariff_tables.master import MASTER
+
+BUILT_IN_AUDITS = "built-in"
 
 
 def make_workspace(folder: Path) -> None:
     """Add what is missing. Nothing that is there is touched."""
-    for name in ("master", "tariffs", "inbox", "warehouse"):
+    for name in ("master", "tariffs", "inbox", "audits", "warehouse"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     present = {path.stem.lower() for path in (folder / "master").iterdir()}
     for table in (table for table in MASTER.values() if table.name not in present):
@@ -20,6 +24,8 @@ def make_workspace(folder: Path) -> None:
         (folder / FILE).write_bytes(files("taryfa.flows").joinpath(FILE).read_bytes())
     if not any((folder / "warehouse").iterdir()):
         publish(folder / "warehouse", Manifest())
+    if not (folder / "audits" / BUILT_IN_AUDITS).exists():  # to read; only those in audits/ itself are run
+        shutil.copytree(SQL / "audits", folder / "audits" / BUILT_IN_AUDITS, copy_function=shutil.copyfile)
 
 
 def template(table: Table) -> str:

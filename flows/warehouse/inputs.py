@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.settings import Conventions, Settings
+from taryfa.flows.settings import Accounts, Conventions, Settings
+from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.columns import parse, typed
@@ -30,15 +31,28 @@ def versions_by_run(store: Store) -> dict[int, Versions]:
     return {run: json.loads(inputs) for run, inputs in store.scan("runs").select("run_id", "inputs").collect().rows()}
 
 
+def input_entry(store: Store, name: str, version: str | None) -> Entry | None:
+    return next((entry for entry in store.entries("inputs") if entry.content == f"{name}:{version}"), None)
+
+
 def input_path(store: Store, name: str, version: str | None) -> Path | None:
-    found = (entry for entry in store.entries("inputs") if entry.content == f"{name}:{version}")
-    return next((store.folder / entry.path for entry in found), None)
+    entry = input_entry(store, name, version)
+    return store.folder / entry.path if entry else None
+
+
+@cache
+def master_schema(name: str) -> pl.Schema:
+    table = MASTER[name]
+    ids = {POINT_COLUMNS[column.name]: pl.Int32() for column in table.columns if column.name in POINT_COLUMNS}
+    return pl.Schema({**parse(table, table.empty()).schema, **ids})
 
 
 def scan_master(store: Store, versions: Versions, name: str) -> pl.LazyFrame:
     """A master table, typed, with the id beside each point. Columns added since it was stored get their defaults."""
     table, path = MASTER[name], input_path(store, name, versions.get(name))
-    rows = pl.scan_parquet(path, glob=False, hive_partitioning=False) if path else parse(table, table.empty()).lazy()
+    if path is None:
+        return master_schema(name).to_frame().lazy()
+    rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
     stored = rows.collect_schema()
     added = [column for column in table.columns if column.name not in stored]
     ids = [POINT_COLUMNS[column.name] for column in table.columns if column.name in POINT_COLUMNS]
@@ -77,6 +91,11 @@ def settings_that_move_money(settings: Settings) -> bytes:
 def read_rules(store: Store, versions: Versions) -> Rules:
     path = input_path(store, "settings", versions.get("settings"))
     return rules_of(Settings.model_validate_json(path.read_bytes() if path else b"{}"))
+
+
+def read_account_settings(store: Store, versions: Versions) -> Accounts:
+    path = input_path(store, "accounts", versions.get("accounts"))
+    return Accounts.model_validate_json(path.read_bytes() if path else b"{}")
 
 
 def rules_of(settings: Settings) -> Rules:

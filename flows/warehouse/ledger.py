@@ -21,9 +21,16 @@ class Ledger:
 
     def bills(self, first: date | None = None) -> pl.DataFrame:
         """Invoices and corrections, or those that can cover a day from `first` on."""
+        return self._since(first).filter(pl.col("kind") != "forecast").collect()
+
+    def forecasts(self, first: date | None = None) -> pl.DataFrame:
+        is_wanted = pl.col("kind") == "forecast" if self.store.manifest.state.get("has_forecasts") else False
+        return self._since(first).filter(is_wanted).collect()
+
+    def _since(self, first: date | None) -> pl.LazyFrame:
         months = (first.replace(year=first.year - 1, day=1), date.max) if first else None
-        bills = self.store.scan("bills", self.points, months).filter(pl.col("kind") != "forecast")
-        return bills.filter(pl.col("run_id") < self.before_run).collect() if self.before_run else bills.collect()
+        bills = self.store.scan("bills", self.points, months)
+        return bills.filter(pl.col("run_id") < self.before_run) if self.before_run else bills
 
     def rows_of(self, table: str, bills: pl.DataFrame) -> pl.DataFrame:
         """The `bill_lines` or `bill_vat` of these bills."""
@@ -42,6 +49,8 @@ def issue(
     state = store.manifest.state
     first_id = state.get("bills", 0) + 1
     state["bills"] = first_id + len(bills) - 1
+    if "forecast" in bills["kind"]:
+        state["has_forecasts"] = True
     numbers = [
         pl.when(kind=kind).then(_numbers(state.setdefault("numbers", {}), kind, count, settings.billing, day))
         for kind, count in sorted(bills["kind"].value_counts().rows(), reverse=True)
@@ -74,7 +83,8 @@ def _numbers(counters: dict[str, int], kind: str, count: int, billing: Billing, 
     pattern = patterns[kind].replace("{year}", str(day.year)).replace("{month}", f"{day.month:02}")
     before, width, after = COUNTER.split(pattern)
     series = f"{before}{{n}}{after}"
-    last = counters.get(series, billing.first_number - 1 if kind == "invoice" and not counters else 0)
+    last = counters.get(series, billing.first_number - 1 if kind == "invoice" and "invoice" not in counters else 0)
+    counters[kind] = counters.get(kind, 0) + count
     counters[series] = last + count
     number = (pl.col("kind") == kind).cum_sum().cast(pl.Int64) + last
     return pl.concat_str(pl.lit(before), number.cast(pl.String).str.zfill(int(width or 0)), pl.lit(after))

@@ -10,9 +10,11 @@ import polars as pl
 from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.tables import READINGS
+from taryfa.transforms.calendar import month_start
+from taryfa.transforms.days import DAY
 from taryfa.transforms.inputs import SUMS, Layer, MeterData, among
 from taryfa.transforms.meter_data import SERIES
-from taryfa.transforms.readings import GAS, IMPORT, is_estimate, sum_up
+from taryfa.transforms.readings import GAS, IMPORT, day_starts_at, is_estimate, sum_up
 from taryfa.transforms.resends import READING, find_replaced
 
 SIGNS = {"readings": 1, "replaced": -1}
@@ -110,3 +112,23 @@ def _turn_back(
         [*(replace(layer, rows=layer.rows.filter(unchanged)) for layer in layers), *earlier],
         pl.concat([sums.filter(unchanged), *(sum_up(layer, month, version) for layer in earlier)]),
     )
+
+
+def files_behind(store: Store, point_id: int, first: date, last: date, version: int) -> pl.DataFrame:
+    """The files whose readings of a point counted on these days, at a version."""
+    points = pl.Series([point_id], dtype=pl.Int32)
+    meters = meter_data(store, points, version)
+    found = [
+        meters.totals.filter(pl.col("period_start") <= last, pl.col("period_end") >= first).select("file_id"),
+        meters.indexes.filter(pl.col("read_on").is_between(first - DAY, last + DAY)).select("file_id"),
+    ]
+    for month in (month for month in meters.layers if first.replace(day=1) <= month <= last):
+        for layer in meters.layers[month]:
+            hour = day_starts_at(next(iter(layer.series)))
+            is_inside = pl.col("start").is_between(month_start(first, hour), month_start(last + DAY, hour), "left")
+            values = pl.sum_horizontal(pl.col(*layer.series).is_not_null()).cast(pl.Int64) * layer.sign
+            found.append(layer.rows.filter(among(points), is_inside).select("file_id", values=values).collect())
+    counted = pl.concat([*found, pl.DataFrame(schema={"values": pl.Int64})], how="diagonal")
+    ids = counted.group_by("file_id").agg(pl.col("values").fill_null(1).sum()).filter(pl.col("values") > 0)
+    files = store.scan("files").collect().join(ids.select(part="file_id"), how="cross")
+    return files.filter(pl.col("part").is_between("file_id", "last_file_id")).unique("file_id").sort("file_id")

@@ -5,7 +5,7 @@ import io
 import time
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -31,6 +31,14 @@ class Store:
     def open(cls, workspace: Path) -> Self:
         """What has been committed. Readers take no lock."""
         return cls(workspace / "warehouse", latest_manifest(workspace / "warehouse"))
+
+    def continued_in(self, scratch: Path) -> Self:
+        """The same tables, with new files going elsewhere. Such a store is never committed."""
+        tables = {
+            table: [replace(entry, path=str(self.folder.absolute() / entry.path)) for entry in entries]
+            for table, entries in self.manifest.tables.items()
+        }
+        return type(self)(scratch, replace(self.manifest, version=self.manifest.version + 1, tables=tables))
 
     def entries(self, table: str, points: pl.Series | None = None) -> list[Entry]:
         """A table's files, or those that may hold these points."""

@@ -1,20 +1,23 @@
 """The warehouse's tables, format 1. A later release may add columns; files that lack them read as null."""
 
+from typing import Any
+
 import polars as pl
 
+from taryfa.tariff_tables.catalog import RATES_SCHEMA
 from taryfa.transforms.exact import MONEY, QUANTITY, RATE
 from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_TOTALS, SUMS
 from taryfa.transforms.meter_data import INSTANT, SERIES
 from taryfa.transforms.prosumers.lots import CREDITS
 
 
-def _of(kind: pl.DataType | type[pl.DataType], *names: str) -> dict[str, pl.DataType | type[pl.DataType]]:
+def _of(kind: Any, *names: str) -> dict[str, Any]:
     return dict.fromkeys(names, kind)
 
 
 # A file of readings has only the series that were sent.
 READINGS = pl.Schema(
-    {"point_id": pl.Int32, "start": INSTANT, "minutes": pl.Int16, "quality": pl.Int8, "file_id": pl.Int32}
+    {"point_id": pl.Int32(), "start": INSTANT, "minutes": pl.Int16(), "quality": pl.Int8(), "file_id": pl.Int32()}
     | _of(pl.Int64, *SERIES)
 )
 PERIOD = {"point_id": pl.Int32} | _of(pl.String, "point", "customer") | _of(pl.Date, "period_start", "period_end")
@@ -64,9 +67,7 @@ TABLES = {
     ),
     "bills": BILLS,
     "bill_lines": BILL_LINES,
-    "bill_vat": pl.Schema(
-        {"bill_id": pl.Int64, "point_id": pl.Int32, "vat_rate": VAT_RATE, "net": MONEY, "vat": MONEY}
-    ),
+    "bill_vat": pl.Schema({"bill_id": pl.Int64, "point_id": pl.Int32, "vat_rate": VAT_RATE} | _of(MONEY, "net", "vat")),
     # `kind` is fault, outlier (until released), or stale (an issued bill that cannot be worked out afresh).
     "held": pl.Schema(PERIOD | _of(pl.String, "kind", "reason") | {"run_id": pl.Int32}),
     # What a fresh workspace would bill and the ledger does not. `kind` is limit, review or held.
@@ -75,6 +76,18 @@ TABLES = {
     "warnings": pl.Schema(
         {"point_id": pl.Int32} | _of(pl.Date, "date_from", "date_to") | _of(pl.String, "point", "kind", "message")
     ),
+    # Changes of the master tables, tariffs and settings that no whole night has looked into yet.
+    "changes": pl.Schema(
+        _of(pl.Int32, "point_id", "run_id") | _of(pl.Date, "since", "until") | _of(pl.String, "cause")
+    ),
+    # The next five spell the current contracts and tariffs out for SQL. No bill is made from them.
+    "rates": RATES_SCHEMA,
+    "adjustments": pl.Schema(_of(pl.String, "tariff", "name", "component", "excise") | _of(RATE, "factor")),
+    "zoning": pl.Schema(
+        _of(pl.String, "point") | _of(INSTANT, "since", "until") | {"is_winter": pl.Boolean, "schedule": pl.Int32}
+    ),
+    "schedules": pl.Schema(_of(pl.Int32, "schedule", "cell") | _of(pl.String, "zone", "sale_zone")),
+    "holidays": pl.Schema({"day": pl.Date}),
     # `inputs`, `options` and `summary` are JSON.
     "runs": pl.Schema(
         {"run_id": pl.Int32}

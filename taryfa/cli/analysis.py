@@ -1,4 +1,4 @@
-"""Commands that look at a workspace: `sql`, `refresh`, `audit` and `explain`."""
+"""Commands that look at a workspace: `sql`, `explain`, `audit` and `refresh`."""
 
 import sys
 from enum import StrEnum
@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, WorkspaceOption
+from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
+from taryfa.cli.running import progress_bars
+from taryfa.cli.summary import count, say
 
 app = typer.Typer()
 
@@ -17,16 +19,65 @@ class Format(StrEnum):
     json = "json"
 
 
+FormatOption = Annotated[Format, typer.Option(help="A table to read, or CSV or JSON for scripts.")]
+
+
 @app.command()
 def sql(
     query: Annotated[str, typer.Argument(metavar="QUERY", help="DuckDB's SQL. SHOW TABLES lists the views.")],
-    format: Annotated[Format, typer.Option(help="A table to read, or CSV or JSON for scripts.")] = Format.table,
+    format: FormatOption = Format.table,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Query the views: bills, bill_lines, charges, readings, usage and more."""
-    from taryfa.flows.warehouse.database import run_query
+    from taryfa.cli.rows import WRITERS
+    from taryfa.flows.steps.queries import answer
     from taryfa.flows.warehouse.run import require_workspace
 
-    rows = run_query(require_workspace(workspace), query)
-    if rows.width:
-        sys.stdout.write({"csv": rows.write_csv, "json": rows.write_json, "table": rows.__str__}[format]())
+    with answer(require_workspace(workspace), query) as rows:
+        if rows is not None:
+            sys.stdout.writelines(WRITERS[format](rows))
+
+
+@app.command()
+def explain(
+    bill: Annotated[str, typer.Argument(metavar="BILL", help="Its number, or its bill_id.")],
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Show how a bill was worked out, down to clauses, hours and files."""
+    from taryfa.workspace import Workspace
+
+    sys.stdout.write(Workspace(workspace).explain(bill))
+
+
+@app.command()
+def audit(
+    replay: Annotated[
+        int | None, typer.Option(metavar="RUN", help="Instead, work this run's bills out again from its own inputs.")
+    ] = None,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Check the whole ledger with SQL that shares no code with the engine.
+
+    The .sql files in the workspace's audits/ folder run too.
+    """
+    from taryfa.flows import jobs
+
+    with progress_bars():
+        checked, findings = jobs.audit(workspace) if replay is None else jobs.replay(workspace, replay)
+    for name, point, finding in findings.iter_rows():
+        say(f"{name}{f', {point}' if point else ''}: {finding}")
+    done = f"Ran {count(checked, 'audit')}" if replay is None else f"Replayed {count(checked, 'bill')} of run {replay}"
+    say(f"{done}: {count(len(findings), 'finding') if len(findings) else 'all is in order'}.", "bold")
+    if len(findings):
+        raise typer.Exit(NEEDS_ATTENTION)
+
+
+@app.command()
+def refresh(workspace: WorkspaceOption = HERE) -> None:
+    """Check master/ and tariffs/, and bring taryfa.duckdb up to date.
+
+    It issues nothing. Run it after the workspace was moved or copied.
+    """
+    from taryfa.workspace import Workspace
+
+    say(f"{Workspace(workspace).refresh()} is up to date.")

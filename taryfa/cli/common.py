@@ -13,8 +13,24 @@ NEEDS_ATTENTION = 3  # finished with held points, refused files or audit finding
 results = Console(markup=False, highlight=False, emoji=False)
 messages = Console(stderr=True, markup=False, highlight=False, emoji=False)
 
+
+def _with_fresh_database(workspace: Path) -> Path:
+    """Any command mends a taryfa.duckdb that a move, a copy or a crash has left behind."""
+    if (workspace / "warehouse").is_dir():
+        from taryfa.flows.warehouse.database import refresh_database
+
+        refresh_database(workspace)
+    return workspace
+
+
 WorkspaceOption = Annotated[
     Path,
-    typer.Option("--workspace", "-w", envvar="TARYFA_WORKSPACE", metavar="DIR", help="The workspace's folder."),
+    typer.Option(
+        *("--workspace", "-w"),
+        envvar="TARYFA_WORKSPACE",
+        metavar="DIR",
+        help="The workspace's folder.",
+        callback=_with_fresh_database,
+    ),
 ]
 HERE = Path()

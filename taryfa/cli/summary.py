@@ -68,23 +68,26 @@ def _show_bills(bills: "pl.DataFrame", is_whole: bool) -> None:
     columns = ["number", "point", "period_start", "period_end", *AMOUNTS]
     columns += ["reason"] if bills["reason"].null_count() < len(bills) else []
     shown = (bills if is_whole else bills.head(MOST_SHOWN)).select(columns)
-    _print_table(columns, [["" if cell is None else str(cell) for cell in row] for row in shown.iter_rows()])
+    cells = [["" if cell is None else str(cell) for cell in row] for row in shown.iter_rows()]
+    header, *body = lay_out(columns, cells, [name in AMOUNTS for name in columns])
+    say(header, "bold")
+    results.file.writelines(f"{line}\n" for line in body)
     if len(shown) < len(bills):
         say(f'and {len(bills) - len(shown):,} more: taryfa sql "FROM bills"')
 
 
-def _print_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def lay_out(columns: Sequence[str], rows: Sequence[Sequence[str]], to_right: Sequence[bool]) -> list[str]:
+    """A header and rows, in aligned columns."""
     widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
 
     def line(cells: Sequence[str]) -> str:
         padded = (
-            cell.rjust(width) if name in AMOUNTS else cell.ljust(width)
-            for cell, name, width in zip(cells, columns, widths, strict=True)
+            cell.rjust(width) if is_right else cell.ljust(width)
+            for cell, is_right, width in zip(cells, to_right, widths, strict=True)
         )
         return "  ".join(padded).rstrip()
 
-    say(line(columns), "bold")
-    results.file.write("".join(f"{line(row)}\n" for row in rows))
+    return [line(columns), *map(line, rows)]
 
 
 def _list(title: str, rows: "pl.DataFrame", template: str, view: str | None) -> None:

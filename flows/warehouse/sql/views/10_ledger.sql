@@ -1,18 +1,136 @@
-CREATE VIEW bills AS SELECT * EXCLUDE (point_id) FROM stored.bills;
-CREATE VIEW bill_lines AS SELECT * EXCLUDE (point_id) FROM stored.bill_lines JOIN stored.points USING (point_id);
-CREATE VIEW bill_vat AS SELECT * EXCLUDE (point_id) FROM stored.bill_vat;
-CREATE VIEW held AS SELECT * EXCLUDE (point_id) FROM stored.held;
-CREATE VIEW unbilled AS SELECT * EXCLUDE (point_id) FROM stored.unbilled;
-CREATE VIEW credits AS SELECT * EXCLUDE (point_id) FROM stored.credits;
-CREATE VIEW warnings AS SELECT * EXCLUDE (point_id) FROM stored.warnings;
-CREATE VIEW runs AS FROM stored.runs;
-CREATE VIEW files AS FROM stored.files;
-CREATE VIEW estimates AS FROM bills WHERE estimate_method IS NOT NULL;
-CREATE VIEW readings AS
-SELECT point, start, minutes,
-    sum(import_dwh * sign)::DECIMAL(18, 0) * 0.0001 AS import_kwh,
-    sum(export_dwh * sign)::DECIMAL(18, 0) * 0.0001 AS export_kwh
-FROM (SELECT *, 1 AS sign FROM stored.readings UNION ALL SELECT *, -1 FROM stored.replaced)
-JOIN stored.points USING (point_id)
-GROUP BY ALL
-HAVING sum(sign) > 0;
+-- Every invoice, correction and forecast, as issued. A correction's amounts are differences. Amounts are in zł.
+CREATE VIEW bills AS
+SELECT
+    bill_id,              -- its place in the ledger, from 1 with no gaps
+    number,               -- the number on the document
+    kind,                 -- invoice, correction or forecast
+    point,                -- the delivery point
+    customer,             -- the buyer's id
+    period_start,         -- the first day; a correction has its invoice's
+    period_end,           -- the last day; a correction has its invoice's
+    issue_date,           -- the document's date
+    due_date,             -- the last day to pay
+    net,                  -- the sum of its lines
+    vat,                  -- the sum of its rows in bill_vat
+    gross,                -- net + vat
+    corrects,             -- the bill_id of the invoice that it corrects, or of the forecast that it cancels
+    reason,               -- a correction's causes: readings, contract, rate, setting, buyer or recalculation
+    run_id,               -- the run that issued it
+    covered_from,         -- the first day that is billed once this document counts; null if it reverses its invoice
+    covered_to,           -- the last such day
+    "group",              -- the tariff group at the period's end
+    distribution_tariff,  -- at the period's end
+    sale_tariff,          -- at the period's end
+    kwh,                  -- energy taken in the period; on a correction the corrected whole
+    estimated_kwh,        -- the part of kwh that is estimated
+    estimate_method,      -- how it was estimated; operator for the operator's own estimate
+    annual_kwh,           -- the yearly use that chose the bands
+    buyer_name,           -- as issued
+    buyer_nip,            -- as issued
+    buyer_address,        -- as issued
+    forecasts,            -- the gross of the forecasts that it settles
+    deposit,              -- paid or refunded from a prosumer's deposit
+    interest,             -- on late payments, not charged before
+    balance_before,       -- overdue debt or, if negative, an overpayment; null where no payments are kept
+    amount_due            -- gross - forecasts - deposit + interest + balance_before
+FROM stored.bills;
+
+-- The lines of invoices and corrections. Forecasts have none.
+CREATE VIEW bill_lines AS
+SELECT
+    bill_id,       -- see bills
+    line_no,       -- from 1 within the bill
+    point,         -- the delivery point
+    month,         -- the first day of the line's month
+    date_from,     -- the first day that it covers
+    date_to,       -- the last day that it covers
+    component,     -- what is charged, such as energy or network_variable
+    variant,       -- tells two charges of one component apart; for fees, the fee's name
+    zone,          -- all, where the rate does not depend on the zone
+    quantity,      -- in unit; on a correction the difference
+    unit,          -- kWh, month, kW-month and so on
+    rate,          -- in rate_unit, after any adjustment
+    rate_unit,     -- as the tariff prints it
+    unit_price,    -- the rate in zł for one unit
+    net,           -- quantity × unit_price to the grosz; on a correction the difference
+    vat_rate,      -- 0.23 is 23%
+    tariff,        -- the tariff's id
+    tariff_group,  -- the group under that tariff
+    determinant,   -- how the quantity is measured
+    clause,        -- where the tariff or the law says so
+    rate_source,   -- the file and line of the rate
+    is_estimated,  -- the quantity rests on an estimate
+    is_confirmed   -- false if the rate has not been checked against its official text
+FROM stored.bill_lines JOIN stored.points USING (point_id);
+
+-- Net and VAT for each bill and VAT rate.
+CREATE VIEW bill_vat AS
+SELECT
+    bill_id,   -- see bills
+    vat_rate,  -- 0.23 is 23%
+    net,       -- of the lines at this rate
+    vat        -- on that net
+FROM stored.bill_vat;
+
+-- Net per customer, point, month and component, with corrections included.
+CREATE VIEW charges AS
+SELECT
+    customer,        -- the buyer's id
+    point,           -- the delivery point
+    month,           -- its first day
+    component,       -- what is charged
+    sum(l.net) AS net  -- in zł
+FROM stored.bill_lines l JOIN stored.bills USING (bill_id)
+GROUP BY customer, point, month, component;
+
+-- The periods that cannot be billed now.
+CREATE VIEW held AS
+SELECT
+    point,         -- the delivery point
+    customer,      -- the buyer's id
+    period_start,  -- the first day
+    period_end,    -- the last day
+    kind,          -- fault; outlier, until released; or stale, for a billed period that cannot be worked out afresh
+    reason,        -- what is wrong, and what to do
+    run_id         -- the run that first held it for this reason
+FROM stored.held;
+
+-- What a fresh workspace would bill and the ledger does not.
+CREATE VIEW unbilled AS
+SELECT
+    point,         -- the delivery point
+    customer,      -- the buyer's id
+    period_start,  -- the first day
+    period_end,    -- the last day
+    bill_id,       -- the invoice that it would correct
+    net,           -- the difference
+    vat,           -- the difference
+    gross,         -- the difference
+    kind,          -- limit, of a tariff; review, until released; or held, behind a held period
+    reason         -- why, and how to issue it
+FROM stored.unbilled;
+
+-- What a billing team should know of, though it stops no bill.
+CREATE VIEW warnings AS
+SELECT
+    point,      -- the delivery point
+    date_from,  -- the first day that it concerns
+    date_to,    -- the last day that it concerns
+    kind,       -- qualification, no_contract or forecast
+    message     -- what was found
+FROM stored.warnings;
+
+-- Each movement of a prosumer's credit: kWh under net-metering, zł under net-billing.
+CREATE VIEW credits AS
+SELECT
+    point,         -- the delivery point
+    customer,      -- the buyer's id
+    period_start,  -- of the bill that it goes with
+    period_end,    -- of the bill that it goes with
+    month,         -- when the credit moved
+    export_month,  -- when it was earned
+    zone,          -- where it was earned
+    kind,          -- credited, used, refunded or lapsed
+    kwh,           -- net-metering; never negative
+    amount         -- net-billing; never negative
+FROM stored.credits;

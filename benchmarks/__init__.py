@@ -1,0 +1,1 @@
+"""Speed, measured beside the alternatives. `make bench` runs it; docs/performance.md has the method."""

@@ -1,0 +1,133 @@
+"""The jobs as Prefect flows: each step of `jobs.py` is a task, and each run leaves a summary artifact."""
+
+from taryfa.flows import prefect_setup  # isort: skip  (it must come before Prefect)
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from prefect import Task, flow, task
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.states import State
+from prefect.utilities.annotations import opaque
+
+from taryfa.flows import jobs
+from taryfa.flows.jobs import Arguments, BatchStep, Value
+from taryfa.flows.outcome import Outcome
+from taryfa.flows.steps.orders import Order
+from taryfa.flows.warehouse.run import Run, commit
+from taryfa.tariff_tables.faults import TaryfaError
+
+RETRY_SECONDS = [2.0, 10.0]
+CONNECT_SECONDS = 10
+
+
+def is_io_fault(_task: object, _task_run: object, state: State[Any]) -> bool:
+    """A share that is away for a moment is worth another try. Bad input is not."""
+    return isinstance(state.data, OSError)
+
+
+@cache
+def as_task(step: Callable[..., Any]) -> Task[..., Any]:
+    """A step leaves the run as it was when it fails, so it can be tried again. A commit may have landed, and cannot."""
+    return task(
+        step,
+        name=step.__name__.replace("_", "-"),
+        retries=0 if step is commit else len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=is_io_fault,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+    )
+
+
+class Tasks(jobs.Runner):
+    def call(self, step: Callable[Arguments, Value], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+        value: Value = as_task(step)(*map(opaque, args), **kwargs)  # opaque: Prefect need not search them for futures
+        return value
+
+    def map(self, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Iterator[Path]:
+        address = run.settings.run.dask_scheduler
+        return (
+            _on_dask(address, step, run, order, batches)
+            if address and batches
+            else super().map(step, run, order, batches)
+        )
+
+
+def _on_dask(address: str, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Iterator[Path]:
+    """Dask hands a dead worker's batch to another. Only this process numbers the bills and commits."""
+    try:
+        from distributed import Client
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise TaryfaError("run.dask_scheduler is set, but taryfa was installed without its `dask` extra.") from None
+    try:
+        with Client(address, timeout=CONNECT_SECONDS, set_as_default=False) as client:  # type: ignore[no-untyped-call]
+            client.run_on_scheduler(prefect_setup.turn_telemetry_off)
+            client.run(prefect_setup.turn_telemetry_off)
+    except (OSError, ValueError) as error:
+        raise TaryfaError(f"The Dask scheduler at {address} does not answer: {error}. Nothing was changed.") from None
+    with DaskTaskRunner(address=address) as runner:
+        futures = [
+            runner.submit(as_task(step), {"run": opaque(run), "order": opaque(order), "batch": batch})
+            for batch in batches
+        ]
+        for future in futures:
+            yield future.result()
+
+
+def _summarised(job: str, outcome: Outcome) -> Outcome:
+    rows = [{"figure": name, "value": str(value)} for name, value in outcome.summary().items()]
+    about = f"Run {outcome.run_id} of the workspace" if outcome.run_id else "Nothing was changed"
+    create_table_artifact(rows, key=f"taryfa-{job}", description=about)
+    return outcome
+
+
+@flow(name="taryfa-ingest", persist_result=False)
+def ingest(workspace: Path, files: list[Path], point: str | None = None) -> Outcome:
+    """Store meter files."""
+    return _summarised("ingest", jobs.ingest(workspace, files, point, Tasks()))
+
+
+@flow(name="taryfa-bill", persist_result=False)
+def bill(
+    workspace: Path,
+    first: str,
+    last: str | None = None,
+    points: list[str] | None = None,
+    issue_date: str | None = None,
+    dry_run: bool = False,
+) -> Outcome:
+    """Bill the periods that end in the months from `first` to `last`, written as 2022-07, and have no bill yet."""
+    return _summarised("bill", jobs.bill(workspace, first, last, points, issue_date, dry_run, Tasks()))
+
+
+@flow(name="taryfa-backfill", persist_result=False)
+def backfill(
+    workspace: Path,
+    first: str,
+    last: str | None = None,
+    points: list[str] | None = None,
+    tariff: str | None = None,
+    beyond_limits: bool = False,
+    issue_date: str | None = None,
+    dry_run: bool = False,
+) -> Outcome:
+    """Bill these months afresh, and issue corrections for the differences."""
+    outcome = jobs.backfill(workspace, first, last, points, tariff, beyond_limits, issue_date, dry_run, Tasks())
+    return _summarised("backfill", outcome)
+
+
+@flow(name="taryfa-nightly", persist_result=False)
+def nightly(
+    workspace: Path,
+    as_of: str | None = None,
+    points: list[str] | None = None,
+    issue_date: str | None = None,
+    dry_run: bool = False,
+) -> Outcome:
+    """Ingest the inbox, bill what is due, correct what has changed, and audit."""
+    return _summarised("nightly", jobs.nightly(workspace, as_of, points, issue_date, dry_run, Tasks()))

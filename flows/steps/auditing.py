@@ -1,0 +1,109 @@
+"""Running the audits. Each is a SQL file that returns a `point` and a `finding` for each fault."""
+
+import glob
+from collections.abc import Iterator, Mapping
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from taryfa.flows.outcome import FINDINGS
+from taryfa.flows.progress import track
+from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.steps.inputs import with_todays_inputs
+from taryfa.flows.warehouse.database import connect
+from taryfa.flows.warehouse.run import Run
+from taryfa.flows.warehouse.store import Store, run_prefix
+from taryfa.flows.warehouse.tables import TABLES
+from taryfa.flows.warehouse.views import SQL, text
+from taryfa.transforms.calendar import month_start
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+MEMORY = "1GB"  # past this, DuckDB spills to disk
+
+
+def find_audits(workspace: Path) -> dict[str, Path]:
+    """The built-in audits, and the workspace's own. An own one replaces a built-in one of its name."""
+    folders = (SQL / "audits", workspace / "audits")
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.sql"))}
+
+
+def audit_night(run: Run) -> Path:
+    """Audit what is new since the last whole night, this run's work included. Returns the path of the FINDINGS."""
+    store = run.store()
+    since_run = store.manifest.state.get("night", {}).get("run", 0) + 1
+    _run_audits(find_audits(run.workspace), store, run.settings, since_run).write_ipc(
+        path := run.work / "findings.arrow"
+    )
+    return path
+
+
+def audit_all(workspace: Path) -> pl.DataFrame:
+    """A damaged file is all that is reported, since nothing that is read from it can be trusted."""
+    settings, checksums = load_settings(workspace), {"checksums": find_audits(workspace)["checksums"]}
+    damaged = _run_audits(checksums, Store.open(workspace), settings, None)
+    if len(damaged):
+        return damaged
+    others = {name: path for name, path in find_audits(workspace).items() if name not in checksums}
+    with with_todays_inputs(workspace) as store:
+        return _run_audits(others, store, settings, None)
+
+
+def _run_audits(audits: Mapping[str, Path], store: Store, settings: Settings, since_run: int | None) -> pl.DataFrame:
+    """An audit that cannot run is itself a finding, and stops no other."""
+    import duckdb
+
+    found = [FINDINGS.to_frame()]
+    with TemporaryDirectory(prefix="taryfa-") as scratch, connect(store, comments=False) as connection:
+        connection.execute(f"SET memory_limit = '{MEMORY}'; SET temp_directory = {text(scratch)}")
+        connection.execute("SET preserve_insertion_order = false; SET enable_external_file_cache = false")
+        connection.execute(";".join(_set_scope(store, settings.billing.start, since_run)))
+        for name, path in track(list(audits.items()), "Auditing"):
+            try:
+                rows = _run_audit(connection, path.read_text(encoding="utf-8-sig"))
+            except (duckdb.Error, ValueError, OSError) as error:
+                rows = pl.DataFrame({"finding": f"{path.name} cannot run: {str(error).splitlines()[0]}"})
+            found.append(rows.with_columns(audit=pl.lit(name)))
+    return pl.concat(found, how="diagonal_relaxed").sort("audit", "point", "finding")
+
+
+def _run_audit(connection: "DuckDBPyConnection", query: str) -> pl.DataFrame:
+    """A file of nothing but comments turns its audit off. With no column `finding`, all other columns make it up."""
+    if not connection.extract_statements(query):
+        return FINDINGS.to_frame()
+    if (result := connection.sql(query)) is None:
+        raise ValueError("it does not end in a query")
+    rows = pl.DataFrame(result.select("COLUMNS(*)::VARCHAR").pl())
+    rows.columns = result.columns
+    details = [pl.format("{} {}", pl.lit(name), name) for name in rows.columns if name != "point"] or [pl.lit("found")]
+    return rows.select(
+        point="point" if "point" in rows.columns else pl.lit(None, pl.String),
+        finding="finding" if "finding" in rows.columns else pl.concat_str(details, separator=", ", ignore_nulls=True),
+    )
+
+
+def _set_scope(store: Store, billing_start: date | None, since_run: int | None) -> Iterator[str]:
+    """The variables and views by which the audits know what to look at."""
+    entries = {
+        table: [entry for entry in listed if Path(entry.path).name >= run_prefix(since_run or 0)]
+        for table, listed in store.manifest.tables.items()
+    }
+    if billing_start:
+        yield f"SET VARIABLE billing_start = DATE '{billing_start}'"
+    if since_run is not None:
+        new_bills = store.scan_entries(entries.get("bills", []), TABLES["bills"])
+        first = new_bills.filter(pl.col("run_id") >= since_run).select(pl.min("covered_from")).collect().item()
+        months = [entry.month_start for entry in entries.get("sums", [])] + ([first] if first else [])
+        since = month_start(min(months).replace(day=1)) if months else "infinity"
+        yield f"SET VARIABLE since_run = {since_run}; SET VARIABLE since = TIMESTAMPTZ '{since}'"
+
+    files = [(store.folder / entry.path, entry.sha256) for listed in entries.values() for entry in listed]
+    rows = ", ".join(["(NULL, NULL)", *(f"({text(path)}, {text(checksum)})" for path, checksum in files)])
+    yield f"CREATE VIEW audit.listed_files AS FROM (VALUES {rows}) t(filename, sha256) WHERE filename NOTNULL"
+    paths = ", ".join(text(glob.escape(str(path))) for path, _ in files if path.exists())
+    contents = f"read_blob([{paths}])" if paths else "(SELECT '' AS filename, ''::BLOB AS content)"
+    yield f"CREATE VIEW audit.file_contents AS FROM {contents}"

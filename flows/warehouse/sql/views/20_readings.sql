@@ -1,0 +1,105 @@
+-- Each interval's values as they stand, in ten-thousandths. Most rows are whole and were sent once, and pass straight
+-- through. The others are added up with the opposite of what has given way.
+CREATE VIEW stored.live_readings AS
+WITH amended AS NOT MATERIALIZED (
+    SELECT *, 1 AS sign FROM stored.part_readings
+    UNION ALL SELECT *, -1 FROM stored.replaced
+),
+copies AS NOT MATERIALIZED (
+    SELECT *, 1 AS sign FROM stored.whole_readings SEMI JOIN amended USING (point_id, start)
+    UNION ALL FROM amended
+),
+deliveries AS NOT MATERIALIZED (
+    SELECT point_id, start, minutes, quality, file_id,
+        CASE WHEN sum(sign) FILTER (import_dwh NOTNULL) > 0 THEN max(import_dwh) END AS import_dwh,
+        CASE WHEN sum(sign) FILTER (export_dwh NOTNULL) > 0 THEN max(export_dwh) END AS export_dwh,
+        CASE WHEN sum(sign) FILTER (inductive_dvarh NOTNULL) > 0 THEN max(inductive_dvarh) END AS inductive_dvarh,
+        CASE WHEN sum(sign) FILTER (capacitive_dvarh NOTNULL) > 0 THEN max(capacitive_dvarh) END AS capacitive_dvarh,
+        CASE WHEN sum(sign) FILTER (gas_dl NOTNULL) > 0 THEN max(gas_dl) END AS gas_dl
+    FROM copies
+    GROUP BY point_id, start, minutes, quality, file_id
+)
+SELECT * FROM stored.whole_readings ANTI JOIN amended USING (point_id, start)
+UNION ALL
+SELECT point_id, start, minutes, max(quality), max(file_id),
+    max(import_dwh), max(export_dwh), max(inductive_dvarh), max(capacitive_dvarh), max(gas_dl)
+FROM deliveries
+WHERE coalesce(import_dwh, export_dwh, inductive_dvarh, capacitive_dvarh, gas_dl) NOTNULL
+GROUP BY point_id, start, minutes;
+
+-- The newest version of each interval reading. Null is a value that was not sent.
+CREATE VIEW readings AS
+SELECT
+    point,                                                        -- the delivery point
+    start,                                                        -- of the interval
+    minutes,                                                      -- its length, 15 or 60
+    import_dwh::DECIMAL(18, 0) * 0.0001 AS import_kwh,            -- taken from the grid
+    export_dwh::DECIMAL(18, 0) * 0.0001 AS export_kwh,            -- fed into the grid
+    inductive_dvarh::DECIMAL(18, 0) * 0.0001 AS inductive_kvarh,  -- reactive energy taken
+    capacitive_dvarh::DECIMAL(18, 0) * 0.0001 AS capacitive_kvarh,  -- reactive energy fed in
+    gas_dl::DECIMAL(18, 0) * 0.0001 AS m3,                        -- gas
+    quality = 1 AS is_balanced,                                   -- the operator had netted import and export
+    quality >= 2 AS is_estimated,                                 -- the operator's estimate
+    file_id                                                       -- the part of a file that brought it; see files
+FROM stored.live_readings JOIN stored.points USING (point_id);
+
+-- Each reading with its zone under the point's contract. With no contract the zone is null.
+CREATE VIEW intervals AS
+WITH clocked AS NOT MATERIALIZED (
+    SELECT r.*, schedule, timezone('Europe/Warsaw', start) AS wall,
+        CASE WHEN is_winter THEN make_timestamp(epoch_us(start) + 3600000000) ELSE wall END AS clock
+    FROM readings r
+    LEFT JOIN stored.zoning z ON z.point = r.point AND start >= since AND start < until
+)
+SELECT
+    point,                     -- the delivery point
+    start,                     -- of the interval
+    minutes,                   -- its length, 15 or 60
+    wall::DATE AS local_date,  -- the day in Polish civil time
+    zone,                      -- on the meter's clock: the distributor's, or with no distributor the seller's
+    sale_zone,                 -- the seller's
+    import_kwh,                -- taken from the grid
+    export_kwh                 -- fed into the grid
+FROM clocked c
+LEFT JOIN stored.holidays h ON h.day = clock::DATE
+LEFT JOIN stored.schedules s ON s.schedule = c.schedule
+    AND s.cell = (month(clock) - 1) * 192 + if(h.day ISNULL, isodow(clock) - 1, 7) * 24 + hour(clock);
+
+-- The kWh of interval meters per point, month and zone.
+CREATE VIEW usage AS
+SELECT
+    point,                                           -- the delivery point
+    date_trunc('month', local_date)::DATE AS month,  -- its first day
+    zone,                                            -- as in intervals
+    sum(import_kwh) AS import_kwh,                   -- taken from the grid
+    sum(export_kwh) AS export_kwh                    -- fed into the grid
+FROM intervals
+WHERE coalesce(import_kwh, export_kwh) NOTNULL
+GROUP BY ALL;
+
+-- The files whose readings count.
+CREATE VIEW stored.live_file_ids AS
+SELECT unnest(generate_series(file_id, last_file_id)) AS file_id FROM stored.files WHERE withdrawn_in ISNULL;
+
+-- What meters without intervals have sent for each period and zone; of the same period twice, the newest.
+CREATE VIEW totals AS
+SELECT
+    point,                                              -- the delivery point
+    period_start,                                       -- the first day
+    period_end,                                         -- the last day
+    zone,                                               -- as the file names it
+    import_dwh::DECIMAL(18, 0) * 0.0001 AS import_kwh,  -- taken from the grid
+    export_dwh::DECIMAL(18, 0) * 0.0001 AS export_kwh,  -- fed into the grid
+    gas_dl::DECIMAL(18, 0) * 0.0001 AS m3,              -- gas
+    file_id                                             -- see files
+FROM stored.totals JOIN stored.points USING (point_id) SEMI JOIN stored.live_file_ids USING (file_id)
+QUALIFY row_number() OVER (PARTITION BY point, period_start, period_end, zone ORDER BY quality, file_id DESC) = 1;
+
+-- The market's price of energy (RCE); of the same interval twice, the newest.
+CREATE VIEW market_prices AS
+SELECT
+    start,       -- of the interval
+    minutes,     -- its length, 15 or 60
+    pln_per_mwh  -- net
+FROM stored.market_prices SEMI JOIN stored.live_file_ids USING (file_id)
+QUALIFY file_id = max(file_id) OVER (PARTITION BY start);

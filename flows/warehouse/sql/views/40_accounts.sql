@@ -1,0 +1,70 @@
+-- Everything that moves a customer's account. A positive amount is owed by the customer.
+CREATE VIEW account_entries AS
+WITH entries AS (
+    SELECT customer, issue_date AS date, due_date, kind, number AS reference, gross AS amount FROM stored.bills
+    UNION ALL
+    SELECT customer, issue_date, due_date, 'forecasts_settled', number, -forecasts FROM stored.bills WHERE forecasts <> 0
+    UNION ALL
+    SELECT customer, issue_date, due_date, 'interest', number, interest FROM stored.bills WHERE interest <> 0
+    UNION ALL
+    SELECT customer, period_end, period_end, 'deposit', point, -sum(amount) FROM stored.credits
+    WHERE kind IN ('used', 'refunded') AND amount <> 0 GROUP BY customer, point, period_end
+    UNION ALL
+    SELECT customer, date, date, kind, id, if(kind IN ('payment', 'write_off'), -amount, amount) FROM stored.payments
+)
+SELECT
+    customer,                          -- the buyer's id
+    date,                              -- of the bill or the payment
+    due_date,                          -- for what is no bill, its date
+    kind,                              -- a bill's or a payment's kind, or forecasts_settled, interest or deposit
+    reference,                         -- the bill's number, the payment's id, or for a deposit the point
+    amount::DECIMAL(18, 2) AS amount  -- in zł, gross
+FROM entries;
+
+-- Each customer's account in zł.
+CREATE VIEW balances AS
+SELECT
+    customer,  -- the buyer's id
+    coalesce(sum(amount) FILTER (kind IN ('invoice', 'correction', 'forecast', 'forecasts_settled')), 0) AS billed,  -- gross, with open forecasts
+    coalesce(sum(amount) FILTER (kind = 'interest'), 0) AS interest,  -- charged on bills
+    coalesce(-sum(amount) FILTER (kind IN ('payment', 'refund')), 0) AS paid,  -- less refunds
+    coalesce(sum(amount) FILTER (kind IN ('opening', 'write_off', 'deposit')), 0) AS other,  -- opening balance, less write-offs and deposit
+    sum(amount) AS balance  -- billed + interest - paid + other; positive where the customer owes it
+FROM account_entries
+GROUP BY customer;
+
+-- The debts that are not paid in full. Money goes to the bill that it names, and otherwise to the oldest debt.
+CREATE VIEW open_items AS
+WITH items AS (
+    SELECT customer, reference, min(date) AS date, min(due_date) AS due_date, sum(amount) AS amount
+    FROM account_entries
+    WHERE kind NOT IN ('payment', 'write_off', 'deposit')
+    GROUP BY customer, reference HAVING sum(amount) > 0
+),
+named AS (
+    SELECT customer, bill AS reference, amount FROM stored.payments WHERE kind IN ('payment', 'write_off')
+    UNION ALL
+    SELECT c.customer, i.number, c.forecasts - c.gross - c.interest
+    FROM stored.bills c JOIN stored.bills i ON i.bill_id = c.corrects
+    WHERE c.forecasts - c.gross - c.interest > 0
+),
+rests AS (
+    SELECT i.*, greatest(i.amount - coalesce(n.amount, 0), 0) AS rest
+    FROM items i
+    LEFT JOIN (SELECT customer, reference, sum(amount) AS amount FROM named GROUP BY ALL) n USING (customer, reference)
+),
+-- What is still owed lies on the newest debts.
+owed AS (
+    SELECT *, least(rest, balance + rest - sum(rest) OVER newest_first) AS unpaid
+    FROM rests JOIN balances USING (customer)
+    WINDOW newest_first AS (PARTITION BY customer ORDER BY due_date DESC, reference DESC)
+)
+SELECT
+    customer,   -- the buyer's id
+    reference,  -- the bill's number, or the id of an opening balance or a refund
+    date,       -- when it arose
+    due_date,   -- the last day to pay
+    amount,     -- all of it
+    unpaid      -- what is left of it
+FROM owed
+WHERE unpaid > 0;

@@ -1,0 +1,45 @@
+-- What the audits look at. A night sets the variable `since_run` to see only what is new; unset, it is everything.
+CREATE VIEW audit.new_bills AS
+FROM stored.bills WHERE run_id >= coalesce(getvariable('since_run'), 0);
+
+-- The points and months whose interval readings have changed, and the last run that changed them.
+CREATE VIEW audit.new_months AS
+SELECT point_id, month, max(version) AS run_id
+FROM stored.sums WHERE version >= coalesce(getvariable('since_run'), 0)
+GROUP BY ALL;
+
+-- Each invoice that is not reversed, as its latest correction left it.
+CREATE VIEW audit.all_invoices AS
+SELECT * FROM (
+    SELECT coalesce(corrects, bill_id) AS invoice, first(number ORDER BY bill_id) AS number, sum(net) AS net,
+        unnest(arg_max(struct_pack(point_id, point, customer, covered_from, covered_to, kwh, estimate_method, run_id), bill_id))
+    FROM stored.bills SEMI JOIN audit.new_bills USING (point_id)
+    WHERE kind <> 'forecast'
+    GROUP BY invoice
+)
+WHERE covered_from NOTNULL;
+
+-- Those of them that are new or newly corrected, with the instants that they run between.
+CREATE VIEW audit.invoices AS
+SELECT *,
+    timezone('Europe/Warsaw', covered_from::TIMESTAMP) AS since,
+    timezone('Europe/Warsaw', (covered_to + 1)::TIMESTAMP) AS until
+FROM audit.all_invoices WHERE run_id >= coalesce(getvariable('since_run'), 0);
+
+-- Their lines, with their corrections added in.
+CREATE VIEW audit.lines AS
+SELECT invoice, i.number, i.point, month, component, variant, tariff, zone, unit_price, vat_rate,
+    sum(quantity) AS quantity, sum(l.net) AS net,
+    unnest(arg_max(struct_pack(date_from, date_to, determinant, rate, rate_unit, rate_source, tariff_group), bill_id))
+FROM stored.bill_lines l
+JOIN stored.bills b USING (bill_id)
+JOIN audit.invoices i ON invoice = coalesce(b.corrects, bill_id)
+GROUP BY invoice, i.number, i.point, month, component, variant, tariff, zone, unit_price, vat_rate
+HAVING sum(quantity) <> 0 OR sum(l.net) <> 0;
+
+-- The readings to look through: in a night those of its invoices, and otherwise all.
+CREATE VIEW audit.readings AS
+SELECT point, start, minutes, import_kwh FROM main.readings WHERE getvariable('since_run') ISNULL
+UNION ALL
+SELECT r.point, start, minutes, import_kwh FROM main.readings r JOIN audit.invoices i ON i.point = r.point
+WHERE getvariable('since_run') NOTNULL AND start >= getvariable('since')::TIMESTAMPTZ AND start >= since AND start < until;

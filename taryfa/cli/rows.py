@@ -1,0 +1,53 @@
+"""A query's result as text. DuckDB spells each value, so amounts stay exact and times show their offset."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from taryfa.cli.summary import lay_out
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
+
+AT_ONCE = 10_000
+MOST_IN_A_TABLE = 1_000
+NUMBERS = ("int", "decimal", "double", "float")
+
+
+def _in_batches(rows: "DuckDBPyRelation") -> Iterator[Sequence[Any]]:
+    for batch in rows.to_arrow_reader(AT_ONCE):
+        yield list(zip(*(column.to_pylist() for column in batch.columns), strict=True))
+
+
+def _as_text(rows: "DuckDBPyRelation") -> "DuckDBPyRelation":
+    return rows.select("COLUMNS(*)::VARCHAR")
+
+
+def as_table(rows: "DuckDBPyRelation") -> Iterator[str]:
+    found = _as_text(rows).limit(MOST_IN_A_TABLE + 1).fetchall()
+    to_right = [kind.id.endswith(NUMBERS) or kind.id.endswith("integer") for kind in rows.types]
+    cells = [[" ".join((cell or "").splitlines()) for cell in row] for row in found[:MOST_IN_A_TABLE]]
+    header, *body = lay_out(rows.columns, cells, to_right)
+    yield from (f"{line}\n" for line in (header, "-" * max(map(len, (header, *body))), *body))
+    if len(found) > MOST_IN_A_TABLE:
+        yield f"These are the first {MOST_IN_A_TABLE:,} rows; --format csv gives all.\n"
+
+
+def as_csv(rows: "DuckDBPyRelation") -> Iterator[str]:
+    def written(batch: Sequence[Any]) -> str:
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(batch)
+        return text.getvalue()
+
+    yield written([rows.columns])
+    yield from map(written, _in_batches(_as_text(rows)))
+
+
+def as_json(rows: "DuckDBPyRelation") -> Iterator[str]:
+    yield "["
+    for number, batch in enumerate(_in_batches(rows.set_alias("result_row").select("to_json(result_row)::VARCHAR"))):
+        yield ("," if number else "") + ",".join(f"\n{row}" for (row,) in batch)
+    yield "\n]\n"
+
+
+WRITERS: dict[str, Callable[["DuckDBPyRelation"], Iterator[str]]] = {"table": as_table, "csv": as_csv, "json": as_json}
