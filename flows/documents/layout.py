@@ -8,7 +8,7 @@ from typing import Literal
 @dataclass(frozen=True)
 class Row:
     cells: Sequence[str]
-    style: Literal["plain", "section", "superseded", "total"] = "plain"  # a section has one cell, across the table
+    style: Literal["plain", "section", "superseded", "total"] = "plain"  # a section has a title, and may have a sum
 
 
 @dataclass(frozen=True)

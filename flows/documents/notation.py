@@ -35,5 +35,11 @@ class Notation:
     def days(self, first: date, last: date) -> str:
         return self.day(first) if first == last else f"{self.day(first)}{NO_BREAK}–{NO_BREAK}{self.day(last)}"
 
+    def short_days(self, first: date, last: date) -> str:
+        """Days of one month name it once."""
+        if first == last or first.replace(day=1) != last.replace(day=1):
+            return self.days(first, last)
+        return last.strftime(self.day_format.replace("%d", f"{first:%d}–%d"))
 
-NOTATIONS = {"pl": Notation(NO_BREAK, ",", "%d.%m.%Y"), "en": Notation(",", ".", "%Y-%m-%d")}
+
+NOTATIONS = {"pl": Notation(NO_BREAK, ",", "%d.%m.%Y"), "en": Notation(",", ".", "%d/%m/%Y")}

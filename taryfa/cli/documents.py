@@ -1,3 +1,73 @@
+"""`taryfa export`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
+from taryfa.cli.running import a_month, progress_bars
+from taryfa.cli.summary import MOST_SHOWN, count, say
+
 app = typer.Typer()
+
+ABOUT_KSEF = (
+    "Nothing was sent: that is your accounting system's job. "
+    "In a correction, it must also put the invoice's KSeF number in place of NrKSeFN."
+)
+
+
+class Format(StrEnum):
+    pdf = "pdf"
+    html = "html"
+    ksef = "ksef"
+    xlsx = "xlsx"
+    csv = "csv"
+    parquet = "parquet"
+    duckdb = "duckdb"
+
+
+@app.command()
+def export(
+    month: Annotated[
+        str | None, typer.Option(callback=a_month, metavar="YYYY-MM", help="The bills whose periods end in this month.")
+    ] = None,
+    issued: Annotated[
+        str | None, typer.Option(callback=a_month, metavar="YYYY-MM", help="The bills issued in this month.")
+    ] = None,
+    bills: Annotated[
+        list[str] | None, typer.Option("--bill", metavar="NUMBER", help="This bill, by number or id; may be repeated.")
+    ] = None,
+    points: Annotated[
+        list[str] | None, typer.Option("--point", metavar="ID", help="Only this point; may be repeated.")
+    ] = None,
+    readings: Annotated[bool, typer.Option("--readings", help="The meter data of --month, in place of bills.")] = False,
+    format: Annotated[Format | None, typer.Option(help="By default pdf, and for --readings csv.")] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path("export"),
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Write invoices, accounting tables or meter data.
+
+    pdf, html and ksef (FA(3) XML, which your accounting system sends) make one file a bill. xlsx, csv and parquet
+    make tables of bills, lines and VAT. duckdb copies every view into a file that needs no workspace.
+    """
+    from taryfa.flows.documents import export as exports
+
+    try:
+        with progress_bars():
+            written = exports.export(
+                workspace, out, format, month=month, issued=issued, bills=bills, points=points, readings=readings
+            )
+    except exports.WrongCall as error:
+        raise typer.BadParameter(str(error)) from None
+    files, faults = written["file"].drop_nulls(), written.drop_nulls("fault")
+    for file in files if len(files) <= MOST_SHOWN else ():
+        say(file)
+    say(f"Wrote {count(len(files), 'file')} to {out}.", "bold")
+    if format == Format.ksef:
+        messages.print(ABOUT_KSEF, soft_wrap=True)
+    for number, fault in faults.select("number", "fault").iter_rows():
+        messages.print(f"Left out {number}: {fault}.", style="red", soft_wrap=True)
+    if len(faults):
+        raise typer.Exit(NEEDS_ATTENTION)

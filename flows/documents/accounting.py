@@ -1,0 +1,49 @@
+"""Bills as tables for accounting: the ledger's own rows."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from taryfa.flows.documents.selection import rows_of
+from taryfa.flows.warehouse.store import Store
+
+BATCH = 50_000  # bills
+WHOSE = ("bill_id", "number", "kind", "point", "customer")
+DATES = ("period_start", "period_end", "issue_date", "due_date")
+AMOUNTS = ("net", "vat", "gross")
+BUYER = ("buyer_name", "buyer_nip", "buyer_address")
+# Each exported table's columns. Forecasts are no sales, so they stand apart, where no sum takes them in.
+COLUMNS = {
+    "bills": (
+        *(*WHOSE, *DATES, *AMOUNTS, "forecasts", "deposit", "interest", "balance_before", "amount_due"),
+        *("corrects", "corrects_number", "reason", *BUYER, "group", "distribution_tariff", "sale_tariff"),
+    ),
+    "bill_lines": (
+        *(*WHOSE, "line_no", "month", "date_from", "date_to", "tariff", "component", "variant", "zone", "quantity"),
+        *("unit", "rate", "rate_unit", "net", "vat_rate", "clause", "is_estimated", "is_confirmed"),
+    ),
+    "bill_vat": (*WHOSE, "issue_date", "vat_rate", "net", "vat"),
+    "forecasts": (*WHOSE, *DATES, *AMOUNTS, "amount_due", *BUYER),
+}
+
+
+def accounting_tables(store: Store, chosen: pl.DataFrame) -> dict[str, Iterator[pl.DataFrame]]:
+    """Each table's batches, which are read when they are asked for."""
+    is_forecast = pl.col("kind") == "forecast"
+    return {
+        table: _batches(store, table, chosen.filter(is_forecast if table == "forecasts" else ~is_forecast))
+        for table in COLUMNS
+    }
+
+
+def _batches(store: Store, table: str, chosen: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    for batch in chosen.iter_slices(BATCH) if len(chosen) else [chosen]:
+        rows = rows_of(store, "bills", batch).with_columns(amount_due=pl.coalesce("amount_due", "gross"))
+        if table == "bills":
+            corrections = rows.drop_nulls("corrects").with_columns(bill_id="corrects")
+            invoices = rows_of(store, "bills", corrections).select(corrects="bill_id", corrects_number="number")
+            rows = rows.join(invoices, on="corrects", how="left")
+        elif table != "forecasts":
+            rows = rows_of(store, table, batch).join(rows.select(*WHOSE, "issue_date"), on="bill_id")
+        order = [name for name in ("bill_id", "line_no", "vat_rate") if name in COLUMNS[table]]
+        yield rows.select(COLUMNS[table]).cast({pl.Categorical: pl.String}).sort(order)

@@ -1,0 +1,34 @@
+"""The names of exported files, and putting them in place."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from taryfa.tariff_tables.faults import TaryfaError
+
+USUAL_NUMBER = re.compile(r"[A-Za-z0-9]+([/-][A-Za-z0-9]+)*")
+LONGEST_NAME = 80
+
+
+def file_stem(number: str, bill_id: int) -> str:
+    """FV/2026/000001 is FV_2026_000001. Any other sign is dropped, and the id then keeps two names apart."""
+    if USUAL_NUMBER.fullmatch(number) and len(number) <= LONGEST_NAME:
+        return number.replace("/", "_")
+    return f"{'_'.join(re.findall('[A-Za-z0-9]+', number))[:LONGEST_NAME]}__{bill_id}"
+
+
+@contextmanager
+def staged(out: Path) -> Iterator[Path]:
+    """A folder to write in. Its files reach `out` only if the block succeeds, so none is seen half written."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        aside = TemporaryDirectory(prefix=".export-", dir=out)
+    except OSError as error:
+        cause = "it is a file, not a folder" if out.is_file() else error.strerror
+        raise TaryfaError(f"Cannot write to {out}: {cause}.") from None
+    with aside as folder:
+        yield Path(folder)
+        for file in list(Path(folder).iterdir()):
+            file.replace(out / file.name)

@@ -1,0 +1,21 @@
+"""Pages as PDF, through Typst."""
+
+import json
+
+import typst
+
+from taryfa.flows.documents.markup import TEMPLATES
+from taryfa.flows.documents.page import Page
+
+
+class Typesetter:
+    """It uses only the fonts inside Typst, so a bill looks the same on every machine, and none needs a network."""
+
+    def __init__(self) -> None:
+        self._compiler = typst.Compiler(TEMPLATES / "bill.typ", ignore_system_fonts=True)
+
+    def pdf(self, page: Page) -> bytes:
+        # The page goes in as data, never as source, so that no name can be read as Typst.
+        content = self._compiler.compile(format="pdf", sys_inputs={"page": json.dumps(page, default=vars)})
+        assert isinstance(content, bytes)
+        return content

@@ -1,0 +1,77 @@
+"""Which bills an export is about."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from taryfa.flows.warehouse.store import Store
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.days import month_end
+
+KEYS = ("bill_id", "number", "kind", "point_id", "period_end")
+
+
+@dataclass(frozen=True)
+class Selection:
+    month: date | None = None  # in which the periods end
+    issued: date | None = None
+    bills: Sequence[str] | None = None  # numbers or ids
+    points: Sequence[str] | None = None
+
+    @property
+    def label(self) -> str:
+        """What tells this export's files from another's."""
+        if self.month:
+            return f"{self.month:%Y-%m}"
+        return f"issued-{self.issued:%Y-%m}" if self.issued else "chosen"
+
+
+def find_points(store: Store, names: Sequence[str] | None) -> pl.DataFrame:
+    """`point_id, point` of these points, or of all."""
+    if names is None:
+        return store.scan("points").collect()
+    found = store.scan("points").filter(pl.col("point").is_in(list(names))).collect()
+    if unknown := sorted(set(names) - set(found["point"])):
+        raise TaryfaError(f"There is no point {unknown[0]!r} in this workspace.")
+    return found
+
+
+def find_bills(store: Store, selection: Selection) -> pl.DataFrame:
+    """The `KEYS` of the chosen bills, in the order of issue."""
+    month, issued = selection.month, selection.issued
+    points = None if selection.points is None else find_points(store, selection.points)["point_id"]
+    bills = store.scan("bills", points, (month, month) if month else None)
+    if issued:
+        bills = bills.filter(pl.col("issue_date").is_between(issued, month_end(issued)))
+    found = bills.select(KEYS).collect() if selection.bills is None else _named(bills.select(KEYS), selection.bills)
+    if found.is_empty():
+        raise TaryfaError(_why_none(selection))
+    return found.sort("bill_id")
+
+
+def _named(bills: pl.LazyFrame, names: Sequence[str]) -> pl.DataFrame:
+    """A name is a bill's number or, where no bill has that number, its id."""
+    numbered = bills.filter(pl.col("number").is_in(list(names))).collect()
+    others = sorted(set(names) - set(numbered["number"]))
+    by_id = bills.filter(pl.col("bill_id").cast(pl.String).is_in(others)).collect() if others else numbered.clear()
+    if unknown := sorted(set(others) - set(map(str, by_id["bill_id"]))):
+        raise TaryfaError(f"There is no bill {unknown[0]!r}. Give its number, such as FV/2026/000001, or its bill_id.")
+    return pl.concat([numbered, by_id]).unique("bill_id")
+
+
+def _why_none(selection: Selection) -> str:
+    bill = "No bill" if selection.points is None else "No bill of these points"
+    if selection.month:
+        return f"{bill} has a period that ends in {selection.month:%Y-%m}. For those issued in it, use --issued."
+    if selection.issued:
+        return f"{bill} was issued in {selection.issued:%Y-%m}. For the periods that end in it, use --month."
+    return "No bill was named."
+
+
+def rows_of(store: Store, table: str, bills: pl.DataFrame) -> pl.DataFrame:
+    """These bills' rows of `bills`, `bill_lines` or `bill_vat`."""
+    months = bills.select(pl.col("period_end").min(), last=pl.col("period_end").max()).row(0)
+    rows = store.scan(table, bills["point_id"], months if len(bills) else (date.max, date.min))
+    return rows.filter(pl.col("bill_id").is_in(bills["bill_id"].implode())).collect()

@@ -1,0 +1,116 @@
+// Lays out a `Page` of page.py. All of its text arrives as JSON strings, which Typst never evaluates.
+#let bill = json(bytes(sys.inputs.page))
+#let (ink, accent, faint, rule, tint) = ("#1c2430", "#17466e", "#5c6675", "#d5dae1", "#eef3f8").map(rgb)
+#let name = bill.title + " " + bill.number
+
+#set document(title: name, date: none)
+#set text(font: "Libertinus Serif", size: 10pt, fill: ink, lang: bill.language, number-width: "tabular")
+#set par(leading: 0.45em, spacing: 0.6em)
+#set block(spacing: 15pt)
+#set page(
+  paper: "a4",
+  margin: (x: 14mm, top: 14mm, bottom: 17mm),
+  footer: context text(8pt, faint)[#name #h(1fr) #bill.page_word #counter(page).display("1 / 1", both: true)],
+)
+
+// A word too long for its column may break anywhere.
+#let breakable(words) = words.replace(regex("\\S{28,}"), word => word.text.clusters().join("\u{200b}"))
+#let small(words) = text(8.5pt, faint, breakable(words))
+#let caption(words) = text(9.5pt, accent, weight: "bold", words)
+
+#let show-row(row, width) = if row.style == "section" {
+  let cell(words, ..options) = table.cell(fill: tint, ..options, text(accent, weight: "bold", words))
+  (cell(row.cells.first(), colspan: width - row.cells.len() + 1), ..row.cells.slice(1).map(cell))
+} else if row.style == "superseded" {
+  let (first, ..rest) = row.cells
+  (breakable(first), ..rest.map(text.with(faint))).map(table.cell.with(stroke: (bottom: none)))
+} else if row.style == "total" {
+  row.cells.map(strong)
+} else {
+  (breakable(row.cells.first()), ..row.cells.slice(1))
+}
+
+#let show-table(data, size: 9.5pt, gap: 6pt) = if data != none {
+  set text(size)
+  let width = data.align.len()
+  let head = data.head.map(title => table.cell(stroke: (bottom: 0.6pt + accent), small(title)))
+  table(
+    columns: (1fr,) + (auto,) * (width - 1),
+    align: data.align.clusters().map(side => if side == "r" { right } else { left }),
+    inset: (x: gap, y: 3.4pt),
+    stroke: (bottom: 0.4pt + rule, rest: none),
+    ..if head.len() > 0 { (table.header(..head),) },
+    ..data.rows.map(row => show-row(row, width)).flatten(),
+  )
+}
+
+#let show-chart(chart) = if chart != none {
+  set block(spacing: 6pt)
+  let bar(data) = stack(
+    dir: btt,
+    ..data.parts.map(((colour, share)) => rect(width: 100%, height: share * 22mm, fill: rgb(colour))),
+    3pt,
+    text(7.5pt, data.total),
+  )
+  block(caption(chart.title))
+  grid(
+    columns: (calc.min(14mm, 84mm / chart.bars.len()),) * chart.bars.len(),
+    align: center + bottom,
+    inset: (_, row) => (x: 1.5pt, top: 3pt * row),
+    ..chart.bars.map(bar),
+    grid.hline(stroke: 0.4pt + faint),
+    ..chart.bars.map(data => text(7pt, faint, data.month)),
+  )
+  block(text(8.5pt, chart.legend.map(((colour, zone)) => box[#box(square(size: 5pt, fill: rgb(colour))) #zone]).join(h(9pt))))
+}
+
+#grid(
+  columns: (1fr, auto),
+  align: bottom,
+  inset: (bottom: 8pt),
+  stroke: (bottom: 1.2pt + accent),
+  [#text(22pt, accent, weight: "bold", bill.title) #h(6pt) #text(14pt, breakable(bill.number))],
+  grid(columns: 2, align: right, gutter: 5pt, ..bill.dates.map(((label, day)) => (small(label), day)).flatten()),
+)
+
+#grid(
+  columns: (1fr,) * bill.parties.len(),
+  gutter: 10mm,
+  ..bill.parties.map(((role, (name, ..details))) => {
+    (caption(role), text(11pt, strong(breakable(name))), ..details.map(breakable)).join(linebreak())
+  }),
+)
+
+#block(
+  fill: tint,
+  inset: 8pt,
+  grid(columns: (1fr,) * 4, gutter: 8pt, ..bill.facts.map(((label, value)) => [#small(label) \ #breakable(value)])),
+)
+
+#show-table(bill.lines, size: 9pt, gap: if bill.lines != none and bill.lines.head.len() > 8 { 3pt } else { 4.5pt })
+
+#block(
+  breakable: false,
+  grid(
+    columns: (1fr, 1fr),
+    gutter: 10mm,
+    {
+      show-chart(bill.chart)
+      show-table(bill.credits)
+    },
+    {
+      set block(spacing: 8pt)
+      show-table(bill.vat)
+      show-table(bill.account)
+      block(fill: accent, inset: 7pt, width: 100%, text(12.5pt, white, strong(bill.due.join(h(1fr)))))
+      pad(x: 6pt, grid(
+        columns: (auto, 1fr),
+        align: (left, right),
+        gutter: 5pt,
+        ..bill.payment.map(((label, value)) => (small(label), breakable(value))).flatten(),
+      ))
+    },
+  ),
+)
+
+#for note in bill.notes { par(small(note)) }
