@@ -40,7 +40,9 @@ class Shelf:
         return self.tariffs[id]
 
     def unknown_tariff(self, id: str) -> str:
-        return f"there is no tariff {id!r}{suggest(id, self.tariffs) or '; `taryfa tariffs list` shows them all'}"
+        longer = " or ".join(name for name in self.tariffs if name.startswith(f"{id.lower()}-"))
+        hint = f"; did you mean {longer}?" if longer else suggest(id, self.tariffs)
+        return f"there is no tariff {id!r}{hint or '; `taryfa tariffs list` shows them all'}"
 
     def notes(self, tariff: str) -> list[str]:
         """The built-in notes and the user's."""

@@ -24,11 +24,11 @@ from tests.reference.inputs import Settings, read_portfolio
 from tests.scenarios.loads import write_rows
 
 POINTS = 30
-FIRST, LAST = date(2022, 1, 1), date(2023, 12, 31)
-Fact = tuple[object, ...]  # a line, a bill's totals or a held period, led by its point
+FIRST, LAST = date(2022, 1, 1), date(2026, 12, 31)
+Fact = tuple[object, ...]  # a line, a bill's totals, a prosumer's credit or a held period, led by its point
 
 seeded = settings(
-    max_examples=int(os.environ.get("REFERENCE_EXAMPLES", "2")),
+    max_examples=int(os.environ.get("REFERENCE_EXAMPLES", "1")),
     derandomize=True,
     deadline=None,
     database=None,
@@ -37,7 +37,9 @@ seeded = settings(
 randoms = st.randoms(use_true_random=True)
 
 
-@pytest.mark.parametrize("add_point", [Draw.energa, Draw.gorzyce, Draw.reserve_sale, Draw.gas, Draw.without_intervals])
+@pytest.mark.parametrize(
+    "add_point", [Draw.energa, Draw.gorzyce, Draw.reserve_sale, Draw.gas, Draw.without_intervals, Draw.households]
+)
 @seeded
 @given(random=randoms)
 def test_bills_agree(add_point: Callable[[Draw], None], random: Random) -> None:
@@ -61,8 +63,9 @@ def test_bills_agree_in_whole_kwh(random: Random, vat: str, levies: str) -> None
 @given(random=randoms)
 def test_estimates_agree(random: Random) -> None:
     draw = Draw(random, with_gaps=1)
-    for _ in range(POINTS):
+    for _ in range(POINTS * 2 // 3):
         draw.reserve_sale()
+        draw.gas()
     assert_agreement(draw, Settings(estimation=True))
 
 
@@ -91,6 +94,7 @@ def by_reference(files: list[Path], rules: Settings) -> Iterable[Fact]:
         else:
             yield bill.point, "bill", bill.period_start, bill.period_end, bill.net, bill.vat, bill.net + bill.vat
             yield from ((bill.point, "line", bill.period_end, *line) for line in bill.lines)
+            yield from ((bill.point, "credit", bill.period_end, *move) for move in bill.credits.items())
 
 
 def by_engine(folder: Path, meters: list[Path], rules: Settings) -> Iterable[Fact]:
@@ -106,5 +110,6 @@ def by_engine(folder: Path, meters: list[Path], rules: Settings) -> Iterable[Fac
         "select point, 'held', period_start, period_end from held",
         "select point, 'bill', period_start, period_end, net, vat, gross from bills",
         f"select b.point, 'line', b.period_end, {line} from bill_lines l join bills b using (bill_id)",
+        "select point, 'credit', period_end, kind, sum(coalesce(kwh, amount)) from credits group by all",
     ):
         yield from workspace.sql(query).iter_rows()

@@ -54,7 +54,7 @@ def plan_periods(
         )
         .with_columns(pl.lit(supply[name]).gather("contract").alias(name) for name in ("point", "customer"))
     )
-    plan = Plan(periods, _share_months(segments, periods))
+    plan = Plan(periods, _share_months(_add_history_days(segments, supply), periods, spans))
     wanted = periods.join(windows, on="point_id").filter(
         overlaps("period_start", "period_end", "first_day", "last_day")
     )
@@ -206,11 +206,20 @@ def _assign_periods(segments: pl.DataFrame, spans: pl.DataFrame, supply: pl.Data
     )
 
 
-def _share_months(segments: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
+def _add_history_days(segments: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+    """Add `history_days`: the customer's days of the month that an older system billed."""
+    tenancy_from, billable_from = (
+        pl.lit(supply[name]).gather("contract") for name in ("tenancy_from", "billable_from")
+    )
+    days = billable_from.to_physical() - pl.max_horizontal(tenancy_from, "month").to_physical()
+    return segments.with_columns(history_days=days.clip(0))
+
+
+def _share_months(segments: pl.DataFrame, periods: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     """Add the days over which a month is shared, and settle which period bears its monthly charges."""
 
     def days_with(side: str, *month: str) -> pl.Expr:
-        return (pl.col("days") * pl.col(f"{side}_tariff").is_not_null()).sum().over(*month)
+        return (pl.col("days") * pl.col(f"{side}_tariff").is_not_null()).sum().over(*month) + pl.col("history_days")
 
     segments = (
         segments.with_columns(tenancy_month=runs_of("tenancy", "month"), point_month=runs_of("point_id", "month"))
@@ -224,10 +233,14 @@ def _share_months(segments: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame
         .drop("cycle", "cell", "anchor", "billing_months", "distribution_tariff", "sale_tariff", "point_month")
     )
     if segments["span"].null_count() == len(segments):
-        return segments.drop("tenancy_month")
+        return segments.drop("tenancy_month", "history_days")
     is_read = pl.col("span").is_not_null()
     is_apart = is_read.any().over("tenancy_month")
     end_month = pl.lit(periods["period_end"]).gather("period").dt.month_start()
     energy = segments.with_columns(bears_time=~is_apart, line_month=pl.when(is_read).then(end_month).otherwise("month"))
-    time = segments.filter(is_apart).with_columns(pl.col("period").first().over("tenancy_month"), bears_energy=False)
-    return pl.concat([energy, time]).sort("period", "date_from").drop("tenancy_month")
+    # A month that began in a period of the older system was paid for there.
+    opens_on_reading = pl.lit(spans["span_from"]).gather("span").eq_missing(pl.col("date_from"))
+    is_paid = (opens_on_reading & (pl.col("history_days") > 0)).first().over("tenancy_month")
+    time = segments.filter(is_apart, ~is_paid)
+    time = time.with_columns(pl.col("period").first().over("tenancy_month"), bears_energy=False)
+    return pl.concat([energy, time]).sort("period", "date_from").drop("tenancy_month", "history_days")

@@ -7,8 +7,9 @@ from datetime import date
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from tests.reference import distribution, rates, sale
+from tests.reference import distribution, households, rates, sale
 from tests.reference.charges import Charge
+from tests.reference.credit import Account
 from tests.reference.estimation import estimates
 from tests.reference.history import History, daily_kwh
 from tests.reference.inputs import Held, Portfolio, Settings
@@ -36,6 +37,7 @@ class Bill:
     net: Decimal | None = None
     vat: Decimal | None = None
     held: str | None = None
+    credits: dict[str, Decimal] = field(default_factory=dict)  # a prosumer's, by kind
 
 
 def calculate(portfolio: Portfolio, first: date, last: date, settings: Settings) -> list[Bill]:
@@ -43,7 +45,7 @@ def calculate(portfolio: Portfolio, first: date, last: date, settings: Settings)
     bills = []
     with localcontext(prec=DIGITS):
         for name, point in list(portfolio.items()):
-            stored = daily_kwh(point)
+            stored, account = daily_kwh(point), Account(point)
             periods = periods_of(point, max(last, *stored) if stored else last)
             for period in periods:
                 if not first <= period.end <= last or period.end < period.days[-1].contract.bill_from:
@@ -52,12 +54,25 @@ def calculate(portfolio: Portfolio, first: date, last: date, settings: Settings)
                 try:
                     made = estimates(period, settings) if settings.estimation else {}
                     measure(period, point.readings | made if made else point.readings)
-                    bill.lines = _lines(_charges(period, History(period, stored), portfolio, settings))
+                    history = History(period, stored)
+                    if period.days[0].contract.distribution_tariff == households.DISTRIBUTOR:
+                        bill.lines = _lines(households.charges(period, history, account))
+                        bill.credits = _settle(period, bill.lines, account)
+                    else:
+                        bill.lines = _lines(_charges(period, history, portfolio, settings))
                     bill.net, bill.vat = total(line.net for line in bill.lines), _vat(bill.lines, settings)
                 except Held as reason:
                     bill.held = str(reason)
                 bills.append(bill)
     return bills
+
+
+def _settle(period: Period, lines: list[Line], account: Account) -> dict[str, Decimal]:
+    if period.days[0].contract.settlement == "net_billing_monthly":
+        for month in sorted({day.month for day in period.days}):
+            energy = (line for line in lines if (line.month, line.component) == (month, "energy"))
+            account.pay(month, rounded(total(line.net * (1 + line.vat_rate) for line in energy), 2))
+    return account.close_period()
 
 
 def _charges(

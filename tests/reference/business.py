@@ -72,7 +72,7 @@ def excess_power(period: Period, days: list[Day], fixed_rate: Callable[[Contract
 def reactive(days: list[Day]) -> Iterator[Charge]:
     """tg φ is the period's, and each day bears the fee on its own active energy."""
     drawn = [(day, each) for day in days if day.contract.reactive for each in day.readings]
-    active = total(each.taken for _, each in drawn)
+    active = total(day.taken for day in days if day.contract.reactive)
     tg_phi = total(each.inductive for _, each in drawn if each.taken) / active if active else ZERO
     for day in (day for day in days if day.contract.reactive):
         price = rates.CRK / 1000 * (1 if day.contract.is_medium_voltage else 3)

@@ -9,7 +9,7 @@ POLAND = ZoneInfo("Europe/Warsaw")
 WINTER = timezone(timedelta(hours=1))
 DAY = timedelta(days=1)
 
-EASTER = {2019: (4, 21), 2020: (4, 12), 2021: (4, 4), 2022: (4, 17), 2023: (4, 9)}
+EASTER = {2019: (4, 21), 2020: (4, 12), 2021: (4, 4), 2022: (4, 17), 2023: (4, 9), 2026: (4, 5)}
 FIXED_HOLIDAYS = {(1, 1), (1, 6), (5, 1), (5, 3), (8, 15), (11, 1), (11, 11), (12, 25), (12, 26)}
 
 
@@ -75,7 +75,7 @@ def zone_of(start: datetime, group: str, meter_clock: str, tells_free_days: bool
             return "day" if within((6, 22)) else "night"
         case "B22" | "C22a":  # KGHM 3.2.2
             return "peak" if within((7, 13), (17, 21)) else "off_peak"
-        case "B23" | "C23":  # KGHM 3.2.1
+        case "B23" | "C23" | "G13":  # KGHM 3.2.1
             if tells_free_days and is_free(shown.date()):
                 return "rest"
             if within((7, 13)):

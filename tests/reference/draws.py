@@ -19,7 +19,7 @@ BAND_EDGES = (499, 500, 1200, 1201, 2800, 2801)
 
 
 class Draw:
-    """Collects the files of one portfolio. Each of the first five methods adds a point."""
+    """Collects the files of one portfolio. Each of the first six methods adds a point."""
 
     def __init__(self, random: Random, with_gaps: float = 0.05) -> None:
         self.random = random
@@ -54,7 +54,14 @@ class Draw:
                 "annual_kwh": annual_kwh,
             }
 
-        self._contracts(days, terms)
+        rows = self._contracts(days, terms)
+        if len(rows) == 1 and self.chance(0.3):
+            rows[0]["bill_from"] = self.pick(days)
+        elif len(rows) == 1 and family == "C":
+            zone = self.maybe(self.pick(tuple(rates.ENERGA_VARIABLE[str(rows[0]["group"])])))
+            self.master["declarations"].append(
+                self._row(month=f"{days[0]:%Y-%m}", resold_kwh=self.amount(50, 1), zone=zone)
+            )
         if family != "R":
             most_kw = self.pick((1, 3) if family == "G" else (2, 20))
             self._intervals(days, most_kw, reactive=self.chance(0.3))
@@ -89,6 +96,7 @@ class Draw:
         self._intervals(days, self.pick((10, 45)), export=export, reactive=self.chance(0.4))
         if kind == "storage":
             self._beside_storage(days)
+            self.master["fees"].append(self._row(date=days[0], fee="storage_connection", amount=self.amount(9000, 2)))
         elif self.chance(0.2):
             self._history(days[0], self.pick((3, 10, 20)))
 
@@ -136,6 +144,9 @@ class Draw:
         else:
             starts = self._with_a_gap([start for day in days for start in clock.starts(day, 60, 6)], 60)
             self.meters["gas"] += [self._row(start=start.isoformat(), m3=self.amount(60, 3)) for start in starts]
+            if self.with_gaps == 1 and self.chance(0.4):
+                last_year = (start for day in days for start in clock.starts(day.replace(year=2021), 60, 6))
+                self.meters["gas"] += [self._row(start=start.isoformat(), m3=self.amount(60, 3)) for start in last_year]
         if self.chance(0.3):
             self.master["heat_values"].append(self._row(month=f"{days[0]:%Y-%m}", kwh_per_m3=10 + self.amount(2, 3)))
         if self.chance(0.3):
@@ -165,6 +176,31 @@ class Draw:
                 self._row(period_start=first, period_end=last, zone=zone, import_kwh=self.amount(900, 1), max_kw=max_kw)
                 for zone in zones
             ]
+
+    def households(self) -> None:
+        days = self._days(date(2026, 1, 1), date(2026, 10, 31), longest=120)
+        settlement = self.pick(("", "none", "net_metering", "net_metering", "net_billing_monthly"))
+        group = self.pick(tuple(rates.VARIABLE_2026))
+        fixed = {
+            "distribution_tariff": "tauron-dystrybucja",
+            "sale_tariff": "tauron-sprzedaz",
+            "group": group,
+            "kind": "prosumer" if settlement else "",
+            "settlement": settlement,
+            "installed_kw": self.pick((10, "10.1")) if settlement else "",
+            "annual_kwh": self.maybe(self.pick(BAND_EDGES)),
+            "meter_clock": self.pick(("winter", "local")),
+            "billing_months": self.pick((1, 1, 2, 6)),
+        }
+        self._contracts(days, lambda: fixed | {"phases": self.pick((1, 3))}, movers=0)
+        self._intervals(days, self.pick((1, 2)), export=1)
+        for age in (13, 12, 11, 1) if settlement.startswith("net") else ():
+            lot = self._row(month=f"{clock.month_of(days[0], -age):%Y-%m}")
+            if settlement == "net_metering":
+                lot |= {"zone": self.pick(tuple(rates.VARIABLE_2026[group])), "credit_kwh": self.amount(150, 1)}
+            else:
+                lot |= {"deposit": self.amount(200, 2), "export_value": self.amount(600, 2)}
+            self.master["opening_credits"].append(lot)
 
     def pick(self, choices: Sequence[T]) -> T:
         return self.random.choice(choices)

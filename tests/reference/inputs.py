@@ -38,6 +38,8 @@ class Contract:
     price_set: str = ""
     excise: bool = True
     kind: str = "consumer"
+    settlement: str = "none"
+    installed_kw: Decimal = ZERO
     annual_kwh: Decimal | None = None
     hours_per_month: Decimal = ZERO
     capacity_coefficient: Decimal | None = None
@@ -59,6 +61,11 @@ class Contract:
         return self.sale_tariff == "fm-gorzyce-gas"
 
     @property
+    def first_hour(self) -> int:
+        """Of a day that is metered by the interval."""
+        return 6 if self.is_gas else 0
+
+    @property
     def is_medium_voltage(self) -> bool:
         return self.voltage == "SN" if self.voltage else self.group.startswith("B")
 
@@ -69,6 +76,7 @@ class Reading(NamedTuple):
     given: Decimal = ZERO
     inductive: Decimal = ZERO
     capacitive: Decimal = ZERO
+    gas_kwh: Decimal = ZERO  # an estimate from the contracted power, which needs no conversion
 
 
 @dataclass

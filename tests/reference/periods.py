@@ -85,7 +85,7 @@ def _between_readings(point: Point, read: Total) -> Period:
 
 
 def starts_of(point: Point, day: Day) -> list[datetime]:
-    return clock.starts(day.date, point.minutes, 6 if day.contract.is_gas else 0)
+    return clock.starts(day.date, point.minutes, day.contract.first_hour)
 
 
 def measure(period: Period, readings: dict[datetime, Reading]) -> None:

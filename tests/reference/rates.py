@@ -1,4 +1,4 @@
-"""The five tariffs' figures, net, as printed."""
+"""The figures of the five printed tariffs, and TAURON's for households in 2026. All are net."""
 
 from datetime import date
 from decimal import Decimal
@@ -64,10 +64,14 @@ GORZYCE_SUBSCRIPTION = {"B": Decimal("31.58"), "C": Decimal("20.76")}
 # What both distributors print for their year; the levies in zł/MWh
 TRANSITION_PER_KW = {"B": Decimal("0.19"), "C": Decimal("0.08"), "R": Decimal("0.08")}
 QUALITY = {2022: Decimal("9.5"), 2023: Decimal("24.21")}
-OZE = {2022: Decimal("0.90"), 2023: Decimal("0.00")}
-COGENERATION = {2022: Decimal("4.06"), 2023: Decimal("4.96")}
+OZE = {2022: Decimal("0.90"), 2023: Decimal("0.00"), 2026: Decimal("7.30")}
+COGENERATION = {2022: Decimal("4.06"), 2023: Decimal("4.96"), 2026: Decimal("3.00")}
 CAPACITY_PER_KWH = {2022: Decimal("0.1026"), 2023: Decimal("0.1024")}
-CAPACITY_BY_BAND = {2022: _row("2.37 5.68 9.46 13.25"), 2023: _row("2.38 5.72 9.54 13.35")}
+CAPACITY_BY_BAND = {
+    2022: _row("2.37 5.68 9.46 13.25"),
+    2023: _row("2.38 5.72 9.54 13.35"),
+    2026: _row("4.29 10.31 17.18 24.05"),
+}
 CRK = Decimal("252.69")  # zł/MWh: the price of 2020, in force when both tariffs were approved
 
 # TAURON Sprzedaż GZE, section 7; the prices hold 5.00 zł/MWh of excise
@@ -92,6 +96,14 @@ KGHM = {
 # Federal-Mogul Gorzyce gas, section 8: gr/kWh, and zł a month
 GAS_PRICE = dict(zip(("exempt", "heating", "reserve"), _row("10.218 10.580 11.602"), strict=True))
 GAS_SUBSCRIPTION = {"W-5": Decimal("53.61"), "W-6": Decimal("114.50")}
+
+# TAURON in 2026, zł/kWh and zł a month; the prices leave excise out
+VARIABLE_2026 = {"G11": _zoned("0.2464"), "G12w": _zoned("0.3298 0.0512"), "G13": _zoned("0.2203 0.3898 0.0392")}
+PRICES_2026 = {"G11": _zoned("0.4970"), "G12w": _zoned("0.6220 0.4130"), "G13": _zoned("0.4668 0.7780 0.4210")}
+FIXED_2026 = _row("7.38 10.86")
+SUBSCRIPTION_2026 = dict(zip((1, 2, 6, 12), _row("4.56 2.28 0.76 0.38"), strict=True))  # up to September
+QUALITY_2026 = _row("0.0331 0.0332")  # in January, and after it
+RCEM_2026 = _row("551.96 331.39 191.95 132.92 191.37 273.20 262.88 294.53 345.68 439.78")  # zł/MWh, from January
 
 FEES = {
     ("energa-operator", "reconnection"): Decimal("94.26"),  # 3.3.21

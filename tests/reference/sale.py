@@ -88,7 +88,8 @@ def _gas(period: Period, portfolio: Portfolio) -> Iterator[Charge]:
         kwh = rounded(rounded(m3, 0) * _conversion_factor(period, month, portfolio), 2)
         for day in days:
             price = rates.GAS_PRICE[day.contract.price_set or "heating"] / 100
-            yield Charge(day, "gas", kwh * day.taken / m3 if m3 else ZERO, price)
+            estimated = total(reading.gas_kwh for reading in day.readings)
+            yield Charge(day, "gas", (kwh * day.taken / m3 if m3 else ZERO) + estimated, price)
 
 
 def _conversion_factor(period: Period, month: date, portfolio: Portfolio) -> Decimal:
