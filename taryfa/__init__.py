@@ -8,13 +8,19 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from taryfa.flows.outcome import Outcome
+    from taryfa.flows.quotes.quoting import quote
     from taryfa.tariff_tables.faults import TaryfaError
     from taryfa.workspace import Workspace
 
-__all__ = ["Outcome", "TaryfaError", "Workspace"]
+__all__ = ["Outcome", "TaryfaError", "Workspace", "quote"]
 __version__ = "0.1.0"
 
-_HOMES = {"Outcome": "flows.outcome", "TaryfaError": "tariff_tables.faults", "Workspace": "workspace"}
+_HOMES = {
+    "Outcome": "flows.outcome",
+    "TaryfaError": "tariff_tables.faults",
+    "Workspace": "workspace",
+    "quote": "flows.quotes.quoting",
+}
 
 
 def __getattr__(name: str) -> object:

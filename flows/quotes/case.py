@@ -1,0 +1,141 @@
+"""A load and the terms of a quote, made into the engine's inputs. Whatever has to be assumed is noted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from taryfa.flows.quotes import notes as say
+from taryfa.flows.quotes.choice import assign_sides, first_group, leading_tariff, open_tariffs
+from taryfa.flows.quotes.load import POINT_ID, Load, Source, read_load
+from taryfa.flows.quotes.terms import Terms, rules_under, write_master
+from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.warehouse.inputs import rules_of
+from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.basis import Inputs
+from taryfa.transforms.coverage import find_stretches, hourly_load, spread_spans, sum_days
+from taryfa.transforms.engine import prepare
+from taryfa.transforms.inputs import Rules
+from taryfa.transforms.meter_data import PER_UNIT
+from taryfa.transforms.rate_year import with_rates_of
+from taryfa.transforms.readings import EXPORT, GAS, IMPORT
+from taryfa.transforms.warnings import warn_of_contracts
+
+DAYS_A_YEAR = 365
+ANY_DAYS = (date(2000, 1, 1), date(2100, 1, 1))
+DAYS = pl.Schema({"day": pl.Date, "taken": pl.Int64, "is_complete": pl.Boolean, "is_usable": pl.Boolean})
+
+
+@dataclass(frozen=True)
+class Case:
+    inputs: Inputs
+    windows: pl.DataFrame  # point_id, first_day, last_day
+    terms: Terms
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The tariffs and conventions that apply: the built-in ones, and a workspace's if there is one."""
+
+    catalog: Catalog
+    terms: Terms
+    settings: Settings
+
+
+def settle_terms(terms: Terms, workspace: Path | None, *, compares: bool = False) -> Setting:
+    catalog, ids = open_tariffs(terms.tariffs, workspace)
+    terms = assign_sides(catalog, ids, terms, margin_is_offer=compares)
+    if "group" in terms.given:
+        catalog.shelf.offered_group(leading_tariff(terms), terms.given["group"])
+    elif not compares:
+        tariff = leading_tariff(terms)
+        raise TaryfaError(f"Name the group with --group; {tariff} has {', '.join(catalog.group_names(tariff))}.")
+    return Setting(catalog, terms, load_settings(workspace) if workspace else Settings())
+
+
+def open_case(sources: Sequence[Source], point: str | None, setting: Setting) -> tuple[Case, Load]:
+    load = read_load(sources, point, setting.settings.mappings)
+    return make_case(load, setting), load
+
+
+def make_case(load: Load, setting: Setting, supplied: tuple[date, date] | None = None) -> Case:
+    """The point is supplied on the days that its readings cover, or else on the `supplied` ones."""
+    catalog, terms, notes = setting.catalog, setting.terms, []
+    if "group" not in terms.given:
+        terms = terms.assuming({"group": first_group(catalog, terms)})
+        notes.append(
+            f"No group was named, so savings are counted from {terms.given['group']}. Name yours with --group."
+        )
+    series = _series_to_bill(load, catalog, terms)
+    if _exports(load) and "kind" not in terms.given:
+        terms = terms.assuming({"kind": "prosumer"})
+    days = _list_days(load, catalog, terms, series)
+    stretches = [supplied] if supplied else _covered(days)
+    if supplied is None:
+        notes += say.of_days(days, stretches, terms.estimate)
+    if "annual_kwh" not in terms.given and series == IMPORT and not (known := days.filter("is_complete")).is_empty():
+        annual = round(int(known["taken"].sum()) * DAYS_A_YEAR / len(known) / PER_UNIT)
+        terms = terms.assuming({"annual_kwh": str(annual)})
+        notes += [say.of_annual_use(annual, len(known))] if len(known) < DAYS_A_YEAR else []
+    first, last = stretches[0][0], stretches[-1][1]
+    if terms.rates_of:
+        catalog = Catalog(with_rates_of(catalog.texts, terms.rates_of, range(first.year, last.year + 1)))
+        notes.append(say.of_rate_year(terms.rates_of))
+    master = write_master(load.point, terms, stretches, "gas" if series == GAS else "energy")
+    inputs = prepare(master, catalog, load.meters, rules_under(terms, rules_of(setting.settings)))
+    notes += say.of_terms(terms, catalog)
+    notes += [say.sentence(message) for message in warn_of_contracts(inputs)["message"].unique(maintain_order=True)]
+    return Case(inputs, window_of(POINT_ID, first, last), terms, (*notes, *load.notes))
+
+
+def window_of(point_id: int, first: date, last: date) -> pl.DataFrame:
+    return pl.select(point_id=pl.lit(point_id, pl.Int32), first_day=first, last_day=last)
+
+
+def _series_to_bill(load: Load, catalog: Catalog, terms: Terms) -> str:
+    tariff = catalog.tariffs[leading_tariff(terms)]
+    series, what = (GAS, "volumes of gas") if tariff.commodity == "gas" else (IMPORT, "energy taken from the grid")
+    if series not in load.series:
+        raise TaryfaError(f"{tariff.id} is for {tariff.commodity}, but the readings hold no {what}.")
+    if series == GAS and "mj_per_m3" not in terms.given:
+        raise TaryfaError(
+            "Gas is billed by its heat of combustion: give it with --set mj_per_m3=39.5, as on your bill."
+        )
+    if terms.given.get("kind") == "prosumer" and EXPORT not in load.series:
+        raise TaryfaError("A prosumer is billed on import less export, but the readings hold no export: add that file.")
+    return series
+
+
+def _exports(load: Load) -> bool:
+    layers = (layer for each in load.meters.layers.values() for layer in each if EXPORT in layer.series)
+    frames = [load.meters.totals.lazy(), *(layer.rows for layer in layers)]
+    return bool(pl.concat(rows.select(pl.col(EXPORT) > 0) for rows in frames).collect().to_series().any())
+
+
+def _list_days(load: Load, catalog: Catalog, terms: Terms, series: str) -> pl.DataFrame:
+    """DAYS, from the first reading to the last. A day `is_usable` if it is complete or can be estimated."""
+    found = [DAYS.to_frame()]
+    if not (load.meters.totals.is_empty() and load.meters.indexes.is_empty()):
+        spans = prepare(write_master(load.point, terms, [ANY_DAYS]), catalog, load.meters, Rules()).totals.spans
+        found.append(spread_spans(spans).with_columns(is_complete=True, is_usable=True))
+    if months := load.meters.layers.keys():
+        needed = [series, EXPORT] if terms.given.get("kind") == "prosumer" else [series]
+        every_month = pl.date_range(min(months), max(months), "1mo", eager=True)
+        is_complete = pl.all_horizontal(f"has_all_{name}" for name in needed)
+        whole_days = pl.col("day").filter(is_complete)
+        is_inside = pl.col("day").is_between(whole_days.min(), whole_days.max()).fill_null(False)
+        # The engine estimates what was taken, and never what was exported.
+        can_estimate = is_inside & pl.all_horizontal(True, *(f"has_all_{name}" for name in needed[1:])) & terms.estimate
+        days = sum_days(hourly_load(load.meters, POINT_ID, every_month, needed), needed)
+        found.append(days.select("day", taken=series, is_complete=is_complete, is_usable=is_complete | can_estimate))
+    return pl.concat(found).unique("day", keep="first").sort("day")
+
+
+def _covered(days: pl.DataFrame) -> list[tuple[date, date]]:
+    if stretches := find_stretches(days.filter("is_usable")["day"]):
+        return stretches
+    raise TaryfaError("The readings cover no whole day, and a day is the least that can be billed.")

@@ -1,0 +1,102 @@
+"""From the tariffs that a user names, by id or by folder, to a catalog and a contract's two sides."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from taryfa.flows.quotes.terms import Terms
+from taryfa.flows.tariffs import TABLE_SUFFIXES, read_sheet, read_tariffs, read_toml, visible
+from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.faults import InputError, TaryfaError
+from taryfa.tariff_tables.tables import SETTINGS_FILE
+from taryfa.tariff_tables.texts import Settings, TariffTexts
+from taryfa.transforms.alternatives import open_groups
+from taryfa.transforms.what_if import DynamicOffer, follows_market
+
+
+def open_tariffs(named: Sequence[str], workspace: Path | None) -> tuple[Catalog, list[str]]:
+    """The built-in tariffs, the workspace's and those in named folders, with the id of each that was named."""
+    texts, ids = read_tariffs(workspace / "tariffs" if workspace else None), []
+    for name in named:
+        is_folder = name not in {each.tariff for each in texts.settings} and Path(name).is_dir()
+        ids.append(Path(name).resolve().name if is_folder else name)
+        texts = _with_folder(texts, Path(name).resolve()) if is_folder else texts
+    if texts.has_own:
+        from taryfa.tariff_tables.schemas import check_tariffs  # Pandera takes seconds to import
+
+        if faults := check_tariffs(texts):
+            raise InputError(faults)
+    catalog = Catalog(texts)
+    return catalog, [catalog.shelf.tariff(id).id for id in ids]
+
+
+def _with_folder(texts: TariffTexts, folder: Path) -> TariffTexts:
+    """The folder counts as if it stood in `tariffs/`, in the place of any that has its name."""
+    id, files = folder.name, {f"tariffs/{folder.name}/{path.name}": path for path in visible(folder)}
+    sheets = [read_sheet(path, name) for name, path in files.items() if path.suffix.lower() in TABLE_SUFFIXES]
+    settings = [
+        Settings(id, False, name, read_toml(path, name)) for name, path in files.items() if path.name == SETTINGS_FILE
+    ]
+    if not sheets and not settings:
+        raise TaryfaError(f"The folder {id} holds no tariff: it has neither {SETTINGS_FILE} nor a table.")
+    return TariffTexts(
+        (*(each for each in texts.sheets if each.is_built_in or each.tariff != id), *sheets),
+        (*(each for each in texts.settings if each.is_built_in or each.tariff != id), *settings),
+    )
+
+
+def priced_by_contract(catalog: Catalog, *, by_market: bool) -> str:
+    """The built-in sale tariff that takes a contract's own prices, or its margin on the market's."""
+    built_in = (each.tariff for each in catalog.texts.settings if each.is_built_in and each.tariff in catalog.tariffs)
+    open_ended = (id for id in built_in if catalog.tariffs[id].priced_by_contract)
+    return next(id for id in open_ended if follows_market(catalog, id) == by_market)
+
+
+def dynamic_offer(catalog: Catalog, terms: Terms) -> DynamicOffer | None:
+    if (margin := terms.number("margin")) is None:
+        return None
+    return DynamicOffer(priced_by_contract(catalog, by_market=True), margin, terms.number("dynamic_fee"))
+
+
+def assign_sides(catalog: Catalog, ids: Sequence[str], terms: Terms, *, margin_is_offer: bool = False) -> Terms:
+    """Add `distribution_tariff` and `sale_tariff`. A price or a margin needs no seller to be named.
+
+    In a comparison, a margin beside a fixed price is an offer to set against it, and stays in the terms.
+    """
+    sides: dict[str, str] = {}
+    for id in dict.fromkeys(ids):
+        side = catalog.tariffs[id].side
+        if sides.setdefault(f"{side}_tariff", id) != id:
+            raise TaryfaError(f"{sides[f'{side}_tariff']} and {id} are both {side} tariffs; name one of them.")
+    if "sale_tariff" not in sides and (terms.prices or "margin" in terms.given):
+        sides["sale_tariff"] = priced_by_contract(catalog, by_market=not terms.prices)
+    if not sides:
+        raise TaryfaError(
+            "Name the distributor's tariff, the seller's or both with --tariff; see `taryfa tariffs list`."
+        )
+    if "sale_tariff" not in sides and "trade_fee" in terms.given:
+        raise TaryfaError("A trade fee is the seller's: name a sale tariff too, or give --price.")
+    if "margin" in terms.given and follows_market(catalog, sides["sale_tariff"]) and not terms.prices:
+        fee = {"trade_fee": terms.given["dynamic_fee"]} if "dynamic_fee" in terms.given else {}
+        terms = terms.assuming({"price of all": terms.given["margin"], **fee}).without("margin")
+    elif "margin" in terms.given and not margin_is_offer:
+        raise TaryfaError("A margin is for a dynamic price, so leave the seller and --price out; or use `compare`.")
+    return replace(terms, given=terms.given | sides)
+
+
+def leading_tariff(terms: Terms) -> str:
+    """The one whose groups the point chooses among."""
+    return terms.given.get("distribution_tariff") or terms.given["sale_tariff"]
+
+
+def first_group(catalog: Catalog, terms: Terms) -> str:
+    """What to measure savings from where no group was named: a household's first, unless a power was given."""
+    tariff, is_business = leading_tariff(terms), "contracted_power_kw" in terms.given
+    facts = {"contracted_power_kw": terms.number("contracted_power_kw"), "voltage": terms.given.get("voltage", "nN")}
+    groups = open_groups(catalog, tariff)
+    fitting = [each for each in groups if not catalog.qualification_warnings(tariff, each.name, facts, None)]
+    if not fitting:
+        raise TaryfaError(
+            f"Name the point's group with --group; {tariff} has {', '.join(catalog.group_names(tariff))}."
+        )
+    return min(fitting, key=lambda group: group.household == is_business).name

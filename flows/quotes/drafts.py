@@ -1,0 +1,118 @@
+"""What a draft tariff would do to revenue and to each customer. Nothing is issued."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import polars as pl
+
+from taryfa.flows.quotes import notes as say
+from taryfa.flows.quotes.choice import open_tariffs
+from taryfa.flows.quotes.portfolio import open_portfolio
+from taryfa.flows.quotes.terms import read_terms
+from taryfa.flows.steps.orders import Day
+from taryfa.flows.warehouse.inputs import current_versions, read_catalog
+from taryfa.flows.warehouse.store import Store
+from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.vocabulary import COMPONENTS
+from taryfa.transforms.engine import Bills
+from taryfa.transforms.exact import MONEY, ratio, rounded
+from taryfa.transforms.rate_year import with_rates_of
+from taryfa.transforms.what_if import bill_windows, with_contracts
+
+PERIOD = ("point", "period_start", "period_end")
+NETS = ("net", "draft_net")
+
+
+@dataclass(frozen=True)
+class Impact:
+    """Each frame has `net`, `draft_net`, `change` and `change_pct`, in PLN net of VAT, for whole bills."""
+
+    tariff: str
+    customers: pl.DataFrame  # the largest rise first
+    points: pl.DataFrame
+    components: pl.DataFrame  # they add up to the revenue
+    held: pl.DataFrame  # periods that one side or the other cannot bill; they are left out of both
+    notes: tuple[str, ...]
+
+
+def try_draft(
+    workspace: Path,
+    draft: str,
+    points: Sequence[str] | None = None,
+    first: Day | None = None,
+    last: Day | None = None,
+    *,
+    replaces: str | None = None,
+    rates_of: int | None = None,
+) -> Impact:
+    """Bill the same readings under the tariffs of the last run, and with `draft`, an id or a folder."""
+    year = read_terms(rates_of=rates_of).rates_of
+    with open_portfolio(workspace) as portfolio:
+        drafted, (tariff,) = open_tariffs([draft], workspace)
+        committed = Store.open(workspace)
+        standing = read_catalog(committed, current_versions(committed))
+        column = f"{drafted.tariffs[tariff].side}_tariff"
+        moves, note = _who_moves(portfolio.contracts, drafted, tariff, replaces)
+        windows = portfolio.windows(portfolio.only(points).filter(moves), first, last)
+        if windows.is_empty():
+            raise TaryfaError(f"No contract would come under {tariff} in those months. {note}")
+        if year:
+            since, until = portfolio.contracts["valid_from"].sort()[0], windows["last_day"].sort()[-1]
+            drafted = Catalog(with_rates_of(drafted.texts, year, range(since.year, until.year + 1), only=tariff))
+        parts, notes = [], [note, *([f"The draft's own rates are those of {year}, date for date."] if year else [])]
+        for inputs, batch in portfolio.batches(windows, copies=2):
+            contracts = inputs.master["contracts"]
+            moved = contracts.with_columns(pl.when(moves).then(pl.lit(tariff)).otherwise(column).alias(column))
+            after = bill_windows(with_contracts(inputs, moved, drafted), batch)
+            parts.append(_set_side_by_side(bill_windows(replace(inputs, catalog=standing), batch), after))
+            notes += say.of_unconfirmed(after)
+    nets, held = (pl.concat(frames) for frames in zip(*parts, strict=True))
+    if nets.is_empty():
+        hint = "" if year else " If the draft is for another year than the readings, name it with --rates-of."
+        raise TaryfaError(say.why_nothing(held) + hint if len(held) else "No billing period ends in those months.")
+    if (nets["net"] == nets["draft_net"]).all():
+        notes.append("No amount changes. If the draft's rates are for another year, name it with --rates-of.")
+    components = _sum_by(nets, "component").sort(pl.col("component").cast(pl.Enum(COMPONENTS)))
+    customers, by_point = _sum_by(nets, "customer"), _sum_by(nets, "customer", "point")
+    return Impact(tariff, customers, by_point, components, held, tuple(dict.fromkeys(notes)))
+
+
+def _who_moves(contracts: pl.DataFrame, catalog: Catalog, tariff: str, replaces: str | None) -> tuple[pl.Expr, str]:
+    """Which contract rows come under the draft, and the same in words."""
+    draft = catalog.tariffs[tariff]
+    current = pl.col(f"{draft.side}_tariff")
+    if replaces is not None and catalog.shelf.tariff(replaces).side != draft.side:
+        raise TaryfaError(f"{tariff} is a {draft.side} tariff, so it cannot replace {replaces}.")
+    if replaces is not None or contracts.select((current == tariff).any()).item():
+        return current == (replaces or tariff), f"The draft applies to the contracts under {replaces or tariff}."
+    group = pl.col("group") if draft.side == "distribution" else pl.coalesce("sale_group", "group")
+    offered = [name for name in contracts.select(group.unique()).to_series() if catalog.group(tariff, name)]
+    alike = [each.id for each in catalog.tariffs.values() if each.commodity == draft.commodity]
+    note = f"The draft replaces every {draft.side} tariff where it offers the point's group; --replaces narrows that."
+    return current.is_in(alike) & group.is_in(offered), note
+
+
+def _set_side_by_side(before: Bills, after: Bills) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The nets by point and component over the periods that both can bill, and the other periods."""
+
+    def nets(billed: Bills, other: Bills, name: str) -> pl.DataFrame:
+        both = billed.bills.join(other.bills, on=PERIOD, how="semi").select("period", "point", "customer")
+        lines = billed.lines.join(both, on="period")
+        return lines.select("customer", "point", pl.col("component").cast(pl.String), pl.col("net").alias(name))
+
+    lines = pl.concat([nets(before, after, "net"), nets(after, before, "draft_net")], how="diagonal")
+    held = pl.concat([before.held, after.held]).select(*PERIOD, "reason").unique(PERIOD, keep="first").sort(PERIOD)
+    return lines.group_by("customer", "point", "component").agg(pl.col(*NETS).sum().cast(MONEY)), held
+
+
+def _sum_by(nets: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    percent = rounded(ratio(pl.col("change") * 100, "net"), 2).cast(MONEY)
+    return (
+        nets.group_by(keys)
+        .agg(pl.col(*NETS).sum().cast(MONEY))
+        .with_columns(change=(pl.col("draft_net") - pl.col("net")).cast(MONEY))
+        .with_columns(change_pct=pl.when(pl.col("net") != 0).then(percent))
+        .sort(-pl.col("change"), *keys)
+    )

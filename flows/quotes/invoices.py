@@ -1,0 +1,141 @@
+"""A seller's invoice, as someone typed it into a table."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from taryfa.flows.quotes.checks import find_faults
+from taryfa.flows.readers.cells import fold, quote
+from taryfa.flows.readers.tables import read_choice, read_table
+from taryfa.tariff_tables.columns import Column, Table
+from taryfa.tariff_tables.faults import Fault, InputError, suggest
+from taryfa.tariff_tables.master import FROM, NOTE, POINT, TO
+from taryfa.tariff_tables.vocabulary import COMPONENTS, UNITS, ZONES
+from taryfa.transforms.differences import TOTALS, Line, to_grosz
+from taryfa.transforms.meter_data import NUMBERED_ZONES
+
+INVOICE = Table(
+    "an invoice",
+    "A seller's lines, and optionally its totals as the components net, vat and gross.",
+    (
+        Column("component", "text", "", required=True, aliases=("składnik", "pozycja", "nazwa", "opłata", "name")),
+        Column("zone", "text", "", aliases=("strefa",)),
+        Column("quantity", "decimal", "", least=None, aliases=("ilość", "zużycie")),
+        Column("unit", "text", "", aliases=("jednostka", "j.m.")),
+        Column("rate", "decimal", "", least=None, places=12, aliases=("cena", "stawka", "cena netto", "price")),
+        Column("rate_unit", "choice", "where it is not zł for one `unit`", choices=tuple(UNITS)),
+        Column("net", "decimal", "", required=True, least=None, places=2, aliases=("netto", "wartość netto", "amount")),
+        Column("period_start", "date", "", aliases=(*FROM, "date_from")),
+        Column("period_end", "date", "", aliases=(*TO, "date_to")),
+        Column("point", "id", "", aliases=POINT.aliases),
+        Column("invoice", "text", "tells several invoices of one file apart", aliases=("faktura", "number")),
+        NOTE,
+    ),
+)
+# What invoices call the components, without accents. The first that fits counts.
+NAMES = {
+    "gross": r"brutto|^gross",
+    "vat": r"^(podatek |kwota )?vat\b",
+    "net": r"^(razem|suma|ogolem|netto|total)\b",
+    "offset_excise": r"akcyz|excise",
+    "excess_power": r"przekrocz",
+    "reactive": r"biern",
+    "sale_fixed": r"handlow|trade fee",
+    "subscription": r"abonament",
+    "quality": r"jakosciow",
+    "transition": r"przejsciow",
+    "oze": r"\boze\b",
+    "cogeneration": r"kogenera",
+    "capacity": r"mocow",
+    "network_variable": r"zmienn",
+    "network_fixed": r"\bstal[ay]\b",
+    "bonus": r"bonifikat",
+    "gas": r"\bgaz",
+    "energy": r"^(sprzedaz )?energi",
+}
+ZONE_NAMES = {
+    "off_peak": r"poza ?szczyt",
+    "morning_peak": r"przedpoludn",
+    "afternoon_peak": r"popoludn",
+    "peak": r"szczyt",
+    "day": r"\bdzien",
+    "night": r"\bnoc",
+    "rest": r"pozostale godz|reszta doby",
+    **{zone: rf"\b(strefa|t|l) ?({zone[1]}|{'i' * int(zone[1])})\b" for zone in NUMBERED_ZONES},
+}
+KWH_PER_MWH = 1000
+
+
+@dataclass(frozen=True)
+class Invoice:
+    lines: tuple[Line, ...]
+    totals: dict[str, Decimal]  # those that were given
+    first_day: date | None
+    last_day: date | None
+    point: str | None
+
+
+def read_invoice(path: Path, number: str | None = None) -> Invoice:
+    texts = read_table(path, INVOICE)
+    if faults := find_faults(INVOICE, texts):
+        raise InputError(faults)
+    texts = _choose(texts, "invoice", number, f"{path}", "choose one with --invoice")
+    texts = _choose(texts, "point", None, f"{path}", "give each its own file")
+    lines = [_read_line(row) for row in texts.iter_rows(named=True)]
+    charged = tuple(line for line in lines if line.component not in TOTALS)
+    if not charged:
+        raise InputError([Fault(str(path), "it has no lines to check")])
+    days = texts.select(pl.col("period_start").str.to_date().min(), pl.col("period_end").str.to_date().max()).row(0)
+    # An invoice may print subtotals; the last of each kind is its own.
+    totals = {line.component: line.net for line in lines if line.component in TOTALS}
+    return Invoice(charged, totals, days[0], days[1], next(iter(texts["point"].drop_nulls()), None))
+
+
+def _choose(texts: pl.DataFrame, column: str, wanted: str | None, file: str, remedy: str) -> pl.DataFrame:
+    found = texts[column].drop_nulls().unique(maintain_order=True).to_list()
+    if wanted is not None and wanted not in found:
+        raise InputError([Fault(file, f"it has no {column} {quote(wanted)}{suggest(wanted, found)}")])
+    if wanted is None and len(found) > 1:
+        raise InputError([Fault(file, f"it holds {len(found)} {column}s, such as {quote(found[0])}; {remedy}")])
+    return texts if wanted is None else texts.filter(pl.col(column).forward_fill() == wanted)
+
+
+def _read_line(row: dict[str, Any]) -> Line:
+    quantity, price = (None if row[name] is None else Decimal(row[name]) for name in ("quantity", "rate"))
+    scale = KWH_PER_MWH if fold(row["unit"] or "") in ("mwh", "mvarh") else 1
+    if price is not None:
+        price *= UNITS[row["rate_unit"]].in_pln if row["rate_unit"] else Decimal(1) / scale
+    return Line(
+        _name_component(row["component"]),
+        _name_zone(row),
+        None if quantity is None else quantity * scale,
+        price,
+        to_grosz(Decimal(row["net"])),
+    )
+
+
+def _first_fit(names: dict[str, str], text: str) -> str | None:
+    return next((name for name, pattern in names.items() if re.search(pattern, fold(text))), None)
+
+
+def _name_component(text: str) -> str:
+    """A name that we do not know stays as it is, and shows as a charge that we do not have."""
+    known = read_choice(text, (*COMPONENTS, *TOTALS))
+    return known if known in (*COMPONENTS, *TOTALS) else _first_fit(NAMES, text) or text
+
+
+def _name_zone(row: dict[str, Any]) -> str:
+    """Without a cell of its own, the zone may be part of the component's name."""
+    if row["zone"] is None:
+        return _first_fit(ZONE_NAMES, row["component"]) or "all"
+    zones = (*ZONES, *NUMBERED_ZONES)
+    known = read_choice(row["zone"], zones)
+    if zone := known if known in zones else _first_fit(ZONE_NAMES, f"strefa {row['zone']}"):
+        return zone
+    cause = f"{quote(row['zone'])} is no zone; they are {', '.join(zones)}"
+    raise InputError([Fault(row["file"], cause, row["line"], "zone")])

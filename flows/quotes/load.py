@@ -1,0 +1,130 @@
+"""One point's meter data, straight from files or frames into memory."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from taryfa.flows.readers.mapping import Mapping
+from taryfa.flows.readers.meters import Batch, find_files, read_meter_file
+from taryfa.flows.readers.summary import UNNAMED
+from taryfa.flows.steps.intake import split_into_months
+from taryfa.flows.warehouse.readings import sent_series
+from taryfa.tariff_tables.faults import InputError, TaryfaError
+from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_TOTALS, Layer, MeterData
+from taryfa.transforms.meter_data import SERIES
+from taryfa.transforms.readings import merge_sums, sum_up
+from taryfa.transforms.resends import find_replaced
+
+Source = pl.DataFrame | pl.LazyFrame | str | PathLike[str]
+POINT_ID = 0
+MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Load:
+    point: str
+    meters: MeterData
+    series: frozenset[str]  # those that were sent, in any form
+    notes: tuple[str, ...] = ()
+
+    @property
+    def has_market_prices(self) -> bool:
+        return not self.meters.market_prices.head(1).collect().is_empty()
+
+
+def listed(sources: Source | Iterable[Source]) -> list[Source]:
+    if isinstance(sources, pl.DataFrame | pl.LazyFrame | str | PathLike):
+        return [sources]
+    if hasattr(sources, "columns"):  # a pandas frame or an Arrow table
+        return [pl.DataFrame(sources)]
+    return list(sources)
+
+
+def read_load(sources: Sequence[Source], point: str | None, mappings: Sequence[Mapping] = ()) -> Load:
+    """As at ingest, a later file wins where two cover the same time. Files of market prices may be among them."""
+    frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    notes: dict[str, None] = {}
+    named: dict[str, None] = {}
+    file_ids: dict[tuple[int, str], int] = {}
+    for number, batch in _read_batches(sources, mappings):
+        rows = batch.rows.with_columns(file_id=pl.lit(file_ids.setdefault((number, batch.source), len(file_ids))))
+        if "point" in rows.columns:
+            named |= dict.fromkeys(rows["point"].unique(maintain_order=True).cast(pl.String))
+            first = next((name for name in named if name != UNNAMED), UNNAMED)
+            is_chosen = pl.col("point").cast(pl.String).is_in([point or first, UNNAMED])
+            rows = rows.filter(is_chosen).drop("point").with_columns(point_id=pl.lit(POINT_ID, pl.Int32))
+        if not rows.is_empty():
+            frames[batch.kind].append(rows.cast({"file_id": pl.Int32}))
+            notes |= dict.fromkeys(f"{Path(batch.source).name}: {note}" for note in batch.notes)
+    return gather_load(_choose_point(list(named), point), frames, tuple(notes))
+
+
+def gather_load(point: str, frames: dict[str, list[pl.DataFrame]], notes: tuple[str, ...] = ()) -> Load:
+    """`frames` holds rows by kind, keyed as the warehouse keys them."""
+
+    def table(kind: str, schema: pl.Schema) -> pl.DataFrame:
+        return pl.concat([schema.to_frame(), *frames.get(kind, ())], how="diagonal_relaxed").select(*schema)
+
+    layers = _lay_months(frames.get("intervals", []))
+    sums = {month: merge_sums(pl.concat(sum_up(layer, month, 0) for layer in each)) for month, each in layers.items()}
+    meters = MeterData(
+        layers,
+        {month: rows.lazy() for month, rows in zip(sums, pl.collect_all(sums.values()), strict=True)},
+        table("totals", STORED_TOTALS),
+        table("indexes", STORED_INDEXES),
+        table("market_prices", STORED_PRICES).lazy(),
+    )
+    series = {name for each in layers.values() for layer in each for name in layer.series}
+    series |= {*sent_series(meters.totals), *meters.indexes["series"]}
+    return Load(point, meters, frozenset(series), notes)
+
+
+def _read_batches(sources: Sequence[Source], mappings: Sequence[Mapping]) -> Iterator[tuple[int, Batch]]:
+    found: list[Path | pl.DataFrame | pl.LazyFrame] = []
+    for source in sources:
+        found += [source] if isinstance(source, pl.DataFrame | pl.LazyFrame) else find_files([Path(source)])
+    for number, each in enumerate(found):
+        is_file = isinstance(each, Path)
+        batches = read_meter_file(each, point=UNNAMED, mappings=mappings) if is_file else _read_frame(each, mappings)
+        yield from ((number, batch) for batch in batches)
+
+
+def _read_frame(frame: pl.DataFrame | pl.LazyFrame, mappings: Sequence[Mapping]) -> list[Batch]:
+    """A frame goes through the reader of files, and so meets the same checks. A fault's line is its row, from 1."""
+    with TemporaryDirectory() as folder:
+        frame.lazy().collect().write_parquet(path := Path(folder, "frame"))
+        try:
+            return list(read_meter_file(path, point=UNNAMED, mappings=mappings))
+        except InputError as error:
+            raise InputError(replace(fault, file="the frame") for fault in error.faults) from None
+
+
+def _choose_point(found: list[str], asked: str | None) -> str:
+    named = [name for name in found if name != UNNAMED]
+    some = ", ".join(named[:MOST_NAMED]) + (f" and {len(named) - MOST_NAMED:,} more" if len(named) > MOST_NAMED else "")
+    if not found:
+        raise TaryfaError("There are no meter readings among the files.")
+    if asked is None and len(named) > 1:
+        raise TaryfaError(f"The readings are of {len(named):,} points: {some}. Choose one with --point.")
+    if asked is not None and named and asked not in named and UNNAMED not in found:
+        raise TaryfaError(f"There are no readings of the point {asked}, only of {some}.")
+    return asked or next(iter(named), UNNAMED)
+
+
+def _lay_months(frames: list[pl.DataFrame]) -> dict[date, list[Layer]]:
+    layers: dict[date, list[Layer]] = defaultdict(list)
+    if not frames:
+        return {}
+    for month, rows in split_into_months(pl.concat(frames, how="diagonal").sort("start")):
+        series = sent_series(rows)
+        rows = rows.drop((name for name in SERIES if name not in series), strict=False)
+        layers[month].append(Layer(rows.lazy(), frozenset(series)))
+        if rows["file_id"].n_unique() > 1 and not (replaced := find_replaced(rows, series)).is_empty():
+            layers[month].append(Layer(replaced.lazy(), frozenset(series), sign=-1))
+    return dict(layers)

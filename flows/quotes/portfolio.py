@@ -1,0 +1,88 @@
+"""A workspace's points, the days over which each is compared, and batches that keep memory flat."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from taryfa.flows.progress import track
+from taryfa.flows.settings import load_settings
+from taryfa.flows.steps.drafting import gather_inputs
+from taryfa.flows.steps.inputs import with_todays_inputs
+from taryfa.flows.steps.orders import Day, parse_month, today
+from taryfa.flows.warehouse.inputs import current_versions, scan_master
+from taryfa.flows.warehouse.run import require_workspace
+from taryfa.flows.warehouse.store import Store
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.basis import Inputs
+from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_end, month_no, year_ending
+from taryfa.transforms.meter_data import POLAND
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """The warehouse, with the master tables and tariffs as they stand in the folder now."""
+
+    store: Store
+    contracts: pl.DataFrame
+    batch_points: int
+
+    def only(self, points: Sequence[str] | None) -> pl.DataFrame:
+        """These points' contracts; with None, all."""
+        if points is None:
+            return self.contracts
+        if unknown := [point for point in points if point not in self.contracts["point"]]:
+            raise TaryfaError(f"There is no contract for the point {', '.join(unknown)}.")
+        return self.contracts.filter(pl.col("point").is_in(points))
+
+    def inputs(self, points: pl.Series) -> Inputs:
+        return gather_inputs(self.store, current_versions(self.store), points)
+
+    def windows(self, contracts: pl.DataFrame, first: Day | None, last: Day | None) -> pl.DataFrame:
+        """The months asked for, or else each point's latest year of readings."""
+        first_day = None if first is None else parse_month(first)
+        last_day = None if last is None else month_end(parse_month(last))
+        if first_day and last_day and last_day < first_day:
+            raise TaryfaError(f"The range ends ({last}) before it starts ({first}).")
+        supplied = contracts.group_by("point_id").agg(
+            since=pl.min("valid_from"), until=pl.col("valid_to").fill_null(OPEN_END).max()
+        )
+        latest = pl.min_horizontal("until", pl.coalesce("last_read", pl.lit(today())))
+        return (
+            supplied.join(self._last_read(supplied["point_id"]), on="point_id", how="left")
+            .with_columns(last_day=pl.lit(last_day) if last_day else latest)
+            .with_columns(first_day=pl.lit(first_day) if first_day else year_ending(pl.col("last_day")))
+            .select("point_id", first_day=pl.max_horizontal("first_day", "since", DAWN_OF_TIME), last_day="last_day")
+            .filter(pl.col("first_day") <= pl.col("last_day"))
+            .sort("point_id")
+        )
+
+    def batches(self, windows: pl.DataFrame, copies: int) -> Iterator[tuple[Inputs, pl.DataFrame]]:
+        """A batch holds as many months of single points as a billing run's, counting `copies` of each."""
+        months = (month_no(pl.col("last_day")) - month_no(pl.col("first_day")) + 1).cast(pl.Int64)
+        numbered = windows.with_columns(batch=((months * copies).cum_sum() - 1) // self.batch_points)
+        for batch in track(numbered.partition_by("batch", include_key=False), "Comparing"):
+            yield self.inputs(batch["point_id"]), batch
+
+    def _last_read(self, points: pl.Series) -> pl.DataFrame:
+        days = {
+            "sums": pl.col("last_start").dt.convert_time_zone(POLAND).dt.date(),
+            "totals": pl.col("period_end"),
+            "indexes": pl.col("read_on"),
+        }
+        read = (self.store.scan(table, points).select("point_id", last_read=day) for table, day in days.items())
+        return pl.concat(read).group_by("point_id").max().collect()
+
+
+@contextmanager
+def open_portfolio(workspace: Path) -> Iterator[Portfolio]:
+    """It takes no lock and changes nothing."""
+    workspace = require_workspace(workspace)
+    with with_todays_inputs(workspace) as store:
+        columns = ("point_id", "point", "valid_from", "valid_to", "distribution_tariff", "sale_tariff", "group")
+        contracts = scan_master(store, current_versions(store), "contracts").select(*columns, "sale_group").collect()
+        if contracts.is_empty():
+            raise TaryfaError("The workspace has no contracts. Fill in master/contracts.csv, or name a meter file.")
+        yield Portfolio(store, contracts, load_settings(workspace).run.batch_points)

@@ -1,0 +1,87 @@
+"""A quote: the bills that a load would get, with no workspace and nothing issued."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from taryfa.flows.quotes import notes as say
+from taryfa.flows.quotes.case import open_case, settle_terms
+from taryfa.flows.quotes.load import Source, listed
+from taryfa.flows.quotes.terms import Number, read_terms
+from taryfa.flows.warehouse.run import require_workspace
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.engine import Bills
+from taryfa.transforms.ranking import AMOUNTS, cost_periods
+from taryfa.transforms.what_if import bill_windows
+
+PERIOD = ("point", "period_start", "period_end")
+LINE = (
+    *("month", "date_from", "date_to", "component", "variant", "zone", "quantity", "unit", "rate", "rate_unit"),
+    *("net", "vat_rate", "tariff", "clause", "is_estimated", "is_confirmed"),
+)
+
+
+@dataclass(frozen=True)
+class Quote:
+    """Amounts are in PLN. Read `notes` and `held` before the totals."""
+
+    bills: pl.DataFrame  # a row for each billing period
+    lines: pl.DataFrame
+    held: pl.DataFrame  # the periods that could not be priced, and why
+    notes: tuple[str, ...]
+
+    @property
+    def gross(self) -> Decimal:
+        return Decimal(self.bills["gross"].sum())
+
+
+def quote(
+    readings: Source | Iterable[Source],
+    tariff: str | PathLike[str] | Sequence[str | PathLike[str]],
+    group: str,
+    *,
+    price: Number | Mapping[str, Number] | None = None,
+    rates_of: int | None = None,
+    estimate: bool = False,
+    point: str | None = None,
+    workspace: str | PathLike[str] | None = None,
+    **terms: Any,
+) -> Quote:
+    """Price one point's readings under a tariff and group.
+
+    readings   frames in the plain form (`start`, `import_kwh`...) or meter files; market prices go among them
+    tariff     the distributor's, the seller's or a list of both, by id or by folder
+    price      the contract's own price of energy [zł/kWh, net of VAT], one or by zone
+    rates_of   use this year's rates in place of those of the load's own days
+    estimate   fill gaps in the readings; otherwise the days that have any are left out
+    point      which point, where the readings are of several
+    workspace  use its tariffs, mappings and rounding conventions
+    terms      columns of contracts.csv, such as `phases=3`, and `trade_fee` or `margin`
+    """
+    folder = None if workspace is None else require_workspace(Path(workspace))
+    setting = settle_terms(read_terms(tariff, price, estimate, group=group, rates_of=rates_of, **terms), folder)
+    case, _ = open_case(listed(readings), point, setting)
+    billed = bill_windows(case.inputs, case.windows)
+    held = say.for_options(billed.held.select(*PERIOD, "reason"), setting.catalog, case.terms)
+    if billed.bills.is_empty():
+        raise TaryfaError(say.why_nothing(held))
+    lines = billed.lines.join(billed.bills.select("period", *PERIOD), on="period", maintain_order="left")
+    of_contract = ("distribution_tariff", "sale_tariff", "group", "meter_clock")
+    return Quote(
+        cost_periods(billed).select(*PERIOD, *of_contract, "kwh", "estimated_kwh", *AMOUNTS),
+        lines.select(*PERIOD, *LINE).cast({pl.Categorical: pl.String}),
+        held,
+        (*case.notes, *say.of_defaults(case.terms, billed), *say.of_bills(billed, case.terms), *_credit_left(billed)),
+    )
+
+
+def _credit_left(billed: Bills) -> list[str]:
+    sign = pl.when(kind="credited").then(1).otherwise(-1)
+    kwh, amount = billed.credits.select((pl.col("kwh", "amount") * sign).sum()).row(0)
+    left = [f"{kwh:,.0f} kWh"] * bool(kwh) + [f"{amount:,.2f} zł"] * bool(amount)
+    return [f"The prosumer ends with a credit of {each}, which the total does not count." for each in left]
