@@ -188,7 +188,11 @@ def _list_held(inputs: Inputs, periods: pl.DataFrame, causes: list[pl.DataFrame]
     # A prosumer's later periods depend on the credit that a held one would have left.
     blocked_from = pl.col("period_start").filter(pl.col("reason").is_not_null()).min()
     accounts = held.join(_with_accounts(inputs), on="tenancy", how="semi").group_by("tenancy").agg(blocked=blocked_from)
-    waits = pl.format("the prosumer's credit depends on the period from {}, which cannot be billed", "blocked")
+    waits = pl.format(
+        "the prosumer's credit depends on the period from {}, which cannot be billed; mend that, or start later "
+        "with the contract's bill_from and master/opening_credits.csv",
+        "blocked",
+    )
     return (
         held.join(accounts, on="tenancy", how="left")
         .with_columns(reason=pl.coalesce("reason", pl.when(pl.col("period_start") > pl.col("blocked")).then(waits)))

@@ -1,0 +1,80 @@
+"""The nightly job."""
+
+import shutil
+
+from taryfa.flows import tariffs
+from tests.ledger.office import amounts
+
+
+def test_a_night_files_its_inbox_and_catches_up(office):
+    office.contracts()
+    good = office.deliver("2022-01-01", "2022-03-10")
+    (office.path / "inbox" / "bad.csv").write_text("point,start,import_kwh\nA,2022-03-11T00:00,much\n")
+    outcome = office.nightly("2022-03-11")
+    assert amounts(outcome) == ["invoice 214.29 10.71 225.00", "invoice 195.67 9.78 205.45"]
+    assert outcome.needs_attention
+    assert outcome.report.is_file()
+    assert (office.path / "inbox/stored/2022-03-11" / good.name).is_file()
+    assert "line 2" in (office.path / "inbox/refused/2022-03-11/bad.csv.reason.txt").read_text()
+
+    quiet = office.nightly("2022-03-12")
+    assert quiet.bills.is_empty()
+    assert not quiet.needs_attention
+
+
+def test_a_file_that_is_still_being_written_is_left(office):
+    office.contracts()
+    path = office.deliver("2022-01-01", "2022-01-31")
+    with path.open("a"):
+        assert len(office.nightly("2022-02-01").held) == 1
+    assert path.exists()
+    outcome = office.nightly("2022-02-02")
+    assert (amounts(outcome), len(outcome.held)) == (["invoice 214.29 10.71 225.00"], 0)
+
+
+def test_a_night_corrects_only_what_changed(office):
+    office.contracts({}, {"point": "B"})
+    office.deliver("2022-01-01", "2022-02-28", points="AB")
+    office.nightly("2022-03-01")
+    office.deliver("2022-01-01", "2022-01-31", 2, points="B")
+    outcome = office.nightly("2022-03-02")
+    assert amounts(outcome) == ["correction 192.29 9.62 201.91"]
+    assert outcome.findings.is_empty()
+
+
+def test_corrections_can_wait_for_review(office):
+    office.settings("[billing]\nreview_corrections = true\n")
+    office.contracts()
+    office.deliver("2022-01-01", "2022-01-31")
+    office.nightly("2022-02-01")
+    office.deliver("2022-01-01", "2022-01-31", 2)
+    assert office.nightly("2022-02-02").bills.is_empty()
+    assert office.rows("SELECT kind, gross FROM unbilled") == ["review 201.91"]
+    assert amounts(office.release()) == ["correction 192.29 9.62 201.91"]
+    assert office.rows("FROM unbilled") == []
+
+
+def test_corrections_from_an_upgrade_of_the_built_in_rates_always_wait(office, tmp_path, monkeypatch, request):
+    office.contracts()
+    office.deliver("2022-01-01", "2022-01-31")
+    office.nightly("2022-02-01")
+    upgraded = shutil.copytree(tariffs.BUILT_IN, tmp_path / "upgraded")
+    rates = upgraded / "energa-operator" / "rates-2022.csv"
+    rates.write_text(rates.read_text("utf-8").replace(",5.26,", ",6.26,"), "utf-8")
+    monkeypatch.setattr(tariffs, "BUILT_IN", upgraded)
+    tariffs.read_built_in.cache_clear()
+    request.addfinalizer(tariffs.read_built_in.cache_clear)
+    assert office.nightly("2022-02-02").bills.is_empty()
+    assert amounts(office.release()) == ["correction 1.00 0.05 1.05"]
+
+
+def test_an_outlying_bill_can_be_held_until_release(office):
+    office.settings("[billing]\nhold_outliers = 3\n")
+    office.contracts()
+    office.deliver("2022-01-01", "2022-01-31")
+    office.nightly("2022-02-01")
+    office.deliver("2022-02-01", "2022-02-28", 10)
+    assert office.nightly("2022-03-01").bills.is_empty()
+    assert office.rows("SELECT kind FROM held") == ["outlier"]
+    assert office.release().bills["kind"].to_list() == ["invoice"]
+    assert office.rows("FROM held") == []
