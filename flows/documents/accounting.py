@@ -23,7 +23,7 @@ COLUMNS = {
         *("unit", "rate", "rate_unit", "net", "vat_rate", "clause", "is_estimated", "is_confirmed"),
     ),
     "bill_vat": (*WHOSE, "issue_date", "vat_rate", "net", "vat"),
-    "forecasts": (*WHOSE, *DATES, *AMOUNTS, "amount_due", *BUYER),
+    "forecasts": (*WHOSE, *DATES, *AMOUNTS, "amount_due", "corrects", *BUYER),
 }
 
 

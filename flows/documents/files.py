@@ -22,13 +22,18 @@ def file_stem(number: str, bill_id: int) -> str:
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
     """A folder to write in. Its files reach `out` only if the block succeeds, so none is seen half written."""
+    is_new = not out.exists()
     try:
         out.mkdir(parents=True, exist_ok=True)
         aside = TemporaryDirectory(prefix=".export-", dir=out)
     except OSError as error:
         cause = "it is a file, not a folder" if out.is_file() else error.strerror
         raise TaryfaError(f"Cannot write to {out}: {cause}.") from None
-    with aside as folder:
-        yield Path(folder)
-        for file in list(Path(folder).iterdir()):
-            file.replace(out / file.name)
+    try:
+        with aside as folder:
+            yield Path(folder)
+            for file in list(Path(folder).iterdir()):
+                file.replace(out / file.name)
+    finally:
+        if is_new and not any(out.iterdir()):
+            out.rmdir()

@@ -7,7 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from itertools import groupby
 
 from lxml import etree
-from lxml.builder import ElementMaker
+from lxml.builder import ElementMaker  # type: ignore[import-not-found]  # lxml-stubs leaves it out
 
 from taryfa.flows.documents.bill import ZERO, Amounts, Bill, Line, Party
 from taryfa.flows.documents.notes import UNCONFIRMED, notes_on
@@ -56,7 +56,7 @@ def to_fa3(bill: Bill, created_at: datetime) -> bytes:
             E.OkresFa(E.P_6_Od(bill.period_start.isoformat()), E.P_6_Do(bill.period_end.isoformat())),
             *_vat_totals(bill),
             E.P_15(_decimal(bill.total.gross)),
-            _annotations(),
+            E.Adnotacje(*_annotations()),
             E.RodzajFaktury("KOR" if bill.earlier else "VAT"),
             *_correction(bill),
             *(E.DodatkowyOpis(E.Klucz(key), E.Wartosc(value[:SHORT_TEXT])) for key, value in _remarks(bill) if value),
@@ -119,15 +119,13 @@ def _vat_totals(bill: Bill) -> Iterator[Element]:
             yield E(f"P_14_{ending}", _decimal(amounts.vat))
 
 
-def _annotations() -> Element:
+def _annotations() -> Iterator[Element]:
     """No cash accounting, self-billing, reverse charge, split payment, exemption, vehicle, triangle or margin."""
-    return E.Adnotacje(
-        *(E(name, NO) for name in ("P_16", "P_17", "P_18", "P_18A")),
-        E.Zwolnienie(E.P_19N(YES)),
-        E.NoweSrodkiTransportu(E.P_22N(YES)),
-        E.P_23(NO),
-        E.PMarzy(E.P_PMarzyN(YES)),
-    )
+    yield from (E(name, NO) for name in ("P_16", "P_17", "P_18", "P_18A"))
+    yield E.Zwolnienie(E.P_19N(YES))
+    yield E.NoweSrodkiTransportu(E.P_22N(YES))
+    yield E.P_23(NO)
+    yield E.PMarzy(E.P_PMarzyN(YES))
 
 
 def _correction(bill: Bill) -> Iterator[Element]:

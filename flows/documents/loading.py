@@ -74,7 +74,7 @@ def _read_credits(store: Store, heads: pl.DataFrame) -> dict[int, list[Credit]]:
         .agg(pl.col("kwh", "amount").sum())
         .sort("kind")
     )
-    credits = defaultdict(list)
+    credits: dict[int, list[Credit]] = defaultdict(list)
     for bill_id, kind, kwh, amount in movements.collect().iter_rows():
         credits[bill_id] += [Credit(kind, value, unit) for value, unit in ((kwh, "kWh"), (amount, "zł")) if value]
     return credits

@@ -10,7 +10,7 @@ UNCONFIRMED = "†"
 
 def notes_on(bill: Bill, words: Words) -> Iterator[str]:
     if bill.kind == "forecast":
-        yield words.note("forecast")
+        yield words.note("cancelled_forecast" if bill.earlier else "forecast")
         return
     lines = bill.lines
     if bill.kind == "correction":

@@ -51,7 +51,7 @@ def compose(bill: Bill, words: Words) -> Page:
         account=_account(bill, words),
         due=(words.label("overpaid" if bill.amount_due < 0 else "due"), amount),
         payment=[(words.label(key), value) for key, value in _payment(bill, words) if value],
-        chart=None if bill.kind == "forecast" or bill.is_reversed else draw_usage(bill.usage, words),
+        chart=draw_usage(bill.usage, words) if bill.lines and not bill.is_reversed else None,
         credits=_credits(bill, words) if bill.credits else None,
         notes=list(notes_on(bill, words)),
     )
@@ -80,16 +80,20 @@ def _facts(bill: Bill, words: Words) -> Iterator[tuple[str, str | None]]:
     was = bill.earlier[-1] if bill.earlier else bill
     if bill.earlier:
         invoice, *corrections = bill.earlier
-        yield "corrects", words.label("dated", invoice.number, notation.day(invoice.issue_date))
+        relation = "cancels" if bill.kind == "forecast" else "corrects"
+        yield relation, words.label("dated", invoice.number, notation.day(invoice.issue_date))
         yield "earlier_corrections", ", ".join(each.number for each in corrections)
         yield "reason", words.reason(bill)
     yield "gas_point" if bill.is_gas else "point", bill.point
     yield "group", bill.group
-    yield "period", notation.days(bill.period_start, bill.period_end)
+    yield "group_before", None if was.group == bill.group else was.group
+    yield "forecast_period" if bill.kind == "forecast" else "period", notation.days(bill.period_start, bill.period_end)
     if (was.period_start, was.period_end) != (bill.period_start, bill.period_end):
         yield "period_before", notation.days(was.period_start, was.period_end)
-    if was.kwh == bill.kwh:
-        yield "kwh", None if bill.kind == "forecast" else measure(bill.kwh)
+    if bill.kind == "forecast":
+        yield "forecast_kwh", measure(bill.kwh)
+    elif was.kwh == bill.kwh:
+        yield "kwh", measure(bill.kwh)
     else:
         yield "kwh_before", measure(was.kwh)
         yield "kwh_after", measure(bill.kwh)
@@ -145,10 +149,8 @@ def _figures(line: Line | None, words: Words) -> list[str]:
 
 
 def _changed(change: Change, words: Words) -> list[Row]:
-    states = [
-        *(("was", line) for line in change.before or [None]),
-        *(("is", line) for line in change.after or [None]),
-    ]
+    sides: dict[str, Sequence[Line | None]] = {"was": change.before, "is": change.after}
+    states = [(state, line) for state, lines in sides.items() for line in lines or [None]]
     name = _name(change.after[-1], words) if change.after else words.item(change.item)
     rows = []
     for place, (state, line) in enumerate(states, 1):
@@ -176,7 +178,9 @@ def _vat(bill: Bill, words: Words) -> Table:
             if by_rate
             for row in (Row([words.label(state)], "section"), *rows(by_rate))
         ]
-    total = Row([words.label("total_difference" if bill.earlier else "total"), *figures(bill.total)], "total")
+    total = Row(
+        [words.label("total_difference" if bill.kind == "correction" else "total"), *figures(bill.total)], "total"
+    )
     first = "" if bill.kind == "forecast" else words.label("vat_rate")
     return Table([first, *(words.label(key) for key in ("net", "vat", "gross"))], "lrrr", [*body, total])
 
