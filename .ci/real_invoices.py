@@ -97,10 +97,12 @@ def settings(invoice: Row, lines: list[Row]) -> str:
 
 
 def master(invoice: Row, lines: list[Row], is_hourly: bool) -> dict[str, list[Row]]:
-    """Supply starts with the month of the first reading, so that no month of the invoice is a part-month."""
-    since = f"{reading_periods(invoice)[0][0][:7]}-01"
+    """As docs/tariffs.md sets it up: supply is older than the invoice, so none of its months is a part-month."""
+    first_day = reading_periods(invoice)[0][0]
+    since = f"{first_day[:7]}-01"
     contract = {
         "valid_from": since,
+        "bill_from": first_day,
         "distribution_tariff": DISTRIBUTORS[invoice["operator"]],
         "sale_tariff": "energa-obrot" if is_hourly else "contract",  # for its excise line; the prices are the invoice's
         "annual_kwh": invoice["annual_kwh"] or str(ANNUAL_KWH.get(invoice["invoice"], TOP_BAND_KWH)),

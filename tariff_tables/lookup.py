@@ -9,7 +9,15 @@ from taryfa.tariff_tables.conditions import Facts
 from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, RateRow, Row
 from taryfa.tariff_tables.shelf import Shelf
 from taryfa.tariff_tables.terms import Charge
-from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, FIGURE_UNITS, NOT_CHARGED, ONE_OFFS, UNITS
+from taryfa.tariff_tables.vocabulary import (
+    COMPONENTS,
+    DETERMINANTS,
+    FIGURE_UNITS,
+    MEASURES,
+    NOT_CHARGED,
+    ONE_OFFS,
+    UNITS,
+)
 
 OWN_PRICES = "master/prices.csv"
 
@@ -143,11 +151,14 @@ class Lookup:
 
     def describe(self, component: str, variant: str, zone: str, rows: list[RateRow]) -> str:
         tested = dict.fromkeys(each.fact for row in rows if row.names(self.group) for each in row.when.comparisons)
+        # One answer serves all points of a band, so a measure's value would be some other point's.
+        stated = [fact for fact in tested if fact not in MEASURES and self.facts.get(fact) is not None]
         details = [
             *([f"variant {variant}"] if variant else []),
             *([f"group {self.group}"] if self.group else []),
             *([f"zone {zone}"] if zone != "all" else []),
-            *(f"{fact}={self.facts[fact]}" for fact in tested if self.facts.get(fact) is not None),
+            *(f"{fact}={self.facts[fact]}" for fact in stated),
+            *(f"by {fact}" for fact in tested if fact in MEASURES),
         ]
         bracket = f" ({', '.join(details)})" if details else ""
         return f"{component} rate{bracket} on {self.day}"

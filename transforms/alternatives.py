@@ -23,14 +23,14 @@ CLOCKS = ("winter", "local")
 # `change` is none (as contracted), group or power. A row with a `reason` cannot be priced.
 ALTERNATIVES = pl.Schema(
     {
-        "point_id": pl.Int32,
-        "change": pl.String,
-        "new_group": pl.String,
-        "new_meter_clock": pl.String,
-        "new_voltage": pl.String,
+        "point_id": pl.Int32(),
+        "change": pl.String(),
+        "new_group": pl.String(),
+        "new_meter_clock": pl.String(),
+        "new_voltage": pl.String(),
         "new_contracted_power_kw": NUMBER,
-        "is_dynamic": pl.Boolean,
-        "reason": pl.String,
+        "is_dynamic": pl.Boolean(),
+        "reason": pl.String(),
     }
 )
 SITUATION = ("tariff", "group", "sale_tariff", "day", "contracted_power_kw", "fuse_a", "has_totals", *STATED_FACTS)

@@ -45,6 +45,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Clues:
+    registers: int  # the zones that the meter counts apart
     other_clock: str
     months_begun: int | None  # those that begin in the period, if it does not run from month's end to month's end
     place_rate: Callable[[str, str, Decimal], str | None]  # where else the tariffs have a component's rate
@@ -152,8 +153,8 @@ def _check_quantity(item: Item, clues: Clues) -> Iterator[Finding]:
         return
     unit = item.ours[0].unit
     detail = f"{plain(theirs)} against our {plain(ours)} {unit}"
-    # Each register is rounded on its own, at both ends of the period, and a levy's line adds up to three of them.
-    slack = (len(item.theirs) if item.zone != "all" else len(item.theirs) + 1) * (unit == "kWh" and theirs % 1 == 0)
+    # Each register's difference can be off by just under 1 kWh, and a line for all zones adds them up.
+    slack = max(len(item.theirs), clues.registers if item.zone == "all" else 1) * (unit == "kWh" and theirs % 1 == 0)
     is_on_other_clock = other is not None and abs(theirs - other) <= slack and abs(theirs - other) < abs(theirs - ours)
     if abs(theirs - ours) < slack:
         yield Finding("rounding", f"whole kWh: {detail}")

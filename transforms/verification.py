@@ -20,11 +20,11 @@ from taryfa.transforms.pricing import sum_vat
 
 CHECKED = pl.Schema(
     {
-        **dict.fromkeys(("component", "zone"), pl.String),
+        **dict.fromkeys(("component", "zone"), pl.String()),
         **dict.fromkeys(("invoice_quantity", "quantity"), QUANTITY),
         **dict.fromkeys(("invoice_rate", "rate"), RATE),  # zł for one of the quantity; null where there are several
         **dict.fromkeys(("invoice_amount", "amount", "difference"), MONEY),
-        **dict.fromkeys(("cause", "detail"), pl.String),
+        **dict.fromkeys(("cause", "detail"), pl.String()),
     }
 )
 
@@ -41,6 +41,7 @@ def check_invoice(
     ours, other = _lines_of(billed), _lines_of(on_other_clock)
     theirs = differences.in_our_zones(lines, [line.zone for line in (*ours, *other)])
     clues = Clues(
+        len({line.zone for line in ours} - {"all"}),
         on_other_clock.bills["meter_clock"][0] if len(on_other_clock.bills) else "",
         _count_months_begun(*days),
         partial(_place_rate, catalog, billed, days),

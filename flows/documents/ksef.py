@@ -81,10 +81,7 @@ def _faults(bill: Bill) -> Iterator[str]:
         if rate * 100 not in VAT_FIELDS:
             yield f"FA(3) has no field for VAT at {(rate * 100).normalize():f}%"
     if bill.earlier and bill.earlier[0].buyer.nip != bill.buyer.nip:
-        yield (
-            "KSeF lets no correction change the buyer's NIP. To reverse the invoice and issue a new one, "
-            "give the contract a new customer id and run backfill"
-        )
+        yield "KSeF lets no correction change the buyer's NIP: there, the invoice must be reversed and issued anew"
 
 
 def _is_nip(nip: str) -> bool:

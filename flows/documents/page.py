@@ -102,7 +102,7 @@ def _facts(bill: Bill, words: Words) -> Iterator[tuple[str, str | None]]:
     if any(line.item.component == "capacity" and line.unit == "month" for line in bill.lines):
         yield "annual_kwh", measure(bill.annual_kwh)  # it sets the band of that fee
     yield "distribution_tariff", bill.distribution_tariff
-    yield "sale_tariff", bill.sale_tariff
+    yield "sale_tariff", bill.sale_tariff and words.name("tariffs", bill.sale_tariff)
 
 
 def _lines(bill: Bill, words: Words) -> Table:

@@ -1,6 +1,5 @@
 """A load and the terms of a quote, made into the engine's inputs. Whatever has to be assumed is noted."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,14 +8,16 @@ import polars as pl
 
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import assign_sides, first_group, leading_tariff, open_tariffs
-from taryfa.flows.quotes.load import POINT_ID, Load, Source, read_load
+from taryfa.flows.quotes.load import POINT_ID, Load
 from taryfa.flows.quotes.terms import Terms, rules_under, write_master
-from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.settings import Settings, load_settings, parse_settings
+from taryfa.flows.steps.orders import Day, parse_month
 from taryfa.flows.warehouse.inputs import rules_of
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.basis import Inputs
 from taryfa.transforms.coverage import find_stretches, hourly_load, spread_spans, sum_days
+from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_end
 from taryfa.transforms.engine import prepare
 from taryfa.transforms.inputs import Rules
 from taryfa.transforms.meter_data import PER_UNIT
@@ -24,8 +25,10 @@ from taryfa.transforms.rate_year import with_rates_of
 from taryfa.transforms.readings import EXPORT, GAS, IMPORT
 from taryfa.transforms.warnings import warn_of_contracts
 
+Days = tuple[date, date]  # the first and the last
+
 DAYS_A_YEAR = 365
-ANY_DAYS = (date(2000, 1, 1), date(2100, 1, 1))
+ANY_DAYS = (DAWN_OF_TIME, OPEN_END)
 DAYS = pl.Schema({"day": pl.Date, "taken": pl.Int64, "is_complete": pl.Boolean, "is_usable": pl.Boolean})
 
 
@@ -45,6 +48,9 @@ class Setting:
     terms: Terms
     settings: Settings
 
+    def zones_on(self, day: date) -> tuple[str, ...]:
+        return tuple(set(self.catalog.schedule(leading_tariff(self.terms), self.terms.given["group"], day)))
+
 
 def settle_terms(terms: Terms, workspace: Path | None, *, compares: bool = False) -> Setting:
     catalog, ids = open_tariffs(terms.tariffs, workspace)
@@ -54,16 +60,11 @@ def settle_terms(terms: Terms, workspace: Path | None, *, compares: bool = False
     elif not compares:
         tariff = leading_tariff(terms)
         raise TaryfaError(f"Name the group with --group; {tariff} has {', '.join(catalog.group_names(tariff))}.")
-    return Setting(catalog, terms, load_settings(workspace) if workspace else Settings())
+    return Setting(catalog, terms, load_settings(workspace) if workspace else parse_settings(""))
 
 
-def open_case(sources: Sequence[Source], point: str | None, setting: Setting) -> tuple[Case, Load]:
-    load = read_load(sources, point, setting.settings.mappings)
-    return make_case(load, setting), load
-
-
-def make_case(load: Load, setting: Setting, supplied: tuple[date, date] | None = None) -> Case:
-    """The point is supplied on the days that its readings cover, or else on the `supplied` ones."""
+def make_case(load: Load, setting: Setting, within: Days = ANY_DAYS, *, is_all_supplied: bool = False) -> Case:
+    """The point is supplied on the days `within` that its readings cover, or on all of them."""
     catalog, terms, notes = setting.catalog, setting.terms, []
     if "group" not in terms.given:
         terms = terms.assuming({"group": first_group(catalog, terms)})
@@ -74,9 +75,11 @@ def make_case(load: Load, setting: Setting, supplied: tuple[date, date] | None =
     if _exports(load) and "kind" not in terms.given:
         terms = terms.assuming({"kind": "prosumer"})
     days = _list_days(load, catalog, terms, series)
-    stretches = [supplied] if supplied else _covered(days)
-    if supplied is None:
-        notes += say.of_days(days, stretches, terms.estimate)
+    stretches = [within]
+    if not is_all_supplied:
+        chosen = days.filter(pl.col("day").is_between(*within))
+        stretches = _covered(chosen)
+        notes += say.of_days(chosen, stretches, terms.estimate)
     if "annual_kwh" not in terms.given and series == IMPORT and not (known := days.filter("is_complete")).is_empty():
         annual = round(int(known["taken"].sum()) * DAYS_A_YEAR / len(known) / PER_UNIT)
         terms = terms.assuming({"annual_kwh": str(annual)})
@@ -87,9 +90,18 @@ def make_case(load: Load, setting: Setting, supplied: tuple[date, date] | None =
         notes.append(say.of_rate_year(terms.rates_of))
     master = write_master(load.point, terms, stretches, "gas" if series == GAS else "energy")
     inputs = prepare(master, catalog, load.meters, rules_under(terms, rules_of(setting.settings)))
-    notes += say.of_terms(terms, catalog)
+    notes += [say.of_prosumer(terms)] if terms.given.get("kind") == "prosumer" else []
     notes += [say.sentence(message) for message in warn_of_contracts(inputs)["message"].unique(maintain_order=True)]
-    return Case(inputs, window_of(POINT_ID, first, last), terms, (*notes, *load.notes))
+    return Case(inputs, window_of(POINT_ID, first, last), terms, tuple(notes))
+
+
+def days_of_months(first: Day | None, last: Day | None) -> Days:
+    """Either end may be open."""
+    first_day = DAWN_OF_TIME if first is None else parse_month(first)
+    last_day = OPEN_END if last is None else month_end(parse_month(last))
+    if last_day < first_day:
+        raise TaryfaError(f"The range ends ({last}) before it starts ({first}).")
+    return first_day, last_day
 
 
 def window_of(point_id: int, first: date, last: date) -> pl.DataFrame:
@@ -135,7 +147,7 @@ def _list_days(load: Load, catalog: Catalog, terms: Terms, series: str) -> pl.Da
     return pl.concat(found).unique("day", keep="first").sort("day")
 
 
-def _covered(days: pl.DataFrame) -> list[tuple[date, date]]:
+def _covered(days: pl.DataFrame) -> list[Days]:
     if stretches := find_stretches(days.filter("is_usable")["day"]):
         return stretches
-    raise TaryfaError("The readings cover no whole day, and a day is the least that can be billed.")
+    raise TaryfaError("There is no whole day of readings to price, and a day is the least that can be billed.")

@@ -8,10 +8,10 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.quotes import notes as say
-from taryfa.flows.quotes.case import open_case, settle_terms
+from taryfa.flows.quotes.case import Days, make_case, settle_terms
 from taryfa.flows.quotes.choice import dynamic_offer
 from taryfa.flows.quotes.heat_map import HeatMap, draw_heat_map
-from taryfa.flows.quotes.load import Source
+from taryfa.flows.quotes.load import Source, read_load
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.terms import Number, Terms, read_terms
 from taryfa.flows.steps.orders import Day
@@ -39,10 +39,17 @@ class Comparison:
 
 
 def compare_file(
-    sources: Sequence[Source], terms: Terms, point: str | None, workspace: Path | None, *, draws: bool = False
+    sources: Sequence[Source],
+    terms: Terms,
+    point: str | None,
+    within: Days,
+    workspace: Path | None,
+    *,
+    draws: bool = False,
 ) -> Comparison:
     setting = settle_terms(terms, workspace, compares=True)
-    case, load = open_case(sources, point, setting)
+    load = read_load(sources, point, setting.settings.mappings)
+    case = make_case(load, setting, within)
     offer = dynamic_offer(case.inputs.catalog, case.terms)
     if offer and not load.has_market_prices:
         raise TaryfaError("A dynamic price needs the market's prices: add PSE's RCE files for the days of the load.")
@@ -52,7 +59,8 @@ def compare_file(
         raise TaryfaError(say.why_nothing(held))
     is_unused = load.has_market_prices and "margin" not in terms.given and "settlement" not in terms.given
     hints = ["To see whether a dynamic price would pay, give the offer's --margin."] * is_unused
-    return replace(found, held=held, unpriced=unpriced, notes=(*case.notes, *found.notes, *hints))
+    notes = (*say.of_sides(case.terms, setting.catalog), *case.notes, *found.notes, *hints, *load.notes)
+    return replace(found, held=held, unpriced=unpriced, notes=notes)
 
 
 def compare_points(
@@ -105,6 +113,8 @@ def _compare(
         *(say.of_defaults(terms, billed) if terms else []),
         *say.of_bills(billed, terms),
         *_of_prices(inputs, ranked, offer),
+        *_of_advice(ranked, powers, standing),
+        *["A prosumer's credit that is left at the end is not counted."] * (not billed.credits.is_empty()),
     ]
     return Comparison(
         ranked.select("point", "customer", "rank", *TERMS, "date_from", "date_to", "kwh", *RESULT),
@@ -114,6 +124,14 @@ def _compare(
         tuple(notes),
         draw_heat_map(inputs, standing, ranked) if draws and len(ranked) else None,
     )
+
+
+def _of_advice(ranked: pl.DataFrame, powers: pl.DataFrame, standing: pl.DataFrame) -> Iterable[str]:
+    clocks = ranked.filter(rank=1).join(standing.select("point_id", set_to="meter_clock"), on="point_id")
+    if (clocks["meter_clock"] != clocks["set_to"]).any():
+        yield "It is the distributor who sets a meter's clock, and not every meter can follow local time."
+    if not powers.is_empty():
+        yield "A cheapest power fits the peaks of these months alone, with no reserve for another season or for growth."
 
 
 def _of_prices(inputs: Inputs, ranked: pl.DataFrame, offer: DynamicOffer | None) -> Iterable[str]:

@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from taryfa.flows.readers.batches import UNNAMED
 from taryfa.flows.readers.mapping import Mapping
 from taryfa.flows.readers.meters import Batch, find_files, read_meter_file
-from taryfa.flows.readers.summary import UNNAMED
 from taryfa.flows.steps.intake import split_into_months
 from taryfa.flows.warehouse.readings import sent_series
 from taryfa.tariff_tables.faults import InputError, TaryfaError
@@ -90,9 +90,10 @@ def _read_batches(sources: Sequence[Source], mappings: Sequence[Mapping]) -> Ite
     for source in sources:
         found += [source] if isinstance(source, pl.DataFrame | pl.LazyFrame) else find_files([Path(source)])
     for number, each in enumerate(found):
-        is_file = isinstance(each, Path)
-        batches = read_meter_file(each, point=UNNAMED, mappings=mappings) if is_file else _read_frame(each, mappings)
-        yield from ((number, batch) for batch in batches)
+        if isinstance(each, Path):
+            yield from ((number, batch) for batch in read_meter_file(each, point=UNNAMED, mappings=mappings))
+        else:
+            yield from ((number, batch) for batch in _read_frame(each, mappings))
 
 
 def _read_frame(frame: pl.DataFrame | pl.LazyFrame, mappings: Sequence[Mapping]) -> list[Batch]:

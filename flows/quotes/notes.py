@@ -19,7 +19,8 @@ REMEDIES = {
     r"add its row, in \S+, to \S+, or the contract's own price to master/prices\.csv": "give one with --price",
     r"add its row to master/prices\.csv": "give it with --price, or --margin for a dynamic price",
     r"master/prices\.csv prices": "--price prices",
-    r"installed_kw, which is not known: fill it in master/contracts\.csv": "installed_kw: give it with --installed-kw",
+    r"\S+ depends on installed_kw, [^;]*": "the prosumer's installed power is needed: give it with --installed-kw",
+    r"\S+ depends on contracted_power_kw, [^;]*": "the contracted power is needed: give it with --power",
     rf"fill it in {OPTIONS}, line \d+": "give it with --power",
     r"(mend the row|fill it) in master/contracts\.csv": "say so with --set",
     r" in master/contracts\.csv": "",
@@ -72,7 +73,7 @@ def of_rate_year(year: int) -> str:
     return f"Priced at the rates of {year}, date for date. Weekdays, holidays and market prices are the load's own."
 
 
-def of_terms(terms: Terms, catalog: Catalog) -> list[str]:
+def of_sides(terms: Terms, catalog: Catalog) -> list[str]:
     given, notes = terms.given, []
     if "sale_tariff" not in given:
         sellers = [each.id for each in catalog.tariffs.values() if each.zones_of == given["distribution_tariff"]]
@@ -80,11 +81,13 @@ def of_terms(terms: Terms, catalog: Catalog) -> list[str]:
         notes.append(f"This is distribution only. For the energy itself, add {add}.")
     if "distribution_tariff" not in given:
         notes.append("This is the sale only. For the network's charges, add the distributor's --tariff.")
-    if given.get("kind") == "prosumer" and given.get("settlement", "none") == "none":
-        notes.append("Export is netted within each hour, and the rest of it earns nothing here: give --settlement.")
-    elif given.get("kind") == "prosumer":
-        notes.append("The prosumer starts with no credit, so the first months cost more than on a running account.")
     return notes
+
+
+def of_prosumer(terms: Terms) -> str:
+    if terms.given.get("settlement", "none") == "none":
+        return "Export is netted within each hour, and the rest of it earns nothing here: give --settlement."
+    return "The prosumer starts with no credit, so the first months cost more than on a running account."
 
 
 def of_defaults(terms: Terms, billed: Bills) -> list[str]:
@@ -124,27 +127,27 @@ def of_bills(billed: Bills, terms: Terms | None = None) -> list[str]:
     return notes
 
 
-def for_options(reasons: pl.DataFrame, catalog: Catalog, terms: Terms) -> pl.DataFrame:
-    """Reword the engine's `reason`s for someone who has no workspace."""
-    reworded = {text: _reword(text, catalog, terms) for text in reasons["reason"].drop_nulls().unique()}
+def for_options(reasons: pl.DataFrame, catalog: Catalog, terms: Terms, *, any_year: bool = True) -> pl.DataFrame:
+    """Reword the engine's `reason`s for someone who has no workspace. With `any_year`, another year's rates will do."""
+    reworded = {text: _reword(text, catalog, terms, any_year) for text in reasons["reason"].drop_nulls().unique()}
     return reasons.with_columns(pl.col("reason").replace(reworded)) if reworded else reasons
 
 
-def _reword(reason: str, catalog: Catalog, terms: Terms) -> str:
+def _reword(reason: str, catalog: Catalog, terms: Terms, any_year: bool) -> str:
     if "is not in force on" in reason:
-        return _out_of_force(reason, catalog, terms)
+        return _out_of_force(reason, catalog, terms, any_year)
     for remedy, option in REMEDIES.items():
         reason = re.sub(remedy, option, reason)
-    return reason
+    return "; and ".join(dict.fromkeys(reason.split("; and ")))
 
 
-def _out_of_force(reason: str, catalog: Catalog, terms: Terms) -> str:
+def _out_of_force(reason: str, catalog: Catalog, terms: Terms, any_year: bool) -> str:
     """`catalog` has the tariffs' own dates, whatever year's rates were asked for."""
     named = [terms.given[side] for side in ("distribution_tariff", "sale_tariff") if side in terms.given]
     years = {id: _years_of(catalog, id) for id in named if not catalog.tariffs[id].priced_by_contract}
     lacking = " and ".join(id for id in years if re.search(rf"(^|and ){re.escape(id)} is not in force", reason))
     shared = set.intersection(*years.values()) - {terms.rates_of}
-    remedy = f"; --rates-of {max(shared)} prices this load at that year's rates" if shared else ""
+    remedy = f"; --rates-of {max(shared)} prices this load at that year's rates" if shared and any_year else ""
     known = "; ".join(f"{id} has {', '.join(map(str, sorted(each)))}" for id, each in years.items())
     when = f"these days of {terms.rates_of}" if terms.rates_of else "these days"
     return f"there are no rates of {lacking} for {when} ({known}){remedy}"

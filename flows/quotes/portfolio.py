@@ -8,16 +8,17 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.progress import track
+from taryfa.flows.quotes.case import days_of_months
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.drafting import gather_inputs
 from taryfa.flows.steps.inputs import with_todays_inputs
-from taryfa.flows.steps.orders import Day, parse_month, today
+from taryfa.flows.steps.orders import Day, today
 from taryfa.flows.warehouse.inputs import current_versions, scan_master
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.basis import Inputs
-from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_end, month_no, year_ending
+from taryfa.transforms.days import OPEN_END, month_no, year_ending
 from taryfa.transforms.meter_data import POLAND
 
 
@@ -42,19 +43,16 @@ class Portfolio:
 
     def windows(self, contracts: pl.DataFrame, first: Day | None, last: Day | None) -> pl.DataFrame:
         """The months asked for, or else each point's latest year of readings."""
-        first_day = None if first is None else parse_month(first)
-        last_day = None if last is None else month_end(parse_month(last))
-        if first_day and last_day and last_day < first_day:
-            raise TaryfaError(f"The range ends ({last}) before it starts ({first}).")
+        first_day, last_day = days_of_months(first, last)
         supplied = contracts.group_by("point_id").agg(
             since=pl.min("valid_from"), until=pl.col("valid_to").fill_null(OPEN_END).max()
         )
         latest = pl.min_horizontal("until", pl.coalesce("last_read", pl.lit(today())))
         return (
             supplied.join(self._last_read(supplied["point_id"]), on="point_id", how="left")
-            .with_columns(last_day=pl.lit(last_day) if last_day else latest)
-            .with_columns(first_day=pl.lit(first_day) if first_day else year_ending(pl.col("last_day")))
-            .select("point_id", first_day=pl.max_horizontal("first_day", "since", DAWN_OF_TIME), last_day="last_day")
+            .with_columns(last_day=pl.lit(last_day) if last else latest)
+            .with_columns(first_day=pl.lit(first_day) if first else year_ending(pl.col("last_day")))
+            .select("point_id", first_day=pl.max_horizontal("first_day", "since"), last_day="last_day")
             .filter(pl.col("first_day") <= pl.col("last_day"))
             .sort("point_id")
         )

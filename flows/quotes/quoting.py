@@ -10,9 +10,10 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.quotes import notes as say
-from taryfa.flows.quotes.case import open_case, settle_terms
-from taryfa.flows.quotes.load import Source, listed
+from taryfa.flows.quotes.case import days_of_months, make_case, settle_terms
+from taryfa.flows.quotes.load import Source, listed, read_load
 from taryfa.flows.quotes.terms import Number, read_terms
+from taryfa.flows.steps.orders import Day
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.engine import Bills
@@ -46,6 +47,8 @@ def quote(
     group: str,
     *,
     price: Number | Mapping[str, Number] | None = None,
+    first: Day | None = None,
+    last: Day | None = None,
     rates_of: int | None = None,
     estimate: bool = False,
     point: str | None = None,
@@ -57,6 +60,7 @@ def quote(
     readings   frames in the plain form (`start`, `import_kwh`...) or meter files; market prices go among them
     tariff     the distributor's, the seller's or a list of both, by id or by folder
     price      the contract's own price of energy [zł/kWh, net of VAT], one or by zone
+    first      the first month to price, as "2026-01", and `last` the last; by default all that were read
     rates_of   use this year's rates in place of those of the load's own days
     estimate   fill gaps in the readings; otherwise the days that have any are left out
     point      which point, where the readings are of several
@@ -65,18 +69,21 @@ def quote(
     """
     folder = None if workspace is None else require_workspace(Path(workspace))
     setting = settle_terms(read_terms(tariff, price, estimate, group=group, rates_of=rates_of, **terms), folder)
-    case, _ = open_case(listed(readings), point, setting)
+    load = read_load(listed(readings), point, setting.settings.mappings)
+    case = make_case(load, setting, days_of_months(first, last))
     billed = bill_windows(case.inputs, case.windows)
     held = say.for_options(billed.held.select(*PERIOD, "reason"), setting.catalog, case.terms)
     if billed.bills.is_empty():
         raise TaryfaError(say.why_nothing(held))
     lines = billed.lines.join(billed.bills.select("period", *PERIOD), on="period", maintain_order="left")
     of_contract = ("distribution_tariff", "sale_tariff", "group", "meter_clock")
+    notes = [*say.of_sides(case.terms, setting.catalog), *case.notes, *say.of_defaults(case.terms, billed)]
+    notes += [*say.of_bills(billed, case.terms), *_credit_left(billed), *load.notes]
     return Quote(
         cost_periods(billed).select(*PERIOD, *of_contract, "kwh", "estimated_kwh", *AMOUNTS),
         lines.select(*PERIOD, *LINE).cast({pl.Categorical: pl.String}),
         held,
-        (*case.notes, *say.of_defaults(case.terms, billed), *say.of_bills(billed, case.terms), *_credit_left(billed)),
+        tuple(notes),
     )
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from taryfa.flows.documents.layout import Row, Table
 from taryfa.flows.quotes.notes import count, write_some
-from taryfa.flows.readers.summary import UNNAMED
+from taryfa.flows.readers.batches import UNNAMED
 from taryfa.transforms.differences import TOTALS, plain
 
 if TYPE_CHECKING:
@@ -124,12 +124,7 @@ def _of_point(found: "Comparison", lists: Sequence[tuple[str, Sequence[str]]]) -
         for group, clock, seller in ranking["group", "meter_clock", "sale_tariff"].rows()
     ]
     tables = [("Groups", table(("group", "meter clock", "seller"), "lll", ranking, terms))]
-    share = _percent(best["saving"], current["cost"])
-    answers = [
-        f"Cheapest: {_describe(best, current)}. It saves {money(best['saving'])} zł{share}."
-        if best["saving"]
-        else f"{current['group']}, as now, is the {'cheapest' if len(ranking) > 1 else 'only one that can be priced'}."
-    ]
+    answers = [_name_cheapest(best, current, len(ranking)), *_judge_dynamic(ranking, current)]
     if not found.powers.is_empty():
         terms = [
             [plain(kw), money(excess)] for kw, excess in found.powers["contracted_power_kw", "excess_power"].rows()
@@ -146,13 +141,32 @@ def _of_point(found: "Comparison", lists: Sequence[tuple[str, Sequence[str]]]) -
     return Report("Comparison", lead, tables, answers, lists)
 
 
+def _name_cheapest(best: Cells, current: Cells, choices: int) -> str:
+    if not best["saving"]:
+        return f"{current['group']}, as now, is the {'cheapest' if choices > 1 else 'only one that can be priced'}."
+    saving = f"{money(best['saving'])} zł{_percent(best['saving'], current['cost'])}"
+    doubt = "" if best["is_confirmed"] else ", at an unconfirmed rate"
+    return f"Cheapest: {_describe(best, current)}. It saves {saving}{doubt}."
+
+
+def _judge_dynamic(ranking: pl.DataFrame, current: Cells) -> Iterator[str]:
+    is_offer = pl.col("sale_tariff") != pl.lit(current["sale_tariff"], pl.String)
+    offered, fixed = ranking.select(
+        pl.col("cost").filter(is_offer).min(), fixed=pl.col("cost").filter(~is_offer).min()
+    ).row(0)
+    if offered is not None:
+        verdict, side = ("pays", "less") if offered < fixed else ("does not pay", "more")
+        yield f"The dynamic price {verdict}: at best it costs {money(abs(offered - fixed))} zł {side} than the best fixed one."
+
+
 def _percent(part: Decimal, whole: Decimal) -> str:
-    return f" ({part / whole:.1%})" if whole > 0 else ""
+    return f" ({part / whole:.1%})" if 0 < whole < abs(part) * 1000 else ""
 
 
 def _describe(row: Cells, current: Cells) -> str:
     clock = f" on the {row['meter_clock']} clock" if row["meter_clock"] else ""
-    return f"{row['group']}{clock}" + " at the dynamic price" * (row["sale_tariff"] != current["sale_tariff"])
+    price = " at the dynamic price" if row["sale_tariff"] != current["sale_tariff"] else ""
+    return f"{row['group']}{clock}{price}"
 
 
 def _of_portfolio(found: "Comparison", lists: Sequence[tuple[str, Sequence[str]]], most: int) -> Report:

@@ -87,6 +87,8 @@ def read_terms(
     given = {name: _canonical(COLUMNS[name], value) for name, value in said.items() if value is not None}
     if given.get("settlement", "none") != "none":
         given.setdefault("kind", "prosumer")
+    if "dynamic_fee" in given and "margin" not in given:
+        raise TaryfaError("A dynamic offer has a margin too: give it with --margin, even if it is 0.")
     texts = _frame(TERMS, [given | {"sale_tariff": "any"}])
     if faults := find_faults(TERMS, texts, contract_rules(texts)):
         raise TaryfaError("\n".join(_in_words(str(fault.column), fault.cause) for fault in faults))

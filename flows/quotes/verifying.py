@@ -9,24 +9,23 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.quotes import notes as say
-from taryfa.flows.quotes.case import make_case, settle_terms, window_of
+from taryfa.flows.quotes.case import Days, make_case, settle_terms, window_of
 from taryfa.flows.quotes.invoices import Invoice, read_invoice
 from taryfa.flows.quotes.load import POINT_ID, Load, Source, gather_load, read_load
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.terms import Terms
-from taryfa.flows.readers.summary import UNNAMED
+from taryfa.flows.readers.batches import UNNAMED
 from taryfa.flows.steps.orders import Day, parse_day
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.basis import Inputs
 from taryfa.transforms.days import month_end
-from taryfa.transforms.differences import HARMLESS, Line, net_of, quantity_of
+from taryfa.transforms.differences import HARMLESS, Line, in_our_zones, net_of, quantity_of
 from taryfa.transforms.engine import Bills, find_periods
 from taryfa.transforms.meter_data import PER_UNIT, Quality
 from taryfa.transforms.readings import EXPORT, IMPORT
 from taryfa.transforms.verification import check_invoice
 from taryfa.transforms.what_if import bill_windows, with_contracts
 
-Days = tuple[date, date]
 MEAN_MONTH_DAYS = Decimal("30.4")
 
 
@@ -84,6 +83,7 @@ def verify_file(
         terms = terms.assuming({"billing_months": str(months)})
         notes.append(f"The billing period is taken to be {months} months (--billing-months).")
     setting = settle_terms(terms, workspace)
+    invoice = replace(invoice, lines=tuple(in_our_zones(invoice.lines, setting.zones_on(days[0]))))
     if "sale_tariff" not in setting.terms.given and (prices := _printed_prices(invoice.lines)):
         setting = settle_terms(terms.assuming(prices), workspace)
         notes.append(
@@ -92,15 +92,16 @@ def verify_file(
     if sources:
         load, supplied = read_load(sources, point, setting.settings.mappings), days
     else:
-        load, supplied = _billed_load(invoice, days), (_supplied_from(invoice, days), days[1])
+        load, supplied = _billed_load(invoice, days), _days_of_supply(invoice, days)
         notes.append("The kWh are the invoice's own, unchecked. To check them, add the meter's file.")
-    case = make_case(load, setting, supplied)
+    case = make_case(load, setting, supplied, is_all_supplied=True)
 
     def reword(held: pl.DataFrame) -> pl.DataFrame:
-        return say.for_options(held, setting.catalog, case.terms)
+        return say.for_options(held, setting.catalog, case.terms, any_year=False)
 
-    kept = [note for note in case.notes if not note.startswith("This is ")]
-    return _verify(invoice, case.inputs, window_of(POINT_ID, *days), reword, (*notes, *kept))
+    if "distribution_tariff" not in case.terms.given:
+        notes += say.of_sides(case.terms, setting.catalog)
+    return _verify(invoice, case.inputs, window_of(POINT_ID, *days), reword, (*notes, *case.notes))
 
 
 def _period(invoice: Invoice, first: Day | None, last: Day | None) -> Days:
@@ -148,11 +149,11 @@ def _billed_load(invoice: Invoice, days: Days) -> Load:
     return gather_load(invoice.point or UNNAMED, {"totals": [totals]})
 
 
-def _supplied_from(invoice: Invoice, days: Days) -> date:
-    """On a regular cycle, an earlier invoice bore the month of the first reading. Only a new contract is prorated."""
+def _days_of_supply(invoice: Invoice, days: Days) -> Days:
+    """On a regular cycle, supply runs on at both ends, and months are whole. A part-month says that it does not."""
     monthly = (line.quantity for line in invoice.lines if line.component == "network_fixed" and line.quantity)
-    is_new = any(quantity % 1 for quantity in monthly) or days[1] <= month_end(days[0])
-    return days[0] if is_new else days[0].replace(day=1)
+    is_cut = any(quantity % 1 for quantity in monthly) or days[1] <= month_end(days[0])
+    return days if is_cut else (days[0].replace(day=1), month_end(days[1]))
 
 
 def _supplied_only_on(inputs: Inputs, point_id: int, days: Days) -> Inputs:
@@ -180,7 +181,7 @@ def _verify(
     if billed.bills.is_empty():
         raise TaryfaError(f"The point has no contract from {first} to {last}.")
     clocks = pl.when(meter_clock="winter").then(pl.lit("local")).otherwise(pl.lit("winter"))
-    has_zones = (billed.lines["zone"] != "all").any() and inputs.totals.spans.is_empty()
+    has_zones = (billed.lines["zone"] != "all").any()
     other = with_contracts(inputs, inputs.master["contracts"].with_columns(meter_clock=clocks))
     on_other_clock = bill_windows(other, window) if has_zones else billed
     billed, left_out = _on_sides_invoiced(billed, invoice, inputs)

@@ -11,8 +11,11 @@ from taryfa.flows.readers.text import whole_text
 
 def load(source: Source, context: Context) -> Any:
     """The document, with every number left as its text."""
+    text = whole_text(source, limits.JSON_BYTES)
+    if sum(map(text.count, ",[{")) > limits.JSON_VALUES:
+        raise context.refusal(f"the JSON holds more than {limits.JSON_VALUES:,} values; split the file")
     try:
-        return json.loads(whole_text(source, limits.JSON_BYTES), parse_float=str, parse_int=str, parse_constant=str)
+        return json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
         raise context.refusal(f"the JSON is damaged or cut short: {error.msg.lower()}", error.lineno) from error
     except RecursionError as error:

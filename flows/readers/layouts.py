@@ -34,7 +34,8 @@ PLAIN = {
 ROLES = {squash(title): role for role, titles in PLAIN.items() for title in titles}
 # A column with such a word may hold energy or change the meaning of the others, so it is never left in silence.
 WEIGHTY = re.compile(
-    r"\b([km]?wh|k?varh|import|e(x|ks)port|pobor|oddanie|unit|jednostka|time ?zone|strefa czasowa|tz|direction)\b"
+    r"\b([km]?wh|k?varh|import|e(x|ks)port|pobor|oddanie|unit|jednostka|time ?zone|strefa czasowa|tz"
+    r"|direction|kierunek|rodzaj|multiplier|mnozna)\b"
 )
 UNIT_PLACES = {"Wh": PLACES - 3, "kWh": PLACES, "MWh": PLACES + 3, "W": PLACES - 3, "kW": PLACES, "MW": PLACES + 3}
 

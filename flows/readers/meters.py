@@ -16,8 +16,9 @@ from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.sources import Source, is_clutter, unpack
 from taryfa.flows.readers.text import first_character
 from taryfa.flows.readers.tracks import Track, to_batches
+from taryfa.flows.readers.unknown import explain_unknown
 from taryfa.flows.readers.workbooks import open_sheets
-from taryfa.tariff_tables.faults import Fault, InputError, suggest
+from taryfa.tariff_tables.faults import Fault, InputError
 
 __all__ = ["Batch", "find_files", "read_meter_file"]
 
@@ -113,7 +114,7 @@ def _read_sheets(sheets: Sequence[Sheet], mappings: Sequence[Mapping], context: 
     mappings = [mapping for mapping in mappings if layouts.fits_name(mapping, context.name)]
     found = [(sheet, _recognise(sheet, mappings, context)) for sheet in sheets]
     if not any(known for _, known in found):
-        raise _unknown_table(sheets, mappings, context)
+        raise explain_unknown(sheets, mappings, context)
     for sheet, known in found:
         if not known:
             context.note(f"{sheet.name} was left: it is no table of readings.")
@@ -144,36 +145,4 @@ def _mapped_reader(fitting: Sequence[Mapping], header: Header, context: Context)
         raise context.refusal(cause, header.line)
     return lambda sheet, header, inner: read_long_table(
         sheet, header, layouts.mapped_layout(best, header, inner), inner
-    )
-
-
-def _unknown_table(sheets: Sequence[Sheet], mappings: Sequence[Mapping], context: Context) -> InputError:
-    """Say what the nearest known header lacks."""
-    headers = [header for sheet in sheets for header in sheet.headers() if header.titles]
-    if not headers:
-        return context.refusal("the file is empty")
-    forms = {
-        **{f"the mapping {quote(each.name)}": tuple(layouts.mapped_columns(each).values()) for each in mappings},
-        "the plain form": ("point", "start", "import_kwh"),
-        "a file of totals": ("point", "period_start", "period_end", "zone", "import_kwh"),
-        "a file of indexes": ("point", "meter", "read_at", "register", "index"),
-        "a series of prices": ("start", "pln_per_mwh"),
-    }
-
-    def lacking(titles: Sequence[str], header: Header) -> list[str]:
-        return [title for title in titles if not layouts.find_title(title, header)]
-
-    form, titles, header = max(
-        ((form, titles, header) for header in headers for form, titles in forms.items()),
-        key=lambda each: (1 - len(lacking(*each[1:])) / len(each[1]), len(each[2].titles)),
-    )
-    absent = lacking(titles, header)
-    if absent and len(absent) < len(titles):
-        strays = [title for title in header.titles if title not in titles and suggest(title, absent)]
-        hint = f"; it has {quote(strays[0])}{suggest(strays[0], absent)}" if strays else ""
-        return context.refusal(f"the header lacks {', '.join(absent)}, which {form} needs{hint}", header.line)
-    return context.refusal(
-        f"the header {quote((header.separator or ',').join(header.titles))} is of no known format; "
-        "use the columns point, start and import_kwh, or describe the file with a [[mapping]] in taryfa.toml",
-        header.line,
     )

@@ -25,7 +25,9 @@ Dtypes = Mapping[int, pl.DataType]  # by the column's position
 SEPARATORS = ";\t,|"
 NO_DTYPES: Dtypes = {}
 FRAME_ROWS = 100_000
-TOTAL = re.compile(r"(suma|razem|ogolem|lacznie|podsumowanie|(grand |sub)?totals?|sum)( (koncowa|calkowita|kwh))?")
+SUMMED = r"(koncowa|calkowita|kwh|energi[ai]|poboru?|pobran(a|ej)|oddani[ea]|oddan(a|ej)|import|e(x|ks)port)"
+TOTAL = re.compile(rf"(suma|razem|ogolem|lacznie|podsumowanie|(grand |sub)?totals?|sum)( {SUMMED})*(( \d+)+ kwh)?")
+SERIES_NAME = re.compile(rf"{SUMMED}( {SUMMED})*( po zbilansowaniu( kwh)?)?")
 FIGURE = re.compile(r"[-+\d\s.,eE]*(kWh)?")
 NUMBER_SIGN = re.compile(r"#\d{1,9}(/.*)?")
 DIGITS = frozenset("0123456789")
@@ -86,12 +88,14 @@ class Sheet(ABC):
         return _framed(self.rows(header), len(header.titles))
 
     def _data(self, header: Header, records: Iterable[Row]) -> Iterator[Row]:
-        width = len(header.titles)
+        width, fillers = len(header.titles), 0
         for line, cells in records:
             if cells[0][:1] not in DIGITS and _is_filler(cells, header):
                 if len(cells) == width and NUMBER_SIGN.fullmatch(cells[0].strip()):
                     cause = "may be an id or start a comment; drop the #, or put a space after it for a comment"
                     raise refusal(self.name, f"{quote(cells[0])} {cause}", line)
+                if (fillers := fillers + 1) > limits.EMPTY_ROWS:
+                    raise refusal(self.name, f"has more than {limits.EMPTY_ROWS:,} rows with no data", line)
                 continue
             if len(cells) != width:
                 if len(cells) < width or "".join(cells[width:]).strip():
@@ -186,7 +190,7 @@ def _is_filler(cells: Sequence[str], header: Header) -> bool:
     if not filled or is_comment(cells[0]):
         return True
     if TOTAL.fullmatch(fold(filled[0])):
-        return all(FIGURE.fullmatch(text) for text in filled[1:])
+        return all(FIGURE.fullmatch(text) or SERIES_NAME.fullmatch(fold(text)) for text in filled[1:])
     return filled == [title for title in header.titles if title]
 
 

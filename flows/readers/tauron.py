@@ -7,8 +7,9 @@ from typing import Any
 from taryfa.flows.readers.batches import Context
 from taryfa.flows.readers.cells import CellError, fold
 from taryfa.flows.readers.json_files import dig, records, text_of
+from taryfa.flows.readers.lengths import QUARTER
 from taryfa.flows.readers.sheets import Header, Sheet
-from taryfa.flows.readers.stamps import HOUR
+from taryfa.flows.readers.stamps import DAY, HOUR
 from taryfa.flows.readers.tracks import (
     BALANCED_EXPORT,
     BALANCED_IMPORT,
@@ -120,6 +121,10 @@ def _tracks(points: Sequence[str], kinds: Cells, times: Cells, cells: Cells, mar
         raise times.context.refusal("holds daily or monthly sums; download the hourly or 15-minute data")
     if any(stamp.offset is not None for stamp in stamps):
         raise times.context.refusal("the stamps have a time zone, which TAURON's never do; use a mapping")
+    if stamps[0].wall % DAY == 0 and stamps[-1].wall % DAY in (DAY - HOUR, DAY - QUARTER) and stamps[0] < stamps[1]:
+        raise times.context.refusal(
+            "the stamps look like starts, but TAURON's mark the end; use a mapping to say which"
+        )
     for (point, series), places in group_rows(zip(points, kinds.read(_series), strict=True)).items():
         track = Track(
             point,

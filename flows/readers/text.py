@@ -16,21 +16,26 @@ ONLY_WINDOWS = re.compile(rb"[\x80-\x9f\xa5\xb9]")
 ONLY_ISO = re.compile(rb"[\xa1\xa6\xac\xb1\xb6\xbc]")
 MARKUP = re.compile(rb'\s*(<|\{|\[\s*([\[\]{"]|null|$))')
 BINARY = re.compile(rb"[\x01-\x08\x0e-\x19]")
+BLANKS = re.compile(rb"\s{%d}" % limits.LINE_BYTES)
+# By the place of their mark.
 OTHER_KINDS = {
-    b"%PDF": "a PDF document",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-    b"7z\xbc\xaf": "a 7z archive",
-    b"Rar!": "a RAR archive",
-    b"\xfd7zXZ": "an xz archive",
-    b"\x28\xb5\x2f\xfd": "a zstd archive",
+    (0, b"%PDF"): "a PDF document",
+    (0, b"\x89PNG"): "a picture",
+    (0, b"\xff\xd8\xff"): "a picture",
+    (0, b"7z\xbc\xaf"): "a 7z archive",
+    (0, b"Rar!"): "a RAR archive",
+    (0, b"\xfd7zXZ"): "an xz archive",
+    (0, b"\x28\xb5\x2f\xfd"): "a zstd archive",
+    (4, b"1AY&SY"): "a bzip2 archive",
+    (257, b"ustar\0"): "a tar archive",
+    (257, b"ustar  \0"): "a tar archive",
 }
 
 
 def opening(source: Source) -> str:
     """The start of the text: enough to tell its format and find its header."""
-    for mark, kind in OTHER_KINDS.items():
-        if source.head.startswith(mark):
+    for (at, mark), kind in OTHER_KINDS.items():
+        if source.head.startswith(mark, at):
             raise refusal(source.name, f"is {kind}, not a table; save the data as CSV or XLSX, packed by zip or gzip")
     (head,) = _narrow(source, [source.head])
     if len(BINARY.findall(head, 0, 1024)) > 8:
@@ -118,6 +123,8 @@ def _check_line_lengths(source: Source, block: bytes) -> None:
         at = block.rfind(b"\n", at, at + limits.LINE_BYTES + 1) + 1
         if not at:
             raise refusal(source.name, f"has a line longer than {limits.LINE_BYTES:,} bytes")
+        if BLANKS.match(block, at):
+            raise refusal(source.name, f"has more than {limits.LINE_BYTES:,} bytes of blank lines in a row")
 
 
 def _last_row_end(before: bytes, block: bytes) -> int:

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from taryfa.cli.running import a_month
+
 
 class Format(StrEnum):
     text = "text"
@@ -51,6 +53,8 @@ RatesOf = Annotated[int | None, _option("YEAR", "Use this year's rates, whatever
 Estimate = Annotated[
     bool, typer.Option("--estimate", help="Fill gaps in the readings, rather than leave those days out.")
 ]
+FirstMonth = Annotated[str | None, typer.Option("--from", metavar="MONTH", callback=a_month, help="The first month.")]
+LastMonth = Annotated[str | None, typer.Option("--to", metavar="MONTH", callback=a_month, help="The last month.")]
 Point = Annotated[str | None, _option("ID", "Which point, where there are several.")]
 Output = Annotated[Format, typer.Option("--format", help="Words, or CSV or JSON for scripts.")]
 Workspace = Annotated[
@@ -66,12 +70,16 @@ TERMS |= {"power": "contracted_power_kw", "clock": "meter_clock"}
 
 def said_terms(context: typer.Context) -> dict[str, Any]:
     """The terms that the command line gives, by the names of the Python interface."""
-    given = context.params
-    terms = {TERMS[name]: value for name, value in given.items() if name in TERMS and value not in (None, False)}
-    if prices := given["price"]:
+    given = {name: value for name, value in context.params.items() if value is not None and value is not False}
+    terms = {TERMS[name]: value for name, value in given.items() if name in TERMS}
+    if prices := given.get("price"):
         terms["price"] = _pairs([each if "=" in each else f"all={each}" for each in prices], "--price")
-    settings = _pairs(given["set_"] or (), "--set")
-    if twice := [name for name in settings if name in (*terms, "tariff", "price", "point", "workspace", "readings")]:
+    settings = _pairs(given.get("set_", []), "--set")
+    if twice := [
+        name
+        for name in settings
+        if name in (*terms, "estimate", "tariff", "price", "point", "workspace", "readings", "first", "last")
+    ]:
         raise typer.BadParameter(f"{twice[0]} has an option of its own", param_hint="--set")
     return terms | settings
 

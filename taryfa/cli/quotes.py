@@ -43,6 +43,8 @@ def quote(
     set_: option.Settings = None,
     rates_of: option.RatesOf = None,
     estimate: option.Estimate = False,
+    first: option.FirstMonth = None,
+    last: option.LastMonth = None,
     point: option.Point = None,
     format: option.Output = Format.text,
     workspace: option.Workspace = None,
@@ -54,8 +56,8 @@ def quote(
     """
     from taryfa.flows.quotes import quoting, reports
 
-    terms = {"group": None} | said_terms(context)
-    found = quoting.quote(files, tariff or [], point=point, workspace=workspace_if_any(workspace), **terms)
+    terms: dict[str, Any] = {"group": None, "first": first, "last": last, "point": point} | said_terms(context)
+    found = quoting.quote(files, tariff or [], workspace=workspace_if_any(workspace), **terms)
     frames = {"lines": found.lines, "bills": found.bills, "held": found.held}
     show(reports.of_quote(found, MOST_SHOWN), format, frames, found.notes)
     _finish(needs_attention=not found.held.is_empty())
@@ -66,13 +68,8 @@ def compare(
     context: typer.Context,
     files: Files = None,
     point: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this point; may be repeated.")] = None,
-    first: Annotated[
-        str | None, typer.Option("--from", metavar="MONTH", callback=a_month, help="In a workspace: from this month.")
-    ] = None,
-    last: Annotated[
-        str | None,
-        typer.Option("--to", metavar="MONTH", callback=a_month, help="To this month; by default the latest year."),
-    ] = None,
+    first: option.FirstMonth = None,
+    last: option.LastMonth = None,
     tariff: option.Tariffs = None,
     replaces: Annotated[str | None, typer.Option(metavar="ID", help="The tariff that a draft would replace.")] = None,
     group: option.Group = None,
@@ -106,14 +103,17 @@ def compare(
     taryfa compare --tariff DRAFT   what a draft would do to revenue and to each customer
     """
     from taryfa.flows.quotes import comparing, drafts, reports
+    from taryfa.flows.quotes.case import days_of_months
     from taryfa.flows.quotes.terms import read_terms
 
     terms, draws = said_terms(context), html is not None
     if files:
-        _refuse("is for a workspace's points, not for a file", {"from": first, "to": last, "replaces": replaces})
+        _refuse("is for a workspace's points, not for a file", {"replaces": replaces})
         _refuse("names one point of a file", {"point": len(point or ()) > 1})
         chosen, folder = point[0] if point else None, workspace_if_any(workspace)
-        found = comparing.compare_file(files, read_terms(tariff, **terms), chosen, folder, draws=draws)
+        found = comparing.compare_file(
+            files, read_terms(tariff, **terms), chosen, days_of_months(first, last), folder, draws=draws
+        )
     elif tariff:
         _refuse("needs a meter FILE; a draft is tried on the contracts as they are", terms | {"rates_of": None})
         _refuse("names one draft at a time", {"tariff": len(tariff) > 1})
@@ -182,12 +182,12 @@ def verify(
 
     terms = said_terms(context)
     _refuse("cannot go with --month", {"from": month and first, "to": month and last})
-    days = parse_months(month, None) if month else (first, last)
+    start, end = parse_months(month, None) if month else (first, last)
     if files or tariff or terms:
         said, folder = read_terms(tariff, **terms), workspace_if_any(workspace)
-        verdict = verifying.verify_file(invoice_file, files or [], said, point, *days, folder, number=invoice)
+        verdict = verifying.verify_file(invoice_file, files or [], said, point, start, end, folder, number=invoice)
     else:
-        verdict = verifying.verify_point(workspace or HERE, invoice_file, point, *days, number=invoice)
+        verdict = verifying.verify_point(workspace or HERE, invoice_file, point, start, end, number=invoice)
     show(reports.of_verdict(verdict), format, {"lines": verdict.lines}, verdict.notes)
     _finish(needs_attention=verdict.needs_attention)
 

@@ -52,7 +52,7 @@
     3pt,
     text(7.5pt, data.total),
   )
-  block(caption(chart.title))
+  block(below: 9pt, caption(chart.title))
   grid(
     columns: (calc.min(14mm, 84mm / chart.bars.len()),) * chart.bars.len(),
     align: center + bottom,
