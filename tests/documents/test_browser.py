@@ -1,5 +1,6 @@
 """The pages in a real browser."""
 
+import os
 import shutil
 import subprocess
 
@@ -38,8 +39,9 @@ def test_pages_fit_a_desk_and_a_phone_draw_their_bars_and_load_nothing(office, d
     frames = "".join(f'<iframe width="{width}" src="{page.as_uri()}"></iframe>' for page in pages for width in widths)
     (harness := tmp_path / "harness.html").write_text(f'<meta charset="utf-8"><script>{MEASURE}</script>{frames}')
     options = (
-        *("--headless", "--no-sandbox", "--disable-gpu", "--allow-file-access-from-files", "--dump-dom"),
+        *("--headless", "--disable-gpu", "--allow-file-access-from-files", "--dump-dom"),
         *("--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"),
+        *(["--no-sandbox"] if os.geteuid() == 0 else []),  # as root it does not start otherwise
         f"--user-data-dir={tmp_path / 'profile'}",
     )
     shown = subprocess.run([CHROMIUM, *options, harness.as_uri()], capture_output=True, encoding="utf-8", timeout=120)
