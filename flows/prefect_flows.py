@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from prefect import Task, flow, task
+from prefect import Task, flow
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.states import State
+from prefect.client.schemas import State
 from prefect.utilities.annotations import opaque
 
 from taryfa.flows import jobs
@@ -32,7 +32,7 @@ def is_io_fault(_task: object, _task_run: object, state: State[Any]) -> bool:
 @cache
 def as_task(step: Callable[..., Any]) -> Task[..., Any]:
     """A step leaves the run as it was when it fails, so it can be tried again. A commit may have landed, and cannot."""
-    return task(
+    return Task(
         step,
         name=step.__name__.replace("_", "-"),
         retries=0 if step is commit else len(RETRY_SECONDS),
@@ -61,7 +61,7 @@ def _on_dask(address: str, step: BatchStep, run: Run, order: Order, batches: Seq
     """Dask hands a dead worker's batch to another. Only this process numbers the bills and commits."""
     try:
         from distributed import Client
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise TaryfaError("run.dask_scheduler is set, but taryfa was installed without its `dask` extra.") from None
     try:

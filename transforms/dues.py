@@ -18,26 +18,26 @@ DETERMINANT = pl.Enum(list(DETERMINANTS))
 BY_TIME = ("months", "started_months", "bills", "kw_months", "started_kw_months", "storage_kw_months")
 CHARGES = pl.Schema(
     {
-        "profile": pl.UInt32,
-        "tariff": pl.String,
-        "tariff_group": pl.String,
+        "profile": pl.UInt32(),
+        "tariff": pl.String(),
+        "tariff_group": pl.String(),
         "component": pl.Enum(COMPONENTS),
-        "variant": pl.String,
+        "variant": pl.String(),
         "determinant": DETERMINANT,
         "zone": ZONE,  # whose quantity it multiplies
         "line_zone": ZONE,
-        "own_zone": pl.String,  # the zone under which the contract has its own price
-        "is_capped": pl.Boolean,  # the tariff's price is the most that a contract may ask
-        "unit": pl.String,
+        "own_zone": pl.String(),  # the zone under which the contract has its own price
+        "is_capped": pl.Boolean(),  # the tariff's price is the most that a contract may ask
+        "unit": pl.String(),
         "rate": RATE,
-        "rate_unit": pl.String,
+        "rate_unit": pl.String(),
         "unit_price": FINE,
         "vat_rate": pl.Decimal(6, 4),
-        "vat_per_line": pl.Boolean,
-        "clause": pl.String,
-        "rate_source": pl.String,
-        "is_confirmed": pl.Boolean,
-        "fault": pl.String,
+        "vat_per_line": pl.Boolean(),
+        "clause": pl.String(),
+        "rate_source": pl.String(),
+        "is_confirmed": pl.Boolean(),
+        "fault": pl.String(),
     }
 )
 

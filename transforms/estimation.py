@@ -101,13 +101,13 @@ def _from_like_days(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFra
     layers = [layer for month in near for layer in basis.inputs.meters.layers.get(month, ())]
     readings = live_readings(layers, gaps["point_id"], [series]).drop_nulls(series)
     hours = by_hour(readings, [series], "point_id").filter(pl.col(f"{series}_minutes") == 60)
-    known = pl.concat(
+    sent = pl.concat(
         [
             hours.select("point_id", "start", series, minutes=pl.lit(60, pl.Int16)),
             readings.filter(minutes=15).select("point_id", "start", series, "minutes"),
         ]
     ).with_columns(minute=pl.col("start").dt.minute().cast(pl.Int64), start=pl.col("start").dt.truncate("1h"))
-    known = known.collect().join(_calendar(pl.Series(list(near)), series), on="start")
+    known = sent.collect().join(_calendar(pl.Series(list(near)), series), on="start")
     ahead = (pl.col("like_day") - pl.col("day")).dt.total_days()
     is_before = pl.col("like_day") < pl.col("day")
     own_from = pl.when("follows_another").then("tenancy_from").otherwise(DAWN_OF_TIME)

@@ -26,8 +26,8 @@ def conversion_factors(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
     months = ((count_days("period_start", "period_end") + 15) * 12 // 365).clip(1)
     averaging = [tariff.id for tariff in basis.inputs.catalog.tariffs.values() if tariff.heat_value == "period_mean"]
     is_small = pl.col("contracted_power_kw") <= SMALL_CUSTOMER_KWH_PER_HOUR
-    count = pl.when(is_small, pl.coalesce("sale_tariff", "distribution_tariff").is_in(averaging)).then(months)
-    count = count.otherwise(1)
+    is_averaged = is_small & pl.coalesce("sale_tariff", "distribution_tariff").is_in(averaging)
+    count = pl.when(is_averaged).then(months).otherwise(1)
     last = pl.when(count > 1).then(month_no(pl.col("period_end"))).otherwise(month_no(pl.col("line_month")))
     wanted = (
         basis.segments.filter("is_gas", pl.col("source") != "none")

@@ -18,13 +18,13 @@ STORED_PRICES = pl.Schema({"file_id": pl.Int32} | dict(MARKET_PRICES))
 # What each point took in a month (import, or gas) and in how many minutes. A point's rows add up.
 SUMS = pl.Schema(
     {
-        "point_id": pl.Int32,
-        "month": pl.Date,
-        "taken": pl.Int64,
-        "minutes": pl.Int64,
+        "point_id": pl.Int32(),
+        "month": pl.Date(),
+        "taken": pl.Int64(),
+        "minutes": pl.Int64(),
         "first_start": INSTANT,
         "last_start": INSTANT,
-        "version": pl.Int32,  # of the warehouse, when these readings last changed
+        "version": pl.Int32(),  # of the warehouse, when these readings last changed
     }
 )
 HOLDS = pl.Schema({"period": pl.UInt32, "reason": pl.String})

@@ -25,7 +25,8 @@ class Quality(IntEnum):
 
 
 INTERVALS = pl.Schema(
-    {"point": pl.String, "start": INSTANT, "minutes": pl.Int16, "quality": pl.Int8} | dict.fromkeys(SERIES, pl.Int64)
+    {"point": pl.String(), "start": INSTANT, "minutes": pl.Int16(), "quality": pl.Int8()}
+    | dict.fromkeys(SERIES, pl.Int64)
 )
 
 # Zones of totals, and registers, are named as in the tariff or by position.
@@ -50,4 +51,4 @@ INDEXES = pl.Schema(
 )
 
 # The market's price of energy (RCE) in each interval.
-MARKET_PRICES = pl.Schema({"start": INSTANT, "minutes": pl.Int16, "pln_per_mwh": pl.Decimal(38, 6)})
+MARKET_PRICES = pl.Schema({"start": INSTANT, "minutes": pl.Int16(), "pln_per_mwh": pl.Decimal(38, 6)})

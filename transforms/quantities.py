@@ -11,7 +11,7 @@ from taryfa.transforms.inputs import HOLDS, hold
 from taryfa.transforms.usage import Usage
 
 # `amount` is the market's price of the quantity, where the rate is only a margin.
-PARTS = pl.Schema({"leg": pl.UInt32, "charge": pl.UInt32, "quantity": FINE, "amount": FINE})
+PARTS = pl.Schema({"leg": pl.UInt32(), "charge": pl.UInt32(), "quantity": FINE, "amount": FINE})
 BALANCED = ("balanced_kwh", "net_kwh", "offset_kwh")
 
 
@@ -45,7 +45,7 @@ def quantify(basis: Basis, usage: Usage, prosumed: pl.DataFrame) -> tuple[pl.Dat
 
 def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:
     """A due for the zone `all` takes the sum of its leg's zones."""
-    columns = [pl.col(name).alias("quantity"), *(["amount"] if "amount" in values.columns else [])]
+    columns = [pl.col(name).alias("quantity"), *([pl.col("amount")] if "amount" in values.columns else [])]
     if "zone" not in values.columns:
         matched = [owed.join(values.select("leg", *columns), on="leg")]
     else:

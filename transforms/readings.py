@@ -11,7 +11,7 @@ from taryfa.transforms.inputs import SUMS, Layer, MeterData, among
 from taryfa.transforms.meter_data import INSTANT, Quality
 
 IMPORT, EXPORT, GAS = "import_dwh", "export_dwh", "gas_dl"
-KEY = pl.Schema({"point_id": pl.Int32, "start": INSTANT, "minutes": pl.Int16})
+KEY = pl.Schema({"point_id": pl.Int32(), "start": INSTANT, "minutes": pl.Int16()})
 
 
 def day_starts_at(series: str) -> int:

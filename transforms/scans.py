@@ -10,7 +10,7 @@ from taryfa.transforms.readings import day_starts_at, is_estimate, live_readings
 from taryfa.transforms.zones import Layout, Schedules, lay_out
 
 WHERE = pl.Schema(
-    {"segment": pl.UInt32, "distribution_zone": ZONE, "sale_zone": ZONE, "is_peak": pl.Boolean, "day": pl.Date}
+    {"segment": pl.UInt32(), "distribution_zone": ZONE, "sale_zone": ZONE, "is_peak": pl.Boolean(), "day": pl.Date()}
 )
 BUCKETS = pl.Schema(dict(WHERE) | dict.fromkeys(("value", "minutes", "estimated", "hourly_bound"), pl.Int64))
 ZONED = ("segment", "distribution_zone", "sale_zone")

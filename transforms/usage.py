@@ -15,7 +15,7 @@ from taryfa.transforms.readings import GAS, IMPORT, day_starts_at
 from taryfa.transforms.scans import ZONED, sum_by_zone, to_legs
 from taryfa.transforms.supply import runs_of
 
-TAKEN = pl.Schema({"leg": pl.UInt32, "zone": ZONE, "kwh": FINE})
+TAKEN = pl.Schema({"leg": pl.UInt32(), "zone": ZONE, "kwh": FINE})
 SAME_ZONE = {"peak": "day", "off_peak": "night", "day": "peak", "night": "off_peak"}  # as meters and sellers say
 
 
@@ -71,13 +71,13 @@ def hold_incomplete(basis: Basis, incomplete: pl.DataFrame) -> pl.DataFrame:
         .agg(pl.col("missing").sum(), first=pl.col("day").min(), last=pl.col("day").max())
     )
     length = pl.when(pl.col("missing") % 60 == 0).then(pl.format("{} h", pl.col("missing") // 60))
-    days = pl.when(first=pl.col("last")).then(pl.format("on {}", "first"))
+    one_day = pl.when(first=pl.col("last")).then(pl.format("on {}", "first"))
     remedy = "nothing could be estimated" if basis.inputs.rules.estimate else "or turn [estimation] on in taryfa.toml"
     return hold(
         gaps,
         "readings are missing: {} {}; ingest them, " + remedy,
         length.otherwise(pl.format("{} min", "missing")),
-        days.otherwise(pl.format("between {} and {}", "first", "last")),
+        one_day.otherwise(pl.format("between {} and {}", "first", "last")),
     )
 
 

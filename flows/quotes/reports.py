@@ -156,7 +156,8 @@ def _judge_dynamic(ranking: pl.DataFrame, current: Cells) -> Iterator[str]:
     ).row(0)
     if offered is not None:
         verdict, side = ("pays", "less") if offered < fixed else ("does not pay", "more")
-        yield f"The dynamic price {verdict}: at best it costs {money(abs(offered - fixed))} zł {side} than the best fixed one."
+        gap = money(abs(offered - fixed))
+        yield f"The dynamic price {verdict}: at best it costs {gap} zł {side} than the best fixed one."
 
 
 def _percent(part: Decimal, whole: Decimal) -> str:

@@ -39,7 +39,9 @@ class _Delivery:
 
     def read(self, path: Path, point: str | None, sha256: Callable[[], str]) -> dict[str, Any]:
         """Read one file. Nothing of it is kept unless all of it could be read."""
-        intake, parts, formats, notes = self.intake.copy(), [], {}, {}
+        intake, parts = self.intake.copy(), []
+        formats: dict[str, None] = {}  # as ordered sets
+        notes: dict[str, None] = {}
         file_id, rows, unwritten = self.next_id, 0, 0
         for batch in read_meter_file(path, point=point, mappings=self.run.settings.mappings, scratch=self.run.work):
             parts.append((file_id, batch))

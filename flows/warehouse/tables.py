@@ -67,7 +67,9 @@ TABLES = {
     ),
     "bills": BILLS,
     "bill_lines": BILL_LINES,
-    "bill_vat": pl.Schema({"bill_id": pl.Int64, "point_id": pl.Int32, "vat_rate": VAT_RATE} | _of(MONEY, "net", "vat")),
+    "bill_vat": pl.Schema(
+        {"bill_id": pl.Int64(), "point_id": pl.Int32(), "vat_rate": VAT_RATE} | _of(MONEY, "net", "vat")
+    ),
     # `kind` is fault, outlier (until released), or stale (an issued bill that cannot be worked out afresh).
     "held": pl.Schema(PERIOD | _of(pl.String, "kind", "reason") | {"run_id": pl.Int32}),
     # What a fresh workspace would bill and the ledger does not. `kind` is limit, review or held.

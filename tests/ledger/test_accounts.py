@@ -12,7 +12,9 @@ FORECASTS = "[accounts]\nforecasts = true\n"
 
 def pay(office, *rows):
     columns = ("date", "amount", "kind", "bill")
-    payments = ({"id": number, "customer": "A", **dict(zip(columns, row, strict=False))} for number, row in enumerate(rows))
+    payments = (
+        {"id": number, "customer": "A", **dict(zip(columns, row, strict=False))} for number, row in enumerate(rows)
+    )
     office.table("payments", *payments)
 
 
@@ -40,11 +42,15 @@ def test_an_under_or_overpayment_goes_on_the_next_bill(owing, paid, expected):
 
 def test_a_debt_is_carried_once_and_an_overpayment_until_it_is_used(office):
     office.settings("batch_points = 1\n")
-    office.contracts({"customer": "A"}, {"point": "B", "customer": "A"}, {"point": "C"}, {"point": "D", "customer": "C"})
+    office.contracts(
+        {"customer": "A"}, {"point": "B", "customer": "A"}, {"point": "C"}, {"point": "D", "customer": "C"}
+    )
     office.send("2022-01-01", "2022-01-31", points="ABCD")
     opening = {"date": "2021-12-31", "kind": "opening"}
     office.table(
-        "payments", {"id": 1, "customer": "A", "amount": 40, **opening}, {"id": 2, "customer": "C", "amount": -300, **opening}
+        "payments",
+        {"id": 1, "customer": "A", "amount": 40, **opening},
+        {"id": 2, "customer": "C", "amount": -300, **opening},
     )
     office.bill("2022-01", issue_date="2022-02-01")
     assert office.rows("SELECT amount_due FROM bills ORDER BY bill_id") == ["265.00", "225.00", "-75.00", "150.00"]

@@ -93,7 +93,11 @@ class BillingOffice(RuleBasedStateMachine):
             assert self.office.sql(LEDGER).rows() == self.office.afresh(FIRST, LAST).sql(LEDGER).rows()
             assert self.office.backfill(FIRST, LAST).bills.is_empty()
             assert [row for row in self.office.audit().rows() if row[0] not in QUIET_AUDITS] == []
-            for run_id in {2, last.run_id, *self.office.sql("SELECT run_id FROM bills ORDER BY 1 DESC LIMIT 4")["run_id"]}:
+            for run_id in {
+                2,
+                last.run_id,
+                *self.office.sql("SELECT run_id FROM bills ORDER BY 1 DESC LIMIT 4")["run_id"],
+            }:
                 assert self.office.audit(replay=run_id).rows() == []
 
 

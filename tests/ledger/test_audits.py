@@ -38,7 +38,9 @@ def plant(office, table, change):
 
 def where(condition, **values):
     def change(rows):
-        return rows.with_columns(pl.when(condition).then(pl.lit(new)).otherwise(name).alias(name) for name, new in values.items())
+        return rows.with_columns(
+            pl.when(condition).then(pl.lit(new)).otherwise(name).alias(name) for name, new in values.items()
+        )
 
     return change
 
@@ -53,7 +55,9 @@ def test_a_clean_ledger_has_no_findings(ledger):
 
 def test_kwh_in_the_wrong_zone(ledger):
     plant(ledger, "bill_lines", where((pl.col("bill_id") == 1) & (pl.col("zone") == "night"), quantity=Decimal(300)))
-    assert "bills 300.000000 kWh under energa-operator in zone night, and the meter shows 310" in found(ledger, "metered_kwh")
+    assert "bills 300.000000 kWh under energa-operator in zone night, and the meter shows 310" in found(
+        ledger, "metered_kwh"
+    )
     assert "comes out differently in bill_lines" in found(ledger, "replay", replay=2)
 
 
@@ -98,7 +102,9 @@ def test_readings_without_a_contract(ledger):
 
 
 def test_a_bill_is_stale_until_a_backfill_has_looked(ledger):
-    ledger.contracts({"group": "G12", "valid_to": "2022-02-28"}, {"group": "G12", "valid_from": "2022-03-01", "fuse_a": 25})
+    ledger.contracts(
+        {"group": "G12", "valid_to": "2022-02-28"}, {"group": "G12", "valid_from": "2022-03-01", "fuse_a": 25}
+    )
     ledger.send("2022-01-05", "2022-01-05", 1.5)
     findings = found(ledger, "stale_bills")
     assert "000001 may be out of date: its readings changed" in findings

@@ -31,7 +31,9 @@ def due(office):
 
 def night(office, fatal_write, disk_fills=False):
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["taryfa.workspace", "taryfa.flows.documents.report", "duckdb", "holidays.countries"])
+    context.set_forkserver_preload(
+        ["taryfa.workspace", "taryfa.flows.documents.report", "duckdb", "holidays.countries"]
+    )
     process = context.Process(target=run_night, args=(office.path, "2022-03-01", fatal_write, disk_fills))
     process.start()
     process.join()
@@ -90,5 +92,8 @@ def test_two_nights_at_once_bill_once(due):
 
 def test_a_run_that_will_not_wait_says_who_holds_the_workspace(office):
     office.settings("wait_seconds = 0\n")
-    with start_run(office.path, "backfill"), pytest.raises(taryfa.TaryfaError, match=r"held by `backfill`, process \d+"):
+    with (
+        start_run(office.path, "backfill"),
+        pytest.raises(taryfa.TaryfaError, match=r"held by `backfill`, process \d+"),
+    ):
         office.bill("2022-01")

@@ -11,11 +11,11 @@ VALID_MONTHS = 12
 # A prosumer's account. `kind` is credited, used, refunded or lapsed.
 CREDITS = pl.Schema(
     {
-        "period": pl.UInt32,
-        "month": pl.Date,
-        "export_month": pl.Date,
-        "zone": pl.String,
-        "kind": pl.String,
+        "period": pl.UInt32(),
+        "month": pl.Date(),
+        "export_month": pl.Date(),
+        "zone": pl.String(),
+        "kind": pl.String(),
         "kwh": QUANTITY,
         "amount": MONEY,
     }

@@ -26,8 +26,8 @@ def offset_imports(basis: Basis, balanced: pl.DataFrame) -> tuple[pl.DataFrame, 
     offsets, account = _run_account(basis, metered)
 
     overall = offsets.group_by("period").agg(all_offset=pl.col("offset").sum(), all_need=pl.col("need").sum())
-    offset = pl.when(pl.col("need").is_null()).then(share("all_offset", "balanced_kwh", "all_need"))
-    offset = pl.when(is_settled).then(offset.otherwise(share("offset", "balanced_kwh", "need"))).fill_null(0)
+    without_account = pl.when(pl.col("need").is_null()).then(share("all_offset", "balanced_kwh", "all_need"))
+    offset = pl.when(is_settled).then(without_account.otherwise(share("offset", "balanced_kwh", "need"))).fill_null(0)
     net = (
         rows.join(offsets, on=["period", "zone"], how="left")
         .join(overall, on="period", how="left")
