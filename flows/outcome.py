@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import run_prefix
+from taryfa.flows.warehouse.store import read_arrow, run_prefix
 from taryfa.flows.warehouse.tables import TABLES
 
 BILL = (
@@ -65,12 +65,12 @@ def read_outcome(run: Run, files: Path | None = None, standing: Path | None = No
 
     def stands(table: str) -> pl.DataFrame:
         path = standing / f"{table}.arrow" if standing else None
-        rows = pl.read_ipc(path.read_bytes()) if path and path.exists() else TABLES[table].to_frame()
+        rows = read_arrow(path) if path and path.exists() else TABLES[table].to_frame()
         return rows.select(SHOWN[table])
 
     return Outcome(
         None,
-        pl.read_ipc(files.read_bytes()) if files else FILES.to_frame(),
+        read_arrow(files) if files else FILES.to_frame(),
         store.scan_entries(own, TABLES["bills"]).select(BILL).sort("bill_id").collect(),
         stands("held"),
         stands("unbilled"),
@@ -85,4 +85,4 @@ def with_all_that_is_open(outcome: Outcome, run: Run) -> Outcome:
 
 
 def with_findings(outcome: Outcome, findings: Path) -> Outcome:
-    return replace(outcome, findings=pl.read_ipc(findings.read_bytes()))
+    return replace(outcome, findings=read_arrow(findings))

@@ -4,16 +4,23 @@ from collections.abc import Iterable
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
 from taryfa.flows import jobs
 from taryfa.flows.outcome import Outcome
+from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.orders import Day
 from taryfa.flows.warehouse.database import FILE as DATABASE
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.store import Store
+
+if TYPE_CHECKING:
+    from taryfa.flows.quotes.comparing import Comparison
+    from taryfa.flows.quotes.drafts import Impact
+    from taryfa.flows.quotes.terms import Number
+    from taryfa.flows.quotes.verifying import Verdict
 
 FilePath = str | PathLike[str]
 Points = Iterable[str] | str | None
@@ -63,6 +70,15 @@ class Workspace:
         """Store meter files, folders or patterns. `point` is for files that name none."""
         paths = [files] if isinstance(files, str | PathLike) else files
         return self._run("ingest", files=list(map(Path, paths)), point=point)
+
+    def inspect(self, file: FilePath, *, point: str | None = None) -> dict[str, Any]:
+        """What a meter or price file holds, under the keys of `inspect --format json`. Nothing is stored."""
+        from taryfa.flows.readers.batches import UNNAMED
+        from taryfa.flows.readers.meters import read_meter_file
+        from taryfa.flows.readers.summary import summarise
+
+        mappings = load_settings(self.path).mappings
+        return summarise(read_meter_file(Path(file), point=point or UNNAMED, mappings=mappings)).figures()
 
     def withdraw(self, file: str | int) -> Outcome:
         """Take back a stored file, by its name or its `file_id`."""
@@ -128,6 +144,65 @@ class Workspace:
     def audit(self, *, replay: int | None = None) -> pl.DataFrame:
         """The `audit`, `point` and `finding` of each fault; with `replay`, of that run's bills that now differ."""
         return (jobs.audit(self.path) if replay is None else jobs.replay(self.path, replay))[1]
+
+    def export(
+        self,
+        out: FilePath,
+        format: str | None = None,
+        *,
+        month: Day | None = None,
+        issued: Day | None = None,
+        bills: Iterable[str | int] | str | int | None = None,
+        points: Points = None,
+        readings: bool = False,
+    ) -> pl.DataFrame:
+        """Write documents, tables or meter data into the folder `out`. Returns `file, number, fault` for each."""
+        from taryfa.flows.documents.export import export
+
+        return export(self.path, out, format, month=month, issued=issued, bills=bills, points=points, readings=readings)
+
+    def compare(
+        self,
+        first: Day | None = None,
+        last: Day | None = None,
+        *,
+        points: Points = None,
+        margin: "Number | None" = None,
+        dynamic_fee: "Number | None" = None,
+    ) -> "Comparison":
+        """Rank each point's groups, clocks and powers, and with a `margin` a dynamic price. By default, over a year."""
+        from taryfa.flows.quotes.comparing import compare_points
+
+        return compare_points(self.path, listed(points), first, last, margin=margin, dynamic_fee=dynamic_fee)
+
+    def compare_draft(
+        self,
+        tariff: FilePath,
+        first: Day | None = None,
+        last: Day | None = None,
+        *,
+        points: Points = None,
+        replaces: str | None = None,
+        rates_of: int | None = None,
+    ) -> "Impact":
+        """What a draft tariff, given by its id or its folder, would do to revenue and to each customer."""
+        from taryfa.flows.quotes.drafts import try_draft
+
+        return try_draft(self.path, str(tariff), listed(points), first, last, replaces=replaces, rates_of=rates_of)
+
+    def verify(
+        self,
+        file: FilePath,
+        first_day: Day | None = None,
+        last_day: Day | None = None,
+        *,
+        point: str | None = None,
+        invoice: str | None = None,
+    ) -> "Verdict":
+        """Set a seller's invoice against our bill. The file may give the point and the days itself."""
+        from taryfa.flows.quotes.verifying import verify_point
+
+        return verify_point(self.path, Path(file), point, first_day, last_day, number=invoice)
 
     def refresh(self) -> Path:
         """Check master/ and tariffs/, bring taryfa.duckdb up to date, and return its path."""

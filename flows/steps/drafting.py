@@ -23,7 +23,7 @@ from taryfa.flows.warehouse.inputs import (
 from taryfa.flows.warehouse.ledger import Ledger
 from taryfa.flows.warehouse.readings import meter_data
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store, conform
+from taryfa.flows.warehouse.store import Store, conform, read_arrow
 from taryfa.transforms.accounts import settle_advances
 from taryfa.transforms.basis import Inputs
 from taryfa.transforms.corrections import find_outliers, link, spread, standing_invoices
@@ -55,13 +55,13 @@ class Drafts:
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        return cls(*(pl.read_ipc(folder / f"{each.name}.arrow") for each in fields(cls)))
+        return cls(*(read_arrow(folder / f"{each.name}.arrow") for each in fields(cls)))
 
 
 def draft_batch(run: Run, order: Order, batch: Path) -> Path:
     """Write a batch's drafts into a new folder inside its own, and return that. It is safe to run twice at once."""
     store = run.store()
-    windows = pl.read_ipc(batch / "windows.arrow")
+    windows = read_arrow(batch / "windows.arrow")
     drafts = draft(Ledger(store, windows["point_id"]), current_versions(store), windows, order, run.settings)
     drafts.write(folder := Path(mkdtemp(dir=batch)))
     folder.chmod(batch.stat().st_mode)

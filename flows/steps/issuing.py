@@ -12,7 +12,7 @@ from taryfa.flows.steps.orders import Order
 from taryfa.flows.warehouse.inputs import POINT_COLUMNS, current_versions, scan_master
 from taryfa.flows.warehouse.ledger import issue
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.store import Store, read_arrow
 from taryfa.transforms.days import overlaps
 
 STANDING = ("held", "unbilled", "credits", "warnings")
@@ -40,7 +40,7 @@ def update_standing(run: Run, order: Order, folders: Sequence[Path]) -> Path:
     examined = pl.scan_ipc([folder / "examined.arrow" for folder in folders], glob=False)
     with run.changing() as store:
         for table in STANDING:
-            new = pl.concat(pl.read_ipc(folder / f"{table}.arrow") for folder in folders)
+            new = pl.concat(read_arrow(folder / f"{table}.arrow") for folder in folders)
             new = (
                 _name_warnings(store, new) if table == "warnings" else new.with_columns(run_id=pl.lit(run.id, pl.Int32))
             )

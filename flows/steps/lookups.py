@@ -10,6 +10,7 @@ from taryfa.flows.warehouse.inputs import Versions, read_catalog, scan_master
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.tables import TABLES
 from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.conditions import parse_as_if
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.schedules import Schedule
 from taryfa.transforms.calendar import CELLS, public_holidays
@@ -36,7 +37,8 @@ def spell_out(store: Store, before: Versions, now: Versions) -> None:
 
 def _adjustments(catalog: Catalog) -> pl.DataFrame:
     rows = [
-        {"tariff": sheet.tariff, "factor": "1"} | dict(cells)
+        {"tariff": sheet.tariff, "factor": "1", "as_group": parse_as_if(cells.get("as_if") or "").get("group")}
+        | dict(cells)
         for sheet in catalog.texts.sheets
         if sheet.table == "adjustments"
         for cells in sheet.rows.values()

@@ -104,6 +104,11 @@ class Store:
         self.manifest.retire(table, entries, time.time())
 
 
+def read_arrow(path: Path) -> pl.DataFrame:
+    """What one step has left for another. `read_ipc` would take a bracket in the workspace's name for a pattern."""
+    return pl.scan_ipc(path, glob=False).collect()
+
+
 def run_prefix(version: int) -> str:
     return f"r{version:06}-"
 

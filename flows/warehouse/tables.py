@@ -84,7 +84,7 @@ TABLES = {
     ),
     # The next five spell the current contracts and tariffs out for SQL. No bill is made from them.
     "rates": RATES_SCHEMA,
-    "adjustments": pl.Schema(_of(pl.String, "tariff", "name", "component", "excise") | _of(RATE, "factor")),
+    "adjustments": pl.Schema(_of(pl.String, "tariff", "name", "component", "excise", "as_group") | _of(RATE, "factor")),
     "zoning": pl.Schema(
         _of(pl.String, "point") | _of(INSTANT, "since", "until") | {"is_winter": pl.Boolean, "schedule": pl.Int32}
     ),

@@ -28,6 +28,12 @@ def _open(path: Path, prefect: bool | None = False, *, unattended: bool = False)
     return Workspace(path, prefect=uses_prefect(prefect, unattended=unattended))
 
 
+def _has_cluster(path: Path) -> bool:
+    from taryfa.flows.settings import load_settings
+
+    return bool(load_settings(path).run.dask_scheduler)
+
+
 def _months(month: str | None, first: str | None, last: str | None) -> tuple[str, str]:
     if month and not first and not last:
         return month, month
@@ -81,7 +87,8 @@ def bill(
     """Bill the periods that end in these months and have no bill yet."""
     months = _months(month, first, last)
     with progress_bars():
-        outcome = _open(workspace, prefect).bill(*months, points=points, issue_date=issue_date, dry_run=dry_run)
+        opened = _open(workspace, prefect, unattended=_has_cluster(workspace))
+        outcome = opened.bill(*months, points=points, issue_date=issue_date, dry_run=dry_run)
     finish(outcome, dry_run=dry_run)
 
 

@@ -55,7 +55,7 @@ def test_a_clean_ledger_has_no_findings(ledger):
 
 def test_kwh_in_the_wrong_zone(ledger):
     plant(ledger, "bill_lines", where((pl.col("bill_id") == 1) & (pl.col("zone") == "night"), quantity=Decimal(300)))
-    assert "bills 300.000000 kWh under energa-operator in zone night, and the meter shows 310" in found(
+    assert "bills 300.0 kWh under energa-operator in zone night, and the meter shows 310" in found(
         ledger, "metered_kwh"
     )
     assert "comes out differently in bill_lines" in found(ledger, "replay", replay=2)
@@ -74,7 +74,7 @@ def test_wrong_vat(ledger):
 
 def test_a_line_that_is_not_quantity_times_rate(ledger):
     plant(ledger, "bill_lines", where(pl.col("component") == "network_fixed", net=Decimal("9.65")))
-    assert "network_fixed for 2022-01 is 9.65, not 1.000000 × 9.64" in found(ledger, "line_prices")
+    assert "network_fixed for 2022-01 is 9.65, not 1.0 × 9.64" in found(ledger, "line_prices")
 
 
 @pytest.mark.parametrize("rate", ["9.99", "5.26"])  # nobody's, and another group's

@@ -34,13 +34,13 @@ def test_a_withdrawn_file_brings_back_what_it_replaced(billed):
 
 
 def test_each_cause_is_named(billed):
-    billed.contracts({"phases": 3})  # 7.91 in place of 5.26
-    billed.backfill("2022-01")
     billed.own_rate("2022-01-01,2022-01-31,G11,network_variable,all,0.25,zł/kWh,erratum")  # 186.00 for 181.54
     billed.backfill("2022-01")
-    billed.settings('[billing]\nvat = "per_line"\n')
+    billed.settings('[billing]\nvat = "per_line"\n')  # a VAT of 10.93 for 10.94
     billed.backfill("2022-01")
-    assert billed.rows(CORRECTIONS) == ["A 1 contract 2.65", "A 1 rate 4.46", "A 1 setting 0.00"]
+    billed.contracts({"phases": 3})  # 7.91 in place of 5.26
+    billed.backfill("2022-01")
+    assert billed.rows(CORRECTIONS) == ["A 1 rate 4.46", "A 1 setting 0.00", "A 1 contract 2.65"]
 
 
 def test_a_withdrawn_contract_reverses_its_bills(billed):

@@ -11,6 +11,8 @@ rows_of_the_day AS (
     FROM terms t JOIN rates r ON r.tariff IN (t.tariff, 'national') AND r.unit = t.rate_unit
         AND date_from BETWEEN valid_from AND coalesce(valid_to, 'infinity')
         AND r.zone IN ('all', t.zone)
+        AND (tariff_group GLOB r.group
+            OR EXISTS (FROM stored.adjustments a WHERE a.tariff = t.tariff AND as_group GLOB r.group))
         AND (r.component = t.component
             OR r.component = CASE t.component WHEN 'excess_power' THEN 'network_fixed' WHEN 'reactive' THEN 'crk'
                 WHEN 'offset_excise' THEN 'excise' WHEN 'energy_resale' THEN 'energy' END)

@@ -64,7 +64,7 @@ SELECT
     reference,  -- the bill's number, or the id of an opening balance or a refund
     date,       -- when it arose
     due_date,   -- the last day to pay
-    amount,     -- all of it
-    unpaid      -- what is left of it
+    amount::DECIMAL(18, 2) AS amount,  -- all of it
+    unpaid::DECIMAL(18, 2) AS unpaid   -- what is left of it
 FROM owed
 WHERE unpaid > 0;
