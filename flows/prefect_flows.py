@@ -71,10 +71,7 @@ def _on_dask(address: str, step: BatchStep, run: Run, order: Order, batches: Seq
     except (OSError, ValueError) as error:
         raise TaryfaError(f"The Dask scheduler at {address} does not answer: {error}. Nothing was changed.") from None
     with DaskTaskRunner(address=address) as runner:
-        futures = [
-            runner.submit(as_task(step), {"run": opaque(run), "order": opaque(order), "batch": batch})
-            for batch in batches
-        ]
+        futures = [runner.submit(as_task(step), {"run": run, "order": order, "batch": batch}) for batch in batches]
         for future in futures:
             yield future.result()
 
