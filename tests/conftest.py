@@ -1,6 +1,10 @@
 """No test reaches a Prefect server or a workspace that the developer's shell names, or sends telemetry."""
 
+import logging
 import os
+import shlex
+import sys
+from typing import NamedTuple
 
 import pytest
 
@@ -8,6 +12,12 @@ import taryfa.flows.prefect_setup  # noqa: F401
 
 for name in ("PREFECT_API_URL", "TARYFA_WORKSPACE", "TARYFA_DIRECT"):
     os.environ.pop(name, None)
+
+
+class Ended(NamedTuple):
+    status: int
+    out: str
+    err: str
 
 
 def pytest_collection_modifyitems(items):
@@ -20,3 +30,21 @@ def office(tmp_path):
     from tests.ledger.office import Office
 
     return Office(tmp_path / "office")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """The `taryfa` command inside this process, started in the test's own folder."""
+    from taryfa.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(logging.getLogger("taryfa"), "handlers", [])
+    monkeypatch.setattr(logging.getLogger("taryfa"), "propagate", True)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["taryfa", *shlex.split(line)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return Ended(ended.value.code or 0, *capsys.readouterr())
+
+    return run

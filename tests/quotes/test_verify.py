@@ -1,0 +1,65 @@
+import json
+
+import pytest
+
+from tests.quotes.loads import JANUARY, flat, texts
+
+INVOICE = """Pozycja;Strefa;Ilość;Cena netto;Wartość netto
+Składnik zmienny stawki sieciowej;dzienna;434;0,2691;116,79
+Składnik zmienny stawki sieciowej;nocna;310;0,0582;18,04
+Składnik stały stawki sieciowej;;1;9,64;9,64
+Stawka jakościowa;;744;0,0095;7,07
+Opłata przejściowa;;1;0,33;0,33
+Opłata OZE;;744;0,0009;0,67
+Opłata kogeneracyjna;;744;0,00406;3,02
+Opłata mocowa;;1;13,25;13,25
+Abonament;;1;3,15;3,15
+"""
+
+
+@pytest.fixture
+def causes(office, tmp_path):
+    office.contracts({"group": "G12"})
+    office.send(*JANUARY)
+
+    def verify(text):
+        (path := tmp_path / "faktura.csv").write_text(text, encoding="cp1250")
+        lines = office.verify(path, *JANUARY, point="A").lines.drop_nulls("cause")
+        return texts(lines.filter(lines["cause"] != "lines"), "component", "difference", "cause")
+
+    return verify
+
+
+@pytest.mark.parametrize(
+    ("printed", "altered", "expected"),
+    [
+        ("", "", []),
+        ("434;0,2691;116,79", "444;0,2691;119,48", ["network_variable 2.69 quantity"]),
+        ("1;9,64;9,64", "1;13,55;13,55", ["network_fixed 3.91 rate"]),
+        ("0,0095;7,07", "0,0095;7,06", ["quality -0.01 rounding"]),
+        ("Abonament;;1;3,15;3,15\n", "", ["subscription -3.15 missing"]),
+    ],
+)
+def test_each_difference_has_its_cause(causes, printed, altered, expected):
+    assert causes(INVOICE.replace(printed, altered)) == expected
+
+
+def test_the_other_meter_clock_is_recognised(cli, tmp_path):
+    """10 kWh a day at 22:00 of July are night on the local clock and day on the winter one."""
+    load = flat(("2022-07-01", "2022-07-31"))
+    at_ten = load["start"].dt.convert_time_zone("Europe/Warsaw").dt.hour() == 22
+    load.with_columns(import_kwh=1 + at_ten.cast(int) * 10).write_csv(tmp_path / "dane.csv")
+    (tmp_path / "faktura.csv").write_text(INVOICE.replace("310;0,0582;18,04", "620;0,0582;36,08"), encoding="utf-8")
+    status, out, _ = cli("verify faktura.csv dane.csv --month 2022-07 -t energa-operator -g G12 --format json")
+    found = [line["cause"] for line in json.loads(out)["lines"] if line["component"] == "network_variable"]
+    assert (status, found) == (3, ["clock", "clock"])
+
+
+def test_with_no_meter_file_the_rates_and_the_sums_are_checked(cli, tmp_path):
+    call = "verify faktura.csv --month 2022-01 -t energa-operator -g G12 --annual-kwh 3000"
+    (tmp_path / "faktura.csv").write_text(f"{INVOICE}Razem netto;;;;171,96\nVAT;;;;8,60\n", encoding="utf-8")
+    assert cli(call).status == 0
+    (tmp_path / "faktura.csv").write_text(f"{INVOICE}Razem netto;;;;181,96\n", encoding="utf-8")
+    status, out, _ = cli(call)
+    assert status == 3
+    assert "lines add up to 171.96" in out

@@ -1,0 +1,87 @@
+"""The command line's promises: exit statuses, the two streams, and a quick start."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.fixture
+def metered(office, monkeypatch):
+    office.contracts()
+    office.send("2022-01-01", "2022-01-31")
+    monkeypatch.setenv("TARYFA_WORKSPACE", str(office.path))
+    monkeypatch.setenv("TARYFA_DIRECT", "1")
+    return office
+
+
+def loaded_by(*arguments):
+    script = "import atexit, sys, taryfa.cli; atexit.register(lambda: print(*sys.modules)); taryfa.cli.main()"
+    done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True)
+    return set(done.stdout.split())
+
+
+def test_a_command_loads_only_what_it_needs(metered):
+    assert not loaded_by("--help") & {"polars", "duckdb", "prefect", "pandera"}
+    assert not loaded_by("ingest", metered.meter_file("2022-02-01", "2022-02-28")) & {"prefect", "pandera"}
+    metered.bill("2022-01")
+    assert not loaded_by("bill", "--month", "2022-02") & {"prefect", "pandera"}
+
+
+def test_a_run_ends_with_a_summary_and_its_status(cli, metered):
+    dry = cli("bill --month 2022-01 --dry-run")
+    assert (dry.status, metered.rows("FROM bills")) == (0, [])
+    status, out, err = cli("bill --from 2022-01 --to 2022-02")
+    assert (status, err) == (3, "")
+    assert "Issued 1 invoice: net 214.29 zł, VAT 10.71 zł, gross 225.00 zł." in out
+    assert "1 period held." in out
+
+
+def test_a_bad_file_is_refused_and_the_others_are_stored(cli, metered, tmp_path):
+    (tmp_path / "bad.csv").write_text("point,start,import_kwh\nA,2022-03-01T00:00,much\n")
+    status, out, err = cli(f"ingest bad.csv {metered.meter_file('2022-02-01', '2022-02-01').name}")
+    assert status == 3
+    assert "bad.csv, line 2" in out + err
+    assert metered.rows("SELECT count(*) FROM readings") == ["768"]
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("bill", 2, "--month"),
+        ("bill --month 2022-13", 2, "2022-07"),
+        ("backfill --from 2022-02 --to 2022-01", 2, "before"),
+        ("bill --month 2022-01 -w nowhere", 1, "is no workspace"),
+        ("bill --month 2022-01 --point Z", 1, "point Z"),
+        ("sql 'FROM bils'", 1, "bills"),
+        ("explain FV/1", 1, "FV/1"),
+        ("withdraw other.csv", 1, "other.csv"),
+        ("audit --replay 99", 1, "99"),
+        ("inspect missing.csv", 1, "missing.csv"),
+    ],
+)
+def test_a_wrong_call_or_a_failure_says_why_on_standard_error(cli, metered, line, status, message):
+    ended = cli(line)
+    assert (ended.status, ended.out) == (status, "")
+    assert message in ended.err
+
+
+def test_sql_keeps_amounts_exact_in_each_format(cli, metered):
+    metered.bill("2022-01")
+    query = "sql 'SELECT point, gross FROM bills'"
+    assert cli(query).out.split()[-2:] == ["A", "225.00"]
+    assert cli(f"{query} --format csv").out == "point,gross\nA,225.00\n"
+    assert json.loads(cli(f"{query} --format json").out) == [{"point": "A", "gross": 225}]
+
+
+def test_inspect_and_export_from_python(metered, tmp_path):
+    assert metered.inspect(metered.sent[0])["import_kwh"] == 744
+    metered.bill("2022-01")
+    assert metered.export(tmp_path / "out", "html", month="2022-01")["number"].str.ends_with("000001").item()
+
+
+def test_init_leaves_what_is_there(cli, metered):
+    before = (metered.path / "master" / "contracts.csv").read_text()
+    assert cli("init office").status == 0
+    assert (metered.path / "master" / "contracts.csv").read_text() == before
