@@ -33,6 +33,7 @@ class Kind:
 MONTH = date(2023, 7, 1)
 # The built-in rates of these two distributors have no year in common, so the benchmark runs energa's on into 2023.
 CARRIED_ON = "energa-operator"
+GORZYCE_FROM = date(2023, 2, 1)
 KINDS = (
     Kind(0.60, "energa-operator", "kghm-reserve", "G11", profiles.home, 0.22, sale_group="C11"),
     Kind(0.15, "energa-operator", "kghm-reserve", "G12", profiles.heated_home, 0.45, sale_group="C11"),
@@ -63,6 +64,7 @@ class Portfolio:
         return terms[self.kinds()].with_columns(
             self.names(),
             valid_from=since,
+            bill_from=pl.when(distribution_tariff="fm-gorzyce").then(GORZYCE_FROM),
             phases=random.choice([1, 3], self.points),
             meter_clock=pl.Series(["winter", "local"]).gather(random.integers(2, size=self.points)),
             annual_kwh=(self._mean_kw() * 8760).astype(int),

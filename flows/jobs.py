@@ -1,7 +1,10 @@
 """The jobs, as wiring of steps. Each runs in place or, given Prefect's runner, as the tasks of a flow."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from contextvars import copy_context
 from dataclasses import asdict, replace
 from datetime import date
 from pathlib import Path
@@ -32,6 +35,7 @@ log = logging.getLogger("taryfa")
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 BatchStep = Callable[[Run, Order, Path], Path]
+BATCHES_AT_ONCE = 2  # while one is in Python, or in a step too small to share out, the other keeps the cores busy
 
 
 class Runner:
@@ -40,9 +44,15 @@ class Runner:
     def call(self, step: Callable[Arguments, Value], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
         return step(*args, **kwargs)
 
-    def map(self, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Iterator[Path]:
+    def map(self, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Generator[Path, None, None]:
         """A step for each batch, with the results in the batches' order."""
-        return (self.call(step, run, order, batch) for batch in batches)
+        pool = ThreadPoolExecutor(BATCHES_AT_ONCE)
+        try:
+            futures = [pool.submit(copy_context().run, self.call, step, run, order, batch) for batch in batches]
+            for future in futures:
+                yield future.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 IN_PLACE = Runner()
@@ -162,11 +172,11 @@ def _carry_out(order: Order, workspace: Path, command: str, dry_run: bool, steps
 
 def _bill_batches(run: Run, order: Order, steps: Runner) -> Path:
     batches = steps.call(plan_batches, run, order)
-    drafted = steps.map(draft_batch, run, order, batches)
     folders = []
-    for _, folder in zip(track(batches, "Billing"), drafted, strict=True):
-        steps.call(issue_batch, run, order, folder)
-        folders.append(folder)
+    with closing(steps.map(draft_batch, run, order, batches)) as drafted:
+        for _, folder in zip(track(batches, "Billing"), drafted, strict=True):
+            steps.call(issue_batch, run, order, folder)
+            folders.append(folder)
     return steps.call(update_standing, run, order, folders)
 
 

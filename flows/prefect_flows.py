@@ -2,7 +2,7 @@
 
 from taryfa.flows import prefect_setup  # isort: skip  (it must come before Prefect)
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -48,7 +48,7 @@ class Tasks(jobs.Runner):
         value: Value = as_task(step)(*map(opaque, args), **kwargs)  # opaque: Prefect need not search them for futures
         return value
 
-    def map(self, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Iterator[Path]:
+    def map(self, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Generator[Path, None, None]:
         address = run.settings.run.dask_scheduler
         return (
             _on_dask(address, step, run, order, batches)
@@ -57,7 +57,9 @@ class Tasks(jobs.Runner):
         )
 
 
-def _on_dask(address: str, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Iterator[Path]:
+def _on_dask(
+    address: str, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]
+) -> Generator[Path, None, None]:
     """Dask hands a dead worker's batch to another. Only this process numbers the bills and commits."""
     try:
         from distributed import Client

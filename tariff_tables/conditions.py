@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 from taryfa.tariff_tables.faults import suggest
@@ -144,6 +144,11 @@ def is_family(pattern: str) -> bool:
 
 def covers(pattern: str, group: str) -> bool:
     return group.startswith(pattern[:-1]) if is_family(pattern) else group == pattern
+
+
+@lru_cache(maxsize=4096)
+def any_covers(patterns: tuple[str, ...], group: str) -> bool:
+    return any(covers(pattern, group) for pattern in patterns)
 
 
 def share_a_group(first: Iterable[str], second: tuple[str, ...]) -> bool:

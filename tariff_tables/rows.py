@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, ClassVar, Literal, Self
 
-from taryfa.tariff_tables.conditions import ANY_GROUP, When, covers, parse_as_if, parse_groups, parse_when, words
+from taryfa.tariff_tables.conditions import ANY_GROUP, When, any_covers, parse_as_if, parse_groups, parse_when, words
 from taryfa.tariff_tables.hours import parse_days, parse_hours, parse_months, parse_night_choice
 from taryfa.tariff_tables.tables import TABLES
 from taryfa.tariff_tables.texts import Sheet
@@ -81,7 +81,7 @@ class Row:
         return self.valid_from <= day <= self.valid_to
 
     def names(self, group: str) -> bool:
-        return any(covers(pattern, group) for pattern in self.group)
+        return any_covers(self.group, group)
 
     def is_for(self, group: str, day: date) -> bool:
         return self.valid_from <= day <= self.valid_to and self.names(group)

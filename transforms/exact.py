@@ -22,7 +22,7 @@ def fine(number: Number) -> pl.Expr:
     """A column, expression or constant with eighteen decimal places."""
     if isinstance(number, str):
         return pl.col(number).cast(FINE)
-    return (number if isinstance(number, pl.Expr) else pl.lit(Decimal(number))).cast(FINE)
+    return (number if isinstance(number, pl.Expr) else pl.lit(f"{Decimal(number):f}")).cast(FINE)
 
 
 def in_units(stored: Number) -> pl.Expr:

@@ -1,10 +1,18 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import logging
 import sys
 
 
+# A command makes a few hundred thousand objects as it imports, and next to no cyclic garbage: its data is in Polars.
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
+
 def main() -> None:
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     from taryfa.cli.app import app
     from taryfa.cli.common import FAILED, messages
     from taryfa.tariff_tables.faults import TaryfaError
