@@ -39,7 +39,10 @@ def bill(workspace: Path) -> Cost:
 
 
 def night(workspace: Path, day: date = AFTER) -> Cost:
-    return taryfa("nightly", workspace, "--as-of", day, statuses=WITH_FINDINGS)
+    cost = taryfa("nightly", workspace, "--as-of", day, statuses=WITH_FINDINGS)
+    if "cannot run" in cost.output or "0 periods held" not in cost.output:
+        raise SystemExit(cost.output)
+    return cost
 
 
 def load(portfolio: Portfolio, workspace: Path, month: date) -> Cost:
@@ -137,7 +140,7 @@ def _load_with_history(portfolio: Portfolio, workspace: Workspace) -> None:
         rows = [pl.concat(portfolio.readings(day, day + DAY))]
         if day > MONTH:  # each file sends a hundredth of the points' day before again, changed
             resent = pl.concat(portfolio.readings(day - DAY, day)).filter(
-                pl.col("point").str.ends_with(f"{day.day:02}")
+                pl.col("point").str.ends_with(f"{day.day:02}7")
             )
             rows.append(resent.with_columns(pl.col("import_kwh") * 2))
         pl.concat(rows).sort("point", "start").write_parquet(file := workspace.path.with_name("day.parquet"))

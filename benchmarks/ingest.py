@@ -27,8 +27,12 @@ def local_readings(points: int) -> Iterator[pl.DataFrame]:
         yield rows.with_columns(pl.col("start").dt.convert_time_zone("Europe/Warsaw"))
 
 
+def empty_workspace(folder: Path) -> Path:
+    return Workspace.init(folder / "workspace").refresh().parent
+
+
 def plain_csv(folder: Path, points: int) -> Iterator[Row]:
-    workspace = Workspace.init(folder / "workspace").path
+    workspace = empty_workspace(folder)
     for size in (points // 10, points * 2 // 5):
         rows = pl.concat(local_readings(size))
         for order in ("point", "start"):
@@ -40,17 +44,24 @@ def plain_csv(folder: Path, points: int) -> Iterator[Row]:
 
 
 def small_files(folder: Path, points: int) -> Iterator[Row]:
-    """A month of one point each, as Enea's portal gives it."""
-    workspace = Workspace.init(folder / "workspace").path
+    """A month of one point each, in PGE's wide CSV, with a row a day."""
+    workspace = empty_workspace(folder)
     (downloads := folder / "downloads").mkdir()
-    for (point,), rows in pl.concat(local_readings(SMALL_FILES)).group_by("point"):
-        rows.write_csv(downloads / f"{point}.csv", datetime_format=STAMP)
+    taken = pl.concat(local_readings(SMALL_FILES)).select(
+        "import_kwh",
+        KodPP="point",
+        DataOdczytu=pl.col("start").dt.strftime("%Y%m%d"),
+        Kierunek=pl.lit("En.Czynna Pobrana"),
+        hour=pl.format("H{}", (pl.col("start").dt.hour() + 1).cast(pl.String).str.zfill(2)),
+    )
+    for (point,), rows in taken.pivot("hour", values="import_kwh").group_by("KodPP"):
+        rows.write_csv(downloads / f"{point}.csv", separator=";", decimal_comma=True)
     cost = median(lambda: taryfa("ingest", workspace, downloads), workspace)
     yield f"`ingest` of {SMALL_FILES:,} files", cost, f"{cost.seconds / SMALL_FILES * 1000:.1f} ms a file"
 
 
 def huge_csv(folder: Path, points: int) -> Iterator[Row]:
-    workspace, count = Workspace.init(folder / "workspace").path, 0
+    workspace, count = empty_workspace(folder), 0
     with (path := folder / "huge.csv").open("wb") as file:
         for rows in local_readings(10**6):
             rows.write_csv(file, include_header=not count, datetime_format=STAMP)

@@ -55,7 +55,7 @@ class Portfolio:
         return np.random.default_rng(self.seed).choice(len(KINDS), self.points, p=[kind.share for kind in KINDS])
 
     def names(self) -> pl.Series:
-        return pl.select(point=pl.format("590999{}", pl.int_range(self.points).cast(pl.String).str.zfill(12)))["point"]
+        return pl.select(point=pl.format("590999{}7", pl.int_range(self.points).cast(pl.String).str.zfill(11)))["point"]
 
     def contracts(self, since: date) -> pl.DataFrame:
         random = np.random.default_rng([self.seed, 1])

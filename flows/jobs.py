@@ -7,6 +7,7 @@ from contextlib import closing
 from contextvars import copy_context
 from dataclasses import asdict, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -48,7 +49,8 @@ class Runner:
         """A step for each batch, with the results in the batches' order."""
         pool = ThreadPoolExecutor(BATCHES_AT_ONCE)
         try:
-            futures = [pool.submit(copy_context().run, self.call, step, run, order, batch) for batch in batches]
+            call = partial(self.call, step, run, order)
+            futures = [pool.submit(partial(copy_context().run, call, batch)) for batch in batches]
             for future in futures:
                 yield future.result()
         finally:

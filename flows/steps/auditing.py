@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 MEMORY = "1GB"  # past this, DuckDB spills to disk
+MOST_LISTED = 5_000  # points; for more, a scan of all is no slower
 
 
 def find_audits(workspace: Path) -> dict[str, Path]:
@@ -96,7 +97,10 @@ def _set_scope(store: Store, billing_start: date | None, since_run: int | None) 
         yield f"SET VARIABLE billing_start = DATE '{billing_start}'"
     if since_run is not None:
         new_bills = store.scan_entries(entries.get("bills", []), TABLES["bills"])
-        first = new_bills.filter(pl.col("run_id") >= since_run).select(pl.min("covered_from")).collect().item()
+        billed = new_bills.filter(pl.col("run_id") >= since_run).select("point", "covered_from").collect()
+        first = billed.select(pl.min("covered_from")).item()
+        if len(billed) <= MOST_LISTED:
+            yield f"SET VARIABLE points = [{', '.join(map(text, billed['point'].unique()))}]"
         months = [entry.month_start for entry in entries.get("sums", [])] + ([first] if first else [])
         since = month_start(min(months).replace(day=1)) if months else "infinity"
         yield f"SET VARIABLE since_run = {since_run}; SET VARIABLE since = TIMESTAMPTZ '{since}'"

@@ -41,7 +41,7 @@ class Intake:
             if kind != "intervals":
                 self.entries.append((kind, store.write(kind, conform(kind, rows))))
                 continue
-            if len(of_kind) > 1:
+            if len(of_kind) > 1 and not _is_in_order(rows):
                 rows = rows.sort("point_id", "start")
             elif not rows["point_id"].is_sorted():
                 rows = rows.sort("point_id", maintain_order=True)
@@ -62,6 +62,11 @@ class Intake:
         runs = rows["point"].rle().struct.unnest()  # a point's rows lie together, so each name is looked up once
         self.points = register(self.points, runs["value"])
         return rows.with_columns(point_id=_repeat(ids_of(self.points, runs["value"]), runs["len"])).drop("point")
+
+
+def _is_in_order(rows: pl.DataFrame) -> bool:
+    goes_on = (pl.col("point_id") > pl.col("point_id").shift()) | (pl.col("start") >= pl.col("start").shift())
+    return rows["point_id"].is_sorted() and rows.select(goes_on.all()).item()
 
 
 def _repeat(values: pl.Series, counts: pl.Series) -> pl.Expr:

@@ -13,8 +13,8 @@ supplied AS (
 ),
 zoned AS (
     SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, sum(import_kwh) AS kwh, sum(minutes) AS minutes
-    FROM intervals r JOIN supplied s ON s.point = r.point AND local_date BETWEEN date_from AND date_to
-    WHERE import_kwh NOTNULL AND start >= coalesce(getvariable('since')::TIMESTAMPTZ, '-infinity')
+    FROM audit.intervals r JOIN supplied s ON s.point = r.point AND local_date BETWEEN date_from AND date_to
+    WHERE import_kwh NOTNULL
     GROUP BY ALL
 ),
 -- With a gap in its intervals, a period was billed from totals.

@@ -1,19 +1,23 @@
 -- Every reading lies under a contract, or is history from before the move to taryfa.
-WITH covered AS (
+CREATE OR REPLACE TEMP VIEW covered AS (
     SELECT point_id, valid_from, coalesce(valid_to, DATE '2999-12-31') AS valid_to FROM stored.contracts
     UNION ALL SELECT point_id, DATE '1900-01-01', bill_from - 1 FROM stored.contracts WHERE bill_from NOTNULL
     UNION ALL SELECT unnest([other_use_meter_id, generator_meter_id, grid_meter_id]), valid_from, coalesce(valid_to, DATE '2999-12-31')
     FROM stored.contracts WHERE kind = 'storage'
-),
-doubtful AS (
+);
+
+-- Made first, so that no reading is read where there are none.
+CREATE OR REPLACE TEMP TABLE doubtful AS (
     SELECT point_id, month FROM audit.new_months m
     WHERE last_day(month) >= coalesce(getvariable('billing_start')::DATE, '-infinity') AND NOT EXISTS (
         FROM covered c WHERE c.point_id = m.point_id AND valid_from <= month AND valid_to >= last_day(month))
-),
-days AS (
+);
+SET VARIABLE has_doubtful = EXISTS (FROM doubtful);
+
+WITH days AS (
     SELECT DISTINCT point_id, (timezone('Europe/Warsaw', start) - INTERVAL (if(gas_dl ISNULL, 0, 6)) HOUR)::DATE AS day
     FROM stored.live_readings SEMI JOIN doubtful USING (point_id)
-    WHERE start >= coalesce(getvariable('since')::TIMESTAMPTZ, '-infinity')
+    WHERE getvariable('has_doubtful') AND start >= coalesce(getvariable('since')::TIMESTAMPTZ, '-infinity')
 ),
 all_days AS (
     SELECT point_id, day FROM days d SEMI JOIN doubtful m ON m.point_id = d.point_id AND month = date_trunc('month', day)

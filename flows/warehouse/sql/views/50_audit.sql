@@ -37,9 +37,17 @@ JOIN audit.invoices i ON invoice = coalesce(b.corrects, bill_id)
 GROUP BY invoice, i.number, i.point, month, component, variant, tariff, zone, unit_price, vat_rate
 HAVING sum(quantity) <> 0 OR sum(l.net) <> 0;
 
+-- No more of `intervals` than those invoices can need. A night that bills few points lists them in `points`, and
+-- DuckDB then reads only theirs.
+CREATE VIEW audit.intervals AS
+FROM main.intervals
+WHERE start >= coalesce(getvariable('since')::TIMESTAMPTZ, '-infinity')
+    AND (getvariable('points') ISNULL OR point IN getvariable('points')::VARCHAR[]);
+
 -- The readings to look through: in a night those of its invoices, and otherwise all.
 CREATE VIEW audit.readings AS
 SELECT point, start, minutes, import_kwh FROM main.readings WHERE getvariable('since_run') ISNULL
 UNION ALL
 SELECT r.point, start, minutes, import_kwh FROM main.readings r JOIN audit.invoices i ON i.point = r.point
-WHERE getvariable('since_run') NOTNULL AND start >= getvariable('since')::TIMESTAMPTZ AND start >= since AND start < until;
+WHERE getvariable('since_run') NOTNULL AND start >= getvariable('since')::TIMESTAMPTZ AND start >= since AND start < until
+    AND (getvariable('points') ISNULL OR r.point IN getvariable('points')::VARCHAR[]);
