@@ -7,10 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.measure import Cost, Row, median, self_timed, taryfa
+from benchmarks.measure import TARYFA, Cost, Row, median, process, self_timed, taryfa
 from benchmarks.portfolio import MONTH, Portfolio
 from taryfa import Workspace
 from taryfa.flows.warehouse.store import Store
+from taryfa.sample_data.parties import SELLER
 from taryfa.transforms.days import DAY, next_month
 
 PEERS = {
@@ -90,7 +91,8 @@ def check_sums(workspace: Workspace, folder: Path) -> None:
     """Every point's kWh agree. So do the zones' where the peers' one tariff is the point's, and among the peers."""
     peers = {name: pl.read_ipc(folder / f"{name}.arrow") for name in PEERS}
     ours = workspace.sql(
-        """SELECT b.point, zone, quantity::DOUBLE AS kwh, "group" IN ('B23', 'C23') AND meter_clock = 'winter' AS is_alike
+        """SELECT b.point, zone, quantity::DOUBLE AS kwh,
+            "group" IN ('B23', 'C23') AND meter_clock = 'winter' AS is_alike
         FROM bill_lines JOIN bills b USING (bill_id) WHERE component = 'network_variable'"""
     )
 
@@ -108,6 +110,18 @@ def check_sums(workspace: Workspace, folder: Path) -> None:
     }
     if not all(checks.values()):
         raise SystemExit(f"The sums differ: {checks}")
+
+
+def invoices(folder: Path, points: int) -> Iterator[Row]:
+    portfolio = Portfolio(1_000)
+    path = portfolio.make_workspace(folder / "workspace").path
+    (path / "taryfa.toml").write_text(
+        "[seller]\n" + "".join(f'{key} = "{text}"\n' for key, text in SELLER.items()), "utf-8"
+    )
+    load(portfolio, path, MONTH)
+    bill(path)
+    export = (TARYFA, "export", "-w", path, "--month", f"{MONTH:%Y-%m}", "--out", folder / "pdf")
+    yield "`export` of 1,000 invoices as PDF", median(lambda: process(*export)), ""
 
 
 def growth(folder: Path, points: int) -> Iterator[Row]:

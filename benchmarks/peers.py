@@ -1,7 +1,7 @@
 """What an analyst would write instead: the three zones of group B23, summed for each point and priced.
 
-`python -m benchmarks.peers NAME FOLDER` reads the plain Parquet files in FOLDER, writes its kWh to FOLDER/../NAME.arrow,
-and prints the seconds that its work took, imports excluded, and the readings that it went through.
+`python -m benchmarks.peers NAME FOLDER` reads the plain Parquet files in FOLDER, writes its kWh to NAME.arrow beside
+it, and prints the seconds that its work took, imports excluded, and the readings that it went through.
 """
 
 import sys

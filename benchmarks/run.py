@@ -14,6 +14,7 @@ PARTS: dict[str, Callable[[Path, int], Iterator[Row]]] = {
     "quarter-hourly": lambda folder, points: billing.against_peers(folder, points, 15),
     "csv": ingest.plain_csv,
     "small-files": ingest.small_files,
+    "invoices": billing.invoices,
     "growth": billing.growth,
 }
 ASKED_FOR = {"huge-csv": ingest.huge_csv}  # it needs 25 GB of disk

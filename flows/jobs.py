@@ -7,7 +7,6 @@ from contextlib import closing
 from contextvars import copy_context
 from dataclasses import asdict, replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -47,10 +46,13 @@ class Runner:
 
     def map(self, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Generator[Path, None, None]:
         """A step for each batch, with the results in the batches' order."""
+
+        def work_on(batch: Path) -> Path:
+            return self.call(step, run, order, batch)
+
         pool = ThreadPoolExecutor(BATCHES_AT_ONCE)
         try:
-            call = partial(self.call, step, run, order)
-            futures = [pool.submit(partial(copy_context().run, call, batch)) for batch in batches]
+            futures = [pool.submit(copy_context().run, work_on, batch) for batch in batches]
             for future in futures:
                 yield future.result()
         finally:

@@ -5,7 +5,6 @@ import gc
 import logging
 import sys
 
-
 # A command makes a few hundred thousand objects as it imports, and next to no cyclic garbage: its data is in Polars.
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
