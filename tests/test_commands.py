@@ -38,6 +38,11 @@ def test_a_run_ends_with_a_summary_and_its_status(cli, metered):
     assert "1 period held." in out
 
 
+def test_results_are_utf_8_in_any_locale(metered):
+    done = metered.run("bill", "--month", "2022-01", PYTHONIOENCODING="ascii")
+    assert (done.returncode, "225.00 zł" in done.stdout) == (0, True)
+
+
 def test_a_bad_file_is_refused_and_the_others_are_stored(cli, metered, tmp_path):
     (tmp_path / "bad.csv").write_text("point,start,import_kwh\nA,2022-03-01T00:00,much\n")
     status, out, err = cli(f"ingest bad.csv {metered.meter_file('2022-02-01', '2022-02-01').name}")

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import sys
 
@@ -12,6 +13,8 @@ OBJECTS_BETWEEN_COLLECTIONS = 200_000
 def main() -> None:
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a locale that has no "ł" must not fail a run that has committed
+        sys.stdout.reconfigure(encoding="utf-8")
     from taryfa.cli.app import app
     from taryfa.cli.common import FAILED, messages
     from taryfa.tariff_tables.faults import TaryfaError
