@@ -91,9 +91,9 @@ def check_sums(workspace: Workspace, folder: Path) -> None:
     """Every point's kWh agree. So do the zones' where the peers' one tariff is the point's, and among the peers."""
     peers = {name: pl.read_ipc(folder / f"{name}.arrow") for name in PEERS}
     ours = workspace.sql(
-        """SELECT b.point, zone, quantity::DOUBLE AS kwh,
+        """SELECT point, zone, quantity::DOUBLE AS kwh,
             "group" IN ('B23', 'C23') AND meter_clock = 'winter' AS is_alike
-        FROM bill_lines JOIN bills b USING (bill_id) WHERE component = 'network_variable'"""
+        FROM bill_lines JOIN contracts USING (point) WHERE component = 'network_variable'"""
     )
 
     def agree(some: pl.DataFrame, others: pl.DataFrame, *keys: str) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 TARYFA = Path(sys.executable).with_name("taryfa")
-REPEATS = 3
+REPEATS = 5
 # A child's peak memory counts its parent's at the fork, so a small process starts it.
 LAUNCHER = """
 import resource, subprocess, sys, time
