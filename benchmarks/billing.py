@@ -121,7 +121,7 @@ def invoices(folder: Path, points: int) -> Iterator[Row]:
     load(portfolio, path, MONTH)
     bill(path)
     export = (TARYFA, "export", "-w", path, "--month", f"{MONTH:%Y-%m}", "--out", folder / "pdf")
-    yield "`export` of 1,000 invoices as PDF", median(lambda: process(*export)), ""
+    yield "`export` of 1,000 invoices as PDF", median(lambda: process(*export), repeats=3), ""
 
 
 def growth(folder: Path, points: int) -> Iterator[Row]:

@@ -1,7 +1,9 @@
 """`taryfa export`: bills as documents or tables, meter data in the plain form, or the whole database."""
 
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from itertools import chain
 from os import PathLike
@@ -114,18 +116,24 @@ def _write_documents(
     if format == "ksef" and (chosen := chosen.filter(pl.col("kind") != "forecast")).is_empty():
         raise TaryfaError("These are all forecasts, which are no VAT invoices and do not go to KSeF.")
     render, terms = _renderer(format, settings), Terms(store)
-    written, incomplete = [], []
-    for batch in track(list(chosen.sort("point_id").iter_slices(BATCH)), "Writing"):
-        for bill in load_bills(store, batch, terms, settings.seller):
-            name = file_stem(bill.number, bill.bill_id) + DOCUMENTS[format]
-            try:
-                (folder / name).write_bytes(render(bill))
-            except UnfitForKsef as fault:
-                written.append((bill.bill_id, Written(None, bill.number, str(fault))))
-                continue
-            written.append((bill.bill_id, Written(name, bill.number)))
-            if not (bill.seller.name and bill.seller.nip and bill.buyer.name):
-                incomplete.append(bill.number)
+
+    def write(bill: Bill) -> tuple[int, Written]:
+        name = file_stem(bill.number, bill.bill_id) + DOCUMENTS[format]
+        try:
+            (folder / name).write_bytes(render(bill))
+        except UnfitForKsef as fault:
+            return bill.bill_id, Written(None, bill.number, str(fault))
+        return bill.bill_id, Written(name, bill.number)
+
+    written: list[tuple[int, Written]] = []
+    incomplete: list[str] = []
+    with ThreadPoolExecutor(os.cpu_count() if format == "pdf" else 1) as pool:  # only Typst lets go of the GIL
+        for batch in track(list(chosen.sort("point_id").iter_slices(BATCH)), "Writing"):
+            bills = list(load_bills(store, batch, terms, settings.seller))
+            written += pool.map(write, bills)
+            incomplete += (
+                bill.number for bill in bills if not (bill.seller.name and bill.seller.nip and bill.buyer.name)
+            )
     rows = [row for _, row in sorted(written)]
     if all(row.fault for row in rows):
         raise TaryfaError(f"Nothing was written. {rows[0].number}: {rows[0].fault}.")

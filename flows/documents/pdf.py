@@ -1,6 +1,7 @@
 """Pages as PDF, through Typst."""
 
 import json
+import threading
 
 import typst
 
@@ -8,8 +9,8 @@ from taryfa.flows.documents.markup import TEMPLATES
 from taryfa.flows.documents.page import Page
 
 
-class Typesetter:
-    """It uses only the fonts inside Typst, so a bill looks the same on every machine, and none needs a network."""
+class Typesetter(threading.local):
+    """A compiler for each thread. With only Typst's own fonts, a bill looks the same on every machine."""
 
     def __init__(self) -> None:
         self._compiler = typst.Compiler(TEMPLATES / "bill.typ", ignore_system_fonts=True)

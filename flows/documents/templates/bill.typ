@@ -14,7 +14,8 @@
 )
 
 // A word too long for its column may break anywhere.
-#let breakable(words) = words.replace(regex("\\S{28,}"), word => word.text.clusters().join("\u{200b}"))
+#let long-word = regex("\\S{28,}")
+#let breakable(words) = words.replace(long-word, word => word.text.clusters().join("\u{200b}"))
 #let small(words) = text(8.5pt, faint, breakable(words))
 #let caption(words) = text(9.5pt, accent, weight: "bold", words)
 
