@@ -79,8 +79,9 @@ def gather_inputs(store: Store, versions: Versions, points: pl.Series, readings_
 def draft(ledger: Ledger, versions: Versions, windows: pl.DataFrame, order: Order, settings: Settings) -> Drafts:
     """With `ledger.before_run`, as that run found things."""
     inputs = gather_inputs(ledger.store, versions, windows["point_id"], ledger.before_run)
-    issued = ledger.bills(windows.select(pl.min("first_day")).item())
-    plan, invoices = find_periods(inputs, windows), standing_invoices(issued)
+    plan = find_periods(inputs, windows)
+    issued = ledger.bills(_look_back(plan, windows, settings))
+    invoices = standing_invoices(issued)
     if order.corrects and (moved := _with_moved_periods(plan, invoices, windows)).len():
         issued = ledger.bills()
         invoices = standing_invoices(issued)
@@ -139,6 +140,14 @@ def draft(ledger: Ledger, versions: Versions, windows: pl.DataFrame, order: Orde
         pl.concat(warnings),
         pl.concat(examined),
     )
+
+
+def _look_back(plan: Plan, windows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """From which `first_day` each point's invoices matter. To tell an outlier takes a year of them."""
+    begun = plan.periods.join(windows, on="point_id").filter(pl.col("period_end") >= pl.col("first_day"))
+    days = pl.concat([windows.select("point_id", "first_day"), begun.select("point_id", first_day="period_start")])
+    back = "0y" if settings.billing.hold_outliers is None else "-1y"
+    return days.group_by("point_id").agg(pl.min("first_day").dt.offset_by(back))
 
 
 def _append(drafts: pl.DataFrame, more: pl.DataFrame) -> pl.DataFrame:

@@ -19,9 +19,17 @@ class Ledger:
     points: pl.Series
     before_run: int | None = None
 
-    def bills(self, first: date | None = None) -> pl.DataFrame:
-        """Invoices and corrections, or those that can cover a day from `first` on."""
-        return self._since(first).filter(pl.col("kind") != "forecast").collect()
+    def bills(self, reach: pl.DataFrame | None = None) -> pl.DataFrame:
+        """Invoices with their corrections: all, or those that have ever run up to their point's `first_day`."""
+        first = None if reach is None else reach.select(pl.min("first_day")).item()
+        bills = self._since(first).filter(pl.col("kind") != "forecast")
+        if reach is None:
+            return bills.collect()
+        invoice = pl.coalesce("corrects", "bill_id")
+        reaching = bills.join(reach.lazy(), on="point_id").filter(
+            pl.max_horizontal("period_end", "covered_to") >= pl.col("first_day")
+        )
+        return bills.filter(invoice.is_in(reaching.select(invoice).collect().to_series().implode())).collect()
 
     def forecasts(self, first: date | None = None) -> pl.DataFrame:
         is_wanted = pl.col("kind") == "forecast" if self.store.manifest.state.get("has_forecasts") else False

@@ -11,9 +11,16 @@ supplied AS (
     FROM invoices i JOIN contracts c ON c.point = i.point
     WHERE date_from <= date_to
 ),
+-- So that a reading meets its own month's invoices, and not all of its point's.
+supplied_months AS (
+    SELECT *, unnest(generate_series(year(date_from) * 12 + month(date_from), year(date_to) * 12 + month(date_to))) AS month
+    FROM supplied
+),
 zoned AS (
     SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, sum(import_kwh) AS kwh, sum(minutes) AS minutes
-    FROM audit.intervals r JOIN supplied s ON s.point = r.point AND local_date BETWEEN date_from AND date_to
+    FROM audit.intervals r
+    JOIN supplied_months s ON s.point = r.point AND month = year(local_date) * 12 + month(local_date)
+        AND local_date BETWEEN date_from AND date_to
     WHERE import_kwh NOTNULL
     GROUP BY ALL
 ),

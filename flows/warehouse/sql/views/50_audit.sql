@@ -48,6 +48,7 @@ WHERE start >= coalesce(getvariable('since')::TIMESTAMPTZ, '-infinity')
 CREATE VIEW audit.readings AS
 SELECT point, start, minutes, import_kwh FROM main.readings WHERE getvariable('since_run') ISNULL
 UNION ALL
-SELECT r.point, start, minutes, import_kwh FROM main.readings r JOIN audit.invoices i ON i.point = r.point
+SELECT r.point, start, minutes, import_kwh FROM main.readings r
+JOIN (SELECT point, min(since) AS since, max(until) AS until FROM audit.invoices GROUP BY point) i ON i.point = r.point
 WHERE getvariable('since_run') NOTNULL AND start >= getvariable('since')::TIMESTAMPTZ AND start >= since AND start < until
     AND (getvariable('points') ISNULL OR r.point IN getvariable('points')::VARCHAR[]);
