@@ -1,6 +1,7 @@
 """Running the audits. Each is a SQL file that returns a `point` and a `finding` for each fault."""
 
 import glob
+import re
 from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
@@ -24,7 +25,10 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 MEMORY = "1GB"  # past this, DuckDB spills to disk
-MOST_LISTED = 5_000  # points; for more, a scan of all is no slower
+MOST_SPILLED = "10GB"  # past this an audit fails, rather than fill the disk
+# Audits that go through the readings run on a few points at a time, so that their memory is flat.
+OF_READINGS = re.compile(r"\baudit\.(readings|intervals)\b")
+POINTS_AT_ONCE = 10_000
 
 
 def find_audits(workspace: Path) -> dict[str, Path]:
@@ -61,21 +65,33 @@ def _run_audits(audits: Mapping[str, Path], store: Store, settings: Settings, si
     found = [FINDINGS.to_frame()]
     with TemporaryDirectory(prefix="taryfa-") as scratch, connect(store, comments=False) as connection:
         connection.execute(f"SET memory_limit = '{MEMORY}'; SET temp_directory = {text(scratch)}")
+        connection.execute(f"SET max_temp_directory_size = '{MOST_SPILLED}'")
         connection.execute("SET preserve_insertion_order = false; SET enable_external_file_cache = false")
         connection.execute(";".join(_set_scope(store, settings.billing.start, since_run)))
         for name, path in track(list(audits.items()), "Auditing"):
             try:
-                rows = _run_audit(connection, path.read_text(encoding="utf-8-sig"))
+                query = path.read_text(encoding="utf-8-sig")
+                slices = _slices(store, since_run) if OF_READINGS.search(query) else ["NULL"]
+                rows = pl.concat([_run_audit(connection, query, points) for points in slices], how="diagonal")
             except (duckdb.Error, ValueError, OSError) as error:
                 rows = pl.DataFrame({"finding": f"{path.name} cannot run: {str(error).splitlines()[0]}"})
             found.append(rows.with_columns(audit=pl.lit(name)))
     return pl.concat(found, how="diagonal_relaxed").sort("audit", "point", "finding")
 
 
-def _run_audit(connection: "DuckDBPyConnection", query: str) -> pl.DataFrame:
+def _slices(store: Store, since_run: int | None) -> Iterator[str]:
+    """SQL lists of all points, or of those that a night has billed. Neighbours in the files go together."""
+    rows = store.scan("points") if since_run is None else store.scan("bills").filter(pl.col("run_id") >= since_run)
+    points = rows.select("point_id", "point").unique("point_id").sort("point_id").collect()["point"]
+    for first in range(0, max(len(points), 1), POINTS_AT_ONCE):
+        yield f"[{', '.join(map(text, points.slice(first, POINTS_AT_ONCE)))}]"
+
+
+def _run_audit(connection: "DuckDBPyConnection", query: str, points: str) -> pl.DataFrame:
     """A file of nothing but comments turns its audit off. With no column `finding`, all other columns make it up."""
     if not connection.extract_statements(query):
         return FINDINGS.to_frame()
+    connection.execute(f"SET VARIABLE points = {points}")
     if (result := connection.sql(query)) is None:
         raise ValueError("it does not end in a query")
     rows = pl.DataFrame(result.select("COLUMNS(*)::VARCHAR").pl())
@@ -97,10 +113,7 @@ def _set_scope(store: Store, billing_start: date | None, since_run: int | None) 
         yield f"SET VARIABLE billing_start = DATE '{billing_start}'"
     if since_run is not None:
         new_bills = store.scan_entries(entries.get("bills", []), TABLES["bills"])
-        billed = new_bills.filter(pl.col("run_id") >= since_run).select("point", "covered_from").collect()
-        first = billed.select(pl.min("covered_from")).item()
-        if len(billed) <= MOST_LISTED:
-            yield f"SET VARIABLE points = [{', '.join(map(text, billed['point'].unique()))}]"
+        first = new_bills.filter(pl.col("run_id") >= since_run).select(pl.min("covered_from")).collect().item()
         months = [entry.month_start for entry in entries.get("sums", [])] + ([first] if first else [])
         since = month_start(min(months).replace(day=1)) if months else "infinity"
         yield f"SET VARIABLE since_run = {since_run}; SET VARIABLE since = TIMESTAMPTZ '{since}'"

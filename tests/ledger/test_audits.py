@@ -126,6 +126,15 @@ def test_a_spike_zeros_and_an_unusual_bill_in_a_night(ledger):
     assert set(ledger.audit()["audit"]) == set(findings)
 
 
+def test_each_slice_of_the_points_is_audited_once(office, monkeypatch):
+    monkeypatch.setattr("taryfa.flows.steps.auditing.POINTS_AT_ONCE", 2)
+    office.contracts(*({"point": point} for point in "ABC"))
+    office.deliver("2022-01-01", "2022-01-31", 0, points="ABC")
+    expected = [("zeros", point) for point in "ABC"]
+    assert office.nightly("2022-02-01").findings.select("audit", "point").rows() == expected
+    assert office.audit().select("audit", "point").rows() == expected
+
+
 def test_a_payment_that_names_no_bill(ledger):
     ledger.table("payments", {"id": 1, "customer": "A", "date": "2022-02-10", "amount": 1, "bill": "FV/9"})
     assert "line 2: A has no bill FV/9" in found(ledger, "payments")

@@ -1,6 +1,9 @@
 -- What the audits look at. A night sets the variable `since_run` to see only what is new; unset, it is everything.
+-- An audit of readings runs once for each slice of the points, which the variable `points` lists.
 CREATE VIEW audit.new_bills AS
-FROM stored.bills WHERE run_id >= coalesce(getvariable('since_run'), 0);
+FROM stored.bills
+WHERE run_id >= coalesce(getvariable('since_run'), 0)
+    AND (getvariable('points') ISNULL OR point IN getvariable('points')::VARCHAR[]);
 
 -- The points and months whose interval readings have changed, and the last run that changed them.
 CREATE VIEW audit.new_months AS
@@ -37,8 +40,7 @@ JOIN audit.invoices i ON invoice = coalesce(b.corrects, bill_id)
 GROUP BY invoice, i.number, i.point, month, component, variant, tariff, zone, unit_price, vat_rate
 HAVING sum(quantity) <> 0 OR sum(l.net) <> 0;
 
--- No more of `intervals` than those invoices can need. A night that bills few points lists them in `points`, and
--- DuckDB then reads only theirs.
+-- No more of `intervals` than those invoices can need.
 CREATE VIEW audit.intervals AS
 FROM main.intervals
 WHERE start >= coalesce(getvariable('since')::TIMESTAMPTZ, '-infinity')
@@ -46,7 +48,8 @@ WHERE start >= coalesce(getvariable('since')::TIMESTAMPTZ, '-infinity')
 
 -- The readings to look through: in a night those of its invoices, and otherwise all.
 CREATE VIEW audit.readings AS
-SELECT point, start, minutes, import_kwh FROM main.readings WHERE getvariable('since_run') ISNULL
+SELECT point, start, minutes, import_kwh FROM main.readings
+WHERE getvariable('since_run') ISNULL AND (getvariable('points') ISNULL OR point IN getvariable('points')::VARCHAR[])
 UNION ALL
 SELECT r.point, start, minutes, import_kwh FROM main.readings r
 JOIN (SELECT point, min(since) AS since, max(until) AS until FROM audit.invoices GROUP BY point) i ON i.point = r.point
