@@ -78,10 +78,8 @@ def against_peers(folder: Path, points: int, minutes: int) -> Iterator[Row]:
         yield title, cost, speed(cost, int(cost.output.split()[1]))
     bill(workspace.path)
     check_sums(workspace, folder)
-    sizes = {
-        table: sum(each.size for each in Store.open(workspace.path).entries(table))
-        for table in Store.open(workspace.path).manifest.tables
-    }
+    tables = Store.open(workspace.path).manifest.tables
+    sizes = {table: sum(each.size for each in entries) for table, entries in tables.items()}
     ledger = sum(size for table, size in sizes.items() if table.startswith("bill"))
     on_disk = f"{sizes['readings'] / readings:.2f} bytes a reading on disk, and {ledger / points:.0f} a bill"
     yield "`ingest` of these readings, from Parquet", stored, on_disk
