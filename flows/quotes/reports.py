@@ -127,7 +127,8 @@ def _of_point(found: "Comparison", lists: Sequence[tuple[str, Sequence[str]]]) -
     answers = [_name_cheapest(best, current, len(ranking)), *_judge_dynamic(ranking, current)]
     if not found.powers.is_empty():
         terms = [
-            [plain(kw), money(excess)] for kw, excess in found.powers["contracted_power_kw", "excess_power"].rows()
+            [plain(kw), money(excess)]
+            for kw, excess in found.powers.select("contracted_power_kw", "excess_power").rows()
         ]
         tables.append(
             (f"Contracted power, in {current['group']}", table(("kW", "excess, net"), "rr", found.powers, terms))
@@ -190,7 +191,7 @@ def _of_portfolio(found: "Comparison", lists: Sequence[tuple[str, Sequence[str]]
     ]
     to_power = [
         [f"{plain(kw)} kW" for kw in row]
-        for row in powers.head(most)["contracted_power_kw_now", "contracted_power_kw"].rows()
+        for row in powers.head(most).select("contracted_power_kw_now", "contracted_power_kw").rows()
     ]
     tables = [("Groups", table(groups, to_group)), ("Contracted power", table(powers, to_power))]
     answers = [
@@ -243,7 +244,7 @@ def of_verdict(verdict: "Verdict") -> Report:
     ]
     table = Table(("", "invoice", "ours", "difference", "cause"), "lrrrl", rows)
     details = list(_tell_differences(verdict.lines))
-    gap = verdict.lines.filter(pl.col("zone").is_null())["component", "difference"].row(-1)
+    gap = verdict.lines.filter(pl.col("zone").is_null()).select("component", "difference").row(-1)
     by = (
         f"{money(abs(gap[1]))} zł {'above' if gap[1] > 0 else 'below'} ours ({gap[0]})"
         if gap[1]
