@@ -4,6 +4,7 @@ import glob
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.steps.inputs import with_todays_inputs
 from taryfa.flows.warehouse.database import connect
+from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store, run_prefix
 from taryfa.flows.warehouse.tables import TABLES
@@ -63,6 +65,7 @@ def _run_audits(audits: Mapping[str, Path], store: Store, settings: Settings, si
     import duckdb
 
     found = [FINDINGS.to_frame()]
+    list_slices = cache(lambda: list(_slices(store, since_run)))  # not before it is needed: a file may be damaged
     with TemporaryDirectory(prefix="taryfa-") as scratch, connect(store, comments=False) as connection:
         connection.execute(f"SET memory_limit = '{MEMORY}'; SET temp_directory = {text(scratch)}")
         connection.execute(f"SET max_temp_directory_size = '{MOST_SPILLED}'")
@@ -71,7 +74,7 @@ def _run_audits(audits: Mapping[str, Path], store: Store, settings: Settings, si
         for name, path in track(list(audits.items()), "Auditing"):
             try:
                 query = path.read_text(encoding="utf-8-sig")
-                slices = _slices(store, since_run) if OF_READINGS.search(query) else ["NULL"]
+                slices = list_slices() if OF_READINGS.search(query) else ["NULL"]
                 rows = pl.concat([_run_audit(connection, query, points) for points in slices], how="diagonal")
             except (duckdb.Error, ValueError, OSError) as error:
                 rows = pl.DataFrame({"finding": f"{path.name} cannot run: {str(error).splitlines()[0]}"})
@@ -79,9 +82,19 @@ def _run_audits(audits: Mapping[str, Path], store: Store, settings: Settings, si
     return pl.concat(found, how="diagonal_relaxed").sort("audit", "point", "finding")
 
 
+def _written_since(store: Store, table: str, run_id: int) -> list[Entry]:
+    return [entry for entry in store.entries(table) if Path(entry.path).name >= run_prefix(run_id)]
+
+
+def _new_bills(store: Store, since_run: int) -> pl.LazyFrame:
+    """A merged file is new, and holds old bills too."""
+    files = _written_since(store, "bills", since_run)
+    return store.scan_entries(files, TABLES["bills"]).filter(pl.col("run_id") >= since_run)
+
+
 def _slices(store: Store, since_run: int | None) -> Iterator[str]:
     """SQL lists of all points, or of those that a night has billed. Neighbours in the files go together."""
-    rows = store.scan("points") if since_run is None else store.scan("bills").filter(pl.col("run_id") >= since_run)
+    rows = store.scan("points") if since_run is None else _new_bills(store, since_run)
     points = rows.select("point_id", "point").unique("point_id").sort("point_id").collect()["point"]
     for first in range(0, max(len(points), 1), POINTS_AT_ONCE):
         yield f"[{', '.join(map(text, points.slice(first, POINTS_AT_ONCE)))}]"
@@ -105,15 +118,11 @@ def _run_audit(connection: "DuckDBPyConnection", query: str, points: str) -> pl.
 
 def _set_scope(store: Store, billing_start: date | None, since_run: int | None) -> Iterator[str]:
     """The variables and views by which the audits know what to look at."""
-    entries = {
-        table: [entry for entry in listed if Path(entry.path).name >= run_prefix(since_run or 0)]
-        for table, listed in store.manifest.tables.items()
-    }
+    entries = {table: _written_since(store, table, since_run or 0) for table in store.manifest.tables}
     if billing_start:
         yield f"SET VARIABLE billing_start = DATE '{billing_start}'"
     if since_run is not None:
-        new_bills = store.scan_entries(entries.get("bills", []), TABLES["bills"])
-        first = new_bills.filter(pl.col("run_id") >= since_run).select(pl.min("covered_from")).collect().item()
+        first = _new_bills(store, since_run).select(pl.min("covered_from")).collect().item()
         months = [entry.month_start for entry in entries.get("sums", [])] + ([first] if first else [])
         since = month_start(min(months).replace(day=1)) if months else "infinity"
         yield f"SET VARIABLE since_run = {since_run}; SET VARIABLE since = TIMESTAMPTZ '{since}'"
