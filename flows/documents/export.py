@@ -117,23 +117,23 @@ def _write_documents(
         raise TaryfaError("These are all forecasts, which are no VAT invoices and do not go to KSeF.")
     render, terms = _renderer(format, settings), Terms(store)
 
-    def write(bill: Bill) -> tuple[int, Written]:
+    def write(bill: Bill) -> Written:
         name = file_stem(bill.number, bill.bill_id) + DOCUMENTS[format]
         try:
             (folder / name).write_bytes(render(bill))
         except UnfitForKsef as fault:
-            return bill.bill_id, Written(None, bill.number, str(fault))
-        return bill.bill_id, Written(name, bill.number)
+            return Written(None, bill.number, str(fault))
+        return Written(name, bill.number)
 
     written: list[tuple[int, Written]] = []
     incomplete: list[str] = []
     with ThreadPoolExecutor(os.cpu_count() if format == "pdf" else 1) as pool:  # only Typst lets go of the GIL
         for batch in track(list(chosen.sort("point_id").iter_slices(BATCH)), "Writing"):
             bills = list(load_bills(store, batch, terms, settings.seller))
-            written += pool.map(write, bills)
-            incomplete += (
-                bill.number for bill in bills if not (bill.seller.name and bill.seller.nip and bill.buyer.name)
-            )
+            for bill, row in zip(bills, pool.map(write, bills), strict=True):
+                written.append((bill.bill_id, row))
+                if row.file and not (bill.seller.name and bill.seller.nip and bill.buyer.name):
+                    incomplete.append(bill.number)
     rows = [row for _, row in sorted(written)]
     if all(row.fault for row in rows):
         raise TaryfaError(f"Nothing was written. {rows[0].number}: {rows[0].fault}.")
