@@ -56,6 +56,14 @@ class Office(taryfa.Workspace):
         self.numbers = count(1)
         self.settings("")
 
+    @classmethod
+    def existing(cls, path):
+        """A workspace that is there already. Nothing is written."""
+        office = cls.__new__(cls)
+        taryfa.Workspace.__init__(office, path)
+        office.sent, office.numbers = [], count(1)
+        return office
+
     def settings(self, text):
         (self.path / "taryfa.toml").write_text(SETTINGS + text)
 
