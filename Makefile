@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FOLDERS := flows sample_data tariff_tables transforms
+LINKS := $(FOLDERS:%=taryfa/%)
 
 .PHONY: demo test lint types install bytecode bench
 
@@ -13,22 +15,23 @@ lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy and import-linter cannot follow setuptools' package-dir, so they read a copy laid out as it installs.
 types: install
-	shape=$$(mktemp -d) && trap 'rm -rf $$shape' EXIT && \
-	cp -Rp taryfa $$shape/ && cp -Rp flows sample_data tariff_tables transforms $$shape/taryfa/ && cd $$shape && \
-	$(CURDIR)/$(BIN)/mypy --config-file $(CURDIR)/pyproject.toml --cache-dir $(CURDIR)/.mypy_cache taryfa && \
-	$(CURDIR)/$(BIN)/lint-imports --config $(CURDIR)/pyproject.toml --no-cache
+	$(BIN)/mypy -p taryfa
+	$(BIN)/lint-imports --no-cache
 
 bench: install bytecode
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --editable ".[bench]"
 	$(BIN)/python -m benchmarks.run
 
-install: .venv/installed
+install: .venv/installed | $(LINKS)
+
+# Editors, mypy and import-linter cannot follow setuptools' package-dir. With these links they see the code as it installs.
+$(LINKS):
+	ln -sfn ../$(@F) $@
 
 # Tests and benchmarks start many processes, and PYTHONDONTWRITEBYTECODE would have each compile the source anew.
 bytecode: install
-	$(BIN)/python -m compileall -q taryfa flows sample_data tariff_tables transforms
+	$(BIN)/python -m compileall -q taryfa $(FOLDERS)
 
 # Without bytecode, Prefect's start takes three times as long.
 .venv/installed: pyproject.toml

@@ -23,7 +23,8 @@ def main() -> int:
     with TemporaryDirectory() as name:
         scratch = Path(name)
         for folder in sources:
-            shutil.copytree(ROOT / folder, scratch / "source" / folder, ignore=shutil.ignore_patterns("__pycache__"))
+            ignore = shutil.ignore_patterns("__pycache__", *(MAPPED if folder == "taryfa" else ()))  # and the links
+            shutil.copytree(ROOT / folder, scratch / "source" / folder, ignore=ignore)
         files = [path.relative_to(scratch / "source") for path in (scratch / "source").rglob("*") if path.is_file()]
         expected = {(Path("taryfa", path) if path.parts[0] in MAPPED else path).as_posix() for path in files}
         for file in ("pyproject.toml", "README.md", "LICENSE"):

@@ -12,19 +12,19 @@ from typing import Any, ParamSpec, TypeVar
 
 import polars as pl
 
+from taryfa.flows.orders import Day, Order, parse_day, parse_months
 from taryfa.flows.outcome import Outcome, read_outcome, with_all_that_is_open, with_findings
 from taryfa.flows.progress import track
+from taryfa.flows.queries.replay import replay_run
 from taryfa.flows.readers.meters import find_files
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.auditing import audit_all, audit_night, find_audits
 from taryfa.flows.steps.drafting import draft_batch
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files, withdraw_file
-from taryfa.flows.steps.inputs import take_inputs
 from taryfa.flows.steps.issuing import issue_batch, update_standing
-from taryfa.flows.steps.orders import Day, Order, parse_day, parse_months
-from taryfa.flows.steps.replay import replay_run
 from taryfa.flows.steps.scope import note_night, plan_batches
+from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.warehouse.database import refresh_database
 from taryfa.flows.warehouse.run import Run, commit, require_workspace, start_run
 from taryfa.flows.warehouse.store import Store

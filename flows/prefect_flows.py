@@ -1,6 +1,6 @@
 """The jobs as Prefect flows: each step of `jobs.py` is a task, and each run leaves a summary artifact."""
 
-from taryfa.flows import prefect_setup  # isort: skip  (it must come before Prefect)
+from taryfa.flows.server import telemetry  # isort: skip  (it must come before Prefect)
 
 from collections.abc import Callable, Generator, Sequence
 from functools import cache
@@ -15,8 +15,8 @@ from prefect.utilities.annotations import opaque
 
 from taryfa.flows import jobs
 from taryfa.flows.jobs import Arguments, BatchStep, Value
+from taryfa.flows.orders import Order
 from taryfa.flows.outcome import Outcome
-from taryfa.flows.steps.orders import Order
 from taryfa.flows.warehouse.run import Run, commit
 from taryfa.tariff_tables.faults import TaryfaError
 
@@ -68,8 +68,8 @@ def _on_dask(
         raise TaryfaError("run.dask_scheduler is set, but taryfa was installed without its `dask` extra.") from None
     try:
         with Client(address, timeout=CONNECT_SECONDS, set_as_default=False) as client:  # type: ignore[no-untyped-call]
-            client.run_on_scheduler(prefect_setup.turn_telemetry_off)
-            client.run(prefect_setup.turn_telemetry_off)
+            client.run_on_scheduler(telemetry.turn_telemetry_off)
+            client.run(telemetry.turn_telemetry_off)
     except (OSError, ValueError) as error:
         raise TaryfaError(f"The Dask scheduler at {address} does not answer: {error}. Nothing was changed.") from None
     with DaskTaskRunner(address=address) as runner:

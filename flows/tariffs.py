@@ -8,9 +8,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.checks.tariff_toml import TARIFF_ID
 from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
-from taryfa.tariff_tables.settings import TARIFF_ID
-from taryfa.tariff_tables.tables import SETTINGS_FILE, TABLES
+from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TABLES
 from taryfa.tariff_tables.texts import Settings, Sheet, TariffTexts
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
@@ -88,7 +88,7 @@ def read_toml(path: Path, name: str) -> dict[str, object]:
 
 
 def read_sheet(path: Path, name: str) -> Sheet:
-    from taryfa.flows.readers.tables import read_table
+    from taryfa.flows.readers.user_tables import read_table
 
     table = table_of(path)
     if table is None or path.suffix.lower() not in TABLE_SUFFIXES:
@@ -105,7 +105,7 @@ def read_catalog(folder: Path | None) -> Catalog:
     """The tariffs, ready to look up. The user's own are checked first; a test checks the built-in ones."""
     texts = read_tariffs(folder)
     if texts.has_own:
-        from taryfa.tariff_tables.schemas import check_tariffs
+        from taryfa.tariff_tables.checks.schemas import check_tariffs
 
         if faults := check_tariffs(texts):
             raise InputError(faults)

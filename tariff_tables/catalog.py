@@ -12,15 +12,15 @@ from typing import Self
 import polars as pl
 
 from taryfa.tariff_tables import eligibility, schedules
+from taryfa.tariff_tables.answers import CapacityClasses, Charge, ClassStep, Group, Tariff
 from taryfa.tariff_tables.columns import NUMBER
 from taryfa.tariff_tables.conditions import Facts, Value, parse_when
 from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.lookup import Lookup
 from taryfa.tariff_tables.master import CONTRACTS
 from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, ClassRow, RateRow, Row, WindowRow, ZoneRow
 from taryfa.tariff_tables.schedules import Schedule
-from taryfa.tariff_tables.shelf import Shelf
-from taryfa.tariff_tables.terms import CapacityClasses, Charge, ClassStep, Group, Tariff
 from taryfa.tariff_tables.texts import TariffTexts
 from taryfa.tariff_tables.vocabulary import FACTS, NATIONAL
 
@@ -54,8 +54,8 @@ def known(facts: Facts) -> dict[str, Value]:
 class Catalog:
     def __init__(self, texts: TariffTexts) -> None:
         self.texts = texts
-        self.shelf = Shelf(texts)
-        self.tariffs: Mapping[str, Tariff] = self.shelf.tariffs
+        self.layers = LayeredRows(texts)
+        self.tariffs: Mapping[str, Tariff] = self.layers.tariffs
         self._schedules: dict[tuple[tuple[ZoneRow, ...], bool], Schedule] = {}
 
     def to_bytes(self) -> bytes:
@@ -66,35 +66,35 @@ class Catalog:
         return cls(TariffTexts.from_bytes(stored))
 
     def group(self, tariff: str, name: str) -> Group | None:
-        return self.shelf.group(tariff, name) if tariff in self.tariffs else None
+        return self.layers.group(tariff, name) if tariff in self.tariffs else None
 
     def group_names(self, tariff: str) -> list[str]:
         """The groups on offer. A family stands as `C2*`."""
-        return self.shelf.group_names(tariff)
+        return self.layers.group_names(tariff)
 
     def facts(self, tariff: str, group: str, facts: Facts) -> Facts:
         """A contract's facts, with the defaults and with what its tariff and group say of it."""
         usual = {
-            "voltage": self.shelf.offered_group(tariff, group).voltage,
+            "voltage": self.layers.offered_group(tariff, group).voltage,
             "price_set": self.tariffs[tariff].price_set,
         }
-        return {**DEFAULT_FACTS, **usual, **known(facts), **self.shelf.fixed_facts(tariff, group)}
+        return {**DEFAULT_FACTS, **usual, **known(facts), **self.layers.fixed_facts(tariff, group)}
 
     def contract_fault(self, tariff: str, group: str, day: date, facts: Facts) -> str | None:
         """Why this contract cannot be billed on this day, and what to do about it."""
         if tariff not in self.tariffs:
-            return self.shelf.unknown_tariff(tariff)
+            return self.layers.unknown_tariff(tariff)
         if (terms := self.group(tariff, group)) is None:
-            return self.shelf.unknown_group(tariff, group)
+            return self.layers.unknown_group(tariff, group)
         facts = self.facts(tariff, group, facts)
-        return eligibility.contract_fault(self.shelf, self.tariffs[tariff], terms, day, facts)
+        return eligibility.contract_fault(self.layers, self.tariffs[tariff], terms, day, facts)
 
     def qualification_warnings(self, tariff: str, group: str, facts: Facts, fuse_a: Decimal | None) -> list[str]:
         """Why the point does not belong in its group. It is billed all the same."""
         if (terms := self.group(tariff, group)) is None:
             return []
         facts = self.facts(tariff, group, facts)
-        return list(eligibility.qualification_warnings(self.shelf, self.tariffs[tariff], terms, facts, fuse_a))
+        return list(eligibility.qualification_warnings(self.layers, self.tariffs[tariff], terms, facts, fuse_a))
 
     def schedule(
         self,
@@ -107,8 +107,8 @@ class Catalog:
         distribution: tuple[str, str] | None = None,
     ) -> Schedule:
         """The zone at `(month - 1) * 192 + day_type * 24 + hour`; day types are Monday to Sunday, then a holiday."""
-        settings, terms = self.shelf.tariff(tariff), self.shelf.offered_group(tariff, group)
-        rows = schedules.zone_rows(self.shelf, tariff, group, day)
+        settings, terms = self.layers.tariff(tariff), self.layers.offered_group(tariff, group)
+        rows = schedules.zone_rows(self.layers, tariff, group, day)
         leader = distribution if settings.side == "sale" else None
         if not rows and leader is None and settings.zones_of and self.group(settings.zones_of, group):
             leader = (settings.zones_of, group)
@@ -118,7 +118,7 @@ class Catalog:
             return schedules.chosen_night(tariff, terms, night_hours)
         if rows:
             return self._lay_out(rows, free_days or not terms.free_days_by_meter)
-        if schedules.has_zoned_rates(self.shelf, tariff, group, day):
+        if schedules.has_zoned_rates(self.layers, tariff, group, day):
             remedy = "name a distribution_tariff in the contract, or add" if settings.side == "sale" else "add"
             raise TaryfaError(
                 f"{tariff} has no zone hours for group {group} on {day}: {remedy} them to tariffs/{tariff}/zones.csv"
@@ -136,28 +136,28 @@ class Catalog:
 
     def peak_hours(self, day: date) -> tuple[bool, ...]:
         """The capacity fee's hours, laid out as a schedule. There are none before the fee began."""
-        rows = schedules.zone_rows(self.shelf, NATIONAL, "", day)
+        rows = schedules.zone_rows(self.layers, NATIONAL, "", day)
         return tuple(zone == "peak" for zone in (self._lay_out(rows, True) if rows else schedules.ONE_ZONE))
 
     def charges(self, tariff: str, group: str, day: date, facts: Facts, zones: Sequence[str]) -> list[Charge]:
         """Every periodic charge. One that finds no rate, or two, is kept and carries a fault."""
-        return Lookup(self.shelf, tariff, group, day, self.facts(tariff, group, facts)).charges(zones)
+        return Lookup(self.layers, tariff, group, day, self.facts(tariff, group, facts)).charges(zones)
 
     def fee(self, tariff: str, group: str, name: str, day: date, facts: Facts, amount: Decimal | None) -> Charge | None:
         """A one-off fee, or a bonus with its minus sign; None if the tariff has none of that name."""
         facts = self.facts(tariff, group, facts) if self.group(tariff, group) else {**DEFAULT_FACTS, **known(facts)}
-        return Lookup(self.shelf, tariff, group, day, facts).fee(name, amount)
+        return Lookup(self.layers, tariff, group, day, facts).fee(name, amount)
 
     def figure(self, name: str, day: date, facts: Facts) -> Charge:
         """A national figure. Excise and interest go by `household`, which `facts()` supplies."""
-        return Lookup(self.shelf, NATIONAL, "", day, {**DEFAULT_FACTS, **known(facts)}).figure(name)
+        return Lookup(self.layers, NATIONAL, "", day, {**DEFAULT_FACTS, **known(facts)}).figure(name)
 
     def capacity_classes(self, day: date, facts: Facts) -> CapacityClasses | None:
         """The classes, for a point that has them. They go by `voltage`, which `facts()` supplies."""
         if facts.get("voltage") is None:
             raise ValueError("the capacity fee's classes need the point's voltage")
-        windows = (row for row in self.shelf.rows(WindowRow, NATIONAL) if row.is_valid(day) and row.when.holds(facts))
-        layers = ([row for row in layer if row.is_valid(day)] for layer in self.shelf.layers(ClassRow, NATIONAL))
+        windows = (row for row in self.layers.rows(WindowRow, NATIONAL) if row.is_valid(day) and row.when.holds(facts))
+        layers = ([row for row in layer if row.is_valid(day)] for layer in self.layers.layers(ClassRow, NATIONAL))
         window, classes = next(windows, None), next(filter(None, layers), None)
         if window is None or classes is None:
             return None
@@ -172,21 +172,21 @@ class Catalog:
 
     def rows_in_use(self, tariff: str) -> Iterator[Row]:
         """The tariff's own dated rows, and the national ones that can reach its bills."""
-        settings = self.shelf.tariff(tariff)
+        settings = self.layers.tariff(tariff)
         facts = {"side": settings.side, "commodity": settings.commodity}
-        terms = [row for row in self.shelf.rows(ChargeRow, tariff) if row.when.allows(facts)]
-        adjustments = [row for row in self.shelf.rows(AdjustmentRow, tariff) if row.when.allows(facts)]
+        terms = [row for row in self.layers.rows(ChargeRow, tariff) if row.when.allows(facts)]
+        adjustments = [row for row in self.layers.rows(AdjustmentRow, tariff) if row.when.allows(facts)]
         rated = {*FIGURES_ON_BILLS, *(row.rate_of or row.component for row in terms)}
         rated |= {"excise" for row in adjustments if row.excise}
-        yield from (*terms, *adjustments, *self.shelf.own_rows(ZoneRow, tariff))
-        for rate in self.shelf.rows(RateRow, tariff):
+        yield from (*terms, *adjustments, *self.layers.own_rows(ZoneRow, tariff))
+        for rate in self.layers.rows(RateRow, tariff):
             if rate.tariff == tariff or (rate.component in rated and rate.when.allows(facts)):
                 yield rate
         if settings.zones_of:
-            yield from self.shelf.own_rows(ZoneRow, settings.zones_of)
+            yield from self.layers.own_rows(ZoneRow, settings.zones_of)
         if any(row.determinant == "peak_hour_kwh" for row in terms):
             for kind in (ZoneRow, ClassRow, WindowRow):
-                yield from self.shelf.rows(kind, NATIONAL)
+                yield from self.layers.rows(kind, NATIONAL)
 
     def thresholds(self, measure: str) -> list[Decimal]:
         """Every limit that a condition compares this measure with."""
@@ -212,7 +212,7 @@ class Catalog:
                 "when": str(row.when),
             }
             for tariff in (*self.tariffs, NATIONAL)
-            for row in self.shelf.own_rows(RateRow, tariff)
+            for row in self.layers.own_rows(RateRow, tariff)
             for group in row.group
         ]
         return pl.DataFrame({name: [row[name] for row in rows] for name in RATES_SCHEMA}, schema=RATES_SCHEMA)

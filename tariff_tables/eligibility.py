@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 
+from taryfa.tariff_tables.answers import Group, Tariff
 from taryfa.tariff_tables.conditions import Facts
+from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.rows import ChargeRow, RateRow, Row
-from taryfa.tariff_tables.shelf import Shelf
-from taryfa.tariff_tables.terms import Group, Tariff
 from taryfa.tariff_tables.vocabulary import ONE_OFFS
 
 DAY = timedelta(days=1)
@@ -28,8 +28,8 @@ def write_stretch(first: date, last: date) -> str:
     return f"from {first}" if last == date.max else f"{first} to {last}"
 
 
-def periodic_rates(shelf: Shelf, tariff: str) -> list[RateRow]:
-    return [row for row in shelf.own_rows(RateRow, tariff) if row.component not in ONE_OFFS]
+def periodic_rates(layers: LayeredRows, tariff: str) -> list[RateRow]:
+    return [row for row in layers.own_rows(RateRow, tariff) if row.component not in ONE_OFFS]
 
 
 def named_values(rows: Iterable[Row], fact: str) -> list[str]:
@@ -46,9 +46,9 @@ def wrong_period(group: Group, facts: Facts) -> str | None:
     )
 
 
-def contract_fault(shelf: Shelf, tariff: Tariff, group: Group, day: date, facts: Facts) -> str | None:
+def contract_fault(layers: LayeredRows, tariff: Tariff, group: Group, day: date, facts: Facts) -> str | None:
     mend = "mend the row in master/contracts.csv"
-    rates = periodic_rates(shelf, tariff.id)
+    rates = periodic_rates(layers, tariff.id)
     if not tariff.priced_by_contract and not any(row.is_valid(day) for row in rates):
         known = ", ".join(write_stretch(*stretch) for stretch in stretches(rates)) or "none"
         remedy = f"add that day's rates to tariffs/{tariff.id}/rates.csv"
@@ -65,7 +65,7 @@ def contract_fault(shelf: Shelf, tariff: Tariff, group: Group, day: date, facts:
 
 
 def qualification_warnings(
-    shelf: Shelf, tariff: Tariff, group: Group, facts: Facts, fuse_a: Decimal | None
+    layers: LayeredRows, tariff: Tariff, group: Group, facts: Facts, fuse_a: Decimal | None
 ) -> Iterator[str]:
     unit = "kWh/h" if tariff.commodity == "gas" else "kW"
     power = facts.get("contracted_power_kw")
@@ -88,6 +88,6 @@ def qualification_warnings(
     # With no meter, no rate hangs on the period: the bill is right even so.
     if not group.metered and (cause := wrong_period(group, facts)):
         yield f"in {tariff.id}, {cause}"
-    kinds = {"consumer", *named_values(shelf.rows(ChargeRow, tariff.id), "kind")}
+    kinds = {"consumer", *named_values(layers.rows(ChargeRow, tariff.id), "kind")}
     if tariff.side == "distribution" and facts["kind"] not in kinds:
         yield f"{tariff.id} has no terms for kind={facts['kind']}, so it charges the point as any other"

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
+from taryfa.tariff_tables.answers import Charge
 from taryfa.tariff_tables.conditions import Facts
+from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, RateRow, Row
-from taryfa.tariff_tables.shelf import Shelf
-from taryfa.tariff_tables.terms import Charge
 from taryfa.tariff_tables.vocabulary import (
     COMPONENTS,
     DETERMINANTS,
@@ -57,7 +57,7 @@ def priced(row: RateRow, rate: Decimal, *others: Row) -> Charge:
 class Lookup:
     """One contract on one day."""
 
-    shelf: Shelf
+    layers: LayeredRows
     tariff: str
     group: str
     day: date
@@ -79,7 +79,7 @@ class Lookup:
     def formula(self) -> list[ChargeRow]:
         """The terms that are due, in the order of a bill's lines."""
         firsts: dict[tuple[str, str], ChargeRow] = {}
-        for row in self.shelf.rows(ChargeRow, self.tariff):
+        for row in self.layers.rows(ChargeRow, self.tariff):
             if (row.component, row.variant) not in firsts and self.may_apply(row):
                 firsts[row.component, row.variant] = row
         due = [row for row in firsts.values() if row.determinant != NOT_CHARGED]
@@ -90,7 +90,7 @@ class Lookup:
 
     def adjustments(self) -> list[AdjustmentRow]:
         found: list[AdjustmentRow] = []
-        for layer in self.shelf.layers(AdjustmentRow, self.tariff):
+        for layer in self.layers.layers(AdjustmentRow, self.tariff):
             replaced = {row.name for row in found}
             found += [row for row in layer if row.name not in replaced and self.may_apply(row)]
         return found
@@ -136,7 +136,7 @@ class Lookup:
     def rate(self, component: str, variant: str, zone: str, *pers: str) -> RateRow:
         """The one row that fits, from the highest layer that has any."""
         near: list[RateRow] = []
-        for layer in self.shelf.rate_layers(self.tariff, component):
+        for layer in self.layers.rate_layers(self.tariff, component):
             rows = [row for row in layer if row.variant == variant and UNITS[row.unit].per in pers]
             near += rows
             rows = [row for row in rows if row.is_for(self.group, self.day) and row.zone in ("all", zone)]
@@ -165,7 +165,7 @@ class Lookup:
 
     def missing(self, component: str, variant: str, zone: str, per: str, near: list[RateRow]) -> str:
         wanted = self.describe(component, variant, zone, near)
-        tariff = self.shelf.tariffs.get(self.tariff)
+        tariff = self.layers.tariffs.get(self.tariff)
         if tariff is not None and tariff.priced_by_contract and component in COMPONENTS:
             return f"{self.tariff} takes the {wanted} from the contract: add its row to {OWN_PRICES}"
         # A national rate is added once for all tariffs. Crk is the exception: each tariff has its own.
@@ -186,7 +186,7 @@ class Lookup:
 
     def fee(self, name: str, amount: Decimal | None) -> Charge | None:
         """A price in zł gives way to the amount in fees.csv; one in % is a share of that amount."""
-        rows = (row for kind in ONE_OFFS for layer in self.shelf.rate_layers(self.tariff, kind) for row in layer)
+        rows = (row for kind in ONE_OFFS for layer in self.layers.rate_layers(self.tariff, kind) for row in layer)
         named = sorted((row for row in rows if row.variant == name), key=lambda row: not row.is_valid(self.day))
         if not named:
             return None

@@ -8,9 +8,9 @@ from datetime import date
 from taryfa.tariff_tables import schedules
 from taryfa.tariff_tables.eligibility import periodic_rates, stretches, write_stretch
 from taryfa.tariff_tables.hours import DAYS, MONTHS, ROMAN, runs, slot
+from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, RateRow, Row, ZoneRow
 from taryfa.tariff_tables.schedules import Schedule
-from taryfa.tariff_tables.shelf import Shelf
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
 UNCONFIRMED, OWN = "unconfirmed", "yours"
@@ -37,14 +37,14 @@ def listing(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) ->
     return Listing(title, tuple(header[at] for at in kept), tuple(tuple(row[at] for at in kept) for row in rows))
 
 
-def in_force(shelf: Shelf, tariff: str) -> list[str]:
-    if shelf.tariff(tariff).priced_by_contract:
+def in_force(layers: LayeredRows, tariff: str) -> list[str]:
+    if layers.tariff(tariff).priced_by_contract:
         return ["any day"]
-    return [write_stretch(*stretch) for stretch in stretches(periodic_rates(shelf, tariff))]
+    return [write_stretch(*stretch) for stretch in stretches(periodic_rates(layers, tariff))]
 
 
-def origin(shelf: Shelf, tariff: str) -> str:
-    origins = {sheet.is_built_in for sheet in shelf.texts.sheets if sheet.tariff == tariff}
+def origin(layers: LayeredRows, tariff: str) -> str:
+    origins = {sheet.is_built_in for sheet in layers.texts.sheets if sheet.tariff == tariff}
     return " + ".join(word for is_built_in, word in ((True, "built-in"), (False, OWN)) if is_built_in in origins)
 
 
@@ -96,7 +96,7 @@ def weeks_of(schedule: Schedule, title: str) -> Iterator[Week]:
 class Overview:
     """A tariff's rows, perhaps only those of one group or one day."""
 
-    shelf: Shelf
+    layers: LayeredRows
     tariff: str
     group: str | None = None
     day: date | None = None
@@ -105,11 +105,11 @@ class Overview:
         return (self.day is None or row.is_valid(self.day)) and (self.group is None or row.names(self.group))
 
     def weeks(self) -> Iterator[Week]:
-        rows = [row for row in self.shelf.own_rows(ZoneRow, self.tariff) if self.keeps(row)]
+        rows = [row for row in self.layers.own_rows(ZoneRow, self.tariff) if self.keeps(row)]
         sharing: dict[tuple[ZoneRow, ...], dict[str, None]] = defaultdict(dict)
         for row in rows:
             for group in [self.group] if self.group else row.group:
-                found = schedules.zone_rows(self.shelf, self.tariff, group, self.day or row.valid_from)
+                found = schedules.zone_rows(self.layers, self.tariff, group, self.day or row.valid_from)
                 sharing[found][group] = None
         for found, groups in sharing.items():
             whose = "Capacity fee" if self.tariff == NATIONAL else " ".join(groups)
@@ -120,7 +120,7 @@ class Overview:
         """One table for each stretch of dates; the national rates, whose dates all differ, one for each component."""
         is_national = self.tariff == NATIONAL
         tables: dict[str, list[tuple[str, ...]]] = defaultdict(list)
-        rows = [row for row in self.shelf.own_rows(RateRow, self.tariff) if self.keeps(row) or self.lends(row)]
+        rows = [row for row in self.layers.own_rows(RateRow, self.tariff) if self.keeps(row) or self.lends(row)]
         for row in sorted(rows, key=lambda row: row.valid_from):
             what = f"{row.component} {row.variant}".strip()
             cells = (write_dates(row), "") if is_national else (write_groups(row), what)
@@ -132,13 +132,13 @@ class Overview:
 
     def sources(self) -> list[str]:
         """Where the rows that are not from the printed tariff were read."""
-        rows: list[Row] = [row for kind in (RateRow, ZoneRow) for row in self.shelf.own_rows(kind, self.tariff)]
+        rows: list[Row] = [row for kind in (RateRow, ZoneRow) for row in self.layers.own_rows(kind, self.tariff)]
         return sorted({source for row in rows if row.source and self.keeps(row) for source in row.source.split("; ")})
 
     def lends(self, rate: RateRow) -> bool:
         """Whether the chosen group borrows this rate from another."""
         borrowed = (
-            row.as_if.get("group") for row in self.shelf.own_rows(AdjustmentRow, self.tariff) if self.keeps(row)
+            row.as_if.get("group") for row in self.layers.own_rows(AdjustmentRow, self.tariff) if self.keeps(row)
         )
         return (self.day is None or rate.is_valid(self.day)) and any(rate.names(str(each)) for each in borrowed if each)
 
@@ -153,7 +153,7 @@ class Overview:
                 row.clause,
                 marks(row),
             )
-            for row in self.shelf.own_rows(ChargeRow, self.tariff)
+            for row in self.layers.own_rows(ChargeRow, self.tariff)
             if self.keeps(row)
         ]
         title = "The formula" if self.tariff == NATIONAL else "The formula, where it is not the national one"
@@ -161,7 +161,7 @@ class Overview:
 
     def adjustments(self) -> Listing:
         rows = []
-        for row in filter(self.keeps, self.shelf.own_rows(AdjustmentRow, self.tariff)):
+        for row in filter(self.keeps, self.layers.own_rows(AdjustmentRow, self.tariff)):
             effects = (
                 [f"as if {pretended}"] if (pretended := "; ".join(f"{k}={v}" for k, v in row.as_if.items())) else []
             )

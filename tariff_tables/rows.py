@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from taryfa.tariff_tables.conditions import ANY_GROUP, When, any_covers, parse_as_if, parse_groups, parse_when, words
 from taryfa.tariff_tables.hours import parse_days, parse_hours, parse_months, parse_night_choice
-from taryfa.tariff_tables.tables import TABLES
+from taryfa.tariff_tables.tariff_files import TABLES
 from taryfa.tariff_tables.texts import Sheet
 
 Window = Literal["month", "ten_days", "day"]

@@ -4,25 +4,25 @@ from collections.abc import Sequence
 from datetime import date
 from itertools import product
 
+from taryfa.tariff_tables.answers import Group
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.hours import DAYS, HOURS, MONTHS, SLOTS, parse_hours, slot, write_hours
+from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.rows import RateRow, ZoneRow
-from taryfa.tariff_tables.shelf import Shelf
-from taryfa.tariff_tables.terms import Group
 
 Schedule = tuple[str, ...]
 ONE_ZONE: Schedule = ("all",) * SLOTS
 MONDAY = 0
 
 
-def zone_rows(shelf: Shelf, tariff: str, group: str, day: date) -> tuple[ZoneRow, ...]:
+def zone_rows(layers: LayeredRows, tariff: str, group: str, day: date) -> tuple[ZoneRow, ...]:
     """A group's hours on a day. They come whole from one layer."""
-    layers = (tuple(row for row in layer if row.is_for(group, day)) for layer in shelf.own_layers(ZoneRow, tariff))
-    return next(filter(None, layers), ())
+    found = (tuple(row for row in layer if row.is_for(group, day)) for layer in layers.own_layers(ZoneRow, tariff))
+    return next(filter(None, found), ())
 
 
-def has_zoned_rates(shelf: Shelf, tariff: str, group: str, day: date) -> bool:
-    return any(row.zone != "all" and row.is_for(group, day) for row in shelf.own_rows(RateRow, tariff))
+def has_zoned_rates(layers: LayeredRows, tariff: str, group: str, day: date) -> bool:
+    return any(row.zone != "all" and row.is_for(group, day) for row in layers.own_rows(RateRow, tariff))
 
 
 def lay_out(rows: Sequence[ZoneRow]) -> Schedule:

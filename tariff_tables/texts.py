@@ -7,7 +7,7 @@ from typing import Any, Self
 import polars as pl
 
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.tables import TABLES
+from taryfa.tariff_tables.tariff_files import TABLES
 
 FORMAT = 1
 Cells = dict[str, str]  # a row's canonical texts by column, without the empty ones

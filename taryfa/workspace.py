@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from taryfa.flows import jobs
+from taryfa.flows.orders import Day, listed
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.settings import load_settings
-from taryfa.flows.steps.orders import Day
 from taryfa.flows.warehouse.database import FILE as DATABASE
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.store import Store
@@ -24,10 +24,6 @@ if TYPE_CHECKING:
 
 FilePath = str | PathLike[str]
 Points = Iterable[str] | str | None
-
-
-def listed(points: Points) -> list[str] | None:
-    return None if points is None else [points] if isinstance(points, str) else list(points)
 
 
 def written(name: str, day: date) -> str:
@@ -48,7 +44,7 @@ class Workspace:
     def _run(self, job: str, **parameters: Any) -> Outcome:
         """The flows and the jobs have the same names and parameters."""
         if self._prefect:
-            from taryfa.flows.orchestration import run_flow
+            from taryfa.flows.server.orchestration import run_flow
 
             days = {name: written(name, value) for name, value in parameters.items() if isinstance(value, date)}
             return run_flow(job, workspace=self.path, **parameters | days)
@@ -61,7 +57,7 @@ class Workspace:
     @classmethod
     def init(cls, path: FilePath) -> Self:
         """Make a workspace with commented templates. Files that are there already are left as they are."""
-        from taryfa.flows.steps.templates import make_workspace
+        from taryfa.flows.new_workspace import make_workspace
 
         make_workspace(Path(path))
         return cls(path)
@@ -131,13 +127,13 @@ class Workspace:
 
     def sql(self, query: str) -> pl.DataFrame:
         """Query the views."""
-        from taryfa.flows.steps.queries import run_query
+        from taryfa.flows.queries.sql import run_query
 
         return run_query(self.path, query)
 
     def explain(self, bill: str | int) -> str:
         """How a bill, given by its number or its `bill_id`, was worked out."""
-        from taryfa.flows.steps.explaining import explain
+        from taryfa.flows.queries.explain import explain
 
         return explain(Store.open(self.path), str(bill))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pytest
 
-import taryfa.flows.prefect_setup  # noqa: F401
+import taryfa.flows.server.telemetry  # noqa: F401
 
 for name in ("PREFECT_API_URL", "TARYFA_WORKSPACE", "TARYFA_DIRECT"):
     os.environ.pop(name, None)

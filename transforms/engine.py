@@ -5,25 +5,25 @@ from dataclasses import dataclass
 import polars as pl
 
 from taryfa.tariff_tables.catalog import Catalog
-from taryfa.transforms import usage as energy
-from taryfa.transforms.basis import Basis, Inputs, find_basis
+from taryfa.transforms.charges.fees import price_fees
+from taryfa.transforms.charges.pricing import add_totals, price_lines, sum_vat
+from taryfa.transforms.charges.prosumers.balancing import balance_hours
+from taryfa.transforms.charges.prosumers.net_billing import run_deposit
+from taryfa.transforms.charges.prosumers.net_metering import offset_imports
+from taryfa.transforms.charges.quantities import quantify
+from taryfa.transforms.contracts.dues import BY_TIME
+from taryfa.transforms.contracts.periods import Plan, hold_faulty_spans, plan_periods
+from taryfa.transforms.contracts.supply import hold_overlaps, trace_supply
 from taryfa.transforms.days import DAWN_OF_TIME
-from taryfa.transforms.dues import BY_TIME
-from taryfa.transforms.estimation import estimate
 from taryfa.transforms.exact import FINE, QUANTITY, fine, in_units, rounded_sum
-from taryfa.transforms.fees import price_fees
-from taryfa.transforms.gas import conversion_factors, convert_gas
 from taryfa.transforms.inputs import Master, MeterData, Rules, hold
-from taryfa.transforms.periods import Plan, hold_faulty_spans, plan_periods
-from taryfa.transforms.pricing import add_totals, price_lines, sum_vat
-from taryfa.transforms.prosumers.balancing import balance_hours
-from taryfa.transforms.prosumers.net_billing import run_deposit
-from taryfa.transforms.prosumers.net_metering import offset_imports
-from taryfa.transforms.quantities import quantify
-from taryfa.transforms.readings import GAS, IMPORT
-from taryfa.transforms.supply import hold_overlaps, trace_supply
-from taryfa.transforms.totals import settle_totals
-from taryfa.transforms.usage import Usage
+from taryfa.transforms.metering import usage as energy
+from taryfa.transforms.metering.basis import Basis, Inputs, find_basis
+from taryfa.transforms.metering.estimation import estimate
+from taryfa.transforms.metering.gas import conversion_factors, convert_gas
+from taryfa.transforms.metering.readings import GAS, IMPORT
+from taryfa.transforms.metering.totals import settle_totals
+from taryfa.transforms.metering.usage import Usage
 
 OF_CONTRACT = ("group", "distribution_tariff", "sale_tariff", "contracted_power_kw", "meter_clock", "excise")
 

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from taryfa.transforms.basis import Inputs
+from taryfa.transforms.contracts.profiles import STATED_FACTS, facts_of
+from taryfa.transforms.contracts.supply import changes
 from taryfa.transforms.days import DAWN_OF_TIME, overlaps
 from taryfa.transforms.inputs import SUMS
 from taryfa.transforms.meter_data import POLAND
-from taryfa.transforms.profiles import STATED_FACTS, facts_of
-from taryfa.transforms.readings import GAS, IMPORT, merge_sums, taken_between
-from taryfa.transforms.supply import changes
+from taryfa.transforms.metering.basis import Inputs
+from taryfa.transforms.metering.readings import GAS, IMPORT, merge_sums, taken_between
 
 MOST_INDIRECT_HOURS = 336  # a year, in which a pumped store's water may go unmeasured (fm-gorzyce 3.1.28)
 WARNINGS = pl.Schema(

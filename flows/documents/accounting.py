@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from taryfa.flows.documents.selection import rows_of
+from taryfa.flows.warehouse.ledger import rows_of
 from taryfa.flows.warehouse.store import Store
 
 BATCH = 50_000  # bills

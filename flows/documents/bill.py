@@ -19,11 +19,6 @@ def one_line(text: str) -> str:
     return " ".join(UNPRINTABLE.sub(" ", text).split())
 
 
-def bare_nip(nip: str | None) -> str | None:
-    """Without the PL, the spaces and the dashes that people write."""
-    return re.sub(r"^PL|[ -]", "", nip) if nip else None
-
-
 @dataclass(frozen=True)
 class Party:
     name: str | None

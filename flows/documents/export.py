@@ -15,21 +15,21 @@ import polars as pl
 from taryfa.flows.documents.accounting import accounting_tables
 from taryfa.flows.documents.bill import Bill
 from taryfa.flows.documents.files import file_stem, staged
-from taryfa.flows.documents.frames import WRITERS
 from taryfa.flows.documents.ksef import UnfitForKsef, to_fa3
 from taryfa.flows.documents.loading import load_bills
 from taryfa.flows.documents.markup import render_html
+from taryfa.flows.documents.meter_export import interval_batches, total_batches
 from taryfa.flows.documents.page import compose
 from taryfa.flows.documents.pdf import Typesetter
-from taryfa.flows.documents.readings import interval_batches, total_batches
 from taryfa.flows.documents.selection import Selection, find_bills, find_points
 from taryfa.flows.documents.snapshot import write_snapshot
-from taryfa.flows.documents.terms import Terms
+from taryfa.flows.documents.table_files import WRITERS
+from taryfa.flows.documents.tariff_facts import Terms
 from taryfa.flows.documents.words import words_in
 from taryfa.flows.documents.workbook import write_workbook
+from taryfa.flows.orders import Day, listed, parse_month
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
-from taryfa.flows.steps.orders import Day, parse_month
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.faults import TaryfaError, suggest
@@ -69,8 +69,8 @@ def export(
     selection = Selection(
         None if month is None else parse_month(month),
         None if issued is None else parse_month(issued),
-        _listed(bills),
-        _listed(points),
+        listed(bills),
+        listed(points),
     )
     _check_call(format, selection, readings)
     workspace, out = require_workspace(workspace), Path(out)
@@ -89,10 +89,6 @@ def export(
             written = _write_tables(store, selection, format, folder)
     rows = [each._replace(file=each.file and str(out / each.file)) for each in written]
     return pl.DataFrame(rows, schema=dict.fromkeys(Written._fields, pl.String), orient="row")
-
-
-def _listed(names: Iterable[str | int] | str | int | None) -> list[str] | None:
-    return None if names is None else [str(names)] if isinstance(names, str | int) else list(map(str, names))
 
 
 def _check_call(format: str, selection: Selection, readings: bool) -> None:

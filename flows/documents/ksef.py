@@ -13,7 +13,7 @@ from taryfa.flows.documents.bill import ZERO, Amounts, Bill, Line, Party
 from taryfa.flows.documents.notes import UNCONFIRMED, notes_on
 from taryfa.flows.documents.words import words_in
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.rules import NIP_WEIGHTS
+from taryfa.tariff_tables.identifiers import is_nip
 
 Element = etree._Element
 
@@ -73,7 +73,7 @@ def _faults(bill: Bill) -> Iterator[str]:
         if not getattr(bill.seller, name):
             yield f"KSeF needs the seller's {name}: set it under [seller] in taryfa.toml"
     for role, party in (("seller", bill.seller), ("buyer", bill.buyer)):
-        if party.nip and not _is_nip(party.nip):
+        if party.nip and not (NIP.fullmatch(party.nip) and is_nip(party.nip)):
             yield f"the {role}'s NIP {party.nip} is not a valid one"
     if len(bill.number) > SHORT_TEXT:
         yield f"KSeF takes numbers of up to {SHORT_TEXT} characters"
@@ -82,12 +82,6 @@ def _faults(bill: Bill) -> Iterator[str]:
             yield f"FA(3) has no field for VAT at {(rate * 100).normalize():f}%"
     if bill.earlier and bill.earlier[0].buyer.nip != bill.buyer.nip:
         yield "KSeF lets no correction change the buyer's NIP: there, the invoice must be reversed and issued anew"
-
-
-def _is_nip(nip: str) -> bool:
-    if not NIP.fullmatch(nip):
-        return False
-    return sum(int(digit) * weight for digit, weight in zip(nip, NIP_WEIGHTS, strict=False)) % 11 == int(nip[-1])
 
 
 def _decimal(value: Decimal, places: int = 2) -> str:

@@ -7,13 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.documents.bill import Amounts, Bill, Credit, Item, Line, Party, bare_nip, one_line
-from taryfa.flows.documents.selection import rows_of
-from taryfa.flows.documents.terms import Terms
+from taryfa.flows.documents.bill import Amounts, Bill, Credit, Item, Line, Party, one_line
+from taryfa.flows.documents.tariff_facts import Terms
 from taryfa.flows.documents.usage import read_usage
 from taryfa.flows.settings import Seller
+from taryfa.flows.warehouse.ledger import rows_of
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.catalog import Tariff
+from taryfa.tariff_tables.identifiers import bare_nip
 from taryfa.tariff_tables.vocabulary import ONE_OFFS
 
 Record = dict[str, Any]
@@ -119,7 +120,9 @@ def _make_bill(
 
 
 def _party(head: Record, role: str) -> Party:
-    return Party(head[f"{role}_name"] or None, bare_nip(head[f"{role}_nip"]), head[f"{role}_address"] or None)
+    return Party(
+        head[f"{role}_name"] or None, bare_nip(head[f"{role}_nip"] or "") or None, head[f"{role}_address"] or None
+    )
 
 
 def _line(row: Record, tariffs: Mapping[str, Tariff]) -> Line:

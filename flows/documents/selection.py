@@ -68,10 +68,3 @@ def _why_none(selection: Selection) -> str:
     if selection.issued:
         return f"{bill} was issued in {selection.issued:%Y-%m}. For the periods that end in it, use --month."
     return "No bill was named."
-
-
-def rows_of(store: Store, table: str, bills: pl.DataFrame) -> pl.DataFrame:
-    """These bills' rows of `bills`, `bill_lines` or `bill_vat`."""
-    months = bills.select(pl.col("period_end").min(), last=pl.col("period_end").max()).row(0)
-    rows = store.scan(table, bills["point_id"], months if len(bills) else (date.max, date.min))
-    return rows.filter(pl.col("bill_id").is_in(bills["bill_id"].implode())).collect()

@@ -6,23 +6,23 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.orders import Day, parse_month
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import assign_sides, first_group, leading_tariff, open_tariffs
 from taryfa.flows.quotes.load import POINT_ID, Load
 from taryfa.flows.quotes.terms import Terms, rules_under, write_master
 from taryfa.flows.settings import Settings, load_settings, parse_settings
-from taryfa.flows.steps.orders import Day, parse_month
-from taryfa.flows.warehouse.inputs import rules_of
+from taryfa.flows.warehouse.versions import rules_of
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.basis import Inputs
-from taryfa.transforms.coverage import find_stretches, hourly_load, spread_spans, sum_days
+from taryfa.transforms.analysis.coverage import find_stretches, hourly_load, spread_spans, sum_days
+from taryfa.transforms.analysis.rate_year import with_rates_of
 from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_end
 from taryfa.transforms.engine import prepare
 from taryfa.transforms.inputs import Rules
 from taryfa.transforms.meter_data import PER_UNIT
-from taryfa.transforms.rate_year import with_rates_of
-from taryfa.transforms.readings import EXPORT, GAS, IMPORT
+from taryfa.transforms.metering.basis import Inputs
+from taryfa.transforms.metering.readings import EXPORT, GAS, IMPORT
 from taryfa.transforms.warnings import warn_of_contracts
 
 Days = tuple[date, date]  # the first and the last
@@ -56,7 +56,7 @@ def settle_terms(terms: Terms, workspace: Path | None, *, compares: bool = False
     catalog, ids = open_tariffs(terms.tariffs, workspace)
     terms = assign_sides(catalog, ids, terms, margin_is_offer=compares)
     if "group" in terms.given:
-        catalog.shelf.offered_group(leading_tariff(terms), terms.given["group"])
+        catalog.layers.offered_group(leading_tariff(terms), terms.given["group"])
     elif not compares:
         tariff = leading_tariff(terms)
         raise TaryfaError(f"Name the group with --group; {tariff} has {', '.join(catalog.group_names(tariff))}.")

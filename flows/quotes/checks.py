@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from taryfa.tariff_tables.checks.rules import Rule, column_rules
 from taryfa.tariff_tables.columns import Table
 from taryfa.tariff_tables.faults import Fault
-from taryfa.tariff_tables.rules import Rule, column_rules
 
 
 def find_faults(table: Table, texts: pl.DataFrame, more: Iterable[Rule] = ()) -> list[Fault]:

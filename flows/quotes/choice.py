@@ -8,10 +8,10 @@ from taryfa.flows.quotes.terms import Terms
 from taryfa.flows.tariffs import TABLE_SUFFIXES, read_sheet, read_tariffs, read_toml, visible
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.faults import InputError, TaryfaError
-from taryfa.tariff_tables.tables import SETTINGS_FILE
+from taryfa.tariff_tables.tariff_files import SETTINGS_FILE
 from taryfa.tariff_tables.texts import Settings, TariffTexts
-from taryfa.transforms.alternatives import open_groups
-from taryfa.transforms.what_if import DynamicOffer, follows_market
+from taryfa.transforms.analysis.alternatives import open_groups
+from taryfa.transforms.analysis.what_if import DynamicOffer, follows_market
 
 
 def open_tariffs(named: Sequence[str], workspace: Path | None) -> tuple[Catalog, list[str]]:
@@ -22,12 +22,12 @@ def open_tariffs(named: Sequence[str], workspace: Path | None) -> tuple[Catalog,
         ids.append(Path(name).resolve().name if is_folder else name)
         texts = _with_folder(texts, Path(name).resolve()) if is_folder else texts
     if texts.has_own:
-        from taryfa.tariff_tables.schemas import check_tariffs  # Pandera takes seconds to import
+        from taryfa.tariff_tables.checks.schemas import check_tariffs  # Pandera takes seconds to import
 
         if faults := check_tariffs(texts):
             raise InputError(faults)
     catalog = Catalog(texts)
-    return catalog, [catalog.shelf.tariff(id).id for id in ids]
+    return catalog, [catalog.layers.tariff(id).id for id in ids]
 
 
 def _with_folder(texts: TariffTexts, folder: Path) -> TariffTexts:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.orders import Day
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import Days, make_case, settle_terms
 from taryfa.flows.quotes.choice import dynamic_offer
@@ -14,12 +15,18 @@ from taryfa.flows.quotes.heat_map import HeatMap, draw_heat_map
 from taryfa.flows.quotes.load import Source, read_load
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.terms import Number, Terms, read_terms
-from taryfa.flows.steps.orders import Day
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.alternatives import list_alternatives, standing_terms
-from taryfa.transforms.basis import Inputs
-from taryfa.transforms.ranking import AMOUNTS, margin_to_break_even, merge_clocks, name_terms, rank, sum_alternatives
-from taryfa.transforms.what_if import DynamicOffer, bill_alternatives, number_copies
+from taryfa.transforms.analysis.alternatives import list_alternatives, standing_terms
+from taryfa.transforms.analysis.ranking import (
+    AMOUNTS,
+    margin_to_break_even,
+    merge_clocks,
+    name_terms,
+    rank,
+    sum_alternatives,
+)
+from taryfa.transforms.analysis.what_if import DynamicOffer, bill_alternatives, number_copies
+from taryfa.transforms.metering.basis import Inputs
 
 USUAL_ALTERNATIVES = 10  # of one point; it sizes the batches
 TERMS = ("group", "meter_clock", "sale_tariff")

@@ -6,20 +6,20 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.orders import Day
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import open_tariffs
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.terms import read_terms
-from taryfa.flows.steps.orders import Day
-from taryfa.flows.warehouse.inputs import current_versions, read_catalog
 from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.versions import current_versions, read_catalog
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.vocabulary import COMPONENTS
+from taryfa.transforms.analysis.rate_year import with_rates_of
+from taryfa.transforms.analysis.what_if import bill_windows, with_contracts
 from taryfa.transforms.engine import Bills
 from taryfa.transforms.exact import MONEY, ratio, rounded
-from taryfa.transforms.rate_year import with_rates_of
-from taryfa.transforms.what_if import bill_windows, with_contracts
 
 PERIOD = ("point", "period_start", "period_end")
 NETS = ("net", "draft_net")
@@ -83,7 +83,7 @@ def _who_moves(contracts: pl.DataFrame, catalog: Catalog, tariff: str, replaces:
     """Which contract rows come under the draft, and the same in words."""
     draft = catalog.tariffs[tariff]
     current = pl.col(f"{draft.side}_tariff")
-    if replaces is not None and catalog.shelf.tariff(replaces).side != draft.side:
+    if replaces is not None and catalog.layers.tariff(replaces).side != draft.side:
         raise TaryfaError(f"{tariff} is a {draft.side} tariff, so it cannot replace {replaces}.")
     if replaces is not None or contracts.select((current == tariff).any()).item():
         return current == (replaces or tariff), f"The draft applies to the contracts under {replaces or tariff}."

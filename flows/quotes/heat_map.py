@@ -9,10 +9,10 @@ import polars as pl
 
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.vocabulary import ZONES
-from taryfa.transforms.basis import Inputs
-from taryfa.transforms.coverage import hourly_load
+from taryfa.transforms.analysis.coverage import hourly_load
 from taryfa.transforms.meter_data import PER_UNIT
-from taryfa.transforms.readings import IMPORT
+from taryfa.transforms.metering.basis import Inputs
+from taryfa.transforms.metering.readings import IMPORT
 
 LEVELS = 12
 DARKEST_QUANTILE = 0.99  # so that one freak hour does not wash out the rest

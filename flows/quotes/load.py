@@ -13,13 +13,13 @@ import polars as pl
 from taryfa.flows.readers.batches import UNNAMED
 from taryfa.flows.readers.mapping import Mapping
 from taryfa.flows.readers.meters import Batch, find_files, read_meter_file
-from taryfa.flows.steps.intake import split_into_months
-from taryfa.flows.warehouse.readings import sent_series
+from taryfa.flows.warehouse.intake import split_into_months
+from taryfa.flows.warehouse.stored_readings import sent_series
 from taryfa.tariff_tables.faults import InputError, TaryfaError
 from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_TOTALS, Layer, MeterData
 from taryfa.transforms.meter_data import SERIES
-from taryfa.transforms.readings import merge_sums, sum_up
-from taryfa.transforms.resends import find_replaced
+from taryfa.transforms.metering.readings import merge_sums, sum_up
+from taryfa.transforms.metering.resends import find_replaced
 
 Source = pl.DataFrame | pl.LazyFrame | str | PathLike[str]
 POINT_ID = 0
@@ -38,7 +38,7 @@ class Load:
         return not self.meters.market_prices.head(1).collect().is_empty()
 
 
-def listed(sources: Source | Iterable[Source]) -> list[Source]:
+def as_sources(sources: Source | Iterable[Source]) -> list[Source]:
     if isinstance(sources, pl.DataFrame | pl.LazyFrame | str | PathLike):
         return [sources]
     if hasattr(sources, "columns"):  # a pandas frame or an Arrow table

@@ -9,7 +9,7 @@ import polars as pl
 from taryfa.flows.quotes.terms import OPTIONS, Terms
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.eligibility import periodic_rates
-from taryfa.transforms.coverage import find_stretches
+from taryfa.transforms.analysis.coverage import find_stretches
 from taryfa.transforms.days import month_end
 from taryfa.transforms.engine import Bills
 
@@ -155,7 +155,7 @@ def _out_of_force(reason: str, catalog: Catalog, terms: Terms, any_year: bool) -
 
 def _years_of(catalog: Catalog, tariff: str) -> set[int]:
     """An open-ended rate counts for its first year alone."""
-    spans = ((row.valid_from, row.valid_to) for row in periodic_rates(catalog.shelf, tariff))
+    spans = ((row.valid_from, row.valid_to) for row in periodic_rates(catalog.layers, tariff))
     return {year for first, last in spans for year in range(first.year, (first if last == date.max else last).year + 1)}
 
 

@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-from taryfa.flows.documents.markup import TEMPLATES
+from taryfa.flows.documents.markup import render_html
 from taryfa.flows.quotes.heat_map import HeatMap
 from taryfa.flows.quotes.reports import Report
 
@@ -18,7 +16,4 @@ ZONE_COLOURS = {
 
 
 def write_page(path: Path, report: Report, heat_map: HeatMap | None = None) -> None:
-    loader = FileSystemLoader([Path(__file__).parent, TEMPLATES])
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    page = environment.get_template("comparison.html").render(report=report, map=heat_map, colours=ZONE_COLOURS)
-    path.write_text(page, encoding="utf-8")
+    path.write_bytes(render_html("comparison.html", report=report, map=heat_map, colours=ZONE_COLOURS))

@@ -7,19 +7,20 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.orders import Day, today
 from taryfa.flows.progress import track
 from taryfa.flows.quotes.case import days_of_months
 from taryfa.flows.settings import load_settings
-from taryfa.flows.steps.drafting import gather_inputs
-from taryfa.flows.steps.inputs import with_todays_inputs
-from taryfa.flows.steps.orders import Day, today
-from taryfa.flows.warehouse.inputs import current_versions, scan_master
+from taryfa.flows.steps.taking_inputs import with_todays_inputs
+from taryfa.flows.warehouse.engine_inputs import gather_inputs
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.basis import Inputs
-from taryfa.transforms.days import OPEN_END, month_no, year_ending
+from taryfa.transforms.contracts.batches import count_months, split_into_batches
+from taryfa.transforms.days import OPEN_END, year_ending
 from taryfa.transforms.meter_data import POLAND
+from taryfa.transforms.metering.basis import Inputs
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,8 @@ class Portfolio:
 
     def batches(self, windows: pl.DataFrame, copies: int) -> Iterator[tuple[Inputs, pl.DataFrame]]:
         """A batch holds as many months of single points as a billing run's, counting `copies` of each."""
-        months = (month_no(pl.col("last_day")) - month_no(pl.col("first_day")) + 1).cast(pl.Int64)
-        numbered = windows.with_columns(batch=((months * copies).cum_sum() - 1) // self.batch_points)
-        for batch in track(numbered.partition_by("batch", include_key=False), "Comparing"):
+        months = count_months(pl.col("first_day"), pl.col("last_day"))
+        for batch in track(split_into_batches(windows, months * copies, self.batch_points), "Comparing"):
             yield self.inputs(batch["point_id"]), batch
 
     def _last_read(self, points: pl.Series) -> pl.DataFrame:

@@ -9,16 +9,16 @@ from typing import Any
 
 import polars as pl
 
+from taryfa.flows.orders import Day
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import days_of_months, make_case, settle_terms
-from taryfa.flows.quotes.load import Source, listed, read_load
+from taryfa.flows.quotes.load import Source, as_sources, read_load
 from taryfa.flows.quotes.terms import Number, read_terms
-from taryfa.flows.steps.orders import Day
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.analysis.ranking import AMOUNTS, cost_periods
+from taryfa.transforms.analysis.what_if import bill_windows
 from taryfa.transforms.engine import Bills
-from taryfa.transforms.ranking import AMOUNTS, cost_periods
-from taryfa.transforms.what_if import bill_windows
 
 PERIOD = ("point", "period_start", "period_end")
 LINE = (
@@ -69,7 +69,7 @@ def quote(
     """
     folder = None if workspace is None else require_workspace(Path(workspace))
     setting = settle_terms(read_terms(tariff, price, estimate, group=group, rates_of=rates_of, **terms), folder)
-    load = read_load(listed(readings), point, setting.settings.mappings)
+    load = read_load(as_sources(readings), point, setting.settings.mappings)
     case = make_case(load, setting, days_of_months(first, last))
     billed = bill_windows(case.inputs, case.windows)
     held = say.for_options(billed.held.select(*PERIOD, "reason"), setting.catalog, case.terms)

@@ -10,7 +10,7 @@ import polars as pl
 from taryfa.flows.documents.layout import Row, Table
 from taryfa.flows.quotes.notes import count, write_some
 from taryfa.flows.readers.batches import UNNAMED
-from taryfa.transforms.differences import TOTALS, plain
+from taryfa.transforms.analysis.differences import TOTALS, plain
 
 if TYPE_CHECKING:
     from taryfa.flows.quotes.comparing import Comparison

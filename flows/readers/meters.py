@@ -6,16 +6,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from taryfa.flows.readers import csire, enea, energa, eon, json_files, layouts, pge, prices, tauron, totals
+from taryfa.flows.readers import json_files, layouts, totals
 from taryfa.flows.readers.batches import Batch, Context
 from taryfa.flows.readers.cells import quote
 from taryfa.flows.readers.long_tables import read_long_table
 from taryfa.flows.readers.mapping import Mapping
+from taryfa.flows.readers.operators import csire, enea, energa, eon, pge, tauron
+from taryfa.flows.readers.operators.tracks import Track, to_batches
 from taryfa.flows.readers.parquet import MAGIC, ParquetSheet
+from taryfa.flows.readers.prices import market as prices
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.sources import Source, is_clutter, unpack
 from taryfa.flows.readers.text import first_character
-from taryfa.flows.readers.tracks import Track, to_batches
 from taryfa.flows.readers.unknown import explain_unknown
 from taryfa.flows.readers.workbooks import open_sheets
 from taryfa.tariff_tables.faults import Fault, InputError

@@ -10,10 +10,10 @@ from taryfa.flows.readers import limits
 from taryfa.flows.readers.batches import Batch, Context
 from taryfa.flows.readers.cells import CellError, clean, squash
 from taryfa.flows.readers.layouts import PLAIN
+from taryfa.flows.readers.operators.tracks import CAPACITIVE, EXPORT, IMPORT, INDUCTIVE, Cells
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.stamps import DAY, IMPLAUSIBLE, Stamp, day_of, to_wall
-from taryfa.flows.readers.tables import names_columns, read_cells, read_choice
-from taryfa.flows.readers.tracks import CAPACITIVE, EXPORT, IMPORT, INDUCTIVE, Cells
+from taryfa.flows.readers.user_tables import names_columns, read_cells, read_choice
 from taryfa.flows.readers.values import DIGITS, PLACES
 from taryfa.tariff_tables.columns import Column, Table
 from taryfa.tariff_tables.faults import suggest

@@ -5,10 +5,12 @@ from datetime import date
 
 import polars as pl
 
-from taryfa.flows.warehouse.inputs import current_versions, read_catalog, scan_master
 from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
 from taryfa.tariff_tables.catalog import Catalog
-from taryfa.transforms.accounts import (
+from taryfa.transforms.days import DAY
+from taryfa.transforms.exact import FINE, MONEY
+from taryfa.transforms.ledger.accounts import (
     DEBTORS,
     accrue_interest,
     add_amounts_due,
@@ -16,8 +18,6 @@ from taryfa.transforms.accounts import (
     list_entries,
     own_amount,
 )
-from taryfa.transforms.days import DAY
-from taryfa.transforms.exact import FINE, MONEY
 
 OF_BILLS = (
     *("bill_id", "number", "corrects", "customer", "issue_date", "due_date", "run_id", "group"),

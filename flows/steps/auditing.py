@@ -14,7 +14,7 @@ import polars as pl
 from taryfa.flows.outcome import FINDINGS
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
-from taryfa.flows.steps.inputs import with_todays_inputs
+from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.database import connect
 from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.run import Run

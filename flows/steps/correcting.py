@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from taryfa.flows.steps.changes import input_changes, reading_changes
-from taryfa.flows.steps.orders import Order
-from taryfa.flows.warehouse.inputs import POINT_COLUMNS, Versions, versions_by_run
-from taryfa.flows.warehouse.ledger import Ledger
-from taryfa.flows.warehouse.readings import meter_data
-from taryfa.transforms.basis import Inputs
-from taryfa.transforms.corrections import keep_within_limits, line_differences, pair_up, spread, vat_differences
+from taryfa.flows.orders import Order
+from taryfa.flows.warehouse.changes import input_changes, reading_changes
+from taryfa.flows.warehouse.ledger import Ledger, rows_of
+from taryfa.flows.warehouse.stored_readings import meter_data
+from taryfa.flows.warehouse.versions import POINT_COLUMNS, Versions, versions_by_run
+from taryfa.transforms.charges.pricing import add_totals, in_line_order, sum_vat
 from taryfa.transforms.engine import Bills, bill_periods, find_periods, prepare
 from taryfa.transforms.exact import MONEY
 from taryfa.transforms.inputs import among
-from taryfa.transforms.pricing import add_totals, in_line_order, sum_vat
+from taryfa.transforms.ledger.corrections import keep_within_limits, line_differences, pair_up, spread, vat_differences
+from taryfa.transforms.metering.basis import Inputs
 
 REASONS = ("readings", "contract", "rate", "setting", "buyer")  # in the order in which a correction names them
 AMOUNTS = ("net", "vat", "gross")
@@ -57,7 +57,9 @@ def set_against_ledger(review: Review, fresh: Bills, disputed: pl.DataFrame, wit
     earlier = review.issued.with_columns(invoice=pl.coalesce("corrects", "bill_id"))
     earlier = earlier.join(drafts.select("invoice", "draft"), on="invoice")
     old_lines, old_vat = (
-        review.ledger.rows_of(table, earlier).join(earlier.select("bill_id", "draft"), on="bill_id").sort("bill_id")
+        rows_of(review.ledger.store, table, earlier)
+        .join(earlier.select("bill_id", "draft"), on="bill_id")
+        .sort("bill_id")
         for table in ("bill_lines", "bill_vat")
     )
     lines, vat = line_differences(target, old_lines), vat_differences(sum_vat(target, "draft"), old_vat)

@@ -7,32 +7,28 @@ from typing import Self
 
 import polars as pl
 
+from taryfa.flows.hold_words import add_reasons
+from taryfa.flows.orders import Order
 from taryfa.flows.settings import Settings
 from taryfa.flows.steps.correcting import Review, set_against_ledger
-from taryfa.flows.steps.orders import Order
-from taryfa.flows.warehouse.inputs import (
-    POINT_COLUMNS,
+from taryfa.flows.warehouse.engine_inputs import gather_inputs
+from taryfa.flows.warehouse.ledger import Ledger
+from taryfa.flows.warehouse.run import Run
+from taryfa.flows.warehouse.store import conform, read_arrow
+from taryfa.flows.warehouse.versions import (
     Versions,
     current_versions,
     read_account_settings,
-    read_catalog,
-    read_master,
-    read_rules,
     scan_master,
 )
-from taryfa.flows.warehouse.ledger import Ledger
-from taryfa.flows.warehouse.readings import meter_data
-from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store, conform, read_arrow
-from taryfa.transforms.accounts import settle_advances
-from taryfa.transforms.basis import Inputs
-from taryfa.transforms.corrections import find_outliers, link, spread, standing_invoices
-from taryfa.transforms.engine import bill_periods, find_periods, prepare
+from taryfa.transforms.contracts.periods import Plan
+from taryfa.transforms.contracts.supply import at_start_of
+from taryfa.transforms.engine import bill_periods, find_periods
 from taryfa.transforms.exact import fine
-from taryfa.transforms.forecasts import cancel_forecasts, find_due, forecast
 from taryfa.transforms.inputs import among
-from taryfa.transforms.periods import Plan
-from taryfa.transforms.supply import at_start_of
+from taryfa.transforms.ledger.accounts import settle_advances
+from taryfa.transforms.ledger.corrections import find_outliers, link, spread, standing_invoices
+from taryfa.transforms.ledger.forecasts import cancel_forecasts, find_due, forecast, warn_of_unforecast
 from taryfa.transforms.warnings import warn_of_contracts, warn_of_uncontracted
 
 PERIOD = ("point_id", "point", "customer", "period_start", "period_end")
@@ -68,14 +64,6 @@ def draft_batch(run: Run, order: Order, batch: Path) -> Path:
     return folder
 
 
-def gather_inputs(store: Store, versions: Versions, points: pl.Series, readings_version: int | None = None) -> Inputs:
-    """All that the engine needs for these points."""
-    master = read_master(store, versions, among(points))
-    metered = pl.concat([points, *(master["contracts"][name].drop_nulls() for name in POINT_COLUMNS.values())]).unique()
-    meters = meter_data(store, metered, readings_version)
-    return prepare(master, read_catalog(store, versions), meters, read_rules(store, versions))
-
-
 def draft(ledger: Ledger, versions: Versions, windows: pl.DataFrame, order: Order, settings: Settings) -> Drafts:
     """With `ledger.before_run`, as that run found things."""
     inputs = gather_inputs(ledger.store, versions, windows["point_id"], ledger.before_run)
@@ -89,6 +77,7 @@ def draft(ledger: Ledger, versions: Versions, windows: pl.DataFrame, order: Orde
     links = link(plan.periods, invoices)
     wanted, disputed = _choose(plan, invoices, links, windows, order)
     fresh = bill_periods(inputs, plan, wanted)
+    fresh = replace(fresh, held=add_reasons(fresh.held))
 
     customers = scan_master(ledger.store, versions, "customers")
     buyers = _add_buyers(fresh.bills, customers)
@@ -125,9 +114,10 @@ def draft(ledger: Ledger, versions: Versions, windows: pl.DataFrame, order: Orde
     if accounts.forecasts:
         running = plan.periods.join(links, on="period", how="anti")
         due = find_due(inputs, running, forecasts, order.due_to, order.issue_date, accounts.gas_forecast_days)
-        forecast_bills, unforecast = forecast(inputs, due)
-        bills = _append(bills, _add_buyers(forecast_bills, customers))
-        warnings.append(unforecast)
+        if len(due):
+            priced = forecast(inputs, due)
+            bills = _append(bills, _add_buyers(priced.bills, customers))
+            warnings.append(warn_of_unforecast(add_reasons(priced.held), priced.without_use))
     if order.corrects:
         bills = _append(bills, cancel_forecasts(forecasts, inputs.supply))
     return Drafts(

@@ -13,12 +13,12 @@ from taryfa.flows.progress import track
 from taryfa.flows.readers.hashes import hashing
 from taryfa.flows.readers.meters import read_meter_file
 from taryfa.flows.readers.sources import file_size
-from taryfa.flows.steps.intake import Intake, Part
-from taryfa.flows.steps.resends import settle_month, withdraw_readings
+from taryfa.flows.warehouse.intake import Intake, Part
 from taryfa.flows.warehouse.points import known_points, save_points
-from taryfa.flows.warehouse.readings import file_ids
 from taryfa.flows.warehouse.run import Run
+from taryfa.flows.warehouse.settling import settle_month, withdraw_readings
 from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.stored_readings import file_ids
 from taryfa.flows.warehouse.tables import TABLES
 from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.orders import Order
 from taryfa.flows.steps.accounts import carry_accounts
 from taryfa.flows.steps.drafting import Drafts
-from taryfa.flows.steps.orders import Order
-from taryfa.flows.warehouse.inputs import POINT_COLUMNS, current_versions, scan_master
 from taryfa.flows.warehouse.ledger import issue
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store, read_arrow
+from taryfa.flows.warehouse.versions import POINT_COLUMNS, current_versions, scan_master
 from taryfa.transforms.days import overlaps
 
 STANDING = ("held", "unbilled", "credits", "warnings")

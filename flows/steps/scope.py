@@ -6,14 +6,15 @@ from pathlib import Path
 import polars as pl
 
 from taryfa import __version__
-from taryfa.flows.steps.changes import input_changes, reading_changes
-from taryfa.flows.steps.orders import Order
-from taryfa.flows.warehouse.inputs import current_versions, read_catalog, scan_master, versions_by_run
+from taryfa.flows.orders import Order
+from taryfa.flows.warehouse.changes import input_changes, reading_changes
 from taryfa.flows.warehouse.ledger import last_billed_day
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master, versions_by_run
 from taryfa.tariff_tables.faults import TaryfaError, suggest
-from taryfa.transforms.days import DAWN_OF_TIME, DAY, month_no
+from taryfa.transforms.contracts.batches import split_windows
+from taryfa.transforms.days import DAWN_OF_TIME, DAY
 from taryfa.transforms.inputs import among
 
 WINDOWS = pl.Schema({"point_id": pl.Int32, "first_day": pl.Date, "last_day": pl.Date})
@@ -39,7 +40,7 @@ def plan_batches(run: Run, order: Order) -> list[Path]:
     windows = windows.filter(pl.col("first_day") <= pl.col("last_day")).select(*WINDOWS).cast(WINDOWS).sort("point_id")
 
     folders = []
-    for number, batch in enumerate(split_into_batches(windows, contracts, run.settings.run.batch_points)):
+    for number, batch in enumerate(split_windows(windows, contracts, run.settings.run.batch_points)):
         folders.append(folder := run.work / f"batch-{number:06}")
         folder.mkdir(exist_ok=True)
         batch.write_ipc(folder / "windows.arrow")
@@ -120,17 +121,3 @@ def _looking_ahead(run: Run, store: Store, points: pl.Series) -> list[pl.LazyFra
     estimated = store.scan("bills", points).filter(pl.col("estimate_method").is_not_null())
     recent = estimated.filter(pl.col("period_end") >= pl.col("period_end").max().dt.offset_by("-13mo"))
     return [held, recent.select("point_id", first_day="period_start")]
-
-
-def split_into_batches(windows: pl.DataFrame, contracts: pl.LazyFrame, batch_points: int) -> list[pl.DataFrame]:
-    """A batch holds about `batch_points` months of single points, so memory does not grow with the range."""
-    supplied = contracts.group_by("point_id").agg(
-        start=pl.min("valid_from"), has_account=(pl.col("settlement") != "none").any()
-    )
-    first = pl.when("has_account").then("start").otherwise(pl.max_horizontal("first_day", "start"))
-    months = pl.when(pl.col("start").is_not_null()).then(month_no(pl.col("last_day")) - month_no(first) + 1)
-    return (
-        windows.join(supplied.collect(), on="point_id", how="left", maintain_order="left")
-        .select(*WINDOWS, batch=(months.fill_null(1).clip(1).cast(pl.Int64).cum_sum() - 1) // batch_points)
-        .partition_by("batch", include_key=False)
-    )

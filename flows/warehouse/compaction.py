@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import polars as pl
 
 from taryfa.flows.warehouse.manifest import Entry
-from taryfa.flows.warehouse.readings import schema_of, write_readings
 from taryfa.flows.warehouse.store import Store, conform
+from taryfa.flows.warehouse.stored_readings import schema_of, write_readings
 from taryfa.flows.warehouse.tables import TABLES
-from taryfa.transforms.readings import merge_sums
+from taryfa.transforms.metering.readings import merge_sums
 
 SMALL_ROWS = 250_000
 MOST_SMALL_FILES = 12

@@ -40,11 +40,12 @@ class Ledger:
         bills = self.store.scan("bills", self.points, months)
         return bills.filter(pl.col("run_id") < self.before_run) if self.before_run else bills
 
-    def rows_of(self, table: str, bills: pl.DataFrame) -> pl.DataFrame:
-        """The `bill_lines` or `bill_vat` of these bills."""
-        months = bills.select(pl.col("period_end").min(), last=pl.col("period_end").max()).row(0)
-        rows = self.store.scan(table, bills["point_id"], months if len(bills) else None)
-        return rows.filter(pl.col("bill_id").is_in(bills["bill_id"].implode())).collect()
+
+def rows_of(store: Store, table: str, bills: pl.DataFrame) -> pl.DataFrame:
+    """These bills' rows of a table that is filed by point and by the month of `period_end`."""
+    months = bills.select(pl.col("period_end").min(), last=pl.col("period_end").max()).row(0)
+    rows = store.scan(table, bills["point_id"], months if len(bills) else (date.max, date.min))
+    return rows.filter(pl.col("bill_id").is_in(bills["bill_id"].implode())).collect()
 
 
 def issue(

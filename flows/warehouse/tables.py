@@ -4,11 +4,11 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.tariff_tables.catalog import RATES_SCHEMA
+from taryfa.flows.warehouse.flat_schemas import FLAT_TABLES
+from taryfa.transforms.charges.prosumers.lots import CREDITS
 from taryfa.transforms.exact import MONEY, QUANTITY, RATE
 from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_TOTALS, SUMS
 from taryfa.transforms.meter_data import INSTANT, SERIES
-from taryfa.transforms.prosumers.lots import CREDITS
 
 
 def _of(kind: Any, *names: str) -> dict[str, Any]:
@@ -82,14 +82,7 @@ TABLES = {
     "changes": pl.Schema(
         _of(pl.Int32, "point_id", "run_id") | _of(pl.Date, "since", "until") | _of(pl.String, "cause")
     ),
-    # The next five spell the current contracts and tariffs out for SQL. No bill is made from them.
-    "rates": RATES_SCHEMA,
-    "adjustments": pl.Schema(_of(pl.String, "tariff", "name", "component", "excise", "as_group") | _of(RATE, "factor")),
-    "zoning": pl.Schema(
-        _of(pl.String, "point") | _of(INSTANT, "since", "until") | {"is_winter": pl.Boolean, "schedule": pl.Int32}
-    ),
-    "schedules": pl.Schema(_of(pl.Int32, "schedule", "cell") | _of(pl.String, "zone", "sale_zone")),
-    "holidays": pl.Schema({"day": pl.Date}),
+    **FLAT_TABLES,
     # `inputs`, `options` and `summary` are JSON.
     "runs": pl.Schema(
         {"run_id": pl.Int32}

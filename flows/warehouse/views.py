@@ -9,13 +9,13 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.warehouse.inputs import current_versions, input_entry, master_schema
 from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.tables import READINGS, TABLES
+from taryfa.flows.warehouse.versions import current_versions, input_entry, master_schema
 from taryfa.transforms.calendar import month_start
 from taryfa.transforms.days import GAS_DAY_STARTS, next_month
-from taryfa.transforms.readings import GAS, IMPORT
+from taryfa.transforms.metering.readings import GAS, IMPORT
 
 SQL = Path(__file__).parent / "sql"
 SHOWN_MASTER = ("contracts", "customers", "payments")

@@ -30,7 +30,7 @@ def sql(
 ) -> None:
     """Query the views: bills, bill_lines, charges, readings, usage and more."""
     from taryfa.cli.rows import WRITERS
-    from taryfa.flows.steps.queries import answer
+    from taryfa.flows.queries.sql import answer
     from taryfa.flows.warehouse.run import require_workspace
 
     with answer(require_workspace(workspace), query) as rows:

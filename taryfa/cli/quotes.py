@@ -176,9 +176,9 @@ def verify(
     taryfa verify faktura.csv dane.csv --month 2026-05 -t tauron-dystrybucja -g G12w
     taryfa verify faktura.csv --month 2026-05 --point ID   against the workspace
     """
+    from taryfa.flows.orders import parse_months
     from taryfa.flows.quotes import reports, verifying
     from taryfa.flows.quotes.terms import read_terms
-    from taryfa.flows.steps.orders import parse_months
 
     terms = said_terms(context)
     _refuse("cannot go with --month", {"from": month and first, "to": month and last})

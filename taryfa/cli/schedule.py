@@ -18,7 +18,7 @@ def serve(
 
     It uses the server in PREFECT_API_URL, and without one starts its own on 127.0.0.1.
     """
-    from taryfa.flows import orchestration
+    from taryfa.flows.server import orchestration
     from taryfa.flows.warehouse.run import require_workspace
 
     orchestration.serve(require_workspace(workspace), cron, lambda text: messages.print(text, soft_wrap=True))

@@ -64,7 +64,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to ma
 
     Files that are there already are left as they are.
     """
-    from taryfa.flows.steps.templates import make_workspace
+    from taryfa.flows.new_workspace import make_workspace
 
     make_workspace(folder)
     say(f"{folder} is a workspace. Next, in that folder:")

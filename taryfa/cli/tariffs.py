@@ -15,8 +15,8 @@ from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
 if TYPE_CHECKING:
+    from taryfa.tariff_tables.layers import LayeredRows
     from taryfa.tariff_tables.overview import Listing, Week
-    from taryfa.tariff_tables.shelf import Shelf
 
 app = typer.Typer(help="See, check and copy tariffs: the built-in ones and your own.", no_args_is_help=True)
 
@@ -40,13 +40,13 @@ def own_folder(workspace: Path) -> Path:
     return workspace / "tariffs"
 
 
-def open_shelf(workspace: Path, tariff: str | None = None) -> "Shelf":
+def open_layers(workspace: Path, tariff: str | None = None) -> "LayeredRows":
     from taryfa.flows.tariffs import read_catalog
 
-    shelf = read_catalog(own_folder(workspace)).shelf
+    layers = read_catalog(own_folder(workspace)).layers
     if tariff is not None and tariff != NATIONAL:
-        shelf.tariff(tariff)
-    return shelf
+        layers.tariff(tariff)
+    return layers
 
 
 def print_listing(listing: "Listing") -> None:
@@ -85,17 +85,17 @@ def list_tariffs(workspace: WorkspaceOption = HERE) -> None:
     """List the tariffs, with their dates and groups."""
     from taryfa.tariff_tables.overview import in_force, listing, origin
 
-    shelf = open_shelf(workspace)
-    is_mixed = shelf.texts.has_own
+    layers = open_layers(workspace)
+    is_mixed = layers.texts.has_own
     rows = [
         (
             id,
             tariff.side if tariff.commodity == "electricity" else f"{tariff.commodity} {tariff.side}",
-            "\n".join(in_force(shelf, id)),
-            " ".join(shelf.group_names(id)),
-            origin(shelf, id) if is_mixed else "",
+            "\n".join(in_force(layers, id)),
+            " ".join(layers.group_names(id)),
+            origin(layers, id) if is_mixed else "",
         )
-        for id, tariff in sorted(shelf.tariffs.items(), key=lambda item: item[1].side)
+        for id, tariff in sorted(layers.tariffs.items(), key=lambda item: item[1].side)
     ]
     print_listing(listing("", ("tariff", "for", "in force", "groups", "from"), rows))
     messages.print(f"`taryfa tariffs show ID` shows one; `{NATIONAL}` holds VAT, excise and the levies.", style="dim")
@@ -113,20 +113,20 @@ def show(
     """Show a tariff: its notes, the week's zones, its rates and which of them are unconfirmed."""
     from taryfa.tariff_tables.overview import Overview, in_force
 
-    shelf = open_shelf(workspace, tariff)
+    layers = open_layers(workspace, tariff)
     if tariff == NATIONAL:
         results.print("National rates and rules", style="bold")
     else:
-        settings = shelf.tariff(tariff)
+        settings = layers.tariff(tariff)
         if group is not None:
-            shelf.offered_group(tariff, group)
+            layers.offered_group(tariff, group)
         results.print(f"{tariff}: {settings.name}", style="bold")
-        results.print(f"{settings.side.capitalize()} of {settings.commodity}, {', '.join(in_force(shelf, tariff))}")
-        results.print(f"Groups: {' '.join(shelf.group_names(tariff))}")
+        results.print(f"{settings.side.capitalize()} of {settings.commodity}, {', '.join(in_force(layers, tariff))}")
+        results.print(f"Groups: {' '.join(layers.group_names(tariff))}")
         if settings.source:
             results.print(f"Source: {settings.source}", soft_wrap=True)
-    print_list("Notes", shelf.notes(tariff))
-    overview = Overview(shelf, tariff, group, on.date() if on else None)
+    print_list("Notes", layers.notes(tariff))
+    overview = Overview(layers, tariff, group, on.date() if on else None)
     for week in overview.weeks():
         print_week(week)
     rates = list(overview.rates())
@@ -146,12 +146,12 @@ def check(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Check your own tariffs, and warn of likely misprints and of rates about to run out."""
-    from taryfa.tariff_tables.advice import warnings
+    from taryfa.tariff_tables.checks.advice import warnings
 
-    shelf = open_shelf(workspace, tariff)
+    layers = open_layers(workspace, tariff)
     today = as_of.date() if as_of else date.today()
-    tariffs = dict.fromkeys((*([tariff] if tariff else shelf.tariffs), NATIONAL))
-    found = [warning for each in tariffs for warning in warnings(shelf, each, today)]
+    tariffs = dict.fromkeys((*([tariff] if tariff else layers.tariffs), NATIONAL))
+    found = [warning for each in tariffs for warning in warnings(layers, each, today)]
     for warning in found:
         results.print(f"warning: {warning}", soft_wrap=True)
     results.print(f"No faults, {len(found)} warning{'' if len(found) == 1 else 's'}.")

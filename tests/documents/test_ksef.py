@@ -13,7 +13,7 @@ from taryfa.flows.documents.export import export
 from taryfa.flows.documents.ksef import to_fa3
 from taryfa.flows.documents.loading import load_bills
 from taryfa.flows.documents.selection import Selection, find_bills
-from taryfa.flows.documents.terms import Terms
+from taryfa.flows.documents.tariff_facts import Terms
 from taryfa.flows.settings import Seller
 from taryfa.flows.warehouse.store import Store
 from tests.documents.office import LONG_ID, document, number_of

@@ -10,7 +10,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from taryfa import TaryfaError, Workspace
-from taryfa.flows.documents import accounting, readings, workbook
+from taryfa.flows.documents import accounting, workbook
+from taryfa.flows.documents import meter_export as readings
 from taryfa.flows.documents.export import export
 from tests.documents.office import LONG_ID, number_of, write_table
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from taryfa.flows.readers.mapping import Mapping
 from taryfa.flows.readers.meters import Batch, read_meter_file
 from taryfa.flows.readers.summary import summarise
-from taryfa.flows.readers.tables import read_table
+from taryfa.flows.readers.user_tables import read_table
 from taryfa.tariff_tables.faults import InputError
 from taryfa.tariff_tables.master import CONTRACTS
 from taryfa.transforms.meter_data import INTERVALS, SERIES

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from taryfa.flows.readers.tables import read_table
+from taryfa.flows.readers.user_tables import read_table
 from taryfa.tariff_tables.columns import Table
 from taryfa.tariff_tables.faults import InputError
 from taryfa.tariff_tables.master import CONTRACTS, CUSTOMERS, DECLARATIONS, PAYMENTS, PRICES

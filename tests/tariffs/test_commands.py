@@ -27,7 +27,9 @@ def test_list_names_every_tariff_and_marks_the_users(run):
 @pytest.mark.parametrize("tariff", [*BUILT_IN.tariffs, "national"])
 def test_show_prints_every_note(run, tariff):
     shown = run(f"show {tariff} --on 2023-03-01")
-    assert [note in shown for note in BUILT_IN.shelf.notes(tariff)].count(True) == len(BUILT_IN.shelf.notes(tariff)) > 0
+    assert (
+        [note in shown for note in BUILT_IN.layers.notes(tariff)].count(True) == len(BUILT_IN.layers.notes(tariff)) > 0
+    )
 
 
 def test_show_draws_the_week_and_marks_unconfirmed_rates(run):

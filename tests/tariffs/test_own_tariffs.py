@@ -10,8 +10,8 @@ import xlsxwriter
 
 from taryfa.flows.tariffs import copy_tariff, read_catalog, read_tariffs
 from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.checks.schemas import check_tariffs
 from taryfa.tariff_tables.faults import InputError
-from taryfa.tariff_tables.schemas import check_tariffs
 from taryfa.tariff_tables.texts import TariffTexts
 from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of, formula_of, write
 

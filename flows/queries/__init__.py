@@ -1,0 +1,1 @@
+"""Questions to a workspace. They take no lock and change nothing."""

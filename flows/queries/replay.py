@@ -1,0 +1,73 @@
+"""Working an old run's bills out again, from the inputs and the readings that it had."""
+
+import json
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from taryfa.flows.orders import Order
+from taryfa.flows.outcome import FINDINGS
+from taryfa.flows.progress import track
+from taryfa.flows.settings import Settings
+from taryfa.flows.steps.drafting import draft
+from taryfa.flows.warehouse.ledger import Ledger, rows_of
+from taryfa.flows.warehouse.store import Store, conform
+from taryfa.flows.warehouse.versions import scan_master
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.contracts.batches import split_windows
+from taryfa.transforms.ledger.corrections import LINE_KEY
+
+BILL = ("point_id", "kind", "customer", "period_start", "period_end", "corrects")
+COMPARED = {
+    "bills": ("covered_from", "covered_to", "net", "vat", "gross", "buyer_name", "buyer_nip"),
+    "bill_lines": (*LINE_KEY, "quantity", "net"),
+    "bill_vat": ("vat_rate", "net", "vat"),
+}
+
+
+def replay_run(store: Store, run_id: int, batch_points: int) -> tuple[int, pl.DataFrame]:
+    """How many bills the run issued, and FINDINGS for those that now come out differently."""
+    runs = store.scan("runs").collect()
+    if run_id not in runs["run_id"]:
+        raise TaryfaError(f'There is no run {run_id}. `taryfa sql "FROM runs"` lists them.')
+    record = runs.row(by_predicate=pl.col("run_id") == run_id, named=True)
+    issued = store.scan("bills").filter(run_id=run_id)
+    ends = [pl.col("period_end"), pl.col("covered_to")]
+    windows = (
+        issued.group_by("point_id")
+        .agg(first_day=pl.min_horizontal(ends).min(), last_day=pl.max_horizontal(ends).max())
+        .sort("point_id")
+        .collect()
+    )
+    versions, found, count = json.loads(record["inputs"]), [FINDINGS.to_frame()], 0
+    for batch in track(split_windows(windows, scan_master(store, versions, "contracts"), batch_points), "Replaying"):
+        order = _order_of(json.loads(record["options"]))
+        drafts = draft(Ledger(store, batch["point_id"], before_run=run_id), versions, batch, order, Settings())
+        ledger = Ledger(store, batch["point_id"])
+        bills = store.scan("bills", batch["point_id"]).filter(run_id=run_id).collect()
+        count += len(bills)
+        found += _differences(ledger, bills, vars(drafts))
+    return count, pl.concat(found)
+
+
+def _order_of(options: dict[str, object]) -> Order:
+    """The run's order with nothing left to wait, since only the bills that it did issue are compared."""
+    flags = {name: bool(options[name]) for name in ("corrects", "corrects_buyer", "beyond_limits")}
+    issue_date, due_to = (date.fromisoformat(str(options[name])) for name in ("issue_date", "due_to"))
+    return Order(issue_date, due_to, first_day=None, points=None, tariff=None, **flags)
+
+
+def _differences(ledger: Ledger, bills: pl.DataFrame, drafts: dict[str, pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    keyed = conform("bills", drafts["bills"]).select(*BILL, draft=drafts["bills"]["draft"])
+    pairs = bills.select("bill_id", *BILL).join(keyed, on=BILL, nulls_equal=True).select("bill_id", "draft")
+    for table, columns in COMPARED.items():
+        stored = bills if table == "bills" else rows_of(ledger.store, table, bills)
+        fresh = conform(table, drafts[table].join(pairs, on="draft"))
+        both = pl.concat(rows.select("bill_id", *columns, side=side) for rows, side in ((stored, -1), (fresh, 1)))
+        differing = both.group_by("bill_id", *columns).agg(pl.sum("side")).filter(pl.col("side") != 0)
+        wrong = bills.join(differing, on="bill_id", how="semi")
+        yield wrong.select(
+            audit=pl.lit("replay"), point="point", finding=pl.format(f"{{}} comes out differently in {table}", "number")
+        )
+        bills = bills.join(wrong, on="bill_id", how="anti")

@@ -1,0 +1,1 @@
+"""The distributors' downloads, and CSIRE's messages."""

@@ -1,0 +1,144 @@
+"""Taking in the master tables, tariffs and settings. Content that has passed once is not validated again."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from taryfa.flows.settings import FILE, Settings, load_settings
+from taryfa.flows.tariffs import read_tariffs, visible
+from taryfa.flows.warehouse.changes import input_changes
+from taryfa.flows.warehouse.flat_tables import refresh_flat_tables
+from taryfa.flows.warehouse.points import ids_of, known_points, register, save_points
+from taryfa.flows.warehouse.run import Run
+from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.versions import POINT_COLUMNS, current_versions, input_path, settings_that_move_money
+from taryfa.tariff_tables.columns import parse
+from taryfa.tariff_tables.faults import Fault, InputError, suggest
+from taryfa.tariff_tables.master import MASTER
+from taryfa.tariff_tables.texts import TariffTexts
+
+SUFFIXES = (".csv", ".xlsx")
+
+
+def take_inputs(run: Run) -> None:
+    """Store what is new, and note which versions this run uses. All faults are reported at once."""
+    with run.changing() as store:
+        _take_all(store, run.workspace, run.settings)
+
+
+@contextmanager
+def with_todays_inputs(workspace: Path) -> Iterator[Store]:
+    """The warehouse as the next run would find it. What is new goes to a scratch folder, so this needs no lock."""
+    with TemporaryDirectory(prefix="taryfa-") as scratch:
+        store = Store.open(workspace).continued_in(Path(scratch))
+        _take_all(store, workspace, load_settings(workspace))
+        yield store
+
+
+def _take_all(store: Store, workspace: Path, settings: Settings) -> None:
+    faults: list[Fault] = []
+    before, versions = current_versions(store), {}
+    for name, path in find_master_files(workspace).items():
+        try:
+            versions[name] = _take_table(store, name, path)
+        except InputError as error:
+            faults += error.faults
+    try:
+        versions["tariffs"] = _take_tariffs(store, read_tariffs(workspace / "tariffs"), settings)
+    except InputError as error:
+        faults += error.faults
+    if faults:
+        raise InputError(faults)
+    versions["settings"] = _take_text(store, "settings", settings_that_move_money(settings))
+    versions["accounts"] = _take_text(store, "accounts", settings.accounts.model_dump_json().encode())
+    store.manifest.state["inputs"] = versions
+    refresh_flat_tables(store, before, versions)
+    if before != versions and store.entries("bills"):
+        store.append("changes", input_changes(store, before, versions).with_columns(run_id=store.manifest.version))
+
+
+def find_master_files(workspace: Path) -> dict[str, Path]:
+    """A table that would go unread, or that is there twice, is a fault."""
+    found: dict[str, Path] = {}
+    faults = []
+    folder = workspace / "master"
+    for path in visible(folder) if folder.is_dir() else ():
+        name, shown = path.stem.lower(), f"master/{path.name}"
+        if name in MASTER and path.suffix.lower() in SUFFIXES:
+            if name in found and not (_is_template(found[name]) or _is_template(path)):
+                faults.append(Fault(shown, f"master/{found[name].name} holds the same table; keep one of them"))
+            if name not in found or _is_template(found[name]):
+                found[name] = path
+        elif path.suffix.lower() in (*SUFFIXES, ".xls", ".ods"):
+            names = [f"{table}.csv" for table in MASTER]
+            hint = suggest(path.name, names) or f"; they are {', '.join(names)}"
+            faults.append(Fault(shown, f"it is none of the master tables{hint}"))
+    # Without this file, every contract would count as withdrawn.
+    if "contracts" not in found:
+        faults.append(Fault("master/contracts.csv", "there is no such file"))
+    if faults:
+        raise InputError(faults)
+    return {name: path for name, path in found.items() if name == "contracts" or not _is_template(path)}
+
+
+def _is_template(path: Path) -> bool:
+    """Whether it is as `init` left it: comments, and a header of our own words."""
+    table = MASTER[path.stem.lower()]
+    if path.suffix.lower() != ".csv" or path.stat().st_size > 20_000:
+        return False
+    lines = [line for line in path.read_bytes().splitlines() if line.strip() and not line.startswith(b"#")]
+    return len(lines) == 1 and set(lines[0].split(b",")) <= {column.name.encode() for column in table.columns}
+
+
+def _take_table(store: Store, name: str, path: Path) -> str:
+    with path.open("rb") as file:
+        version = hashlib.file_digest(file, "sha256").hexdigest()
+    if input_path(store, name, version):
+        return version
+    from taryfa.flows.readers.user_tables import read_table
+
+    texts = read_table(path, MASTER[name], f"master/{path.name}")
+    if not texts.is_empty():
+        from taryfa.tariff_tables.checks.schemas import check_master  # Pandera takes seconds to import
+
+        if faults := check_master(name, texts):
+            raise InputError(faults)
+    rows = _add_point_ids(store, parse(MASTER[name], texts))
+    store.manifest.add("inputs", [store.write("inputs", rows, content=f"{name}:{version}")])
+    return version
+
+
+def _add_point_ids(store: Store, rows: pl.DataFrame) -> pl.DataFrame:
+    named = [column for column in POINT_COLUMNS if column in rows.columns]
+    if not named:
+        return rows
+    points = register(known_points(store), pl.concat([rows[column].alias("point") for column in named]))
+    save_points(store, points)
+    rows = rows.with_columns(ids_of(points, rows[column]).alias(POINT_COLUMNS[column]) for column in named)
+    return rows.sort("point_id", "line")
+
+
+def _take_tariffs(store: Store, texts: TariffTexts, settings: Settings) -> str:
+    known = {each.tariff for each in texts.settings}
+    if strays := [tariff for tariff in settings.billing.tariffs if tariff not in known]:
+        raise InputError(
+            Fault(FILE, f"billing.tariffs: there is no tariff {each}{suggest(each, known)}") for each in strays
+        )
+    content = texts.to_bytes()
+    if texts.has_own and not input_path(store, "tariffs", hashlib.sha256(content).hexdigest()):
+        from taryfa.tariff_tables.checks.schemas import check_tariffs
+
+        if faults := check_tariffs(texts):
+            raise InputError(faults)
+    return _take_text(store, "tariffs", content)
+
+
+def _take_text(store: Store, name: str, content: bytes) -> str:
+    version = hashlib.sha256(content).hexdigest()
+    if not input_path(store, name, version):
+        store.manifest.add("inputs", [store.write_bytes("inputs", content, ".json", 0, content=f"{name}:{version}")])
+    return version

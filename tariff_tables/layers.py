@@ -1,0 +1,115 @@
+"""Rows in their layers: the user's tariff, the built-in one, the user's national rows, the built-in ones."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from taryfa.tariff_tables.answers import Group, Tariff
+from taryfa.tariff_tables.faults import TaryfaError, suggest
+from taryfa.tariff_tables.rows import GroupRow, RateRow, Row
+from taryfa.tariff_tables.texts import TariffTexts
+from taryfa.tariff_tables.vocabulary import NATIONAL
+
+R = TypeVar("R", bound=Row)
+NATIONAL_DEFAULTS = ("estimation", "estimation_clause")
+
+
+def read_settings(texts: TariffTexts) -> dict[str, Tariff]:
+    merged: dict[str, dict[str, Any]] = defaultdict(dict)
+    for settings in sorted(texts.settings, key=lambda each: not each.is_built_in):
+        merged[settings.tariff] |= {k: tuple(v) if isinstance(v, list) else v for k, v in settings.values.items()}
+    national = merged.pop(NATIONAL, {})
+    defaults = {key: national[key] for key in NATIONAL_DEFAULTS if key in national}
+    return {id: Tariff(**{"id": id, "name": id, **defaults, **values}) for id, values in sorted(merged.items())}
+
+
+class LayeredRows:
+    """Gives rows their types on first use, since a run needs few of the tariffs."""
+
+    def __init__(self, texts: TariffTexts) -> None:
+        self.texts = texts
+        self.tariffs = read_settings(texts)
+        self._rows: dict[tuple[str, str, bool], list[Any]] = {}
+        self._rates: dict[tuple[str, str], list[list[RateRow]]] = {}
+        self._groups: dict[tuple[str, str], Group | None] = {}
+
+    def tariff(self, id: str) -> Tariff:
+        if id not in self.tariffs:
+            raise TaryfaError(self.unknown_tariff(id))
+        return self.tariffs[id]
+
+    def unknown_tariff(self, id: str) -> str:
+        longer = " or ".join(name for name in self.tariffs if name.startswith(f"{id.lower()}-"))
+        hint = f"; did you mean {longer}?" if longer else suggest(id, self.tariffs)
+        return f"there is no tariff {id!r}{hint or '; `taryfa tariffs list` shows them all'}"
+
+    def notes(self, tariff: str) -> list[str]:
+        """The built-in notes and the user's."""
+        own = (each for each in self.texts.settings if each.tariff == tariff)
+        return list(dict.fromkeys(note for each in own for note in each.values.get("notes", ())))
+
+    def layer(self, kind: type[R], tariff: str, is_built_in: bool) -> list[R]:
+        key = (kind.table, tariff, is_built_in)
+        if key not in self._rows:
+            sheets = (each for each in self.texts.sheets if (each.table, each.tariff, each.is_built_in) == key)
+            self._rows[key] = [row for sheet in sheets for row in kind.read(sheet)]
+        return self._rows[key]
+
+    def own_layers(self, kind: type[R], tariff: str) -> list[list[R]]:
+        return [self.layer(kind, tariff, is_built_in=False), self.layer(kind, tariff, is_built_in=True)]
+
+    def layers(self, kind: type[R], tariff: str) -> list[list[R]]:
+        """A tariff's layers and the national ones below them, the highest first."""
+        return [layer for id in dict.fromkeys((tariff, NATIONAL)) for layer in self.own_layers(kind, id)]
+
+    def own_rows(self, kind: type[R], tariff: str) -> Iterator[R]:
+        return (row for layer in self.own_layers(kind, tariff) for row in layer)
+
+    def rows(self, kind: type[R], tariff: str) -> Iterator[R]:
+        return (row for layer in self.layers(kind, tariff) for row in layer)
+
+    def rate_layers(self, tariff: str, component: str) -> list[list[RateRow]]:
+        key = (tariff, component)
+        if key not in self._rates:
+            layers = self.layers(RateRow, tariff)
+            self._rates[key] = [[row for row in layer if row.component == component] for layer in layers]
+        return self._rates[key]
+
+    def group_names(self, tariff: str) -> list[str]:
+        """The groups on offer, in the tariff's order. A family stands as `C2*`."""
+        layers = reversed(self.own_layers(GroupRow, tariff))
+        return list(dict.fromkeys(name for layer in layers for row in layer for name in row.group))
+
+    def group(self, tariff: str, name: str) -> Group | None:
+        """Each of a group's terms comes from the highest row that names the group and fills that cell."""
+        if (tariff, name) not in self._groups:
+            rows = [row for row in self.rows(GroupRow, tariff) if row.names(name)]
+            terms = {
+                term.name: value
+                for row in reversed(rows)
+                for term in fields(Group)
+                if (value := getattr(row, term.name, None)) not in (None, "")
+            }
+            is_offered = any(row.tariff == tariff for row in rows)
+            self._groups[tariff, name] = Group(name, **terms) if is_offered else None
+        return self._groups[tariff, name]
+
+    def offered_group(self, tariff: str, name: str) -> Group:
+        if (group := self.group(self.tariff(tariff).id, name)) is None:
+            raise TaryfaError(self.unknown_group(tariff, name))
+        return group
+
+    def fixed_facts(self, tariff: str, group: str) -> dict[str, str]:
+        """The facts that no contract can change."""
+        settings, terms = self.tariff(tariff), self.offered_group(tariff, group)
+        return {
+            "side": settings.side,
+            "commodity": settings.commodity,
+            "household": "yes" if terms.household else "no",
+            "metered": "yes" if terms.metered else "no",
+        }
+
+    def unknown_group(self, tariff: str, name: str) -> str:
+        names = self.group_names(tariff)
+        return f"{tariff} has no group {name!r}, only {', '.join(names)}{suggest(name, names)}"

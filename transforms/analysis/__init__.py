@@ -1,0 +1,1 @@
+"""What only quotes, comparisons and invoice checks use. No issued bill rests on it."""

@@ -1,0 +1,1 @@
+"""From energy and time to quantities, and from quantities to priced lines."""

@@ -1,0 +1,91 @@
+"""The capacity fee by the kWh: energy in the peak hours, weighed by its class (Capacity Market Act, art. 70a)."""
+
+import polars as pl
+
+from taryfa.transforms.calendar import hours_of
+from taryfa.transforms.exact import FINE, fine, in_units, rounded, share
+from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.usage import Usage
+
+WINDOW = ("period", "side", "month", "window")
+
+
+def weigh_peak_hours(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+    is_classed = pl.col("has_classes") & pl.col("capacity_coefficient").is_null()
+    coefficient = fine("capacity_coefficient").fill_null(1)
+    in_peak = usage.buckets.filter("is_peak").group_by("segment").agg(pl.col("value").sum())
+    by_interval = legs.filter(source="intervals")
+    agreed = usage.of(legs.filter(source="agreement")).join(legs, on="leg")
+    totals = basis.sent_totals(legs.filter(source="totals"), "peak_hour_dwh")
+    totals_fault = (
+        pl.when(pl.col("value").is_null())
+        .then(pl.lit("the capacity fee is by the kWh in peak hours: send peak_hour_kwh with the totals"))
+        .when(is_classed)
+        .then(pl.lit("totals do not show the capacity fee's class: give capacity_coefficient in master/contracts.csv"))
+    )
+    return pl.concat(
+        [
+            by_interval.filter(~is_classed)
+            .join(in_peak, on="segment")
+            .select("leg", peak_hour_kwh=in_units("value") * coefficient),
+            _by_class(by_interval.filter(is_classed), basis, usage),
+            agreed.select("leg", peak_hour_kwh=pl.col("kwh") * coefficient),  # all of it (energa-operator 4.1.9)
+            totals.select(
+                "leg", peak_hour_kwh=share(in_units("value") * coefficient, "days", "span_days"), fault=totals_fault
+            ),
+        ],
+        how="diagonal",
+    )
+
+
+def _by_class(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+    """Each qualification window has a class of its own, by how far its peak hours' mean exceeds the other hours'."""
+    if legs.is_empty():
+        return pl.DataFrame(schema={"leg": pl.UInt32, "peak_hour_kwh": FINE})
+    working_days = pl.concat(hours_of(month).filter("is_working_day") for month in legs["month"].unique())["day"]
+    length = basis.per_profile(lambda profile: profile.classes and profile.classes.window, pl.String)
+    day = pl.col("day").dt.day()
+    window = pl.when(length == "day").then(day).when(length == "ten_days").then(((day - 1) // 10).clip(0, 2))
+
+    def within(is_peak: bool, name: str) -> pl.Expr:
+        return (pl.col(name) * (pl.col("is_peak") == is_peak)).sum()
+
+    sums = (
+        usage.buckets.filter(pl.col("day").is_in(working_days.unique().implode()))
+        .join(legs.select("leg", "segment", "profile", *WINDOW[:-1]), on="segment")
+        .group_by("leg", "profile", *WINDOW[:-1], window=window.otherwise(0))
+        .agg(
+            own_peak=within(True, "value"),
+            other=within(False, "value"),
+            peak_minutes=within(True, "minutes"),
+            other_minutes=within(False, "minutes"),
+        )
+        .with_columns(
+            pl.col("other", "peak_minutes", "other_minutes").sum().over(WINDOW),
+            peak=pl.col("own_peak").sum().over(WINDOW),
+        )
+        .with_columns(peak_kwh=rounded(in_units("peak"), 0), other_kwh=rounded(in_units("other"), 0))
+    )
+    return (
+        sums.select("leg", peak_hour_kwh=share(pl.col("peak_kwh") * _coefficient(basis), "own_peak", "peak"))
+        .group_by("leg")
+        .sum()
+    )
+
+
+def _coefficient(basis: Basis) -> pl.Expr:
+    """The means are compared cross-multiplied, so a profile exactly on a limit falls on the right side of it."""
+    peak, other = pl.col("peak_kwh") * fine("other_minutes"), pl.col("other_kwh") * fine("peak_minutes")
+    by_steps: dict[object, list[int]] = {}
+    for number, profile in enumerate(basis.profiles):
+        if profile.classes:
+            by_steps.setdefault(profile.classes.steps, []).append(number)
+    return pl.coalesce(
+        pl.when(pl.col("profile").is_in(numbers), is_within).then(fine(step.coefficient))
+        for numbers in by_steps.values()
+        if (classes := basis.profiles[numbers[0]].classes)
+        for step in classes.steps
+        for is_within in [
+            pl.lit(True) if step.delta_below is None else peak * 100 < other * fine(100 + step.delta_below)
+        ]
+    )

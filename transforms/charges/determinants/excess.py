@@ -1,0 +1,65 @@
+"""Taking more than the contracted power (electricity tariff regulation, § 48) or capacity (gas, § 42)."""
+
+import polars as pl
+
+from taryfa.transforms.charges.determinants.monthly import unless_power_is_known
+from taryfa.transforms.days import GAS_DAY_STARTS, count_hours
+from taryfa.transforms.exact import fine, in_units
+from taryfa.transforms.meter_data import PER_UNIT
+from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.readings import GAS, IMPORT
+from taryfa.transforms.metering.scans import by_hour
+from taryfa.transforms.metering.usage import Usage
+
+COUNTED_HOURS = 10
+
+
+def find_excess_power(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+    """A month's ten largest hourly excesses; where the meter keeps only a maximum, ten times that once a period."""
+    limits = legs.select("leg", "segment", "period", "side", "month", "contracted_power_kw")
+    bounds = usage.buckets.group_by("segment").agg(pl.col("hourly_bound").max())
+    suspects = limits.join(bounds, on="segment").filter(
+        pl.col("hourly_bound") > pl.col("contracted_power_kw") * PER_UNIT
+    )
+
+    def highest_hours(readings: pl.LazyFrame) -> pl.LazyFrame:
+        power = pl.col(IMPORT) * (60 // pl.col("minutes"))
+        return (
+            readings.group_by("segment", pl.col("start").dt.truncate("1h"))
+            .agg(value=power.max())
+            .group_by("segment")
+            .agg(pl.col("value").top_k(COUNTED_HOURS))
+            .explode("value")
+        )
+
+    excess = (in_units("value") - fine("contracted_power_kw")).clip(0)
+    hourly = (
+        basis.look_closely(basis.segments_of(suspects, "intervals"), [IMPORT], highest_hours)
+        .join(suspects, on="segment")
+        .with_columns(excess_kw=excess)
+        .sort("excess_kw", "leg", descending=True)
+        .group_by("period", "side", "month")
+        .head(COUNTED_HOURS)
+    )
+    read = legs.filter(source="totals").unique(["period", "side"], keep="last")
+    maxima = basis.sent_totals(read, "max_dw").with_columns(excess_kw=excess * COUNTED_HOURS)
+    return pl.concat(rows.select("leg", "excess_kw") for rows in (hourly, maxima)).group_by("leg").sum()
+
+
+def find_excess_capacity(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+    """The period's largest hourly excess, for all of its hours."""
+
+    def highest_hour(readings: pl.LazyFrame) -> pl.LazyFrame:
+        return by_hour(readings, [GAS], "segment").group_by("segment").agg(pl.col(GAS).max())
+
+    highest = basis.look_closely(basis.segments_of(legs, "intervals"), [GAS], highest_hour)
+    taken = pl.coalesce(in_units(GAS) * pl.col("factor"), in_units("value"))
+    excess = (taken - fine("contracted_power_kw")).clip(0).max().over("period", "side")
+    return (
+        basis.sent_totals(legs.filter("bears_energy"), "max_dw")
+        .join(highest, on="segment", how="left")
+        .join(usage.gas_factors, on="segment", how="left")
+        .select(
+            "leg", unless_power_is_known(), excess_capacity_hours=excess * fine(count_hours(starting_at=GAS_DAY_STARTS))
+        )
+    )

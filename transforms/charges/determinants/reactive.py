@@ -1,0 +1,76 @@
+"""Reactive energy (electricity tariff regulation, § 47). It is billed where the meter sends it."""
+
+import polars as pl
+
+from taryfa.transforms.days import count_hours
+from taryfa.transforms.exact import fine, in_units, ratio, share, square_root
+from taryfa.transforms.inputs import among
+from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.readings import IMPORT, minutes_of
+from taryfa.transforms.metering.usage import Usage
+
+INDUCTIVE, CAPACITIVE = "inductive_dvarh", "capacitive_dvarh"
+PERIOD = ("period", "side")
+
+
+def weigh_reactive_energy(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+    """Above tg φ0, the period's active energy bears √((1 + tg²φ) ÷ (1 + tg²φ0)) − 1.
+
+    Capacitive energy, and inductive energy taken with no active energy, is charged whole.
+    """
+    sent = pl.concat([_from_intervals(legs, basis), _from_totals(legs, basis)], how="diagonal")
+    legs = legs.filter("bears_energy", pl.col("period").is_in(basis.of_segments(sent, "period")["period"].implode()))
+    active = usage.of(legs).group_by("leg").agg(pl.col("kwh").sum())
+
+    def is_partly_sent(series: str) -> pl.Expr:
+        minutes = pl.col(f"{series}_minutes").sum().over(PERIOD)
+        return (minutes > 0) & (minutes < (60 * count_hours()).sum().over(PERIOD))
+
+    gap = pl.lit("kvarh were sent for only part of the period: ingest the rest, or set reactive to no in the contract")
+    rows = (
+        legs.join(sent, on="segment", how="left")
+        .join(active, on="leg", how="left")
+        .with_columns(
+            tg_phi=ratio(pl.col("inductive").sum().over(PERIOD), pl.col("kwh").sum().over(PERIOD)),
+            tg_phi0=fine("tg_phi0"),
+            fault=pl.when(is_partly_sent(INDUCTIVE) | is_partly_sent(CAPACITIVE)).then(gap),
+        )
+    )
+    squared = rows.select(ratio(pl.col("tg_phi") * pl.col("tg_phi") + 1, pl.col("tg_phi0") * pl.col("tg_phi0") + 1))
+    factor = (pl.lit(square_root(squared.to_series())) - 1).clip(0)
+    return rows.select("leg", "fault", reactive_excess_kwh=pl.col("kwh") * factor, reactive_kvarh="whole")
+
+
+def _from_intervals(legs: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    senders = [
+        layer.rows.filter(among(legs["point_id"])).select("point_id").unique()
+        for month in legs["month"].unique()
+        for layer in basis.inputs.meters.layers.get(month, ())
+        if not layer.series.isdisjoint((INDUCTIVE, CAPACITIVE))
+    ]
+    legs = legs.join(pl.concat(senders).collect(), on="point_id", how="semi") if senders else legs.clear()
+
+    def add_up(readings: pl.LazyFrame) -> pl.LazyFrame:
+        # The series of one interval may have come in separate files.
+        is_idle = (pl.col(IMPORT).max().over("segment", "start") == 0).fill_null(False)
+        return (
+            readings.with_columns(is_idle=is_idle)
+            .group_by("segment")
+            .agg(
+                *(minutes_of(name).alias(f"{name}_minutes") for name in (INDUCTIVE, CAPACITIVE)),
+                inductive=(pl.col(INDUCTIVE) * ~pl.col("is_idle")).sum(),
+                whole=(pl.col(INDUCTIVE) * pl.col("is_idle")).sum() + pl.col(CAPACITIVE).sum(),
+            )
+            .with_columns(inductive=in_units("inductive"), whole=in_units("whole"))
+        )
+
+    return basis.look_closely(basis.segments_of(legs, "intervals"), [IMPORT, INDUCTIVE, CAPACITIVE], add_up)
+
+
+def _from_totals(legs: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    segments = basis.segments_of(legs, "totals").select("segment", "span", "days", "span_days")
+    for series in (IMPORT, INDUCTIVE, CAPACITIVE):
+        shared = share(in_units(pl.col("value").fill_null(0)), "days", "span_days")
+        segments = basis.sent_totals(segments, series).with_columns(shared.alias(series)).drop("value")
+    idle = pl.when(pl.col(IMPORT) == 0).then(INDUCTIVE).otherwise(fine(0))
+    return segments.select("segment", inductive=pl.col(INDUCTIVE) - idle, whole=idle + pl.col(CAPACITIVE))

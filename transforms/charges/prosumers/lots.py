@@ -1,0 +1,67 @@
+"""Credit is kept in lots, one for each month of export, and the oldest is used first."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from taryfa.transforms.exact import FINE, MONEY, QUANTITY
+from taryfa.transforms.metering.basis import Basis
+
+VALID_MONTHS = 12
+# A prosumer's account. `kind` is credited, used, refunded or lapsed.
+CREDITS = pl.Schema(
+    {
+        "period": pl.UInt32(),
+        "month": pl.Date(),
+        "export_month": pl.Date(),
+        "zone": pl.String(),
+        "kind": pl.String(),
+        "kwh": QUANTITY,
+        "amount": MONEY,
+    }
+)
+
+
+def draw(lots: pl.DataFrame, needs: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
+    """Add `drawn`, what each lot gives towards the `need` of its group, and take it off `left`."""
+    earlier = pl.col("left").cum_sum().over(on) - pl.col("left")
+    return (
+        lots.drop("drawn", strict=False)
+        .join(needs.select(*on, "need"), on=on, how="left")
+        .sort("export_month", "zone")
+        .with_columns(drawn=pl.min_horizontal("left", (pl.col("need").fill_null(0) - earlier).clip(0)))
+        .with_columns(left=pl.col("left") - pl.col("drawn"))
+        .drop("need")
+    )
+
+
+def entries(rows: pl.DataFrame, kind: str, column: str, value: pl.Expr) -> pl.DataFrame:
+    """Rows of CREDITS, with `value` as their `kwh` or their `amount`."""
+    rounded = value.cast(FINE).round(6, mode="half_away_from_zero")
+    found = rows.select(
+        "period", "month", "export_month", pl.col("zone").cast(pl.String), kind=pl.lit(kind), **{column: rounded}
+    )
+    return pl.concat(
+        [CREDITS.to_frame(), found.filter(pl.col(column) != 0).cast({column: CREDITS[column]})], how="diagonal"
+    )
+
+
+def opening_lots(basis: Basis, legs: pl.DataFrame, column: str) -> pl.DataFrame:
+    """What each point's first settled customer brought from an older system."""
+    first = legs.sort("date_from").unique("point_id", keep="first").select("point_id", "tenancy")
+    return basis.inputs.master["opening_credits"].drop_nulls(column).join(first, on="point_id")
+
+
+def figure(basis: Basis, name: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """Add a national figure, as `name` in its printed unit, to rows with a `profile`; `fault` says what is missing."""
+    found = [
+        (number, charge.rate, charge.fault)
+        for number in rows["profile"].unique()
+        if not (profile := basis.profiles[number]).fault
+        for charge in [basis.inputs.catalog.figure(name, profile.day, profile.facts)]
+    ]
+    figures = pl.DataFrame(found, schema={"profile": pl.UInt32, name: FINE, "missing": pl.String}, orient="row")
+    earlier = pl.col("fault") if "fault" in rows.columns else pl.lit(None, pl.String)
+    return (
+        rows.join(figures, on="profile", how="left").with_columns(fault=pl.coalesce(earlier, "missing")).drop("missing")
+    )

@@ -1,0 +1,97 @@
+"""Net-billing: the export's market value goes into a deposit that pays for energy bought (art. 4b and 4c)."""
+
+import polars as pl
+
+from taryfa.transforms.charges.determinants.market import KWH_PER_MWH, at_market_prices, market_prices, net_hours
+from taryfa.transforms.charges.prosumers.lots import CREDITS, VALID_MONTHS, draw, entries, figure, opening_lots
+from taryfa.transforms.days import month_no
+from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum
+from taryfa.transforms.inputs import hold
+from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.readings import EXPORT, IMPORT
+
+LOT = ("tenancy", "export_month", "zone", "left", "refundable")
+BY_INTERVAL = "net_billing_interval"
+
+
+def run_deposit(basis: Basis, balanced: pl.DataFrame, lines: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The deposit's entries, and the holds. It is the seller who keeps it."""
+    legs = basis.legs.filter(
+        pl.col("settlement").is_in(["net_billing_monthly", BY_INTERVAL]), "bears_energy", side="sale"
+    )
+    if legs.is_empty():
+        return CREDITS.to_frame(), hold(legs, "")
+    valued = _value_export(basis, legs, balanced)
+    earned = (
+        valued.group_by("period", "tenancy", export_month="line_month")
+        .agg(pl.col("deposit_factor", "refund_cap").last(), value=rounded_sum(pl.col("amount").sum(), 2))
+        .with_columns(
+            zone=pl.lit("all"),
+            month=pl.col("export_month").dt.offset_by("1mo"),
+            left=rounded(ratio(pl.col("value") * pl.col("deposit_factor"), 100), 2),
+            refundable=_refundable("value"),
+        )
+    )
+    caps = valued.sort("date_from").unique("tenancy", keep="first").select("tenancy", "refund_cap")
+    opening = opening_lots(basis, legs, "deposit").join(caps, on="tenancy")
+    opening = opening.with_columns(export_month="month", left=fine("deposit"), refundable=_refundable("export_value"))
+    lots = pl.concat([opening.select(LOT), earned.select(LOT)])
+
+    account = [entries(earned, "credited", "amount", pl.col("left"))]
+    for turn in _energy_costs(legs, lines).partition_by("turn"):
+        age = month_no(pl.col("month")) - month_no(pl.col("export_month"))
+        lots = lots.select(LOT).join(turn.drop("need"), on="tenancy")
+        is_usable, is_over = age.is_between(1, VALID_MONTHS), age > VALID_MONTHS
+        refund = pl.min_horizontal("left", pl.col("refundable").fill_null(0))
+        usable = draw(lots.filter(is_usable), turn, ["tenancy"])
+        account += [
+            entries(lots.filter(is_over), "refunded", "amount", refund),
+            entries(lots.filter(is_over), "lapsed", "amount", pl.col("left") - refund),
+            entries(usable, "used", "amount", pl.col("drawn")),
+        ]
+        lots = pl.concat([usable.select(LOT), lots.filter(age < 1).select(LOT)])
+    return pl.concat(account), hold(valued.drop_nulls("fault"), "{}", "fault")
+
+
+def _refundable(value: str) -> pl.Expr:
+    """The cap is on the export's value before the factor."""
+    return rounded(ratio(fine(value) * pl.col("refund_cap"), 100), 2)
+
+
+def _value_export(basis: Basis, legs: pl.DataFrame, balanced: pl.DataFrame) -> pl.DataFrame:
+    """Add `amount`: the balanced export at the month's price, or at each interval's, where a negative one is 0."""
+    exported = balanced.group_by("leg").agg(pl.col("exported_kwh").sum())
+    legs = legs.join(exported, on="leg")
+    monthly = figure(basis, "rcem", legs.filter(pl.col("settlement") != BY_INTERVAL)).with_columns(
+        amount=ratio(pl.col("exported_kwh") * pl.col("rcem"), KWH_PER_MWH),
+        fault=pl.when(pl.col("exported_kwh") > 0).then("fault"),
+    )
+    timed = legs.filter(settlement=BY_INTERVAL)
+    prices = market_prices(basis, timed["month"].unique(), floor=0)
+    values = basis.look_closely(
+        basis.segments_of(timed, "intervals"),
+        [IMPORT, EXPORT],
+        lambda rows: at_market_prices(net_hours(rows, EXPORT, IMPORT).filter(pl.col("value") > 0), prices),
+    )
+    needs_intervals = pl.when(source="totals").then(pl.lit("market prices need interval readings"))
+    timed = timed.join(values, on="segment", how="left").with_columns(fault=pl.coalesce("fault", needs_intervals))
+    columns = ("period", "tenancy", "line_month", "date_from", "profile", "amount", "fault")
+    valued = pl.concat([monthly.select(columns), timed.select(columns)]).sort("date_from")
+    return figure(basis, "refund_cap", figure(basis, "deposit_factor", valued))
+
+
+def _energy_costs(legs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """What the deposit may pay in each month: the energy with its taxes, and nothing else."""
+    costs = (
+        lines.filter(component="energy")
+        .group_by("period", "month")
+        .agg(need=rounded((fine("net") * (fine("vat_rate") + 1)).sum(), 2).clip(0))
+    )
+    return (
+        legs.select("period", "tenancy", month="line_month")
+        .unique()
+        .join(costs, on=["period", "month"], how="left")
+        .sort("period", "month")
+        .with_columns(turn=pl.int_range(pl.len()).over("tenancy"))
+        .sort("turn")
+    )

@@ -1,0 +1,25 @@
+"""Cutting work into batches of points, so that memory grows with neither their number nor the range of days."""
+
+import polars as pl
+
+from taryfa.transforms.days import month_no
+
+
+def count_months(first: pl.Expr, last: pl.Expr) -> pl.Expr:
+    return (month_no(last) - month_no(first) + 1).cast(pl.Int64)
+
+
+def split_into_batches(points: pl.DataFrame, weight: pl.Expr | pl.Series, size: int) -> list[pl.DataFrame]:
+    """Runs of rows, in their order, whose weights add up to about `size`. A month of one point weighs 1."""
+    return points.with_columns(batch=(weight.cum_sum() - 1) // size).partition_by("batch", include_key=False)
+
+
+def split_windows(windows: pl.DataFrame, contracts: pl.LazyFrame, size: int) -> list[pl.DataFrame]:
+    """A point weighs the months of its window in which it is supplied; a prosumer all months since the first."""
+    supplied = contracts.group_by("point_id").agg(
+        start=pl.min("valid_from"), has_account=(pl.col("settlement") != "none").any()
+    )
+    first = pl.when("has_account").then("start").otherwise(pl.max_horizontal("first_day", "start"))
+    months = pl.when(pl.col("start").is_not_null()).then(count_months(first, pl.col("last_day")))
+    weights = windows.join(supplied.collect(), on="point_id", how="left", maintain_order="left")
+    return split_into_batches(windows, weights.select(months.fill_null(1).clip(1)).to_series(), size)

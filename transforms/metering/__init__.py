@@ -1,0 +1,1 @@
+"""From meter data to the energy that each leg took, by zone."""

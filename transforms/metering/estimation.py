@@ -1,0 +1,186 @@
+"""Estimates for missing readings. They are made for one bill and never stored, so a real reading always wins."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from taryfa.transforms.calendar import hours_of
+from taryfa.transforms.contracts.supply import changes
+from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours, next_month
+from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum, share
+from taryfa.transforms.inputs import Layer, MeterData
+from taryfa.transforms.meter_data import PER_UNIT, Quality
+from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.history import use_between
+from taryfa.transforms.metering.readings import day_starts_at, live_readings
+from taryfa.transforms.metering.scans import by_hour
+from taryfa.transforms.metering.usage import series_of
+
+LIKE_DAYS_WITHIN = 28
+LIKE = ("point_id", "is_working_day", "wall_hour", "minute", "minutes")
+FILLED = ("period", "segment", "point_id", "month", "start", "minutes", "value", "method")
+
+
+@dataclass(frozen=True)
+class Estimates:
+    meters: MeterData  # with the estimates as further layers
+    methods: pl.DataFrame  # period, estimate_method
+    # Gas that is estimated from the contracted capacity is in kWh from the start, and is not converted.
+    gas_kwh: pl.DataFrame  # segment, kwh
+
+
+def estimate(basis: Basis, incomplete: pl.DataFrame) -> Estimates:
+    layers = {month: list(each) for month, each in basis.inputs.meters.layers.items()}
+    filled = []
+    for (is_gas,), segments in incomplete.partition_by("is_gas", as_dict=True).items():
+        series = series_of(is_gas)
+        gaps = _find_gaps(basis, segments, series)
+        is_short = pl.col("gap_minutes") <= 60 * basis.inputs.rules.longest_gap_hours
+        short = _from_like_days(basis, gaps.filter(is_short), series)
+        rest = gaps.join(short, on=["point_id", "start"], how="anti")
+        rows = pl.concat([short, _from_ladder(basis, rest, series)]).with_columns(
+            is_kwh=pl.lit(is_gas) & pl.col("method").str.starts_with("contracted_power")
+        )
+        filled.append(rows)
+        for (month,), of_month in rows.partition_by("month", as_dict=True).items():
+            readings = of_month.select(
+                *("point_id", "start", "minutes"),
+                (pl.col("value") * ~pl.col("is_kwh")).alias(series),
+                quality=pl.lit(Quality.OWN_ESTIMATE.value, pl.Int8),
+            )
+            layers.setdefault(month, []).append(Layer(readings.lazy(), frozenset([series])))
+    rows = pl.concat(filled)
+    return Estimates(
+        replace(basis.inputs.meters, layers=layers),
+        rows.group_by("period").agg(estimate_method=pl.col("method").unique().sort().str.join(", ")),
+        rows.filter("is_kwh").group_by("segment").agg(kwh=ratio(pl.col("value").sum(), PER_UNIT)),
+    )
+
+
+def _calendar(months: pl.Series, series: str) -> pl.DataFrame:
+    return pl.concat(hours_of(month, day_starts_at(series)).with_columns(month=month) for month in months.unique())
+
+
+def _find_gaps(basis: Basis, segments: pl.DataFrame, series: str) -> pl.DataFrame:
+    """Each missing hour, or quarter of an hour that was partly sent, with the length of the gap that it is in."""
+
+    def quarters(minutes: pl.Expr | int) -> pl.Expr:
+        return pl.int_ranges(0, minutes, 15).alias("minute")
+
+    sent = basis.look_closely(
+        segments, [series], lambda rows: rows.drop_nulls(series).select("segment", "start", "minutes")
+    )
+    sent = sent.select("segment", quarters(pl.col("minutes")), start="start").explode("minute")
+    sent = sent.select(
+        "segment", minute=pl.col("minute") + pl.col("start").dt.minute(), start=pl.col("start").dt.truncate("1h")
+    )
+    is_whole_hour = pl.len().over("segment", "start") == 4
+    follows_on = pl.col("start") == (pl.col("start") + pl.duration(minutes="minutes")).shift()
+    return (
+        segments.select("period", "segment", "point_id", "month", "date_from", "date_to")
+        .join(_calendar(segments["month"], series), on="month")
+        .filter(pl.col("day").is_between("date_from", "date_to"))
+        .with_columns(quarters(60))
+        .explode("minute")
+        .join(sent, on=["segment", "start", "minute"], how="anti")
+        .with_columns(minutes=pl.when(is_whole_hour).then(60).otherwise(15).cast(pl.Int16))
+        .filter((pl.col("minutes") == 15) | (pl.col("minute") == 0))
+        .with_columns(start=pl.col("start") + pl.duration(minutes="minute"))
+        .sort("period", "start")
+        .with_columns(gap=(changes("period") | ~follows_on).cum_sum())
+        .with_columns(gap_minutes=pl.col("minutes").cast(pl.Int64).sum().over("gap"))
+    )
+
+
+def _from_like_days(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
+    """The mean of the same time on the working or free days of the four weeks before; failing that, after."""
+    gaps = basis.of_segments(gaps, "follows_another", "tenancy_from", "tenancy_to")
+    near = {day.replace(day=1) for month in gaps["month"].unique() for day in (month - DAY, month, next_month(month))}
+    if not near:
+        return gaps.with_columns(value=pl.lit(0, pl.Int64), method=pl.lit("")).select(FILLED)
+    layers = [layer for month in near for layer in basis.inputs.meters.layers.get(month, ())]
+    readings = live_readings(layers, gaps["point_id"], [series]).drop_nulls(series)
+    hours = by_hour(readings, [series], "point_id").filter(pl.col(f"{series}_minutes") == 60)
+    sent = pl.concat(
+        [
+            hours.select("point_id", "start", series, minutes=pl.lit(60, pl.Int16)),
+            readings.filter(minutes=15).select("point_id", "start", series, "minutes"),
+        ]
+    ).with_columns(minute=pl.col("start").dt.minute().cast(pl.Int64), start=pl.col("start").dt.truncate("1h"))
+    known = sent.collect().join(_calendar(pl.Series(list(near)), series), on="start")
+    ahead = (pl.col("like_day") - pl.col("day")).dt.total_days()
+    is_before = pl.col("like_day") < pl.col("day")
+    own_from = pl.when("follows_another").then("tenancy_from").otherwise(DAWN_OF_TIME)
+    return (
+        gaps.join(known.select(*LIKE, series, like_day="day"), on=LIKE)
+        .filter(ahead.abs() <= LIKE_DAYS_WITHIN, pl.col("like_day").is_between(own_from, "tenancy_to"))
+        .filter(is_before | ~is_before.any().over("point_id", "start"))
+        .group_by(FILLED[:-2])
+        .agg(total=pl.col(series).sum(), count=pl.len())
+        .with_columns(value=rounded(ratio("total", "count"), 0).cast(pl.Int64), method=pl.lit("like_days"))
+        .select(FILLED)
+    )
+
+
+def _from_ladder(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
+    """The first method of the tariff's ladder that has something to go on, spread evenly over the missing time."""
+    periods = basis.segments.filter(pl.col("segment").is_in(gaps["segment"].implode())).unique("period", keep="last")
+    ladders = pl.DataFrame(
+        [
+            (tariff.id, rung, method, tariff.estimation_clause)
+            for tariff in basis.inputs.catalog.tariffs.values()
+            for rung, method in enumerate(tariff.estimation)
+        ],
+        schema={"tariff": pl.String, "rung": pl.Int32, "method": pl.String, "clause": pl.String},
+        orient="row",
+    )
+    has_ladder = pl.col("sale_tariff").is_in(ladders["tariff"].implode())
+    rungs = periods.with_columns(tariff=pl.when(has_ladder).then("sale_tariff").otherwise("distribution_tariff"))
+    rungs = use_between(
+        _add_comparable_days(rungs.join(ladders, on="tariff")), basis.inputs.meters, basis.inputs.totals.spans, series
+    )
+    period_hours = count_hours("period_start", "period_end", day_starts_at(series))
+    by_daily_mean = share("used", count_days("period_start", "period_end"), count_days())
+    whole_period = (
+        pl.when(method="contracted_power")
+        .then(fine("contracted_power_kw") * period_hours)
+        .when("is_complete", count_days() > 0)
+        .then(by_daily_mean)
+    )
+    chosen = (
+        rungs.with_columns(whole=whole_period * PER_UNIT, period_minutes=60 * period_hours)
+        .drop_nulls("whole")
+        .sort("rung")
+        .unique("period", keep="first")
+        .select("period", "whole", "period_minutes", method=pl.format("{} ({} {})", "method", "tariff", "clause"))
+    )
+    minutes_so_far = pl.col("minutes").cast(pl.Int64).cum_sum().over("period")
+    so_far = rounded_sum(share("whole", minutes_so_far, "period_minutes"), 0)
+    return (
+        gaps.join(chosen, on="period")
+        .sort("period", "start")
+        .with_columns(so_far=so_far.cast(pl.Int64))
+        .with_columns(value=pl.col("so_far") - pl.col("so_far").shift(fill_value=0).over("period"))
+        .select(FILLED)
+    )
+
+
+def _add_comparable_days(rungs: pl.DataFrame) -> pl.DataFrame:
+    """Set `date_from` and `date_to` to the days that each method takes its daily mean from."""
+    start, after = pl.col("period_start"), pl.col("period_end") + DAY
+    length = pl.format("{}mo", "billing_months")
+    days = {
+        "previous_period": (start.dt.offset_by("-" + length), start),
+        "next_period": (after, after.dt.offset_by(length)),
+        "same_period_last_year": (start.dt.offset_by("-1y"), after.dt.offset_by("-1y")),
+    }
+    first, end = (
+        pl.coalesce(*(pl.when(method=method).then(bounds[side]) for method, bounds in days.items()), start)
+        for side in (0, 1)
+    )
+    # A first or a last period may be short, and another customer's use says nothing of this one's.
+    is_own_only = pl.col("follows_another") | (pl.col("method") == "previous_period") & (pl.col("tenancy_from") < start)
+    earliest = pl.when(is_own_only).then("tenancy_from").otherwise(DAWN_OF_TIME)
+    return rungs.with_columns(
+        date_from=pl.max_horizontal(first, earliest), date_to=pl.min_horizontal(end - DAY, "tenancy_to")
+    )

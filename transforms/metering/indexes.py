@@ -1,0 +1,125 @@
+"""Register indexes, turned into totals from reading to reading."""
+
+import polars as pl
+
+from taryfa.transforms.contracts.supply import changes, runs_of
+from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
+from taryfa.transforms.exact import fine, rounded
+from taryfa.transforms.meter_data import PER_UNIT, Quality
+from taryfa.transforms.metering.readings import GAS
+
+REGISTER = ("point_id", "series", "zone")
+
+
+def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+    """One row per register and pair of readings: `span_from, span_to, value`, or a `fault`."""
+    readings = _add_advances(_add_meters(_date_readings(indexes, supply), meters))
+    return (
+        _join_meters_up(readings)
+        .with_columns(span=pl.col("closes_span").shift(fill_value=True).cum_sum())
+        .group_by("span", maintain_order=True)
+        .agg(
+            pl.col(*REGISTER).first(),
+            pl.col("day", "closes_span").last(),
+            pl.col("file_id").max(),
+            pl.col("fault").drop_nulls().first(),
+            value=pl.col("advance").sum(),
+        )
+        .with_columns(span_from=pl.when(~changes(*REGISTER)).then(pl.col("day").shift()), span_to=pl.col("day") - DAY)
+        .filter(pl.col("span_from").is_not_null(), "closes_span")
+        .with_columns(quality=pl.lit(Quality.MEASURED.value, pl.Int8))
+    )
+
+
+def _date_readings(indexes: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+    """Add `day`, the first day after each reading.
+
+    A bare date means that day's start, but on the last day of a month or of a contract it means its end.
+    """
+
+    def is_on(edge: str) -> pl.Expr:
+        days = supply.select("point_id", read_on=edge).to_struct()
+        return pl.struct("point_id", "read_on").is_in(days.implode())
+
+    is_last_day = (pl.col("read_on") == pl.col("read_on").dt.month_end()) | is_on("valid_to")
+    ends_supply = is_on("tenancy_to") & ~is_on("tenancy_from")
+    is_at_end = ~pl.col("is_timed") & ((is_last_day & ~is_on("valid_from")) | ends_supply)
+    return (
+        indexes.with_columns(
+            day=pl.when(is_at_end).then(pl.col("read_on") + DAY).otherwise("read_on"),
+            is_on_contract_edge=is_on("valid_from") | is_on("valid_to"),
+        )
+        .sort(*REGISTER, "meter", "day", "file_id", "read_on")
+        .unique([*REGISTER, "meter", "day"], keep="last", maintain_order=True)
+    )
+
+
+def _add_meters(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
+    """Add the multiplier and digits that held up to each reading."""
+    fitted = meters.select(
+        "point_id",
+        "meter",
+        "multiplier",
+        "digits",
+        since=pl.col("valid_from").fill_null(DAWN_OF_TIME),
+        until=pl.col("valid_to").fill_null(OPEN_END),
+    ).sort("since")
+    return (
+        readings.with_columns(last_day=pl.col("day") - DAY)
+        .sort("last_day")
+        .join_asof(fitted, left_on="last_day", right_on="since", by=["point_id", "meter"], check_sortedness=False)
+        .with_columns(
+            is_listed=(pl.col("last_day") <= pl.col("until") + DAY).fill_null(False)
+            | ~pl.col("point_id").is_in(meters["point_id"].implode()),
+            multiplier=pl.col("multiplier").fill_null(1),
+        )
+        .sort(*REGISTER, "meter", "day")
+    )
+
+
+def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
+    """Add what each register counted since its reading before."""
+    whole_m3 = (pl.col("index") + PER_UNIT // 2) // PER_UNIT * PER_UNIT
+    index = pl.when(pl.col("series") == GAS).then(whole_m3).otherwise("index")
+    step = pl.when(~changes(*REGISTER, "meter")).then(index.diff())
+    full_turn = pl.lit(10, pl.Int64).pow(pl.col("digits")) * PER_UNIT
+    # A fall is a roll-over only where the way round is the shorter one; a slight fall is a misreading.
+    rolled = pl.when(step < 0, -2 * step > full_turn).then(step + full_turn).otherwise(step)
+    fault = (
+        pl.when(rolled < 0)
+        .then(
+            pl.format(
+                "the index of meter {} falls on {}; send the right reading, or for a roll-over give `digits` in "
+                "master/meters.csv",
+                "meter",
+                "read_on",
+            )
+        )
+        .when(step.is_not_null() & ~pl.col("is_listed"))
+        .then(pl.format("master/meters.csv does not list meter {} on {}; add it", "meter", "read_on"))
+    )
+    return readings.with_columns(
+        advance=rounded(fine(rolled) * fine("multiplier"), 0).cast(pl.Int64),
+        fault=fault,
+        is_first=step.is_null(),
+        is_last=changes(*REGISTER, "meter").shift(-1, fill_value=True),
+    )
+
+
+def _join_meters_up(readings: pl.DataFrame) -> pl.DataFrame:
+    """Add `closes_span`. A swap of meters closes none, unless a month or a contract starts with it."""
+    follows = ~changes(*REGISTER) & pl.col("is_first") & pl.col("is_last").shift()
+    gap = pl.col("day").to_physical().diff()
+    is_swap = (follows & (gap <= 1)).fill_null(False)
+    stays_open = is_swap & (pl.col("day").dt.day() != 1) & ~pl.col("is_on_contract_edge")
+    lost = pl.format("no meter was read between {} and {}; send the indexes of the swap", pl.col("day").shift(), "day")
+    return (
+        readings.sort(*REGISTER, "day", "is_first")
+        .with_columns(reading=runs_of(*REGISTER, "day"))
+        .with_columns(
+            fault=pl.coalesce("fault", pl.when(follows & (gap > 1)).then(lost)),
+            closes_span=changes("reading").shift(-1, fill_value=True)
+            & ~stays_open
+            & ~is_swap.shift(-1, fill_value=False),
+        )
+    )

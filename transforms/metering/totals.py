@@ -1,0 +1,121 @@
+"""Meters without intervals: the spans from reading to reading that are to be billed."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from taryfa.transforms.contracts.supply import changes
+from taryfa.transforms.days import GAS_DAY_STARTS, count_hours, overlaps
+from taryfa.transforms.inputs import Master, MeterData
+from taryfa.transforms.meter_data import SERIES
+from taryfa.transforms.metering.indexes import totals_from_indexes
+from taryfa.transforms.metering.readings import GAS, IMPORT, is_estimate, stored_between, taken_between
+from taryfa.transforms.metering.resends import precedence
+
+SPAN = ("point_id", "span_from", "span_to")
+VALUES = pl.Schema(
+    {
+        "point_id": pl.Int32,
+        "span_from": pl.Date,
+        "span_to": pl.Date,
+        "series": pl.String,
+        "zone": pl.String,
+        "value": pl.Int64,
+        "quality": pl.Int8,
+        "file_id": pl.Int32,
+        "fault": pl.String,
+    }
+)
+SPANS = pl.Schema(
+    {
+        "span": pl.UInt32,
+        "point_id": pl.Int32,
+        "span_from": pl.Date,
+        "span_to": pl.Date,
+        "taken": pl.Int64,
+        "is_gas": pl.Boolean,
+        "is_estimated": pl.Boolean,
+        "fault": pl.String,
+        "intervals_follow": pl.Boolean,
+    }
+)
+
+
+@dataclass(frozen=True)
+class Totals:
+    spans: pl.DataFrame  # SPANS, in order
+    values: pl.DataFrame  # VALUES with `span`: a row for each series and zone
+
+
+def settle_totals(meters: MeterData, master: Master, supply: pl.DataFrame) -> Totals:
+    """The newest totals and indexes, less those that complete intervals outrank."""
+    if meters.totals.is_empty() and meters.indexes.is_empty():
+        return Totals(SPANS.to_frame(), VALUES.to_frame().with_row_index("span"))
+    values = newest_values(meters, master["meters"], supply)
+    spans = _drop_outranked(_find_spans(values), meters).sort(*SPAN)
+    clash = ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
+    overlap = pl.format("the totals from {} overlap others, or their zones were read on different days", "span_from")
+    last_sent = stored_between(meters, spans["point_id"])
+    spans = (
+        spans.with_columns(fault=pl.coalesce("fault", pl.when(clash | clash.shift(-1)).then(overlap)))
+        .join(last_sent, on="point_id", how="left", maintain_order="left")
+        .with_columns(intervals_follow=(pl.col("last_start").dt.date() > pl.col("span_to")).fill_null(False))
+        .with_row_index("span")
+        .select(*SPANS)
+    )
+    return Totals(spans, values.join(spans.select("span", *SPAN), on=SPAN))
+
+
+def newest_values(meters: MeterData, fitted: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+    sent = (
+        meters.totals.rename({"period_start": "span_from", "period_end": "span_to"})
+        .unpivot([*SERIES, "peak_hour_dwh", "max_dw"], index=[*SPAN, "zone", "quality", "file_id"])
+        .drop_nulls("value")
+        .with_columns(series="variable", fault=pl.lit(None, pl.String))
+    )
+    counted = totals_from_indexes(meters.indexes, fitted, supply)
+    values = pl.concat([sent.select(*VALUES), counted.select(*VALUES)])
+    return _drop_replaced(values.with_columns(rank=precedence())).select(*VALUES)
+
+
+def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
+    """A total gives way to a later one that covers any of its time and zone."""
+    values = values.sort(*SPAN, "rank").unique([*SPAN, "series", "zone"], keep="last", maintain_order=True)
+    is_whole = pl.col("zone") == "all"
+    is_mixed = is_whole.any().over(*SPAN, "series") & (pl.len().over(*SPAN, "series") > 1)
+    is_astride = changes(*SPAN) & ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
+    values = values.with_row_index("row")
+    doubtful = values.join(values.filter(is_mixed | is_astride), on="point_id", how="semi")
+    same_days = (pl.col("span_from") == pl.col("span_from_b")) & (pl.col("span_to") == pl.col("span_to_b"))
+    other_is_whole = pl.col("zone_b") == "all"
+    losers = doubtful.join(doubtful, on=["point_id", "series"], suffix="_b").filter(
+        overlaps("span_from", "span_to", "span_from_b", "span_to_b"),
+        ((pl.col("rank") < pl.col("rank_b")) & (~same_days | is_whole | other_is_whole))
+        # One file may give a meter's sum beside its zones.
+        | ((pl.col("rank") == pl.col("rank_b")) & same_days & is_whole & ~other_is_whole),
+    )
+    return values.join(losers, on="row", how="anti")
+
+
+def _find_spans(values: pl.DataFrame) -> pl.DataFrame:
+    return (
+        values.filter(pl.col("series").is_in([IMPORT, GAS]))
+        .group_by(*SPAN)
+        .agg(
+            pl.col("fault").drop_nulls().first(),
+            total=pl.col("value").sum(),
+            is_gas=(pl.col("series") == GAS).any(),
+            is_estimated=is_estimate().any(),
+        )
+    )
+
+
+def _drop_outranked(spans: pl.DataFrame, meters: MeterData) -> pl.DataFrame:
+    ranges = spans.with_columns(date_from="span_from", date_to="span_to")
+    kept = [
+        taken_between(ranges.filter(pl.col("is_gas") == (series == GAS)), meters, series).filter(
+            pl.col("minutes") < 60 * count_hours(starting_at=hour)
+        )
+        for series, hour in ((IMPORT, 0), (GAS, GAS_DAY_STARTS))
+    ]
+    return pl.concat(kept).with_columns(taken="total")

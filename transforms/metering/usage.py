@@ -1,0 +1,165 @@
+"""The energy that each leg took, by zone: from intervals, from totals, or by agreement."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from taryfa.tariff_tables.vocabulary import ZONES
+from taryfa.transforms.calendar import ZONE
+from taryfa.transforms.contracts.supply import runs_of
+from taryfa.transforms.days import count_hours
+from taryfa.transforms.exact import FINE, fine, in_units, ratio, rounded_sum, share
+from taryfa.transforms.inputs import hold
+from taryfa.transforms.meter_data import NUMBERED_ZONES
+from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at
+from taryfa.transforms.metering.scans import ZONED, sum_by_zone, to_legs
+
+TAKEN = pl.Schema({"leg": pl.UInt32(), "zone": ZONE, "kwh": FINE})
+SAME_ZONE = {"peak": "day", "off_peak": "night", "day": "peak", "night": "off_peak"}  # as meters and sellers say
+
+
+@dataclass(frozen=True)
+class Usage:
+    buckets: pl.DataFrame  # the sums of interval readings
+    taken: pl.DataFrame  # TAKEN
+    gas_factors: pl.DataFrame  # segment, factor: kWh per m³
+
+    def of(self, legs: pl.DataFrame) -> pl.DataFrame:
+        return self.taken.filter(pl.col("leg").is_in(legs["leg"].implode()))
+
+
+def series_of(is_gas: bool) -> str:
+    return GAS if is_gas else IMPORT
+
+
+def whole_minutes() -> pl.Expr:
+    return 60 * pl.when("is_gas").then(count_hours(starting_at=day_starts_at(GAS))).otherwise(count_hours())
+
+
+def sum_intervals(basis: Basis, segments: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(
+        sum_by_zone(segments.filter(is_gas=is_gas), basis.schedules, basis.inputs.meters, series_of(is_gas))
+        for is_gas in (False, True)
+    )
+
+
+def find_incomplete(segments: pl.DataFrame, buckets: pl.DataFrame) -> pl.DataFrame:
+    """The segments that lack a reading. Live readings never overlap, so their minutes tell."""
+    sent = buckets.group_by("segment").agg(pl.col("minutes").sum())
+    lengths = segments.select("date_from", "date_to", "is_gas").unique().with_columns(whole=whole_minutes())
+    return (
+        segments.select("segment", "date_from", "date_to", "is_gas")
+        .join(sent, on="segment", how="left")
+        .join(lengths, on=["date_from", "date_to", "is_gas"])
+        .select("segment", missing_minutes=pl.col("whole") - pl.col("minutes").fill_null(0))
+        .filter(pl.col("missing_minutes") != 0)
+        .join(segments, on="segment")
+    )
+
+
+def hold_incomplete(basis: Basis, incomplete: pl.DataFrame) -> pl.DataFrame:
+    """Say how much is missing and from which day."""
+    by_day = sum_intervals(basis, incomplete.with_columns(by_day=True))
+    days = incomplete.select("segment", "period", "is_gas", day=pl.date_ranges("date_from", "date_to")).explode("day")
+    gaps = (
+        days.join(by_day.group_by("segment", "day").agg(pl.col("minutes").sum()), on=["segment", "day"], how="left")
+        .with_columns(date_from="day", date_to="day")
+        .with_columns(missing=whole_minutes() - pl.col("minutes").fill_null(0))
+        .filter(pl.col("missing") != 0)
+        .group_by("period")
+        .agg(pl.col("missing").sum(), first=pl.col("day").min(), last=pl.col("day").max())
+    )
+    length = pl.when(pl.col("missing") % 60 == 0).then(pl.format("{} h", pl.col("missing") // 60))
+    one_day = pl.when(first=pl.col("last")).then(pl.format("on {}", "first"))
+    remedy = "nothing could be estimated" if basis.inputs.rules.estimate else "or turn [estimation] on in taryfa.toml"
+    return hold(
+        gaps,
+        "readings are missing: {} {}; ingest them, " + remedy,
+        length.otherwise(pl.format("{} min", "missing")),
+        one_day.otherwise(pl.format("between {} and {}", "first", "last")),
+    )
+
+
+def taken_from_intervals(basis: Basis, buckets: pl.DataFrame) -> pl.DataFrame:
+    by_leg = to_legs(buckets.select(*ZONED, "value"), basis.legs)
+    return by_leg.select("leg", "zone", kwh=in_units("value"))
+
+
+def taken_by_agreement(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """With no meter: the connected load for the agreed hours, and for a siren 1 kWh a started month.
+
+    The 1 kWh is the distributor's rule, so hours agreed with a siren's seller go before it (kghm-reserve 3.3.7).
+    """
+    is_unknown = pl.col("contracted_power_kw").is_null() | pl.col("hours_per_month").is_null()
+    is_token = (pl.col("kind") == "siren") & ((pl.col("side") == "distribution") | is_unknown)
+    agreed = share(fine("contracted_power_kw") * fine("hours_per_month"), "days", pl.col("month").dt.days_in_month())
+    legs = basis.legs.filter(source="agreement").with_columns(
+        zone=pl.lit("all", ZONE),
+        kwh=pl.when(is_token).then(ratio("days", "customer_days")).otherwise(agreed),
+    )
+    is_zoned = basis.per_profile(lambda profile: profile.zones != ("all",), pl.Boolean)
+    holds = [
+        hold(
+            legs.filter(is_unknown, ~is_token),
+            "a point with no meter needs contracted_power_kw and hours_per_month: {}, line {}",
+            *("file", "line"),
+        ),
+        hold(legs.filter(is_zoned), "group {} has zones, which a point with no meter cannot tell", "tariff_group"),
+    ]
+    return legs.select(*TAKEN), pl.concat(holds)
+
+
+def taken_from_totals(basis: Basis, legs: pl.DataFrame, series: tuple[str, ...]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each zone's total, shared among the span's segments by their days."""
+    values = basis.inputs.totals.values.filter(pl.col("series").is_in(series)).select("span", "value", sent="zone")
+    registers = values.group_by("span").agg(registers=pl.col("sent").sort().str.join(", "))
+    legs = legs.select("leg", "period", "profile", "span", "days", "span_days", "tariff_group").join(
+        registers, on="span"
+    )
+    matches = pl.DataFrame(
+        [
+            (profile, names, sent, zone)
+            for profile, names in legs.select("profile", "registers").unique().iter_rows()
+            for sent, zone in _match_zones(names.split(", "), basis.profiles[profile].zones).items()
+        ],
+        schema={"profile": pl.UInt32, "registers": pl.String, "sent": pl.String, "zone": ZONE},
+        orient="row",
+    )
+    taken = (
+        legs.join(values, on="span")
+        .join(matches, on=["profile", "registers", "sent"])
+        .group_by("leg", "zone")
+        .agg(pl.col("value").sum(), pl.col("days", "span_days").first())
+        .select("leg", "zone", kwh=share(in_units("value"), "days", "span_days"))
+    )
+    return taken, hold(
+        legs.join(matches, on=["profile", "registers"], how="anti"),
+        "the totals are for the zones {}, but group {} needs {}",
+        *("registers", "tariff_group", basis.per_profile(lambda profile: ", ".join(profile.zones), pl.String)),
+    )
+
+
+def _match_zones(sent: list[str], zones: tuple[str, ...]) -> dict[str, str]:
+    """The tariff's zone for each of a meter's registers; nothing unless each zone gets just one."""
+    if len(zones) == 1:
+        return dict.fromkeys(sent, zones[0])
+    by_position = dict(zip(NUMBERED_ZONES, sorted(zones, key=ZONES.index), strict=False))
+    matched = {name: name if name in zones else by_position.get(name) or SAME_ZONE.get(name, name) for name in sent}
+    return matched if sorted(matched.values()) == sorted(zones) else {}
+
+
+def round_to_whole_kwh(basis: Basis, rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Where a seller bills whole kWh, round each zone's running total, so that a period's lines add up to its own."""
+    if not basis.legs["whole_kwh"].any():
+        return rows
+    wide = basis.of_legs(rows, "whole_kwh", "period", "side", "date_from")
+    running = rounded_sum(pl.col(column).cum_sum().over("register"), 0)
+    whole = (
+        wide.filter("whole_kwh")
+        .sort("period", "side", "zone", "date_from")
+        .with_columns(register=runs_of("period", "side", "zone"))
+        .with_columns(running=running)
+        .with_columns((pl.col("running") - pl.col("running").shift(fill_value=0).over("register")).alias(column))
+    )
+    return pl.concat([wide.filter(~pl.col("whole_kwh")).select(rows.columns), whole.select(rows.columns)])

@@ -1,0 +1,141 @@
+"""Placing readings in their segments and zones, with two look-ups and no join.
+
+The points of a month fall into few layouts: the same days under the same schedules and clock. Each layout is
+worked out once, as a code for each hour, so a reading's code is `codes[offsets[point] + hour]`.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from taryfa.tariff_tables.vocabulary import ZONES
+from taryfa.transforms.calendar import CELLS, ZONE, hour_in_month, hours_of
+from taryfa.transforms.contracts.profiles import Profile
+from taryfa.transforms.inputs import among
+
+# What a code is made of, and how many values each part can take. Ordinal 0 is outside all of a point's segments.
+PARTS = {"distribution_zone": len(ZONES), "sale_zone": len(ZONES), "is_peak": 2, "day": 32, "ordinal": 32}
+CODES = len(ZONES) ** 2 * 2 * 32 * 32
+SHAPE = ("date_from", "date_to", "distribution_schedule", "sale_schedule", "peak_schedule", "meter_clock", "by_day")
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """The distinct schedules, end to end. The first of each kind stands for none."""
+
+    zones: pl.Series  # as positions in ZONES
+    peak_hours: pl.Series
+    of_profile: pl.DataFrame  # `schedule` and `peak_schedule`, by the profile's number
+
+
+def collect_schedules(profiles: Sequence[Profile]) -> Schedules:
+    zones: dict[tuple[str, ...], int] = {("all",) * CELLS: 0}
+    peaks: dict[tuple[bool, ...], int] = {(False,) * CELLS: 0}
+    numbers = [
+        (
+            zones.setdefault(profile.schedule, len(zones)) if profile.schedule else 0,
+            peaks.setdefault(profile.peak_hours, len(peaks)) if profile.peak_hours else 0,
+        )
+        for profile in profiles
+    ]
+    return Schedules(
+        pl.Series([zone for schedule in zones for zone in schedule], dtype=ZONE).to_physical(),
+        pl.Series([is_peak for schedule in peaks for is_peak in schedule]),
+        pl.DataFrame(numbers, schema={"schedule": pl.Int32, "peak_schedule": pl.Int32}, orient="row"),
+    )
+
+
+@dataclass(frozen=True)
+class Layout:
+    month: date
+    starting_at: int
+    members: pl.DataFrame  # point_id, ordinal, segment
+    offsets: pl.Series  # from the first point's id on
+    codes: pl.Series
+
+    @property
+    def points(self) -> pl.Series:
+        return self.members["point_id"]
+
+    @property
+    def in_reach(self) -> pl.Expr:
+        """The readings that can be located. Where most are wanted, passing over the others is the cheaper way."""
+        if len(self.offsets) > 4 * len(self.members):
+            return among(self.points)
+        return pl.col("point_id").is_between(self.points[0], self.points[-1])
+
+    @property
+    def bucket(self) -> pl.Expr:
+        """A reading's point and code, as one number."""
+        offset = pl.lit(self.offsets).gather(pl.col("point_id") - self.points[0])
+        code = pl.lit(self.codes).gather(offset + hour_in_month(self.month, self.starting_at))
+        return (pl.col("point_id").cast(pl.Int64) * CODES + code).alias("bucket")
+
+    def name(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        """Spell `bucket` out: point, segment, both zones, `is_peak`, and `day` where the segment asked for it."""
+        parts, rest = {}, pl.col("bucket")
+        for name, size in PARTS.items():
+            parts[name], rest = rest % size, rest // size
+        zones = pl.lit(pl.Series(ZONES, dtype=ZONE))
+        return (
+            rows.with_columns(
+                point_id=rest.cast(pl.Int32),
+                ordinal=parts["ordinal"].cast(pl.Int32),
+                distribution_zone=zones.gather(parts["distribution_zone"]),
+                sale_zone=zones.gather(parts["sale_zone"]),
+                is_peak=parts["is_peak"] == 1,
+                day=pl.when(parts["day"] > 0).then((pl.lit(self.month).to_physical() + parts["day"] - 1).cast(pl.Date)),
+            )
+            .join(self.members.lazy(), on=["point_id", "ordinal"])
+            .drop("bucket", "ordinal")
+        )
+
+
+def lay_out(segments: pl.DataFrame, schedules: Schedules, starting_at: int = 0) -> Iterator[Layout]:
+    """A layout for each month of these segments, which do not overlap."""
+    chosen = segments.select("month", "point_id", "segment", *SHAPE).sort("point_id", "date_from")
+    for (month,), of_month in chosen.partition_by("month", as_dict=True).items():
+        yield _lay_out_month(of_month, month, schedules, starting_at)
+
+
+def _lay_out_month(segments: pl.DataFrame, month: date, schedules: Schedules, starting_at: int) -> Layout:
+    hours = hours_of(month, starting_at).with_row_index("hour")
+    shapes = segments.select(SHAPE).unique(maintain_order=True).with_row_index("shape")
+    members = segments.join(shapes, on=SHAPE, maintain_order="left").select(
+        "point_id", "segment", "shape", ordinal=pl.int_range(1, pl.len() + 1, dtype=pl.Int32).over("point_id")
+    )
+    points = members.group_by("point_id", maintain_order=True).agg("shape")
+    layouts = points.select("shape").unique(maintain_order=True).with_row_index("layout", offset=1)
+    points = points.join(layouts, on="shape")
+
+    coded = (
+        layouts.with_columns(ordinal=pl.int_ranges(1, pl.col("shape").list.len() + 1, dtype=pl.Int32))
+        .explode("shape", "ordinal")
+        .join(shapes, on="shape")
+        .join(hours, how="cross")
+        .filter(pl.col("day").is_between("date_from", "date_to"))
+        .select(at=pl.col("layout") * len(hours) + pl.col("hour"), code=_code(schedules))
+    )
+    codes = pl.zeros((len(layouts) + 1) * len(hours), pl.Int32, eager=True).scatter(coded["at"], coded["code"])
+    places = points["point_id"] - members["point_id"][0]
+    reach = members["point_id"][-1] - members["point_id"][0] + 1
+    offsets = pl.zeros(reach, pl.Int64, eager=True).scatter(places, points["layout"].cast(pl.Int64) * len(hours))
+    return Layout(month, starting_at, members.drop("shape"), offsets, codes)
+
+
+def _code(schedules: Schedules) -> pl.Expr:
+    meter_cell = pl.when(pl.col("meter_clock") == "winter").then("winter_cell").otherwise("local_cell")
+    parts = {
+        "distribution_zone": pl.lit(schedules.zones).gather(pl.col("distribution_schedule") * CELLS + meter_cell),
+        "sale_zone": pl.lit(schedules.zones).gather(pl.col("sale_schedule") * CELLS + meter_cell),
+        # The capacity market keeps civil time, whatever the meter's clock.
+        "is_peak": pl.lit(schedules.peak_hours).gather(pl.col("peak_schedule") * CELLS + pl.col("local_cell")),
+        "day": pl.when("by_day").then(pl.col("day").dt.day()).otherwise(0),
+        "ordinal": pl.col("ordinal"),
+    }
+    code = pl.lit(0, pl.Int32)
+    for name in reversed(PARTS):
+        code = code * PARTS[name] + parts[name].cast(pl.Int32)
+    return code
