@@ -8,9 +8,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from taryfa.tariff_tables.catalog import Catalog
-from taryfa.tariff_tables.checks.tariff_toml import TARIFF_ID
 from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
-from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TABLES
+from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TABLES, TARIFF_ID
 from taryfa.tariff_tables.texts import Settings, Sheet, TariffTexts
 from taryfa.tariff_tables.vocabulary import NATIONAL
 

@@ -1,5 +1,6 @@
 """The tables of a tariff's folder."""
 
+import re
 from dataclasses import replace
 
 from taryfa.tariff_tables.columns import Column, Table
@@ -156,3 +157,4 @@ TABLES = {
 }
 NATIONAL_ONLY = (CLASSES.name, CLASS_WINDOWS.name)
 SETTINGS_FILE = "tariff.toml"
+TARIFF_ID = re.compile(r"\w[\w.-]*")

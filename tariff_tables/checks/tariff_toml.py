@@ -1,53 +1,78 @@
-"""What a tariff.toml may say."""
+"""What a tariff.toml may say. Only a run with tariffs of the user's own imports this."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from taryfa.tariff_tables.faults import Fault, suggest
-from taryfa.tariff_tables.tariff_files import SETTINGS_FILE
+from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TARIFF_ID
 from taryfa.tariff_tables.texts import TariffTexts
 from taryfa.tariff_tables.vocabulary import COMMODITIES, ESTIMATION_METHODS, NATIONAL, SIDES
 
-TARIFF_ID = re.compile(r"\w[\w.-]*")
-SHAPES: dict[type, str] = {str: 'text in quotes, as "1"', list: 'a list of texts, as ["a", "b"]', bool: "true or false"}
-KEYS: dict[str, tuple[type, tuple[str, ...]]] = {
-    "name": (str, ()),
-    "side": (str, SIDES),
-    "commodity": (str, COMMODITIES),
-    "source": (str, ()),
-    "notes": (list, ()),
-    "price_set": (str, ()),
-    "own_prices": (str, ("any", "lower")),
-    "priced_by_contract": (bool, ()),
-    "zones_of": (str, ()),
-    "heat_value": (str, ("period_mean", "month_before")),
-    "estimation": (list, ESTIMATION_METHODS),
-    "estimation_clause": (str, ()),
-    "limit_undercharge": (str, ("all", "last_period", "none")),
-    "limit_clause": (str, ()),
-}
+LIST_OF_TEXTS = 'a list of texts, as ["a", "b"]'
+# By the type of pydantic's error.
+SHAPES = {"string_type": 'text in quotes, as "1"', "list_type": LIST_OF_TEXTS, "bool_type": "true or false"}
 
 
-def wrong_value(key: str, value: object, distributors: tuple[str, ...]) -> str | None:
-    if key not in KEYS:
-        return f"unknown key {key!r}{suggest(key, KEYS)}"
-    shape, choices = (str, distributors) if key == "zones_of" else KEYS[key]
-    items = value if isinstance(value, list) else [value]
-    if not isinstance(value, shape) or (shape is list and not all(isinstance(item, str) for item in items)):
-        return f"{key} must be {SHAPES[shape]}"
-    if wrong := [str(item) for item in items if choices and item not in choices]:
-        return f"{key} is {wrong[0]!r}, not one of {', '.join(choices)}{suggest(wrong[0], choices)}"
-    return None
+def chosen_from(choices: tuple[str, ...], word: str) -> str:
+    if word not in choices:
+        raise ValueError(f"is {word!r}, not one of {', '.join(choices)}{suggest(word, choices)}")
+    return word
+
+
+def one_of(*choices: str) -> AfterValidator:
+    return AfterValidator(lambda word: chosen_from(choices, word))
+
+
+class TariffToml(BaseModel):
+    """Any key may be left out, since a user's file lies over the built-in one. The defaults are those of `Tariff`."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    name: str | None = None
+    side: Annotated[str, one_of(*SIDES)] | None = None
+    commodity: Annotated[str, one_of(*COMMODITIES)] | None = None
+    source: str | None = None
+    notes: list[str] | None = None
+    price_set: str | None = None
+    own_prices: Annotated[str, one_of("any", "lower")] | None = None
+    priced_by_contract: bool | None = None
+    zones_of: str | None = None
+    heat_value: Annotated[str, one_of("period_mean", "month_before")] | None = None
+    estimation: list[Annotated[str, one_of(*ESTIMATION_METHODS)]] | None = None
+    estimation_clause: str | None = None
+    limit_undercharge: Annotated[str, one_of("all", "last_period", "none")] | None = None
+    limit_clause: str | None = None
+
+    @field_validator("zones_of")
+    @classmethod
+    def names_a_distributor(cls, leader: str, info: ValidationInfo) -> str:
+        context = info.context or {}
+        if context["tariff"] in context["distributors"]:
+            raise ValueError("is for sale tariffs; a distribution tariff has its own zones.csv")
+        return chosen_from(context["distributors"], leader)
+
+
+def in_words(error: Mapping[str, Any]) -> str:
+    key, *place_in_list = error["loc"]
+    if error["type"] == "extra_forbidden":
+        return f"unknown key {key!r}{suggest(key, TariffToml.model_fields)}"
+    if error["type"] == "value_error":
+        return f"{key} {error['ctx']['error']}"
+    shape = LIST_OF_TEXTS if place_in_list else SHAPES.get(error["type"])
+    return f"{key} must be {shape}" if shape else f"{key}: {error['msg']}"
 
 
 def check_settings(texts: TariffTexts) -> Iterator[Fault]:
     sides = {each.tariff: each.values["side"] for each in texts.settings if "side" in each.values}
     distributors = tuple(tariff for tariff, side in sides.items() if side == "distribution")
     for settings in texts.settings:
-        causes = [wrong_value(key, value, distributors) for key, value in settings.values.items()]
-        if "zones_of" in settings.values and settings.tariff in distributors:
-            causes.append("zones_of is for sale tariffs; a distribution tariff has its own zones.csv")
-        yield from (Fault(settings.file, cause) for cause in causes if cause)
+        try:
+            context = {"tariff": settings.tariff, "distributors": distributors}
+            TariffToml.model_validate(settings.values, context=context)
+        except ValidationError as refusal:
+            yield from (Fault(settings.file, in_words(error)) for error in refusal.errors())
     described = {each.tariff for each in texts.settings}
     for tariff in sorted((described | {sheet.tariff for sheet in texts.sheets}) - {NATIONAL}):
         file = f"tariffs/{tariff}/{SETTINGS_FILE}"

@@ -177,6 +177,11 @@ def test_a_bad_rate_is_refused(tmp_path, rows, fault):
         ("mine/tariff.toml", 'side = "distributon"', "did you mean distribution?"),
         ("mine/tariff.toml", 'side = "distribution"\nprice_set = 1', "price_set must be text"),
         ("mine/tariff.toml", 'side = "distribution"\nnote = []', "did you mean notes?"),
+        ("mine/tariff.toml", 'side = "distribution"\nnotes = [1]', "notes must be a list of texts"),
+        ("mine/tariff.toml", 'side = "sale"\nestimation = ["next_perod"]', "did you mean next_period?"),
+        ("mine/tariff.toml", 'side = "sale"\npriced_by_contract = "yes"', "must be true or false"),
+        ("mine/tariff.toml", 'side = "distribution"\nzones_of = "mine"', "zones_of is for sale tariffs"),
+        ("shop/tariff.toml", 'side = "sale"\nzones_of = "mien"', "zones_of is 'mien', not one of mine"),
         ("mien/rates.csv", RATES, "mien is not a built-in tariff; did you mean mine?"),
     ],
 )
