@@ -10,7 +10,7 @@ from typing import Annotated
 
 import polars as pl
 
-from taryfa.tariff_tables.columns import NUMBER, SOURCE, parse
+from taryfa.tariff_tables.columns import SOURCE, parse
 from taryfa.tariff_tables.master import CONTRACTS
 from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, SIDES
 from taryfa.transforms.calendar import ZONE
