@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from taryfa.tariff_tables.causes import Cause
 from taryfa.tariff_tables.conditions import When
 from taryfa.tariff_tables.rows import Window
 
@@ -62,7 +63,7 @@ class Charge:
     unit: str
     clause: str
     is_confirmed: bool
-    fault: str | None  # which row to add or to mend
+    fault: Cause | None  # which row to add or to mend
     source: str  # file:line of the rate
     is_built_in: bool
 

@@ -13,9 +13,9 @@ import polars as pl
 
 from taryfa.tariff_tables import eligibility, schedules
 from taryfa.tariff_tables.answers import CapacityClasses, Charge, ClassStep, Group, Tariff
+from taryfa.tariff_tables.causes import CannotPrice, Cause
 from taryfa.tariff_tables.columns import NUMBER
 from taryfa.tariff_tables.conditions import Facts, Value, parse_when
-from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.lookup import Lookup
 from taryfa.tariff_tables.master import CONTRACTS
@@ -80,7 +80,7 @@ class Catalog:
         }
         return {**DEFAULT_FACTS, **usual, **known(facts), **self.layers.fixed_facts(tariff, group)}
 
-    def contract_fault(self, tariff: str, group: str, day: date, facts: Facts) -> str | None:
+    def contract_fault(self, tariff: str, group: str, day: date, facts: Facts) -> Cause | None:
         """Why this contract cannot be billed on this day, and what to do about it."""
         if tariff not in self.tariffs:
             return self.layers.unknown_tariff(tariff)
@@ -119,10 +119,7 @@ class Catalog:
         if rows:
             return self._lay_out(rows, free_days or not terms.free_days_by_meter)
         if schedules.has_zoned_rates(self.layers, tariff, group, day):
-            remedy = "name a distribution_tariff in the contract, or add" if settings.side == "sale" else "add"
-            raise TaryfaError(
-                f"{tariff} has no zone hours for group {group} on {day}: {remedy} them to tariffs/{tariff}/zones.csv"
-            )
+            raise CannotPrice(Cause("no_zone_hours", tariff=tariff, group=group, day=day, side=settings.side))
         return schedules.ONE_ZONE
 
     def _lay_out(self, rows: tuple[ZoneRow, ...], free_days: bool) -> Schedule:
@@ -130,7 +127,7 @@ class Catalog:
             try:
                 schedule = schedules.lay_out(rows)
             except ValueError as error:
-                raise TaryfaError(f"{rows[0].file}: {error}") from None
+                raise CannotPrice(Cause("faulty_zone_hours", file=rows[0].file, detail=str(error))) from None
             self._schedules[rows, free_days] = schedule if free_days else schedules.without_free_days(schedule)
         return self._schedules[rows, free_days]
 
@@ -157,7 +154,9 @@ class Catalog:
         if facts.get("voltage") is None:
             raise ValueError("the capacity fee's classes need the point's voltage")
         windows = (row for row in self.layers.rows(WindowRow, NATIONAL) if row.is_valid(day) and row.when.holds(facts))
-        layers = ([row for row in layer if row.is_valid(day)] for layer in self.layers.layers(ClassRow, NATIONAL))
+        layers = (
+            [row for row in layer if row.is_valid(day)] for layer in self.layers.by_precedence(ClassRow, NATIONAL)
+        )
         window, classes = next(windows, None), next(filter(None, layers), None)
         if window is None or classes is None:
             return None

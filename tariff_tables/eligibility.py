@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from taryfa.tariff_tables.answers import Group, Tariff
+from taryfa.tariff_tables.causes import Cause
 from taryfa.tariff_tables.conditions import Facts
 from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.rows import ChargeRow, RateRow, Row
@@ -37,30 +38,28 @@ def named_values(rows: Iterable[Row], fact: str) -> list[str]:
     return list(dict.fromkeys(str(value) for each in comparisons for value in each.values))
 
 
-def wrong_period(group: Group, facts: Facts) -> str | None:
+def wrong_period(tariff: Tariff, group: Group, facts: Facts) -> Cause | None:
     # A prepaid meter is settled as its contract says (energa-operator 3.3.2).
     if not group.billing_months or facts["billing_months"] in group.billing_months or facts["prepaid"] == "yes":
         return None
-    return (
-        f"group {group.name} has billing_months of {' or '.join(group.billing_months)}, not {facts['billing_months']}"
+    offered = " or ".join(group.billing_months)
+    return Cause(
+        "wrong_billing_months", tariff=tariff.id, group=group.name, offered=offered, given=facts["billing_months"]
     )
 
 
-def contract_fault(layers: LayeredRows, tariff: Tariff, group: Group, day: date, facts: Facts) -> str | None:
-    mend = "mend the row in master/contracts.csv"
+def contract_fault(layers: LayeredRows, tariff: Tariff, group: Group, day: date, facts: Facts) -> Cause | None:
     rates = periodic_rates(layers, tariff.id)
     if not tariff.priced_by_contract and not any(row.is_valid(day) for row in rates):
         known = ", ".join(write_stretch(*stretch) for stretch in stretches(rates)) or "none"
-        remedy = f"add that day's rates to tariffs/{tariff.id}/rates.csv"
-        return f"{tariff.id} is not in force on {day} (its dates: {known}): {remedy}"
+        return Cause("tariff_not_in_force", tariff=tariff.id, day=day, dates=known)
     price_sets = named_values(rates, "price_set")
     if price_sets and facts["price_set"] not in {*price_sets, tariff.price_set} - {None}:
-        given = facts["price_set"] or "an empty one"
-        return f"{tariff.id} has the price sets {', '.join(price_sets)}, not {given}: {mend}"
-    if group.metered and (cause := wrong_period(group, facts)):
-        return f"in {tariff.id}, {cause}: {mend}"
+        return Cause("unknown_price_set", tariff=tariff.id, price_sets=", ".join(price_sets), given=facts["price_set"])
+    if group.metered and (cause := wrong_period(tariff, group, facts)):
+        return cause
     if not group.requires.holds(facts):
-        return f"in {tariff.id}, group {group.name} can be billed only with {group.requires}: {mend}"
+        return Cause("group_not_allowed", tariff=tariff.id, group=group.name, requires=str(group.requires))
     return None
 
 
@@ -86,8 +85,8 @@ def qualification_warnings(
             has = f"{power.normalize():f} {unit} and {fuse}"
             yield f"{too_small} or a fuse above {group.above_fuse_a} A, and the point has {has}{cited}"
     # With no meter, no rate hangs on the period: the bill is right even so.
-    if not group.metered and (cause := wrong_period(group, facts)):
-        yield f"in {tariff.id}, {cause}"
+    if not group.metered and (cause := wrong_period(tariff, group, facts)):
+        yield cause.problem
     kinds = {"consumer", *named_values(layers.rows(ChargeRow, tariff.id), "kind")}
     if tariff.side == "distribution" and facts["kind"] not in kinds:
         yield f"{tariff.id} has no terms for kind={facts['kind']}, so it charges the point as any other"

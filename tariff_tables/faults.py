@@ -38,8 +38,12 @@ class InputError(TaryfaError):
         return "\n".join(shown)
 
 
+def nearest(word: str, known: Iterable[str]) -> list[str]:
+    """The known word nearest to a misspelt one, if any is near."""
+    by_lower = {name.lower(): name for name in known}
+    return [by_lower[name] for name in get_close_matches(word.lower(), by_lower, n=1)]
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return "; did you mean X?" for the known word nearest to a misspelt one, or nothing."""
-    by_lower = {name.lower(): name for name in known}
-    nearest = get_close_matches(word.lower(), by_lower, n=1)
-    return f"; did you mean {by_lower[nearest[0]]}?" if nearest else ""
+    return "".join(f"; did you mean {name}?" for name in nearest(word, known))

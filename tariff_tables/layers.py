@@ -6,7 +6,8 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from taryfa.tariff_tables.answers import Group, Tariff
-from taryfa.tariff_tables.faults import TaryfaError, suggest
+from taryfa.tariff_tables.causes import CannotPrice, Cause
+from taryfa.tariff_tables.faults import nearest
 from taryfa.tariff_tables.rows import GroupRow, RateRow, Row
 from taryfa.tariff_tables.texts import TariffTexts
 from taryfa.tariff_tables.vocabulary import NATIONAL
@@ -36,13 +37,12 @@ class LayeredRows:
 
     def tariff(self, id: str) -> Tariff:
         if id not in self.tariffs:
-            raise TaryfaError(self.unknown_tariff(id))
+            raise CannotPrice(self.unknown_tariff(id))
         return self.tariffs[id]
 
-    def unknown_tariff(self, id: str) -> str:
-        longer = " or ".join(name for name in self.tariffs if name.startswith(f"{id.lower()}-"))
-        hint = f"; did you mean {longer}?" if longer else suggest(id, self.tariffs)
-        return f"there is no tariff {id!r}{hint or '; `taryfa tariffs list` shows them all'}"
+    def unknown_tariff(self, id: str) -> Cause:
+        longer = [name for name in self.tariffs if name.startswith(f"{id.lower()}-")]
+        return Cause("unknown_tariff", tariff=id, similar=longer or nearest(id, self.tariffs))
 
     def notes(self, tariff: str) -> list[str]:
         """The built-in notes and the user's."""
@@ -59,7 +59,7 @@ class LayeredRows:
     def own_layers(self, kind: type[R], tariff: str) -> list[list[R]]:
         return [self.layer(kind, tariff, is_built_in=False), self.layer(kind, tariff, is_built_in=True)]
 
-    def layers(self, kind: type[R], tariff: str) -> list[list[R]]:
+    def by_precedence(self, kind: type[R], tariff: str) -> list[list[R]]:
         """A tariff's layers and the national ones below them, the highest first."""
         return [layer for id in dict.fromkeys((tariff, NATIONAL)) for layer in self.own_layers(kind, id)]
 
@@ -67,12 +67,12 @@ class LayeredRows:
         return (row for layer in self.own_layers(kind, tariff) for row in layer)
 
     def rows(self, kind: type[R], tariff: str) -> Iterator[R]:
-        return (row for layer in self.layers(kind, tariff) for row in layer)
+        return (row for layer in self.by_precedence(kind, tariff) for row in layer)
 
     def rate_layers(self, tariff: str, component: str) -> list[list[RateRow]]:
         key = (tariff, component)
         if key not in self._rates:
-            layers = self.layers(RateRow, tariff)
+            layers = self.by_precedence(RateRow, tariff)
             self._rates[key] = [[row for row in layer if row.component == component] for layer in layers]
         return self._rates[key]
 
@@ -97,7 +97,7 @@ class LayeredRows:
 
     def offered_group(self, tariff: str, name: str) -> Group:
         if (group := self.group(self.tariff(tariff).id, name)) is None:
-            raise TaryfaError(self.unknown_group(tariff, name))
+            raise CannotPrice(self.unknown_group(tariff, name))
         return group
 
     def fixed_facts(self, tariff: str, group: str) -> dict[str, str]:
@@ -110,6 +110,6 @@ class LayeredRows:
             "metered": "yes" if terms.metered else "no",
         }
 
-    def unknown_group(self, tariff: str, name: str) -> str:
+    def unknown_group(self, tariff: str, name: str) -> Cause:
         names = self.group_names(tariff)
-        return f"{tariff} has no group {name!r}, only {', '.join(names)}{suggest(name, names)}"
+        return Cause("unknown_group", tariff=tariff, group=name, groups=", ".join(names), similar=nearest(name, names))

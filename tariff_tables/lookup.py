@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from taryfa.tariff_tables.answers import Charge
+from taryfa.tariff_tables.causes import CannotPrice, Cause
 from taryfa.tariff_tables.conditions import Facts
 from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, RateRow, Row
@@ -19,19 +21,13 @@ from taryfa.tariff_tables.vocabulary import (
     UNITS,
 )
 
-OWN_PRICES = "master/prices.csv"
-
-
-class NoRate(Exception):
-    """No rate fits, or two do. The message says what to do about it."""
-
 
 def usual_unit(per: str) -> str:
     return next(name for name, unit in UNITS.items() if unit.per == per)
 
 
-def unpriced(component: str, variant: str, unit: str, fault: NoRate) -> Charge:
-    return Charge(component, "", "all", "all", variant, None, unit, "", True, str(fault), "", False)
+def without_rate(component: str, variant: str, unit: str, fault: Cause) -> Charge:
+    return Charge(component, "", "all", "all", variant, None, unit, "", True, fault, "", False)
 
 
 def priced(row: RateRow, rate: Decimal, *others: Row) -> Charge:
@@ -90,7 +86,7 @@ class Lookup:
 
     def adjustments(self) -> list[AdjustmentRow]:
         found: list[AdjustmentRow] = []
-        for layer in self.layers.layers(AdjustmentRow, self.tariff):
+        for layer in self.layers.by_precedence(AdjustmentRow, self.tariff):
             replaced = {row.name for row in found}
             found += [row for row in layer if row.name not in replaced and self.may_apply(row)]
         return found
@@ -103,8 +99,10 @@ class Lookup:
             rate_variant = "" if term.rate_of else term.variant
             row = self.as_if(applied).rate(term.rate_of or term.component, rate_variant, zone, per)
             charge = self.adjust(row, term, applied)
-        except NoRate as fault:
-            charge = replace(unpriced(term.component, "", usual_unit(per), fault), line_zone=zone, clause=term.clause)
+        except CannotPrice as error:
+            charge = replace(
+                without_rate(term.component, "", usual_unit(per), error.cause), line_zone=zone, clause=term.clause
+            )
         if DETERMINANTS[term.determinant].keeps_zones:
             charge = replace(charge, line_zone=zone)
         return replace(charge, component=term.component, variant=term.variant, determinant=term.determinant, zone=zone)
@@ -112,7 +110,7 @@ class Lookup:
     def demand_measures(self, *rows: Row) -> None:
         for row in rows:
             if measure := row.when.lacks(self.facts):
-                raise NoRate(f"{row.place} depends on {measure}, which is not known: fill it in master/contracts.csv")
+                raise CannotPrice(Cause("measure_unknown", place=row.place, measure=measure))
 
     def as_if(self, adjustments: list[AdjustmentRow]) -> "Lookup":
         pretended = {fact: value for row in reversed(adjustments) for fact, value in row.as_if.items()}
@@ -142,14 +140,15 @@ class Lookup:
             rows = [row for row in rows if row.is_for(self.group, self.day) and row.zone in ("all", zone)]
             found = [row for row in rows if row.when.holds(self.facts)]
             if len(found) > 1:
-                places = " and ".join(row.place for row in found)
-                raise NoRate(f"{places} both give {self.describe(component, variant, zone, rows)}: mend one of them")
+                places = [row.place for row in found]
+                raise CannotPrice(Cause("two_rates", places=places, **self.describe(component, variant, zone, rows)))
             if found:
                 return found[0]
             self.demand_measures(*rows)
-        raise NoRate(self.missing(component, variant, zone, pers[0], near))
+        raise CannotPrice(self.missing(component, variant, zone, pers[0], near))
 
-    def describe(self, component: str, variant: str, zone: str, rows: list[RateRow]) -> str:
+    def describe(self, component: str, variant: str, zone: str, rows: list[RateRow]) -> dict[str, Any]:
+        """The facts that name the rate that was looked for."""
         tested = dict.fromkeys(each.fact for row in rows if row.names(self.group) for each in row.when.comparisons)
         # One answer serves all points of a band, so a measure's value would be some other point's.
         stated = [fact for fact in tested if fact not in MEASURES and self.facts.get(fact) is not None]
@@ -160,28 +159,25 @@ class Lookup:
             *(f"{fact}={self.facts[fact]}" for fact in stated),
             *(f"by {fact}" for fact in tested if fact in MEASURES),
         ]
-        bracket = f" ({', '.join(details)})" if details else ""
-        return f"{component} rate{bracket} on {self.day}"
+        return {"tariff": self.tariff, "component": component, "terms": details, "day": self.day}
 
-    def missing(self, component: str, variant: str, zone: str, per: str, near: list[RateRow]) -> str:
+    def missing(self, component: str, variant: str, zone: str, per: str, near: list[RateRow]) -> Cause:
         wanted = self.describe(component, variant, zone, near)
         tariff = self.layers.tariffs.get(self.tariff)
         if tariff is not None and tariff.priced_by_contract and component in COMPONENTS:
-            return f"{self.tariff} takes the {wanted} from the contract: add its row to {OWN_PRICES}"
+            return Cause("no_own_price", **wanted)
         # A national rate is added once for all tariffs. Crk is the exception: each tariff has its own.
         owners = {row.tariff for row in near if row.when.allows({"crk_year": self.facts.get("crk_year")})}
         owner = owners.pop() if len(owners) == 1 else self.tariff
         unit = near[0].unit if near else usual_unit(per)
-        remedy = f"add its row, in {unit}, to tariffs/{owner}/rates.csv"
-        if tariff is not None and tariff.side == "sale" and component in COMPONENTS:
-            remedy += f", or the contract's own price to {OWN_PRICES}"
-        return f"{self.tariff} has no {wanted}: {remedy}"
+        is_sold = tariff is not None and tariff.side == "sale" and component in COMPONENTS
+        return Cause("no_rate", **wanted, unit=unit, owner=owner, takes_own_price=is_sold)
 
     def figure(self, name: str) -> Charge:
         try:
             row = self.rate(name, "", "all", UNITS[FIGURE_UNITS[name]].per)
-        except NoRate as fault:
-            return unpriced(name, "", FIGURE_UNITS[name], fault)
+        except CannotPrice as error:
+            return without_rate(name, "", FIGURE_UNITS[name], error.cause)
         return priced(row, row.rate)
 
     def fee(self, name: str, amount: Decimal | None) -> Charge | None:
@@ -192,16 +188,17 @@ class Lookup:
             return None
         try:
             row = self.rate(named[0].component, name, "all", "item", "zł")
-        except NoRate as fault:
+        except CannotPrice as error:
             if amount is None:
-                return unpriced(named[0].component, name, "zł", NoRate(f"{fault}, or an amount to master/fees.csv"))
+                cause = Cause(error.cause.code, **error.cause.facts, takes_amount=True)
+                return without_rate(named[0].component, name, "zł", cause)
             row = replace(named[0], unit="zł")
         if row.unit == "zł":
             price = row.rate if amount is None else amount
         elif amount is not None:
             price = amount * row.rate * UNITS[row.unit].in_pln
         else:
-            cause = f"{self.tariff} prints no price for {name} ({row.clause}): give its amount in master/fees.csv"
-            return unpriced(row.component, name, "zł", NoRate(cause))
+            cause = Cause("fee_needs_amount", tariff=self.tariff, fee=name, clause=row.clause)
+            return without_rate(row.component, name, "zł", cause)
         charge = priced(row, -abs(price) if row.component == "bonus" else price)
         return replace(charge, unit="zł", is_built_in=row.is_built_in and amount is None)

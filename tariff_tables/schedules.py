@@ -5,7 +5,7 @@ from datetime import date
 from itertools import product
 
 from taryfa.tariff_tables.answers import Group
-from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.causes import CannotPrice, Cause
 from taryfa.tariff_tables.hours import DAYS, HOURS, MONTHS, SLOTS, parse_hours, slot, write_hours
 from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.rows import RateRow, ZoneRow
@@ -50,16 +50,15 @@ def without_free_days(schedule: Schedule) -> Schedule:
 def chosen_night(tariff: str, group: Group, night_hours: str) -> Schedule:
     """The schedule of a contract that sets its own night."""
     if not group.night_hours:
-        raise TaryfaError(f"{tariff} fixes the hours of {group.name}: empty night_hours in master/contracts.csv")
+        raise CannotPrice(Cause("night_hours_fixed", tariff=tariff, group=group.name))
     try:
         night = parse_hours(night_hours)
     except ValueError as error:
-        raise TaryfaError(f"night_hours: {error}") from None
+        raise CannotPrice(Cause("night_hours_unreadable", detail=str(error))) from None
     taken = [(len(night & span), count) for count, span in group.night_hours]
     if any(have != count for have, count in taken) or len(night) != sum(count for _, count in taken):
         offer = " and ".join(f"{count} hours of {write_hours(span)}" for count, span in group.night_hours)
-        raise TaryfaError(
-            f"the night of {group.name} in {tariff} is {offer}, not {night_hours}: "
-            "mend night_hours in master/contracts.csv"
+        raise CannotPrice(
+            Cause("night_hours_not_offered", tariff=tariff, group=group.name, offered=offer, given=night_hours)
         )
     return tuple("night" if hour in night else "day" for _, _, hour in product(MONTHS, DAYS, HOURS))

@@ -18,6 +18,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import taryfa
+from taryfa.transforms.declaring import checking_frames
 from tests.reference.bills import Line, calculate
 from tests.reference.draws import Draw
 from tests.reference.inputs import Settings, read_portfolio
@@ -104,7 +105,8 @@ def by_engine(folder: Path, meters: list[Path], rules: Settings) -> Iterable[Fac
     )
     workspace = taryfa.Workspace(folder)
     workspace.ingest(meters)
-    workspace.bill(f"{FIRST:%Y-%m}", f"{LAST:%Y-%m}")
+    with checking_frames():
+        workspace.bill(f"{FIRST:%Y-%m}", f"{LAST:%Y-%m}")
     line = ", ".join(f"l.{column}" for column in Line._fields)
     for query in (
         "select point, 'held', period_start, period_end from held",

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import taryfa
+from taryfa.transforms.declaring import checking_frames
 from tests.scenarios.loads import Row, expand, read_rows
 
 SCENARIOS = sorted((Path(__file__).parent / "scenarios").glob("given_*"))
@@ -58,7 +59,8 @@ def billed(when: Path, contracts: list[Row], scratch: Path) -> "taryfa.Workspace
     files = [path for name in ("load.csv", "market.csv") for path in expand(when / name, contracts, scratch)]
     if files := files + sorted(when.glob("meters/*")):
         workspace.ingest(files)
-    workspace.bill(min(row["valid_from"] for row in contracts)[:7], max(row["valid_to"] for row in contracts)[:7])
+    with checking_frames():
+        workspace.bill(min(row["valid_from"] for row in contracts)[:7], max(row["valid_to"] for row in contracts)[:7])
     return workspace
 
 

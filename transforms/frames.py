@@ -24,6 +24,8 @@ ENERGY_SOURCE = pl.Enum(["intervals", "totals", "agreement", "none"])
 CAUSE = pl.Struct({"code": pl.String, "facts": pl.String})  # why a period cannot be billed; the facts are JSON
 SUB_METERS = ("other_use_meter", "generator_meter", "grid_meter")  # the points that a store's contract may name
 
+PERIOD_SIDE = ("period", "side")  # the legs over which a tariff reckons a period as a whole
+
 POINT_ID = Column(pl.Int32, "the delivery point's number in the warehouse")
 FAULT = Column(CAUSE, "why a period that needs this row is held", nullable=True)
 
@@ -130,6 +132,14 @@ Segments = Annotated[pl.DataFrame, SEGMENTS]
 
 # Tariffs
 
+BANDED_PERIODS = Frame(
+    ("period",),
+    **PERIODS.columns,
+    annual_kwh=Column(FINE, "the use of the year that ends with the period, or the contract's word for it"),
+    utilisation=Column(FINE, "that use ÷ (contracted power × the year's hours)", nullable=True),
+)
+BandedPeriods = Annotated[pl.DataFrame, BANDED_PERIODS]
+
 METERED_SEGMENTS = Frame(
     ("segment",),
     segment=Column(pl.UInt32, "the row's number"),
@@ -224,6 +234,14 @@ ESTIMATED = Frame(
 )
 Estimated = Annotated[pl.DataFrame, ESTIMATED]
 
+METHODS = Frame(("period",), **ESTIMATED.pick("period", "estimate_method"))
+Methods = Annotated[pl.DataFrame, METHODS]
+
+GAS_KWH = Frame(
+    ("segment",), **ESTIMATED.pick("segment"), kwh=Column(FINE, "gas estimated from the contracted capacity")
+)
+GasKwh = Annotated[pl.DataFrame, GAS_KWH]
+
 BALANCED = Frame(
     ("leg", "zone"),
     **TAKEN.pick("leg", "zone"),
@@ -290,6 +308,7 @@ CREDITS = Frame(
 )
 Credits = Annotated[pl.DataFrame, CREDITS]
 
+NAMED_PERIOD = ("point", "period_start", "period_end")  # how a period is known outside its batch
 WHOSE_PERIOD = ("period", "point_id", "point", "customer", "period_start", "period_end")
 OF_CONTRACT = ("group", "distribution_tariff", "sale_tariff", "contracted_power_kw", "meter_clock", "excise")
 BILLS = Frame(

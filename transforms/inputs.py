@@ -1,4 +1,4 @@
-"""What the engine is given, and how it says that a period cannot be billed."""
+"""What the engine is given."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -27,7 +27,6 @@ SUMS = pl.Schema(
         "version": pl.Int32(),  # of the warehouse, when these readings last changed
     }
 )
-HOLDS = pl.Schema({"period": pl.UInt32, "reason": pl.String})
 
 
 @dataclass(frozen=True)
@@ -72,13 +71,6 @@ class Rules:
 
     def rounding_of(self, tariff: str) -> Rounding:
         return self.rounding_by_tariff.get(tariff, self.rounding)
-
-
-def hold(rows: pl.DataFrame, template: str, *values: pl.Expr | str) -> pl.DataFrame:
-    """Hold the period of each row, with a reason in which each {} is one of `values`."""
-    if rows.is_empty():
-        return HOLDS.to_frame()
-    return rows.select("period", reason=pl.format(template, *values) if values else pl.lit(template))
 
 
 def among(ids: pl.Series) -> pl.Expr:

@@ -2,78 +2,24 @@
 
 import polars as pl
 
-from taryfa.transforms.contracts.profiles import STATED_FACTS, facts_of
-from taryfa.transforms.contracts.supply import changes
+from taryfa.transforms import frames
+from taryfa.transforms.contracts.qualification import warn_of_qualification
 from taryfa.transforms.days import DAWN_OF_TIME, overlaps
+from taryfa.transforms.declaring import stage
+from taryfa.transforms.frames import Warnings, Windows
 from taryfa.transforms.inputs import SUMS
 from taryfa.transforms.meter_data import POLAND
 from taryfa.transforms.metering.basis import Inputs
 from taryfa.transforms.metering.readings import GAS, IMPORT, merge_sums, taken_between
 
-MOST_INDIRECT_HOURS = 336  # a year, in which a pumped store's water may go unmeasured (fm-gorzyce 3.1.28)
-WARNINGS = pl.Schema(
-    {"point_id": pl.Int32, "date_from": pl.Date, "date_to": pl.Date, "kind": pl.String, "message": pl.String}
-)
+WARNINGS = frames.WARNINGS.schema
 
 
-def warn_of_contracts(inputs: Inputs) -> pl.DataFrame:
-    rows = pl.concat(
-        [
-            _misqualified(inputs),
-            _changed_too_soon(inputs.supply),
-            _unmeasured(inputs.master["pumped_water"]),
-            _stray_fees(inputs.master["fees"], inputs.supply),
-        ]
-    )
-    return rows.select("point_id", "kind", "message", date_from="valid_from", date_to="valid_to").select(*WARNINGS)
-
-
-def _misqualified(inputs: Inputs) -> pl.DataFrame:
-    """A point whose power, fuse or voltage does not fit its group."""
-    sold_only = pl.col("distribution_tariff").is_null()
-    rows = inputs.supply.with_columns(
-        tariff=pl.coalesce("distribution_tariff", "sale_tariff"),
-        group=pl.when(sold_only).then("sale_group").otherwise("group"),
-    )
-    key = ["tariff", "group", "voltage", "contracted_power_kw", "fuse_a"]
-    found = [
-        (*(row[name] for name in key), message)
-        for row in rows.select(*{*key, *STATED_FACTS}).unique(key).iter_rows(named=True)
-        for message in inputs.catalog.qualification_warnings(row["tariff"], row["group"], facts_of(row), row["fuse_a"])
-    ]
-    messages = pl.DataFrame(found, schema={**rows.select(key).schema, "message": pl.String}, orient="row")
-    return (
-        rows.select("point_id", "valid_from", "valid_to", *key)
-        .join(messages, on=key, nulls_equal=True)
-        .select("point_id", "valid_from", "valid_to", "message", kind=pl.lit("qualification"))
-    )
-
-
-def _changed_too_soon(supply: pl.DataFrame) -> pl.DataFrame:
-    """A customer may change group once in twelve months."""
-    before = pl.col("valid_from").shift()
-    return (
-        supply.select("point_id", "tenancy", "group", "valid_from", "valid_to")
-        .filter(changes("group") & ~changes("tenancy"))
-        .with_columns(
-            message=pl.format(
-                "the group changes to {} on {}, within 12 months of the change on {}", "group", "valid_from", before
-            )
-        )
-        .filter(~changes("tenancy"), pl.col("valid_from") < before.dt.offset_by("12mo"))
-        .select("point_id", "valid_from", "valid_to", "message", kind=pl.lit("qualification"))
-    )
-
-
-def _unmeasured(water: pl.DataFrame) -> pl.DataFrame:
-    message = f"the water went unmeasured for {{}} hours of {{}}, and the tariff allows {MOST_INDIRECT_HOURS}"
-    return (
-        water.group_by("point_id", year=pl.col("month").dt.year())
-        .agg(pl.sum("indirect_hours"), valid_from=pl.min("month"), valid_to=pl.max("month").dt.month_end())
-        .filter(pl.col("indirect_hours") > MOST_INDIRECT_HOURS)
-        .with_columns(message=pl.format(message, pl.col("indirect_hours").ceil().cast(pl.Int64), "year"))
-        .select("point_id", "valid_from", "valid_to", "message", kind=pl.lit("qualification"))
-    )
+@stage
+def warn_of_contracts(inputs: Inputs) -> Warnings:
+    """All that is said of a point's master data, whatever days a run looks at."""
+    qualification = warn_of_qualification(inputs.supply, inputs.master["pumped_water"], inputs.catalog)
+    return pl.concat([qualification, _stray_fees(inputs.master["fees"], inputs.supply)])
 
 
 def _stray_fees(fees: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
@@ -83,14 +29,15 @@ def _stray_fees(fees: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
     message = "{}, line {}: the fee {} is not billed, since no contract covers {}; date it on a day of supply"
     return fees.join(placed, on=["file", "line"], how="anti").select(
         "point_id",
-        valid_from="date",
-        valid_to="date",
-        message=pl.format(message, "file", "line", "fee", "date"),
+        date_from="date",
+        date_to="date",
         kind=pl.lit("qualification"),
+        message=pl.format(message, "file", "line", "fee", "date"),
     )
 
 
-def warn_of_uncontracted(inputs: Inputs, windows: pl.DataFrame) -> pl.DataFrame:
+@stage
+def warn_of_uncontracted(inputs: Inputs, windows: Windows) -> Warnings:
     """Readings in each point's window that no contract covers, a row for each month or span. History is left out."""
     start = inputs.rules.start or DAWN_OF_TIME
     rows = inputs.supply.select("point_id", "valid_from", "valid_to", "billable_from")

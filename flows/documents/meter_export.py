@@ -9,12 +9,12 @@ from taryfa.flows.readers.layouts import PLAIN
 from taryfa.flows.readers.totals import AMOUNTS
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
 from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.stored_readings import SIGNS
+from taryfa.flows.warehouse.stored_readings import meter_data
 from taryfa.flows.warehouse.versions import current_versions
 from taryfa.transforms.days import month_end
 from taryfa.transforms.exact import in_units
 from taryfa.transforms.meter_data import SERIES, Quality
-from taryfa.transforms.metering.readings import KEY, is_estimate
+from taryfa.transforms.metering.readings import KEY, is_estimate, live_readings
 
 BATCH = 1_000  # points; a month of their quarter-hours is three million rows
 VALUE = pl.Decimal(18, 4)
@@ -44,17 +44,10 @@ def interval_batches(store: Store, points: pl.DataFrame, month: date) -> Iterato
 
 
 def _standing(store: Store, points: pl.Series, month: date, series: Sequence[str]) -> pl.LazyFrame:
-    """What was delivered less what has given way, with the worst quality among an interval's values."""
-    signed = pl.concat(
-        store.scan(table, points, (month, month)).with_columns(sign=sign) for table, sign in SIGNS.items()
-    )
-
-    def copies(name: str) -> pl.Expr:
-        return (pl.col(name).is_not_null() * pl.col("sign")).sum()
-
+    """The live readings, with the worst quality among an interval's values."""
+    layers = meter_data(store, points).layers.get(month, ())
     return (
-        signed.group_by(*KEY, "quality")
-        .agg(pl.when(copies(name) > 0).then((pl.col(name) * pl.col("sign")).sum()).alias(name) for name in series)
+        live_readings(layers, points, series, by=["quality"])
         .filter(pl.any_horizontal(pl.col(series).is_not_null()))
         .group_by(*KEY)
         .agg(pl.col(*series, "quality").max())

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.hold_words import Teller, add_reasons, tell
 from taryfa.flows.orders import Day
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import Days, make_case, settle_terms
@@ -14,6 +15,7 @@ from taryfa.flows.quotes.choice import dynamic_offer
 from taryfa.flows.quotes.heat_map import HeatMap, draw_heat_map
 from taryfa.flows.quotes.load import Source, read_load
 from taryfa.flows.quotes.portfolio import open_portfolio
+from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import Number, Terms, read_terms
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.alternatives import list_alternatives, standing_terms
@@ -26,9 +28,11 @@ from taryfa.transforms.analysis.ranking import (
     sum_alternatives,
 )
 from taryfa.transforms.analysis.what_if import DynamicOffer, bill_alternatives, number_copies
+from taryfa.transforms.frames import NAMED_PERIOD
 from taryfa.transforms.metering.basis import Inputs
 
 USUAL_ALTERNATIVES = 10  # of one point; it sizes the batches
+ONLY_TOTALS = "the meter gives only totals, which do not tell what falls in this group's zones"
 TERMS = ("group", "meter_clock", "sale_tariff")
 RESULT = (*AMOUNTS, "saving", "is_current", "is_confirmed")
 
@@ -60,14 +64,13 @@ def compare_file(
     offer = dynamic_offer(case.inputs.catalog, case.terms)
     if offer and not load.has_market_prices:
         raise TaryfaError("A dynamic price needs the market's prices: add PSE's RCE files for the days of the load.")
-    found = _compare(case.inputs, case.windows, offer, case.terms, draws=draws)
-    held, unpriced = (say.for_options(rows, setting.catalog, case.terms) for rows in (found.held, found.unpriced))
+    found = _compare(case.inputs, case.windows, offer, case.terms, in_options(setting.catalog, case.terms), draws=draws)
     if found.ranking.is_empty():
-        raise TaryfaError(say.why_nothing(held))
+        raise TaryfaError(say.why_nothing(found.held))
     is_unused = load.has_market_prices and "margin" not in terms.given and "settlement" not in terms.given
     hints = ["To see whether a dynamic price would pay, give the offer's --margin."] * is_unused
     notes = (*say.of_sides(case.terms, setting.catalog), *case.notes, *found.notes, *hints, *load.notes)
-    return replace(found, held=held, unpriced=unpriced, notes=notes)
+    return replace(found, notes=notes)
 
 
 def compare_points(
@@ -85,7 +88,7 @@ def compare_points(
     with open_portfolio(workspace) as portfolio:
         windows = portfolio.windows(portfolio.only(points), first, last)
         parts = [
-            _compare(inputs, batch, dynamic_offer(inputs.catalog, terms), None, draws=draws and len(windows) == 1)
+            _compare(inputs, batch, dynamic_offer(inputs.catalog, terms), None, tell, draws=draws and len(windows) == 1)
             for inputs, batch in portfolio.batches(windows, USUAL_ALTERNATIVES)
         ]
     if not any(len(part.ranking) + len(part.held) for part in parts):
@@ -104,14 +107,24 @@ def _join(parts: Sequence[Comparison]) -> Comparison:
 
 
 def _compare(
-    inputs: Inputs, windows: pl.DataFrame, offer: DynamicOffer | None, terms: Terms | None, *, draws: bool
+    inputs: Inputs,
+    windows: pl.DataFrame,
+    offer: DynamicOffer | None,
+    terms: Terms | None,
+    teller: Teller,
+    *,
+    draws: bool,
 ) -> Comparison:
     standing = standing_terms(inputs, windows)
     alternatives = number_copies(list_alternatives(inputs, standing, offer), inputs)
-    billed = bill_alternatives(inputs, windows, alternatives.filter(pl.col("reason").is_null()), offer)
-    summed, held = sum_alternatives(alternatives, billed)
-    named = name_terms(summed, standing, offer.tariff if offer else None)
-    priced, failed = named.filter(pl.col("reason").is_null()), named.drop_nulls("reason").filter(change="group")
+    billed = bill_alternatives(inputs, windows, alternatives.filter(~pl.col("needs_intervals")), offer)
+    summed = sum_alternatives(alternatives, billed)
+    named = name_terms(summed.alternatives, standing, offer.tariff if offer else None)
+    priced = named.filter("is_priced")
+    reasons = add_reasons(summed.failures, teller).select("reason", copy_id="point_id")
+    failed = named.filter(~pl.col("is_priced"), change="group").join(
+        reasons, on="copy_id", how="left", maintain_order="left"
+    )
     ranked = rank(merge_clocks(priced.filter(pl.col("change") != "power")))
     powers = priced.filter(pl.col("change") != "group", (pl.col("change") == "power").any().over("point_id"))
     ranked_bills = billed.bills.join(ranked, left_on="point_id", right_on="copy_id", how="semi")
@@ -126,8 +139,10 @@ def _compare(
     return Comparison(
         ranked.select("point", "customer", "rank", *TERMS, "date_from", "date_to", "kwh", *RESULT),
         rank(powers).select("point", "rank", "contracted_power_kw", "excess_power", *RESULT),
-        failed.select("point", "group", "sale_tariff", "reason").unique(maintain_order=True),
-        held,
+        failed.select("point", "group", "sale_tariff", pl.col("reason").fill_null(ONLY_TOTALS)).unique(
+            maintain_order=True
+        ),
+        add_reasons(summed.held, teller).select(*NAMED_PERIOD, "reason"),
         tuple(notes),
         draw_heat_map(inputs, standing, ranked) if draws and len(ranked) else None,
     )

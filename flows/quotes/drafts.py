@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
+from taryfa.flows.hold_words import add_reasons
 from taryfa.flows.orders import Day
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import open_tariffs
@@ -20,8 +22,8 @@ from taryfa.transforms.analysis.rate_year import with_rates_of
 from taryfa.transforms.analysis.what_if import bill_windows, with_contracts
 from taryfa.transforms.engine import Bills
 from taryfa.transforms.exact import MONEY, ratio, rounded
+from taryfa.transforms.frames import NAMED_PERIOD
 
-PERIOD = ("point", "period_start", "period_end")
 NETS = ("net", "draft_net")
 
 
@@ -35,6 +37,11 @@ class Impact:
     components: pl.DataFrame  # they add up to the revenue
     held: pl.DataFrame  # periods that one side or the other cannot bill; they are left out of both
     notes: tuple[str, ...]
+
+
+class SideBySide(NamedTuple):
+    nets: pl.DataFrame  # by point and component, over the periods that both sides can bill
+    held: pl.DataFrame  # the other periods
 
 
 def try_draft(
@@ -68,7 +75,7 @@ def try_draft(
             after = bill_windows(with_contracts(inputs, moved, drafted), batch)
             parts.append(_set_side_by_side(bill_windows(replace(inputs, catalog=standing), batch), after))
             notes += say.of_unconfirmed(after)
-    nets, held = (pl.concat(frames) for frames in zip(*parts, strict=True))
+    nets, held = pl.concat(part.nets for part in parts), pl.concat(part.held for part in parts)
     if nets.is_empty():
         hint = "" if year else " If the draft is for another year than the readings, name it with --rates-of."
         raise TaryfaError(say.why_nothing(held) + hint if len(held) else "No billing period ends in those months.")
@@ -94,17 +101,20 @@ def _who_moves(contracts: pl.DataFrame, catalog: Catalog, tariff: str, replaces:
     return current.is_in(alike) & group.is_in(offered), note
 
 
-def _set_side_by_side(before: Bills, after: Bills) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The nets by point and component over the periods that both can bill, and the other periods."""
-
+def _set_side_by_side(before: Bills, after: Bills) -> SideBySide:
     def nets(billed: Bills, other: Bills, name: str) -> pl.DataFrame:
-        both = billed.bills.join(other.bills, on=PERIOD, how="semi").select("period", "point", "customer")
+        both = billed.bills.join(other.bills, on=NAMED_PERIOD, how="semi").select("period", "point", "customer")
         lines = billed.lines.join(both, on="period")
         return lines.select("customer", "point", pl.col("component").cast(pl.String), pl.col("net").alias(name))
 
     lines = pl.concat([nets(before, after, "net"), nets(after, before, "draft_net")], how="diagonal")
-    held = pl.concat([before.held, after.held]).select(*PERIOD, "reason").unique(PERIOD, keep="first").sort(PERIOD)
-    return lines.group_by("customer", "point", "component").agg(pl.col(*NETS).sum().cast(MONEY)), held
+    held = (
+        add_reasons(pl.concat([before.held, after.held]))
+        .select(*NAMED_PERIOD, "reason")
+        .unique(NAMED_PERIOD, keep="first")
+        .sort(NAMED_PERIOD)
+    )
+    return SideBySide(lines.group_by("customer", "point", "component").agg(pl.col(*NETS).sum().cast(MONEY)), held)
 
 
 def _sum_by(nets: pl.DataFrame, *keys: str) -> pl.DataFrame:

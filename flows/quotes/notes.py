@@ -1,33 +1,17 @@
 """What a reader must know before trusting a figure: what was assumed, left out or not confirmed."""
 
-import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 
 import polars as pl
 
-from taryfa.flows.quotes.terms import OPTIONS, Terms
+from taryfa.flows.quotes.terms import Terms
 from taryfa.tariff_tables.catalog import Catalog
-from taryfa.tariff_tables.eligibility import periodic_rates
 from taryfa.transforms.analysis.coverage import find_stretches
 from taryfa.transforms.days import month_end
 from taryfa.transforms.engine import Bills
 
 MOST_LISTED = 4
-# The engine's remedies name a workspace's files. Here the same things are given as options.
-REMEDIES = {
-    r"add its row, in \S+, to \S+, or the contract's own price to master/prices\.csv": "give one with --price",
-    r"add its row to master/prices\.csv": "give it with --price, or --margin for a dynamic price",
-    r"master/prices\.csv prices": "--price prices",
-    r"\S+ depends on installed_kw, [^;]*": "the prosumer's installed power is needed: give it with --installed-kw",
-    r"\S+ depends on contracted_power_kw, [^;]*": "the contracted power is needed: give it with --power",
-    rf"fill it in {OPTIONS}, line \d+": "give it with --power",
-    r"(mend the row|fill it) in master/contracts\.csv": "say so with --set",
-    r" in master/contracts\.csv": "",
-    r"ingest the prices of that day": "add a file with that day's prices",
-    r"ingest them, or turn \[estimation\] on in taryfa\.toml": "add them, or use --estimate",
-    r"ingest them": "add them",
-}
 
 
 def sentence(text: str) -> str:
@@ -125,38 +109,6 @@ def of_bills(billed: Bills, terms: Terms | None = None) -> list[str]:
             + (": give that year's monthly use with --set baseline_kwh=KWH." if terms else " for a point that joins.")
         )
     return notes
-
-
-def for_options(reasons: pl.DataFrame, catalog: Catalog, terms: Terms, *, any_year: bool = True) -> pl.DataFrame:
-    """Reword the engine's `reason`s for someone who has no workspace. With `any_year`, another year's rates will do."""
-    reworded = {text: _reword(text, catalog, terms, any_year) for text in reasons["reason"].drop_nulls().unique()}
-    return reasons.with_columns(pl.col("reason").replace(reworded)) if reworded else reasons
-
-
-def _reword(reason: str, catalog: Catalog, terms: Terms, any_year: bool) -> str:
-    if "is not in force on" in reason:
-        return _out_of_force(reason, catalog, terms, any_year)
-    for remedy, option in REMEDIES.items():
-        reason = re.sub(remedy, option, reason)
-    return "; and ".join(dict.fromkeys(reason.split("; and ")))
-
-
-def _out_of_force(reason: str, catalog: Catalog, terms: Terms, any_year: bool) -> str:
-    """`catalog` has the tariffs' own dates, whatever year's rates were asked for."""
-    named = [terms.given[side] for side in ("distribution_tariff", "sale_tariff") if side in terms.given]
-    years = {id: _years_of(catalog, id) for id in named if not catalog.tariffs[id].priced_by_contract}
-    lacking = " and ".join(id for id in years if re.search(rf"(^|and ){re.escape(id)} is not in force", reason))
-    shared = set.intersection(*years.values()) - {terms.rates_of}
-    remedy = f"; --rates-of {max(shared)} prices this load at that year's rates" if shared and any_year else ""
-    known = "; ".join(f"{id} has {', '.join(map(str, sorted(each)))}" for id, each in years.items())
-    when = f"these days of {terms.rates_of}" if terms.rates_of else "these days"
-    return f"there are no rates of {lacking} for {when} ({known}){remedy}"
-
-
-def _years_of(catalog: Catalog, tariff: str) -> set[int]:
-    """An open-ended rate counts for its first year alone."""
-    spans = ((row.valid_from, row.valid_to) for row in periodic_rates(catalog.layers, tariff))
-    return {year for first, last in spans for year in range(first.year, (first if last == date.max else last).year + 1)}
 
 
 def why_nothing(held: pl.DataFrame) -> str:

@@ -9,18 +9,20 @@ from typing import Any
 
 import polars as pl
 
+from taryfa.flows.hold_words import add_reasons
 from taryfa.flows.orders import Day
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import days_of_months, make_case, settle_terms
 from taryfa.flows.quotes.load import Source, as_sources, read_load
+from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import Number, read_terms
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.ranking import AMOUNTS, cost_periods
 from taryfa.transforms.analysis.what_if import bill_windows
 from taryfa.transforms.engine import Bills
+from taryfa.transforms.frames import NAMED_PERIOD
 
-PERIOD = ("point", "period_start", "period_end")
 LINE = (
     *("month", "date_from", "date_to", "component", "variant", "zone", "quantity", "unit", "rate", "rate_unit"),
     *("net", "vat_rate", "tariff", "clause", "is_estimated", "is_confirmed"),
@@ -72,16 +74,16 @@ def quote(
     load = read_load(as_sources(readings), point, setting.settings.mappings)
     case = make_case(load, setting, days_of_months(first, last))
     billed = bill_windows(case.inputs, case.windows)
-    held = say.for_options(billed.held.select(*PERIOD, "reason"), setting.catalog, case.terms)
+    held = add_reasons(billed.held, in_options(setting.catalog, case.terms)).select(*NAMED_PERIOD, "reason")
     if billed.bills.is_empty():
         raise TaryfaError(say.why_nothing(held))
-    lines = billed.lines.join(billed.bills.select("period", *PERIOD), on="period", maintain_order="left")
+    lines = billed.lines.join(billed.bills.select("period", *NAMED_PERIOD), on="period", maintain_order="left")
     of_contract = ("distribution_tariff", "sale_tariff", "group", "meter_clock")
     notes = [*say.of_sides(case.terms, setting.catalog), *case.notes, *say.of_defaults(case.terms, billed)]
     notes += [*say.of_bills(billed, case.terms), *_credit_left(billed), *load.notes]
     return Quote(
-        cost_periods(billed).select(*PERIOD, *of_contract, "kwh", "estimated_kwh", *AMOUNTS),
-        lines.select(*PERIOD, *LINE).cast({pl.Categorical: pl.String}),
+        cost_periods(billed).select(*NAMED_PERIOD, *of_contract, "kwh", "estimated_kwh", *AMOUNTS),
+        lines.select(*NAMED_PERIOD, *LINE).cast({pl.Categorical: pl.String}),
         held,
         tuple(notes),
     )

@@ -1,6 +1,6 @@
 """Checking a seller's invoice against our own bill for the same days."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -8,12 +8,14 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.hold_words import Teller, add_reasons, tell
 from taryfa.flows.orders import Day, parse_day
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import Days, make_case, settle_terms, window_of
 from taryfa.flows.quotes.invoices import Invoice, read_invoice
 from taryfa.flows.quotes.load import POINT_ID, Load, Source, gather_load, read_load
 from taryfa.flows.quotes.portfolio import open_portfolio
+from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import Terms
 from taryfa.flows.readers.batches import UNNAMED
 from taryfa.tariff_tables.faults import TaryfaError
@@ -61,7 +63,7 @@ def verify_point(
     with open_portfolio(workspace) as portfolio:
         point_id = portfolio.only([point])["point_id"][0]
         inputs = _supplied_only_on(portfolio.inputs(pl.Series([point_id], dtype=pl.Int32)), point_id, days)
-        return _verify(invoice, inputs, window_of(point_id, *days), lambda held: held, ())
+        return _verify(invoice, inputs, window_of(point_id, *days), tell, ())
 
 
 def verify_file(
@@ -95,13 +97,10 @@ def verify_file(
         load, supplied = _billed_load(invoice, days), _days_of_supply(invoice, days)
         notes.append("The kWh are the invoice's own, unchecked. To check them, add the meter's file.")
     case = make_case(load, setting, supplied, is_all_supplied=True)
-
-    def reword(held: pl.DataFrame) -> pl.DataFrame:
-        return say.for_options(held, setting.catalog, case.terms, any_year=False)
-
+    teller = in_options(setting.catalog, case.terms, any_year=False)
     if "distribution_tariff" not in case.terms.given:
         notes += say.of_sides(case.terms, setting.catalog)
-    return _verify(invoice, case.inputs, window_of(POINT_ID, *days), reword, (*notes, *case.notes))
+    return _verify(invoice, case.inputs, window_of(POINT_ID, *days), teller, (*notes, *case.notes))
 
 
 def _period(invoice: Invoice, first: Day | None, last: Day | None) -> Days:
@@ -171,13 +170,13 @@ def _verify(
     invoice: Invoice,
     inputs: Inputs,
     window: pl.DataFrame,
-    reword: Callable[[pl.DataFrame], pl.DataFrame],
+    teller: Teller,
     notes: Sequence[str],
 ) -> Verdict:
     first, last = window.select("first_day", "last_day").row(0)
     billed = bill_windows(inputs, window)
     if not billed.held.is_empty():
-        raise TaryfaError(f"We cannot bill {first} to {last}: {reword(billed.held)['reason'][0]}.")
+        raise TaryfaError(f"We cannot bill {first} to {last}: {add_reasons(billed.held, teller)['reason'][0]}.")
     if billed.bills.is_empty():
         raise TaryfaError(f"The point has no contract from {first} to {last}.")
     clocks = pl.when(meter_clock="winter").then(pl.lit("local")).otherwise(pl.lit("winter"))

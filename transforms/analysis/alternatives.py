@@ -20,7 +20,7 @@ from taryfa.transforms.metering.basis import Inputs
 from taryfa.transforms.metering.readings import IMPORT, live_readings, months_of
 
 CLOCKS = ("winter", "local")
-# `change` is none (as contracted), group or power. A row with a `reason` cannot be priced.
+# `change` is none (as contracted), group or power. A row that `needs_intervals` cannot be priced.
 ALTERNATIVES = pl.Schema(
     {
         "point_id": pl.Int32(),
@@ -30,11 +30,10 @@ ALTERNATIVES = pl.Schema(
         "new_voltage": pl.String(),
         "new_contracted_power_kw": NUMBER,
         "is_dynamic": pl.Boolean(),
-        "reason": pl.String(),
+        "needs_intervals": pl.Boolean(),
     }
 )
 SITUATION = ("tariff", "group", "sale_tariff", "day", "contracted_power_kw", "fuse_a", "has_totals", *STATED_FACTS)
-ONLY_TOTALS = "the meter gives only totals, which do not tell what falls in this group's zones"
 Situation = Mapping[str, Any]
 
 
@@ -63,7 +62,9 @@ def list_alternatives(inputs: Inputs, standing: pl.DataFrame, offer: DynamicOffe
     as_contracted = standing.select("point_id", change=pl.lit("none"))
     parts = [as_contracted, _other_groups(inputs.catalog, standing, offer), _other_powers(inputs, standing)]
     rows = pl.concat([ALTERNATIVES.to_frame(), *parts], how="diagonal_relaxed").select(*ALTERNATIVES)
-    return rows.with_columns(pl.col("is_dynamic").fill_null(False)).sort("point_id", maintain_order=True)
+    return rows.with_columns(pl.col("is_dynamic", "needs_intervals").fill_null(False)).sort(
+        "point_id", maintain_order=True
+    )
 
 
 def open_groups(catalog: Catalog, tariff: str) -> list[Group]:
@@ -103,9 +104,9 @@ def _other_groups(catalog: Catalog, standing: pl.DataFrame, offer: DynamicOffer 
             is_zoned = _is_zoned(catalog, row["tariff"], group.name, row["day"])
             if is_zoned and row["has_totals"] and group == own:
                 continue
-            reason = ONLY_TOTALS if is_zoned and row["has_totals"] else None
+            needs_intervals, voltage = is_zoned and row["has_totals"], _facts(row, own)["voltage"]
             found += [
-                (row["point_id"], "group", group.name, clock, _facts(row, own)["voltage"], None, is_dynamic, reason)
+                (row["point_id"], "group", group.name, clock, voltage, None, is_dynamic, needs_intervals)
                 for clock in (CLOCKS if is_zoned else [None])
                 for is_dynamic in ([False, True] if is_offered_market else [False])
             ]

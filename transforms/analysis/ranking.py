@@ -1,9 +1,12 @@
 """Setting the costs of alternatives side by side, over the same days."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
 from taryfa.transforms.engine import Bills
 from taryfa.transforms.exact import MONEY, ratio, rounded
+from taryfa.transforms.frames import HELD, Held
 
 AMOUNTS = ("net", "vat", "gross", "deposit", "cost")
 SHOWN = ("group", "meter_clock", "sale_tariff", "contracted_power_kw")
@@ -29,11 +32,15 @@ def cost_periods(billed: Bills) -> pl.DataFrame:
     )
 
 
-def sum_alternatives(alternatives: pl.DataFrame, billed: Bills) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each alternative with its totals or its `reason`, and the periods that the contract itself cannot bill.
+@dataclass(frozen=True)
+class Summed:
+    alternatives: pl.DataFrame  # each with its totals, which count only where it `is_priced`
+    failures: Held  # an alternative's first held period, with its first cause; `point_id` is the `copy_id`
+    held: Held  # the periods that the contract itself cannot bill
 
-    Those periods are left out for all. An alternative that fails in any other is not priced at all.
-    """
+
+def sum_alternatives(alternatives: pl.DataFrame, billed: Bills) -> Summed:
+    """What the contract itself cannot bill is left out for all. An alternative that fails elsewhere is not priced."""
     owners = alternatives.select("copy_id", "point_id", "change")
     costs, held = (
         rows.rename({"point_id": "copy_id"}).join(owners, on="copy_id", maintain_order="left")
@@ -53,15 +60,14 @@ def sum_alternatives(alternatives: pl.DataFrame, billed: Bills) -> tuple[pl.Data
             date_to=pl.max("period_end"),
         )
     )
-    first_reason = pl.first("reason").str.split("; and ").list.first()
-    failures = held.join(as_contracted, on=compared, how="semi").group_by("copy_id").agg(failure=first_reason)
+    failures = held.join(as_contracted, on=compared, how="semi", maintain_order="left").unique("copy_id", keep="first")
     summed = (
         alternatives.join(as_contracted, on="point_id", how="semi", maintain_order="left")
         .join(totals, on="copy_id", how="left", maintain_order="left")
-        .join(failures, on="copy_id", how="left", maintain_order="left")
-        .with_columns(reason=pl.coalesce("reason", "failure"))
+        .with_columns(is_priced=~pl.col("needs_intervals") & ~pl.col("copy_id").is_in(failures["copy_id"].implode()))
     )
-    return summed, held.filter(change="none").select("point", "period_start", "period_end", "reason")
+    failures = failures.with_columns(pl.col("other_causes").list.head(0), point_id="copy_id")
+    return Summed(summed, HELD.of(failures), HELD.of(held.filter(change="none")))
 
 
 def name_terms(summed: pl.DataFrame, standing: pl.DataFrame, dynamic_tariff: str | None) -> pl.DataFrame:

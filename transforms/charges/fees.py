@@ -1,58 +1,62 @@
 """One-off fees and bonuses, billed in the period that holds their date."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
-from taryfa.tariff_tables.catalog import Catalog, Charge
-from taryfa.transforms.contracts.dues import CHARGES, charge_row
+from taryfa.tariff_tables.catalog import Charge
+from taryfa.transforms.contracts.dues import charge_row, number_charges
 from taryfa.transforms.contracts.profiles import Profile
-from taryfa.transforms.exact import fine
+from taryfa.transforms.declaring import stage
+from taryfa.transforms.exact import FINE, fine
+from taryfa.transforms.frames import PARTS, Charges, Parts, Supply
+from taryfa.transforms.holds import cause_cell
 from taryfa.transforms.metering.basis import Basis
 
+ROW = ("file", "line")
 
-def price_fees(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Further charges, numbered on from the periodic ones, and a part of a line for each fee."""
-    fees = basis.inputs.master["fees"].select(
-        "point_id",
-        "date",
-        "fee",
-        "quantity",
-        "amount",
-        priced_by="tariff",
-        place=pl.format("{}, line {}", "file", "line"),
-    )
+
+@dataclass(frozen=True)
+class Fees:
+    charges: Charges  # numbered on from the periodic ones
+    parts: Parts
+
+
+@stage
+def price_fees(basis: Basis) -> Fees:
+    fees = basis.inputs.master["fees"].select("point_id", "date", "fee", "quantity", "amount", *ROW, priced_by="tariff")
     legs = basis.legs.select("leg", "point_id", "profile", "period", "date_from", "date_to", "bears_energy")
     matched = (
         _move_to_supplied_days(fees, basis.inputs.supply)
         .join(legs, on="point_id")
         .filter("bears_energy", pl.col("date").is_between("date_from", "date_to"))
-        .sort("place", "leg")
-        .group_by("place", maintain_order=True)
+        .sort(*ROW, "leg")
+        .group_by("point_id", *ROW, maintain_order=True)
         .agg(pl.exclude("profile").first(), "profile")
     )
     rows = [_price(fee, basis) for fee in matched.iter_rows(named=True)]
-    charges = pl.DataFrame(rows, schema=CHARGES).with_row_index("charge", offset=len(basis.dues.charges))
+    charges = number_charges(rows, first=len(basis.dues.charges))
     parts = matched.select(
-        "leg",
         "period",
         charge=charges["charge"],
         quantity=fine("quantity"),
         month=pl.col("date").dt.month_start(),
         date_from="date",
         date_to="date",
+        amount=pl.lit(None, FINE),
+        is_estimated=False,
     )
-    return charges, parts
+    return Fees(charges, PARTS.of(parts))
 
 
-def _move_to_supplied_days(fees: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+def _move_to_supplied_days(fees: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """A fee dated in a pause of a customer's supply, such as a reconnection, goes on the day that supply resumes."""
     return (
         fees.join(supply.select("point_id", "tenancy_from", "valid_from", "valid_to"), on="point_id")
         .filter(pl.col("date").is_between("tenancy_from", "valid_to"))
         .sort("valid_from")
-        .unique("place", keep="first")
+        .unique(["point_id", *ROW], keep="first")
         .with_columns(date=pl.max_horizontal("date", "valid_from"))
         .select(fees.columns)
     )
@@ -63,19 +67,23 @@ def _price(fee: dict[str, Any], basis: Basis) -> dict[str, Any]:
     if fee["priced_by"]:  # a seller passes its distributor's fee on
         named = [profile for profile in profiles if profile.tariff == fee["priced_by"]]
         profiles = named or [replace(profiles[-1], tariff=fee["priced_by"])]
-    profile, charge = _find(fee, profiles, basis.inputs.catalog)
-    return charge_row(fee["profile"][0], profile, charge, basis.inputs.rules.rounding_of(profile.tariff))
 
+    def row_of(profile: Profile, charge: Charge) -> dict[str, Any]:
+        return charge_row(fee["profile"][0], profile, charge, basis.inputs.rules.rounding_of(profile.tariff))
 
-def _find(fee: dict[str, Any], profiles: list[Profile], catalog: Catalog) -> tuple[Profile, Charge]:
-    """The first tariff that knows the fee prices it. One that none knows needs an amount."""
-    name, amount = fee["fee"], fee["amount"]
+    # The first tariff that knows the fee prices it. One that none knows needs an amount.
+    name, amount, catalog = fee["fee"], fee["amount"], basis.inputs.catalog
     for profile in (profile for profile in profiles if profile.tariff in catalog.tariffs):
         if charge := catalog.fee(profile.tariff, profile.group, name, fee["date"], profile.facts, amount):
-            return profile, charge
-    tariffs = " or ".join(profile.tariff for profile in profiles)
-    fault = f"{fee['place']}: there is no fee {name} in {tariffs}; mend its name, or give its amount"
+            return row_of(profile, charge)
     component = "bonus" if amount is not None and amount < 0 else "fees"
-    source = fee["place"].replace(", line ", ":")
-    own = Charge(component, "", "all", "all", name, amount, "zł", "contract", True, None, source, False)
-    return profiles[-1], replace(own, fault=fault) if amount is None else own
+    source = f"{fee['file']}:{fee['line']}"
+    own = row_of(
+        profiles[-1], Charge(component, "", "all", "all", name, amount, "zł", "contract", True, None, source, False)
+    )
+    if amount is not None:
+        return own
+    tariffs = " or ".join(profile.tariff for profile in profiles)
+    return own | {
+        "fault": cause_cell("unknown_fee", {"file": fee["file"], "line": fee["line"], "fee": name, "tariffs": tariffs})
+    }

@@ -1,25 +1,37 @@
 """From parts to a bill's lines, and from lines to its VAT."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
 from taryfa.tariff_tables.vocabulary import COMPONENTS, ZONES
+from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import MONEY, QUANTITY, RATE, fine, ratio, rounded, rounded_sum, to_grosz
-from taryfa.transforms.inputs import hold
+from taryfa.transforms.frames import LINE_TEXTS, LINES, Charges, Holds, Lines, Parts
+from taryfa.transforms.holds import hold_faulty
 
 # Parts that agree in these, and in their period and month, make one line. It is also the order of the lines.
 LINE = ("component", "tariff", "line_zone", "variant", "unit_price", "vat_rate")
 ORDERED = {"component": COMPONENTS, "zone": ZONES}
-TEXTS = ("tariff", "tariff_group", "component", "variant", "determinant", "unit", "rate_unit", "clause", "rate_source")
 
 
-def price_lines(parts: pl.DataFrame, charges: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+@dataclass(frozen=True)
+class Priced:
+    lines: Lines
+    holds: Holds
+
+
+@stage
+def price_lines(parts: Parts, charges: Charges) -> Priced:
     """The lines in their order, and the holds for quantities that found no rate.
 
     A line's parts are added first. Its quantity is rounded to six places, and quantity × rate to the grosz.
     """
     kinds = charges.select(pl.struct(LINE).rank("dense")).to_series()
-    unpriced = charges.drop_nulls("fault").select("charge", "fault")
-    holds = hold(parts.join(unpriced, on="charge").filter(rounded_sum("quantity", 6) != 0), "{}", "fault")
+    faulty = charges.select("charge", "fault").drop_nulls("fault")
+    holds = hold_faulty(parts.join(faulty, on="charge").filter(rounded_sum("quantity", 6) != 0))
+    if not faulty.is_empty():
+        parts = parts.join(faulty, on="charge", how="anti")
     summed = (
         parts.with_columns(kind=pl.lit(kinds).gather("charge"))
         .group_by("period", "month", "kind")
@@ -33,7 +45,7 @@ def price_lines(parts: pl.DataFrame, charges: pl.DataFrame) -> tuple[pl.DataFram
         .sort("period", "month", "kind")
     )
     terms = charges.select(
-        *(pl.col(name).cast(pl.String).cast(pl.Categorical()) for name in TEXTS),
+        *(pl.col(name).cast(pl.String).cast(pl.Categorical()) for name in LINE_TEXTS),
         *("rate", "unit_price", "vat_rate", "vat_per_line", "is_confirmed"),
         zone=pl.col("line_zone").cast(pl.String).cast(pl.Categorical()),
     )
@@ -43,7 +55,7 @@ def price_lines(parts: pl.DataFrame, charges: pl.DataFrame) -> tuple[pl.DataFram
     lines = lines.with_columns(
         pl.col("quantity").cast(QUANTITY), pl.col("unit_price").cast(RATE), net=to_grosz("exact")
     )
-    return lines.drop("kind", "charge", "amount", "exact"), holds
+    return Priced(LINES.of(lines), holds)
 
 
 def _add_market_prices(lines: pl.DataFrame) -> pl.DataFrame:

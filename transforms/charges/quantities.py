@@ -1,26 +1,34 @@
 """Joining each due to its quantity."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import polars as pl
 
 from taryfa.transforms.charges.determinants import MEASURES
+from taryfa.transforms.contracts.dues import BY_TIME
+from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import FINE
-from taryfa.transforms.inputs import HOLDS, hold
+from taryfa.transforms.frames import HOLDS, PARTS, Estimated, Holds, Legs, Netted, Parts
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.usage import Usage
 
-# `amount` is the market's price of the quantity, where the rate is only a margin.
-PARTS = pl.Schema({"leg": pl.UInt32(), "charge": pl.UInt32(), "quantity": FINE, "amount": FINE})
-BALANCED = ("balanced_kwh", "net_kwh", "offset_kwh")
+OF_PROSUMERS = ("balanced_kwh", "net_kwh", "offset_kwh")
+UNDATED = pl.Schema({"leg": pl.UInt32(), "charge": pl.UInt32(), "quantity": FINE, "amount": FINE})
 
 
-def quantify(basis: Basis, usage: Usage, prosumed: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The parts of lines (PARTS), and the holds. `prosumed` has prosumers' `balanced_kwh` and `net_kwh`."""
+@dataclass(frozen=True)
+class Quantities:
+    parts: Parts
+    holds: Holds
+
+
+@stage
+def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -> Quantities:
     owed = {name: rows for (name,), rows in basis.dues.owed.partition_by("determinant", as_dict=True).items()}
-    parts, holds = [PARTS.to_frame()], [HOLDS.to_frame()]
+    parts, holds = [UNDATED.to_frame()], [HOLDS.empty()]
 
-    def legs_owing(names: Iterable[str]) -> pl.DataFrame:
+    def legs_owing(names: Iterable[str]) -> Legs:
         wanted = pl.zeros(len(basis.legs), pl.Boolean, eager=True)
         for name in names:
             wanted = wanted.scatter(owed[name]["leg"].unique().sort(), True)
@@ -28,19 +36,18 @@ def quantify(basis: Basis, usage: Usage, prosumed: pl.DataFrame) -> tuple[pl.Dat
 
     for determinants, measure in MEASURES.items():
         if names := [name for name in determinants if name in owed]:
-            values = measure(legs_owing(names), basis, usage)
-            parts += [_match(owed[name], values, name) for name in names]
-            if "fault" in values.columns:
-                holds.append(hold(basis.of_legs(values.drop_nulls("fault"), "period"), "{}", "fault"))
-    if names := [name for name in BALANCED if name in owed]:
+            measured = measure(legs_owing(names), basis, usage)
+            parts += [_match(owed[name], measured.values, name) for name in names]
+            holds.append(measured.holds)
+    if names := [name for name in OF_PROSUMERS if name in owed]:
         values = (
             usage.of(legs_owing(names))
-            .join(prosumed, on=["leg", "zone"], how="left")
+            .join(netted, on=["leg", "zone"], how="left")
             .with_columns(pl.col("balanced_kwh", "net_kwh").fill_null(pl.col("kwh")))
             .with_columns(offset_kwh=pl.col("kwh") - pl.col("net_kwh"))
         )
         parts += [_match(owed[name], values, name) for name in names]
-    return pl.concat(parts, how="diagonal"), pl.concat(holds)
+    return Quantities(_date_parts(basis, pl.concat(parts, how="diagonal"), estimated), pl.concat(holds))
 
 
 def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -56,3 +63,15 @@ def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:
             owed.filter(~is_whole).join(values, on=["leg", "zone"]),
         ]
     return pl.concat(matched).drop("determinant", "zone").filter(pl.col("quantity") != 0)
+
+
+def _date_parts(basis: Basis, parts: pl.DataFrame, estimated: Estimated) -> Parts:
+    legs = basis.legs.select(
+        "period",
+        "date_from",
+        "date_to",
+        month="line_month",
+        is_estimated=pl.col("segment").is_in(estimated["segment"].implode()),
+    )
+    is_by_energy = pl.lit(~basis.dues.charges["determinant"].is_in([*BY_TIME, "capacity_hours"])).gather("charge")
+    return PARTS.of(parts.hstack(legs[parts["leg"]]).with_columns(is_estimated=pl.col("is_estimated") & is_by_energy))

@@ -7,45 +7,22 @@ from typing import Any
 import polars as pl
 
 from taryfa.tariff_tables.catalog import Catalog, Charge
-from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, LEVIES, UNITS
-from taryfa.transforms.calendar import ZONE
+from taryfa.tariff_tables.vocabulary import DETERMINANTS, LEVIES, UNITS
 from taryfa.transforms.contracts.profiles import MONTHLY, Profile
 from taryfa.transforms.days import OPEN_END
+from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import FINE, RATE, fine, ratio
+from taryfa.transforms.frames import CAUSE, CHARGES, COMPONENT, Charges, Legs, Owed
+from taryfa.transforms.holds import cause_cell
 from taryfa.transforms.inputs import Rounding, Rules
 
-DETERMINANT = pl.Enum(list(DETERMINANTS))
 BY_TIME = ("months", "started_months", "bills", "kw_months", "started_kw_months", "storage_kw_months")
-CHARGES = pl.Schema(
-    {
-        "profile": pl.UInt32(),
-        "tariff": pl.String(),
-        "tariff_group": pl.String(),
-        "component": pl.Enum(COMPONENTS),
-        "variant": pl.String(),
-        "determinant": DETERMINANT,
-        "zone": ZONE,  # whose quantity it multiplies
-        "line_zone": ZONE,
-        "own_zone": pl.String(),  # the zone under which the contract has its own price
-        "is_capped": pl.Boolean(),  # the tariff's price is the most that a contract may ask
-        "unit": pl.String(),
-        "rate": RATE,
-        "rate_unit": pl.String(),
-        "unit_price": FINE,
-        "vat_rate": pl.Decimal(6, 4),
-        "vat_per_line": pl.Boolean(),
-        "clause": pl.String(),
-        "rate_source": pl.String(),
-        "is_confirmed": pl.Boolean(),
-        "fault": pl.String(),
-    }
-)
 
 
 @dataclass(frozen=True)
 class Dues:
-    charges: pl.DataFrame  # CHARGES; `charge` is the row's number
-    owed: pl.DataFrame  # leg, charge, determinant, zone
+    charges: Charges
+    owed: Owed
 
 
 def match_own_prices(legs: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
@@ -65,16 +42,15 @@ def name_own_prices(legs: pl.DataFrame, own: pl.DataFrame) -> pl.DataFrame:
     return legs.with_columns(own_prices=column)
 
 
-def list_dues(
-    legs: pl.DataFrame, profiles: Sequence[Profile], own: pl.DataFrame, catalog: Catalog, rules: Rules
-) -> Dues:
+@stage
+def list_dues(legs: Legs, profiles: Sequence[Profile], own: pl.DataFrame, catalog: Catalog, rules: Rules) -> Dues:
     rows = [
         charge_row(number, profile, charge, rules.rounding_of(profile.tariff))
         | {"own_zone": _own_zone(charge, profile), "is_capped": catalog.tariffs[profile.tariff].own_prices == "lower"}
         for number, profile in enumerate(profiles)
         for charge in _charges_as_billed(profile, rules.rounding_of(profile.tariff))
     ]
-    charges = pl.DataFrame(rows, schema=CHARGES).with_row_index("charge")
+    charges = number_charges(rows)
     terms = charges.select("profile", "charge", "determinant", "zone", is_by_time=pl.col("determinant").is_in(BY_TIME))
     owed = (
         legs.select("leg", "profile", "bears_time", "bears_energy")
@@ -83,6 +59,10 @@ def list_dues(
         .select("leg", "charge", "determinant", "zone")
     )
     return _apply_own_prices(Dues(charges, owed), own)
+
+
+def number_charges(rows: Sequence[dict[str, Any]], first: int = 0) -> Charges:
+    return pl.DataFrame([row | {"charge": number} for number, row in enumerate(rows, first)], schema=CHARGES.schema)
 
 
 def charge_row(number: int, profile: Profile, charge: Charge, rounding: Rounding) -> dict[str, Any]:
@@ -98,6 +78,7 @@ def charge_row(number: int, profile: Profile, charge: Charge, rounding: Rounding
         "vat_rate": profile.vat,
         "vat_per_line": rounding.vat_per_line,
         "rate_source": charge.source,
+        "fault": cause_cell(charge.fault.code, charge.fault.facts) if charge.fault else None,
     }
 
 
@@ -131,7 +112,7 @@ def _apply_own_prices(dues: Dues, own: pl.DataFrame) -> Dues:
         return dues
     own = own.select(
         "leg",
-        pl.col("component").cast(CHARGES["component"]),
+        pl.col("component").cast(COMPONENT),
         own_zone="zone",
         own_rate="rate",
         own_unit="unit",
@@ -154,7 +135,7 @@ def _apply_own_prices(dues: Dues, own: pl.DataFrame) -> Dues:
             rate_source="own_source",
             clause=pl.lit("contract"),
             is_confirmed=True,
-            fault=pl.lit(None, pl.String),
+            fault=pl.lit(None, CAUSE),
         )
     )
     kept = dues.owed.join(priced, left_on=["leg", "charge"], right_on=["leg", "replaces"], how="anti")

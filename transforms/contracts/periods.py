@@ -6,11 +6,13 @@ from datetime import date
 
 import polars as pl
 
+from taryfa.tariff_tables.vocabulary import SIDES
 from taryfa.transforms.contracts.supply import changes, runs_of
 from taryfa.transforms.days import DAY, OPEN_END, count_days, month_no, month_of_no, overlaps, split_by_month
-from taryfa.transforms.inputs import hold
+from taryfa.transforms.declaring import stage
+from taryfa.transforms.frames import PERIODS, SEGMENTS, Holds, Periods, Segments, Spans, Supply, Windows
+from taryfa.transforms.holds import hold, hold_faulty
 
-SIDES = ("distribution", "sale")
 PLANNED = ("point_id", "contract", "tenancy", "cycle", "anchor", "billing_months", "distribution_tariff", "sale_tariff")
 
 
@@ -22,8 +24,8 @@ class Plan:
     the month's energy goes on two bills but its monthly charges on one.
     """
 
-    periods: pl.DataFrame
-    segments: pl.DataFrame
+    periods: Periods
+    segments: Segments
 
     def only(self, periods: pl.DataFrame) -> "Plan":
         if len(periods) == len(self.periods):
@@ -32,14 +34,15 @@ class Plan:
         return Plan(self.periods.filter(is_kept), self.segments.filter(is_kept))
 
 
+@stage
 def plan_periods(
-    supply: pl.DataFrame,
-    windows: pl.DataFrame,
-    spans: pl.DataFrame,
+    supply: Supply,
+    windows: Windows,
+    spans: Spans,
     own_prices: pl.DataFrame,
     rate_changes: Mapping[str, Sequence[date]],
 ) -> Plan:
-    """Every period that overlaps its point's window (`point_id, first_day, last_day`)."""
+    """Every period that overlaps its point's window."""
     slices = _slice_by_month(supply, _widen_to_spans(windows, spans, supply))
     segments = _cut(slices, pl.concat([_rate_cuts(slices, rate_changes), _point_cuts(slices, spans, own_prices)]))
     segments = _assign_periods(segments, spans, supply)
@@ -54,33 +57,25 @@ def plan_periods(
         )
         .with_columns(pl.lit(supply[name]).gather("contract").alias(name) for name in ("point", "customer"))
     )
-    plan = Plan(periods, _share_months(_add_history_days(segments, supply), periods, spans))
+    plan = Plan(PERIODS.of(periods), SEGMENTS.of(_share_months(_add_history_days(segments, supply), periods, spans)))
     wanted = periods.join(windows, on="point_id").filter(
         overlaps("period_start", "period_end", "first_day", "last_day")
     )
     return plan.only(wanted)
 
 
-def hold_faulty_spans(periods: pl.DataFrame, spans: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+def hold_faulty_spans(periods: Periods, spans: Spans, supply: Supply) -> Holds:
     """Totals are shared by days at a change of rate, but never between customers."""
     read = periods.join(spans.drop("point_id"), on="span").with_columns(
         billable_from=pl.max_horizontal("span_from", pl.lit(supply["billable_from"]).gather("contract"))
     )
     astride = read.filter(pl.col("period_days") < count_days("billable_from", "span_to"))
     return pl.concat(
-        [
-            hold(read.drop_nulls("fault"), "{}", "fault"),
-            hold(
-                astride,
-                "the meter was read for {} to {}, but this customer was not supplied on all of those days; "
-                "send a reading for the day of the change, or mend the contract's dates",
-                *("span_from", "span_to"),
-            ),
-        ]
+        [hold_faulty(read), hold(astride, "totals_across_customers", first_day="span_from", last_day="span_to")]
     )
 
 
-def _widen_to_spans(windows: pl.DataFrame, spans: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+def _widen_to_spans(windows: Windows, spans: Spans, supply: Supply) -> pl.DataFrame:
     """Reach the readings before and after the window, since they bound its periods."""
     if spans.is_empty():
         return windows
@@ -111,7 +106,7 @@ def _cell_start(cell: pl.Expr) -> pl.Expr:
     return month_of_no(pl.col("anchor") + cell * pl.col("billing_months"))
 
 
-def _slice_by_month(supply: pl.DataFrame, windows: pl.DataFrame) -> pl.DataFrame:
+def _slice_by_month(supply: Supply, windows: Windows) -> pl.DataFrame:
     """The billable days of each contract row, in the whole months of all periods that the window touches."""
     touches = overlaps("valid_from", "valid_to", "reach_from", "reach_to")
     rows = (
@@ -143,7 +138,7 @@ def _rate_cuts(slices: pl.DataFrame, rate_changes: Mapping[str, Sequence[date]])
     )
 
 
-def _point_cuts(slices: pl.DataFrame, spans: pl.DataFrame, own_prices: pl.DataFrame) -> pl.DataFrame:
+def _point_cuts(slices: pl.DataFrame, spans: Spans, own_prices: pl.DataFrame) -> pl.DataFrame:
     bounds = ((spans, "span_from", "span_to"), (own_prices, "valid_from", "valid_to"))
     days = pl.concat(
         rows.select("point_id", day=day)
@@ -172,7 +167,7 @@ def _cut(slices: pl.DataFrame, cuts: pl.DataFrame) -> pl.DataFrame:
     return slices.drop("slice").with_columns(days=count_days())
 
 
-def _assign_periods(segments: pl.DataFrame, spans: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+def _assign_periods(segments: pl.DataFrame, spans: Spans, supply: Supply) -> pl.DataFrame:
     """A span of totals is a period. All other days fall into the cells of their cycle."""
     segments = segments.with_columns(cell=_cell("month"))
     if spans.is_empty():
@@ -206,7 +201,7 @@ def _assign_periods(segments: pl.DataFrame, spans: pl.DataFrame, supply: pl.Data
     )
 
 
-def _add_history_days(segments: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+def _add_history_days(segments: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """Add `history_days`: the customer's days of the month that an older system billed."""
     tenancy_from, billable_from = (
         pl.lit(supply[name]).gather("contract") for name in ("tenancy_from", "billable_from")
@@ -215,25 +210,23 @@ def _add_history_days(segments: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFr
     return segments.with_columns(history_days=days.clip(0))
 
 
-def _share_months(segments: pl.DataFrame, periods: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+def _share_months(segments: pl.DataFrame, periods: pl.DataFrame, spans: Spans) -> pl.DataFrame:
     """Add the days over which a month is shared, and settle which period bears its monthly charges."""
 
     def days_with(side: str, *month: str) -> pl.Expr:
         return (pl.col("days") * pl.col(f"{side}_tariff").is_not_null()).sum().over(*month) + pl.col("history_days")
 
-    segments = (
-        segments.with_columns(tenancy_month=runs_of("tenancy", "month"), point_month=runs_of("point_id", "month"))
-        .with_columns(
-            *(days_with(side, "tenancy_month", f"{side}_tariff").alias(f"{side}_customer_days") for side in SIDES),
-            *(days_with(side, "point_month").alias(f"{side}_point_days") for side in SIDES),
-            line_month="month",
-            bears_energy=True,
-            bears_time=True,
-        )
-        .drop("cycle", "cell", "anchor", "billing_months", "distribution_tariff", "sale_tariff", "point_month")
+    segments = segments.with_columns(
+        tenancy_month=runs_of("tenancy", "month"), point_month=runs_of("point_id", "month")
+    ).with_columns(
+        *(days_with(side, "tenancy_month", f"{side}_tariff").alias(f"{side}_customer_days") for side in SIDES),
+        *(days_with(side, "point_month").alias(f"{side}_point_days") for side in SIDES),
+        line_month="month",
+        bears_energy=True,
+        bears_time=True,
     )
     if segments["span"].null_count() == len(segments):
-        return segments.drop("tenancy_month", "history_days")
+        return segments
     is_read = pl.col("span").is_not_null()
     is_apart = is_read.any().over("tenancy_month")
     end_month = pl.lit(periods["period_end"]).gather("period").dt.month_start()
@@ -243,4 +236,4 @@ def _share_months(segments: pl.DataFrame, periods: pl.DataFrame, spans: pl.DataF
     is_paid = (opens_on_reading & (pl.col("history_days") > 0)).first().over("tenancy_month")
     time = segments.filter(is_apart, ~is_paid)
     time = time.with_columns(pl.col("period").first().over("tenancy_month"), bears_energy=False)
-    return pl.concat([energy, time]).sort("period", "date_from").drop("tenancy_month", "history_days")
+    return pl.concat([energy, time]).sort("period", "date_from")

@@ -12,9 +12,11 @@ from typing import Any
 import polars as pl
 
 from taryfa.tariff_tables.catalog import CapacityClasses, Catalog, Charge, Facts
-from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.vocabulary import DETERMINANTS, MEASURES, SIDES, ZONES
+from taryfa.tariff_tables.causes import CannotPrice
+from taryfa.tariff_tables.vocabulary import DETERMINANTS, MEASURES, ZONES
 from taryfa.transforms.exact import fine
+from taryfa.transforms.frames import SIDE
+from taryfa.transforms.holds import Code, cause_cell
 
 STATED_FACTS = (
     *("kind", "settlement", "voltage", "phases", "remote_reading", "prepaid", "excise", "reduced_power"),
@@ -24,7 +26,7 @@ SITUATION = (
     *("side", "tariff", "tariff_group", "date_from", "distribution_tariff", "group"),
     *("free_days", "night_hours", "own_prices", *STATED_FACTS),
 )
-SIDE = pl.Enum(SIDES)
+MONTHLY = ("sale_fixed", "subscription")  # a contract may add these to a tariff that has none
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Profile:
     tariff: str
     group: str
     day: date
-    fault: str | None = None
+    fault: dict[str, str] | None = None  # a CAUSE
     facts: Facts = field(default_factory=dict)
     schedule: tuple[str, ...] = ()
     zones: tuple[str, ...] = ()
@@ -41,6 +43,12 @@ class Profile:
     peak_hours: tuple[bool, ...] = ()  # only where a charge needs them
     classes: CapacityClasses | None = None
     vat: Decimal = Decimal(0)
+
+
+@dataclass(frozen=True)
+class Profiles:
+    distinct: list[Profile]
+    of_leg: pl.Series  # each leg's place among them
 
 
 def split_into_legs(segments: pl.DataFrame) -> pl.DataFrame:
@@ -63,8 +71,8 @@ def band(measure: str, catalog: Catalog) -> pl.Expr:
     return pl.when(value.is_not_null()).then(pl.sum_horizontal(pl.lit(0, pl.Int16), *steps)).alias(f"{measure}_band")
 
 
-def find_profiles(legs: pl.DataFrame, catalog: Catalog) -> tuple[pl.Series, list[Profile]]:
-    """The number of each leg's profile, and the profiles."""
+def find_profiles(legs: pl.DataFrame, catalog: Catalog) -> Profiles:
+    """The legs come with their SITUATION and MEASURES."""
     situations = (
         legs.select("leg", *SITUATION, *(band(measure, catalog) for measure in MEASURES))
         .group_by(pl.exclude("leg"), maintain_order=True)
@@ -75,7 +83,7 @@ def find_profiles(legs: pl.DataFrame, catalog: Catalog) -> tuple[pl.Series, list
     examples = legs.select(*SITUATION, *MEASURES)[situations["leg"].list.first()]
     members = situations.explode("leg")
     numbers = pl.zeros(len(legs), pl.UInt32, eager=True).scatter(members["leg"], members["profile"])
-    return numbers.alias("profile"), [look_up(row, catalog) for row in examples.iter_rows(named=True)]
+    return Profiles([look_up(row, catalog) for row in examples.iter_rows(named=True)], numbers.alias("profile"))
 
 
 def facts_of(row: Mapping[str, Any]) -> Facts:
@@ -91,16 +99,20 @@ def look_up(row: Mapping[str, Any], catalog: Catalog) -> Profile:
     bare = Profile(row["tariff"], row["tariff_group"], row["date_from"])
     try:
         return _complete(bare, row, catalog)
-    except TaryfaError as error:
-        return replace(bare, fault=str(error))
+    except CannotPrice as error:
+        return replace(bare, fault=cause_cell(error.cause.code, error.cause.facts))
+
+
+def _refuse(profile: Profile, code: Code, **facts: str) -> Profile:
+    return replace(profile, fault=cause_cell(code, facts))
 
 
 def _complete(bare: Profile, row: Mapping[str, Any], catalog: Catalog) -> Profile:
     tariff, group, day = bare.tariff, bare.group, bare.day
     if fault := catalog.contract_fault(tariff, group, day, facts_of(row)):
-        raise TaryfaError(fault)
+        raise CannotPrice(fault)
     if (side := catalog.tariffs[tariff].side) != row["side"]:
-        raise TaryfaError(f"{tariff} is a {side} tariff: name it under {side}_tariff in master/contracts.csv")
+        return _refuse(bare, "wrong_side", tariff=tariff, side=side)
     facts = catalog.facts(tariff, group, facts_of(row))
     distributor = (row["distribution_tariff"], row["group"]) if side == "sale" and row["distribution_tariff"] else None
     schedule = catalog.schedule(
@@ -109,10 +121,11 @@ def _complete(bare: Profile, row: Mapping[str, Any], catalog: Catalog) -> Profil
     zones = tuple(sorted(set(schedule), key=ZONES.index))
     charges = tuple(catalog.charges(tariff, group, day, facts, zones))
     own_prices = tuple((each.split(":")[0], each.split(":")[1]) for each in (row["own_prices"] or "").split())
-    _check_own_prices(own_prices, zones, charges, tariff)
+    if refused := _check_own_prices(bare, own_prices, zones, charges):
+        return refused
     vat = catalog.figure("vat", day, facts)
-    if vat.rate is None:
-        raise TaryfaError(vat.fault)
+    if vat.fault:
+        raise CannotPrice(vat.fault)
     has_peak = any(charge.determinant == "peak_hour_kwh" for charge in charges)
     return replace(
         bare,
@@ -123,27 +136,25 @@ def _complete(bare: Profile, row: Mapping[str, Any], catalog: Catalog) -> Profil
         own_prices=own_prices,
         peak_hours=catalog.peak_hours(day) if has_peak else (),
         classes=catalog.capacity_classes(day, facts) if has_peak else None,
-        vat=vat.rate / 100,
+        vat=(vat.rate or Decimal(0)) / 100,
     )
 
 
 def _check_own_prices(
-    own_prices: tuple[tuple[str, str], ...], zones: tuple[str, ...], charges: tuple[Charge, ...], tariff: str
-) -> None:
+    bare: Profile, own_prices: tuple[tuple[str, str], ...], zones: tuple[str, ...], charges: tuple[Charge, ...]
+) -> Profile | None:
     """A price that would go unused is a mistake that the bill would hide."""
     for component, zone in own_prices:
         named = [charge for charge in charges if charge.component == component]
         if own_prices.count((component, zone)) > 1:
-            raise TaryfaError(f"master/prices.csv has two {component} prices for zone {zone} at once; end one of them")
+            return _refuse(bare, "two_own_prices", component=component, zone=zone)
         if zone not in ("all", *zones) or (zone != "all" and not any(map(_is_zoned, named))):
             offered = ", ".join(zones if any(map(_is_zoned, named)) else ["all"])
-            raise TaryfaError(f"master/prices.csv prices {component} in zone {zone}, but its zones are: {offered}")
+            return _refuse(bare, "own_price_in_wrong_zone", component=component, zone=zone, zones=offered)
         if not named and component not in MONTHLY:
-            raise TaryfaError(f"master/prices.csv prices {component}, which {tariff} does not sell")
+            return _refuse(bare, "own_price_not_sold", component=component, tariff=bare.tariff)
+    return None
 
 
 def _is_zoned(charge: Charge) -> bool:
     return DETERMINANTS[charge.determinant].is_zoned
-
-
-MONTHLY = ("sale_fixed", "subscription")  # a contract may add these to a tariff that has none

@@ -5,7 +5,9 @@ from datetime import date
 import polars as pl
 
 from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_no, overlaps
-from taryfa.transforms.inputs import hold
+from taryfa.transforms.declaring import stage
+from taryfa.transforms.frames import SUPPLY, Holds, Periods, Supply
+from taryfa.transforms.holds import hold
 
 
 def changes(*columns: str) -> pl.Expr:
@@ -22,15 +24,10 @@ def at_start_of(run: str, value: pl.Expr) -> pl.Expr:
     return pl.when(changes(run)).then(value).forward_fill()
 
 
-def trace_supply(contracts: pl.DataFrame, start: date | None) -> pl.DataFrame:
-    """Put contract rows in order, and add what follows from their neighbours.
-
-    contract       the row's number
-    tenancy        one customer's time at one point, from `tenancy_from` to `tenancy_to`
-    cycle          a stretch of one tenancy and one `billing_months`; its periods count from the month `anchor`
-    billable_from  what lies before it is history
-    """
-    return (
+@stage
+def trace_supply(contracts: pl.DataFrame, start: date | None) -> Supply:
+    """Put contract rows in order, and add what follows from their neighbours."""
+    return SUPPLY.of(
         contracts.with_columns(
             pl.col("valid_to").fill_null(OPEN_END),
             pl.col("customer").fill_null(pl.col("point")),
@@ -49,7 +46,7 @@ def trace_supply(contracts: pl.DataFrame, start: date | None) -> pl.DataFrame:
     )
 
 
-def hold_overlaps(periods: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+def hold_overlaps(periods: Periods, supply: Supply) -> Holds:
     """Hold each period that touches a month in which two contract rows claim the same day."""
     rows = supply.select("point_id", "contract", "valid_from", "valid_to", "file", "line")
     suspects = rows.filter(~changes("point_id") & (pl.col("valid_from") <= pl.col("valid_to").shift()))
@@ -64,6 +61,9 @@ def hold_overlaps(periods: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
     )
     return hold(
         periods.join(clashes, on="point_id").filter(overlaps("period_start", "period_end", "first", "last")),
-        "contracts overlap from {}: {}, lines {} and {}; end the earlier row on the day before",
-        *("valid_from_later", "file", "line", "line_later"),
+        "contracts_overlap",
+        day="valid_from_later",
+        file="file",
+        line="line",
+        later_line="line_later",
     )

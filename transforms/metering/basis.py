@@ -9,14 +9,41 @@ import polars as pl
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.transforms.contracts.dues import Dues, list_dues, match_own_prices, name_own_prices
 from taryfa.transforms.contracts.periods import Plan
-from taryfa.transforms.contracts.profiles import Profile, find_profiles, split_into_legs
-from taryfa.transforms.inputs import Master, MeterData, Rules, hold
+from taryfa.transforms.contracts.profiles import STATED_FACTS, Profile, find_profiles, split_into_legs
+from taryfa.transforms.declaring import stage
+from taryfa.transforms.frames import (
+    BANDED_PERIODS,
+    CAUSE,
+    ENERGY_SOURCE,
+    LEGS,
+    METERED_SEGMENTS,
+    BandedPeriods,
+    Holds,
+    Legs,
+    MeteredSegments,
+    Supply,
+)
+from taryfa.transforms.holds import hold, hold_faulty
+from taryfa.transforms.inputs import Master, MeterData, Rules
 from taryfa.transforms.metering.history import add_annual_use
-from taryfa.transforms.metering.scans import look_closely
+from taryfa.transforms.metering.scans import reduce_intervals
 from taryfa.transforms.metering.totals import Totals
 from taryfa.transforms.metering.zones import Schedules, collect_schedules
 
-SOURCE = pl.Enum(["intervals", "totals", "agreement", "none"])  # where a segment's energy comes from
+# The columns of a contract row that the tariffs ask about, or that say how its meter is read.
+TERMS = (
+    *(
+        "customer",
+        "distribution_tariff",
+        "sale_tariff",
+        "group",
+        "sale_group",
+        "free_days",
+        "night_hours",
+        *STATED_FACTS,
+    ),
+    *("contracted_power_kw", "installed_kw", "meter_clock", "capacity_coefficient"),
+)
 
 
 @dataclass(frozen=True)
@@ -25,21 +52,22 @@ class Inputs:
     catalog: Catalog
     meters: MeterData
     rules: Rules
-    supply: pl.DataFrame
+    supply: Supply
     totals: Totals
 
 
 @dataclass(frozen=True)
 class Basis:
-    """`segment` and `leg` are the row numbers of their frames, which carry their contract's columns."""
+    """`segment`, `leg` and `contract` are row numbers, so the `of_` methods add their columns with no join."""
 
     inputs: Inputs
-    periods: pl.DataFrame
-    segments: pl.DataFrame
-    legs: pl.DataFrame
+    periods: BandedPeriods
+    segments: MeteredSegments
+    legs: Legs
     profiles: Sequence[Profile]
     schedules: Schedules
     dues: Dues
+    holds: Holds  # where the tariffs have no answer
 
     def of_legs(self, rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
         """Add these columns of each row's leg."""
@@ -48,17 +76,20 @@ class Basis:
     def of_segments(self, rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
         return rows.hstack(self.segments.select(columns)[rows["segment"]])
 
-    def segments_of(self, legs: pl.DataFrame, source: str) -> pl.DataFrame:
+    def of_contracts(self, rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
+        return rows.hstack(self.inputs.supply.select(columns)[rows["contract"]])
+
+    def segments_of(self, legs: pl.DataFrame, source: str) -> MeteredSegments:
         return self.segments.filter(pl.col("segment").is_in(legs["segment"].implode()), source=source)
 
     def per_profile(self, read: Callable[[Profile], Any], kind: pl.DataType | type[pl.DataType]) -> pl.Expr:
         """Something of each row's profile."""
         return pl.lit(pl.Series([read(profile) for profile in self.profiles], dtype=kind)).gather("profile")
 
-    def look_closely(
+    def reduce_intervals(
         self, segments: pl.DataFrame, series: Sequence[str], reduce: Callable[[pl.LazyFrame], pl.LazyFrame]
     ) -> pl.DataFrame:
-        return look_closely(segments, self.schedules, self.inputs.meters, series, reduce)
+        return reduce_intervals(segments, self.schedules, self.inputs.meters, series, reduce)
 
     def sent_totals(self, segments: pl.DataFrame, series: str) -> pl.DataFrame:
         """Add `value`, the whole span's total of a series, to segments that are billed from totals."""
@@ -70,10 +101,11 @@ class Basis:
         return replace(self, inputs=replace(self.inputs, meters=meters))
 
 
-def find_basis(plan: Plan, inputs: Inputs) -> tuple[Basis, pl.DataFrame]:
-    """Look each leg up in the tariffs. Returns the holds too."""
+@stage
+def find_basis(plan: Plan, inputs: Inputs) -> Basis:
+    """Look each leg up in the tariffs."""
     periods = add_annual_use(plan.periods, inputs.supply, inputs.meters, inputs.totals.spans)
-    contracts = inputs.supply.drop("annual_kwh", "note", *plan.segments.columns, strict=False)
+    contracts = inputs.supply.select(TERMS)
     spans = inputs.totals.spans.select("span", span_days=(pl.col("span_to") - pl.col("span_from")).dt.total_days() + 1)
     segments = (
         plan.segments.join(
@@ -88,18 +120,25 @@ def find_basis(plan: Plan, inputs: Inputs) -> tuple[Basis, pl.DataFrame]:
     legs = split_into_legs(segments)
     own_prices = match_own_prices(legs, inputs.master["prices"])
     legs = name_own_prices(legs, own_prices)
-    numbers, profiles = find_profiles(legs, inputs.catalog)
-    schedules = collect_schedules(profiles)
-    legs = legs.with_columns(numbers).hstack(_describe(profiles, inputs.rules).hstack(schedules.of_profile)[numbers])
+    profiles = find_profiles(legs, inputs.catalog)
+    schedules = collect_schedules(profiles.distinct)
+    answers = _describe(profiles.distinct, inputs.rules).hstack(schedules.of_profile)
+    legs = legs.with_columns(profiles.of_leg).hstack(answers[profiles.of_leg])
     segments = _add_metering(segments, legs)
-    legs = legs.with_columns(source=segments["source"].gather(legs["segment"]))
-    dues = list_dues(legs, profiles, own_prices, inputs.catalog, inputs.rules)
-    mixed = legs.filter(pl.col("is_gas") != segments["is_gas"].gather(legs["segment"]))
-    holds = [
-        hold(legs.drop_nulls("fault"), "{}", "fault"),
-        hold(mixed.filter(pl.col("fault").is_null()), "one tariff is for gas and the other for electricity"),
-    ]
-    return Basis(inputs, periods, segments, legs.drop("fault"), profiles, schedules, dues), pl.concat(holds)
+    mixed = legs.filter(pl.col("is_gas") != segments["is_gas"].gather(legs["segment"]), pl.col("fault").is_null())
+    holds = pl.concat([hold_faulty(legs), hold(mixed, "mixed_commodities")])
+    legs = LEGS.of(legs.with_columns(source=segments["source"].gather(legs["segment"])))
+    dues = list_dues(legs, profiles.distinct, own_prices, inputs.catalog, inputs.rules)
+    return Basis(
+        inputs,
+        BANDED_PERIODS.of(periods),
+        METERED_SEGMENTS.of(segments),
+        legs,
+        profiles.distinct,
+        schedules,
+        dues,
+        holds,
+    )
 
 
 def _describe(profiles: Sequence[Profile], rules: Rules) -> pl.DataFrame:
@@ -114,7 +153,7 @@ def _describe(profiles: Sequence[Profile], rules: Rules) -> pl.DataFrame:
         for profile in profiles
     ]
     flags = dict.fromkeys(("is_gas", "is_metered", "has_classes", "whole_kwh"), pl.Boolean)
-    return pl.DataFrame(rows, schema={"fault": pl.String, **flags}, orient="row")
+    return pl.DataFrame(rows, schema={"fault": CAUSE, **flags}, orient="row")
 
 
 def _add_metering(segments: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
@@ -142,5 +181,5 @@ def _add_metering(segments: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
         .otherwise(pl.lit("intervals"))
     )
     return segments.hstack(needs).with_columns(
-        source=source.cast(SOURCE), by_day=pl.col("has_classes") & pl.col("capacity_coefficient").is_null()
+        source=source.cast(ENERGY_SOURCE), by_day=pl.col("has_classes") & pl.col("capacity_coefficient").is_null()
     )

@@ -1,13 +1,15 @@
 """Estimates for missing readings. They are made for one bill and never stored, so a real reading always wins."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from taryfa.transforms.calendar import hours_of
 from taryfa.transforms.contracts.supply import changes
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours, next_month
+from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum, share
+from taryfa.transforms.frames import GAS_KWH, METHODS, GasKwh, MeteredSegments, Methods
 from taryfa.transforms.inputs import Layer, MeterData
 from taryfa.transforms.meter_data import PER_UNIT, Quality
 from taryfa.transforms.metering.basis import Basis
@@ -18,18 +20,22 @@ from taryfa.transforms.metering.usage import series_of
 
 LIKE_DAYS_WITHIN = 28
 LIKE = ("point_id", "is_working_day", "wall_hour", "minute", "minutes")
+OF_LADDER = (
+    *("distribution_tariff", "sale_tariff", "contracted_power_kw", "billing_months"),
+    *("follows_another", "tenancy_from", "tenancy_to"),
+)
 FILLED = ("period", "segment", "point_id", "month", "start", "minutes", "value", "method")
 
 
 @dataclass(frozen=True)
 class Estimates:
     meters: MeterData  # with the estimates as further layers
-    methods: pl.DataFrame  # period, estimate_method
-    # Gas that is estimated from the contracted capacity is in kWh from the start, and is not converted.
-    gas_kwh: pl.DataFrame  # segment, kwh
+    methods: Methods = field(default_factory=METHODS.empty)
+    gas_kwh: GasKwh = field(default_factory=GAS_KWH.empty)  # in kWh from the start, so it is not converted
 
 
-def estimate(basis: Basis, incomplete: pl.DataFrame) -> Estimates:
+@stage
+def estimate(basis: Basis, incomplete: MeteredSegments) -> Estimates:
     layers = {month: list(each) for month, each in basis.inputs.meters.layers.items()}
     filled = []
     for (is_gas,), segments in incomplete.partition_by("is_gas", as_dict=True).items():
@@ -67,7 +73,7 @@ def _find_gaps(basis: Basis, segments: pl.DataFrame, series: str) -> pl.DataFram
     def quarters(minutes: pl.Expr | int) -> pl.Expr:
         return pl.int_ranges(0, minutes, 15).alias("minute")
 
-    sent = basis.look_closely(
+    sent = basis.reduce_intervals(
         segments, [series], lambda rows: rows.drop_nulls(series).select("segment", "start", "minutes")
     )
     sent = sent.select("segment", quarters(pl.col("minutes")), start="start").explode("minute")
@@ -94,7 +100,7 @@ def _find_gaps(basis: Basis, segments: pl.DataFrame, series: str) -> pl.DataFram
 
 def _from_like_days(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
     """The mean of the same time on the working or free days of the four weeks before; failing that, after."""
-    gaps = basis.of_segments(gaps, "follows_another", "tenancy_from", "tenancy_to")
+    gaps = basis.of_contracts(basis.of_segments(gaps, "contract"), "follows_another", "tenancy_from", "tenancy_to")
     near = {day.replace(day=1) for month in gaps["month"].unique() for day in (month - DAY, month, next_month(month))}
     if not near:
         return gaps.with_columns(value=pl.lit(0, pl.Int64), method=pl.lit("")).select(FILLED)
@@ -125,6 +131,7 @@ def _from_like_days(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFra
 def _from_ladder(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
     """The first method of the tariff's ladder that has something to go on, spread evenly over the missing time."""
     periods = basis.segments.filter(pl.col("segment").is_in(gaps["segment"].implode())).unique("period", keep="last")
+    periods = basis.of_contracts(periods, *OF_LADDER)
     ladders = pl.DataFrame(
         [
             (tariff.id, rung, method, tariff.estimation_clause)

@@ -1,19 +1,29 @@
 """Gas: cubic metres into kilowatt-hours."""
 
+from dataclasses import dataclass
 from decimal import Decimal
 
 import polars as pl
 
 from taryfa.transforms.days import count_days, month_no, month_of_no
+from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum, share
-from taryfa.transforms.inputs import hold
+from taryfa.transforms.frames import GasFactors, Holds, Taken
+from taryfa.transforms.holds import hold, month_text
 from taryfa.transforms.metering.basis import Basis
 
 MJ_PER_KWH = Decimal("3.6")
 SMALL_CUSTOMER_KWH_PER_HOUR = 110  # up to this, a longer period takes a mean heat value (gas tariff regulation, § 38)
 
 
-def conversion_factors(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
+@dataclass(frozen=True)
+class Conversion:
+    factors: GasFactors
+    holds: Holds
+
+
+@stage
+def conversion_factors(basis: Basis) -> Conversion:
     """The kWh per m³ of each gas segment, and the holds for heat values that are missing.
 
     It is the month before's, or the same month's for a point with a measuring device of its own. A small customer
@@ -29,8 +39,9 @@ def conversion_factors(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
     is_averaged = is_small & pl.coalesce("sale_tariff", "distribution_tariff").is_in(averaging)
     count = pl.when(is_averaged).then(months).otherwise(1)
     last = pl.when(count > 1).then(month_no(pl.col("period_end"))).otherwise(month_no(pl.col("line_month")))
+    segments = basis.segments.filter("is_gas", pl.col("source") != "none")
     wanted = (
-        basis.segments.filter("is_gas", pl.col("source") != "none")
+        basis.of_contracts(segments, "contracted_power_kw", "sale_tariff", "distribution_tariff")
         .select("segment", "period", "point_id", month=pl.int_ranges(last - count + 1, last + 1))
         .explode("month")
         .with_columns(month=month_of_no(pl.col("month")), month_before=month_of_no(pl.col("month") - 1))
@@ -44,11 +55,10 @@ def conversion_factors(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
         .select("segment", factor=rounded(ratio("mj", fine("months") * fine(MJ_PER_KWH)), 3))
     )
     missing = wanted.filter(pl.col("mj").is_null())
-    reason = "no heat value for {}: add its row to master/heat_values.csv"
-    return factors, hold(missing, reason, pl.col("month_before").dt.strftime("%Y-%m"))
+    return Conversion(factors, hold(missing, "no_heat_value", month=month_text("month_before")))
 
 
-def convert_gas(basis: Basis, taken: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
+def convert_gas(basis: Basis, taken: Taken, factors: GasFactors) -> Taken:
     """Replace the m³ of gas legs by kWh: each month's volume is rounded to whole m³, and its energy to 0.01 kWh."""
     if factors.is_empty():
         return taken

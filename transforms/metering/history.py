@@ -4,11 +4,12 @@ import polars as pl
 
 from taryfa.transforms.days import DAWN_OF_TIME, count_days, count_hours, overlaps, year_ending
 from taryfa.transforms.exact import fine, in_units, ratio, rounded_sum, share
+from taryfa.transforms.frames import Spans, Supply
 from taryfa.transforms.inputs import MeterData
 from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at, taken_between
 
 
-def use_between(ranges: pl.DataFrame, meters: MeterData, spans: pl.DataFrame, series: str = IMPORT) -> pl.DataFrame:
+def use_between(ranges: pl.DataFrame, meters: MeterData, spans: Spans, series: str = IMPORT) -> pl.DataFrame:
     """Add `used` (kWh or m³) and `is_complete` to ranges of days. Totals count by the days that they share."""
     whole_minutes = 60 * count_hours(starting_at=day_starts_at(series))
     ranges = taken_between(ranges, meters, series).with_columns(used=in_units("taken")).drop("taken")
@@ -45,7 +46,7 @@ def use_between(ranges: pl.DataFrame, meters: MeterData, spans: pl.DataFrame, se
     return ranges.with_columns(is_complete=pl.col("minutes") >= whole_minutes).drop("minutes")
 
 
-def add_annual_use(periods: pl.DataFrame, supply: pl.DataFrame, meters: MeterData, spans: pl.DataFrame) -> pl.DataFrame:
+def add_annual_use(periods: pl.DataFrame, supply: Supply, meters: MeterData, spans: Spans) -> pl.DataFrame:
     """Add `annual_kwh` and `utilisation` for the year that ends with each period."""
     contracts = supply.select(
         "tenancy_from", "follows_another", "contracted_power_kw", "hours_per_month", declared="annual_kwh"
@@ -68,7 +69,7 @@ def add_annual_use(periods: pl.DataFrame, supply: pl.DataFrame, meters: MeterDat
     )
 
 
-def _mean_power(years: pl.DataFrame, supply: pl.DataFrame) -> pl.Expr:
+def _mean_power(years: pl.DataFrame, supply: Supply) -> pl.Expr:
     """The contracted power of each year, weighted by days where it changed."""
     rows = supply.select("tenancy", "valid_from", "valid_to", power="contracted_power_kw").drop_nulls("power")
     means = (

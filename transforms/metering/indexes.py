@@ -5,13 +5,15 @@ import polars as pl
 from taryfa.transforms.contracts.supply import changes, runs_of
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
 from taryfa.transforms.exact import fine, rounded
+from taryfa.transforms.frames import Supply
+from taryfa.transforms.holds import cause
 from taryfa.transforms.meter_data import PER_UNIT, Quality
 from taryfa.transforms.metering.readings import GAS
 
 REGISTER = ("point_id", "series", "zone")
 
 
-def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """One row per register and pair of readings: `span_from, span_to, value`, or a `fault`."""
     readings = _add_advances(_add_meters(_date_readings(indexes, supply), meters))
     return (
@@ -31,7 +33,7 @@ def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: pl.
     )
 
 
-def _date_readings(indexes: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+def _date_readings(indexes: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """Add `day`, the first day after each reading.
 
     A bare date means that day's start, but on the last day of a month or of a contract it means its end.
@@ -87,16 +89,9 @@ def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
     rolled = pl.when(step < 0, -2 * step > full_turn).then(step + full_turn).otherwise(step)
     fault = (
         pl.when(rolled < 0)
-        .then(
-            pl.format(
-                "the index of meter {} falls on {}; send the right reading, or for a roll-over give `digits` in "
-                "master/meters.csv",
-                "meter",
-                "read_on",
-            )
-        )
+        .then(cause("index_falls", meter="meter", day="read_on"))
         .when(step.is_not_null() & ~pl.col("is_listed"))
-        .then(pl.format("master/meters.csv does not list meter {} on {}; add it", "meter", "read_on"))
+        .then(cause("meter_not_listed", meter="meter", day="read_on"))
     )
     return readings.with_columns(
         advance=rounded(fine(rolled) * fine("multiplier"), 0).cast(pl.Int64),
@@ -112,7 +107,7 @@ def _join_meters_up(readings: pl.DataFrame) -> pl.DataFrame:
     gap = pl.col("day").to_physical().diff()
     is_swap = (follows & (gap <= 1)).fill_null(False)
     stays_open = is_swap & (pl.col("day").dt.day() != 1) & ~pl.col("is_on_contract_edge")
-    lost = pl.format("no meter was read between {} and {}; send the indexes of the swap", pl.col("day").shift(), "day")
+    lost = cause("swap_not_read", first_day=pl.col("day").shift(), last_day="day")
     return (
         readings.sort(*REGISTER, "day", "is_first")
         .with_columns(reading=runs_of(*REGISTER, "day"))

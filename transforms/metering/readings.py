@@ -12,36 +12,43 @@ from taryfa.transforms.meter_data import INSTANT, Quality
 
 IMPORT, EXPORT, GAS = "import_dwh", "export_dwh", "gas_dl"
 KEY = pl.Schema({"point_id": pl.Int32(), "start": INSTANT, "minutes": pl.Int16()})
+ORIGIN = pl.Schema({"quality": pl.Int8(), "file_id": pl.Int32()})
 
 
 def day_starts_at(series: str) -> int:
     return GAS_DAY_STARTS if series == GAS else 0
 
 
-def live_readings(layers: Iterable[Layer], points: pl.Series, series: Sequence[str]) -> pl.LazyFrame:
-    """These points' readings as they stand. One interval's series may lie on separate rows."""
+def live_readings(
+    layers: Iterable[Layer], points: pl.Series, series: Sequence[str], by: Sequence[str] = ()
+) -> pl.LazyFrame:
+    """These points' readings as they stand. One interval's series may lie on separate rows.
+
+    `by` names further columns to keep, such as `quality`. A row whose values have all given way has only nulls.
+    """
     chosen = [layer for layer in layers if not layer.series.isdisjoint(series)]
     parts = [
         layer.rows.filter(among(points)).select(
             *KEY,
+            *by,
             *((pl.col(name) if name in layer.series else pl.lit(None, pl.Int64)).alias(name) for name in series),
             sign=pl.lit(layer.sign, pl.Int64),
         )
         for layer in chosen
     ]
     if not parts:
-        return pl.LazyFrame(schema=dict(KEY) | dict.fromkeys(series, pl.Int64))
+        return pl.LazyFrame(schema=dict(KEY) | {name: ORIGIN[name] for name in by} | dict.fromkeys(series, pl.Int64))
     if all(layer.sign > 0 for layer in chosen):
         return pl.concat(parts).drop("sign")
     sign = pl.col("sign")
     return (
         pl.concat(parts)
-        .group_by(*KEY)
+        .group_by(*KEY, *by)
         .agg(
             *((pl.col(name) * sign).sum() for name in series),
             *((pl.col(name).is_not_null() * sign).sum().alias(f"{name}_copies") for name in series),
         )
-        .select(*KEY, *(pl.when(pl.col(f"{name}_copies") > 0).then(name) for name in series))
+        .select(*KEY, *by, *(pl.when(pl.col(f"{name}_copies") > 0).then(name) for name in series))
     )
 
 

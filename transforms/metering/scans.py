@@ -1,25 +1,21 @@
-"""The two ways through interval readings: sums by zone for every point, and a closer look for the few that need it."""
+"""The two ways through interval readings: sums by zone for every point, and each interval for the few that need it."""
 
 from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from taryfa.transforms.calendar import ZONE
+from taryfa.transforms.frames import BUCKETS, Buckets, Legs, MeteredSegments
 from taryfa.transforms.inputs import Layer, MeterData
 from taryfa.transforms.metering.readings import day_starts_at, is_estimate, live_readings, minutes_of
 from taryfa.transforms.metering.zones import Layout, Schedules, lay_out
 
-WHERE = pl.Schema(
-    {"segment": pl.UInt32(), "distribution_zone": ZONE, "sale_zone": ZONE, "is_peak": pl.Boolean(), "day": pl.Date()}
-)
-BUCKETS = pl.Schema(dict(WHERE) | dict.fromkeys(("value", "minutes", "estimated", "hourly_bound"), pl.Int64))
+WHERE = {name: BUCKETS.schema[name] for name in ("segment", "distribution_zone", "sale_zone", "is_peak", "day")}
 ZONED = ("segment", "distribution_zone", "sale_zone")
-POINTS_AT_ONCE = 2_000  # a closer look holds its points' month in memory
+POINTS_AT_ONCE = 2_000  # `reduce_intervals` holds its points' month in memory
 
 
-def sum_by_zone(segments: pl.DataFrame, schedules: Schedules, meters: MeterData, series: str) -> pl.DataFrame:
-    """BUCKETS for these segments. `hourly_bound` is at least the highest power, in the series' unit per hour."""
-    found = [BUCKETS.to_frame()]
+def sum_by_zone(segments: MeteredSegments, schedules: Schedules, meters: MeterData, series: str) -> Buckets:
+    found = [BUCKETS.empty()]
     for layout in lay_out(segments, schedules, day_starts_at(series)):
         layers = [layer for layer in meters.layers.get(layout.month, ()) if series in layer.series]
         if layers:
@@ -41,15 +37,15 @@ def _sum_layer(layer: Layer, layout: Layout, series: str) -> pl.LazyFrame:
     )
 
 
-def look_closely(
-    segments: pl.DataFrame,
+def reduce_intervals(
+    segments: MeteredSegments,
     schedules: Schedules,
     meters: MeterData,
     series: Sequence[str],
     reduce: Callable[[pl.LazyFrame], pl.LazyFrame],
 ) -> pl.DataFrame:
     """Hand `reduce` the live readings of these segments, placed (WHERE), a few points and one month at a time."""
-    placed = dict(WHERE) | dict(live_readings([], pl.Series(dtype=pl.Int32), series).collect_schema())
+    placed = WHERE | dict(live_readings([], pl.Series(dtype=pl.Int32), series).collect_schema())
     found = [reduce(pl.LazyFrame(schema=placed)).collect()]
     chunks = segments.with_columns(chunk=(pl.col("point_id").rank("dense") - 1) // POINTS_AT_ONCE)
     for chunk in chunks.partition_by("chunk"):
@@ -66,7 +62,7 @@ def by_hour(readings: pl.LazyFrame, series: Sequence[str], *keys: str) -> pl.Laz
     )
 
 
-def to_legs(values: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
+def to_legs(values: pl.DataFrame, legs: Legs) -> pl.DataFrame:
     """Sums by segment and both zones (ZONED), as sums by leg and its own side's zone."""
     zone = pl.when(pl.col("side") == "distribution").then("distribution_zone").otherwise("sale_zone")
     return (

@@ -6,6 +6,9 @@ import polars as pl
 
 from taryfa.transforms.contracts.supply import changes
 from taryfa.transforms.days import GAS_DAY_STARTS, count_hours, overlaps
+from taryfa.transforms.declaring import stage
+from taryfa.transforms.frames import CAUSE, SPAN_VALUES, SPANS, Spans, SpanValues, Supply
+from taryfa.transforms.holds import cause
 from taryfa.transforms.inputs import Master, MeterData
 from taryfa.transforms.meter_data import SERIES
 from taryfa.transforms.metering.indexes import totals_from_indexes
@@ -13,69 +16,44 @@ from taryfa.transforms.metering.readings import GAS, IMPORT, is_estimate, stored
 from taryfa.transforms.metering.resends import precedence
 
 SPAN = ("point_id", "span_from", "span_to")
-VALUES = pl.Schema(
-    {
-        "point_id": pl.Int32,
-        "span_from": pl.Date,
-        "span_to": pl.Date,
-        "series": pl.String,
-        "zone": pl.String,
-        "value": pl.Int64,
-        "quality": pl.Int8,
-        "file_id": pl.Int32,
-        "fault": pl.String,
-    }
-)
-SPANS = pl.Schema(
-    {
-        "span": pl.UInt32,
-        "point_id": pl.Int32,
-        "span_from": pl.Date,
-        "span_to": pl.Date,
-        "taken": pl.Int64,
-        "is_gas": pl.Boolean,
-        "is_estimated": pl.Boolean,
-        "fault": pl.String,
-        "intervals_follow": pl.Boolean,
-    }
-)
+SENT = (*SPAN, "series", "zone", "value", "quality", "file_id", "fault")
 
 
 @dataclass(frozen=True)
 class Totals:
-    spans: pl.DataFrame  # SPANS, in order
-    values: pl.DataFrame  # VALUES with `span`: a row for each series and zone
+    spans: Spans
+    values: SpanValues
 
 
-def settle_totals(meters: MeterData, master: Master, supply: pl.DataFrame) -> Totals:
+@stage
+def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
     """The newest totals and indexes, less those that complete intervals outrank."""
     if meters.totals.is_empty() and meters.indexes.is_empty():
-        return Totals(SPANS.to_frame(), VALUES.to_frame().with_row_index("span"))
+        return Totals(SPANS.empty(), SPAN_VALUES.empty())
     values = newest_values(meters, master["meters"], supply)
     spans = _drop_outranked(_find_spans(values), meters).sort(*SPAN)
     clash = ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
-    overlap = pl.format("the totals from {} overlap others, or their zones were read on different days", "span_from")
+    overlap = cause("totals_overlap", first_day="span_from")
     last_sent = stored_between(meters, spans["point_id"])
     spans = (
         spans.with_columns(fault=pl.coalesce("fault", pl.when(clash | clash.shift(-1)).then(overlap)))
         .join(last_sent, on="point_id", how="left", maintain_order="left")
         .with_columns(intervals_follow=(pl.col("last_start").dt.date() > pl.col("span_to")).fill_null(False))
         .with_row_index("span")
-        .select(*SPANS)
     )
-    return Totals(spans, values.join(spans.select("span", *SPAN), on=SPAN))
+    return Totals(SPANS.of(spans), SPAN_VALUES.of(values.join(spans.select("span", *SPAN), on=SPAN)))
 
 
-def newest_values(meters: MeterData, fitted: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+def newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     sent = (
         meters.totals.rename({"period_start": "span_from", "period_end": "span_to"})
         .unpivot([*SERIES, "peak_hour_dwh", "max_dw"], index=[*SPAN, "zone", "quality", "file_id"])
         .drop_nulls("value")
-        .with_columns(series="variable", fault=pl.lit(None, pl.String))
+        .with_columns(series="variable", fault=pl.lit(None, CAUSE))
     )
     counted = totals_from_indexes(meters.indexes, fitted, supply)
-    values = pl.concat([sent.select(*VALUES), counted.select(*VALUES)])
-    return _drop_replaced(values.with_columns(rank=precedence())).select(*VALUES)
+    values = pl.concat([sent.select(SENT), counted.select(SENT)])
+    return _drop_replaced(values.with_columns(rank=precedence())).select(SENT)
 
 
 def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:

@@ -8,25 +8,31 @@ from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.calendar import ZONE
 from taryfa.transforms.contracts.supply import runs_of
 from taryfa.transforms.days import count_hours
-from taryfa.transforms.exact import FINE, fine, in_units, ratio, rounded_sum, share
-from taryfa.transforms.inputs import hold
+from taryfa.transforms.exact import fine, in_units, ratio, rounded_sum, share
+from taryfa.transforms.frames import TAKEN, Buckets, GasFactors, Holds, Legs, MeteredSegments, Taken
+from taryfa.transforms.holds import hold
 from taryfa.transforms.meter_data import NUMBERED_ZONES
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at
 from taryfa.transforms.metering.scans import ZONED, sum_by_zone, to_legs
 
-TAKEN = pl.Schema({"leg": pl.UInt32(), "zone": ZONE, "kwh": FINE})
 SAME_ZONE = {"peak": "day", "off_peak": "night", "day": "peak", "night": "off_peak"}  # as meters and sellers say
 
 
 @dataclass(frozen=True)
 class Usage:
-    buckets: pl.DataFrame  # the sums of interval readings
-    taken: pl.DataFrame  # TAKEN
-    gas_factors: pl.DataFrame  # segment, factor: kWh per m³
+    buckets: Buckets
+    taken: Taken
+    gas_factors: GasFactors
 
-    def of(self, legs: pl.DataFrame) -> pl.DataFrame:
+    def of(self, legs: Legs) -> Taken:
         return self.taken.filter(pl.col("leg").is_in(legs["leg"].implode()))
+
+
+@dataclass(frozen=True)
+class Counted:
+    taken: Taken
+    holds: Holds
 
 
 def series_of(is_gas: bool) -> str:
@@ -37,14 +43,14 @@ def whole_minutes() -> pl.Expr:
     return 60 * pl.when("is_gas").then(count_hours(starting_at=day_starts_at(GAS))).otherwise(count_hours())
 
 
-def sum_intervals(basis: Basis, segments: pl.DataFrame) -> pl.DataFrame:
+def sum_intervals(basis: Basis, segments: MeteredSegments) -> Buckets:
     return pl.concat(
         sum_by_zone(segments.filter(is_gas=is_gas), basis.schedules, basis.inputs.meters, series_of(is_gas))
         for is_gas in (False, True)
     )
 
 
-def find_incomplete(segments: pl.DataFrame, buckets: pl.DataFrame) -> pl.DataFrame:
+def find_incomplete(segments: MeteredSegments, buckets: Buckets) -> MeteredSegments:
     """The segments that lack a reading. Live readings never overlap, so their minutes tell."""
     sent = buckets.group_by("segment").agg(pl.col("minutes").sum())
     lengths = segments.select("date_from", "date_to", "is_gas").unique().with_columns(whole=whole_minutes())
@@ -52,13 +58,13 @@ def find_incomplete(segments: pl.DataFrame, buckets: pl.DataFrame) -> pl.DataFra
         segments.select("segment", "date_from", "date_to", "is_gas")
         .join(sent, on="segment", how="left")
         .join(lengths, on=["date_from", "date_to", "is_gas"])
-        .select("segment", missing_minutes=pl.col("whole") - pl.col("minutes").fill_null(0))
-        .filter(pl.col("missing_minutes") != 0)
+        .filter(pl.col("whole") != pl.col("minutes").fill_null(0))
+        .select("segment")
         .join(segments, on="segment")
     )
 
 
-def hold_incomplete(basis: Basis, incomplete: pl.DataFrame) -> pl.DataFrame:
+def hold_incomplete(basis: Basis, incomplete: MeteredSegments) -> Holds:
     """Say how much is missing and from which day."""
     by_day = sum_intervals(basis, incomplete.with_columns(by_day=True))
     days = incomplete.select("segment", "period", "is_gas", day=pl.date_ranges("date_from", "date_to")).explode("day")
@@ -70,23 +76,16 @@ def hold_incomplete(basis: Basis, incomplete: pl.DataFrame) -> pl.DataFrame:
         .group_by("period")
         .agg(pl.col("missing").sum(), first=pl.col("day").min(), last=pl.col("day").max())
     )
-    length = pl.when(pl.col("missing") % 60 == 0).then(pl.format("{} h", pl.col("missing") // 60))
-    one_day = pl.when(first=pl.col("last")).then(pl.format("on {}", "first"))
-    remedy = "nothing could be estimated" if basis.inputs.rules.estimate else "or turn [estimation] on in taryfa.toml"
-    return hold(
-        gaps,
-        "readings are missing: {} {}; ingest them, " + remedy,
-        length.otherwise(pl.format("{} min", "missing")),
-        one_day.otherwise(pl.format("between {} and {}", "first", "last")),
-    )
+    is_on = pl.lit(basis.inputs.rules.estimate)
+    return hold(gaps, "readings_missing", minutes="missing", first_day="first", last_day="last", is_estimation_on=is_on)
 
 
-def taken_from_intervals(basis: Basis, buckets: pl.DataFrame) -> pl.DataFrame:
+def taken_from_intervals(basis: Basis, buckets: Buckets) -> Taken:
     by_leg = to_legs(buckets.select(*ZONED, "value"), basis.legs)
     return by_leg.select("leg", "zone", kwh=in_units("value"))
 
 
-def taken_by_agreement(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
+def taken_by_agreement(basis: Basis) -> Counted:
     """With no meter: the connected load for the agreed hours, and for a siren 1 kWh a started month.
 
     The 1 kWh is the distributor's rule, so hours agreed with a siren's seller go before it (kghm-reserve 3.3.7).
@@ -94,23 +93,19 @@ def taken_by_agreement(basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
     is_unknown = pl.col("contracted_power_kw").is_null() | pl.col("hours_per_month").is_null()
     is_token = (pl.col("kind") == "siren") & ((pl.col("side") == "distribution") | is_unknown)
     agreed = share(fine("contracted_power_kw") * fine("hours_per_month"), "days", pl.col("month").dt.days_in_month())
-    legs = basis.legs.filter(source="agreement").with_columns(
+    legs = basis.of_contracts(basis.legs.filter(source="agreement"), "hours_per_month", "file", "line").with_columns(
         zone=pl.lit("all", ZONE),
         kwh=pl.when(is_token).then(ratio("days", "customer_days")).otherwise(agreed),
     )
     is_zoned = basis.per_profile(lambda profile: profile.zones != ("all",), pl.Boolean)
     holds = [
-        hold(
-            legs.filter(is_unknown, ~is_token),
-            "a point with no meter needs contracted_power_kw and hours_per_month: {}, line {}",
-            *("file", "line"),
-        ),
-        hold(legs.filter(is_zoned), "group {} has zones, which a point with no meter cannot tell", "tariff_group"),
+        hold(legs.filter(is_unknown, ~is_token), "no_agreed_use", file="file", line="line"),
+        hold(legs.filter(is_zoned), "zones_without_meter", group="tariff_group"),
     ]
-    return legs.select(*TAKEN), pl.concat(holds)
+    return Counted(TAKEN.of(legs), pl.concat(holds))
 
 
-def taken_from_totals(basis: Basis, legs: pl.DataFrame, series: tuple[str, ...]) -> tuple[pl.DataFrame, pl.DataFrame]:
+def taken_from_totals(basis: Basis, legs: Legs, series: tuple[str, ...]) -> Counted:
     """Each zone's total, shared among the span's segments by their days."""
     values = basis.inputs.totals.values.filter(pl.col("series").is_in(series)).select("span", "value", sent="zone")
     registers = values.group_by("span").agg(registers=pl.col("sent").sort().str.join(", "))
@@ -133,11 +128,9 @@ def taken_from_totals(basis: Basis, legs: pl.DataFrame, series: tuple[str, ...])
         .agg(pl.col("value").sum(), pl.col("days", "span_days").first())
         .select("leg", "zone", kwh=share(in_units("value"), "days", "span_days"))
     )
-    return taken, hold(
-        legs.join(matches, on=["profile", "registers"], how="anti"),
-        "the totals are for the zones {}, but group {} needs {}",
-        *("registers", "tariff_group", basis.per_profile(lambda profile: ", ".join(profile.zones), pl.String)),
-    )
+    unmatched = legs.join(matches, on=["profile", "registers"], how="anti")
+    zones = basis.per_profile(lambda profile: ", ".join(profile.zones), pl.String)
+    return Counted(taken, hold(unmatched, "totals_in_wrong_zones", sent="registers", group="tariff_group", zones=zones))
 
 
 def _match_zones(sent: list[str], zones: tuple[str, ...]) -> dict[str, str]:

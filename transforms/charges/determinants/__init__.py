@@ -1,12 +1,9 @@
 """The quantities that rates multiply.
 
-Each module has one function from some legs to rows of `leg`, `zone`, a column for each of its determinants, and
-optionally a `fault` that holds the leg's period.
+Each module has a function from the legs that owe its determinants to their `Measured` values.
 """
 
 from collections.abc import Callable
-
-import polars as pl
 
 from taryfa.transforms.charges.determinants import (
     baseline,
@@ -18,10 +15,12 @@ from taryfa.transforms.charges.determinants import (
     resale,
     storage,
 )
+from taryfa.transforms.charges.determinants.measured import Measured
+from taryfa.transforms.frames import Legs
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.usage import Usage
 
-Measure = Callable[[pl.DataFrame, Basis, Usage], pl.DataFrame]
+Measure = Callable[[Legs, Basis, Usage], Measured]
 
 MEASURES: dict[tuple[str, ...], Measure] = {
     ("kwh", "own_kwh", "resold_kwh"): resale.split_off_resale,

@@ -2,55 +2,48 @@
 
 import polars as pl
 
+from taryfa.transforms.charges.determinants.measured import Measured
 from taryfa.transforms.charges.determinants.monthly import MONTH_DAYS
 from taryfa.transforms.contracts.supply import at_start_of, runs_of
 from taryfa.transforms.days import DAY, split_by_month
 from taryfa.transforms.exact import fine, share
+from taryfa.transforms.frames import PERIOD_SIDE, Legs
+from taryfa.transforms.holds import hold
 from taryfa.transforms.meter_data import POLAND
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.history import use_between
 from taryfa.transforms.metering.readings import stored_between
 from taryfa.transforms.metering.usage import Usage
 
-PERIOD = ("period", "side")
 
-
-def split_at_baseline(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+def split_at_baseline(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     """above = min(night, max(all − baseline, 0)), for the whole period; its months share it by their night kWh."""
-    missing = pl.format(
-        "the use in month {} of the year before joining {} is not known: add it to master/baselines.csv",
-        *("month_no", "tariff_group"),
-    )
-    baselines = (
-        _monthly_baselines(legs.filter("bears_energy"), basis)
-        .group_by(PERIOD)
-        .agg(
-            baseline=share("baseline", "days", MONTH_DAYS).sum(),
-            fault=missing.filter(pl.col("baseline").is_null()).first(),
-        )
-    )
+    months = _monthly_baselines(legs.filter("bears_energy"), basis)
+    baselines = months.group_by(PERIOD_SIDE).agg(baseline=share("baseline", "days", MONTH_DAYS).sum())
+    unknown = months.filter(pl.col("baseline").is_null()).sort("date_from").unique(PERIOD_SIDE, keep="first")
     night = pl.when(zone="night").then("kwh").otherwise(fine(0))
-    growth = (pl.col("kwh").sum().over(PERIOD) - pl.col("baseline")).clip(0)
-    return (
-        basis.of_legs(usage.of(legs), *PERIOD)
-        .join(baselines, on=PERIOD)
-        .with_columns(night=night, all_night=night.sum().over(PERIOD), growth=growth)
+    growth = (pl.col("kwh").sum().over(PERIOD_SIDE) - pl.col("baseline")).clip(0)
+    values = (
+        basis.of_legs(usage.of(legs), *PERIOD_SIDE)
+        .join(baselines, on=PERIOD_SIDE)
+        .with_columns(night=night, all_night=night.sum().over(PERIOD_SIDE), growth=growth)
         .with_columns(kwh_above_baseline=share(pl.min_horizontal("all_night", "growth"), "night", "all_night"))
-        .select(
-            "leg",
-            "zone",
-            "fault",
-            "kwh_above_baseline",
-            kwh_within_baseline=pl.col("kwh") - pl.col("kwh_above_baseline"),
-        )
+        .select("leg", "zone", "kwh_above_baseline", kwh_within_baseline=pl.col("kwh") - pl.col("kwh_above_baseline"))
     )
+    return Measured(values, hold(unknown, "no_baseline", month="month_no", group="tariff_group"))
 
 
-def _monthly_baselines(legs: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+def _monthly_baselines(legs: Legs, basis: Basis) -> pl.DataFrame:
     """Add the whole month's `baseline`: as given, else as stored, and 0 for a point that was new when it joined."""
     supply = (
         basis.inputs.supply.with_columns(membership=runs_of("tenancy", "group"))
-        .select("contract", declared="annual_kwh", joined=at_start_of("membership", pl.col("valid_from")))
+        .select(
+            "contract",
+            "tenancy_from",
+            "follows_another",
+            declared="annual_kwh",
+            joined=at_start_of("membership", pl.col("valid_from")),
+        )
         .with_columns(year_from=pl.col("joined").dt.offset_by("-1y"))
     )
     legs = legs.join(supply, on="contract").with_columns(month_no=pl.col("month").dt.month().cast(pl.Int32))

@@ -3,42 +3,43 @@
 import polars as pl
 
 from taryfa.transforms.calendar import hours_of
+from taryfa.transforms.charges.determinants.measured import Measured
 from taryfa.transforms.exact import FINE, fine, in_units, rounded, share
+from taryfa.transforms.frames import Legs
+from taryfa.transforms.holds import hold
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.usage import Usage
 
 WINDOW = ("period", "side", "month", "window")
 
 
-def weigh_peak_hours(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+def weigh_peak_hours(legs: Legs, basis: Basis, usage: Usage) -> Measured:
+    legs = basis.of_contracts(legs, "capacity_coefficient")
     is_classed = pl.col("has_classes") & pl.col("capacity_coefficient").is_null()
     coefficient = fine("capacity_coefficient").fill_null(1)
     in_peak = usage.buckets.filter("is_peak").group_by("segment").agg(pl.col("value").sum())
     by_interval = legs.filter(source="intervals")
     agreed = usage.of(legs.filter(source="agreement")).join(legs, on="leg")
     totals = basis.sent_totals(legs.filter(source="totals"), "peak_hour_dwh")
-    totals_fault = (
-        pl.when(pl.col("value").is_null())
-        .then(pl.lit("the capacity fee is by the kWh in peak hours: send peak_hour_kwh with the totals"))
-        .when(is_classed)
-        .then(pl.lit("totals do not show the capacity fee's class: give capacity_coefficient in master/contracts.csv"))
-    )
-    return pl.concat(
+    values = pl.concat(
         [
             by_interval.filter(~is_classed)
             .join(in_peak, on="segment")
             .select("leg", peak_hour_kwh=in_units("value") * coefficient),
             _by_class(by_interval.filter(is_classed), basis, usage),
             agreed.select("leg", peak_hour_kwh=pl.col("kwh") * coefficient),  # all of it (energa-operator 4.1.9)
-            totals.select(
-                "leg", peak_hour_kwh=share(in_units("value") * coefficient, "days", "span_days"), fault=totals_fault
-            ),
-        ],
-        how="diagonal",
+            totals.select("leg", peak_hour_kwh=share(in_units("value") * coefficient, "days", "span_days")),
+        ]
     )
+    is_sent = pl.col("value").is_not_null()
+    holds = [
+        hold(totals.filter(~is_sent), "no_peak_hour_kwh"),
+        hold(totals.filter(is_sent, is_classed), "no_capacity_class"),
+    ]
+    return Measured(values, pl.concat(holds))
 
 
-def _by_class(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+def _by_class(legs: Legs, basis: Basis, usage: Usage) -> pl.DataFrame:
     """Each qualification window has a class of its own, by how far its peak hours' mean exceeds the other hours'."""
     if legs.is_empty():
         return pl.DataFrame(schema={"leg": pl.UInt32, "peak_hour_kwh": FINE})

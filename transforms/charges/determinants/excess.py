@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from taryfa.transforms.charges.determinants.monthly import unless_power_is_known
+from taryfa.transforms.charges.determinants.measured import Measured, hold_unknown_power
 from taryfa.transforms.days import GAS_DAY_STARTS, count_hours
 from taryfa.transforms.exact import fine, in_units
+from taryfa.transforms.frames import Legs
 from taryfa.transforms.meter_data import PER_UNIT
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import GAS, IMPORT
@@ -14,7 +15,7 @@ from taryfa.transforms.metering.usage import Usage
 COUNTED_HOURS = 10
 
 
-def find_excess_power(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+def find_excess_power(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     """A month's ten largest hourly excesses; where the meter keeps only a maximum, ten times that once a period."""
     limits = legs.select("leg", "segment", "period", "side", "month", "contracted_power_kw")
     bounds = usage.buckets.group_by("segment").agg(pl.col("hourly_bound").max())
@@ -34,7 +35,7 @@ def find_excess_power(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.Data
 
     excess = (in_units("value") - fine("contracted_power_kw")).clip(0)
     hourly = (
-        basis.look_closely(basis.segments_of(suspects, "intervals"), [IMPORT], highest_hours)
+        basis.reduce_intervals(basis.segments_of(suspects, "intervals"), [IMPORT], highest_hours)
         .join(suspects, on="segment")
         .with_columns(excess_kw=excess)
         .sort("excess_kw", "leg", descending=True)
@@ -43,23 +44,22 @@ def find_excess_power(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.Data
     )
     read = legs.filter(source="totals").unique(["period", "side"], keep="last")
     maxima = basis.sent_totals(read, "max_dw").with_columns(excess_kw=excess * COUNTED_HOURS)
-    return pl.concat(rows.select("leg", "excess_kw") for rows in (hourly, maxima)).group_by("leg").sum()
+    return Measured(pl.concat(rows.select("leg", "excess_kw") for rows in (hourly, maxima)).group_by("leg").sum())
 
 
-def find_excess_capacity(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+def find_excess_capacity(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     """The period's largest hourly excess, for all of its hours."""
 
     def highest_hour(readings: pl.LazyFrame) -> pl.LazyFrame:
         return by_hour(readings, [GAS], "segment").group_by("segment").agg(pl.col(GAS).max())
 
-    highest = basis.look_closely(basis.segments_of(legs, "intervals"), [GAS], highest_hour)
+    highest = basis.reduce_intervals(basis.segments_of(legs, "intervals"), [GAS], highest_hour)
     taken = pl.coalesce(in_units(GAS) * pl.col("factor"), in_units("value"))
     excess = (taken - fine("contracted_power_kw")).clip(0).max().over("period", "side")
-    return (
+    values = (
         basis.sent_totals(legs.filter("bears_energy"), "max_dw")
         .join(highest, on="segment", how="left")
         .join(usage.gas_factors, on="segment", how="left")
-        .select(
-            "leg", unless_power_is_known(), excess_capacity_hours=excess * fine(count_hours(starting_at=GAS_DAY_STARTS))
-        )
+        .select("leg", excess_capacity_hours=excess * fine(count_hours(starting_at=GAS_DAY_STARTS)))
     )
+    return Measured(values, hold_unknown_power(legs.filter("bears_energy"), basis))

@@ -3,8 +3,11 @@
 import polars as pl
 
 from taryfa.transforms.calendar import month_start
+from taryfa.transforms.charges.determinants.measured import Measured
 from taryfa.transforms.days import next_month
 from taryfa.transforms.exact import fine, in_units, ratio
+from taryfa.transforms.frames import Legs
+from taryfa.transforms.holds import cause, hold, hold_faulty
 from taryfa.transforms.meter_data import POLAND
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import EXPORT, IMPORT
@@ -44,14 +47,14 @@ def market_prices(basis: Basis, months: pl.Series, floor: int | None = None) -> 
 
 def at_market_prices(energy: pl.LazyFrame, prices: pl.DataFrame) -> pl.LazyFrame:
     """Each segment's `amount` for its `value`s, with a `fault` where a price is missing."""
-    unpriced = pl.col("start").filter(pl.col("price").is_null()).min()
-    when = pl.col("unpriced").dt.convert_time_zone(POLAND).dt.strftime("%Y-%m-%d %H:%M")
+    first_without = pl.col("start").filter(pl.col("price").is_null()).min()
+    when = pl.col("first_without").dt.convert_time_zone(POLAND).dt.strftime("%Y-%m-%d %H:%M")
     return (
         energy.drop_nulls("value")
         .join(prices.lazy(), on=["start", "minutes"], how="left")
         .group_by("segment")
-        .agg(pl.col("value").sum(), amount=(in_units("value") * fine("price")).sum(), unpriced=unpriced)
-        .with_columns(fault=pl.format("no market price for {}: ingest the prices of that day", when))
+        .agg(pl.col("value").sum(), amount=(in_units("value") * fine("price")).sum(), first_without=first_without)
+        .with_columns(fault=pl.when(when.is_not_null()).then(cause("no_market_price", start=when)))
     )
 
 
@@ -62,25 +65,23 @@ def net_hours(readings: pl.LazyFrame, gain: str, loss: str) -> pl.LazyFrame:
     )
 
 
-def price_by_interval(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+def price_by_interval(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     """The kWh, and their `amount` before the margin. A prosumer buys the balanced import."""
     prices = market_prices(basis, legs["month"].unique())
-    segments, is_prosumer = basis.segments_of(legs, "intervals"), pl.col("kind") == "prosumer"
+    is_prosumer = pl.col("kind") == "prosumer"
     bought = [
-        basis.look_closely(
-            segments.filter(~is_prosumer),
+        basis.reduce_intervals(
+            basis.segments_of(legs.filter(~is_prosumer), "intervals"),
             [IMPORT],
             lambda rows: at_market_prices(rows.rename({IMPORT: "value"}), prices),
         ),
-        basis.look_closely(
-            segments.filter(is_prosumer),
+        basis.reduce_intervals(
+            basis.segments_of(legs.filter(is_prosumer), "intervals"),
             [IMPORT, EXPORT],
             lambda rows: at_market_prices(net_hours(rows, IMPORT, EXPORT), prices),
         ),
     ]
-    needs_intervals = pl.when(pl.col("source") != "intervals").then(pl.lit("market prices need interval readings"))
-    return (
-        legs.filter(pl.col("source") != "none")
-        .join(pl.concat(bought), on="segment", how="left")
-        .select("leg", "amount", market_kwh=in_units("value"), fault=pl.coalesce("fault", needs_intervals))
-    )
+    priced = legs.join(pl.concat(bought), on="segment")
+    untimed = legs.filter(pl.col("source").is_in(["totals", "agreement"]))
+    holds = pl.concat([hold_faulty(priced), hold(untimed, "intervals_needed")])
+    return Measured(priced.select("leg", "amount", market_kwh=in_units("value")), holds)

@@ -2,18 +2,20 @@
 
 import polars as pl
 
+from taryfa.transforms.charges.determinants.measured import Measured
 from taryfa.transforms.days import count_hours
 from taryfa.transforms.exact import fine, in_units, ratio, share, square_root
+from taryfa.transforms.frames import PERIOD_SIDE, Legs
+from taryfa.transforms.holds import hold
 from taryfa.transforms.inputs import among
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import IMPORT, minutes_of
 from taryfa.transforms.metering.usage import Usage
 
 INDUCTIVE, CAPACITIVE = "inductive_dvarh", "capacitive_dvarh"
-PERIOD = ("period", "side")
 
 
-def weigh_reactive_energy(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.DataFrame:
+def weigh_reactive_energy(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     """Above tg φ0, the period's active energy bears √((1 + tg²φ) ÷ (1 + tg²φ0)) − 1.
 
     Capacitive energy, and inductive energy taken with no active energy, is charged whole.
@@ -23,25 +25,27 @@ def weigh_reactive_energy(legs: pl.DataFrame, basis: Basis, usage: Usage) -> pl.
     active = usage.of(legs).group_by("leg").agg(pl.col("kwh").sum())
 
     def is_partly_sent(series: str) -> pl.Expr:
-        minutes = pl.col(f"{series}_minutes").sum().over(PERIOD)
-        return (minutes > 0) & (minutes < (60 * count_hours()).sum().over(PERIOD))
+        minutes = pl.col(f"{series}_minutes").sum().over(PERIOD_SIDE)
+        return (minutes > 0) & (minutes < (60 * count_hours()).sum().over(PERIOD_SIDE))
 
-    gap = pl.lit("kvarh were sent for only part of the period: ingest the rest, or set reactive to no in the contract")
     rows = (
-        legs.join(sent, on="segment", how="left")
+        basis.of_contracts(legs, "tg_phi0")
+        .join(sent, on="segment", how="left")
         .join(active, on="leg", how="left")
         .with_columns(
-            tg_phi=ratio(pl.col("inductive").sum().over(PERIOD), pl.col("kwh").sum().over(PERIOD)),
+            tg_phi=ratio(pl.col("inductive").sum().over(PERIOD_SIDE), pl.col("kwh").sum().over(PERIOD_SIDE)),
             tg_phi0=fine("tg_phi0"),
-            fault=pl.when(is_partly_sent(INDUCTIVE) | is_partly_sent(CAPACITIVE)).then(gap),
         )
     )
     squared = rows.select(ratio(pl.col("tg_phi") * pl.col("tg_phi") + 1, pl.col("tg_phi0") * pl.col("tg_phi0") + 1))
     factor = (pl.lit(square_root(squared.to_series())) - 1).clip(0)
-    return rows.select("leg", "fault", reactive_excess_kwh=pl.col("kwh") * factor, reactive_kvarh="whole")
+    return Measured(
+        rows.select("leg", reactive_excess_kwh=pl.col("kwh") * factor, reactive_kvarh="whole"),
+        hold(rows.filter(is_partly_sent(INDUCTIVE) | is_partly_sent(CAPACITIVE)), "reactive_missing"),
+    )
 
 
-def _from_intervals(legs: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+def _from_intervals(legs: Legs, basis: Basis) -> pl.DataFrame:
     senders = [
         layer.rows.filter(among(legs["point_id"])).select("point_id").unique()
         for month in legs["month"].unique()
@@ -64,10 +68,10 @@ def _from_intervals(legs: pl.DataFrame, basis: Basis) -> pl.DataFrame:
             .with_columns(inductive=in_units("inductive"), whole=in_units("whole"))
         )
 
-    return basis.look_closely(basis.segments_of(legs, "intervals"), [IMPORT, INDUCTIVE, CAPACITIVE], add_up)
+    return basis.reduce_intervals(basis.segments_of(legs, "intervals"), [IMPORT, INDUCTIVE, CAPACITIVE], add_up)
 
 
-def _from_totals(legs: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+def _from_totals(legs: Legs, basis: Basis) -> pl.DataFrame:
     segments = basis.segments_of(legs, "totals").select("segment", "span", "days", "span_days")
     for series in (IMPORT, INDUCTIVE, CAPACITIVE):
         shared = share(in_units(pl.col("value").fill_null(0)), "days", "span_days")

@@ -1,18 +1,29 @@
 """Import and export, netted within each clock hour (art. 4(2b))."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
 from taryfa.transforms.days import count_hours
+from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import in_units
-from taryfa.transforms.inputs import hold
+from taryfa.transforms.frames import Balanced, Holds, Legs
+from taryfa.transforms.holds import hold
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import EXPORT, IMPORT
 from taryfa.transforms.metering.scans import ZONED, by_hour, to_legs
 from taryfa.transforms.metering.usage import Usage, round_to_whole_kwh, taken_from_totals
 
 
-def balance_hours(basis: Basis, legs: pl.DataFrame, usage: Usage) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """`balanced_kwh` and `exported_kwh` by leg and zone, and the holds. Totals come balanced from the operator."""
+@dataclass(frozen=True)
+class Balancing:
+    balanced: Balanced
+    holds: Holds
+
+
+@stage
+def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> Balancing:
+    """Totals come balanced from the operator."""
 
     def add_up(readings: pl.LazyFrame) -> pl.LazyFrame:
         net = pl.col(IMPORT) - pl.col(EXPORT)
@@ -23,7 +34,7 @@ def balance_hours(basis: Basis, legs: pl.DataFrame, usage: Usage) -> tuple[pl.Da
         )
 
     segments = basis.segments_of(legs, "intervals")
-    sums = basis.look_closely(segments, [IMPORT, EXPORT], add_up)
+    sums = basis.reduce_intervals(segments, [IMPORT, EXPORT], add_up)
     sent = sums.group_by("segment").agg(pl.col("minutes").sum())
     lacking = segments.join(sent, on="segment").filter(pl.col("minutes") < 60 * count_hours())
     by_interval = to_legs(sums.drop("minutes"), legs).select(
@@ -31,10 +42,10 @@ def balance_hours(basis: Basis, legs: pl.DataFrame, usage: Usage) -> tuple[pl.Da
     )
 
     read = legs.filter(source="totals")
-    exported, unmatched = taken_from_totals(basis, read, (EXPORT,))
+    exported = taken_from_totals(basis, read, (EXPORT,))
     by_totals = (
         usage.of(read)
-        .join(exported, on=["leg", "zone"], how="left")
+        .join(exported.taken, on=["leg", "zone"], how="left")
         .select("leg", "zone", balanced_kwh="kwh", exported_kwh=pl.col("kwh_right").fill_null(0))
     )
     unsent = basis.sent_totals(read, EXPORT).filter(pl.col("value").is_null(), pl.col("settlement") != "none")
@@ -42,5 +53,5 @@ def balance_hours(basis: Basis, legs: pl.DataFrame, usage: Usage) -> tuple[pl.Da
     rows = pl.concat([by_interval, by_totals])
     for column in ("balanced_kwh", "exported_kwh"):
         rows = round_to_whole_kwh(basis, rows, column)
-    reason = "a prosumer's export readings are missing between {} and {}: ingest them"
-    return rows, pl.concat([unmatched, *(hold(each, reason, "date_from", "date_to") for each in (lacking, unsent))])
+    holds = [hold(each, "export_missing", first_day="date_from", last_day="date_to") for each in (lacking, unsent)]
+    return Balancing(rows, pl.concat([exported.holds, *holds]))

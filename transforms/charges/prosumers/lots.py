@@ -4,22 +4,14 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from taryfa.transforms.exact import FINE, MONEY, QUANTITY
+from taryfa.transforms import frames
+from taryfa.transforms.exact import FINE
+from taryfa.transforms.frames import CAUSE, Credits
+from taryfa.transforms.holds import cause_cell
 from taryfa.transforms.metering.basis import Basis
 
 VALID_MONTHS = 12
-# A prosumer's account. `kind` is credited, used, refunded or lapsed.
-CREDITS = pl.Schema(
-    {
-        "period": pl.UInt32(),
-        "month": pl.Date(),
-        "export_month": pl.Date(),
-        "zone": pl.String(),
-        "kind": pl.String(),
-        "kwh": QUANTITY,
-        "amount": MONEY,
-    }
-)
+CREDITS = frames.CREDITS.schema
 
 
 def draw(lots: pl.DataFrame, needs: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
@@ -35,7 +27,7 @@ def draw(lots: pl.DataFrame, needs: pl.DataFrame, on: Sequence[str]) -> pl.DataF
     )
 
 
-def entries(rows: pl.DataFrame, kind: str, column: str, value: pl.Expr) -> pl.DataFrame:
+def entries(rows: pl.DataFrame, kind: str, column: str, value: pl.Expr) -> Credits:
     """Rows of CREDITS, with `value` as their `kwh` or their `amount`."""
     rounded = value.cast(FINE).round(6, mode="half_away_from_zero")
     found = rows.select(
@@ -55,13 +47,13 @@ def opening_lots(basis: Basis, legs: pl.DataFrame, column: str) -> pl.DataFrame:
 def figure(basis: Basis, name: str, rows: pl.DataFrame) -> pl.DataFrame:
     """Add a national figure, as `name` in its printed unit, to rows with a `profile`; `fault` says what is missing."""
     found = [
-        (number, charge.rate, charge.fault)
+        (number, charge.rate, cause_cell(charge.fault.code, charge.fault.facts) if charge.fault else None)
         for number in rows["profile"].unique()
         if not (profile := basis.profiles[number]).fault
         for charge in [basis.inputs.catalog.figure(name, profile.day, profile.facts)]
     ]
-    figures = pl.DataFrame(found, schema={"profile": pl.UInt32, name: FINE, "missing": pl.String}, orient="row")
-    earlier = pl.col("fault") if "fault" in rows.columns else pl.lit(None, pl.String)
+    figures = pl.DataFrame(found, schema={"profile": pl.UInt32, name: FINE, "missing": CAUSE}, orient="row")
+    earlier = pl.col("fault") if "fault" in rows.columns else pl.lit(None, CAUSE)
     return (
         rows.join(figures, on="profile", how="left").with_columns(fault=pl.coalesce(earlier, "missing")).drop("missing")
     )

@@ -1,12 +1,16 @@
 """Net-billing: the export's market value goes into a deposit that pays for energy bought (art. 4b and 4c)."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
 from taryfa.transforms.charges.determinants.market import KWH_PER_MWH, at_market_prices, market_prices, net_hours
-from taryfa.transforms.charges.prosumers.lots import CREDITS, VALID_MONTHS, draw, entries, figure, opening_lots
+from taryfa.transforms.charges.prosumers.lots import VALID_MONTHS, draw, entries, figure, opening_lots
 from taryfa.transforms.days import month_no
+from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum
-from taryfa.transforms.inputs import hold
+from taryfa.transforms.frames import CREDITS, HOLDS, Balanced, Credits, Holds, Legs, Lines
+from taryfa.transforms.holds import cause, hold_faulty
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import EXPORT, IMPORT
 
@@ -14,13 +18,20 @@ LOT = ("tenancy", "export_month", "zone", "left", "refundable")
 BY_INTERVAL = "net_billing_interval"
 
 
-def run_deposit(basis: Basis, balanced: pl.DataFrame, lines: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The deposit's entries, and the holds. It is the seller who keeps it."""
+@dataclass(frozen=True)
+class Deposits:
+    credits: Credits
+    holds: Holds
+
+
+@stage
+def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
+    """It is the seller who keeps the deposit."""
     legs = basis.legs.filter(
         pl.col("settlement").is_in(["net_billing_monthly", BY_INTERVAL]), "bears_energy", side="sale"
     )
     if legs.is_empty():
-        return CREDITS.to_frame(), hold(legs, "")
+        return Deposits(CREDITS.empty(), HOLDS.empty())
     valued = _value_export(basis, legs, balanced)
     earned = (
         valued.group_by("period", "tenancy", export_month="line_month")
@@ -50,7 +61,7 @@ def run_deposit(basis: Basis, balanced: pl.DataFrame, lines: pl.DataFrame) -> tu
             entries(usable, "used", "amount", pl.col("drawn")),
         ]
         lots = pl.concat([usable.select(LOT), lots.filter(age < 1).select(LOT)])
-    return pl.concat(account), hold(valued.drop_nulls("fault"), "{}", "fault")
+    return Deposits(pl.concat(account), hold_faulty(valued))
 
 
 def _refundable(value: str) -> pl.Expr:
@@ -58,7 +69,7 @@ def _refundable(value: str) -> pl.Expr:
     return rounded(ratio(fine(value) * pl.col("refund_cap"), 100), 2)
 
 
-def _value_export(basis: Basis, legs: pl.DataFrame, balanced: pl.DataFrame) -> pl.DataFrame:
+def _value_export(basis: Basis, legs: Legs, balanced: Balanced) -> pl.DataFrame:
     """Add `amount`: the balanced export at the month's price, or at each interval's, where a negative one is 0."""
     exported = balanced.group_by("leg").agg(pl.col("exported_kwh").sum())
     legs = legs.join(exported, on="leg")
@@ -68,19 +79,19 @@ def _value_export(basis: Basis, legs: pl.DataFrame, balanced: pl.DataFrame) -> p
     )
     timed = legs.filter(settlement=BY_INTERVAL)
     prices = market_prices(basis, timed["month"].unique(), floor=0)
-    values = basis.look_closely(
+    values = basis.reduce_intervals(
         basis.segments_of(timed, "intervals"),
         [IMPORT, EXPORT],
         lambda rows: at_market_prices(net_hours(rows, EXPORT, IMPORT).filter(pl.col("value") > 0), prices),
     )
-    needs_intervals = pl.when(source="totals").then(pl.lit("market prices need interval readings"))
+    needs_intervals = pl.when(source="totals").then(cause("intervals_needed"))
     timed = timed.join(values, on="segment", how="left").with_columns(fault=pl.coalesce("fault", needs_intervals))
     columns = ("period", "tenancy", "line_month", "date_from", "profile", "amount", "fault")
     valued = pl.concat([monthly.select(columns), timed.select(columns)]).sort("date_from")
     return figure(basis, "refund_cap", figure(basis, "deposit_factor", valued))
 
 
-def _energy_costs(legs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+def _energy_costs(legs: Legs, lines: Lines) -> pl.DataFrame:
     """What the deposit may pay in each month: the energy with its taxes, and nothing else."""
     costs = (
         lines.filter(component="energy")

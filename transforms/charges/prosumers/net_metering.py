@@ -1,29 +1,51 @@
 """Net-metering: a share of the export offsets the import, for twelve months (art. 4(1b) to 4(11))."""
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import polars as pl
 
 from taryfa.transforms.calendar import ZONE
-from taryfa.transforms.charges.prosumers.lots import CREDITS, VALID_MONTHS, draw, entries, figure, opening_lots
+from taryfa.transforms.charges.prosumers.lots import VALID_MONTHS, draw, entries, figure, opening_lots
 from taryfa.transforms.days import month_no
+from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import FINE, fine, ratio, share
-from taryfa.transforms.inputs import hold
+from taryfa.transforms.frames import CREDITS, HOLDS, NETTED, Balanced, Credits, Holds, Netted
+from taryfa.transforms.holds import hold_faulty
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.usage import round_to_whole_kwh
 
 LOT = ("tenancy", "export_month", "zone", "left")
 
 
-def offset_imports(basis: Basis, balanced: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """Add `net_kwh` to balanced energy. Returns that, the account's entries, and the holds."""
-    context = ("period", "tenancy", "point_id", "profile", "line_month", "date_from", "settlement", "side")
-    rows = basis.of_legs(balanced, *context, "distribution_tariff")
+@dataclass(frozen=True)
+class Offsets:
+    netted: Netted
+    credits: Credits
+    holds: Holds
+
+
+class Account(NamedTuple):
+    offsets: pl.DataFrame  # period, zone, need, offset
+    credits: Credits
+
+
+class Drawn(NamedTuple):
+    lots: pl.DataFrame  # with what is left of each
+    unmet: pl.DataFrame  # the needs, less what they drew
+
+
+@stage
+def offset_imports(basis: Basis, balanced: Balanced) -> Offsets:
+    context = ("period", "tenancy", "point_id", "contract", "profile", "line_month", "date_from", "settlement", "side")
+    rows = basis.of_contracts(basis.of_legs(balanced, *context), "distribution_tariff")
     is_settled = pl.col("settlement") == "net_metering"
     if not rows.select(is_settled.any()).item():
-        return balanced.with_columns(net_kwh="balanced_kwh"), CREDITS.to_frame(), hold(rows[:0], "")
+        return Offsets(NETTED.of(balanced.with_columns(net_kwh="balanced_kwh")), CREDITS.empty(), HOLDS.empty())
     # The account is kept in the distributor's zones.
     keeps_account = (pl.col("side") == "distribution") | pl.col("distribution_tariff").is_null()
     metered = figure(basis, "credit_share", rows.filter(is_settled, keeps_account))
-    offsets, account = _run_account(basis, metered)
+    offsets, credits = _run_account(basis, metered)
 
     overall = offsets.group_by("period").agg(all_offset=pl.col("offset").sum(), all_need=pl.col("need").sum())
     without_account = pl.when(pl.col("need").is_null()).then(share("all_offset", "balanced_kwh", "all_need"))
@@ -34,11 +56,11 @@ def offset_imports(basis: Basis, balanced: pl.DataFrame) -> tuple[pl.DataFrame, 
         .select(*balanced.columns, net_kwh=pl.col("balanced_kwh") - offset)
     )
     net = round_to_whole_kwh(basis, net, "net_kwh")
-    return net, account, hold(metered.drop_nulls("fault"), "{}", "fault")
+    return Offsets(NETTED.of(net), credits, hold_faulty(metered))
 
 
-def _run_account(basis: Basis, metered: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Go through all prosumers' first periods, then their second, and so on. Returns each zone's `offset`."""
+def _run_account(basis: Basis, metered: pl.DataFrame) -> Account:
+    """Go through all prosumers' first periods, then their second, and so on."""
     periods = (
         basis.periods.join(metered, on="period", how="semi")
         .select("period", "tenancy", month=pl.col("period_end").dt.month_start())
@@ -65,7 +87,8 @@ def _run_account(basis: Basis, metered: pl.DataFrame) -> tuple[pl.DataFrame, pl.
         unmet.append(still_needed)
         lots = lots.filter(pl.col("left") > 0)
     offsets = needs.join(pl.concat(unmet), on=["period", "zone"], suffix="_unmet")
-    return offsets.select("period", "zone", "need", offset=pl.col("need") - pl.col("need_unmet")), pl.concat(account)
+    offsets = offsets.select("period", "zone", "need", offset=pl.col("need") - pl.col("need_unmet"))
+    return Account(offsets, pl.concat(account))
 
 
 def _rank_zones(basis: Basis, metered: pl.DataFrame) -> pl.DataFrame:
@@ -84,7 +107,7 @@ def _rank_zones(basis: Basis, metered: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _use_lots(lots: pl.DataFrame, needs: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _use_lots(lots: pl.DataFrame, needs: pl.DataFrame) -> Drawn:
     """Credit offsets its own zone first, and then the others from the dearest down."""
 
     def less_drawn(needs: pl.DataFrame, lots: pl.DataFrame, on: list[str]) -> pl.DataFrame:
@@ -97,4 +120,4 @@ def _use_lots(lots: pl.DataFrame, needs: pl.DataFrame) -> tuple[pl.DataFrame, pl
     for of_place in less_drawn(needs, lots, ["period", "zone"]).sort("place").partition_by("place"):
         lots = draw(lots, of_place, ["period"])
         unmet.append(less_drawn(of_place, lots, ["period"]))
-    return lots, pl.concat(unmet)
+    return Drawn(lots, pl.concat(unmet))

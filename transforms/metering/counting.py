@@ -1,0 +1,88 @@
+"""The energy of a batch of periods, from all of its sources together."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from taryfa.transforms.declaring import stage
+from taryfa.transforms.exact import fine, in_units
+from taryfa.transforms.frames import ESTIMATED, Buckets, Estimated, GasFactors, Holds, Taken
+from taryfa.transforms.holds import hold
+from taryfa.transforms.metering import usage as energy
+from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.estimation import Estimates, estimate
+from taryfa.transforms.metering.gas import conversion_factors, convert_gas
+from taryfa.transforms.metering.readings import GAS, IMPORT
+from taryfa.transforms.metering.usage import Usage
+
+
+@dataclass(frozen=True)
+class Count:
+    basis: Basis  # with any estimates among its readings
+    usage: Usage
+    estimated: Estimated
+    holds: Holds
+
+
+@stage
+def count_energy(basis: Basis) -> Count:
+    metered = basis.segments.filter(source="intervals")
+    buckets = energy.sum_intervals(basis, metered)
+    incomplete = energy.find_incomplete(metered, buckets)
+    estimates = Estimates(basis.inputs.meters)
+    if basis.inputs.rules.estimate and not incomplete.is_empty():
+        estimates = estimate(basis, incomplete)
+        basis = basis.with_meters(estimates.meters)
+        buckets = pl.concat(
+            [buckets.join(incomplete, on="segment", how="anti"), energy.sum_intervals(basis, incomplete)]
+        )
+        incomplete = energy.find_incomplete(incomplete, buckets)
+
+    agreed = energy.taken_by_agreement(basis)
+    read = energy.taken_from_totals(basis, basis.legs.filter(source="totals"), (IMPORT, GAS))
+    gas = conversion_factors(basis)
+    measured = convert_gas(basis, pl.concat([energy.taken_from_intervals(basis, buckets), read.taken]), gas.factors)
+    usage = _gather_usage(
+        basis, buckets, pl.concat([_add_gas_kwh(basis, measured, estimates), agreed.taken]), gas.factors
+    )
+    holds = [energy.hold_incomplete(basis, incomplete), agreed.holds, read.holds, gas.holds, _hold_wrong_unit(basis)]
+    return Count(basis, usage, _list_estimates(basis, usage, estimates), pl.concat(holds))
+
+
+def _add_gas_kwh(basis: Basis, taken: Taken, estimates: Estimates) -> Taken:
+    if estimates.gas_kwh.is_empty():
+        return taken
+    rows = basis.of_legs(taken, "segment").join(estimates.gas_kwh, on="segment", how="left", suffix="_estimated")
+    return rows.select("leg", "zone", kwh=pl.col("kwh") + pl.col("kwh_estimated").fill_null(0))
+
+
+@stage
+def _gather_usage(basis: Basis, buckets: Buckets, taken: Taken, factors: GasFactors) -> Usage:
+    return Usage(buckets, energy.round_to_whole_kwh(basis, taken, "kwh"), factors)
+
+
+def _hold_wrong_unit(basis: Basis) -> Holds:
+    spans = basis.inputs.totals.spans.select("span", sent_gas="is_gas")
+    read = basis.segments.filter(source="totals").join(spans, on="span")
+    return hold(read.filter(pl.col("is_gas") != pl.col("sent_gas")), "totals_in_wrong_unit")
+
+
+def _list_estimates(basis: Basis, usage: Usage, estimates: Estimates) -> Estimated:
+    """Where energy is an estimate, the operator's or our own."""
+    intervals = (
+        usage.buckets.filter(pl.col("estimated") != 0)
+        .join(usage.gas_factors, on="segment", how="left")
+        .select("segment", kwh=in_units("estimated") * fine("factor").fill_null(1))
+    )
+    spans = basis.inputs.totals.spans.filter("is_estimated")
+    legs = basis.legs.filter(source="totals").join(spans, on="span", how="semi").unique("segment")
+    totals = basis.of_legs(usage.of(legs), "segment").select("segment", "kwh")
+    own = basis.segments.join(estimates.methods, on="period", how="semi").select("segment", kwh=fine(0))
+    rows = pl.concat([intervals, totals, estimates.gas_kwh, own]).group_by("segment").agg(estimated_kwh=pl.sum("kwh"))
+    return ESTIMATED.of(
+        basis.of_segments(rows, "period")
+        .join(estimates.methods, on="period", how="left")
+        .filter((pl.col("estimated_kwh") != 0) | (pl.col("estimated_kwh").sum().over("period") == 0))
+        .filter((pl.col("estimated_kwh") != 0) | pl.col("estimate_method").is_not_null())
+        .with_columns(pl.col("estimate_method").fill_null("operator"))
+    )
