@@ -3,13 +3,16 @@
 import polars as pl
 
 from taryfa.tariff_tables.catalog import RATES_SCHEMA
-from taryfa.transforms.exact import RATE
 from taryfa.transforms.meter_data import INSTANT
 
 FLAT_TABLES = {
     "rates": RATES_SCHEMA,
-    "adjustments": pl.Schema(
-        dict.fromkeys(("tariff", "name", "component", "excise", "as_group"), pl.String()) | {"factor": RATE}
+    # A charge that takes the rate of another component, or a group that takes the rates of another group.
+    "borrowed_rates": pl.Schema(dict.fromkeys(("tariff", "group", "component", "rate_of", "as_group"), pl.String())),
+    # What adjustments can do to a printed rate: multiply it, then add the excise so many times.
+    "derivations": pl.Schema(
+        {"tariff": pl.String, "component": pl.String, "valid_from": pl.Date, "valid_to": pl.Date}
+        | {"factor": pl.Decimal(38, 18), "excises": pl.Int32}
     ),
     "zoning": pl.Schema(
         {"point": pl.String(), "since": INSTANT, "until": INSTANT, "is_winter": pl.Boolean(), "schedule": pl.Int32()}

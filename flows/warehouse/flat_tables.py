@@ -6,12 +6,15 @@ from typing import Any
 
 import polars as pl
 
+from taryfa.flows.warehouse.flat_schemas import FLAT_TABLES
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.tables import TABLES
 from taryfa.flows.warehouse.versions import Versions, read_catalog, scan_master
 from taryfa.tariff_tables.catalog import Catalog
-from taryfa.tariff_tables.conditions import parse_as_if
+from taryfa.tariff_tables.derivations import derivations
 from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.layers import LayeredRows
+from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow
 from taryfa.tariff_tables.schedules import Schedule
 from taryfa.transforms.calendar import CELLS, public_holidays
 from taryfa.transforms.days import DAY, OPEN_END, day_start
@@ -22,12 +25,17 @@ Pair = tuple[Schedule, Schedule | None]  # the point's zones, and its seller's
 
 
 def refresh_flat_tables(store: Store, before: Versions, now: Versions) -> None:
-    """Rewrite the tables whose sources have changed."""
-    are_tariffs_new = before.get("tariffs") != now["tariffs"]
+    """Rewrite the tables whose sources have changed, and all of them if an older taryfa laid them out otherwise."""
+    layout = {table: schema.names() for table, schema in FLAT_TABLES.items()}
+    are_tariffs_new = before.get("tariffs") != now["tariffs"] or store.manifest.state.get("flat_tables") != layout
+    store.manifest.state["flat_tables"] = layout
     if are_tariffs_new:
         catalog = read_catalog(store, now)
         store.replace("rates", catalog.rates)
-        store.replace("adjustments", _adjustments(catalog))
+        store.replace("borrowed_rates", _borrowed_rates(catalog.layers))
+        store.replace("derivations", _derivations(catalog.layers))
+        if outdated := store.entries("adjustments"):  # the first release's table for those two
+            store.retire("adjustments", outdated)
         store.replace("holidays", pl.DataFrame({"day": sorted(set().union(*map(public_holidays, HOLIDAY_YEARS)))}))
     if are_tariffs_new or before.get("contracts") != now["contracts"]:
         zoning, schedules = _zone_contracts(scan_master(store, now, "contracts"), read_catalog(store, now))
@@ -35,15 +43,27 @@ def refresh_flat_tables(store: Store, before: Versions, now: Versions) -> None:
         store.replace("schedules", schedules)
 
 
-def _adjustments(catalog: Catalog) -> pl.DataFrame:
+def _borrowed_rates(layers: LayeredRows) -> pl.DataFrame:
     rows = [
-        {"tariff": sheet.tariff, "factor": "1", "as_group": parse_as_if(cells.get("as_if") or "").get("group")}
-        | dict(cells)
-        for sheet in catalog.texts.sheets
-        if sheet.table == "adjustments"
-        for cells in sheet.rows.values()
+        (tariff, group, row.component, row.rate_of, None)
+        for tariff in layers.tariffs
+        for row in layers.rows(ChargeRow, tariff)
+        for group in row.group
+        if row.rate_of
     ]
-    return pl.DataFrame(rows, dict.fromkeys(TABLES["adjustments"], pl.String))
+    lent = [
+        (tariff, group, row.component or None, None, row.as_if["group"])
+        for tariff in layers.tariffs
+        for row in layers.rows(AdjustmentRow, tariff)
+        for group in row.group
+        if "group" in row.as_if
+    ]
+    return pl.DataFrame([*rows, *lent], FLAT_TABLES["borrowed_rates"], orient="row").unique(maintain_order=True)
+
+
+def _derivations(layers: LayeredRows) -> pl.DataFrame:
+    rows = [(tariff, *each) for tariff in layers.tariffs for each in derivations(layers, tariff)]
+    return pl.DataFrame(rows, FLAT_TABLES["derivations"], orient="row")
 
 
 def _zone_contracts(contracts: pl.LazyFrame, catalog: Catalog) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -5,37 +5,42 @@ terms AS (
     SELECT DISTINCT tariff, tariff_group, component, zone, date_from, rate, rate_unit, rate_source FROM lines
     WHERE rate_source NOT LIKE 'master/%' AND component NOT IN ('fees', 'bonus') AND determinant <> 'market_kwh'
 ),
+-- Each term's own component and group, and those whose rates the tables let it borrow.
+lenders AS (
+    SELECT t.tariff, tariff_group, t.component, rate_of, as_group
+    FROM terms t JOIN stored.borrowed_rates b ON b.tariff = t.tariff
+        AND coalesce(b.component, t.component) = t.component
+        AND if(ends_with(b.group, '*'), starts_with(tariff_group, rtrim(b.group, '*')), tariff_group = b.group)
+    UNION SELECT tariff, tariff_group, component, component, tariff_group FROM terms
+),
+sources AS (
+    SELECT DISTINCT t.*, c.rate_of, g.as_group
+    FROM terms t JOIN lenders c USING (tariff, tariff_group, component)
+    JOIN lenders g USING (tariff, tariff_group, component)
+),
 -- The row that the line cites, wherever it has moved to, unless an own row now overrides it.
 rows_of_the_day AS (
-    SELECT t.*, r.rate AS printed
-    FROM terms t JOIN rates r ON r.tariff IN (t.tariff, 'national') AND r.unit = t.rate_unit
+    SELECT s.*, r.rate AS printed
+    FROM sources s JOIN rates r ON r.tariff IN (s.tariff, 'national') AND r.component = rate_of AND r.unit = rate_unit
         AND date_from BETWEEN valid_from AND coalesce(valid_to, 'infinity')
-        AND r.zone IN ('all', t.zone)
-        AND (tariff_group GLOB r.group
-            OR EXISTS (FROM stored.adjustments a WHERE a.tariff = t.tariff AND as_group GLOB r.group))
-        AND (r.component = t.component
-            OR r.component = CASE t.component WHEN 'excess_power' THEN 'network_fixed' WHEN 'reactive' THEN 'crk'
-                WHEN 'offset_excise' THEN 'excise' WHEN 'energy_resale' THEN 'energy' END)
+        AND r.zone IN ('all', s.zone)
+        AND if(ends_with(r.group, '*'), starts_with(as_group, rtrim(r.group, '*')), as_group = r.group)
     QUALIFY NOT is_built_in OR bool_and(is_built_in) OVER (
-        PARTITION BY t.tariff, tariff_group, t.component, t.zone, date_from, t.rate, r.group, r.variant, r.zone, r.when)
+        PARTITION BY s.tariff, tariff_group, s.component, s.zone, date_from, s.rate,
+            r.tariff, r.component, r.group, r.variant, r.zone, r.when)
 ),
-factors AS (SELECT tariff, component, factor FROM stored.adjustments),
+units AS (FROM (VALUES ('zł/kWh', 1.0), ('zł/MWh', 0.001), ('gr/kWh', 0.01)) AS units (unit, pln_per_kwh)),
 excises AS (
-    SELECT valid_from, valid_to, rate AS per_mwh FROM rates WHERE component = 'excise'
+    SELECT valid_from, valid_to, rate::DOUBLE * pln_per_kwh AS excise FROM rates JOIN units USING (unit)
+    WHERE component = 'excise'
 ),
 derived AS (
-    SELECT *, printed::DOUBLE AS allowed FROM rows_of_the_day
-    UNION ALL
-    SELECT d.*, printed::DOUBLE * a.factor * b.factor
-    FROM rows_of_the_day d
-    JOIN factors a ON a.tariff IN (d.tariff, 'national') AND coalesce(a.component, d.component) = d.component
-    JOIN (FROM factors UNION SELECT 'national', NULL, 1) b
-        ON b.tariff IN (d.tariff, 'national') AND coalesce(b.component, d.component) = d.component
-    UNION ALL
-    SELECT d.*, printed::DOUBLE + if(excise = 'plus', per_mwh, -per_mwh) / if(rate_unit = 'zł/MWh', 1, 1000)
-    FROM rows_of_the_day d
-    JOIN stored.adjustments a ON a.tariff = d.tariff AND a.component = d.component AND excise NOTNULL
-    JOIN excises e ON date_from BETWEEN e.valid_from AND coalesce(e.valid_to, 'infinity')
+    SELECT r.*, printed::DOUBLE * factor + if(d.excises = 0, 0, d.excises * excise / pln_per_kwh) AS allowed
+    FROM rows_of_the_day r
+    JOIN stored.derivations d ON d.tariff = r.tariff AND coalesce(d.component, r.component) = r.component
+        AND date_from BETWEEN d.valid_from AND d.valid_to
+    LEFT JOIN units ON unit = rate_unit
+    LEFT JOIN excises e ON date_from BETWEEN e.valid_from AND coalesce(e.valid_to, 'infinity')
 ),
 unfounded AS (
     FROM terms ANTI JOIN (FROM derived WHERE abs(allowed - rate) < 1e-9)
