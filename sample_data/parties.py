@@ -49,4 +49,5 @@ CUSTOMERS = (
     Customer("K-016", "Małgorzata Giełdowa", "ul. Syrenia 10/31, 00-001 Warszawa"),
     Customer("K-017", "Paweł Niebyły", "ul. Tkacka 15/9, 90-001 Łódź"),
     Customer("K-018", "Żaneta Pokazowa", "ul. Portowa 22, 70-001 Szczecin"),
+    Customer("K-019", "Chłodnia Urojona Sp. z o.o.", "ul. Mroźna 6, 26-600 Radom", _nip(200_090), 21),
 )

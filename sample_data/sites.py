@@ -106,10 +106,19 @@ SITES = (
                 "installed_kw": 4}),
     Site("its meter was silent for a day, so June is held", "K-018", SPRING_2026, ENEA, "G12w", mean_load=0.3,
          terms={"annual_kwh": 2650}, silent_day=date(2026, 6, 17)),
+    Site("a cold store: excess power and reactive energy", "K-019", (SPRING_2026[0], date(2026, 4, 30)),
+         ("pge-dystrybucja", "contract"), "B23", profiles.three_shifts, 180, "quarter_hourly",
+         {"contracted_power_kw": 235}, tg_phi=0.45,
+         master={"prices": [_price("energy", "512.00", "zł/MWh"), _price("sale_fixed", "120.00", "zł/m-c")]}),
+    Site("a garage, read by index", "K-016", SPRING_2026, ("stoen-operator", "eon"), "G11", mean_load=0.05,
+         meter="indexes", terms={"annual_kwh": 440}),
+    Site("a gas boiler, with a subscription of its own", "K-013", SPRING_2026, ("psg", "myorlen"), "W-3.6_ZA",
+         profiles.boiler, 0.25, "gas_indexes", master={"prices": [_price("subscription", "6.50", "zł/m-c")]}),
 )
 # fmt: on
 
 HEAT_VALUES = {"2021-12": "40.214", "2022-01": "40.472", "2022-02": "40.655", "2022-03": "40.108"}  # MJ/m³
+HEAT_VALUES |= {"2026-02": "41.305", "2026-03": "41.187", "2026-04": "41.420", "2026-05": "41.266", "2026-06": "41.352"}
 
 # Round sums on account, so that some customers are ahead and some behind.
 PAYMENTS = (

@@ -1,0 +1,87 @@
+"""The rules of the 2026 tariffs that take more than one row. Each rate is from the printed table."""
+
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of, formula_of
+
+OPERATORS = ("pge-dystrybucja", "energa-operator", "enea-operator", "tauron-dystrybucja")
+
+
+@pytest.mark.parametrize("tariff", OPERATORS)
+@pytest.mark.parametrize("day", ["2026-01-01", "2026-09-30", "2026-12-31"])
+def test_every_group_has_every_rate(tariff, day):
+    for group in set(BUILT_IN.group_names(tariff)) - ({"R", "C11s"} if tariff == "enea-operator" else set()):
+        for months in BUILT_IN.group(tariff, group).billing_months or ["1"]:
+            charges = charges_of(f"{tariff} {group} {day}", f"billing_months={months}; reactive=no")
+            assert [each.fault for each in charges if each.fault] == []
+
+
+@pytest.mark.parametrize(
+    ("contract", "what", "facts", "rate"),
+    [
+        ("energa-operator B23 2026-03-31", "network_variable rest", "", "38.01"),
+        ("energa-operator B23 2026-04-01", "network_variable rest", "", "31.84"),
+        ("energa-operator B23 2026-10-01", "network_variable rest", "", "38.01"),
+        ("energa-operator C21em 2026-05-01", "network_fixed", "utilisation=0.1", "8.71"),
+        ("energa-operator C21em 2026-05-01", "network_fixed", "utilisation=0.101", "34.84"),
+        ("energa-operator C11 2026-05-01", "subscription", "prepaid=yes; remote_reading=yes", "1.48"),
+        ("energa-operator G11f 2026-05-01", "subscription", "prepaid=yes; remote_reading=yes", "0.35"),
+        ("energa-operator B21 2026-05-01", "quality", "", "33.16"),
+        ("energa-operator C11s 2026-05-01", "quality", "voltage=SN", "33.20"),
+        ("energa-operator R 2026-05-01", "capacity", "annual_kwh=499", "4.29"),
+        ("pge-dystrybucja C11 2026-05-01", "subscription", "prepaid=yes", "0.375"),
+        ("pge-dystrybucja C11o 2026-05-01", "subscription", "prepaid=yes", "1.125"),
+        ("pge-dystrybucja A23 2026-05-01", "reactive", "", "259.405"),  # 0.5 × 518.81
+        ("pge-dystrybucja B23 2026-09-30", "subscription", "", "15"),
+        ("pge-dystrybucja B23 2026-10-01", "subscription", "", "0"),
+        ("enea-operator G12 2026-05-01", "subscription", "prepaid=yes", "0.16"),
+        ("enea-operator G12p 2026-05-01", "subscription", "prepaid=yes", "0.16"),
+        ("tauron-dystrybucja G13s 2026-04-01", "network_variable off_peak", "", "0.1000"),
+        ("enea G12 2025-09-30", "energy day", "", "0.5050"),  # capped, and with excise
+        ("enea G12 2025-09-30", "energy night", "", "0.4106"),  # below the cap
+    ],
+)
+def test_a_rate(contract, what, facts, rate):
+    assert charge_of(contract, what, facts).rate == Decimal(rate)
+
+
+@pytest.mark.parametrize(
+    ("contract", "kw", "is_controlled"),
+    [
+        ("energa-operator C21", 41, True),
+        ("energa-operator C11", 40, False),
+        ("pge-dystrybucja C11", 16, True),
+        ("pge-dystrybucja C11", 15, False),
+        ("pge-dystrybucja B11", 40, False),
+        ("enea-operator B12sezON", 40, True),
+        ("enea-operator B12", 40, False),
+    ],
+)
+def test_excess_power_is_due_where_the_tariff_controls_it(contract, kw, is_controlled):
+    assert ("excess_power" in formula_of(f"{contract} 2026-05-01", f"contracted_power_kw={kw}")) == is_controlled
+
+
+def test_a_siren_pays_the_lump_capacity_fee_and_no_fixed_rate():
+    formula = formula_of("energa-operator R 2026-05-01", "kind=siren")
+    assert (formula["capacity"], "network_fixed" in formula) == ("months", False)
+
+
+@pytest.mark.parametrize(
+    ("fee", "facts", "price"),
+    [("reconnection", "voltage=SN", "178.97"), ("late_repair", "", "-545.448"), ("shared_trip", "", "-32.92")],
+)
+@pytest.mark.parametrize("tariff", OPERATORS[:3])
+def test_a_service_or_a_bonus(tariff, fee, facts, price):
+    assert BUILT_IN.fee(tariff, "C11", fee, date(2026, 5, 1), facts_of(facts), None).rate == Decimal(price)
+
+
+def test_a_homes_gas_lacks_only_the_subscription():
+    charges = [
+        *charges_of("psg W-3.6_TA 2026-03-01", "contracted_power_kw="),
+        *charges_of("myorlen W-3.6_TA 2026-03-01"),
+    ]
+    rates = {each.component: each.rate and str(each.rate) for each in charges}
+    assert rates == {"network_variable": "4.506", "network_fixed": "55.20", "gas": "19.729", "subscription": None}
