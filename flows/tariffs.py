@@ -17,6 +17,12 @@ BUILT_IN = Path(str(files("taryfa.tariff_tables"))) / "data"
 TABLE_SUFFIXES = (".csv", ".xlsx")
 
 
+def own_folder(workspace: Path) -> Path:
+    if not workspace.is_dir():
+        raise TaryfaError(f"There is no folder {workspace}; `taryfa init` makes a workspace.")
+    return workspace / "tariffs"
+
+
 def read_tariffs(folder: Path | None) -> TariffTexts:
     """The built-in tariffs, and those in a workspace's `tariffs/` folder, unchecked."""
     built_in = read_built_in()

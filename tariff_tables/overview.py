@@ -75,6 +75,16 @@ def write_groups(row: Row) -> str:
     return "" if row.group == ("*",) else " ".join(row.group)
 
 
+def write_zone(row: RateRow) -> str:
+    return "" if row.zone == "all" else row.zone
+
+
+def write_rate(row: RateRow) -> str:
+    """Which rate it is, as `G12 network_variable night` or `G11 network_fixed (phases=3)`."""
+    words = (write_groups(row), row.component, row.variant, write_zone(row), str(row.when) and f"({row.when})")
+    return " ".join(filter(None, words))
+
+
 def marks(*rows: Row) -> str:
     return ", ".join(
         [UNCONFIRMED] * any(not row.is_confirmed for row in rows) + [OWN] * any(not row.is_built_in for row in rows)
@@ -124,8 +134,7 @@ class Overview:
         for row in sorted(rows, key=lambda row: row.valid_from):
             what = f"{row.component} {row.variant}".strip()
             cells = (write_dates(row), "") if is_national else (write_groups(row), what)
-            zone = "" if row.zone == "all" else row.zone
-            rest = (zone, str(row.when), f"{row.rate} {row.unit}", row.clause, marks(row))
+            rest = (write_zone(row), str(row.when), f"{row.rate} {row.unit}", row.clause, marks(row))
             tables[what if is_national else f"Rates, {write_dates(row)}"].append((*cells, *rest))
         header = ("dates" if is_national else "group", "component", "zone", "when", "rate", "clause", "")
         return (listing(title, header, cells) for title, cells in tables.items())

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, ClassVar, Literal, Self
 
+from taryfa.tariff_tables.blanks import is_blank
 from taryfa.tariff_tables.conditions import ANY_GROUP, When, any_covers, parse_as_if, parse_groups, parse_when, words
 from taryfa.tariff_tables.hours import parse_days, parse_hours, parse_months, parse_night_choice
 from taryfa.tariff_tables.tariff_files import TABLES
@@ -65,6 +66,8 @@ class Row:
         readers, rows = cell_readers(cls.table), []
         known = {each.name for each in fields(cls)}
         for line, cells in sheet.rows.items():
+            if is_blank(cells):
+                continue
             values: dict[str, Any] = {name: readers[name](text) for name, text in cells.items() if name in known}
             rows.append(cls(tariff=sheet.tariff, is_built_in=sheet.is_built_in, file=sheet.file, line=line, **values))
         return rows

@@ -67,6 +67,7 @@ RATES = Table(
         VARIANT,
         ZONE,
         WHEN,
+        Column("last_rate", "decimal", "never billed; with it, `rate` may wait to be filled in", least=None),
         Column("rate", "decimal", "", required=True, least=None, aliases=("stawka", "cena")),
         Column("unit", "choice", "", required=True, choices=tuple(UNITS), aliases=("jednostka",)),
         CLAUSE,

@@ -1,7 +1,7 @@
-"""Warnings about tariffs that can be billed as they stand: likely misprints, and rates about to run out."""
+"""Warnings about tariffs that can be billed as they stand: likely misprints, odd jumps, and rates about to run out."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -9,16 +9,39 @@ from taryfa.tariff_tables.checks.consistency import at, can_stand_in, kin
 from taryfa.tariff_tables.eligibility import DAY
 from taryfa.tariff_tables.faults import Fault
 from taryfa.tariff_tables.layers import LayeredRows
+from taryfa.tariff_tables.overview import write_rate
 from taryfa.tariff_tables.rows import ChargeRow, RateRow, RatioRow
-from taryfa.tariff_tables.vocabulary import FIGURES, ONE_OFFS, UNITS
+from taryfa.tariff_tables.uses import Use, groups_priced
+from taryfa.tariff_tables.vocabulary import FIGURES, NATIONAL, ONE_OFFS, UNITS
 
 NOTICE = timedelta(days=60)
 DEAREST_KWH = Decimal(10)  # zł; five times the dearest built-in price
+ODD_CHANGE = Decimal("1.3")  # a rate that is multiplied or divided by more than this is worth a second look
+YEAR = timedelta(days=365)
 
 
 def warnings(layers: LayeredRows, tariff: str, today: date) -> list[Fault]:
-    found = (*misprints(layers, tariff), *unlikely_units(layers, tariff), *running_out(layers, tariff, today))
+    found = (*misprints(layers, tariff), *unlikely_units(layers, tariff), *jumps(layers, tariff, today))
+    return list(dict.fromkeys((*found, *running_out(layers, tariff, today))))
+
+
+def warnings_in_use(layers: LayeredRows, uses: Sequence[Use], today: date) -> list[Fault]:
+    """The warnings that bear on these contracts, and those about rows that the user wrote."""
+    own = {sheet.tariff for sheet in layers.texts.sheets if not sheet.is_built_in}
+    found: list[Fault] = []
+    for tariff in sorted({NATIONAL, *own, *(use.tariff for use in uses)}):
+        users = [use for use in uses if tariff in (use.tariff, NATIONAL)]
+        rates = layers.own_rows(RateRow, tariff)
+        ours = {(row.file, row.line) for row in rates if not row.is_built_in or is_used(layers, users, row)}
+        doubts = (*misprints(layers, tariff), *unlikely_units(layers, tariff), *jumps(layers, tariff, today))
+        found += [doubt for doubt in doubts if (doubt.file, doubt.line) in ours]
+        found += [*unverified_ends(layers, tariff, users), *running_out(layers, tariff, today, users)]
     return list(dict.fromkeys(found))
+
+
+def is_used(layers: LayeredRows, uses: Sequence[Use], row: RateRow) -> bool:
+    meeting = (use for use in uses if use.meets(row.valid_from, row.valid_to))
+    return any(groups_priced(layers, use, row, max(use.valid_from, row.valid_from)) for use in meeting)
 
 
 def in_pln(row: RateRow) -> Decimal:
@@ -52,19 +75,57 @@ def unlikely_units(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
             yield at(row, f"{row.rate} {row.unit} is over {DEAREST_KWH} zł a kWh; is the unit right?", "unit")
 
 
-def running_out(layers: LayeredRows, tariff: str, today: date) -> Iterator[Fault]:
-    """Rates that end soon with none to follow, while the charge goes on."""
+def jumps(layers: LayeredRows, tariff: str, today: date) -> Iterator[Fault]:
+    """The user's current and coming rates that are far from the day before's, a year before's and the built-in one."""
+    for row in layers.layer(RateRow, tariff, is_built_in=False):
+        if row.valid_to < today or row.component == "rcem":  # a market price swings
+            continue
+        alike = [each for each in kin(layers, row) if can_stand_in(row, each)]
+        earlier = [each for back in (DAY, YEAR) for each in alike if each.is_valid(row.valid_from - back)]
+        earlier += [each for each in alike if each.is_built_in and each.is_valid(row.valid_from)]
+        if earlier and all(is_far(in_pln(row), in_pln(each)) for each in earlier):
+            change = f"from {earlier[0].rate} {earlier[0].unit} to {row.rate} {row.unit}"
+            yield at(row, f"{write_rate(row)} jumps {change}; it is billed as written", "rate")
+
+
+def is_far(one: Decimal, other: Decimal) -> bool:
+    low, high = sorted((abs(one), abs(other)))
+    return high > low * ODD_CHANGE
+
+
+def unverified_ends(layers: LayeredRows, tariff: str, uses: Sequence[Use]) -> Iterator[Fault]:
+    """An unconfirmed rate is marked on its line. A rate of zero makes no line, so it needs a warning."""
+    for row in layers.own_rows(RateRow, tariff):
+        if row.rate != 0 or row.is_confirmed:
+            continue
+        if groups := sorted({use.group for use in uses if is_used(layers, [use], row)}):
+            reasons = "; ".join(filter(None, (row.clause, row.note)))
+            cause = f"no {row.component} is billed to {' '.join(groups)} from {row.valid_from}, which is unverified"
+            yield Fault(tariff, f"{cause} ({reasons})" if reasons else cause)
+
+
+def running_out(layers: LayeredRows, tariff: str, today: date, uses: Sequence[Use] | None = None) -> Iterator[Fault]:
+    """Rates that end soon with none to follow, while the charge goes on: for anyone, or for these contracts."""
     ending: dict[date, list[RateRow]] = defaultdict(list)
     for row in layers.own_rows(RateRow, tariff):
         # RCEm is published after its month, so it has always run out.
         if not today - NOTICE <= row.valid_to <= today + NOTICE or row.component in (*ONE_OFFS, "rcem"):
             continue
         after = row.valid_to + DAY
-        terms = (term for term in layers.rows(ChargeRow, tariff) if term.component == row.component)
-        is_still_due = row.component in FIGURES or any(term.is_valid(after) for term in terms)
-        if is_still_due and not any(each.is_valid(after) and can_stand_in(row, each) for each in kin(layers, row)):
+        followers = [each for each in kin(layers, row) if each.is_valid(after) and can_stand_in(row, each)]
+        if uses is None:
+            terms = (term for term in layers.rows(ChargeRow, tariff) if term.component == row.component)
+            is_lacking = not followers and (row.component in FIGURES or any(term.is_valid(after) for term in terms))
+        else:
+            going_on = (use for use in uses if use.meets(after, date.max))
+            groups = (group for use in going_on for group in groups_priced(layers, use, row, after))
+            is_lacking = any(not any(each.names(group) for each in followers) for group in groups)
+        if is_lacking:
             ending[row.valid_to].append(row)
     for last_day, rows in sorted(ending.items()):
         components = ", ".join(dict.fromkeys(row.component for row in rows))
         verb = "ran" if last_day < today else "run"
-        yield Fault(tariff, f"the rates of {components} {verb} out on {last_day}; add the next to tariffs/{tariff}/")
+        remedy = (
+            f"add the next to tariffs/{tariff}/, as `taryfa tariffs next-year {(last_day + DAY).year}` lays them out"
+        )
+        yield Fault(tariff, f"the rates of {components} {verb} out on {last_day}; {remedy}")

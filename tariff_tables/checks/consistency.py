@@ -1,12 +1,13 @@
 """That a tariff's rows fit together: no overlap, no gap, each hour in one zone, and no rate that nothing would use."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import combinations, pairwise
 
 from taryfa.tariff_tables import schedules
+from taryfa.tariff_tables.blanks import Place
 from taryfa.tariff_tables.conditions import Facts, share_a_group, telling_values
 from taryfa.tariff_tables.eligibility import DAY, stretches
 from taryfa.tariff_tables.faults import Fault, suggest
@@ -22,20 +23,25 @@ def at(row: Row, cause: str, column: str | None = None) -> Fault:
     return Fault(row.file, cause, row.line, column)
 
 
-def check_consistency(layers: LayeredRows) -> Iterator[Fault]:
+def check_consistency(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) -> list[Fault]:
+    """A row that waits for its rate counts as there, so that a half-filled year has no hole, but is never at fault."""
+    return [fault for fault in check_rows(layers, tariffs, blanks) if (fault.file, fault.line) not in blanks]
+
+
+def check_rows(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) -> Iterator[Fault]:
     for sheet in layers.texts.sheets:
         if sheet.table in NATIONAL_ONLY and sheet.tariff != NATIONAL:
             yield Fault(sheet.file, f"this table is the same for all tariffs: move it to tariffs/{NATIONAL}/")
     for layer in layers.own_layers(ClassRow, NATIONAL):
         yield from check_classes(layer)
-    for tariff in (NATIONAL, *layers.tariffs):
+    for tariff in tariffs:
         if tariff != NATIONAL and (faults := list(check_groups(layers, tariff))):
             yield from faults
             continue
         for zones in layers.own_layers(ZoneRow, tariff):
             yield from check_zone_cover(zones)
         for rates in layers.own_layers(RateRow, tariff):
-            yield from check_overlaps(rates)
+            yield from check_overlaps([row for row in rates if (row.file, row.line) not in blanks])
             yield from check_date_gaps(layers, rates)
             for row in rates:
                 yield from check_band_gaps(layers, row)

@@ -9,6 +9,7 @@ import pandera.polars as pa
 import polars as pl
 from pandera.errors import SchemaErrors
 
+from taryfa.tariff_tables.blanks import blank_places, with_last_rates
 from taryfa.tariff_tables.checks.consistency import check_consistency
 from taryfa.tariff_tables.checks.rules import Rule, master_rules, tariff_rules
 from taryfa.tariff_tables.checks.runner import in_order, rules_to_try, run_rules
@@ -17,7 +18,7 @@ from taryfa.tariff_tables.columns import Table
 from taryfa.tariff_tables.faults import Fault
 from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.master import MASTER
-from taryfa.tariff_tables.tariff_files import TABLES
+from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TABLES
 from taryfa.tariff_tables.texts import TariffTexts
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
@@ -56,13 +57,24 @@ def check_master(name: str, texts: pl.DataFrame) -> list[Fault]:
 
 def check_tariffs(texts: TariffTexts) -> list[Fault]:
     """Check each cell, and then, in the tariffs whose cells can all be read, that the rows fit together."""
-    faults = list(check_settings(texts))
+    blanks, texts = blank_places(texts), with_last_rates(texts)
+    faults, doubted = list(check_settings(texts)), tariffs_in_doubt(texts)
     for name, table in TABLES.items():
-        frame = pl.concat([table.empty(), *(sheet.frame() for sheet in texts.sheets if sheet.table == name)])
+        frames = (sheet.frame() for sheet in texts.sheets if sheet.table == name and sheet.tariff in doubted)
+        frame = pl.concat([table.empty(), *frames])
         faults += check_table(table, frame, tariff_rules(name, frame))
     unreadable = {fault.file.split("/")[1] for fault in faults}
     if NATIONAL not in unreadable:
         sheets = tuple(sheet for sheet in texts.sheets if sheet.tariff not in unreadable)
         settings = tuple(each for each in texts.settings if each.tariff not in unreadable)
-        faults += check_consistency(LayeredRows(TariffTexts(sheets, settings)))
+        faults += check_consistency(LayeredRows(TariffTexts(sheets, settings)), sorted(doubted - unreadable), blanks)
     return in_order(faults)
+
+
+def tariffs_in_doubt(texts: TariffTexts) -> set[str]:
+    """Those with files of the user's; all, if the user has changed the national formula or has no files."""
+    own = {(sheet.tariff, sheet.table) for sheet in texts.sheets if not sheet.is_built_in}
+    own |= {(each.tariff, SETTINGS_FILE) for each in texts.settings if not each.is_built_in}
+    if own and not own & {(NATIONAL, "charges"), (NATIONAL, "groups")}:
+        return {tariff for tariff, _ in own}
+    return {sheet.tariff for sheet in texts.sheets} | {each.tariff for each in texts.settings}

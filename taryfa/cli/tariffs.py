@@ -1,6 +1,7 @@
-"""`taryfa tariffs`: list, show, check and copy."""
+"""`taryfa tariffs`: list, show, check, next-year and copy."""
 
-from datetime import date, datetime
+from datetime import datetime
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,15 +11,15 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from taryfa.cli.common import HERE, WorkspaceOption, messages, results
-from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages, results
+from taryfa.cli.quote_options import Format, Output
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
 if TYPE_CHECKING:
     from taryfa.tariff_tables.layers import LayeredRows
     from taryfa.tariff_tables.overview import Listing, Week
 
-app = typer.Typer(help="See, check and copy tariffs: the built-in ones and your own.", no_args_is_help=True)
+app = typer.Typer(help="See, check, renew and copy tariffs: the built-in ones and your own.", no_args_is_help=True)
 
 # Each zone has a letter as well as a colour, so that the drawing survives a pipe.
 ZONE_MARKS = {
@@ -34,14 +35,13 @@ ZONE_MARKS = {
 PIPE_WIDTH = 200
 
 
-def own_folder(workspace: Path) -> Path:
-    if not workspace.is_dir():
-        raise TaryfaError(f"There is no folder {workspace}; `taryfa init` makes a workspace.")
-    return workspace / "tariffs"
+class TableFormat(StrEnum):
+    csv = "csv"
+    xlsx = "xlsx"
 
 
 def open_layers(workspace: Path, tariff: str | None = None) -> "LayeredRows":
-    from taryfa.flows.tariffs import read_catalog
+    from taryfa.flows.tariffs import own_folder, read_catalog
 
     layers = read_catalog(own_folder(workspace)).layers
     if tariff is not None and tariff != NATIONAL:
@@ -139,22 +139,46 @@ def show(
 
 @app.command()
 def check(
-    tariff: Annotated[str | None, typer.Argument(help="Warn only about this tariff and the national rates.")] = None,
+    tariff: Annotated[str | None, typer.Argument(help="Only this tariff and the national rates, used or not.")] = None,
+    against: Annotated[
+        Path | None, typer.Option(metavar="FILE.pdf", help="Look for each figure in the published tariff.")
+    ] = None,
     as_of: Annotated[
         datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="The day to take for today.")
     ] = None,
+    output: Output = Format.text,
     workspace: WorkspaceOption = HERE,
 ) -> None:
-    """Check your own tariffs, and warn of likely misprints and of rates about to run out."""
-    from taryfa.tariff_tables.checks.advice import warnings
+    """Check your own tariffs. List the rates still empty, and warn of odd ones and of those about to run out."""
+    from taryfa.flows.tariff_upkeep import check_workspace
 
-    layers = open_layers(workspace, tariff)
-    today = as_of.date() if as_of else date.today()
-    tariffs = dict.fromkeys((*([tariff] if tariff else layers.tariffs), NATIONAL))
-    found = [warning for each in tariffs for warning in warnings(layers, each, today)]
-    for warning in found:
-        results.print(f"warning: {warning}", soft_wrap=True)
-    results.print(f"No faults, {len(found)} warning{'' if len(found) == 1 else 's'}.")
+    report = check_workspace(workspace, tariff, against=against, as_of=as_of.date() if as_of else None)
+    if output == Format.text:
+        for kind, place, message in report.findings.select("kind", "place", "message").rows():
+            results.print(f"{kind}: {place}: {message}", soft_wrap=True)
+        results.print(report.summary, soft_wrap=True)
+    else:
+        results.file.write(report.findings.write_csv() if output == Format.csv else f"{report.findings.write_json()}\n")
+    if report.needs_attention:
+        raise typer.Exit(NEEDS_ATTENTION)
+
+
+@app.command("next-year")
+def next_year(
+    year: Annotated[int, typer.Argument(help="The year that needs rates.")],
+    format: Annotated[TableFormat, typer.Option("--format", help="What to write.")] = TableFormat.csv,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Write the rows that your contracts will need in a year, each with its last rate beside an empty cell."""
+    from taryfa.flows.tariff_upkeep import write_next_year
+
+    written = write_next_year(workspace, year, format.value)
+    for file, rows in written.rows():
+        results.print(f"{file}: {rows} row{'' if rows == 1 else 's'}", soft_wrap=True)
+    if written.is_empty():
+        messages.print(f"Nothing to write: the rates that contracts use in {year} all have their rows.")
+    else:
+        messages.print("Fill in the column `rate`, then run `taryfa tariffs check --against FILE.pdf`.")
 
 
 @app.command()
@@ -166,7 +190,7 @@ def copy(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Copy a built-in tariff into the workspace's tariffs/ folder, to edit it."""
-    from taryfa.flows.tariffs import copy_tariff
+    from taryfa.flows.tariffs import copy_tariff, own_folder
 
     results.print(str(copy_tariff(tariff, own_folder(workspace), new_id or tariff)), soft_wrap=True)
     messages.print("Edit the files there, then run `taryfa tariffs check`.")

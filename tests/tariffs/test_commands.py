@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from typer.testing import CliRunner
 
@@ -35,7 +37,7 @@ def test_show_prints_every_note(run, tariff):
 def test_show_draws_the_week_and_marks_unconfirmed_rates(run):
     shown = run("show energa-operator --group G12r").splitlines()
     assert f"  every day          {'..' * 7}{'DD' * 6}{'..' * 3}{'DD' * 6}{'..' * 2}" in shown
-    assert ["unconfirmed" in line for line in shown if "0.2548" in line or "0.3640" in line] == [False, True]
+    assert ["unconfirmed" in line for line in shown if "0.2548" in line or "0.3590" in line] == [False, True]
     assert not any("0.2691" in line for line in shown)  # the rate of G12
 
 
@@ -44,7 +46,7 @@ def test_show_gives_a_group_the_rates_that_it_borrows(run):
 
 
 def test_check_warns_of_the_one_misprint(run):
-    warning, summary = run("check --as-of 2026-03-15").splitlines()
+    warning, summary = run("check fm-gorzyce --as-of 2026-03-15").splitlines()
     assert "C21em network_variable is 154.42 zł/MWh, but 2 × the rate of C21 is 254.42" in warning
     assert summary == "No faults, 1 warning."
 
@@ -56,6 +58,16 @@ def test_check_warns_of_rates_about_to_run_out_until_the_next_are_added(run, tmp
     checked = run("check enea --as-of 2026-11-01")
     assert "enea: the rates of energy" not in checked
     assert "510 zł/kWh is over 10 zł a kWh" in checked
+
+
+def test_next_year_then_check_lists_the_empty_rates(run, tmp_path):
+    write(tmp_path, {"master/contracts.csv": "point,valid_from,sale_tariff,group\nA,2026-01-01,enea,G11\n"})
+    assert run("next-year 2027 --format xlsx") == "tariffs/enea/rates-2027.xlsx: 1 row\n"
+    assert run("check --as-of 2026-03-15").splitlines() == [
+        "empty: tariffs/enea/rates-2027.xlsx, line 2: G11 energy, from 2027-01-01; it was 0.498 zł/kWh",
+        "No faults, 1 rate still empty, 0 warnings.",
+    ]
+    assert [each["kind"] for each in json.loads(run("check --as-of 2026-03-15 --format json"))] == ["empty"]
 
 
 def test_check_fails_on_a_fault(run, tmp_path):

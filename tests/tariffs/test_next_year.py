@@ -1,0 +1,168 @@
+"""From an empty year to a billed one, as a clerk goes about it."""
+
+import csv
+from datetime import date
+from decimal import Decimal
+
+import pytest
+import typst
+
+from taryfa.flows.tariff_upkeep import check_workspace, write_next_year
+from taryfa.flows.tariffs import read_catalog, read_tariffs
+from taryfa.tariff_tables.checks.printed import figures_in
+from taryfa.tariff_tables.faults import InputError, TaryfaError
+from tests.ledger.office import Office
+from tests.tariffs.helpers import charge_of, write
+
+CONTRACTS = "point,valid_from,valid_to,distribution_tariff,sale_tariff,group,kind,settlement\n"
+DECEMBER = date(2026, 12, 15)
+PGE = "tariffs/pge-dystrybucja/rates-2027.csv"
+
+
+def workspace(folder, *contracts):
+    rows = "".join(f"P{number},{each}\n" for number, each in enumerate(contracts))
+    return write(folder, {"master/contracts.csv": CONTRACTS + rows})
+
+
+def rows_in(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
+
+
+def fill(path, rate):
+    rows = [row | {"rate": rate(row)} for row in rows_in(path)]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def found(folder, kind, **options):
+    findings = check_workspace(folder, as_of=DECEMBER, **options).findings.filter(kind=kind)
+    return [f"{place}: {message}" for _, place, message in findings.rows()]
+
+
+def test_a_household_gets_its_own_rows_and_no_others(tmp_path):
+    workspace(tmp_path, "2026-01-01,,pge-dystrybucja,contract,G12,,", "2026-01-01,2026-12-31,enea-operator,,G11,,")
+    assert write_next_year(tmp_path, 2027).rows() == [("tariffs/national/rates-2027.csv", 7), (PGE, 5)]
+    assert [(row["group"], row["last_rate"], row["rate"]) for row in rows_in(tmp_path / PGE)] == [
+        ("G12", last, "") for last in ("0.4014", "0.0765", "8.50", "14.40", "0.00")
+    ]
+    national = [row["last_rate"] for row in rows_in(tmp_path / "tariffs/national/rates-2027.csv")]
+    assert national == ["33.20", "7.30", "3.00", "4.29", "10.31", "17.18", "24.05"]
+    assert write_next_year(tmp_path, 2027).is_empty()
+
+    workspace(tmp_path, "2026-01-01,,pge-dystrybucja,,G12,,", "2027-07-01,,pge-dystrybucja,,G11,,")
+    assert write_next_year(tmp_path, 2027).rows() == [("tariffs/pge-dystrybucja/rates-2027-2.csv", 4)]
+
+
+def test_a_business_keeps_its_seasons_and_needs_crk_and_its_fees(tmp_path):
+    workspace(tmp_path, "2026-01-01,,energa-operator,,B23,,", "2026-01-01,,pge-dystrybucja,,C21,,")
+    write(tmp_path, {"master/fees.csv": "point,date,fee\nP1,2026-05-05,reconnection\n"})
+    write_next_year(tmp_path, 2027)
+    energa = rows_in(tmp_path / "tariffs/energa-operator/rates-2027.csv")
+    assert [(row["valid_from"], row["valid_to"], row["last_rate"]) for row in energa if row["zone"] == "rest"] == [
+        ("2027-01-01", "2027-03-31", "38.01"),
+        ("2027-04-01", "2027-09-30", "31.84"),
+        ("2027-10-01", "2027-12-31", "38.01"),
+    ]
+    last_two = [(row["component"], row["last_rate"]) for row in rows_in(tmp_path / PGE)[-2:]]
+    assert last_two == [("fees", "119.33"), ("crk", "518.81")]
+
+
+def test_a_tariff_that_ends_in_mid_year_gets_the_rest_of_it(tmp_path):
+    rates = "valid_from,valid_to,component,rate,unit\n2026-06-01,2027-05-31,energy,0.5,zł/kWh\n"
+    own = {"tariff.toml": 'side = "sale"', "groups.csv": "group\nG11\n", "rates.csv": rates}
+    write(workspace(tmp_path, "2026-06-01,,,mine,G11,,") / "tariffs" / "mine", own)
+    write_next_year(tmp_path, 2027)
+    (row,) = rows_in(tmp_path / "tariffs/mine/rates-2027.csv")
+    assert (row["valid_from"], row["valid_to"]) == ("2027-06-01", "2027-12-31")
+
+
+def test_a_spreadsheet_reads_back_as_the_same_empty_rows(tmp_path):
+    def read_back(format):
+        folder = workspace(tmp_path / format, "2026-01-01,,enea-operator,,G11,prosumer,net_billing_monthly")
+        write_next_year(folder, 2027, format)
+        own = (sheet for sheet in read_tariffs(folder / "tariffs").sheets if not sheet.is_built_in)
+        return [row | {"last_rate": Decimal(row["last_rate"])} for sheet in own for row in sheet.rows.values()]
+
+    assert read_back("xlsx") == read_back("csv")
+    assert len(found(tmp_path / "xlsx", "empty")) == 4 + 7  # the twelve monthly market prices are not due yet
+
+
+def test_an_empty_rate_holds_only_the_periods_that_need_it(tmp_path):
+    office = Office(tmp_path)
+    office.contracts({"valid_from": "2026-12-01", "distribution_tariff": "pge-dystrybucja", "group": "G12"})
+    totals = "".join(
+        f"A,{month}-01,{month}-31,{zone},100\n" for month in ("2026-12", "2027-01") for zone in ("day", "night")
+    )
+    office.ingest(write(tmp_path, {"t.csv": f"point,period_start,period_end,zone,import_kwh\n{totals}"}) / "t.csv")
+    write_next_year(tmp_path, 2027)
+    fill(tmp_path / "tariffs/national/rates-2027.csv", lambda row: row["last_rate"])
+    fill(tmp_path / PGE, lambda row: "" if row["zone"] == "night" else row["last_rate"])
+
+    assert found(tmp_path, "empty") == [
+        f"{PGE}, line 3: G12 network_variable night, from 2027-01-01; it was 0.0765 zł/kWh"
+    ]
+    assert check_workspace(tmp_path).needs_attention
+    catalog = read_catalog(tmp_path / "tariffs")
+    assert charge_of("pge-dystrybucja G12 2027-01-01", "network_variable night", "", catalog).rate is None
+    # 40.14 + 7.65 + 8.50 of the network, 6.64 + 1.46 + 0.60 of levies, and 24.05 for capacity.
+    assert office.bill("2026-12").bills["net"].to_list() == [Decimal("89.04")]
+
+    fill(tmp_path / PGE, lambda row: row["rate"] or "0,08")
+    catalog = read_catalog(tmp_path / "tariffs")
+    assert charge_of("pge-dystrybucja G12 2027-01-01", "network_variable night", "", catalog).rate == Decimal("0.08")
+    assert check_workspace(tmp_path, as_of=DECEMBER).summary == "No faults, 0 warnings."
+
+
+def test_an_empty_row_gives_way_to_one_written_elsewhere_but_a_bare_one_is_a_fault(tmp_path):
+    write_next_year(workspace(tmp_path, "2026-01-01,,,enea,G11,,"), 2027)
+    header = "valid_from,group,component,rate,unit\n"
+    write(tmp_path, {"tariffs/enea/rates-mine.csv": header + "2027-01-01,G11,energy,0.51,zł/kWh\n"})
+    assert check_workspace(tmp_path, as_of=DECEMBER).findings.is_empty()
+    write(tmp_path, {"tariffs/enea/rates-mine.csv": header + "2027-01-01,G11,energy,,zł/kWh\n"})
+    with pytest.raises(InputError, match="line 2, column rate: it must be filled in"):
+        check_workspace(tmp_path)
+
+
+def test_a_jump_and_a_figure_that_is_not_printed(tmp_path):
+    write_next_year(workspace(tmp_path, "2026-01-01,,pge-dystrybucja,,G12,,"), 2027)
+    typed = {"0.4014": "0.4121", "0.0765": "0.779", "8.50": "8.80", "14.40": "14.90", "0.00": "0"}
+    fill(tmp_path / PGE, lambda row: typed[row["last_rate"]])
+    fill(tmp_path / "tariffs/national/rates-2027.csv", lambda row: "34.10" * (row["component"] == "quality"))
+    (tmp_path / "t.pdf").write_bytes(typst.compile(b"G12 0,4112 0,0779 8,80 14,90 \\ 0,0341"))
+
+    assert [each for each in found(tmp_path, "warning") if "jumps" in each] == [
+        f"{PGE}, line 3: G12 network_variable night jumps from 0.0765 zł/kWh to 0.779 zł/kWh; it is billed as written"
+    ]
+    assert found(tmp_path, "not printed", against=tmp_path / "t.pdf") == [
+        f"{PGE}, line 2: G12 network_variable day is 0.4121 zł/kWh",
+        f"{PGE}, line 3: G12 network_variable night is 0.779 zł/kWh",
+    ]
+
+
+def test_figures_are_read_past_thousands_and_footnotes():
+    figures = figures_in("10 120,00 18 430,002) 0,24641 G12 0,0558 pkt 3.1.25 w 2026 r.")
+    assert {Decimal(each) for each in ("10120", "18430", "0.2464", "0.0558")} <= figures
+    assert not {Decimal(each) for each in ("0.055", "3.1", "2026")} & figures
+
+
+@pytest.mark.parametrize(("name", "cause"), [("t.pdf", "as a PDF"), ("t.txt", "a scan"), ("no.pdf", "cannot be read")])
+def test_a_file_with_no_figures_is_refused(tmp_path, name, cause):
+    write(tmp_path, {"t.pdf": "Taryfa", "t.txt": "Taryfa"})
+    with pytest.raises(TaryfaError, match=cause):
+        check_workspace(tmp_path, against=tmp_path / name)
+
+
+def test_warnings_concern_only_what_contracts_use(tmp_path):
+    assert found(workspace(tmp_path, "2026-01-01,2026-12-31,enea-operator,,G11,,"), "warning") == []
+    unverified, ending, national = found(workspace(tmp_path, "2026-01-01,,enea-operator,,B21,,"), "warning")
+    assert "no subscription is billed to B21 from 2026-10-01, which is unverified" in unverified
+    assert ending.startswith("enea-operator: the rates of network_variable, network_fixed, subscription run out")
+    assert national.startswith("national: the rates of quality, oze, cogeneration, capacity run out")
+
+
+@pytest.mark.parametrize(("year", "cause"), [(27, "not a year"), (2025, "No contract")])
+def test_a_wrong_year_is_explained(tmp_path, year, cause):
+    with pytest.raises(TaryfaError, match=cause):
+        write_next_year(workspace(tmp_path, "2026-01-01,,,enea,G11,,"), year)
