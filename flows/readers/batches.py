@@ -2,13 +2,17 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import date, datetime
+from enum import IntEnum
 from pathlib import Path, PurePath
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
-from taryfa.flows.readers import limits
+from taryfa.flows.readers import left_out, limits
 from taryfa.flows.readers.cells import MISSING, CellError, quote, read_id
+from taryfa.flows.readers.clock_changes import Doubt, half_told_nights
+from taryfa.flows.readers.left_out import NOTHING, LeftOut, LeftOutRow
 from taryfa.flows.readers.sources import refusal
 from taryfa.tariff_tables.faults import InputError
 
@@ -17,6 +21,30 @@ Kind = Literal["intervals", "totals", "indexes", "market_prices"]
 PPE_PREFIX = re.compile(r"^PPE ?: ?", re.IGNORECASE)
 PPE_CODE = re.compile(r"(?<!\d)590\d{15}(?!\d)")
 UNNAMED = "(not named)"  # given in place of a point by a caller who can do without one
+
+
+class Profile(IntEnum):
+    """CSIRE's two accounts of the same energy. The higher one wins."""
+
+    METERED = 1
+    BILLING = 2  # with the losses and adjustments of the contract
+
+
+class Edition(NamedTuple):
+    """Which sending of a CSIRE profile readings belong to. The greater wins, whatever its quality or its file."""
+
+    profile: Profile
+    version: int  # 1 for the first sending, and higher with each correction
+
+
+class Void(NamedTuple):
+    """A time for which an edition gives a series no value. Lesser editions' readings do not count there either."""
+
+    point: str
+    series: str
+    start: datetime
+    end: datetime
+    edition: Edition
 
 
 @dataclass(frozen=True)
@@ -28,6 +56,10 @@ class Batch:
     format: str
     notes: tuple[str, ...] = ()
     source: str = ""  # the file, or the member of an archive or the sheet, within which nothing overlaps
+    edition: Edition | None = None  # of all these rows; only CSIRE's have one
+    # These two belong to the file, and each entry comes with one of its batches, not always that of the point's rows.
+    left_out: LeftOut = field(default_factory=lambda: NOTHING)
+    voids: tuple[Void, ...] = ()
 
 
 @dataclass
@@ -38,6 +70,13 @@ class Context:
     point: str | None = None
     scratch: Path | None = None
     notes: list[str] = field(default_factory=list)
+    left_columns: list[str] = field(default_factory=list)
+    left_series: list[LeftOutRow] = field(default_factory=list)  # those that no batch has taken yet
+    doubts: dict[tuple[str | None, date], Doubt] = field(default_factory=dict)  # by point, or None for all, and day
+
+    def within(self, name: str) -> "Context":
+        """For one sheet or message of the file. Only the notes are shared."""
+        return Context(name, self.point, self.scratch, self.notes)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -45,12 +84,30 @@ class Context:
 
     def note_left(self, title: str) -> None:
         self.note(f"The column {quote(title)} was left.")
+        self.left_columns.append(title)
+
+    def doubt(self, day: date, cause: str, line: int | None, point: str | None = None) -> None:
+        """Have a day on which the clocks change left out."""
+        if all(day != other for _, other in self.doubts):
+            where = f"line {line}: " if line else ""
+            self.note(f"{day}, when the clocks changed, was left as a gap ({where}{cause}).")
+        self.doubts.setdefault((point, day), Doubt(cause, line))
+
+    def refusal_of_nothing(self) -> InputError:
+        """For a file of which no reading is left."""
+        return self.refusal(*next(iter(self.doubts.values()), Doubt("holds no readings", None)))
 
     def refusal(self, cause: str, line: int | None = None, column: str | None = None) -> InputError:
         return refusal(self.name, cause, line or None, column or None)
 
     def batch(self, kind: Kind, rows: pl.DataFrame, format: str) -> Batch:
-        return Batch(kind, rows, format, tuple(self.notes), self.name)
+        for day in half_told_nights(rows) if "start" in rows else ():
+            self.note(f"{day} had 02:00 to 03:00 twice, and the file gives it once, so the other hour is a gap.")
+        parts = left_out.of_columns(self.left_columns, rows) if kind == "intervals" else []
+        series = left_out.as_frame(self.left_series)
+        self.left_series.clear()
+        left = pl.concat([series, *parts]) if parts else series
+        return Batch(kind, rows, format, tuple(self.notes), self.name, left_out=left)
 
     def given_point(self) -> str:
         """The point of a file that names none: the caller's, or else the code in its name or its folder's."""

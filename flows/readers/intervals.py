@@ -5,21 +5,25 @@ They may have `minutes`, `quality` and `doubt`. That last marks a wall time that
 coming: it holds the minutes to the second, negated if a row that stands alone is the second.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
 
 import polars as pl
 
 from taryfa.flows.readers import limits
 from taryfa.flows.readers.batches import Context
+from taryfa.flows.readers.clock_changes import night_of_change, span_of
 from taryfa.flows.readers.lengths import DAILY, QUARTER, STORED_LENGTH, are_days_apart, infer_lengths
-from taryfa.flows.readers.stamps import HOUR, show
+from taryfa.flows.readers.numbers import plain
+from taryfa.flows.readers.stamps import HOUR, MICROSECONDS, show
 from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.meter_data import INSTANT, PER_UNIT, SERIES, Quality
 
 LABELS = dict(zip(SERIES, ("import", "export", "inductive energy", "capacitive energy", "gas volume"), strict=True))
 MOST = limits.INTERVAL_KWH * PER_UNIT
-MICROSECONDS = 60_000_000
 
 ID, AT, MINUTES = pl.col("id"), pl.col("at"), pl.col("minutes")
 SAME_POINT = ID.eq(ID.shift())
@@ -32,6 +36,7 @@ class Tidier:
     names: pl.Series  # of the points
     are_ends: bool = False
     is_power: bool = False
+    to_give_minutes: str = "add a minutes column"
 
     def tidy(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Whole points' rows, as `INTERVALS` that rise in time and neither repeat nor overlap."""
@@ -50,9 +55,11 @@ class Tidier:
             rows = rows.with_columns(at=AT - MINUTES)
         if all(rows[name].has_nulls() for name in series):
             rows = rows.filter(_has_value(series))
+        if (rows := self._without_doubtful_days(rows)).is_empty():
+            return pl.DataFrame()
         lengths = self._check_lengths(rows)
         if least_gap == 0 or len(lengths) > 1:
-            rows = self._merge_repeats(rows, series)
+            rows = self._without_doubtful_days(self._merge_repeats(rows, series))
         if len(lengths) > 1:
             self._check_overlaps(rows, series)
         if self.is_power:
@@ -67,6 +74,28 @@ class Tidier:
             "quality",
             *series,
         )
+
+    def _without_doubtful_days(self, rows: pl.DataFrame) -> pl.DataFrame:
+        points: dict[date, list[str | None]] = defaultdict(list)
+        for point, day in self.context.doubts:
+            points[day].append(point)
+        for day, names in points.items():
+            span = span_of(day)
+            is_doubted = AT.is_between(span.start, span.stop, closed="left")
+            if None not in names:
+                is_doubted &= ID.is_in(self.names.is_in(names).arg_true().to_list())
+            rows = rows.filter(~is_doubted)
+        return rows
+
+    def _settle_clashes(self, clashes: pl.DataFrame, name: str) -> None:
+        """Two values for one interval refuse the file, unless the change of the clocks may have put them there."""
+        for at, row in enumerate(clashes.sort("line").iter_rows(named=True)):
+            one, other = (plain(Decimal(row[each]) / PER_UNIT) for each in (name, "other"))
+            also = f" (see also line {row['first_line']})" if row["first_line"] else ""
+            cause = f"the {LABELS[name]} is given as both {one} and {other}{also}"
+            if (day := night_of_change(row["at"])) is None:
+                raise self._refusal(clashes.sort("line").slice(at, 1), f"{cause}; keep the right one")
+            self.context.doubt(day, f"at {show(row['at'])} {cause}", row["line"], self.names[row["id"]])
 
     def _refusal(self, rows: pl.DataFrame, cause: str) -> InputError:
         """Name the first of these rows."""
@@ -118,7 +147,7 @@ class Tidier:
         known = lengths.drop_nulls().unique().to_list()
         unknown = rows.filter(lengths.is_null() & MINUTES.is_null() if "minutes" in rows else lengths.is_null())
         if unknown.height and len(known) > 1:
-            raise self._refusal(unknown, "the stamps do not tell an hour from a quarter; add a minutes column")
+            raise self._refusal(unknown, f"the stamps do not tell an hour from a quarter; {self.to_give_minutes}")
         if unknown.height:
             self.context.note(f"Stamps too sparse to tell the step were taken as {max(known, default=HOUR)} minutes.")
         return lengths.fill_null(max(known, default=HOUR))
@@ -128,7 +157,7 @@ class Tidier:
         lengths = infer_lengths(distinct, self.are_ends)
         if lengths is None:
             if are_days_apart(distinct) and "minutes" not in rows:
-                raise self._refusal(rows.filter(ID.eq(point)), DAILY)
+                raise self._refusal(rows.filter(ID.eq(point)), DAILY.format(self.to_give_minutes))
             return [None] * len(stamps)
         if len(set(lengths)) > 1:
             self.context.note("The step changes between an hour and a quarter within a point.")
@@ -170,11 +199,7 @@ class Tidier:
                 .group_by(interval)
                 .agg(value.min(), pl.min("quality"), pl.max("line"), other=value.max(), first_line=pl.min("line"))
             )
-            if (clashes := values.filter(value != pl.col("other")).sort("line").head(1)).height:
-                one, other, line = clashes.select(value / PER_UNIT, pl.col("other") / PER_UNIT, "first_line").row(0)
-                also = f" (see also line {line})" if line else ""
-                cause = f"the {LABELS[name]} is given as both {one} and {other}{also}; keep the right one"
-                raise self._refusal(clashes, cause)
+            self._settle_clashes(values.filter(value != pl.col("other")), name)
             if values.height < repeated[name].count():
                 self.context.note("Rows that repeat an interval, or estimate one that is measured, were counted once.")
             parts.append(values.drop("other", "first_line"))

@@ -51,6 +51,16 @@ class Layout:
     minutes: int | None = None
     decimal_mark: str | None = None
     month_first: bool | None = None
+    is_mapped: bool = False
+
+    @property
+    def to_give_minutes(self) -> str:
+        return "give the mapping its minutes" if self.is_mapped else "add a minutes column"
+
+    @property
+    def to_give_zone(self) -> str:
+        how = "give the mapping its time_zone" if self.is_mapped else "give its stamps an offset"
+        return f"if the whole file keeps another clock, its other days are misplaced too, so {how}"
 
     @property
     def series(self) -> list[str]:
@@ -105,14 +115,13 @@ def mapped_columns(mapping: Mapping) -> dict[str, str]:
         "time": mapping.time_column,
         "date": mapping.date_column,
         "quality": mapping.quality_column,
+        "price": mapping.price_column,
     } | {series: getattr(mapping, name) for series, name in zip(SERIES, VALUE_FIELDS, strict=True)}
     return {role: title for role, title in titles.items() if title}
 
 
-def fits_name(mapping: Mapping, file: str) -> bool:
-    return fnmatchcase(
-        re.split(r"[/\\]", file)[-1].lower().removesuffix(".gz"), mapping.files.lower().removesuffix(".gz")
-    )
+def fits_name(pattern: str, file: str) -> bool:
+    return fnmatchcase(re.split(r"[/\\]", file)[-1].lower().removesuffix(".gz"), pattern.lower().removesuffix(".gz"))
 
 
 def find_title(title: str, header: Header) -> list[int]:
@@ -150,4 +159,5 @@ def mapped_layout(mapping: Mapping, header: Header, context: Context) -> Layout:
         minutes=mapping.minutes,
         decimal_mark=mapping.decimal_mark,
         month_first=None if mapping.date_order is None else mapping.date_order == "month_first",
+        is_mapped=True,
     )

@@ -12,7 +12,7 @@ STORED_LENGTH = {1: QUARTER, 3: QUARTER, 5: QUARTER, 10: HOUR, 15: QUARTER, 20: 
 SHORTEST_RUN = 3  # fewer whole hours than this, among quarters, are quarters whose neighbours are missing
 DAILY = (
     "the stamps are whole days apart; give daily or monthly energy as totals (point, period_start, period_end, zone, "
-    "import_kwh), or add a minutes column if these are single intervals"
+    "import_kwh), or {} if these are single intervals"
 )
 
 

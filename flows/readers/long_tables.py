@@ -1,13 +1,15 @@
 """Tables with a row for each point and interval, of any size: the plain form, and whatever a mapping describes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from taryfa.flows.readers.batches import Batch, Context, read_point
 from taryfa.flows.readers.cells import FLAGS, CellError, check_not_zeroed, clean, fold, squash
+from taryfa.flows.readers.clock_changes import NUMBERED_TO_25, day_with_hour_25
 from taryfa.flows.readers.dates import is_month_first
 from taryfa.flows.readers.intervals import Tidier
 from taryfa.flows.readers.layouts import Layout
@@ -15,7 +17,7 @@ from taryfa.flows.readers.lengths import DAILY
 from taryfa.flows.readers.lookups import Lookup, as_texts, new_categorical
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.spill import whole_points
-from taryfa.flows.readers.stamps import DAY, as_end, end_instants, instants, never_was, read_stamp
+from taryfa.flows.readers.stamps import DAY, as_end, day_of, end_instants, instants, never_was, read_stamp
 from taryfa.flows.readers.values import ValueReader
 from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.meter_data import Quality
@@ -43,7 +45,7 @@ def read_long_table(sheet: Sheet, header: Header, layout: Layout, context: Conte
     frames = (reader.read(cells) for cells in sheet.frames(header, repetitive, typed=True) if cells.height)
     tidier = None
     for rows in whole_points(frames, context):
-        tidier = tidier or Tidier(context, reader.finish(), layout.are_ends, layout.is_power)
+        tidier = tidier or Tidier(context, reader.finish(), layout.are_ends, layout.is_power, layout.to_give_minutes)
         rows = tidier.tidy(rows)
         if rows.height:
             yield context.batch("intervals", rows, layout.format)
@@ -64,7 +66,7 @@ class _RowReader:
         self.midnights: set[str] = set()  # the hours by which the file writes them
         self.midnight_ends_day: bool | None = None
         self.categoricals = {role: new_categorical() for role in layout.places if role not in layout.series}
-        readers = {
+        readers: dict[str, tuple[str, Callable[[str], int], type[pl.DataType]]] = {
             "id": ("point", self._id, pl.UInt32),
             "at": ("time", self._instant, pl.Int32),
             "doubt": ("time", lambda text: self.doubts.get(text, 0), pl.Int8),
@@ -72,7 +74,7 @@ class _RowReader:
             "end_wall": ("end", self._wall, pl.Int32),
             "minutes": ("minutes", _minutes, pl.Int16),
             "is_estimated": ("is_estimated", _estimate_flag, pl.Int8),
-            "quality": ("quality", _quality, pl.Int8),
+            "quality": ("quality", partial(_quality, is_mapped=layout.is_mapped), pl.Int8),
         }
         self.lookups = {
             name: (role, Lookup(reader, dtype, self.categoricals[role]))
@@ -100,11 +102,17 @@ class _RowReader:
         is_skipped, energy = pl.col("at") == NEVER, pl.max_horizontal(pl.col(self.layout.series).abs())
         was_idle = pl.when(~is_skipped).then(energy == 0).forward_fill().over("id").fill_null(True)
         used = rows.filter(is_skipped & ((energy > 0) | (energy.is_not_null() & was_idle)))
-        if used.height:
-            text = as_texts(cells["time"].filter(cells["line"] == used["line"][0]))[0]
-            wall = read_stamp(text, bool(self.month_first)).wall
-            raise self.context.refusal(never_was(wall, self.layout.zone), used["line"][0])
-        self.context.note("Rows with no energy for the hour that the clocks skipped were left.")
+        if not used.height:
+            self.context.note("Rows with no energy for the hour that the clocks skipped were left.")
+        names, month_first = list(self.ids), bool(self.month_first)
+        texts = as_texts(cells["time"].filter(cells["line"].is_in(used["line"].implode())))
+        for text, id_, line in zip(texts, used["id"], used["line"], strict=True):
+            if day := day_with_hour_25(text, month_first):
+                self.context.doubt(day, NUMBERED_TO_25, line, names[id_])
+            else:
+                wall = read_stamp(text, month_first).wall
+                cause = f"{never_was(wall, self.layout.zone)}; {self.layout.to_give_zone}"
+                self.context.doubt(day_of(wall), cause, line, names[id_])
         return rows.filter(~is_skipped)
 
     def finish(self) -> pl.Series:
@@ -114,7 +122,7 @@ class _RowReader:
         except CellError as error:
             raise self.context.refusal(str(error), column=self._title("point")) from error
         if not (self.has_times or self.layout.minutes or {"minutes", "end"} & self.layout.places.keys()):
-            raise self.context.refusal(DAILY, column=self._title("time"))
+            raise self.context.refusal(DAILY.format(self.layout.to_give_minutes), column=self._title("time"))
         if self.midnights == {"24"} and not self.layout.are_ends:
             cause = (
                 'the hours run to 24:00, so they look like ends, not starts; say so in a mapping, with stamp = "end"'
@@ -195,6 +203,8 @@ class _RowReader:
     def _instant(self, text: str) -> int:
         if self.month_first is None and "/" in text:
             is_month_first([text])
+        if "25:00" in text and day_with_hour_25(text, bool(self.month_first)):
+            return NEVER
         stamp = read_stamp(text, bool(self.month_first))
         stamp = as_end(stamp) if self.layout.are_ends else stamp
         self.has_times |= stamp.has_time
@@ -227,9 +237,8 @@ def _estimate_flag(text: str) -> int:
     return Quality.OPERATOR_ESTIMATE if flag == "yes" else Quality.MEASURED
 
 
-def _quality(text: str) -> int:
+def _quality(text: str, is_mapped: bool) -> int:
     if fold(text) not in QUALITIES:
-        raise CellError(
-            text, "is none of measured, estimated and balanced; to leave the column, start its title with _"
-        )
+        how = "take quality_column out of the mapping" if is_mapped else "start its title with _"
+        raise CellError(text, f"is none of measured, estimated and balanced; to leave the column, {how}")
     return QUALITIES[fold(text)]

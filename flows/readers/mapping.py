@@ -1,4 +1,4 @@
-"""One `[[mapping]]` table of taryfa.toml: how to read a table of intervals that no built-in reader knows."""
+"""One `[[mapping]]` table of taryfa.toml: how to read a table of intervals or prices that no built-in reader knows."""
 
 import re
 from datetime import timedelta, timezone, tzinfo
@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 VALUE_FIELDS = ("import_column", "export_column", "inductive_column", "capacitive_column", "gas_column")
+METER_FIELDS = (*VALUE_FIELDS, "point", "point_column", "quality_column")
 
 
 class Mapping(BaseModel):
@@ -27,6 +28,8 @@ class Mapping(BaseModel):
     capacitive_column: str | None = None
     gas_column: str | None = Field(None, description="always in m³")
     quality_column: str | None = None
+    price_column: str | None = Field(None, description="market prices, in place of the columns of energy")
+    price_unit: Literal["PLN/MWh", "PLN/kWh"] | None = Field(None, description="left out, it is PLN/MWh")
     unit: Literal["Wh", "kWh", "MWh", "W", "kW", "MW"] = Field("kWh", description="W, kW and MW are mean power")
     stamp: Literal["start", "end"] = Field("start", description="which edge of the interval the time marks")
     time_zone: str = Field("Europe/Warsaw", description="of stamps with no offset: a name, UTC or +01:00")
@@ -42,8 +45,15 @@ class Mapping(BaseModel):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if not any(getattr(self, field) for field in VALUE_FIELDS):
-            raise ValueError(f"a mapping needs at least one of {', '.join(VALUE_FIELDS)}")
+        if self.price_column:
+            if "unit" in self.model_fields_set:
+                raise ValueError('a mapping of prices takes price_unit, "PLN/MWh" or "PLN/kWh", in place of unit')
+            if astray := [field for field in METER_FIELDS if getattr(self, field)]:
+                raise ValueError(f"a mapping of prices takes no {astray[0]}")
+        elif not any(getattr(self, field) for field in VALUE_FIELDS):
+            raise ValueError(f"a mapping needs price_column, or at least one of {', '.join(VALUE_FIELDS)}")
+        elif self.price_unit:
+            raise ValueError("price_unit needs a price_column")
         if self.point and self.point_column:
             raise ValueError("a mapping takes point or point_column, not both")
         titles = [title.casefold() for field, title in self if field.endswith("_column") and title]

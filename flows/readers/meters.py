@@ -7,18 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from taryfa.flows.readers import json_files, layouts, totals
+from taryfa.flows.readers.banks.kinds import kind_of
 from taryfa.flows.readers.batches import Batch, Context
 from taryfa.flows.readers.cells import quote
 from taryfa.flows.readers.long_tables import read_long_table
 from taryfa.flows.readers.mapping import Mapping
-from taryfa.flows.readers.operators import csire, enea, energa, eon, pge, tauron
+from taryfa.flows.readers.operators import csire, enea, enea_portal, energa, energa_daily, eon, pge, tauron
 from taryfa.flows.readers.operators.tracks import Track, to_batches
-from taryfa.flows.readers.parquet import MAGIC, ParquetSheet
-from taryfa.flows.readers.prices import market as prices
+from taryfa.flows.readers.parquet import ParquetSheet
+from taryfa.flows.readers.prices import market, pse
 from taryfa.flows.readers.sheets import Header, Sheet
-from taryfa.flows.readers.sources import Source, is_clutter, unpack
+from taryfa.flows.readers.sources import PARQUET, Source, is_clutter, unpack
 from taryfa.flows.readers.text import first_character
-from taryfa.flows.readers.unknown import explain_unknown
+from taryfa.flows.readers.unknown import STATEMENT, explain_unknown
 from taryfa.flows.readers.workbooks import open_sheets
 from taryfa.tariff_tables.faults import Fault, InputError
 
@@ -56,23 +57,35 @@ def read_meter_file(
     An `InputError` may come after some batches, which are then to be discarded. The members of an archive and the
     sheets of a workbook follow one another, and may cover the same intervals.
     """
+    has_read_messages = False
     for source in unpack(Path(path)):
         context = Context(source.name, point, scratch)
-        is_empty = True
-        for batch in _read_source(source, mappings, context):
-            is_empty = False
-            yield batch
-        if is_empty:
-            raise context.refusal("holds no readings")
+        if kind_of(source):
+            raise context.refusal(STATEMENT)
+        if not _is_xml(source):
+            yield from _or_refusal(_read_source(source, mappings, context), context)
+        elif not has_read_messages:  # an archive's messages may correct one another, so they are read together
+            has_read_messages = True
+            yield from csire.read_messages(lambda: filter(_is_xml, unpack(Path(path))), context)
+
+
+def _is_xml(source: Source) -> bool:
+    return source.may_be_text and first_character(source) == "<" and not kind_of(source)
+
+
+def _or_refusal(batches: Iterator[Batch], context: Context) -> Iterator[Batch]:
+    is_empty = True
+    for batch in batches:
+        is_empty = False
+        yield batch
+    if is_empty:
+        raise context.refusal_of_nothing()
 
 
 def _read_source(source: Source, mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
-    if source.head.startswith(MAGIC):
+    if source.head.startswith(PARQUET):
         return _read_sheets([ParquetSheet(source)], mappings, context)
-    first = "" if source.is_workbook else first_character(source)
-    if first == "<":
-        return to_batches(csire.read_xml(source, context), "csire-xml", context)
-    if first in ("{", "["):
+    if source.may_be_text and first_character(source) in ("{", "["):
         return _read_json(source, context)
     return _read_sheets(open_sheets(source), mappings, context)
 
@@ -83,8 +96,8 @@ def _read_json(source: Source, context: Context) -> Iterator[Batch]:
         return to_batches(tauron.read_json(document, context), "tauron-json", context)
     if energa.is_json(document):
         return to_batches(energa.read_json(document, context), "energa-json", context)
-    if prices.is_rce_json(document):
-        return prices.read_rce_json(document, context)
+    if pse.is_json(document):
+        return pse.read_json(document, context)
     if document in ([], {"value": []}):
         return iter(())
     raise context.refusal("the JSON is none of the known kinds: TAURON's, Energa's, or PSE's prices")
@@ -104,8 +117,11 @@ TABLES: tuple[tuple[Callable[[Header], bool], TableReader], ...] = (
     (enea.is_table, _operator(enea.read_table, "enea-csv")),
     (eon.is_table, _operator(eon.read_table, "eon-csv")),
     (pge.is_table, _operator(pge.read_table, "pge-wide")),
-    (prices.is_rce_table, prices.read_rce_table),
-    (prices.is_plain, prices.read_plain),
+    (enea_portal.is_report, _operator(enea_portal.read_report, "enea-portal")),
+    (energa_daily.is_table, energa_daily.read_table),
+    (pse.is_quarterly, pse.read_quarterly),
+    (pse.is_hourly, pse.read_hourly),
+    (market.is_plain, market.read_plain),
     (totals.is_totals, totals.read_totals),
     (layouts.is_plain, _read_plain),
     (totals.is_indexes, totals.read_indexes),
@@ -113,7 +129,7 @@ TABLES: tuple[tuple[Callable[[Header], bool], TableReader], ...] = (
 
 
 def _read_sheets(sheets: Sequence[Sheet], mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
-    mappings = [mapping for mapping in mappings if layouts.fits_name(mapping, context.name)]
+    mappings = [mapping for mapping in mappings if layouts.fits_name(mapping.files, context.name)]
     found = [(sheet, _recognise(sheet, mappings, context)) for sheet in sheets]
     if not any(known for _, known in found):
         raise explain_unknown(sheets, mappings, context)
@@ -123,7 +139,17 @@ def _read_sheets(sheets: Sequence[Sheet], mappings: Sequence[Mapping], context: 
     for sheet, known in found:
         if known:
             header, read = known
-            yield from read(sheet, header, replace(context, name=sheet.name))
+            inner = context.within(sheet.name)
+            for batch in read(sheet, header, inner):
+                yield _with_note_if_cut(batch, sheet.cut_number(header))
+            context.doubts |= inner.doubts
+
+
+def _with_note_if_cut(batch: Batch, last_number: str | None) -> Batch:
+    if last_number is None:
+        return batch
+    note = f"The file stops at the number {last_number} with no end of line, so it may have been cut short inside it."
+    return replace(batch, notes=(*batch.notes, note))
 
 
 def _recognise(sheet: Sheet, mappings: Sequence[Mapping], context: Context) -> tuple[Header, TableReader] | None:
@@ -145,6 +171,8 @@ def _mapped_reader(fitting: Sequence[Mapping], header: Header, context: Context)
     if rivals:
         cause = f"the mappings {quote(best.name)} and {quote(rivals[0].name)} both fit; tell them apart with files ="
         raise context.refusal(cause, header.line)
+    if best.price_column:
+        return lambda sheet, header, inner: market.read_mapped(sheet, header, best, inner)
     return lambda sheet, header, inner: read_long_table(
         sheet, header, layouts.mapped_layout(best, header, inner), inner
     )

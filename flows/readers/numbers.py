@@ -68,6 +68,12 @@ def read_numbers(texts: Iterable[str], separator: str | None, decimal_mark: str 
     return numbers
 
 
+def plain(number: Decimal) -> str:
+    """Every digit, and no exponent or closing zeros."""
+    text = f"{number:f}"
+    return text.rstrip("0").removesuffix(".") if "." in text else text
+
+
 def _canonical(bare: str) -> str:
     number = Decimal(bare.replace(",", "."))
     _, digits, exponent = number.as_tuple()

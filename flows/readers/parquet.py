@@ -7,7 +7,6 @@ import polars as pl
 from taryfa.flows.readers.sheets import NO_DTYPES, Dtypes, Header, Row, Sheet
 from taryfa.flows.readers.sources import Source, refusal
 
-MAGIC = b"PAR1"
 FRAME_ROWS = 1_000_000
 DAMAGED = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
@@ -22,7 +21,7 @@ class ParquetSheet(Sheet):
             titles = self.scan.collect_schema().names()
         except DAMAGED as error:
             raise refusal(self.name, "the Parquet file is damaged or cut short") from error
-        yield Header.of(0, titles)
+        yield self._header(0, titles)
 
     def _records(self, header: Header) -> Iterator[Row]:
         for frame in self.frames(header):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice, repeat
+from itertools import chain, islice, repeat, takewhile
 from typing import TypeVar
 
 import polars as pl
@@ -31,6 +31,8 @@ SERIES_NAME = re.compile(rf"{SUMMED}( {SUMMED})*( po zbilansowaniu( kwh)?)?")
 FIGURE = re.compile(r"[-+\d\s.,eE]*(kWh)?")
 NUMBER_SIGN = re.compile(r"#\d{1,9}(/.*)?")
 DIGITS = frozenset("0123456789")
+ENDING = 4096  # characters, enough to see how the last rows write their numbers
+OPEN_NUMBER = re.compile(r" *[-+]?\d[\d ]*(?:[.,](\d*))?")
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Header:
 
     @classmethod
     def of(cls, line: int, cells: Sequence[str], separator: str | None = None) -> "Header":
-        titles = [clean(cell) for cell in cells[: limits.COLUMNS]]
+        titles = [clean(cell) for cell in cells]
         while titles and not titles[-1]:
             titles.pop()
         return cls(line, tuple(titles), separator)
@@ -59,6 +61,7 @@ class Header:
 
 class Sheet(ABC):
     name: str
+    title: str = ""  # in a workbook
 
     @abstractmethod
     def headers(self) -> Iterator[Header]:
@@ -67,6 +70,20 @@ class Sheet(ABC):
     @abstractmethod
     def _records(self, header: Header) -> Iterator[Row]:
         """Every row below the header."""
+
+    def _header(self, line: int, cells: Sequence[str], separator: str | None = None) -> Header:
+        if any(cell.strip() for cell in cells[limits.COLUMNS :]):
+            raise refusal(self.name, f"has more than {limits.COLUMNS:,} columns", line or None)
+        return Header.of(line, cells[: limits.COLUMNS], separator)
+
+    def titles_above(self, header: Header) -> list[str]:
+        """The rows over the header, each as one text."""
+        above = takewhile(lambda row: row.line < header.line, self.headers())
+        return list({row.line: " ".join(filter(None, row.titles)) for row in above}.values())
+
+    def cut_number(self, header: Header) -> str | None:
+        """The last cell, if the file may have been cut short inside it. To be asked once the rows are read."""
+        return None
 
     def rows(self, header: Header) -> Iterator[Row]:
         """The rows of data, each as wide as the header. Cells are not trimmed."""
@@ -110,6 +127,7 @@ class TextSheet(Sheet):
         self.name = source.name
         self.source = source
         self.opening = opening(source)
+        self.ending = self.opening[-ENDING:] if source.is_small else ""
 
     def headers(self) -> Iterator[Header]:
         lines = self.opening.split("\n")
@@ -117,7 +135,10 @@ class TextSheet(Sheet):
         for at in islice(filled, limits.TITLE_ROWS + 1):
             for separator in [each for each in SEPARATORS if each in lines[at]] or ",":
                 if cells := _split(lines[at], islice(lines, at + 1, at + 20), separator)[0]:
-                    yield Header.of(at + 1, cells, separator)
+                    yield self._header(at + 1, cells, separator)
+
+    def cut_number(self, header: Header) -> str | None:
+        return cut_number(self.ending, header.separator or ",")
 
     def _records(self, header: Header) -> Iterator[Row]:
         for first, block in self._body(header):
@@ -150,12 +171,14 @@ class TextSheet(Sheet):
     def _body(self, header: Header, count_lines: bool = True) -> Iterator[tuple[int, bytes]]:
         """The blocks below the header, each with the number of its first line."""
         blocks = line_blocks(self.source)
+        self.ending = ""
         first = header.line + 1 + self._breaks_in(header)
         top, at = next(blocks, b""), 0
         for _ in range(first - 1):
             at = top.find(b"\n", at) + 1 or len(top)
         top = top[at:]
         for block in chain([top], blocks):
+            self.ending = (self.ending + block[-ENDING:].decode(errors="ignore"))[-ENDING:]
             yield first, block
             first += block.count(b"\n") if count_lines else 0
 
@@ -177,6 +200,15 @@ class TextSheet(Sheet):
                 yield number, cells
                 number += breaks
             number += 1
+
+
+def cut_number(text: str, separator: str) -> str | None:
+    """The number in which a text stops with no end of line, unless it has all the decimals of those above it."""
+    *above, last = (line.rpartition(separator)[2] for line in text.replace("\r\n", "\n").split("\n"))
+    if not (found := OPEN_NUMBER.fullmatch(last)):
+        return None
+    decimals = [len(number[1] or "") for cell in above if (number := OPEN_NUMBER.fullmatch(cell))]
+    return None if decimals and len(found[1] or "") >= max(*decimals, 1) else last.strip()
 
 
 def is_comment(text: str) -> bool:

@@ -7,7 +7,7 @@ import re
 import stat
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -20,6 +20,7 @@ from taryfa.tariff_tables.faults import Fault, InputError
 HEAD_BYTES = 256 * 1024
 GZIP = b"\x1f\x8b"
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+PARQUET = b"PAR1"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 NOT_DATA = re.compile(r"/$|\.(pdf|md|docx?|png|jpe?g|xsd|xades|sig)$|(^|/)(readme|czytaj)[^/]*$", re.IGNORECASE)
@@ -92,6 +93,10 @@ class Source:
         """Meant for what `unpack` gives, where the only zips left are workbooks."""
         return self.head.startswith((*ZIP, OLD_EXCEL))
 
+    @property
+    def may_be_text(self) -> bool:
+        return not (self.is_workbook or self.head.startswith(PARQUET))
+
 
 def _up_to_line_end(stream: IO[bytes], size: int) -> int:
     """A size that ends a block with a line, which spares copying the block to join it to the last one's rest."""
@@ -120,7 +125,7 @@ def file_size(path: Path, name: str) -> int:
     return status.st_size
 
 
-def unpack(path: Path, name: str | None = None) -> Iterator[Source]:
+def unpack(path: Path, name: str | None = None) -> Generator[Source, None, None]:
     """The file itself, or each file that it packs. Nothing is written to disk."""
     source = Source.of(path, name)
     size = file_size(path, source.name)
@@ -139,12 +144,16 @@ class _Allowance:
 def _unpack(source: Source, allowance: _Allowance, depth: int) -> Iterator[Source]:
     if not source.head.startswith((GZIP, *ZIP)):
         yield source
-    elif depth > limits.ARCHIVE_DEPTH:
-        raise refusal(source.name, f"archives are nested more than {limits.ARCHIVE_DEPTH} deep")
     elif source.head.startswith(GZIP):
+        _check_depth(source, depth)
         yield from _unpack(Source(source.name, partial(_gunzip, source), allowance.size), allowance, depth + 1)
     else:
         yield from _unzip(source, allowance, depth)
+
+
+def _check_depth(archive: Source, archives_around: int) -> None:
+    if archives_around >= limits.ARCHIVE_DEPTH:
+        raise refusal(archive.name, f"archives are nested more than {limits.ARCHIVE_DEPTH} deep")
 
 
 @contextmanager
@@ -164,6 +173,7 @@ def _unzip(source: Source, allowance: _Allowance, depth: int) -> Iterator[Source
         if WORKBOOK_PARTS.intersection(archive.namelist()):
             yield source
             return
+        _check_depth(source, depth)
         members = [
             each for each in archive.infolist() if not (is_clutter(each.filename) or NOT_DATA.search(each.filename))
         ]

@@ -17,6 +17,7 @@ from taryfa.transforms.meter_data import POLAND
 
 HOUR = 60
 DAY = 24 * HOUR
+MICROSECONDS = 60_000_000  # in a minute
 EPOCH = datetime(1970, 1, 1)
 WARSAW = ZoneInfo(POLAND)
 FIRST = (limits.FIRST_DAY - EPOCH.date()).days * DAY
@@ -148,14 +149,12 @@ def localise(walls: Sequence[int]) -> list[int | None]:
 
 
 def never_was(wall: int, zone: tzinfo = WARSAW) -> str:
-    return (
-        f"the time {EPOCH + timedelta(minutes=wall):%Y-%m-%d %H:%M} did not exist in {zone}, where the clocks went "
-        "forward, so the file's clock is unknown; give stamps an offset, or a mapping a time_zone"
-    )
+    time = EPOCH + timedelta(minutes=wall)
+    return f"the time {time:%Y-%m-%d %H:%M} did not exist in {zone}, where the clocks went forward"
 
 
 def to_wall(instant: int) -> int:
-    moment = (EPOCH + timedelta(minutes=instant)).replace(tzinfo=UTC).astimezone(WARSAW)
+    moment = as_datetime(instant).astimezone(WARSAW)
     return (moment.replace(tzinfo=None) - EPOCH) // timedelta(minutes=1)
 
 
@@ -163,6 +162,10 @@ def day_of(wall: int) -> date:
     return (EPOCH + timedelta(minutes=wall)).date()
 
 
+def as_datetime(instant: int) -> datetime:
+    return (EPOCH + timedelta(minutes=instant)).replace(tzinfo=UTC)
+
+
 def show(instant: int) -> str:
-    moment = (EPOCH + timedelta(minutes=instant)).replace(tzinfo=UTC)
+    moment = as_datetime(instant)
     return f"{moment:%Y-%m-%dT%H:%M:%SZ} ({moment.astimezone(WARSAW):%H:%M} in Poland)"

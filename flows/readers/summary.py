@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.readers.batches import UNNAMED, Batch
+from taryfa.flows.readers.numbers import plain
 from taryfa.flows.readers.spill import HELD_ROWS
 from taryfa.flows.readers.stamps import WARSAW
 from taryfa.transforms.meter_data import SERIES, Quality
@@ -138,9 +139,8 @@ def summarise(batches: Iterable[Batch]) -> Summary:
         if batch.kind != "intervals":
             summary.add(batch)
             continue
-        if held and (
-            sum(each.rows.height for each in held) + batch.rows.height > HELD_ROWS or held[-1].source == batch.source
-        ):
+        has_other_points = bool(held) and held[-1].source == batch.source and batch.edition is None
+        if has_other_points or sum(each.rows.height for each in held) + batch.rows.height > HELD_ROWS:
             _add_together(summary, held)
         held.append(batch)
     _add_together(summary, held)
@@ -148,7 +148,7 @@ def summarise(batches: Iterable[Batch]) -> Summary:
 
 
 def _add_together(summary: Summary, held: list[Batch]) -> None:
-    """The members of an archive may share points and intervals. As at ingest, the later value stands."""
+    """Editions, and the members of an archive, may share points and intervals. As at ingest, the later value stands."""
     if len(held) > 1:
         rows = pl.concat([batch.rows.cast({"point": pl.String}) for batch in held], how="diagonal")
         series = [name for name in SERIES if name in rows]
@@ -178,8 +178,3 @@ def _units(stored: int) -> Decimal:
 
 def _local(instant: datetime) -> str:
     return f"{instant.astimezone(WARSAW):%Y-%m-%d %H:%M %Z}"
-
-
-def plain(number: Decimal) -> str:
-    """Every digit, and no exponent or closing zeros."""
-    return f"{number.normalize():f}"

@@ -47,8 +47,7 @@ def opening(source: Source) -> str:
 
 def first_character(source: Source) -> str:
     """The first that is not white space, which tells JSON and XML from a table. A title may start `[Raport]`."""
-    (head,) = _narrow(source, [source.head[:1024]])
-    found = MARKUP.match(head.removeprefix(codecs.BOM_UTF8))
+    found = MARKUP.match(first_bytes(source, 1024))
     return found[1][:1].decode() if found else ""
 
 
@@ -67,7 +66,18 @@ def line_blocks(source: Source) -> Iterator[bytes]:
 
 
 def whole_text(source: Source, most_bytes: int) -> str:
-    return _utf8(source, b"".join(_narrow(source, [source.whole(most_bytes)]))).decode()
+    return _utf8(source, whole_bytes(source, most_bytes)).decode()
+
+
+def whole_bytes(source: Source, most_bytes: int) -> bytes:
+    """The text in UTF-8 if it was in UTF-16 or UTF-32, and else in its own encoding."""
+    return b"".join(_narrow(source, [source.whole(most_bytes)]))
+
+
+def first_bytes(source: Source, count: int) -> bytes:
+    """The same of its start."""
+    (head,) = _narrow(source, [source.head[:count]])
+    return head.removeprefix(codecs.BOM_UTF8)
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from taryfa.flows.readers import limits
 from taryfa.flows.readers.batches import Batch, Context
-from taryfa.flows.readers.cells import CellError, clean, squash
+from taryfa.flows.readers.cells import MISSING, CellError, clean, squash
 from taryfa.flows.readers.layouts import PLAIN
 from taryfa.flows.readers.operators.tracks import CAPACITIVE, EXPORT, IMPORT, INDUCTIVE, Cells
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.stamps import DAY, IMPLAUSIBLE, Stamp, day_of, to_wall
-from taryfa.flows.readers.user_tables import names_columns, read_cells, read_choice
+from taryfa.flows.readers.user_tables import names_columns, read_cells, read_choice, titles_of
 from taryfa.flows.readers.values import DIGITS, PLACES
 from taryfa.tariff_tables.columns import Column, Table
 from taryfa.tariff_tables.faults import suggest
@@ -84,23 +84,34 @@ def is_totals(header: Header) -> bool:
 
 
 def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    texts = read_cells(sheet, header, TOTALS_TABLE)
-    amounts = [_amounts(texts, title, context).alias(name) for title, name in AMOUNTS.items() if title in texts]
+    table = _Texts.read(sheet, header, TOTALS_TABLE, context)
+    first, last = table.days("period_start"), table.days("period_end")
+    most_kwh = (((last - first).dt.total_days().abs() + 1) * limits.DAY_KWH).clip(upper_bound=limits.TOTAL_KWH)
+    amounts = [
+        table.amounts(title, limits.INTERVAL_KWH if name == "max_dw" else most_kwh).alias(name)
+        for title, name in AMOUNTS.items()
+        if title in table.titles
+    ]
     if not any(column.name in SERIES for column in amounts):
         raise context.refusal("the column import_kwh, or m3 for gas, is missing", header.line)
-    names = [column.name for column in amounts]
-    flags = _cells(texts, "is_estimated", context).read(_quality)
     rows = pl.DataFrame(
         [
-            texts["line"],
-            _points(texts, context),
-            _days(texts, "period_start", context),
-            _days(texts, "period_end", context),
-            pl.Series("zone", _cells(texts, "zone", context).read(_zone), pl.String),
-            pl.Series("quality", flags, pl.Int8),
+            table.texts["line"],
+            table.points(),
+            first,
+            last,
+            pl.Series("zone", table.cells("zone").read(_zone), pl.String),
+            pl.Series("quality", table.cells("is_estimated").read(_quality), pl.Int8),
             *amounts,
         ]
-    ).filter(pl.any_horizontal(pl.col(names).is_not_null()))
+    )
+    return checked_totals(rows, "totals", context)
+
+
+def checked_totals(rows: pl.DataFrame, format: str, context: Context) -> Iterator[Batch]:
+    """Rows of `TOTALS`, with their `line`, as a batch in which no energy counts twice."""
+    names = [name for name in AMOUNTS.values() if name in rows]
+    rows = rows.filter(pl.any_horizontal(pl.col(names).is_not_null()))
     _refuse(rows.filter(pl.col("period_end") < pl.col("period_start")), "the period ends before it starts", context)
     key = ["point", "period_start", "period_end", "zone"]
     for name in names:
@@ -112,7 +123,7 @@ def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batc
             _refuse(_beside_their_sum(sent), cause, context)
     rows = rows.group_by(key).max().sort(key)
     if rows.height:
-        yield context.batch("totals", rows.select(name for name in TOTALS if name in rows), "totals")
+        yield context.batch("totals", rows.select(name for name in TOTALS if name in rows), format)
 
 
 def _beside_their_sum(rows: pl.DataFrame) -> pl.DataFrame:
@@ -127,20 +138,22 @@ def is_indexes(header: Header) -> bool:
 
 
 def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    texts = read_cells(sheet, header, INDEXES_TABLE).drop_nulls("index")
+    table = _Texts.read(sheet, header, INDEXES_TABLE, context)
+    table = replace(table, texts=table.texts.drop_nulls("index"))
+    texts = table.texts
     _refuse(texts.filter(pl.col("meter").is_null()), "the meter is empty", context)
-    stamps = _cells(texts, "read_at", context).stamps()
-    registers = _cells(texts, "register", context).read(_register)
+    stamps = table.cells("read_at").stamps()
+    registers = table.cells("register").read(_register)
     walls = [_polish_wall(stamp) for stamp in stamps]
     rows = pl.DataFrame(
         [
-            _points(texts, context),
+            table.points(),
             texts["meter"],
             pl.Series("read_on", [day_of(wall + DAY // 2) for wall in walls], pl.Date),
             pl.Series("is_timed", [stamp.has_time for stamp in stamps], pl.Boolean),
             pl.Series("series", [series for series, _ in registers], pl.String),
             pl.Series("zone", [zone for _, zone in registers], pl.String),
-            _amounts(texts, "index", context),
+            table.amounts("index", limits.INDEX),
             pl.Series("wall", walls, pl.Int32),
             texts["line"],
         ]
@@ -168,28 +181,47 @@ def _refuse(rows: pl.DataFrame, cause: str, context: Context, column: str | None
         raise context.refusal(cause, rows["line"].sort()[0], column)
 
 
-def _cells(texts: pl.DataFrame, name: str, context: Context) -> Cells:
-    cells = texts[name].fill_null("").to_list() if name in texts else [""] * texts.height
-    return Cells(cells, texts["line"].to_list(), name, context)
+@dataclass(frozen=True)
+class _Texts:
+    """A table's cells under our names for its columns. A fault is told under the file's own."""
 
+    texts: pl.DataFrame
+    titles: dict[str, str]
+    context: Context
 
-def _points(texts: pl.DataFrame, context: Context) -> pl.Series:
-    points = _cells(texts, "point", context).points() if "point" in texts else [context.given_point()] * texts.height
-    return pl.Series("point", points, pl.String)
+    @classmethod
+    def read(cls, sheet: Sheet, header: Header, table: Table, context: Context) -> "_Texts":
+        texts = read_cells(sheet, header, table)
+        numbers = [pl.col(column.name) for column in table.columns if column.kind == "decimal" and column.name in texts]
+        given = (pl.when(~each.str.strip_chars().str.to_lowercase().is_in(MISSING)).then(each) for each in numbers)
+        return cls(texts.with_columns(given), titles_of(header, table), context)
 
+    def cells(self, name: str) -> Cells:
+        cells = self.texts[name].fill_null("").to_list() if name in self.texts else [""] * self.texts.height
+        return Cells(cells, self.texts["line"].to_list(), self.titles.get(name, ""), self.context)
 
-def _days(texts: pl.DataFrame, name: str, context: Context) -> pl.Series:
-    days = texts[name].str.to_date("%Y-%m-%d", strict=False)
-    _refuse(texts.filter(days.is_null()), "is no date, such as 2022-12-31", context, name)
-    _refuse(texts.filter(~days.is_between(limits.FIRST_DAY, limits.LAST_DAY)), IMPLAUSIBLE, context, name)
-    return days
+    def points(self) -> pl.Series:
+        if "point" in self.texts:
+            return pl.Series("point", self.cells("point").points(), pl.String)
+        return pl.Series("point", [self.context.given_point()] * self.texts.height, pl.String)
 
+    def days(self, name: str) -> pl.Series:
+        days = self.texts[name].str.to_date("%Y-%m-%d", strict=False)
+        self._refuse(days.is_null(), "is no date, such as 2022-12-31", name)
+        self._refuse(~days.is_between(limits.FIRST_DAY, limits.LAST_DAY), IMPLAUSIBLE, name)
+        return days
 
-def _amounts(texts: pl.DataFrame, name: str, context: Context) -> pl.Series:
-    amounts = texts[name].cast(pl.Decimal(DIGITS, PLACES), strict=False).to_physical().cast(pl.Int64)
-    is_wrong = texts[name].is_not_null() & ~amounts.is_between(0, limits.TOTAL_KWH * PER_UNIT).fill_null(False)
-    _refuse(texts.filter(is_wrong), f"is not a number from 0 to {limits.TOTAL_KWH:,}", context, name)
-    return amounts
+    def amounts(self, name: str, most: int | pl.Series) -> pl.Series:
+        """`most` is the largest that makes sense, for all rows or for each."""
+        amounts = self.texts[name].cast(pl.Decimal(DIGITS, PLACES), strict=False).to_physical().cast(pl.Int64)
+        is_wrong = self.texts[name].is_not_null() & ~((amounts >= 0) & (amounts <= most * PER_UNIT)).fill_null(False)
+        if is_wrong.any():
+            limit = most if isinstance(most, int) else most.filter(is_wrong)[0]
+            self._refuse(is_wrong, f"is not a number from 0 to {limit:,}", name)
+        return amounts
+
+    def _refuse(self, is_wrong: pl.Series, cause: str, name: str) -> None:
+        _refuse(self.texts.filter(is_wrong), cause, self.context, self.titles[name])
 
 
 def _quality(flag: str) -> int:

@@ -123,8 +123,14 @@ def read_cells(sheet: Sheet, header: Header, table: Table) -> pl.DataFrame:
     texts = pl.DataFrame([cells["line"], *(cells[str(at)].alias(column.name) for column, at in places.items())])
     if texts.height and _is_units_row(list(places), texts.row(0)[1:]):
         texts = texts.slice(1)
-    with _placing(sheet.name, texts):
+    with _placing(sheet.name, texts, titles_of(header, table)):
         return _canonical(texts, list(places), header.separator)
+
+
+def titles_of(header: Header, table: Table) -> dict[str, str]:
+    """What the file calls each of the table's columns that it has."""
+    columns = ((_by_title(table).get(key), title) for key, title in zip(header.keys, header.titles, strict=True))
+    return {column.name: title for column, title in columns if column and not title.startswith("_")}
 
 
 @cache
@@ -180,14 +186,14 @@ def _is_units_row(columns: Sequence[Column], cells: Sequence[str | None]) -> boo
 
 
 @contextmanager
-def _placing(file: str, texts: pl.DataFrame) -> Iterator[None]:
+def _placing(file: str, texts: pl.DataFrame, titles: dict[str, str]) -> Iterator[None]:
     """Give a cell's error the line and the column of the first cell with that text."""
     try:
         yield
     except CellError as error:
         for name in texts.columns[1:]:
             if (at := texts[name].index_of(error.text)) is not None:
-                raise refusal(file, str(error), texts["line"][at], name) from error
+                raise refusal(file, str(error), texts["line"][at], titles[name]) from error
         raise refusal(file, str(error)) from error
 
 

@@ -18,18 +18,19 @@ MIDNIGHT = " 00:00:00"
 
 
 class WorkbookSheet(Sheet):
-    def __init__(self, name: str, cells: pl.DataFrame) -> None:
+    def __init__(self, name: str, title: str, cells: pl.DataFrame) -> None:
         self.name = name
+        self.title = title
         self.cells = cells
 
     def headers(self) -> Iterator[Header]:
-        filled = ((line, cells) for line, cells in self._below(0) if any(cells) and not is_comment(cells[0]))
-        return (Header.of(line, cells) for line, cells in islice(filled, limits.TITLE_ROWS + 1))
+        filled = ((line, cells) for line, cells in self.below(0) if any(cells) and not is_comment(cells[0]))
+        return (self._header(line, cells) for line, cells in islice(filled, limits.TITLE_ROWS + 1))
 
     def _records(self, header: Header) -> Iterator[Row]:
-        return self._below(header.line)
+        return self.below(header.line)
 
-    def _below(self, line: int) -> Iterator[Row]:
+    def below(self, line: int) -> Iterator[Row]:
         return enumerate(map(list, self.cells.slice(line).iter_rows()), line + 1)
 
 
@@ -53,7 +54,7 @@ def open_sheets(source: Source) -> list[Sheet]:
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError) as error:
         raise refusal(source.name, "the workbook is damaged") from error
     return [
-        WorkbookSheet(f"{source.name}, sheet {title}" if len(pages) > 1 else source.name, cells)
+        WorkbookSheet(f"{source.name}, sheet {title}" if len(pages) > 1 else source.name, title, cells)
         for title, cells in pages.items()
     ]
 

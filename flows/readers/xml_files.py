@@ -1,6 +1,6 @@
 """XML as a stream of records, with entities and the network off."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, cast
 
 from taryfa.flows.readers import limits
@@ -13,12 +13,12 @@ if TYPE_CHECKING:
 BLOCK_BYTES = 256 * 1024
 
 
-def elements(source: Source, name: str, context: Context) -> Iterator["_Element"]:
-    """Each element of this name, in any namespace. It is emptied as soon as the next is asked for."""
+def elements(source: Source, names: Sequence[str], context: Context) -> Iterator["_Element"]:
+    """Each element of these names, in any namespace. It is emptied as soon as the next is asked for."""
     from lxml import etree
 
     parser = etree.XMLPullParser(
-        tag=f"{{*}}{name}",
+        tag=[f"{{*}}{name}" for name in names],
         resolve_entities=False,
         no_network=True,
         load_dtd=False,
@@ -27,7 +27,7 @@ def elements(source: Source, name: str, context: Context) -> Iterator["_Element"
     )
     if b"<!DOCTYPE" in source.head.replace(b"\0", b""):
         raise context.refusal("XML with a DOCTYPE is not read; an HTML page saved in place of the data has one too")
-    unused_bytes, has_any = 0, False
+    unused_bytes = 0
     try:
         for at, block in enumerate(source.blocks(BLOCK_BYTES)):
             parser.feed(block if at else block.lstrip())
@@ -37,14 +37,16 @@ def elements(source: Source, name: str, context: Context) -> Iterator["_Element"
                     raise context.refusal("XML with a DOCTYPE is not read")
                 yield element
                 element.clear()
-                unused_bytes, has_any = 0, True
+                unused_bytes = 0
             if unused_bytes > limits.XML_RECORD_BYTES:
-                raise context.refusal(f"the XML has no {name} within {limits.XML_RECORD_BYTES // limits.MIB} MiB")
+                raise context.refusal(f"the XML has no {names[0]} within {limits.XML_RECORD_BYTES // limits.MIB} MiB")
         parser.close()
     except etree.XMLSyntaxError as error:
         raise context.refusal(f"the XML is damaged or cut short: {error.msg}", error.lineno or None) from error
-    if not has_any:
-        raise context.refusal(f"the XML has no {name}, so it is not CSIRE's message 6.1.1.1")
+
+
+def name_of(element: "_Element") -> str:
+    return str(element.tag).rpartition("}")[2]
 
 
 def line_of(element: "_Element") -> int:

@@ -1,4 +1,4 @@
-"""`taryfa inspect`: what a meter or price file holds."""
+"""`taryfa inspect`: what a meter file, a price file or a bank statement holds."""
 
 import json
 from decimal import Decimal
@@ -17,26 +17,31 @@ class Format(StrEnum):
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A meter or price file, as it was downloaded.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Readings, prices or a statement, as downloaded.")],
     point: Annotated[str | None, typer.Option(metavar="ID", help="The point, for a file that names none.")] = None,
     format: Annotated[Format, typer.Option(help="Words, or JSON for scripts.")] = Format.text,
     workspace: WorkspaceOption = HERE,
 ) -> None:
-    """Say what a meter or price file holds, storing nothing."""
-    from taryfa.flows.readers.batches import UNNAMED
-    from taryfa.flows.readers.meters import read_meter_file
-    from taryfa.flows.readers.summary import plain, summarise
+    """Say what a meter, price or bank file holds, storing nothing."""
+    from taryfa.flows.readers.inspection import inspect_file
     from taryfa.flows.settings import load_settings
 
-    mappings = load_settings(workspace).mappings
-    summary = summarise(read_meter_file(file, point=point or UNNAMED, mappings=mappings))
+    settings = load_settings(workspace)
+    summary = inspect_file(file, point, settings.mappings, getattr(settings, "bank_mappings", ()))
     if format is Format.json:
-        # The json module would take an exact total through a float.
-        fields = (
-            f'  "{key}": {plain(value) if isinstance(value, Decimal) else json.dumps(value)}'
-            for key, value in summary.figures().items()
-        )
+        fields = (f'  "{key}": {_as_json(value)}' for key, value in summary.figures().items())
         typer.echo("{\n" + ",\n".join(fields) + "\n}")
     else:
         for label, text in summary.words():
             results.print(f"{label:<12}{text}", soft_wrap=True)
+
+
+def _as_json(value: object) -> str:
+    """The json module would take an exact amount through a float."""
+    from taryfa.flows.readers.numbers import plain
+
+    if isinstance(value, dict):
+        return "{" + ", ".join(f'"{key}": {_as_json(each)}' for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_json, value))}]"
+    return plain(value) if isinstance(value, Decimal) else json.dumps(value)

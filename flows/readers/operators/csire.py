@@ -1,128 +1,132 @@
-"""CSIRE's daily profile, message 6.1.1.1. It has no stamps: intervals are counted in UTC from the period's start."""
+"""CSIRE's daily profiles, messages 6.1.1.1 and 6.1.1.5: which of their editions and forms count.
 
-from collections.abc import Iterator
+One energy may come several times: in the billing and the metered profile, in a first version and in corrections, and
+in more than one form. For each series and time exactly one of them is taken.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import islice
 
-from taryfa.flows.readers import limits
-from taryfa.flows.readers.batches import Context
-from taryfa.flows.readers.cells import CellError
-from taryfa.flows.readers.operators.tracks import BALANCE, EXPORT, IMPORT, UNUSED, Cells, Track
+import polars as pl
+
+from taryfa.flows.readers import left_out
+from taryfa.flows.readers.batches import Batch, Context, Edition, Void
+from taryfa.flows.readers.operators.csire_records import Claim, Delivery, read_claims, read_deliveries
+from taryfa.flows.readers.operators.tracks import (
+    BALANCE,
+    EXPORT,
+    IMPORT,
+    UNUSED,
+    Track,
+    in_place_of_raw,
+    leave,
+    to_batches,
+)
 from taryfa.flows.readers.sources import Source
-from taryfa.flows.readers.stamps import instants, never_was
-from taryfa.flows.readers.xml_files import child_text, elements, line_of
-from taryfa.transforms.meter_data import Quality
+from taryfa.flows.readers.stamps import as_datetime
+from taryfa.tariff_tables.faults import InputError
 
-if TYPE_CHECKING:
-    from lxml.etree import _Element
-
-RECORD = "DailyMeteringPointMeasurements"
-# The billing profile has the losses and adjustments of the contract applied; the metered one has not.
-BILLING = {"CK1125": IMPORT, "CK1126": EXPORT, "CK1127": BALANCE}
-METERED = {"CK1128": IMPORT, "CK1129": EXPORT, "CK1130": BALANCE}
-MINUTES = {"CK0096": 5, "CK0097": 10, "CK0098": 15, "CK0099": 60}
-QUALITIES = {
-    "CK0031": Quality.MEASURED,
-    "CK0032": Quality.OPERATOR_ESTIMATE,  # read, but with events that cast doubt on it
-    "CK0033": Quality.OPERATOR_ESTIMATE,
-    "CK0034": Quality.OPERATOR_ESTIMATE,
-    "CK0035": None,  # missing, and sent as 0
-}
+Claims = dict[tuple[str, str], set[Claim]]  # by point and series
 
 
-class Delivery(NamedTuple):
-    version: int
-    period: range
-    track: Track
+def read_messages(sources: Callable[[], Iterable[Source]], context: Context) -> Iterator[Batch]:
+    """One message, or all of an archive's, as a batch for each message and edition.
+
+    What the later messages claim is gathered first, so that only one message's values are ever in memory.
+    """
+    claims: Claims = defaultdict(set)
+    for source in islice(sources(), 1, None):
+        _add(claims, read_claims(source, context.within(source.name)))
+    last, voids = None, []
+    for source in sources():
+        message = context.within(source.name)
+        deliveries = read_deliveries(source, message)
+        _add(claims, (delivery.claim for delivery in deliveries))
+        editions, missing = _what_stands(deliveries, claims, message)
+        voids += missing
+        for edition in sorted(editions):
+            for batch in to_batches(editions[edition], "csire-xml", message):
+                if last:
+                    yield last
+                last = replace(batch, edition=edition)
+        context.left_series += message.left_series
+        context.doubts |= message.doubts
+    if last is None:
+        raise context.refusal_of_nothing() if context.doubts else _refusal_of_no_energy(context)
+    left = pl.concat([last.left_out, left_out.as_frame(context.left_series)])
+    yield replace(last, notes=tuple(context.notes), left_out=left, voids=tuple(voids))
 
 
-def read_xml(source: Source, context: Context) -> Iterator[Track]:
-    by_point: dict[str, list[Delivery]] = {}
-    readings = 0
-    for record in elements(source, RECORD, context):
-        for delivery in _deliveries(record, context):
-            by_point.setdefault(delivery.track.point, []).append(delivery)
-            readings += len(delivery.track.starts)
-        if readings > limits.OPERATOR_CELLS // 2:
-            raise context.refusal(f"holds more than {limits.OPERATOR_CELLS // 2:,} readings; split the file")
-    for deliveries in by_point.values():
-        for delivery in deliveries:
-            yield _what_stands(delivery, deliveries, context)
+def _refusal_of_no_energy(context: Context) -> InputError:
+    return context.refusal(" ".join(["holds no readings.", *context.notes]).removesuffix("."))
 
 
-def _what_stands(delivery: Delivery, deliveries: list[Delivery], context: Context) -> Track:
-    """Blank what a later version replaces, and the metered profile wherever the billing one is given."""
-    track = delivery.track
-    values = track.values
-    for other in deliveries:
-        if other.period.start >= delivery.period.stop or other.period.stop <= delivery.period.start:
+def _add(claims: Claims, more: Iterable[Claim]) -> None:
+    for claim in more:
+        claims[claim.point, claim.series].add(claim)
+
+
+def _what_stands(
+    deliveries: Sequence[Delivery], claims: Claims, context: Context
+) -> tuple[dict[Edition, list[Track]], list[Void]]:
+    """The tracks of each edition, with what anything better replaces made blank."""
+    editions: dict[Edition, list[Track]] = defaultdict(list)
+    used: dict[str, list[Track]] = defaultdict(list)
+    left: list[Track] = []
+    voids: list[Void] = []
+    for claim, track in deliveries:
+        if claim.series == UNUSED or (claim.series == BALANCE and _has_raw(claim, claims)):
+            left.append(track)
             continue
-        if other.track.title == track.title and other.version > delivery.version:
-            context.note("Earlier versions of a day were left for the latest.")
-        elif track.title in METERED and other.track.title in BILLING:
-            context.note("The metered profile was left for the billing profile, which has the contract's losses.")
-        else:
-            continue
-        values = [None if start in other.period else value for start, value in zip(track.starts, values, strict=True)]
-    return replace(track, values=values)
+        for part in in_place_of_raw(track, context) if claim.series == BALANCE else [track]:
+            voids += _voids(part, claim)
+            for better in _betters(claim, part.series, claims):
+                context.note(_why_left(claim, better))
+                values = zip(part.starts, part.values, strict=True)
+                part = replace(part, values=[None if start in better.period else value for start, value in values])
+            editions[claim.edition].append(part)
+            used[claim.point].append(part)
+    for track in left:
+        leave(track, used[track.point], context)
+    return editions, voids
 
 
-def _deliveries(record: "_Element", context: Context) -> Iterator[Delivery]:
-    def cell(element: "_Element", *names: str) -> Cells:
-        for name in names:
-            if text := child_text(element, name):
-                return Cells([text], [line_of(element)], name, context)
-        raise context.refusal(f"the record has no {names[0]}", line_of(element))
-
-    (point,) = cell(record, "MeteringPointCode", "FacilityIdentifier").points()
-    (version,) = cell(record, "DataVersionNumber").read(_count)
-    period = range(_instant(cell(record, "PeriodStart")), _instant(cell(record, "PeriodEnd")))
-    for product in record.iter("{*}EnergyProduct"):
-        code = cell(product, "ProductType").texts[0]
-        (minutes,) = cell(product, "ResolutionDuration").read(_minutes)
-        measurements = list(product.iter("{*}EnergyProductMeasurement"))
-        lines = [line_of(each) for each in measurements]
-        fields = [{str(part.tag).rpartition("}")[2]: part.text or "" for part in each} for each in measurements]
-        places, volumes, marks = (
-            Cells([each.get(name, "").strip() for each in fields], lines, name, context)
-            for name in ("SEQ", "Volume", "QQ")
-        )
-        starts = [period.start + (place - 1) * minutes for place in places.read(_count)]
-        for start, line in zip(starts, lines, strict=True):
-            if start not in period:
-                raise context.refusal("the interval lies past the record's PeriodEnd", line, "SEQ")
-        qualities = marks.read(_quality)
-        values = [
-            None if quality is None else value for value, quality in zip(volumes.values(), qualities, strict=True)
-        ]
-        series = (BILLING | METERED).get(code, UNUSED)
-        track = Track(
-            point, series, code, starts, [minutes] * len(starts), values, [each or 0 for each in qualities], lines
-        )
-        yield Delivery(version, period, track)
+def _overlapping(claim: Claim, series: Iterable[str], claims: Claims) -> Iterator[Claim]:
+    start, stop = claim.period.start, claim.period.stop
+    others = (other for name in series for other in claims.get((claim.point, name), ()))
+    return (other for other in others if other.period.start < stop and start < other.period.stop)
 
 
-def _instant(cell: Cells) -> int:
-    (stamp,) = cell.stamps()
-    choices = instants(stamp.wall) if stamp.offset is None else (stamp.wall - stamp.offset,)
-    if not choices:
-        raise cell.context.refusal(never_was(stamp.wall), cell.lines[0], cell.title)
-    return choices[0]
+def _has_raw(balance: Claim, claims: Claims) -> bool:
+    return any(raw.edition >= balance.edition for raw in _overlapping(balance, (IMPORT, EXPORT), claims))
 
 
-def _count(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and len(text) < 7 and int(text)):
-        raise CellError(text, "is not a count from 1")
-    return int(text)
+def _betters(claim: Claim, series: str, claims: Claims) -> list[Claim]:
+    """The claims that outrank this one. A balance with no raw series beside it stands for both import and export."""
+    rivals = _overlapping(claim, (series, BALANCE) if series in (IMPORT, EXPORT) else (series,), claims)
+    betters = (other for other in rivals if other.rank > claim.rank)
+    return sorted(
+        (other for other in betters if other.series != BALANCE or not _has_raw(other, claims)),
+        key=lambda other: other.rank,
+    )
 
 
-def _minutes(code: str) -> int:
-    if code not in MINUTES:
-        raise CellError(code, f"is none of the known resolutions, {', '.join(MINUTES)}")
-    return MINUTES[code]
+def _why_left(claim: Claim, better: Claim) -> str:
+    if better.edition.profile > claim.edition.profile:
+        return "The metered profile was left for the billing profile, which has the contract's losses."
+    if better.edition.version > claim.edition.version:
+        return "Earlier versions of a day were left for the latest."
+    return "Reactive energy that is given in several forms was counted once."
 
 
-def _quality(code: str) -> Quality | None:
-    if code not in QUALITIES:
-        raise CellError(code, f"is none of the quality codes, {', '.join(QUALITIES)}")
-    return QUALITIES[code]
+def _voids(track: Track, claim: Claim) -> Iterator[Void]:
+    """The parts of the claim's period for which the track has no value."""
+    rows = zip(track.starts, track.minutes, track.values, strict=True)
+    given = sorted((start, start + minutes) for start, minutes, value in rows if value is not None)
+    reached = claim.period.start
+    for start, end in [*given, (claim.period.stop, claim.period.stop)]:
+        if start > reached:
+            yield Void(claim.point, track.series, as_datetime(reached), as_datetime(start), claim.edition)
+        reached = end

@@ -9,6 +9,7 @@ from taryfa.flows.readers.operators.tracks import (
     BALANCED_IMPORT,
     EXPORT,
     IMPORT,
+    SUMS,
     Track,
     from_wall_clock,
     read_columns,
@@ -35,8 +36,10 @@ def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track
     columns = read_columns(sheet, header, context)
     times = columns[header.keys.index("data")]
     stamps = times.stamps()
-    if any(stamp.offset is not None for stamp in stamps) or not any(stamp.has_time for stamp in stamps):
-        raise context.refusal("the stamps are not Enea's, which give a local date and time; use a mapping")
+    if not any(stamp.has_time for stamp in stamps):
+        raise context.refusal(SUMS)
+    if any(stamp.offset is not None for stamp in stamps):
+        raise context.refusal("the stamps have a time zone, which Enea's never do; use a mapping")
     # A stamp is either the interval's last minute, as 04:59, or its start.
     are_ends = all(stamp.wall % QUARTER == QUARTER - 1 for stamp in stamps)
     walls = [stamp.wall + are_ends for stamp in stamps]

@@ -5,10 +5,11 @@ from itertools import compress
 
 from taryfa.flows.readers.batches import Context
 from taryfa.flows.readers.cells import CellError, clean
+from taryfa.flows.readers.clock_changes import NUMBERED_TO_25, hours_in
 from taryfa.flows.readers.numbers import read_numbers
 from taryfa.flows.readers.operators.tracks import BALANCE, EXPORT, IMPORT, Track, read_columns
 from taryfa.flows.readers.sheets import Header, Sheet
-from taryfa.flows.readers.stamps import DAY, HOUR, Stamp, instants, never_was, read_time
+from taryfa.flows.readers.stamps import DAY, HOUR, Stamp, day_of, instants, never_was, read_time
 from taryfa.transforms.meter_data import Quality
 
 DAY_TITLE, HOUR_TITLE, STATUS_TITLE = "dzienodczytu", "godzinaodczytu", "statusdanych"
@@ -30,34 +31,41 @@ def is_table(header: Header) -> bool:
 def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
     columns = read_columns(sheet, header, context)
     days, hours = (columns[header.keys.index(title)] for title in (DAY_TITLE, HOUR_TITLE))
-    times = hours.read(_hour)
-    walls = [day.wall + time.wall for day, time in zip(days.stamps(), times, strict=True)]
-    ends = [instants(wall) for wall in walls]
-    for time, choices, line in zip(times, ends, hours.lines, strict=True):
-        if time.is_second and len(choices) != 2:
-            raise context.refusal("an hour is marked as repeated, but the clocks did not go back then", line)
-    starts = [choices[time.is_second] - HOUR for time, choices in zip(times, ends, strict=True) if choices]
+    midnights = [stamp.wall for stamp in days.stamps()]
+    starts = [_start(*row, context) for row in zip(midnights, hours.read(_hour), hours.lines, strict=True)]
+    is_placed = [start is not None for start in starts]
     for at, (key, cells) in enumerate(zip(header.keys, columns, strict=True)):
         if _name(key) not in SERIES:
             if key and not key.startswith((DAY_TITLE, HOUR_TITLE, STATUS_TITLE)):
                 context.note_left(cells.title)
             continue
         has_status = "".join(header.keys[at + 1 : at + 2]).startswith(STATUS_TITLE)
-        statuses = columns[at + 1].read(_status) if has_status else [Quality.MEASURED] * len(walls)
+        statuses = columns[at + 1].read(_status) if has_status else [Quality.MEASURED] * len(starts)
         values = [None if status is None else value for value, status in zip(cells.values(), statuses, strict=True)]
-        for wall, choices, value, line in zip(walls, ends, values, cells.lines, strict=True):
-            if value and not choices:  # spring's 02:00 is printed, but only to hold a place
-                raise context.refusal(never_was(wall), line)
+        for row in (row for row, value in enumerate(values) if value and not is_placed[row]):
+            # Spring's 02:00 is printed, but only to hold a place.
+            wall = midnights[row] + 2 * HOUR
+            context.doubt(day_of(wall), never_was(wall), cells.lines[row])
         yield Track(
             context.given_point(),
             SERIES[_name(key)],
             cells.title,
-            starts,
-            minutes=[HOUR] * len(starts),
-            values=list(compress(values, ends)),
-            qualities=[status or 0 for status in compress(statuses, ends)],
-            lines=list(compress(cells.lines, ends)),
+            starts=[start for start in starts if start is not None],
+            minutes=[HOUR] * sum(is_placed),
+            values=list(compress(values, is_placed)),
+            qualities=[status or 0 for status in compress(statuses, is_placed)],
+            lines=list(compress(cells.lines, is_placed)),
         )
+
+
+def _start(midnight: int, end: Stamp, line: int, context: Context) -> int | None:
+    day, choices = day_of(midnight), instants(midnight + end.wall)
+    if end.wall > DAY or (end.is_second and len(choices) != 2):
+        if hours_in(day) != 25:
+            raise context.refusal("an hour is marked as the extra one, but the clocks did not go back then", line)
+        context.doubt(day, NUMBERED_TO_25 if end.wall > DAY else "the wrong hour is marked as repeated", line)
+        return None
+    return choices[end.is_second] - HOUR if choices else None
 
 
 def _name(key: str) -> str:
@@ -65,6 +73,8 @@ def _name(key: str) -> str:
 
 
 def _hour(text: str) -> Stamp:
+    if clean(text) in ("25", "25:00"):
+        return Stamp(DAY + HOUR)
     time = read_time(text)
     if time is None or time.wall % HOUR or not 0 < time.wall <= DAY or time.offset is not None:
         raise CellError(text, "is none of the hours 01:00 to 24:00")

@@ -45,7 +45,10 @@ def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track
     texts = [text for *_, at in hours for text in columns[at].texts]
     values = Cells(texts, list(days.lines) * len(hours), "", context).values()
     midnights = [stamp.wall // DAY * DAY for stamp in days.stamps()]
-    for (point, series), rows in group_rows(zip(points.points(), kinds.read(_series), strict=True)).items():
+    titles = [text.strip() for text in kinds.texts]
+    for (point, series, title), rows in group_rows(
+        zip(points.points(), kinds.read(_series), titles, strict=True)
+    ).items():
         starts: list[int] = []
         energies: list[int | None] = []
         lines: list[int] = []
@@ -54,13 +57,16 @@ def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track
             fitted = _fit(values[row :: len(midnights)], len(day), extra)
             if fitted is None:
                 cause = f"{day_of(midnights[row])} has {len(day)} hours, and this row's values do not fit them"
-                raise context.refusal(cause, days.lines[row])
+                if len(day) == 24:
+                    raise context.refusal(cause, days.lines[row])
+                if series != UNUSED:
+                    context.doubt(day_of(midnights[row]), cause, days.lines[row], point)
+                continue
             if len(day) == 25:
                 context.note("The 25 values of the autumn day were taken in the order of their columns.")
             starts += day
             energies += fitted
             lines += [days.lines[row]] * len(day)
-        title = kinds.texts[rows[0]].strip()
         yield Track(point, series, title, starts, [HOUR] * len(starts), energies, [0] * len(starts), lines)
 
 

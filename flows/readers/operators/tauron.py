@@ -9,18 +9,22 @@ from taryfa.flows.readers.cells import CellError, fold
 from taryfa.flows.readers.json_files import dig, records, text_of
 from taryfa.flows.readers.lengths import QUARTER
 from taryfa.flows.readers.operators.tracks import (
+    ABSENT,
     BALANCED_EXPORT,
     BALANCED_IMPORT,
     CAPACITIVE,
     EXPORT,
     IMPORT,
     INDUCTIVE,
+    SUMS,
     UNUSED,
     Cells,
     Track,
     from_wall_clock,
     group_rows,
     read_columns,
+    read_status,
+    with_statuses,
 )
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.stamps import DAY, HOUR
@@ -47,9 +51,9 @@ SERIES = {
 }
 AROUND_NAME = re.compile(r"^energia (czynna )?| (kwh|kvarh)$")
 CHART_VALUES = ("wartosc", "wartosckwh")
-REPORT = ("nrpunktupoboruenergii", "rodzajenergii", "dataigodzina", "wartosckwhkvar")
-MEASURED = ("", "0", "licznik", "rzeczywiste", "dane rzeczywiste")
-ABSENT = -1  # in place of a quality
+REPORT = ("rodzajenergii", "dataigodzina", "wartosckwhkvar")
+REPORT_POINT = "nrpunktupoboruenergii"  # a report that has been made anonymous lacks it
+AS_GIVEN = "take the file as the portal gives it, or write it in the plain form"
 JSON_LISTS = {("dane", "chart"): IMPORT, ("dane", "OZE"): EXPORT, ("data", "allData"): None}
 DIRECTIONS = {
     IMPORT: {"import", "pobor", "pobrana", "consum", "consumption"},
@@ -64,7 +68,7 @@ def is_chart(header: Header) -> bool:
 def read_chart(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
     cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
     values = next(cells[key] for key in CHART_VALUES if key in cells)
-    qualities = cells["status"].read(_status) if "status" in cells else [0] * len(values.texts)
+    qualities = cells["status"].read(read_status) if "status" in cells else [0] * len(values.texts)
     return _tracks([context.given_point()] * len(qualities), cells["rodzaj"], cells["data"], values, qualities)
 
 
@@ -74,9 +78,10 @@ def is_report(header: Header) -> bool:
 
 def read_report(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
     cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
-    points, kinds, stamps, values = (cells[key] for key in REPORT)
+    kinds, stamps, values = (cells[key] for key in REPORT)
     qualities = cells["kompletnosc"].read(_completeness) if "kompletnosc" in cells else [0] * len(values.texts)
-    return _tracks(points.points(), kinds, stamps, values, qualities)
+    points = cells[REPORT_POINT].points() if REPORT_POINT in cells else [context.given_point()] * len(qualities)
+    return _tracks(points, kinds, stamps, values, qualities)
 
 
 def _series(title: str) -> str:
@@ -84,12 +89,6 @@ def _series(title: str) -> str:
     if series is None:
         raise CellError(title, "is none of TAURON's known series, such as pobrana or oddana")
     return series
-
-
-def _status(text: str) -> int:
-    if fold(text).startswith("brak"):
-        return ABSENT
-    return int(Quality.MEASURED if fold(text) in MEASURED else Quality.OPERATOR_ESTIMATE)
 
 
 def _completeness(text: str) -> int:
@@ -100,32 +99,19 @@ def _completeness(text: str) -> int:
     return int(Quality.MEASURED if percent in (None, 100 * PER_UNIT) else Quality.OPERATOR_ESTIMATE)
 
 
-def _values(cells: Cells, qualities: Sequence[int]) -> list[int | None]:
-    """A zero that is marked as absent only holds a place. Any other number so marked is an estimate."""
-    values = cells.values()
-    if ABSENT not in qualities:
-        return values
-    return [value or None if quality == ABSENT else value for value, quality in zip(values, qualities, strict=True)]
-
-
-def _stored(qualities: list[int]) -> list[int]:
-    if ABSENT not in qualities:
-        return qualities
-    return [Quality.OPERATOR_ESTIMATE if quality == ABSENT else quality for quality in qualities]
-
-
 def _tracks(points: Sequence[str], kinds: Cells, times: Cells, cells: Cells, marks: list[int]) -> Iterator[Track]:
     """The step may differ between the series of one file, so each is placed on its own."""
-    stamps, values, qualities = times.stamps(), _values(cells, marks), _stored(marks)
+    stamps = times.times()
+    values, qualities = with_statuses(cells.values(), marks)
     if not any(stamp.has_time for stamp in stamps):
-        raise times.context.refusal("holds daily or monthly sums; download the hourly or 15-minute data")
+        raise times.context.refusal(SUMS)
     if any(stamp.offset is not None for stamp in stamps):
-        raise times.context.refusal("the stamps have a time zone, which TAURON's never do; use a mapping")
+        raise times.context.refusal(f"the stamps have a time zone, which TAURON's never do; {AS_GIVEN}")
     if stamps[0].wall % DAY == 0 and stamps[-1].wall % DAY in (DAY - HOUR, DAY - QUARTER) and stamps[0] < stamps[1]:
-        raise times.context.refusal(
-            "the stamps look like starts, but TAURON's mark the end; use a mapping to say which"
-        )
-    for (point, series), places in group_rows(zip(points, kinds.read(_series), strict=True)).items():
+        raise times.context.refusal(f"the stamps look like starts, but TAURON's mark the end; {AS_GIVEN}")
+    all_series = kinds.read(_series)
+    unused = (text.strip() if series == UNUSED else "" for text, series in zip(kinds.texts, all_series, strict=True))
+    for (point, series, _), places in group_rows(zip(points, all_series, unused, strict=True)).items():
         track = Track(
             point,
             series,
@@ -154,15 +140,17 @@ def read_json(document: Any, context: Context) -> Iterator[Track]:
             key=lambda each: (text_of(each, "Date"), text_of(each, "Hour").zfill(2), text_of(each, "Extra") == "T")
         )
         ends = Cells([f"{text_of(each, 'Date')} {text_of(each, 'Hour')}:00" for each in found], lines, "Hour", context)
-        marks = [_status(text_of(record, "Status")) for record in found]
+        marks = [read_status(text_of(record, "Status")) for record in found]
+        energies = Cells([text_of(record, "EC") for record in found], lines, "EC", context)
+        values, qualities = with_statuses(energies.values(), marks)
         track = Track(
             context.given_point(),
             series or _direction(context),
             path[1],
-            starts=[stamp.wall for stamp in ends.stamps()],
+            starts=[stamp.wall for stamp in ends.times()],
             minutes=[HOUR] * len(found),
-            values=_values(Cells([text_of(record, "EC") for record in found], lines, "EC", context), marks),
-            qualities=_stored(marks),
+            values=values,
+            qualities=qualities,
             lines=lines,
         )
         yield from_wall_clock(track, are_ends=True, context=context)

@@ -1,0 +1,80 @@
+"""Any bank statement, told by its content and read into one frame of transfers."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from taryfa.flows.readers.banks import camt, tables
+from taryfa.flows.readers.banks.grids import find_grids
+from taryfa.flows.readers.banks.kinds import kind_of
+from taryfa.flows.readers.banks.mapping import BankMapping
+from taryfa.flows.readers.banks.transfers import TRANSFERS, ZLOTY, Page, Transfers, check, keyed
+from taryfa.flows.readers.batches import Context
+from taryfa.flows.readers.sources import Source, unpack
+from taryfa.transforms.declaring import stage
+
+NO_STATEMENT = "is no bank statement: it is neither MT940 nor camt, and no [[bank_mapping]] in taryfa.toml fits it"
+
+
+@dataclass(frozen=True)
+class Statement:
+    transfers: Transfers  # in the file's order; a day without any is a statement too
+    format: str
+    notes: tuple[str, ...] = ()
+
+
+def is_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> bool:
+    """By the start of the file, or of an archive's first member. Raises `InputError` if that cannot be read."""
+    with closing(unpack(Path(path))) as sources:
+        source = next(sources)
+        return bool(kind_of(source) or find_grids(source, mappings))
+
+
+@stage
+def read_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> Statement:
+    """All the transfers of a file or an archive, each once. A fault refuses the whole, with an `InputError`."""
+    rows: list[dict[str, object]] = []
+    formats: dict[str, None] = {}  # as an ordered set
+    file = Context(str(path))
+    for source in unpack(Path(path)):
+        for format, pages, context in _read_source(source, mappings, file):
+            for page in pages:
+                check(page, context)
+            rows += keyed(pages, context.name)
+            formats[format] = None
+    transfers = _each_once(pl.DataFrame(rows, TRANSFERS.schema), file)
+    for currency, count in (
+        transfers.filter(pl.col("currency") != ZLOTY).group_by("currency").len().sort("currency").rows()
+    ):
+        file.note(f"Transfers in {currency} are not złoty, and pay no bill: there are {count:,}.")
+    return Statement(transfers, ", ".join(formats), tuple(file.notes))
+
+
+def _read_source(
+    source: Source, mappings: Sequence[BankMapping], file: Context
+) -> Iterator[tuple[str, list[Page], Context]]:
+    context = file.within(source.name)
+    if kind := kind_of(source):
+        from taryfa.flows.readers.banks import swift  # the library is loaded only when it is needed
+
+        if not (pages := list((camt if kind == "camt" else swift).read_pages(source, context))):
+            raise context.refusal("holds no statement")
+        yield "camt" if kind == "camt" else "mt940" if pages[0].closing else "mt942", pages, context
+        return
+    if not (grids := find_grids(source, mappings)):
+        raise context.refusal(NO_STATEMENT)
+    for grid in grids:
+        context = file.within(grid.name)
+        yield grid.mapping.name, [tables.read_page(source, grid, context)], context
+
+
+def _each_once(transfers: Transfers, context: Context) -> Transfers:
+    """An entry that books several transfers gives way to them, where another statement lists them."""
+    once = transfers.unique("key", keep="first", maintain_order=True)
+    once = once.filter(~pl.col("key").is_in(once["part_of"].drop_nulls().implode()))
+    if once.height < transfers.height:
+        context.note("Transfers that stand in more than one of the file's statements were counted once.")
+    return once

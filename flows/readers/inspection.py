@@ -1,0 +1,20 @@
+"""What any file that users bring holds: readings, prices or transfers."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from taryfa.flows.readers.banks.mapping import BankMapping
+from taryfa.flows.readers.banks.statements import is_statement, read_statement
+from taryfa.flows.readers.banks.summary import StatementSummary
+from taryfa.flows.readers.batches import UNNAMED
+from taryfa.flows.readers.mapping import Mapping
+from taryfa.flows.readers.meters import read_meter_file
+from taryfa.flows.readers.summary import Summary, summarise
+
+
+def inspect_file(
+    path: Path, point: str | None = None, mappings: Sequence[Mapping] = (), bank_mappings: Sequence[BankMapping] = ()
+) -> Summary | StatementSummary:
+    if is_statement(path, bank_mappings):
+        return StatementSummary(read_statement(path, bank_mappings))
+    return summarise(read_meter_file(path, point=point or UNNAMED, mappings=mappings))

@@ -1,0 +1,69 @@
+"""The checks that every series of prices passes, whatever file it comes from."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+import polars as pl
+
+from taryfa.flows.readers import limits
+from taryfa.flows.readers.batches import Batch, Context
+from taryfa.flows.readers.clock_changes import night_of_change, span_of
+from taryfa.flows.readers.lengths import QUARTER, are_days_apart, infer_lengths
+from taryfa.flows.readers.stamps import HOUR, MICROSECONDS, show
+from taryfa.transforms.meter_data import MARKET_PRICES
+
+PLACES = 6
+
+
+class Price(NamedTuple):
+    start: int
+    minutes: int
+    value: int  # millionths of a złoty for a MWh
+    line: int
+
+
+def priced(
+    starts: Sequence[int | None], lengths: Sequence[int], values: Sequence[int | None], lines: Sequence[int]
+) -> list[Price]:
+    """The rows that have both a place in time and a price."""
+    rows = zip(starts, lengths, values, lines, strict=True)
+    return [
+        Price(at, minutes, value, line) for at, minutes, value, line in rows if at is not None and value is not None
+    ]
+
+
+def lengths_of(stamps: Sequence[int | None], are_ends: bool, context: Context) -> list[int]:
+    distinct = sorted({stamp for stamp in stamps if stamp is not None})
+    if are_days_apart(distinct):
+        raise context.refusal("the stamps are whole days apart; a price is for an hour or a quarter")
+    lengths: dict[int | None, int] = dict(zip(distinct, infer_lengths(distinct, are_ends) or (), strict=False))
+    return [lengths.get(stamp, HOUR) for stamp in stamps]
+
+
+def to_batches(prices: Sequence[Price], format: str, context: Context) -> Iterator[Batch]:
+    rows: list[Price] = []
+    for price in sorted(_on_sure_days(prices, context), key=lambda price: price.start):
+        start, minutes, value, line = price
+        if minutes not in (QUARTER, HOUR) or start % minutes:
+            raise context.refusal(f"the price at {show(start)} is not for a whole hour or quarter", line)
+        if abs(value) > limits.PLN_PER_MWH * 10**PLACES:
+            raise context.refusal(f"the price at {show(start)} is beyond {limits.PLN_PER_MWH:,} PLN/MWh", line)
+        if not rows or start >= rows[-1].start + rows[-1].minutes:
+            rows.append(price)
+        elif rows[-1][:3] != price[:3]:
+            if (day := night_of_change(start)) is None:
+                raise context.refusal(f"{show(start)} has two prices; keep the right one", line)
+            context.doubt(day, f"{show(start)} has two prices", line)
+    if rows := _on_sure_days(rows, context):
+        columns = {
+            "start": [row.start * MICROSECONDS for row in rows],
+            "minutes": [row.minutes for row in rows],
+            "pln_per_mwh": [Decimal(row.value).scaleb(-PLACES) for row in rows],
+        }
+        yield context.batch("market_prices", pl.DataFrame(columns, MARKET_PRICES), format)
+
+
+def _on_sure_days(prices: Sequence[Price], context: Context) -> list[Price]:
+    doubted = [span_of(day) for _, day in context.doubts]
+    return [price for price in prices if not any(price.start in span for span in doubted)]
