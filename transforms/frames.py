@@ -10,7 +10,7 @@ from typing import Annotated
 
 import polars as pl
 
-from taryfa.tariff_tables.columns import SOURCE, parse
+from taryfa.tariff_tables.columns import NUMBER
 from taryfa.tariff_tables.master import CONTRACTS
 from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, SIDES
 from taryfa.transforms.calendar import ZONE
@@ -28,17 +28,29 @@ PERIOD_SIDE = ("period", "side")  # the legs over which a tariff reckons a perio
 
 POINT_ID = Column(pl.Int32, "the delivery point's number in the warehouse")
 FAULT = Column(CAUSE, "why a period that needs this row is held", nullable=True)
+# Stated, not found by parsing an empty table: a query at import would start threads that a forked process lacks.
+KINDS: dict[str, pl.DataType] = {
+    "flag": pl.Boolean(),
+    "date": pl.Date(),
+    "month": pl.Date(),
+    "integer": pl.Int32(),
+    "decimal": NUMBER,
+}
 
 
 def _contract_columns() -> dict[str, Column]:
     """The columns of master/contracts.csv, as that table describes them."""
-    kinds = parse(CONTRACTS, CONTRACTS.empty()).schema
     written = {
-        column.name: Column(kinds[column.name], column.about, nullable=not column.required and column.default is None)
+        column.name: Column(
+            KINDS.get(column.kind, pl.String), column.about, not column.required and column.default is None
+        )
         for column in CONTRACTS.columns
         if column.name != "note"
     }
-    return written | {name: Column(kinds[name], "where the row was written") for name in SOURCE}
+    return written | {
+        "file": Column(pl.String, "where the row was written"),
+        "line": Column(pl.UInt32, "and on which line"),
+    }
 
 
 # Contracts and periods
