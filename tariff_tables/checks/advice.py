@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
+from taryfa.tariff_tables.blanks import is_blank
 from taryfa.tariff_tables.checks.consistency import at, can_stand_in, kin
 from taryfa.tariff_tables.eligibility import DAY
 from taryfa.tariff_tables.faults import Fault
@@ -125,7 +126,11 @@ def running_out(layers: LayeredRows, tariff: str, today: date, uses: Sequence[Us
     for last_day, rows in sorted(ending.items()):
         components = ", ".join(dict.fromkeys(row.component for row in rows))
         verb = "ran" if last_day < today else "run"
-        remedy = (
-            f"add the next to tariffs/{tariff}/, as `taryfa tariffs next-year {(last_day + DAY).year}` lays them out"
-        )
-        yield Fault(tariff, f"the rates of {components} {verb} out on {last_day}; {remedy}")
+        yield Fault(tariff, f"the rates of {components} {verb} out on {last_day}; {remedy(layers, tariff, last_day)}")
+
+
+def remedy(layers: LayeredRows, tariff: str, last_day: date) -> str:
+    own = (sheet for sheet in layers.texts.sheets if sheet.tariff == tariff)
+    if waiting := [sheet.file for sheet in own if any(map(is_blank, sheet.rows.values()))]:
+        return f"fill in {' and '.join(waiting)}"
+    return f"add the next to tariffs/{tariff}/, as `taryfa tariffs next-year {(last_day + DAY).year}` lays them out"

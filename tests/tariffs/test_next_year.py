@@ -103,6 +103,7 @@ def test_an_empty_rate_holds_only_the_periods_that_need_it(tmp_path):
     assert found(tmp_path, "empty") == [
         f"{PGE}, line 3: G12 network_variable night, from 2027-01-01; it was 0.0765 zł/kWh"
     ]
+    assert [each.split("; ")[-1] for each in found(tmp_path, "warning")] == [f"fill in {PGE}"]
     assert check_workspace(tmp_path).needs_attention
     catalog = read_catalog(tmp_path / "tariffs")
     assert charge_of("pge-dystrybucja G12 2027-01-01", "network_variable night", "", catalog).rate is None
