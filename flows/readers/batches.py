@@ -72,7 +72,7 @@ class Context:
     notes: list[str] = field(default_factory=list)
     left_columns: list[str] = field(default_factory=list)
     left_series: list[LeftOutRow] = field(default_factory=list)  # those that no batch has taken yet
-    doubts: dict[tuple[str | None, date], Doubt] = field(default_factory=dict)  # by point, or None for all, and day
+    doubts: dict[date, Doubt] = field(default_factory=dict)
 
     def within(self, name: str) -> "Context":
         """For one sheet or message of the file. Only the notes are shared."""
@@ -88,14 +88,15 @@ class Context:
 
     def doubt(self, day: date, cause: str, line: int | None, point: str | None = None) -> None:
         """Have a day on which the clocks change left out."""
-        if all(day != other for _, other in self.doubts):
+        if day not in self.doubts:
             where = f"line {line}: " if line else ""
             self.note(f"{day}, when the clocks changed, was left as a gap ({where}{cause}).")
-        self.doubts.setdefault((point, day), Doubt(cause, line))
+        self.doubts.setdefault(day, Doubt(cause, line, set())).points.add(point)
 
     def refusal_of_nothing(self) -> InputError:
         """For a file of which no reading is left."""
-        return self.refusal(*next(iter(self.doubts.values()), Doubt("holds no readings", None)))
+        doubt = next(iter(self.doubts.values()), None)
+        return self.refusal(doubt.cause, doubt.line) if doubt else self.refusal("holds no readings")
 
     def refusal(self, cause: str, line: int | None = None, column: str | None = None) -> InputError:
         return refusal(self.name, cause, line or None, column or None)

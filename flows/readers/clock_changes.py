@@ -28,10 +28,11 @@ NUMBERED_TO_25 = "the hours are numbered to 25, which no clock shows"
 
 
 class Doubt(NamedTuple):
-    """Why a day's rows cannot be placed in time."""
+    """Why a day's rows cannot be placed in time, as first found, and for which points."""
 
     cause: str
     line: int | None
+    points: set[str | None]  # None stands for all
 
 
 def midnight_of(day: date) -> int:

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from taryfa.flows.readers.cells import CellError, clean, fold
 
-YEAR_FIRST = re.compile(r"(\d{4})([-./])(\d\d?)\2(\d\d?)|(\d{4})()(\d\d)(\d\d)")
+YEAR_FIRST = re.compile(r"(\d{4})([-./])(\d\d?)\2(\d\d?)|(\d{4})()(\d\d)(\d\d)(?:[.,]0)?")
 DAY_FIRST = re.compile(r"(\d\d?)([-./])(\d\d?)\2(\d{4})")
 SLASHED = re.compile(r"\s*(\d\d?)/(\d\d?)/\d{4}")
 NAMED = re.compile(r"(?P<day>\d\d?) (?P<month>[a-z]+) (?P<year>\d{4})")

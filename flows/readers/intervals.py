@@ -5,10 +5,8 @@ They may have `minutes`, `quality` and `doubt`. That last marks a wall time that
 coming: it holds the minutes to the second, negated if a row that stands alone is the second.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 from decimal import Decimal
 
 import polars as pl
@@ -76,25 +74,22 @@ class Tidier:
         )
 
     def _without_doubtful_days(self, rows: pl.DataFrame) -> pl.DataFrame:
-        points: dict[date, list[str | None]] = defaultdict(list)
-        for point, day in self.context.doubts:
-            points[day].append(point)
-        for day, names in points.items():
+        for day, doubt in self.context.doubts.items():
             span = span_of(day)
             is_doubted = AT.is_between(span.start, span.stop, closed="left")
-            if None not in names:
-                is_doubted &= ID.is_in(self.names.is_in(names).arg_true().to_list())
+            if None not in doubt.points:
+                is_doubted &= ID.is_in(self.names.is_in(list(doubt.points)).arg_true().to_list())
             rows = rows.filter(~is_doubted)
         return rows
 
     def _settle_clashes(self, clashes: pl.DataFrame, name: str) -> None:
         """Two values for one interval refuse the file, unless the change of the clocks may have put them there."""
-        for at, row in enumerate(clashes.sort("line").iter_rows(named=True)):
+        for at, row in enumerate(clashes.iter_rows(named=True)):
             one, other = (plain(Decimal(row[each]) / PER_UNIT) for each in (name, "other"))
             also = f" (see also line {row['first_line']})" if row["first_line"] else ""
             cause = f"the {LABELS[name]} is given as both {one} and {other}{also}"
             if (day := night_of_change(row["at"])) is None:
-                raise self._refusal(clashes.sort("line").slice(at, 1), f"{cause}; keep the right one")
+                raise self._refusal(clashes.slice(at, 1), f"{cause}; keep the right one")
             self.context.doubt(day, f"at {show(row['at'])} {cause}", row["line"], self.names[row["id"]])
 
     def _refusal(self, rows: pl.DataFrame, cause: str) -> InputError:
@@ -199,8 +194,9 @@ class Tidier:
                 .group_by(interval)
                 .agg(value.min(), pl.min("quality"), pl.max("line"), other=value.max(), first_line=pl.min("line"))
             )
-            self._settle_clashes(values.filter(value != pl.col("other")), name)
-            if values.height < repeated[name].count():
+            if (clashes := values.filter(value != pl.col("other"))).height:
+                self._settle_clashes(clashes.sort("line"), name)
+            elif values.height < repeated[name].count():
                 self.context.note("Rows that repeat an interval, or estimate one that is measured, were counted once.")
             parts.append(values.drop("other", "first_line"))
         merged = pl.concat(parts, how="diagonal").group_by(*interval, "quality").max()

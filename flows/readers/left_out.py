@@ -28,8 +28,8 @@ NOTHING = LEFT_OUT.empty()
 
 # The first that fits a title tells what it may be.
 TELLING_WORDS = (
-    (re.compile(r"\b(induk|induct|q ?[13]\b|[57] 8 \d\b)"), (INDUCTIVE,)),
-    (re.compile(r"\b(pojemnosciow|capacitive|q ?[24]\b|[68] 8 \d\b)"), (CAPACITIVE,)),
+    (re.compile(r"\b(induk|induct|ind\b|q ?[13]\b|[57] 8 \d\b)"), (INDUCTIVE,)),
+    (re.compile(r"\b(pojemnosciow|poj\b|capacitive|q ?[24]\b|[68] 8 \d\b)"), (CAPACITIVE,)),
     (re.compile(r"\b(biern|reactive|[km]?varh?\b|[qr]$|[34] 8 \d\b)"), (INDUCTIVE, CAPACITIVE)),
     (re.compile(r"\b(e(x|ks)port|oddan|wprowadzon|2 8 \d\b)"), (EXPORT,)),
 )

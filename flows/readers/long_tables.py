@@ -101,18 +101,18 @@ class _RowReader:
         """Spring's skipped hour may be printed to hold a place: empty, or as zero while the point was drawing power."""
         is_skipped, energy = pl.col("at") == NEVER, pl.max_horizontal(pl.col(self.layout.series).abs())
         was_idle = pl.when(~is_skipped).then(energy == 0).forward_fill().over("id").fill_null(True)
-        used = rows.filter(is_skipped & ((energy > 0) | (energy.is_not_null() & was_idle)))
-        if not used.height:
-            self.context.note("Rows with no energy for the hour that the clocks skipped were left.")
+        is_used = (energy > 0) | (energy.is_not_null() & was_idle)
+        skipped = rows.with_columns(is_used=is_used, text=cells["time"]).filter(is_skipped)
         names, month_first = list(self.ids), bool(self.month_first)
-        texts = as_texts(cells["time"].filter(cells["line"].is_in(used["line"].implode())))
-        for text, id_, line in zip(texts, used["id"], used["line"], strict=True):
+        for text, id_, line, used in zip(as_texts(skipped["text"]), *skipped["id", "line", "is_used"], strict=True):
             if day := day_with_hour_25(text, month_first):
                 self.context.doubt(day, NUMBERED_TO_25, line, names[id_])
-            else:
+            elif used:
                 wall = read_stamp(text, month_first).wall
                 cause = f"{never_was(wall, self.layout.zone)}; {self.layout.to_give_zone}"
                 self.context.doubt(day_of(wall), cause, line, names[id_])
+            else:
+                self.context.note("Rows with no energy for the hour that the clocks skipped were left.")
         return rows.filter(~is_skipped)
 
     def finish(self) -> pl.Series:

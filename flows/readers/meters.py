@@ -25,6 +25,8 @@ from taryfa.tariff_tables.faults import Fault, InputError
 
 __all__ = ["Batch", "find_files", "read_meter_file"]
 
+WAITING_ROWS = 1_000_000  # a batch up to this size waits for the next, so that the last can take the remaining notes
+
 TableReader = Callable[[Sheet, Header, Context], Iterator[Batch]]
 
 
@@ -57,29 +59,47 @@ def read_meter_file(
     An `InputError` may come after some batches, which are then to be discarded. The members of an archive and the
     sheets of a workbook follow one another, and may cover the same intervals.
     """
+    emptied: list[Context] = []  # members with a doubtful day of which no batch has told
+    last = None
+    for batch in _read_members(Path(path), point, mappings, scratch, emptied):
+        if last:
+            yield last
+        last = batch
+        if batch.rows.height > WAITING_ROWS:
+            last = None
+            yield batch
+    if last:
+        notes = (*last.notes, *(note for context in emptied for note in context.notes))
+        yield replace(last, notes=tuple(dict.fromkeys(notes)))
+    elif emptied:
+        raise emptied[0].refusal_of_nothing()
+
+
+def _read_members(
+    path: Path, point: str | None, mappings: Sequence[Mapping], scratch: Path | None, emptied: list[Context]
+) -> Iterator[Batch]:
     has_read_messages = False
-    for source in unpack(Path(path)):
+    for source in unpack(path):
         context = Context(source.name, point, scratch)
         if kind_of(source):
             raise context.refusal(STATEMENT)
-        if not _is_xml(source):
-            yield from _or_refusal(_read_source(source, mappings, context), context)
-        elif not has_read_messages:  # an archive's messages may correct one another, so they are read together
+        if _is_xml(source):
+            if not has_read_messages:  # an archive's messages may correct one another, so they are read together
+                yield from csire.read_messages(lambda: filter(_is_xml, unpack(path)), context)
             has_read_messages = True
-            yield from csire.read_messages(lambda: filter(_is_xml, unpack(Path(path))), context)
+            continue
+        last_notes = None
+        for batch in _read_source(source, mappings, context):
+            last_notes = batch.notes
+            yield batch
+        if last_notes is None and not context.doubts:
+            raise context.refusal_of_nothing()
+        if context.doubts and not set(context.notes) <= set(last_notes or ()):
+            emptied.append(context)
 
 
 def _is_xml(source: Source) -> bool:
     return source.may_be_text and first_character(source) == "<" and not kind_of(source)
-
-
-def _or_refusal(batches: Iterator[Batch], context: Context) -> Iterator[Batch]:
-    is_empty = True
-    for batch in batches:
-        is_empty = False
-        yield batch
-    if is_empty:
-        raise context.refusal_of_nothing()
 
 
 def _read_source(source: Source, mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:

@@ -52,6 +52,13 @@ def test_a_mass_payment_report_with_no_header(tmp_path):
     ]
 
 
+def test_a_damaged_first_row_of_a_named_report_is_refused_by_its_line(tmp_path):
+    mapping = BankMapping(files="statement", date_column=1, amount_column=2, unit="grosz")
+    assert read(tmp_path, "Raport\n20260105,7\n", mapping).transfers["amount"].to_list() == [Decimal("0.07")]
+    with pytest.raises(InputError, match="line 1, column 1"):
+        read(tmp_path, "n/a,5\n20260105,7\n", mapping)
+
+
 def test_only_a_mapping_makes_a_table_a_statement(tmp_path):
     assert is_statement(save(tmp_path, TABLE), [BY_TITLES])
     assert not is_statement(save(tmp_path, TABLE), [BY_TITLES.model_copy(update={"files": "bank-*"})])
@@ -79,6 +86,7 @@ def test_balances_are_followed_either_way(tmp_path):
         ("Data;Kwota;Waluta\n2026-01-05;5;eur\n", {}, ["5.00 EUR"]),
         ("Data;Kwota;Kod\n2026-01-05;5;EUR\n", {}, ["5.00 EUR"]),
         ("Waluta: EUR\nData;Kwota\n2026-01-05;5\n", {}, ["5.00 EUR"]),
+        ("Konta: PLN, EUR\nData;Kwota\n2026-01-05;5\n", {"currency": "PLN"}, ["5.00 PLN"]),
         ("Data;Kwota (USD)\n2026-01-05;5\n", {"amount_column": "Kwota (USD)"}, ["5.00 USD"]),
         ("Data;Kwota\n2026-01-05;5\n", {"currency": "CZK"}, ["5.00 CZK"]),
         ("Data;Kwota;T\n2026-01-05;5;Uznanie\n2026-01-05;6;D\n", {"direction_column": "T"}, ["5.00 PLN", "-6.00 PLN"]),
@@ -113,6 +121,7 @@ def test_amounts_signs_and_currencies(tmp_path, text, settings, expected):
         ("Data;Kwota;T\n2026-01-05;5;Obciążenie\n", {}, "make it the mapping's direction_column"),
         ("Data;Kwota;R\n2026-01-05;5;2,7114E+25\n", {"payer_account_column": "R"}, "a spreadsheet has rounded"),
         (f"Data;Kwota;R\n2026-01-05;5;{PAYER[2:17]:0<26}\n", {"payer_account_column": "R"}, "has rounded"),
+        ("Data;Kwota\n2026-01-05;5\n", {"title_column": "Opis"}, "line 1: the header lacks Opis"),
         ("Data;Kwota;Kwota\n2026-01-05;5;6\n", {}, "not the only one so named"),
     ],
 )

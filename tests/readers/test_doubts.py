@@ -108,6 +108,21 @@ def test_pges_doubtful_day_costs_only_its_own_point_that_day(tmp_path, day):
     assert "line 2" in batch.notes[0]
 
 
+def test_a_doubtful_day_in_a_member_or_a_sheet_of_its_own(tmp_path):
+    days = [ENDS["mapped"]([(day, hour) for hour in range(1, 25)]) for day in SPRING[:2]]
+    sheets = [[line.split(";") for line in day.splitlines()] for day in days]
+    for content in (zipped({"a.csv": days[0], "b.csv": days[1]}), workbook(*sheets)):
+        batch = batch_of(tmp_path, content)
+        assert hours_by_day(batch.rows) == {SPRING[0]: 24}
+        assert "2024-03-31, when the clocks changed, was left as a gap" in batch.notes[-1]
+
+
+@pytest.mark.parametrize("last", ["0", ""])
+def test_an_hour_25_with_no_energy_casts_doubt_too(tmp_path, last):
+    text = ENDS["mapped"]([(day, hour) for day in AUTUMN[:2] for hour in range(1, 25)]) + f"{AUTUMN[1]};25;{last}\n"
+    assert hours_by_day(batch_of(tmp_path, text).rows) == {AUTUMN[0]: 24}
+
+
 def test_two_values_on_an_ordinary_night_still_refuse_the_file(tmp_path):
     rows = [(day, hour) for day in AUTUMN[::2] for hour in (1, 2, 3, 3)]
     assert "given as both" in refusal(save(tmp_path, WRITERS["tauron"](rows)))
@@ -158,7 +173,6 @@ def test_a_column_that_a_mapping_leaves_may_be_a_series(tmp_path):
     days = date(2024, 7, 1), date(2024, 7, 2)
     assert batch_of(tmp_path, text).left_out.rows() == [
         (POINT, "inductive_dvarh", "Bierna ind. [kvarh]", *days),
-        (POINT, "capacitive_dvarh", "Bierna ind. [kvarh]", *days),
         (POINT, "export_dwh", "A-", *days),
     ]
 

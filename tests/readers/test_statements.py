@@ -70,6 +70,11 @@ def test_subfields(tmp_path, mark, payer):
     ]
 
 
+@pytest.mark.parametrize("written", [OURS[2:], f"WBKPPLPP/{OURS}", f"{OURS} PLN"])
+def test_ways_to_write_our_account(tmp_path, written):
+    assert read(tmp_path, mt940(entry()).replace(f"/{OURS}", written)).transfers["account"].to_list() == [OURS]
+
+
 def test_signs_reversals_and_a_booking_day_in_the_next_year(tmp_path):
     entries = [entry(amount=amount, days="2512310102") for amount in ("C10,", "D1,5", "RC2,00", "RD0,25", "EC9,00")]
     statement = read(tmp_path, mt940(*entries, opening="D251231PLN7,00", closing="D260102PLN0,25"))

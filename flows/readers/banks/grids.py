@@ -6,11 +6,9 @@ and there may be no header. So no row is passed over for how it starts.
 
 import csv
 import io
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice
+from itertools import chain, islice, product
 
 from taryfa.flows.readers import limits
 from taryfa.flows.readers.banks.mapping import BankMapping
@@ -22,7 +20,6 @@ from taryfa.flows.readers.sheets import SEPARATORS, Header, Row
 from taryfa.flows.readers.sources import Source, refusal
 from taryfa.flows.readers.text import first_character
 from taryfa.flows.readers.workbooks import WorkbookSheet, open_sheets
-from taryfa.tariff_tables.faults import InputError
 
 
 @dataclass(frozen=True)
@@ -44,23 +41,41 @@ class Grid:
         return wanted is not None and squash(self.cell("filter", cells)).lstrip("0") != squash(wanted).lstrip("0")
 
 
+@dataclass(frozen=True)
+class _Top:
+    """The first rows of a sheet, or of a text split in one way."""
+
+    name: str
+    rows: Sequence[Row]
+    separator: str | None = None
+    sheet: WorkbookSheet | None = None
+
+
 def find_grids(source: Source, mappings: Sequence[BankMapping]) -> list[Grid]:
     """The table of a text file, or of each sheet that has one. Only the start of a text file is read."""
     mappings = [mapping for mapping in mappings if fits_name(mapping.files, source.name)]
-    if not mappings:
-        return []
+    sheets = _tops(source) if mappings else []
+    found = ([_find(top, mapping) for top in ways for mapping in mappings] for ways in sheets)
+    grids = [_best(fitting) for each in found if (fitting := list(filter(None, each)))]
+    if not grids:
+        for top, mapping in product(chain(*sheets), mappings):
+            _check_no_column_is_lacking(top, mapping)
+    return grids
+
+
+def _tops(source: Source) -> list[list[_Top]]:
+    """For each sheet, each way to split it."""
     if source.is_workbook:
-        sheets = [sheet for sheet in open_sheets(source) if isinstance(sheet, WorkbookSheet)]
-        found = [
-            [_find(partial(each.below, 0), mapping, each.name, None, each) for mapping in mappings] for each in sheets
-        ]
-    elif not source.may_be_text or first_character(source):
+        sheets = (sheet for sheet in open_sheets(source) if isinstance(sheet, WorkbookSheet))
+        return [[_Top(sheet.name, _first(sheet.below(0)), sheet=sheet)] for sheet in sheets]
+    if not source.may_be_text or first_character(source):
         return []
-    else:
-        start = decoded(source, whole=False)
-        ways = [(mapping, separator) for mapping in mappings for separator in SEPARATORS]
-        found = [[_find(partial(_top, start, mark), mapping, source.name, mark) for mapping, mark in ways]]
-    return [_best(grids) for each in found if (grids := list(filter(None, each)))]
+    start = decoded(source, whole=False)
+    return [[_Top(source.name, _first(text_rows(start, mark, source.name)), mark) for mark in SEPARATORS]]
+
+
+def _first(rows: Iterable[Row]) -> list[Row]:
+    return list(islice(((line, cells) for line, cells in rows if any(map(clean, cells))), limits.TITLE_ROWS + 1))
 
 
 def text_rows(text: str, separator: str, name: str) -> Iterator[Row]:
@@ -75,34 +90,49 @@ def text_rows(text: str, separator: str, name: str) -> Iterator[Row]:
         raise refusal(name, 'a cell is too long, as when a quotation mark (") is never closed', line) from error
 
 
-def _top(text: str, separator: str) -> Iterator[Row]:
-    with suppress(InputError):
-        yield from text_rows(text, separator, "")
+def _find(top: _Top, mapping: BankMapping) -> Grid | None:
+    return _by_titles(top, mapping) if mapping.has_header else _by_numbers(top, mapping)
 
 
-def _find(
-    rows: Callable[[], Iterator[Row]],
-    mapping: BankMapping,
-    name: str,
-    separator: str | None,
-    sheet: WorkbookSheet | None = None,
-) -> Grid | None:
-    filled = ((line, cells) for line, cells in rows() if any(map(clean, cells)))
-    for line, cells in islice(filled, limits.TITLE_ROWS + 1):
-        if not mapping.has_header:
-            places = {role: [int(each) - 1 for each in named] for role, named in mapping.columns.items()}
-            numbers = Header.of(0, [str(at + 1) for at in range(len(cells))], separator)
-            if not (grid := Grid(mapping, name, numbers, places, sheet)).is_filtered_out(cells):
-                return grid if _is_a_transfer(grid, cells) else None
+def _by_titles(top: _Top, mapping: BankMapping) -> Grid | None:
+    for header in (Header.of(line, cells, top.separator) for line, cells in top.rows):
+        if not all(find_title(title, header) for title in _titles(mapping)):
             continue
-        header = Header.of(line, cells, separator)
-        found = {role: [find_title(str(each), header) for each in named] for role, named in mapping.columns.items()}
-        if all(places for each in found.values() for places in each):
-            if twice := [places[0] for each in found.values() for places in each if len(places) > 1]:
-                title = quote(header.titles[twice[0]])
-                raise refusal(name, f"the mapping's column {title} is not the only one so named", line)
-            return Grid(mapping, name, header, {role: [at for (at,) in each] for role, each in found.items()}, sheet)
+        if twice := [title for title in _titles(mapping) if len(find_title(title, header)) > 1]:
+            cause = f"the mapping's column {quote(twice[0])} is not the only one so named"
+            raise refusal(top.name, cause, header.line)
+        places = {role: [find_title(str(each), header)[0] for each in named] for role, named in mapping.columns.items()}
+        return Grid(mapping, top.name, header, places, top.sheet)
     return None
+
+
+def _by_numbers(top: _Top, mapping: BankMapping) -> Grid | None:
+    """Below its header a meter file may have a date and a number too, so only a mapping with `files` looks further."""
+    places = {role: [int(each) - 1 for each in named] for role, named in mapping.columns.items()}
+    for _, cells in top.rows:
+        numbers = Header.of(0, [str(at + 1) for at in range(len(cells))], top.separator)
+        grid = Grid(mapping, top.name, numbers, places, top.sheet)
+        if grid.is_filtered_out(cells):
+            continue
+        if _is_a_transfer(grid, cells):
+            return grid
+        if mapping.files == "*":
+            break
+    return None
+
+
+def _titles(mapping: BankMapping) -> list[str]:
+    return [each for named in mapping.columns.values() for each in named if isinstance(each, str)]
+
+
+def _check_no_column_is_lacking(top: _Top, mapping: BankMapping) -> None:
+    """A header with the mapping's amount and most of its other columns is that bank's, in a changed layout."""
+    titles = _titles(mapping)
+    for header in (Header.of(line, cells) for line, cells in top.rows):
+        lacking = [title for title in titles if not find_title(title, header)]
+        if len(lacking) < len(titles) / 2 and (mapping.amount_column or mapping.credit_column) not in lacking:
+            cause = f"the header lacks {', '.join(lacking)}, which the bank mapping {quote(mapping.name)} needs"
+            raise refusal(top.name, cause, header.line)
 
 
 def _is_a_transfer(grid: Grid, cells: Sequence[str]) -> bool:

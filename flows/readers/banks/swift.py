@@ -24,6 +24,7 @@ FIELD = re.compile(r"(?:[\x01\x03 ]*|.*\{4:):(20|21|25P?|28C?|13D?|34F|6[02][FM]
 END_OF_MESSAGE = re.compile(r"\s*(-|-?\x03|-\}.*|\x01|\x1a|\$)\s*")
 AMOUNT = re.compile(r"[0-9]+,[0-9]*")
 CURRENCY = re.compile(r"[A-Z]{3}")
+POLISH_ACCOUNT = re.compile(r"(?:\w+/)?(?:PL)?([0-9]{26})/?(?:[A-Z]{3})?")
 EXPECTED = re.compile(r"[0-9]{6}([0-9]{4})?E[CD]")  # an entry that the bank has not booked yet
 
 OPTIONS = mt940.models.Transactions(options=mt940.Options.all())
@@ -81,7 +82,7 @@ def _page(fields: Sequence[_Field], context: Context) -> Page:
         if len(twice := [field for field in fields if field.kind == kind]) > 1:
             raise context.refusal(f"the field :{twice[1].tag}: comes again with no :20: before it", twice[1].line)
     first = fields[0]
-    if first.kind != "20" or "25" not in by_kind or not (account := texts.account(by_kind["25"].lines[0])):
+    if first.kind != "20" or "25" not in by_kind or not (account := _account(by_kind["25"])):
         raise context.refusal("the statement does not open with its reference, :20:, and its account, :25:", first.line)
     if "60" in by_kind and "62" not in by_kind:
         raise context.refusal("the statement has no closing balance, :62F:, so the file is cut short", fields[-1].line)
@@ -96,6 +97,12 @@ def _page(fields: Sequence[_Field], context: Context) -> Page:
     if closing is None:
         _check_report(page, by_kind, context)
     return page
+
+
+def _account(field: _Field) -> str | None:
+    """Some banks put their own code before it, or its currency after it."""
+    bare = texts.account(field.lines[0])
+    return f"PL{found[1]}" if (found := POLISH_ACCOUNT.fullmatch(bare or "")) else bare
 
 
 def _entries(fields: Sequence[_Field]) -> list[tuple[_Field, list[str]]]:

@@ -159,6 +159,8 @@ def _currencies(table: _Table, amounts: Sequence[Money], above: Sequence[Sequenc
     columns = [table.column(at).read(read_currency) for at in grid.places.get("currency") or unmapped[:1]]
     titles = " ".join(grid.header.titles[at] for role in AMOUNTS for at in grid.places.get(role, ()))
     in_titles, in_remarks = set(USUAL.findall(titles.upper())), set(USUAL.findall(" ".join(map(" ".join, above))))
+    if grid.mapping.currency in in_remarks:  # they may list other accounts too
+        in_remarks = {str(grid.mapping.currency)}
     currencies = []
     for (line, cells), money, *in_column in zip(table.rows, amounts, *columns, strict=True):
         alone = set() if columns else {clean(cell) for cell in cells if USUAL.fullmatch(clean(cell))}

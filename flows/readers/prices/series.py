@@ -65,5 +65,5 @@ def to_batches(prices: Sequence[Price], format: str, context: Context) -> Iterat
 
 
 def _on_sure_days(prices: Sequence[Price], context: Context) -> list[Price]:
-    doubted = [span_of(day) for _, day in context.doubts]
+    doubted = [span_of(day) for day in context.doubts]
     return [price for price in prices if not any(price.start in span for span in doubted)]
