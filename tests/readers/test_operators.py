@@ -146,6 +146,8 @@ def test_energa(tmp_path: Path) -> None:
     assert "import_dwh" not in rows
     assert rows["quality"].to_list()[:3] == [Quality.MEASURED, Quality.OPERATOR_ESTIMATE, Quality.MEASURED]
     assert "holds sums" in refusal(save(tmp_path, energa(type="MONTH")))
+    absurd = energa().replace("null, 0.001", "99999999999999, " * 20 + "0")
+    assert "is over 10,000,000" in refusal(save(tmp_path, absurd))
     assert "not kWh" in refusal(save(tmp_path, energa(unit="kW")))
 
 

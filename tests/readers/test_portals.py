@@ -77,7 +77,8 @@ def test_energa_daily(tmp_path_factory, name, series):
         (date(2026, 1, day), date(2026, 1, day), zone, energy)
         for day, zone, energy in ((2, "t1", 40_000), (2, "t2", 65_000), (3, "t1", 0), (3, "t2", 70_000))
     ]
-    assert any("taken as import" in note for note in batch.notes) == (name == "styczeń.xlsx")
+    assert f"taken as {series[:6]}" in batch.notes[0]
+    assert ("does not say its direction" in batch.notes[0]) == (name == "styczeń.xlsx")
 
 
 @pytest.mark.parametrize(

@@ -110,15 +110,16 @@ def _transfer_rows(rows: Sequence[Row], grid: Grid, context: Context) -> Iterato
 
 
 def _is_a_remark(cells: Sequence[str], grid: Grid) -> bool:
-    """A row with no date is a sum, a balance or a remark, unless it has an amount that nothing explains."""
-    day = grid.cell("date", cells)
-    if A_DATE.search(day) and not day.lstrip().startswith(("#", *"ABCDEFGHIJKLMNOPQRSTUVWXYZ")):
+    """Whether a row is a sum, a balance or a remark. One that may be a damaged transfer is not, and is refused."""
+    if clean(grid.cell("date", cells))[:1].isdigit():
         return False
-    first = next(text for cell in cells if (text := clean(cell)))
+    filled = [text for cell in cells if (text := clean(cell))]
+    names_a_party = any(texts.account(grid.cell(role, cells)) for role in PARTIES)
+    if SUMMARY.match(fold(filled[0])) and not names_a_party:
+        return True
     has_amount = any(character.isdigit() for role in AMOUNTS for character in grid.cell(role, cells))
-    is_sum = SUMMARY.match(fold(first)) and not any(map(texts.account, (grid.cell(each, cells) for each in PARTIES)))
-    is_torn = len(cells) != len(grid.header.titles) and any(A_DATE.fullmatch(clean(cell)) for cell in cells)
-    return bool(is_sum and not clean(day)[:1].isdigit()) or not (has_amount or is_torn or clean(day)[:1].isdigit())
+    is_shifted = len(cells) != len(grid.header.titles) and any(map(A_DATE.fullmatch, filled))
+    return not (has_amount or is_shifted)
 
 
 def _amounts(table: _Table) -> list[Money]:

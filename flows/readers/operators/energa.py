@@ -5,6 +5,7 @@ from typing import Any
 
 from taryfa.flows.readers.batches import Context
 from taryfa.flows.readers.cells import quote, squash
+from taryfa.flows.readers.intervals import MOST
 from taryfa.flows.readers.json_files import dig, records, text_of
 from taryfa.flows.readers.lengths import infer_lengths
 from taryfa.flows.readers.operators.tracks import EXPORT, IMPORT, Cells, Track
@@ -55,4 +56,5 @@ def _sum_of_zones(point: dict[str, Any], context: Context) -> int | None:
         raise context.refusal("zones is not a list of numbers")
     texts = [zone for zone in zones if zone is not None]
     values = [value for value in Cells(texts, [0] * len(texts), "zones", context).values() if value is not None]
-    return (min(values) if min(values) < 0 else sum(values)) if values else None
+    absurd = [value for value in values if not 0 <= value <= MOST]  # to be refused as it is, not netted or added
+    return next(iter(absurd), sum(values)) if values else None

@@ -9,6 +9,7 @@ import polars as pl
 from taryfa.flows.readers import limits
 from taryfa.flows.readers.batches import Batch, Context
 from taryfa.flows.readers.cells import fold
+from taryfa.flows.readers.intervals import LABELS
 from taryfa.flows.readers.operators.tracks import EXPORT, IMPORT, Cells, read_columns
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.stamps import DAY, day_of
@@ -91,7 +92,8 @@ def _direction(sheet: Sheet, header: Header, context: Context) -> str:
         if len(named := _named(texts)) > 1:
             raise context.refusal("the file is named as both import and export; leave one of the two in its name")
         if named:
-            return named.pop()
+            context.note(f"The file was taken as {LABELS[min(named)]}, as its name, its title or its folder says.")
+            return min(named)
     context.note("The file does not say its direction, and was taken as import. An export needs `export` in its name.")
     return IMPORT
 
