@@ -232,8 +232,9 @@ def _share_months(segments: pl.DataFrame, periods: pl.DataFrame, spans: Spans) -
     end_month = pl.lit(periods["period_end"]).gather("period").dt.month_start()
     energy = segments.with_columns(bears_time=~is_apart, line_month=pl.when(is_read).then(end_month).otherwise("month"))
     # A month that began in a period of the older system was paid for there.
+    # A `gather` inside `over` would copy its whole series for each group, so it is made a column first.
     opens_on_reading = pl.lit(spans["span_from"]).gather("span").eq_missing(pl.col("date_from"))
-    is_paid = (opens_on_reading & (pl.col("history_days") > 0)).first().over("tenancy_month")
-    time = segments.filter(is_apart, ~is_paid)
+    time = segments.with_columns(is_paid=opens_on_reading & (pl.col("history_days") > 0))
+    time = time.filter(is_apart, ~pl.col("is_paid").first().over("tenancy_month")).drop("is_paid")
     time = time.with_columns(pl.col("period").first().over("tenancy_month"), bears_energy=False)
     return pl.concat([energy, time]).sort("period", "date_from")

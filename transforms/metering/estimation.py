@@ -1,10 +1,12 @@
 """Estimates for missing readings. They are made for one bill and never stored, so a real reading always wins."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from taryfa.transforms.calendar import hours_of
+from taryfa.transforms.contracts.batches import split_into_batches
 from taryfa.transforms.contracts.supply import changes
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours, next_month
 from taryfa.transforms.declaring import stage
@@ -16,10 +18,13 @@ from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.history import use_between
 from taryfa.transforms.metering.readings import day_starts_at, live_readings
 from taryfa.transforms.metering.scans import by_hour
-from taryfa.transforms.metering.usage import series_of
+from taryfa.transforms.metering.usage import find_short_days, series_of
 
 LIKE_DAYS_WITHIN = 28
-LIKE = ("point_id", "is_working_day", "wall_hour", "minute", "minutes")
+# Gaps are filled a few points at a time. A point weighs its short days, and a few more for its like days.
+DAYS_AT_ONCE, DAYS_FOR_A_POINT = 5_000, 4
+LIKE_HOUR = ("point_id", "is_working_day", "wall_hour")
+LIKE = (*LIKE_HOUR, "minute", "minutes")
 OF_LADDER = (
     *("distribution_tariff", "sale_tariff", "contracted_power_kw", "billing_months"),
     *("follows_another", "tenancy_from", "tenancy_to"),
@@ -37,45 +42,52 @@ class Estimates:
 @stage
 def estimate(basis: Basis, incomplete: MeteredSegments) -> Estimates:
     layers = {month: list(each) for month, each in basis.inputs.meters.layers.items()}
-    filled = []
+    methods, gas_kwh = [], []
     for (is_gas,), segments in incomplete.partition_by("is_gas", as_dict=True).items():
-        series = series_of(is_gas)
-        gaps = _find_gaps(basis, segments, series)
-        is_short = pl.col("gap_minutes") <= 60 * basis.inputs.rules.longest_gap_hours
-        short = _from_like_days(basis, gaps.filter(is_short), series)
-        rest = gaps.join(short, on=["point_id", "start"], how="anti")
-        rows = pl.concat([short, _from_ladder(basis, rest, series)]).with_columns(
-            is_kwh=pl.lit(is_gas) & pl.col("method").str.starts_with("contracted_power")
-        )
-        filled.append(rows)
-        for (month,), of_month in rows.partition_by("month", as_dict=True).items():
-            readings = of_month.select(
-                *("point_id", "start", "minutes"),
-                (pl.col("value") * ~pl.col("is_kwh")).alias(series),
-                quality=pl.lit(Quality.OWN_ESTIMATE.value, pl.Int8),
+        series, readings = series_of(is_gas), []
+        for days in _a_few_points_at_a_time(find_short_days(basis, segments)):
+            rows = _fill(basis, segments.join(days, on="segment", how="semi"), days, series)
+            is_kwh = pl.lit(is_gas) & pl.col("method").str.starts_with("contracted_power")
+            readings.append(
+                rows.select("month", "point_id", "start", "minutes", (pl.col("value") * ~is_kwh).alias(series))
             )
-            layers.setdefault(month, []).append(Layer(readings.lazy(), frozenset([series])))
-    rows = pl.concat(filled)
-    return Estimates(
-        replace(basis.inputs.meters, layers=layers),
-        rows.group_by("period").agg(estimate_method=pl.col("method").unique().sort().str.join(", ")),
-        rows.filter("is_kwh").group_by("segment").agg(kwh=ratio(pl.col("value").sum(), PER_UNIT)),
-    )
+            methods.append(rows.group_by("period").agg(estimate_method=pl.col("method").unique().sort().str.join(", ")))
+            gas_kwh.append(rows.filter(is_kwh).group_by("segment").agg(kwh=ratio(pl.col("value").sum(), PER_UNIT)))
+        for (month,), of_month in pl.concat(readings).partition_by("month", as_dict=True, include_key=False).items():
+            estimated = of_month.lazy().with_columns(quality=pl.lit(Quality.OWN_ESTIMATE.value, pl.Int8))
+            layers.setdefault(month, []).append(Layer(estimated, frozenset([series])))
+    return Estimates(replace(basis.inputs.meters, layers=layers), pl.concat(methods), pl.concat(gas_kwh))
+
+
+def _a_few_points_at_a_time(days: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    points = days.group_by("point_id").agg(weight=pl.len() + DAYS_FOR_A_POINT).sort("point_id")
+    for batch in split_into_batches(points, pl.col("weight"), DAYS_AT_ONCE):
+        yield days.join(batch, on="point_id", how="semi")
+
+
+def _fill(basis: Basis, segments: MeteredSegments, days: pl.DataFrame, series: str) -> pl.DataFrame:
+    """FILLED: a `value` for each missing interval of these days that anything can be said of."""
+    gaps = _find_gaps(basis, segments, days, series)
+    is_short = pl.col("gap_minutes") <= 60 * basis.inputs.rules.longest_gap_hours
+    short = _from_like_days(basis, gaps.filter(is_short), series)
+    return pl.concat([short, _from_ladder(basis, gaps.join(short, on=["point_id", "start"], how="anti"), series)])
 
 
 def _calendar(months: pl.Series, series: str) -> pl.DataFrame:
     return pl.concat(hours_of(month, day_starts_at(series)).with_columns(month=month) for month in months.unique())
 
 
-def _find_gaps(basis: Basis, segments: pl.DataFrame, series: str) -> pl.DataFrame:
+def _find_gaps(basis: Basis, segments: MeteredSegments, days: pl.DataFrame, series: str) -> pl.DataFrame:
     """Each missing hour, or quarter of an hour that was partly sent, with the length of the gap that it is in."""
 
     def quarters(minutes: pl.Expr | int) -> pl.Expr:
         return pl.int_ranges(0, minutes, 15).alias("minute")
 
-    sent = basis.reduce_intervals(
-        segments, [series], lambda rows: rows.drop_nulls(series).select("segment", "start", "minutes")
-    )
+    def on_short_days(readings: pl.LazyFrame) -> pl.LazyFrame:
+        wanted = readings.drop_nulls(series).join(days.lazy(), on=["segment", "day"], how="semi")
+        return wanted.select("segment", "start", "minutes")
+
+    sent = basis.reduce_intervals(segments.with_columns(by_day=True), [series], on_short_days)
     sent = sent.select("segment", quarters(pl.col("minutes")), start="start").explode("minute")
     sent = sent.select(
         "segment", minute=pl.col("minute") + pl.col("start").dt.minute(), start=pl.col("start").dt.truncate("1h")
@@ -83,9 +95,8 @@ def _find_gaps(basis: Basis, segments: pl.DataFrame, series: str) -> pl.DataFram
     is_whole_hour = pl.len().over("segment", "start") == 4
     follows_on = pl.col("start") == (pl.col("start") + pl.duration(minutes="minutes")).shift()
     return (
-        segments.select("period", "segment", "point_id", "month", "date_from", "date_to")
-        .join(_calendar(segments["month"], series), on="month")
-        .filter(pl.col("day").is_between("date_from", "date_to"))
+        days.drop("missing")
+        .join(_calendar(segments["month"], series), on="day")
         .with_columns(quarters(60))
         .explode("minute")
         .join(sent, on=["segment", "start", "minute"], how="anti")
@@ -105,7 +116,21 @@ def _from_like_days(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFra
     if not near:
         return gaps.with_columns(value=pl.lit(0, pl.Int64), method=pl.lit("")).select(FILLED)
     layers = [layer for month in near for layer in basis.inputs.meters.layers.get(month, ())]
-    readings = live_readings(layers, gaps["point_id"], [series]).drop_nulls(series)
+    calendar = _calendar(pl.Series(list(near)), series)
+    like_hours = (
+        gaps.select(LIKE_HOUR)
+        .unique()
+        .join(calendar, on=["is_working_day", "wall_hour"])
+        .select("point_id", hour="start")
+    )
+    readings = (
+        live_readings(layers, gaps["point_id"], [series])
+        .drop_nulls(series)
+        .with_columns(hour=pl.col("start").dt.truncate("1h"))
+        .join(like_hours.lazy(), on=["point_id", "hour"], how="semi")
+        .collect(engine="streaming")
+        .lazy()
+    )
     hours = by_hour(readings, [series], "point_id").filter(pl.col(f"{series}_minutes") == 60)
     sent = pl.concat(
         [
@@ -113,7 +138,7 @@ def _from_like_days(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFra
             readings.filter(minutes=15).select("point_id", "start", series, "minutes"),
         ]
     ).with_columns(minute=pl.col("start").dt.minute().cast(pl.Int64), start=pl.col("start").dt.truncate("1h"))
-    known = sent.collect().join(_calendar(pl.Series(list(near)), series), on="start")
+    known = sent.collect().join(calendar, on="start")
     ahead = (pl.col("like_day") - pl.col("day")).dt.total_days()
     is_before = pl.col("like_day") < pl.col("day")
     own_from = pl.when("follows_another").then("tenancy_from").otherwise(DAWN_OF_TIME)

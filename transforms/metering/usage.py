@@ -64,17 +64,34 @@ def find_incomplete(segments: MeteredSegments, buckets: Buckets) -> MeteredSegme
     )
 
 
+def find_short_days(basis: Basis, incomplete: MeteredSegments) -> pl.DataFrame:
+    """`segment, period, point_id, day` for each day that lacks a reading, with the minutes that are `missing`."""
+    by_day = sum_intervals(basis, incomplete.with_columns(by_day=True))
+    lengths = (
+        incomplete.select("is_gas", "date_from", "date_to")
+        .unique()
+        .select("is_gas", day=pl.date_ranges("date_from", "date_to"))
+        .explode("day")
+        .unique()
+        .with_columns(date_from="day", date_to="day")
+        .select("is_gas", "day", whole=whole_minutes())
+    )
+    return (
+        incomplete.select("segment", "period", "point_id", "is_gas", day=pl.date_ranges("date_from", "date_to"))
+        .explode("day")
+        .join(lengths, on=["is_gas", "day"])
+        .join(by_day.group_by("segment", "day").agg(pl.col("minutes").sum()), on=["segment", "day"], how="left")
+        .select("segment", "period", "point_id", "day", missing=pl.col("whole") - pl.col("minutes").fill_null(0))
+        .filter(pl.col("missing") != 0)
+    )
+
+
 def hold_incomplete(basis: Basis, incomplete: MeteredSegments) -> Holds:
     """Say how much is missing and from which day."""
-    by_day = sum_intervals(basis, incomplete.with_columns(by_day=True))
-    days = incomplete.select("segment", "period", "is_gas", day=pl.date_ranges("date_from", "date_to")).explode("day")
     gaps = (
-        days.join(by_day.group_by("segment", "day").agg(pl.col("minutes").sum()), on=["segment", "day"], how="left")
-        .with_columns(date_from="day", date_to="day")
-        .with_columns(missing=whole_minutes() - pl.col("minutes").fill_null(0))
-        .filter(pl.col("missing") != 0)
+        find_short_days(basis, incomplete)
         .group_by("period")
-        .agg(pl.col("missing").sum(), first=pl.col("day").min(), last=pl.col("day").max())
+        .agg(pl.sum("missing"), first=pl.min("day"), last=pl.max("day"))
     )
     is_on = pl.lit(basis.inputs.rules.estimate)
     return hold(gaps, "readings_missing", minutes="missing", first_day="first", last_day="last", is_estimation_on=is_on)
