@@ -35,6 +35,7 @@ from taryfa.transforms.inputs import Master, MeterData, Rules
 from taryfa.transforms.metering.basis import Inputs, find_basis
 from taryfa.transforms.metering.counting import Count, count_energy
 from taryfa.transforms.metering.totals import settle_totals
+from taryfa.transforms.metering.visits import find_awaited
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ def find_periods(inputs: Inputs, windows: Windows) -> Plan:
     windows = windows.with_columns(first_day=pl.when(has_account).then(DAWN_OF_TIME).otherwise("first_day"))
     named = {*inputs.supply["distribution_tariff"].unique(), *inputs.supply["sale_tariff"].unique()}
     rate_changes = {tariff: inputs.catalog.change_days(tariff) for tariff in named if tariff in inputs.catalog.tariffs}
-    return plan_periods(inputs.supply, windows, inputs.totals.spans, inputs.master["prices"], rate_changes)
+    awaited = find_awaited(inputs, windows)
+    return plan_periods(inputs.supply, windows, inputs.totals.spans, awaited, inputs.master["prices"], rate_changes)
 
 
 @stage

@@ -100,6 +100,13 @@ SPAN_VALUES = Frame(
 )
 SpanValues = Annotated[pl.DataFrame, SPAN_VALUES]
 
+AWAITED = Frame(
+    ("point_id",),
+    point_id=POINT_ID,
+    read_to=Column(pl.Date, "the last day that a reading accounts for, or the day before billing starts"),
+)
+Awaited = Annotated[pl.DataFrame, AWAITED]
+
 WINDOWS = Frame(
     ("point_id",),
     point_id=POINT_ID,

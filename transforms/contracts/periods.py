@@ -7,10 +7,10 @@ from datetime import date
 import polars as pl
 
 from taryfa.tariff_tables.vocabulary import SIDES
-from taryfa.transforms.contracts.supply import changes, runs_of
+from taryfa.transforms.contracts.supply import runs_of
 from taryfa.transforms.days import DAY, OPEN_END, count_days, month_no, month_of_no, overlaps, split_by_month
 from taryfa.transforms.declaring import stage
-from taryfa.transforms.frames import PERIODS, SEGMENTS, Holds, Periods, Segments, Spans, Supply, Windows
+from taryfa.transforms.frames import PERIODS, SEGMENTS, Awaited, Holds, Periods, Segments, Spans, Supply, Windows
 from taryfa.transforms.holds import hold, hold_faulty
 
 PLANNED = ("point_id", "contract", "tenancy", "cycle", "anchor", "billing_months", "distribution_tariff", "sale_tariff")
@@ -39,13 +39,16 @@ def plan_periods(
     supply: Supply,
     windows: Windows,
     spans: Spans,
+    awaited: Awaited,
     own_prices: pl.DataFrame,
     rate_changes: Mapping[str, Sequence[date]],
 ) -> Plan:
     """Every period that overlaps its point's window."""
-    slices = _slice_by_month(supply, _widen_to_spans(windows, spans, supply))
-    segments = _cut(slices, pl.concat([_rate_cuts(slices, rate_changes), _point_cuts(slices, spans, own_prices)]))
-    segments = _assign_periods(segments, spans, supply)
+    slices = _slice_by_month(supply, _widen_to_spans(windows, spans, awaited, supply))
+    segments = _cut(
+        slices, pl.concat([_rate_cuts(slices, rate_changes), _point_cuts(slices, spans, awaited, own_prices)])
+    )
+    segments = _assign_periods(segments, spans, awaited, supply)
     periods = (
         segments.group_by("period", maintain_order=True)
         .agg(
@@ -75,12 +78,13 @@ def hold_faulty_spans(periods: Periods, spans: Spans, supply: Supply) -> Holds:
     )
 
 
-def _widen_to_spans(windows: Windows, spans: Spans, supply: Supply) -> pl.DataFrame:
+def _widen_to_spans(windows: Windows, spans: Spans, awaited: Awaited, supply: Supply) -> pl.DataFrame:
     """Reach the readings before and after the window, since they bound its periods."""
-    if spans.is_empty():
+    if spans.is_empty() and awaited.is_empty():
         return windows
     reach = (
-        spans.join(windows, on="point_id")
+        pl.concat([spans, awaited], how="diagonal")
+        .join(windows, on="point_id")
         .group_by("point_id")
         .agg(
             earliest=pl.col("span_from").filter(pl.col("span_to") >= pl.col("first_day")).min(),
@@ -138,13 +142,14 @@ def _rate_cuts(slices: pl.DataFrame, rate_changes: Mapping[str, Sequence[date]])
     )
 
 
-def _point_cuts(slices: pl.DataFrame, spans: Spans, own_prices: pl.DataFrame) -> pl.DataFrame:
+def _point_cuts(slices: pl.DataFrame, spans: Spans, awaited: Awaited, own_prices: pl.DataFrame) -> pl.DataFrame:
     bounds = ((spans, "span_from", "span_to"), (own_prices, "valid_from", "valid_to"))
     days = pl.concat(
         rows.select("point_id", day=day)
         for rows, first, last in bounds
         for day in (pl.col(first), pl.col(last).fill_null(OPEN_END) + DAY)
     )
+    days = pl.concat([days, awaited.select("point_id", day=pl.col("read_to") + DAY)])
     days = days.filter(pl.col("day").dt.day() != 1).with_columns(month=pl.col("day").dt.month_start())
     return slices.select("slice", "point_id", "month").join(days, on=["point_id", "month"]).select("slice", "day")
 
@@ -167,25 +172,21 @@ def _cut(slices: pl.DataFrame, cuts: pl.DataFrame) -> pl.DataFrame:
     return slices.drop("slice").with_columns(days=count_days())
 
 
-def _assign_periods(segments: pl.DataFrame, spans: Spans, supply: Supply) -> pl.DataFrame:
+def _assign_periods(segments: pl.DataFrame, spans: Spans, awaited: Awaited, supply: Supply) -> pl.DataFrame:
     """A span of totals is a period. All other days fall into the cells of their cycle."""
     segments = segments.with_columns(cell=_cell("month"))
-    if spans.is_empty():
+    if spans.is_empty() and awaited.is_empty():
         return segments.with_columns(period=runs_of("cycle", "cell"), span=pl.lit(None, pl.UInt32))
-    latest = spans.select(
-        "point_id",
-        "span_from",
-        "span_to",
-        last_span="span",
-        awaits_reading=changes("point_id").shift(-1, fill_value=True) & ~pl.col("intervals_follow"),
-    )
+    latest = spans.select("point_id", "span_from", "span_to", last_span="span")
     ends = supply.group_by("cycle").agg(cycle_to=pl.col("valid_to").max())
     is_read = (pl.col("date_to") <= pl.col("span_to")).fill_null(False)
     # The days after the last reading are not due until a whole period has gone by without another.
-    next_reading = (pl.col("span_to") + DAY).dt.offset_by(pl.format("{}mo", "billing_months")) - DAY
+    next_reading = (pl.col("read_to") + DAY).dt.offset_by(pl.format("{}mo", "billing_months")) - DAY
     return (
         segments.sort("point_id", "date_from", "contract")
         .join_asof(latest, left_on="date_from", right_on="span_from", by="point_id", check_sortedness=False)
+        .join(awaited, on="point_id", how="left", maintain_order="left")
+        .with_columns(awaits_reading=(pl.col("date_from") > pl.col("read_to")).fill_null(False))
         .join(ends, on="cycle", how="left", maintain_order="left")
         .with_columns(span=pl.when(is_read).then("last_span"), due=pl.min_horizontal(next_reading, "cycle_to"))
         .with_columns(
@@ -196,7 +197,7 @@ def _assign_periods(segments: pl.DataFrame, spans: Spans, supply: Supply) -> pl.
             .then(pl.max_horizontal("cell", _cell("due")))
             .otherwise("cell"),
         )
-        .with_columns(period=runs_of("tenancy", "last_span", "cycle", "cell"))
+        .with_columns(period=runs_of("tenancy", "last_span", "awaits_reading", "cycle", "cell"))
         .select(*segments.columns, "period", "span")
     )
 

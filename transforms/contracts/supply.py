@@ -46,6 +46,14 @@ def trace_supply(contracts: pl.DataFrame, start: date | None) -> Supply:
     )
 
 
+def sides_of(supply: Supply) -> pl.DataFrame:
+    """Each contract row once for each of its tariffs, with its `side`, `tariff` and `tariff_group`."""
+    return pl.concat(
+        supply.select("point_id", "contract", side=pl.lit(side), tariff=f"{side}_tariff", tariff_group=group)
+        for side, group in (("distribution", "group"), ("sale", "sale_group"))
+    ).drop_nulls("tariff")
+
+
 def hold_overlaps(periods: Periods, supply: Supply) -> Holds:
     """Hold each period that touches a month in which two contract rows claim the same day."""
     rows = supply.select("point_id", "contract", "valid_from", "valid_to", "file", "line")

@@ -15,7 +15,7 @@ REGISTER = ("point_id", "series", "zone")
 
 def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """One row per register and pair of readings: `span_from, span_to, value`, or a `fault`."""
-    readings = _add_advances(_add_meters(_date_readings(indexes, supply), meters))
+    readings = _add_advances(_add_meters(date_readings(indexes, supply), meters))
     return (
         _join_meters_up(readings)
         .with_columns(span=pl.col("closes_span").shift(fill_value=True).cum_sum())
@@ -33,7 +33,7 @@ def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Sup
     )
 
 
-def _date_readings(indexes: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+def date_readings(indexes: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """Add `day`, the first day after each reading.
 
     A bare date means that day's start, but on the last day of a month or of a contract it means its end.
