@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 import polars as pl
 
-from taryfa.tariff_tables.causes import TARIFF_WORDS, Particulars, Words
+from taryfa.tariff_tables.causes import TARIFF_WORDS, Particulars, Phrase, Words
 from taryfa.transforms.frames import Held
 from taryfa.transforms.holds import Code
 
@@ -32,6 +33,13 @@ def _send_readings(facts: Particulars) -> str:
     return f"ingest them, {estimation}"
 
 
+def _with_numbers(template: str, *names: str) -> Phrase:
+    """These facts are decimals, which are told without their trailing zeros."""
+    return lambda facts: template.format_map(
+        {**facts, **{name: f"{Decimal(facts[name]).normalize():,f}" for name in names}}
+    )
+
+
 ENGINE_WORDS: dict[Code, Words] = {
     "contracts_overlap": Words(
         "contracts overlap from {day}: {file}, lines {line} and {later_line}",
@@ -54,6 +62,11 @@ ENGINE_WORDS: dict[Code, Words] = {
     "own_price_not_sold": Words("master/prices.csv prices {component}, which {tariff} does not sell"),
     "unknown_fee": Words(
         "{file}, line {line}: there is no fee {fee} in {tariffs}", "mend its name, or give its amount", "; "
+    ),
+    "bonus_as_fee": Words(
+        "{file}, line {line}: {fee} reads as a bonus, but its amount would be charged",
+        "write the amount with a minus sign to credit it, or give the fee another name",
+        "; ",
     ),
     "readings_missing": Words(_missing_readings, _send_readings, "; "),
     "export_missing": Words(
@@ -102,6 +115,41 @@ ENGINE_WORDS: dict[Code, Words] = {
         "the prosumer's credit depends on the period from {period_start}, which cannot be billed",
         "mend that, or start later with the contract's bill_from and master/opening_credits.csv",
         "; ",
+    ),
+    "absurd_price": Words(
+        _with_numbers("{file}, line {line}: {rate} {unit} is no plausible price of {component}", "rate"),
+        "mend the rate or its unit",
+        "; ",
+    ),
+    "absurd_value": Words(
+        _with_numbers("{file}, line {line}: {column} is {value}, and can be at most {most}", "value", "most"),
+        "mend it",
+        "; ",
+    ),
+    "absurd_reading": Words(
+        _with_numbers("the reading of {value} at {start} is more than any meter counts", "value"),
+        "send the right one",
+        "; ",
+    ),
+    "absurd_total": Words(
+        "the totals for {first_day} to {last_day} are more than any meter counts", "send the right ones", "; "
+    ),
+    "absurd_index": Words(
+        _with_numbers(
+            "the index {index} of meter {meter} on {day}, with the multiplier {multiplier}, jumps too far",
+            *("index", "multiplier"),
+        ),
+        "send the right reading, or mend master/meters.csv",
+        "; ",
+    ),
+    "absurd_history": Words(
+        "the readings of the year to {last_day} add up to more than any point uses", "send the right ones", "; "
+    ),
+    "absurd_market_price": Words(
+        "the market price for {start} is beyond any market's", "ingest the right prices of that day", "; "
+    ),
+    "absurd_bill": Words(
+        "its line for {component} is larger than any real bill", "check the readings, the contract and the rate", "; "
     ),
 }
 WORDS = TARIFF_WORDS | {str(code): words for code, words in ENGINE_WORDS.items()}

@@ -140,6 +140,23 @@ class Catalog:
         """Every periodic charge. One that finds no rate, or two, is kept and carries a fault."""
         return Lookup(self.layers, tariff, group, day, self.facts(tariff, group, facts)).charges(zones)
 
+    def determinants(self, tariff: str, group: str) -> set[str]:
+        """All that a group can be charged by, on any day and under any contract. An unknown group has none."""
+        if self.group(tariff, group) is None:
+            return set()
+        facts = self.layers.fixed_facts(tariff, group)
+        return {
+            row.determinant
+            for row in self.layers.rows(ChargeRow, tariff)
+            if row.names(group) and row.when.allows(facts)
+        }
+
+    @cached_property
+    def bonus_names(self) -> frozenset[str]:
+        """Those of all tariffs, in lower case."""
+        rows = (cells for sheet in self.texts.sheets if sheet.table == RateRow.table for cells in sheet.rows.values())
+        return frozenset(cells.get("variant", "").lower() for cells in rows if cells.get("component") == "bonus")
+
     def fee(self, tariff: str, group: str, name: str, day: date, facts: Facts, amount: Decimal | None) -> Charge | None:
         """A one-off fee, or a bonus with its minus sign; None if the tariff has none of that name."""
         facts = self.facts(tariff, group, facts) if self.group(tariff, group) else {**DEFAULT_FACTS, **known(facts)}

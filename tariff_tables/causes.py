@@ -80,6 +80,7 @@ TARIFF_WORDS = {
         lambda facts: f"{facts['tariff']} takes the {name_rate(facts)} from the contract",
         "add its row to master/prices.csv",
     ),
+    "absurd_rate": Words("{place} gives a {component} rate that no tariff could have", "mend the rate or its unit"),
     "fee_needs_amount": Words("{tariff} prints no price for {fee} ({clause})", "give its amount in master/fees.csv"),
 }
 

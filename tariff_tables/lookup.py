@@ -21,6 +21,16 @@ from taryfa.tariff_tables.vocabulary import (
     UNITS,
 )
 
+# The most that a rate may be, in zł for one of what it multiplies. Beyond it, a bill's arithmetic could overflow.
+MOST_PER = {"kWh": 1000, "zł": 10}
+MOST_OF_OTHERS = 10**8
+
+
+def check_size(row: RateRow, rate: Decimal) -> None:
+    unit = UNITS[row.unit]
+    if abs(rate) * unit.in_pln > MOST_PER.get(unit.per, MOST_OF_OTHERS):
+        raise CannotPrice(Cause("absurd_rate", place=row.place, component=row.component))
+
 
 def usual_unit(per: str) -> str:
     return next(name for name, unit in UNITS.items() if unit.per == per)
@@ -129,6 +139,7 @@ class Lookup:
                 amount = excise.rate * UNITS[excise.unit].in_pln / UNITS[row.unit].in_pln
                 rate += amount if adjustment.excise == "plus" else -amount
                 cited.append(excise)
+        check_size(row, rate)
         return priced(row, rate, *cited)
 
     def rate(self, component: str, variant: str, zone: str, *pers: str) -> RateRow:
@@ -143,6 +154,7 @@ class Lookup:
                 places = [row.place for row in found]
                 raise CannotPrice(Cause("two_rates", places=places, **self.describe(component, variant, zone, rows)))
             if found:
+                check_size(found[0], found[0].rate)
                 return found[0]
             self.demand_measures(*rows)
         raise CannotPrice(self.missing(component, variant, zone, pers[0], near))

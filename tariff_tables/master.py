@@ -218,6 +218,12 @@ PRICES = Table(
         Column("zone", "choice", "", default="all", choices=ZONES, aliases=("strefa",)),
         Column("rate", "decimal", "net of VAT, excise included", required=True, aliases=("stawka", "cena")),
         Column("unit", "choice", "", required=True, choices=tuple(UNITS), aliases=("jednostka",)),
+        Column(
+            "customer",
+            "id",
+            "the only customer who pays it; empty is whoever holds the point",
+            aliases=CUSTOMER_ALIASES,
+        ),
         NOTE,
     ),
     example="point=590000000000000001; valid_from=2022-01-01; component=gas; rate=9.95; unit=gr/kWh",

@@ -11,6 +11,11 @@ DAWN_OF_TIME = date(1900, 1, 1)
 OPEN_END = date(2999, 12, 31)
 GAS_DAY_STARTS = 6  # o'clock, civil time
 
+# The first and the last day that a row of a master table bears on, for each way in which tables are dated.
+ITS_DAYS = (pl.col("valid_from").fill_null(DAWN_OF_TIME), pl.col("valid_to").fill_null(OPEN_END))
+ITS_MONTH = (pl.col("month"), pl.col("month").dt.month_end())
+ANY_DAY = (pl.lit(DAWN_OF_TIME), pl.lit(OPEN_END))
+
 
 def next_month(month: date) -> date:
     return (month.replace(day=1) + 31 * DAY).replace(day=1)

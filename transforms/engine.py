@@ -12,6 +12,7 @@ from taryfa.transforms.charges.prosumers.net_billing import run_deposit
 from taryfa.transforms.charges.prosumers.net_metering import offset_imports
 from taryfa.transforms.charges.quantities import quantify
 from taryfa.transforms.contracts.periods import Plan, hold_faulty_spans, plan_periods
+from taryfa.transforms.contracts.slips import hold_absurd_prices, hold_absurd_values
 from taryfa.transforms.contracts.supply import hold_overlaps, trace_supply
 from taryfa.transforms.days import DAWN_OF_TIME
 from taryfa.transforms.declaring import stage
@@ -32,6 +33,7 @@ from taryfa.transforms.frames import (
 )
 from taryfa.transforms.holds import list_held
 from taryfa.transforms.inputs import Master, MeterData, Rules
+from taryfa.transforms.metering.absurd_readings import hold_absurd_readings
 from taryfa.transforms.metering.basis import Inputs, find_basis
 from taryfa.transforms.metering.counting import Count, count_energy
 from taryfa.transforms.metering.totals import settle_totals
@@ -71,7 +73,7 @@ def find_periods(inputs: Inputs, windows: Windows) -> Plan:
 def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
     """Bill those periods of a plan that `wanted` names in its column `period`."""
     plan = plan.only(_with_earlier_accounts(inputs, plan.periods, wanted))
-    input_holds = _hold_faulty_inputs(inputs, plan.periods)
+    input_holds = _hold_faulty_inputs(inputs, plan)
     count = count_energy(find_basis(plan.only(plan.periods.join(input_holds, on="period", how="anti")), inputs))
     basis = count.basis
 
@@ -98,10 +100,17 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
     )
 
 
-def _hold_faulty_inputs(inputs: Inputs, periods: Periods) -> Holds:
+def _hold_faulty_inputs(inputs: Inputs, plan: Plan) -> Holds:
     """What is wrong before any tariff is asked. These periods go no further."""
+    periods, supply = plan.periods, inputs.supply
     return pl.concat(
-        [hold_overlaps(periods, inputs.supply), hold_faulty_spans(periods, inputs.totals.spans, inputs.supply)]
+        [
+            hold_overlaps(periods, supply),
+            hold_faulty_spans(periods, inputs.totals.spans, supply),
+            hold_absurd_values(periods, inputs.master),
+            hold_absurd_prices(periods, inputs.master["prices"], supply, inputs.catalog),
+            hold_absurd_readings(plan, supply, inputs.meters),
+        ]
     )
 
 

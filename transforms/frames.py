@@ -367,7 +367,7 @@ WARNINGS = Frame(
     point_id=POINT_ID,
     date_from=Column(pl.Date, "the first day that it concerns"),
     date_to=Column(pl.Date, "the last"),
-    kind=Column(pl.String, "qualification, unused_row, no_contract or forecast"),
+    kind=Column(pl.String, "qualification, unused_row, inherited_price, no_contract or forecast"),
     message=Column(pl.String, "what a billing team should know, though it stops no bill"),
 )
 Warnings = Annotated[pl.DataFrame, WARNINGS]

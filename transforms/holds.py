@@ -22,6 +22,7 @@ Code = Literal[
     "own_price_in_wrong_zone",
     "own_price_not_sold",
     "unknown_fee",
+    "bonus_as_fee",
     # Meter data
     "readings_missing",
     "export_missing",
@@ -44,6 +45,15 @@ Code = Literal[
     "no_pumped_water",
     "resale_above_use",
     "earlier_period_held",
+    # Values that cannot be meant
+    "absurd_price",
+    "absurd_value",
+    "absurd_reading",
+    "absurd_total",
+    "absurd_index",
+    "absurd_history",
+    "absurd_market_price",
+    "absurd_bill",
 ]
 Fact = pl.Expr | str  # a text names a column
 

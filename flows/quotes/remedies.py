@@ -44,6 +44,7 @@ OPTION_WORDS = WORDS | {
     **{code: WORDS[code]._replace(remedy=remedy) for code, remedy in REMEDIES.items()},
     "measure_unknown": Words(_give_a_measure),
     "own_price_in_wrong_zone": Words("--price prices {component} in zone {zone}, but its zones are: {zones}"),
+    "absurd_price": Words("the price given for {component} is not plausible in {unit}"),
     "own_price_not_sold": Words("--price prices {component}, which {tariff} does not sell"),
 }
 

@@ -1,20 +1,28 @@
 """One-off fees and bonuses, billed in the period that holds their date."""
 
+import re
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
 
-from taryfa.tariff_tables.catalog import Charge
+from taryfa.tariff_tables.catalog import Catalog, Charge
 from taryfa.transforms.contracts.dues import charge_row, number_charges
 from taryfa.transforms.contracts.profiles import Profile
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import FINE, fine
 from taryfa.transforms.frames import PARTS, Charges, Parts, Supply
-from taryfa.transforms.holds import cause_cell
+from taryfa.transforms.holds import Code, cause_cell
 from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.plausibility import MOST_A_FEE, MOST_FEES
 
 ROW = ("file", "line")
+# Words for money that goes to the customer, in Polish and English. A "zwrot kosztów" goes the other way.
+BONUS_WORDS = re.compile(
+    r"\b(bonif|bonus|rabat|[ou]pust|zni[żz]k|ulg[aię]|rekompensat|odszkodowa|zwrot(?!\w* koszt)"
+    r"|discount|rebate|refund|credit|compensation)"
+)
 
 
 @dataclass(frozen=True)
@@ -71,19 +79,31 @@ def _price(fee: dict[str, Any], basis: Basis) -> dict[str, Any]:
     def row_of(profile: Profile, charge: Charge) -> dict[str, Any]:
         return charge_row(fee["profile"][0], profile, charge, basis.inputs.rules.rounding_of(profile.tariff))
 
-    # The first tariff that knows the fee prices it. One that none knows needs an amount.
+    def as_written(amount: Decimal | None) -> dict[str, Any]:
+        component = "bonus" if amount is not None and amount < 0 else "fees"
+        source = f"{fee['file']}:{fee['line']}"
+        return row_of(
+            profiles[-1], Charge(component, "", "all", "all", name, amount, "zł", "contract", True, None, source, False)
+        )
+
+    def refused(code: Code, **facts: object) -> dict[str, Any]:
+        return as_written(None) | {"fault": cause_cell(code, {"file": fee["file"], "line": fee["line"], **facts})}
+
     name, amount, catalog = fee["fee"], fee["amount"], basis.inputs.catalog
+    for column, most in (("quantity", MOST_FEES), ("amount", MOST_A_FEE)):
+        if abs(fee[column] or 0) > most:
+            return refused("absurd_value", column=column, value=fee[column], most=most)
+    # The first tariff that knows the fee prices it. One that none knows needs an amount.
     for profile in (profile for profile in profiles if profile.tariff in catalog.tariffs):
         if charge := catalog.fee(profile.tariff, profile.group, name, fee["date"], profile.facts, amount):
             return row_of(profile, charge)
-    component = "bonus" if amount is not None and amount < 0 else "fees"
-    source = f"{fee['file']}:{fee['line']}"
-    own = row_of(
-        profiles[-1], Charge(component, "", "all", "all", name, amount, "zł", "contract", True, None, source, False)
-    )
-    if amount is not None:
-        return own
-    tariffs = " or ".join(profile.tariff for profile in profiles)
-    return own | {
-        "fault": cause_cell("unknown_fee", {"file": fee["file"], "line": fee["line"], "fee": name, "tariffs": tariffs})
-    }
+    if amount is None:
+        return refused("unknown_fee", fee=name, tariffs=" or ".join(profile.tariff for profile in profiles))
+    if amount > 0 and _reads_as_bonus(name, catalog):
+        return refused("bonus_as_fee", fee=name)
+    return as_written(amount)
+
+
+def _reads_as_bonus(name: str, catalog: Catalog) -> bool:
+    words = re.findall(r"[^\W_]+", name.lower())
+    return "_".join(words) in catalog.bonus_names or BONUS_WORDS.search(" ".join(words)) is not None

@@ -7,8 +7,9 @@ import polars as pl
 from taryfa.tariff_tables.vocabulary import COMPONENTS, ZONES
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import MONEY, QUANTITY, RATE, fine, ratio, rounded, rounded_sum, to_grosz
-from taryfa.transforms.frames import LINE_TEXTS, LINES, Charges, Holds, Lines, Parts
-from taryfa.transforms.holds import hold_faulty
+from taryfa.transforms.frames import HOLDS, LINE_TEXTS, LINES, Charges, Holds, Lines, Parts
+from taryfa.transforms.holds import hold, hold_faulty
+from taryfa.transforms.plausibility import MOST_ON_A_BILL, MOST_ON_A_LINE
 
 # Parts that agree in these, and in their period and month, make one line. It is also the order of the lines.
 LINE = ("component", "tariff", "line_zone", "variant", "unit_price", "vat_rate")
@@ -50,12 +51,28 @@ def price_lines(parts: Parts, charges: Charges) -> Priced:
         zone=pl.col("line_zone").cast(pl.String).cast(pl.Categorical()),
     )
     lines = summed.hstack(terms[summed["charge"]]).with_columns(exact=pl.col("quantity") * pl.col("unit_price"))
+    if not (absurd := _hold_absurd(lines)).is_empty():
+        lines, holds = lines.join(absurd, on="period", how="anti", maintain_order="left"), pl.concat([holds, absurd])
     if (charges["determinant"] == "market_kwh").any():
         lines = _add_market_prices(lines)
     lines = lines.with_columns(
         pl.col("quantity").cast(QUANTITY), pl.col("unit_price").cast(RATE), net=to_grosz("exact")
     )
     return Priced(LINES.of(lines), holds)
+
+
+def _hold_absurd(lines: pl.DataFrame) -> Holds:
+    """Each input may be within its limit, and their product still absurd. The period's largest line is named."""
+    size = (pl.col("exact") + pl.col("amount")).abs()
+    # A bill has fewer than a thousand lines, so most batches need no sums.
+    bounds = lines.select(
+        pl.col("exact", "amount", "quantity").max(), pl.col("exact", "amount").min().name.suffix("_least")
+    )
+    if all(abs(bound or 0) < MOST_ON_A_BILL // 2000 for bound in bounds.row(0)):
+        return HOLDS.empty()
+    is_absurd = (size.sum().over("period") > MOST_ON_A_BILL) | (pl.col("quantity") > MOST_ON_A_LINE)
+    largest = lines.filter(is_absurd).sort(size).unique("period", keep="last")
+    return hold(largest, "absurd_bill", component=pl.col("component").cast(pl.String))
 
 
 def _add_market_prices(lines: pl.DataFrame) -> pl.DataFrame:

@@ -9,6 +9,7 @@ import polars as pl
 from taryfa.tariff_tables.catalog import Catalog, Charge
 from taryfa.tariff_tables.vocabulary import DETERMINANTS, LEVIES, UNITS
 from taryfa.transforms.contracts.profiles import MONTHLY, Profile
+from taryfa.transforms.contracts.supply import is_for_customer
 from taryfa.transforms.days import OPEN_END
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import FINE, RATE, fine, ratio
@@ -28,10 +29,10 @@ class Dues:
 def match_own_prices(legs: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     """The rows of master/prices.csv that hold on each sale leg."""
     return (
-        legs.select("leg", "point_id", "side", "date_from")
+        legs.select("leg", "point_id", "customer", "side", "date_from")
         .filter(side="sale")
-        .join(prices, on="point_id")
-        .filter(pl.col("date_from").is_between("valid_from", pl.col("valid_to").fill_null(OPEN_END)))
+        .join(prices.rename({"customer": "only_for"}), on="point_id")
+        .filter(pl.col("date_from").is_between("valid_from", pl.col("valid_to").fill_null(OPEN_END)), is_for_customer())
     )
 
 

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from taryfa.tariff_tables.catalog import Catalog
 from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_no, overlaps
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.frames import SUPPLY, Holds, Periods, Supply
@@ -52,6 +53,21 @@ def sides_of(supply: Supply) -> pl.DataFrame:
         supply.select("point_id", "contract", side=pl.lit(side), tariff=f"{side}_tariff", tariff_group=group)
         for side, group in (("distribution", "group"), ("sale", "sale_group"))
     ).drop_nulls("tariff")
+
+
+def contracts_charged_by(supply: Supply, catalog: Catalog, *determinants: str) -> Supply:
+    """The contract rows under a tariff and group that can charge by one of these."""
+    sides = sides_of(supply)
+    groups = sides.select("tariff", "tariff_group").unique()
+    charges = pl.Series(
+        [not catalog.determinants(*row).isdisjoint(determinants) for row in groups.rows()], dtype=pl.Boolean
+    )
+    return supply.join(sides.join(groups.filter(charges), on=groups.columns), on="contract", how="semi")
+
+
+def is_for_customer() -> pl.Expr:
+    """Whether a row of master/prices.csv, with its `customer` as `only_for`, is for the `customer` beside it."""
+    return (pl.col("only_for") == pl.col("customer")).fill_null(True)
 
 
 def hold_overlaps(periods: Periods, supply: Supply) -> Holds:

@@ -29,6 +29,7 @@ from taryfa.transforms.metering.history import add_annual_use
 from taryfa.transforms.metering.scans import reduce_intervals
 from taryfa.transforms.metering.totals import Totals
 from taryfa.transforms.metering.zones import Schedules, collect_schedules
+from taryfa.transforms.plausibility import is_plausible_use
 
 # The columns of a contract row that the tariffs ask about, or that say how its meter is read.
 TERMS = (
@@ -126,7 +127,8 @@ def find_basis(plan: Plan, inputs: Inputs) -> Basis:
     legs = legs.with_columns(profiles.of_leg).hstack(answers[profiles.of_leg])
     segments = _add_metering(segments, legs)
     mixed = legs.filter(pl.col("is_gas") != segments["is_gas"].gather(legs["segment"]), pl.col("fault").is_null())
-    holds = pl.concat([hold_faulty(legs), hold(mixed, "mixed_commodities")])
+    beyond_bands = hold(periods.filter(~is_plausible_use("annual_kwh")), "absurd_history", last_day="period_end")
+    holds = pl.concat([hold_faulty(legs), hold(mixed, "mixed_commodities"), beyond_bands])
     legs = LEGS.of(legs.with_columns(source=segments["source"].gather(legs["segment"])))
     dues = list_dues(legs, profiles.distinct, own_prices, inputs.catalog, inputs.rules)
     return Basis(

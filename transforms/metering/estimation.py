@@ -19,6 +19,7 @@ from taryfa.transforms.metering.history import use_between
 from taryfa.transforms.metering.readings import day_starts_at, live_readings
 from taryfa.transforms.metering.scans import by_hour
 from taryfa.transforms.metering.usage import find_short_days, series_of
+from taryfa.transforms.plausibility import exceeds_an_interval, is_plausible_use
 
 LIKE_DAYS_WITHIN = 28
 # Gaps are filled a few points at a time. A point weighs its short days, and a few more for its like days.
@@ -125,7 +126,7 @@ def _from_like_days(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFra
     )
     readings = (
         live_readings(layers, gaps["point_id"], [series])
-        .drop_nulls(series)
+        .filter(~exceeds_an_interval(series))
         .with_columns(hour=pl.col("start").dt.truncate("1h"))
         .join(like_hours.lazy(), on=["point_id", "hour"], how="semi")
         .collect(engine="streaming")
@@ -180,8 +181,9 @@ def _from_ladder(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
         .then(by_daily_mean)
     )
     chosen = (
-        rungs.with_columns(whole=whole_period * PER_UNIT, period_minutes=60 * period_hours)
-        .drop_nulls("whole")
+        rungs.with_columns(whole=whole_period)
+        .filter(is_plausible_use("whole"))
+        .with_columns(whole=pl.col("whole") * PER_UNIT, period_minutes=60 * period_hours)
         .sort("rung")
         .unique("period", keep="first")
         .select("period", "whole", "period_minutes", method=pl.format("{} ({} {})", "method", "tariff", "clause"))

@@ -64,7 +64,8 @@ def add_annual_use(periods: pl.DataFrame, supply: Supply, meters: MeterData, spa
     full_use = _mean_power(years, supply) * 24 * count_days("year_from", "date_to")
     return periods.hstack(
         use_between(years, meters, spans).select(
-            annual_kwh=annual, utilisation=pl.when(is_young).then(fine(0)).otherwise(ratio(annual, full_use))
+            annual_kwh=annual,
+            utilisation=pl.when(is_young).then(fine(0)).otherwise(ratio(annual, full_use)),
         )
     )
 

@@ -4,11 +4,12 @@ import polars as pl
 
 from taryfa.transforms.contracts.supply import changes, runs_of
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
-from taryfa.transforms.exact import fine, rounded
+from taryfa.transforms.exact import fine, in_units, rounded
 from taryfa.transforms.frames import Supply
 from taryfa.transforms.holds import cause
 from taryfa.transforms.meter_data import PER_UNIT, Quality
 from taryfa.transforms.metering.readings import GAS
+from taryfa.transforms.plausibility import MOST_A_READING
 
 REGISTER = ("point_id", "series", "zone")
 
@@ -87,14 +88,17 @@ def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
     full_turn = pl.lit(10, pl.Int64).pow(pl.col("digits")) * PER_UNIT
     # A fall is a roll-over only where the way round is the shorter one; a slight fall is a misreading.
     rolled = pl.when(step < 0, -2 * step > full_turn).then(step + full_turn).otherwise(step)
+    is_absurd = rolled.abs().cast(pl.Float64) * pl.col("multiplier").cast(pl.Float64) > MOST_A_READING * PER_UNIT
     fault = (
         pl.when(rolled < 0)
         .then(cause("index_falls", meter="meter", day="read_on"))
+        .when(is_absurd)
+        .then(cause("absurd_index", meter="meter", day="read_on", index=in_units("index"), multiplier="multiplier"))
         .when(step.is_not_null() & ~pl.col("is_listed"))
         .then(cause("meter_not_listed", meter="meter", day="read_on"))
     )
     return readings.with_columns(
-        advance=rounded(fine(rolled) * fine("multiplier"), 0).cast(pl.Int64),
+        advance=rounded(fine(rolled * ~is_absurd) * fine("multiplier"), 0).cast(pl.Int64),
         fault=fault,
         is_first=step.is_null(),
         is_last=changes(*REGISTER, "meter").shift(-1, fill_value=True),

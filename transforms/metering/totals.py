@@ -10,10 +10,11 @@ from taryfa.transforms.declaring import stage
 from taryfa.transforms.frames import CAUSE, SPAN_VALUES, SPANS, Spans, SpanValues, Supply
 from taryfa.transforms.holds import cause
 from taryfa.transforms.inputs import Master, MeterData
-from taryfa.transforms.meter_data import SERIES
+from taryfa.transforms.meter_data import PER_UNIT, SERIES
 from taryfa.transforms.metering.indexes import totals_from_indexes
 from taryfa.transforms.metering.readings import GAS, IMPORT, is_estimate, stored_between, taken_between
 from taryfa.transforms.metering.resends import precedence
+from taryfa.transforms.plausibility import MOST_A_READING
 
 SPAN = ("point_id", "span_from", "span_to")
 SENT = (*SPAN, "series", "zone", "value", "quality", "file_id", "fault")
@@ -30,7 +31,7 @@ def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
     """The newest totals and indexes, less those that complete intervals outrank."""
     if meters.totals.is_empty() and meters.indexes.is_empty():
         return Totals(SPANS.empty(), SPAN_VALUES.empty())
-    values = newest_values(meters, master["meters"], supply)
+    values = _fault_absurd(newest_values(meters, master["meters"], supply))
     spans = _drop_outranked(_find_spans(values), meters).sort(*SPAN)
     clash = ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
     overlap = cause("totals_overlap", first_day="span_from")
@@ -73,6 +74,20 @@ def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
         | ((pl.col("rank") == pl.col("rank_b")) & same_days & is_whole & ~other_is_whole),
     )
     return values.join(losers, on="row", how="anti")
+
+
+def _fault_absurd(values: pl.DataFrame) -> pl.DataFrame:
+    """A series that is too large, or an index that jumps in it, spoils its whole span. Its values count as 0."""
+    is_absurd = pl.col("value").cast(pl.Float64).sum().over(*SPAN, "series") > MOST_A_READING * PER_UNIT
+    values = values.with_columns(is_absurd=is_absurd)
+    spoilt = values.filter(pl.col("is_absurd") | (pl.col("fault").struct.field("code") == "absurd_index"))
+    if spoilt.is_empty():
+        return values
+    too_much = cause("absurd_total", first_day="span_from", last_day="span_to")
+    causes = spoilt.select(*SPAN, spoilt_by=pl.coalesce("fault", too_much)).unique(SPAN, keep="first")
+    return values.join(causes, on=SPAN, how="left", maintain_order="left").with_columns(
+        fault=pl.coalesce("fault", "spoilt_by"), value=pl.col("value") * ~pl.col("is_absurd")
+    )
 
 
 def _find_spans(values: pl.DataFrame) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.history import use_between
 from taryfa.transforms.metering.readings import stored_between
 from taryfa.transforms.metering.usage import Usage
+from taryfa.transforms.plausibility import is_plausible_use
 
 
 def split_at_baseline(legs: Legs, basis: Basis, usage: Usage) -> Measured:
@@ -51,7 +52,7 @@ def _monthly_baselines(legs: Legs, basis: Basis) -> pl.DataFrame:
     stored = (
         use_between(split_by_month(years), basis.inputs.meters, basis.inputs.totals.spans)
         .group_by("point_id", "joined", month_no=pl.col("month").dt.month().cast(pl.Int32))
-        .agg(stored=pl.when(pl.col("is_complete").all()).then(pl.col("used").sum()))
+        .agg(stored=pl.when((pl.col("is_complete") & is_plausible_use("used")).all()).then(pl.col("used").sum()))
     )
     given = basis.inputs.master["baselines"].select("point_id", month_no="month", given=fine("kwh"))
     first_total = basis.inputs.totals.spans.group_by("point_id").agg(first_total=pl.col("span_from").min())

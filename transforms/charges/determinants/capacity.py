@@ -68,7 +68,9 @@ def _by_class(legs: Legs, basis: Basis, usage: Usage) -> pl.DataFrame:
         .with_columns(peak_kwh=rounded(in_units("peak"), 0), other_kwh=rounded(in_units("other"), 0))
     )
     return (
-        sums.select("leg", peak_hour_kwh=share(pl.col("peak_kwh") * _coefficient(basis), "own_peak", "peak"))
+        sums.select(
+            "leg", peak_hour_kwh=share(pl.col("peak_kwh") * _coefficient(basis), in_units("own_peak"), in_units("peak"))
+        )
         .group_by("leg")
         .sum()
     )

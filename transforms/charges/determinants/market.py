@@ -13,12 +13,16 @@ from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import EXPORT, IMPORT
 from taryfa.transforms.metering.scans import by_hour
 from taryfa.transforms.metering.usage import Usage
+from taryfa.transforms.plausibility import MOST_MARKET_PRICE
 
 KWH_PER_MWH = 1000
 
 
 def market_prices(basis: Basis, months: pl.Series, floor: int | None = None) -> pl.DataFrame:
-    """`price` in zł per kWh for each quarter and each hour (`start, minutes`). An hour's is its quarters' mean."""
+    """`price` in zł per kWh for each quarter and each hour (`start, minutes`). An hour's is its quarters' mean.
+
+    A price that `is_absurd` is null.
+    """
     sent = basis.inputs.meters.market_prices
     known = months.sort()
     in_reach = pl.lit(False)
@@ -31,16 +35,23 @@ def market_prices(basis: Basis, months: pl.Series, floor: int | None = None) -> 
         .with_columns(start=pl.col("start") + pl.duration(minutes="minute"))
         .sort("file_id")
         .unique("start", keep="last")
-        .select("start", price=ratio("pln_per_mwh", KWH_PER_MWH), minutes=pl.lit(15, pl.Int16))
+        .with_columns(is_absurd=pl.col("pln_per_mwh").abs() > MOST_MARKET_PRICE)
+        .with_columns(price=pl.when(~pl.col("is_absurd")).then("pln_per_mwh"))
+        .select("start", "is_absurd", price=fine("price") / KWH_PER_MWH, minutes=pl.lit(15, pl.Int16))
         .collect()
     )
     if floor is not None:
         quarters = quarters.with_columns(pl.col("price").clip(floor))
     hours = (
         quarters.group_by(pl.col("start").dt.truncate("1h"))
-        .agg(pl.col("price").sum(), quarters=pl.len())
+        .agg(pl.col("price").sum(), pl.col("is_absurd").any(), quarters=pl.len())
         .filter(quarters=4)
-        .select("start", price=ratio("price", 4), minutes=pl.lit(60, pl.Int16))
+        .select(
+            "start",
+            "is_absurd",
+            price=pl.when(~pl.col("is_absurd")).then(ratio("price", 4)),
+            minutes=pl.lit(60, pl.Int16),
+        )
     )
     return pl.concat([quarters, hours])
 
@@ -48,13 +59,24 @@ def market_prices(basis: Basis, months: pl.Series, floor: int | None = None) -> 
 def at_market_prices(energy: pl.LazyFrame, prices: pl.DataFrame) -> pl.LazyFrame:
     """Each segment's `amount` for its `value`s, with a `fault` where a price is missing."""
     first_without = pl.col("start").filter(pl.col("price").is_null()).min()
+    is_absurd = pl.col("start").filter(pl.col("is_absurd")).min().eq(first_without)
     when = pl.col("first_without").dt.convert_time_zone(POLAND).dt.strftime("%Y-%m-%d %H:%M")
     return (
         energy.drop_nulls("value")
         .join(prices.lazy(), on=["start", "minutes"], how="left")
         .group_by("segment")
-        .agg(pl.col("value").sum(), amount=(in_units("value") * fine("price")).sum(), first_without=first_without)
-        .with_columns(fault=pl.when(when.is_not_null()).then(cause("no_market_price", start=when)))
+        .agg(
+            pl.col("value").sum(),
+            amount=(in_units("value") * fine("price")).sum(),
+            first_without=first_without,
+            is_absurd=is_absurd,
+        )
+        .with_columns(
+            fault=pl.when("is_absurd")
+            .then(cause("absurd_market_price", start=when))
+            .when(when.is_not_null())
+            .then(cause("no_market_price", start=when))
+        )
     )
 
 

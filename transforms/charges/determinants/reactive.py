@@ -11,6 +11,7 @@ from taryfa.transforms.inputs import among
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import IMPORT, minutes_of
 from taryfa.transforms.metering.usage import Usage
+from taryfa.transforms.plausibility import MOST_TG_PHI
 
 INDUCTIVE, CAPACITIVE = "inductive_dvarh", "capacitive_dvarh"
 
@@ -37,12 +38,15 @@ def weigh_reactive_energy(legs: Legs, basis: Basis, usage: Usage) -> Measured:
             tg_phi0=fine("tg_phi0"),
         )
     )
-    squared = rows.select(ratio(pl.col("tg_phi") * pl.col("tg_phi") + 1, pl.col("tg_phi0") * pl.col("tg_phi0") + 1))
+    tg_phi = pl.col("tg_phi").clip(0, MOST_TG_PHI)
+    squared = rows.select(ratio(tg_phi * tg_phi + 1, pl.col("tg_phi0") * pl.col("tg_phi0") + 1))
     factor = (pl.lit(square_root(squared.to_series())) - 1).clip(0)
-    return Measured(
-        rows.select("leg", reactive_excess_kwh=pl.col("kwh") * factor, reactive_kvarh="whole"),
+    holds = [
         hold(rows.filter(is_partly_sent(INDUCTIVE) | is_partly_sent(CAPACITIVE)), "reactive_missing"),
-    )
+        hold(rows.filter(pl.col("tg_phi") > MOST_TG_PHI), "absurd_bill", component=pl.lit("reactive")),
+    ]
+    values = rows.select("leg", reactive_excess_kwh=pl.col("kwh") * factor, reactive_kvarh="whole")
+    return Measured(values, pl.concat(holds))
 
 
 def _from_intervals(legs: Legs, basis: Basis) -> pl.DataFrame:

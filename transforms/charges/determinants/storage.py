@@ -29,7 +29,7 @@ def net_storage(legs: Legs, basis: Basis, usage: Usage) -> Measured:
         .with_columns(
             k=pl.when(pl.col("ep") == 0)
             .then(fine((pl.col("ew") == 0).cast(pl.Int8)))
-            .otherwise(rounded_sum((1 - ratio("ew", "ep")).clip(0), 2)),
+            .otherwise(rounded_sum(1 - ratio(pl.min_horizontal("ew", "ep"), "ep"), 2)),
         )
     )
     kept = (pl.col("ep") - pl.col("ew")).clip(0)
