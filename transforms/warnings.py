@@ -11,6 +11,7 @@ from taryfa.transforms.inputs import SUMS
 from taryfa.transforms.meter_data import POLAND
 from taryfa.transforms.metering.basis import Inputs
 from taryfa.transforms.metering.readings import GAS, IMPORT, merge_sums, taken_between
+from taryfa.transforms.unused_rows import warn_of_unused_rows
 
 WARNINGS = frames.WARNINGS.schema
 
@@ -19,21 +20,7 @@ WARNINGS = frames.WARNINGS.schema
 def warn_of_contracts(inputs: Inputs) -> Warnings:
     """All that is said of a point's master data, whatever days a run looks at."""
     qualification = warn_of_qualification(inputs.supply, inputs.master["pumped_water"], inputs.catalog)
-    return pl.concat([qualification, _stray_fees(inputs.master["fees"], inputs.supply)])
-
-
-def _stray_fees(fees: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
-    """A fee dated outside every customer's supply lies in no period, so no bill would ever show it."""
-    tenancies = fees.join(supply.select("point_id", "tenancy_from", "tenancy_to"), on="point_id")
-    placed = tenancies.filter(pl.col("date").is_between("tenancy_from", "tenancy_to"))
-    message = "{}, line {}: the fee {} is not billed, since no contract covers {}; date it on a day of supply"
-    return fees.join(placed, on=["file", "line"], how="anti").select(
-        "point_id",
-        date_from="date",
-        date_to="date",
-        kind=pl.lit("qualification"),
-        message=pl.format(message, "file", "line", "fee", "date"),
-    )
+    return pl.concat([qualification, warn_of_unused_rows(inputs)])
 
 
 @stage

@@ -17,13 +17,13 @@ from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.coverage import find_stretches, hourly_load, spread_spans, sum_days
 from taryfa.transforms.analysis.rate_year import with_rates_of
+from taryfa.transforms.contracts.qualification import warn_of_qualification
 from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_end
 from taryfa.transforms.engine import prepare
 from taryfa.transforms.inputs import Rules
 from taryfa.transforms.meter_data import PER_UNIT
 from taryfa.transforms.metering.basis import Inputs
 from taryfa.transforms.metering.readings import EXPORT, GAS, IMPORT
-from taryfa.transforms.warnings import warn_of_contracts
 
 Days = tuple[date, date]  # the first and the last
 
@@ -91,7 +91,8 @@ def make_case(load: Load, setting: Setting, within: Days = ANY_DAYS, *, is_all_s
     master = write_master(load.point, terms, stretches, "gas" if series == GAS else "energy")
     inputs = prepare(master, catalog, load.meters, rules_under(terms, rules_of(setting.settings)))
     notes += [say.of_prosumer(terms)] if terms.given.get("kind") == "prosumer" else []
-    notes += [say.sentence(message) for message in warn_of_contracts(inputs)["message"].unique(maintain_order=True)]
+    misfits = warn_of_qualification(inputs.supply, master["pumped_water"], catalog)
+    notes += [say.sentence(message) for message in misfits["message"].unique(maintain_order=True)]
     return Case(inputs, window_of(POINT_ID, first, last), terms, tuple(notes))
 
 
