@@ -1,0 +1,76 @@
+"""A hold is a code and its facts. Its words are made at the edge, for a workspace or for a command line's options."""
+
+import json
+import re
+from datetime import date
+from pathlib import Path
+from typing import get_args
+
+import polars as pl
+
+from taryfa.flows.hold_words import ENGINE_WORDS, WORDS, Finding, add_reasons, tell
+from taryfa.flows.quotes.remedies import OPTION_WORDS
+from taryfa.transforms.frames import HOLDS, PERIODS
+from taryfa.transforms.holds import Code, hold, list_held
+
+JANUARY, FEBRUARY = date(2022, 1, 1), date(2022, 2, 1)
+TWO_MONTHS = PERIODS.of(
+    pl.DataFrame({"period": [0, 1], "period_start": [JANUARY, FEBRUARY]}).with_columns(
+        **dict.fromkeys(("point_id", "tenancy", "contract", "span", "period_days"), 0),
+        **dict.fromkeys(("point", "customer"), pl.lit("A")),
+        period_end=pl.col("period_start").dt.month_end(),
+    )
+)
+NO_ACCOUNTS = pl.Series(dtype=pl.UInt32)
+
+
+def no_heat_value(*months):
+    return pl.concat(hold(TWO_MONTHS.head(1), "no_heat_value", month=pl.lit(month)) for month in months)
+
+
+def test_every_code_has_words_and_a_row_in_the_manual():
+    assert set(get_args(Code)) == set(ENGINE_WORDS)
+    manual = (Path(__file__).parents[2] / "docs" / "billing-rules.md").read_text(encoding="utf-8")
+    first_cells = re.findall(r"(?m)^\| (`.*?) \|", manual.split("## Holds")[1].split("## Warnings")[0])
+    assert sorted(re.findall(r"\w+", " ".join(first_cells))) == sorted(WORDS) == sorted(OPTION_WORDS)
+
+
+def test_only_the_first_stage_to_hold_a_period_is_heard():
+    stages = [
+        HOLDS.empty(),
+        no_heat_value("2021-12", "2021-11", "2021-12"),
+        hold(TWO_MONTHS.head(1), "intervals_needed"),
+    ]
+    (held,) = add_reasons(list_held(TWO_MONTHS, stages, NO_ACCOUNTS)).to_dicts()
+    assert list(held) == [
+        "period",
+        "point_id",
+        "point",
+        "customer",
+        "period_start",
+        "period_end",
+        "code",
+        "facts",
+        "reason",
+    ]
+    assert (held["code"], json.loads(held["facts"])) == ("no_heat_value", {"month": "2021-11"})
+    remedy = "add its row to master/heat_values.csv"
+    assert held["reason"] == f"no heat value for 2021-11: {remedy}; and no heat value for 2021-12: {remedy}"
+
+
+def test_a_prosumers_later_period_waits_for_the_held_one():
+    held = list_held(TWO_MONTHS, [no_heat_value("2021-12")], TWO_MONTHS["tenancy"])
+    assert held.select("code", "facts").row(1) == ("earlier_period_held", '{"period_start":"2022-01-01"}')
+
+
+def test_a_users_text_stays_text():
+    name = 'a "{fee}"; and\\ żółć'
+    facts = {"file": pl.lit("fees.csv"), "line": pl.lit(2), "fee": pl.lit(name)}
+    held = add_reasons(list_held(TWO_MONTHS, [hold(TWO_MONTHS.head(1), "bonus_as_fee", **facts)], NO_ACCOUNTS))
+    assert held["reason"][0].startswith(f"fees.csv, line 2: {name} reads as a bonus")
+
+
+def test_the_remedy_differs_for_someone_without_a_workspace():
+    findings = [Finding("no_contracted_power", {"tariff": "T", "group": "C11", "file": "contracts.csv", "line": 2})]
+    assert tell(findings) == "T charges group C11 by contracted_power_kw: fill it in contracts.csv, line 2"
+    assert tell(findings, OPTION_WORDS) == "T charges group C11 by contracted_power_kw: give it with --power"
