@@ -19,14 +19,15 @@ from hypothesis import strategies as st
 
 import taryfa
 from taryfa.transforms.declaring import checking_frames
-from tests.reference.bills import Line, calculate
+from tests.reference.bills import calculate
 from tests.reference.draws import Draw
+from tests.reference.facts import Fact, of_reference, of_workspace
 from tests.reference.inputs import Settings, read_portfolio
 from tests.scenarios.loads import write_rows
 
 POINTS = 30
 FIRST, LAST = date(2022, 1, 1), date(2026, 12, 31)
-Fact = tuple[object, ...]  # a line, a bill's totals, a prosumer's credit or a held period, led by its point
+
 
 seeded = settings(
     max_examples=int(os.environ.get("REFERENCE_EXAMPLES", "1")),
@@ -50,9 +51,11 @@ def test_bills_agree(add_point: Callable[[Draw], None], random: Random) -> None:
     assert_agreement(draw, Settings())
 
 
+@pytest.mark.parametrize("levies", ["per_zone", "together"])
+@pytest.mark.parametrize("vat", ["per_line", "per_bill"])
 @seeded
-@given(random=randoms, vat=st.sampled_from(["per_line", "per_bill"]), levies=st.sampled_from(["per_zone", "together"]))
-def test_bills_agree_in_whole_kwh(random: Random, vat: str, levies: str) -> None:
+@given(random=randoms)
+def test_bills_agree_in_whole_kwh(vat: str, levies: str, random: Random) -> None:
     draw = Draw(random)
     for _ in range(POINTS // 2):
         draw.energa()
@@ -76,7 +79,7 @@ def assert_agreement(draw: Draw, rules: Settings) -> None:
         taryfa.Workspace.init(folder)
         master = [write_rows(folder / "master" / f"{name}.csv", rows) for name, rows in draw.master.items() if rows]
         meters = [write_rows(folder / "inbox" / f"{name}.csv", rows) for name, rows in draw.meters.items() if rows]
-        expected = Counter(by_reference([*master, *meters], rules))
+        expected = Counter(of_reference(calculate(read_portfolio([*master, *meters]), FIRST, LAST, rules)))
         actual = Counter(by_engine(folder, meters, rules))
 
     report = []
@@ -88,16 +91,6 @@ def assert_agreement(draw: Draw, rules: Settings) -> None:
     assert len({fact[0] for fact in expected if fact[1] == "bill"}) > POINTS / 2, "too few points were billed"
 
 
-def by_reference(files: list[Path], rules: Settings) -> Iterable[Fact]:
-    for bill in calculate(read_portfolio(files), FIRST, LAST, rules):
-        if bill.held:
-            yield bill.point, "held", bill.period_start, bill.period_end
-        else:
-            yield bill.point, "bill", bill.period_start, bill.period_end, bill.net, bill.vat, bill.net + bill.vat
-            yield from ((bill.point, "line", bill.period_end, *line) for line in bill.lines)
-            yield from ((bill.point, "credit", bill.period_end, *move) for move in bill.credits.items())
-
-
 def by_engine(folder: Path, meters: list[Path], rules: Settings) -> Iterable[Fact]:
     (folder / "taryfa.toml").write_text(
         f'[billing]\nvat = "{rules.vat}"\nquantities = "{rules.quantities}"\nlevies = "{rules.levies}"\n'
@@ -107,11 +100,4 @@ def by_engine(folder: Path, meters: list[Path], rules: Settings) -> Iterable[Fac
     workspace.ingest(meters)
     with checking_frames():
         workspace.bill(f"{FIRST:%Y-%m}", f"{LAST:%Y-%m}")
-    line = ", ".join(f"l.{column}" for column in Line._fields)
-    for query in (
-        "select point, 'held', period_start, period_end from held",
-        "select point, 'bill', period_start, period_end, net, vat, gross from bills",
-        f"select b.point, 'line', b.period_end, {line} from bill_lines l join bills b using (bill_id)",
-        "select point, 'credit', period_end, kind, sum(coalesce(kwh, amount)) from credits group by all",
-    ):
-        yield from workspace.sql(query).iter_rows()
+    return of_workspace(workspace)

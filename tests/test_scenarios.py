@@ -1,6 +1,8 @@
 """Bill each folder of `tests/scenarios/` and compare with its expected tables. Its README gives the format."""
 
 import shutil
+import tomllib
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -10,6 +12,9 @@ import pytest
 
 import taryfa
 from taryfa.transforms.declaring import checking_frames
+from tests.reference.bills import calculate
+from tests.reference.facts import of_reference, of_workspace
+from tests.reference.inputs import Settings, read_portfolio
 from tests.scenarios.loads import Row, expand, read_rows
 
 SCENARIOS = sorted((Path(__file__).parent / "scenarios").glob("given_*"))
@@ -39,9 +44,10 @@ TABLES = {
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda path: path.name)
 def test_scenario(scenario: Path, tmp_path: Path) -> None:
     contracts = read_rows(scenario / "when" / "master" / "contracts.csv")
-    workspace = billed(scenario / "when", contracts, tmp_path)
+    meters = meter_files(scenario / "when", contracts, tmp_path)
+    workspace = billed(scenario / "when", contracts, meters, tmp_path)
 
-    faults = []
+    faults = list(against_the_calculator(scenario / "when", meters, workspace))
     for name in sorted({"held", *(path.stem for path in (scenario / "then").iterdir())}):
         query, scope = TABLES[name]
         expected = read_rows(scenario / "then" / f"{name}.csv")
@@ -51,17 +57,44 @@ def test_scenario(scenario: Path, tmp_path: Path) -> None:
     assert not faults, "\n".join(faults)
 
 
-def billed(when: Path, contracts: list[Row], scratch: Path) -> "taryfa.Workspace":
+def meter_files(when: Path, contracts: list[Row], scratch: Path) -> list[Path]:
+    expanded = [path for name in ("load.csv", "market.csv") for path in expand(when / name, contracts, scratch)]
+    return expanded + sorted(when.glob("meters/*"))
+
+
+def billed(when: Path, contracts: list[Row], meters: list[Path], scratch: Path) -> "taryfa.Workspace":
     folder = scratch / "workspace"
     taryfa.Workspace.init(folder)
     shutil.copytree(when, folder, dirs_exist_ok=True)
     workspace = taryfa.Workspace(folder)
-    files = [path for name in ("load.csv", "market.csv") for path in expand(when / name, contracts, scratch)]
-    if files := files + sorted(when.glob("meters/*")):
-        workspace.ingest(files)
+    if meters:
+        workspace.ingest(meters)
     with checking_frames():
         workspace.bill(min(row["valid_from"] for row in contracts)[:7], max(row["valid_to"] for row in contracts)[:7])
     return workspace
+
+
+def against_the_calculator(when: Path, meters: list[Path], workspace: "taryfa.Workspace") -> Iterator[str]:
+    """Every line and every total, also those that the scenario's own tables do not name."""
+    portfolio = read_portfolio([*when.glob("master/*"), *meters])
+    last = max(contract.valid_to for point in portfolio.values() for contract in point.contracts)
+    kinds = ("bill", "line")
+    expected = Counter(
+        fact for fact in of_reference(calculate(portfolio, date.min, last, settings_of(when))) if fact[1] in kinds
+    )
+    actual = Counter(of_workspace(workspace, kinds))
+    assert actual, "nothing was billed"
+    for name, facts in (("calculator", expected - actual), ("engine", actual - expected)):
+        yield from (f"{name} only: {' '.join(map(str, fact))}" for fact in facts.elements())
+
+
+def settings_of(when: Path) -> Settings:
+    path = when / "taryfa.toml"
+    written = tomllib.loads(path.read_text()) if path.exists() else {}
+    billing, estimation = written.get("billing", {}), written.get("estimation", {}).get("enabled", False)
+    for tariff, conventions in billing.pop("tariffs", {}).items():
+        billing |= conventions | {"only_under": tariff}
+    return Settings(**billing, estimation=estimation)
 
 
 def differences(expected: list[Row], actual: list[dict[str, object]], scope: tuple[str, ...]) -> Iterator[str]:

@@ -1,18 +1,19 @@
 """Add a period's charges up into lines, and its lines into a bill."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal, localcontext
+from itertools import pairwise
 from typing import NamedTuple
 
-from tests.reference import distribution, households, rates, sale
+from tests.reference import distribution, households, made_up, rates, sale
 from tests.reference.charges import Charge
 from tests.reference.credit import Account
 from tests.reference.estimation import estimates
 from tests.reference.history import History, daily_kwh
-from tests.reference.inputs import Held, Portfolio, Settings
+from tests.reference.inputs import Held, Point, Portfolio, Settings
 from tests.reference.numbers import DIGITS, rounded, total
 from tests.reference.periods import Period, measure, periods_of, round_to_whole
 
@@ -46,25 +47,41 @@ def calculate(portfolio: Portfolio, first: date, last: date, settings: Settings)
     with localcontext(prec=DIGITS):
         for name, point in list(portfolio.items()):
             stored, account = daily_kwh(point), Account(point)
-            periods = periods_of(point, max(last, *stored) if stored else last)
-            for period in periods:
-                if not first <= period.end <= last or period.end < period.days[-1].contract.bill_from:
+            is_account_held = False
+            for period in periods_of(point, max(last, *stored) if stored else last):
+                contract = period.days[-1].contract
+                if not first <= period.end <= last or period.end < max(contract.bill_from, settings.start):
                     continue
                 bill = Bill(name, period.days[0].date, period.end)
+                is_their_way = settings.only_under in ("", contract.distribution_tariff)
                 try:
-                    made = estimates(period, settings) if settings.estimation else {}
-                    measure(period, point.readings | made if made else point.readings)
-                    history = History(period, stored)
-                    if period.days[0].contract.distribution_tariff == households.DISTRIBUTOR:
-                        bill.lines = _lines(households.charges(period, history, account))
-                        bill.credits = _settle(period, bill.lines, account)
-                    else:
-                        bill.lines = _lines(_charges(period, history, portfolio, settings))
-                    bill.net, bill.vat = total(line.net for line in bill.lines), _vat(bill.lines, settings)
+                    if is_account_held:
+                        raise Held("an earlier period of the prosumer is held")
+                    _work_out(bill, period, stored, account, portfolio, settings if is_their_way else Settings())
                 except Held as reason:
-                    bill.held = str(reason)
+                    bill.held, is_account_held = str(reason), contract.settlement != "none"
                 bills.append(bill)
     return bills
+
+
+def _work_out(
+    bill: Bill, period: Period, stored: dict[date, Decimal], account: Account, portfolio: Portfolio, settings: Settings
+) -> None:
+    point, contract = period.point, period.days[0].contract
+    made = estimates(period, settings) if settings.estimation else {}
+    measure(period, point.readings | made if made else point.readings)
+    history = History(period, stored)
+    if contract.distribution_tariff in made_up.ELECTRICITY:
+        bill.lines = _lines((contract.distribution_tariff, charge) for charge in made_up.electricity(period))
+    elif contract.distribution_tariff == made_up.GAS:
+        sold = [(contract.sale_tariff, charge) for charge in sale.charges(period, portfolio)]
+        bill.lines = _lines([*sold, *((made_up.GAS, charge) for charge in made_up.gas(period, portfolio))])
+    elif contract.is_household and period.end.year >= 2024 and contract.sale_tariff != "tauron-gze-reserve":
+        bill.lines = _lines(households.charges(period, history, account, portfolio))
+        bill.credits = _settle(period, bill.lines, account)
+    else:
+        bill.lines = _lines(_charges(period, history, portfolio, settings))
+    bill.net, bill.vat = total(line.net for line in bill.lines), _vat(bill.lines, settings)
 
 
 def _settle(period: Period, lines: list[Line], account: Account) -> dict[str, Decimal]:
@@ -101,9 +118,18 @@ def _as_billed(period: Period, side: str, settings: Settings) -> Period:
     return replace(period, days=days)
 
 
+def _billed_on(point: Point, written: str) -> date:
+    """A fee in a pause of one customer's supply is billed when it resumes."""
+    day = date.fromisoformat(written)
+    for ended, resumed in pairwise(point.contracts):
+        if ended.valid_to < day < resumed.valid_from and ended.customer == resumed.customer:
+            return resumed.valid_from
+    return day
+
+
 def _fees(period: Period) -> Iterator[tuple[str, Charge]]:
     for row in period.point.tables["fees"]:
-        for day in (day for day in period.days if str(day.date) == row["date"]):
+        for day in (day for day in period.days if day.date == _billed_on(period.point, row["date"])):
             tariff = row.get("tariff") or day.contract.distribution_tariff or day.contract.sale_tariff
             if "amount" in row:
                 price = Decimal(row["amount"]) * rates.PART_OF_COST.get(row["fee"], 1)
@@ -114,16 +140,17 @@ def _fees(period: Period) -> Iterator[tuple[str, Charge]]:
             yield tariff, Charge(dated, component, Decimal(row.get("quantity", 1)), price, label=row["fee"])
 
 
-def _lines(charges: Iterator[tuple[str, Charge]]) -> list[Line]:
+def _lines(charges: Iterable[tuple[str, Charge]]) -> list[Line]:
     quantities: dict[tuple, Decimal] = defaultdict(Decimal)
     for tariff, (day, component, quantity, price, zone, label) in charges:
         vat_rate = rates.vat_rate(day.date, day.contract.is_gas)
         quantities[day.month, tariff, component, zone, price, vat_rate, label] += quantity
     lines = []
-    for (month, tariff, component, zone, price, vat_rate, _), exact in quantities.items():
+    for (month, tariff, component, zone, price, vat_rate, label), exact in quantities.items():
         quantity = rounded(exact, 6)
         if quantity and price:
-            lines.append(Line(month, tariff, component, zone, quantity, price, rounded(quantity * price, 2), vat_rate))
+            shown = rounded(price, 8) if label == "market" else price
+            lines.append(Line(month, tariff, component, zone, quantity, shown, rounded(quantity * price, 2), vat_rate))
     return lines
 
 

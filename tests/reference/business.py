@@ -15,7 +15,7 @@ CLASSES = ((5, Decimal("0.17")), (10, Decimal("0.50")), (15, Decimal("0.83")))  
 
 
 def capacity(period: Period, days: list[Day]) -> Iterator[Charge]:
-    """The per-kWh fee. In 2022 and 2023 only medium voltage has classes."""
+    """The per-kWh fee. Before 2025 only medium voltage has classes."""
     classed = []
     for day in days:
         contract, rate = day.contract, rates.CAPACITY_PER_KWH[day.date.year]
@@ -26,7 +26,7 @@ def capacity(period: Period, days: list[Day]) -> Iterator[Charge]:
                 raise Held("the energy of the peak hours is not known")
             part = ONE if contract.capacity_coefficient is None else contract.capacity_coefficient
             yield Charge(day, "capacity", period.total.peak_hour_kwh * part / len(period.days), rate)
-        elif contract.capacity_coefficient is None and contract.is_medium_voltage:
+        elif contract.capacity_coefficient is None and (contract.is_medium_voltage or day.date.year >= 2025):
             classed.append(day)
         else:
             part = ONE if contract.capacity_coefficient is None else contract.capacity_coefficient
@@ -38,6 +38,8 @@ def capacity(period: Period, days: list[Day]) -> Iterator[Charge]:
 
 
 def _qualification_window(day: date) -> tuple[date, int]:
+    if day.year >= 2025:
+        return day, 0
     return clock.month_of(day), 0 if day.year == 2022 else min((day.day - 1) // 10, 2)
 
 
@@ -69,13 +71,15 @@ def excess_power(period: Period, days: list[Day], fixed_rate: Callable[[Contract
                 yield Charge(day, "excess_power", excess, fixed_rate(day.contract))
 
 
-def reactive(days: list[Day]) -> Iterator[Charge]:
+def reactive(days: list[Day], crk: Decimal = rates.CRK) -> Iterator[Charge]:
     """tg φ is the period's, and each day bears the fee on its own active energy."""
     drawn = [(day, each) for day in days if day.contract.reactive for each in day.readings]
+    if len({each.has_kvarh for _, each in drawn}) > 1:
+        raise Held("kvarh were sent for a part of the period")
     active = total(day.taken for day in days if day.contract.reactive)
     tg_phi = total(each.inductive for _, each in drawn if each.taken) / active if active else ZERO
     for day in (day for day in days if day.contract.reactive):
-        price = rates.CRK / 1000 * (1 if day.contract.is_medium_voltage else 3)
+        price = crk / 1000 * (1 if day.contract.is_medium_voltage else 3)
         in_full = total(each.capacitive + (0 if each.taken else each.inductive) for each in day.readings)
         yield Charge(day, "reactive", in_full, price, label="kvarh")
         if tg_phi > day.contract.tg_phi0:

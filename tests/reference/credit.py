@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import groupby
 
 from tests.reference import clock, rates
-from tests.reference.inputs import Point
+from tests.reference.inputs import Held, Point
 from tests.reference.numbers import ZERO, rounded, total
 from tests.reference.periods import Day, Period
 
@@ -46,14 +46,19 @@ class Account:
         for lot in self._take_expired(clock.month_of(period.end)):
             self.moves["lapsed"] += lot.left
         unmet = {zone: self._use([lot for lot in self.lots if lot.zone == zone], kwh) for zone, kwh in needs.items()}
-        for zone in sorted(unmet, key=rates.VARIABLE_2026[contract.group].__getitem__, reverse=True):
+        network_rates, _ = rates.NETWORKS[contract.distribution_tariff, period.end.year, contract.group]
+        for zone in sorted(unmet, key=network_rates.__getitem__, reverse=True):
             unmet[zone] = self._use(self.lots, unmet[zone])
         return unmet
 
     def deposit(self, exports: Exports) -> None:
         for month, rows in groupby(exports, key=lambda row: row[0].month):
-            value = rounded(total(kwh for _, _, kwh in rows) * rates.RCEM_2026[month.month - 1] / 1000, 2)
-            self._credit(Lot(month, "all", rounded(value * Decimal("1.23"), 2), value))
+            exported = total(kwh for _, _, kwh in rows)
+            if exported and month not in rates.RCEM:
+                raise Held("no monthly market price")
+            value = rounded(exported * rates.RCEM.get(month, ZERO) / 1000, 2)
+            factor = Decimal("1.23") if month >= date(2025, 2, 1) else 1
+            self._credit(Lot(month, "all", rounded(value * factor, 2), value))
 
     def pay(self, month: date, gross: Decimal) -> None:
         """The deposit of earlier months pays for a month's energy."""

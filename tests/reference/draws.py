@@ -180,7 +180,7 @@ class Draw:
     def households(self) -> None:
         days = self._days(date(2026, 1, 1), date(2026, 10, 31), longest=120)
         settlement = self.pick(("", "none", "net_metering", "net_metering", "net_billing_monthly"))
-        group = self.pick(tuple(rates.VARIABLE_2026))
+        group = self.pick(("G11", "G12w", "G13"))
         fixed = {
             "distribution_tariff": "tauron-dystrybucja",
             "sale_tariff": "tauron-sprzedaz",
@@ -197,7 +197,10 @@ class Draw:
         for age in (13, 12, 11, 1) if settlement.startswith("net") else ():
             lot = self._row(month=f"{clock.month_of(days[0], -age):%Y-%m}")
             if settlement == "net_metering":
-                lot |= {"zone": self.pick(tuple(rates.VARIABLE_2026[group])), "credit_kwh": self.amount(150, 1)}
+                lot |= {
+                    "zone": self.pick(tuple(rates.NETWORKS["tauron-dystrybucja", 2026, group][0])),
+                    "credit_kwh": self.amount(150, 1),
+                }
             else:
                 lot |= {"deposit": self.amount(200, 2), "export_value": self.amount(600, 2)}
             self.master["opening_credits"].append(lot)

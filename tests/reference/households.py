@@ -1,16 +1,19 @@
-"""Households of TAURON in 2026, prosumers among them."""
+"""Households of the large operators and sellers from 2025, prosumers among them."""
 
 from collections.abc import Iterator
+from datetime import date, timedelta
 from decimal import Decimal
 
 from tests.reference import rates
 from tests.reference.charges import Charge
 from tests.reference.credit import Account
 from tests.reference.history import History
+from tests.reference.inputs import EVERY_POINT, Held, Point, Portfolio
 from tests.reference.numbers import ZERO, total
 from tests.reference.periods import Day, Period, by_hour, by_zone
+from tests.reference.sale import IN_PLN
 
-DISTRIBUTOR, SELLER = "tauron-dystrybucja", "tauron-sprzedaz"
+EXCISE = Decimal("0.005")  # zł/kWh
 
 
 def balanced(day: Day, sign: int = 1) -> dict[str, Decimal]:
@@ -24,7 +27,7 @@ def balanced(day: Day, sign: int = 1) -> dict[str, Decimal]:
     return by_zone(day, hours)
 
 
-def charges(period: Period, history: History, account: Account) -> Iterator[tuple[str, Charge]]:
+def charges(period: Period, history: History, account: Account, portfolio: Portfolio) -> Iterator[tuple[str, Charge]]:
     imports = [balanced(day) for day in period.days]
     zones = {zone for each in imports for zone in each}
     needs = {zone: total(each.get(zone, ZERO) for each in imports) for zone in zones}
@@ -35,16 +38,82 @@ def charges(period: Period, history: History, account: Account) -> Iterator[tupl
         account.deposit(exports)
 
     for day, taken in zip(period.days, imports, strict=True):
-        group, phases, months = day.contract.group, day.contract.phases, day.contract.billing_months
-        for zone, kwh in taken.items():
-            unpaid = kwh * unmet[zone] / needs[zone] if kwh else ZERO
-            yield SELLER, Charge(day, "energy", unpaid, rates.PRICES_2026[group][zone] + Decimal("0.005"), zone)
-            yield DISTRIBUTOR, Charge(day, "network_variable", unpaid, rates.VARIABLE_2026[group][zone], zone)
-            yield DISTRIBUTOR, Charge(day, "quality", unpaid, rates.QUALITY_2026[day.date.month > 1])
-            yield DISTRIBUTOR, Charge(day, "oze", kwh, rates.OZE[2026] / 1000)
-            yield DISTRIBUTOR, Charge(day, "cogeneration", kwh, rates.COGENERATION[2026] / 1000)
-        yield DISTRIBUTOR, Charge(day, "network_fixed", day.month_share, rates.FIXED_2026[phases == 3])
-        yield DISTRIBUTOR, Charge(day, "capacity", day.month_share, rates.CAPACITY_BY_BAND[2026][history.band])
-        if day.date.month < 10:
-            share = period.started_share(day, "distribution_tariff")
-            yield DISTRIBUTOR, Charge(day, "subscription", share, rates.SUBSCRIPTION_2026[months])
+        unpaid = {zone: kwh * unmet[zone] / needs[zone] if kwh else ZERO for zone, kwh in taken.items()}
+        if operator := day.contract.distribution_tariff:
+            yield from ((operator, charge) for charge in _by_the_kwh(day, taken, unpaid, history))
+            yield from ((operator, charge) for charge in _by_the_month(period, day, history))
+        if (seller := day.contract.sale_tariff) and seller != "dynamic":
+            yield from ((seller, charge) for charge in _sale(period, day, unpaid))
+    if period.days[0].contract.sale_tariff == "dynamic":
+        yield "dynamic", _at_market_prices(period, portfolio[EVERY_POINT])
+
+
+def _network(day: Day) -> tuple[dict[str, Decimal], tuple[Decimal, ...]]:
+    if found := rates.NETWORKS.get((day.contract.distribution_tariff, day.date.year, day.contract.group)):
+        return found
+    raise Held("the operator's rates of that year are not known")
+
+
+def _by_the_kwh(day: Day, taken: dict[str, Decimal], unpaid: dict[str, Decimal], history: History) -> Iterator[Charge]:
+    variable, _ = _network(day)
+    if day.contract.group == "G12as" and history.baseline(day):
+        raise NotImplementedError("only a new point, all of whose night is above its baseline")
+    for zone, kwh in taken.items():
+        yield Charge(day, "network_variable", unpaid[zone], variable[zone], zone)
+        yield Charge(day, "quality", unpaid[zone], rates.later_quality(day.date))
+        yield Charge(day, "oze", kwh, rates.OZE[day.date.year] / 1000)
+        yield Charge(day, "cogeneration", kwh, rates.COGENERATION[day.date.year] / 1000)
+
+
+def _by_the_month(period: Period, day: Day, history: History) -> Iterator[Charge]:
+    contract, year = day.contract, day.date.year
+    yield Charge(day, "network_fixed", day.month_share, _network(day)[1][contract.phases == 3])
+    if year == 2025:
+        yield Charge(day, "transition", day.month_share, rates.ENERGA_TRANSITION_BY_BAND[history.band])
+    if day.date >= date(2025, 7, 1):
+        yield Charge(day, "capacity", day.month_share, rates.CAPACITY_BY_BAND[year][history.band])
+    if day.date < date(2026, 10, 1):
+        is_remote = contract.remote_reading and contract.distribution_tariff == "energa-operator"
+        printed = rates.ENERGA_REMOTE_2026 if is_remote else rates.SUBSCRIPTIONS[contract.distribution_tariff, year]
+        if (rate := dict(zip((1, 2, 6, 12), printed, strict=False)).get(contract.billing_months)) is None:
+            raise Held("no subscription rate")
+        yield Charge(day, "subscription", period.started_share(day, "distribution_tariff"), rate)
+
+
+def _own_prices(point: Point, day: Day, component: str) -> dict[str, Decimal]:
+    return {
+        row.get("zone", "all"): Decimal(row["rate"]) * IN_PLN[row["unit"]]
+        for row in point.tables["prices"]
+        if row["component"] == component and row["valid_from"] <= str(day.date) <= row.get("valid_to", "9999")
+    }
+
+
+def _sale(period: Period, day: Day, unpaid: dict[str, Decimal]) -> Iterator[Charge]:
+    contract = day.contract
+    if contract.sale_tariff == "contract":
+        prices = _own_prices(period.point, day, "energy")
+    else:
+        regulated = rates.PRICES_2026[contract.sale_tariff, contract.sale_group or contract.group]
+        prices = {zone: price + EXCISE for zone, price in regulated.items()}
+    for zone, kwh in unpaid.items():
+        if (shown := "all" if "all" in prices else zone) not in prices:
+            raise Held("the contract has no price")
+        yield Charge(day, "energy", kwh, prices[shown], shown)
+        if contract.sale_tariff == "energa-obrot":
+            yield Charge(day, "offset_excise", day.by_zone[zone] - kwh, EXCISE, zone)
+    for fee in _own_prices(period.point, day, "sale_fixed").values():
+        yield Charge(day, "sale_fixed", period.started_share(day, "sale_tariff"), fee)
+
+
+def _at_market_prices(period: Period, everyone: Point) -> Charge:
+    """For a period within one month: all of its kWh, at their mean price."""
+    amount, quarters = ZERO, period.point.minutes // 15
+    for day in period.days:
+        margin = _own_prices(period.point, day, "energy")["all"]
+        for reading in day.readings:
+            prices = [everyone.market.get(reading.start + timedelta(minutes=15 * n)) for n in range(quarters)]
+            if None in prices:
+                raise Held("no market price")
+            amount += reading.taken * (total(prices) / quarters / 1000 + margin)
+    kwh = total(day.taken for day in period.days)
+    return Charge(period.days[0], "energy", kwh, amount / kwh, label="market")

@@ -48,6 +48,7 @@ class Contract:
     power_control: bool = True
     reactive: bool = True
     tg_phi0: Decimal = Decimal("0.4")
+    night_hours: str = ""
     other_use_meter: str = ""
     generator_meter: str = ""
     grid_meter: str = ""
@@ -58,7 +59,7 @@ class Contract:
 
     @property
     def is_gas(self) -> bool:
-        return self.sale_tariff == "fm-gorzyce-gas"
+        return self.sale_tariff == "fm-gorzyce-gas" or self.distribution_tariff == "own-gas"
 
     @property
     def first_hour(self) -> int:
@@ -77,6 +78,7 @@ class Reading(NamedTuple):
     inductive: Decimal = ZERO
     capacitive: Decimal = ZERO
     gas_kwh: Decimal = ZERO  # an estimate from the contracted power, which needs no conversion
+    has_kvarh: bool = False
 
 
 @dataclass
@@ -84,6 +86,7 @@ class Point:
     contracts: list[Contract] = field(default_factory=list)
     readings: dict[datetime, Reading] = field(default_factory=dict)
     minutes: int = 60
+    market: dict[datetime, Decimal] = field(default_factory=dict)  # zł/MWh by the quarter-hour, under EVERY_POINT
     tables: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))  # its rows of all other files
 
     def contract_on(self, day: date) -> Contract | None:
@@ -104,6 +107,8 @@ class Settings:
     levies: str = "together"
     estimation: bool = False
     longest_gap_hours: int = 72
+    start: date = date.min
+    only_under: str = ""  # the distributor whose bills are rounded in this way; empty is everyone
 
 
 _PARSERS: dict[object, Callable[[str], object]] = {
@@ -134,10 +139,14 @@ def _add(point: Point, table: str, row: Row) -> None:
         point.contracts.append(
             Contract(**{f.name: _PARSERS[f.type](row[f.name]) for f in fields(Contract) if f.name in row})
         )
+    elif "pln_per_mwh" in row:
+        point.market[datetime.fromisoformat(row["start"]).astimezone(UTC)] = Decimal(row["pln_per_mwh"])
     elif "start" in row:
         start = datetime.fromisoformat(row["start"]).astimezone(UTC)
         columns = ("m3" if "m3" in row else "import_kwh", "export_kwh", "inductive_kvarh", "capacitive_kvarh")
-        point.readings[start] = Reading(start, *(Decimal(row.get(column, 0)) for column in columns))
+        point.readings[start] = Reading(
+            start, *(Decimal(row.get(column, 0)) for column in columns), has_kvarh="inductive_kvarh" in row
+        )
         if start.minute:
             point.minutes = 15
     else:

@@ -28,7 +28,10 @@ class Day:
         return ONE / clock.month_length(self.date)
 
     def zone_of(self, reading: Reading) -> str:
-        return clock.zone_of(reading.start, self.contract.group, self.contract.meter_clock, self.contract.free_days)
+        terms = self.contract
+        return clock.zone_of(
+            reading.start, terms.group, terms.meter_clock, terms.free_days, terms.distribution_tariff, terms.night_hours
+        )
 
 
 @dataclass
@@ -97,7 +100,10 @@ def measure(period: Period, readings: dict[datetime, Reading]) -> None:
             day.by_zone = {"all": period.started_share(day, side)}
         elif contract.group == "R":
             day.by_zone = {"all": contract.contracted_power_kw * contract.hours_per_month * day.month_share}
-        elif not period.total:
+        elif period.total:
+            if contract.group.startswith("G12") and "all" in day.by_zone:
+                raise Held("the totals have no zones")
+        else:
             if not all(start in readings for start in starts_of(period.point, day)):
                 raise Held("a reading is missing")
             day.readings = [readings[start] for start in starts_of(period.point, day)]

@@ -1,4 +1,4 @@
-"""The figures of the five printed tariffs, and TAURON's for households in 2026. All are net."""
+"""The figures of the five printed tariffs, and those for households in 2025 and 2026. All are net."""
 
 from datetime import date
 from decimal import Decimal
@@ -64,12 +64,13 @@ GORZYCE_SUBSCRIPTION = {"B": Decimal("31.58"), "C": Decimal("20.76")}
 # What both distributors print for their year; the levies in zł/MWh
 TRANSITION_PER_KW = {"B": Decimal("0.19"), "C": Decimal("0.08"), "R": Decimal("0.08")}
 QUALITY = {2022: Decimal("9.5"), 2023: Decimal("24.21")}
-OZE = {2022: Decimal("0.90"), 2023: Decimal("0.00"), 2026: Decimal("7.30")}
-COGENERATION = {2022: Decimal("4.06"), 2023: Decimal("4.96"), 2026: Decimal("3.00")}
-CAPACITY_PER_KWH = {2022: Decimal("0.1026"), 2023: Decimal("0.1024")}
+OZE = {2022: Decimal("0.90"), 2023: Decimal("0.00"), 2025: Decimal("3.50"), 2026: Decimal("7.30")}
+COGENERATION = {2022: Decimal("4.06"), 2023: Decimal("4.96"), 2025: Decimal("3.00"), 2026: Decimal("3.00")}
+CAPACITY_PER_KWH = {2022: Decimal("0.1026"), 2023: Decimal("0.1024"), 2026: Decimal("0.2194")}
 CAPACITY_BY_BAND = {
     2022: _row("2.37 5.68 9.46 13.25"),
     2023: _row("2.38 5.72 9.54 13.35"),
+    2025: _row("2.86 6.86 11.44 16.01"),  # households paid none before July
     2026: _row("4.29 10.31 17.18 24.05"),
 }
 CRK = Decimal("252.69")  # zł/MWh: the price of 2020, in force when both tariffs were approved
@@ -97,13 +98,89 @@ KGHM = {
 GAS_PRICE = dict(zip(("exempt", "heating", "reserve"), _row("10.218 10.580 11.602"), strict=True))
 GAS_SUBSCRIPTION = {"W-5": Decimal("53.61"), "W-6": Decimal("114.50")}
 
-# TAURON in 2026, zł/kWh and zł a month; the prices leave excise out
-VARIABLE_2026 = {"G11": _zoned("0.2464"), "G12w": _zoned("0.3298 0.0512"), "G13": _zoned("0.2203 0.3898 0.0392")}
-PRICES_2026 = {"G11": _zoned("0.4970"), "G12w": _zoned("0.6220 0.4130"), "G13": _zoned("0.4668 0.7780 0.4210")}
-FIXED_2026 = _row("7.38 10.86")
-SUBSCRIPTION_2026 = dict(zip((1, 2, 6, 12), _row("4.56 2.28 0.76 0.38"), strict=True))  # up to September
-QUALITY_2026 = _row("0.0331 0.0332")  # in January, and after it
-RCEM_2026 = _row("551.96 331.39 191.95 132.92 191.37 273.20 262.88 294.53 345.68 439.78")  # zł/MWh, from January
+# Households: zł/kWh by zone, then zł a month on one phase and on three. G12as has its low rate as the night's.
+_NETWORKS = {
+    ("tauron-dystrybucja", 2026): {
+        "G11": "0.2464 | 7.38 10.86",
+        "G12": "0.2841 0.0558 | 7.38 10.86",
+        "G12w": "0.3298 0.0512 | 7.38 10.86",
+        "G13": "0.2203 0.3898 0.0392 | 7.38 10.86",
+        "G12as": "0.2464 0.0246 | 14.76 21.72",
+    },
+    ("pge-dystrybucja", 2026): {
+        "G11": "0.3469 | 5.50 9.98",
+        "G12": "0.4014 0.0765 | 8.50 14.40",
+        "G12w": "0.4276 0.0845 | 9.15 14.98",
+        "G12n": "0.3470 0.0347 | 8.50 14.40",
+        "G12as": "0.3469 0.0489 | 11.00 19.96",
+    },
+    ("enea-operator", 2026): {
+        "G11": "0.2456 | 7.45 10.41",
+        "G12": "0.2779 0.0913 | 9.59 14.56",
+        "G12w": "0.2702 0.0813 | 16.85 26.23",
+        "G12as": "0.2456 0.0246 | 14.90 20.82",
+    },
+    ("energa-operator", 2026): {
+        "G11": "0.3485 | 7.83 11.77",
+        "G12": "0.3844 0.0827 | 14.35 20.17",
+        "G12w": "0.4017 0.0851 | 14.35 20.17",
+        "G12r": "0.3640 0.0882 | 14.35 20.17",
+        "G12as": "0.3485 0.0337 | 15.66 23.54",
+    },
+    ("stoen-operator", 2026): {
+        "G11": "0.2342 | 11.46 18.53",
+        "G12": "0.2545 0.0555 | 11.46 18.53",
+        "G12w": "0.2570 0.1079 | 11.46 18.53",
+    },
+    ("enea-operator", 2025): {
+        "G12": "0.2779 0.0913 | 9.34 14.18",
+        "G11": "0.2456 | 7.25 10.14",
+    },
+    ("tauron-dystrybucja", 2025): {
+        "G11": "0.2541 | 7.02 10.34",
+        "G12": "0.2899 0.0609 | 7.02 10.34",
+        "G12w": "0.3271 0.0518 | 7.02 10.34",
+        "G13": "0.1883 0.3332 0.0349 | 7.02 10.34",
+    },
+}
+NETWORKS = {
+    (operator, year, group): (_zoned(line.split("|")[0]), _row(line.split("|")[1]))
+    for (operator, year), groups in _NETWORKS.items()
+    for group, line in groups.items()
+}
+# zł a month, for periods of 1, 2, 6 and 12 months, up to September 2026
+SUBSCRIPTIONS = {
+    ("tauron-dystrybucja", 2025): _row("4.56"),
+    ("tauron-dystrybucja", 2026): _row("4.56 2.28 0.76 0.38"),
+    ("pge-dystrybucja", 2026): _row("4.50 2.25 0.75"),
+    ("enea-operator", 2025): _row("3.84 1.92 0.64 0.32"),
+    ("enea-operator", 2026): _row("3.84 1.92 0.64 0.32"),
+    ("energa-operator", 2026): _row("4.64 2.32"),
+    ("stoen-operator", 2026): _row("2.88"),
+}
+ENERGA_REMOTE_2026 = _row("0.74 0.70")
+# zł/kWh in 2026, without excise
+_PRICES = {
+    "tauron-sprzedaz": {
+        "G11": "0.4970",
+        "G12": "0.5430 0.4130",
+        "G12w": "0.6220 0.4130",
+        "G13": "0.4668 0.7780 0.4210",
+    },
+    "pge-obrot": {"G11": "0.4982", "G12": "0.5656 0.3718", "G12w": "0.5821 0.4235"},
+    "enea": {"G11": "0.4980", "G12": "0.5779 0.3369", "G12w": "0.6518 0.3465"},
+    "energa-obrot": {"G11": "0.4968", "G12": "0.5789 0.3753", "G12w": "0.6057 0.3940"},
+}
+PRICES_2026 = {(seller, group): _zoned(line) for seller, groups in _PRICES.items() for group, line in groups.items()}
+# zł/MWh
+RCEM = {
+    date(2024, 11, 1): Decimal("399.04"),
+    date(2025, 2, 1): Decimal("442.02"),
+    **{
+        date(2026, month, 1): price
+        for month, price in enumerate(_row("551.96 331.39 191.95 132.92 191.37 273.20 262.88 294.53 345.68 439.78"), 1)
+    },
+}
 
 FEES = {
     ("energa-operator", "reconnection"): Decimal("94.26"),  # 3.3.21
@@ -122,6 +199,11 @@ def vat_rate(day: date, is_gas: bool) -> Decimal:
     if is_gas:
         return Decimal("0.08" if day.month == 1 else "0")
     return Decimal("0.05")
+
+
+def later_quality(day: date) -> Decimal:
+    """zł/kWh on low voltage, in 2025 and 2026."""
+    return Decimal("0.0321" if day.year == 2025 else "0.0331" if day.month == 1 else "0.0332")
 
 
 def excise(day: date, is_household: bool) -> Decimal:

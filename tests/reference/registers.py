@@ -6,9 +6,11 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from tests.reference.clock import DAY
+from tests.reference.clock import DAY, days, starts
 from tests.reference.inputs import Point
 from tests.reference.numbers import ZERO, rounded
+
+REGISTERS = {"m3": "all", "1.8.0": "all", "1.8.1": "peak", "1.8.2": "off_peak"}  # as under KGHM's two zones
 
 
 @dataclass
@@ -30,7 +32,12 @@ def totals_of(point: Point) -> list[Total]:
         if "peak_hour_kwh" in row:
             each.peak_hour_kwh = (each.peak_hour_kwh or ZERO) + Decimal(row["peak_hour_kwh"])
 
-    return [totals[first] for first in sorted(totals)] + _from_indexes(point)
+    sent = [totals[first] for first in sorted(totals)] + _from_indexes(point)
+    return [each for each in sent if not _has_all_intervals(point, each)]
+
+
+def _has_all_intervals(point: Point, read: Total) -> bool:
+    return all(start in point.readings for day in days(read.first, read.last) for start in starts(day, point.minutes))
 
 
 def _from_indexes(point: Point) -> list[Total]:
@@ -51,7 +58,7 @@ def _from_indexes(point: Point) -> list[Total]:
         for (first, opening), (_, closing) in pairwise(sorted(indexes)):
             turned = closing - opening if closing >= opening else closing - opening + 10 ** int(meter["digits"])
             each = next(each for each in totals if each.first <= first <= each.last)
-            each.by_zone["all" if register == "m3" else register] += turned * Decimal(meter.get("multiplier", 1))
+            each.by_zone[REGISTERS.get(register, register)] += turned * Decimal(meter.get("multiplier", 1))
     return totals
 
 

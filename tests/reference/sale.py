@@ -37,11 +37,19 @@ def _electricity(period: Period) -> Iterator[Charge]:
         if not day.contract.sale_tariff or day.contract.is_gas:
             continue
         price = _tauron_price if day.contract.sale_tariff == "tauron-gze-reserve" else _kghm_price
-        for zone, kwh in day.by_zone.items():
+        for zone, kwh in _sold_kwh(day).items():
             resale = resold(period, day, zone)
             yield Charge(day, "energy", kwh - resale, *price(day, zone, is_resale=False))
             if resale:
                 yield Charge(day, "energy_resale", resale, *price(day, zone, is_resale=True))
+
+
+def _sold_kwh(day: Day) -> dict[str, Decimal]:
+    """KGHM 3.3.7: hours agreed with a siren's seller go before the distributor's 1 kWh."""
+    contract = day.contract
+    if contract.kind == "siren" and contract.hours_per_month:
+        return {"all": contract.contracted_power_kw * contract.hours_per_month * day.month_share}
+    return day.by_zone
 
 
 def _tauron_price(day: Day, zone: str, is_resale: bool) -> tuple[Decimal, str]:
@@ -68,7 +76,7 @@ def _monthly(period: Period) -> Iterator[Charge]:
     unmetered = []
     for day in period.paid_days:
         contract = day.contract
-        if contract.is_gas:
+        if contract.sale_tariff == "fm-gorzyce-gas":
             share = period.started_share(day, "sale_tariff")
             yield Charge(day, "subscription", share, rates.GAS_SUBSCRIPTION[contract.group])
         elif contract.sale_tariff == "tauron-gze-reserve" and contract.group == "R":
@@ -82,25 +90,27 @@ def _monthly(period: Period) -> Iterator[Charge]:
 
 
 def _gas(period: Period, portfolio: Portfolio) -> Iterator[Charge]:
-    for month, group in groupby((day for day in period.days if day.contract.is_gas), key=lambda day: day.month):
+    for month, group in groupby(
+        (day for day in period.days if day.contract.sale_tariff == "fm-gorzyce-gas"), key=lambda day: day.month
+    ):
         days = list(group)
         m3 = total(day.taken for day in days)
-        kwh = rounded(rounded(m3, 0) * _conversion_factor(period, month, portfolio), 2)
+        kwh = rounded(rounded(m3, 0) * conversion_factor(period, month, portfolio), 2)
         for day in days:
             price = rates.GAS_PRICE[day.contract.price_set or "heating"] / 100
             estimated = total(reading.gas_kwh for reading in day.readings)
             yield Charge(day, "gas", (kwh * day.taken / m3 if m3 else ZERO) + estimated, price)
 
 
-def _conversion_factor(period: Period, month: date, portfolio: Portfolio) -> Decimal:
+def conversion_factor(period: Period, month: date, portfolio: Portfolio) -> Decimal:
     """kWh/m³ (2.18): the month's own by the point's device (4.4), else the month before's (4.3)."""
-    value = _heat_value(period.point, month) or _heat_value(portfolio[EVERY_POINT], clock.month_of(month, -1))
+    value = heat_value(period.point, month) or heat_value(portfolio[EVERY_POINT], clock.month_of(month, -1))
     if value is None:
         raise Held("no heat value")
     return rounded(value, 3)
 
 
-def _heat_value(point: Point, month: date) -> Decimal | None:
+def heat_value(point: Point, month: date) -> Decimal | None:
     for row in point.tables["heat_values"]:
         if row["month"] == f"{month:%Y-%m}":
             return Decimal(row["kwh_per_m3"]) if "kwh_per_m3" in row else Decimal(row["mj_per_m3"]) / Decimal("3.6")
