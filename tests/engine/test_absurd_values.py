@@ -15,8 +15,9 @@ from taryfa.transforms.declaring import checking_frames
 from tests.ledger.office import Office, hours
 from tests.scenarios.loads import write_rows
 
-HUGE = "999999999999"  # the twelve digits of a master table, a total or an index
-HUGE_INTERVAL, HUGE_MARKET_PRICE = 10**7, 10**6  # the most that the readers take
+HUGE = "999999999999"  # a master table's twelve digits
+# About the most that the readers take
+HUGE_INTERVAL, HUGE_TOTAL, HUGE_MARKET_PRICE = 10**7, 7 * 10**9, 10**6
 MARCH = ("2026-03-01", "2026-03-31")
 HOME = {"valid_from": MARCH[0], "valid_to": MARCH[1], "distribution_tariff": "tauron-dystrybucja"}
 HOME |= {"sale_tariff": "tauron-sprzedaz"}
@@ -74,10 +75,10 @@ CASES = {
     "kvarh": ("absurd_reading", WORKS, {}, {"inductive_kvarh": HUGE_INTERVAL}),
     "sub-meter": ("absurd_reading", STORE | {"other_use_meter": "kvarh"}, {}, {}),
     "tg-phi": ("absurd_bill", WORKS, {}, {"import_kwh": "0.0001", "inductive_kvarh": 10**6}),
-    "total": ("absurd_total", {}, {"totals": [TOTAL | {"import_kwh": HUGE}]}, None),
-    "total-export": ("absurd_total", PROSUMER, {"totals": [TOTAL | {"export_kwh": HUGE}]}, None),
-    "total-power": ("absurd_total", {}, {"totals": [TOTAL | {"max_kw": HUGE}]}, None),
-    "index": ("absurd_index", {}, {"indexes": [INDEXES[0], INDEXES[1] | {"index": HUGE}]}, None),
+    "total": ("absurd_total", {}, {"totals": [TOTAL | {"import_kwh": HUGE_TOTAL}]}, None),
+    "total-export": ("absurd_total", PROSUMER, {"totals": [TOTAL | {"export_kwh": HUGE_TOTAL}]}, None),
+    "total-power": ("absurd_total", {}, {"totals": [TOTAL | {"max_kw": HUGE_TOTAL}]}, None),
+    "index": ("absurd_index", {}, {"indexes": [INDEXES[0], INDEXES[1] | {"index": HUGE_TOTAL}]}, None),
     "multiplier": ("absurd_index", {}, {"indexes": INDEXES, "meters": [{"meter": "M", "multiplier": HUGE}]}, None),
     "market": ("absurd_market_price", {"sale_tariff": "dynamic"}, {"prices": [PRICE | {"rate": "0.005"}]}, {}),
     "rate": ("absurd_rate", {"group": "G12"}, {}, {}),

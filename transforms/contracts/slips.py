@@ -35,8 +35,10 @@ def hold_absurd_values(periods: Periods, master: Master) -> Holds:
                 continue
             rows = rows.select("point_id", "file", "line", first=first, last=last, value=column, most=most)
             reached = periods.join(rows, on="point_id").filter(overlaps("period_start", "period_end", "first", "last"))
-            facts = {"file": "file", "line": "line", "value": "value", "most": pl.col("most").cast(NUMBER)}
-            holds.append(hold(reached, "absurd_value", column=pl.lit(column), **facts))
+            reached = reached.with_columns(pl.col("most").cast(NUMBER), column=pl.lit(column))
+            holds.append(
+                hold(reached, "absurd_value", **{name: name for name in ("file", "line", "column", "value", "most")})
+            )
     return pl.concat(holds)
 
 
