@@ -77,7 +77,7 @@ CASES = {
     "tg-phi": ("absurd_bill", WORKS, {}, {"import_kwh": "0.0001", "inductive_kvarh": 10**6}),
     "total": ("absurd_total", {}, {"totals": [TOTAL | {"import_kwh": HUGE_TOTAL}]}, None),
     "total-export": ("absurd_total", PROSUMER, {"totals": [TOTAL | {"export_kwh": HUGE_TOTAL}]}, None),
-    "total-power": ("absurd_total", {}, {"totals": [TOTAL | {"max_kw": HUGE_TOTAL}]}, None),
+    "total-power": ("absurd_total", {}, {"totals": [TOTAL | {"max_kw": HUGE_INTERVAL}]}, None),
     "index": ("absurd_index", {}, {"indexes": [INDEXES[0], INDEXES[1] | {"index": HUGE_TOTAL}]}, None),
     "multiplier": ("absurd_index", {}, {"indexes": INDEXES, "meters": [{"meter": "M", "multiplier": HUGE}]}, None),
     "market": ("absurd_market_price", {"sale_tariff": "dynamic"}, {"prices": [PRICE | {"rate": "0.005"}]}, {}),

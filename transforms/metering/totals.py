@@ -14,7 +14,7 @@ from taryfa.transforms.meter_data import PER_UNIT, SERIES
 from taryfa.transforms.metering.indexes import totals_from_indexes
 from taryfa.transforms.metering.readings import GAS, IMPORT, is_estimate, stored_between, taken_between
 from taryfa.transforms.metering.resends import precedence
-from taryfa.transforms.plausibility import MOST_A_READING
+from taryfa.transforms.plausibility import MOST_A_READING, MOST_AN_HOUR
 
 SPAN = ("point_id", "span_from", "span_to")
 SENT = (*SPAN, "series", "zone", "value", "quality", "file_id", "fault")
@@ -78,7 +78,8 @@ def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
 
 def _fault_absurd(values: pl.DataFrame) -> pl.DataFrame:
     """A series that is too large, or an index that jumps in it, spoils its whole span. Its values count as 0."""
-    is_absurd = pl.col("value").cast(pl.Float64).sum().over(*SPAN, "series") > MOST_A_READING * PER_UNIT
+    most = pl.when(series="max_dw").then(MOST_AN_HOUR * PER_UNIT).otherwise(MOST_A_READING * PER_UNIT)
+    is_absurd = pl.col("value").cast(pl.Float64).sum().over(*SPAN, "series") > most
     values = values.with_columns(is_absurd=is_absurd)
     spoilt = values.filter(pl.col("is_absurd") | (pl.col("fault").struct.field("code") == "absurd_index"))
     if spoilt.is_empty():
