@@ -114,7 +114,7 @@ def test_a_charge_says_where_its_rate_is_from():
 
 
 def test_an_unconfirmed_rate_or_factor_marks_the_charge():
-    assert not charge_of("energa-operator G12r 2026-03-01", "network_variable day").is_confirmed
+    assert not charge_of("energa-operator G12r 2025-03-01", "network_variable day").is_confirmed
     assert not charge_of(GORZYCE.format("B21"), "reactive").is_confirmed
 
 
@@ -122,11 +122,11 @@ def test_an_unconfirmed_rate_or_factor_marks_the_charge():
     ("contract", "what", "facts", "remedy"),
     [
         ("stoen-operator G12as 2026-03-01", "network_fixed", "", "in zł/m-c, to tariffs/stoen-operator/rates.csv"),
-        ("stoen-operator G11 2026-03-01", "subscription", "billing_months=6", "billing_months=6"),
-        ("pge-dystrybucja G11 2026-03-01", "subscription", "prepaid=yes", "prepaid=yes"),
+        ("stoen-operator G11 2026-03-01", "subscription", "billing_months=2", "billing_months=2"),
+        ("tauron-dystrybucja G11 2026-03-01", "subscription", "prepaid=yes", "prepaid=yes"),
         ("pge-dystrybucja G11 2027-01-01", "oze", "", "tariffs/national/rates.csv"),
-        ("energa-operator C11 2026-03-01", "reactive", "", "no crk rate (group C11) on 2026-03-01"),
-        ("energa-operator C11 2026-03-01", "reactive", "", "tariffs/energa-operator/rates.csv"),
+        ("energa-operator C11 2027-03-01", "reactive", "", "no crk rate (group C11) on 2027-03-01"),
+        ("energa-operator C11 2027-03-01", "reactive", "", "tariffs/energa-operator/rates.csv"),
         (ENERGA.format("C11"), "capacity", "contracted_power_kw=", "depends on contracted_power_kw"),
         (ENERGA.format("G11"), "capacity", "annual_kwh=", "depends on annual_kwh"),
         ("kghm-reserve R 2020-06-01", "energy", "price_set=2", "price_set=2"),
@@ -178,7 +178,7 @@ def test_a_tariff_that_has_no_such_fee_says_so():
         ("interest", "2026-03-05", "household=yes", "9.25"),
         ("interest", "2026-03-05", "household=no", "14"),
         ("rcem", "2026-07-01", "", "262.88"),
-        ("rcem", "2025-08-01", "", None),
+        ("rcem", "2026-11-01", "", None),
         ("credit_share", "2026-01-01", "installed_kw=10", "80"),
         ("credit_share", "2026-01-01", "installed_kw=10.01", "70"),
         ("credit_share", "2026-01-01", "", None),
@@ -226,7 +226,7 @@ def test_charges_change_only_on_change_days(tariff, group):
 
 def test_thresholds():
     assert BUILT_IN.thresholds("annual_kwh") == [500, 1200, 2800]
-    assert BUILT_IN.thresholds("contracted_power_kw") == [16, 110]
+    assert BUILT_IN.thresholds("contracted_power_kw") == [16, 40, 110]
 
 
 def test_stored_tariffs_answer_the_same_and_name_no_machine():

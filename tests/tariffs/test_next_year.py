@@ -65,6 +65,7 @@ def test_a_business_keeps_its_seasons_and_needs_crk_and_its_fees(tmp_path):
         ("2027-04-01", "2027-09-30", "31.84"),
         ("2027-10-01", "2027-12-31", "38.01"),
     ]
+    assert (energa[-1]["component"], energa[-1]["last_rate"]) == ("crk", "518.81")
     last_two = [(row["component"], row["last_rate"]) for row in rows_in(tmp_path / PGE)[-2:]]
     assert last_two == [("fees", "119.33"), ("crk", "518.81")]
 

@@ -13,9 +13,9 @@ OPERATORS = ("pge-dystrybucja", "energa-operator", "enea-operator", "tauron-dyst
 @pytest.mark.parametrize("tariff", OPERATORS)
 @pytest.mark.parametrize("day", ["2026-01-01", "2026-09-30", "2026-12-31"])
 def test_every_group_has_every_rate(tariff, day):
-    for group in set(BUILT_IN.group_names(tariff)) - ({"R", "C11s"} if tariff == "enea-operator" else set()):
+    for group in BUILT_IN.group_names(tariff):
         for months in BUILT_IN.group(tariff, group).billing_months or ["1"]:
-            charges = charges_of(f"{tariff} {group} {day}", f"billing_months={months}; reactive=no")
+            charges = charges_of(f"{tariff} {group} {day}", f"billing_months={months}")
             assert [each.fault for each in charges if each.fault] == []
 
 
@@ -39,6 +39,11 @@ def test_every_group_has_every_rate(tariff, day):
         ("pge-dystrybucja B23 2026-10-01", "subscription", "", "0"),
         ("enea-operator G12 2026-05-01", "subscription", "prepaid=yes", "0.16"),
         ("enea-operator G12p 2026-05-01", "subscription", "prepaid=yes", "0.16"),
+        ("enea-operator C11s 2026-05-01", "network_variable", "contracted_power_kw=40", "0.18432"),  # 0.8 × C11's
+        ("enea-operator C11s 2026-05-01", "network_variable", "contracted_power_kw=41", "0.12304"),  # 0.8 × C21's
+        ("enea-operator R 2026-05-01", "network_fixed", "voltage=SN", "20379"),
+        ("pge-dystrybucja G11 2026-05-01", "subscription", "prepaid=yes", "0.375"),
+        ("energa-operator C21 2026-05-01", "reactive", "", "1556.43"),  # 3 × 518.81
         ("tauron-dystrybucja G13s 2026-04-01", "network_variable off_peak", "", "0.1000"),
         ("enea G12 2025-09-30", "energy day", "", "0.5050"),  # capped, and with excise
         ("enea G12 2025-09-30", "energy night", "", "0.4106"),  # below the cap

@@ -122,7 +122,7 @@ def test_whether_a_contract_can_be_billed(contract, facts, cause):
         ("fm-gorzyce C11s", "voltage=SN", None, None),
         ("energa-operator G11", "voltage=SN", None, None),
         ("energa-operator R", "billing_months=2", None, "billing_months of 1"),
-        ("energa-operator C11", "kind=storage", None, "no terms for kind=storage"),
+        ("tauron-dystrybucja G11", "kind=storage", None, "no terms for kind=storage"),
         ("fm-gorzyce-gas W-5", "contracted_power_kw=700", None, None),
         ("fm-gorzyce-gas W-5", "contracted_power_kw=701", None, "at most 700 kWh/h"),
         ("fm-gorzyce-gas W-6", "contracted_power_kw=700", None, "more than 700 kWh/h"),
