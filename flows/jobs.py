@@ -1,34 +1,40 @@
 """The jobs, as wiring of steps. Each runs in place or, given Prefect's runner, as the tasks of a flow."""
 
 import logging
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from contextvars import copy_context
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import polars as pl
 
-from taryfa.flows.orders import Day, Order, parse_day, parse_months
-from taryfa.flows.outcome import Outcome, read_outcome, with_all_that_is_open, with_findings
+from taryfa.flows.orders import Day, order_dated, order_night, parse_day, parse_months, parse_why
+from taryfa.flows.outcome import SHOWN, Outcome, read_outcome, with_findings
 from taryfa.flows.progress import track
 from taryfa.flows.queries.replay import replay_run
+from taryfa.flows.queries.review import preview
 from taryfa.flows.readers.meters import find_files
-from taryfa.flows.settings import load_settings
+from taryfa.flows.settings import check_seller, load_settings
 from taryfa.flows.steps.auditing import audit_all, audit_night, find_audits
 from taryfa.flows.steps.drafting import draft_batch
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files, withdraw_file
-from taryfa.flows.steps.issuing import issue_batch, update_standing
+from taryfa.flows.steps.issuing import issue_batch, weigh_changes
+from taryfa.flows.steps.releasing import dismiss_proposals, order_release
 from taryfa.flows.steps.scope import note_night, plan_batches
+from taryfa.flows.steps.standing import update_standing
 from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.warehouse.database import refresh_database
 from taryfa.flows.warehouse.run import Run, commit, require_workspace, start_run
 from taryfa.flows.warehouse.store import Store
-from taryfa.transforms.days import DAY, OPEN_END
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.ledger.standing import as_unbilled
+from taryfa.transforms.ledger.waiting import write_ids
 
 log = logging.getLogger("taryfa")
 
@@ -84,7 +90,8 @@ def bill(
     steps: Runner = IN_PLACE,
 ) -> Outcome:
     first_day, last_day = parse_months(first, last)
-    return _carry_out(Order(parse_day(issue_date), last_day, first_day, points), workspace, "bill", dry_run, steps)
+    order = replace(order_dated(issue_date), due_to=last_day, first_day=first_day, points=points)
+    return _carry_out(order, workspace, "bill", dry_run, steps)
 
 
 def backfill(
@@ -96,16 +103,40 @@ def backfill(
     beyond_limits: bool = False,
     issue_date: Day | None = None,
     dry_run: bool = False,
+    why: str | None = None,
     steps: Runner = IN_PLACE,
 ) -> Outcome:
     first_day, last_day = parse_months(first, last)
-    order = Order(parse_day(issue_date), last_day, first_day, points, tariff, beyond_limits=beyond_limits)
-    return _carry_out(replace(order, corrects=True, corrects_buyer=True), workspace, "backfill", dry_run, steps)
+    order = replace(order_dated(issue_date), due_to=last_day, first_day=first_day, points=points, tariff=tariff)
+    order = replace(order, corrects=True, corrects_buyer=True, beyond_limits=beyond_limits, why=parse_why(why))
+    return _carry_out(order, workspace, "backfill", dry_run, steps)
 
 
-def release(workspace: Path, points: Sequence[str] | None, issue_date: Day | None, dry_run: bool) -> Outcome:
-    order = Order(parse_day(issue_date), OPEN_END, points=points, corrects=True, releases=True)
-    return _carry_out(order, workspace, "release", dry_run, IN_PLACE)
+def release(
+    workspace: Path,
+    points: Sequence[str] | None = None,
+    proposals: Sequence[int] | None = None,
+    issue_date: Day | None = None,
+    dry_run: bool = False,
+    why: str | None = None,
+    steps: Runner = IN_PLACE,
+) -> Outcome:
+    """Each is worked out once more, only to make sure: one that no longer comes out as shown is not issued."""
+    order = replace(order_dated(issue_date), points=points, corrects=True, why=parse_why(why))
+    with _start_billing(workspace, "release", steps) as run:
+        return _bill_and_finish(run, steps.call(order_release, run, order, proposals), dry_run, steps)
+
+
+def dismiss(
+    workspace: Path, points: Sequence[str] | None, proposals: Sequence[int] | None, why: str | None, dry_run: bool
+) -> Outcome:
+    if not (why := parse_why(why)):
+        raise TaryfaError("Say why these proposals are dismissed, with --why TEXT.")
+    with start_run(workspace, "dismiss") as run:
+        dismissed = dismiss_proposals(run, points, proposals, why)
+        outcome = replace(read_outcome(run), unbilled=as_unbilled(dismissed).select(SHOWN["unbilled"]))
+        options = {"proposals": write_ids(dismissed["proposal_id"]), "why": why}
+        return outcome if dry_run else _finish(run, outcome, options, IN_PLACE)
 
 
 def nightly(
@@ -117,19 +148,17 @@ def nightly(
     steps: Runner = IN_PLACE,
 ) -> Outcome:
     day = parse_day(as_of)
-    order = Order(parse_day(issue_date or day), day - DAY, points=points, corrects=True, is_unattended=True)
-    with start_run(workspace, "nightly") as run:
-        steps.call(take_inputs, run)
+    order = order_night(day, issue_date, points)
+    with _start_billing(workspace, "nightly", steps) as run:
         inbox = steps.call(take_inbox, run)
         stored = steps.call(store_files, run, list(inbox))
-        _bill_batches(run, order, steps)
-        outcome = with_all_that_is_open(read_outcome(run, stored), run)
+        outcome = read_outcome(run, stored, _bill_batches(run, order, steps), whole=True)
         if dry_run:
-            return outcome
+            return _with_preview(outcome, run)
         outcome = with_findings(outcome, steps.call(audit_night, run))
         if order.is_whole_night:
             steps.call(note_night, run, order)
-        outcome = _finish(run, outcome, asdict(order), steps, always=True)
+        outcome = _finish(run, outcome, _options(order), steps, always=True)
         return _tidy_up(run, inbox, outcome, day)
 
 
@@ -167,19 +196,43 @@ def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date)
         return outcome
 
 
-def _carry_out(order: Order, workspace: Path, command: str, dry_run: bool, steps: Runner) -> Outcome:
+def _options(order: Order) -> dict[str, Any]:
+    return vars(order) | {"releases": write_ids(order.releases) if order.releases else None}
+
+
+@contextmanager
+def _start_billing(workspace: Path, command: str, steps: Runner) -> Iterator[Run]:
     with start_run(workspace, command) as run:
+        check_seller(run.workspace, run.settings.seller)
         steps.call(take_inputs, run)
-        outcome = read_outcome(run, standing=_bill_batches(run, order, steps))
-        return outcome if dry_run else _finish(run, outcome, asdict(order), steps)
+        yield run
+
+
+def _carry_out(order: Order, workspace: Path, command: str, dry_run: bool, steps: Runner) -> Outcome:
+    with _start_billing(workspace, command, steps) as run:
+        return _bill_and_finish(run, order, dry_run, steps)
+
+
+def _bill_and_finish(run: Run, order: Order, dry_run: bool, steps: Runner) -> Outcome:
+    outcome = read_outcome(run, standing=_bill_batches(run, order, steps))
+    return _with_preview(outcome, run) if dry_run else _finish(run, outcome, _options(order), steps)
+
+
+def _with_preview(outcome: Outcome, run: Run) -> Outcome:
+    return replace(outcome, preview=preview(run.store(), outcome.proposals["proposal_id"]))
 
 
 def _bill_batches(run: Run, order: Order, steps: Runner) -> Path:
     batches = steps.call(plan_batches, run, order)
-    folders = []
-    with closing(steps.map(draft_batch, run, order, batches)) as drafted:
-        for _, folder in zip(track(batches, "Billing"), drafted, strict=True):
-            steps.call(issue_batch, run, order, folder)
+    folders: list[Path] = []
+    sweeping: dict[str, int] = {}
+    with closing(steps.map(draft_batch, run, order, batches)) as drafting:
+        drafted: Iterable[Path] = (folder for _, folder in zip(track(batches, "Billing"), drafting, strict=True))
+        if order.is_unattended and batches:  # how many bills an edit moves is known only once all are drafted
+            drafted = list(drafted)
+            sweeping = steps.call(weigh_changes, run, drafted)
+        for folder in drafted:
+            steps.call(issue_batch, run, order, folder, sweeping)
             folders.append(folder)
     return steps.call(update_standing, run, order, folders)
 

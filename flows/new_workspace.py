@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from taryfa.flows.settings import FILE
-from taryfa.flows.warehouse.manifest import Manifest, publish
+from taryfa.flows.warehouse.manifest import Manifest, latest_manifest, publish
 from taryfa.flows.warehouse.views import SQL
 from taryfa.tariff_tables.columns import Column, Table
 from taryfa.tariff_tables.master import MASTER
@@ -15,6 +15,7 @@ BUILT_IN_AUDITS = "built-in"
 
 def make_workspace(folder: Path) -> None:
     """Add what is missing. Nothing that is there is touched."""
+    latest_manifest(folder / "warehouse")  # a workspace that has lost its warehouse must not quietly get a new one
     for name in ("master", "tariffs", "inbox", "audits", "warehouse"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     present = {path.stem.lower() for path in (folder / "master").iterdir()}

@@ -1,38 +1,39 @@
-"""What a run is asked to bill."""
+"""From the arguments of a command to the parts of an order."""
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.days import month_end
+from taryfa.transforms.days import DAY, month_end
+from taryfa.transforms.ledger.dates import refuse_far_date
+from taryfa.transforms.ledger.order import Order
 from taryfa.transforms.meter_data import POLAND
 
 Day = date | str
-
-
-@dataclass(frozen=True)
-class Order:
-    issue_date: date
-    due_to: date  # a period that ends later gets no invoice
-    first_day: date | None = None  # of the periods' ends; None is wherever something has changed
-    points: Sequence[str] | None = None  # None is all
-    tariff: str | None = None
-    corrects: bool = False  # issued bills are worked out afresh
-    corrects_buyer: bool = False  # a changed name or NIP is a correction too
-    beyond_limits: bool = False
-    is_unattended: bool = False  # corrections may have to wait for review
-    releases: bool = False  # only what waits, and all of it is issued
-
-    @property
-    def is_whole_night(self) -> bool:
-        return self.is_unattended and self.points is None
+MOST_IDS = 10_000_000
+LONGEST_WHY = 220
 
 
 def today() -> date:
     return datetime.now(ZoneInfo(POLAND)).date()
+
+
+def order_dated(issue_date: Day | None) -> Order:
+    """An order for whatever has ended by yesterday."""
+    day, yesterday = parse_day(issue_date), today() - DAY
+    refuse_far_date(day, today())
+    return Order(day, yesterday, ended_by=yesterday, is_date_given=issue_date is not None)
+
+
+def order_night(day: date, issue_date: Day | None, points: Sequence[str] | None) -> Order:
+    """A night may act as on an earlier day, but it cannot make a later one have happened."""
+    refuse_far_date(day, today())
+    order = replace(order_dated(issue_date or day), is_date_given=issue_date is not None, points=points)
+    last_day = min(day - DAY, order.ended_by)
+    return replace(order, due_to=last_day, ended_by=last_day, corrects=True, is_unattended=True)
 
 
 def parse_month(month: Day) -> date:
@@ -66,3 +67,25 @@ def listed(names: Iterable[str | int] | str | int | None) -> list[str] | None:
     if names is None:
         return None
     return [str(names)] if isinstance(names, str | int) else list(map(str, names))
+
+
+def parse_ids(ids: Iterable[int | str] | int | str | None) -> list[int] | None:
+    """Proposals' ids, each a number or a text such as 1-4,7."""
+    if (texts := listed(ids)) is None:
+        return None
+    found: set[int] = set()
+    for part in (part.strip() for text in texts for part in text.split(",")):
+        bounds = re.fullmatch(r"([0-9]{1,15})(?:-([0-9]{1,15}))?", part)
+        span = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1) if bounds else range(0)
+        if not 0 < len(span) <= MOST_IDS:
+            raise TaryfaError(f"{part!r} names no proposal; write its id, or several as 1-4,7.")
+        found.update(span)
+    return sorted(found)
+
+
+def parse_why(why: str | None) -> str | None:
+    if why is None:
+        return None
+    if not 0 < len(text := " ".join(why.split())) <= LONGEST_WHY:
+        raise TaryfaError(f"A reason has 1 to {LONGEST_WHY} characters, so that it fits KSeF's field for it.")
+    return text

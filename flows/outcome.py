@@ -7,8 +7,10 @@ from typing import Any
 
 import polars as pl
 
+from taryfa.flows.warehouse.ledger import with_documents
+from taryfa.flows.warehouse.proposals import IS_OPEN
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import read_arrow, run_prefix
+from taryfa.flows.warehouse.store import read_arrow
 from taryfa.flows.warehouse.tables import TABLES
 
 BILL = (
@@ -19,9 +21,26 @@ SHOWN = {
     "held": ("point", "period_start", "period_end", "reason"),
     "unbilled": ("point", "period_start", "period_end", "bill_id", "net", "vat", "gross", "kind", "reason"),
     "warnings": ("point", "kind", "message"),
+    "proposals": (
+        "proposal_id",
+        "kind",
+        "point",
+        "customer",
+        "period_start",
+        "period_end",
+        "kwh",
+        "net",
+        "gross",
+        "code",
+        "why",
+    ),
 }
 FILES = pl.Schema({"file": pl.String, "status": pl.String, "format": pl.String, "rows": pl.Int64, "message": pl.String})
 FINDINGS = pl.Schema({"audit": pl.String, "point": pl.String, "finding": pl.String})
+
+
+def _no_rows(table: str) -> pl.DataFrame:
+    return TABLES[table].to_frame().select(SHOWN[table])
 
 
 @dataclass(frozen=True)
@@ -36,11 +55,14 @@ class Outcome:
     warnings: pl.DataFrame
     findings: pl.DataFrame = field(default_factory=FINDINGS.to_frame)
     report: Path | None = None
+    proposals: pl.DataFrame = field(default_factory=lambda: _no_rows("proposals"))  # what waits for a person
+    preview: pl.DataFrame | None = None  # of a dry run: its bills and proposals, as `review` shows them
 
     @property
     def needs_attention(self) -> bool:
-        """Whether points are held, files were refused, or the audits found something."""
-        return bool(len(self.held) or len(self.findings) or (self.files["status"] == "refused").any())
+        """Whether proposals wait or were not released, points are held, files were refused or audits found faults."""
+        has_rows = any(map(len, (self.proposals, self.held, self.findings)))
+        return has_rows or "refused" in self.files["status"] or "not_released" in self.warnings["kind"]
 
     def summary(self) -> dict[str, Any]:
         counts = {
@@ -50,7 +72,7 @@ class Outcome:
             },
             "readings": self.files.filter(status="stored")["rows"].sum(),
             **{f"{kind}s": (self.bills["kind"] == kind).sum() for kind in ("invoice", "correction", "forecast")},
-            **{name: len(getattr(self, name)) for name in ("held", "unbilled", "warnings", "findings")},
+            **{name: len(getattr(self, name)) for name in ("proposals", "held", "unbilled", "warnings", "findings")},
         }
         billed = self.bills.filter(pl.col("kind") != "forecast")
         return counts | {
@@ -58,30 +80,38 @@ class Outcome:
         }
 
 
-def read_outcome(run: Run, files: Path | None = None, standing: Path | None = None) -> Outcome:
-    """From the run's own files, before it commits."""
+def read_outcome(run: Run, files: Path | None = None, standing: Path | None = None, *, whole: bool = False) -> Outcome:
+    """From the run's own files, before it commits.
+
+    With `whole`, it has all that is open: a night answers for every hold, not only for those that it has looked at.
+    """
     store = run.store()
-    own = [entry for entry in store.entries("bills") if Path(entry.path).name.startswith(run_prefix(run.id))]
 
-    def stands(table: str) -> pl.DataFrame:
+    def found(table: str, columns: tuple[str, ...]) -> pl.DataFrame | None:
         path = standing / f"{table}.arrow" if standing else None
-        rows = read_arrow(path) if path and path.exists() else TABLES[table].to_frame()
-        return rows.select(SHOWN[table])
+        return read_arrow(path).select(columns) if path and path.exists() else None
 
+    shown = {}
+    for table, columns in SHOWN.items():
+        everything = store.scan(table).filter(IS_OPEN if table == "proposals" else True) if whole else None
+        rows = found(table, columns) if everything is None else everything.select(columns).collect()
+        shown[table] = _no_rows(table) if rows is None else rows
+    if (notices := found("notices", SHOWN["warnings"])) is not None:
+        shown["warnings"] = pl.concat([notices, shown["warnings"]])
+
+    own = store.scan_entries(store.written_since("bills", run.id), TABLES["bills"]).filter(run_id=run.id)
+    of_document = ("number", "issue_date", "due_date")
+    own_bills = own.select("document_id", *(name for name in BILL if name not in of_document)).sort("bill_id").collect()
+    bills = with_documents(store, own_bills, of_document).select(BILL)
     return Outcome(
         None,
         read_arrow(files) if files else FILES.to_frame(),
-        store.scan_entries(own, TABLES["bills"]).select(BILL).sort("bill_id").collect(),
-        stands("held"),
-        stands("unbilled"),
-        stands("warnings"),
+        bills,
+        shown["held"],
+        shown["unbilled"],
+        shown["warnings"],
+        proposals=shown["proposals"],
     )
-
-
-def with_all_that_is_open(outcome: Outcome, run: Run) -> Outcome:
-    """A night answers for every hold, not only for those that it has looked at again."""
-    held, unbilled, warnings = (run.store().scan(table).select(columns).collect() for table, columns in SHOWN.items())
-    return replace(outcome, held=held, unbilled=unbilled, warnings=warnings)
 
 
 def with_findings(outcome: Outcome, findings: Path) -> Outcome:

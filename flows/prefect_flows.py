@@ -15,10 +15,10 @@ from prefect.utilities.annotations import opaque
 
 from taryfa.flows import jobs
 from taryfa.flows.jobs import Arguments, BatchStep, Value
-from taryfa.flows.orders import Order
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.warehouse.run import Run, commit
 from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.ledger.order import Order
 
 RETRY_SECONDS = [2.0, 10.0]
 CONNECT_SECONDS = 10
@@ -114,9 +114,10 @@ def backfill(
     beyond_limits: bool = False,
     issue_date: str | None = None,
     dry_run: bool = False,
+    why: str | None = None,
 ) -> Outcome:
     """Bill these months afresh, and issue corrections for the differences."""
-    outcome = jobs.backfill(workspace, first, last, points, tariff, beyond_limits, issue_date, dry_run, Tasks())
+    outcome = jobs.backfill(workspace, first, last, points, tariff, beyond_limits, issue_date, dry_run, why, Tasks())
     return _summarised("backfill", outcome)
 
 

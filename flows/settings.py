@@ -6,15 +6,21 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.mapping import Mapping
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
+from taryfa.tariff_tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
+from taryfa.transforms.ledger.documents import COUNTER
+from taryfa.transforms.ledger.order import Policy, ReviewMode
 
 FILE = "taryfa.toml"
-COUNTER = re.compile(r"\{n(?::0?(\d{1,2}))?\}")
+ANY = "all settings"
+# No later document depends on these.
+FREELY_DROPPED = ("review", "review_corrections", "hold_outliers", "first_number")
 
 
 def _check_pattern(pattern: str) -> str:
@@ -46,9 +52,35 @@ class Billing(Conventions):
     forecast_pattern: NumberPattern = "FP/{year}/{n:06}"
     first_number: int = Field(1, ge=1, lt=10**15)
     payment_days: int = Field(14, ge=0, le=365)
+    review: ReviewMode | None = None
     review_corrections: bool = False
     hold_outliers: Decimal | None = Field(None, gt=1, le=1000)
     tariffs: dict[str, Conventions] = {}
+
+    @model_validator(mode="after")
+    def _agree_on_review(self) -> Self:
+        if self.review_corrections and self.review not in (None, "corrections", "all"):
+            raise ValueError(f'review = "{self.review}" and review_corrections = true disagree; keep one of them')
+        return self
+
+    @property
+    def patterns(self) -> dict[str, str]:
+        return {
+            "invoice": self.number_pattern,
+            "correction": self.correction_pattern,
+            "forecast": self.forecast_pattern,
+        }
+
+
+class Review(Section):
+    large_correction_pct: Decimal = Field(Decimal(50), gt=0, le=10**6)
+    large_correction_pln: Decimal = Field(Decimal(20), ge=0, le=10**9)
+    many_bills: int = Field(10, ge=0)
+    many_points_pct: Decimal = Field(Decimal(20), ge=0, le=100)
+    history_factor: Decimal = Field(Decimal(5), gt=1, le=10**6)
+    first_bill_factor: Decimal = Field(Decimal(10), gt=1, le=10**6)
+    unusual_kwh: Decimal = Field(Decimal(100), ge=0, le=10**9)
+    unusual_pln: Decimal = Field(Decimal(100), ge=0, le=10**9)
 
 
 class Estimation(Section):
@@ -71,6 +103,7 @@ class Seller(Section):
 
 class Documents(Section):
     language: Literal["pl", "en"] = "pl"
+    note: str | None = Field(None, max_length=2_000)
 
 
 class Running(Section):
@@ -83,22 +116,60 @@ class Running(Section):
 
 class Settings(Section):
     billing: Billing = Field(default_factory=Billing)
+    review: Review = Field(default_factory=Review)
     estimation: Estimation = Field(default_factory=Estimation)
     accounts: Accounts = Field(default_factory=Accounts)
     seller: Seller = Field(default_factory=Seller)
     documents: Documents = Field(default_factory=Documents)
     run: Running = Field(default_factory=Running)
     mappings: tuple[Mapping, ...] = Field((), alias="mapping")
+    bank_mappings: tuple[BankMapping, ...] = Field((), alias="bank_mapping")
+
+    @property
+    def policy(self) -> Policy:
+        mode = self.billing.review or ("corrections" if self.billing.review_corrections else "doubtful")
+        return Policy(mode, self.billing.hold_outliers, **dict(self.review))
+
+    def shaping(self) -> dict[str, str]:
+        """The settings that were written and that shape documents, as text. ANY stands for the file as a whole."""
+        written = self.model_dump(
+            mode="json", exclude_unset=True, include={"billing", "estimation", "accounts", "seller"}
+        )
+        found = {
+            f"{section}.{name}": str(value)
+            for section, values in written.items()
+            for name, value in values.items()
+            if name not in FREELY_DROPPED
+        }
+        return found | ({ANY: ""} if self.model_fields_set else {})
 
 
 def load_settings(workspace: Path) -> Settings:
+    return parse_settings(_read_text(workspace))
+
+
+def _read_text(workspace: Path) -> str:
     try:
-        text = (workspace / FILE).read_text(encoding="utf-8-sig")
+        return (workspace / FILE).read_text(encoding="utf-8-sig")
     except FileNotFoundError:
-        text = ""
+        return ""
     except UnicodeDecodeError:
         raise InputError([Fault(FILE, "it is not UTF-8 text; save it as UTF-8")]) from None
-    return parse_settings(text)
+
+
+def check_seller(workspace: Path, seller: Seller) -> None:
+    """Only a run that may issue asks this: what it freezes on a document stays there, and the rest must still open."""
+    causes = {}
+    if seller.nip and not is_nip(seller.nip):
+        causes["nip"] = f"is not a NIP: {ABOUT_NIP}"
+    if seller.bank_account and not is_bank_account(seller.bank_account):
+        causes["bank_account"] = f"is no bank account: {ABOUT_ACCOUNT}"
+    if causes:
+        text = _read_text(workspace)
+        raise InputError(
+            Fault(FILE, f"seller.{name}: {getattr(seller, name)!r} {cause}", _line_of(name, text))
+            for name, cause in causes.items()
+        )
 
 
 def parse_settings(text: str) -> Settings:
@@ -117,8 +188,12 @@ def _explain(error: dict[str, Any], text: str) -> Fault:
         homes = {name: f"{section}.{name}".lstrip(".") for section, name in _names(Settings)}
         hint = f"; did you mean {homes[path[-1]]}?" if path[-1] in homes else suggest(path[-1], homes)
         cause = f"there is no such setting{hint}"
-    place = re.search(rf"^[ \t]*(\[+[\w.-]*?)?{re.escape(path[-1])}\b", text, re.MULTILINE)
-    return Fault(FILE, f"{'.'.join(path)}: {cause}", text.count("\n", 0, place.start()) + 1 if place else None)
+    return Fault(FILE, f"{'.'.join(path)}: {cause}", _line_of(path[-1], text))
+
+
+def _line_of(name: str, text: str) -> int | None:
+    place = re.search(rf"^[ \t]*(\[+[\w.-]*?)?{re.escape(name)}\b", text, re.MULTILINE)
+    return text.count("\n", 0, place.start()) + 1 if place else None
 
 
 def _names(model: type[BaseModel], section: str = "") -> Iterator[tuple[str, str]]:

@@ -4,6 +4,7 @@ import re
 
 NIP_WEIGHTS = (6, 5, 7, 2, 3, 4, 5, 6, 7)
 ABOUT_NIP = "ten digits, the last one a check digit"
+ABOUT_ACCOUNT = "26 digits or an IBAN, whose check digits agree with the rest"
 POLISH_IBAN_LENGTH = 28
 
 

@@ -2,23 +2,10 @@
 
 from decimal import Decimal
 
+from taryfa.tariff_tables.account_tables import ACCOUNT_TABLES
 from taryfa.tariff_tables.columns import Column, Table
+from taryfa.tariff_tables.common_columns import CUSTOMER_ALIASES, FROM, MONTH, NOTE, POINT, TO, VALID_FROM, VALID_TO
 from taryfa.tariff_tables.vocabulary import KINDS, SETTLEMENTS, UNITS, VOLTAGES, ZONES
-
-POINT = Column(
-    "point",
-    "id",
-    "the delivery point's id",
-    required=True,
-    aliases=("ppe", "punkt", "punkt poboru", "kod ppe", "nr ppe"),
-)
-MONTH = Column("month", "month", "as 2022-07", required=True, aliases=("miesiąc",))
-FROM = ("od", "data od", "ważna od", "ważne od", "obowiązuje od")
-TO = ("do", "data do", "ważna do", "ważne do", "obowiązuje do")
-VALID_FROM = Column("valid_from", "date", "the first day", required=True, aliases=FROM)
-VALID_TO = Column("valid_to", "date", "the last day; empty is open", aliases=TO)
-CUSTOMER_ALIASES = ("klient", "odbiorca", "nabywca", "kontrahent")
-NOTE = Column("note", "text", "free text", aliases=("uwagi", "notatka", "komentarz", "comment"))
 
 CONTRACTS = Table(
     "contracts",
@@ -103,27 +90,21 @@ CONTRACTS = Table(
             aliases=("rozliczenie prosumenta",),
         ),
         Column("installed_kw", "decimal", "a prosumer's installed power", aliases=("moc zainstalowana",)),
+        Column(
+            "invoice_group",
+            "id",
+            "a customer's points with the same one share a document",
+            aliases=("faktura zbiorcza",),
+        ),
+        Column("recipient", "id", "the id in customers of whoever uses the point, where that is not the buyer"),
+        Column("address", "text", "the point's address, for the invoice", aliases=("adres", "adres punktu")),
+        Column("contract_number", "id", "for the invoice", aliases=("numer umowy", "nr umowy")),
         Column("other_use_meter", "id", "storage: the point that meters other use behind this one"),
         Column("generator_meter", "id", "storage beside a generator: the point whose export is the generation"),
         Column("grid_meter", "id", "storage beside a generator: the point that meters the connection"),
         NOTE,
     ),
     example="point=590000000000000001; valid_from=2022-01-01; distribution_tariff=energa-operator; group=G12",
-)
-
-CUSTOMERS = Table(
-    "customers",
-    "The buyers' details, as they go on a bill.",
-    (
-        Column("customer", "id", "the id that contracts use", required=True, aliases=CUSTOMER_ALIASES),
-        Column("name", "text", "", aliases=("nazwa", "imię i nazwisko")),
-        Column("nip", "id", "the tax number; empty for a private person"),
-        Column("address", "text", "", aliases=("adres",)),
-        Column("payment_days", "integer", "days from issue to due date", most=365, aliases=("termin płatności",)),
-        NOTE,
-    ),
-    key=("customer",),
-    example="customer=K-001; name=Anna Przykładowa; address=ul. Długa 1 80-001 Gdańsk",
 )
 
 BASELINES = Table(
@@ -260,42 +241,10 @@ OPENING_CREDITS = Table(
     example="point=590000000000000001; month=2025-09; credit_kwh=50",
 )
 
-PAYMENTS = Table(
-    "payments",
-    "Money that customers paid or were paid, and their opening balances.",
-    (
-        Column("id", "id", "the payment's own reference", required=True, aliases=("nr", "numer")),
-        Column("customer", "id", "", required=True, aliases=CUSTOMER_ALIASES),
-        Column("date", "date", "", required=True, aliases=("data", "data wpłaty")),
-        Column(
-            "amount",
-            "decimal",
-            "gross; an opening balance is positive where the customer owes it",
-            required=True,
-            least=None,
-            places=2,
-            aliases=("kwota",),
-        ),
-        Column("bill", "text", "the number of the bill that it pays; empty pays the oldest", aliases=("faktura",)),
-        Column(
-            "kind",
-            "choice",
-            "",
-            default="payment",
-            choices=("payment", "refund", "opening", "write_off"),
-            aliases=("rodzaj",),
-        ),
-        NOTE,
-    ),
-    key=("id",),
-    example="id=W-0001; customer=K-001; date=2022-08-10; amount=182.40",
-)
-
-MASTER = {
+BILLING_TABLES = {
     table.name: table
     for table in (
         CONTRACTS,
-        CUSTOMERS,
         BASELINES,
         DECLARATIONS,
         HEAT_VALUES,
@@ -304,6 +253,6 @@ MASTER = {
         PRICES,
         PUMPED_WATER,
         OPENING_CREDITS,
-        PAYMENTS,
     )
 }
+MASTER = BILLING_TABLES | ACCOUNT_TABLES

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from taryfa.tariff_tables.columns import Column, Table
-from taryfa.tariff_tables.master import NOTE, VALID_FROM, VALID_TO
+from taryfa.tariff_tables.common_columns import NOTE, VALID_FROM, VALID_TO
 from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, FIGURES, NOT_CHARGED, UNITS, VOLTAGES, ZONES
 
 DATES = (replace(VALID_FROM, required=False, about="the first day; empty is always"), VALID_TO)

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from taryfa.flows import jobs
-from taryfa.flows.orders import Day, listed
+from taryfa.flows.orders import Day, listed, parse_day, parse_ids
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.settings import load_settings
-from taryfa.flows.warehouse.database import FILE as DATABASE
 from taryfa.flows.warehouse.run import require_workspace
+from taryfa.flows.warehouse.safeguards import DATABASE
 from taryfa.flows.warehouse.store import Store
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 FilePath = str | PathLike[str]
 Points = Iterable[str] | str | None
+Ids = Iterable[int | str] | int | str | None  # a text may name several, as "1-4,7"
 
 
 def written(name: str, day: date) -> str:
@@ -69,12 +70,10 @@ class Workspace:
 
     def inspect(self, file: FilePath, *, point: str | None = None) -> dict[str, Any]:
         """What a meter or price file holds, under the keys of `inspect --format json`. Nothing is stored."""
-        from taryfa.flows.readers.batches import UNNAMED
-        from taryfa.flows.readers.meters import read_meter_file
-        from taryfa.flows.readers.summary import summarise
+        from taryfa.flows.readers.inspection import inspect_file
 
-        mappings = load_settings(self.path).mappings
-        return summarise(read_meter_file(Path(file), point=point or UNNAMED, mappings=mappings)).figures()
+        settings = load_settings(self.path)
+        return inspect_file(Path(file), point, settings.mappings, settings.bank_mappings).figures()
 
     def withdraw(self, file: str | int) -> Outcome:
         """Take back a stored file, by its name or its `file_id`."""
@@ -102,8 +101,9 @@ class Workspace:
         beyond_limits: bool = False,
         issue_date: Day | None = None,
         dry_run: bool = False,
+        why: str | None = None,
     ) -> Outcome:
-        """Bill these months afresh, and issue corrections for the differences."""
+        """Bill these months afresh, and issue corrections for the differences. They print `why` as their reason."""
         return self._run(
             "backfill",
             first=first,
@@ -113,6 +113,7 @@ class Workspace:
             beyond_limits=beyond_limits,
             issue_date=issue_date,
             dry_run=dry_run,
+            why=why,
         )
 
     def nightly(
@@ -121,9 +122,34 @@ class Workspace:
         """Ingest the inbox, bill what ended before `as_of`, correct what has changed, and audit."""
         return self._run("nightly", as_of=as_of, points=listed(points), issue_date=issue_date, dry_run=dry_run)
 
-    def release(self, *, points: Points = None, issue_date: Day | None = None, dry_run: bool = False) -> Outcome:
-        """Issue the corrections and the outlying bills that wait for review."""
-        return jobs.release(self.path, listed(points), issue_date, dry_run)
+    def review(self, *, points: Points = None, html: FilePath | None = None) -> pl.DataFrame:
+        """The proposals that wait, each with its lines and the period before. `html` is a page to write for a clerk."""
+        from taryfa.flows.queries.review import review
+
+        store = Store.open(self.path)
+        if html is not None:
+            from taryfa.flows.documents.review_page import write_review
+
+            write_review(store, load_settings(self.path), self.path, listed(points), Path(html))
+        return review(store, listed(points))
+
+    def release(
+        self,
+        *,
+        points: Points = None,
+        issue_date: Day | None = None,
+        dry_run: bool = False,
+        proposals: Ids = None,
+        why: str | None = None,
+        dismiss: bool = False,
+    ) -> Outcome:
+        """Issue the proposals that wait, exactly as they were shown. With `dismiss`, set them aside instead.
+
+        `why` is printed on the corrections as their reason, or kept with what is dismissed.
+        """
+        if dismiss:
+            return jobs.dismiss(self.path, listed(points), parse_ids(proposals), why, dry_run)
+        return jobs.release(self.path, listed(points), parse_ids(proposals), issue_date, dry_run, why)
 
     def sql(self, query: str) -> pl.DataFrame:
         """Query the views."""
@@ -151,11 +177,22 @@ class Workspace:
         bills: Iterable[str | int] | str | int | None = None,
         points: Points = None,
         readings: bool = False,
+        proposals: Ids = None,
     ) -> pl.DataFrame:
         """Write documents, tables or meter data into the folder `out`. Returns `file, number, fault` for each."""
         from taryfa.flows.documents.export import export
 
-        return export(self.path, out, format, month=month, issued=issued, bills=bills, points=points, readings=readings)
+        return export(
+            self.path,
+            out,
+            format,
+            month=month,
+            issued=issued,
+            bills=bills,
+            points=points,
+            readings=readings,
+            proposals=proposals,
+        )
 
     def compare(
         self,
@@ -199,6 +236,21 @@ class Workspace:
         from taryfa.flows.quotes.verifying import verify_point
 
         return verify_point(self.path, Path(file), point, first_day, last_day, number=invoice)
+
+    def next_year(self, year: int, format: str = "csv") -> pl.DataFrame:
+        """Write the rates that the contracts will need in that year, to be filled in. Returns `file, rows` for each."""
+        from taryfa.flows.tariff_upkeep import write_next_year
+
+        return write_next_year(self.path, year, format)
+
+    def check_tariffs(
+        self, tariff: str | None = None, *, against: FilePath | None = None, as_of: Day | None = None
+    ) -> pl.DataFrame:
+        """The rates that are still empty, that look odd, or that the published tariff `against` does not print."""
+        from taryfa.flows.tariff_upkeep import check_workspace
+
+        published = None if against is None else Path(against)
+        return check_workspace(self.path, tariff, against=published, as_of=parse_day(as_of)).findings
 
     def refresh(self) -> Path:
         """Check master/ and tariffs/, bring taryfa.duckdb up to date, and return its path."""

@@ -4,6 +4,7 @@ import logging
 import os
 import shlex
 import sys
+from datetime import date
 from typing import NamedTuple
 
 import pytest
@@ -30,6 +31,23 @@ def office(tmp_path):
     from tests.ledger.office import Office
 
     return Office(tmp_path / "office")
+
+
+@pytest.fixture
+def quick(office, monkeypatch):
+    """An office for tests of many runs: with no audits and no taryfa.duckdb, which take most of a small run's time."""
+    from taryfa.transforms.declaring import checking_frames
+
+    office.turn_audits_off()
+    monkeypatch.setattr("taryfa.flows.jobs.refresh_database", lambda workspace: None)
+    with checking_frames():
+        yield office
+
+
+@pytest.fixture
+def it_is(monkeypatch):
+    """Set today's date for this process. Days that have not happened are never billed."""
+    return lambda day: monkeypatch.setattr("taryfa.flows.orders.today", lambda: date.fromisoformat(str(day)))
 
 
 @pytest.fixture

@@ -41,6 +41,11 @@ TABLES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _after_every_scenario(it_is):
+    it_is("2028-01-01")
+
+
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda path: path.name)
 def test_scenario(scenario: Path, tmp_path: Path) -> None:
     contracts = read_rows(scenario / "when" / "master" / "contracts.csv")

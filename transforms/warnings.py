@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from taryfa.transforms import frames
 from taryfa.transforms.contracts.qualification import warn_of_qualification
 from taryfa.transforms.days import DAWN_OF_TIME, overlaps
 from taryfa.transforms.declaring import stage
@@ -12,8 +11,6 @@ from taryfa.transforms.meter_data import POLAND
 from taryfa.transforms.metering.basis import Inputs
 from taryfa.transforms.metering.readings import GAS, IMPORT, merge_sums, taken_between
 from taryfa.transforms.unused_rows import warn_of_unused_rows
-
-WARNINGS = frames.WARNINGS.schema
 
 
 @stage

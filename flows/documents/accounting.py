@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from taryfa.flows.warehouse.ledger import rows_of
+from taryfa.flows.warehouse.ledger import rows_of, with_documents
 from taryfa.flows.warehouse.store import Store
 
 BATCH = 50_000  # bills
@@ -38,10 +38,11 @@ def accounting_tables(store: Store, chosen: pl.DataFrame) -> dict[str, Iterator[
 
 def _batches(store: Store, table: str, chosen: pl.DataFrame) -> Iterator[pl.DataFrame]:
     for batch in chosen.iter_slices(BATCH) if len(chosen) else [chosen]:
-        rows = rows_of(store, "bills", batch).with_columns(amount_due=pl.coalesce("amount_due", "gross"))
+        rows = with_documents(store, rows_of(store, "bills", batch))
         if table == "bills":
             corrections = rows.drop_nulls("corrects").with_columns(bill_id="corrects")
-            invoices = rows_of(store, "bills", corrections).select(corrects="bill_id", corrects_number="number")
+            invoices = with_documents(store, rows_of(store, "bills", corrections), ["number"])
+            invoices = invoices.select(corrects="bill_id", corrects_number="number")
             rows = rows.join(invoices, on="corrects", how="left")
         elif table != "forecasts":
             rows = rows_of(store, table, batch).join(rows.select(*WHOSE, "issue_date"), on="bill_id")

@@ -103,6 +103,7 @@ class Bill:
     issue_date: date
     due_date: date
     reasons: Sequence[str]
+    why: str | None  # a person's own reason, which is printed in their place
 
     seller: Party
     bank_account: str | None
@@ -135,6 +136,7 @@ class Bill:
     earlier: Sequence["Bill"] = ()  # of a correction: its invoice, and the corrections since
     usage: Mapping[date, Mapping[str, Decimal]] = field(default_factory=dict)  # billed kWh by month and zone
     credits: Sequence[Credit] = ()
+    is_draft: bool = False  # a proposal, whose `number` is its id
 
     def changes(self) -> Iterator[Change]:
         before = add_up(line for bill in self.earlier for line in bill.lines)

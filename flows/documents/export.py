@@ -14,6 +14,7 @@ import polars as pl
 
 from taryfa.flows.documents.accounting import accounting_tables
 from taryfa.flows.documents.bill import Bill
+from taryfa.flows.documents.drafts import load_drafts
 from taryfa.flows.documents.files import file_stem, staged
 from taryfa.flows.documents.ksef import UnfitForKsef, to_fa3
 from taryfa.flows.documents.loading import load_bills
@@ -21,15 +22,17 @@ from taryfa.flows.documents.markup import render_html
 from taryfa.flows.documents.meter_export import interval_batches, total_batches
 from taryfa.flows.documents.page import compose
 from taryfa.flows.documents.pdf import Typesetter
-from taryfa.flows.documents.selection import Selection, find_bills, find_points
+from taryfa.flows.documents.selection import Selection, find_bills
 from taryfa.flows.documents.snapshot import write_snapshot
 from taryfa.flows.documents.table_files import WRITERS
 from taryfa.flows.documents.tariff_facts import Terms
 from taryfa.flows.documents.words import words_in
 from taryfa.flows.documents.workbook import write_workbook
-from taryfa.flows.orders import Day, listed, parse_month
+from taryfa.flows.orders import Day, listed, parse_ids, parse_month
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.warehouse.points import find_points
+from taryfa.flows.warehouse.proposals import find_proposals
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.faults import TaryfaError, suggest
@@ -60,6 +63,7 @@ def export(
     bills: Iterable[str | int] | str | int | None = None,
     points: Iterable[str] | str | None = None,
     readings: bool = False,
+    proposals: Iterable[str | int] | str | int | None = None,
 ) -> pl.DataFrame:
     """Write files into the folder `out`, and return a row for each: `file, number, fault`.
 
@@ -71,6 +75,7 @@ def export(
         None if issued is None else parse_month(issued),
         listed(bills),
         listed(points),
+        parse_ids(proposals),
     )
     _check_call(format, selection, readings)
     workspace, out = require_workspace(workspace), Path(out)
@@ -83,6 +88,8 @@ def export(
         elif format == "duckdb":
             write_snapshot(store, path := folder / f"taryfa-run-{store.manifest.version}.duckdb")
             written = [Written(path.name)]
+        elif selection.proposals is not None:
+            written = _write_drafts(store, selection, format, load_settings(workspace), folder)
         elif format in DOCUMENTS:
             written = _write_documents(store, selection, format, load_settings(workspace), folder)
         else:
@@ -92,7 +99,9 @@ def export(
 
 
 def _check_call(format: str, selection: Selection, readings: bool) -> None:
-    choices = sum(each is not None for each in (selection.month, selection.issued, selection.bills))
+    choices = sum(
+        each is not None for each in (selection.month, selection.issued, selection.bills, selection.proposals)
+    )
     if format not in FORMATS:
         raise WrongCall(f"{format!r} is not one of {', '.join(FORMATS)}{suggest(format, FORMATS)}")
     if readings:
@@ -102,7 +111,23 @@ def _check_call(format: str, selection: Selection, readings: bool) -> None:
         if selection != Selection():
             raise WrongCall("the format duckdb copies the whole workspace, so choose no bills or points")
     elif choices != 1:
-        raise WrongCall("give one of --month, --issued and --bill")
+        raise WrongCall("give one of --month, --issued, --bill and --proposal")
+    elif selection.proposals is not None and format not in ("pdf", "html"):
+        raise WrongCall("a proposal is no document yet, so it can be printed only as pdf or html")
+
+
+def _write_drafts(store: Store, selection: Selection, format: str, settings: Settings, folder: Path) -> list[Written]:
+    points = None if selection.points is None else find_points(store, selection.points)["point_id"]
+    chosen, render, written = find_proposals(store, selection.proposals, points), _renderer(format, settings), []
+    for batch in track(list(chosen.iter_slices(BATCH)), "Writing"):
+        drafts = load_drafts(store, batch, settings)
+        for proposal_id in batch["proposal_id"]:
+            if proposal_id in drafts:
+                (folder / (name := f"draft_{proposal_id}{DOCUMENTS[format]}")).write_bytes(render(drafts[proposal_id]))
+                written.append(Written(name))
+            else:
+                written.append(Written(None, f"proposal {proposal_id}", "it has no lines until the next night"))
+    return written
 
 
 def _write_documents(

@@ -11,7 +11,7 @@ from taryfa.flows.documents.bill import Amounts, Bill, Credit, Item, Line, Party
 from taryfa.flows.documents.tariff_facts import Terms
 from taryfa.flows.documents.usage import read_usage
 from taryfa.flows.settings import Seller
-from taryfa.flows.warehouse.ledger import rows_of
+from taryfa.flows.warehouse.ledger import rows_of, with_documents
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.catalog import Tariff
 from taryfa.tariff_tables.identifiers import bare_nip
@@ -24,7 +24,7 @@ ACCOUNT_SIGNS = {"forecasts": -1, "deposit": -1, "interest": 1, "balance_before"
 CREDIT_KINDS = ("credited", "used", "refunded", "lapsed")
 OF_HEAD = (
     *("bill_id", "number", "kind", "issue_date", "due_date", "customer", "point", "group", "distribution_tariff"),
-    *("sale_tariff", "contracted_power_kw", "kwh", "annual_kwh", "estimated_kwh", "estimate_method"),
+    *("sale_tariff", "contracted_power_kw", "kwh", "annual_kwh", "estimated_kwh", "estimate_method", "why"),
 )
 OF_LINE = tuple(each.name for each in fields(Line) if each.name != "item")
 INVOICE = pl.coalesce("corrects", "bill_id").alias("invoice")
@@ -32,7 +32,7 @@ INVOICE = pl.coalesce("corrects", "bill_id").alias("invoice")
 
 def load_bills(store: Store, chosen: pl.DataFrame, terms: Terms, seller: Seller) -> Iterator[Bill]:
     """The chosen bills, each with those that it corrects. `seller` fills in what a bill was issued without."""
-    heads = _with_relatives(store, chosen)
+    heads = with_documents(store, _with_relatives(store, chosen))
     lines = _by_bill(rows_of(store, "bill_lines", heads).sort("bill_id", "line_no"))
     vat = _by_bill(rows_of(store, "bill_vat", heads).sort("vat_rate", descending=True))
     wanted = set(chosen["bill_id"])
@@ -115,7 +115,7 @@ def _make_bill(
         by_vat_rate={row["vat_rate"]: Amounts(row["net"], row["vat"]) for row in vat},
         total=total,
         account={name: sign * head[name] for name, sign in ACCOUNT_SIGNS.items() if head[name] is not None},
-        amount_due=total.gross if head["amount_due"] is None else head["amount_due"],
+        amount_due=head["amount_due"],
     )
 
 

@@ -9,6 +9,8 @@ UNCONFIRMED = "†"
 
 
 def notes_on(bill: Bill, words: Words) -> Iterator[str]:
+    if bill.is_draft:
+        yield words.note("draft")
     if bill.kind == "forecast":
         yield words.note("cancelled_forecast" if bill.earlier else "forecast")
         return

@@ -21,6 +21,7 @@ class Page:
     language: str
     title: str
     number: str
+    mark: str | None  # stamped across every page
     page_word: str
     dates: Sequence[Labelled]
     parties: Sequence[tuple[str, Sequence[str]]]  # a role, and the name with the lines under it
@@ -41,12 +42,13 @@ def compose(bill: Bill, words: Words) -> Page:
     return Page(
         language=words.language,
         title=words.name("titles", bill.kind),
-        number=words.label("number", bill.number),
+        number=words.label("draft_number" if bill.is_draft else "number", bill.number),
+        mark=words.label("draft") if bill.is_draft else None,
         page_word=words.label("page"),
         dates=[(words.label(key), day(value)) for key, value in dates.items()],
         parties=list(_parties(bill, words)),
         facts=[(words.label(key), value) for key, value in _facts(bill, words) if value],
-        lines=_lines(bill, words) if bill.lines else None,
+        lines=lay_out_lines(bill, words) if bill.lines else None,
         vat=_vat(bill, words),
         account=_account(bill, words),
         due=(words.label("overpaid" if bill.amount_due < 0 else "due"), amount),
@@ -105,7 +107,7 @@ def _facts(bill: Bill, words: Words) -> Iterator[tuple[str, str | None]]:
     yield "sale_tariff", bill.sale_tariff and words.name("tariffs", bill.sale_tariff)
 
 
-def _lines(bill: Bill, words: Words) -> Table:
+def lay_out_lines(bill: Bill, words: Words) -> Table:
     """An invoice has a row for each line. A correction has each item as it was and as it is."""
     figures = [words.label(key) for key in ("quantity", "unit", "rate")]
     figures += ["", words.label("vat_column"), words.label("net")]
@@ -199,7 +201,7 @@ def _payment(bill: Bill, words: Words) -> Iterator[tuple[str, str | None]]:
     if bill.amount_due > 0:
         yield "due_date", words.notation.day(bill.due_date)
         yield "bank_account", bill.bank_account and _in_fours(bill.bank_account)
-        yield "payment_title", bill.number
+        yield "payment_title", None if bill.is_draft else bill.number
 
 
 def _in_fours(account: str) -> str:

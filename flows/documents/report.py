@@ -8,19 +8,27 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.documents.chart import draw_usage
 from taryfa.flows.documents.layout import Row, Table
 from taryfa.flows.documents.markup import render_html
 from taryfa.flows.documents.notation import NOTATIONS
+from taryfa.flows.documents.words import words_in
+from taryfa.flows.doubt_words import HEADINGS
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
+from taryfa.tariff_tables.checks import advice
+from taryfa.tariff_tables.uses import uses_of
 from taryfa.tariff_tables.vocabulary import COMPONENTS
 from taryfa.transforms.days import DAY
 from taryfa.transforms.exact import MONEY, ratio, rounded
+from taryfa.transforms.ledger.work import standing_invoices
 
 MOST_LISTED = 100
 MOST_CAUSES = 10
+RECENTLY = 31 * DAY  # a contract that ended since may have been billed tonight
 ENGLISH = NOTATIONS["en"]
-PERIOD = pl.format("{} – {}", "period_start", "period_end").alias("period")
+DAYS = pl.format("{} – {}", "period_start", "period_end").alias("period")
 
 
 @dataclass(frozen=True)
@@ -32,16 +40,19 @@ class Section:
 
 
 def write_report(workspace: Path, outcome: Outcome, day: date) -> Path:
-    """Write reports/DAY-run-N.html. Of the ledger it reads two months' lines, and every list is capped."""
+    """Write reports/DAY-run-N.html. Of the ledger it reads a year's heads and two months' lines. Lists are capped."""
     store = Store.open(workspace)
     run_id = outcome.run_id or store.manifest.version
+    month = _latest_month(store, day)
     page = render_html(
         "report.html",
         day=day,
         run_id=run_id,
         needs_attention=outcome.needs_attention,
         figures=_figures(outcome),
-        sections=[section for section in (*_lists(outcome), *_totals(store, day)) if section.table.rows],
+        for_a_person=[section for section in _for_a_person(store, outcome, day) if section.table.rows],
+        chart=draw_usage(_kwh_by_month(store, month), words_in("en")) if month else None,
+        sections=[section for section in (*_lists(outcome), *_totals(store, month)) if section.table.rows],
     )
     path = workspace / "reports" / f"{day}-run-{run_id}.html"
     path.parent.mkdir(exist_ok=True)
@@ -60,7 +71,12 @@ def _figures(outcome: Outcome) -> list[tuple[str, str, bool]]:
         "files_stored": "Files stored",
         "readings": "Rows stored",
     }
-    alarms = {"held": "Periods held", "files_refused": "Files refused", "findings": "Audit findings"}
+    alarms = {
+        "proposals": "Proposals waiting",
+        "held": "Periods held",
+        "files_refused": "Files refused",
+        "findings": "Audit findings",
+    }
     amounts = {"net": "Net, zł", "vat": "VAT, zł", "gross": "Gross, zł"}
     return [
         *((label, ENGLISH.money(summary[name]), False) for name, label in amounts.items()),
@@ -69,41 +85,72 @@ def _figures(outcome: Outcome) -> list[tuple[str, str, bool]]:
     ]
 
 
-def _lists(outcome: Outcome) -> Iterator[Section]:
-    yield _listing("Audit findings", "What the checks of the ledger found.", outcome.findings, "taryfa audit")
+def _for_a_person(store: Store, outcome: Outcome, day: date) -> Iterator[Section]:
+    headings = {code: words["en"] for code, words in HEADINGS.items()}
+    causes = outcome.proposals.group_by("code").agg(
+        pl.first("why"), proposals=pl.len(), gross=pl.sum("gross").cast(MONEY)
+    )
+    yield _listing(
+        "Proposals that wait",
+        "None of these was issued. Undo the slip, or look at them with `taryfa review --html review.html` and release.",
+        causes.sort(pl.col("code").cast(pl.Enum(list(headings)))).select(
+            pl.col("code").replace_strict(headings).alias("cause"),
+            pl.col("why").alias("for example"),
+            "proposals",
+            "gross",
+        ),
+    )
     yield _listing(
         "Refused files",
         "Nothing of these was stored. Mend each, and put it back in the inbox.",
         outcome.files.filter(status="refused").select("file", cause="message"),
     )
     if len(outcome.held) > MOST_LISTED:
-        yield _listing("Why periods are held", "The commonest causes, with one example each.", _causes(outcome.held))
+        yield _listing("Why periods are held", "The commonest causes, with one example each.", _causes(store))
     yield _listing(
         "Held points",
         "These periods cannot be billed yet. The first night after the remedy bills them.",
-        outcome.held.select("point", PERIOD, pl.col("reason").alias("cause and remedy")),
+        outcome.held.select("point", DAYS, pl.col("reason").alias("cause and remedy")),
         'taryfa sql "FROM held"',
     )
+    yield _listing("Audit findings", "What the checks of the ledger found.", outcome.findings, "taryfa audit")
+    yield _listing(
+        "Rates to look at",
+        "Of the tariffs in use. A period that needs a rate which has run out is held.",
+        pl.DataFrame({"warning": _rate_warnings(store, day)}, {"warning": pl.String}),
+        "taryfa tariffs check",
+    )
+
+
+def _rate_warnings(store: Store, day: date) -> list[str]:
+    versions = current_versions(store)
+    running = scan_master(store, versions, "contracts").filter(pl.col("valid_to").fill_null(day) >= day - RECENTLY)
+    layers = read_catalog(store, versions).layers
+    return list(map(str, advice.warnings_in_use(layers, uses_of(layers, running.collect()), day)))
+
+
+def _lists(outcome: Outcome) -> Iterator[Section]:
     corrections = outcome.bills.filter(kind="correction").sort(pl.col("gross").abs(), descending=True)
     yield _listing(
         "Corrections",
         "Issued in this run, the largest first. Amounts are differences, in zł.",
-        corrections.select("number", "point", PERIOD, "reason", "net", pl.col("vat").alias("VAT"), "gross"),
+        corrections.select("number", "point", DAYS, "reason", "net", pl.col("vat").alias("VAT"), "gross"),
         "taryfa sql \"FROM bills WHERE kind = 'correction'\"",
     )
     yield _listing(
         "Not billed",
-        "Differences that wait for review, or that a tariff does not let be recovered, in zł.",
-        outcome.unbilled.select("point", PERIOD, "reason", "gross"),
+        "Differences that were dismissed, that a hold stops, or that a tariff does not let be recovered, in zł.",
+        outcome.unbilled.filter(pl.col("kind") != "review").select("point", DAYS, "reason", "gross"),
         'taryfa sql "FROM unbilled"',
     )
     yield _listing("Warnings", "These stop no bill.", outcome.warnings, 'taryfa sql "FROM warnings"')
 
 
-def _causes(held: pl.DataFrame) -> pl.DataFrame:
-    """Reasons that differ only in their figures are one cause."""
+def _causes(store: Store) -> pl.DataFrame:
     return (
-        held.group_by(cause=pl.col("reason").str.replace_all(r"\d+", ""))
+        store.scan("held")
+        .collect()
+        .group_by(cause="code")
         .agg(example=pl.col("reason").first(), periods=pl.len())
         .sort("periods", "example", descending=[True, False])
         .drop("cause")
@@ -127,12 +174,27 @@ def _listing(title: str, about: str, rows: pl.DataFrame, command: str = "") -> S
     return Section(title, about, table, rest)
 
 
-def _totals(store: Store, day: date) -> Iterator[Section]:
+def _latest_month(store: Store, day: date) -> date | None:
     """The latest billed month that is over, since a running one holds only the contracts that ended in it."""
     billed = {entry.month_start for entry in store.entries("bill_lines")}
-    if not billed:
+    return max((each for each in billed if each < day.replace(day=1)), default=min(billed, default=None))
+
+
+def _kwh_by_month(store: Store, last: date) -> dict[date, dict[str, Decimal]]:
+    """Each invoice's kWh once, as corrected, under the month in which it ends."""
+
+    def kwh_of(month: date) -> Decimal:
+        bills = store.scan("bills", months=(month, month)).filter(pl.col("kind") != "forecast")
+        invoices = standing_invoices(bills.select("bill_id", "corrects", "covered_from", "kwh").collect())
+        return Decimal(invoices.select(pl.sum("kwh")).item())
+
+    months = pl.date_range(last.replace(year=last.year - 1), last, "1mo", closed="right", eager=True)
+    return {month: {"all": kwh} for month in months if (kwh := kwh_of(month)) > 0}
+
+
+def _totals(store: Store, month: date | None) -> Iterator[Section]:
+    if month is None:
         return
-    month = max((each for each in billed if each < day.replace(day=1)), default=min(billed))
     month_before = (month - DAY).replace(day=1)
     nets = pl.concat([_nets(store, month_before, "before"), _nets(store, month, "now")], how="diagonal")
     rows = []

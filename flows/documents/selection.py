@@ -6,11 +6,11 @@ from datetime import date
 
 import polars as pl
 
+from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.days import month_end
 
-KEYS = ("bill_id", "number", "kind", "point_id", "period_end")
+KEYS = ("bill_id", "document_id", "kind", "point_id", "period_end")
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Selection:
     issued: date | None = None
     bills: Sequence[str] | None = None  # numbers or ids
     points: Sequence[str] | None = None
+    proposals: Sequence[int] | None = None
 
     @property
     def label(self) -> str:
@@ -28,33 +29,29 @@ class Selection:
         return f"issued-{self.issued:%Y-%m}" if self.issued else "chosen"
 
 
-def find_points(store: Store, names: Sequence[str] | None) -> pl.DataFrame:
-    """`point_id, point` of these points, or of all."""
-    if names is None:
-        return store.scan("points").collect()
-    found = store.scan("points").filter(pl.col("point").is_in(list(names))).collect()
-    if unknown := sorted(set(names) - set(found["point"])):
-        raise TaryfaError(f"There is no point {unknown[0]!r} in this workspace.")
-    return found
-
-
 def find_bills(store: Store, selection: Selection) -> pl.DataFrame:
     """The `KEYS` of the chosen bills, in the order of issue."""
     month, issued = selection.month, selection.issued
     points = None if selection.points is None else find_points(store, selection.points)["point_id"]
     bills = store.scan("bills", points, (month, month) if month else None)
+    documents = store.scan("documents", months=(issued, issued) if issued else None)
     if issued:
-        bills = bills.filter(pl.col("issue_date").is_between(issued, month_end(issued)))
-    found = bills.select(KEYS).collect() if selection.bills is None else _named(bills.select(KEYS), selection.bills)
+        bills = bills.join(documents, on="document_id", how="semi")
+    found = (
+        bills.select(KEYS).collect()
+        if selection.bills is None
+        else find_named(bills.select(KEYS), documents, selection.bills)
+    )
     if found.is_empty():
         raise TaryfaError(_why_none(selection))
     return found.sort("bill_id")
 
 
-def _named(bills: pl.LazyFrame, names: Sequence[str]) -> pl.DataFrame:
-    """A name is a bill's number or, where no bill has that number, its id."""
-    numbered = bills.filter(pl.col("number").is_in(list(names))).collect()
-    others = sorted(set(names) - set(numbered["number"]))
+def find_named(bills: pl.LazyFrame, documents: pl.LazyFrame, names: Sequence[str]) -> pl.DataFrame:
+    """A name is a document's number or, where none has that number, a bill's id."""
+    named = documents.filter(pl.col("number").is_in(list(names))).select("document_id", "number").collect()
+    numbered = bills.filter(pl.col("document_id").is_in(named["document_id"].implode())).collect()
+    others = sorted(set(names) - set(named.join(numbered, on="document_id")["number"]))
     by_id = bills.filter(pl.col("bill_id").cast(pl.String).is_in(others)).collect() if others else numbered.clear()
     if unknown := sorted(set(others) - set(map(str, by_id["bill_id"]))):
         raise TaryfaError(f"There is no bill {unknown[0]!r}. Give its number, such as FV/2026/000001, or its bill_id.")

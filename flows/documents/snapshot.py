@@ -1,11 +1,12 @@
 """A DuckDB file that stands alone: every public view, as a table."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import duckdb
 
 from taryfa.flows.progress import track
-from taryfa.flows.warehouse.database import connect
+from taryfa.flows.warehouse.database import built_elsewhere, connect
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.views import text
 from taryfa.tariff_tables.faults import TaryfaError
@@ -13,9 +14,10 @@ from taryfa.tariff_tables.faults import TaryfaError
 PUBLIC = "schema_name = 'main' AND database_name = current_database() AND NOT internal"
 
 
-def write_snapshot(store: Store, path: Path) -> None:
+def write_snapshot(store: Store, target: Path) -> None:
     try:
-        with connect(store) as database:
+        # A snapshot is large, so it goes through the temporary folder only where it must.
+        with built_elsewhere(target) if "?" in str(target) else nullcontext(target) as path, connect(store) as database:
             views = database.sql(f"SELECT view_name, comment FROM duckdb_views() WHERE {PUBLIC}").fetchall()
             database.execute(f"SET temp_directory = {text(path.with_suffix('.spill'))}")
             database.execute(f"ATTACH {text(path)} AS copy")
@@ -23,7 +25,7 @@ def write_snapshot(store: Store, path: Path) -> None:
                 _copy(database, view, comment)
             database.execute("DETACH copy")
     except duckdb.Error as error:
-        raise TaryfaError(f"Cannot write {path.name}: {error}") from None
+        raise TaryfaError(f"Cannot write {target.name}: {error}") from None
 
 
 def _copy(database: duckdb.DuckDBPyConnection, view: str, comment: str | None) -> None:

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.versions import read_catalog, versions_by_run
+from taryfa.flows.warehouse.versions import current_versions, read_catalog, versions_by_run
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.vocabulary import UNITS
 
@@ -12,7 +12,7 @@ from taryfa.tariff_tables.vocabulary import UNITS
 class Terms:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._versions = versions_by_run(store)
+        self._versions = {store.manifest.version: current_versions(store), **versions_by_run(store)}
         self._catalogs: dict[int, Catalog] = {}
         self._excise: dict[tuple[int, str, str, date], Decimal | None] = {}
 

@@ -35,8 +35,8 @@ class Words:
         return ", ".join(filter(None, parts))
 
     def reason(self, bill: Bill) -> str:
-        reasons = ["reversed", *bill.reasons] if bill.is_reversed else bill.reasons
-        return "; ".join(self.name("reasons", reason) for reason in reasons)
+        named = [bill.why] if bill.why else [self.name("reasons", reason) for reason in bill.reasons]
+        return "; ".join([self.name("reasons", "reversed"), *named] if bill.is_reversed else named)
 
     def estimate(self, bill: Bill) -> str | None:
         """How much was estimated, and how. A method keeps the tariff's clause that follows it in brackets."""

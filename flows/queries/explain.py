@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.warehouse.ledger import rows_of
+from taryfa.flows.warehouse.ledger import rows_of, with_documents
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.stored_readings import files_behind
 from taryfa.flows.warehouse.versions import Versions, read_catalog, scan_master, versions_by_run
@@ -31,8 +31,13 @@ ACCOUNT = {
 
 def explain(store: Store, wanted: str) -> str:
     """`wanted` is a bill's number or its `bill_id`."""
-    found = store.scan("bills").filter((pl.col("number") == wanted) | (pl.col("bill_id").cast(pl.String) == wanted))
-    bills = found.sort(pl.col("number") != wanted).head(1).collect()
+    numbered = store.scan("documents").filter(number=wanted).select("document_id").collect().to_series()
+    is_wanted = (
+        pl.col("document_id").is_in(numbered.implode())
+        if len(numbered)
+        else pl.col("bill_id").cast(pl.String) == wanted
+    )
+    bills = with_documents(store, store.scan("bills").filter(is_wanted).head(1).collect())
     if bills.is_empty():
         raise TaryfaError(f'No bill has the number or the bill_id {wanted}. `taryfa sql "FROM bills"` lists them.')
     bill = bills.row(0, named=True)
@@ -40,7 +45,7 @@ def explain(store: Store, wanted: str) -> str:
     catalog, lines = read_catalog(store, versions), rows_of(store, "bill_lines", bills).sort("line_no")
     contracts = _contracts_of(store, versions, bill)
     sections = {
-        "": _heading(bill, store.scan("bills", bills["point_id"]).collect()),
+        "": _heading(bill, with_documents(store, store.scan("bills", bills["point_id"]).collect())),
         "Lines": _lines(lines, catalog),
         "Totals": _totals(bill, rows_of(store, "bill_vat", bills)),
         "Energy and bands": _energy(bill, lines),
@@ -71,6 +76,10 @@ def _heading(bill: Row, of_point: pl.DataFrame) -> Iterator[str]:
         number = of_point.filter(bill_id=bill["corrects"])["number"].item()
         verb = "corrects" if bill["covered_from"] else "reverses"
         yield f"It {verb} {number}; cause: {bill['reason']}. Its quantities and amounts are differences."
+    if bill["why"]:
+        yield f"The reason given for it: {bill['why']}"
+    if bill["proposal_id"]:
+        yield f"It waited as proposal {bill['proposal_id']}."
     if later := of_point.filter(corrects=bill["bill_id"]).sort("bill_id")["number"].to_list():
         yield f"It was corrected by {', '.join(later)}."
     if bill["kind"] == "forecast":

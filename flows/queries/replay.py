@@ -6,17 +6,18 @@ from datetime import date
 
 import polars as pl
 
-from taryfa.flows.orders import Order
 from taryfa.flows.outcome import FINDINGS
 from taryfa.flows.progress import track
-from taryfa.flows.settings import Settings
 from taryfa.flows.steps.drafting import draft
-from taryfa.flows.warehouse.ledger import Ledger, rows_of
-from taryfa.flows.warehouse.store import Store, conform
+from taryfa.flows.warehouse.ledger import Ledger, rows_of, with_documents
+from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.versions import scan_master
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.contracts.batches import split_windows
-from taryfa.transforms.ledger.corrections import LINE_KEY
+from taryfa.transforms.days import OPEN_END
+from taryfa.transforms.ledger.differences import LINE_KEY
+from taryfa.transforms.ledger.drafts import Drafted
+from taryfa.transforms.ledger.order import Order
 
 BILL = ("point_id", "kind", "customer", "period_start", "period_end", "corrects")
 COMPARED = {
@@ -40,14 +41,15 @@ def replay_run(store: Store, run_id: int, batch_points: int) -> tuple[int, pl.Da
         .sort("point_id")
         .collect()
     )
+    if windows.is_empty():
+        return 0, FINDINGS.to_frame()
+    order = _order_of(json.loads(record["options"]))
     versions, found, count = json.loads(record["inputs"]), [FINDINGS.to_frame()], 0
     for batch in track(split_windows(windows, scan_master(store, versions, "contracts"), batch_points), "Replaying"):
-        order = _order_of(json.loads(record["options"]))
-        drafts = draft(Ledger(store, batch["point_id"], before_run=run_id), versions, batch, order, Settings())
-        ledger = Ledger(store, batch["point_id"])
-        bills = store.scan("bills", batch["point_id"]).filter(run_id=run_id).collect()
+        drafted = draft(Ledger(store, batch["point_id"], before_run=run_id), versions, batch, order).settlement.drafted
+        bills = with_documents(store, store.scan("bills", batch["point_id"]).filter(run_id=run_id).collect())
         count += len(bills)
-        found += _differences(ledger, bills, vars(drafts))
+        found += _differences(store, bills, drafted)
     return count, pl.concat(found)
 
 
@@ -55,15 +57,25 @@ def _order_of(options: dict[str, object]) -> Order:
     """The run's order with nothing left to wait, since only the bills that it did issue are compared."""
     flags = {name: bool(options[name]) for name in ("corrects", "corrects_buyer", "beyond_limits")}
     issue_date, due_to = (date.fromisoformat(str(options[name])) for name in ("issue_date", "due_to"))
-    return Order(issue_date, due_to, first_day=None, points=None, tariff=None, **flags)
+    ended_by = options.get("ended_by")
+    return Order(
+        issue_date,
+        due_to,
+        ended_by=date.fromisoformat(str(ended_by)) if ended_by else OPEN_END,
+        of_first_release=not ended_by,
+        corrects=flags["corrects"],
+        corrects_buyer=flags["corrects_buyer"],
+        beyond_limits=flags["beyond_limits"],
+    )
 
 
-def _differences(ledger: Ledger, bills: pl.DataFrame, drafts: dict[str, pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    keyed = conform("bills", drafts["bills"]).select(*BILL, draft=drafts["bills"]["draft"])
+def _differences(store: Store, bills: pl.DataFrame, drafted: Drafted) -> Iterator[pl.DataFrame]:
+    keyed = drafted.bills.select("draft", *BILL)
     pairs = bills.select("bill_id", *BILL).join(keyed, on=BILL, nulls_equal=True).select("bill_id", "draft")
+    drafts = {"bills": drafted.bills, "bill_lines": drafted.lines, "bill_vat": drafted.vat}
     for table, columns in COMPARED.items():
-        stored = bills if table == "bills" else rows_of(ledger.store, table, bills)
-        fresh = conform(table, drafts[table].join(pairs, on="draft"))
+        stored = bills if table == "bills" else rows_of(store, table, bills)
+        fresh = drafts[table].join(pairs, on="draft")
         both = pl.concat(rows.select("bill_id", *columns, side=side) for rows, side in ((stored, -1), (fresh, 1)))
         differing = both.group_by("bill_id", *columns).agg(pl.sum("side")).filter(pl.col("side") != 0)
         wrong = bills.join(differing, on="bill_id", how="semi")

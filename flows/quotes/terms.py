@@ -8,15 +8,15 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.quotes.checks import find_faults
 from taryfa.flows.quotes.load import POINT_ID
 from taryfa.flows.readers.cells import FLAGS, fold
 from taryfa.flows.readers.user_tables import read_choice
 from taryfa.flows.warehouse.versions import POINT_COLUMNS
 from taryfa.tariff_tables.checks.rules import contract_rules
+from taryfa.tariff_tables.checks.runner import find_faults
 from taryfa.tariff_tables.columns import Column, Table, parse
 from taryfa.tariff_tables.faults import TaryfaError, suggest
-from taryfa.tariff_tables.master import CONTRACTS, MASTER
+from taryfa.tariff_tables.master import BILLING_TABLES, CONTRACTS, MASTER
 from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.analysis.what_if import NO_GROWTH_KWH
 from taryfa.transforms.days import DAWN_OF_TIME
@@ -152,7 +152,7 @@ def write_master(point: str, terms: Terms, stretches: Sequence[tuple[date, date]
     return {
         name: _typed(table, [row | {"point": point} for row in rows.get(name, ())])
         for name, table in MASTER.items()
-        if name not in ("customers", "payments")
+        if name in BILLING_TABLES
     }
 
 

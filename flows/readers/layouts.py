@@ -12,7 +12,7 @@ from taryfa.flows.readers.mapping import VALUE_FIELDS, Mapping, time_zone
 from taryfa.flows.readers.sheets import Header
 from taryfa.flows.readers.stamps import WARSAW
 from taryfa.flows.readers.values import PLACES
-from taryfa.tariff_tables.master import POINT
+from taryfa.tariff_tables.common_columns import POINT
 from taryfa.transforms.meter_data import SERIES
 
 IMPORT_TITLES = ("pobór kwh", "pobrana kwh", "energia pobrana kwh", "zużycie kwh")

@@ -16,8 +16,8 @@ from taryfa.flows.readers.stamps import DAY, IMPLAUSIBLE, Stamp, day_of, to_wall
 from taryfa.flows.readers.user_tables import names_columns, read_cells, read_choice, titles_of
 from taryfa.flows.readers.values import DIGITS, PLACES
 from taryfa.tariff_tables.columns import Column, Table
+from taryfa.tariff_tables.common_columns import FROM, POINT, TO
 from taryfa.tariff_tables.faults import suggest
-from taryfa.tariff_tables.master import FROM, POINT, TO
 from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.meter_data import INDEXES, NUMBERED_ZONES, PER_UNIT, SERIES, TOTALS, Quality
 

@@ -16,9 +16,8 @@ from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.database import connect
-from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store, run_prefix
+from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.tables import TABLES
 from taryfa.flows.warehouse.views import SQL, text
 from taryfa.transforms.calendar import month_start
@@ -82,13 +81,9 @@ def _run_audits(audits: Mapping[str, Path], store: Store, settings: Settings, si
     return pl.concat(found, how="diagonal_relaxed").sort("audit", "point", "finding")
 
 
-def _written_since(store: Store, table: str, run_id: int) -> list[Entry]:
-    return [entry for entry in store.entries(table) if Path(entry.path).name >= run_prefix(run_id)]
-
-
 def _new_bills(store: Store, since_run: int) -> pl.LazyFrame:
     """A merged file is new, and holds old bills too."""
-    files = _written_since(store, "bills", since_run)
+    files = store.written_since("bills", since_run)
     return store.scan_entries(files, TABLES["bills"]).filter(pl.col("run_id") >= since_run)
 
 
@@ -118,7 +113,7 @@ def _run_audit(connection: "DuckDBPyConnection", query: str, points: str) -> pl.
 
 def _set_scope(store: Store, billing_start: date | None, since_run: int | None) -> Iterator[str]:
     """The variables and views by which the audits know what to look at."""
-    entries = {table: _written_since(store, table, since_run or 0) for table in store.manifest.tables}
+    entries = {table: store.written_since(table, since_run or 0) for table in store.manifest.tables}
     if billing_start:
         yield f"SET VARIABLE billing_start = DATE '{billing_start}'"
     if since_run is not None:

@@ -1,35 +1,44 @@
 """Which points a run looks at, over which days, and in which batches."""
 
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from taryfa import __version__
-from taryfa.flows.orders import Order
 from taryfa.flows.warehouse.changes import input_changes, reading_changes
 from taryfa.flows.warehouse.ledger import last_billed_day
+from taryfa.flows.warehouse.points import find_points
+from taryfa.flows.warehouse.proposals import IS_OPEN
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master, versions_by_run
 from taryfa.tariff_tables.faults import TaryfaError, suggest
 from taryfa.transforms.contracts.batches import split_windows
-from taryfa.transforms.days import DAWN_OF_TIME, DAY
+from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
+from taryfa.transforms.frames import WINDOWS
 from taryfa.transforms.inputs import among
-
-WINDOWS = pl.Schema({"point_id": pl.Int32, "first_day": pl.Date, "last_day": pl.Date})
+from taryfa.transforms.ledger.changes import is_for_gas
+from taryfa.transforms.ledger.order import Order
 
 
 def plan_batches(run: Run, order: Order) -> list[Path]:
-    """A folder for each batch of points, which holds their WINDOWS: the days in which periods are to end."""
+    """A folder for each batch of points, which holds their WINDOWS: the days in which periods are to end.
+
+    In the first night after an upgrade, `unchanged_to` is the day up to which nothing else has changed.
+    """
     store = run.store()
     contracts = scan_master(store, current_versions(store), "contracts")
     chosen = _choose_points(store, contracts, order)
     billed_to = max(order.due_to, last_billed_day(store) or order.due_to)
-    if order.releases:
-        windows = _waiting(store)
+    unchanged_to = pl.lit(None, pl.Date)
+    if order.releases is not None:
+        windows = _around_proposals(store, order.releases)
     elif order.first_day is None:
         windows = _since_last_night(run, store, contracts, order).with_columns(last_day=billed_to)
+        unchanged_to = pl.col("unchanged_to")
     else:
         # A prosumer's credit carries a correction through to the later months.
         accounts = contracts.filter(pl.col("settlement") != "none", order.corrects).select("point_id").collect()
@@ -37,7 +46,8 @@ def plan_batches(run: Run, order: Order) -> list[Path]:
         windows = _all_points(store).with_columns(first_day=order.first_day, last_day=last_day.otherwise(order.due_to))
     if chosen is not None:
         windows = windows.filter(among(chosen))
-    windows = windows.filter(pl.col("first_day") <= pl.col("last_day")).select(*WINDOWS).cast(WINDOWS).sort("point_id")
+    windows = windows.filter(pl.col("first_day") <= pl.col("last_day")).sort("point_id")
+    windows = windows.select(*WINDOWS, unchanged_to=unchanged_to)
 
     folders = []
     for number, batch in enumerate(split_windows(windows, contracts, run.settings.run.batch_points)):
@@ -50,7 +60,11 @@ def plan_batches(run: Run, order: Order) -> list[Path]:
 def note_night(run: Run, order: Order) -> None:
     """Remember how far this night has looked, so that the next need only look at what changes."""
     with run.changing() as store:
-        store.manifest.state["night"] = {"run": run.id, "due_to": str(order.due_to), "taryfa": __version__}
+        store.manifest.state["night"] = {
+            "run": run.id,
+            "due_to": str(min(order.due_to, order.ended_by)),
+            "taryfa": __version__,
+        }
         store.retire("changes", store.entries("changes"))
 
 
@@ -60,12 +74,7 @@ def _all_points(store: Store) -> pl.DataFrame:
 
 
 def _choose_points(store: Store, contracts: pl.LazyFrame, order: Order) -> pl.Series | None:
-    chosen = None
-    if order.points is not None:
-        found = store.scan("points").filter(pl.col("point").is_in(order.points)).collect()
-        if unknown := [point for point in order.points if point not in found["point"]]:
-            raise TaryfaError(f"There is no contract and no reading for the point {', '.join(unknown)}.")
-        chosen = found["point_id"]
+    chosen = None if order.points is None else find_points(store, order.points)["point_id"]
     if order.tariff:
         tariffs = read_catalog(store, current_versions(store)).tariffs
         if order.tariff not in tariffs:
@@ -77,23 +86,42 @@ def _choose_points(store: Store, contracts: pl.LazyFrame, order: Order) -> pl.Se
     return chosen
 
 
-def _waiting(store: Store) -> pl.DataFrame:
-    waiting = [store.scan("held").filter(kind="outlier"), store.scan("unbilled").filter(kind="review")]
-    periods = pl.concat(rows.select("point_id", "period_start", "period_end") for rows in waiting)
-    return periods.group_by("point_id").agg(first_day=pl.min("period_start"), last_day=pl.max("period_end")).collect()
+def _around_proposals(store: Store, ids: Sequence[int]) -> pl.DataFrame:
+    """A forecast belongs to a period that runs on past it, so a window ends a day later."""
+    chosen = store.scan("proposals").filter(pl.col("proposal_id").is_in(ids))
+    last = pl.when(kind="forecast").then(pl.col("last_day") + DAY).otherwise("last_day")
+    return chosen.group_by("point_id").agg(pl.min("first_day"), last_day=last.max()).collect()
 
 
 def _since_last_night(run: Run, store: Store, contracts: pl.LazyFrame, order: Order) -> pl.DataFrame:
-    """Each point's `first_day`: from where something has changed, or a period has come to its end."""
+    """Each point's `first_day` and `unchanged_to`. The first night, and the first after an upgrade, looks at all."""
     night = store.manifest.state.get("night")
-    if night is None or night["taryfa"] != __version__:
-        return _all_points(store).with_columns(first_day=DAWN_OF_TIME)
+    everything = _all_points(store).with_columns(first_day=DAWN_OF_TIME, unchanged_to=pl.lit(None, pl.Date))
+    if night is None:
+        return everything
+    changed = _changed_or_due(run, store, contracts, order, night)
+    if night["taryfa"] == __version__:
+        return changed.with_columns(unchanged_to=pl.lit(None, pl.Date))
+    unchanged = changed.select("point_id", unchanged_to=pl.col("first_day") - DAY)
+    return everything.with_columns(unchanged_to=OPEN_END).update(unchanged, on="point_id")
+
+
+def _changed_or_due(
+    run: Run, store: Store, contracts: pl.LazyFrame, order: Order, night: Mapping[str, Any]
+) -> pl.DataFrame:
+    """Each point's `first_day`: from where something has changed, waits, or has come to its end."""
     versions = current_versions(store)
     # Other commands may have billed with inputs that have since been changed back.
     used = {tuple(each.items()) for run_id, each in versions_by_run(store).items() if run_id >= night["run"]}
     read = reading_changes(store, night["run"], versions)
-    changed = [read, *(input_changes(store, dict(old), versions) for old in used)]
-    found = [rows.lazy().select("point_id", first_day="since") for rows in changed]
+    edited = pl.concat([read.clear(), *(input_changes(store, dict(old), versions) for old in used)])
+    edited = edited.filter((pl.col("cause") != "upgrade") | (night["taryfa"] == __version__))
+    found = [
+        edited.lazy().select("point_id", first_day=pl.col("since") - DAY),  # it can end a period on the day before
+        read.lazy().select("point_id", first_day="since"),
+        store.scan("held", edited["point_id"]).select("point_id", first_day="period_start"),
+        store.scan("proposals").filter(IS_OPEN).select("point_id", "first_day"),
+    ]
 
     unseen = date.fromisoformat(night["due_to"]) + DAY
     if unseen <= order.due_to:
@@ -105,8 +133,7 @@ def _since_last_night(run: Run, store: Store, contracts: pl.LazyFrame, order: Or
         ]
         due = [_all_points(store).lazy()] if has_month_ended else [ended, *read_to]
         if run.settings.accounts.forecasts and run.settings.accounts.gas_forecast_days:
-            gas = [each.id for each in read_catalog(store, versions).tariffs.values() if each.commodity == "gas"]
-            due.append(contracts.filter(pl.coalesce("sale_tariff", "distribution_tariff").is_in(gas)))
+            due.append(contracts.filter(is_for_gas(read_catalog(store, versions))))
         found += [rows.select("point_id", first_day=unseen) for rows in due]
     if not read.is_empty():
         found += _looking_ahead(run, store, read["point_id"])

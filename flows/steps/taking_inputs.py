@@ -12,6 +12,7 @@ from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.tariffs import read_tariffs, visible
 from taryfa.flows.warehouse.changes import input_changes
 from taryfa.flows.warehouse.flat_tables import refresh_flat_tables
+from taryfa.flows.warehouse.losses import note_losses
 from taryfa.flows.warehouse.points import ids_of, known_points, register, save_points
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store
@@ -57,6 +58,7 @@ def _take_all(store: Store, workspace: Path, settings: Settings) -> None:
     versions["accounts"] = _take_text(store, "accounts", settings.accounts.model_dump_json().encode())
     store.manifest.state["inputs"] = versions
     refresh_flat_tables(store, before, versions)
+    note_losses(store, before, versions, settings.shaping())
     if before != versions and store.entries("bills"):
         store.append("changes", input_changes(store, before, versions).with_columns(run_id=store.manifest.version))
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from taryfa.flows.warehouse.manifest import Entry
-from taryfa.flows.warehouse.store import Store, conform
+from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.stored_readings import schema_of, write_readings
 from taryfa.flows.warehouse.tables import TABLES
 from taryfa.transforms.metering.readings import merge_sums
@@ -36,6 +36,6 @@ def _merge(store: Store, table: str, entries: Sequence[Entry]) -> None:
     else:
         rows: pl.LazyFrame = store.scan_entries(entries, TABLES[table])
         rows = merge_sums(rows).sort("point_id") if table == "sums" else rows
-        merged = store.write(table, conform(table, rows.collect()), month)
+        merged = store.write(table, rows.select(*TABLES[table]).collect(), month)
     store.retire(table, entries)
     store.manifest.add(table, [merged])

@@ -5,20 +5,22 @@ import json
 import logging
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
 from taryfa import __version__
-from taryfa.flows.warehouse.manifest import list_manifests
+from taryfa.flows.warehouse.manifest import FORMAT, Manifest, list_manifests
+from taryfa.flows.warehouse.safeguards import DATABASE
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.views import comments_of, public_views, stored_queries, text
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-FILE = "taryfa.duckdb"
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 log = logging.getLogger("taryfa")
 
@@ -53,11 +55,13 @@ def _execute(connection: "DuckDBPyConnection", statements: Iterable[str]) -> Non
 
 def refresh_database(workspace: Path) -> None:
     """Rebuild taryfa.duckdb if its folder or its run is stale. The run stands even if this fails."""
-    target = workspace.resolve() / FILE
+    target = workspace.resolve() / DATABASE
     note = target.with_name("warehouse") / "database.json"
     try:
         manifests = list_manifests(note.parent)
         if not manifests or _read_note(note, target).get("run") == int(manifests[-1].stem):
+            return
+        if Manifest.read(manifests[-1]).format < FORMAT:  # its own database serves until a run migrates it
             return
         with FileLock(note.with_suffix(".lock")):
             store = Store.open(target.parent)
@@ -92,20 +96,26 @@ def _rebuild(store: Store, target: Path, standing: Mapping[str, str]) -> dict[st
     queries = {name: f"FROM ({query}) WHERE {guard}" for name, query in stored_queries(store).items()}
     digests = {name: hashlib.sha256(query.encode()).hexdigest() for name, query in queries.items()}
     changed = {name: query for name, query in queries.items() if digests[name] != standing.get(name)}
-    aside = store.folder / "next.duckdb"
-    for leftover in (aside, _log_of(aside)):
-        leftover.unlink(missing_ok=True)
-    if standing:
-        shutil.copyfile(target, aside)
-    try:
-        with duckdb.connect(aside, config={**OFFLINE}) as connection:
-            _execute(connection, [*_define_stored(changed), *(() if standing else _define_public(comments=True))])
-            connection.execute("CHECKPOINT")
-    except duckdb.Error as error:
-        raise OSError(str(error).splitlines()[0]) from None
+    with built_elsewhere(aside := store.folder / "next.duckdb") as path:
+        if standing:
+            shutil.copyfile(target, path)
+        try:
+            with duckdb.connect(path, config={**OFFLINE}) as connection:
+                _execute(connection, [*_define_stored(changed), *(() if standing else _define_public(comments=True))])
+                connection.execute("CHECKPOINT")
+        except duckdb.Error as error:
+            raise OSError(str(error).splitlines()[0]) from None
     _log_of(target).unlink(missing_ok=True)  # an analyst's, which would make the new file unopenable
     aside.replace(target)
     return digests
+
+
+@contextmanager
+def built_elsewhere(path: Path) -> Iterator[Path]:
+    """Where to write a database that is to lie at `path`. DuckDB takes a ? in a path for the start of options."""
+    with TemporaryDirectory(prefix="taryfa-") as scratch:
+        yield (made := Path(scratch) / path.name)
+        shutil.move(made, path)
 
 
 def _log_of(database: Path) -> Path:

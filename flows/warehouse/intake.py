@@ -11,14 +11,17 @@ import polars as pl
 from taryfa.flows.readers.batches import Batch
 from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.points import ids_of, register
-from taryfa.flows.warehouse.store import Store, conform
+from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.stored_readings import sent_series, write_readings
+from taryfa.flows.warehouse.tables import TABLES
 from taryfa.transforms.calendar import HOUR, month_start
 from taryfa.transforms.days import next_month
+from taryfa.transforms.declaring import conform
 from taryfa.transforms.meter_data import POLAND, SERIES
 from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at, minutes_of
 
 Part = tuple[int, Batch]  # with its file id
+OPTIONAL = (*SERIES, "peak_hour_dwh", "max_dw")
 
 
 @dataclass
@@ -39,7 +42,7 @@ class Intake:
         for kind, of_kind in by_kind.items():
             rows = self._keyed(of_kind)
             if kind != "intervals":
-                self.entries.append((kind, store.write(kind, conform(kind, rows))))
+                self.entries.append((kind, store.write(kind, _with_unsent(kind, rows))))
                 continue
             if len(of_kind) > 1 and not _is_in_order(rows):
                 rows = rows.sort("point_id", "start")
@@ -62,6 +65,12 @@ class Intake:
         runs = rows["point"].rle().struct.unnest()  # a point's rows lie together, so each name is looked up once
         self.points = register(self.points, runs["value"])
         return rows.with_columns(point_id=_repeat(ids_of(self.points, runs["value"]), runs["len"])).drop("point")
+
+
+def _with_unsent(table: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """A series that was not sent is null."""
+    unsent = [pl.lit(None).alias(name) for name in TABLES[table] if name in OPTIONAL and name not in rows.columns]
+    return conform(TABLES[table], rows.with_columns(unsent))
 
 
 def _is_in_order(rows: pl.DataFrame) -> bool:

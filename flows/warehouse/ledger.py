@@ -1,14 +1,18 @@
-"""Reading the ledger, and issuing bills into it."""
+"""Reading the ledger, and adding to it. Bills are filed by the month in which they end, documents by that of issue."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
-from taryfa.flows.settings import COUNTER, Billing, Settings
 from taryfa.flows.warehouse.store import Store
 from taryfa.transforms.days import month_end
+from taryfa.transforms.ledger.documents import Counters, Issue
+from taryfa.transforms.ledger.drafts import Drafted
+from taryfa.transforms.ledger.frames import DOCUMENTS, ISSUED, Issued
+
+OF_DOCUMENT = tuple(name for name in DOCUMENTS if name not in ISSUED.columns)
 
 
 @dataclass(frozen=True)
@@ -19,10 +23,10 @@ class Ledger:
     points: pl.Series
     before_run: int | None = None
 
-    def bills(self, reach: pl.DataFrame | None = None) -> pl.DataFrame:
+    def bills(self, reach: pl.DataFrame | None = None) -> Issued:
         """Invoices with their corrections: all, or those that have ever run up to their point's `first_day`."""
         first = None if reach is None else reach.select(pl.min("first_day")).item()
-        bills = self._since(first).filter(pl.col("kind") != "forecast")
+        bills = self.of_year_before(first).filter(pl.col("kind") != "forecast")
         if reach is None:
             return bills.collect()
         invoice = pl.coalesce("corrects", "bill_id")
@@ -31,72 +35,66 @@ class Ledger:
         )
         return bills.filter(invoice.is_in(reaching.select(invoice).collect().to_series().implode())).collect()
 
-    def forecasts(self, first: date | None = None) -> pl.DataFrame:
-        is_wanted = pl.col("kind") == "forecast" if self.store.manifest.state.get("has_forecasts") else False
-        return self._since(first).filter(is_wanted).collect()
+    def forecasts(self, first: date | None = None) -> Issued:
+        if not self.store.manifest.state.get("has_forecasts"):
+            return ISSUED.empty()
+        return self.of_year_before(first).filter(kind="forecast").collect()
 
-    def _since(self, first: date | None) -> pl.LazyFrame:
+    def of_year_before(self, first: date | None) -> pl.LazyFrame:
+        """The bills that end no earlier than a year before this day's month."""
         months = (first.replace(year=first.year - 1, day=1), date.max) if first else None
         bills = self.store.scan("bills", self.points, months)
         return bills.filter(pl.col("run_id") < self.before_run) if self.before_run else bills
 
 
 def rows_of(store: Store, table: str, bills: pl.DataFrame) -> pl.DataFrame:
-    """These bills' rows of a table that is filed by point and by the month of `period_end`."""
+    """These bills' rows of `bills`, `bill_lines` or `bill_vat`."""
     months = bills.select(pl.col("period_end").min(), last=pl.col("period_end").max()).row(0)
     rows = store.scan(table, bills["point_id"], months if len(bills) else (date.max, date.min))
     return rows.filter(pl.col("bill_id").is_in(bills["bill_id"].implode())).collect()
 
 
-def issue(
-    store: Store, bills: pl.DataFrame, details: Mapping[str, pl.DataFrame], settings: Settings, day: date
-) -> pl.DataFrame:
-    """Number these drafts in their order and add them to the ledger, with their rows of other tables.
+def scan_documents(store: Store, ids: pl.Series) -> pl.LazyFrame:
+    """Only the files that may hold these documents are opened."""
+    rows = store.scan_entries(store.holding("documents", ids), DOCUMENTS.schema)
+    return rows.filter(pl.col("document_id").is_in(ids.implode()))
 
-    `draft` is a bill's row number, by which `details` refer to it. `payment_days` may be null.
-    """
+
+def with_documents(store: Store, bills: pl.DataFrame, columns: Sequence[str] = OF_DOCUMENT) -> pl.DataFrame:
+    """Add these columns of each bill's document."""
+    documents = scan_documents(store, bills["document_id"]).select("document_id", *columns).collect()
+    return bills.join(documents, on="document_id", how="left", maintain_order="left")
+
+
+def read_counters(store: Store) -> Counters:
     state = store.manifest.state
-    first_id = state.get("bills", 0) + 1
-    state["bills"] = first_id + len(bills) - 1
-    if "forecast" in bills["kind"]:
-        state["has_forecasts"] = True
-    numbers = [
-        pl.when(kind=kind).then(_numbers(state.setdefault("numbers", {}), kind, count, settings.billing, day))
-        for kind, count in sorted(bills["kind"].value_counts().rows(), reverse=True)
-    ]
-    issued = bills.with_columns(
-        bill_id=pl.col("draft").cast(pl.Int64) + first_id,
-        number=pl.coalesce(*numbers, pl.lit(None, pl.String)),
-        issue_date=day,
-        due_date=pl.lit(day) + pl.duration(days=pl.col("payment_days").fill_null(settings.billing.payment_days)),
-        run_id=store.manifest.version,
-        **{f"seller_{name}": pl.lit(value, pl.String) for name, value in settings.seller},
-    )
-    filed_under = issued["period_end"].dt.month_start()
+    return Counters(state.get("bills", 0), state.get("documents", 0), state.get("numbers", {}))
+
+
+def add_issue(store: Store, issue: Issue, drafted: Drafted, day: date) -> None:
+    """Write documents and their bills, with the lines and the VAT that were drafted."""
+    store.manifest.state |= vars(issue.counters)
+    if "forecast" in issue.bills["kind"]:
+        store.manifest.state["has_forecasts"] = True
+    store.append("documents", issue.documents, day)
+    filed_under = issue.bills["period_end"].dt.month_start()
     months = filed_under.unique().sort()
-    for table, rows in {"bills": issued, **details}.items():
-        rows = rows.with_columns(pl.lit(issued[name]).gather("draft") for name in ("bill_id", "point_id"))
+    keys = [pl.lit(issue.bills[name]).gather("draft") for name in ("bill_id", "point_id")]
+    tables = {
+        "bills": issue.bills.with_row_index("draft"),
+        "bill_lines": drafted.lines.with_columns(*keys, line_no=line_numbers()),
+        "bill_vat": drafted.vat.with_columns(keys),
+    }
+    for table, rows in tables.items():
         for month in months:
             of_month = rows if len(months) == 1 else rows.filter(pl.lit(filed_under).gather("draft") == month)
             store.append(table, of_month, month)
-    return issued
 
 
-def _numbers(counters: dict[str, int], kind: str, count: int, billing: Billing, day: date) -> pl.Expr:
-    """The next numbers of a series. A pattern with {year} or {month} starts a new series in each."""
-    patterns = {
-        "invoice": billing.number_pattern,
-        "correction": billing.correction_pattern,
-        "forecast": billing.forecast_pattern,
-    }
-    pattern = patterns[kind].replace("{year}", str(day.year)).replace("{month}", f"{day.month:02}")
-    before, width, after = COUNTER.split(pattern)
-    series = f"{before}{{n}}{after}"
-    last = counters.get(series, billing.first_number - 1 if kind == "invoice" and "invoice" not in counters else 0)
-    counters[kind] = counters.get(kind, 0) + count
-    counters[series] = last + count
-    number = (pl.col("kind") == kind).cum_sum().cast(pl.Int64) + last
-    return pl.concat_str(pl.lit(before), number.cast(pl.String).str.zfill(int(width or 0)), pl.lit(after))
+def line_numbers() -> pl.Expr:
+    """From 1 within each draft, whose lines lie together."""
+    place = pl.int_range(pl.len(), dtype=pl.Int32)
+    return place - pl.when(pl.col("draft").ne_missing(pl.col("draft").shift())).then(place).forward_fill() + 1
 
 
 def last_billed_day(store: Store) -> date | None:

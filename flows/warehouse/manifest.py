@@ -8,9 +8,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
+from taryfa.flows.warehouse import safeguards
 from taryfa.tariff_tables.faults import TaryfaError
 
-FORMAT = 1
+FORMAT = 2
 MANIFESTS = "manifests"
 
 
@@ -25,6 +26,8 @@ class Entry:
     month: str | None = None
     first_point: int | None = None
     last_point: int | None = None
+    first_document: int | None = None  # in the table of documents
+    last_document: int | None = None
     series: tuple[str, ...] = ()
     step: int | None = None
     has_estimates: bool = False
@@ -41,6 +44,7 @@ class Manifest:
     tables: dict[str, list[Entry]] = field(default_factory=dict)
     retired: dict[str, float] = field(default_factory=dict)  # files that are no longer live, and since when
     state: dict[str, Any] = field(default_factory=dict)  # counters, the current inputs, and how far nightly has got
+    format: int = FORMAT
 
     def entries(self, table: str) -> list[Entry]:
         return self.tables.get(table, [])
@@ -58,22 +62,26 @@ class Manifest:
             table: [{key: value for key, value in vars(entry).items() if value not in (None, ())} for entry in entries]
             for table, entries in self.tables.items()
         }
-        return json.dumps({"format": FORMAT, **vars(self), "tables": tables}, ensure_ascii=False)
+        return json.dumps({**vars(self), "tables": tables}, ensure_ascii=False)
+
+    @classmethod
+    def parse(cls, text: str | bytes) -> Self:
+        content = json.loads(text)
+        if content["format"] > FORMAT:
+            raise TaryfaError(
+                f"This warehouse has format {content['format']}, and this taryfa reads up to {FORMAT}. "
+                "Upgrade taryfa; nothing was changed."
+            )
+        tables = {
+            table: [Entry(**entry | {"series": tuple(entry.get("series", ()))}) for entry in entries]
+            for table, entries in content["tables"].items()
+        }
+        return cls(content["version"], tables, content["retired"], content["state"], content["format"])
 
     @classmethod
     def read(cls, path: Path) -> Self:
         try:
-            content = json.loads(path.read_bytes())
-            if content["format"] > FORMAT:
-                raise TaryfaError(
-                    f"This warehouse has format {content['format']}, and this taryfa reads up to {FORMAT}. "
-                    "Upgrade taryfa; nothing was changed."
-                )
-            tables = {
-                table: [Entry(**entry | {"series": tuple(entry.get("series", ()))}) for entry in entries]
-                for table, entries in content["tables"].items()
-            }
-            return cls(content["version"], tables, content["retired"], content["state"])
+            return cls.parse(path.read_bytes())
         except (ValueError, KeyError, TypeError) as error:
             raise TaryfaError(f"{path} is damaged ({error}). Restore the warehouse from a back-up.") from None
 
@@ -83,11 +91,19 @@ def list_manifests(warehouse: Path) -> list[Path]:
 
 
 def latest_manifest(warehouse: Path) -> Manifest:
+    """A warehouse that has lost a commit is refused. Readers hold no lock, so the signs of one are read first."""
+    workspace = warehouse.parent
+    marked, records = safeguards.read_mark(workspace), safeguards.list_run_records(warehouse)
     if manifests := list_manifests(warehouse):
-        return Manifest.read(manifests[-1])
-    if next(warehouse.glob("[!w]*/**/*.parquet"), None):
+        manifest = Manifest.read(manifests[-1])
+    elif next(warehouse.glob("[!w]*/**/*.parquet"), None):
         raise TaryfaError(f"{warehouse} holds data but no manifest. Restore its {MANIFESTS} folder from a back-up.")
-    return Manifest()
+    else:
+        safeguards.refuse_lost_warehouse(workspace)
+        manifest = Manifest()
+    safeguards.refuse_lost_runs(warehouse, manifest.version, records)
+    safeguards.refuse_lost_documents(workspace, marked, manifest.state.get("documents", 0))
+    return manifest
 
 
 def publish(warehouse: Path, manifest: Manifest) -> None:

@@ -1,12 +1,25 @@
 """Each point's id, as the small integer that the warehouse's files are keyed and sorted by."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from taryfa.flows.warehouse.store import Store
+from taryfa.tariff_tables.faults import TaryfaError
 
 
 def known_points(store: Store) -> pl.DataFrame:
     return store.scan("points").collect()
+
+
+def find_points(store: Store, names: Sequence[str] | None) -> pl.DataFrame:
+    """`point_id, point` of these points, or of all."""
+    if names is None:
+        return known_points(store)
+    found = store.scan("points").filter(pl.col("point").is_in(list(names))).collect()
+    if unknown := sorted(set(names) - set(found["point"])):
+        raise TaryfaError(f"There is no point {', '.join(unknown)}: no contract and no reading names it.")
+    return found
 
 
 def register(points: pl.DataFrame, names: pl.Series) -> pl.DataFrame:

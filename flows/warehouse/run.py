@@ -22,8 +22,10 @@ from filelock import FileLock, Timeout
 from taryfa import __version__
 from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.warehouse.compaction import compact
-from taryfa.flows.warehouse.manifest import Manifest, flush_to_disk, latest_manifest, list_manifests, publish
-from taryfa.flows.warehouse.store import Store, run_prefix
+from taryfa.flows.warehouse.manifest import FORMAT, Manifest, flush_to_disk, latest_manifest, list_manifests, publish
+from taryfa.flows.warehouse.migrations import migrate
+from taryfa.flows.warehouse.safeguards import PENDING, leave_mark, run_prefix
+from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 
 log = logging.getLogger("taryfa")
@@ -51,7 +53,7 @@ class Run:
 
     def store(self) -> Store:
         """The warehouse with this run's changes so far."""
-        return Store(self.warehouse, Manifest.read(self.work / "pending.json"))
+        return Store(self.warehouse, Manifest.read(self.warehouse / PENDING))
 
     @contextmanager
     def changing(self) -> Iterator[Store]:
@@ -83,6 +85,9 @@ def start_run(workspace: Path, command: str, *, wait: bool = True) -> Iterator[R
         try:
             run.work.mkdir()
             _note_pending(run, replace(manifest, version=run.id))
+            if manifest.format < FORMAT:
+                with run.changing() as store:
+                    migrate(store)
             yield run
         finally:
             _clean_up(warehouse)
@@ -118,6 +123,8 @@ def commit(run: Run, options: Mapping[str, Any], summary: Mapping[str, Any], *, 
     for folder in {parent for path in written if path.name.startswith(run_prefix(run.id)) for parent in path.parents}:
         flush_to_disk(run.warehouse / folder)
     publish(run.warehouse, store.manifest)
+    (run.warehouse / PENDING).unlink()  # from here on, this run's files without their manifest are a loss
+    leave_mark(run.workspace, store.manifest.state.get("documents", 0))
     for manifest in list_manifests(run.warehouse)[:-MANIFESTS_KEPT]:
         manifest.unlink()
     return run.id
@@ -126,7 +133,7 @@ def commit(run: Run, options: Mapping[str, Any], summary: Mapping[str, Any], *, 
 def _note_pending(run: Run, manifest: Manifest) -> None:
     aside = run.work / "pending.next"
     aside.write_text(manifest.to_json(), encoding="utf-8")
-    aside.replace(run.work / "pending.json")
+    aside.replace(run.warehouse / PENDING)
 
 
 def _clean_up(warehouse: Path) -> None:

@@ -1,20 +1,29 @@
 """The warehouse as one manifest describes it: its tables to read, and new files to add."""
 
+import atexit
 import hashlib
 import io
+import shutil
 import time
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import Any, Self
 from uuid import uuid4
 
 import polars as pl
 
-from taryfa.flows.warehouse.manifest import Entry, Manifest, flush_to_disk, latest_manifest
+from taryfa.flows.warehouse.checksums import verify
+from taryfa.flows.warehouse.manifest import FORMAT, Entry, Manifest, flush_to_disk, latest_manifest
+from taryfa.flows.warehouse.migrations import migrate
+from taryfa.flows.warehouse.safeguards import run_prefix
 from taryfa.flows.warehouse.tables import TABLES
+from taryfa.transforms.declaring import conform
 from taryfa.transforms.inputs import among
 
 ROW_GROUP = 250_000
@@ -29,16 +38,19 @@ class Store:
 
     @classmethod
     def open(cls, workspace: Path) -> Self:
-        """What has been committed. Readers take no lock."""
-        return cls(workspace / "warehouse", latest_manifest(workspace / "warehouse"))
+        """What has been committed. Readers take no lock, and leave an older format as it is."""
+        store = cls(workspace / "warehouse", latest_manifest(workspace / "warehouse"))
+        if store.manifest.format == FORMAT:
+            return store
+        migrated = _migrated_aside(store.folder.absolute(), store.manifest.to_json())
+        return cls(migrated.folder, deepcopy(migrated.manifest))
 
     def continued_in(self, scratch: Path) -> Self:
         """The same tables, with new files going elsewhere. Such a store is never committed."""
-        tables = {
-            table: [replace(entry, path=str(self.folder.absolute() / entry.path)) for entry in entries]
-            for table, entries in self.manifest.tables.items()
-        }
-        return type(self)(scratch, replace(self.manifest, version=self.manifest.version + 1, tables=tables))
+        manifest = deepcopy(replace(self.manifest, version=self.manifest.version + 1, tables={}))
+        for table, entries in self.manifest.tables.items():
+            manifest.add(table, (replace(entry, path=str(self.folder.absolute() / entry.path)) for entry in entries))
+        return type(self)(scratch, manifest)
 
     def entries(self, table: str, points: pl.Series | None = None) -> list[Entry]:
         """A table's files, or those that may hold these points."""
@@ -46,20 +58,31 @@ class Store:
         if points is None or not entries:
             return entries
         ids = points.unique().sort()
+        return [entry for entry in entries if _has_any(ids, entry.first_point, entry.last_point)]
 
-        def may_hold(entry: Entry) -> bool:
-            if entry.first_point is None or entry.last_point is None:
-                return True
-            place = bisect_left(ids, entry.first_point)
-            return place < len(ids) and ids[place] <= entry.last_point
+    def holding(self, table: str, documents: pl.Series) -> list[Entry]:
+        ids = documents.drop_nulls().unique().sort()
+        return [entry for entry in self.entries(table) if _has_any(ids, entry.first_document, entry.last_document)]
 
-        return list(filter(may_hold, entries))
+    def written_since(self, table: str, run_id: int) -> list[Entry]:
+        """A file that a run has merged is new too, and holds older rows."""
+        return [entry for entry in self.entries(table) if Path(entry.path).name >= run_prefix(run_id)]
+
+    def verified(self, entry: Entry) -> Path:
+        """A file's path, once its checksum has been found right. Nothing is read in any other way."""
+        path = self.folder / entry.path
+        verify(path, entry.sha256, self.manifest.version)
+        return path
 
     def scan_entries(self, entries: Sequence[Entry], schema: pl.Schema) -> pl.LazyFrame:
+        """A file from before a column was added reads it as null."""
         if not entries:
             return schema.to_frame().lazy()
-        paths = [self.folder / entry.path for entry in entries]
+        paths = [self.verified(entry) for entry in entries]
         return pl.scan_parquet(paths, schema=schema, missing_columns="insert", glob=False, hive_partitioning=False)
+
+    def read_entry(self, table: str, entry: Entry) -> pl.DataFrame:
+        return self.scan_entries([entry], TABLES[table]).collect()
 
     def scan(
         self, table: str, points: pl.Series | None = None, months: tuple[date, date] | None = None
@@ -76,6 +99,8 @@ class Store:
         rows.write_parquet(content, compression="zstd", compression_level=1, row_group_size=ROW_GROUP)
         if "point_id" in rows.columns and len(rows):
             about |= {"first_point": rows["point_id"].min(), "last_point": rows["point_id"].max()}
+        if table == "documents" and len(rows):
+            about |= {"first_document": rows["document_id"].min(), "last_document": rows["document_id"].max()}
         return self.write_bytes(table, content.getbuffer(), ".parquet", len(rows), month, **about)
 
     def write_bytes(
@@ -91,12 +116,12 @@ class Store:
 
     def append(self, table: str, rows: pl.DataFrame, month: date | None = None) -> None:
         if len(rows):
-            self.manifest.add(table, [self.write(table, conform(table, rows), month)])
+            self.manifest.add(table, [self.write(table, conform(TABLES[table], rows), month)])
 
     def replace(self, table: str, rows: pl.DataFrame) -> None:
         """Rewrite one of the small tables that say how things stand now."""
-        rows = conform(table, rows)
-        if not rows.equals(self.scan(table).collect()):
+        rows = conform(TABLES[table], rows)
+        if (len(rows) or self.entries(table)) and not rows.equals(self.scan(table).collect()):
             self.retire(table, self.manifest.entries(table))
             self.append(table, rows)
 
@@ -109,13 +134,19 @@ def read_arrow(path: Path) -> pl.DataFrame:
     return pl.scan_ipc(path, glob=False).collect()
 
 
-def run_prefix(version: int) -> str:
-    return f"r{version:06}-"
+def _has_any(ids: pl.Series, first: int | None, last: int | None) -> bool:
+    """Whether any of the sorted ids lies in a file's range. A file that states none may hold anything."""
+    if first is None or last is None:
+        return True
+    place = bisect_left(ids, first)
+    return place < len(ids) and ids[place] <= last
 
 
-def conform(table: str, rows: pl.DataFrame) -> pl.DataFrame:
-    """A table's columns in their order and types; those that `rows` lack are null."""
-    return rows.with_columns(
-        (pl.col(name) if name in rows.columns else pl.lit(None)).cast(kind).alias(name)
-        for name, kind in TABLES[table].items()
-    ).select(*TABLES[table])
+@lru_cache(maxsize=4)
+def _migrated_aside(folder: Path, manifest: str) -> Store:
+    """An older format, brought up to date in a scratch folder that lasts as long as this process."""
+    atexit.register(shutil.rmtree, scratch := mkdtemp(prefix="taryfa-"), ignore_errors=True)
+    store = Store(folder, Manifest.parse(manifest)).continued_in(Path(scratch))
+    store.manifest.version -= 1
+    migrate(store)
+    return store

@@ -1,22 +1,25 @@
 """Meter data in the warehouse: as it stands, or as it stood after an earlier run."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import cache
+from typing import TypeVar
 
 import polars as pl
 
 from taryfa.flows.warehouse.manifest import Entry
+from taryfa.flows.warehouse.meter_tables import READINGS
 from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.tables import READINGS
 from taryfa.transforms.calendar import month_start
 from taryfa.transforms.days import DAY
 from taryfa.transforms.inputs import SUMS, Layer, MeterData, among
 from taryfa.transforms.meter_data import SERIES
-from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at, is_estimate, sum_up
+from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at, is_estimate, live_readings, sum_up
 from taryfa.transforms.metering.resends import READING, find_replaced
 
+Value = TypeVar("Value")
 SIGNS = {"readings": 1, "replaced": -1}
 
 
@@ -70,24 +73,52 @@ def files_absent(store: Store, version: int) -> pl.Series:
     )
 
 
+class OnDemand(Mapping[date, Value]):
+    """Each month is opened when it is first asked for, since opening a file means checking all of it."""
+
+    def __init__(self, months: Iterable[date], open_month: Callable[[date], Value]) -> None:
+        self._months = dict.fromkeys(sorted(months))
+        self._open = cache(open_month)
+
+    def __getitem__(self, month: date) -> Value:
+        if month not in self._months:
+            raise KeyError(month)
+        return self._open(month)
+
+    def __iter__(self) -> Iterator[date]:
+        return iter(self._months)
+
+    def __len__(self) -> int:
+        return len(self._months)
+
+
+def _by_month(store: Store, table: str, points: pl.Series) -> dict[date, list[Entry]]:
+    months: dict[date, list[Entry]] = defaultdict(list)
+    for entry in store.entries(table, points):
+        months[entry.month_start].append(entry)
+    return months
+
+
 def meter_data(store: Store, points: pl.Series, version: int | None = None) -> MeterData:
     """These points' meter data; with `version`, as that run saw it."""
-    layers: dict[date, list[Layer]] = defaultdict(list)
-    for table in SIGNS:
-        for month, found in layers_of(store, table, store.entries(table, points)).items():
-            layers[month] += found
-    by_month: dict[date, list[Entry]] = defaultdict(list)
-    for entry in store.entries("sums", points):
-        by_month[entry.month_start].append(entry)
-    sums = {month: store.scan_entries(entries, SUMS).filter(among(points)) for month, entries in by_month.items()}
-
+    files = {table: _by_month(store, table, points) for table in (*SIGNS, "sums")}
     absent = files_absent(store, store.manifest.version if version is None else version)
     counts = ~pl.col("file_id").is_in(absent.implode())
+
+    def stored_layers(month: date) -> list[Layer]:
+        return [layer for table in SIGNS for layer in layers_of(store, table, files[table].get(month, []))[month]]
+
+    def stored_sums(month: date) -> pl.LazyFrame:
+        return store.scan_entries(files["sums"].get(month, []), SUMS).filter(among(points))
+
+    layers, sums = OnDemand(files["readings"], stored_layers), OnDemand(files["sums"], stored_sums)
     if version is not None:
-        for month in sums:
-            layers[month], sums[month] = _turn_back(layers[month], sums[month], month, version, counts)
+        then = OnDemand(
+            sums, lambda month: _turn_back(stored_layers(month), stored_sums(month), month, version, counts)
+        )
+        layers, sums = OnDemand(then, lambda month: then[month][0]), OnDemand(then, lambda month: then[month][1])
     return MeterData(
-        dict(layers),
+        layers,
         sums,
         store.scan("totals", points).filter(counts).collect(),
         store.scan("indexes", points).filter(counts).collect(),
@@ -122,13 +153,13 @@ def files_behind(store: Store, point_id: int, first: date, last: date, version: 
         meters.totals.filter(pl.col("period_start") <= last, pl.col("period_end") >= first).select("file_id"),
         meters.indexes.filter(pl.col("read_on").is_between(first - DAY, last + DAY)).select("file_id"),
     ]
-    for month in (month for month in meters.layers if first.replace(day=1) <= month <= last):
-        for layer in meters.layers[month]:
-            hour = day_starts_at(next(iter(layer.series)))
-            is_inside = pl.col("start").is_between(month_start(first, hour), month_start(last + DAY, hour), "left")
-            values = pl.sum_horizontal(pl.col(*layer.series).is_not_null()).cast(pl.Int64) * layer.sign
-            found.append(layer.rows.filter(among(points), is_inside).select("file_id", values=values).collect())
-    counted = pl.concat([*found, pl.DataFrame(schema={"values": pl.Int64})], how="diagonal")
-    ids = counted.group_by("file_id").agg(pl.col("values").fill_null(1).sum()).filter(pl.col("values") > 0)
+    layers = [
+        layer for month in meters.layers if first.replace(day=1) <= month <= last for layer in meters.layers[month]
+    ]
+    for series in sorted({name for layer in layers for name in layer.series}):
+        start, end = (month_start(day, day_starts_at(series)) for day in (first, last + DAY))
+        live = live_readings(layers, points, [series], by=["file_id"]).drop_nulls(series)
+        found.append(live.filter(pl.col("start").is_between(start, end, "left")).select("file_id").collect())
+    ids = pl.concat(found).unique()
     files = store.scan("files").collect().join(ids.select(part="file_id"), how="cross")
     return files.filter(pl.col("part").is_between("file_id", "last_file_id")).unique("file_id").sort("file_id")

@@ -12,7 +12,7 @@ from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.columns import parse, typed
-from taryfa.tariff_tables.master import MASTER
+from taryfa.tariff_tables.master import BILLING_TABLES, MASTER
 from taryfa.transforms.inputs import Rounding, Rules
 
 # Which version of each input: a master table's name, "tariffs" or "settings", to a hash.
@@ -37,7 +37,7 @@ def input_entry(store: Store, name: str, version: str | None) -> Entry | None:
 
 def input_path(store: Store, name: str, version: str | None) -> Path | None:
     entry = input_entry(store, name, version)
-    return store.folder / entry.path if entry else None
+    return store.verified(entry) if entry else None
 
 
 @cache
@@ -65,7 +65,7 @@ def scan_master(store: Store, versions: Versions, name: str) -> pl.LazyFrame:
 
 def read_master(store: Store, versions: Versions, is_wanted: pl.Expr) -> dict[str, pl.DataFrame]:
     """The tables that bills are made from, for the wanted points. A row that names no point is for all."""
-    tables = {name: scan_master(store, versions, name) for name in MASTER if name not in ("customers", "payments")}
+    tables = {name: scan_master(store, versions, name) for name in BILLING_TABLES}
     kept = {name: is_wanted | pl.col("point").is_null() if name == "heat_values" else is_wanted for name in tables}
     return dict(zip(tables, pl.collect_all(rows.filter(kept[name]) for name, rows in tables.items()), strict=True))
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.warehouse.manifest import Entry
+from taryfa.flows.warehouse.meter_tables import READINGS
 from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.tables import READINGS, TABLES
+from taryfa.flows.warehouse.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, input_entry, master_schema
 from taryfa.transforms.calendar import month_start
 from taryfa.transforms.days import GAS_DAY_STARTS, next_month
@@ -41,6 +42,8 @@ def text(value: object) -> str:
 def sql_type(kind: pl.DataType) -> str:
     if isinstance(kind, pl.Decimal):
         return f"DECIMAL({kind.precision}, {kind.scale})"
+    if isinstance(kind, pl.List):
+        return "VARCHAR[]"
     return TYPES.get(type(kind), "VARCHAR")
 
 
@@ -76,7 +79,7 @@ def stored_queries(store: Store) -> dict[str, str]:
 
     readings, versions = store.entries("readings"), current_versions(store)
     queries = {
-        table: select_files(store, store.entries(table), schema)
+        "calculations" if table == "bills" else table: select_files(store, store.entries(table), schema)
         for table, schema in TABLES.items()
         if schema is not READINGS
     }

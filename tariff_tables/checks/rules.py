@@ -9,7 +9,6 @@ import polars as pl
 from taryfa.tariff_tables.columns import Column, Table, typed
 from taryfa.tariff_tables.faults import suggest
 from taryfa.tariff_tables.hours import parse_hours
-from taryfa.tariff_tables.identifiers import ABOUT_NIP, is_nip
 from taryfa.tariff_tables.rows import LANGUAGES
 from taryfa.tariff_tables.vocabulary import DETERMINANTS, FIGURE_UNITS, NOT_CHARGED, ONE_OFFS, UNITS
 
@@ -120,9 +119,6 @@ def master_rules(name: str, texts: pl.DataFrame) -> Iterator[Rule]:
     match name:
         case "contracts":
             yield from contract_rules(texts)
-        case "customers":
-            wrong = [nip for nip in texts["nip"].drop_nulls().unique() if not is_nip(nip)]
-            yield Rule("nip", ~pl.col("nip").is_in(wrong), f"{{cell}} is not a NIP: {ABOUT_NIP}")
         case "heat_values":
             yield Rule("mj_per_m3", filled("mj_per_m3", "kwh_per_m3") == 1, "give either mj_per_m3 or kwh_per_m3")
         case "prices":

@@ -10,6 +10,7 @@ import polars as pl
 from pandera.errors import SchemaErrors
 
 from taryfa.tariff_tables.blanks import blank_places, with_last_rates
+from taryfa.tariff_tables.checks.account_rules import account_rules
 from taryfa.tariff_tables.checks.consistency import check_consistency
 from taryfa.tariff_tables.checks.rules import Rule, master_rules, tariff_rules
 from taryfa.tariff_tables.checks.runner import in_order, rules_to_try, run_rules
@@ -52,7 +53,7 @@ def check_table(table: Table, texts: pl.DataFrame, more: Iterable[Rule] = ()) ->
 
 def check_master(name: str, texts: pl.DataFrame) -> list[Fault]:
     """Check a table of `master/`. What spoils one point only, such as overlapping contracts, is left to billing."""
-    return check_table(MASTER[name], texts, master_rules(name, texts))
+    return check_table(MASTER[name], texts, (*master_rules(name, texts), *account_rules(name, texts)))
 
 
 def check_tariffs(texts: TariffTexts) -> list[Fault]:

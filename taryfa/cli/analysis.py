@@ -8,7 +8,7 @@ import typer
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
 from taryfa.cli.running import progress_bars
-from taryfa.cli.summary import count, say
+from taryfa.cli.text import count, say
 
 app = typer.Typer()
 

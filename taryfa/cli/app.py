@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from taryfa import __version__
-from taryfa.cli import analysis, billing, documents, inspect, quotes, schedule, setup, tariffs
+from taryfa.cli import analysis, billing, documents, inspect, quotes, review, schedule, setup, tariffs
 
 app = typer.Typer(
     help="Exact, explainable bills under Polish electricity and gas tariffs. Start with `taryfa demo`.",
     epilog="Exit status: 0 all done; 1 failed, and nothing changed; 2 wrong call; "
-    "3 finished with held points, refused files or audit findings.",
+    "3 finished with proposals that wait, held points, refused files or audit findings.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -19,7 +19,7 @@ app = typer.Typer(
 )
 app.add_typer(setup.app)
 app.command()(inspect.inspect)
-for commands in (billing, schedule, analysis, documents, quotes):
+for commands in (billing, review, schedule, analysis, documents, quotes):
     app.add_typer(commands.app)
 app.add_typer(tariffs.app, name="tariffs")
 

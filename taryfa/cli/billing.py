@@ -7,7 +7,8 @@ import typer
 
 from taryfa.cli.common import HERE, WorkspaceOption
 from taryfa.cli.running import WayOption, a_day, a_month, progress_bars, uses_prefect
-from taryfa.cli.summary import finish, say
+from taryfa.cli.summary import finish
+from taryfa.cli.text import say
 
 if TYPE_CHECKING:
     from taryfa.workspace import Workspace
@@ -102,6 +103,7 @@ def backfill(
     beyond_limits: Annotated[
         bool, typer.Option("--beyond-limits", help="Also bill the undercharges that a tariff's limit holds back.")
     ] = False,
+    why: Annotated[str | None, typer.Option(metavar="TEXT", help="The reason to print on the corrections.")] = None,
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
     workspace: WorkspaceOption = HERE,
@@ -111,7 +113,13 @@ def backfill(
     months = _months(month, first, last)
     with progress_bars():
         outcome = _open(workspace, prefect, unattended=True).backfill(
-            *months, points=points, tariff=tariff, beyond_limits=beyond_limits, issue_date=issue_date, dry_run=dry_run
+            *months,
+            points=points,
+            tariff=tariff,
+            beyond_limits=beyond_limits,
+            issue_date=issue_date,
+            dry_run=dry_run,
+            why=why,
         )
     finish(outcome, dry_run=dry_run)
 
@@ -131,14 +139,4 @@ def nightly(
     with progress_bars():
         opened = _open(workspace, prefect, unattended=True)
         outcome = opened.nightly(as_of, points=points, issue_date=issue_date, dry_run=dry_run)
-    finish(outcome, dry_run=dry_run)
-
-
-@app.command()
-def release(
-    points: Points = None, issue_date: IssueDate = None, dry_run: DryRun = False, workspace: WorkspaceOption = HERE
-) -> None:
-    """Issue the corrections and outlying bills that wait for review."""
-    with progress_bars():
-        outcome = _open(workspace).release(points=points, issue_date=issue_date, dry_run=dry_run)
     finish(outcome, dry_run=dry_run)

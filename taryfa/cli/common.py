@@ -7,7 +7,7 @@ import typer
 from rich.console import Console
 
 FAILED = 1
-NEEDS_ATTENTION = 3  # finished with held points, refused files or audit findings
+NEEDS_ATTENTION = 3  # finished with proposals that wait, held points, refused files or audit findings
 
 # Users' text is never read as markup.
 results = Console(markup=False, highlight=False, emoji=False)

@@ -8,7 +8,7 @@ import typer
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
 from taryfa.cli.running import a_month, progress_bars
-from taryfa.cli.summary import MOST_SHOWN, count, say
+from taryfa.cli.text import MOST_SHOWN, count, say
 
 app = typer.Typer()
 
@@ -42,6 +42,9 @@ def export(
     points: Annotated[
         list[str] | None, typer.Option("--point", metavar="ID", help="Only this point; may be repeated.")
     ] = None,
+    proposals: Annotated[
+        list[str] | None, typer.Option("--proposal", metavar="ID", help="This proposal, marked as a draft.")
+    ] = None,
     readings: Annotated[bool, typer.Option("--readings", help="The meter data of --month, in place of bills.")] = False,
     format: Annotated[Format | None, typer.Option(help="By default pdf, and for --readings csv.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path("export"),
@@ -57,7 +60,15 @@ def export(
     try:
         with progress_bars():
             written = exports.export(
-                workspace, out, format, month=month, issued=issued, bills=bills, points=points, readings=readings
+                workspace,
+                out,
+                format,
+                month=month,
+                issued=issued,
+                bills=bills,
+                points=points,
+                readings=readings,
+                proposals=proposals,
             )
     except exports.WrongCall as error:
         raise typer.BadParameter(str(error)) from None

@@ -27,7 +27,7 @@ def inspect(
     from taryfa.flows.settings import load_settings
 
     settings = load_settings(workspace)
-    summary = inspect_file(file, point, settings.mappings, getattr(settings, "bank_mappings", ()))
+    summary = inspect_file(file, point, settings.mappings, settings.bank_mappings)
     if format is Format.json:
         fields = (f'  "{key}": {_as_json(value)}' for key, value in summary.figures().items())
         typer.echo("{\n" + ",\n".join(fields) + "\n}")

@@ -5,9 +5,10 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from taryfa.cli.summary import lay_out
+from taryfa.cli.text import lay_out
 
 if TYPE_CHECKING:
+    import polars as pl
     from duckdb import DuckDBPyRelation
 
 AT_ONCE = 10_000
@@ -51,3 +52,10 @@ def as_json(rows: "DuckDBPyRelation") -> Iterator[str]:
 
 
 WRITERS: dict[str, Callable[["DuckDBPyRelation"], Iterator[str]]] = {"table": as_table, "csv": as_csv, "json": as_json}
+
+
+def write_frame(rows: "pl.DataFrame", format: str) -> Iterator[str]:
+    import duckdb
+
+    with duckdb.connect() as connection:
+        yield from WRITERS[format](connection.from_arrow(rows.to_arrow()))

@@ -9,7 +9,8 @@ import typer
 
 from taryfa.cli.common import messages
 from taryfa.cli.running import WayOption, progress_bars, uses_prefect
-from taryfa.cli.summary import say, show
+from taryfa.cli.summary import show
+from taryfa.cli.text import say
 from taryfa.tariff_tables.faults import TaryfaError
 
 app = typer.Typer()

@@ -1,18 +1,18 @@
 """A run's closing summary."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import typer
 
 from taryfa.cli.common import NEEDS_ATTENTION, messages, results
+from taryfa.cli.preview import show_details
+from taryfa.cli.text import MOST_SHOWN, count, lay_out, say
 
 if TYPE_CHECKING:
     import polars as pl
 
     from taryfa.flows.outcome import Outcome
 
-MOST_SHOWN = 20
 AMOUNTS = ("net", "vat", "gross")
 
 
@@ -32,26 +32,27 @@ def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> No
         )
     if not bills:
         return
-    _show_bills(outcome.bills, is_whole=dry_run)
+    if outcome.preview is None:
+        _show_bills(outcome.bills)
+        waits = "{proposal_id}: {kind}, {point}, {period_start} to {period_end}, {gross} zł: {why}"
+        _list("Waiting for `taryfa review`", outcome.proposals, waits, "proposals")
+    else:
+        show_details(outcome.preview)
     _list("Held", outcome.held, "{point}, {period_start} to {period_end}: {reason}", "held")
-    _list("Not billed", outcome.unbilled, "{point}, {period_start} to {period_end}, {gross} zł: {reason}", "unbilled")
-    _list("Warnings", outcome.warnings, "{point}: {message}", "warnings")
+    unbilled = outcome.unbilled.filter(~outcome.unbilled["kind"].is_in(["review", "dismissed"]))
+    _list("Not billed", unbilled, "{point}, {period_start} to {period_end}, {gross} zł: {reason}", "unbilled")
+    named = outcome.warnings.with_columns((outcome.warnings["point"] + ": ").fill_null(""))
+    _list("Warnings", named, "{point}{message}", "warnings")
     _list("Audit findings", outcome.findings.fill_null("-"), "{audit}, {point}: {finding}", None)
     issued = [count(counts[f"{kind}s"], kind) for kind in ("invoice", "correction", "forecast") if counts[f"{kind}s"]]
     totals = ", ".join(f"{name.replace('vat', 'VAT')} {counts[name]:,} zł" for name in AMOUNTS)
     verb = "Would issue" if dry_run else "Issued"
     say(f"\n{verb} {' and '.join(issued)}: {totals}." if issued else f"\n{verb} nothing.", "bold")
+    if counts["proposals"]:
+        say(f"{count(counts['proposals'], 'proposal')} {'would wait' if dry_run else 'waiting'} for a person.")
     say(f"{count(counts['held'], 'period')} held.{' This was a dry run: nothing was changed.' if dry_run else ''}")
     if outcome.report:
         say(f"Report: {outcome.report}")
-
-
-def say(text: str, style: str | None = None) -> None:
-    results.print(text, style=style, soft_wrap=True)
-
-
-def count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
 def _show_files(files: "pl.DataFrame") -> None:
@@ -61,33 +62,18 @@ def _show_files(files: "pl.DataFrame") -> None:
         messages.print(f"{name}: {message}", soft_wrap=True)
 
 
-def _show_bills(bills: "pl.DataFrame", is_whole: bool) -> None:
-    """A dry run lists every bill, since there is nowhere else to look them up."""
+def _show_bills(bills: "pl.DataFrame") -> None:
     if bills.is_empty():
         return
     columns = ["number", "point", "period_start", "period_end", *AMOUNTS]
     columns += ["reason"] if bills["reason"].null_count() < len(bills) else []
-    shown = (bills if is_whole else bills.head(MOST_SHOWN)).select(columns)
+    shown = bills.head(MOST_SHOWN).select(columns)
     cells = [["" if cell is None else str(cell) for cell in row] for row in shown.iter_rows()]
     header, *body = lay_out(columns, cells, [name in AMOUNTS for name in columns])
     say(header, "bold")
     results.file.writelines(f"{line}\n" for line in body)
     if len(shown) < len(bills):
         say(f'and {len(bills) - len(shown):,} more: taryfa sql "FROM bills"')
-
-
-def lay_out(columns: Sequence[str], rows: Sequence[Sequence[str]], to_right: Sequence[bool]) -> list[str]:
-    """A header and rows, in aligned columns."""
-    widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
-
-    def line(cells: Sequence[str]) -> str:
-        padded = (
-            cell.rjust(width) if is_right else cell.ljust(width)
-            for cell, is_right, width in zip(cells, to_right, widths, strict=True)
-        )
-        return "  ".join(padded).rstrip()
-
-    return [line(columns), *map(line, rows)]
 
 
 def _list(title: str, rows: "pl.DataFrame", template: str, view: str | None) -> None:

@@ -62,7 +62,7 @@ def test_a_wrong_call(office, tmp_path, arguments):
         ({"issued": "2026-01"}, "No bill was issued in 2026-01"),
         ({"bills": ["1", "FV/9"]}, "There is no bill 'FV/9'"),
         ({"bills": []}, "No bill was named"),
-        ({"month": "2026-01", "points": "nobody"}, "There is no point 'nobody'"),
+        ({"month": "2026-01", "points": "nobody"}, "There is no point nobody"),
         ({"month": "2020-01", "readings": True}, "There is no meter data for 2020-01"),
         ({"month": "January"}, "is no month"),
         ({"month": "2026-01", "format": "xslx"}, "did you mean xlsx"),

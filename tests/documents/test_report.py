@@ -39,7 +39,7 @@ def test_corrections_and_findings_are_listed_as_text_and_long_lists_are_cut(demo
     busy = replace(outcome, held=held, findings=findings, bills=bills)
     text, rows = read_page(write_report(office.path, busy, date(2026, 4, 2)))
     assert "totals <b>P</b> lines differ" in rows
-    assert f"{held['reason'][0]} 250" in rows
+    assert f"{held['reason'][0]} 1" in read_page(write_report(demo[0].path, busy, date(2026, 4, 2)))[1]  # by code
     assert sum(row.startswith(held["point"][0]) and held["reason"][0] in row for row in rows) == 100
     assert 'And 150 more: taryfa sql "FROM held"' in text
     assert next(row for row in rows if row.startswith("FK/")).endswith("contract −60.00 −13.80 −73.80")

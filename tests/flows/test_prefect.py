@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 from taryfa.flows import prefect_flows
+from taryfa.flows.warehouse.store import Store
 from tests.flows.servers import free_port, running, wait_for
 from tests.ledger.office import command
 
@@ -46,17 +47,31 @@ def test_bad_input_in_a_flow_is_a_message(office, server):
     assert "Traceback" not in done.stderr
 
 
-def test_a_step_is_tried_again_after_a_fault_of_io_only():
-    from prefect.states import Failed
+def test_a_step_is_tried_again_after_a_fault_of_io_only_and_issues_once(office, server, monkeypatch):
+    """The fault comes as a batch's lines are written, when its documents already are. A commit may have landed."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    from taryfa.flows.warehouse.run import commit
+    office.contracts()
+    office.send("2022-01-01", "2022-02-28")
+    monkeypatch.setattr(prefect_flows, "RETRY_SECONDS", [0.01, 0.01])
+    prefect_flows.as_task.cache_clear()
+    faults, append = {"bill_lines": [OSError("the share is away")]}, Store.append
 
-    assert prefect_flows.is_io_fault(None, None, Failed(data=OSError()))
-    assert not prefect_flows.is_io_fault(None, None, Failed(data=ValueError()))
-    assert (prefect_flows.as_task(prefect_flows.jobs.store_files).retries, prefect_flows.as_task(commit).retries) == (
-        2,
-        0,
-    )
+    def flaky(store, table, *args):
+        if faults.get(table):
+            raise faults[table].pop()
+        append(store, table, *args)
+
+    monkeypatch.setattr(Store, "append", flaky)
+    with temporary_settings({PREFECT_API_URL: server.environment["PREFECT_API_URL"]}):
+        assert len(prefect_flows.bill(office.path, "2022-01").bills) == 1
+        assert faults == {"bill_lines": []}
+        for table, fault in (("bill_lines", ValueError("a bug")), ("runs", OSError("at the commit"))):
+            faults[table] = [fault]
+            with pytest.raises(type(fault), match=str(fault)):
+                prefect_flows.bill(office.path, "2022-02")
+    assert office.rows("SELECT bill_id, gross FROM bills") == ["1 225.00"]
+    assert office.audit().is_empty()
 
 
 def test_a_server_that_is_away_is_a_message(office):

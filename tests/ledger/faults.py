@@ -1,4 +1,4 @@
-"""A night in a process of its own, which dies or runs out of disk at its nth write."""
+"""A job in a process of its own, which dies or runs out of disk at its nth write."""
 
 import errno
 import os
@@ -17,7 +17,7 @@ def is_write(event, arguments):
     return event == "os.rename"
 
 
-def run_night(workspace, as_of, fatal_write, disk_fills=False):
+def run_job(workspace, job, arguments, fatal_write, disk_fills=False):
     writes = count(1)
 
     def hook(event, arguments):
@@ -28,6 +28,6 @@ def run_night(workspace, as_of, fatal_write, disk_fills=False):
 
     sys.addaudithook(hook)
     try:
-        taryfa.Workspace(workspace).nightly(as_of)
+        getattr(taryfa.Workspace(workspace), job)(*arguments)
     except OSError:
         sys.exit(FAILED)

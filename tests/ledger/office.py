@@ -27,6 +27,7 @@ TARYFA = Path(sys.executable).with_name("taryfa")
 HOME = {"valid_from": "2022-01-01", "distribution_tariff": "energa-operator", "group": "G11", "annual_kwh": 3000}
 GAS = {"distribution_tariff": "", "sale_tariff": "fm-gorzyce-gas", "group": "W-5", "contracted_power_kw": 300}
 SETTINGS = "[run]\ninbox_quiet_seconds = 0\n"
+UNREVIEWED = '[billing]\nreview = "none"\n'
 LEDGER = """
     SELECT b.point, customer, month, component, zone, rate, sum(quantity), sum(l.net)
     FROM bill_lines l JOIN bills b USING (bill_id) GROUP BY ALL HAVING sum(quantity) <> 0 OR sum(l.net) <> 0
@@ -95,6 +96,15 @@ class Office(taryfa.Workspace):
 
     def deliver(self, *args, **kwargs):
         return self.meter_file(*args, folder=self.path / "inbox", **kwargs)
+
+    def index_file(self, name, *readings, point="A"):
+        rows = "".join(f"{point},M,{day},1.8.0,{index}\n" for day, index in readings)
+        (path := self.path.parent / f"{name}.csv").write_text(f"point,meter,read_at,register,index\n{rows}")
+        return path
+
+    def turn_audits_off(self):
+        for audit in (self.path / "audits" / "built-in").iterdir():
+            (self.path / "audits" / audit.name).touch()
 
     def rows(self, query):
         """As text, so that a test can write amounts as they are printed."""

@@ -132,7 +132,8 @@ def test_a_forecast_is_cancelled_with_its_contract(office):
     office.contracts({"billing_months": 2, "annual_kwh": 8760})
     office.nightly("2022-02-01")
     office.contracts({"point": "B", "valid_from": "2022-06-01"})
-    assert amounts(office.nightly("2022-02-02")) == ["forecast -212.72 -10.64 -223.36"]
+    assert office.nightly("2022-02-02").bills.is_empty()
+    assert amounts(office.release()) == ["forecast -212.72 -10.64 -223.36"]
     assert office.backfill("2022-01").bills.is_empty()
 
 

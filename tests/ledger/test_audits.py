@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from taryfa.flows.warehouse.run import commit, start_run
-from tests.ledger.office import Office
+from tests.ledger.office import UNREVIEWED, Office
 
 
 @pytest.fixture(scope="module")
@@ -114,6 +114,7 @@ def test_a_bill_is_stale_until_a_backfill_has_looked(ledger):
 
 
 def test_a_spike_zeros_and_an_unusual_bill_in_a_night(ledger):
+    ledger.settings(UNREVIEWED)
     ledger.deliver("2022-04-01", "2022-04-20")
     ledger.deliver("2022-04-21", "2022-04-30", 0)
     ledger.ingest(ledger.path / "inbox")
@@ -128,6 +129,7 @@ def test_a_spike_zeros_and_an_unusual_bill_in_a_night(ledger):
 
 def test_each_slice_of_the_points_is_audited_once(office, monkeypatch):
     monkeypatch.setattr("taryfa.flows.steps.auditing.POINTS_AT_ONCE", 2)
+    office.settings(UNREVIEWED)
     office.contracts(*({"point": point} for point in "ABC"))
     office.deliver("2022-01-01", "2022-01-31", 0, points="ABC")
     expected = [("zeros", point) for point in "ABC"]

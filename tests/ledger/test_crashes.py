@@ -10,8 +10,8 @@ import pytest
 import taryfa
 from taryfa.flows.warehouse.run import start_run
 from taryfa.flows.warehouse.store import Store
-from tests.ledger.faults import FAILED, FINISHED, run_night
-from tests.ledger.office import TARYFA
+from tests.ledger.faults import FAILED, FINISHED, run_job
+from tests.ledger.office import TARYFA, UNREVIEWED
 
 BEFORE = ["225.00"]
 AFTER = ["225.00", "201.91", "205.45"]  # January's correction, and February
@@ -19,13 +19,13 @@ AFTER = ["225.00", "201.91", "205.45"]  # January's correction, and February
 
 @pytest.fixture
 def due(office):
+    office.settings(UNREVIEWED)
     office.contracts()
     office.deliver("2022-01-01", "2022-01-31")
     office.nightly("2022-02-01")
     office.deliver("2022-01-01", "2022-01-31", 2)
     office.deliver("2022-02-01", "2022-02-28")
-    for audit in (office.path / "audits" / "built-in").iterdir():  # they write nothing, and each try would pay for them
-        (office.path / "audits" / audit.name).touch()
+    office.turn_audits_off()  # they write nothing, and each try would pay for them
     return office
 
 
@@ -34,7 +34,7 @@ def night(office, fatal_write, disk_fills=False):
     context.set_forkserver_preload(
         ["taryfa.workspace", "taryfa.flows.documents.report", "duckdb", "holidays.countries"]
     )
-    process = context.Process(target=run_night, args=(office.path, "2022-03-01", fatal_write, disk_fills))
+    process = context.Process(target=run_job, args=(office.path, "nightly", ["2022-03-01"], fatal_write, disk_fills))
     process.start()
     process.join()
     return process.exitcode

@@ -33,6 +33,7 @@ def test_a_file_that_is_still_being_written_is_left(office):
 
 
 def test_a_night_corrects_only_what_changed(office):
+    office.settings("[review]\nlarge_correction_pct = 100\n")
     office.contracts({}, {"point": "B"})
     office.deliver("2022-01-01", "2022-02-28", points="AB")
     office.nightly("2022-03-01")

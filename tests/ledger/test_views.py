@@ -64,6 +64,14 @@ def test_a_copy_never_reads_the_original_and_any_command_mends_it(billed, tmp_pa
         assert connection.sql("SELECT count(*) FROM readings").fetchall() == [(1416,)]
 
 
+def test_a_path_may_hold_a_question_mark(tmp_path):
+    office = Office(tmp_path / "why?")
+    office.contracts()
+    with duckdb.connect(office.refresh(), read_only=True) as connection:
+        assert connection.sql("SELECT point FROM contracts").fetchall() == [("A",)]
+    assert len(office.export(office.path / "out", "duckdb")) == 1
+
+
 def test_a_newer_format_is_refused(billed):
     manifest = max(billed.path.glob("warehouse/manifests/0*.json"))
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 99}))

@@ -90,7 +90,8 @@ def test_a_spreadsheet_reads_back_as_the_same_empty_rows(tmp_path):
     assert len(found(tmp_path / "xlsx", "empty")) == 4 + 7  # the twelve monthly market prices are not due yet
 
 
-def test_an_empty_rate_holds_only_the_periods_that_need_it(tmp_path):
+def test_an_empty_rate_holds_only_the_periods_that_need_it(tmp_path, it_is):
+    it_is("2027-06-01")
     office = Office(tmp_path)
     office.contracts({"valid_from": "2026-12-01", "distribution_tariff": "pge-dystrybucja", "group": "G12"})
     totals = "".join(

@@ -4,22 +4,37 @@ ENTRIES are its movements: a debt is positive and `on` its due date, and money i
 which it counts.
 """
 
+from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
-from taryfa.transforms.exact import MONEY, fine, to_grosz
+from taryfa.tariff_tables.catalog import Catalog
+from taryfa.transforms.exact import MONEY
+from taryfa.transforms.ledger.drafts import no_advances
+from taryfa.transforms.ledger.interest import accrue_interest, add_debtors, find_daily_rates
 
 ENTRIES = pl.Schema({"customer": pl.String(), "on": pl.Date(), "amount": MONEY, "debtor": pl.String()})
-DEBTORS = ("household", "business")  # whose rate of interest a debt bears; interest itself bears none
-PERCENT_DAYS_A_YEAR = 100 * 365
 
 
-def settle_advances(
-    drafts: pl.DataFrame, issued: pl.DataFrame, forecasts: pl.DataFrame, credits: pl.DataFrame
-) -> pl.DataFrame:
+@dataclass(frozen=True)
+class Accounts:
+    """What moves some customers' accounts, up to the day of issue."""
+
+    bills: pl.DataFrame  # with their document's `number`, dates, `interest` and `balance_before`
+    payments: pl.DataFrame
+    deposits: pl.DataFrame  # customer, period_end, amount
+
+
+@dataclass(frozen=True)
+class Charged:
+    drafts: pl.DataFrame  # with `interest`, `balance_before` and `amount_due`
+    missing_rate: str | None = None
+
+
+def settle_advances(drafts: pl.DataFrame, forecasts: pl.DataFrame, credits: pl.DataFrame) -> pl.DataFrame:
     """Add the `forecasts` and the `deposit` that each draft settles. A correction takes what its invoice did not."""
-    drafts = drafts.with_columns(forecasts=pl.lit(0, MONEY), deposit=pl.lit(0, MONEY))
+    drafts = drafts.with_columns(**no_advances())
     paid = credits.filter(pl.col("kind").is_in(["used", "refunded"])).drop_nulls("amount")
     found = [
         drafts.select("draft", "point_id", "customer", "covered_from", "covered_to")
@@ -28,11 +43,40 @@ def settle_advances(
         .select("draft", forecasts="gross"),
         drafts.select("draft", "period").join(paid, on="period").select("draft", deposit="amount"),
     ]
-    if "corrects" in drafts.columns:
-        earlier = issued.select(-pl.col("forecasts", "deposit"), corrects=pl.coalesce("corrects", "bill_id"))
-        found.append(drafts.select("draft", "corrects").join(earlier, on="corrects").drop("corrects"))
+    if "was_deposit" in drafts.columns:
+        found.append(drafts.select("draft", forecasts=-pl.col("was_forecasts"), deposit=-pl.col("was_deposit")))
     sums = pl.concat(found, how="diagonal").group_by("draft").sum().cast({"forecasts": MONEY, "deposit": MONEY})
     return drafts.update(sums, on="draft") if len(sums) else drafts
+
+
+def without_accounts(drafts: pl.DataFrame) -> Charged:
+    """A team that keeps no payments here is shown no debts."""
+    drafts = drafts.with_columns(interest=pl.lit(0, MONEY), balance_before=pl.lit(None, MONEY))
+    return Charged(drafts.with_columns(amount_due=own_amount()))
+
+
+def carry_accounts(
+    drafts: pl.DataFrame, accounts: Accounts, catalog: Catalog, day: date, charges_interest: bool
+) -> Charged:
+    """Put the state of each customer's account on the drafts that are about to be issued."""
+    drafts, missing = drafts.with_columns(interest=pl.lit(0, MONEY)), None
+    bills = add_debtors(accounts.bills, catalog)
+    debtors = add_debtors(drafts, catalog).unique("customer", keep="first").select("customer", "debtor")
+    entries = list_entries(bills, accounts.payments.join(debtors, on="customer"), accounts.deposits)
+    if charges_interest and len(entries):
+        rates = find_daily_rates(catalog, entries, day)
+        drafts, missing = _add_interest(drafts, bills, accrue_interest(entries, rates.days, day)), rates.missing
+    drafts = drafts.join(find_carried(entries, bills, day), on="customer", how="left", maintain_order="left")
+    return Charged(add_amounts_due(drafts.with_columns(pl.col("carried").fill_null(0))), missing)
+
+
+def _add_interest(drafts: pl.DataFrame, bills: pl.DataFrame, accrued: pl.DataFrame) -> pl.DataFrame:
+    """The customer's first invoice bears all that has accrued and not been charged. It may give some back."""
+    owed = pl.concat([accrued, bills.select("customer", accrued=-pl.col("interest"))]).group_by("customer").sum()
+    first = drafts.filter(kind="invoice").unique("customer", keep="first").select("draft", "customer")
+    return drafts.update(
+        first.join(owed, on="customer").select("draft", interest=pl.col("accrued").cast(MONEY)), "draft"
+    )
 
 
 def list_entries(bills: pl.DataFrame, payments: pl.DataFrame, deposits: pl.DataFrame) -> pl.DataFrame:
@@ -71,41 +115,6 @@ def _apply_to_named_bills(received: pl.DataFrame, bills: pl.DataFrame) -> pl.Dat
             rows.with_columns(on=pl.max_horizontal("date", "due_date"), amount="for_bill"),
             rows.with_columns(on="date", amount=(pl.col("amount") - pl.col("for_bill")).cast(MONEY)),
         ]
-    )
-
-
-def accrue_interest(entries: pl.DataFrame, rates: pl.DataFrame, day: date) -> pl.DataFrame:
-    """Each customer's `accrued` simple interest, from the day after a due date through the day of payment or `day`.
-
-    Debts and money are each laid end to end, oldest first, so that every stretch of złoty has one due date and one
-    day of payment. `rates` has `debtor, on, percent` for every day. Source: Civil Code art. 451 and 481.
-    """
-    reach = pl.col("amount").abs().cum_sum().over("customer")
-    debts, money = (
-        entries.filter(side).sort("on", "debtor").with_columns(reach=reach)
-        for side in (pl.col("amount") > 0, pl.col("amount") < 0)
-    )
-    marks = [
-        debts.select("customer", "reach", due="on", debtor=pl.col("debtor").fill_null("")),
-        money.select("customer", "reach", paid="on"),
-    ]
-    stretches = (
-        pl.concat(marks, how="diagonal")
-        .sort("customer", "reach")
-        .with_columns(
-            pl.col("due", "debtor", "paid").backward_fill().over("customer"),
-            amount=pl.col("reach") - pl.col("reach").shift(fill_value=0).over("customer"),
-        )
-        .with_columns(paid=pl.min_horizontal("paid", day))
-        .filter(pl.col("paid") > pl.col("due"))
-    )
-    running = rates.sort("on").select("debtor", "on", total=pl.col("percent").cum_sum().over("debtor"))
-    return (
-        stretches.join(running.rename({"on": "due", "total": "by_due"}), on=["debtor", "due"])
-        .join(running.rename({"on": "paid", "total": "by_paid"}), on=["debtor", "paid"])
-        .group_by("customer")
-        .agg(accrued=(fine("amount") * fine(pl.col("by_paid") - pl.col("by_due"))).sum())
-        .with_columns(accrued=to_grosz(fine("accrued") / fine(PERCENT_DAYS_A_YEAR)))
     )
 
 

@@ -1,50 +1,110 @@
 """Setting fresh bills against issued ones. An invoice and its corrections add up to the fresh bill."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import polars as pl
 
-from taryfa.transforms.days import count_days, overlaps
-from taryfa.transforms.exact import MONEY, QUANTITY
+from taryfa.transforms.charges.pricing import add_totals, in_line_order, sum_vat
+from taryfa.transforms.days import count_days
+from taryfa.transforms.declaring import stage
+from taryfa.transforms.engine import Bills
+from taryfa.transforms.ledger.accounts import settle_advances
+from taryfa.transforms.ledger.differences import line_differences, vat_differences
+from taryfa.transforms.ledger.drafts import Drafted, make_drafted, nulls, rekey
+from taryfa.transforms.ledger.frames import (
+    BUYER,
+    EXAMINED,
+    PERIOD_CREDITS,
+    UNBILLED,
+    WHOSE,
+    Examined,
+    Links,
+    PeriodCredits,
+    Unbilled,
+)
+from taryfa.transforms.ledger.limits import apply_limits
+from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.ledger.reasons import find_touching, give_reasons
+from taryfa.transforms.ledger.work import Work, spread
+from taryfa.transforms.metering.basis import Inputs
 
-LINE_KEY = ("month", "component", "tariff", "zone", "variant", "unit_price", "vat_rate")
+OF_A_CORRECTION = ("corrects", "corrects_document", "reason", "sources", "was_net", "was_kwh", "was_run_id")
+KEPT_IN_A_REVERSAL = (
+    *("point_id", "point", "customer", "group", "distribution_tariff", "sale_tariff", "excise", "readings_version"),
+)
 
 
-def standing_invoices(bills: pl.DataFrame) -> pl.DataFrame:
-    """Each invoice that is not reversed, as its latest correction left it. `invoice` is its `bill_id`."""
-    invoice = pl.coalesce("corrects", "bill_id")
-    return (
-        bills.with_columns(invoice=invoice)
-        .sort("bill_id")
-        .with_columns(pl.col("net", "vat", "gross").sum().over("invoice"))
-        .unique("invoice", keep="last", maintain_order=True)
-        .drop_nulls("covered_from")
+@dataclass(frozen=True)
+class Past:
+    """What the ledger holds of the disputed invoices, and what has changed since."""
+
+    bills: pl.DataFrame  # ISSUED, with BUYER: those invoices and their corrections
+    lines: pl.DataFrame  # theirs, by `bill_id`
+    vat: pl.DataFrame
+    changes: pl.DataFrame  # CHANGES since the `run_id` and `readings_version` beside them
+    inputs_at: Callable[[pl.Series, int], Inputs]  # some points' inputs with the readings of an earlier run
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """What would make the ledger agree with the fresh bills, and what cannot."""
+
+    drafted: Drafted
+    unbilled: Unbilled
+    credits: PeriodCredits
+    examined: Examined
+
+
+@stage
+def set_against_ledger(
+    fresh: Bills, work: Work, past: Past | None, forecasts: pl.DataFrame, inputs: Inputs, order: Order
+) -> Settlement:
+    """An invoice for each period that has none, and a correction for each disputed invoice that differs.
+
+    The fresh bills come with their buyer and their `readings_version`. With no disputed invoice there is no `past`.
+    """
+    credited = inputs.supply.filter(pl.col("settlement") != "none")["point_id"]
+    bills = fresh.bills.with_columns(covered_from="period_start", covered_to="period_end")
+    drafts = _as_invoices(bills) if past is None else _pair_with_invoices(bills, work, past)
+    drafts = settle_advances(drafts, forecasts, fresh.credits).with_columns(
+        has_credit=pl.col("point_id").is_in(credited.implode())
+    )
+    lines = rekey(fresh.lines, "period", drafts["period"], drafts["draft"])
+    if past is None:
+        vat = rekey(fresh.vat, "period", drafts["period"], drafts["draft"])
+        return _settled(make_drafted(drafts, lines, vat), UNBILLED.empty(), drafts, fresh, work)
+
+    touching = find_touching(drafts, past.changes)
+    allowed = apply_limits(drafts, lines, touching, past.bills, work.invoices, inputs, past.inputs_at, order)
+    old_lines, old_vat = (_of_drafts(rows, past.bills, drafts) for rows in (past.lines, past.vat))
+    lines = in_line_order(line_differences(allowed.lines, old_lines), "draft")
+    vat = vat_differences(sum_vat(allowed.lines, "draft"), old_vat).sort("draft", "vat_rate")
+    drafts = give_reasons(add_totals(allowed.drafts, vat, "draft"), lines, vat, touching, order)
+
+    # What is linked to a held period can only be put right with it.
+    held = spread(work.links, fresh.held["period"], work.links["invoice"].clear())
+    is_behind = held.has("period") | held.has("invoice")
+    behind = drafts.filter(is_behind, "differs").with_columns(
+        bill_id="invoice", kind=pl.lit("held"), reason=pl.lit("the period cannot be worked out afresh: see `held`")
+    )
+    settled = drafts.filter(~is_behind)
+    drafted = make_drafted(drafts, lines.drop("is_repriced"), vat).only(settled.filter("differs")["draft"])
+    return _settled(drafted, pl.concat([UNBILLED.of(behind), allowed.unbilled]), settled, fresh, work)
+
+
+def _as_invoices(bills: pl.DataFrame) -> pl.DataFrame:
+    return bills.with_row_index("draft").with_columns(
+        **nulls(OF_A_CORRECTION),
+        kind=pl.lit("invoice"),
+        invoice=pl.lit(None, pl.Int64),
+        first_day="period_start",
+        last_day="period_end",
+        is_upgrade=False,
     )
 
 
-def link(periods: pl.DataFrame, invoices: pl.DataFrame) -> pl.DataFrame:
-    """The pairs of a fresh period and an invoice that share a day."""
-    issued = invoices.select("invoice", "point_id", "covered_from", "covered_to", billed_to="customer")
-    return (
-        periods.select("period", "point_id", "customer", "period_start", "period_end")
-        .join(issued, on="point_id")
-        .filter(overlaps("period_start", "period_end", "covered_from", "covered_to"))
-        .with_columns(
-            is_exact=(pl.col("period_start") == pl.col("covered_from")) & (pl.col("period_end") == pl.col("covered_to"))
-        )
-    )
-
-
-def spread(links: pl.DataFrame, periods: pl.Series, invoices: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """These periods and invoices with all that are linked to them, which can only be put right together."""
-    periods, invoices = periods.drop_nulls().unique(), invoices.drop_nulls().unique()
-    while True:
-        reached = links.filter(pl.col("period").is_in(periods.implode()) | pl.col("invoice").is_in(invoices.implode()))
-        more = pl.concat([periods, reached["period"]]).unique(), pl.concat([invoices, reached["invoice"]]).unique()
-        if (len(more[0]), len(more[1])) == (len(periods), len(invoices)):
-            return periods, invoices
-        periods, invoices = more
-
-
-def pair_up(links: pl.DataFrame) -> pl.DataFrame:
+def pair_up(links: Links) -> pl.DataFrame:
     """Which period corrects which invoice: the one that shares most days with it, and never another customer's."""
     return (
         links.filter(pl.col("customer") == pl.col("billed_to"))
@@ -58,54 +118,54 @@ def pair_up(links: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def line_differences(fresh: pl.DataFrame, issued: pl.DataFrame) -> pl.DataFrame:
-    """Fresh less issued lines, for each `draft`. A line that agrees is left out."""
-    both = pl.concat([fresh, issued.select(fresh.columns).with_columns(-pl.col("quantity", "net"))])
+def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past) -> pl.DataFrame:
+    """A draft for each fresh bill and each invoice, or for a pair of them. `was_` is the invoice as it stands."""
+    was = (
+        work.disputed.join(past.bills.select("bill_id", *BUYER), on="bill_id")
+        .select("invoice", pl.exclude("invoice").name.prefix("was_"))
+        .join(past.bills.select(invoice="bill_id", corrects_document="document_id"), on="invoice")
+    )
+    is_reversal, is_correction = pl.col("period").is_null(), pl.col("invoice").is_not_null()
     return (
-        both.group_by("draft", *LINE_KEY, maintain_order=True)
-        .agg(
-            pl.col("quantity").sum().cast(QUANTITY),
-            pl.col("net").sum().cast(MONEY),
-            pl.exclude("draft", *LINE_KEY, "quantity", "net").first(),
+        bills.join(pair_up(work.links.join(bills, on="period", how="semi")), on="period", how="left")
+        .join(was, on="invoice", how="full", coalesce=True)
+        .with_columns(
+            *(pl.when(is_reversal).then(f"was_{name}").otherwise(name).alias(name) for name in KEPT_IN_A_REVERSAL),
+            *(pl.coalesce(name, pl.when(pl.col("buyer_name").is_null()).then(f"was_{name}")) for name in BUYER),
+            *(pl.coalesce(f"was_{name}", name).alias(name) for name in ("period_start", "period_end")),
+            kind=pl.when(is_correction).then(pl.lit("correction")).otherwise(pl.lit("invoice")),
+            corrects="invoice",
+            first_day=pl.min_horizontal("was_covered_from", "covered_from"),
+            last_day=pl.max_horizontal("was_covered_to", "covered_to"),
         )
-        .filter((pl.col("quantity") != 0) | (pl.col("net") != 0))
-        .select(fresh.columns)
+        .sort("point_id", "period_start", "kind", "invoice")
+        .with_row_index("draft")
     )
 
 
-def vat_differences(fresh: pl.DataFrame, issued: pl.DataFrame) -> pl.DataFrame:
-    """VAT is the difference of two rounded amounts, not the VAT on the difference."""
-    return (
-        pl.concat([fresh, issued.select(fresh.columns).with_columns(-pl.col("net", "vat"))])
-        .group_by("draft", "vat_rate")
-        .agg(pl.col("net", "vat").sum().cast(MONEY))
-        .filter((pl.col("net") != 0) | (pl.col("vat") != 0))
+def _of_drafts(rows: pl.DataFrame, issued: pl.DataFrame, drafts: pl.DataFrame) -> pl.DataFrame:
+    """Key the rows of an invoice and of its corrections by the draft that corrects it."""
+    owners = issued.select("bill_id", invoice=pl.coalesce("corrects", "bill_id"))
+    owners = owners.join(drafts.select("invoice", "draft"), on="invoice")
+    return rows.join(owners.select("bill_id", "draft"), on="bill_id").sort("bill_id")
+
+
+def _settled(drafted: Drafted, unbilled: Unbilled, settled: pl.DataFrame, fresh: Bills, work: Work) -> Settlement:
+    """`settled` has the `period`s and `invoice`s in which the drafts make the ledger agree with the fresh bills."""
+
+    def examined(rows: pl.DataFrame, key: str, first: str, last: str) -> Examined:
+        is_settled = pl.col(key).is_in(settled[key].drop_nulls().implode())
+        return EXAMINED.of(rows.select("point_id", first_day=first, last_day=last, is_settled=is_settled))
+
+    credits = fresh.credits.join(settled, on="period", how="semi")
+    return Settlement(
+        drafted,
+        unbilled,
+        PERIOD_CREDITS.of(credits.join(fresh.bills.select("period", *WHOSE), on="period")),
+        pl.concat(
+            [
+                examined(work.wanted, "period", "period_start", "period_end"),
+                examined(work.disputed, "invoice", "covered_from", "covered_to"),
+            ]
+        ),
     )
-
-
-def keep_within_limits(
-    fresh: pl.DataFrame, by_old_readings: pl.DataFrame, limited: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Where new readings raise what a `limited` (`draft, tariff`) pair charges, its lines stay as by the old ones.
-
-    Returns the lines, and the pairs that were held back.
-    """
-    key = ["draft", "tariff"]
-    new, old = (lines.group_by(key).agg(pl.col("net").sum()) for lines in (fresh, by_old_readings))
-    raised = (
-        limited.join(new, on=key)
-        .join(old, on=key, how="left", suffix="_old")
-        .filter(pl.col("net") > pl.col("net_old").fill_null(0))
-    )
-    lines = pl.concat([fresh.join(raised, on=key, how="anti"), by_old_readings.join(raised, on=key, how="semi")])
-    return lines, raised.select(limited.columns)
-
-
-def find_outliers(bills: pl.DataFrame, invoices: pl.DataFrame, factor: pl.Expr) -> pl.DataFrame:
-    """The new bills that cost, by the day, more than `factor` times the customer's usual or less than that part."""
-    usual = invoices.group_by("point_id", "customer").agg(
-        usual_net=pl.col("net").sum(), usual_days=count_days("covered_from", "covered_to").sum()
-    )
-    own = pl.col("net") * pl.col("usual_days")
-    expected = pl.col("usual_net") * count_days("period_start", "period_end")
-    return bills.join(usual, on=["point_id", "customer"]).filter((own > expected * factor) | (own * factor < expected))

@@ -15,6 +15,11 @@ from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours
 from taryfa.transforms.engine import bill_periods, find_periods, prepare
 from taryfa.transforms.exact import MONEY, fine, ratio
 from taryfa.transforms.inputs import Layer, MeterData
+from taryfa.transforms.ledger.changes import is_for_gas
+from taryfa.transforms.ledger.drafts import nulls
+from taryfa.transforms.ledger.frames import ENERGY
+from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.ledger.work import Work
 from taryfa.transforms.meter_data import PER_UNIT
 from taryfa.transforms.metering.basis import Inputs
 from taryfa.transforms.metering.history import add_annual_use, use_between
@@ -24,15 +29,14 @@ GAS_FORECASTS_APART = 7 * DAY  # at the least (fm-gorzyce-gas 4.8)
 HOURS_A_YEAR = 8760
 
 
-def find_due(
-    inputs: Inputs, unbilled: pl.DataFrame, issued: pl.DataFrame, due_to: date, today: date, gas_days: int | None
-) -> pl.DataFrame:
+def find_due(inputs: Inputs, work: Work, issued: pl.DataFrame, order: Order, gas_days: int | None) -> pl.DataFrame:
     """The running periods that are owed a forecast, for the ended months or steps from `date_from` to `date_to`.
 
     A prosumer with a credit gets none.
     """
-    gas = [tariff.id for tariff in inputs.catalog.tariffs.values() if tariff.commodity == "gas"]
-    contracts = inputs.supply.select("settlement", is_gas=pl.coalesce("sale_tariff", "distribution_tariff").is_in(gas))
+    due_to, today = min(order.due_to, order.ended_by), order.issue_date
+    unbilled = work.plan.periods.join(work.links, on="period", how="anti")
+    contracts = inputs.supply.select("settlement", is_gas=is_for_gas(inputs.catalog))
     last = issued.group_by("point_id", "customer").agg(forecast_to=pl.max("period_end"), issued=pl.max("issue_date"))
     date_to = pl.lit((due_to + DAY).replace(day=1) - DAY)
     if gas_days:
@@ -79,7 +83,7 @@ def forecast(inputs: Inputs, due: pl.DataFrame) -> Forecasts:
     bills = add_totals(bills, sum_vat(pl.concat(lines))).filter(pl.col("gross") > 0)
 
     return Forecasts(
-        bills.drop("period", "opens").with_columns(kind=pl.lit("forecast")),
+        bills.with_columns(kind=pl.lit("forecast"), **nulls(("corrects", "corrects_document", "reason"))),
         priced.held,
         due.filter(pl.col("hourly").is_null())["point_id"],
     )
@@ -178,6 +182,8 @@ def cancel_forecasts(issued: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame
             *("distribution_tariff", "sale_tariff", "buyer_name", "buyer_nip", "buyer_address"),
             (-pl.col("net", "vat", "gross")).cast(MONEY),
             corrects="bill_id",
+            corrects_document="document_id",
             reason=pl.lit("contract"),
+            **nulls((*ENERGY, "contracted_power_kw", "meter_clock", "excise", "payment_days")),
         )
     )

@@ -10,6 +10,7 @@
 #set page(
   paper: "a4",
   margin: (x: 14mm, top: 14mm, bottom: 17mm),
+  foreground: if bill.mark != none { rotate(-35deg, text(110pt, rgb("#a3261b22"), weight: "bold", bill.mark)) },
   footer: context text(8pt, faint)[#name #h(1fr) #bill.page_word #counter(page).display("1 / 1", both: true)],
 )
 

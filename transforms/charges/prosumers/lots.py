@@ -11,7 +11,6 @@ from taryfa.transforms.holds import cause_cell
 from taryfa.transforms.metering.basis import Basis
 
 VALID_MONTHS = 12
-CREDITS = frames.CREDITS.schema
 
 
 def draw(lots: pl.DataFrame, needs: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
@@ -34,7 +33,8 @@ def entries(rows: pl.DataFrame, kind: str, column: str, value: pl.Expr) -> Credi
         "period", "month", "export_month", pl.col("zone").cast(pl.String), kind=pl.lit(kind), **{column: rounded}
     )
     return pl.concat(
-        [CREDITS.to_frame(), found.filter(pl.col(column) != 0).cast({column: CREDITS[column]})], how="diagonal"
+        [frames.CREDITS.empty(), found.filter(pl.col(column) != 0).cast({column: frames.CREDITS.schema[column]})],
+        how="diagonal",
     )
 
 

@@ -1,4 +1,4 @@
--- No day is billed twice, and no supplied day between two invoices is skipped, unless it is held.
+-- No day is billed twice, and no supplied day between two invoices is skipped, unless it is held or proposed.
 WITH neighbours AS (
     SELECT *, lag(number) OVER by_point AS earlier, lag(covered_to) OVER by_point AS billed_to,
         greatest(run_id, lag(run_id) OVER by_point) AS newer_run
@@ -14,3 +14,4 @@ FROM neighbours n
 WHERE covered_from > billed_to + 1
     AND EXISTS (FROM contracts c WHERE c.point = n.point AND valid_from < covered_from AND coalesce(valid_to, 'infinity') > billed_to)
     AND NOT EXISTS (FROM held h WHERE h.point = n.point AND period_start < covered_from AND period_end > billed_to)
+    AND NOT EXISTS (FROM unbilled u WHERE u.point = n.point AND period_start < covered_from AND period_end > billed_to)

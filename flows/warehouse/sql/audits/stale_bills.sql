@@ -34,4 +34,5 @@ WHERE NOT EXISTS (
 GROUP BY t.point, number
 UNION ALL
 SELECT u.point, format('{} is out of date by {} zł: {}', number, u.gross, u.reason)
-FROM unbilled u JOIN bills USING (bill_id) WHERE u.kind <> 'limit'
+FROM unbilled u JOIN bills USING (bill_id)
+WHERE u.kind = 'held' OR (u.kind = 'review' AND getvariable('since_run') ISNULL)  -- a night lists its proposals itself

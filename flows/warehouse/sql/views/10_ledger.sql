@@ -1,4 +1,46 @@
--- Every invoice, correction and forecast, as issued. A correction's amounts are differences. Amounts are in zł.
+-- Each bill beside its document. The document's interest and balance stand on its first bill, so that sums are right.
+CREATE VIEW stored.bills AS
+SELECT b.*, number, issue_date, due_date, buyer_name, buyer_nip, buyer_address,
+    seller_name, seller_nip, seller_address, seller_bank_account,
+    if(bill_id = first_bill_id, d.interest, 0) AS interest,
+    CASE WHEN bill_id = first_bill_id THEN d.balance_before WHEN d.balance_before NOTNULL THEN 0 END AS balance_before,
+    (b.gross - b.forecasts - b.deposit
+        + if(bill_id = first_bill_id, d.interest + coalesce(d.balance_before, 0), 0))::DECIMAL(18, 2) AS amount_due
+FROM stored.calculations b LEFT JOIN stored.documents d USING (document_id);
+
+-- Every invoice, correction and forecast as a numbered document. A correction's amounts are differences.
+CREATE VIEW documents AS
+SELECT
+    document_id,     -- its place in the ledger, from 1 with no gaps
+    number,          -- as printed
+    kind,            -- invoice, correction or forecast
+    customer,        -- the buyer's id
+    issue_date,      -- its date
+    due_date,        -- the last day to pay
+    net,             -- the sum over its bills
+    vat,             -- the sum over its bills
+    gross,           -- net + vat
+    forecasts,       -- the gross of the forecasts that it settles
+    deposit,         -- paid or refunded from a prosumer's deposit
+    interest,        -- on late payments, not charged before
+    balance_before,  -- overdue debt or, if negative, an overpayment; null where no payments are kept
+    amount_due,      -- gross - forecasts - deposit + interest + balance_before
+    corrects,        -- the document_id of the invoice that it corrects, or of the forecast that it cancels
+    replaces,        -- the document_id in whose place it was issued afresh
+    why,             -- a person's own reason for a correction
+    ksef_number,     -- the number that KSeF gave it, where that is known
+    buyer_name,      -- as issued
+    buyer_nip,       -- as issued
+    buyer_address,   -- as issued
+    seller_name,     -- as issued
+    seller_nip,      -- as issued
+    run_id           -- the run that issued it
+FROM stored.documents
+LEFT JOIN (
+    SELECT document_id, arg_max(ksef_number, "at") AS ksef_number FROM stored.events GROUP BY document_id
+) USING (document_id);
+
+-- Each point's period on an invoice, a correction or a forecast. A correction's amounts are differences. Amounts are in zł.
 CREATE VIEW bills AS
 SELECT
     bill_id,              -- its place in the ledger, from 1 with no gaps
@@ -14,7 +56,7 @@ SELECT
     vat,                  -- the sum of its rows in bill_vat
     gross,                -- net + vat
     corrects,             -- the bill_id of the invoice that it corrects, or of the forecast that it cancels
-    reason,               -- a correction's causes: readings, contract, rate, setting, buyer or recalculation
+    reason,               -- a correction's causes, such as readings, contract or rate
     run_id,               -- the run that issued it
     covered_from,         -- the first day that is billed once this document counts; null if it reverses its invoice
     covered_to,           -- the last such day
@@ -32,7 +74,9 @@ SELECT
     deposit,              -- paid or refunded from a prosumer's deposit
     interest,             -- on late payments, not charged before
     balance_before,       -- overdue debt or, if negative, an overpayment; null where no payments are kept
-    amount_due            -- gross - forecasts - deposit + interest + balance_before
+    amount_due,           -- gross - forecasts - deposit + interest + balance_before
+    document_id,          -- see documents
+    proposal_id           -- the proposal that it was, if it waited for a person
 FROM stored.bills;
 
 -- The lines of invoices and corrections. Forecasts have none.
@@ -80,7 +124,7 @@ SELECT
     month,           -- its first day
     component,       -- what is charged
     sum(l.net) AS net  -- in zł
-FROM stored.bill_lines l JOIN stored.bills USING (bill_id)
+FROM stored.bill_lines l JOIN stored.calculations USING (bill_id)
 GROUP BY customer, point, month, component;
 
 -- The periods that cannot be billed now.
@@ -92,7 +136,9 @@ SELECT
     period_end,    -- the last day
     kind,          -- fault; outlier, until released; or stale, for a billed period that cannot be worked out afresh
     reason,        -- what is wrong, and what to do
-    run_id         -- the run that first held it for this reason
+    run_id,        -- the run that first held it for this reason
+    code,          -- the kind of cause, which stays the same from release to release
+    facts::JSON AS facts  -- its particulars
 FROM stored.held;
 
 -- What a fresh workspace would bill and the ledger does not.
@@ -106,7 +152,7 @@ SELECT
     net,           -- the difference
     vat,           -- the difference
     gross,         -- the difference
-    kind,          -- limit, of a tariff; review, until released; or held, behind a held period
+    kind,          -- limit, of a tariff; review, until released; dismissed; or held, behind a held period
     reason         -- why, and how to issue it
 FROM stored.unbilled;
 
@@ -116,7 +162,7 @@ SELECT
     point,      -- the delivery point
     date_from,  -- the first day that it concerns
     date_to,    -- the last day that it concerns
-    kind,       -- qualification, no_contract or forecast
+    kind,       -- such as qualification, no_contract, vanished or forecast
     message     -- what was found
 FROM stored.warnings;
 

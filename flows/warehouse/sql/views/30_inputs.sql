@@ -25,6 +25,10 @@ SELECT
     hours_per_month,                              -- agreed hours of use, group R
     capacity_coefficient,                         -- overrides the capacity fee's class
     bill_from,                                    -- earlier days are history
+    invoice_group,                                -- a customer's points with the same one share a document
+    recipient,                                    -- the customer who uses the point, where that is not the buyer
+    address,                                      -- the point's
+    contract_number,                              -- as it goes on a bill
     line                                          -- in the file
 FROM stored.contracts;
 
@@ -35,7 +39,10 @@ SELECT
     name,         -- as it goes on a bill
     nip,          -- the tax number
     address,      -- as it goes on a bill
-    payment_days  -- from issue to due date; null is the setting's
+    payment_days,  -- from issue to due date; null is the setting's
+    kind,         -- jst for a commune, or vat_group
+    country,      -- null is Poland
+    bank_account  -- the customer's own account to pay into
 FROM stored.customers;
 
 -- Every rate row, built-in or the workspace's own. For its days, an own row overrides a built-in one.

@@ -15,7 +15,7 @@ GROUP BY ALL;
 CREATE VIEW audit.all_invoices AS
 SELECT * FROM (
     SELECT coalesce(corrects, bill_id) AS invoice, first(number ORDER BY bill_id) AS number, sum(net) AS net,
-        unnest(arg_max(struct_pack(point_id, point, customer, covered_from, covered_to, kwh, estimate_method, run_id), bill_id))
+        unnest(arg_max(struct_pack(point_id, point, customer, covered_from, covered_to, kwh, estimate_method, run_id, proposal_id), bill_id))
     FROM stored.bills SEMI JOIN audit.new_bills USING (point_id)
     WHERE kind <> 'forecast'
     GROUP BY invoice
@@ -23,11 +23,13 @@ SELECT * FROM (
 WHERE covered_from NOTNULL;
 
 -- Those of them that are new or newly corrected, with the instants that they run between.
+-- One whose correction a person has dismissed is known to differ from its inputs.
 CREATE VIEW audit.invoices AS
 SELECT *,
     timezone('Europe/Warsaw', covered_from::TIMESTAMP) AS since,
     timezone('Europe/Warsaw', (covered_to + 1)::TIMESTAMP) AS until
-FROM audit.all_invoices WHERE run_id >= coalesce(getvariable('since_run'), 0);
+FROM audit.all_invoices ANTI JOIN (FROM stored.unbilled WHERE kind = 'dismissed') u ON u.bill_id = invoice
+WHERE run_id >= coalesce(getvariable('since_run'), 0);
 
 -- Their lines, with their corrections added in.
 CREATE VIEW audit.lines AS

@@ -1,0 +1,45 @@
+"""Choosing the proposals that a person releases or dismisses."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from taryfa.flows.steps.standing import show_what_waits
+from taryfa.flows.warehouse.points import find_points
+from taryfa.flows.warehouse.proposals import IS_OPEN, find_proposals
+from taryfa.flows.warehouse.run import Run
+from taryfa.flows.warehouse.store import Store
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.ledger.waiting import find_needed, write_ids
+
+
+def order_release(run: Run, order: Order, ids: Sequence[int] | None) -> Order:
+    """The order that works the chosen proposals out as on the day when they were last shown."""
+    chosen = _choose(run.store(), order.points, ids, "released")
+    day = chosen.select(pl.max("ended_by")).item() or order.ended_by
+    return replace(order, releases=chosen["proposal_id"].to_list(), due_to=day, ended_by=day)
+
+
+def dismiss_proposals(run: Run, points: Sequence[str] | None, ids: Sequence[int] | None, why: str) -> pl.DataFrame:
+    """Set proposals aside until their inputs change. Returns them."""
+    with run.changing() as store:
+        chosen = _choose(store, points, ids, "dismissed").with_columns(dismissed=pl.lit(why))
+        store.replace("proposals", store.scan("proposals").collect().update(chosen, on="proposal_id"))
+        show_what_waits(store, chosen.lazy())
+    return chosen
+
+
+def _choose(store: Store, points: Sequence[str] | None, ids: Sequence[int] | None, verb: str) -> pl.DataFrame:
+    """With no ids, all that are not dismissed."""
+    point_ids = None if points is None else find_points(store, points)["point_id"]
+    chosen = find_proposals(store, ids, point_ids)
+    theirs = store.scan("proposals", chosen["point_id"]).collect()
+    theirs = theirs if verb == "released" else theirs.filter(IS_OPEN).with_columns(has_credit=False)
+    if needed := find_needed(theirs, chosen["proposal_id"].to_list()):
+        raise TaryfaError(
+            f"These proposals can only be {verb} together with {write_ids(needed)}, which share their days or their "
+            f"prosumer's credit. Name them all: --proposal {write_ids([*chosen['proposal_id'], *needed])}"
+        )
+    return chosen

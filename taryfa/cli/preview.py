@@ -1,0 +1,79 @@
+"""Bills that are not issued, for a person to judge: the proposals that wait, or those of a dry run."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from taryfa.cli.common import results
+from taryfa.cli.text import MOST_SHOWN, lay_out, plain, say
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Row = Mapping[str, Any]
+
+
+def show_details(rows: "pl.DataFrame") -> None:
+    """The first few with their lines. If there are more, all follow in one table."""
+    for row in rows.head(MOST_SHOWN).iter_rows(named=True):
+        title, *body = _describe(row)
+        say(title, "bold")
+        results.file.writelines(f"  {line}\n" for line in body)
+        say("")
+    if len(rows) > MOST_SHOWN:
+        say(f"Those are the first {MOST_SHOWN}; --point ID shows any other's lines. All of them:", "bold")
+        _list_all(rows.drop("lines"))
+        say("")
+
+
+def _name(row: Row) -> str:
+    return str(row["number"] or f"Proposal {row['proposal_id']}")
+
+
+def _describe(row: Row) -> Iterator[str]:
+    corrects = f" of {row['corrects_number']}" if row["corrects_number"] else ""
+    yield f"{_name(row)}: {row['kind']}{corrects}, point {row['point']}, {row['period_start']} to {row['period_end']}"
+    yield f"customer {row['customer']}" + (f", {' '.join(row['buyer_name'].split())}" if row["buyer_name"] else "")
+    if row["why"]:
+        yield f"waits: {row['why']}"
+    if row["reason"]:
+        yield f"cause: {row['reason']}"
+    was = f", was {plain(row['was_kwh'])}" if row["was_kwh"] is not None else ""
+    if row["kwh"] is not None or was:
+        yield f"{plain(row['kwh']) or 0} kWh{was}"
+    if row["previous_end"]:
+        days = f"{row['previous_start']} to {row['previous_end']}"
+        yield f"the period before, {days}: {plain(row['previous_kwh'])} kWh, {row['previous_gross']} zł gross"
+    if row["lines"]:
+        columns = ("month", "component", "quantity", "", "rate", "", "net")
+        table = lay_out(
+            columns, list(map(_cells, row["lines"])), [name in ("quantity", "rate", "net") for name in columns]
+        )
+        yield from (f"  {line}" for line in table)
+    amounts = {"net": row["net"], "VAT": row["vat"], "gross": row["gross"], "deposit": row["deposit"] or None}
+    differences = "differences: " if row["kind"] == "correction" else ""
+    yield differences + ", ".join(f"{name} {value} zł" for name, value in amounts.items() if value is not None)
+
+
+def _cells(line: Row) -> list[str]:
+    name = " ".join(filter(None, (line["component"], line["variant"], line["zone"] != "all" and line["zone"])))
+    figures = [plain(line["quantity"]), line["unit"], plain(line["rate"]), line["rate_unit"], str(line["net"])]
+    return [f"{line['month']:%Y-%m}", name, *figures]
+
+
+def _list_all(rows: "pl.DataFrame") -> None:
+    texts, figures = ("point", "customer", "period_start", "period_end"), ("kwh", "previous_kwh")
+    amounts = ("net", "gross", "previous_gross")
+    cells = [
+        [
+            _name(row),
+            *(str(row[name]) for name in texts),
+            *(plain(row[name]) for name in figures),
+            *("" if row[name] is None else str(row[name]) for name in amounts),
+            row["code"] or row["reason"] or "",
+        ]
+        for row in rows.iter_rows(named=True)
+    ]
+    columns = ("", *texts, *figures, *amounts, "why")
+    results.file.writelines(
+        f"{line}\n" for line in lay_out(columns, cells, [name in (*figures, *amounts) for name in columns])
+    )

@@ -1,0 +1,74 @@
+"""`taryfa review` and `taryfa release`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from taryfa.cli.analysis import Format, FormatOption
+from taryfa.cli.billing import DryRun, IssueDate, Points
+from taryfa.cli.common import HERE, WorkspaceOption, messages
+from taryfa.cli.preview import show_details
+from taryfa.cli.running import progress_bars
+from taryfa.cli.summary import finish
+from taryfa.cli.text import count, say
+
+app = typer.Typer()
+
+
+@app.command()
+def review(
+    points: Points = None,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one page for a clerk instead.")] = None,
+    format: FormatOption = Format.table,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Show the proposals that wait for a person, and why."""
+    from taryfa.cli.rows import write_frame
+    from taryfa.workspace import Workspace
+
+    proposals = Workspace(workspace).review(points=points, html=html)
+    if format != Format.table:
+        sys.stdout.writelines(write_frame(proposals.drop("lines") if format == Format.csv else proposals, format))
+    elif html is None:
+        show_details(proposals)
+    waiting = f"{count(len(proposals), 'proposal')} waiting" if len(proposals) else "Nothing waits"
+    if html is not None:
+        messages.print(f"{waiting}. Wrote {html}.", soft_wrap=True)
+    elif format == Format.table:
+        advice = " Undo a slip, or issue them with `taryfa release`; --proposal ID chooses." * bool(len(proposals))
+        say(f"{waiting}.{advice}", "bold")
+
+
+@app.command()
+def release(
+    points: Points = None,
+    proposals: Annotated[
+        list[str] | None, typer.Option("--proposal", metavar="ID", help="Only this one, or these, as 1-4,7.")
+    ] = None,
+    why: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The reason to print on the corrections, or for --dismiss.")
+    ] = None,
+    dismiss: Annotated[bool, typer.Option("--dismiss", help="Set them aside until their inputs change.")] = False,
+    issue_date: IssueDate = None,
+    dry_run: DryRun = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Issue the proposals that wait, exactly as `review` shows them.
+
+    One whose inputs have changed since is not issued.
+    """
+    from taryfa.workspace import Workspace
+
+    if dismiss and not why:
+        raise typer.BadParameter("--dismiss needs --why TEXT")
+    with progress_bars():
+        outcome = Workspace(workspace).release(
+            points=points, proposals=proposals, why=why, dismiss=dismiss, issue_date=issue_date, dry_run=dry_run
+        )
+    if dismiss:
+        verb = "Would dismiss" if dry_run else "Dismissed"
+        say(f"{verb} {count(len(outcome.unbilled), 'proposal')}. The view `unbilled` keeps them.", "bold")
+    else:
+        finish(outcome, dry_run=dry_run)

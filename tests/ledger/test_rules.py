@@ -1,0 +1,230 @@
+"""The ledger's pure rules, each on a few rows and on both sides of its threshold."""
+
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+import polars as pl
+import pytest
+
+from taryfa.flows.doubt_words import HEADINGS, SENTENCES
+from taryfa.flows.settings import Settings
+from taryfa.flows.tariffs import read_catalog
+from taryfa.transforms.declaring import conform
+from taryfa.transforms.ledger import vanished
+from taryfa.transforms.ledger.changes import table_changes
+from taryfa.transforms.ledger.differences import line_differences
+from taryfa.transforms.ledger.documents import Counters, Issuer, Series, make_documents
+from taryfa.transforms.ledger.doubts import DOUBT_CODES, Record, find_doubts, find_sweeping
+from taryfa.transforms.ledger.drafts import Drafted
+from taryfa.transforms.ledger.edits import differing_rows
+from taryfa.transforms.ledger.frames import DRAFT_LINES, DRAFT_VAT, DRAFTS, INVOICES, ISSUED, PROPOSALS, TRACES
+from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.ledger.reasons import give_reasons
+from taryfa.transforms.ledger.waiting import find_needed, write_ids
+from taryfa.transforms.ledger.work import standing_invoices
+
+POLICY = Settings().policy
+FIRST, LAST = date(2022, 4, 1), date(2022, 4, 30)
+APRIL = {"period_start": FIRST, "period_end": LAST, "first_day": FIRST, "last_day": LAST}
+HOME = {"point_id": 1, "customer": "K", "distribution_tariff": "energa-operator", "group": "G11", **APRIL}
+INVOICE = HOME | {"kind": "invoice", "covered_from": FIRST, "covered_to": LAST, "kwh": 300, "net": 200, "deposit": 0}
+INVOICE |= {"has_credit": False, "is_upgrade": False}
+CORRECTION = INVOICE | {"kind": "correction", "corrects": 1, "reason": "readings", "was_net": 200, "was_kwh": 300}
+
+
+def frame(declared, *rows):
+    exact = [{name: Decimal(str(v)) if declared.schema[name].is_decimal() and v is not None else v
+              for name, v in row.items() if name in declared.schema} for row in rows]  # fmt: skip
+    return pl.DataFrame(exact, declared.schema)
+
+
+def doubts(draft, history=(), declared=None, policy=POLICY, lines=()):
+    drafted = Drafted(frame(DRAFTS, draft | {"draft": 0}), frame(DRAFT_LINES, *lines), DRAFT_VAT.empty())
+    recent = frame(INVOICES, *(INVOICE | each for each in history))
+    buyers = pl.DataFrame({"point_id": 1, "customer": "K", "buyer_name": None, "buyer_nip": draft.get("was_nip")})
+    buyers = buyers.cast({"point_id": pl.Int32, "buyer_name": pl.String, "buyer_nip": pl.String})
+    supply = pl.DataFrame({"point_id": 1, "valid_from": FIRST, "valid_to": LAST, "annual_kwh": declared})
+    supply = supply.cast({"point_id": pl.Int32, "annual_kwh": pl.Float64})
+    found = find_doubts(drafted, Record(recent, buyers, TRACES.empty()), supply, read_catalog(None), policy)
+    return sorted(found["code"])
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({"net": 100}, []),
+        ({"net": 100.01}, ["large_correction"]),
+        ({"net": -100.01}, ["large_correction"]),
+        ({"net": 0, "deposit": -150}, ["large_correction"]),
+        ({"net": 19.99, "was_net": 10}, []),
+        ({"net": 20, "was_net": 10}, ["large_correction"]),
+        ({"net": -50, "kwh": 150}, []),
+        ({"net": -50, "kwh": 149}, ["large_kwh"]),
+        ({"net": -200, "covered_from": None}, ["reversal"]),
+        ({"net": 1, "reason": "readings, buyer"}, ["buyer"]),
+        ({"net": 1, "is_upgrade": True}, ["upgrade"]),
+    ],
+)
+def test_a_correction_is_doubtful_above_half_of_its_invoice(change, expected):
+    assert doubts(CORRECTION | change) == expected
+
+
+@pytest.mark.parametrize(
+    ("bill", "expected"),
+    [
+        ({"kwh": 5000, "net": 900}, []),  # five times the winter
+        ({"kwh": 5001, "net": 900}, ["unusual_kwh"]),
+        ({"kwh": 60}, []),  # a fifth of the summer
+        ({"kwh": 59}, ["unusual_kwh"]),
+        ({"net": 3001}, ["unusual_net"]),
+        ({"net": 39}, ["unusual_net"]),
+        ({"net": 39, "has_credit": True}, []),
+        ({"period_start": LAST, "kwh": 10, "net": 150}, []),  # one day, with a month's fixed charges
+        ({"buyer_nip": "1", "was_nip": "2"}, ["buyer"]),
+        ({"buyer_nip": "1"}, []),
+    ],
+)
+def test_an_invoice_is_held_against_the_range_of_its_last_year(bill, expected):
+    assert doubts(INVOICE | bill, history=[{}, {"kwh": 1000, "net": 600}]) == expected
+
+
+@pytest.mark.parametrize(
+    ("bill", "declared", "expected"),
+    [
+        ({"kwh": 3000}, 3650, []),
+        ({"kwh": 3001}, 3650, ["unlike_annual_kwh"]),
+        ({"kwh": 29}, 3650, ["unlike_annual_kwh"]),
+        ({"kwh": 0}, 1200, []),  # under 100 kWh short
+        ({"kwh": 10_800, "contracted_power_kw": 10}, None, []),  # 1.5 × 10 kW × 720 h
+        ({"kwh": 10_801, "contracted_power_kw": 10}, None, ["above_power"]),
+        ({"kwh": 300_000}, None, ["above_power"]),  # a home in Wh, of which nothing is declared
+        ({"net": 4001}, None, ["dear_first_bill"]),
+    ],
+)
+def test_a_first_bill_is_held_against_its_contract(bill, declared, expected):
+    assert doubts(INVOICE | bill, declared=declared) == expected
+
+
+def test_thresholds_are_settings_and_a_rate_in_the_wrong_unit_is_doubted():
+    assert doubts(CORRECTION | {"net": 30}, policy=replace(POLICY, large_correction_pct=10)) == ["large_correction"]
+    line = {"draft": 0, "unit": "kWh", "unit_price": 24.64, "quantity": 1}
+    assert doubts(INVOICE, lines=[line]) == ["dear_rate"]
+    assert doubts(INVOICE, lines=[line | {"quantity": -1}]) == []
+
+
+def test_an_edit_sweeps_above_ten_bills_and_readings_only_above_a_fifth_of_the_points():
+    def sweeping(source, bills, points):
+        return find_sweeping(pl.DataFrame({"source": source, "bills": bills, "points": points}), 100, POLICY)
+
+    assert [sweeping("rates.csv", 10, 10), sweeping("rates.csv", 11, 1)] == [{}, {"rates.csv": 11}]
+    assert [sweeping("readings", 40, 20), sweeping("readings", 21, 21)] == [{}, {"readings": 21}]
+
+
+def test_every_doubt_has_its_words():
+    assert list(HEADINGS) == list(SENTENCES) == list(DOUBT_CODES)
+
+
+@pytest.mark.parametrize(
+    ("causes", "line", "expected"),
+    [
+        ([("fee", False, True)], {"component": "bonus"}, "bonus"),
+        ([("fee", False, True), ("readings", False, True)], {"component": "fees"}, "fee"),
+        ([("meter", False, True)], {}, "meter"),
+        ([("readings", False, True), ("rate", True, True)], {}, "readings"),  # another group's rate has changed
+        ([("readings", False, False), ("rate", True, True)], {"is_repriced": True}, "rate"),  # last month's readings
+        ([("readings", False, False)], {"is_repriced": True}, "readings"),  # which have moved a band
+        ([("fee", False, True)], {}, "recalculation"),
+    ],
+)
+def test_a_reason_names_only_what_can_have_caused_the_differences(causes, line, expected):
+    same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", "buyer_name", "buyer_nip")}
+    drafts = frame(DRAFTS, CORRECTION | {"draft": 0}).drop("sources").with_columns(**same)
+    lines = pl.DataFrame({"draft": drafts["draft"], "component": "energy", "is_repriced": False} | line)
+    touching = pl.DataFrame(causes, ["cause", "is_price", "is_direct"], orient="row").with_columns(
+        draft=pl.lit(0, pl.UInt32), source=pl.lit("file")
+    )
+    assert give_reasons(drafts, lines, lines, touching, Order(LAST, LAST))["reason"].item() == expected
+
+
+def test_lines_that_agree_are_left_out_and_a_new_price_is_told_from_a_new_quantity():
+    def lines(*rows):
+        names = ("component", "quantity", "unit_price", "net")
+        return frame(DRAFT_LINES, *({"draft": 0, **dict(zip(names, row, strict=True))} for row in rows))
+
+    issued = lines(("oze", 100, 0.01, 1), ("energy", 100, 0.5, 50), ("quality", 100, 0.03, 3))
+    fresh = lines(("oze", 100, 0.01, 1), ("energy", 110, 0.5, 55), ("quality", 100, 0.04, 4))
+    assert line_differences(fresh, issued).select("component", "quantity", "net", "is_repriced").rows() == [
+        ("energy", 10, 5, False),
+        ("quality", 100, 4, True),
+        ("quality", -100, -3, True),
+    ]
+
+
+def test_an_invoice_stands_as_its_last_correction_left_it_and_a_reversed_one_is_gone():
+    rows = [
+        INVOICE | {"bill_id": 1},
+        INVOICE | {"bill_id": 2},
+        CORRECTION | {"bill_id": 3, "net": 50, "kwh": 380},
+        CORRECTION | {"bill_id": 4, "corrects": 2, "net": -200, "covered_from": None},
+    ]
+    assert standing_invoices(frame(ISSUED, *rows)).select("invoice", "net", "kwh").rows() == [(1, 250, 380)]
+
+
+def prices(*rows):
+    names = ("valid_from", "valid_to", "rate")
+    table = pl.DataFrame(
+        [dict(zip(names, row, strict=True)) for row in rows],
+        dict(zip(names, (pl.Date, pl.Date, pl.Int32), strict=True)),
+    )
+    return table.with_columns(point_id=pl.lit(1, pl.Int32), component=pl.lit("energy"), file=pl.lit("f"), line=2)
+
+
+def test_a_row_that_is_edited_or_ended_has_not_vanished_and_an_end_changes_only_the_days_after_it():
+    def is_gone(*now):
+        traces = (vanished.table_traces("prices", prices(*rows)) for rows in ([(FIRST, None, 5)], now))
+        return bool(len(vanished.still_gone(*traces)))
+
+    assert [is_gone((FIRST, None, 6)), is_gone((FIRST, LAST, 5)), is_gone((LAST, None, 5))] == [False] * 3
+    assert is_gone((date(2022, 1, 1), date(2022, 3, 31), 5))
+    edited = differing_rows(prices((FIRST, None, 5)), prices((FIRST, LAST, 5)))
+    assert table_changes("prices", edited, pl.Series("point_id", [], pl.Int32))["since"].to_list() == [date(2022, 5, 1)]
+
+
+def test_a_multiplier_that_falls_back_to_one_has_vanished():
+    def meter(multiplier):
+        row = prices((FIRST, None, 0)).with_columns(meter=pl.lit("M"), multiplier=multiplier, digits=None)
+        return vanished.table_traces("meters", row)
+
+    assert [len(vanished.still_gone(meter(40), meter(now))) for now in (1, 60)] == [1, 0]
+
+
+def test_proposals_that_share_a_day_go_together_and_a_prosumers_in_order():
+    may = {"first_day": date(2022, 5, 1), "last_day": date(2022, 5, 31)}
+    rows = [INVOICE | {"proposal_id": 1}, INVOICE | {"proposal_id": 2}, INVOICE | may | {"proposal_id": 3}]
+    plain = frame(PROPOSALS, *rows)
+    assert [find_needed(plain, [chosen]) for chosen in (1, 3)] == [[2], []]
+    assert find_needed(plain.with_columns(has_credit=True), [3]) == [1, 2]
+    assert write_ids([7, 1, 2, 3, 9, 10]) == "1-3,7,9-10"
+
+
+def test_each_kind_has_its_series_and_two_kinds_may_share_one():
+    drafts = frame(DRAFTS, INVOICE, CORRECTION, INVOICE, INVOICE | {"kind": "forecast"}).with_columns(
+        proposal_id=None, interest=0, balance_before=None, amount_due=0
+    )
+    patterns = {"invoice": "F{n:03}/{month}", "correction": "K{n}", "forecast": "K{n}"}
+    series = {kind: Series.of(pattern, LAST) for kind, pattern in patterns.items()}
+    issuer = Issuer(9, LAST, dict(Settings().seller), series, 731, 14)
+    made = make_documents(drafts, issuer, Counters(5, 4, {"K{n}": 2}))
+    assert made.documents.select("document_id", "number").rows() == [
+        (5, "F731/04"),
+        (6, "K4"),
+        (7, "F732/04"),
+        (8, "K3"),
+    ]
+    assert (made.bills["bill_id"].to_list(), made.counters.documents) == ([6, 7, 8, 9], 8)
+
+
+def test_a_missing_column_is_an_error_and_no_column_of_nulls():
+    with pytest.raises(pl.exceptions.ColumnNotFoundError):
+        conform(ISSUED.schema, ISSUED.empty().drop("deposit"))

@@ -1,0 +1,78 @@
+"""What a run would issue: drafts with their lines and VAT, kept together."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import polars as pl
+
+from taryfa.transforms.exact import MONEY
+from taryfa.transforms.ledger.frames import DRAFT_LINES, DRAFT_VAT, DRAFTS, DraftLines, Drafts, DraftVat
+
+
+@dataclass(frozen=True)
+class Drafted:
+    bills: Drafts
+    lines: DraftLines
+    vat: DraftVat
+
+    def only(self, drafts: pl.Series) -> Self:
+        """These drafts, in their order, numbered anew."""
+        if len(drafts) == len(self.bills):
+            return self
+        kept = self.bills.filter(pl.col("draft").is_in(drafts.implode()))
+        lines, vat = (rekey(rows, "draft", kept["draft"], row_numbers(kept)) for rows in (self.lines, self.vat))
+        return type(self)(kept.with_columns(draft=row_numbers(kept)), lines, vat)
+
+    def followed_by(self, more: pl.DataFrame) -> Self:
+        """With drafts that have no lines."""
+        if more.is_empty():
+            return self
+        return replace(self, bills=pl.concat([self.bills, as_drafts(more.with_row_index("draft", len(self.bills)))]))
+
+
+def make_drafted(bills: pl.DataFrame, lines: pl.DataFrame, vat: pl.DataFrame) -> Drafted:
+    return Drafted(DRAFTS.of(bills), DRAFT_LINES.of(lines), DRAFT_VAT.of(vat))
+
+
+def as_drafts(forecasts: pl.DataFrame) -> Drafts:
+    """Forecasts settle no advance and cover no day: that is left to their period's invoice."""
+    return DRAFTS.of(
+        forecasts.with_columns(
+            **nulls(("covered_from", "covered_to", "readings_version", "was_net", "was_kwh", "was_run_id", "sources")),
+            **no_advances(),
+            first_day="period_start",
+            last_day="period_end",
+            has_credit=False,
+            is_upgrade=False,
+        )
+    )
+
+
+def add_buyers(bills: pl.DataFrame, customers: pl.LazyFrame) -> pl.DataFrame:
+    buyers = customers.select("customer", "payment_days", pl.col("name", "nip", "address").name.prefix("buyer_"))
+    return bills.lazy().join(buyers, on="customer", how="left", maintain_order="left").collect()
+
+
+def nulls(names: Iterable[str]) -> dict[str, pl.Expr]:
+    return {name: pl.lit(None, DRAFTS.schema[name]) for name in names}
+
+
+def no_advances() -> dict[str, pl.Expr]:
+    return dict.fromkeys(("forecasts", "deposit"), pl.lit(0, MONEY))
+
+
+def row_numbers(rows: pl.DataFrame) -> pl.Series:
+    return pl.int_range(len(rows), dtype=pl.UInt32, eager=True).alias("draft")
+
+
+def rekey(rows: pl.DataFrame, key: str, old: pl.Series, new: pl.Series) -> pl.DataFrame:
+    """Put `new` in place of the column `key`, where that is among `old`, and drop the other rows.
+
+    The keys are small numbers and the rows are many, so this is a look-up in an array, and no join.
+    """
+    pairs = pl.DataFrame({"old": old, "new": new}).drop_nulls()
+    size = max(rows.select(pl.max(key)).item() or 0, pairs.select(pl.max("old")).item() or 0) + 1
+    found = pl.repeat(None, size, dtype=new.dtype, eager=True).scatter(pairs["old"], pairs["new"]).gather(rows[key])
+    keyed = rows.drop(key).with_columns(found.alias(new.name))
+    return keyed.drop_nulls(new.name) if found.has_nulls() else keyed
