@@ -1,0 +1,32 @@
+"""Check that taryfa works with the lowest version of each dependency that pyproject.toml allows."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+ROOT = Path(__file__).parents[1]
+# Between them they reach every dependency: Prefect and Dask, Typst, the workbooks, XML, statements and PDF text.
+TESTS = (
+    *("tests/flows/test_dask.py", "tests/releases", "tests/documents/test_pages.py", "tests/documents/test_tables.py"),
+    *("tests/documents/test_ksef.py", "tests/readers", "tests/tariffs"),
+)
+
+
+def main() -> int:
+    uv = Path(sys.executable).with_name("uv")
+    with TemporaryDirectory() as scratch:
+        python = Path(scratch, "bin", "python")
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", scratch], check=True)
+        install = [uv, "pip", "install", "--quiet", "--compile-bytecode", "--resolution", "lowest-direct"]
+        subprocess.run([*install, "--python", python, "--editable", ".[dev]"], cwd=ROOT, check=True)
+        path = f"{python.parent}{os.pathsep}{os.environ['PATH']}"
+        tests = subprocess.run(
+            [python, "-m", "pytest", "-q", "-n", "2", *TESTS], cwd=ROOT, env=os.environ | {"PATH": path}
+        )
+    return tests.returncode
+
+
+if __name__ == "__main__":
+    sys.exit(main())
