@@ -106,6 +106,16 @@ class Documents(Section):
     note: str | None = Field(None, max_length=2_000)
 
 
+class Ksef(Section):
+    """No secret belongs here: each run stores the settings."""
+
+    environment: Literal["test", "demo", "production"] | None = None  # nothing is sent until one is named
+    since: date | None = None
+    consumers: bool = False
+    timeout_seconds: float = Field(60, gt=0, le=1200)
+    qr_address: str = Field("https://qr.ksef.mf.gov.pl", pattern=r"^https://[\w./-]+$")
+
+
 class Running(Section):
     batch_points: int = Field(50_000, ge=1)
     dask_scheduler: str | None = None
@@ -121,6 +131,7 @@ class Settings(Section):
     accounts: Accounts = Field(default_factory=Accounts)
     seller: Seller = Field(default_factory=Seller)
     documents: Documents = Field(default_factory=Documents)
+    ksef: Ksef = Field(default_factory=Ksef)
     run: Running = Field(default_factory=Running)
     mappings: tuple[Mapping, ...] = Field((), alias="mapping")
     bank_mappings: tuple[BankMapping, ...] = Field((), alias="bank_mapping")
