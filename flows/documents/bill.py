@@ -19,6 +19,11 @@ def one_line(text: str) -> str:
     return " ".join(UNPRINTABLE.sub(" ", text).split())
 
 
+def place_in(known: Sequence[str], name: str) -> tuple[int, str]:
+    """For sorting. A name that is not known, such as a tariff's own zone, follows those that are."""
+    return known.index(name) if name in known else len(known), name
+
+
 @dataclass(frozen=True)
 class Party:
     name: str | None
@@ -50,7 +55,7 @@ class Item(NamedTuple):
     variant: str
 
     def order(self) -> tuple[object, ...]:
-        component, zone = COMPONENTS.index(self.component), ZONES.index(self.zone)
+        component, zone = place_in(COMPONENTS, self.component), place_in(ZONES, self.zone)
         return SIDES.index(self.side), self.month, component, self.tariff, zone, self.variant
 
 

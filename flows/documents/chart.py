@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
+from itertools import cycle
 
 from taryfa.flows.documents.usage import OFFSET
 from taryfa.flows.documents.words import Words
@@ -20,6 +21,7 @@ COLOURS = {
     "afternoon_peak": "#c4582d",
     OFFSET: "#9ccaa5",
 }
+SPARE_COLOURS = ("#17466e", "#eeb04c", "#c4582d", "#4a7fae", "#7d5ba6", "#8c939d")  # for a tariff's own zones
 MOST_KWH = 10_000  # a longer figure does not fit over a bar, when a whole year shares the width
 
 
@@ -44,13 +46,20 @@ def draw_usage(usage: Mapping[date, Mapping[str, Decimal]], words: Words) -> Cha
     tallest = max(totals.values())
     unit, size = ("kWh", 1) if tallest < MOST_KWH else ("MWh", 1000)
     step = Decimal("0.1") if size > 1 and tallest < size * 100 else Decimal(1)
+    colours = _colour({zone for zones in usage.values() for zone in zones})
     bars = [
         Bar(
             f"{month:%m}\n{month:%Y}",
             words.notation.number((totals[month] / size).quantize(step, ROUND_HALF_UP)),
-            [(colour, round(float(zones[zone] / tallest), 4)) for zone, colour in COLOURS.items() if zone in zones],
+            [(colour, round(float(zones[zone] / tallest), 4)) for zone, colour in colours.items() if zone in zones],
         )
         for month, zones in sorted(usage.items())
     ]
-    shown = [zone for zone in COLOURS if any(zone in zones for zones in usage.values())]
-    return Chart(words.label("usage", unit), bars, [(COLOURS[zone], words.name("zones", zone)) for zone in shown])
+    legend = [(colour, words.name("zones", zone)) for zone, colour in colours.items()]
+    return Chart(words.label("usage", unit), bars, legend)
+
+
+def _colour(zones: set[str]) -> dict[str, str]:
+    usual = {zone: colour for zone, colour in COLOURS.items() if zone in zones}
+    spare = [colour for colour in SPARE_COLOURS if colour not in usual.values()]
+    return usual | dict(zip(sorted(zones - set(usual)), cycle(spare)))

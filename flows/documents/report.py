@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.documents.bill import place_in
 from taryfa.flows.documents.chart import draw_usage
 from taryfa.flows.documents.layout import Row, Table
 from taryfa.flows.documents.markup import render_html
@@ -201,7 +202,8 @@ def _totals(store: Store, month: date | None) -> Iterator[Section]:
     for (tariff,), of_tariff in nets.sort("tariff").group_by("tariff", maintain_order=True):
         by_component = dict(of_tariff.group_by("component"))
         rows.append(Row([str(tariff)], "section"))
-        rows += [Row(_compared(name, by_component[name,])) for name in COMPONENTS if (name,) in by_component]
+        names = sorted(of_tariff["component"].unique(), key=lambda name: place_in(COMPONENTS, name))
+        rows += [Row(_compared(name, by_component[name,])) for name in names]
         rows.append(Row(_compared(f"All of {tariff}", of_tariff), "total"))
     rows.append(Row(_compared("All tariffs", nets), "total"))
     yield Section(

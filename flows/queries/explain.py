@@ -168,7 +168,8 @@ def _week(schedule: Schedule, month: int) -> Iterator[str]:
     for zones, alike in groupby(range(len(DAYS)), days.__getitem__):
         ((first, last),) = runs(alike)
         names = ", ".join(DAYS[first : last + 1]) if last - first < len(DAYS) - 1 else "every day"
-        hours = {zone: [hour for hour in HOURS if zones[hour] == zone] for zone in ZONES if zone in zones}
+        in_order = [zone for zone in dict.fromkeys((*ZONES, *zones)) if zone in zones]
+        hours = {zone: [hour for hour in HOURS if zones[hour] == zone] for zone in in_order}
         yield f"{names}: {'; '.join(f'{zone} {write_hours(each)}' for zone, each in hours.items())}"
 
 
