@@ -77,3 +77,4 @@ class ClassStep(NamedTuple):
 class CapacityClasses:
     window: Window
     steps: tuple[ClassStep, ...]  # rising
+    names: tuple[str, ...]  # of those steps

@@ -19,7 +19,7 @@ from taryfa.tariff_tables.conditions import Facts, Value, parse_when
 from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.lookup import Lookup
 from taryfa.tariff_tables.master import CONTRACTS
-from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, ClassRow, RateRow, Row, WindowRow, ZoneRow
+from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, ClassRow, RateRow, Row, WindowRow, ZoneNameRow, ZoneRow
 from taryfa.tariff_tables.schedules import Schedule
 from taryfa.tariff_tables.texts import TariffTexts
 from taryfa.tariff_tables.vocabulary import FACTS, NATIONAL
@@ -122,6 +122,18 @@ class Catalog:
             raise CannotPrice(Cause("no_zone_hours", tariff=tariff, group=group, day=day, side=settings.side))
         return schedules.ONE_ZONE
 
+    def zone_labels(self, tariff: str) -> Mapping[str, Mapping[str, str]]:
+        """The labels, by zone and language, of the zones that tariffs name themselves and this one can bill in.
+
+        A seller may follow any distributor's zones, so it has their labels too, below its own.
+        """
+        is_seller = tariff in self.tariffs and self.tariffs[tariff].side == "sale"
+        labels: dict[str, Mapping[str, str]] = {}
+        for each in (tariff, *(self.tariffs if is_seller else ())):
+            for row in self.layers.own_rows(ZoneNameRow, each):
+                labels.setdefault(row.zone, {"pl": row.pl, "en": row.en or row.pl})
+        return labels
+
     def _lay_out(self, rows: tuple[ZoneRow, ...], free_days: bool) -> Schedule:
         if (rows, free_days) not in self._schedules:
             try:
@@ -178,7 +190,8 @@ class Catalog:
         if window is None or classes is None:
             return None
         classes.sort(key=lambda row: (row.delta_below is None, row.delta_below))
-        return CapacityClasses(window.window, tuple(ClassStep(row.delta_below, row.coefficient) for row in classes))
+        steps = tuple(ClassStep(row.delta_below, row.coefficient) for row in classes)
+        return CapacityClasses(window.window, steps, tuple(row.name for row in classes))
 
     def change_days(self, tariff: str) -> list[date]:
         """Every day on which an answer about this tariff can differ from the day before's."""

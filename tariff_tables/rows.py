@@ -122,6 +122,15 @@ class ZoneRow(Row):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class ZoneNameRow(Row):
+    table = "zone_names"
+
+    zone: str
+    pl: str
+    en: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class RateRow(Row):
     table = "rates"
 

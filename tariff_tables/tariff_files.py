@@ -56,6 +56,19 @@ ZONE_HOURS = Table(
     ),
 )
 
+ZONE_NAMES = Table(
+    "zone_names",
+    "Zones that the tariff names itself, in the order of the meter's registers.",
+    (
+        Column("zone", "text", "its id, in small letters, digits and _", required=True, aliases=("strefa",)),
+        Column("pl", "text", "its label on a Polish invoice", required=True, aliases=("nazwa",)),
+        Column("en", "text", "and on an English one; empty is the Polish"),
+        CLAUSE,
+        NOTE,
+    ),
+    key=("zone",),
+)
+
 RATES = Table(
     "rates",
     "Rates and prices, net of VAT, as printed.",
@@ -154,7 +167,8 @@ CLASS_WINDOWS = Table(
 )
 
 TABLES = {
-    table.name: table for table in (GROUPS, ZONE_HOURS, RATES, CHARGES, ADJUSTMENTS, RATIOS, CLASSES, CLASS_WINDOWS)
+    table.name: table
+    for table in (GROUPS, ZONE_HOURS, ZONE_NAMES, RATES, CHARGES, ADJUSTMENTS, RATIOS, CLASSES, CLASS_WINDOWS)
 }
 NATIONAL_ONLY = (CLASSES.name, CLASS_WINDOWS.name)
 SETTINGS_FILE = "tariff.toml"

@@ -8,6 +8,7 @@ from taryfa.tariff_tables.catalog import Catalog
 from taryfa.transforms.charges.fees import price_fees
 from taryfa.transforms.charges.pricing import add_totals, price_lines, sum_vat
 from taryfa.transforms.charges.prosumers.balancing import balance_hours
+from taryfa.transforms.charges.prosumers.lots import tell_balances
 from taryfa.transforms.charges.prosumers.net_billing import run_deposit
 from taryfa.transforms.charges.prosumers.net_metering import offset_imports
 from taryfa.transforms.charges.quantities import quantify
@@ -17,6 +18,7 @@ from taryfa.transforms.contracts.supply import hold_overlaps, trace_supply
 from taryfa.transforms.days import DAWN_OF_TIME
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import QUANTITY, rounded_sum
+from taryfa.transforms.facts import gather_facts
 from taryfa.transforms.frames import (
     BILLS,
     OF_CONTRACT,
@@ -24,6 +26,7 @@ from taryfa.transforms.frames import (
     BandedPeriods,
     BillHeads,
     Credits,
+    Facts,
     Held,
     Holds,
     Lines,
@@ -36,6 +39,7 @@ from taryfa.transforms.inputs import Master, MeterData, Rules
 from taryfa.transforms.metering.absurd_readings import hold_absurd_readings
 from taryfa.transforms.metering.basis import Inputs, find_basis
 from taryfa.transforms.metering.counting import Count, count_energy
+from taryfa.transforms.metering.meter_facts import tell_of_meters
 from taryfa.transforms.metering.totals import settle_totals
 from taryfa.transforms.metering.visits import find_awaited
 
@@ -49,6 +53,7 @@ class Bills:
     vat: Vat
     credits: Credits
     held: Held
+    facts: Facts
 
 
 def prepare(master: Master, catalog: Catalog, meters: MeterData, rules: Rules) -> Inputs:
@@ -91,12 +96,20 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
     is_billed = pl.col("period").is_in(billed["period"].implode())
     lines = priced.lines if len(billed) == len(basis.periods) else priced.lines.filter(is_billed)
     vat = sum_vat(lines)
+    credits = pl.concat([offsets.credits, deposits.credits])
+    facts = [
+        *tell_of_meters(basis, count.usage, lines),
+        *quantities.facts,
+        balancing.facts,
+        *tell_balances(basis, credits),
+    ]
     return Bills(
         BILLS.of(add_totals(_describe(billed, count), vat)),
         lines,
         vat,
-        pl.concat([offsets.credits, deposits.credits]).filter(is_billed),
+        credits.filter(is_billed),
         held.join(wanted, on="period", how="semi").sort("period"),
+        gather_facts(facts, billed),
     )
 
 

@@ -97,6 +97,8 @@ SPAN_VALUES = Frame(
     zone=Column(pl.String, "as the meter names it"),
     value=Column(pl.Int64, "as stored", nullable=True),
     quality=Column(pl.Int8, "a `Quality`"),
+    read_by=Column(pl.String, "one of WAYS_OF_READING, where the file says", nullable=True),
+    is_from_indexes=Column(pl.Boolean, "it was counted from a register's indexes, and not sent as a total"),
 )
 SpanValues = Annotated[pl.DataFrame, SPAN_VALUES]
 
@@ -245,6 +247,9 @@ Taken = Annotated[pl.DataFrame, TAKEN]
 GAS_FACTORS = Frame(("segment",), **METERED_SEGMENTS.pick("segment"), factor=Column(FINE, "kWh per m³"))
 GasFactors = Annotated[pl.DataFrame, GAS_FACTORS]
 
+GAS_VOLUMES = Frame(("leg",), **LEGS.pick("leg"), m3=Column(FINE, "as metered, not rounded"))
+GasVolumes = Annotated[pl.DataFrame, GAS_VOLUMES]
+
 ESTIMATED = Frame(
     ("segment",),
     **METERED_SEGMENTS.pick("segment", "period"),
@@ -326,6 +331,46 @@ CREDITS = Frame(
     amount=Column(MONEY, "under net-billing", nullable=True),
 )
 Credits = Annotated[pl.DataFrame, CREDITS]
+
+# Each `fact`, with the unit of its `value`. A register is a meter's zone and its `text`: import, export, inductive,
+# capacitive or gas.
+FACT_NAMES = {
+    "opening_index": "what a register showed, in kWh, kvarh or m³; both dates are the day on which it was read",
+    "closing_index": "likewise, at the period's end or when the meter was taken out",
+    "multiplier": "by which the difference of that register's two indexes is multiplied",
+    "read_by": "no value; `text` is remote, on_site, customer or estimated",
+    "shared_kwh": "kWh of a zone that were put on these days by their number, for want of a reading at their end",
+    "gas_m3": "whole m³ taken on these days",
+    "gas_factor": "kWh per m³ on those days",
+    "inductive_kvarh": "kvarh taken; by zone where tg φ is",
+    "capacitive_kvarh": "kvarh fed in",
+    "tg_phi": "inductive ÷ active energy, leaving out what was taken with no active energy; by zone where so billed",
+    "tg_phi0": "the agreed tg φ0",
+    "peak_kw": "the highest power of these days in kW, where power is controlled; for gas in kWh/h",
+    "capacity_kwh": "kWh in the capacity fee's hours, before the coefficient; `text` is the class, where there is one",
+    "capacity_coefficient": "the coefficient of those kWh, with the same `text`",
+    "exported_kwh": "a prosumer's export of a zone, balanced in each hour",
+    "credit_kwh": "net-metering: kWh of credit left after the period",
+    "deposit": "net-billing: zł left after the period, with what its own export has earned",
+    "year_before_kwh": "kWh that the same customer took on the same days a year before, which are its dates",
+    "year_before_m3": "likewise for gas, in m³",
+    "metered_kwh": "kWh of a zone as the meter counted them, where losses or sub-meters make the billed ones differ",
+    "loss_pct": "the contract's losses in percent; below zero where they are taken off",
+    "loss_kwh": "kWh of a zone added for losses, with the same sign",
+    "sub_meter_kwh": "kWh of a zone that were taken off for a sub-meter; `text` is its point",
+}
+FACTS = Frame(
+    (),
+    **PERIODS.pick("period"),
+    fact=Column(pl.Categorical(), "; ".join(f"`{name}`: {about}" for name, about in FACT_NAMES.items())),
+    meter=Column(pl.String, "the serial number, for a register's facts", nullable=True),
+    zone=Column(pl.String, "as the tariff or the meter names it; `all` for a fact that has no zone"),
+    date_from=Column(pl.Date, "the first day that it is about"),
+    date_to=Column(pl.Date, "the last"),
+    value=Column(QUANTITY, "in the fact's unit", nullable=True),
+    text=Column(pl.String, "as the fact says", nullable=True),
+)
+Facts = Annotated[pl.DataFrame, FACTS]
 
 NAMED_PERIOD = ("point", "period_start", "period_end")  # how a period is known outside its batch
 WHOSE_PERIOD = ("period", "point_id", "point", "customer", "period_start", "period_end")

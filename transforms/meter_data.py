@@ -32,10 +32,13 @@ INTERVALS = pl.Schema(
 # Zones of totals, and registers, are named as in the tariff or by position.
 NUMBERED_ZONES = ("t1", "t2", "t3")
 
+WAYS_OF_READING = ("remote", "on_site", "customer", "estimated")
+
 TOTALS = pl.Schema(
     {"point": pl.String, "period_start": pl.Date, "period_end": pl.Date, "zone": pl.String, "quality": pl.Int8}
     | dict.fromkeys(SERIES, pl.Int64)
     | {"peak_hour_dwh": pl.Int64, "max_dw": pl.Int64}  # energy in the capacity fee's hours; the highest power
+    | {"read_by": pl.String}  # one of WAYS_OF_READING, where the file says
 )
 
 INDEXES = pl.Schema(
@@ -47,6 +50,7 @@ INDEXES = pl.Schema(
         "series": pl.String,  # one of SERIES
         "zone": pl.String,
         "index": pl.Int64,
+        "read_by": pl.String,
     }
 )
 

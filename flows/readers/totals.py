@@ -19,12 +19,13 @@ from taryfa.tariff_tables.columns import Column, Table
 from taryfa.tariff_tables.common_columns import FROM, POINT, TO
 from taryfa.tariff_tables.faults import suggest
 from taryfa.tariff_tables.vocabulary import ZONES
-from taryfa.transforms.meter_data import INDEXES, NUMBERED_ZONES, PER_UNIT, SERIES, TOTALS, Quality
+from taryfa.transforms.meter_data import INDEXES, NUMBERED_ZONES, PER_UNIT, SERIES, TOTALS, WAYS_OF_READING, Quality
 
 GAS = SERIES[-1]
 # The stored name of each column of values.
 AMOUNTS = {PLAIN[series][0]: series for series in SERIES} | {"peak_hour_kwh": "peak_hour_dwh", "max_kw": "max_dw"}
 ESTIMATED = Column("is_estimated", "flag", "", aliases=PLAIN["is_estimated"])
+READ_BY = Column("read_by", "choice", "", choices=WAYS_OF_READING, aliases=("rodzaj odczytu", "sposób odczytu"))
 NOTE = Column("note", "text", "", aliases=("uwagi", "komentarz", "comment"))
 
 TOTALS_TABLE = Table(
@@ -39,6 +40,7 @@ TOTALS_TABLE = Table(
         Column("peak_hour_kwh", "decimal", ""),
         Column("max_kw", "decimal", "", aliases=("moc maksymalna", "moc maksymalna kw")),
         ESTIMATED,
+        READ_BY,
         NOTE,
     ),
 )
@@ -51,6 +53,7 @@ INDEXES_TABLE = Table(
         Column("read_at", "text", "", required=True, aliases=("read_on", "data odczytu", "data")),
         Column("register", "text", "", aliases=("rejestr", "liczydło", "strefa", "obis", "zone")),
         Column("index", "decimal", "", required=True, aliases=("wskazanie", "stan", "stan licznika", "odczyt")),
+        READ_BY,
         NOTE,
     ),
 )
@@ -105,6 +108,9 @@ def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batc
             *amounts,
         ]
     )
+    if "read_by" in table.titles:
+        quality = pl.when(read_by="estimated").then(Quality.OPERATOR_ESTIMATE.value).otherwise("quality")
+        rows = rows.with_columns(table.ways_of_reading()).with_columns(quality=quality.cast(pl.Int8))
     return checked_totals(rows, "totals", context)
 
 
@@ -154,6 +160,7 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
             pl.Series("series", [series for series, _ in registers], pl.String),
             pl.Series("zone", [zone for _, zone in registers], pl.String),
             table.amounts("index", limits.INDEX),
+            table.ways_of_reading(),
             pl.Series("wall", walls, pl.Int32),
             texts["line"],
         ]
@@ -205,6 +212,9 @@ class _Texts:
             return pl.Series("point", self.cells("point").points(), pl.String)
         return pl.Series("point", [self.context.given_point()] * self.texts.height, pl.String)
 
+    def ways_of_reading(self) -> pl.Series:
+        return pl.Series("read_by", self.cells("read_by").read(_way_of_reading), pl.String)
+
     def days(self, name: str) -> pl.Series:
         days = self.texts[name].str.to_date("%Y-%m-%d", strict=False)
         self._refuse(days.is_null(), "is no date, such as 2022-12-31", name)
@@ -228,6 +238,14 @@ def _quality(flag: str) -> int:
     if flag not in ("", "yes", "no"):
         raise CellError(flag, "is neither yes nor no")
     return Quality.OPERATOR_ESTIMATE if flag == "yes" else Quality.MEASURED
+
+
+def _way_of_reading(text: str) -> str | None:
+    if squash(text) in ("rzeczywisty", "actual"):  # it is no estimate, and that is all that this says
+        return None
+    if text not in ("", *WAYS_OF_READING):
+        raise CellError(text, f"is no way of reading; write {', '.join(WAYS_OF_READING)}, or nothing")
+    return text or None
 
 
 def _zone(text: str) -> str:

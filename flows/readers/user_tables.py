@@ -46,6 +46,10 @@ MONEY = ("amount", "deposit", "export_value")
 
 # What people write for a choice; each counts only in a column that offers its meaning.
 SYNONYMS = {
+    "remote": ("zdalny", "zdalnie"),
+    "on_site": ("fizyczny", "inkasent", "na miejscu"),
+    "customer": ("odbiorca", "klient", "samoodczyt"),
+    "estimated": ("szacowany", "szacunkowy", "szacunek"),
     "all": ("całodobowa", "cała doba", "całodobowo"),
     "day": ("dzień", "dzienna"),
     "night": ("noc", "nocna"),

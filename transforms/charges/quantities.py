@@ -9,7 +9,7 @@ from taryfa.transforms.charges.determinants import MEASURES
 from taryfa.transforms.contracts.dues import BY_TIME
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import FINE
-from taryfa.transforms.frames import HOLDS, PARTS, Estimated, Holds, Legs, Netted, Parts
+from taryfa.transforms.frames import HOLDS, PARTS, Estimated, Facts, Holds, Legs, Netted, Parts
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.usage import Usage
 
@@ -21,12 +21,14 @@ UNDATED = pl.Schema({"leg": pl.UInt32(), "charge": pl.UInt32(), "quantity": FINE
 class Quantities:
     parts: Parts
     holds: Holds
+    facts: list[Facts]
 
 
 @stage
 def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -> Quantities:
     owed = {name: rows for (name,), rows in basis.dues.owed.partition_by("determinant", as_dict=True).items()}
     parts, holds = [UNDATED.to_frame()], [HOLDS.empty()]
+    facts: list[Facts] = []
 
     def legs_owing(names: Iterable[str]) -> Legs:
         wanted = pl.zeros(len(basis.legs), pl.Boolean, eager=True)
@@ -39,6 +41,7 @@ def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -
             measured = measure(legs_owing(names), basis, usage)
             parts += [_match(owed[name], measured.values, name) for name in names]
             holds.append(measured.holds)
+            facts += measured.facts
     if names := [name for name in OF_PROSUMERS if name in owed]:
         values = (
             usage.of(legs_owing(names))
@@ -47,7 +50,7 @@ def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -
             .with_columns(offset_kwh=pl.col("kwh") - pl.col("net_kwh"))
         )
         parts += [_match(owed[name], values, name) for name in names]
-    return Quantities(_date_parts(basis, pl.concat(parts, how="diagonal"), estimated), pl.concat(holds))
+    return Quantities(_date_parts(basis, pl.concat(parts, how="diagonal"), estimated), pl.concat(holds), facts)
 
 
 def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -6,12 +6,12 @@ import polars as pl
 
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import fine, in_units
-from taryfa.transforms.frames import ESTIMATED, Buckets, Estimated, GasFactors, Holds, Taken
+from taryfa.transforms.frames import ESTIMATED, Buckets, Estimated, GasFactors, GasVolumes, Holds, Taken
 from taryfa.transforms.holds import hold
 from taryfa.transforms.metering import usage as energy
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.estimation import Estimates, estimate
-from taryfa.transforms.metering.gas import conversion_factors, convert_gas
+from taryfa.transforms.metering.gas import conversion_factors, convert_gas, gas_volumes
 from taryfa.transforms.metering.readings import GAS, IMPORT
 from taryfa.transforms.metering.usage import Usage
 
@@ -41,10 +41,10 @@ def count_energy(basis: Basis) -> Count:
     agreed = energy.taken_by_agreement(basis)
     read = energy.taken_from_totals(basis, basis.legs.filter(source="totals"), (IMPORT, GAS))
     gas = conversion_factors(basis)
-    measured = convert_gas(basis, pl.concat([energy.taken_from_intervals(basis, buckets), read.taken]), gas.factors)
-    usage = _gather_usage(
-        basis, buckets, pl.concat([_add_gas_kwh(basis, measured, estimates), agreed.taken]), gas.factors
-    )
+    counted = pl.concat([energy.taken_from_intervals(basis, buckets), read.taken])
+    measured = _add_gas_kwh(basis, convert_gas(basis, counted, gas.factors), estimates)
+    volumes = gas_volumes(basis, counted, gas.factors)
+    usage = _gather_usage(basis, buckets, pl.concat([measured, agreed.taken]), gas.factors, volumes)
     holds = [energy.hold_incomplete(basis, incomplete), agreed.holds, read.holds, gas.holds, _hold_wrong_unit(basis)]
     return Count(basis, usage, _list_estimates(basis, usage, estimates), pl.concat(holds))
 
@@ -57,8 +57,8 @@ def _add_gas_kwh(basis: Basis, taken: Taken, estimates: Estimates) -> Taken:
 
 
 @stage
-def _gather_usage(basis: Basis, buckets: Buckets, taken: Taken, factors: GasFactors) -> Usage:
-    return Usage(buckets, energy.round_to_whole_kwh(basis, taken, "kwh"), factors)
+def _gather_usage(basis: Basis, buckets: Buckets, taken: Taken, factors: GasFactors, volumes: GasVolumes) -> Usage:
+    return Usage(buckets, energy.round_to_whole_kwh(basis, taken, "kwh"), factors, volumes)
 
 
 def _hold_wrong_unit(basis: Basis) -> Holds:

@@ -8,7 +8,7 @@ import polars as pl
 from taryfa.transforms.days import count_days, month_no, month_of_no
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum, share
-from taryfa.transforms.frames import GasFactors, Holds, Taken
+from taryfa.transforms.frames import GAS_VOLUMES, GasFactors, GasVolumes, Holds, Taken
 from taryfa.transforms.holds import hold, month_text
 from taryfa.transforms.metering.basis import Basis
 
@@ -56,6 +56,14 @@ def conversion_factors(basis: Basis) -> Conversion:
     )
     missing = wanted.filter(pl.col("mj").is_null())
     return Conversion(factors, hold(missing, "no_heat_value", month=month_text("month_before")))
+
+
+def gas_volumes(basis: Basis, taken: Taken, factors: GasFactors) -> GasVolumes:
+    """What the gas legs took, before `convert_gas`."""
+    if factors.is_empty():
+        return GAS_VOLUMES.empty()
+    gas = basis.of_legs(taken, "segment").join(factors, on="segment", how="semi")
+    return gas.group_by("leg").agg(m3=pl.sum("kwh"))
 
 
 def convert_gas(basis: Basis, taken: Taken, factors: GasFactors) -> Taken:

@@ -17,20 +17,30 @@ REGISTER = ("point_id", "series", "zone")
 def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """One row per register and pair of readings: `span_from, span_to, value`, or a `fault`."""
     readings = _add_advances(_add_meters(date_readings(indexes, supply), meters))
+    quality = pl.when(read_by="estimated").then(Quality.OPERATOR_ESTIMATE.value).otherwise(Quality.MEASURED.value)
     return (
         _join_meters_up(readings)
         .with_columns(span=pl.col("closes_span").shift(fill_value=True).cum_sum())
         .group_by("span", maintain_order=True)
         .agg(
             pl.col(*REGISTER).first(),
-            pl.col("day", "closes_span").last(),
+            pl.col("day", "closes_span", "read_by").last(),
             pl.col("file_id").max(),
             pl.col("fault").drop_nulls().first(),
             value=pl.col("advance").sum(),
         )
         .with_columns(span_from=pl.when(~changes(*REGISTER)).then(pl.col("day").shift()), span_to=pl.col("day") - DAY)
         .filter(pl.col("span_from").is_not_null(), "closes_span")
-        .with_columns(quality=pl.lit(Quality.MEASURED.value, pl.Int8))
+        .with_columns(quality=quality.cast(pl.Int8))
+    )
+
+
+def list_steps(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+    """Each reading but a register's first, with `index_before` and `read_before`."""
+    return (
+        _add_meters(date_readings(indexes, supply), meters)
+        .with_columns(index_before=pl.col("index").shift(), read_before=pl.col("read_on").shift())
+        .filter(~changes(*REGISTER, "meter"))
     )
 
 

@@ -17,7 +17,7 @@ from taryfa.transforms.metering.resends import precedence
 from taryfa.transforms.plausibility import MOST_A_READING, MOST_AN_HOUR
 
 SPAN = ("point_id", "span_from", "span_to")
-SENT = (*SPAN, "series", "zone", "value", "quality", "file_id", "fault")
+SENT = (*SPAN, "series", "zone", "value", "quality", "read_by", "is_from_indexes", "file_id", "fault")
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,11 @@ def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
 def newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     sent = (
         meters.totals.rename({"period_start": "span_from", "period_end": "span_to"})
-        .unpivot([*SERIES, "peak_hour_dwh", "max_dw"], index=[*SPAN, "zone", "quality", "file_id"])
+        .unpivot([*SERIES, "peak_hour_dwh", "max_dw"], index=[*SPAN, "zone", "quality", "read_by", "file_id"])
         .drop_nulls("value")
-        .with_columns(series="variable", fault=pl.lit(None, CAUSE))
+        .with_columns(series="variable", is_from_indexes=False, fault=pl.lit(None, CAUSE))
     )
-    counted = totals_from_indexes(meters.indexes, fitted, supply)
+    counted = totals_from_indexes(meters.indexes, fitted, supply).with_columns(is_from_indexes=True)
     values = pl.concat([sent.select(SENT), counted.select(SENT)])
     return _drop_replaced(values.with_columns(rank=precedence())).select(SENT)
 

@@ -9,7 +9,7 @@ from taryfa.transforms.calendar import ZONE
 from taryfa.transforms.contracts.supply import runs_of
 from taryfa.transforms.days import count_hours
 from taryfa.transforms.exact import fine, in_units, ratio, rounded_sum, share
-from taryfa.transforms.frames import TAKEN, Buckets, GasFactors, Holds, Legs, MeteredSegments, Taken
+from taryfa.transforms.frames import TAKEN, Buckets, GasFactors, GasVolumes, Holds, Legs, MeteredSegments, Taken
 from taryfa.transforms.holds import hold
 from taryfa.transforms.meter_data import NUMBERED_ZONES
 from taryfa.transforms.metering.basis import Basis
@@ -24,6 +24,7 @@ class Usage:
     buckets: Buckets
     taken: Taken
     gas_factors: GasFactors
+    gas_volumes: GasVolumes
 
     def of(self, legs: Legs) -> Taken:
         return self.taken.filter(pl.col("leg").is_in(legs["leg"].implode()))

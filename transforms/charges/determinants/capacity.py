@@ -2,9 +2,11 @@
 
 import polars as pl
 
+from taryfa.tariff_tables.catalog import CapacityClasses
 from taryfa.transforms.calendar import hours_of
 from taryfa.transforms.charges.determinants.measured import Measured
 from taryfa.transforms.exact import FINE, fine, in_units, rounded, share
+from taryfa.transforms.facts import DAYS, tell
 from taryfa.transforms.frames import Legs
 from taryfa.transforms.holds import hold
 from taryfa.transforms.metering.basis import Basis
@@ -21,28 +23,34 @@ def weigh_peak_hours(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     by_interval = legs.filter(source="intervals")
     agreed = usage.of(legs.filter(source="agreement")).join(legs, on="leg")
     totals = basis.sent_totals(legs.filter(source="totals"), "peak_hour_dwh")
-    values = pl.concat(
-        [
-            by_interval.filter(~is_classed)
-            .join(in_peak, on="segment")
-            .select("leg", peak_hour_kwh=in_units("value") * coefficient),
-            _by_class(by_interval.filter(is_classed), basis, usage),
-            agreed.select("leg", peak_hour_kwh=pl.col("kwh") * coefficient),  # all of it (energa-operator 4.1.9)
-            totals.select("leg", peak_hour_kwh=share(in_units("value") * coefficient, "days", "span_days")),
-        ]
+    unclassed = pl.concat(
+        rows.select("leg", kwh=kwh, coefficient=coefficient, name=pl.lit(None, pl.String))
+        for rows, kwh in (
+            (by_interval.filter(~is_classed).join(in_peak, on="segment"), in_units("value")),
+            (agreed, pl.col("kwh")),  # all of it (energa-operator 4.1.9)
+            (totals, share(in_units("value"), "days", "span_days")),
+        )
     )
+    weighed = pl.concat([unclassed, _by_class(by_interval.filter(is_classed), basis, usage)])
+    values = weighed.group_by("leg").agg(peak_hour_kwh=(pl.col("kwh") * pl.col("coefficient")).sum())
+    classes = basis.of_legs(weighed, "period", "date_from", "date_to")
+    classes = classes.group_by("period", "name", "coefficient").agg(*DAYS, pl.sum("kwh"))
+    facts = [
+        tell(classes, "capacity_kwh", "kwh", text="name"),
+        tell(classes, "capacity_coefficient", "coefficient", text="name"),
+    ]
     is_sent = pl.col("value").is_not_null()
     holds = [
         hold(totals.filter(~is_sent), "no_peak_hour_kwh"),
         hold(totals.filter(is_sent, is_classed), "no_capacity_class"),
     ]
-    return Measured(values, pl.concat(holds))
+    return Measured(values, pl.concat(holds), facts)
 
 
 def _by_class(legs: Legs, basis: Basis, usage: Usage) -> pl.DataFrame:
     """Each qualification window has a class of its own, by how far its peak hours' mean exceeds the other hours'."""
     if legs.is_empty():
-        return pl.DataFrame(schema={"leg": pl.UInt32, "peak_hour_kwh": FINE})
+        return pl.DataFrame(schema={"leg": pl.UInt32, "kwh": FINE, "coefficient": FINE, "name": pl.String})
     working_days = pl.concat(hours_of(month).filter("is_working_day") for month in legs["month"].unique())["day"]
     length = basis.per_profile(lambda profile: profile.classes and profile.classes.window, pl.String)
     day = pl.col("day").dt.day()
@@ -67,27 +75,23 @@ def _by_class(legs: Legs, basis: Basis, usage: Usage) -> pl.DataFrame:
         )
         .with_columns(peak_kwh=rounded(in_units("peak"), 0), other_kwh=rounded(in_units("other"), 0))
     )
-    return (
-        sums.select(
-            "leg", peak_hour_kwh=share(pl.col("peak_kwh") * _coefficient(basis), in_units("own_peak"), in_units("peak"))
-        )
-        .group_by("leg")
-        .sum()
-    )
+    kwh = share("peak_kwh", in_units("own_peak"), in_units("peak"))
+    return sums.select("leg", kwh=kwh, step=_find_class(basis)).unnest("step")
 
 
-def _coefficient(basis: Basis) -> pl.Expr:
+def _find_class(basis: Basis) -> pl.Expr:
     """The means are compared cross-multiplied, so a profile exactly on a limit falls on the right side of it."""
     peak, other = pl.col("peak_kwh") * fine("other_minutes"), pl.col("other_kwh") * fine("peak_minutes")
-    by_steps: dict[object, list[int]] = {}
+    by_classes: dict[CapacityClasses, list[int]] = {}
     for number, profile in enumerate(basis.profiles):
         if profile.classes:
-            by_steps.setdefault(profile.classes.steps, []).append(number)
+            by_classes.setdefault(profile.classes, []).append(number)
     return pl.coalesce(
-        pl.when(pl.col("profile").is_in(numbers), is_within).then(fine(step.coefficient))
-        for numbers in by_steps.values()
-        if (classes := basis.profiles[numbers[0]].classes)
-        for step in classes.steps
+        pl.when(pl.col("profile").is_in(numbers), is_within).then(
+            pl.struct(coefficient=fine(step.coefficient), name=pl.lit(name))
+        )
+        for classes, numbers in by_classes.items()
+        for step, name in zip(classes.steps, classes.names, strict=True)
         for is_within in [
             pl.lit(True) if step.delta_below is None else peak * 100 < other * fine(100 + step.delta_below)
         ]

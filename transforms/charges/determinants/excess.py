@@ -5,6 +5,7 @@ import polars as pl
 from taryfa.transforms.charges.determinants.measured import Measured, hold_unknown_power
 from taryfa.transforms.days import GAS_DAY_STARTS, count_hours
 from taryfa.transforms.exact import fine, in_units
+from taryfa.transforms.facts import DAYS, tell
 from taryfa.transforms.frames import Legs
 from taryfa.transforms.meter_data import PER_UNIT
 from taryfa.transforms.metering.basis import Basis
@@ -17,11 +18,12 @@ COUNTED_HOURS = 10
 
 def find_excess_power(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     """A month's ten largest hourly excesses; where the meter keeps only a maximum, ten times that once a period."""
-    limits = legs.select("leg", "segment", "period", "side", "month", "contracted_power_kw")
-    bounds = usage.buckets.group_by("segment").agg(pl.col("hourly_bound").max())
-    suspects = limits.join(bounds, on="segment").filter(
-        pl.col("hourly_bound") > pl.col("contracted_power_kw") * PER_UNIT
-    )
+    limits = legs.select("leg", "segment", "period", "side", "month", "date_from", "date_to", "contracted_power_kw")
+    # The bound is the peak itself, unless a reading was sent again.
+    bound = pl.col("hourly_bound")
+    bounds = limits.join(usage.buckets.group_by("segment").agg(bound.max(), is_exact=bound.min() >= 0), on="segment")
+    is_clear = (pl.col("is_exact") & (bound <= pl.col("contracted_power_kw") * PER_UNIT)).fill_null(True)
+    suspects = bounds.filter(~is_clear)
 
     def highest_hours(readings: pl.LazyFrame) -> pl.LazyFrame:
         power = pl.col(IMPORT) * (60 // pl.col("minutes"))
@@ -34,17 +36,25 @@ def find_excess_power(legs: Legs, basis: Basis, usage: Usage) -> Measured:
         )
 
     excess = (in_units("value") - fine("contracted_power_kw")).clip(0)
+    highest = basis.reduce_intervals(basis.segments_of(suspects, "intervals"), [IMPORT], highest_hours)
+    highest = highest.join(suspects, on="segment")
     hourly = (
-        basis.reduce_intervals(basis.segments_of(suspects, "intervals"), [IMPORT], highest_hours)
-        .join(suspects, on="segment")
-        .with_columns(excess_kw=excess)
+        highest.with_columns(excess_kw=excess)
         .sort("excess_kw", "leg", descending=True)
         .group_by("period", "side", "month")
         .head(COUNTED_HOURS)
     )
     read = legs.filter(source="totals").unique(["period", "side"], keep="last")
     maxima = basis.sent_totals(read, "max_dw").with_columns(excess_kw=excess * COUNTED_HOURS)
-    return Measured(pl.concat(rows.select("leg", "excess_kw") for rows in (hourly, maxima)).group_by("leg").sum())
+    values = pl.concat(rows.select("leg", "excess_kw") for rows in (hourly, maxima)).group_by("leg").sum()
+    peaks = pl.concat([highest, bounds.filter(is_clear).with_columns(value=bound).select(highest.columns)])
+    peaks = peaks.group_by("period", "month").agg(*DAYS, pl.max("value"))
+    maxima = basis.of_segments(maxima, "period_start", "period_end")
+    facts = [
+        tell(peaks, "peak_kw", in_units("value")),
+        tell(maxima, "peak_kw", in_units("value"), date_from="period_start", date_to="period_end"),
+    ]
+    return Measured(values, facts=facts)
 
 
 def find_excess_capacity(legs: Legs, basis: Basis, usage: Usage) -> Measured:
@@ -56,10 +66,11 @@ def find_excess_capacity(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     highest = basis.reduce_intervals(basis.segments_of(legs, "intervals"), [GAS], highest_hour)
     taken = pl.coalesce(in_units(GAS) * pl.col("factor"), in_units("value"))
     excess = (taken - fine("contracted_power_kw")).clip(0).max().over("period", "side")
-    values = (
+    rows = (
         basis.sent_totals(legs.filter("bears_energy"), "max_dw")
         .join(highest, on="segment", how="left")
         .join(usage.gas_factors, on="segment", how="left")
-        .select("leg", excess_capacity_hours=excess * fine(count_hours(starting_at=GAS_DAY_STARTS)))
     )
-    return Measured(values, hold_unknown_power(legs.filter("bears_energy"), basis))
+    values = rows.select("leg", excess_capacity_hours=excess * fine(count_hours(starting_at=GAS_DAY_STARTS)))
+    peaks = tell(rows.group_by("period").agg(*DAYS, peak=taken.max()), "peak_kw", "peak")
+    return Measured(values, hold_unknown_power(legs.filter("bears_energy"), basis), [peaks])

@@ -1,10 +1,11 @@
 """What a determinant's function returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from taryfa.transforms.frames import HOLDS, Holds, Legs
+from taryfa.transforms.frames import HOLDS, Facts, Holds, Legs
 from taryfa.transforms.holds import hold
 from taryfa.transforms.metering.basis import Basis
 
@@ -13,6 +14,7 @@ from taryfa.transforms.metering.basis import Basis
 class Measured:
     values: pl.DataFrame  # `leg`, `zone` where they go by zone, and a column named for each determinant
     holds: Holds = field(default_factory=HOLDS.empty)
+    facts: Sequence[Facts] = ()
 
 
 def hold_unknown_power(legs: Legs, basis: Basis) -> Holds:

@@ -5,6 +5,7 @@ import polars as pl
 from taryfa.transforms.charges.determinants.measured import Measured
 from taryfa.transforms.days import count_hours
 from taryfa.transforms.exact import fine, in_units, ratio, share, square_root
+from taryfa.transforms.facts import DAYS, tell
 from taryfa.transforms.frames import PERIOD_SIDE, Legs
 from taryfa.transforms.holds import hold
 from taryfa.transforms.inputs import among
@@ -46,7 +47,12 @@ def weigh_reactive_energy(legs: Legs, basis: Basis, usage: Usage) -> Measured:
         hold(rows.filter(pl.col("tg_phi") > MOST_TG_PHI), "absurd_bill", component=pl.lit("reactive")),
     ]
     values = rows.select("leg", reactive_excess_kwh=pl.col("kwh") * factor, reactive_kvarh="whole")
-    return Measured(values, pl.concat(holds))
+    periods = rows.group_by(PERIOD_SIDE).agg(
+        *DAYS, pl.col(INDUCTIVE, CAPACITIVE).sum(), pl.col("tg_phi", "tg_phi0").last()
+    )
+    periods = periods.filter(pl.col(INDUCTIVE) + pl.col(CAPACITIVE) > 0)
+    named = {"inductive_kvarh": INDUCTIVE, "capacitive_kvarh": CAPACITIVE, "tg_phi": "tg_phi", "tg_phi0": "tg_phi0"}
+    return Measured(values, pl.concat(holds), [tell(periods, fact, column) for fact, column in named.items()])
 
 
 def _from_intervals(legs: Legs, basis: Basis) -> pl.DataFrame:
@@ -66,10 +72,11 @@ def _from_intervals(legs: Legs, basis: Basis) -> pl.DataFrame:
             .group_by("segment")
             .agg(
                 *(minutes_of(name).alias(f"{name}_minutes") for name in (INDUCTIVE, CAPACITIVE)),
+                pl.col(INDUCTIVE, CAPACITIVE).sum(),
                 inductive=(pl.col(INDUCTIVE) * ~pl.col("is_idle")).sum(),
                 whole=(pl.col(INDUCTIVE) * pl.col("is_idle")).sum() + pl.col(CAPACITIVE).sum(),
             )
-            .with_columns(inductive=in_units("inductive"), whole=in_units("whole"))
+            .with_columns(map(in_units, (INDUCTIVE, CAPACITIVE, "inductive", "whole")))
         )
 
     return basis.reduce_intervals(basis.segments_of(legs, "intervals"), [IMPORT, INDUCTIVE, CAPACITIVE], add_up)
@@ -81,4 +88,6 @@ def _from_totals(legs: Legs, basis: Basis) -> pl.DataFrame:
         shared = share(in_units(pl.col("value").fill_null(0)), "days", "span_days")
         segments = basis.sent_totals(segments, series).with_columns(shared.alias(series)).drop("value")
     idle = pl.when(pl.col(IMPORT) == 0).then(INDUCTIVE).otherwise(fine(0))
-    return segments.select("segment", inductive=pl.col(INDUCTIVE) - idle, whole=idle + pl.col(CAPACITIVE))
+    return segments.select(
+        "segment", INDUCTIVE, CAPACITIVE, inductive=pl.col(INDUCTIVE) - idle, whole=idle + pl.col(CAPACITIVE)
+    )

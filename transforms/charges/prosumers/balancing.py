@@ -7,7 +7,8 @@ import polars as pl
 from taryfa.transforms.days import count_hours
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import in_units
-from taryfa.transforms.frames import Balanced, Holds, Legs
+from taryfa.transforms.facts import DAYS, one_side, tell
+from taryfa.transforms.frames import FACTS, Balanced, Facts, Holds, Legs
 from taryfa.transforms.holds import hold
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import EXPORT, IMPORT
@@ -19,6 +20,7 @@ from taryfa.transforms.metering.usage import Usage, round_to_whole_kwh, taken_fr
 class Balancing:
     balanced: Balanced
     holds: Holds
+    facts: Facts
 
 
 @stage
@@ -54,4 +56,12 @@ def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> Balancing:
     for column in ("balanced_kwh", "exported_kwh"):
         rows = round_to_whole_kwh(basis, rows, column)
     holds = [hold(each, "export_missing", first_day="date_from", last_day="date_to") for each in (lacking, unsent)]
-    return Balancing(rows, pl.concat([exported.holds, *holds]))
+    return Balancing(rows, pl.concat([exported.holds, *holds]), _tell_export(basis, rows))
+
+
+def _tell_export(basis: Basis, balanced: Balanced) -> Facts:
+    if balanced.is_empty():
+        return FACTS.empty()
+    rows = one_side(basis.of_legs(balanced, "period", "side", "date_from", "date_to"))
+    zones = rows.group_by("period", "zone").agg(*DAYS, pl.sum("exported_kwh"))
+    return tell(zones, "exported_kwh", "exported_kwh", zone="zone")

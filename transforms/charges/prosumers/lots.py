@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from taryfa.transforms import frames
-from taryfa.transforms.exact import FINE
-from taryfa.transforms.frames import CAUSE, Credits
+from taryfa.transforms.exact import FINE, fine
+from taryfa.transforms.facts import tell
+from taryfa.transforms.frames import CAUSE, Credits, Facts
 from taryfa.transforms.holds import cause_cell
 from taryfa.transforms.metering.basis import Basis
 
@@ -42,6 +43,26 @@ def opening_lots(basis: Basis, legs: pl.DataFrame, column: str) -> pl.DataFrame:
     """What each point's first settled customer brought from an older system."""
     first = legs.sort("date_from").unique("point_id", keep="first").select("point_id", "tenancy")
     return basis.inputs.master["opening_credits"].drop_nulls(column).join(first, on="point_id")
+
+
+def tell_balances(basis: Basis, credits: Credits) -> list[Facts]:
+    """What is left after each period: the opening credit, and all that has moved since."""
+    told = []
+    legs = basis.legs.filter(pl.col("settlement") != "none", "bears_energy")
+    is_metering = pl.col("settlement") == "net_metering"
+    for fact, column, is_kept in (("credit_kwh", "kwh", is_metering), ("deposit", "amount", ~is_metering)):
+        if legs.is_empty() or (kept := legs.filter(is_kept)).is_empty():
+            continue
+        change = pl.when(kind="credited").then(fine(column)).otherwise(-fine(column))
+        balances = (
+            basis.periods.join(kept, on="period", how="semi")
+            .join(credits.group_by("period").agg(change=change.sum()), on="period", how="left")
+            .join(opening_lots(basis, kept, fact).group_by("tenancy").agg(fine(fact).sum()), on="tenancy", how="left")
+            .sort("period")
+        )
+        left = pl.col(fact).fill_null(0) + pl.col("change").fill_null(0).cum_sum().over("tenancy")
+        told.append(tell(balances, fact, left.clip(0), date_from="period_end", date_to="period_end"))
+    return told
 
 
 def figure(basis: Basis, name: str, rows: pl.DataFrame) -> pl.DataFrame:
