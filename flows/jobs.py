@@ -21,9 +21,11 @@ from taryfa.flows.readers.meters import find_files
 from taryfa.flows.settings import check_seller, load_settings
 from taryfa.flows.steps.auditing import audit_all, audit_night, find_audits
 from taryfa.flows.steps.drafting import draft_batch
+from taryfa.flows.steps.entering import enter_older_invoices
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files, withdraw_file
 from taryfa.flows.steps.issuing import issue_batch, weigh_changes
+from taryfa.flows.steps.reissuing import order_reissue, refuse_a_part
 from taryfa.flows.steps.releasing import dismiss_proposals, order_release
 from taryfa.flows.steps.scope import note_night, plan_batches
 from taryfa.flows.steps.standing import update_standing
@@ -127,6 +129,16 @@ def release(
         return _bill_and_finish(run, steps.call(order_release, run, order, proposals), dry_run, steps)
 
 
+def reissue(workspace: Path, number: str, why: str | None, issue_date: Day | None, dry_run: bool) -> Outcome:
+    if not (why := parse_why(why)):
+        raise TaryfaError("Say why the document is reversed, with --why TEXT.")
+    with _start_billing(workspace, "reissue", IN_PLACE) as run:
+        order = order_reissue(run, replace(order_dated(issue_date), corrects=True, why=why), number)
+        outcome = read_outcome(run, standing=_bill_batches(run, order, IN_PLACE))
+        refuse_a_part(outcome, number)
+        return _with_preview(outcome, run) if dry_run else _finish(run, outcome, _options(order), IN_PLACE)
+
+
 def dismiss(
     workspace: Path, points: Sequence[str] | None, proposals: Sequence[int] | None, why: str | None, dry_run: bool
 ) -> Outcome:
@@ -223,6 +235,8 @@ def _with_preview(outcome: Outcome, run: Run) -> Outcome:
 
 
 def _bill_batches(run: Run, order: Order, steps: Runner) -> Path:
+    if order.corrects_older:
+        steps.call(enter_older_invoices, run, order)
     batches = steps.call(plan_batches, run, order)
     folders: list[Path] = []
     sweeping: dict[str, int] = {}

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.warehouse.ledger import with_documents
+from taryfa.flows.warehouse.ledger import own_bills, with_documents
 from taryfa.flows.warehouse.proposals import IS_OPEN
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import read_arrow
@@ -71,7 +71,10 @@ class Outcome:
                 for status in ("stored", "unchanged", "refused")
             },
             "readings": self.files.filter(status="stored")["rows"].sum(),
-            **{f"{kind}s": (self.bills["kind"] == kind).sum() for kind in ("invoice", "correction", "forecast")},
+            **{
+                f"{kind}s": self.bills.filter(kind=kind)["number"].n_unique()
+                for kind in ("invoice", "correction", "forecast")
+            },
             **{name: len(getattr(self, name)) for name in ("proposals", "held", "unbilled", "warnings", "findings")},
         }
         billed = self.bills.filter(pl.col("kind") != "forecast")
@@ -99,10 +102,10 @@ def read_outcome(run: Run, files: Path | None = None, standing: Path | None = No
     if (notices := found("notices", SHOWN["warnings"])) is not None:
         shown["warnings"] = pl.concat([notices, shown["warnings"]])
 
-    own = store.scan_entries(store.written_since("bills", run.id), TABLES["bills"]).filter(run_id=run.id)
+    own = own_bills(store)
     of_document = ("number", "issue_date", "due_date")
-    own_bills = own.select("document_id", *(name for name in BILL if name not in of_document)).sort("bill_id").collect()
-    bills = with_documents(store, own_bills, of_document).select(BILL)
+    issued = own.select("document_id", *(name for name in BILL if name not in of_document)).sort("bill_id").collect()
+    bills = with_documents(store, issued, of_document).select(BILL)
     return Outcome(
         None,
         read_arrow(files) if files else FILES.to_frame(),

@@ -1,7 +1,7 @@
 """The tables of `master/` that documents and accounts need. No bill is worked out from them."""
 
 from taryfa.tariff_tables.columns import Column, Table
-from taryfa.tariff_tables.common_columns import CUSTOMER_ALIASES, NOTE
+from taryfa.tariff_tables.common_columns import CUSTOMER_ALIASES, FROM, NOTE, POINT, TO
 
 CUSTOMERS = Table(
     "customers",
@@ -68,4 +68,28 @@ PAYMENTS = Table(
     example="id=W-0001; customer=K-001; date=2022-08-10; amount=182.40",
 )
 
-ACCOUNT_TABLES = {table.name: table for table in (CUSTOMERS, PAYMENTS)}
+OLDER_INVOICES = Table(
+    "older_invoices",
+    "Invoices of the system that billed before, for `backfill` to correct. A row for each point, period and VAT rate.",
+    (
+        Column("number", "id", "as it was printed", required=True, aliases=("numer", "faktura")),
+        Column("issue_date", "date", "", required=True, aliases=("data wystawienia",)),
+        POINT,
+        Column("period_start", "date", "the first day", required=True, aliases=FROM),
+        Column("period_end", "date", "the last day", required=True, aliases=TO),
+        Column(
+            "net", "decimal", "with any earlier corrections", required=True, most=10**9, places=2, aliases=("netto",)
+        ),
+        Column("vat", "decimal", "likewise", required=True, most=10**9, places=2),
+        Column("vat_pct", "decimal", "the VAT rate, as 23", required=True, most=99, places=2, aliases=("stawka vat",)),
+        Column("kwh", "decimal", "the period's use, as invoiced", most=10**10, aliases=("zużycie",)),
+        NOTE,
+    ),
+    key=("point", "period_start", "vat_pct"),
+    example=(
+        "number=E/17/2026; issue_date=2026-02-05; point=590000000000000001; period_start=2026-01-01; "
+        "period_end=2026-01-31; net=200.00; vat=46.00; vat_pct=23"
+    ),
+)
+
+ACCOUNT_TABLES = {table.name: table for table in (CUSTOMERS, PAYMENTS, OLDER_INVOICES)}

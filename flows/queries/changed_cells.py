@@ -144,7 +144,7 @@ def _of_settings(store: Store, old: Versions, new: Versions) -> Iterator[Changed
 
 def _of_files(store: Store, proposals: pl.DataFrame) -> Iterator[Changed]:
     """The meter files that count now and did not then, and the reverse."""
-    is_read = pl.col("sources").list.contains(READINGS) | (pl.col("kind") == "invoice")
+    is_read = pl.col("sources").list.contains(READINGS) | ((pl.col("kind") == "invoice") & (pl.col("code") != "linked"))
     for row in proposals.filter(is_read, "is_whole").head(MOST_TRACED).iter_rows(named=True):
         was, now = (
             set(files_behind(store, row["point_id"], row["first_day"], row["last_day"], version)["name"])

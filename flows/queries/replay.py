@@ -9,7 +9,7 @@ import polars as pl
 from taryfa.flows.outcome import FINDINGS
 from taryfa.flows.progress import track
 from taryfa.flows.steps.drafting import draft
-from taryfa.flows.warehouse.ledger import Ledger, rows_of, with_documents
+from taryfa.flows.warehouse.ledger import IS_ENTERED, Ledger, rows_of, with_documents
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.versions import scan_master
 from taryfa.tariff_tables.faults import TaryfaError
@@ -21,9 +21,9 @@ from taryfa.transforms.ledger.order import Order
 
 BILL = ("point_id", "kind", "customer", "period_start", "period_end", "corrects")
 COMPARED = {
-    "bills": ("covered_from", "covered_to", "net", "vat", "gross", "buyer_name", "buyer_nip"),
+    "bills": ("covered_from", "covered_to", "net", "own_vat", "buyer_name", "buyer_nip"),
     "bill_lines": (*LINE_KEY, "quantity", "net"),
-    "bill_vat": ("vat_rate", "net", "vat"),
+    "bill_vat": ("vat_rate", "net", "own_vat", "exact_vat"),
 }
 
 
@@ -33,7 +33,7 @@ def replay_run(store: Store, run_id: int, batch_points: int) -> tuple[int, pl.Da
     if run_id not in runs["run_id"]:
         raise TaryfaError(f'There is no run {run_id}. `taryfa sql "FROM runs"` lists them.')
     record = runs.row(by_predicate=pl.col("run_id") == run_id, named=True)
-    issued = store.scan("bills").filter(run_id=run_id)
+    issued = store.scan("bills").filter(~IS_ENTERED, run_id=run_id)
     ends = [pl.col("period_end"), pl.col("covered_to")]
     windows = (
         issued.group_by("point_id")
@@ -47,7 +47,9 @@ def replay_run(store: Store, run_id: int, batch_points: int) -> tuple[int, pl.Da
     versions, found, count = json.loads(record["inputs"]), [FINDINGS.to_frame()], 0
     for batch in track(split_windows(windows, scan_master(store, versions, "contracts"), batch_points), "Replaying"):
         drafted = draft(Ledger(store, batch["point_id"], before_run=run_id), versions, batch, order).settlement.drafted
-        bills = with_documents(store, store.scan("bills", batch["point_id"]).filter(run_id=run_id).collect())
+        bills = with_documents(
+            store, store.scan("bills", batch["point_id"]).filter(~IS_ENTERED, run_id=run_id).collect()
+        )
         count += len(bills)
         found += _differences(store, bills, drafted)
     return count, pl.concat(found)
@@ -61,6 +63,8 @@ def _order_of(options: dict[str, object]) -> Order:
     return Order(
         issue_date,
         due_to,
+        date.fromisoformat(str(first_day)) if (first_day := options.get("first_day")) else None,
+        reissues=int(str(options["reissues"])) if options.get("reissues") else None,
         ended_by=date.fromisoformat(str(ended_by)) if ended_by else OPEN_END,
         of_first_release=not ended_by,
         corrects=flags["corrects"],
@@ -76,6 +80,9 @@ def _differences(store: Store, bills: pl.DataFrame, drafted: Drafted) -> Iterato
     for table, columns in COMPARED.items():
         stored = bills if table == "bills" else rows_of(store, table, bills)
         fresh = drafts[table].join(pairs, on="draft")
+        if table != "bill_lines":  # a share of a collective document's VAT is for the audits to check
+            own_vat = pl.when(pl.col("invoice_group" if table == "bills" else "exact_vat").is_null()).then("vat")
+            stored, fresh = stored.with_columns(own_vat=own_vat), fresh.with_columns(own_vat=own_vat)
         both = pl.concat(rows.select("bill_id", *columns, side=side) for rows, side in ((stored, -1), (fresh, 1)))
         differing = both.group_by("bill_id", *columns).agg(pl.sum("side")).filter(pl.col("side") != 0)
         wrong = bills.join(differing, on="bill_id", how="semi")

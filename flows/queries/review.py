@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from taryfa.flows.warehouse.ledger import Ledger, rows_of, with_documents
+from taryfa.flows.warehouse.ledger import Ledger, own_bills, rows_of, with_documents
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.proposals import find_proposals, rows_of_proposals
 from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.tables import TABLES
 from taryfa.transforms.ledger.work import standing_invoices
 
 OF_LINE = ("month", "component", "variant", "zone", "quantity", "unit", "rate", "rate_unit", "net", "tariff")
@@ -28,7 +27,7 @@ def review(store: Store, points: Sequence[str] | None = None) -> pl.DataFrame:
 def preview(store: Store, proposal_ids: pl.Series) -> pl.DataFrame:
     """The same for the bills of a run that has not committed, and then for these proposals of its."""
     run_id = store.manifest.version
-    bills = store.scan_entries(store.written_since("bills", run_id), TABLES["bills"]).filter(run_id=run_id).collect()
+    bills = own_bills(store).collect()
     earlier = Ledger(store, bills["point_id"], before_run=run_id).bills(
         bills.select("point_id", first_day="period_start")
     )

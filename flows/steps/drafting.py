@@ -20,14 +20,15 @@ from taryfa.flows.warehouse.versions import (
     scan_master,
     versions_by_run,
 )
-from taryfa.transforms.engine import bill_periods, find_periods, prepare
+from taryfa.transforms.engine import Bills, bill_periods, find_periods, prepare
 from taryfa.transforms.frames import WARNINGS, WINDOWS, Warnings, Windows
-from taryfa.transforms.ledger import control_readings, forecasts
+from taryfa.transforms.ledger import control_readings, forecasts, older
 from taryfa.transforms.ledger.corrections import Past, Settlement, set_against_ledger
 from taryfa.transforms.ledger.doubts import Record, doubt_upgrade, find_doubts
-from taryfa.transforms.ledger.drafts import Drafted, add_buyers
-from taryfa.transforms.ledger.frames import BUYER, WHOSE, Issued
+from taryfa.transforms.ledger.drafts import Drafted, without_lines
+from taryfa.transforms.ledger.frames import BUYER, ISSUED, WHOSE, Issued
 from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.ledger.parties import add_parties, warn_of_recipients
 from taryfa.transforms.ledger.work import (
     Work,
     choose_work,
@@ -73,7 +74,7 @@ def draft_batch(run: Run, order: Order, batch: Path) -> Path:
 
 def draft(ledger: Ledger, versions: Versions, windows: Windows, order: Order) -> Batch:
     """With `ledger.before_run`, as that run found things."""
-    store, version = ledger.store, ledger.before_run or ledger.store.manifest.version
+    store = ledger.store
     inputs = gather_inputs(store, versions, windows["point_id"], ledger.before_run)
     passed_over = _find_control_readings(ledger, inputs, order)
     inputs = _without(inputs, passed_over)
@@ -86,26 +87,60 @@ def draft(ledger: Ledger, versions: Versions, windows: Windows, order: Order) ->
         work = choose_work(find_periods(inputs, reach_all_invoices(windows, invoices, moved)), invoices, windows, order)
 
     customers = scan_master(store, versions, "customers")
-    fresh = bill_periods(inputs, work.plan, work.wanted)
-    fresh = replace(fresh, bills=add_buyers(fresh.bills, customers).with_columns(readings_version=version))
+    fresh = _bill_afresh(ledger, inputs, work, customers)
     past = _read_past(ledger, versions, work, issued, passed_over) if len(work.disputed) else None
     advances = ledger.forecasts(None if order.corrects else windows.select(pl.min("first_day")).item())
     advances = with_documents(store, advances, ("issue_date", *BUYER))
     settlement = set_against_ledger(fresh, work, past, advances, inputs, order)
 
-    drafted, warnings = settlement.drafted, [control_readings.warn_of_control_readings(passed_over)]
+    drafted, warnings = settlement.drafted, [settlement.warnings, warn_of_recipients(inputs.supply, customers)]
+    warnings.append(control_readings.warn_of_control_readings(passed_over))
     accounts = read_account_settings(store, versions)
-    if accounts.forecasts and len(due := forecasts.find_due(inputs, work, advances, order, accounts.gas_forecast_days)):
+    if (
+        accounts.forecasts
+        and not order.reissues
+        and len(due := forecasts.find_due(inputs, work, advances, order, accounts.gas_forecast_days))
+    ):
         priced = forecasts.forecast(inputs, due)
-        drafted = drafted.followed_by(add_buyers(priced.bills, customers))
+        drafted = drafted.followed_by(without_lines(add_parties(priced.bills, inputs.supply, customers)))
         warnings.append(forecasts.warn_of_unforecast(add_reasons(priced.held), priced.without_use))
-    if order.corrects and len(advances):
-        drafted = drafted.followed_by(forecasts.cancel_forecasts(advances, inputs.supply))
+    if order.corrects and not order.reissues and len(advances):
+        drafted = drafted.followed_by(without_lines(forecasts.cancel_forecasts(advances, inputs.supply)))
+    if order.corrects_older and (
+        of_older := _draft_older(replace(ledger, is_older=True), versions, windows, inputs, order)
+    ):
+        drafted = drafted.followed_by(of_older.drafted)
+        warnings.append(of_older.warnings)
 
     is_issued = pl.col("period").is_in(work.links["period"].implode())
     kind = pl.when(is_issued).then(pl.lit("stale")).otherwise(pl.lit("fault"))
     held = add_reasons(fresh.held).select(*WHOSE, "reason", "code", "facts", kind=kind)
     return Batch(inputs, replace(settlement, drafted=drafted), held, pl.concat(map(WARNINGS.of, warnings)))
+
+
+def _bill_afresh(ledger: Ledger, inputs: Inputs, work: Work, customers: pl.LazyFrame) -> Bills:
+    fresh, version = bill_periods(inputs, work.plan, work.wanted), ledger.before_run or ledger.store.manifest.version
+    return replace(
+        fresh, bills=add_parties(fresh.bills, inputs.supply, customers).with_columns(readings_version=version)
+    )
+
+
+def _draft_older(
+    ledger: Ledger, versions: Versions, windows: Windows, inputs: Inputs, order: Order
+) -> Settlement | None:
+    """Corrections of the older system's invoices."""
+    if "older_invoices" not in versions:
+        return None
+    listed, issued = scan_master(ledger.store, versions, "older_invoices").collect(), ledger.bills()
+    if (invoices := older.choose_older(standing_invoices(issued), listed, windows)).is_empty():
+        return None
+    whole = older.from_the_first_day(inputs)
+    days = invoices.group_by("point_id").agg(first_day=pl.min("covered_from"), last_day=pl.max("covered_to"))
+    work = older.pair_older(find_periods(whole, days), invoices, inputs)
+    fresh = _bill_afresh(ledger, whole, work, scan_master(ledger.store, versions, "customers"))
+    past = _read_past(ledger, versions, work, issued, inputs.meters.indexes.clear()) if len(work.disputed) else None
+    settlement = set_against_ledger(fresh, work, past, ISSUED.empty(), whole, replace(order, beyond_limits=True))
+    return replace(settlement, warnings=older.warn_of_older(work, add_reasons(fresh.held)))
 
 
 def _find_control_readings(ledger: Ledger, inputs: Inputs, order: Order) -> pl.DataFrame:
@@ -129,7 +164,7 @@ def _read_past(ledger: Ledger, versions: Versions, work: Work, issued: Issued, p
         changed.with_columns(run_id=pl.lit(run_id, pl.Int32), readings_version=pl.lit(version, pl.Int32))
         for (run_id, version), rows in work.disputed.group_by("run_id", "readings_version")
         for changed in (
-            input_changes(store, used[run_id], versions, rows["point_id"]),
+            input_changes(store, used.get(run_id, versions), versions, rows["point_id"]),
             reading_changes(store, version, versions, rows["point_id"]),
         )
     ]

@@ -11,7 +11,7 @@ from taryfa.flows.doubt_words import explain_doubts
 from taryfa.flows.settings import Settings
 from taryfa.flows.steps.batch_files import Aftermath, Findings, path_of, read_frames, scan_frames, write_frames
 from taryfa.flows.warehouse import proposals as stored
-from taryfa.flows.warehouse.ledger import add_issue, read_counters, scan_documents, with_documents
+from taryfa.flows.warehouse.ledger import add_issue, read_borne_vat, read_counters, scan_documents
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store, read_arrow
 from taryfa.flows.warehouse.tables import TABLES
@@ -19,19 +19,16 @@ from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan
 from taryfa.transforms.declaring import conform
 from taryfa.transforms.frames import WINDOWS
 from taryfa.transforms.ledger.accounts import Accounts, Charged, carry_accounts, without_accounts
+from taryfa.transforms.ledger.collective import number_documents, share_vat
 from taryfa.transforms.ledger.dates import refuse_early_date
-from taryfa.transforms.ledger.documents import Issuer, Series, make_documents
+from taryfa.transforms.ledger.documents import Issuer, Series, make_documents, sum_documents
 from taryfa.transforms.ledger.doubts import count_by_source, doubt_sweeping, find_sweeping
 from taryfa.transforms.ledger.drafts import Drafted
-from taryfa.transforms.ledger.frames import ISSUED
+from taryfa.transforms.ledger.frames import BUYER, ISSUED, SELLER
 from taryfa.transforms.ledger.order import Order
 from taryfa.transforms.ledger.standing import settled_credits, unsettle
 from taryfa.transforms.ledger.waiting import Verdict, Waiting, as_proposals, decide
 
-FOR_ACCOUNTS = (
-    *("bill_id", "document_id", "corrects", "customer", "run_id", "group", "distribution_tariff", "sale_tariff"),
-    *("gross", "forecasts", "deposit"),
-)
 log = logging.getLogger("taryfa")
 
 
@@ -78,17 +75,22 @@ def _keep_waiting(store: Store, drafted: Drafted, verdict: Verdict, before: Wait
     ids = stored.take_ids(store, verdict.ids.gather(verdict.waiting))
     is_new = ~ids.is_in(before.proposals.filter("is_whole")["proposal_id"].implode())
     stored.add_details(store, drafted.only(verdict.waiting.filter(is_new)), ids.filter(is_new))
-    drafts = drafted.bills[verdict.waiting].with_columns(ids)
+    waiting = drafted.only(verdict.waiting)
+    drafts = share_vat(waiting, read_borne_vat(store, waiting.bills)).bills.with_columns(ids, draft=verdict.waiting)
     return as_proposals(drafts, before.proposals, store.manifest.version, order)
 
 
 def issue(store: Store, drafted: Drafted, proposal_ids: pl.Series, settings: Settings, order: Order) -> pl.DataFrame:
     """The one way into the ledger: drafts become documents, unchanged. Returns the bills, with their `number`."""
-    drafts, billing, day = drafted.bills.with_columns(proposal_ids), settings.billing, order.issue_date
-    if drafts.is_empty():
+    billing, day = settings.billing, order.issue_date
+    if drafted.bills.is_empty():
         return ISSUED.empty().with_columns(number=pl.lit(None, pl.String))
-    refuse_early_date(drafts, scan_documents(store, drafts["corrects_document"]).collect(), order)
-    charged = _with_accounts(store, drafts, order, settings.accounts.interest)
+    corrected = scan_documents(store, drafted.bills["corrects_document"]).collect()
+    refuse_early_date(drafted.bills, corrected, order)
+    drafted = share_vat(drafted, read_borne_vat(store, drafted.bills))
+    document = number_documents(drafted.bills)
+    heads = _with_payees(store, sum_documents(drafted.bills, document), corrected)
+    charged = _with_accounts(store, heads, order, settings.accounts.interest)
     if charged.missing_rate:
         log.warning("Some interest is not charged yet: %s", charged.missing_rate)
     series = {kind: Series.of(pattern, day) for kind, pattern in billing.patterns.items()}
@@ -100,10 +102,22 @@ def issue(store: Store, drafted: Drafted, proposal_ids: pl.Series, settings: Set
         billing.first_number,
         billing.payment_days,
         order.why,
+        settings.documents.note,
     )
-    made = make_documents(charged.drafts, issuer, read_counters(store))
-    add_issue(store, made, drafted, day)
-    return made.bills.with_columns(number=made.documents["number"])
+    made = make_documents(
+        drafted.bills.with_columns(proposal_ids, document), charged.drafts, issuer, read_counters(store)
+    )
+    add_issue(store, made, drafted)
+    return made.bills.with_columns(number=made.documents["number"].gather(document))
+
+
+def _with_payees(store: Store, heads: pl.DataFrame, corrected: pl.DataFrame) -> pl.DataFrame:
+    """A correction keeps its invoice's seller, while the account to pay into is today's."""
+    customers = scan_master(store, current_versions(store), "customers")
+    accounts = customers.select("customer", "bank_account").drop_nulls().collect()
+    sellers = corrected.select(*SELLER, corrects_document="document_id")
+    heads = heads.join(sellers, on="corrects_document", how="left", maintain_order="left")
+    return heads.join(accounts, on="customer", how="left", maintain_order="left")
 
 
 def _with_accounts(store: Store, drafts: pl.DataFrame, order: Order, charges_interest: bool) -> Charged:
@@ -111,8 +125,11 @@ def _with_accounts(store: Store, drafts: pl.DataFrame, order: Order, charges_int
     if "payments" not in versions and not charges_interest:
         return without_accounts(drafts)
     is_theirs = pl.col("customer").is_in(drafts["customer"].unique().implode())
-    bills = store.scan("bills").filter(is_theirs).select(FOR_ACCOUNTS).collect()
-    bills = with_documents(store, bills, ("number", "issue_date", "due_date", "interest", "balance_before"))
+    terms = store.scan("bills").select("group", "distribution_tariff", "sale_tariff", first_bill_id="bill_id")
+    documents = (
+        store.scan("documents").filter(is_theirs, ~pl.col("is_older").fill_null(False)).drop(*BUYER, *SELLER, "note")
+    )
+    bills = documents.join(terms, on="first_bill_id").collect()
     # The table of credits learns of this run's bills only at its end.
     deposits = [
         store.scan("credits").filter(is_theirs, pl.col("kind").is_in(["used", "refunded"])).collect(),

@@ -9,7 +9,7 @@ import polars as pl
 
 from taryfa import __version__
 from taryfa.flows.warehouse.changes import input_changes, reading_changes
-from taryfa.flows.warehouse.ledger import last_billed_day
+from taryfa.flows.warehouse.ledger import last_billed_day, standing_on
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.proposals import IS_OPEN
 from taryfa.flows.warehouse.run import Run
@@ -21,6 +21,7 @@ from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
 from taryfa.transforms.frames import WINDOWS
 from taryfa.transforms.inputs import among
 from taryfa.transforms.ledger.changes import is_for_gas
+from taryfa.transforms.ledger.collective import keep_together
 from taryfa.transforms.ledger.order import Order
 
 
@@ -36,6 +37,9 @@ def plan_batches(run: Run, order: Order) -> list[Path]:
     unchanged_to = pl.lit(None, pl.Date)
     if order.releases is not None:
         windows = _around_proposals(store, order.releases)
+    elif order.reissues is not None:
+        ends = standing_on(store, order.reissues).group_by("point_id")
+        windows = ends.agg(first_day=pl.min("covered_to"), last_day=pl.max("covered_to"))
     elif order.first_day is None:
         windows = _since_last_night(run, store, contracts, order).with_columns(last_day=billed_to)
         unchanged_to = pl.col("unchanged_to")
@@ -50,7 +54,9 @@ def plan_batches(run: Run, order: Order) -> list[Path]:
     windows = windows.select(*WINDOWS, unchanged_to=unchanged_to)
 
     folders = []
-    for number, batch in enumerate(split_windows(windows, contracts, run.settings.run.batch_points)):
+    for number, batch in enumerate(
+        keep_together(split_windows(windows, contracts, run.settings.run.batch_points), contracts)
+    ):
         folders.append(folder := run.work / f"batch-{number:06}")
         folder.mkdir(exist_ok=True)
         batch.write_ipc(folder / "windows.arrow")

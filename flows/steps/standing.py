@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.steps.batch_files import Aftermath, Findings, scan_frames
+from taryfa.flows.warehouse.ledger import own_bills
 from taryfa.flows.warehouse.proposals import IS_OPEN, replace_proposals
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store
@@ -31,12 +32,13 @@ def update_standing(run: Run, order: Order, folders: Sequence[Path]) -> Path:
             "held", store.scan("held").filter(~(standing.is_not_due(order) & (pl.col("kind") == "fault"))).collect()
         )
         proposals = _update_proposals(store, order, batches)
-        notices = [*_tell_of_unreleased(store, chosen, proposals), *_tell_of_order(run, store, order)]
-        if order.due_to > order.ended_by:
-            message = f"a period that ends after {order.ended_by} is not over, and is left for a later run"
-            notices.append(pl.DataFrame([(None, "date", message)], NOTICES, orient="row"))
+        notices = [
+            *_tell_of_unreleased(store, chosen, proposals),
+            *_tell_of_order(run, store, order),
+            *_tell_of_days(run, store, order),
+        ]
         notices += [scan_frames(Aftermath, "notices", batches).collect()] if batches else []
-        issued = store.scan_entries(store.written_since("bills", run.id), TABLES["bills"])
+        issued = own_bills(store)
         show_what_waits(store, issued.filter(not order.is_unattended), order)
 
         if order.releases is not None:  # the others were known, and are no news
@@ -129,18 +131,39 @@ def _as_held_and_unbilled(store: Store, proposals: pl.DataFrame) -> tuple[pl.Dat
 
 def _tell_of_unreleased(store: Store, chosen: pl.DataFrame, waiting: pl.DataFrame) -> Iterator[pl.DataFrame]:
     if len(chosen):
-        issued = store.scan_entries(store.written_since("bills", store.manifest.version), TABLES["bills"])
+        issued = own_bills(store)
         left = chosen.join(issued.select("proposal_id").collect(), on="proposal_id", how="anti")
         yield standing.tell_of_unreleased(left, waiting)
 
 
 def _tell_of_order(run: Run, store: Store, order: Order) -> Iterator[pl.DataFrame]:
     """Numbers should rise with dates. Documents are filed by month of issue, so few files can hold a later one."""
-    own = store.scan_entries(store.written_since("documents", run.id), TABLES["documents"])
+    own = store.scan_entries(store.written_since("documents", run.id), TABLES["documents"]).filter(~pl.col("is_older"))
     later = store.scan("documents", months=(order.issue_date, date.max))
     for kind in own.select(pl.col("kind").unique().sort()).collect().to_series():
         series = Series.of(run.settings.billing.patterns[kind], order.issue_date)
         found = later.filter(pl.col("issue_date") > order.issue_date).filter(series.has(pl.col("number")))
         for number, day in found.top_k(1, by="document_id").select("number", "issue_date").collect().rows():
             message = f"the date {order.issue_date} breaks the order of its series: {number} is dated {day}"
-            yield pl.DataFrame([(None, "date", message)], NOTICES, orient="row")
+            yield _notice(message)
+
+
+def _tell_of_days(run: Run, store: Store, order: Order) -> Iterator[pl.DataFrame]:
+    """The days of an ordered range that are left out: those yet to come, and those from before the move."""
+    if order.first_day is None:
+        return
+    if order.due_to > order.ended_by:
+        yield _notice(f"a period that ends after {order.ended_by} is not over, and is left for a later run")
+    contracts = scan_master(store, current_versions(store), "contracts")
+    if order.points is not None:
+        contracts = contracts.filter(pl.col("point").is_in(order.points))
+    count, start = standing.count_history(contracts, run.settings.billing.start, order.first_day)
+    if count:
+        yield _notice(
+            f"the days before {start} were the older system's to bill, and are left out for {count:,} of the points; "
+            "`backfill` corrects such an invoice once it is entered in master/older_invoices.csv"
+        )
+
+
+def _notice(message: str) -> pl.DataFrame:
+    return pl.DataFrame([(None, "date", message)], NOTICES, orient="row")

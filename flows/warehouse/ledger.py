@@ -10,9 +10,11 @@ from taryfa.flows.warehouse.store import Store
 from taryfa.transforms.days import month_end
 from taryfa.transforms.ledger.documents import Counters, Issue
 from taryfa.transforms.ledger.drafts import Drafted
-from taryfa.transforms.ledger.frames import DOCUMENTS, ISSUED, Issued
+from taryfa.transforms.ledger.frames import DOCUMENTS, ISSUED, Invoices, Issued
+from taryfa.transforms.ledger.work import standing_invoices
 
 OF_DOCUMENT = tuple(name for name in DOCUMENTS if name not in ISSUED.columns)
+IS_ENTERED = pl.col("is_older").fill_null(False) & (pl.col("kind") == "invoice")  # and so not issued here
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Ledger:
     store: Store
     points: pl.Series
     before_run: int | None = None
+    is_older: bool = False  # the older system's invoices and their corrections, in place of ours
 
     def bills(self, reach: pl.DataFrame | None = None) -> Issued:
         """Invoices with their corrections: all, or those that have ever run up to their point's `first_day`."""
@@ -44,7 +47,11 @@ class Ledger:
         """The bills that end no earlier than a year before this day's month."""
         months = (first.replace(year=first.year - 1, day=1), date.max) if first else None
         bills = self.store.scan("bills", self.points, months)
-        return bills.filter(pl.col("run_id") < self.before_run) if self.before_run else bills
+        bills = bills.filter(pl.col("is_older").fill_null(False) == self.is_older)
+        if not self.before_run:
+            return bills
+        # A run enters the older invoices before it corrects them.
+        return bills.filter(pl.col("run_id") < self.before_run + IS_ENTERED.cast(pl.Int32))
 
 
 def rows_of(store: Store, table: str, bills: pl.DataFrame) -> pl.DataFrame:
@@ -66,17 +73,43 @@ def with_documents(store: Store, bills: pl.DataFrame, columns: Sequence[str] = O
     return bills.join(documents, on="document_id", how="left", maintain_order="left")
 
 
+def standing_on(store: Store, document_id: int) -> Invoices:
+    """An invoice document's bills that are not reversed, as they stand."""
+    issued = store.scan("bills").filter(document_id=document_id).select("bill_id", "point_id").collect()
+    invoices = standing_invoices(Ledger(store, issued["point_id"]).bills())
+    return invoices.filter(pl.col("invoice").is_in(issued["bill_id"].implode()))
+
+
+def own_bills(store: Store) -> pl.LazyFrame:
+    """The bills that a run which has not yet committed has issued."""
+    run_id = store.manifest.version
+    return store.scan_entries(store.written_since("bills", run_id), ISSUED.schema).filter(~IS_ENTERED, run_id=run_id)
+
+
+def read_borne_vat(store: Store, drafts: pl.DataFrame) -> pl.DataFrame:
+    """The VAT rows of the collective documents that these drafts correct, and of their corrections so far."""
+    corrections = drafts.drop_nulls(["corrects", "invoice_group"]).filter(kind="correction")
+    months = corrections.select(pl.min("period_end"), last=pl.max("period_end")).row(0)
+    filed = store.scan("bills", months=months if len(corrections) else (date.max, date.min))
+    invoices = filed.filter(pl.col("document_id").is_in(corrections["corrects_document"].implode()))
+    owners = invoices.select("document_id", invoice="bill_id")
+    bills = filed.select("bill_id", "point_id", "period_end", invoice=pl.coalesce("corrects", "bill_id"))
+    family = bills.join(owners, on="invoice").collect()
+    return rows_of(store, "bill_vat", family).join(family.select("bill_id", "invoice", "document_id"), on="bill_id")
+
+
 def read_counters(store: Store) -> Counters:
     state = store.manifest.state
     return Counters(state.get("bills", 0), state.get("documents", 0), state.get("numbers", {}))
 
 
-def add_issue(store: Store, issue: Issue, drafted: Drafted, day: date) -> None:
+def add_issue(store: Store, issue: Issue, drafted: Drafted) -> None:
     """Write documents and their bills, with the lines and the VAT that were drafted."""
     store.manifest.state |= vars(issue.counters)
     if "forecast" in issue.bills["kind"]:
         store.manifest.state["has_forecasts"] = True
-    store.append("documents", issue.documents, day)
+    for (month,), documents in issue.documents.group_by(pl.col("issue_date").dt.month_start().alias("month")):
+        store.append("documents", documents, month)
     filed_under = issue.bills["period_end"].dt.month_start()
     months = filed_under.unique().sort()
     keys = [pl.lit(issue.bills[name]).gather("draft") for name in ("bill_id", "point_id")]

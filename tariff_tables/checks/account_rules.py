@@ -19,3 +19,5 @@ def account_rules(name: str, texts: pl.DataFrame) -> Iterator[Rule]:
             "bank_account", passes("bank_account", is_bank_account), f"{{cell}} is no bank account: {ABOUT_ACCOUNT}"
         )
         yield Rule("country", pl.col("country").str.contains("^[A-Z]{2}$"), "{cell} is no country's code, such as DE")
+    if name == "older_invoices":  # dates are in ISO form by now, and so compare as text
+        yield Rule("period_end", pl.col("period_start") <= pl.col("period_end"), "{cell} is before period_start")

@@ -1,4 +1,4 @@
-"""`taryfa review` and `taryfa release`."""
+"""What a person decides: `review`, `release` and `reissue`."""
 
 import sys
 from pathlib import Path
@@ -72,3 +72,22 @@ def release(
         say(f"{verb} {count(len(outcome.unbilled), 'proposal')}. The view `unbilled` keeps them.", "bold")
     else:
         finish(outcome, dry_run=dry_run)
+
+
+@app.command()
+def reissue(
+    number: Annotated[str, typer.Argument(metavar="NUMBER", help="The invoice's number.")],
+    why: Annotated[str, typer.Option(metavar="TEXT", help="The reason to print on the reversal.")],
+    issue_date: IssueDate = None,
+    dry_run: DryRun = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Reverse an invoice under its old parties, and issue its periods afresh.
+
+    That is the way to mend a wrong NIP, which no correction may change.
+    """
+    from taryfa.flows import jobs
+
+    with progress_bars():
+        outcome = jobs.reissue(workspace, number, why, issue_date, dry_run)
+    finish(outcome, dry_run=dry_run)

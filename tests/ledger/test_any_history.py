@@ -7,11 +7,14 @@ and HISTORY_SEED for another one.
 
 import os
 import random
+from contextlib import suppress
 from datetime import date, timedelta
 from unittest.mock import patch
 
 import pytest
 
+from taryfa import TaryfaError
+from taryfa.flows import jobs
 from taryfa.flows.warehouse.store import Store
 from tests.ledger.office import LEDGER, Office, hours
 
@@ -26,11 +29,22 @@ KINDS = {
     "N": {"kind": "prosumer", "settlement": "net_metering", "installed_kw": 5},
 }
 SETTINGS = "[estimation]\nenabled = true\n[accounts]\nforecasts = true\ninterest = true\n"
-COMPARED = (
-    LEDGER,
-    "SELECT customer, balance - interest FROM balances WHERE balance <> interest ORDER BY ALL",
+CREDITS = (
     "SELECT point, sum(deposit) FROM bills GROUP BY ALL HAVING sum(deposit) <> 0 ORDER BY ALL",
     "SELECT point, customer, kind, sum(kwh), sum(amount) FROM credits GROUP BY ALL ORDER BY ALL",
+)
+WITH_VAT = (
+    LEDGER,
+    "SELECT customer, balance - interest FROM balances WHERE balance <> interest ORDER BY ALL",
+    *CREDITS,
+)
+# VAT belongs to its document, and which bills share one depends on the history. The audits check it.
+LESS_VAT = (
+    LEDGER.partition("UNION ALL")[0] + "ORDER BY ALL",
+    """SELECT customer, balance - interest - vat AS rest FROM balances
+    JOIN (SELECT customer, sum(vat) FILTER (kind <> 'forecast') AS vat FROM documents GROUP BY ALL) USING (customer)
+    WHERE rest <> 0 AND customer = 'K'""",
+    *CREDITS,
 )
 OF_READINGS = ("spikes", "zeros", "unusual_bills", "readings_without_contract", "payments")
 
@@ -38,6 +52,7 @@ OF_READINGS = ("spikes", "zeros", "unusual_bills", "readings_without_contract", 
 class History:
     def __init__(self, office, seed):
         self.office, self.pick, self.log = office, random.Random(seed), []
+        self.grouped = {"invoice_group": "all", "customer": "K"} if seed % 3 == 1 else {}
         self.today, self.undelivered, self.payments, self.issued = date(2026, 3, 20), MONTHS[:-1], [], {}
         self.rows = {point: [self.contract(point)] for point in KINDS}
         self.office.settings(SETTINGS)
@@ -48,7 +63,15 @@ class History:
         self.night()
 
     def contract(self, point, **terms):
-        return {"point": point, "valid_from": MONTHS[0], "valid_to": END, **HOME, **KINDS[point], **terms}
+        return {
+            "point": point,
+            "valid_from": MONTHS[0],
+            "valid_to": END,
+            **HOME,
+            **KINDS[point],
+            **self.grouped,
+            **terms,
+        }
 
     def write_contracts(self):
         self.office.contracts(*(row for rows in self.rows.values() for row in rows))
@@ -142,6 +165,13 @@ class History:
     def release(self):
         self.office.release(points=self.pick.choice([None, *"AIDN"]), issue_date=self.today)
 
+    def reissue(self):
+        reversed_ids = "SELECT corrects FROM bills WHERE kind = 'correction' AND covered_from ISNULL"
+        standing = f"SELECT number FROM bills WHERE kind = 'invoice' AND bill_id NOT IN ({reversed_ids})"
+        if numbers := self.office.rows(f"{standing} ORDER BY 1"):
+            with patch("taryfa.flows.orders.today", lambda: self.today), suppress(TaryfaError):  # if a period is held
+                jobs.reissue(self.office.path, self.pick.choice(numbers), "a test", None, False)
+
     def slip(self):
         """A file is lost for one night. That night issues nothing, and the next finds things as they were."""
         before = self.office.nightly(self.today).proposals.drop("proposal_id", "code", "why")
@@ -158,7 +188,16 @@ class History:
         )
 
     def step(self):
-        steps = [self.send_again, self.withdraw, self.edit_a_rate, self.pay, self.bill, self.release, self.slip]
+        steps = [
+            self.send_again,
+            self.withdraw,
+            self.edit_a_rate,
+            self.pay,
+            self.bill,
+            self.release,
+            self.reissue,
+            self.slip,
+        ]
         step = self.pick.choice([*steps, self.send_again, *[self.edit_contracts] * 2, *[self.night] * 4])
         self.log.append(f"{self.today} {step.__name__}")
         step()
@@ -175,7 +214,7 @@ class History:
         assert "not_released" not in self.office.release(issue_date=self.today).warnings["kind"]
         assert self.office.rows("SELECT reason FROM held UNION ALL SELECT reason FROM unbilled") == []
         fresh = self.office.afresh(FIRST, LAST)
-        for query in COMPARED:
+        for query in LESS_VAT if self.grouped else WITH_VAT:
             assert self.office.sql(query).rows() == fresh.sql(query).rows()
         assert self.office.backfill(FIRST, LAST).bills.is_empty()
         for audit in (self.office.path / "audits").glob("*.sql"):

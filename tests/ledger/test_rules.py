@@ -18,7 +18,17 @@ from taryfa.transforms.ledger.documents import Counters, Issuer, Series, make_do
 from taryfa.transforms.ledger.doubts import DOUBT_CODES, Record, find_doubts, find_sweeping
 from taryfa.transforms.ledger.drafts import Drafted
 from taryfa.transforms.ledger.edits import differing_rows
-from taryfa.transforms.ledger.frames import DRAFT_LINES, DRAFT_VAT, DRAFTS, INVOICES, ISSUED, PROPOSALS, TRACES
+from taryfa.transforms.ledger.frames import (
+    BUYER,
+    DRAFT_LINES,
+    DRAFT_VAT,
+    DRAFTS,
+    INVOICES,
+    ISSUED,
+    PROPOSALS,
+    SELLER,
+    TRACES,
+)
 from taryfa.transforms.ledger.order import Order
 from taryfa.transforms.ledger.reasons import give_reasons
 from taryfa.transforms.ledger.waiting import find_needed, write_ids
@@ -29,7 +39,7 @@ FIRST, LAST = date(2022, 4, 1), date(2022, 4, 30)
 APRIL = {"period_start": FIRST, "period_end": LAST, "first_day": FIRST, "last_day": LAST}
 HOME = {"point_id": 1, "customer": "K", "distribution_tariff": "energa-operator", "group": "G11", **APRIL}
 INVOICE = HOME | {"kind": "invoice", "covered_from": FIRST, "covered_to": LAST, "kwh": 300, "net": 200, "deposit": 0}
-INVOICE |= {"has_credit": False, "is_upgrade": False}
+INVOICE |= {"has_credit": False, "is_upgrade": False, "is_new_buyer": False, "is_older": False}
 CORRECTION = INVOICE | {"kind": "correction", "corrects": 1, "reason": "readings", "was_net": 200, "was_kwh": 300}
 
 
@@ -62,7 +72,7 @@ def doubts(draft, history=(), declared=None, policy=POLICY, lines=()):
         ({"net": -50, "kwh": 150}, []),
         ({"net": -50, "kwh": 149}, ["large_kwh"]),
         ({"net": -200, "covered_from": None}, ["reversal"]),
-        ({"net": 1, "reason": "readings, buyer"}, ["buyer"]),
+        ({"net": 1, "is_new_buyer": True}, ["buyer"]),
         ({"net": 1, "is_upgrade": True}, ["upgrade"]),
     ],
 )
@@ -138,7 +148,7 @@ def test_every_doubt_has_its_words():
     ],
 )
 def test_a_reason_names_only_what_can_have_caused_the_differences(causes, line, expected):
-    same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", "buyer_name", "buyer_nip")}
+    same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", *BUYER)}
     drafts = frame(DRAFTS, CORRECTION | {"draft": 0}).drop("sources").with_columns(**same)
     lines = pl.DataFrame({"draft": drafts["draft"], "component": "energy", "is_repriced": False} | line)
     touching = pl.DataFrame(causes, ["cause", "is_price", "is_direct"], orient="row").with_columns(
@@ -210,12 +220,18 @@ def test_proposals_that_share_a_day_go_together_and_a_prosumers_in_order():
 
 def test_each_kind_has_its_series_and_two_kinds_may_share_one():
     drafts = frame(DRAFTS, INVOICE, CORRECTION, INVOICE, INVOICE | {"kind": "forecast"}).with_columns(
-        proposal_id=None, interest=0, balance_before=None, amount_due=0
+        **dict.fromkeys((*SELLER, "bank_account")),
+        draft=pl.int_range(4),
+        document=pl.int_range(4),
+        proposal_id=None,
+        interest=0,
+        balance_before=None,
+        amount_due=0,
     )
     patterns = {"invoice": "F{n:03}/{month}", "correction": "K{n}", "forecast": "K{n}"}
     series = {kind: Series.of(pattern, LAST) for kind, pattern in patterns.items()}
     issuer = Issuer(9, LAST, dict(Settings().seller), series, 731, 14)
-    made = make_documents(drafts, issuer, Counters(5, 4, {"K{n}": 2}))
+    made = make_documents(drafts, drafts, issuer, Counters(5, 4, {"K{n}": 2}))
     assert made.documents.select("document_id", "number").rows() == [
         (5, "F731/04"),
         (6, "K4"),

@@ -21,7 +21,7 @@ ENTRIES = pl.Schema({"customer": pl.String(), "on": pl.Date(), "amount": MONEY, 
 class Accounts:
     """What moves some customers' accounts, up to the day of issue."""
 
-    bills: pl.DataFrame  # with their document's `number`, dates, `interest` and `balance_before`
+    documents: pl.DataFrame  # each with the tariffs and the group of its first bill
     payments: pl.DataFrame
     deposits: pl.DataFrame  # customer, period_end, amount
 
@@ -58,9 +58,9 @@ def without_accounts(drafts: pl.DataFrame) -> Charged:
 def carry_accounts(
     drafts: pl.DataFrame, accounts: Accounts, catalog: Catalog, day: date, charges_interest: bool
 ) -> Charged:
-    """Put the state of each customer's account on the drafts that are about to be issued."""
+    """Put the state of each customer's account on the documents that are about to be issued, a draft for each."""
     drafts, missing = drafts.with_columns(interest=pl.lit(0, MONEY)), None
-    bills = add_debtors(accounts.bills, catalog)
+    bills = add_debtors(accounts.documents, catalog)
     debtors = add_debtors(drafts, catalog).unique("customer", keep="first").select("customer", "debtor")
     entries = list_entries(bills, accounts.payments.join(debtors, on="customer"), accounts.deposits)
     if charges_interest and len(entries):
@@ -82,7 +82,7 @@ def _add_interest(drafts: pl.DataFrame, bills: pl.DataFrame, accrued: pl.DataFra
 def list_entries(bills: pl.DataFrame, payments: pl.DataFrame, deposits: pl.DataFrame) -> pl.DataFrame:
     """ENTRIES, from bills with their `debtor`, from payments with theirs, and from deposits' `amount`s."""
     bills = bills.with_columns(amount=pl.col("gross") - pl.col("forecasts")).join(
-        bills.select(corrects="bill_id", invoice_due="due_date"), on="corrects", how="left"
+        bills.select(corrects="document_id", invoice_due="due_date"), on="corrects", how="left"
     )
     # What a correction takes back was never owed, so it counts from the day on which the invoice fell due.
     returned_on = pl.min_horizontal("issue_date", "invoice_due")

@@ -1,7 +1,7 @@
 """Setting fresh bills against issued ones. An invoice and its corrections add up to the fresh bill."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -9,13 +9,17 @@ from taryfa.transforms.charges.pricing import add_totals, in_line_order, sum_vat
 from taryfa.transforms.days import count_days
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.engine import Bills
+from taryfa.transforms.frames import WARNINGS, Warnings
+from taryfa.transforms.ledger import older
 from taryfa.transforms.ledger.accounts import settle_advances
+from taryfa.transforms.ledger.collective import add_exact_vat
 from taryfa.transforms.ledger.differences import line_differences, vat_differences
-from taryfa.transforms.ledger.drafts import Drafted, make_drafted, nulls, rekey
+from taryfa.transforms.ledger.drafts import Drafted, make_drafted, rekey, with_defaults
 from taryfa.transforms.ledger.frames import (
     BUYER,
     EXAMINED,
     PERIOD_CREDITS,
+    RECIPIENT,
     UNBILLED,
     WHOSE,
     Examined,
@@ -25,13 +29,14 @@ from taryfa.transforms.ledger.frames import (
 )
 from taryfa.transforms.ledger.limits import apply_limits
 from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.ledger.parties import bare_nip
 from taryfa.transforms.ledger.reasons import find_touching, give_reasons
 from taryfa.transforms.ledger.work import Work, spread
 from taryfa.transforms.metering.basis import Inputs
 
-OF_A_CORRECTION = ("corrects", "corrects_document", "reason", "sources", "was_net", "was_kwh", "was_run_id")
 KEPT_IN_A_REVERSAL = (
     *("point_id", "point", "customer", "group", "distribution_tariff", "sale_tariff", "excise", "readings_version"),
+    *("address", "contract_number", "recipient", *RECIPIENT),
 )
 
 
@@ -54,6 +59,7 @@ class Settlement:
     unbilled: Unbilled
     credits: PeriodCredits
     examined: Examined
+    warnings: Warnings = field(default_factory=WARNINGS.empty)
 
 
 @stage
@@ -66,20 +72,21 @@ def set_against_ledger(
     """
     credited = inputs.supply.filter(pl.col("settlement") != "none")["point_id"]
     bills = fresh.bills.with_columns(covered_from="period_start", covered_to="period_end")
-    drafts = _as_invoices(bills) if past is None else _pair_with_invoices(bills, work, past)
+    drafts = _as_invoices(bills) if past is None else _pair_with_invoices(bills, work, past, order)
     drafts = settle_advances(drafts, forecasts, fresh.credits).with_columns(
         has_credit=pl.col("point_id").is_in(credited.implode())
     )
     lines = rekey(fresh.lines, "period", drafts["period"], drafts["draft"])
     if past is None:
-        vat = rekey(fresh.vat, "period", drafts["period"], drafts["draft"])
+        vat = add_exact_vat(rekey(fresh.vat, "period", drafts["period"], drafts["draft"]), lines, drafts)
         return _settled(make_drafted(drafts, lines, vat), UNBILLED.empty(), drafts, fresh, work)
 
     touching = find_touching(drafts, past.changes)
     allowed = apply_limits(drafts, lines, touching, past.bills, work.invoices, inputs, past.inputs_at, order)
     old_lines, old_vat = (_of_drafts(rows, past.bills, drafts) for rows in (past.lines, past.vat))
-    lines = in_line_order(line_differences(allowed.lines, old_lines), "draft")
-    vat = vat_differences(sum_vat(allowed.lines, "draft"), old_vat).sort("draft", "vat_rate")
+    lines = _in_order(line_differences(allowed.lines, old_lines))
+    vat = add_exact_vat(sum_vat(allowed.lines, "draft"), allowed.lines, drafts)
+    vat = vat_differences(vat, old_vat).sort("draft", "vat_rate")
     drafts = give_reasons(add_totals(allowed.drafts, vat, "draft"), lines, vat, touching, order)
 
     # What is linked to a held period can only be put right with it.
@@ -90,18 +97,32 @@ def set_against_ledger(
     )
     settled = drafts.filter(~is_behind)
     drafted = make_drafted(drafts, lines.drop("is_repriced"), vat).only(settled.filter("differs")["draft"])
-    return _settled(drafted, pl.concat([UNBILLED.of(behind), allowed.unbilled]), settled, fresh, work)
+    settlement = _settled(drafted, pl.concat([UNBILLED.of(behind), allowed.unbilled]), settled, fresh, work)
+    return replace(settlement, warnings=_warn_of_nips(drafts.filter("has_other_nip", order.corrects_buyer)))
+
+
+def _warn_of_nips(drafts: pl.DataFrame) -> Warnings:
+    message = "the invoice for {} to {} bears another NIP than the customer now has; only `taryfa reissue` changes that"
+    return WARNINGS.of(
+        drafts.with_columns(
+            date_from="first_day",
+            date_to="last_day",
+            kind=pl.lit("buyer"),
+            message=pl.format(message, "first_day", "last_day"),
+        )
+    )
 
 
 def _as_invoices(bills: pl.DataFrame) -> pl.DataFrame:
-    return bills.with_row_index("draft").with_columns(
-        **nulls(OF_A_CORRECTION),
-        kind=pl.lit("invoice"),
-        invoice=pl.lit(None, pl.Int64),
-        first_day="period_start",
-        last_day="period_end",
-        is_upgrade=False,
-    )
+    invoices = bills.with_row_index("draft").with_columns(kind=pl.lit("invoice"), invoice=pl.lit(None, pl.Int64))
+    return with_defaults(invoices)
+
+
+def _in_order(lines: pl.DataFrame) -> pl.DataFrame:
+    """What takes back an invoice of the older system comes first."""
+    is_older = pl.col("component") == older.COMPONENT
+    ordered = pl.concat([lines.filter(is_older), in_line_order(lines.filter(~is_older), "draft")])
+    return ordered.sort("draft", maintain_order=True)
 
 
 def pair_up(links: Links) -> pl.DataFrame:
@@ -118,29 +139,57 @@ def pair_up(links: Links) -> pl.DataFrame:
     )
 
 
-def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past) -> pl.DataFrame:
+def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past, order: Order) -> pl.DataFrame:
     """A draft for each fresh bill and each invoice, or for a pair of them. `was_` is the invoice as it stands."""
+    first = past.bills.select(
+        *(pl.col(name).alias(f"first_{name}") for name in BUYER), invoice="bill_id", corrects_document="document_id"
+    )
     was = (
         work.disputed.join(past.bills.select("bill_id", *BUYER), on="bill_id")
         .select("invoice", pl.exclude("invoice").name.prefix("was_"))
-        .join(past.bills.select(invoice="bill_id", corrects_document="document_id"), on="invoice")
+        .join(first, on="invoice")
     )
+    reissued = was.filter(pl.col("corrects_document").eq_missing(order.reissues))["invoice"]
+    is_reissued = pl.col("invoice").is_in(reissued.implode())
+    pairs = pair_up(work.links.filter(~is_reissued).join(bills, on="period", how="semi"))
+    replaces = pl.when(pl.col("period").is_in(work.links.filter(is_reissued)["period"].implode())).then(order.reissues)
     is_reversal, is_correction = pl.col("period").is_null(), pl.col("invoice").is_not_null()
     return (
-        bills.join(pair_up(work.links.join(bills, on="period", how="semi")), on="period", how="left")
+        bills.join(pairs, on="period", how="left")
         .join(was, on="invoice", how="full", coalesce=True)
         .with_columns(
             *(pl.when(is_reversal).then(f"was_{name}").otherwise(name).alias(name) for name in KEPT_IN_A_REVERSAL),
-            *(pl.coalesce(name, pl.when(pl.col("buyer_name").is_null()).then(f"was_{name}")) for name in BUYER),
+            *_buyer_of_correction(order),
             *(pl.coalesce(f"was_{name}", name).alias(name) for name in ("period_start", "period_end")),
             kind=pl.when(is_correction).then(pl.lit("correction")).otherwise(pl.lit("invoice")),
             corrects="invoice",
+            replaces=pl.when(~is_correction).then(replaces),
+            invoice_group=pl.when(is_correction).then("was_invoice_group").otherwise("invoice_group"),
+            is_older=pl.col("was_is_older").fill_null(False),
             first_day=pl.min_horizontal("was_covered_from", "covered_from"),
             last_day=pl.max_horizontal("was_covered_to", "covered_to"),
         )
         .sort("point_id", "period_start", "kind", "invoice")
         .with_row_index("draft")
     )
+
+
+def _buyer_of_correction(order: Order) -> Iterator[pl.Expr]:
+    """A correction may mend a name or an address. It can never change the NIP: that takes a reissue.
+
+    The first release did let it, and a reversal of such an invoice goes back to the NIP that the invoice itself bore.
+    """
+    is_correction, is_known = pl.col("invoice").is_not_null(), pl.col("buyer_name").is_not_null()
+    has_other_nip = bare_nip("buyer_nip").ne_missing(bare_nip("was_buyer_nip"))
+    keeps_buyer = is_correction & has_other_nip & (not order.corrects_nip)
+    was_mended = bare_nip("was_buyer_nip").ne_missing(bare_nip("first_buyer_nip"))
+    goes_back = pl.col("period").is_null() & was_mended & (not order.of_first_release)
+    for name in BUYER:
+        now = pl.coalesce(name, pl.when(~is_known).then(f"was_{name}"))
+        yield pl.when(goes_back).then(f"first_{name}").when(keeps_buyer).then(f"was_{name}").otherwise(now).alias(name)
+    is_new = is_correction & is_known & (has_other_nip | pl.col("buyer_name").ne_missing(pl.col("was_buyer_name")))
+    yield is_new.alias("is_new_buyer")
+    yield (keeps_buyer & is_known).alias("has_other_nip")
 
 
 def _of_drafts(rows: pl.DataFrame, issued: pl.DataFrame, drafts: pl.DataFrame) -> pl.DataFrame:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from taryfa.transforms.exact import MONEY, QUANTITY
+from taryfa.transforms.exact import MONEY, QUANTITY, to_grosz
 
 LINE_KEY = ("month", "component", "tariff", "zone", "variant", "unit_price", "vat_rate")
 
@@ -26,10 +26,15 @@ def line_differences(fresh: pl.DataFrame, issued: pl.DataFrame) -> pl.DataFrame:
 
 
 def vat_differences(fresh: pl.DataFrame, issued: pl.DataFrame) -> pl.DataFrame:
-    """VAT is the difference of two rounded amounts, not the VAT on the difference."""
+    """VAT is the difference of two rounded amounts, not the VAT on the difference.
+
+    On a collective document only `exact_vat` can differ: another share of the same tax is no cause for a correction.
+    """
+    exact = pl.col("exact_vat")
     return (
-        pl.concat([fresh, issued.select(fresh.columns).with_columns(-pl.col("net", "vat"))])
+        pl.concat([fresh, issued.select(fresh.columns).with_columns(-pl.col("net", "vat", "exact_vat"))])
         .group_by("draft", "vat_rate")
-        .agg(pl.col("net", "vat").sum().cast(MONEY))
-        .filter((pl.col("net") != 0) | (pl.col("vat") != 0))
+        .agg(pl.col("net", "vat").sum().cast(MONEY), pl.when(exact.is_not_null().any()).then(exact.sum()))
+        .filter((pl.col("net") != 0) | (pl.coalesce(exact, "vat") != 0))
+        .with_columns(vat=pl.coalesce(to_grosz(exact), "vat"))
     )

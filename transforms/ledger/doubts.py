@@ -13,6 +13,7 @@ from taryfa.transforms.ledger.changes import MARKET_PRICES, READINGS
 from taryfa.transforms.ledger.drafts import Drafted
 from taryfa.transforms.ledger.frames import DOUBTS, Doubts, Drafts, Traces
 from taryfa.transforms.ledger.order import Policy
+from taryfa.transforms.ledger.parties import bare_nip
 from taryfa.transforms.ledger.vanished import bearing_on
 
 # The gravest first. The last five say nothing against the draft itself.
@@ -52,7 +53,9 @@ def rough(column: str | pl.Expr) -> pl.Expr:
 @stage
 def find_doubts(drafted: Drafted, record: Record, supply: pl.DataFrame, catalog: Catalog, policy: Policy) -> Doubts:
     drafts = drafted.bills
-    new = drafts.filter(pl.col("corrects").is_null()).with_columns(days=count_days("period_start", "period_end"))
+    new = drafts.filter(pl.col("corrects").is_null(), pl.col("replaces").is_null()).with_columns(
+        days=count_days("period_start", "period_end")
+    )
     corrections = drafts.filter(pl.col("corrects").is_not_null())
     usual = _usual(record.recent)
     found = [
@@ -84,13 +87,15 @@ def _of_corrections(corrections: Drafts, new: Drafts, policy: Policy) -> list[Do
     found = [
         doubt(passed_on.unique("draft"), "new_customer", source="successor"),
         doubt(corrections.filter(is_reversal), "reversal"),
-        doubt(corrections.filter(pl.col("reason").str.split(", ").list.contains("buyer")), "buyer"),
+        doubt(corrections.filter("is_new_buyer"), "buyer"),
         doubt(corrections.filter("is_upgrade"), "upgrade"),
         doubt(sizeable.filter(has_large_kwh), "large_kwh", value="kwh", against="was_kwh"),
         doubt(sizeable.filter(is_large, ~has_large_kwh), "large_correction", value=moved.round(2), against="was_net"),
     ]
     if policy.outlier_factor:
-        outlying = rest.filter(_is_apart(rough("now_net"), rough("was_net"), policy.outlier_factor))
+        outlying = rest.filter(
+            _is_apart(rough("now_net"), rough("was_net"), policy.outlier_factor), ~pl.col("is_older")
+        )
         found.append(doubt(outlying, "outlier", value="now_net", against=pl.lit(policy.outlier_factor)))
     return found
 
@@ -181,10 +186,8 @@ def _of_buyers(new: Drafts, buyers: pl.DataFrame) -> Doubts:
     both = new.select("draft", "point_id", "customer", "buyer_name", "buyer_nip").join(
         buyers, on=["point_id", "customer"], suffix="_was"
     )
-    differs = pl.any_horizontal(
-        pl.col(f"{name}_was").is_not_null() & pl.col(name).ne_missing(pl.col(f"{name}_was"))
-        for name in ("buyer_name", "buyer_nip")
-    )
+    pairs = [(pl.col("buyer_name"), pl.col("buyer_name_was")), (bare_nip("buyer_nip"), bare_nip("buyer_nip_was"))]
+    differs = pl.any_horizontal(was.is_not_null() & now.ne_missing(was) for now, was in pairs)
     return doubt(both.filter(differs), "buyer")
 
 

@@ -1,7 +1,7 @@
 """What a run would issue: drafts with their lines and VAT, kept together."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import polars as pl
@@ -24,34 +24,32 @@ class Drafted:
         lines, vat = (rekey(rows, "draft", kept["draft"], row_numbers(kept)) for rows in (self.lines, self.vat))
         return type(self)(kept.with_columns(draft=row_numbers(kept)), lines, vat)
 
-    def followed_by(self, more: pl.DataFrame) -> Self:
-        """With drafts that have no lines."""
-        if more.is_empty():
+    def followed_by(self, more: Self) -> Self:
+        if more.bills.is_empty():
             return self
-        return replace(self, bills=pl.concat([self.bills, as_drafts(more.with_row_index("draft", len(self.bills)))]))
+        moved = (rows.with_columns(pl.col("draft") + len(self.bills)) for rows in vars(more).values())
+        return type(self)(*(pl.concat(pair) for pair in zip(vars(self).values(), moved, strict=True)))
 
 
 def make_drafted(bills: pl.DataFrame, lines: pl.DataFrame, vat: pl.DataFrame) -> Drafted:
     return Drafted(DRAFTS.of(bills), DRAFT_LINES.of(lines), DRAFT_VAT.of(vat))
 
 
-def as_drafts(forecasts: pl.DataFrame) -> Drafts:
+def without_lines(forecasts: pl.DataFrame) -> Drafted:
     """Forecasts settle no advance and cover no day: that is left to their period's invoice."""
-    return DRAFTS.of(
-        forecasts.with_columns(
-            **nulls(("covered_from", "covered_to", "readings_version", "was_net", "was_kwh", "was_run_id", "sources")),
-            **no_advances(),
-            first_day="period_start",
-            last_day="period_end",
-            has_credit=False,
-            is_upgrade=False,
-        )
-    )
+    return make_drafted(with_defaults(forecasts.with_row_index("draft")), DRAFT_LINES.empty(), DRAFT_VAT.empty())
 
 
-def add_buyers(bills: pl.DataFrame, customers: pl.LazyFrame) -> pl.DataFrame:
-    buyers = customers.select("customer", "payment_days", pl.col("name", "nip", "address").name.prefix("buyer_"))
-    return bills.lazy().join(buyers, on="customer", how="left", maintain_order="left").collect()
+def with_defaults(bills: pl.DataFrame) -> pl.DataFrame:
+    """Add what a bill that is not worked out against the ledger does not have."""
+    defaults = {
+        **nulls(name for name, column in DRAFTS.columns.items() if column.nullable),
+        **no_advances(),
+        **dict.fromkeys(("has_credit", "is_upgrade", "is_new_buyer", "is_older"), pl.lit(False)),
+        "first_day": pl.col("period_start"),
+        "last_day": pl.col("period_end"),
+    }
+    return bills.with_columns(value.alias(name) for name, value in defaults.items() if name not in bills.columns)
 
 
 def nulls(names: Iterable[str]) -> dict[str, pl.Expr]:
@@ -74,5 +72,5 @@ def rekey(rows: pl.DataFrame, key: str, old: pl.Series, new: pl.Series) -> pl.Da
     pairs = pl.DataFrame({"old": old, "new": new}).drop_nulls()
     size = max(rows.select(pl.max(key)).item() or 0, pairs.select(pl.max("old")).item() or 0) + 1
     found = pl.repeat(None, size, dtype=new.dtype, eager=True).scatter(pairs["old"], pairs["new"]).gather(rows[key])
-    keyed = rows.drop(key).with_columns(found.alias(new.name))
+    keyed = rows.with_columns(found.alias(key)).rename({key: new.name})
     return keyed.drop_nulls(new.name) if found.has_nulls() else keyed

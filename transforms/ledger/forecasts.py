@@ -16,8 +16,7 @@ from taryfa.transforms.engine import bill_periods, find_periods, prepare
 from taryfa.transforms.exact import MONEY, fine, ratio
 from taryfa.transforms.inputs import Layer, MeterData
 from taryfa.transforms.ledger.changes import is_for_gas
-from taryfa.transforms.ledger.drafts import nulls
-from taryfa.transforms.ledger.frames import ENERGY
+from taryfa.transforms.ledger.frames import BUYER, OF_PLACE, RECIPIENT
 from taryfa.transforms.ledger.order import Order
 from taryfa.transforms.ledger.work import Work
 from taryfa.transforms.meter_data import PER_UNIT
@@ -83,7 +82,7 @@ def forecast(inputs: Inputs, due: pl.DataFrame) -> Forecasts:
     bills = add_totals(bills, sum_vat(pl.concat(lines))).filter(pl.col("gross") > 0)
 
     return Forecasts(
-        bills.with_columns(kind=pl.lit("forecast"), **nulls(("corrects", "corrects_document", "reason"))),
+        bills.with_columns(kind=pl.lit("forecast")),
         priced.held,
         due.filter(pl.col("hourly").is_null())["point_id"],
     )
@@ -179,11 +178,10 @@ def cancel_forecasts(issued: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame
         .sort("bill_id")
         .select(
             *("kind", "point_id", "point", "customer", "period_start", "period_end", "group"),
-            *("distribution_tariff", "sale_tariff", "buyer_name", "buyer_nip", "buyer_address"),
+            *("distribution_tariff", "sale_tariff", *BUYER, *OF_PLACE, *RECIPIENT),
             (-pl.col("net", "vat", "gross")).cast(MONEY),
             corrects="bill_id",
             corrects_document="document_id",
             reason=pl.lit("contract"),
-            **nulls((*ENERGY, "contracted_power_kw", "meter_clock", "excise", "payment_days")),
         )
     )

@@ -11,11 +11,14 @@ import polars as pl
 
 from taryfa.transforms.declaring import Column, Frame
 from taryfa.transforms.exact import MONEY, QUANTITY
-from taryfa.transforms.frames import BILLS, CREDITS, LINES, OF_CONTRACT, PERIODS, POINT_ID, VAT
+from taryfa.transforms.frames import BILLS, CREDITS, LINES, OF_CONTRACT, PERIODS, POINT_ID, SUPPLY, VAT
 
 WHOSE = ("point_id", "point", "customer", "period_start", "period_end")
 AMOUNTS = ("net", "vat", "gross")
-BUYER = ("buyer_name", "buyer_nip", "buyer_address")
+BUYER = ("buyer_name", "buyer_nip", "buyer_address", "buyer_kind", "buyer_country")
+RECIPIENT = ("recipient_name", "recipient_nip", "recipient_address")
+OF_PLACE = ("address", "contract_number", "invoice_group", "recipient")
+SELLER = ("seller_name", "seller_nip", "seller_address")
 ENERGY = ("kwh", "estimated_kwh", "estimate_method", "annual_kwh")
 
 # A correction's amounts are differences, while its days, contract and energy are the corrected ones.
@@ -31,6 +34,12 @@ CALCULATION = {
     "readings_version": Column(pl.Int32, "the run whose readings it was worked out from", nullable=True),
     "forecasts": Column(MONEY, "the gross of the forecasts that it settles"),
     "deposit": Column(MONEY, "paid or refunded from a prosumer's deposit"),
+    **SUPPLY.pick(*OF_PLACE),
+    **{
+        name: Column(pl.String, "of whoever uses the point, where that is not the buyer", nullable=True)
+        for name in RECIPIENT
+    },
+    "is_older": Column(pl.Boolean, "it is, or corrects, an invoice of the older system", nullable=True),
 }
 OF_BUYER = {name: Column(pl.String, "as it goes on the document", nullable=True) for name in BUYER}
 
@@ -79,6 +88,8 @@ PROPOSED = {
     "last_day": Column(pl.Date, "the last"),
     "has_credit": Column(pl.Boolean, "the point is a prosumer's, so each period rests on those before"),
     "corrects_document": Column(pl.Int64, "the document of `corrects`", nullable=True),
+    "replaces": Column(pl.Int64, "the document in whose place it is issued afresh", nullable=True),
+    "is_new_buyer": Column(pl.Boolean, "the customer now has another name or NIP than on that document"),
     "was_net": Column(MONEY, "of that invoice, as it stands", nullable=True),
     "was_kwh": Column(QUANTITY, "likewise", nullable=True),
     "was_run_id": Column(pl.Int32, "the run that last issued or corrected it", nullable=True),
@@ -92,7 +103,9 @@ OF_LINE = LINES.pick(*(name for name in LINES if name != "period"))
 DRAFT_LINES = Frame(("draft", *LINES.key[1:]), draft=DRAFT, **OF_LINE)  # in the order in which they are printed
 DraftLines = Annotated[pl.DataFrame, DRAFT_LINES]
 
-OF_VAT = VAT.pick("vat_rate", "net", "vat")
+OF_VAT = VAT.pick("vat_rate", "net", "vat") | {
+    "exact_vat": Column(pl.Decimal(24, 6), "before its document rounds it; only in an invoice_group", nullable=True)
+}
 DRAFT_VAT = Frame(("draft", "vat_rate"), draft=DRAFT, **OF_VAT)
 DraftVat = Annotated[pl.DataFrame, DRAFT_VAT]
 
@@ -135,6 +148,8 @@ DOCUMENTS = Frame(
     corrects=Column(pl.Int64, "the document that it corrects or cancels", nullable=True),
     replaces=Column(pl.Int64, "the document in whose place it was issued afresh", nullable=True),
     why=Column(pl.String, "a person's own reason for a correction", nullable=True),
+    note=Column(pl.String, "the seller's, for every invoice", nullable=True),
+    is_older=Column(pl.Boolean, "the older system issued it", nullable=True),
     **OF_BUYER,
     **{
         f"seller_{name}": Column(pl.String, "as it goes on the document", nullable=True)

@@ -19,14 +19,24 @@ class Order:
     points: Sequence[str] | None = None  # None is all
     tariff: str | None = None
     corrects: bool = False  # issued bills are worked out afresh
-    corrects_buyer: bool = False  # a changed name or NIP is a correction too
+    corrects_buyer: bool = False  # a changed name or address is a correction too
     beyond_limits: bool = False
     is_unattended: bool = False  # what is doubtful waits for a person
     releases: Sequence[int] | None = None  # only these proposals are issued
+    reissues: int | None = None  # this document is reversed, and its periods are issued afresh
     ended_by: date = OPEN_END  # the last day that has happened
     why: str | None = None  # a person's own reason for the corrections
     is_date_given: bool = False  # a person chose `issue_date`
     of_first_release: bool = False  # for a replay: that release split invoices at late readings, and knew no refunds
+
+    @property
+    def corrects_older(self) -> bool:
+        """Only a backfill looks at the older system's invoices."""
+        return self.corrects and self.first_day is not None
+
+    @property
+    def corrects_nip(self) -> bool:
+        return self.of_first_release or self.corrects_buyer
 
     @property
     def is_whole_night(self) -> bool:

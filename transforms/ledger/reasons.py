@@ -3,7 +3,9 @@
 import polars as pl
 
 from taryfa.transforms.days import DAY, overlaps
+from taryfa.transforms.ledger import older
 from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.ledger.parties import bare_nip
 
 # In the order in which a correction names them.
 REASONS = (
@@ -62,7 +64,9 @@ def give_reasons(
     def is_named(cause: str) -> pl.Expr:
         return pl.col("causes").list.contains(cause).fill_null(False)
 
-    buyer_differs = has_changed("buyer_name", "buyer_nip")
+    is_reversal = pl.col("covered_from").is_null()
+    has_other_nip = bare_nip("buyer_nip").ne_missing(bare_nip("was_buyer_nip"))
+    buyer_differs = (has_changed("buyer_name", "buyer_address") | has_other_nip) & ~is_reversal
     applies = {cause: is_named(cause) for cause in REASONS} | {
         "rate": is_named("rate") | is_named("upgrade"),
         "fee": is_named("fee") & pl.col("shows_fee"),
@@ -74,13 +78,22 @@ def give_reasons(
         (pl.when(applies[cause]).then(pl.lit(cause)) for cause in REASONS), separator=", ", ignore_nulls=True
     )
     is_correction = pl.col("kind") == "correction"
+    is_reissued = is_reversal & pl.col("corrects_document").eq_missing(order.reissues)
+    # An invoice of the older system has no lines to compare, so at first only its totals can differ.
+    is_as_entered = has(lines.filter(component=older.COMPONENT))
+    reason = (
+        pl.when(is_reissued).then(pl.lit("reissue")).when(is_as_entered).then(pl.lit(older.COMPONENT)).otherwise(reason)
+    )
+    differs = (
+        pl.when(is_as_entered).then(has(vat)).otherwise(pl.col("bill_differs") | (buyer_differs & order.corrects_buyer))
+    )
     # With no cause among the inputs, it is taryfa itself that has changed.
-    is_unexplained = pl.col("bill_differs") & pl.col("causes").is_null()
+    is_unexplained = pl.col("bill_differs") & pl.col("causes").is_null() & ~is_reissued & ~is_as_entered
     return (
         drafts.hstack(signs.drop("draft"))
         .join(named, on="draft", how="left", maintain_order="left")
         .with_columns(
-            differs=pl.col("bill_differs") | (buyer_differs & order.corrects_buyer),
+            differs=differs,
             reason=pl.when(is_correction).then(reason.replace("", "recalculation")),
             is_upgrade=is_correction & (is_named("upgrade") | is_unexplained),
         )

@@ -1,5 +1,7 @@
 """The tables that say how things stand: which of their rows a run has made out of date."""
 
+from datetime import date
+
 import polars as pl
 
 from taryfa.transforms.days import overlaps
@@ -99,3 +101,14 @@ def keep_first_run(held: pl.DataFrame, before: pl.DataFrame) -> pl.DataFrame:
     return (
         held.join(firsts, on=key, how="left").with_columns(run_id=pl.coalesce("first_run", "run_id")).drop("first_run")
     )
+
+
+def count_history(contracts: pl.LazyFrame, start: date | None, first_day: date) -> tuple[int, date | None]:
+    """How many points were supplied from `first_day` on days that are history, and the latest start of billing."""
+    billable_from = pl.max_horizontal(pl.col("bill_from").max().over("point_id"), pl.lit(start, pl.Date))
+    is_history = (pl.max_horizontal("valid_from", first_day) < pl.col("billable_from")) & (
+        pl.col("valid_to").fill_null(first_day) >= first_day
+    )
+    rows = contracts.with_columns(billable_from=billable_from).filter(is_history)
+    count, latest = rows.select(pl.n_unique("point_id"), pl.max("billable_from")).collect().row(0)
+    return count, latest

@@ -9,13 +9,15 @@ import polars as pl
 from taryfa.transforms.days import overlaps
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.frames import Windows
+from taryfa.transforms.ledger.collective import IS_COLLECTIVE
 from taryfa.transforms.ledger.differences import line_differences
 from taryfa.transforms.ledger.doubts import DOUBT_CODES, doubt
 from taryfa.transforms.ledger.drafts import Drafted
 from taryfa.transforms.ledger.frames import (
-    AMOUNTS,
     BUYER,
     DOUBTS,
+    OF_PLACE,
+    RECIPIENT,
     WHOSE,
     Doubts,
     Drafts,
@@ -27,8 +29,8 @@ from taryfa.transforms.ledger.order import Order, Policy
 
 # A draft is the proposal that was shown if it agrees in these, and in every line.
 SHOWN = (
-    *("kind", *WHOSE, "corrects", "covered_from", "covered_to", *AMOUNTS, "kwh", "forecasts", "deposit"),
-    *("group", "distribution_tariff", "sale_tariff", *BUYER, "payment_days"),
+    *("kind", *WHOSE, "corrects", "covered_from", "covered_to", "net", "own_vat", "kwh", "forecasts", "deposit"),
+    *("group", "distribution_tariff", "sale_tariff", *BUYER, "payment_days", *OF_PLACE, *RECIPIENT),
 )
 SHOWN_BY_FORMAT_1 = ("kind", *WHOSE, "corrects", "net")
 # These can be seen only in the night that first finds them.
@@ -103,7 +105,9 @@ def match_proposals(drafted: Drafted, stored: Waiting) -> pl.Series:
         return ids
 
     def agreeing(proposals: Proposals, columns: Sequence[str]) -> pl.DataFrame:
-        both = drafted.bills.select("draft", *columns).join(proposals, on=columns, nulls_equal=True)
+        own_vat = pl.when(~IS_COLLECTIVE).then("vat")  # a share depends on the others that are issued with it
+        drafts, proposals = (rows.with_columns(own_vat=own_vat) for rows in (drafted.bills, proposals))
+        both = drafts.select("draft", *columns).join(proposals, on=columns, nulls_equal=True)
         return both.select("draft", "proposal_id")
 
     whole = agreeing(stored.proposals.filter("is_whole"), SHOWN)
@@ -153,7 +157,7 @@ def _standing_doubts(drafts: pl.DataFrame, found: Doubts, kept: Doubts, order: O
         changed = drafts.filter(pl.col("proposal_id").is_null())
         unshown = drafts.join(kept, on="draft", how="anti")
         return pl.concat([kept, found.join(changed, on="draft", how="semi"), doubt(unshown, "changed")])
-    if order.beyond_limits:  # no later run could work such a correction out again, to release it
+    if order.beyond_limits or order.reissues:  # no later run could work such a draft out again, to release it
         found = found.filter(pl.col("code") != "outlier")
     lasting = kept.filter(pl.col("code").is_in(LASTING)).join(found, on=["draft", "code"], how="anti")
     doubts = pl.concat([found, lasting])

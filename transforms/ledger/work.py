@@ -83,7 +83,10 @@ def choose_work(plan: Plan, invoices: Invoices, windows: Windows, order: Order) 
     ending = _ending_inside(plan.periods, "period_end", windows).filter(is_due | is_issued & order.corrects)
     if not order.corrects:
         return Work(plan, invoices, links, ending, invoices.clear())
-    linked = spread(links, ending["period"], _ending_inside(invoices, "covered_to", windows)["invoice"])
+    inside = _ending_inside(invoices, "covered_to", windows)
+    if order.reissues is not None:  # a window then holds nothing but the end of one invoice
+        ending = ending.clear()
+    linked = spread(links, ending["period"], inside["invoice"])
     wanted = _without_running(plan.periods.filter(linked.has("period")), invoices, order)
     return Work(plan, invoices, links, wanted, invoices.filter(linked.has("invoice")))
 

@@ -18,7 +18,8 @@ SELECT point, number || CASE
     WHEN net <> coalesce(lines_net, 0) THEN format(' has a net of {}, and its lines add up to {}', net, coalesce(lines_net, 0))
     WHEN vat <> coalesce(rates_vat, 0) OR NOT nets_agree THEN ' does not agree with its VAT table'
     WHEN gross <> net + vat THEN format(' has a gross of {}, and its net and VAT add up to {}', gross, net + vat)
-    WHEN NOT if(kind = 'invoice' AND NOT is_per_line, vat_is_exact, vat_is_near) THEN ' has a VAT that its rates do not give'
+    WHEN is_older THEN NULL
+    WHEN NOT if(kind = 'invoice' AND NOT is_per_line AND invoice_group ISNULL, vat_is_exact, vat_is_near) THEN ' has a VAT that its rates do not give'
     END AS finding
 FROM audit.new_bills LEFT JOIN rates USING (bill_id)
 WHERE kind <> 'forecast' AND finding NOTNULL

@@ -14,3 +14,17 @@ SELECT point, CASE
 FROM sums s
 FULL JOIN (FROM stored.documents WHERE run_id >= coalesce(getvariable('since_run'), 0)) d USING (document_id)
 WHERE finding NOTNULL
+UNION ALL
+-- A collective invoice, with its corrections, bears the VAT of each rate's whole net, rounded once.
+SELECT min(point), format('{} bears {} of VAT at {}%, on a net of {}', arg_min(number, b.bill_id), sum(v.vat),
+    (vat_rate * 100)::DOUBLE, sum(v.net))
+FROM (
+    SELECT b.bill_id, b.point, b.number, coalesce(d.corrects, b.document_id) AS invoice
+    FROM stored.bills b JOIN stored.documents d USING (document_id)
+    WHERE invoice_group NOTNULL AND invoice IN (
+        SELECT coalesce(corrects, document_id) FROM stored.documents WHERE run_id >= coalesce(getvariable('since_run'), 0))
+) b
+JOIN stored.bill_vat v USING (bill_id)
+GROUP BY invoice, vat_rate
+HAVING sum(v.vat) <> round(sum(v.exact_vat), 2)
+    OR abs(sum(v.exact_vat) - sum(v.net)::DECIMAL(38, 2) * vat_rate) > 0.2 * count(*)  -- lines may be rounded one by one

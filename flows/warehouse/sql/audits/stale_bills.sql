@@ -21,7 +21,7 @@ touched AS (
     SELECT b.point, coalesce(b.corrects, b.bill_id) AS invoice, b.period_end, b.distribution_tariff, b.sale_tariff,
         cause, c.run_id
     FROM stored.bills b JOIN changes c ON c.point_id = b.point_id AND since <= b.period_end AND until >= b.period_start
-    WHERE kind <> 'forecast' AND c.run_id > b.run_id AND getvariable('since_run') ISNULL  -- a night has just looked
+    WHERE kind <> 'forecast' AND is_older IS NOT TRUE AND c.run_id > b.run_id AND getvariable('since_run') ISNULL  -- a night has just looked
 )
 SELECT t.point, format('{} may be out of date: its {} changed; `taryfa backfill` or the next night checks it',
     number, string_agg(DISTINCT cause, ' and ' ORDER BY cause)) AS finding

@@ -8,6 +8,10 @@ SELECT b.*, number, issue_date, due_date, buyer_name, buyer_nip, buyer_address,
         + if(bill_id = first_bill_id, d.interest + coalesce(d.balance_before, 0), 0))::DECIMAL(18, 2) AS amount_due
 FROM stored.calculations b LEFT JOIN stored.documents d USING (document_id);
 
+-- The older system's invoices were entered only to be corrected. They are no sales of this ledger.
+CREATE VIEW stored.entered AS
+SELECT bill_id FROM stored.calculations WHERE is_older AND kind = 'invoice';
+
 -- Every invoice, correction and forecast as a numbered document. A correction's amounts are differences.
 CREATE VIEW documents AS
 SELECT
@@ -38,7 +42,8 @@ SELECT
 FROM stored.documents
 LEFT JOIN (
     SELECT document_id, arg_max(ksef_number, "at") AS ksef_number FROM stored.events GROUP BY document_id
-) USING (document_id);
+) USING (document_id)
+WHERE is_older IS NOT TRUE;
 
 -- Each point's period on an invoice, a correction or a forecast. A correction's amounts are differences. Amounts are in zł.
 CREATE VIEW bills AS
@@ -76,8 +81,13 @@ SELECT
     balance_before,       -- overdue debt or, if negative, an overpayment; null where no payments are kept
     amount_due,           -- gross - forecasts - deposit + interest + balance_before
     document_id,          -- see documents
-    proposal_id           -- the proposal that it was, if it waited for a person
-FROM stored.bills;
+    proposal_id,          -- the proposal that it was, if it waited for a person
+    invoice_group,        -- the contract's, where it shares its document with other points
+    recipient,            -- the customer who uses the point, where that is not the buyer
+    address,              -- the point's, as issued
+    contract_number       -- as issued
+FROM stored.bills
+WHERE is_older IS NOT TRUE OR kind <> 'invoice';
 
 -- The lines of invoices and corrections. Forecasts have none.
 CREATE VIEW bill_lines AS
@@ -105,7 +115,7 @@ SELECT
     rate_source,   -- the file and line of the rate
     is_estimated,  -- the quantity rests on an estimate
     is_confirmed   -- false if the rate has not been checked against its official text
-FROM stored.bill_lines JOIN stored.points USING (point_id);
+FROM stored.bill_lines JOIN stored.points USING (point_id) ANTI JOIN stored.entered USING (bill_id);
 
 -- Net and VAT for each bill and VAT rate.
 CREATE VIEW bill_vat AS
@@ -114,7 +124,7 @@ SELECT
     vat_rate,  -- 0.23 is 23%
     net,       -- of the lines at this rate
     vat        -- on that net
-FROM stored.bill_vat;
+FROM stored.bill_vat ANTI JOIN stored.entered USING (bill_id);
 
 -- Net per customer, point, month and component, with corrections included.
 CREATE VIEW charges AS
@@ -125,6 +135,7 @@ SELECT
     component,       -- what is charged
     sum(l.net) AS net  -- in zł
 FROM stored.bill_lines l JOIN stored.calculations USING (bill_id)
+WHERE is_older IS NOT TRUE OR kind <> 'invoice'
 GROUP BY customer, point, month, component;
 
 -- The periods that cannot be billed now.

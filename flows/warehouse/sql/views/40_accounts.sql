@@ -1,11 +1,11 @@
 -- Everything that moves a customer's account. A positive amount is owed by the customer.
 CREATE VIEW account_entries AS
 WITH entries AS (
-    SELECT customer, issue_date AS date, due_date, kind, number AS reference, gross AS amount FROM stored.bills
+    SELECT customer, issue_date AS date, due_date, kind, number AS reference, gross AS amount FROM documents
     UNION ALL
-    SELECT customer, issue_date, due_date, 'forecasts_settled', number, -forecasts FROM stored.bills WHERE forecasts <> 0
+    SELECT customer, issue_date, due_date, 'forecasts_settled', number, -forecasts FROM documents WHERE forecasts <> 0
     UNION ALL
-    SELECT customer, issue_date, due_date, 'interest', number, interest FROM stored.bills WHERE interest <> 0
+    SELECT customer, issue_date, due_date, 'interest', number, interest FROM documents WHERE interest <> 0
     UNION ALL
     SELECT customer, period_end, period_end, 'deposit', point, -sum(amount) FROM stored.credits
     WHERE kind IN ('used', 'refunded') AND amount <> 0 GROUP BY customer, point, period_end
@@ -45,7 +45,7 @@ named AS (
     SELECT customer, bill AS reference, amount FROM stored.payments WHERE kind IN ('payment', 'write_off')
     UNION ALL
     SELECT c.customer, i.number, c.forecasts - c.gross - c.interest
-    FROM stored.bills c JOIN stored.bills i ON i.bill_id = c.corrects
+    FROM documents c JOIN documents i ON i.document_id = c.corrects
     WHERE c.forecasts - c.gross - c.interest > 0
 ),
 rests AS (

@@ -17,7 +17,7 @@ SELECT * FROM (
     SELECT coalesce(corrects, bill_id) AS invoice, first(number ORDER BY bill_id) AS number, sum(net) AS net,
         unnest(arg_max(struct_pack(point_id, point, customer, covered_from, covered_to, kwh, estimate_method, run_id, proposal_id), bill_id))
     FROM stored.bills SEMI JOIN audit.new_bills USING (point_id)
-    WHERE kind <> 'forecast'
+    WHERE kind <> 'forecast' AND is_older IS NOT TRUE
     GROUP BY invoice
 )
 WHERE covered_from NOTNULL;

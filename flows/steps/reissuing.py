@@ -1,0 +1,35 @@
+"""Reversing a document and issuing its periods afresh: all of it, or nothing."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from taryfa.flows.outcome import Outcome
+from taryfa.flows.warehouse.ledger import standing_on
+from taryfa.flows.warehouse.run import Run
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.ledger.order import Order
+
+
+def order_reissue(run: Run, order: Order, number: str) -> Order:
+    store = run.store()
+    found = store.scan("documents").filter(~pl.col("is_older").fill_null(False), number=number).collect()
+    if found.is_empty():
+        raise TaryfaError(
+            f'No document that was issued here has the number {number}. `taryfa sql "FROM documents"` lists them.'
+        )
+    document_id, kind = found.select("document_id", "kind").row(0)
+    if kind != "invoice":
+        raise TaryfaError(
+            f"{number} is a {kind}. Only an invoice can be reissued; its corrections are reversed with it."
+        )
+    if standing_on(store, document_id).is_empty():
+        raise TaryfaError(f"{number} has been reversed already.")
+    return replace(order, reissues=document_id)
+
+
+def refuse_a_part(outcome: Outcome, number: str) -> None:
+    """A period that is held would stay on the old document, while the others moved to the new one."""
+    stopped = [*outcome.held.select("point", "reason").rows(), *outcome.proposals.select("point", "why").rows()]
+    for point, reason in stopped[:1]:
+        raise TaryfaError(f"{number} cannot be issued afresh. For {point}: {reason}. Nothing was changed.")
