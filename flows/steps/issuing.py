@@ -66,7 +66,7 @@ def issue_batch(run: Run, order: Order, folder: Path, sweeping: Mapping[str, int
         write_frames(aftermath, folder)
     del drafted
     with suppress(OSError):  # this only saves space, and a second try of the step would issue the batch twice
-        for name in ("bills", "lines", "vat"):
+        for name in ("bills", "lines", "vat", "facts"):
             path_of(Drafted, name, folder).unlink()
 
 

@@ -55,7 +55,7 @@ class Ledger:
 
 
 def rows_of(store: Store, table: str, bills: pl.DataFrame) -> pl.DataFrame:
-    """These bills' rows of `bills`, `bill_lines` or `bill_vat`."""
+    """These bills' rows of `bills`, `bill_lines`, `bill_vat` or `bill_facts`."""
     months = bills.select(pl.col("period_end").min(), last=pl.col("period_end").max()).row(0)
     rows = store.scan(table, bills["point_id"], months if len(bills) else (date.max, date.min))
     return rows.filter(pl.col("bill_id").is_in(bills["bill_id"].implode())).collect()
@@ -117,6 +117,7 @@ def add_issue(store: Store, issue: Issue, drafted: Drafted) -> None:
         "bills": issue.bills.with_row_index("draft"),
         "bill_lines": drafted.lines.with_columns(*keys, line_no=line_numbers()),
         "bill_vat": drafted.vat.with_columns(keys),
+        "bill_facts": drafted.facts.with_columns(keys),
     }
     for table, rows in tables.items():
         for month in months:

@@ -11,7 +11,7 @@ from taryfa.transforms.ledger.drafts import Drafted, make_drafted, rekey, row_nu
 from taryfa.transforms.ledger.frames import PROPOSAL_DOUBTS, PROPOSALS
 from taryfa.transforms.ledger.waiting import Waiting, write_ids
 
-DETAILS = ("proposal_lines", "proposal_vat")
+DETAILS = ("proposal_lines", "proposal_vat", "proposal_facts")
 IS_OPEN = pl.col("dismissed").is_null()
 
 
@@ -43,14 +43,14 @@ def rows_of_proposals(store: Store, table: str, proposals: pl.DataFrame) -> pl.D
 
 def read_as_drafted(store: Store, proposals: pl.DataFrame) -> Drafted:
     """Whole proposals as the drafts that they were, in the order given."""
-    lines, vat = (
+    lines, vat, facts = (
         rekey(
             rows_of_proposals(store, table, proposals), "proposal_id", proposals["proposal_id"], row_numbers(proposals)
         )
         for table in DETAILS
     )
     return make_drafted(
-        proposals.with_row_index("draft"), lines.sort("draft", "line_no"), vat.sort("draft", "vat_rate")
+        proposals.with_row_index("draft"), lines.sort("draft", "line_no"), vat.sort("draft", "vat_rate"), facts
     )
 
 
@@ -65,6 +65,7 @@ def add_details(store: Store, drafted: Drafted, ids: pl.Series) -> None:
     keys = [pl.lit(each).gather("draft") for each in (ids, drafted.bills["point_id"])]
     store.append("proposal_lines", drafted.lines.with_columns(*keys, line_no=line_numbers()))
     store.append("proposal_vat", drafted.vat.with_columns(keys))
+    store.append("proposal_facts", drafted.facts.with_columns(keys))
 
 
 def replace_proposals(store: Store, proposals: pl.DataFrame, doubts: pl.DataFrame) -> None:

@@ -11,6 +11,7 @@ from taryfa.transforms.ledger.events import EVENTS
 from taryfa.transforms.ledger.frames import (
     DOCUMENTS,
     ISSUED,
+    OF_FACT,
     OF_LINE,
     OF_VAT,
     PERIOD_CREDITS,
@@ -27,7 +28,7 @@ def _of(kind: Any, *names: str) -> dict[str, Any]:
 
 
 WHOSE = {name: ISSUED.schema[name] for name in ("point_id", "point", "customer", "period_start", "period_end")}
-LINE, VAT = (dict(Frame((), **columns).schema) for columns in (OF_LINE, OF_VAT))
+LINE, VAT, FACT = (dict(Frame((), **columns).schema) for columns in (OF_LINE, OF_VAT, OF_FACT))
 OF_BILL, OF_PROPOSAL = ({key: pl.Int64(), "point_id": pl.Int32()} for key in ("bill_id", "proposal_id"))
 
 TABLES = {
@@ -36,12 +37,14 @@ TABLES = {
     "bills": ISSUED.schema,
     "bill_lines": pl.Schema(OF_BILL | {"line_no": pl.Int32()} | LINE),
     "bill_vat": pl.Schema(OF_BILL | VAT),
+    "bill_facts": pl.Schema(OF_BILL | FACT),
     "documents": DOCUMENTS.schema,
     "events": EVENTS.schema,
     # `code` is the gravest of a proposal's doubts, and `why` has them all in words.
     "proposals": pl.Schema(dict(PROPOSALS.schema) | _of(pl.String, "code", "why")),
     "proposal_lines": pl.Schema(OF_PROPOSAL | {"line_no": pl.Int32()} | LINE),
     "proposal_vat": pl.Schema(OF_PROPOSAL | VAT),
+    "proposal_facts": pl.Schema(OF_PROPOSAL | FACT),
     "proposal_doubts": pl.Schema(OF_PROPOSAL | dict(PROPOSAL_DOUBTS.schema)),
     "vanished": TRACES.schema,
     # `kind` is fault, outlier (until released), or stale (an issued bill that cannot be worked out afresh).

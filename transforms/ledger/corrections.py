@@ -76,10 +76,10 @@ def set_against_ledger(
     drafts = settle_advances(drafts, forecasts, fresh.credits).with_columns(
         has_credit=pl.col("point_id").is_in(credited.implode())
     )
-    lines = rekey(fresh.lines, "period", drafts["period"], drafts["draft"])
+    lines, facts = (rekey(rows, "period", drafts["period"], drafts["draft"]) for rows in (fresh.lines, fresh.facts))
     if past is None:
         vat = add_exact_vat(rekey(fresh.vat, "period", drafts["period"], drafts["draft"]), lines, drafts)
-        return _settled(make_drafted(drafts, lines, vat), UNBILLED.empty(), drafts, fresh, work)
+        return _settled(make_drafted(drafts, lines, vat, facts), UNBILLED.empty(), drafts, fresh, work)
 
     touching = find_touching(drafts, past.changes)
     allowed = apply_limits(drafts, lines, touching, past.bills, work.invoices, inputs, past.inputs_at, order)
@@ -96,7 +96,7 @@ def set_against_ledger(
         bill_id="invoice", kind=pl.lit("held"), reason=pl.lit("the period cannot be worked out afresh: see `held`")
     )
     settled = drafts.filter(~is_behind)
-    drafted = make_drafted(drafts, lines.drop("is_repriced"), vat).only(settled.filter("differs")["draft"])
+    drafted = make_drafted(drafts, lines, vat, facts).only(settled.filter("differs")["draft"])
     settlement = _settled(drafted, pl.concat([UNBILLED.of(behind), allowed.unbilled]), settled, fresh, work)
     return replace(settlement, warnings=_warn_of_nips(drafts.filter("has_other_nip", order.corrects_buyer)))
 

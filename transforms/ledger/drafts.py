@@ -1,13 +1,22 @@
-"""What a run would issue: drafts with their lines and VAT, kept together."""
+"""What a run would issue: drafts with their lines, VAT and meter's facts, kept together."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import polars as pl
 
 from taryfa.transforms.exact import MONEY
-from taryfa.transforms.ledger.frames import DRAFT_LINES, DRAFT_VAT, DRAFTS, DraftLines, Drafts, DraftVat
+from taryfa.transforms.ledger.frames import (
+    DRAFT_FACTS,
+    DRAFT_LINES,
+    DRAFT_VAT,
+    DRAFTS,
+    DraftFacts,
+    DraftLines,
+    Drafts,
+    DraftVat,
+)
 
 
 @dataclass(frozen=True)
@@ -15,14 +24,17 @@ class Drafted:
     bills: Drafts
     lines: DraftLines
     vat: DraftVat
+    facts: DraftFacts = field(default_factory=DRAFT_FACTS.empty)
 
     def only(self, drafts: pl.Series) -> Self:
         """These drafts, in their order, numbered anew."""
         if len(drafts) == len(self.bills):
             return self
         kept = self.bills.filter(pl.col("draft").is_in(drafts.implode()))
-        lines, vat = (rekey(rows, "draft", kept["draft"], row_numbers(kept)) for rows in (self.lines, self.vat))
-        return type(self)(kept.with_columns(draft=row_numbers(kept)), lines, vat)
+        details = (
+            rekey(rows, "draft", kept["draft"], row_numbers(kept)) for rows in (self.lines, self.vat, self.facts)
+        )
+        return type(self)(kept.with_columns(draft=row_numbers(kept)), *details)
 
     def followed_by(self, more: Self) -> Self:
         if more.bills.is_empty():
@@ -31,8 +43,11 @@ class Drafted:
         return type(self)(*(pl.concat(pair) for pair in zip(vars(self).values(), moved, strict=True)))
 
 
-def make_drafted(bills: pl.DataFrame, lines: pl.DataFrame, vat: pl.DataFrame) -> Drafted:
-    return Drafted(DRAFTS.of(bills), DRAFT_LINES.of(lines), DRAFT_VAT.of(vat))
+def make_drafted(
+    bills: pl.DataFrame, lines: pl.DataFrame, vat: pl.DataFrame, facts: pl.DataFrame | None = None
+) -> Drafted:
+    facts = DRAFT_FACTS.empty() if facts is None else DRAFT_FACTS.of(facts)
+    return Drafted(DRAFTS.of(bills), DRAFT_LINES.of(lines), DRAFT_VAT.of(vat), facts)
 
 
 def without_lines(forecasts: pl.DataFrame) -> Drafted:

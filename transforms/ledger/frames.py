@@ -11,7 +11,7 @@ import polars as pl
 
 from taryfa.transforms.declaring import Column, Frame
 from taryfa.transforms.exact import MONEY, QUANTITY
-from taryfa.transforms.frames import BILLS, CREDITS, LINES, OF_CONTRACT, PERIODS, POINT_ID, SUPPLY, VAT
+from taryfa.transforms.frames import BILLS, CREDITS, FACTS, LINES, OF_CONTRACT, PERIODS, POINT_ID, SUPPLY, VAT
 
 WHOSE = ("point_id", "point", "customer", "period_start", "period_end")
 AMOUNTS = ("net", "vat", "gross")
@@ -108,6 +108,10 @@ OF_VAT = VAT.pick("vat_rate", "net", "vat") | {
 }
 DRAFT_VAT = Frame(("draft", "vat_rate"), draft=DRAFT, **OF_VAT)
 DraftVat = Annotated[pl.DataFrame, DRAFT_VAT]
+
+OF_FACT = FACTS.pick(*(name for name in FACTS if name != "period"))
+DRAFT_FACTS = Frame((), draft=DRAFT, **OF_FACT)  # a correction has the corrected whole
+DraftFacts = Annotated[pl.DataFrame, DRAFT_FACTS]
 
 OF_DOUBT = {
     "code": Column(pl.String, "one of DOUBT_CODES"),
