@@ -151,6 +151,10 @@ class Workspace:
             return jobs.dismiss(self.path, listed(points), parse_ids(proposals), why, dry_run)
         return jobs.release(self.path, listed(points), parse_ids(proposals), issue_date, dry_run, why)
 
+    def reissue(self, number: str, *, why: str, issue_date: Day | None = None, dry_run: bool = False) -> Outcome:
+        """Reverse an invoice under its old parties, and issue it afresh under today's. The reversal prints `why`."""
+        return jobs.reissue(self.path, str(number), why, issue_date, dry_run)
+
     def sql(self, query: str) -> pl.DataFrame:
         """Query the views."""
         from taryfa.flows.queries.sql import run_query
@@ -178,6 +182,8 @@ class Workspace:
         points: Points = None,
         readings: bool = False,
         proposals: Ids = None,
+        customers: Iterable[str] | str | None = None,
+        duplicate: bool = False,
     ) -> pl.DataFrame:
         """Write documents, tables or meter data into the folder `out`. Returns `file, number, fault` for each."""
         from taryfa.flows.documents.export import export
@@ -192,6 +198,8 @@ class Workspace:
             points=points,
             readings=readings,
             proposals=proposals,
+            customers=customers,
+            duplicate=duplicate,
         )
 
     def compare(

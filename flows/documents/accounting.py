@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from taryfa.flows.warehouse.events import read_ksef_state
 from taryfa.flows.warehouse.ledger import rows_of, with_documents
 from taryfa.flows.warehouse.store import Store
+from taryfa.transforms.exact import MONEY
 
 BATCH = 50_000  # bills
 WHOSE = ("bill_id", "number", "kind", "point", "customer")
@@ -17,6 +19,7 @@ COLUMNS = {
     "bills": (
         *(*WHOSE, *DATES, *AMOUNTS, "forecasts", "deposit", "interest", "balance_before", "amount_due"),
         *("corrects", "corrects_number", "reason", *BUYER, "group", "distribution_tariff", "sale_tariff"),
+        *("buyer_country", "recipient", "recipient_name", "recipient_nip", "contract_number", "ksef_number"),
     ),
     "bill_lines": (
         *(*WHOSE, "line_no", "month", "date_from", "date_to", "tariff", "component", "variant", "zone", "quantity"),
@@ -39,12 +42,26 @@ def accounting_tables(store: Store, chosen: pl.DataFrame) -> dict[str, Iterator[
 def _batches(store: Store, table: str, chosen: pl.DataFrame) -> Iterator[pl.DataFrame]:
     for batch in chosen.iter_slices(BATCH) if len(chosen) else [chosen]:
         rows = with_documents(store, rows_of(store, "bills", batch))
+        if table in ("bills", "forecasts"):
+            rows = _share_account(rows)
         if table == "bills":
             corrections = rows.drop_nulls("corrects").with_columns(bill_id="corrects")
             invoices = with_documents(store, rows_of(store, "bills", corrections), ["number"])
             invoices = invoices.select(corrects="bill_id", corrects_number="number")
-            rows = rows.join(invoices, on="corrects", how="left")
+            numbers = read_ksef_state(store, rows["document_id"]).select("document_id", "ksef_number")
+            rows = rows.join(invoices, on="corrects", how="left").join(numbers, on="document_id", how="left")
         elif table != "forecasts":
             rows = rows_of(store, table, batch).join(rows.select(*WHOSE, "issue_date"), on="bill_id")
         order = [name for name in ("bill_id", "line_no", "vat_rate") if name in COLUMNS[table]]
         yield rows.select(COLUMNS[table]).cast({pl.Categorical: pl.String}).sort(order)
+
+
+def _share_account(bills: pl.DataFrame) -> pl.DataFrame:
+    """A document's interest and balance stand on its first bill, so that sums over bills are the document's."""
+    is_first = pl.col("bill_id") == pl.col("first_bill_id")
+    own = [
+        pl.when(is_first | pl.col(name).is_null()).then(name).otherwise(0).cast(MONEY)
+        for name in ("interest", "balance_before")
+    ]
+    due = pl.col("gross") - pl.col("forecasts") - pl.col("deposit") + pl.sum_horizontal("interest", "balance_before")
+    return bills.with_columns(own).with_columns(amount_due=due.cast(MONEY))

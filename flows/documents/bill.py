@@ -1,18 +1,23 @@
-"""A bill as every format sees it. Its amounts are the ledger's, or plain sums of them."""
+"""One point's period, as every format sees it. Its amounts are the ledger's, or plain sums of them."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 from typing import Literal, NamedTuple, Self
 
 from taryfa.tariff_tables.vocabulary import COMPONENTS, ZONES
 
+Kind = Literal["invoice", "correction", "forecast"]
+
 ZERO = Decimal("0.00")
+POLAND = "PL"
 SIDES = ("sale", "distribution", "other")  # in the order of a bill's sections
-# Control characters, marks that turn the direction of text, and what XML cannot hold.
-UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufdd0-\ufdef\ufffe\uffff]")
+NONCHARACTERS = "".join(chr(plane << 16 | end) for plane in range(17) for end in (0xFFFE, 0xFFFF))
+# Control characters, marks that turn the direction of text, and what XML or KSeF does not take.
+UNPRINTABLE = re.compile(f"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufdd0-\ufdef{NONCHARACTERS}]")
 
 
 def one_line(text: str) -> str:
@@ -27,8 +32,9 @@ def place_in(known: Sequence[str], name: str) -> tuple[int, str]:
 @dataclass(frozen=True)
 class Party:
     name: str | None
-    nip: str | None
+    nip: str | None  # abroad, that country's own tax number
     address: str | None
+    country: str = POLAND
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,7 @@ class Line:
     determinant: str | None
     is_estimated: bool
     is_confirmed: bool
+    excise_rates: tuple[Decimal, ...] = ()  # of energy, in zł/MWh; two where the rate changed within its days
 
     @property
     def key(self) -> tuple[Item, Decimal, Decimal]:
@@ -100,28 +107,36 @@ class Credit:
     unit: str
 
 
+class Fact(NamedTuple):
+    """One of the meter's facts. `FACT_NAMES` in transforms/frames.py explains each."""
+
+    name: str
+    meter: str | None
+    zone: str
+    date_from: date
+    date_to: date
+    value: Decimal  # nought where it has none
+    text: str | None
+
+
 @dataclass(frozen=True)
 class Bill:
     bill_id: int
-    number: str
-    kind: Literal["invoice", "correction", "forecast"]
-    issue_date: date
-    due_date: date
+    proposal_id: int | None
+    kind: Kind
     reasons: Sequence[str]
-    why: str | None  # a person's own reason, which is printed in their place
-
-    seller: Party
-    bank_account: str | None
-    buyer: Party
-    customer: str
 
     point: str
+    address: str | None
+    contract_number: str | None
+    recipient: Party | None  # who uses the point, where that is not the buyer
     period_start: date  # as corrected
     period_end: date
     is_reversed: bool
     group: str | None
-    distribution_tariff: str | None
+    distribution_tariff: str | None  # by name
     sale_tariff: str | None
+    zone_labels: Mapping[str, Mapping[str, str]]  # of the zones that a tariff names itself, in each language
     contracted_power_kw: Decimal | None
     is_gas: bool
     kwh: Decimal | None
@@ -129,25 +144,37 @@ class Bill:
     estimated_kwh: Decimal | None
     estimate_method: str | None
     bears_excise: bool
-    excise_rates: Sequence[Decimal]  # in zł/MWh, inside the price of energy
 
     # On a correction these are differences.
     lines: Sequence[Line]
     by_vat_rate: Mapping[Decimal, Amounts]
     total: Amounts
-    account: Mapping[str, Decimal]  # signed, what leads from the gross to the amount due
-    amount_due: Decimal
 
-    earlier: Sequence["Bill"] = ()  # of a correction: its invoice, and the corrections since
+    earlier: Sequence["Bill"] = ()  # of a correction: this point's bill on the invoice, and its corrections since
     usage: Mapping[date, Mapping[str, Decimal]] = field(default_factory=dict)  # billed kWh by month and zone
     credits: Sequence[Credit] = ()
-    is_draft: bool = False  # a proposal, whose `number` is its id
+    facts: Sequence[Fact] = ()  # of a correction, the corrected whole
+
+    @property
+    def was(self) -> "Bill":
+        """The bill whose particulars stood before this one's."""
+        return self.earlier[-1] if self.earlier else self
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the meter's facts bear on it. They do not on a reversal, or on the correction of a name."""
+        return bool(self.lines) and not self.is_reversed
+
+    @property
+    def billed(self) -> Sequence[Line]:
+        """An invoice's lines, or those that a correction changes, as it leaves them."""
+        return [line for change in self.changes() for line in change.after] if self.earlier else self.lines
 
     def changes(self) -> Iterator[Change]:
         before = add_up(line for bill in self.earlier for line in bill.lines)
         after = add_up([*before, *self.lines])
-        for item in dict.fromkeys(line.item for line in self.lines):
-            own = [line for line in self.lines if line.item == item]
+        for item, of_item in groupby(self.lines, key=lambda line: line.item):
+            own = list(of_item)
             keys = {line.key for line in own}
             was, now = ([line for line in lines if line.key in keys] for lines in (before, after))
             yield Change(item, was, now, sum((line.net for line in own), ZERO))

@@ -6,26 +6,29 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from taryfa.flows.documents.bill import Bill
-from taryfa.flows.documents.loading import load_bills
-from taryfa.flows.documents.tariff_facts import Terms
+from taryfa.flows.documents.document import Document
+from taryfa.flows.documents.loading import load_documents
 from taryfa.flows.orders import today
 from taryfa.flows.settings import Settings
 from taryfa.flows.steps.issuing import issue
 from taryfa.flows.warehouse.proposals import read_as_drafted
 from taryfa.flows.warehouse.store import Store
 from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.ledger.waiting import write_ids
 
 
-def load_drafts(store: Store, proposals: pl.DataFrame, settings: Settings) -> dict[int, Bill]:
-    """By `proposal_id`. They are issued into a scratch copy of the ledger, as of today, and read back from there."""
+def load_drafts(store: Store, proposals: pl.DataFrame, settings: Settings) -> list[Document]:
+    """They are issued into a scratch copy of the ledger, as of today, and read back from there."""
     proposals = proposals.filter("is_whole")
     if proposals.is_empty():
-        return {}
+        return []
     day = max(today(), proposals.select(pl.max("last_day")).item())
     with TemporaryDirectory(prefix="taryfa-") as scratch:
         aside = store.continued_in(Path(scratch))
         issued = issue(aside, read_as_drafted(store, proposals), proposals["proposal_id"], settings, Order(day, day))
-        ids = dict(issued.select("bill_id", "proposal_id").rows())
-        bills = load_bills(aside, issued, Terms(aside), settings.seller)
-        return {ids[bill.bill_id]: replace(bill, number=str(ids[bill.bill_id]), is_draft=True) for bill in bills}
+        return [_as_draft(each) for each in load_documents(aside, issued["document_id"], settings)]
+
+
+def _as_draft(document: Document) -> Document:
+    ids = write_ids(pl.Series(sorted(bill.proposal_id or 0 for bill in document.bills)))
+    return replace(document, number=ids, is_draft=True, awaits_ksef=False)

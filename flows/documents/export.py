@@ -4,20 +4,21 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
-from itertools import chain
+from datetime import date
+from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
+from taryfa.flows import orders
 from taryfa.flows.documents.accounting import accounting_tables
-from taryfa.flows.documents.bill import Bill
+from taryfa.flows.documents.document import Document
 from taryfa.flows.documents.drafts import load_drafts
 from taryfa.flows.documents.files import file_stem, staged
-from taryfa.flows.documents.ksef import UnfitForKsef, to_fa3
-from taryfa.flows.documents.loading import load_bills
+from taryfa.flows.documents.ksef_files import write_ksef_files
+from taryfa.flows.documents.loading import load_documents
 from taryfa.flows.documents.markup import render_html
 from taryfa.flows.documents.meter_export import interval_batches, total_batches
 from taryfa.flows.documents.page import compose
@@ -25,7 +26,6 @@ from taryfa.flows.documents.pdf import Typesetter
 from taryfa.flows.documents.selection import Selection, find_bills
 from taryfa.flows.documents.snapshot import write_snapshot
 from taryfa.flows.documents.table_files import WRITERS
-from taryfa.flows.documents.tariff_facts import Terms
 from taryfa.flows.documents.words import words_in
 from taryfa.flows.documents.workbook import write_workbook
 from taryfa.flows.orders import Day, listed, parse_ids, parse_month
@@ -37,9 +37,9 @@ from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.faults import TaryfaError, suggest
 
-DOCUMENTS = {"pdf": ".pdf", "html": ".html", "ksef": ".xml"}  # one file a bill
-FORMATS = (*DOCUMENTS, "xlsx", *WRITERS, "duckdb")
-BATCH = 250  # bills
+PAGES = ("pdf", "html")
+FORMATS = (*PAGES, "ksef", "xlsx", *WRITERS, "duckdb")
+AT_ONCE = 100  # pages in the typesetters' hands
 log = logging.getLogger("taryfa")
 
 
@@ -64,10 +64,12 @@ def export(
     points: Iterable[str] | str | None = None,
     readings: bool = False,
     proposals: Iterable[str | int] | str | int | None = None,
+    customers: Iterable[str] | str | None = None,
+    duplicate: bool = False,
 ) -> pl.DataFrame:
     """Write files into the folder `out`, and return a row for each: `file, number, fault`.
 
-    A bill that the format cannot hold has a `fault` in place of a `file`, and stops no other.
+    A document that the format cannot hold has a `fault` in place of a `file`, and stops no other.
     """
     format = format or ("csv" if readings else "pdf")
     selection = Selection(
@@ -76,8 +78,11 @@ def export(
         listed(bills),
         listed(points),
         parse_ids(proposals),
+        listed(customers),
     )
     _check_call(format, selection, readings)
+    if duplicate and (format not in PAGES or selection.proposals is not None):
+        raise WrongCall("--duplicate marks the page of an issued document, so it takes the format pdf or html")
     workspace, out = require_workspace(workspace), Path(out)
     if out.resolve().is_relative_to(workspace / "warehouse"):
         raise TaryfaError(f"{out} is inside the warehouse, which holds only its own files. Name another folder.")
@@ -90,8 +95,10 @@ def export(
             written = [Written(path.name)]
         elif selection.proposals is not None:
             written = _write_drafts(store, selection, format, load_settings(workspace), folder)
-        elif format in DOCUMENTS:
-            written = _write_documents(store, selection, format, load_settings(workspace), folder)
+        elif format in PAGES:
+            written = _write_pages(store, selection, format, load_settings(workspace), folder, duplicate)
+        elif format == "ksef":
+            written = _write_ksef(store, selection, load_settings(workspace), folder)
         else:
             written = _write_tables(store, selection, format, folder)
     rows = [each._replace(file=each.file and str(out / each.file)) for each in written]
@@ -107,73 +114,81 @@ def _check_call(format: str, selection: Selection, readings: bool) -> None:
     if readings:
         if format not in WRITERS or selection.month is None or choices > 1:
             raise WrongCall("--readings takes --month, and the format csv or parquet")
+        if selection.customers is not None:
+            raise WrongCall("meter data belongs to points, so choose it with --point and not --customer")
     elif format == "duckdb":
         if selection != Selection():
             raise WrongCall("the format duckdb copies the whole workspace, so choose no bills or points")
-    elif choices != 1:
-        raise WrongCall("give one of --month, --issued, --bill and --proposal")
-    elif selection.proposals is not None and format not in ("pdf", "html"):
+    elif choices > 1 or (choices == 0 and selection.customers is None):
+        raise WrongCall("give one of --month, --issued, --bill and --proposal, or --customer alone")
+    elif selection.proposals is not None and format not in PAGES:
         raise WrongCall("a proposal is no document yet, so it can be printed only as pdf or html")
 
 
 def _write_drafts(store: Store, selection: Selection, format: str, settings: Settings, folder: Path) -> list[Written]:
     points = None if selection.points is None else find_points(store, selection.points)["point_id"]
     chosen, render, written = find_proposals(store, selection.proposals, points), _renderer(format, settings), []
-    for batch in track(list(chosen.iter_slices(BATCH)), "Writing"):
-        drafts = load_drafts(store, batch, settings)
-        for proposal_id in batch["proposal_id"]:
-            if proposal_id in drafts:
-                (folder / (name := f"draft_{proposal_id}{DOCUMENTS[format]}")).write_bytes(render(drafts[proposal_id]))
-                written.append(Written(name))
-            else:
-                written.append(Written(None, f"proposal {proposal_id}", "it has no lines until the next night"))
-    return written
+    if selection.customers is not None:
+        chosen = chosen.filter(pl.col("customer").is_in(list(selection.customers)))
+        if chosen.is_empty():
+            raise TaryfaError("None of these proposals is for these customers.")
+    batch = (pl.col("customer").rank("dense") - 1) // AT_ONCE  # a customer's proposals may share a document
+    for _, proposals in track(list(chosen.group_by(batch, maintain_order=True)), "Writing"):
+        for draft in load_drafts(store, proposals, settings):
+            first = min(bill.proposal_id or 0 for bill in draft.bills)
+            (folder / (name := f"draft_{first}.{format}")).write_bytes(render(draft))
+            written.append(Written(name))
+    waiting = chosen.filter(~pl.col("is_whole"))["proposal_id"]
+    return written + [Written(None, f"proposal {each}", "it has no lines until the next night") for each in waiting]
 
 
-def _write_documents(
-    store: Store, selection: Selection, format: str, settings: Settings, folder: Path
+def _write_pages(
+    store: Store, selection: Selection, format: str, settings: Settings, folder: Path, is_duplicate: bool
 ) -> list[Written]:
-    chosen = find_bills(store, selection)
-    if format == "ksef" and (chosen := chosen.filter(pl.col("kind") != "forecast")).is_empty():
-        raise TaryfaError("These are all forecasts, which are no VAT invoices and do not go to KSeF.")
-    render, terms = _renderer(format, settings), Terms(store)
+    render, incomplete = _renderer(format, settings, orders.today() if is_duplicate else None), []
 
-    def write(bill: Bill) -> Written:
-        name = file_stem(bill.number, bill.bill_id) + DOCUMENTS[format]
-        try:
-            (folder / name).write_bytes(render(bill))
-        except UnfitForKsef as fault:
-            return Written(None, bill.number, str(fault))
-        return Written(name, bill.number)
+    def write(document: Document) -> tuple[int, Written]:
+        name = f"{file_stem(document.number, document.document_id)}{'.duplicate' * is_duplicate}.{format}"
+        (folder / name).write_bytes(render(document))
+        if not (document.seller.name and document.seller.nip and document.buyer.name):
+            incomplete.append(document.number)
+        return document.document_id, Written(name, document.number)
 
+    documents = load_documents(store, find_bills(store, selection)["document_id"], settings, progress="Writing")
     written: list[tuple[int, Written]] = []
-    incomplete: list[str] = []
     with ThreadPoolExecutor(os.cpu_count() if format == "pdf" else 1) as pool:  # only Typst lets go of the GIL
-        for batch in track(list(chosen.sort("point_id").iter_slices(BATCH)), "Writing"):
-            bills = list(load_bills(store, batch, terms, settings.seller))
-            for bill, row in zip(bills, pool.map(write, bills), strict=True):
-                written.append((bill.bill_id, row))
-                if row.file and not (bill.seller.name and bill.seller.nip and bill.buyer.name):
-                    incomplete.append(bill.number)
-    rows = [row for _, row in sorted(written)]
-    if all(row.fault for row in rows):
-        raise TaryfaError(f"Nothing was written. {rows[0].number}: {rows[0].fault}.")
+        while some := list(islice(documents, AT_ONCE)):
+            written += pool.map(write, some)
     if incomplete:
         log.warning(
-            f"{len(incomplete):,} of the bills, such as {incomplete[0]}, lack the seller's name or NIP or the buyer's "
-            "name, which a VAT invoice needs. See [seller] in taryfa.toml, and master/customers.csv."
+            f"{len(incomplete):,} of the bills, such as {min(incomplete)}, lack the seller's name or NIP or the "
+            "buyer's name, which a VAT invoice needs. See [seller] in taryfa.toml, and master/customers.csv."
         )
-    return rows
+    return [row for _, row in sorted(written)]
 
 
-def _renderer(format: str, settings: Settings) -> Callable[[Bill], bytes]:
+def _renderer(format: str, settings: Settings, duplicated_on: date | None = None) -> Callable[[Document], bytes]:
     words = words_in(settings.documents.language)
-    if format == "ksef":
-        return lambda bill: to_fa3(bill, datetime.now(UTC))
     if format == "html":
-        return lambda bill: render_html("bill.html", page=compose(bill, words))
+        return lambda document: render_html("bill.html", page=compose(document, words, duplicated_on))
     typesetter = Typesetter()
-    return lambda bill: typesetter.pdf(compose(bill, words))
+    return lambda document: typesetter.pdf(compose(document, words, duplicated_on))
+
+
+def _write_ksef(store: Store, selection: Selection, settings: Settings, folder: Path) -> list[Written]:
+    chosen = find_bills(store, selection).filter(pl.col("kind") != "forecast")
+    if chosen.is_empty():
+        raise TaryfaError("These are all forecasts, which are no VAT invoices and do not go to KSeF.")
+    written = {}
+    for document_id, number, xml, fault in write_ksef_files(store, chosen["document_id"], settings, "Writing"):
+        name = f"{file_stem(number, document_id)}.xml"
+        if xml is not None:
+            (folder / name).write_bytes(xml)
+        written[document_id] = Written(None if xml is None else name, number, fault)
+    rows = [written[document_id] for document_id in sorted(written)]
+    if all(row.fault for row in rows):
+        raise TaryfaError(f"Nothing was written. {rows[0].number}: {rows[0].fault}.")
+    return rows
 
 
 def _write_tables(store: Store, selection: Selection, format: str, folder: Path) -> list[Written]:

@@ -12,11 +12,11 @@ USUAL_NUMBER = re.compile(r"[A-Za-z0-9]+([/-][A-Za-z0-9]+)*")
 LONGEST_NAME = 80
 
 
-def file_stem(number: str, bill_id: int) -> str:
+def file_stem(number: str, document_id: int) -> str:
     """FV/2026/000001 is FV_2026_000001. Any other sign is dropped, and the id then keeps two names apart."""
     if USUAL_NUMBER.fullmatch(number) and len(number) <= LONGEST_NAME:
         return number.replace("/", "_")
-    return f"{'_'.join(re.findall('[A-Za-z0-9]+', number))[:LONGEST_NAME]}__{bill_id}"
+    return f"{'_'.join(re.findall('[A-Za-z0-9]+', number))[:LONGEST_NAME]}__{document_id}"
 
 
 @contextmanager

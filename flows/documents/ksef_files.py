@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taryfa.flows.documents.ksef import UnfitForKsef, to_fa3
-from taryfa.flows.documents.loading import load_bills
-from taryfa.flows.documents.selection import KEYS
-from taryfa.flows.documents.tariff_facts import Terms
+from taryfa.flows import orders
+from taryfa.flows.documents.ksef import to_fa3
+from taryfa.flows.documents.ksef_faults import UnfitForKsef
+from taryfa.flows.documents.loading import load_documents
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.store import Store
 
@@ -22,18 +22,18 @@ class KsefFile(NamedTuple):
     fault: str | None
 
 
-def write_ksef_files(store: Store, documents: pl.Series, settings: Settings) -> Iterator[KsefFile]:
-    """In any order. A file bears the time of its run, so it is the same bytes whenever it is written."""
-    chosen = (
-        store.scan("bills").filter(pl.col("document_id").is_in(documents.implode())).select(*KEYS, "run_id").collect()
-    )
-    runs = store.scan("runs").select("run_id", "finished_at").collect()
-    about = {
-        row[0]: row[1:] for row in chosen.join(runs, on="run_id").select("bill_id", "document_id", "finished_at").rows()
-    }
-    for bill in load_bills(store, chosen, Terms(store), settings.seller):
-        document_id, issued_at = about[bill.bill_id]
+def write_ksef_files(
+    store: Store, documents: pl.Series, settings: Settings, progress: str | None = None
+) -> Iterator[KsefFile]:
+    """In any order. A file bears the time of its run, so it is the same bytes whenever it is written.
+
+    One that was sent from here is given as it was sent.
+    """
+    issued_at, today = dict(store.scan("runs").select("run_id", "finished_at").collect().rows()), orders.today()
+    for document in load_documents(store, documents, settings, for_pages=False, progress=progress):
         try:
-            yield KsefFile(document_id, bill.number, to_fa3(bill, issued_at), None)
+            sent = document.sent_xml
+            xml = sent.encode() if sent else to_fa3(document, issued_at[document.run_id], today)
+            yield KsefFile(document.document_id, document.number, xml, None)
         except UnfitForKsef as fault:
-            yield KsefFile(document_id, bill.number, None, str(fault))
+            yield KsefFile(document.document_id, document.number, None, str(fault))

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+Labelled = tuple[str, str]
+
 
 @dataclass(frozen=True)
 class Row:
@@ -16,3 +18,4 @@ class Table:
     head: Sequence[str]
     align: str  # for each column, l for text or r for figures
     rows: Sequence[Row]
+    wide: int = 0  # the column that takes the spare width

@@ -1,19 +1,40 @@
-"""A bill put into words. The PDF and the HTML only lay this page out, so they cannot disagree."""
+"""A document put into words. The PDF and the HTML only lay this page out, so they cannot disagree."""
 
+import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from itertools import groupby
+from datetime import date
 
-from taryfa.flows.documents.bill import Amounts, Bill, Change, Line, Party, add_up_vat
+import segno
+
+from taryfa.flows.documents.bill import POLAND, Bill, Party
 from taryfa.flows.documents.chart import Chart, draw_usage
-from taryfa.flows.documents.layout import Row, Table
-from taryfa.flows.documents.notation import NO_BREAK
-from taryfa.flows.documents.notes import UNCONFIRMED, notes_on
+from taryfa.flows.documents.document import Document
+from taryfa.flows.documents.layout import Labelled, Row, Table
+from taryfa.flows.documents.line_table import lay_out_lines
+from taryfa.flows.documents.measurements import describe_measurements, lay_out_registers
+from taryfa.flows.documents.notes import notes_on, notes_on_point
+from taryfa.flows.documents.particulars import describe_point
+from taryfa.flows.documents.totals import lay_out_account, sum_by_point, sum_by_vat_rate
 from taryfa.flows.documents.words import Words
 
-Labelled = tuple[str, str]
+KSEF_IN_TRANSFERS = date(2027, 1, 1)  # from then a transfer between businesses names the number: VAT act art. 108g
+
+
+@dataclass(frozen=True)
+class Part:
+    """What is printed of one point."""
+
+    title: str
+    total: str
+    facts: Sequence[Labelled]
+    registers: Table | None
+    measurements: Sequence[Labelled]
+    lines: Table | None
+    chart: Chart | None
+    credits: Table | None
+    notes: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -22,186 +43,131 @@ class Page:
     title: str
     number: str
     mark: str | None  # stamped across every page
+    warning: str | None  # under the title: that this is no invoice yet
     page_word: str
     dates: Sequence[Labelled]
     parties: Sequence[tuple[str, Sequence[str]]]  # a role, and the name with the lines under it
     facts: Sequence[Labelled]
-    lines: Table | None
+    summary: Table | None  # only a collective document has one. Its parts then follow the totals
+    parts: Sequence[Part]
     vat: Table
     account: Table | None
     due: Labelled
     payment: Sequence[Labelled]
-    chart: Chart | None
-    credits: Table | None
     notes: Sequence[str]
+    ksef: Labelled | None
+    qr_code: str | None  # as SVG
 
 
-def compose(bill: Bill, words: Words) -> Page:
-    day, amount = words.notation.day, words.label("money", words.notation.money(abs(bill.amount_due)))
-    dates = {"issue_date": bill.issue_date} | ({} if bill.kind == "forecast" else {"supply_date": bill.period_end})
+def compose(document: Document, words: Words, duplicated_on: date | None = None) -> Page:
+    is_collective, is_draft = document.is_collective, document.is_draft
+    dates = {
+        "issue_date": document.issue_date,
+        "supply_date": None if document.kind == "forecast" else document.period[1],
+        "duplicate_date": duplicated_on,
+    }
+    parts = [_part(place, bill, document, words.for_bill(bill)) for place, bill in enumerate(document.bills, 1)]
+    has_unconfirmed = is_draft and not all(line.is_confirmed for bill in document.bills for line in bill.billed)
+    number = words.label("draft_number" if is_draft else "number", document.number)
     return Page(
         language=words.language,
-        title=words.name("titles", bill.kind),
-        number=words.label("draft_number" if bill.is_draft else "number", bill.number),
-        mark=words.label("draft") if bill.is_draft else None,
+        title=words.name("titles", "confirmation" if document.awaits_ksef else document.kind),
+        number=f"{number} ({words.label('duplicate')})" if duplicated_on else number,
+        mark=words.label("draft") if is_draft else None,
+        warning=words.note("draft") if is_draft else _confirmation(document, words),
         page_word=words.label("page"),
-        dates=[(words.label(key), day(value)) for key, value in dates.items()],
-        parties=list(_parties(bill, words)),
-        facts=[(words.label(key), value) for key, value in _facts(bill, words) if value],
-        lines=lay_out_lines(bill, words) if bill.lines else None,
-        vat=_vat(bill, words),
-        account=_account(bill, words),
-        due=(words.label("overpaid" if bill.amount_due < 0 else "due"), amount),
-        payment=[(words.label(key), value) for key, value in _payment(bill, words) if value],
-        chart=draw_usage(bill.usage, words) if bill.lines and not bill.is_reversed else None,
-        credits=_credits(bill, words) if bill.credits else None,
-        notes=list(notes_on(bill, words)),
+        dates=[(words.label(key), words.notation.day(day)) for key, day in dates.items() if day],
+        parties=list(_parties(document, words)),
+        facts=[(words.label(key), value) for key, value in _facts(document, words) if value],
+        summary=sum_by_point(document, words) if is_collective else None,
+        parts=parts,
+        vat=sum_by_vat_rate(document, words),
+        account=lay_out_account(document, words),
+        due=(words.label("overpaid" if document.amount_due < 0 else "due"), words.money(abs(document.amount_due))),
+        payment=[(words.label(key), value) for key, value in _payment(document, words) if value],
+        notes=[*notes_on(document, words), *[words.note("unconfirmed")] * has_unconfirmed, *document.note],
+        ksef=(words.label("ksef_number"), document.ksef_number) if document.ksef_number else None,
+        qr_code=_draw_qr_code(document.ksef_link) if document.ksef_link else None,
     )
 
 
-def _parties(bill: Bill, words: Words) -> Iterator[tuple[str, list[str]]]:
+def _confirmation(document: Document, words: Words) -> str | None:
+    return words.note(f"confirms_{document.kind}") if document.awaits_ksef else None
+
+
+def _sole_recipient(document: Document) -> Party | None:
+    """One who uses all the points stands beside the buyer. Any other is named at its point."""
+    first = document.bills[0].recipient
+    return first if all(bill.recipient == first for bill in document.bills) else None
+
+
+def _parties(document: Document, words: Words) -> Iterator[tuple[str, list[str]]]:
     def block(role: str, party: Party, *more: str) -> tuple[str, list[str]]:
-        details = (party.address, party.nip and words.label("nip", party.nip), *more)
-        return words.label(role), [party.name or "—", *filter(None, details)]
+        is_polish = party.country == POLAND
+        details = (
+            party.address,
+            None if is_polish else words.label("country", party.country),
+            party.nip and words.label("nip" if is_polish else "foreign_id", party.nip),
+        )
+        return words.label(role), [party.name or "—", *filter(None, details), *more]
 
-    customer = words.label("customer", bill.customer)
-    yield block("seller", bill.seller)
-    if bill.earlier and bill.earlier[-1].buyer != bill.buyer:
-        yield block("buyer_before", bill.earlier[-1].buyer)
-        yield block("buyer_after", bill.buyer, customer)
-    else:
-        yield block("buyer", bill.buyer, customer)
+    yield block("seller", document.seller)
+    if before := document.buyer_before:
+        yield block("buyer_before", before)
+    yield block("buyer_after" if before else "buyer", document.buyer, words.label("customer", document.customer))
+    if recipient := _sole_recipient(document):
+        yield block("recipient", recipient)
 
 
-def _facts(bill: Bill, words: Words) -> Iterator[tuple[str, str | None]]:
-    notation = words.notation
-
-    def measure(value: Decimal | None, unit: str = "kWh") -> str | None:
-        return None if value is None else f"{notation.number(value)}{NO_BREAK}{unit}"
-
-    was = bill.earlier[-1] if bill.earlier else bill
-    if bill.earlier:
-        invoice, *corrections = bill.earlier
-        relation = "cancels" if bill.kind == "forecast" else "corrects"
-        yield relation, words.label("dated", invoice.number, notation.day(invoice.issue_date))
+def _facts(document: Document, words: Words) -> Iterator[tuple[str, str | None]]:
+    if document.earlier:
+        invoice, *corrections = document.earlier
+        relation = "cancels" if document.kind == "forecast" else "corrects"
+        yield relation, words.label("dated", invoice.number, words.notation.day(invoice.issue_date))
+        yield "invoice_in_ksef", invoice.ksef_number
         yield "earlier_corrections", ", ".join(each.number for each in corrections)
-        yield "reason", words.reason(bill)
-    yield "gas_point" if bill.is_gas else "point", bill.point
-    yield "group", bill.group
-    yield "group_before", None if was.group == bill.group else was.group
-    yield "forecast_period" if bill.kind == "forecast" else "period", notation.days(bill.period_start, bill.period_end)
-    if (was.period_start, was.period_end) != (bill.period_start, bill.period_end):
-        yield "period_before", notation.days(was.period_start, was.period_end)
-    if bill.kind == "forecast":
-        yield "forecast_kwh", measure(bill.kwh)
-    elif was.kwh == bill.kwh:
-        yield "kwh", measure(bill.kwh)
-    else:
-        yield "kwh_before", measure(was.kwh)
-        yield "kwh_after", measure(bill.kwh)
-    yield "estimated_kwh", measure(bill.estimated_kwh) if bill.estimate_method else None
-    yield "contracted_power", measure(bill.contracted_power_kw, "kWh/h" if bill.is_gas else "kW")
-    if any(line.item.component == "capacity" and line.unit == "month" for line in bill.lines):
-        yield "annual_kwh", measure(bill.annual_kwh)  # it sets the band of that fee
-    yield "distribution_tariff", bill.distribution_tariff
-    yield "sale_tariff", bill.sale_tariff and words.name("tariffs", bill.sale_tariff)
+        yield "reason", words.reason(document)
+    yield "replaces", document.replaces
+    if document.is_collective:
+        yield "forecast_period" if document.kind == "forecast" else "period", words.notation.days(*document.period)
+        count = len({bill.point for bill in document.bills})
+        yield "points_corrected" if document.earlier else "points", words.notation.number(count)
 
 
-def lay_out_lines(bill: Bill, words: Words) -> Table:
-    """An invoice has a row for each line. A correction has each item as it was and as it is."""
-    figures = [words.label(key) for key in ("quantity", "unit", "rate")]
-    figures += ["", words.label("vat_column"), words.label("net")]
-    if bill.kind == "correction":
-        head = [words.label("item"), "", words.label("days"), *figures, words.label("net_difference")]
-        align, entries = "lllrlrlrrr", [(each.item.side, each.net, _changed(each, words)) for each in bill.changes()]
-    else:
-        head, align = [words.label("item"), words.label("days"), *figures], "llrlrlrr"
-        entries = [
-            (line.item.side, line.net, [Row([_name(line, words), *_figures(line, words)])]) for line in bill.lines
-        ]
-    show = words.notation.change if bill.kind == "correction" else words.notation.money
-    rows = []
-    for side, grouped in groupby(entries, key=lambda entry: entry[0]):
-        section = list(grouped)
-        subtotal = show(sum(net for _, net, _ in section))
-        rows.append(Row([words.name("sections", f"gas_{side}" if bill.is_gas else side), subtotal], "section"))
-        rows += [row for _, _, of_entry in section for row in of_entry]
-    return Table(head, align, rows)
-
-
-def _name(line: Line, words: Words) -> str:
-    estimate = f" ({words.label('estimated')})" if line.is_estimated else ""
-    return words.item(line.item) + estimate + ("" if line.is_confirmed else NO_BREAK + UNCONFIRMED)
-
-
-def _figures(line: Line | None, words: Words) -> list[str]:
-    notation = words.notation
-    if line is None:
-        return ["", "0", "", "", "", "", notation.money(0)]
-    return [
-        notation.short_days(line.date_from, line.date_to),
-        notation.number(line.quantity),
-        words.name("units", line.unit),
-        notation.number(line.rate, 4 if line.rate_unit == "zł/kWh" else 2),
-        # The price of reactive energy is printed per MWh, and multiplies Mvarh.
-        line.rate_unit.replace("Wh", "varh") if line.unit == "kvarh" else words.name("units", line.rate_unit),
-        notation.percent(line.vat_rate),
-        notation.money(line.net),
-    ]
-
-
-def _changed(change: Change, words: Words) -> list[Row]:
-    sides: dict[str, Sequence[Line | None]] = {"was": change.before, "is": change.after}
-    states = [(state, line) for state, lines in sides.items() for line in lines or [None]]
-    name = _name(change.after[-1], words) if change.after else words.item(change.item)
-    rows = []
-    for place, (state, line) in enumerate(states, 1):
-        difference = words.notation.change(change.net) if place == len(states) else ""
-        cells = [name if place == 1 else "", words.label(state), *_figures(line, words), difference]
-        rows.append(Row(cells, "superseded" if state == "was" else "plain"))
-    return rows
-
-
-def _vat(bill: Bill, words: Words) -> Table:
-    notation = words.notation
-
-    def figures(amounts: Amounts) -> list[str]:
-        return [notation.money(value) for value in (amounts.net, amounts.vat, amounts.gross)]
-
-    def rows(by_rate: Mapping[Decimal, Amounts]) -> list[Row]:
-        return [Row([notation.percent(rate), *figures(by_rate[rate])]) for rate in sorted(by_rate, reverse=True)]
-
-    body = rows(bill.by_vat_rate)
-    if bill.kind == "correction":
-        states = {"before": add_up_vat(bill.earlier), "after": add_up_vat([*bill.earlier, bill])}
-        body = [
-            row
-            for state, by_rate in (states | {"difference": dict(bill.by_vat_rate)}).items()
-            if by_rate
-            for row in (Row([words.label(state)], "section"), *rows(by_rate))
-        ]
-    total = Row(
-        [words.label("total_difference" if bill.kind == "correction" else "total"), *figures(bill.total)], "total"
+def _part(place: int, bill: Bill, document: Document, words: Words) -> Part:
+    has_chart = bill.is_measured and not document.is_collective
+    amounts = (words.money(value) for value in (bill.total.net, bill.total.vat, bill.total.gross))
+    return Part(
+        title=f"{place}. {bill.address or bill.point}",
+        total=words.label("point_difference" if bill.kind == "correction" else "point_total", *amounts),
+        facts=describe_point(bill, words, names_recipient=not _sole_recipient(document)),
+        registers=lay_out_registers(bill, words) if bill.is_measured else None,
+        measurements=describe_measurements(bill, words) if bill.is_measured else [],
+        lines=lay_out_lines(bill, words, marks_unconfirmed=document.is_draft) if bill.lines else None,
+        chart=draw_usage(bill.usage, words) if has_chart else None,
+        credits=_credits(bill, words) if bill.credits else None,
+        notes=list(notes_on_point(bill, words)),
     )
-    first = "" if bill.kind == "forecast" else words.label("vat_rate")
-    return Table([first, *(words.label(key) for key in ("net", "vat", "gross"))], "lrrr", [*body, total])
 
 
-def _account(bill: Bill, words: Words) -> Table | None:
-    """From the gross to the amount due. A balance is shown even where it is nought."""
-    entries = {name: value for name, value in bill.account.items() if value or name == "balance_before"}
+def _credits(bill: Bill, words: Words) -> Table:
     rows = [
-        Row([words.name("account", name), words.label("money", words.notation.money(value))])
-        for name, value in ({str(bill.kind): bill.total.gross} | entries).items()
+        Row([words.name("credits", each.kind), (words.measure if each.unit == "kWh" else words.money)(each.value)])
+        for each in bill.credits
     ]
-    return Table([], "lr", rows) if entries else None
+    return Table([], "lr", [Row([words.label("credits")], "section"), *rows])
 
 
-def _payment(bill: Bill, words: Words) -> Iterator[tuple[str, str | None]]:
-    if bill.amount_due > 0:
-        yield "due_date", words.notation.day(bill.due_date)
-        yield "bank_account", bill.bank_account and _in_fours(bill.bank_account)
-        yield "payment_title", None if bill.is_draft else bill.number
+def _payment(document: Document, words: Words) -> Iterator[tuple[str, str | None]]:
+    if document.amount_due > 0:
+        yield "due_date", words.notation.day(document.due_date)
+        yield "bank_account", document.bank_account and _in_fours(document.bank_account)
+        yield "payment_title", None if document.is_draft else _transfer_title(document)
+
+
+def _transfer_title(document: Document) -> str:
+    names_ksef = document.ksef_number and document.is_for_polish_business and document.due_date >= KSEF_IN_TRANSFERS
+    return f"{document.number}, KSeF {document.ksef_number}" if names_ksef else document.number
 
 
 def _in_fours(account: str) -> str:
@@ -210,11 +176,8 @@ def _in_fours(account: str) -> str:
     return " ".join(found.groups()) if found else account
 
 
-def _credits(bill: Bill, words: Words) -> Table:
-    def value(amount: Decimal, unit: str) -> str:
-        if unit == "kWh":
-            return f"{words.notation.number(amount)}{NO_BREAK}kWh"
-        return words.label("money", words.notation.money(amount))
-
-    rows = [Row([words.name("credits", each.kind), value(each.value, each.unit)]) for each in bill.credits]
-    return Table([], "lr", [Row([words.label("credits")], "section"), *rows])
+def _draw_qr_code(link: str) -> str:
+    # Any mask makes a valid code, and trying all eight would take longer than the rest of the page.
+    code, svg = segno.make_qr(link, error="m", mask=2), io.BytesIO()
+    code.save(svg, kind="svg", xmldecl=False, omitsize=True, light="#fff")
+    return svg.getvalue().decode()

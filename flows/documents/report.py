@@ -10,13 +10,17 @@ import polars as pl
 
 from taryfa.flows.documents.bill import place_in
 from taryfa.flows.documents.chart import draw_usage
+from taryfa.flows.documents.ksef_duty import is_due_in_ksef, last_day_to_send
 from taryfa.flows.documents.layout import Row, Table
 from taryfa.flows.documents.markup import render_html
 from taryfa.flows.documents.notation import NOTATIONS
 from taryfa.flows.documents.words import words_in
 from taryfa.flows.doubt_words import HEADINGS
 from taryfa.flows.outcome import Outcome
+from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.warehouse.events import read_ksef_state, uses_ksef
 from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
 from taryfa.tariff_tables.checks import advice
 from taryfa.tariff_tables.uses import uses_of
@@ -45,15 +49,17 @@ def write_report(workspace: Path, outcome: Outcome, day: date) -> Path:
     store = Store.open(workspace)
     run_id = outcome.run_id or store.manifest.version
     month = _latest_month(store, day)
+    for_a_person = (*_for_a_person(store, outcome, day), *_awaiting_ksef(store, load_settings(workspace), day))
+    sections = (*_lists(outcome), *_unconfirmed(store, outcome), *_totals(store, month))
     page = render_html(
         "report.html",
         day=day,
         run_id=run_id,
         needs_attention=outcome.needs_attention,
         figures=_figures(outcome),
-        for_a_person=[section for section in _for_a_person(store, outcome, day) if section.table.rows],
+        for_a_person=[section for section in for_a_person if section.table.rows],
         chart=draw_usage(_kwh_by_month(store, month), words_in("en")) if month else None,
-        sections=[section for section in (*_lists(outcome), *_totals(store, month)) if section.table.rows],
+        sections=[section for section in sections if section.table.rows],
     )
     path = workspace / "reports" / f"{day}-run-{run_id}.html"
     path.parent.mkdir(exist_ok=True)
@@ -120,6 +126,44 @@ def _for_a_person(store: Store, outcome: Outcome, day: date) -> Iterator[Section
         "Of the tariffs in use. A period that needs a rate which has run out is held.",
         pl.DataFrame({"warning": _rate_warnings(store, day)}, {"warning": pl.String}),
         "taryfa tariffs check",
+    )
+
+
+def _awaiting_ksef(store: Store, settings: Settings, day: date) -> Iterator[Section]:
+    """They are listed, and leave the night's verdict as it is, since sending is a step of its own."""
+    if not uses_ksef(store):
+        return
+    due = store.scan("documents").filter(is_due_in_ksef(settings))
+    documents = due.select("document_id", "number", "customer", "issue_date", "gross").collect()
+    numbered = read_ksef_state(store, documents["document_id"]).drop_nulls("ksef_number")
+    waiting = documents.join(numbered, on="document_id", how="anti").sort("issue_date", "document_id")
+    deadlines = {issued: last_day_to_send(issued) for issued in waiting["issue_date"].unique()}
+    last_day = pl.col("issue_date").replace_strict(deadlines, return_dtype=pl.Date)
+    deadline = pl.format("{}{}", last_day, pl.when(last_day < day).then(pl.lit(", overdue")).otherwise(pl.lit("")))
+    yield _listing(
+        "Not yet in KSeF",
+        "These businesses have only a confirmation so far. Run `taryfa ksef send` and `taryfa ksef status`, or give "
+        "your accounting system's numbers to `taryfa ksef record`. Documents from before [ksef] since are left out.",
+        waiting.select("number", "customer", issued="issue_date", deadline=deadline, gross="gross"),
+        'taryfa sql "FROM documents WHERE buyer_nip NOTNULL AND ksef_number ISNULL"',
+    )
+
+
+def _unconfirmed(store: Store, outcome: Outcome) -> Iterator[Section]:
+    if outcome.run_id is None or outcome.bills.is_empty():
+        return
+    lines = store.scan_entries(store.written_since("bill_lines", outcome.run_id), TABLES["bill_lines"])
+    rates = (
+        lines.filter(~pl.col("is_confirmed"), pl.col("bill_id") >= outcome.bills.select(pl.min("bill_id")).item())
+        .group_by(pl.col("tariff", "component").cast(pl.String))
+        .agg(bills=pl.n_unique("bill_id"), net=pl.sum("net").cast(MONEY))
+    )
+    yield _listing(
+        "Unconfirmed rates",
+        "This run billed by rates that have not been checked against the tariff's own text or the law. Customers' "
+        "documents do not say so. `taryfa explain` names each rate's file and line.",
+        rates.collect(engine="streaming").sort("tariff", "component"),
+        'taryfa sql "FROM bill_lines WHERE NOT is_confirmed"',
     )
 
 

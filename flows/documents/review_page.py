@@ -2,18 +2,19 @@
 
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from taryfa.flows.documents.bill import Bill, one_line
+from taryfa.flows.documents.document import Document
 from taryfa.flows.documents.drafts import load_drafts
 from taryfa.flows.documents.files import staged
 from taryfa.flows.documents.layout import Row, Table
+from taryfa.flows.documents.line_table import lay_out_lines
 from taryfa.flows.documents.markup import render_html
-from taryfa.flows.documents.page import lay_out_lines
 from taryfa.flows.documents.words import Words, words_in
 from taryfa.flows.doubt_words import HEADINGS, explain_doubts, name_source
 from taryfa.flows.queries.changed_cells import Changed, find_changed, find_vanished
@@ -85,7 +86,7 @@ def _group(store: Store, proposals: pl.DataFrame, settings: Settings, command: s
     cause, source = proposals.select("cause", "cause_source").row(0)
     listed = proposals.head(MOST_LISTED)
     changed = find_vanished(store, proposals) if cause == "vanished" else find_changed(store, listed)
-    bills = load_drafts(store, listed, settings)
+    drafts = {bill.proposal_id: (each, bill) for each in load_drafts(store, listed, settings) for bill in each.bills}
     command = f"{command} --proposal {write_ids(proposals['proposal_id'])}"
     return Group(
         title=HEADINGS[cause][words.language] + (f": {name_source(source, words.language)}" if source else ""),
@@ -94,7 +95,7 @@ def _group(store: Store, proposals: pl.DataFrame, settings: Settings, command: s
         changed=_changed(changed[:MOST_CELLS], words) if changed else None,
         more_changed=say["more_changed"].format(number(len(changed) - MOST_CELLS)) * (len(changed) > MOST_CELLS),
         entries=[
-            _entry(row, bills.get(row["proposal_id"]), words) for row in describe_proposals(store, listed).to_dicts()
+            _entry(row, drafts.get(row["proposal_id"]), words) for row in describe_proposals(store, listed).to_dicts()
         ],
         more_entries=say["more_entries"].format(number(len(proposals) - MOST_LISTED)) * (len(proposals) > MOST_LISTED),
         release=command,
@@ -113,8 +114,9 @@ def _changed(changed: Sequence[Changed], words: Words) -> Table:
     return Table(head, "lllll", [Row(cells(each)) for each in changed])
 
 
-def _entry(row: Mapping[str, Any], bill: Bill | None, words: Words) -> Entry:
+def _entry(row: Mapping[str, Any], draft: tuple[Document, Bill] | None, words: Words) -> Entry:
     notation = words.notation
+    document, bill = draft or (None, None)
     kwh = [notation.number(value) for value in (row["was_kwh"], row["kwh"]) if value is not None]
     if row["kind"] == "correction" and row["kwh"] is None and kwh:
         kwh.append("0")
@@ -127,22 +129,26 @@ def _entry(row: Mapping[str, Any], bill: Bill | None, words: Words) -> Entry:
         " → ".join(dict.fromkeys(kwh)),
         "" if row["gross"] is None else notation.change(row["gross"]),
     ]
-    lines = lay_out_lines(bill, words) if bill and bill.lines else None
-    return Entry(cells, row["why"], list(_facts(row, bill, words)), lines)
+    lines = lay_out_lines(bill, words.for_bill(bill), marks_unconfirmed=True) if bill and bill.lines else None
+    facts = list(_facts(row, document, words))
+    if bill and not all(line.is_confirmed for line in bill.billed):
+        facts.append((words.label("remark"), words.note("unconfirmed")))
+    return Entry(cells, row["why"], facts, lines)
 
 
-def _facts(row: Mapping[str, Any], bill: Bill | None, words: Words) -> Iterator[tuple[str, str]]:
+def _facts(row: Mapping[str, Any], document: Document | None, words: Words) -> Iterator[tuple[str, str]]:
     say, notation = words.topics["review"], words.notation
-    if bill and bill.earlier:
-        yield words.label("cancels" if bill.kind == "forecast" else "corrects"), bill.earlier[0].number
-        yield words.label("reason"), words.reason(bill)
-        if (was := bill.earlier[-1].buyer) != bill.buyer:
-            yield words.label("buyer_before"), ", ".join(filter(None, (was.name, was.nip))) or "—"
+    if document and document.earlier:
+        yield words.label("cancels" if document.kind == "forecast" else "corrects"), document.earlier[0].number
+        own = [bill for bill in document.bills if bill.proposal_id == row["proposal_id"]]
+        yield words.label("reason"), words.reason(replace(document, bills=own))
+        if was := document.buyer_before:
+            yield words.label("buyer_before"), ", ".join(filter(None, (was.name, was.address, was.nip))) or "—"
     if row["previous_end"]:
         days = notation.short_days(row["previous_start"], row["previous_end"])
         gross = words.label("money", notation.money(row["previous_gross"]))
         yield say["previous"], f"{days}: {notation.number(row['previous_kwh'])} kWh, {gross}"
     if row["deposit"]:
         yield words.name("account", "deposit"), words.label("money", notation.change(row["deposit"]))
-    if bill and bill.amount_due != bill.total.gross:
-        yield say["due_today"], words.label("money", notation.money(bill.amount_due))
+    if document and not document.is_collective and document.amount_due != document.total.gross:
+        yield say["due_today"], words.money(document.amount_due)

@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from taryfa.flows.warehouse.ledger import scan_documents
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
@@ -20,6 +21,7 @@ class Selection:
     bills: Sequence[str] | None = None  # numbers or ids
     points: Sequence[str] | None = None
     proposals: Sequence[int] | None = None
+    customers: Sequence[str] | None = None
 
     @property
     def label(self) -> str:
@@ -35,6 +37,9 @@ def find_bills(store: Store, selection: Selection) -> pl.DataFrame:
     points = None if selection.points is None else find_points(store, selection.points)["point_id"]
     bills = store.scan("bills", points, (month, month) if month else None)
     documents = store.scan("documents", months=(issued, issued) if issued else None)
+    if selection.customers is not None:
+        require_customers(store, selection.customers)
+        bills = bills.filter(pl.col("customer").is_in(list(selection.customers)))
     if issued:
         bills = bills.join(documents, on="document_id", how="semi")
     found = (
@@ -44,7 +49,18 @@ def find_bills(store: Store, selection: Selection) -> pl.DataFrame:
     )
     if found.is_empty():
         raise TaryfaError(_why_none(selection))
-    return found.sort("bill_id")
+    older = scan_documents(store, found["document_id"]).filter("is_older").select("document_id", "number").collect()
+    own = found.join(older, on="document_id", how="anti")
+    if len(older) and (own.is_empty() or selection.bills is not None):
+        raise TaryfaError(f"{older['number'][0]} was issued by the older system, and only that system can give it.")
+    return own.sort("bill_id")
+
+
+def require_customers(store: Store, customers: Sequence[str]) -> None:
+    known = (store.scan(table).select("customer") for table in ("documents", "proposals"))
+    found = pl.concat(known).filter(pl.col("customer").is_in(list(customers))).unique().collect()["customer"]
+    if unknown := sorted(set(customers) - set(found)):
+        raise TaryfaError(f"No bill is for the customer {unknown[0]!r}. Give the id that contracts.csv uses.")
 
 
 def find_named(bills: pl.LazyFrame, documents: pl.LazyFrame, names: Sequence[str]) -> pl.DataFrame:
@@ -59,7 +75,8 @@ def find_named(bills: pl.LazyFrame, documents: pl.LazyFrame, names: Sequence[str
 
 
 def _why_none(selection: Selection) -> str:
-    bill = "No bill" if selection.points is None else "No bill of these points"
+    whose = [name for name in ("points", "customers") if getattr(selection, name) is not None]
+    bill = f"No bill of these {' and '.join(whose)}" if whose else "No bill"
     if selection.month:
         return f"{bill} has a period that ends in {selection.month:%Y-%m}. For those issued in it, use --issued."
     if selection.issued:

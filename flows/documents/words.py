@@ -3,12 +3,14 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 
 from taryfa.flows.documents.bill import Bill, Item
-from taryfa.flows.documents.notation import NOTATIONS, Notation
+from taryfa.flows.documents.document import Document
+from taryfa.flows.documents.notation import NO_BREAK, NOTATIONS, Notation
 
 LANGUAGES = ("pl", "en")  # in the order of words.toml
 
@@ -34,9 +36,25 @@ class Words:
         parts = (self.name("components", item.component), zone, self.name("variants", item.variant))
         return ", ".join(filter(None, parts))
 
-    def reason(self, bill: Bill) -> str:
-        named = [bill.why] if bill.why else [self.name("reasons", reason) for reason in bill.reasons]
-        return "; ".join([self.name("reasons", "reversed"), *named] if bill.is_reversed else named)
+    def tariff(self, name: str) -> str:
+        """A company's name stays as it is, and what follows it, such as `reserve sale`, is translated."""
+        return ", ".join(self.name("tariffs", part) for part in name.split(", "))
+
+    def for_bill(self, bill: Bill) -> "Words":
+        """With the names that the bill's tariffs give to their own zones."""
+        own = {zone: labels[self.language] for zone, labels in bill.zone_labels.items() if self.language in labels}
+        return replace(self, topics={**self.topics, "zones": {**self.topics["zones"], **own}}) if own else self
+
+    def money(self, amount: Decimal) -> str:
+        return self.label("money", self.notation.money(amount))
+
+    def measure(self, value: Decimal, unit: str = "kWh") -> str:
+        return f"{self.notation.number(value)}{NO_BREAK}{unit}"
+
+    def reason(self, document: Document) -> str:
+        causes = dict.fromkeys(reason for bill in document.bills for reason in bill.reasons)
+        named = [document.why] if document.why else [self.name("reasons", cause) for cause in causes]
+        return "; ".join([self.name("reasons", "reversed"), *named] if document.is_reversal else named)
 
     def estimate(self, bill: Bill) -> str | None:
         """How much was estimated, and how. A method keeps the tariff's clause that follows it in brackets."""

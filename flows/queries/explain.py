@@ -1,6 +1,6 @@
 """How a bill came about: each line's arithmetic, and the rates, hours, bands and files behind it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.warehouse.ledger import rows_of, with_documents
+from taryfa.flows.warehouse.ledger import rows_of, scan_documents, with_documents
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.stored_readings import files_behind
 from taryfa.flows.warehouse.versions import Versions, read_catalog, scan_master, versions_by_run
@@ -18,6 +18,7 @@ from taryfa.tariff_tables.hours import DAYS, HOURS, runs, slot, write_hours
 from taryfa.tariff_tables.schedules import Schedule
 from taryfa.tariff_tables.vocabulary import DETERMINANTS, ZONES
 from taryfa.transforms.days import OPEN_END, overlaps, split_by_month
+from taryfa.transforms.frames import FACT_NAMES
 
 Row = Mapping[str, Any]
 CLOCKS = {"winter": "the winter clock, UTC+1 all year", "local": "the local clock"}
@@ -30,31 +31,52 @@ ACCOUNT = {
 
 
 def explain(store: Store, wanted: str) -> str:
-    """`wanted` is a bill's number or its `bill_id`."""
+    """`wanted` is a document's number, for all its bills, or one bill's `bill_id`."""
     numbered = store.scan("documents").filter(number=wanted).select("document_id").collect().to_series()
     is_wanted = (
         pl.col("document_id").is_in(numbered.implode())
         if len(numbered)
         else pl.col("bill_id").cast(pl.String) == wanted
     )
-    bills = with_documents(store, store.scan("bills").filter(is_wanted).head(1).collect())
+    bills = with_documents(store, store.scan("bills").filter(is_wanted).collect().sort("bill_id"))
     if bills.is_empty():
         raise TaryfaError(f'No bill has the number or the bill_id {wanted}. `taryfa sql "FROM bills"` lists them.')
+    document = scan_documents(store, bills["document_id"]).collect().row(0, named=True)
+    of_document = store.scan("bills").filter(document_id=document["document_id"]).select(pl.len()).collect().item()
+    if of_document == 1:
+        return _explain_bill(store, bills)
+    summary = {
+        "": [f"{document['number']} stands over {of_document} bills. Give a bill_id to see one alone."],
+        "Bills": (f"{row['bill_id']:>8}  {row['point']:<20}{row['gross']:>14} zł" for row in bills.to_dicts()),
+        "The document's totals": _totals(document, []),
+    }
+    # What is owed is the document's, and is told once.
+    own = bills.with_columns(pl.lit(None).alias(name) for name in ACCOUNT)
+    return "\n".join([_lay_out(summary), *(_explain_bill(store, bill) for bill in own.iter_slices(1))])
+
+
+def _explain_bill(store: Store, bills: pl.DataFrame) -> str:
     bill = bills.row(0, named=True)
     versions = versions_by_run(store)[bill["run_id"]]
     catalog, lines = read_catalog(store, versions), rows_of(store, "bill_lines", bills).sort("line_no")
     contracts = _contracts_of(store, versions, bill)
+    rates = rows_of(store, "bill_vat", bills).sort("vat_rate")
     sections = {
         "": _heading(bill, with_documents(store, store.scan("bills", bills["point_id"]).collect())),
         "Lines": _lines(lines, catalog),
-        "Totals": _totals(bill, rows_of(store, "bill_vat", bills)),
+        "Totals": _totals(bill, rates.select("vat_rate", "net", "vat").rows()),
         "Energy and bands": _energy(bill, lines),
+        "The meter's facts": _facts(rows_of(store, "bill_facts", bills)),
         "Contract": (
             f"{row['file']}:{row['line']}, for {row['date_from']} to {row['date_to']}" for row in contracts.to_dicts()
         ),
         "Zone hours": _zone_hours(contracts, catalog),
         "Source files": _files(store, bill),
     }
+    return _lay_out(sections)
+
+
+def _lay_out(sections: Mapping[str, Iterable[str]]) -> str:
     texts = []
     for title, body in sections.items():
         if rows := list(body):
@@ -70,8 +92,13 @@ def _heading(bill: Row, of_point: pl.DataFrame) -> Iterator[str]:
     yield f"{bill['number']}: {bill['kind']} of {bill['issue_date']}, due {bill['due_date']}, from run {bill['run_id']}"
     buyer = f" ({bill['buyer_name']})" if bill["buyer_name"] else ""
     yield f"Point {bill['point']}, customer {bill['customer']}{buyer}"
+    place = {"address": "at", "contract_number": "contract", "recipient_name": "used by"}
+    if about := [f"{word} {bill[name]}" for name, word in place.items() if bill[name]]:
+        yield f"The point: {'; '.join(about)}"
     tariffs = " and ".join(filter(None, (bill["distribution_tariff"], bill["sale_tariff"])))
     yield f"{bill['period_start']} to {bill['period_end']}, group {bill['group']}, under {tariffs}"
+    if bill["is_older"] and bill["kind"] == "invoice":
+        yield "The older system issued it. It was entered here so that it can be corrected."
     if bill["corrects"]:
         number = of_point.filter(bill_id=bill["corrects"])["number"].item()
         verb = "corrects" if bill["covered_from"] else "reverses"
@@ -105,9 +132,8 @@ def _lines(lines: pl.DataFrame, catalog: Catalog) -> Iterator[str]:
         yield f"      rate: {', at '.join(filter(None, cited))}{f', for {when}' if when else ''}"
 
 
-def _totals(bill: Row, vat: pl.DataFrame) -> Iterator[str]:
+def _totals(bill: Row, rates: Iterable[tuple[Any, ...]]) -> Iterator[str]:
     rows = [("net", bill["net"])]
-    rates = vat.sort("vat_rate").select("vat_rate", "net", "vat").rows()
     rows += [(f"VAT at {plain(rate * 100)}% on {net}", tax) for rate, net, tax in rates] or [("VAT", bill["vat"])]
     rows.append(("gross", bill["gross"]))
     if moves := [(label, sign * bill[name]) for name, (label, sign) in ACCOUNT.items() if bill[name]]:
@@ -122,6 +148,16 @@ def _energy(bill: Row, lines: pl.DataFrame) -> Iterator[str]:
         yield f"{plain(bill['estimated_kwh'])} kWh of it estimated, by: {bill['estimate_method']}"
     if bill["annual_kwh"] and len(lines):
         yield f"{plain(bill['annual_kwh'])} kWh a year, which chooses the band of any rate above that names annual_kwh"
+
+
+def _facts(facts: pl.DataFrame) -> Iterator[str]:
+    for (name,), rows in facts.group_by("fact", maintain_order=True):
+        yield f"{name}: {FACT_NAMES.get(str(name), '')}"
+        for fact in rows.iter_rows(named=True):
+            days = " to ".join(dict.fromkeys(str(fact[end]) for end in ("date_from", "date_to")))
+            whose = (fact["meter"] and f"meter {fact['meter']}", fact["text"], fact["zone"] != "all" and fact["zone"])
+            value = "" if fact["value"] is None else f": {plain(fact['value'])}"
+            yield f"    {', '.join(filter(None, (*whose, days)))}{value}"
 
 
 def _days_of(bill: Row) -> tuple[date, date]:

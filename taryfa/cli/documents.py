@@ -13,8 +13,8 @@ from taryfa.cli.text import MOST_SHOWN, count, say
 app = typer.Typer()
 
 ABOUT_KSEF = (
-    "Nothing was sent: that is your accounting system's job. "
-    "In a correction, it must also put the invoice's KSeF number in place of NrKSeFN."
+    "Nothing was sent. Send with `taryfa ksef send`, or from your accounting system and then give its numbers "
+    "to `taryfa ksef record`: a correction cites its invoice's KSeF number only once that is known."
 )
 
 
@@ -42,18 +42,23 @@ def export(
     points: Annotated[
         list[str] | None, typer.Option("--point", metavar="ID", help="Only this point; may be repeated.")
     ] = None,
+    customers: Annotated[
+        list[str] | None,
+        typer.Option("--customer", metavar="ID", help="Only this customer; alone, all its bills. May be repeated."),
+    ] = None,
     proposals: Annotated[
         list[str] | None, typer.Option("--proposal", metavar="ID", help="This proposal, marked as a draft.")
     ] = None,
     readings: Annotated[bool, typer.Option("--readings", help="The meter data of --month, in place of bills.")] = False,
+    duplicate: Annotated[bool, typer.Option("--duplicate", help="Mark each page as a duplicate of today.")] = False,
     format: Annotated[Format | None, typer.Option(help="By default pdf, and for --readings csv.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path("export"),
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write invoices, accounting tables or meter data.
 
-    pdf, html and ksef (FA(3) XML, which your accounting system sends) make one file a bill. xlsx, csv and parquet
-    make tables of bills, lines and VAT. duckdb copies every view into a file that needs no workspace.
+    pdf, html and ksef (FA(3) XML) make one file a document, with all its points. xlsx, csv and parquet make tables of
+    bills, lines and VAT. duckdb copies every view into a file that needs no workspace.
     """
     from taryfa.flows.documents import export as exports
 
@@ -69,6 +74,8 @@ def export(
                 points=points,
                 readings=readings,
                 proposals=proposals,
+                customers=customers,
+                duplicate=duplicate,
             )
     except exports.WrongCall as error:
         raise typer.BadParameter(str(error)) from None

@@ -27,13 +27,18 @@ onload = () => document.body.replaceChildren(...[...document.querySelectorAll("i
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+@pytest.mark.long
 def test_pages_fit_a_desk_and_a_phone_draw_their_bars_and_load_nothing(office, demo, tmp_path):
+    by_month = (
+        "SELECT sum(kwh) FROM bills WHERE kind = 'invoice' AND year(period_end) = 2026 GROUP BY month(period_end)"
+    )
+    used = demo[0].sql(f"{by_month} ORDER BY month(period_end)").to_series()
     pages = {
         document(office, number_of(office, LONG_ID, "invoice", 1), "html"): "Faktura VAT; fits; 0 loaded; 0.5 1.0",
         document(
             office, number_of(office, LONG_ID, "correction"), "html"
         ): "Faktura korygująca; fits; 0 loaded; 0.4 1.0",
-        demo[1].report: "Run report; fits; 0 loaded; ",
+        demo[1].report: "Run report; fits; 0 loaded; " + " ".join(f"{kwh / max(used):.1f}" for kwh in used),
     }
     widths = (1200, 380)
     frames = "".join(f'<iframe width="{width}" src="{page.as_uri()}"></iframe>' for page in pages for width in widths)

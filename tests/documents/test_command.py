@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from taryfa import TaryfaError
 from taryfa.cli.app import app
-from taryfa.flows.documents import export as exports
+from taryfa.flows.documents import loading
 from taryfa.flows.documents.export import export
 from tests.documents.office import LONG_ID, SELLER, document, number_of, open_office, read_page, send_totals
 
@@ -15,7 +15,7 @@ def taryfa_export(workspace, out, *arguments):
 
 
 def test_a_month_is_of_the_periods_end_or_of_issue(office, tmp_path, monkeypatch):
-    monkeypatch.setattr(exports, "BATCH", 2)
+    monkeypatch.setattr(loading, "BATCH", 2)
 
     def kinds(**choice):
         return [number[:2] for number in export(office.path, tmp_path, "html", **choice)["number"]]

@@ -1,20 +1,19 @@
 """The fields of FA(3). `.ci/real_ksef.py` validates whole files against the schema."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
+import polars as pl
 import pytest
 from lxml import etree
 
 from taryfa import TaryfaError
-from taryfa.flows.documents.bill import Amounts, Party
+from taryfa.flows.documents.bill import Amounts, Party, one_line
 from taryfa.flows.documents.export import export
 from taryfa.flows.documents.ksef import to_fa3
-from taryfa.flows.documents.loading import load_bills
-from taryfa.flows.documents.selection import Selection, find_bills
-from taryfa.flows.documents.tariff_facts import Terms
-from taryfa.flows.settings import Seller
+from taryfa.flows.documents.loading import load_documents
+from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.store import Store
 from tests.documents.office import LONG_ID, document, number_of
 
@@ -31,9 +30,12 @@ def values(invoice, *paths):
 
 
 @pytest.fixture(scope="module")
-def bill(office):
-    store = Store.open(office.path)
-    return next(load_bills(store, find_bills(store, Selection(bills=["1"])), Terms(store), Seller()))
+def first(office):
+    return next(load_documents(Store.open(office.path), pl.Series([1]), Settings()))
+
+
+def as_xml(document, **changes):
+    return etree.fromstring(to_fa3(replace(document, **changes), NOW, NOW.date()))
 
 
 def test_an_invoice(office):
@@ -84,9 +86,9 @@ def test_forecasts_do_not_go_to_ksef(accounts, tmp_path):
         export(accounts.path, tmp_path, "ksef", month="2026-01")
 
 
-def test_each_vat_rate_has_its_own_fields(bill):
+def test_each_vat_rate_has_its_own_fields(first):
     by_rate = {Decimal(rate) / 100: Amounts(Decimal(100), Decimal(rate)) for rate in (0, 5, 8, 23)}
-    invoice = etree.fromstring(to_fa3(replace(bill, by_vat_rate=by_rate), NOW))
+    invoice = as_xml(first, bills=[replace(first.bills[0], by_vat_rate=by_rate)])
     fields = [(etree.QName(field).localname, field.text) for field in invoice.find("Fa", NAMESPACES)]
     assert [field for field in fields if field[0].startswith(("P_13", "P_14"))] == [
         *(("P_13_1", "100.00"), ("P_14_1", "23.00"), ("P_13_2", "100.00"), ("P_14_2", "8.00")),
@@ -99,16 +101,67 @@ def test_each_vat_rate_has_its_own_fields(bill):
     [
         ({"seller": Party("Firma", None, "Łódź")}, r"seller's nip: set it under \[seller\]"),
         ({"seller": Party("Firma", "1234563219", "Łódź")}, "NIP 1234563219 is not a valid one"),
-        ({"by_vat_rate": {Decimal("0.1250"): Amounts()}}, "no field for VAT at 12.5%"),
+        ({"buyer": Party(None, None, "Łódź")}, "needs the buyer's name: give K. one in master/customers.csv"),
+        ({"buyer": Party("Firma", "1", "Wien", "AUT")}, "country AUT is not a code of two letters"),
+        ({"issue_date": date(2026, 4, 2)}, "no document before its date, which is 2026-04-02"),
     ],
 )
-def test_what_the_schema_would_refuse_is_named(bill, change, message):
+def test_what_ksef_would_refuse_is_named(first, change, message):
     with pytest.raises(TaryfaError, match=message):
-        to_fa3(replace(bill, **change), NOW)
+        as_xml(first, **change)
+
+
+def test_what_has_no_room_in_a_file_is_named(first):
+    [bill] = first.bills
+    units = [replace(bill, recipient=Party(f"Szkoła {number}", None, None)) for number in range(101)]
+    for bills, message in (
+        ([replace(bill, by_vat_rate={Decimal("0.1250"): Amounts()})], "no field for VAT at 12.5%"),
+        (units, "101 recipients, and KSeF takes 100"),
+        ([replace(bill, address="ż" * 5_000)] * 100, "bytes, and KSeF takes 1,000,000: divide its points"),
+    ):
+        with pytest.raises(TaryfaError, match=message):
+            as_xml(first, bills=bills)
+
+
+@pytest.mark.parametrize(
+    ("country", "number", "expected"),
+    [
+        ("DE", "DE 123456789", {"KodUE": "DE", "NrVatUE": "123456789"}),
+        ("GR", "EL123456789", {"KodUE": "EL", "NrVatUE": "123456789"}),
+        ("CH", "CHE-123.456.789", {"KodKraju": "CH", "NrID": "CHE-123.456.789"}),
+        ("UA", None, {"BrakID": "1"}),
+    ],
+)
+def test_a_foreign_buyer(first, country, number, expected):
+    invoice = as_xml(first, buyer=Party("Firma", number, "Hauptstraße 1", country))
+    fields = invoice.find("Podmiot2/DaneIdentyfikacyjne", NAMESPACES)
+    assert {etree.QName(field).localname: field.text for field in fields} == expected | {"Nazwa": "Firma"}
+    assert values(invoice, "Podmiot2/Adres/KodKraju") == [country]
+
+
+@pytest.mark.parametrize(
+    ("kind", "has_recipient", "expected"),
+    [("jst", True, "1 2 8"), ("vat_group", True, "2 1 10"), (None, True, "2 2 2"), ("jst", False, "2 2")],
+)
+def test_the_buyers_kind_gives_its_recipient_a_role(first, kind, has_recipient, expected):
+    bill = replace(first.bills[0], recipient=Party("Szkoła", None, None) if has_recipient else None)
+    assert values(as_xml(first, buyer_kind=kind, bills=[bill]), "JST", "GV", "Podmiot3/Rola") == expected.split()
+
+
+def test_no_character_that_ksef_forbids_reaches_a_file():
+    assert one_line("a\x7f\x86\ufdd0\U0001fffe\U0010ffffb \U0001f600") == "a b \U0001f600"
+
+
+def test_a_file_is_the_same_bytes_each_time(office):
+    assert document(office, "1", "ksef").read_bytes() == document(office, "1", "ksef").read_bytes()
+    issued_at = office.sql("SELECT finished_at FROM runs JOIN bills USING (run_id) WHERE bill_id = 1").item()
+    assert values(etree.parse(document(office, "1", "ksef")), "DataWytworzeniaFa") == [
+        f"{issued_at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
+    ]
 
 
 def test_every_demo_bill_has_the_ledgers_gross(demo, tmp_path):
     workspace, _ = demo
-    gross = dict(workspace.sql("SELECT number, gross FROM bills WHERE kind <> 'forecast'").rows())
+    gross = dict(workspace.sql("SELECT number, gross FROM documents WHERE kind <> 'forecast'").rows())
     invoices = [etree.parse(file) for file in export(workspace.path, tmp_path, "ksef", bills=gross)["file"]]
     assert {number: Decimal(total) for number, total in (values(each, "P_2", "P_15") for each in invoices)} == gross

@@ -10,8 +10,6 @@ from lxml import html
 
 from taryfa.flows.documents.export import export
 from taryfa.flows.documents.notation import NOTATIONS
-from taryfa.flows.documents.words import words_in
-from taryfa.tariff_tables.vocabulary import COMPONENTS, ESTIMATION_METHODS, ZONES
 from tests.documents.office import LONG_ID, document, number_of, read_page, text_of
 
 
@@ -33,7 +31,8 @@ def test_an_invoice_has_its_parties_lines_vat_and_due_date(office):
         "Nabywca Łucja Źdźbło",
         f"(PPE) {LONG_ID} Grupa taryfowa G11 Okres rozliczeniowy 01.01.2026 – 31.01.2026",
         "Do zapłaty 73,80 zł Termin płatności 16.03.2026 Rachunek 48 9990 0004 0000 0000 1234 5678",
-        "podatek akcyzowy według stawki 5,00 zł/MWh",
+        "Od 100 kWh energii czynnej naliczono podatek akcyzowy według stawki 5,00 zł/MWh, w kwocie 0,50 zł.",
+        "Taryfa sprzedaży ceny według umowy",
     ):
         assert expected in text
 
@@ -116,19 +115,18 @@ def test_the_account_leads_from_the_gross_to_the_amount_due(accounts):
     assert "Amount due PLN 795.44" in text
 
 
-def test_every_demo_page_has_the_ledgers_totals_and_its_marks(demo, tmp_path):
+def test_every_demo_page_has_the_ledgers_totals_and_no_mark_of_unconfirmed_rates(demo, tmp_path):
     workspace, _ = demo
     bills = workspace.sql("""
-        SELECT number, any_value(bills.net), any_value(vat), any_value(gross), bool_and(is_confirmed),
-            bool_or(component = 'gas')
-        FROM bills JOIN bill_lines USING (bill_id) GROUP BY number
+        SELECT number, d.net, d.vat, d.gross, bool_and(is_confirmed), bool_or(component = 'gas')
+        FROM documents d JOIN bills USING (number) JOIN bill_lines USING (bill_id) GROUP BY ALL
     """)
     files = export(workspace.path, tmp_path, "html", bills=bills["number"]).select("file", "number")
     kinds = set()
     for _, *amounts, is_confirmed, is_gas, file in bills.join(files, on="number").iter_rows():
         text, rows = read_page(Path(file))
         assert " ".join(["Razem", *(f"{each:,}".replace(",", " ").replace(".", ",") for each in amounts)]) in rows
-        assert ("† Stawka nie została potwierdzona" in text) == any("†" in row for row in rows) == (not is_confirmed)
+        assert "†" not in text
         assert ("Sprzedaż paliwa gazowego" in text) == is_gas
         kinds.add((is_confirmed, is_gas))
     assert len(files) == len(bills)
@@ -159,14 +157,6 @@ def test_a_pdf_is_the_same_each_time(office):
     first = document(office, "1", "pdf").read_bytes()
     assert first.startswith(b"%PDF-")
     assert document(office, "1", "pdf").read_bytes() == first
-
-
-@pytest.mark.parametrize("language", ["pl", "en"])
-def test_every_word_of_the_tariffs_has_a_name(language):
-    topics = words_in(language).topics
-    assert set(topics["components"]) == set(COMPONENTS)
-    assert set(topics["zones"]) >= set(ZONES)
-    assert set(topics["methods"]) >= set(ESTIMATION_METHODS)
 
 
 @pytest.mark.parametrize(

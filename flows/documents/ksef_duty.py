@@ -1,0 +1,30 @@
+"""Which documents must go through KSeF, and by when."""
+
+from datetime import date
+
+import polars as pl
+
+from taryfa.flows.settings import Settings
+from taryfa.transforms.calendar import day_type
+from taryfa.transforms.days import DAY
+
+SATURDAY = 5
+COMPULSORY_SINCE = date(2026, 4, 1)
+
+
+def is_due_in_ksef(settings: Settings) -> pl.Expr:
+    """Of the table `documents`: a business's invoices and corrections."""
+    return (
+        (pl.col("kind") != "forecast")
+        & (pl.col("buyer_nip").fill_null("") != "")
+        & pl.col("is_older").ne_missing(True)
+        & (pl.col("issue_date") >= (settings.ksef.since or COMPULSORY_SINCE))
+    )
+
+
+def last_day_to_send(issue_date: date) -> date:
+    """The next working day, in the mode offline24 (tryby-offline.md in CIRFMF/ksef-docs)."""
+    day = issue_date + DAY
+    while day_type(day) >= SATURDAY:
+        day += DAY
+    return day
