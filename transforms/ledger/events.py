@@ -19,7 +19,7 @@ EVENTS = Frame(
     document_id=Column(pl.Int64, "whose it is"),
     run_id=Column(pl.Int32, "the run that recorded it"),
     at=Column(INSTANT, "when"),
-    kind=Column(pl.String, "sent, accepted, rejected, failed (worth another try), receipt, or recorded from elsewhere"),
+    kind=Column(pl.String, "unfit, sent, failed (worth another try), rejected, accepted, receipt or recorded"),
     ksef_number=Column(pl.String, "the number that KSeF gave the document", nullable=True),
     sha256=Column(pl.String, "of the file that was sent, in hexadecimal", nullable=True),
     content=Column(pl.String, "the file as sent, the receipt, or why it was not accepted", nullable=True),

@@ -1,0 +1,134 @@
+"""`taryfa ksef send`, `status` and `record`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from taryfa.cli.analysis import Format, FormatOption
+from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
+from taryfa.cli.running import progress_bars
+from taryfa.cli.text import MOST_SHOWN, count, say
+
+if TYPE_CHECKING:
+    import polars as pl
+
+app = typer.Typer(help="Send documents to KSeF, and keep their numbers and receipts.", no_args_is_help=True)
+
+Wait = Annotated[int, typer.Option(min=0, metavar="SECONDS", help="Go on asking for KSeF's answers this long.")]
+# The heading of each state that has no number yet, and what to do about it.
+UNSETTLED = {
+    "sent": "Awaiting KSeF's answer: {}. `taryfa ksef status` collects it.",
+    "due": "Due: {}. `taryfa ksef send` sends them.",
+    "waiting": "Waiting for an invoice's number: {}. A later `taryfa ksef send` sends them.",
+    "failed": "Failed: {}. The next `taryfa ksef send` tries again.",
+    "rejected": "Rejected: {}. Mend the cause, then `taryfa ksef send --rejected`.",
+    "unfit": "Not sent, since KSeF would reject them: {}.",
+}
+
+
+@app.command()
+def send(
+    numbers: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="NUMBER", help="Only these, even a consumer's or one from before `since`."),
+    ] = None,
+    rejected: Annotated[bool, typer.Option("--rejected", help="Also try those that KSeF has rejected.")] = False,
+    wait: Wait = 0,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would go, and reach nobody.")] = False,
+    format: FormatOption = Format.table,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Send the documents that are due, in batches. It is safe to stop and to repeat."""
+    from taryfa.flows.ksef.sending import send
+
+    with progress_bars():
+        report = send(workspace, numbers or None, rejected=rejected, wait=wait, dry_run=dry_run)
+    if format == Format.table and dry_run:
+        going = report.filter("is_changed")
+        _list(f"Would send {count(len(going), 'document')}.", going.select("number", "issue_date"))
+        report = report.filter(~report["is_changed"])
+    _finish(report, format, shows_news=not dry_run)
+
+
+@app.command()
+def status(
+    wait: Wait = 0,
+    save: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each accepted file and its receipt.")] = None,
+    format: FormatOption = Format.table,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Collect numbers, rejections and receipts. It sends nothing."""
+    from taryfa.flows.ksef.collecting import status
+
+    with progress_bars():
+        report = status(workspace, wait=wait, save=save)
+    if format == Format.table and save is not None:
+        say(f"Saved {count(len(report.filter(state='accepted')), 'accepted document')} in {save}.")
+    _finish(report, format)
+
+
+@app.command()
+def record(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: number, ksef_number and perhaps hash.")],
+    format: FormatOption = Format.table,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Take the KSeF numbers of documents that another system has sent."""
+    from taryfa.cli.rows import write_frame
+    from taryfa.flows.ksef.recording import record
+
+    report = record(workspace, file)
+    if format != Format.table:
+        sys.stdout.writelines(write_frame(report, format))
+        return
+    new = len(report.filter("is_changed"))
+    known = f" {len(report) - new:,} had been known." if len(report) > new else ""
+    say(f"Recorded {count(new, 'KSeF number')}.{known}", "bold")
+
+
+def _finish(report: "pl.DataFrame", format: Format, *, shows_news: bool = True) -> None:
+    from taryfa.cli.rows import write_frame
+
+    if format != Format.table:
+        sys.stdout.writelines(write_frame(report, format))
+    else:
+        if shows_news:
+            _show_news(report)
+        _show_unsettled(report)
+    if report["needs_attention"].any():
+        raise typer.Exit(NEEDS_ATTENTION)
+
+
+def _show_news(report: "pl.DataFrame") -> None:
+    is_trial = (report["environment"] != "production").any()
+    if is_trial:
+        say(f"A trial on KSeF's {report['environment'][0]} system: these numbers are not real.", "yellow")
+    if len(sent := report.filter("is_changed", state="sent")):
+        say(f"Sent {count(len(sent), 'document')}.", "bold")
+    if len(accepted := report.filter("is_changed", state="accepted")):
+        numbers = accepted.select("number", "trial_number" if is_trial else "ksef_number")
+        _list(f"KSeF accepted {count(len(accepted), 'document')}.", numbers)
+    if not report["is_changed"].any():
+        say("Nothing new.", "bold")
+    numbered = report.filter(report["state"].is_in(["accepted", "recorded"]))
+    say(f"With a number: {count(len(numbered), 'document')}, {numbered['has_receipt'].sum():,} with a receipt.")
+
+
+def _show_unsettled(report: "pl.DataFrame") -> None:
+    for (why,), documents in report.filter(state="outside").group_by("why", maintain_order=True):
+        say(f"Outside KSeF: {count(len(documents), 'document')}: {why}.")
+    for state, heading in UNSETTLED.items():
+        if len(documents := report.filter(state=state)):
+            style = "red" if documents["needs_attention"].any() else None
+            reasons = documents.select("number", "why").drop_nulls()
+            _list(heading.format(count(len(documents), "document")), reasons, style)
+
+
+def _list(heading: str, rows: "pl.DataFrame", style: str | None = "bold") -> None:
+    say(heading, style)
+    for number, about in rows.head(MOST_SHOWN).rows():
+        say(f"  {number}  {about}")
+    if len(rows) > MOST_SHOWN:
+        say(f"  and {len(rows) - MOST_SHOWN:,} more; --format csv gives all")
