@@ -134,7 +134,7 @@ def main(shared: Path) -> int:
         return response
 
     StandIn.answer = watched
-    status = pytest.main(["-q", "-m", "not long", str(ROOT / "tests" / "ksef")])
+    status = pytest.main(["-q", str(ROOT / "tests" / "ksef")])
     faults += [f"{route}: no test reaches it" for route in ROUTES if route not in seen]
     print(*dict.fromkeys(faults), f"{seen.total()} exchanges on {len(seen)} routes, {len(faults)} faults", sep="\n")
     return int(bool(faults or status))

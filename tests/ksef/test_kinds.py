@@ -41,6 +41,26 @@ def test_an_invoice_of_the_older_system_is_never_sent_but_may_get_its_number(qui
     assert text_of(*ksef.received, "Fa/DaneFaKorygowanej/NrKSeFFaKorygowanej") == ksef_number(99)
 
 
+def test_an_older_invoice_that_was_entered_in_parts_gets_its_number_in_each(quick):
+    quick.settings(f"[billing]\nstart = 2022-03-01\n{SELLER}")
+    quick.contracts()
+    quick.send("2022-01-01", "2022-02-28")
+    invoice = {"number": "E/1", "issue_date": "2022-03-02", "vat_pct": 5, "point": "A", "net": 200, "vat": 10}
+    months = (("2022-01-01", "2022-01-31"), ("2022-02-01", "2022-02-28"))
+    quick.table("older_invoices", *(invoice | {"period_start": first, "period_end": last} for first, last in months))
+    quick.backfill("2022-01")
+    quick.backfill("2022-02")
+    assert set(Seller(quick.path).record(f"E/1,{ksef_number(1)}")["ksef_number"]) == {ksef_number(1)}
+
+
+def test_the_reversal_of_an_invoice_that_ksef_may_hold_waits_for_its_number(seller, ksef):
+    seller.send()
+    next(iter(ksef.sessions.values())).is_hidden = True
+    seller.status()
+    jobs.reissue(seller.path, BAKERY, why="Błędny adres", issue_date="2026-05-04", dry_run=False)
+    assert [states(seller.status())[each] for each in (BAKERY, OF_BAKERY)] == ["rejected", "waiting"]
+
+
 def test_a_rejected_invoice_that_is_reissued_stays_out_with_its_reversal(seller, ksef):
     ksef.verdicts[BAKERY] = 450
     seller.send(wait=9)

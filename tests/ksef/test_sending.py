@@ -100,6 +100,7 @@ def test_batches_keep_to_the_limits(seller, ksef, monkeypatch, limit, value, siz
     assert [len(session.answers) for session in ksef.sessions.values()] == sizes
 
 
+@pytest.mark.long
 def test_a_correction_waits_for_its_invoices_number_and_cites_it(corrected, ksef, pauses):
     ksef.busy_for = 3
     assert states(corrected.send())[OF_BAKERY] == states(corrected.send())[OF_BAKERY] == "waiting"
@@ -123,6 +124,7 @@ def test_a_correction_of_an_invoice_that_another_system_may_have_sent(corrected,
     assert text_of(ksef.file(OF_BAKERY), "Fa/DaneFaKorygowanej/NrKSeFN") == "1"
 
 
+@pytest.mark.long
 def test_a_trial_is_never_taken_for_real(corrected, systems):
     corrected.settings(REAL.replace("production", "test"))
     report, trial = corrected.send(wait=9), systems["test"]
@@ -141,6 +143,7 @@ def test_a_trial_is_never_taken_for_real(corrected, systems):
     assert corrected.numbers() == systems["production"].numbers and len(corrected.numbers()) == 3
 
 
+@pytest.mark.long
 def test_a_rejected_document_waits_for_a_person_and_a_failed_one_does_not(seller, ksef, cli):
     ksef.verdicts = {BAKERY: 450, MILL: 550}
     ended = cli("ksef send --wait 9 -w seller")
@@ -176,6 +179,7 @@ def test_a_late_receipt_is_fetched_later(seller, ksef):
     assert seller.status()["has_receipt"].sum() == 2
 
 
+@pytest.mark.long
 def test_a_restored_back_up_recovers_its_numbers_from_the_duplicates(seller, ksef, tmp_path):
     restored = Seller(shutil.copytree(seller.path, tmp_path / "back-up"))
     seller.send()
@@ -184,6 +188,7 @@ def test_a_restored_back_up_recovers_its_numbers_from_the_duplicates(seller, kse
 
 
 @pytest.mark.parametrize("is_hidden", [False, True])
+@pytest.mark.long
 def test_a_duplicate_is_ours_only_if_it_is_the_same_file(seller, ksef, is_hidden):
     ksef.take_from_another_system(xml_of(seller, BAKERY), is_hidden=is_hidden)
     ksef.take_from_another_system(xml_of(seller, MILL).replace(b"Gda", b"Sta"), is_hidden=is_hidden)
