@@ -101,6 +101,7 @@ def test_it_stops_when_the_hours_limit_is_spent(seller, ksef, pauses):
 
 
 @pytest.mark.parametrize("route", ["redeem", "open", "upload", "close", "listing"])
+@pytest.mark.long
 def test_a_lost_answer_sends_nothing_twice(seller, ksef, route):
     ksef.mishaps[route] = ["hang after"]
     seller.send(wait=9)
@@ -108,6 +109,7 @@ def test_a_lost_answer_sends_nothing_twice(seller, ksef, route):
 
 
 @pytest.mark.parametrize("route", ["upload", "close"])
+@pytest.mark.long
 def test_an_interrupted_batch_is_finished_by_send_and_not_by_status(seller, ksef, cli, pauses, route):
     ksef.mishaps[route] = ["hang"] * 4
     assert f"Could not {route} a batch: no answer" in failure_of(seller.send) and pauses == [2, 4, 8]
@@ -117,6 +119,7 @@ def test_an_interrupted_batch_is_finished_by_send_and_not_by_status(seller, ksef
     assert sorted(ksef.got) == [BAKERY, MILL] and seller.numbers() == ksef.numbers
 
 
+@pytest.mark.long
 def test_a_batch_that_lapsed_goes_again(seller, ksef):
     ksef.mishaps["close"] = ["hang"] * 4
     failure_of(seller.send)
@@ -127,6 +130,7 @@ def test_a_batch_that_lapsed_goes_again(seller, ksef):
 
 
 @pytest.mark.parametrize("route", ["keys", "status", "listing", "receipt"])
+@pytest.mark.long
 def test_a_proxys_page_in_place_of_an_answer_loses_nothing(seller, ksef, route):
     seller.send()
     ksef.mishaps[route] = [httpx.Response(200, html="<h1>Zaloguj się</h1>")]

@@ -109,6 +109,7 @@ def test_a_correction_waits_for_its_invoices_number_and_cites_it(corrected, ksef
     assert text_of(ksef.file(OF_BAKERY), CITED) == ksef.numbers[BAKERY]
 
 
+@pytest.mark.long
 def test_a_consumers_correction_follows_its_invoice(corrected, ksef):
     corrected.send(HOME, wait=9)
     corrected.send()
@@ -156,6 +157,7 @@ def test_a_rejected_document_waits_for_a_person_and_a_failed_one_does_not(seller
     assert ksef.got[2:] == [MILL, BAKERY] and seller.numbers() == ksef.numbers
 
 
+@pytest.mark.long
 def test_a_batch_that_fails_as_a_whole_goes_again(seller, ksef):
     ksef.batch_failure = 435
     assert why(seller.send(wait=9), MILL) == "its batch failed: 435 Stan sesji"
@@ -164,6 +166,7 @@ def test_a_batch_that_fails_as_a_whole_goes_again(seller, ksef):
     assert sorted(ksef.got) == [BAKERY, MILL]
 
 
+@pytest.mark.long
 def test_a_batch_that_ksef_does_not_show_is_not_sent_again_unasked(seller, ksef):
     seller.send()
     next(iter(ksef.sessions.values())).is_hidden = True
@@ -172,6 +175,7 @@ def test_a_batch_that_ksef_does_not_show_is_not_sent_again_unasked(seller, ksef)
     assert seller.numbers() == ksef.numbers and len(ksef.held) == 2
 
 
+@pytest.mark.long
 def test_a_late_receipt_is_fetched_later(seller, ksef):
     ksef.has_receipts = False
     assert seller.send(wait=9)["has_receipt"].sum() == 0 and len(seller.numbers()) == 2
@@ -201,6 +205,7 @@ def test_a_duplicate_is_ours_only_if_it_is_the_same_file(seller, ksef, is_hidden
 
 
 @pytest.mark.parametrize("refusal", [problem(403, "Brak uprawnień."), throttled(3000)], ids=["no right", "limit"])
+@pytest.mark.long
 def test_a_duplicate_that_cannot_be_compared_is_not_trusted(seller, ksef, refusal):
     for number in (BAKERY, MILL):
         ksef.take_from_another_system(xml_of(seller, number), is_hidden=True)
