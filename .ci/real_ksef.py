@@ -34,7 +34,10 @@ ROUNDS = (
         ("customers.csv", "Seeweg 2", "Seeweg 20"),  # an address alone
         ("contracts.csv", "B23,,,,,235", "B23,,,,,250"),  # contracted power
         ("contracts.csv", "G12w,3100,,3", "G12w,3100,,1"),  # a prosumer
-        *(("prices.csv", f"0{place},2026-05-01,energy,,0.6123", f"0{place},2026-05-01,energy,,0.5987") for place in "25"),
+        *(
+            ("prices.csv", f"0{place},2026-05-01,energy,,0.6123", f"0{place},2026-05-01,energy,,0.5987")
+            for place in "25"
+        ),
     ),
     (("contracts.csv", "G12w,1850,", "G12w,900,"),),  # a correction of a correction
 )

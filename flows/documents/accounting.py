@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from taryfa.flows.warehouse.events import read_ksef_state
+from taryfa.flows.documents.ksef_duty import read_ksef_numbers
 from taryfa.flows.warehouse.ledger import rows_of, with_documents
 from taryfa.flows.warehouse.store import Store
 from taryfa.transforms.exact import MONEY
@@ -40,6 +40,7 @@ def accounting_tables(store: Store, chosen: pl.DataFrame) -> dict[str, Iterator[
 
 
 def _batches(store: Store, table: str, chosen: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    numbers = read_ksef_numbers(store) if table == "bills" else pl.DataFrame()
     for batch in chosen.iter_slices(BATCH) if len(chosen) else [chosen]:
         rows = with_documents(store, rows_of(store, "bills", batch))
         if table in ("bills", "forecasts"):
@@ -48,7 +49,6 @@ def _batches(store: Store, table: str, chosen: pl.DataFrame) -> Iterator[pl.Data
             corrections = rows.drop_nulls("corrects").with_columns(bill_id="corrects")
             invoices = with_documents(store, rows_of(store, "bills", corrections), ["number"])
             invoices = invoices.select(corrects="bill_id", corrects_number="number")
-            numbers = read_ksef_state(store, rows["document_id"]).select("document_id", "ksef_number")
             rows = rows.join(invoices, on="corrects", how="left").join(numbers, on="document_id", how="left")
         elif table != "forecasts":
             rows = rows_of(store, table, batch).join(rows.select(*WHOSE, "issue_date"), on="bill_id")

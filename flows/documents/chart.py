@@ -56,7 +56,7 @@ def draw_usage(usage: Mapping[date, Mapping[str, Decimal]], words: Words) -> Cha
         for month, zones in sorted(usage.items())
     ]
     legend = [(colour, words.name("zones", zone)) for zone, colour in colours.items()]
-    return Chart(words.label("usage", unit), bars, legend)
+    return Chart(words.label("usage", unit), bars, [] if set(colours) == {"all"} else legend)
 
 
 def _colour(zones: set[str]) -> dict[str, str]:

@@ -24,7 +24,7 @@ from taryfa.flows.documents.ksef_faults import (
 )
 from taryfa.flows.documents.measurements import describe_measurements, describe_registers, find_reactive, name_line
 from taryfa.flows.documents.notes import notes_on, notes_on_point
-from taryfa.flows.documents.particulars import describe_point
+from taryfa.flows.documents.particulars import describe_point, has_news
 from taryfa.flows.documents.words import Words, words_in
 
 Element = etree._Element
@@ -154,6 +154,8 @@ def _remarks_and_lines(document: Document) -> list[Element]:
         remarks += _remark(POLISH.label("replaces"), document.replaces)
     lines: list[Element] = []
     for bill in document.bills:
+        if is_collective and not has_news(bill, POLISH):
+            continue
         words, first = POLISH.for_bill(bill), len(lines) + 1
         lines += _lines(bill, words, first, is_collective)
         about = [*describe_point(bill, words, names_recipient=is_collective)]

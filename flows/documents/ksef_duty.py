@@ -5,8 +5,10 @@ from datetime import date
 import polars as pl
 
 from taryfa.flows.settings import Settings
+from taryfa.flows.warehouse.store import Store
 from taryfa.transforms.calendar import day_type
 from taryfa.transforms.days import DAY
+from taryfa.transforms.ledger.events import PRODUCTION, progress
 
 SATURDAY = 5
 COMPULSORY_SINCE = date(2026, 4, 1)
@@ -20,6 +22,11 @@ def is_due_in_ksef(settings: Settings) -> pl.Expr:
         & pl.col("is_older").ne_missing(True)
         & (pl.col("issue_date") >= (settings.ksef.since or COMPULSORY_SINCE))
     )
+
+
+def read_ksef_numbers(store: Store) -> pl.DataFrame:
+    """Each `document_id` that has a `ksef_number`. The files that were sent are not read."""
+    return progress(store.scan("events"), PRODUCTION).select("document_id", ksef_number="given").drop_nulls()
 
 
 def last_day_to_send(issue_date: date) -> date:

@@ -24,13 +24,13 @@ FIGURES = {
     "tg_phi": ("", 4),
     "tg_phi0": ("", 4),
     "capacity_kwh": ("kWh", 3),
-    "capacity_coefficient": ("", 4),
     "exported_kwh": ("kWh", 3),
     "credit_kwh": ("kWh", 3),
     "deposit": ("zł", 2),
     "year_before_kwh": ("kWh", 3),
     "year_before_m3": ("m³", 0),
 }
+ORDER = {name: place for place, name in enumerate(FIGURES)}
 
 
 class Register(NamedTuple):
@@ -53,15 +53,24 @@ def _to_places(value: Decimal, places: int) -> Decimal:
 
 
 def describe_measurements(bill: Bill, words: Words) -> list[Labelled]:
-    """All but the registers."""
-    ways = dict.fromkeys(words.name("ways_of_reading", fact.text or "") for fact in _facts(bill, "read_by"))
-    told = [(words.name("facts", "read_by"), ", ".join(ways))] if ways else []
-    figures = [fact for name in FIGURES for fact in _facts(bill, name)] if bill.facts else []
-    return told + [(_label(fact, bill, words), _figure(fact, bill, words)) for fact in figures]
+    """All but the registers, and the way in which they were read."""
+    figures = sorted((fact for fact in bill.facts if fact.name in FIGURES), key=lambda fact: ORDER[fact.name])
+    return [(_label(fact, bill, words), _figure(fact, bill, words) + _weight(fact, bill, words)) for fact in figures]
+
+
+def describe_reading(bill: Bill, words: Words) -> str:
+    return ", ".join(dict.fromkeys(words.name("ways_of_reading", fact.text or "") for fact in _facts(bill, "read_by")))
+
+
+def _weight(fact: Fact, bill: Bill, words: Words) -> str:
+    """The kWh of a capacity class are told with their coefficient."""
+    coefficients = _facts(bill, "capacity_coefficient") if fact.name == "capacity_kwh" else []
+    own = [each for each in coefficients if (each.text, each.date_from) == (fact.text, fact.date_from)]
+    return f" × {words.notation.number(own[0].value, 2)}" if own else ""
 
 
 def _label(fact: Fact, bill: Bill, words: Words) -> str:
-    text = fact.text and (words.label("class", fact.text) if fact.name.startswith("capacity") else fact.text)
+    text = fact.text and (words.label("class", fact.text) if fact.name == "capacity_kwh" else fact.text)
     zone = None if fact.zone == "all" else words.name("zones", fact.zone)
     label = ", ".join(filter(None, (words.name("facts", fact.name), text, zone)))
     if (fact.date_from, fact.date_to) == (bill.period_start, bill.period_end):

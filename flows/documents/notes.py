@@ -7,6 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from taryfa.flows.documents.bill import ZERO, Bill, add_up
 from taryfa.flows.documents.document import Document
 from taryfa.flows.documents.words import Words
+from taryfa.transforms.ledger.older import COMPONENT as OLDER
 
 KWH_IN_MWH = 1000
 
@@ -19,6 +20,8 @@ def notes_on(document: Document, words: Words) -> Iterator[str]:
     if document.kind == "correction" and not document.is_reversal:
         changes_amounts = any(bill.lines or bill.by_vat_rate for bill in document.bills)
         yield words.note("changed_only" if changes_amounts else "amounts_stand")
+        if document.is_collective and any(bill.total.vat and not bill.lines for bill in document.bills):
+            yield words.note("vat_shared")
     lines = [line for bill in document.bills for line in bill.billed]
     determinants = {line.determinant for line in lines}
     if "market_kwh" in determinants:
@@ -42,9 +45,11 @@ def notes_on_point(bill: Bill, words: Words) -> Iterator[str]:
 def _excise(document: Document, words: Words) -> Iterator[str]:
     """The duty inside the price of energy. A correction tells by how much it changes."""
     sold = [(bill, line) for bill in document.bills for line in bill.billed if line.item.component == "energy"]
+    # How much excise an invoice of the older system held is not known, so neither is the change.
+    is_known = not any(line.item.component == OLDER for bill in document.bills for line in bill.lines)
     for rates, kwh in _sum_excised_kwh(document.bills).items():
         price = " / ".join(map(words.notation.money, rates))
-        if kwh and len(rates) == 1:
+        if kwh and len(rates) == 1 and is_known:
             duty = (kwh * rates[0] / KWH_IN_MWH).quantize(ZERO, ROUND_HALF_UP)
             key = "excise_change" if document.earlier else "excise_amount"
             yield words.note(key, words.measure(kwh), price, words.money(duty))

@@ -15,7 +15,7 @@ from taryfa.flows.documents.layout import Labelled, Row, Table
 from taryfa.flows.documents.line_table import lay_out_lines
 from taryfa.flows.documents.measurements import describe_measurements, lay_out_registers
 from taryfa.flows.documents.notes import notes_on, notes_on_point
-from taryfa.flows.documents.particulars import describe_point
+from taryfa.flows.documents.particulars import describe_point, has_news
 from taryfa.flows.documents.totals import lay_out_account, sum_by_point, sum_by_vat_rate
 from taryfa.flows.documents.words import Words
 
@@ -48,6 +48,7 @@ class Page:
     dates: Sequence[Labelled]
     parties: Sequence[tuple[str, Sequence[str]]]  # a role, and the name with the lines under it
     facts: Sequence[Labelled]
+    summary_title: str
     summary: Table | None  # only a collective document has one. Its parts then follow the totals
     parts: Sequence[Part]
     vat: Table
@@ -66,7 +67,8 @@ def compose(document: Document, words: Words, duplicated_on: date | None = None)
         "supply_date": None if document.kind == "forecast" else document.period[1],
         "duplicate_date": duplicated_on,
     }
-    parts = [_part(place, bill, document, words.for_bill(bill)) for place, bill in enumerate(document.bills, 1)]
+    bills = [each for each in enumerate(document.bills, 1) if not is_collective or has_news(each[1], words)]
+    parts = [_part(place, bill, document, words.for_bill(bill)) for place, bill in bills]
     has_unconfirmed = is_draft and not all(line.is_confirmed for bill in document.bills for line in bill.billed)
     number = words.label("draft_number" if is_draft else "number", document.number)
     return Page(
@@ -79,6 +81,7 @@ def compose(document: Document, words: Words, duplicated_on: date | None = None)
         dates=[(words.label(key), words.notation.day(day)) for key, day in dates.items() if day],
         parties=list(_parties(document, words)),
         facts=[(words.label(key), value) for key, value in _facts(document, words) if value],
+        summary_title=words.label("summary"),
         summary=sum_by_point(document, words) if is_collective else None,
         parts=parts,
         vat=sum_by_vat_rate(document, words),

@@ -5,40 +5,56 @@ from decimal import Decimal
 
 from taryfa.flows.documents.bill import Bill
 from taryfa.flows.documents.layout import Labelled
+from taryfa.flows.documents.measurements import describe_reading
 from taryfa.flows.documents.words import Words
 
 
 def describe_point(bill: Bill, words: Words, *, names_recipient: bool) -> list[Labelled]:
-    return [(words.label(key), value) for key, value in _particulars(bill, words, names_recipient) if value]
+    """A correction also tells how each term stood that it changes."""
+    told = [(words.label("gas_point" if bill.is_gas else "point"), bill.point)]
+    before = _terms(bill.was, words)
+    for key, value in _terms(bill, words).items():
+        if value and (names_recipient or key != "recipient"):
+            told.append((words.label(key), value))
+        if (was := before[key]) and was != value and not bill.is_reversed:
+            told.append((words.label("before_correction", words.label(key)), was))
+    return told + [(words.label(key), value) for key, value in _use(bill, words) if value]
 
 
-def _particulars(bill: Bill, words: Words, names_recipient: bool) -> Iterator[tuple[str, str | None]]:
-    notation, was = words.notation, bill.was
+def has_news(bill: Bill, words: Words) -> bool:
+    """False for a point that is on a correction only for its buyer's details, or for its share of the VAT."""
+    return bill.kind != "correction" or bool(bill.lines) or _terms(bill, words) != _terms(bill.was, words)
 
-    def measure(value: Decimal | None, unit: str = "kWh") -> str | None:
-        return None if value is None else words.measure(value, unit)
 
-    yield "gas_point" if bill.is_gas else "point", bill.point
-    yield "address", bill.address
-    if names_recipient and (recipient := bill.recipient):
-        details = (recipient.name, recipient.nip and words.label("nip", recipient.nip))
-        yield "recipient", ", ".join(filter(None, details))
-    yield "contract_number", bill.contract_number
-    yield "group", bill.group
-    yield "group_before", None if was.group == bill.group else was.group
-    yield "forecast_period" if bill.kind == "forecast" else "period", notation.days(bill.period_start, bill.period_end)
-    if (was.period_start, was.period_end) != (bill.period_start, bill.period_end):
-        yield "period_before", notation.days(was.period_start, was.period_end)
+def _terms(bill: Bill, words: Words) -> dict[str, str | None]:
+    recipient, power = bill.recipient, bill.contracted_power_kw
+    period = "forecast_period" if bill.kind == "forecast" else "period"
+    user = (recipient.name, recipient.nip and words.label("nip", recipient.nip)) if recipient else ()
+    return {
+        "address": bill.address,
+        "recipient": ", ".join(filter(None, user)),
+        "contract_number": bill.contract_number,
+        "group": bill.group,
+        period: words.notation.days(bill.period_start, bill.period_end),
+        "contracted_power": None if power is None else words.measure(power, "kWh/h" if bill.is_gas else "kW"),
+        "distribution_tariff": bill.distribution_tariff and words.tariff(bill.distribution_tariff),
+        "sale_tariff": bill.sale_tariff and words.tariff(bill.sale_tariff),
+    }
+
+
+def _use(bill: Bill, words: Words) -> Iterator[tuple[str, str | None]]:
+    def measure(kwh: Decimal | None) -> str | None:
+        return None if kwh is None else words.measure(kwh)
+
     if bill.kind == "forecast":
         yield "forecast_kwh", measure(bill.kwh)
-    elif was.kwh == bill.kwh:
-        yield "kwh", measure(bill.kwh)
+    elif bill.was.kwh == bill.kwh:
+        # A gas invoice must say whether its use is actual.
+        yield "actual_kwh" if bill.is_gas and not bill.estimate_method else "kwh", measure(bill.kwh)
     else:
-        yield "kwh_before", measure(was.kwh)
+        yield "kwh_before", measure(bill.was.kwh)
         yield "kwh_after", measure(bill.kwh)
     yield "estimated_kwh", measure(bill.estimated_kwh) if bill.estimate_method else None
-    yield "contracted_power", measure(bill.contracted_power_kw, "kWh/h" if bill.is_gas else "kW")
+    yield "read_by", describe_reading(bill, words) if bill.is_measured else None
     if any(line.item.component == "capacity" and line.unit == "month" for line in bill.lines):
         yield "annual_kwh", measure(bill.annual_kwh)  # it sets the band of that fee
-    yield "distribution_tariff", bill.distribution_tariff and words.tariff(bill.distribution_tariff)
-    yield "sale_tariff", bill.sale_tariff and words.tariff(bill.sale_tariff)

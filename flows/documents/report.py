@@ -10,7 +10,7 @@ import polars as pl
 
 from taryfa.flows.documents.bill import place_in
 from taryfa.flows.documents.chart import draw_usage
-from taryfa.flows.documents.ksef_duty import is_due_in_ksef, last_day_to_send
+from taryfa.flows.documents.ksef_duty import is_due_in_ksef, last_day_to_send, read_ksef_numbers
 from taryfa.flows.documents.layout import Row, Table
 from taryfa.flows.documents.markup import render_html
 from taryfa.flows.documents.notation import NOTATIONS
@@ -18,7 +18,7 @@ from taryfa.flows.documents.words import words_in
 from taryfa.flows.doubt_words import HEADINGS
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.settings import Settings, load_settings
-from taryfa.flows.warehouse.events import read_ksef_state, uses_ksef
+from taryfa.flows.warehouse.events import uses_ksef
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
@@ -135,8 +135,7 @@ def _awaiting_ksef(store: Store, settings: Settings, day: date) -> Iterator[Sect
         return
     due = store.scan("documents").filter(is_due_in_ksef(settings))
     documents = due.select("document_id", "number", "customer", "issue_date", "gross").collect()
-    numbered = read_ksef_state(store, documents["document_id"]).drop_nulls("ksef_number")
-    waiting = documents.join(numbered, on="document_id", how="anti").sort("issue_date", "document_id")
+    waiting = documents.join(read_ksef_numbers(store), on="document_id", how="anti").sort("issue_date", "document_id")
     deadlines = {issued: last_day_to_send(issued) for issued in waiting["issue_date"].unique()}
     last_day = pl.col("issue_date").replace_strict(deadlines, return_dtype=pl.Date)
     deadline = pl.format("{}{}", last_day, pl.when(last_day < day).then(pl.lit(", overdue")).otherwise(pl.lit("")))

@@ -13,6 +13,7 @@ from taryfa.flows.documents.document import Document
 from taryfa.flows.documents.notation import NO_BREAK, NOTATIONS, Notation
 
 LANGUAGES = ("pl", "en")  # in the order of words.toml
+LIMITED = f"{NO_BREAK}z{NO_BREAK}o.o."  # which no line may break
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Words:
 
     def tariff(self, name: str) -> str:
         """A company's name stays as it is, and what follows it, such as `reserve sale`, is translated."""
-        return ", ".join(self.name("tariffs", part) for part in name.split(", "))
+        return ", ".join(self.name("tariffs", part) for part in name.split(", ")).replace(" z o.o.", LIMITED)
 
     def for_bill(self, bill: Bill) -> "Words":
         """With the names that the bill's tariffs give to their own zones."""

@@ -17,6 +17,14 @@ def test_a_night_reports_its_bills_and_each_hold_with_its_remedy(demo):
     assert f"{point} {first} – {last} {reason}" in rows
 
 
+def test_a_night_reports_the_unconfirmed_rates_that_it_billed_by(demo):
+    workspace, outcome = demo
+    sums = "SELECT tariff, component, count(DISTINCT bill_id), sum(net) FROM bill_lines"
+    rates = workspace.sql(f"{sums} WHERE NOT is_confirmed GROUP BY ALL")
+    listed = {f"{tariff} {component} {bills} {net:,}" for tariff, component, bills, net in rates.rows()}
+    assert listed and listed <= set(read_page(outcome.report)[1])
+
+
 def test_totals_are_set_against_the_month_before(demo, office):
     """January has five invoices of 50 + 10 zł. February has one, corrected to 96 + 10 zł."""
     text, rows = read_page(write_report(office.path, demo[1], date(2026, 3, 5)))

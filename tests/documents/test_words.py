@@ -1,9 +1,18 @@
 from datetime import date
 from decimal import Decimal
 
+import polars as pl
+
 from taryfa.flows.documents.bill import Item
 from taryfa.flows.documents.chart import draw_usage
+from taryfa.flows.documents.measurements import FIGURES
 from taryfa.flows.documents.words import words_in
+from taryfa.flows.tariffs import read_tariffs
+from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, ESTIMATION_METHODS, UNITS, ZONES
+from taryfa.transforms.frames import FACT_NAMES
+from taryfa.transforms.ledger.reasons import REASONS
+from taryfa.transforms.meter_data import WAYS_OF_READING
 
 MAY = date(2026, 5, 1)
 
@@ -18,3 +27,31 @@ def test_a_tariffs_own_zones_get_colours_of_their_own():
     chart = draw_usage({MAY: dict.fromkeys(("dawn", "dusk", "night"), Decimal(10))}, words_in("en"))
     assert [zone for _, zone in chart.legend] == ["night", "dawn", "dusk"]
     assert len({colour for colour, _ in chart.bars[0].parts}) == 3
+
+
+def test_all_that_is_built_in_has_its_words():
+    catalog, topics = Catalog(read_tariffs(None)), words_in("pl").topics
+    labelled = {zone for tariff in catalog.tariffs for zone in catalog.zone_labels(tariff)}
+    units = {each.shown_as or each.per for each in DETERMINANTS.values()} | {each.per for each in UNITS.values()}
+    after_names = {part for tariff in catalog.tariffs.values() for part in tariff.name.split(", ")[1:]}
+    needed = {
+        "components": {*COMPONENTS, "older_system"},
+        "zones": {*ZONES, *catalog.rates["zone"]} - labelled,
+        "variants": set(catalog.rates.filter(pl.col("component").is_in(COMPONENTS))["variant"].drop_nulls()) - {""},
+        "units": units - {"kWh", "kW", "kvarh", "zł"},
+        "methods": set(ESTIMATION_METHODS),
+        "reasons": {*REASONS, "reissue", "older_system"},
+        "tariffs": after_names,
+        "facts": set(FIGURES),
+        "ways_of_reading": set(WAYS_OF_READING),
+    }
+    assert {topic: names - set(topics[topic]) for topic, names in needed.items()} == {topic: set() for topic in needed}
+
+
+def test_every_fact_of_the_engine_is_printed():
+    told_otherwise = {"opening_index", "closing_index", "multiplier", "read_by", "capacity_coefficient"}
+    assert set(FIGURES) | told_otherwise == set(FACT_NAMES)
+
+
+def test_a_tariff_keeps_its_companys_name():
+    assert words_in("pl").tariff("Enea S.A., regulated prices") == "Enea S.A., ceny taryfowe"

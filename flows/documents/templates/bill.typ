@@ -165,6 +165,7 @@
 #show-notes(sole.notes + bill.notes)
 
 #if bill.summary != none {
+  block(above: 16pt, below: 6pt, sticky: true, text(12pt, accent, weight: "bold", bill.summary_title))
   show-table(bill.summary, size: 9pt, gap: 4pt)
   for part in bill.parts {
     // A point stays on one page, unless it has more lines than a page holds.
