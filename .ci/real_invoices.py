@@ -6,8 +6,9 @@ kWh that totals do not hold, so it is entered as a fee; those invoices are bille
 """
 
 import csv
+import re
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
@@ -38,6 +39,50 @@ TOP_BAND_KWH = 3000
 READING_PERIODS = {"pge-g11-2026-02": [("2026-02-01", "2026-02-28"), ("2026-03-01", "2026-03-31")]}
 
 
+def enea(group: str, power_kw: int, *zones: tuple[int, int, int]) -> tuple[Row, list[Row], dict[str, list[Row]]]:
+    """From each register's kWh, inductive and capacitive kvarh. Its power and peak hours are not told."""
+    contract = {"distribution_tariff": "enea-operator", "group": group, "contracted_power_kw": str(power_kw)}
+    columns = ("zone", "import_kwh", "inductive_kvarh", "capacitive_kvarh", "peak_hour_kwh")
+    meter = [dict(zip(columns, map(str, (number, *sent, 0)), strict=True)) for number, sent in enumerate(zones, 1)]
+    return contract | {"reactive_by_zone": "yes", "capacity_coefficient": "1"}, meter, {}
+
+
+def gas(group: str, m3: int, factor: str, months: str, *prices: Row) -> tuple[Row, list[Row], dict[str, list[Row]]]:
+    contract = {"distribution_tariff": "psg", "sale_tariff": "gas-seller" if prices else "myorlen", "group": group}
+    contract |= {"contracted_power_kw": "110"}
+    tables = {"heat_values": [{"month": month, "kwh_per_m3": factor} for month in months.split()]}
+    return contract, [{"zone": "all", "m3": str(m3)}], tables | ({"prices": list(prices)} if prices else {})
+
+
+def price(component: str, rate: str, unit: str) -> Row:
+    return {"valid_from": "2026-01-01", "component": component, "rate": rate, "unit": unit}
+
+
+# What each business invoice's note says in words: its contract, its meter's totals and its other tables.
+BUSINESSES = {
+    "pgnig-w3.6-2025-01": gas("W-3.6_PO", 805, "11.450", "2025-01 2025-02"),
+    "pgnig-w3.6-2025-05-extract": gas("W-3.6_PO", 0, "11.450", "2025-05 2025-06"),
+    "gas-w4-2026-01-sample": gas(
+        "W-4_TA", 4066, "11.112", "2026-01", price("gas", "0.23525", "zł/kWh"), price("sale_fixed", "16.11", "zł/m-c")
+    ),
+    "enea-nn-2026-03-extract": enea("C22a", 100, (6807, 3470, 50), (9011, 3216, 211)),
+    "enea-b23-2026-01-extract": enea("B23", 500, (24387, 8233, 8), (10853, 3164, 71), (104245, 38280, 111)),
+    "enea-b12-2026-01-extract": enea("B12", 40, (4341, 0, 0), (1681, 0, 3)),
+}
+OWN_TARIFFS = {
+    "enea-operator/tariff.toml": "tg_phi_places = 2\nreactive_places = 5\n",  # inferred from one invoice
+    "psg/rates.csv": "valid_from,valid_to,group,component,rate,unit\n"
+    "2025-02-26,2025-06-30,W-3.6_PO,network_fixed,50.83,zł/m-c\n",
+    "gas-seller/tariff.toml": 'side = "sale"\ncommodity = "gas"\npriced_by_contract = true\n',
+    "gas-seller/groups.csv": "group\nW*\n",
+    "gas-seller/charges.csv": "component,determinant\nsubscription,none\n",
+}
+KNOWN_DIFFERENCES = {
+    ("pgnig-w3.6-2025-01", amount): "the invoice shares whole m³ at the change of rate (14 + 791), and we share kWh"
+    for amount in ("network_variable", "net", "vat", "gross")
+}
+
+
 def main(folder: Path) -> int:
     lines = defaultdict(list)
     for line in read(folder / "invoices" / "lines.csv"):
@@ -50,7 +95,53 @@ def main(folder: Path) -> int:
         if any(line["component"] == "excise" for line in lines[name]):
             faults += compare(f"{name}, hourly", printed(invoice, lines[name]), billed(invoice, lines[name], hours))
     print(f"{len(invoices)} invoices, {faults} differences")
-    return 1 if faults or not invoices else 0
+    return 1 if faults + check_businesses(folder / "invoices" / "business") or not invoices else 0
+
+
+def check_businesses(folder: Path) -> int:
+    """Line by line. An extract's other lines were not published, so only its components are compared."""
+    faults, lines = 0, read(folder / "lines.csv")
+    for invoice in read(folder / "invoices.csv"):
+        name = invoice["invoice"]
+        own = [line for line in lines if line["invoice"] == name]
+        expected = Counter((re.sub("_(induc|capaci)tive", "", line["component"]), Decimal(line["net"])) for line in own)
+        actual = billed_business(invoice, {component for component, _ in expected})
+        expected.update((total, Decimal(invoice[total])) for total in ("net", "vat", "gross") if invoice[total])
+        differing = expected - actual
+        print(f"{name}: {expected.total() - differing.total()} of {expected.total()} amounts agree")
+        for component, amount in differing:
+            ours = " and ".join(str(net) for each, net in actual - expected if each == component) or "nothing"
+            why = KNOWN_DIFFERENCES.get((name, component))
+            print(f"  {component}: printed {amount}, billed {ours}" + (f"; {why}" if why else ""))
+            faults += why is None
+    return faults
+
+
+def billed_business(invoice: Row, components: set[str]) -> Counter[tuple[str, Decimal]]:
+    contract, meter, tables = BUSINESSES[invoice["invoice"]]
+    first, last = invoice["period_start"], invoice["period_end"]
+    days = {"period_start": first, "period_end": last}
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        workspace = taryfa.Workspace.init(folder)
+        # Each of these gas invoices opens on a reading, and the month of that reading was paid on the one before.
+        supply = {"valid_from": "2024-01-01", "bill_from": first, "billing_months": invoice["billing_months"]}
+        write(folder / "master" / "contracts.csv", [supply | contract])
+        for table, rows in tables.items():
+            write(folder / "master" / f"{table}.csv", rows)
+        for name, text in OWN_TARIFFS.items():
+            (folder / "tariffs" / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / "tariffs" / name).write_text(text, encoding="utf-8")
+        (folder / "taryfa.toml").write_text('[billing]\nquantities = "whole_kwh"\n')
+        workspace.ingest([write(folder / "inbox" / "meter.csv", [days | row for row in meter])])
+        workspace.bill(last[:7])
+        for reason in workspace.sql("select reason from held")["reason"]:
+            print(f"{invoice['invoice']} is held: {reason}")
+        amounts = workspace.sql(
+            "select component, sum(net) from bill_lines group by component, variant, zone, rate union all "
+            "unpivot (select net, vat, gross from bills) on net, vat, gross"
+        )
+    return Counter(row for row in amounts.iter_rows() if row[0] in {*components, "net", "vat", "gross"})
 
 
 def compare(name: str, expected: Amounts, actual: Amounts) -> int:

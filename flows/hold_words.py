@@ -28,6 +28,11 @@ def _missing_readings(facts: Particulars) -> str:
     return f"readings are missing: {length} " + (f"on {first}" if first == last else f"between {first} and {last}")
 
 
+def _missing_price(facts: Particulars) -> str:
+    series = f" in the series {facts['series']}" if "series" in facts else ""
+    return f"no market price{series} for {facts['start']}"
+
+
 def _send_readings(facts: Particulars) -> str:
     estimation = "nothing could be estimated" if facts["is_estimation_on"] else "or turn [estimation] on in taryfa.toml"
     return f"ingest them, {estimation}"
@@ -75,6 +80,30 @@ ENGINE_WORDS: dict[Code, Words] = {
     "reactive_missing": Words(
         "kvarh were sent for only part of the period", "ingest the rest, or set reactive to no in the contract"
     ),
+    "reactive_not_by_zone": Words(
+        "tg φ goes by zone, but the kvarh were not sent for each zone",
+        "send them so, or set reactive_by_zone to no",
+        "; ",
+    ),
+    "sub_meter_not_read": Words(
+        "the readings of the sub-meter {sub_meter} do not cover {first_day} to {last_day}", "ingest them", "; "
+    ),
+    "sub_meter_needs_intervals": Words(
+        "the sub-meter {sub_meter} cannot be taken off in this point's zones and hours",
+        "send intervals for both meters",
+        "; ",
+    ),
+    "sub_meter_not_allowed": Words(
+        "{sub_meter} names this point as its parent_point, which only a metered consumer can be",
+        "mend that contract",
+        "; ",
+    ),
+    "sub_meters_above_main": Words(
+        "the sub-meters show more than the main meter", "check their readings, and each parent_point", "; "
+    ),
+    "no_zone_signal": Words(
+        "the zones of {group} follow a signal, which is missing for {start}", "ingest a file of start and zone", "; "
+    ),
     "storage_readings_missing": Words(
         "a store needs its export, and the readings of the meters that its contract names: some are missing"
     ),
@@ -102,7 +131,7 @@ ENGINE_WORDS: dict[Code, Words] = {
     "swap_not_read": Words(
         "no meter was read between {first_day} and {last_day}", "send the indexes of the swap", "; "
     ),
-    "no_market_price": Words("no market price for {start}", "ingest the prices of that day"),
+    "no_market_price": Words(_missing_price, "ingest the prices of that day"),
     "no_heat_value": Words("no heat value for {month}", "add its row to master/heat_values.csv"),
     "no_baseline": Words(
         "the use in month {month} of the year before joining {group} is not known", "add it to master/baselines.csv"

@@ -3,13 +3,14 @@
 import csv
 import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
-from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TABLES, TARIFF_ID
+from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TABLES, TARIFF_ID, ZONE_NAMES
 from taryfa.tariff_tables.texts import Settings, Sheet, TariffTexts
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
@@ -29,7 +30,7 @@ def read_tariffs(folder: Path | None) -> TariffTexts:
     if folder is None or not folder.is_dir():
         return built_in
     own = read_own(folder)
-    return TariffTexts(built_in.sheets + own.sheets, built_in.settings + own.settings)
+    return TariffTexts(built_in.sheets + own.sheets, built_in.settings + own.settings).less_replaced()
 
 
 def visible(folder: Path) -> Iterator[Path]:
@@ -104,6 +105,16 @@ def read_sheet(path: Path, name: str) -> Sheet:
     rows = read_table(path, TABLES[table], name).iter_rows(named=True)
     cells = {row["line"]: {column: row[column] for column in columns if row[column]} for row in rows}
     return Sheet(path.parent.name, table, False, name, cells)
+
+
+def zone_names(folder: Path | None) -> dict[str, str]:
+    """The zones that tariffs name themselves, by their ids and by their labels. A file of readings may give either."""
+    sheets = [sheet for sheet in read_built_in().sheets if sheet.table == ZONE_NAMES.name]
+    for path in sorted(folder.glob(f"*/{ZONE_NAMES.name}*")) if folder else ():
+        with suppress(InputError):  # the check of the tariffs reports it
+            sheets.append(read_sheet(path, path.name))
+    rows = [cells for sheet in sheets for cells in sheet.rows.values() if "zone" in cells]
+    return {cells[column]: cells["zone"] for column in ("pl", "en", "zone") for cells in rows if column in cells}
 
 
 def read_catalog(folder: Path | None) -> Catalog:

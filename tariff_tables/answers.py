@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from taryfa.tariff_tables.causes import Cause
 from taryfa.tariff_tables.conditions import When
 from taryfa.tariff_tables.rows import Window
+from taryfa.tariff_tables.vocabulary import RCE
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,9 @@ class Tariff:
     estimation_clause: str = ""
     limit_undercharge: Literal["all", "last_period", "none"] = "all"  # which undercharges a correction may recover
     limit_clause: str = ""
+    gives_way: bool = False  # a user's tariff of this id that states its side replaces the built-in one whole
+    tg_phi_places: int | None = None  # to which tg φ is rounded
+    reactive_places: int | None = None  # and the bracket of the reactive formula
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,19 @@ class Group:
     free_days_by_meter: bool = False
     night_hours: tuple[tuple[int, frozenset[int]], ...] = ()
     requires: When = field(default_factory=When)
+    power_control: bool = True
+    reactive_by_zone: bool = False
+    reserved_for: str = ""
     clause: str = ""
+
+
+class MarketTerms(NamedTuple):
+    """Which prices a charge follows, and their limits in zł/MWh."""
+
+    series: str = RCE
+    floor: Decimal | None = None  # of each interval's price
+    cap: Decimal | None = None
+    least_mean: Decimal | None = None  # of the period's price, with the margin
 
 
 @dataclass(frozen=True)
@@ -66,6 +82,13 @@ class Charge:
     fault: Cause | None  # which row to add or to mend
     source: str  # file:line of the rate
     is_built_in: bool
+    above_kwh: Decimal | None = None  # it takes only this step of the period's kWh
+    up_to_kwh: Decimal | None = None
+    market: MarketTerms = MarketTerms()  # noqa: RUF009
+
+    @property
+    def is_step(self) -> bool:
+        return self.above_kwh is not None or self.up_to_kwh is not None
 
 
 class ClassStep(NamedTuple):

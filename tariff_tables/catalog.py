@@ -13,13 +13,24 @@ import polars as pl
 
 from taryfa.tariff_tables import eligibility, schedules
 from taryfa.tariff_tables.answers import CapacityClasses, Charge, ClassStep, Group, Tariff
+from taryfa.tariff_tables.bonuses import Incident
 from taryfa.tariff_tables.causes import CannotPrice, Cause
 from taryfa.tariff_tables.columns import NUMBER
 from taryfa.tariff_tables.conditions import Facts, Value, parse_when
 from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.lookup import Lookup
 from taryfa.tariff_tables.master import CONTRACTS
-from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, ClassRow, RateRow, Row, WindowRow, ZoneNameRow, ZoneRow
+from taryfa.tariff_tables.rows import (
+    AdjustmentRow,
+    ChargeRow,
+    ClassRow,
+    GroupRow,
+    RateRow,
+    Row,
+    WindowRow,
+    ZoneNameRow,
+    ZoneRow,
+)
 from taryfa.tariff_tables.schedules import Schedule
 from taryfa.tariff_tables.texts import TariffTexts
 from taryfa.tariff_tables.vocabulary import FACTS, NATIONAL
@@ -31,6 +42,7 @@ DEFAULT_FACTS: dict[str, Value] = {
     "commodity": "electricity",
     "utilisation": Decimal(0),  # a point with less than a year of supply counts as little used
 }
+BY_GROUP = ("power_control", "reactive_by_zone")  # where the contract does not say
 FIGURES_ON_BILLS = ("vat", "credit_share", "deposit_factor", "refund_cap")
 RATES_SCHEMA = pl.Schema(
     {
@@ -72,21 +84,32 @@ class Catalog:
         """The groups on offer. A family stands as `C2*`."""
         return self.layers.group_names(tariff)
 
-    def facts(self, tariff: str, group: str, facts: Facts) -> Facts:
-        """A contract's facts, with the defaults and with what its tariff and group say of it."""
+    def as_written(self) -> Self:
+        """The same tariffs, with no limit on the size of a rate."""
+        catalog = type(self)(self.texts)
+        catalog.layers.limits_rates = False
+        return catalog
+
+    def facts(self, tariff: str, group: str, facts: Facts, day: date | None = None) -> Facts:
+        """A contract's facts, with the defaults and with what its tariff and group say of it, also for a day."""
         usual = {
             "voltage": self.layers.offered_group(tariff, group).voltage,
             "price_set": self.tariffs[tariff].price_set,
         }
-        return {**DEFAULT_FACTS, **usual, **known(facts), **self.layers.fixed_facts(tariff, group)}
+        facts = {**DEFAULT_FACTS, **usual, **known(facts), **self.layers.fixed_facts(tariff, group)}
+        if day is None:
+            return facts
+        terms = self.layers.group_on(tariff, group, day, facts)
+        return {**facts, **{name: facts[name] or ("yes" if getattr(terms, name) else "no") for name in BY_GROUP}}
 
     def contract_fault(self, tariff: str, group: str, day: date, facts: Facts) -> Cause | None:
         """Why this contract cannot be billed on this day, and what to do about it."""
         if tariff not in self.tariffs:
             return self.layers.unknown_tariff(tariff)
-        if (terms := self.group(tariff, group)) is None:
+        if self.group(tariff, group) is None:
             return self.layers.unknown_group(tariff, group)
-        facts = self.facts(tariff, group, facts)
+        facts = self.facts(tariff, group, facts, day)
+        terms = self.layers.group_on(tariff, group, day, facts)
         return eligibility.contract_fault(self.layers, self.tariffs[tariff], terms, day, facts)
 
     def qualification_warnings(self, tariff: str, group: str, facts: Facts, fuse_a: Decimal | None) -> list[str]:
@@ -107,7 +130,7 @@ class Catalog:
         distribution: tuple[str, str] | None = None,
     ) -> Schedule:
         """The zone at `(month - 1) * 192 + day_type * 24 + hour`; day types are Monday to Sunday, then a holiday."""
-        settings, terms = self.layers.tariff(tariff), self.layers.offered_group(tariff, group)
+        settings, terms = self.layers.tariff(tariff), self.layers.group_on(tariff, group, day, {})
         rows = schedules.zone_rows(self.layers, tariff, group, day)
         leader = distribution if settings.side == "sale" else None
         if not rows and leader is None and settings.zones_of and self.group(settings.zones_of, group):
@@ -140,7 +163,8 @@ class Catalog:
                 schedule = schedules.lay_out(rows)
             except ValueError as error:
                 raise CannotPrice(Cause("faulty_zone_hours", file=rows[0].file, detail=str(error))) from None
-            self._schedules[rows, free_days] = schedule if free_days else schedules.without_free_days(schedule)
+            schedule = schedule if free_days else schedules.without_free_days(schedule)
+            self._schedules[rows, free_days] = schedules.in_order_of(rows, schedule)
         return self._schedules[rows, free_days]
 
     def peak_hours(self, day: date) -> tuple[bool, ...]:
@@ -150,7 +174,7 @@ class Catalog:
 
     def charges(self, tariff: str, group: str, day: date, facts: Facts, zones: Sequence[str]) -> list[Charge]:
         """Every periodic charge. One that finds no rate, or two, is kept and carries a fault."""
-        return Lookup(self.layers, tariff, group, day, self.facts(tariff, group, facts)).charges(zones)
+        return Lookup(self.layers, tariff, group, day, self.facts(tariff, group, facts, day)).charges(zones)
 
     def determinants(self, tariff: str, group: str) -> set[str]:
         """All that a group can be charged by, on any day and under any contract. An unknown group has none."""
@@ -169,10 +193,19 @@ class Catalog:
         rows = (cells for sheet in self.texts.sheets if sheet.table == RateRow.table for cells in sheet.rows.values())
         return frozenset(cells.get("variant", "").lower() for cells in rows if cells.get("component") == "bonus")
 
-    def fee(self, tariff: str, group: str, name: str, day: date, facts: Facts, amount: Decimal | None) -> Charge | None:
+    def fee(
+        self,
+        tariff: str,
+        group: str,
+        name: str,
+        day: date,
+        facts: Facts,
+        amount: Decimal | None,
+        incident: Incident | None = None,
+    ) -> Charge | None:
         """A one-off fee, or a bonus with its minus sign; None if the tariff has none of that name."""
         facts = self.facts(tariff, group, facts) if self.group(tariff, group) else {**DEFAULT_FACTS, **known(facts)}
-        return Lookup(self.layers, tariff, group, day, facts).fee(name, amount)
+        return Lookup(self.layers, tariff, group, day, facts).fee(name, amount, incident or Incident())
 
     def figure(self, name: str, day: date, facts: Facts) -> Charge:
         """A national figure. Excise and interest go by `household`, which `facts()` supplies."""
@@ -208,6 +241,7 @@ class Catalog:
         rated = {*FIGURES_ON_BILLS, *(row.rate_of or row.component for row in terms)}
         rated |= {"excise" for row in adjustments if row.excise}
         yield from (*terms, *adjustments, *self.layers.own_rows(ZoneRow, tariff))
+        yield from (row for row in self.layers.rows(GroupRow, tariff) if row.is_passing and row.when.allows(facts))
         for rate in self.layers.rows(RateRow, tariff):
             if rate.tariff == tariff or (rate.component in rated and rate.when.allows(facts)):
                 yield rate

@@ -44,13 +44,19 @@ def _did_you_mean(facts: Particulars) -> str:
     return f"did you mean {' or '.join(facts['similar'])}?" if facts["similar"] else ""
 
 
+def _mend_group(facts: Particulars) -> str:
+    if facts.get("is_missing"):
+        return f"it has none for businesses, so add the group and its rates to tariffs/{facts['tariff']}/"
+    return _did_you_mean(facts)
+
+
 TARIFF_WORDS = {
     "unknown_tariff": Words(
         "there is no tariff {tariff!r}",
         lambda facts: _did_you_mean(facts) or "`taryfa tariffs list` shows them all",
         "; ",
     ),
-    "unknown_group": Words("{tariff} has no group {group!r}, only {groups}", _did_you_mean, "; "),
+    "unknown_group": Words("{tariff} has no group {group!r}, only {groups}", _mend_group, "; "),
     "tariff_not_in_force": Words(
         "{tariff} is not in force on {day} (its dates: {dates})", "add that day's rates to tariffs/{tariff}/rates.csv"
     ),
@@ -81,6 +87,7 @@ TARIFF_WORDS = {
         "add its row to master/prices.csv",
     ),
     "absurd_rate": Words("{place} gives a {component} rate that no tariff could have", "mend the rate or its unit"),
+    "bonus_needs_figures": Words("{fee} is worked out from {needs} ({clause})", "fill that in master/fees.csv"),
     "fee_needs_amount": Words("{tariff} prints no price for {fee} ({clause})", "give its amount in master/fees.csv"),
 }
 

@@ -27,6 +27,7 @@ class Column:
     most: Decimal | int | None = None
     places: int = PLACES
     aliases: tuple[str, ...] = ()  # other headers that mean the same, Polish ones above all
+    is_open: bool = False  # beside its `choices`, it takes a name that a tariff has given
 
 
 @dataclass(frozen=True)

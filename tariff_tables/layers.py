@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import fields
+from datetime import date
 from typing import Any, TypeVar
 
 from taryfa.tariff_tables.answers import Group, Tariff
 from taryfa.tariff_tables.causes import CannotPrice, Cause
+from taryfa.tariff_tables.conditions import Facts
 from taryfa.tariff_tables.faults import nearest
-from taryfa.tariff_tables.rows import GroupRow, RateRow, Row
+from taryfa.tariff_tables.rows import GroupRow, RateRow, Row, ZoneNameRow
 from taryfa.tariff_tables.texts import TariffTexts
-from taryfa.tariff_tables.vocabulary import NATIONAL
+from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
 
 R = TypeVar("R", bound=Row)
 NATIONAL_DEFAULTS = ("estimation", "estimation_clause")
@@ -25,11 +27,22 @@ def read_settings(texts: TariffTexts) -> dict[str, Tariff]:
     return {id: Tariff(**{"id": id, "name": id, **defaults, **values}) for id, values in sorted(merged.items())}
 
 
+def gather_terms(name: str, rows: list[GroupRow]) -> Group:
+    terms = {
+        term.name: value
+        for row in reversed(rows)
+        for term in fields(Group)
+        if (value := getattr(row, term.name, None)) not in (None, "")
+    }
+    return Group(name, **terms)
+
+
 class LayeredRows:
     """Gives rows their types on first use, since a run needs few of the tariffs."""
 
     def __init__(self, texts: TariffTexts) -> None:
         self.texts = texts
+        self.limits_rates = True  # a rate that no tariff could have is a fault
         self.tariffs = read_settings(texts)
         self._rows: dict[tuple[str, str, bool], list[Any]] = {}
         self._rates: dict[tuple[str, str], list[list[RateRow]]] = {}
@@ -79,21 +92,28 @@ class LayeredRows:
     def group_names(self, tariff: str) -> list[str]:
         """The groups on offer, in the tariff's order. A family stands as `C2*`."""
         layers = reversed(self.own_layers(GroupRow, tariff))
-        return list(dict.fromkeys(name for layer in layers for row in layer for name in row.group))
+        return list(
+            dict.fromkeys(name for layer in layers for row in layer if not row.is_passing for name in row.group)
+        )
 
     def group(self, tariff: str, name: str) -> Group | None:
         """Each of a group's terms comes from the highest row that names the group and fills that cell."""
         if (tariff, name) not in self._groups:
-            rows = [row for row in self.rows(GroupRow, tariff) if row.names(name)]
-            terms = {
-                term.name: value
-                for row in reversed(rows)
-                for term in fields(Group)
-                if (value := getattr(row, term.name, None)) not in (None, "")
-            }
+            rows = [row for row in self.rows(GroupRow, tariff) if row.names(name) and not row.is_passing]
             is_offered = any(row.tariff == tariff for row in rows)
-            self._groups[tariff, name] = Group(name, **terms) if is_offered else None
+            self._groups[tariff, name] = gather_terms(name, rows) if is_offered else None
         return self._groups[tariff, name]
+
+    def group_on(self, tariff: str, name: str, day: date, facts: Facts) -> Group:
+        """With the terms that hold only on some days, or for some contracts. In each layer those go first."""
+        layers = (sorted(layer, key=lambda row: not row.is_passing) for layer in self.by_precedence(GroupRow, tariff))
+        rows = (row for layer in layers for row in layer if row.is_for(name, day) and row.when.holds(facts))
+        return gather_terms(self.offered_group(tariff, name).name, list(rows))
+
+    def zone_names(self) -> set[str]:
+        """The usual ones, and those that any tariff has given."""
+        sheets = (sheet for sheet in self.texts.sheets if sheet.table == ZoneNameRow.table)
+        return {*ZONES, *(cells["zone"] for sheet in sheets for cells in sheet.rows.values())}
 
     def offered_group(self, tariff: str, name: str) -> Group:
         if (group := self.group(self.tariff(tariff).id, name)) is None:
@@ -112,4 +132,10 @@ class LayeredRows:
 
     def unknown_group(self, tariff: str, name: str) -> Cause:
         names = self.group_names(tariff)
-        return Cause("unknown_group", tariff=tariff, group=name, groups=", ".join(names), similar=nearest(name, names))
+        # The first letter is the kind of customer: C11 is no slip of the pen for G11.
+        alike = [each for each in names if each[:1].upper() == name[:1].upper()]
+        if not alike and name[:1] in ("A", "B", "C") and name[1:2].isdigit() and all(each[0] == "G" for each in names):
+            return Cause(
+                "unknown_group", tariff=tariff, group=name, groups=", ".join(names), similar=[], is_missing=True
+            )
+        return Cause("unknown_group", tariff=tariff, group=name, groups=", ".join(names), similar=nearest(name, alike))

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
-from taryfa.tariff_tables.answers import Charge
+from taryfa.tariff_tables.answers import Charge, MarketTerms
+from taryfa.tariff_tables.bonuses import Incident, Lacking, price_year, work_out
 from taryfa.tariff_tables.causes import CannotPrice, Cause
 from taryfa.tariff_tables.conditions import Facts
 from taryfa.tariff_tables.layers import LayeredRows
@@ -16,6 +17,7 @@ from taryfa.tariff_tables.vocabulary import (
     DETERMINANTS,
     FIGURE_UNITS,
     MEASURES,
+    NATIONAL,
     NOT_CHARGED,
     ONE_OFFS,
     UNITS,
@@ -24,12 +26,6 @@ from taryfa.tariff_tables.vocabulary import (
 # The most that a rate may be, in zł for one of what it multiplies. Beyond it, a bill's arithmetic could overflow.
 MOST_PER = {"kWh": 1000, "zł": 10}
 MOST_OF_OTHERS = 10**8
-
-
-def check_size(row: RateRow, rate: Decimal) -> None:
-    unit = UNITS[row.unit]
-    if abs(rate) * unit.in_pln > MOST_PER.get(unit.per, MOST_OF_OTHERS):
-        raise CannotPrice(Cause("absurd_rate", place=row.place, component=row.component))
 
 
 def usual_unit(per: str) -> str:
@@ -74,9 +70,13 @@ class Lookup:
         return [
             self.charge(term, zone, adjustments)
             for term in self.formula()
-            for zone in (dict.fromkeys(zones) if DETERMINANTS[term.determinant].is_zoned else ["all"])
+            for zone in (dict.fromkeys(zones) if self.is_zoned(term) else ["all"])
             if term.zone in ("all", zone)
         ]
+
+    def is_zoned(self, term: ChargeRow) -> bool:
+        determinant = DETERMINANTS[term.determinant]
+        return determinant.is_zoned or self.facts.get(determinant.zoned_by) == "yes"
 
     def may_apply(self, row: Row) -> bool:
         """A row that hangs on an unknown measure is kept, to fail aloud: passing over it would bill by the next."""
@@ -88,7 +88,7 @@ class Lookup:
         for row in self.layers.rows(ChargeRow, self.tariff):
             if (row.component, row.variant) not in firsts and self.may_apply(row):
                 firsts[row.component, row.variant] = row
-        due = [row for row in firsts.values() if row.determinant != NOT_CHARGED]
+        due = [row for row in firsts.values() if row.determinant != NOT_CHARGED and row.component not in ONE_OFFS]
         # Excess power borrows the fixed rate per kW, so it is not due where that rate is by the month.
         charged_per = {row.component: DETERMINANTS[row.determinant].per for row in due}
         due = [row for row in due if charged_per.get(row.rate_of) in (None, DETERMINANTS[row.determinant].per)]
@@ -104,6 +104,7 @@ class Lookup:
     def charge(self, term: ChargeRow, zone: str, adjustments: list[AdjustmentRow]) -> Charge:
         per = DETERMINANTS[term.determinant].per
         applied = [row for row in adjustments if row.component in ("", term.component)]
+        applied = [row for row in applied if not (row.unless_own and self.has_own_rate(term, zone, row.unless_own))]
         try:
             self.demand_measures(term, *applied)
             rate_variant = "" if term.rate_of else term.variant
@@ -113,9 +114,24 @@ class Lookup:
             charge = replace(
                 without_rate(term.component, "", usual_unit(per), error.cause), line_zone=zone, clause=term.clause
             )
-        if DETERMINANTS[term.determinant].keeps_zones:
+        if DETERMINANTS[term.determinant].keeps_zones or DETERMINANTS[term.determinant].zoned_by:
             charge = replace(charge, line_zone=zone)
+        market = MarketTerms(term.series, term.floor, term.cap, term.least_mean)
+        charge = replace(charge, above_kwh=term.above_kwh, up_to_kwh=term.up_to_kwh, market=market)
         return replace(charge, component=term.component, variant=term.variant, determinant=term.determinant, zone=zone)
+
+    def has_own_rate(self, term: ChargeRow, zone: str, naming: str) -> bool:
+        """Whether the user has priced this very case: by the group's name, or by a condition on that fact."""
+        return any(
+            self.group in row.group if naming == "group" else any(each.fact == naming for each in row.when.comparisons)
+            for row in self.layers.rate_layers(self.tariff, term.rate_of or term.component)[0]
+            if row.is_for(self.group, self.day) and row.zone in ("all", zone) and row.when.holds(self.facts)
+        )
+
+    def check_size(self, row: RateRow, rate: Decimal) -> None:
+        unit = UNITS[row.unit]
+        if self.layers.limits_rates and abs(rate) * unit.in_pln > MOST_PER.get(unit.per, MOST_OF_OTHERS):
+            raise CannotPrice(Cause("absurd_rate", place=row.place, component=row.component))
 
     def demand_measures(self, *rows: Row) -> None:
         for row in rows:
@@ -139,7 +155,7 @@ class Lookup:
                 amount = excise.rate * UNITS[excise.unit].in_pln / UNITS[row.unit].in_pln
                 rate += amount if adjustment.excise == "plus" else -amount
                 cited.append(excise)
-        check_size(row, rate)
+        self.check_size(row, rate)
         return priced(row, rate, *cited)
 
     def rate(self, component: str, variant: str, zone: str, *pers: str) -> RateRow:
@@ -154,7 +170,7 @@ class Lookup:
                 places = [row.place for row in found]
                 raise CannotPrice(Cause("two_rates", places=places, **self.describe(component, variant, zone, rows)))
             if found:
-                check_size(found[0], found[0].rate)
+                self.check_size(found[0], found[0].rate)
                 return found[0]
             self.demand_measures(*rows)
         raise CannotPrice(self.missing(component, variant, zone, pers[0], near))
@@ -192,7 +208,7 @@ class Lookup:
             return without_rate(name, "", FIGURE_UNITS[name], error.cause)
         return priced(row, row.rate)
 
-    def fee(self, name: str, amount: Decimal | None) -> Charge | None:
+    def fee(self, name: str, amount: Decimal | None, incident: Incident) -> Charge | None:
         """A price in zł gives way to the amount in fees.csv; one in % is a share of that amount."""
         rows = (row for kind in ONE_OFFS for layer in self.layers.rate_layers(self.tariff, kind) for row in layer)
         named = sorted((row for row in rows if row.variant == name), key=lambda row: not row.is_valid(self.day))
@@ -205,6 +221,12 @@ class Lookup:
                 cause = Cause(error.cause.code, **error.cause.facts, takes_amount=True)
                 return without_rate(named[0].component, name, "zł", cause)
             row = replace(named[0], unit="zł")
+        terms = (term for term in self.layers.rows(ChargeRow, self.tariff) if term.component == row.component)
+        term = next((term for term in terms if term.variant == name and self.may_apply(term)), None)
+        if term and term.determinant != NOT_CHARGED:
+            if amount is None:
+                return self.bonus_by_formula(term, row, incident)
+            row = replace(row, unit="zł")
         if row.unit == "zł":
             price = row.rate if amount is None else amount
         elif amount is not None:
@@ -214,3 +236,18 @@ class Lookup:
             return without_rate(row.component, name, "zł", cause)
         charge = priced(row, -abs(price) if row.component == "bonus" else price)
         return replace(charge, unit="zł", is_built_in=row.is_built_in and amount is None)
+
+    def bonus_by_formula(self, term: ChargeRow, row: RateRow, incident: Incident) -> Charge:
+        """The price is the one in force on the day, and not the tariff's own Crk."""
+        national = replace(self, tariff=NATIONAL, facts={**self.facts, "crk_year": str(price_year(self.day))})
+        try:
+            crk = national.rate("crk", "", "all", "kWh")
+            rate, price = (each.rate * UNITS[each.unit].in_pln for each in (row, crk))
+            amount = work_out(term.determinant, incident, rate, price).quantize(Decimal("0.01"), ROUND_HALF_UP)
+        except CannotPrice as error:
+            cause = Cause(error.cause.code, **error.cause.facts, takes_amount=True)
+        except Lacking as lacking:
+            cause = Cause("bonus_needs_figures", fee=row.variant, needs=str(lacking), clause=row.clause)
+        else:
+            return replace(priced(row, -amount, crk), unit="zł")
+        return without_rate(row.component, row.variant, "zł", cause)

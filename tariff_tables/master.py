@@ -1,11 +1,22 @@
 """The tables of a workspace's `master/` folder."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from taryfa.tariff_tables.account_tables import ACCOUNT_TABLES
 from taryfa.tariff_tables.columns import Column, Table
-from taryfa.tariff_tables.common_columns import CUSTOMER_ALIASES, FROM, MONTH, NOTE, POINT, TO, VALID_FROM, VALID_TO
-from taryfa.tariff_tables.vocabulary import KINDS, SETTLEMENTS, UNITS, VOLTAGES, ZONES
+from taryfa.tariff_tables.common_columns import (
+    CUSTOMER_ALIASES,
+    FROM,
+    MONTH,
+    NOTE,
+    POINT,
+    TO,
+    VALID_FROM,
+    VALID_TO,
+    ZONE,
+)
+from taryfa.tariff_tables.vocabulary import INDUSTRIAL, KINDS, SETTLEMENTS, UNITS, VOLTAGES
 
 CONTRACTS = Table(
     "contracts",
@@ -67,10 +78,11 @@ CONTRACTS = Table(
         Column("bill_from", "date", "days before it are history, never billed", aliases=("rozliczaj od",)),
         Column("fuse_a", "decimal", "the main fuse in amperes, to check the group", aliases=("zabezpieczenie",)),
         Column("reduced_power", "flag", "an agreed reduction of power: the fixed rate is 10% higher", default="no"),
-        Column("power_control", "flag", "no where excess power is not charged", default="yes"),
+        Column("power_control", "flag", "whether excess power is charged; empty goes by the group"),
         Column(
             "reactive", "flag", "no where reactive energy is not charged", default="yes", aliases=("energia bierna",)
         ),
+        Column("reactive_by_zone", "flag", "tg φ is taken for each zone; empty goes by the group"),
         Column(
             "tg_phi0",
             "decimal",
@@ -80,6 +92,27 @@ CONTRACTS = Table(
             most=Decimal("0.4"),
             aliases=("tg fi0", "tg φ0"),
         ),
+        Column(
+            "loss_pct",
+            "decimal",
+            "transformer or line losses, added to energy and power; below 0 they are taken off",
+            least=-50,
+            most=50,
+            aliases=("straty %", "straty procent"),
+        ),
+        Column("parent_point", "id", "the point whose meter includes this one", aliases=("punkt nadrzędny",)),
+        Column(
+            "industrial",
+            "choice",
+            "the percent of its energy on which an industrial customer pays OZE and cogeneration",
+            default="no",
+            choices=INDUSTRIAL,
+            aliases=("odbiorca przemysłowy",),
+        ),
+        Column(
+            "special_customer", "flag", "pays the special quality rate", default="no", aliases=("odbiorca specjalny",)
+        ),
+        Column("discount_pct", "decimal", "off the seller's charge for energy or gas", most=100, aliases=("rabat %",)),
         Column("night_hours", "text", "the cheap zone, where the tariff lets a contract set it, as 22-6 13-15"),
         Column(
             "settlement",
@@ -127,7 +160,7 @@ DECLARATIONS = Table(
         POINT,
         MONTH,
         Column("resold_kwh", "decimal", "", required=True, aliases=("odsprzedaż", "odsprzedaż kwh")),
-        Column("zone", "choice", "empty shares it as the purchase", default="all", choices=ZONES, aliases=("strefa",)),
+        replace(ZONE, about="empty shares it as the purchase"),
         NOTE,
     ),
     key=("point", "month", "zone"),
@@ -158,6 +191,16 @@ FEES = Table(
         Column("quantity", "decimal", "", default="1", aliases=("ilość",)),
         Column("amount", "decimal", "the net price of one, in place of the tariff's", least=None, aliases=("kwota",)),
         Column("tariff", "text", "the tariff that prices it, for a fee passed on from another", aliases=("taryfa",)),
+        Column(
+            "hours", "decimal", "that an outage or a wrong voltage lasted on that day", most=25, aliases=("godziny",)
+        ),
+        Column("deviation_pct", "decimal", "by which the voltage passed its limit", most=100),
+        Column(
+            "kwh",
+            "decimal",
+            "not delivered, or delivered on that day; empty is worked out from the readings",
+            most=10**9,
+        ),
         NOTE,
     ),
     example="point=590000000000000001; date=2022-09-17; fee=reconnection; quantity=1",
@@ -196,7 +239,7 @@ PRICES = Table(
             choices=("energy", "energy_resale", "gas", "sale_fixed", "subscription"),
             aliases=("składnik",),
         ),
-        Column("zone", "choice", "", default="all", choices=ZONES, aliases=("strefa",)),
+        ZONE,
         Column("rate", "decimal", "net of VAT, excise included", required=True, aliases=("stawka", "cena")),
         Column("unit", "choice", "", required=True, choices=tuple(UNITS), aliases=("jednostka",)),
         Column(
@@ -231,7 +274,7 @@ OPENING_CREDITS = Table(
     (
         POINT,
         MONTH,
-        Column("zone", "choice", "", default="all", choices=ZONES, aliases=("strefa",)),
+        ZONE,
         Column("credit_kwh", "decimal", "net-metering: the credit left, after the 0.8 or 0.7"),
         Column("deposit", "decimal", "net-billing: the deposit left", places=2, aliases=("depozyt",)),
         Column("export_value", "decimal", "net-billing: the month's whole export value, for the refund", places=2),

@@ -85,6 +85,14 @@ def write_rate(row: RateRow) -> str:
     return " ".join(filter(None, words))
 
 
+def write_determinant(row: ChargeRow) -> str:
+    limits = ((name, getattr(row, name)) for name in ("above_kwh", "up_to_kwh", "floor", "cap", "least_mean"))
+    said = [row.series] * (row.determinant == "market_kwh") + [
+        f"{name} {value}" for name, value in limits if value is not None
+    ]
+    return row.determinant + f" ({', '.join(said)})" * bool(said) + f" × the rate of {row.rate_of}" * bool(row.rate_of)
+
+
 def marks(*rows: Row) -> str:
     return ", ".join(
         [UNCONFIRMED] * any(not row.is_confirmed for row in rows) + [OWN] * any(not row.is_built_in for row in rows)
@@ -124,7 +132,8 @@ class Overview:
         for found, groups in sharing.items():
             whose = "Capacity fee" if self.tariff == NATIONAL else " ".join(groups)
             asides = "; ".join(filter(None, (write_dates(found[0]), found[0].clause, marks(*found))))
-            yield from weeks_of(schedules.lay_out(found), f"{whose} ({asides})" if asides else whose)
+            title, schedule = f"{whose} ({asides})" if asides else whose, schedules.lay_out(found)
+            yield from [Week(f"{title}, {schedule[0]}", ())] if found[0].by_signal else weeks_of(schedule, title)
 
     def rates(self) -> Iterator[Listing]:
         """One table for each stretch of dates; the national rates, whose dates all differ, one for each component."""
@@ -158,7 +167,7 @@ class Overview:
                 write_groups(row),
                 f"{row.component} {row.variant}".strip(),
                 str(row.when),
-                row.determinant + (f" × the rate of {row.rate_of}" if row.rate_of else ""),
+                write_determinant(row),
                 row.clause,
                 marks(row),
             )

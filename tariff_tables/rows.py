@@ -12,6 +12,7 @@ from taryfa.tariff_tables.conditions import ANY_GROUP, When, any_covers, parse_a
 from taryfa.tariff_tables.hours import parse_days, parse_hours, parse_months, parse_night_choice
 from taryfa.tariff_tables.tariff_files import TABLES
 from taryfa.tariff_tables.texts import Sheet
+from taryfa.tariff_tables.vocabulary import RCE
 
 Window = Literal["month", "ten_days", "day"]
 
@@ -109,6 +110,14 @@ class GroupRow(Row):
     free_days_by_meter: bool | None = None
     night_hours: tuple[tuple[int, frozenset[int]], ...] | None = None
     requires: When | None = None
+    power_control: bool | None = None
+    reactive_by_zone: bool | None = None
+    reserved_for: str | None = None
+
+    @property
+    def is_passing(self) -> bool:
+        """Whether it holds only on some days, or for some contracts."""
+        return (self.valid_from, self.valid_to) != (date.min, date.max) or bool(self.when.comparisons)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -119,6 +128,7 @@ class ZoneRow(Row):
     months: frozenset[int] = parse_months("")
     days: frozenset[int] = parse_days("")
     hours: frozenset[int] = parse_hours("")
+    by_signal: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -150,6 +160,12 @@ class ChargeRow(Row):
     variant: str = ""
     zone: str = "all"
     rate_of: str = ""
+    above_kwh: Decimal | None = None
+    up_to_kwh: Decimal | None = None
+    series: str = RCE
+    floor: Decimal | None = None
+    cap: Decimal | None = None
+    least_mean: Decimal | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -161,6 +177,7 @@ class AdjustmentRow(Row):
     as_if: Mapping[str, str | Decimal] = field(default_factory=dict)
     factor: Decimal = Decimal(1)
     excise: str = ""
+    unless_own: str = ""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

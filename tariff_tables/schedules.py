@@ -9,10 +9,35 @@ from taryfa.tariff_tables.causes import CannotPrice, Cause
 from taryfa.tariff_tables.hours import DAYS, HOURS, MONTHS, SLOTS, parse_hours, slot, write_hours
 from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.rows import RateRow, ZoneRow
+from taryfa.tariff_tables.vocabulary import ZONES
 
 Schedule = tuple[str, ...]
+SIGNAL = "by signal: "  # in every cell of a schedule whose zones follow a published signal, before their names
 ONE_ZONE: Schedule = ("all",) * SLOTS
 MONDAY = 0
+
+
+class InOwnOrder(Schedule):
+    """A schedule with zones that its tariff names. Their registers go in the order of their first rows."""
+
+    zones: tuple[str, ...]
+
+
+def in_order_of(rows: Sequence[ZoneRow], schedule: Schedule) -> Schedule:
+    if set(schedule) <= set(ZONES):
+        return schedule
+    ordered = InOwnOrder(schedule)
+    ordered.zones = tuple(dict.fromkeys(row.zone for row in rows if row.by_signal or row.zone in schedule))
+    return ordered
+
+
+def zones_of(schedule: Schedule) -> tuple[str, ...]:
+    """In the order of the meter's registers."""
+    return schedule.zones if isinstance(schedule, InOwnOrder) else tuple(sorted(set(schedule), key=ZONES.index))
+
+
+def follows_signal(schedule: Schedule) -> bool:
+    return bool(schedule) and schedule[0].startswith(SIGNAL)
 
 
 def zone_rows(layers: LayeredRows, tariff: str, group: str, day: date) -> tuple[ZoneRow, ...]:
@@ -27,6 +52,10 @@ def has_zoned_rates(layers: LayeredRows, tariff: str, group: str, day: date) -> 
 
 def lay_out(rows: Sequence[ZoneRow]) -> Schedule:
     """Raise ValueError unless the rows cover each hour exactly once."""
+    if any(row.by_signal for row in rows):
+        if not all(row.by_signal for row in rows):
+            raise ValueError("some of its zones go by a signal and others by the clock")
+        return (SIGNAL + " ".join(dict.fromkeys(row.zone for row in rows)),) * SLOTS
     claims: list[list[ZoneRow]] = [[] for _ in range(SLOTS)]
     for row in rows:
         for month, day_type, hour in product(row.months, row.days, row.hours):

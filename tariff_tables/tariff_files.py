@@ -4,14 +4,22 @@ import re
 from dataclasses import replace
 
 from taryfa.tariff_tables.columns import Column, Table
-from taryfa.tariff_tables.common_columns import NOTE, VALID_FROM, VALID_TO
-from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, FIGURES, NOT_CHARGED, UNITS, VOLTAGES, ZONES
+from taryfa.tariff_tables.common_columns import NOTE, VALID_FROM, VALID_TO, ZONE
+from taryfa.tariff_tables.vocabulary import (
+    BONUS_FORMULAS,
+    COMPONENTS,
+    DETERMINANTS,
+    FACTS,
+    FIGURES,
+    NOT_CHARGED,
+    UNITS,
+    VOLTAGES,
+)
 
 DATES = (replace(VALID_FROM, required=False, about="the first day; empty is always"), VALID_TO)
 GROUP = Column("group", "text", "groups, as G11 G12 or C2*; empty is all", aliases=("grupa", "grupa taryfowa"))
 WHEN = Column("when", "text", "conditions, as phases=3; annual_kwh>1200", aliases=("warunek", "warunki"))
 VARIANT = Column("variant", "text", "keeps a line apart, or names a fee", aliases=("wariant",))
-ZONE = Column("zone", "choice", "", default="all", choices=ZONES, aliases=("strefa",))
 CLAUSE = Column("clause", "text", "where the tariff or the law says so", aliases=("punkt taryfy", "pkt"))
 STATUS = Column("status", "choice", "", default="confirmed", choices=("confirmed", "unconfirmed"))
 SOURCE = Column("source", "text", "where it was read, if not in the tariff", aliases=("źródło",))
@@ -21,7 +29,9 @@ GROUPS = Table(
     "groups",
     "The groups that a tariff offers. An empty cell takes the national convention.",
     (
+        *DATES,
         replace(GROUP, required=True, about="groups, as G11 G12 or C2*"),
+        WHEN,
         Column("household", "flag", "pays fixed fees by the month, not by the kW"),
         Column("metered", "flag", "no where use is agreed, not measured"),
         Column("voltage", "choice", "the group's usual voltage", choices=VOLTAGES, aliases=("napięcie",)),
@@ -34,10 +44,16 @@ GROUPS = Table(
         Column("free_days_by_meter", "flag", "free days count only if the meter tells them apart"),
         Column("night_hours", "text", "the night that a contract may choose, as 8 of 22-7; 2 of 13-17"),
         Column("requires", "text", "conditions without which a contract cannot be billed"),
+        Column("power_control", "flag", "excess power is charged, unless the contract says otherwise"),
+        Column("reactive_by_zone", "flag", "tg φ is taken for each zone, unless the contract says otherwise"),
+        Column("reserved_for", "text", "who alone may choose it; `compare` does not advise it"),
         CLAUSE,
         NOTE,
     ),
 )
+
+# Only these terms of a group can change with the day or the contract.
+PASSING_TERMS = ("billing_months", "night_hours", "requires", "power_control", "reactive_by_zone")
 
 ZONE_HOURS = Table(
     "zones",
@@ -49,6 +65,7 @@ ZONE_HOURS = Table(
         Column("days", "text", "working, free, or as mon-sat, sun holiday; empty is all", aliases=("dni",)),
         Column("hours", "text", "as 13-15 22-6; empty is all", aliases=("godziny",)),
         replace(ZONE, required=True, default=None),
+        Column("by_signal", "flag", "its hours are those of a published signal, which is ingested"),
         CLAUSE,
         STATUS,
         SOURCE,
@@ -66,7 +83,6 @@ ZONE_NAMES = Table(
         CLAUSE,
         NOTE,
     ),
-    key=("zone",),
 )
 
 RATES = Table(
@@ -99,9 +115,22 @@ CHARGES = Table(
         COMPONENT,
         VARIANT,
         WHEN,
-        Column("determinant", "choice", "", required=True, choices=(*DETERMINANTS, NOT_CHARGED)),
+        Column("determinant", "choice", "", required=True, choices=(*DETERMINANTS, *BONUS_FORMULAS, NOT_CHARGED)),
         replace(ZONE, about="charge this zone only"),
         Column("rate_of", "choice", "take the rate of this component", choices=COMPONENTS + FIGURES),
+        Column("above_kwh", "decimal", "charge only the period's kWh above this"),
+        Column("up_to_kwh", "decimal", "charge only the period's kWh up to this"),
+        Column("series", "text", "for market_kwh: the series of prices; empty is rce"),
+        Column(
+            "floor", "decimal", "for market_kwh: the least that an interval's price counts as, in zł/MWh", least=None
+        ),
+        Column("cap", "decimal", "and the most", least=None),
+        Column(
+            "least_mean",
+            "decimal",
+            "the least that the period's mean price may be with its margin, in zł/MWh",
+            least=None,
+        ),
         CLAUSE,
         NOTE,
     ),
@@ -119,6 +148,7 @@ ADJUSTMENTS = Table(
         Column("as_if", "text", "look the rate up with these facts, as group=C21"),
         Column("factor", "decimal", "multiply the rate", default="1"),
         Column("excise", "choice", "then add or take off that day's excise", choices=("plus", "minus")),
+        Column("unless_own", "choice", "it leaves alone a user's rate that names this", choices=("group", *FACTS)),
         CLAUSE,
         STATUS,
         SOURCE,

@@ -49,6 +49,15 @@ class TariffTexts:
         parts: tuple[Sheet | Settings, ...] = (*self.sheets, *self.settings)
         return not all(part.is_built_in for part in parts)
 
+    def less_replaced(self) -> Self:
+        """A tariff that is new among the built-in ones gives way to a user's whole tariff of the same id."""
+        whole = {each.tariff for each in self.settings if not each.is_built_in and "side" in each.values}
+        gone = whole & {each.tariff for each in self.settings if each.is_built_in and each.values.get("gives_way")}
+        return type(self)(
+            tuple(each for each in self.sheets if not each.is_built_in or each.tariff not in gone),
+            tuple(each for each in self.settings if not each.is_built_in or each.tariff not in gone),
+        )
+
     def to_bytes(self) -> bytes:
         """The same content gives the same bytes on any machine."""
         content = {

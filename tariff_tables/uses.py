@@ -9,7 +9,7 @@ import polars as pl
 from taryfa.tariff_tables.conditions import Facts
 from taryfa.tariff_tables.layers import LayeredRows
 from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, RateRow
-from taryfa.tariff_tables.vocabulary import DETERMINANTS, NOT_CHARGED, ONE_OFFS, UNITS
+from taryfa.tariff_tables.vocabulary import DETERMINANTS, ONE_OFFS, UNITS
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Use:
     settlement: str = "none"
     valid_from: date = date.min
     valid_to: date = date.max
+    special_customer: bool = False
 
     def meets(self, first: date, last: date) -> bool:
         return self.valid_from <= last and first <= self.valid_to
@@ -31,12 +32,14 @@ def uses_of(layers: LayeredRows, contracts: pl.DataFrame) -> list[Use]:
     """From the typed table of contracts. One that names no known tariff or group is left to its hold."""
     sides = [("distribution_tariff", pl.col("group")), ("sale_tariff", pl.coalesce("sale_group", "group"))]
     named = pl.concat(
-        contracts.select("voltage", "settlement", "valid_from", "valid_to", tariff=tariff, group=group)
+        contracts.select(
+            "voltage", "settlement", "special_customer", "valid_from", "valid_to", tariff=tariff, group=group
+        )
         for tariff, group in sides
     )
     spans = (
         named.filter(pl.col("tariff").is_in(list(layers.tariffs)))
-        .group_by("tariff", "group", "voltage", "settlement", maintain_order=True)
+        .group_by("tariff", "group", "voltage", "settlement", "special_customer", maintain_order=True)
         .agg(pl.min("valid_from"), pl.col("valid_to").fill_null(date.max).max())
     )
     return [Use(**row) for row in spans.iter_rows(named=True) if layers.group(row["tariff"], row["group"])]
@@ -45,7 +48,12 @@ def uses_of(layers: LayeredRows, contracts: pl.DataFrame) -> list[Use]:
 def facts_of(layers: LayeredRows, use: Use) -> Facts:
     """Only what seldom changes. A contract may move to other phases, periods or bands, so their rates all count."""
     voltage = use.voltage or layers.offered_group(use.tariff, use.group).voltage
-    return {**layers.fixed_facts(use.tariff, use.group), "voltage": voltage, "settlement": use.settlement}
+    own = {
+        "voltage": voltage,
+        "settlement": use.settlement,
+        "special_customer": "yes" if use.special_customer else "no",
+    }
+    return {**layers.fixed_facts(use.tariff, use.group), **own}
 
 
 def terms_of(layers: LayeredRows, use: Use, day: date) -> Iterator[ChargeRow]:
@@ -53,7 +61,7 @@ def terms_of(layers: LayeredRows, use: Use, day: date) -> Iterator[ChargeRow]:
     facts, settled = facts_of(layers, use), set()
     for term in layers.rows(ChargeRow, use.tariff):
         if (term.component, term.variant) not in settled and term.is_for(use.group, day) and term.when.allows(facts):
-            if term.determinant != NOT_CHARGED:
+            if term.determinant in DETERMINANTS:
                 yield term
             if all(each.fact in facts for each in term.when.comparisons):
                 settled.add((term.component, term.variant))

@@ -40,8 +40,10 @@ FIGURE_UNITS = {
 ONE_OFFS = ("fees", "bonus")  # billed from master/fees.csv; the rate's variant is the fee's name
 LEVIES = ("quality", "oze", "cogeneration")
 
-# Within a group, in the order of the meter's registers T1, T2, T3.
+# Within a group, in the order of the meter's registers T1, T2, T3. A tariff may name more in its zone_names.csv.
 ZONES = ("all", "day", "night", "peak", "off_peak", "morning_peak", "afternoon_peak", "rest")
+OWN_NAME = r"^[a-z][a-z0-9_]*$"  # of a tariff's own zone, and of a series of prices
+RCE = "rce"  # the series of market prices that counts where no other is named
 VOLTAGES = ("nN", "SN", "WN")
 KINDS = ("consumer", "prosumer", "storage", "siren")
 SETTLEMENTS = ("none", "net_metering", "net_billing_monthly", "net_billing_interval")
@@ -73,6 +75,7 @@ class Determinant(NamedTuple):
     is_zoned: bool = False
     shown_as: str | None = None  # the unit on the bill, where it is not `per`
     keeps_zones: bool = False  # it has a line for each zone, even at one rate
+    zoned_by: str = ""  # the fact that, where it is yes, gives it a line for each zone
 
 
 DETERMINANTS = {
@@ -96,12 +99,22 @@ DETERMINANTS = {
     "excess_kw": Determinant("kW-month", "the month's ten largest hourly excesses of power", shown_as="kW"),
     "capacity_hours": Determinant("kWh/h-hour", "contracted gas capacity times the hours supplied"),
     "excess_capacity_hours": Determinant("kWh/h-hour", "the largest excess of gas capacity times the hours supplied"),
-    "reactive_excess_kwh": Determinant("kWh", "active energy times (√((1 + tg²φ) ÷ (1 + tg²φ0)) − 1)"),
-    "reactive_kvarh": Determinant("kWh", "capacitive energy, and inductive with no active", shown_as="kvarh"),
+    "reactive_excess_kwh": Determinant(
+        "kWh", "active energy times (√((1 + tg²φ) ÷ (1 + tg²φ0)) − 1)", zoned_by="reactive_by_zone"
+    ),
+    "reactive_kvarh": Determinant(
+        "kWh", "capacitive energy, and inductive with no active", shown_as="kvarh", zoned_by="reactive_by_zone"
+    ),
 }
 NOT_CHARGED = "none"
+# What a bonus can be worked out by, from its row of master/fees.csv. C is the market price that is in force on its day.
+BONUS_FORMULAS = {
+    "undelivered_energy": "the rate, in %, of C for each kWh that an outage kept from the customer",
+    "voltage_deviation": "(deviation ÷ 10%)² of the day's kWh at C; above 10%, all of them and the rate for each hour",
+}
 
 YES_NO = ("yes", "no")
+INDUSTRIAL = ("no", "15", "25")  # the percent of its energy on which an industrial customer pays OZE and cogeneration
 # What a `when` cell can test: the values of each word, or None for a number or free text.
 FACTS: dict[str, tuple[str, ...] | None] = {
     "side": SIDES,
@@ -118,6 +131,9 @@ FACTS: dict[str, tuple[str, ...] | None] = {
     "reduced_power": YES_NO,
     "power_control": YES_NO,
     "reactive": YES_NO,
+    "reactive_by_zone": YES_NO,
+    "special_customer": YES_NO,
+    "industrial": INDUSTRIAL,
     "billing_months": None,
     "price_set": None,
     "crk_year": None,

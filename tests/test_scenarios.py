@@ -33,6 +33,7 @@ TABLES = {
         "from credits",
         ("point",),
     ),
+    "findings": (None, ()),
     "held": ("select *, reason as says from held", ()),
     "warnings": (
         "select point, string_agg(message) as says from warnings where kind <> 'no_contract' group by point",
@@ -46,7 +47,14 @@ def _after_every_scenario(it_is):
     it_is("2028-01-01")
 
 
-@pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda path: path.name)
+def marked(scenario: Path):
+    """Those that run the audits too take over two seconds."""
+    return pytest.param(
+        scenario, id=scenario.name, marks=[pytest.mark.long] * (scenario / "then/findings.csv").exists()
+    )
+
+
+@pytest.mark.parametrize("scenario", [*map(marked, SCENARIOS)])
 def test_scenario(scenario: Path, tmp_path: Path) -> None:
     contracts = read_rows(scenario / "when" / "master" / "contracts.csv")
     meters = meter_files(scenario / "when", contracts, tmp_path)
@@ -55,8 +63,11 @@ def test_scenario(scenario: Path, tmp_path: Path) -> None:
     faults = list(against_the_calculator(scenario / "when", meters, workspace))
     for name in sorted({"held", *(path.stem for path in (scenario / "then").iterdir())}):
         query, scope = TABLES[name]
-        expected = read_rows(scenario / "then" / f"{name}.csv")
-        faults += [f"{name}: {fault}" for fault in differences(expected, workspace.sql(query).to_dicts(), scope)]
+        expected, actual = (
+            read_rows(scenario / "then" / f"{name}.csv"),
+            workspace.sql(query) if query else workspace.audit(),
+        )
+        faults += [f"{name}: {fault}" for fault in differences(expected, actual.to_dicts(), scope)]
     settled = workspace.sql("select point from bills union select point from held")["point"]
     faults += [f"{point} is neither billed nor held" for point in {row["point"] for row in contracts} - set(settled)]
     assert not faults, "\n".join(faults)

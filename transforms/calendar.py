@@ -11,11 +11,16 @@ from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.days import next_month
 from taryfa.transforms.meter_data import INSTANT, POLAND
 
-ZONE = pl.Enum(ZONES)
+ZONE = pl.Categorical()
 HOUR = timedelta(hours=1)
 HOUR_US = 3_600_000_000
 HOLIDAY = 7  # the type of day after Monday (0) to Sunday (6)
 CELLS = 12 * 8 * 24  # a schedule names a zone for each month, type of day and hour
+
+
+def zone_order(zone: str = "zone") -> pl.Expr:
+    """For sorting: the usual zones in their order, and then a tariff's own by name."""
+    return pl.col(zone).cast(pl.String).replace({name: str(place) for place, name in enumerate(ZONES)})
 
 
 @cache

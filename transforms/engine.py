@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from taryfa.tariff_tables.catalog import Catalog
+from taryfa.transforms.charges.discounts import add_discounts
 from taryfa.transforms.charges.fees import price_fees
 from taryfa.transforms.charges.pricing import add_totals, price_lines, sum_vat
 from taryfa.transforms.charges.prosumers.balancing import balance_hours
@@ -58,7 +59,11 @@ class Bills:
 
 def prepare(master: Master, catalog: Catalog, meters: MeterData, rules: Rules) -> Inputs:
     supply = trace_supply(master["contracts"], rules.start)
-    return Inputs(master, catalog, meters, rules, supply, settle_totals(meters, master, supply))
+    catalog = catalog if rules.holds_slips else catalog.as_written()
+    behind = prepare(theirs.master, catalog, theirs.meters, rules) if (theirs := meters.sub_meters) else None
+    return Inputs(
+        master, catalog, meters, rules, supply, settle_totals(meters, master, supply, rules.holds_slips), behind
+    )
 
 
 def find_periods(inputs: Inputs, windows: Windows) -> Plan:
@@ -86,15 +91,17 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
     offsets = offset_imports(basis, balancing.balanced)
     quantities = quantify(basis, count.usage, offsets.netted, count.estimated)
     fees = price_fees(basis)
-    priced = price_lines(pl.concat([quantities.parts, fees.parts]), pl.concat([basis.dues.charges, fees.charges]))
-    deposits = run_deposit(basis, balancing.balanced, priced.lines)
+    parts, charges = pl.concat([quantities.parts, fees.parts]), pl.concat([basis.dues.charges, fees.charges])
+    priced = price_lines(parts, charges, inputs.rules.holds_slips)
+    lines = add_discounts(basis, priced.lines, parts, charges)
+    deposits = run_deposit(basis, balancing.balanced, lines)
 
     charge_holds = pl.concat([balancing.holds, offsets.holds, quantities.holds, priced.holds, deposits.holds])
     accounts = _with_accounts(inputs)["tenancy"]
     held = list_held(plan.periods, [input_holds, basis.holds, count.holds, charge_holds], accounts)
     billed = basis.periods.join(held, on="period", how="anti").join(wanted, on="period", how="semi").sort("period")
     is_billed = pl.col("period").is_in(billed["period"].implode())
-    lines = priced.lines if len(billed) == len(basis.periods) else priced.lines.filter(is_billed)
+    lines = lines if len(billed) == len(basis.periods) else lines.filter(is_billed)
     vat = sum_vat(lines)
     credits = pl.concat([offsets.credits, deposits.credits])
     facts = [
@@ -116,15 +123,14 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
 def _hold_faulty_inputs(inputs: Inputs, plan: Plan) -> Holds:
     """What is wrong before any tariff is asked. These periods go no further."""
     periods, supply = plan.periods, inputs.supply
-    return pl.concat(
-        [
-            hold_overlaps(periods, supply),
-            hold_faulty_spans(periods, inputs.totals.spans, supply),
+    holds = [hold_overlaps(periods, supply), hold_faulty_spans(periods, inputs.totals.spans, supply)]
+    if inputs.rules.holds_slips:
+        holds += [
             hold_absurd_values(periods, inputs.master),
             hold_absurd_prices(periods, inputs.master["prices"], supply, inputs.catalog),
             hold_absurd_readings(plan, supply, inputs.meters),
         ]
-    )
+    return pl.concat(holds)
 
 
 def _with_accounts(inputs: Inputs) -> pl.DataFrame:

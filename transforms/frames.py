@@ -16,6 +16,7 @@ from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, SIDES
 from taryfa.transforms.calendar import ZONE
 from taryfa.transforms.declaring import Column, Frame
 from taryfa.transforms.exact import FINE, MONEY, QUANTITY, RATE
+from taryfa.transforms.meter_data import INSTANT
 
 SIDE = pl.Enum(SIDES)
 COMPONENT = pl.Enum(COMPONENTS)
@@ -66,6 +67,7 @@ SUPPLY = Frame(
         "valid_to": Column(pl.Date, "the last day; OPEN_END where there is none"),
     },
     **{f"{name}_id": Column(pl.Int32, f"the number of `{name}`", nullable=True) for name in SUB_METERS},
+    parent_point_id=Column(pl.Int32, "the number of `parent_point`", nullable=True),
     tenancy=Column(pl.UInt32, "one customer's time at one point"),
     tenancy_from=Column(pl.Date, "its first day"),
     tenancy_to=Column(pl.Date, "its last day"),
@@ -188,7 +190,7 @@ LEGS = Frame(
     tariff=Column(pl.String, "this side's tariff"),
     tariff_group=Column(pl.String, "and its group"),
     profile=Column(pl.UInt32, "which `Profile` holds the tariff's answers"),
-    **SUPPLY.pick("kind", "settlement", "contracted_power_kw"),
+    **SUPPLY.pick("kind", "settlement", "contracted_power_kw", "loss_pct"),
     has_classes=Column(pl.Boolean, "the capacity fee has classes for it"),
     whole_kwh=Column(pl.Boolean, "the tariff's lines are in whole kWh"),
 )
@@ -205,6 +207,8 @@ CHARGES = Frame(
     line_zone=Column(ZONE, "the zone on the bill"),
     own_zone=Column(pl.String, "the zone under which the contract has its own price", nullable=True),
     is_capped=Column(pl.Boolean, "the tariff's price is the most that a contract may ask", nullable=True),
+    above_kwh=Column(NUMBER, "it takes only the period's kWh above this", nullable=True),
+    up_to_kwh=Column(NUMBER, "and only those up to this", nullable=True),
     unit=Column(pl.String, "of the quantity"),
     rate=Column(RATE, "net, in `rate_unit`", nullable=True),
     rate_unit=Column(pl.String, "as the tariff prints it"),
@@ -243,6 +247,23 @@ TAKEN = Frame(
     kwh=Column(FINE, "the energy taken; null where the period is held for want of it", nullable=True),
 )
 Taken = Annotated[pl.DataFrame, TAKEN]
+
+SUB_METERED = Frame(
+    (),
+    **TAKEN.pick("leg", "zone"),
+    sub_meter=Column(pl.String, "a point whose `parent_point` is the leg's"),
+    kwh=Column(FINE, "what it took in the leg's days and zone; for gas m³"),
+)
+SubMetered = Annotated[pl.DataFrame, SUB_METERED]
+
+SUB_INTERVALS = Frame(
+    ("segment", "start", "minutes"),
+    **METERED_SEGMENTS.pick("segment"),
+    start=Column(INSTANT, "of a quarter or an hour; both are there"),
+    minutes=Column(pl.Int16, "15 or 60"),
+    behind=Column(pl.Int64, "what the segment's sub-meters took in it, as stored"),
+)
+SubIntervals = Annotated[pl.DataFrame, SUB_INTERVALS]
 
 GAS_FACTORS = Frame(("segment",), **METERED_SEGMENTS.pick("segment"), factor=Column(FINE, "kWh per m³"))
 GasFactors = Annotated[pl.DataFrame, GAS_FACTORS]
@@ -352,7 +373,7 @@ FACT_NAMES = {
     "exported_kwh": "a prosumer's export of a zone, balanced in each hour",
     "credit_kwh": "net-metering: kWh of credit left after the period",
     "deposit": "net-billing: zł left after the period, with what its own export has earned",
-    "year_before_kwh": "kWh that the same customer took on the same days a year before, which are its dates",
+    "year_before_kwh": "kWh that the meter counted for the same customer on the same days a year before, its dates",
     "year_before_m3": "likewise for gas, in m³",
     "metered_kwh": "kWh of a zone as the meter counted them, where losses or sub-meters make the billed ones differ",
     "loss_pct": "the contract's losses in percent; below zero where they are taken off",
@@ -412,7 +433,7 @@ WARNINGS = Frame(
     point_id=POINT_ID,
     date_from=Column(pl.Date, "the first day that it concerns"),
     date_to=Column(pl.Date, "the last"),
-    kind=Column(pl.String, "qualification, unused_row, inherited_price, no_contract or forecast"),
+    kind=Column(pl.String, "qualification, unused_row, inherited_price, unverified, no_contract or forecast"),
     message=Column(pl.String, "what a billing team should know, though it stops no bill"),
 )
 Warnings = Annotated[pl.DataFrame, WARNINGS]

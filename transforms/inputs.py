@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from taryfa.transforms.meter_data import INDEXES, INSTANT, MARKET_PRICES, TOTALS
+from taryfa.transforms.meter_data import INDEXES, INSTANT, MARKET_PRICES, TOTALS, ZONE_SIGNALS
 
 # The tables of `master/` by name, typed, with `point_id` beside each `point`.
 Master = Mapping[str, pl.DataFrame]
@@ -15,6 +15,7 @@ STORED = {"point_id": pl.Int32, "file_id": pl.Int32}
 STORED_TOTALS = pl.Schema(STORED | {name: kind for name, kind in TOTALS.items() if name != "point"})
 STORED_INDEXES = pl.Schema(STORED | {name: kind for name, kind in INDEXES.items() if name != "point"})
 STORED_PRICES = pl.Schema({"file_id": pl.Int32} | dict(MARKET_PRICES))
+STORED_SIGNALS = pl.Schema({"file_id": pl.Int32} | dict(ZONE_SIGNALS))
 # What each point took in a month (import, or gas) and in how many minutes. A point's rows add up.
 SUMS = pl.Schema(
     {
@@ -50,6 +51,16 @@ class MeterData:
     totals: pl.DataFrame = field(default_factory=STORED_TOTALS.to_frame)
     indexes: pl.DataFrame = field(default_factory=STORED_INDEXES.to_frame)
     market_prices: pl.LazyFrame = field(default_factory=lambda: STORED_PRICES.to_frame().lazy())
+    zone_signals: pl.LazyFrame = field(default_factory=lambda: STORED_SIGNALS.to_frame().lazy())
+    sub_meters: "SubMeters | None" = None
+
+
+@dataclass(frozen=True)
+class SubMeters:
+    """The points whose contracts name one of a batch's as their `parent_point`. They may be billed in any batch."""
+
+    master: Master
+    meters: MeterData
 
 
 @dataclass(frozen=True)
@@ -68,6 +79,8 @@ class Rules:
     rounding_by_tariff: Mapping[str, Rounding] = field(default_factory=dict)
     estimate: bool = False
     longest_gap_hours: int = 72
+    # The first release billed absurd values and positive bonuses as written, and so must a replay of its runs.
+    holds_slips: bool = True
 
     def rounding_of(self, tariff: str) -> Rounding:
         return self.rounding_by_tariff.get(tariff, self.rounding)

@@ -30,7 +30,7 @@ INTERVALS = pl.Schema(
 )
 
 # Zones of totals, and registers, are named as in the tariff or by position.
-NUMBERED_ZONES = ("t1", "t2", "t3")
+NUMBERED_ZONES = tuple(f"t{number}" for number in range(1, 100))
 
 WAYS_OF_READING = ("remote", "on_site", "customer", "estimated")
 
@@ -54,5 +54,10 @@ INDEXES = pl.Schema(
     }
 )
 
-# The market's price of energy (RCE) in each interval.
-MARKET_PRICES = pl.Schema({"start": INSTANT, "minutes": pl.Int16(), "pln_per_mwh": pl.Decimal(38, 6)})
+# The market's price of energy in each interval. A null `series` is RCE.
+MARKET_PRICES = pl.Schema(
+    {"start": INSTANT, "minutes": pl.Int16(), "pln_per_mwh": pl.Decimal(38, 6), "series": pl.String()}
+)
+
+# The zone of each hour, for groups whose zones follow a published signal.
+ZONE_SIGNALS = pl.Schema({"start": INSTANT, "zone": pl.String()})

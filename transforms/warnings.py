@@ -10,6 +10,7 @@ from taryfa.transforms.inputs import SUMS
 from taryfa.transforms.meter_data import POLAND
 from taryfa.transforms.metering.basis import Inputs
 from taryfa.transforms.metering.readings import GAS, IMPORT, merge_sums, taken_between
+from taryfa.transforms.rate_warnings import warn_of_capped_prices, warn_of_unverified_zeros
 from taryfa.transforms.unused_rows import warn_of_unused_rows
 
 
@@ -17,7 +18,8 @@ from taryfa.transforms.unused_rows import warn_of_unused_rows
 def warn_of_contracts(inputs: Inputs) -> Warnings:
     """All that is said of a point's master data, whatever days a run looks at."""
     qualification = warn_of_qualification(inputs.supply, inputs.master["pumped_water"], inputs.catalog)
-    return pl.concat([qualification, warn_of_unused_rows(inputs)])
+    of_rates = [warn_of_unverified_zeros(inputs), warn_of_capped_prices(inputs)]
+    return pl.concat([qualification, warn_of_unused_rows(inputs), *of_rates])
 
 
 @stage

@@ -15,6 +15,7 @@ from taryfa.flows.settings import Settings, load_settings, parse_settings
 from taryfa.flows.warehouse.versions import rules_of
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.schedules import zones_of
 from taryfa.transforms.analysis.coverage import find_stretches, hourly_load, spread_spans, sum_days
 from taryfa.transforms.analysis.rate_year import with_rates_of
 from taryfa.transforms.contracts.qualification import warn_of_qualification
@@ -49,7 +50,7 @@ class Setting:
     settings: Settings
 
     def zones_on(self, day: date) -> tuple[str, ...]:
-        return tuple(set(self.catalog.schedule(leading_tariff(self.terms), self.terms.given["group"], day)))
+        return zones_of(self.catalog.schedule(leading_tariff(self.terms), self.terms.given["group"], day))
 
 
 def settle_terms(terms: Terms, workspace: Path | None, *, compares: bool = False) -> Setting:
@@ -83,7 +84,9 @@ def make_case(load: Load, setting: Setting, within: Days = ANY_DAYS, *, is_all_s
     if "annual_kwh" not in terms.given and series == IMPORT and not (known := days.filter("is_complete")).is_empty():
         annual = round(int(known["taken"].sum()) * DAYS_A_YEAR / len(known) / PER_UNIT)
         terms = terms.assuming({"annual_kwh": str(annual)})
-        notes += [say.of_annual_use(annual, len(known))] if len(known) < DAYS_A_YEAR else []
+        notes += (
+            [say.of_annual_use(annual, len(known))] if len(known) < DAYS_A_YEAR and _has_bands(catalog, terms) else []
+        )
     first, last = stretches[0][0], stretches[-1][1]
     if terms.rates_of:
         catalog = Catalog(with_rates_of(catalog.texts, terms.rates_of, range(first.year, last.year + 1)))
@@ -121,6 +124,12 @@ def _series_to_bill(load: Load, catalog: Catalog, terms: Terms) -> str:
     if terms.given.get("kind") == "prosumer" and EXPORT not in load.series:
         raise TaryfaError("A prosumer is billed on import less export, but the readings hold no export: add that file.")
     return series
+
+
+def _has_bands(catalog: Catalog, terms: Terms) -> bool:
+    """Whether any rate goes by yearly use, as a household's capacity fee does."""
+    group = catalog.layers.offered_group(leading_tariff(terms), terms.given["group"])
+    return group.above_power_kw is None and group.voltage == "nN"
 
 
 def _exports(load: Load) -> bool:

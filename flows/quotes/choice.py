@@ -42,7 +42,7 @@ def _with_folder(texts: TariffTexts, folder: Path) -> TariffTexts:
     return TariffTexts(
         (*(each for each in texts.sheets if each.is_built_in or each.tariff != id), *sheets),
         (*(each for each in texts.settings if each.is_built_in or each.tariff != id), *settings),
-    )
+    ).less_replaced()
 
 
 def priced_by_contract(catalog: Catalog, *, by_market: bool) -> str:

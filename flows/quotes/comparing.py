@@ -27,7 +27,7 @@ from taryfa.transforms.analysis.ranking import (
     rank,
     sum_alternatives,
 )
-from taryfa.transforms.analysis.what_if import DynamicOffer, bill_alternatives, number_copies
+from taryfa.transforms.analysis.what_if import DynamicOffer, bill_alternatives, follows_market, number_copies
 from taryfa.transforms.frames import NAMED_PERIOD
 from taryfa.transforms.metering.basis import Inputs
 
@@ -68,6 +68,7 @@ def compare_file(
     if found.ranking.is_empty():
         raise TaryfaError(say.why_nothing(found.held))
     is_unused = load.has_market_prices and "margin" not in terms.given and "settlement" not in terms.given
+    is_unused &= not follows_market(case.inputs.catalog, case.terms.given.get("sale_tariff", ""))
     hints = ["To see whether a dynamic price would pay, give the offer's --margin."] * is_unused
     notes = (*say.of_sides(case.terms, setting.catalog), *case.notes, *found.notes, *hints, *load.notes)
     return replace(found, notes=notes)

@@ -77,8 +77,14 @@ def _draw_zones(
 
     zoned = pl.concat(map(zones_of, hours.with_columns(month=pl.col("day").dt.month_start()).partition_by("month")))
     taken, paths = dict(zoned.group_by("key").agg(pl.sum("kwh")).rows()), _paths(zoned)
-    zones = (Zone(zone, paths[zone], round(100 * taken[zone] / sum(taken.values()))) for zone in ZONES if zone in paths)
+    zones = (
+        Zone(zone, paths[zone], round(100 * taken[zone] / sum(taken.values()))) for zone in sorted(paths, key=_place)
+    )
     return Zoning(f"{group}, {clock} clock" if clock and len(paths) > 1 else group, tuple(zones))
+
+
+def _place(zone: str) -> tuple[int, str]:
+    return ZONES.index(zone) if zone in ZONES else len(ZONES), zone
 
 
 def _paths(cells: pl.DataFrame) -> dict[Any, str]:

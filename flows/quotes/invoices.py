@@ -11,6 +11,7 @@ import polars as pl
 
 from taryfa.flows.readers.cells import fold, quote
 from taryfa.flows.readers.user_tables import read_choice, read_table
+from taryfa.flows.tariffs import zone_names
 from taryfa.tariff_tables.checks.runner import find_faults
 from taryfa.tariff_tables.columns import Column, Table
 from taryfa.tariff_tables.common_columns import FROM, NOTE, POINT, TO
@@ -66,7 +67,7 @@ ZONE_NAMES = {
     "day": r"\bdzien",
     "night": r"\bnoc",
     "rest": r"pozostale godz|reszta doby",
-    **{zone: rf"\b(strefa|t|l) ?({zone[1]}|{'i' * int(zone[1])})\b" for zone in NUMBERED_ZONES},
+    **{zone: rf"\b(strefa|t|l) ?({zone[1]}|{'i' * int(zone[1])})\b" for zone in NUMBERED_ZONES[:3]},
 }
 KWH_PER_MWH = 1000
 
@@ -133,9 +134,9 @@ def _name_zone(row: dict[str, Any]) -> str:
     """Without a cell of its own, the zone may be part of the component's name."""
     if row["zone"] is None:
         return _first_fit(ZONE_NAMES, row["component"]) or "all"
-    zones = (*ZONES, *NUMBERED_ZONES)
+    zones = (*ZONES, *NUMBERED_ZONES[:6], *zone_names(None).values())
     known = read_choice(row["zone"], zones)
     if zone := known if known in zones else _first_fit(ZONE_NAMES, f"strefa {row['zone']}"):
         return zone
-    cause = f"{quote(row['zone'])} is no zone; they are {', '.join(zones)}"
+    cause = f"{quote(row['zone'])} is no zone; they are {', '.join(dict.fromkeys(zones))}"
     raise InputError([Fault(row["file"], cause, row["line"], "zone")])

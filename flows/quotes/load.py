@@ -13,10 +13,11 @@ import polars as pl
 from taryfa.flows.readers.batches import UNNAMED
 from taryfa.flows.readers.mapping import Mapping
 from taryfa.flows.readers.meters import Batch, find_files, read_meter_file
+from taryfa.flows.tariffs import zone_names
 from taryfa.flows.warehouse.intake import split_into_months
 from taryfa.flows.warehouse.stored_readings import sent_series
 from taryfa.tariff_tables.faults import InputError, TaryfaError
-from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_TOTALS, Layer, MeterData
+from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_SIGNALS, STORED_TOTALS, Layer, MeterData
 from taryfa.transforms.meter_data import SERIES
 from taryfa.transforms.metering.readings import merge_sums, sum_up
 from taryfa.transforms.metering.resends import find_replaced
@@ -79,6 +80,7 @@ def gather_load(point: str, frames: dict[str, list[pl.DataFrame]], notes: tuple[
         table("totals", STORED_TOTALS),
         table("indexes", STORED_INDEXES),
         table("market_prices", STORED_PRICES).lazy(),
+        table("zone_signals", STORED_SIGNALS).lazy(),
     )
     series = {name for each in layers.values() for layer in each for name in layer.series}
     series |= {*sent_series(meters.totals), *meters.indexes["series"]}
@@ -91,7 +93,10 @@ def _read_batches(sources: Sequence[Source], mappings: Sequence[Mapping]) -> Ite
         found += [source] if isinstance(source, pl.DataFrame | pl.LazyFrame) else find_files([Path(source)])
     for number, each in enumerate(found):
         if isinstance(each, Path):
-            yield from ((number, batch) for batch in read_meter_file(each, point=UNNAMED, mappings=mappings))
+            yield from (
+                (number, batch)
+                for batch in read_meter_file(each, point=UNNAMED, mappings=mappings, zones=zone_names(None))
+            )
         else:
             yield from ((number, batch) for batch in _read_frame(each, mappings))
 
@@ -101,7 +106,7 @@ def _read_frame(frame: pl.DataFrame | pl.LazyFrame, mappings: Sequence[Mapping])
     with TemporaryDirectory() as folder:
         frame.lazy().collect().write_parquet(path := Path(folder, "frame"))
         try:
-            return list(read_meter_file(path, point=UNNAMED, mappings=mappings))
+            return list(read_meter_file(path, point=UNNAMED, mappings=mappings, zones=zone_names(None)))
         except InputError as error:
             raise InputError(replace(fault, file="the frame") for fault in error.faults) from None
 

@@ -61,7 +61,8 @@ def of_sides(terms: Terms, catalog: Catalog) -> list[str]:
     given, notes = terms.given, []
     if "sale_tariff" not in given:
         sellers = [each.id for each in catalog.tariffs.values() if each.zones_of == given["distribution_tariff"]]
-        add = f"--tariff {sellers[0]} or --price" if sellers else "a seller's --tariff or --price"
+        sellers = [seller for seller in sellers if catalog.group(seller, given["group"])]
+        add = f"--tariff {sellers[0]} or --price" if sellers else "its price with --price"
         notes.append(f"This is distribution only. For the energy itself, add {add}.")
     if "distribution_tariff" not in given:
         notes.append("This is the sale only. For the network's charges, add the distributor's --tariff.")

@@ -37,6 +37,7 @@ REMEDIES: dict[str, Phrase] = {
     "night_hours_not_offered": "mend night_hours",
     "no_capacity_class": "give capacity_coefficient",
     "no_market_price": "add a file with that day's prices",
+    "no_zone_signal": "add a file of start and zone",
     "readings_missing": _add_readings,
     "export_missing": "add them",
 }

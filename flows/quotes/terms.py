@@ -11,6 +11,7 @@ import polars as pl
 from taryfa.flows.quotes.load import POINT_ID
 from taryfa.flows.readers.cells import FLAGS, fold
 from taryfa.flows.readers.user_tables import read_choice
+from taryfa.flows.tariffs import zone_names
 from taryfa.flows.warehouse.versions import POINT_COLUMNS
 from taryfa.tariff_tables.checks.rules import contract_rules
 from taryfa.tariff_tables.checks.runner import find_faults
@@ -28,9 +29,10 @@ Texts = dict[str, str]
 OPTIONS = "the options"
 MOST_PER_KWH = 20  # zł; a price above it was meant per MWh or in grosze
 NOT_TERMS = ("customer", "valid_from", "valid_to", "bill_from", "note", "distribution_tariff", "sale_tariff")
+KNOWN_ZONES = tuple(dict.fromkeys((*ZONES, *zone_names(None).values())))  # those of the built-in tariffs
 # What may be said beside the columns of a contract.
 EXTRAS = (
-    *(Column(f"price of {zone}", "decimal", "zł/kWh", most=MOST_PER_KWH) for zone in ZONES),
+    *(Column(f"price of {zone}", "decimal", "zł/kWh", most=MOST_PER_KWH) for zone in KNOWN_ZONES),
     Column("margin", "decimal", "zł/kWh", least=-MOST_PER_KWH, most=MOST_PER_KWH),
     Column("trade_fee", "decimal", "zł a month"),
     Column("dynamic_fee", "decimal", "zł a month"),
@@ -54,7 +56,9 @@ class Terms:
     @property
     def prices(self) -> Texts:
         """The contract's own prices of energy, by zone."""
-        return {zone: self.given[f"price of {zone}"] for zone in ZONES if f"price of {zone}" in self.given}
+        return {
+            name.removeprefix("price of "): text for name, text in self.given.items() if name.startswith("price of ")
+        }
 
     @property
     def rates_of(self) -> int | None:
@@ -79,9 +83,9 @@ def read_terms(
 ) -> Terms:
     """Check what the user said. A term of None was not said."""
     by_zone = price if isinstance(price, Mapping) else {"all": price}
-    if strays := [zone for zone in by_zone if read_choice(zone, ZONES) not in ZONES]:
-        raise TaryfaError(f"price: {strays[0]!r} is no zone; they are {', '.join(ZONES)}")
-    said = others | {f"price of {read_choice(zone, ZONES)}": rate for zone, rate in by_zone.items()}
+    if strays := [zone for zone in by_zone if read_choice(zone, KNOWN_ZONES) not in KNOWN_ZONES]:
+        raise TaryfaError(f"price: {strays[0]!r} is no zone; they are {', '.join(KNOWN_ZONES)}")
+    said = others | {f"price of {read_choice(zone, KNOWN_ZONES)}": rate for zone, rate in by_zone.items()}
     if unknown := [name for name in said if name not in COLUMNS]:
         raise TaryfaError(f"There is no term {unknown[0]!r}{suggest(unknown[0], COLUMNS) or '.'}")
     given = {name: _canonical(COLUMNS[name], value) for name, value in said.items() if value is not None}

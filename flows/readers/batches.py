@@ -16,7 +16,7 @@ from taryfa.flows.readers.left_out import NOTHING, LeftOut, LeftOutRow
 from taryfa.flows.readers.sources import refusal
 from taryfa.tariff_tables.faults import InputError
 
-Kind = Literal["intervals", "totals", "indexes", "market_prices"]
+Kind = Literal["intervals", "totals", "indexes", "market_prices", "zone_signals"]
 
 PPE_PREFIX = re.compile(r"^PPE ?: ?", re.IGNORECASE)
 PPE_CODE = re.compile(r"(?<!\d)590\d{15}(?!\d)")
@@ -73,10 +73,11 @@ class Context:
     left_columns: list[str] = field(default_factory=list)
     left_series: list[LeftOutRow] = field(default_factory=list)  # those that no batch has taken yet
     doubts: dict[date, Doubt] = field(default_factory=dict)
+    zones: dict[str, str] = field(default_factory=dict)  # those that tariffs name, by each squashed name for them
 
     def within(self, name: str) -> "Context":
         """For one sheet or message of the file. Only the notes are shared."""
-        return Context(name, self.point, self.scratch, self.notes)
+        return Context(name, self.point, self.scratch, self.notes, zones=self.zones)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -102,7 +103,7 @@ class Context:
         return refusal(self.name, cause, line or None, column or None)
 
     def batch(self, kind: Kind, rows: pl.DataFrame, format: str) -> Batch:
-        for day in half_told_nights(rows) if "start" in rows else ():
+        for day in half_told_nights(rows) if "minutes" in rows else ():
             self.note(f"{day} had 02:00 to 03:00 twice, and the file gives it once, so the other hour is a gap.")
         parts = left_out.of_columns(self.left_columns, rows) if kind == "intervals" else []
         series = left_out.as_frame(self.left_series)

@@ -13,8 +13,12 @@ from taryfa.flows.readers.summary import Summary, summarise
 
 
 def inspect_file(
-    path: Path, point: str | None = None, mappings: Sequence[Mapping] = (), bank_mappings: Sequence[BankMapping] = ()
+    path: Path,
+    point: str | None = None,
+    mappings: Sequence[Mapping] = (),
+    bank_mappings: Sequence[BankMapping] = (),
+    zones: dict[str, str] | None = None,
 ) -> Summary | StatementSummary:
     if is_statement(path, bank_mappings):
         return StatementSummary(read_statement(path, bank_mappings))
-    return summarise(read_meter_file(path, point=point or UNNAMED, mappings=mappings))
+    return summarise(read_meter_file(path, point=point or UNNAMED, mappings=mappings, zones=zones))

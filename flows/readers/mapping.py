@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from taryfa.tariff_tables.vocabulary import OWN_NAME
+
 VALUE_FIELDS = ("import_column", "export_column", "inductive_column", "capacitive_column", "gas_column")
 METER_FIELDS = (*VALUE_FIELDS, "point", "point_column", "quality_column")
 
@@ -30,6 +32,7 @@ class Mapping(BaseModel):
     quality_column: str | None = None
     price_column: str | None = Field(None, description="market prices, in place of the columns of energy")
     price_unit: Literal["PLN/MWh", "PLN/kWh"] | None = Field(None, description="left out, it is PLN/MWh")
+    series: str | None = Field(None, pattern=OWN_NAME, description="of the prices; left out, it is rce")
     unit: Literal["Wh", "kWh", "MWh", "W", "kW", "MW"] = Field("kWh", description="W, kW and MW are mean power")
     stamp: Literal["start", "end"] = Field("start", description="which edge of the interval the time marks")
     time_zone: str = Field("Europe/Warsaw", description="of stamps with no offset: a name, UTC or +01:00")
@@ -52,8 +55,8 @@ class Mapping(BaseModel):
                 raise ValueError(f"a mapping of prices takes no {astray[0]}")
         elif not any(getattr(self, field) for field in VALUE_FIELDS):
             raise ValueError(f"a mapping needs price_column, or at least one of {', '.join(VALUE_FIELDS)}")
-        elif self.price_unit:
-            raise ValueError("price_unit needs a price_column")
+        elif self.price_unit or self.series:
+            raise ValueError(f"{'price_unit' if self.price_unit else 'series'} needs a price_column")
         if self.point and self.point_column:
             raise ValueError("a mapping takes point or point_column, not both")
         titles = [title.casefold() for field, title in self if field.endswith("_column") and title]

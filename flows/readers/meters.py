@@ -9,13 +9,13 @@ from pathlib import Path
 from taryfa.flows.readers import json_files, layouts, totals
 from taryfa.flows.readers.banks.kinds import kind_of
 from taryfa.flows.readers.batches import Batch, Context
-from taryfa.flows.readers.cells import quote
+from taryfa.flows.readers.cells import quote, squash
 from taryfa.flows.readers.long_tables import read_long_table
 from taryfa.flows.readers.mapping import Mapping
 from taryfa.flows.readers.operators import csire, enea, enea_portal, energa, energa_daily, eon, pge, tauron
 from taryfa.flows.readers.operators.tracks import Track, to_batches
 from taryfa.flows.readers.parquet import ParquetSheet
-from taryfa.flows.readers.prices import market, pse
+from taryfa.flows.readers.prices import market, pse, signals
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.sources import PARQUET, Source, is_clutter, unpack
 from taryfa.flows.readers.text import first_character
@@ -52,16 +52,23 @@ def _files_below(folder: Path) -> list[Path]:
 
 
 def read_meter_file(
-    path: Path, *, point: str | None = None, mappings: Sequence[Mapping] = (), scratch: Path | None = None
+    path: Path,
+    *,
+    point: str | None = None,
+    mappings: Sequence[Mapping] = (),
+    scratch: Path | None = None,
+    zones: dict[str, str] | None = None,
 ) -> Iterator[Batch]:
     """Read one file. `point` is for a file that names none, and `scratch` takes what does not fit in memory.
+    `zones` are those that tariffs name themselves, by each name for them.
 
     An `InputError` may come after some batches, which are then to be discarded. The members of an archive and the
     sheets of a workbook follow one another, and may cover the same intervals.
     """
     emptied: list[Context] = []  # members with a doubtful day of which no batch has told
     last = None
-    for batch in _read_members(Path(path), point, mappings, scratch, emptied):
+    usual = Context("", point, scratch, zones={squash(name): zone for name, zone in (zones or {}).items()})
+    for batch in _read_members(Path(path), usual, mappings, emptied):
         if last:
             yield last
         last = batch
@@ -75,12 +82,10 @@ def read_meter_file(
         raise emptied[0].refusal_of_nothing()
 
 
-def _read_members(
-    path: Path, point: str | None, mappings: Sequence[Mapping], scratch: Path | None, emptied: list[Context]
-) -> Iterator[Batch]:
+def _read_members(path: Path, usual: Context, mappings: Sequence[Mapping], emptied: list[Context]) -> Iterator[Batch]:
     has_read_messages = False
     for source in unpack(path):
-        context = Context(source.name, point, scratch)
+        context = Context(source.name, usual.point, usual.scratch, zones=usual.zones)
         if kind_of(source):
             raise context.refusal(STATEMENT)
         if _is_xml(source):
@@ -142,6 +147,7 @@ TABLES: tuple[tuple[Callable[[Header], bool], TableReader], ...] = (
     (pse.is_quarterly, pse.read_quarterly),
     (pse.is_hourly, pse.read_hourly),
     (market.is_plain, market.read_plain),
+    (signals.is_signal, signals.read_signal),
     (totals.is_totals, totals.read_totals),
     (layouts.is_plain, _read_plain),
     (totals.is_indexes, totals.read_indexes),

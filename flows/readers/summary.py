@@ -41,7 +41,9 @@ class Summary:
             "format": ", ".join(self.formats),
             "points": len(self.points),
             "point_ids": [point for point in self.points if point != UNNAMED][:MOST_NAMED],
-            "intervals": self.counts.get("intervals", 0) + self.counts.get("market_prices", 0),
+            "intervals": self.counts.get("intervals", 0)
+            + self.counts.get("market_prices", 0)
+            + self.counts.get("zone_signals", 0),
             "first_start": f"{min(self.starts):%Y-%m-%dT%H:%M:%SZ}" if self.starts else None,
             "last_start": f"{max(self.starts):%Y-%m-%dT%H:%M:%SZ}" if self.starts else None,
             "minutes": sorted(self.minutes),
@@ -110,6 +112,8 @@ class Summary:
         if batch.kind == "market_prices":
             self.prices.append(rows["pln_per_mwh"])
             rows = rows.with_columns(point=pl.lit(""))
+        elif batch.kind == "zone_signals":
+            rows = rows.with_columns(point=pl.lit(""), minutes=pl.lit(60, pl.Int16))
         elif batch.kind == "intervals":
             rows = _leading_series(rows, series)
         self.counts[batch.kind] = self.counts.get(batch.kind, 0) + rows.height

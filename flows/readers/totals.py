@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import polars as pl
 
@@ -63,7 +64,7 @@ TOTALS_TABLE, INDEXES_TABLE = (
     for table in (TOTALS_TABLE, INDEXES_TABLE)
 )
 
-OBIS = re.compile(r"(?:1-[01]:)?([1258])\.8\.([0-3])(?:[*.]255)?")
+OBIS = re.compile(r"(?:1-[01]:)?([1258])\.8\.(\d\d?)(?:[*.]255)?")
 OBIS_SERIES = {"1": IMPORT, "2": EXPORT, "5": INDUCTIVE, "8": CAPACITIVE}
 NAMED_SERIES = {
     **dict.fromkeys(("import", "pobor"), IMPORT),
@@ -74,8 +75,8 @@ NAMED_SERIES = {
 }
 ZONE_NUMBERS = {
     f"{prefix}{number}": zone
-    for zone, numbers in zip(NUMBERED_ZONES, (("1", "i"), ("2", "ii"), ("3", "iii")), strict=True)
-    for number in numbers
+    for zone, roman in zip_longest(NUMBERED_ZONES, ("i", "ii", "iii", "iv", "v", "vi"))
+    for number in filter(None, (zone[1:], roman))
     for prefix in ("", "t", "strefa")
 }
 
@@ -103,7 +104,7 @@ def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batc
             table.points(),
             first,
             last,
-            pl.Series("zone", table.cells("zone").read(_zone), pl.String),
+            pl.Series("zone", table.cells("zone").read(lambda text: _zone(text, context)), pl.String),
             pl.Series("quality", table.cells("is_estimated").read(_quality), pl.Int8),
             *amounts,
         ]
@@ -149,7 +150,7 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
     texts = table.texts
     _refuse(texts.filter(pl.col("meter").is_null()), "the meter is empty", context)
     stamps = table.cells("read_at").stamps()
-    registers = table.cells("register").read(_register)
+    registers = table.cells("register").read(lambda text: _register(text, context))
     walls = [_polish_wall(stamp) for stamp in stamps]
     rows = pl.DataFrame(
         [
@@ -248,20 +249,27 @@ def _way_of_reading(text: str) -> str | None:
     return text or None
 
 
-def _zone(text: str) -> str:
-    zone = ZONE_NUMBERS.get(squash(text.removesuffix(".0"))) or read_choice(text or "all", ZONES)
+def _zone(text: str, context: Context) -> str:
+    if own := context.zones.get(squash(text)):
+        return own
+    is_code = re.search(r"\d\W+\d", text.removesuffix(".0"))  # 1.6.0 is no register 16
+    zone = (not is_code and ZONE_NUMBERS.get(squash(text.removesuffix(".0")))) or read_choice(text or "all", ZONES)
     if zone not in (*ZONES, *NUMBERED_ZONES):
-        raise CellError(text, f"is no zone{suggest(text, ZONES) or '; write t1 to t3, or ' + ', '.join(ZONES)}")
+        usual = f"; write t1, t2 and so on, {', '.join(ZONES)}, or a zone that a tariff names"
+        hint = suggest(text, (*ZONES, *context.zones.values())) or usual
+        raise CellError(text, f"is no zone{hint}")
     return zone
 
 
-def _register(text: str) -> tuple[str, str]:
+def _register(text: str, context: Context) -> tuple[str, str]:
     """A series and a zone: `night`, `T2`, `2.8.1`, `export`, `export day` or `m3`."""
     if found := OBIS.fullmatch(clean(text)):
         return OBIS_SERIES[found[1]], ("all", *NUMBERED_ZONES)[int(found[2])]
     first, *rest = re.split(r"[ _:]+", text, maxsplit=1)
     series = NAMED_SERIES.get(squash(first))
     try:
-        return (series, _zone("".join(rest))) if series else (IMPORT, _zone(text))
+        return (series, _zone("".join(rest), context)) if series else (IMPORT, _zone(text, context))
     except CellError:
-        raise CellError(text, "is no register; write a zone, T1 to T3, an OBIS code such as 1.8.1, or m3") from None
+        raise CellError(
+            text, "is no register; write a zone, T1, T2 and so on, an OBIS code such as 1.8.1, or m3"
+        ) from None

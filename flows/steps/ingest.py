@@ -13,6 +13,7 @@ from taryfa.flows.progress import track
 from taryfa.flows.readers.hashes import hashing
 from taryfa.flows.readers.meters import read_meter_file
 from taryfa.flows.readers.sources import file_size
+from taryfa.flows.tariffs import zone_names
 from taryfa.flows.warehouse.intake import Intake, Part
 from taryfa.flows.warehouse.points import known_points, save_points
 from taryfa.flows.warehouse.run import Run
@@ -34,6 +35,7 @@ class _Delivery:
     intake: Intake
     next_id: int
     hashes: defaultdict[tuple[int, str | None], set[str]]  # of the stored files, by size and given point
+    zones: dict[str, str]  # the tariffs' own
     waiting: list[Part] = field(default_factory=list)
     waiting_rows: int = 0
 
@@ -43,7 +45,8 @@ class _Delivery:
         formats: dict[str, None] = {}  # as ordered sets
         notes: dict[str, None] = {}
         file_id, rows, unwritten = self.next_id, 0, 0
-        for batch in read_meter_file(path, point=point, mappings=self.run.settings.mappings, scratch=self.run.work):
+        mappings = self.run.settings.mappings
+        for batch in read_meter_file(path, point=point, mappings=mappings, scratch=self.run.work, zones=self.zones):
             parts.append((file_id, batch))
             formats[batch.format], notes = None, notes | dict.fromkeys(batch.notes)
             file_id, rows, unwritten = file_id + 1, rows + len(batch.rows), unwritten + len(batch.rows)
@@ -68,7 +71,8 @@ def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Pa
     with run.changing() as store:
         files = store.scan("files").collect()
         first_id = files.select(pl.col("last_file_id").max().fill_null(0) + 1).item()
-        delivery = _Delivery(run, store, Intake(known_points(store)), first_id, _hashes(files))
+        zones = zone_names(run.workspace / "tariffs")
+        delivery = _Delivery(run, store, Intake(known_points(store)), first_id, _hashes(files), zones)
         outcomes = [_store_file(delivery, path, point) for path in track(paths, "Reading files")]
         delivery.flush()
 

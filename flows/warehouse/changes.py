@@ -6,8 +6,9 @@ import polars as pl
 
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.stored_readings import file_ids
-from taryfa.flows.warehouse.versions import POINT_COLUMNS, Versions, read_catalog, scan_master
+from taryfa.flows.warehouse.versions import Versions, list_sub_meters, read_catalog, scan_master
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
+from taryfa.transforms.frames import SUB_METERS
 from taryfa.transforms.inputs import among
 from taryfa.transforms.ledger import changes
 from taryfa.transforms.ledger.changes import CAUSES, MARKET_PRICES, READINGS, SETTINGS, as_changes
@@ -38,6 +39,10 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
     for table in (table for table in CAUSES if old.get(table) != new.get(table)):
         gas_points = contracts.filter(changes.is_for_gas(catalog)).select("point_id").unique().collect().to_series()
         found.append(changes.table_changes(table, edited_rows(store, old, new, table, points), gas_points))
+    if len(links := pl.concat(list_sub_meters(store, versions, points) for versions in (old, new)).unique()):
+        for table in (table for table in ("contracts", "meters") if old.get(table) != new.get(table)):
+            edited = edited_rows(store, old, new, table, links["point_id"])
+            found.append(changes.of_parents(changes.table_changes(table, edited, links["point_id"].clear()), links))
     if edits := edited_terms(store, old, new):
         terms = contracts.select("point_id", "distribution_tariff", "sale_tariff", "group", "sale_group").collect()
         found.append(changes.tariff_changes(edits, changes.tariffs_of(terms), catalog))
@@ -48,19 +53,23 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
 
 
 def reading_changes(store: Store, version: int, new: Versions, points: pl.Series | None = None) -> Changes:
-    """Of meter data and market prices, after a version of the warehouse."""
+    """Of meter data, market prices and zone signals, after a version of the warehouse."""
     files = store.scan("files").filter((pl.col("run_id") > version) | (pl.col("withdrawn_in") > version)).collect()
     if files.is_empty():
         return CHANGES.empty()
     is_new = pl.col("file_id").is_in(file_ids(files).implode())
     contracts = _contracts(store, new, points)
     read = pl.concat(_days_read(store, version, is_new, contracts, points)).unique().collect()
-    days = pl.col("start").dt.date()
-    priced = store.scan("market_prices").filter(is_new).select(since=days.min(), until=days.max() + DAY).collect()
     found = [as_changes(read, "readings", READINGS)]
-    if len(priced := priced.drop_nulls()):
-        following = contracts.filter(changes.follows_market(read_catalog(store, new))).select("point_id").unique()
-        found.append(as_changes(following.collect().join(priced, how="cross"), "rate", MARKET_PRICES))
+    if len(links := list_sub_meters(store, new, points)):
+        behind = pl.concat(_days_read(store, version, is_new, contracts.clear(), links["point_id"])).unique().collect()
+        found.append(changes.of_parents(as_changes(behind, "readings", READINGS), links))
+    days = pl.col("start").dt.date()
+    for table, follows in (("market_prices", changes.follows_market), ("zone_signals", changes.follows_signal)):
+        sent = store.scan(table).filter(is_new).select(since=days.min(), until=days.max() + DAY).drop_nulls().collect()
+        if len(sent):
+            following = contracts.filter(follows(read_catalog(store, new))).select("point_id").unique()
+            found.append(as_changes(following.collect().join(sent, how="cross"), "rate", MARKET_PRICES))
     return pl.concat(found)
 
 
@@ -74,7 +83,7 @@ def _days_read(
     yield store.scan("totals", points).filter(is_new).select("point_id", **spans)
     around = {"since": pl.col("read_on") - DAY, "until": pl.col("read_on") + DAY}
     yield store.scan("indexes", points).filter(is_new).select("point_id", **around)
-    sub_meters = [name for name in POINT_COLUMNS.values() if name != "point_id"]
+    sub_meters = [f"{name}_id" for name in SUB_METERS]
     behind = contracts.unpivot(sub_meters, index="point_id", value_name="meter").drop_nulls().collect()
     of_meters = store.scan("sums", behind["meter"]).filter(pl.col("version") > version)
     yield behind.lazy().join(of_meters, left_on="meter", right_on="point_id").select("point_id", **months)

@@ -102,7 +102,9 @@ def _zone_contracts(contracts: pl.LazyFrame, catalog: Catalog) -> tuple[pl.DataF
 
 def _stretches(terms: Mapping[str, Any], catalog: Catalog) -> Iterator[tuple[date, date, Pair]]:
     """The days, from a first up to an end, on which these terms mean one set of hours."""
-    rows = [cells for sheet in catalog.texts.sheets if sheet.table == "zones" for cells in sheet.rows.values()]
+    rows = [
+        cells for sheet in catalog.texts.sheets if sheet.table in ("zones", "groups") for cells in sheet.rows.values()
+    ]
     days = {date.fromisoformat(cells["valid_from"]) for cells in rows if "valid_from" in cells}
     days |= {min(date.fromisoformat(cells["valid_to"]), OPEN_END) + DAY for cells in rows if "valid_to" in cells}
     firsts = [terms["valid_from"], *sorted(day for day in days if day > terms["valid_from"])]

@@ -21,7 +21,7 @@ from taryfa.transforms.meter_data import POLAND, SERIES
 from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at, minutes_of
 
 Part = tuple[int, Batch]  # with its file id
-OPTIONAL = (*SERIES, "peak_hour_dwh", "max_dw", "read_by")
+OPTIONAL = (*SERIES, "peak_hour_dwh", "max_dw", "read_by", "series")
 
 
 @dataclass

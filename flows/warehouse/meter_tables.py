@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_TOTALS, SUMS
+from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_SIGNALS, STORED_TOTALS, SUMS
 from taryfa.transforms.meter_data import INSTANT, SERIES
 
 # A file of readings has only the series that were sent.
@@ -18,6 +18,7 @@ METER_TABLES = {
     "totals": STORED_TOTALS,
     "indexes": STORED_INDEXES,
     "market_prices": STORED_PRICES,
+    "zone_signals": STORED_SIGNALS,
     # A file that is read in parts takes the ids up to `last_file_id`.
     "files": pl.Schema(
         dict.fromkeys(("file_id", "last_file_id"), pl.Int32())

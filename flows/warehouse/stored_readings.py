@@ -123,6 +123,7 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
         store.scan("totals", points).filter(counts).collect(),
         store.scan("indexes", points).filter(counts).collect(),
         store.scan("market_prices").filter(counts),
+        store.scan("zone_signals").filter(counts),
     )
 
 

@@ -13,14 +13,13 @@ from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.columns import parse, typed
 from taryfa.tariff_tables.master import BILLING_TABLES, MASTER
+from taryfa.transforms.frames import SUB_METERS
 from taryfa.transforms.inputs import Rounding, Rules
 
 # Which version of each input: a master table's name, "tariffs" or "settings", to a hash.
 Versions = Mapping[str, str]
 # Columns that name a point, and the column for its id.
-POINT_COLUMNS = {"point": "point_id"} | {
-    name: f"{name}_id" for name in ("other_use_meter", "generator_meter", "grid_meter")
-}
+POINT_COLUMNS = {name: f"{name}_id" for name in ("point", *SUB_METERS, "parent_point")}
 
 
 def current_versions(store: Store) -> dict[str, str]:
@@ -56,6 +55,8 @@ def scan_master(store: Store, versions: Versions, name: str) -> pl.LazyFrame:
     stored = rows.collect_schema()
     added = [column for column in table.columns if column.name not in stored]
     ids = [POINT_COLUMNS[column.name] for column in table.columns if column.name in POINT_COLUMNS]
+    if name == "contracts" and "parent_point" not in stored:  # the first release wrote yes for an empty cell
+        rows = rows.with_columns(power_control=pl.when(~pl.col("power_control")).then(False))
     return (
         rows.with_columns(pl.lit(None, pl.String).alias(column.name) for column in added)
         .with_columns(map(typed, added))
@@ -68,6 +69,14 @@ def read_master(store: Store, versions: Versions, is_wanted: pl.Expr) -> dict[st
     tables = {name: scan_master(store, versions, name) for name in BILLING_TABLES}
     kept = {name: is_wanted | pl.col("point").is_null() if name == "heat_values" else is_wanted for name in tables}
     return dict(zip(tables, pl.collect_all(rows.filter(kept[name]) for name, rows in tables.items()), strict=True))
+
+
+def list_sub_meters(store: Store, versions: Versions, parents: pl.Series | None) -> pl.DataFrame:
+    """`point_id, parent_point_id` of the points behind these, or behind any."""
+    links = scan_master(store, versions, "contracts").select("point_id", "parent_point_id").drop_nulls()
+    if parents is not None:
+        links = links.filter(pl.col("parent_point_id").is_in(parents.implode()))
+    return links.unique().collect()
 
 
 def read_catalog(store: Store, versions: Versions) -> Catalog:

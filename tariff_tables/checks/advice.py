@@ -96,13 +96,19 @@ def is_far(one: Decimal, other: Decimal) -> bool:
 
 def unverified_ends(layers: LayeredRows, tariff: str, uses: Sequence[Use]) -> Iterator[Fault]:
     """An unconfirmed rate is marked on its line. A rate of zero makes no line, so it needs a warning."""
-    for row in layers.own_rows(RateRow, tariff):
-        if row.rate != 0 or row.is_confirmed:
-            continue
+    for row in unverified_zeros(layers, tariff):
         if groups := sorted({use.group for use in uses if is_used(layers, [use], row)}):
-            reasons = "; ".join(filter(None, (row.clause, row.note)))
-            cause = f"no {row.component} is billed to {' '.join(groups)} from {row.valid_from}, which is unverified"
-            yield Fault(tariff, f"{cause} ({reasons})" if reasons else cause)
+            yield Fault(tariff, tell_unverified(row, groups))
+
+
+def unverified_zeros(layers: LayeredRows, tariff: str) -> list[RateRow]:
+    return [row for row in layers.own_rows(RateRow, tariff) if row.rate == 0 and not row.is_confirmed]
+
+
+def tell_unverified(row: RateRow, groups: Sequence[str]) -> str:
+    reasons = "; ".join(filter(None, (row.clause, row.note)))
+    cause = f"no {row.component} is billed to {' '.join(groups)} from {row.valid_from}, which is unverified"
+    return f"{cause} ({reasons})" if reasons else cause
 
 
 def running_out(layers: LayeredRows, tariff: str, today: date, uses: Sequence[Use] | None = None) -> Iterator[Fault]:

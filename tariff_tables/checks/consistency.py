@@ -1,20 +1,31 @@
 """That a tariff's rows fit together: no overlap, no gap, each hour in one zone, and no rate that nothing would use."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Iterator, Set
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import combinations, pairwise
 
 from taryfa.tariff_tables import schedules
 from taryfa.tariff_tables.blanks import Place
-from taryfa.tariff_tables.conditions import Facts, share_a_group, telling_values
+from taryfa.tariff_tables.conditions import Facts, is_family, share_a_group, telling_values
 from taryfa.tariff_tables.eligibility import DAY, stretches
 from taryfa.tariff_tables.faults import Fault, suggest
 from taryfa.tariff_tables.layers import LayeredRows
-from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, ClassRow, GroupRow, RateRow, Row, ZoneRow
+from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, ClassRow, GroupRow, RateRow, Row, ZoneNameRow, ZoneRow
 from taryfa.tariff_tables.tariff_files import NATIONAL_ONLY
-from taryfa.tariff_tables.vocabulary import DETERMINANTS, FIGURES, MEASURES, NATIONAL, NOT_CHARGED, ONE_OFFS, UNITS
+from taryfa.tariff_tables.vocabulary import (
+    DETERMINANTS,
+    FIGURES,
+    MEASURES,
+    NATIONAL,
+    NOT_CHARGED,
+    ONE_OFFS,
+    UNITS,
+    ZONES,
+)
+
+GroupCheck = Callable[[LayeredRows, RateRow, list[str]], Iterator[Fault]]
 
 SHORTEST_MONTH = timedelta(days=28)
 
@@ -35,7 +46,7 @@ def check_rows(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) 
     for layer in layers.own_layers(ClassRow, NATIONAL):
         yield from check_classes(layer)
     for tariff in tariffs:
-        if tariff != NATIONAL and (faults := list(check_groups(layers, tariff))):
+        if faults := [*(check_groups(layers, tariff) if tariff != NATIONAL else ()), *check_zone_names(layers, tariff)]:
             yield from faults
             continue
         for zones in layers.own_layers(ZoneRow, tariff):
@@ -45,8 +56,27 @@ def check_rows(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) 
             yield from check_date_gaps(layers, rates)
             for row in rates:
                 yield from check_band_gaps(layers, row)
-                yield from check_use(layers, row)
-                yield from check_rate_zones(layers, row)
+                yield from for_its_groups(check_use, layers, row)
+                yield from for_its_groups(check_rate_zones, layers, row)
+
+
+def for_its_groups(check: GroupCheck, layers: LayeredRows, row: RateRow) -> list[Fault]:
+    """The built-in tariffs grow, and what they gain must not put at fault the rows that a user has written.
+
+    So a built-in rate is not checked for a group that the user prices, and a user's rate for a family of groups need
+    fit only one of the built-in groups in it.
+    """
+    if row.tariff == NATIONAL:
+        return list(check(layers, row, ["*"]))
+    groups = groups_of(layers, row)
+    if row.is_built_in:
+        own = [each for each in layers.rate_layers(row.tariff, row.component)[0] if each.shares_a_day(row)]
+        return list(check(layers, row, [name for name in groups if not any(each.names(name) for each in own)]))
+    listed = {name for each in layers.layer(GroupRow, row.tariff, is_built_in=False) for name in each.group}
+    meant = [name for name in groups if name in listed or (name in row.group and not is_family(name))]
+    if any(not any(check(layers, row, [name])) for name in groups):
+        return list(check(layers, row, meant))
+    return list(check(layers, row, groups))
 
 
 def check_groups(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
@@ -54,13 +84,25 @@ def check_groups(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
         yield Fault(f"tariffs/{tariff}/groups.csv", "the tariff offers no group: list them here, under the title group")
         return
     offered = tuple(layers.group_names(tariff))
-    rows: list[Row] = [row for kind in (ZoneRow, RateRow, ChargeRow) for row in layers.own_rows(kind, tariff)]
+    rows: list[Row] = [row for kind in (GroupRow, ZoneRow, RateRow, ChargeRow) for row in layers.own_rows(kind, tariff)]
     named = [(row, "group", name) for row in rows for name in row.group]
     for row in layers.own_rows(AdjustmentRow, tariff):
         named += [(row, "group", name) for name in row.group] + [(row, "as_if", str(row.as_if.get("group", "*")))]
     for each, column, name in named:
         if not share_a_group([name], offered):
             yield at(each, f"{name!r} is not in groups.csv{suggest(name, offered)}", column)
+
+
+def check_zone_names(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
+    """A tariff names the zones whose hours it gives. A seller may price those that any distributor names."""
+    own = {*ZONES, *(row.zone for row in layers.own_rows(ZoneNameRow, tariff))}
+    any_tariffs = layers.zone_names()
+    for kind, names in ((ZoneRow, own), (RateRow, any_tariffs), (ChargeRow, any_tariffs)):
+        rows: Iterator[ZoneRow | RateRow | ChargeRow] = layers.own_rows(kind, tariff)
+        for row in (row for row in rows if row.zone not in names):
+            yield at(
+                row, f"{row.zone!r} is no usual zone, and is not in zone_names.csv{suggest(row.zone, names)}", "zone"
+            )
 
 
 def turning_days(rows: list[ZoneRow] | list[ClassRow]) -> list[date]:
@@ -176,7 +218,7 @@ def reachable_terms(layers: LayeredRows, row: RateRow, group: str, facts: Facts)
                 return
 
 
-def check_use(layers: LayeredRows, row: RateRow) -> Iterator[Fault]:
+def check_use(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[Fault]:
     """A rate that no charge can pick would silently not count."""
     if row.component in FIGURES or row.component in ONE_OFFS:
         is_borrowed = any(term.rate_of == row.component for term in layers.rows(ChargeRow, row.tariff))
@@ -187,7 +229,7 @@ def check_use(layers: LayeredRows, row: RateRow) -> Iterator[Fault]:
         if row.component in FIGURES and (row.variant or (row.tariff == NATIONAL and row.group != ("*",))):
             yield at(row, f"{row.component} goes by `when` alone: leave group and variant empty", "group")
         return
-    for group in ["*"] if row.tariff == NATIONAL else groups_of(layers, row):
+    for group in groups:
         facts = {} if row.tariff == NATIONAL else layers.fixed_facts(row.tariff, group)
         if not row.when.allows(facts):
             continue
@@ -204,10 +246,10 @@ def check_use(layers: LayeredRows, row: RateRow) -> Iterator[Fault]:
             yield at(row, f"{what} has no zones", "zone")
 
 
-def check_rate_zones(layers: LayeredRows, row: RateRow) -> Iterator[Fault]:
+def check_rate_zones(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[Fault]:
     if row.zone == "all" or row.tariff == NATIONAL:
         return
-    for group in groups_of(layers, row):
+    for group in groups:
         zones = {each.zone for each in schedules.zone_rows(layers, row.tariff, group, row.valid_from)}
         if not zones and layers.tariff(row.tariff).side == "distribution":
             yield at(row, f"group {group} has no hours in zones.csv on {row.valid_from}", "zone")

@@ -6,11 +6,21 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.tariff_tables.columns import Column, Table, typed
+from taryfa.tariff_tables.columns import NUMBER, Column, Table, typed
 from taryfa.tariff_tables.faults import suggest
 from taryfa.tariff_tables.hours import parse_hours
 from taryfa.tariff_tables.rows import LANGUAGES
-from taryfa.tariff_tables.vocabulary import DETERMINANTS, FIGURE_UNITS, NOT_CHARGED, ONE_OFFS, UNITS
+from taryfa.tariff_tables.tariff_files import GROUPS, PASSING_TERMS
+from taryfa.tariff_tables.vocabulary import (
+    BONUS_FORMULAS,
+    DETERMINANTS,
+    FIGURE_UNITS,
+    NOT_CHARGED,
+    ONE_OFFS,
+    OWN_NAME,
+    UNITS,
+    ZONES,
+)
 
 Cells = Mapping[str, Any]
 MOST_DIGITS = 12  # before the point; a quantity times a rate must fit 38 digits
@@ -37,15 +47,22 @@ class Rule:
         return self.cause(cells) if callable(self.cause) else self.cause.format_map(cells)
 
 
+def slips_of(words: tuple[str, ...]) -> list[str]:
+    """These words with a letter dropped, doubled or swapped with the next."""
+    cuts = [(word[:at], word[at:]) for word in words for at in range(len(word))]
+    return [head + slip for head, tail in cuts for slip in (tail[1:], tail[0] + tail, tail[1:2] + tail[0] + tail[2:])]
+
+
 def column_rules(column: Column) -> Iterator[Rule]:
     name, text, value = column.name, pl.col(column.name), typed(column)
     if column.required:
         yield Rule(name, text.is_not_null(), "it must be filled in")
     if column.kind == "choice":
-        offer = f"one of {', '.join(column.choices)}"
+        offer = f"one of {', '.join(column.choices)}" + ", or a name that the tariff gives" * column.is_open
+        is_own_name = text.str.contains(OWN_NAME) & ~text.is_in(slips_of(column.choices)) if column.is_open else False
         yield Rule(
             name,
-            text.is_in(column.choices),
+            text.is_in(column.choices) | is_own_name,
             lambda row: f"{row['cell']} is not {offer}{suggest(row[name], column.choices)}",
         )
     if column.kind not in SHAPES:
@@ -112,6 +129,15 @@ def contract_rules(texts: pl.DataFrame) -> Iterator[Rule]:
         yield Rule(meter, pl.col(meter).is_null() | (kind == "storage"), "it is only for kind=storage")
         yield Rule(meter, pl.col(meter) != pl.col("point"), "it must be another point than the contract's own")
     yield Rule("grid_meter", filled("generator_meter", "grid_meter") != 1, "generator_meter and grid_meter go together")
+    for name in ("loss_pct", "parent_point"):
+        yield Rule(name, pl.col(name).is_null() | (kind == "consumer"), "it is only for kind=consumer")
+    parent, wiring = pl.col("parent_point"), pl.format("{}\n{}", "point", "parent_point")
+    yield Rule("parent_point", parent != pl.col("point"), "it must be another point than the contract's own")
+    yield Rule("parent_point", parent.is_in(pl.col("point").implode()), "no contract is for the point {cell}")
+    is_mutual = pl.format("{}\n{}", "parent_point", "point").is_in(wiring.implode()) & (parent != pl.col("point"))
+    yield Rule("parent_point", ~is_mutual, "{cell} is itself given as a sub-meter of {point}")
+    is_sold = pl.col("discount_pct").is_null() | pl.col("sale_tariff").is_not_null()
+    yield Rule("discount_pct", is_sold, "it is taken off the seller's charge, so it needs a sale_tariff")
 
 
 def master_rules(name: str, texts: pl.DataFrame) -> Iterator[Rule]:
@@ -143,7 +169,43 @@ def tariff_rules(name: str, texts: pl.DataFrame) -> Iterator[Rule]:
         cause = "{cell} is negative, which only a discount with a variant of its own may be"
         yield Rule("rate", may_be_negative | ~pl.col("rate").str.starts_with("-"), cause)
     if name == "charges":
-        yield Rule("component", ~is_one_off, "a fee or a bonus needs only its row in rates.csv")
+        yield from charge_rules()
         zoneless = [NOT_CHARGED, *(word for word, determinant in DETERMINANTS.items() if not determinant.is_zoned)]
         is_zoned = ~pl.col("determinant").is_in(zoneless)
         yield Rule("zone", is_zoned | (pl.col("zone") == "all"), "{determinant} has no zones")
+    if name == "groups":
+        is_passing = filled("valid_from", "valid_to", "when") > 0
+        free = ("valid_from", "valid_to", "when", "group", "clause", "note", *PASSING_TERMS)
+        cause = f"a row with dates or conditions can give only {', '.join(PASSING_TERMS)}"
+        lasting = (column.name for column in GROUPS.columns if column.name not in free)
+        yield from (Rule(each, ~is_passing | pl.col(each).is_null(), cause) for each in lasting)
+    if name == "zones":
+        is_bare = pl.col("by_signal").ne_missing("yes") | (filled("months", "days", "hours") == 0)
+        yield Rule("by_signal", is_bare, "the signal gives the hours: leave months, days and hours empty")
+    if name == "zone_names":
+        zone = pl.col("zone")
+        yield Rule(
+            "zone",
+            zone.str.contains(OWN_NAME),
+            "{cell} is no id: start with a small letter, then use those, digits and _",
+        )
+        is_taken = zone.is_in([*ZONES, *slips_of(ZONES)]) | zone.str.contains(r"^t\d+$")
+        yield Rule("zone", ~is_taken, "{cell} is a usual zone or register, or too like one: choose another id")
+
+
+def charge_rules() -> Iterator[Rule]:
+    determinant = pl.col("determinant")
+    is_formula = determinant.is_in(list(BONUS_FORMULAS))
+    is_bonus = (pl.col("component") == "bonus") & pl.col("variant").is_not_null()
+    is_whole = ~pl.col("component").is_in(ONE_OFFS) | (is_bonus & (is_formula | (determinant == NOT_CHARGED)))
+    yield Rule("component", is_whole, "a fee or a bonus needs only its row in rates.csv")
+    yield Rule("determinant", ~is_formula | is_bonus, "{cell} works out a bonus, whose name goes under variant")
+    can_step = determinant.is_in([name for name, each in DETERMINANTS.items() if each.is_zoned])
+    for name in ("above_kwh", "up_to_kwh"):
+        yield Rule(name, pl.col(name).is_null() | can_step, "{determinant} cannot be charged in steps")
+    for name in ("series", "floor", "cap", "least_mean"):
+        yield Rule(name, pl.col(name).is_null() | (determinant == "market_kwh"), "it is only for market_kwh")
+    yield Rule("series", pl.col("series").str.contains(OWN_NAME), "{cell} is no name: use small letters, digits and _")
+    for low, high in (("above_kwh", "up_to_kwh"), ("floor", "cap")):
+        is_rising = pl.col(low).cast(NUMBER, strict=False) < pl.col(high).cast(NUMBER, strict=False)
+        yield Rule(high, is_rising, f"it must be above {low}")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from taryfa.tariff_tables.faults import Fault, suggest
 from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TARIFF_ID
@@ -44,6 +44,9 @@ class TariffToml(BaseModel):
     estimation_clause: str | None = None
     limit_undercharge: Annotated[str, one_of("all", "last_period", "none")] | None = None
     limit_clause: str | None = None
+    gives_way: bool | None = None
+    tg_phi_places: Annotated[int, Field(ge=1, le=12)] | None = None
+    reactive_places: Annotated[int, Field(ge=1, le=12)] | None = None
 
     @field_validator("zones_of")
     @classmethod

@@ -25,9 +25,10 @@ def inspect(
     """Say what a meter, price or bank file holds, storing nothing."""
     from taryfa.flows.readers.inspection import inspect_file
     from taryfa.flows.settings import load_settings
+    from taryfa.flows.tariffs import zone_names
 
     settings = load_settings(workspace)
-    summary = inspect_file(file, point, settings.mappings, settings.bank_mappings)
+    summary = inspect_file(file, point, settings.mappings, settings.bank_mappings, zone_names(workspace / "tariffs"))
     if format is Format.json:
         fields = (f'  "{key}": {_as_json(value)}' for key, value in summary.figures().items())
         typer.echo("{\n" + ",\n".join(fields) + "\n}")

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,6 +33,7 @@ ZONE_MARKS = {
     "afternoon_peak": ("A", "red"),
     "rest": (".", "blue"),
 }
+OWN_MARKS = "123456789abcdefghijklmnopqrstuvwxyz"  # for the zones that a tariff names itself
 PIPE_WIDTH = 200
 
 
@@ -72,12 +74,16 @@ def print_list(title: str, items: list[str]) -> None:
 
 def print_week(week: "Week") -> None:
     results.print(f"\n{week.title}", style="bold")
+    if not week.days:
+        return
+    used = dict.fromkeys(zone for _, zones in week.days for zone in zones)
+    own = sorted(used.keys() - ZONE_MARKS.keys())
+    letters = ZONE_MARKS | {zone: (mark, "green") for zone, mark in zip(own, cycle(OWN_MARKS))}
     results.print(f"  {'hour':<19}" + "".join(f"{hour:<4}" for hour in range(0, 24, 2)).rstrip(), style="dim")
     for days, zones in week.days:
-        marks = ((ZONE_MARKS[zone][0] * 2, ZONE_MARKS[zone][1]) for zone in zones)
+        marks = ((letters[zone][0] * 2, letters[zone][1]) for zone in zones)
         results.print(Text.assemble(f"  {days:<19}", *marks))
-    used = dict.fromkeys(zone for _, zones in week.days for zone in zones)
-    results.print(" " * 21 + "   ".join(f"{ZONE_MARKS[zone][0]} {zone}" for zone in used), style="dim")
+    results.print(" " * 21 + "   ".join(f"{letters[zone][0]} {zone}" for zone in used), style="dim")
 
 
 @app.command("list")

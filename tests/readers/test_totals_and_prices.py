@@ -88,13 +88,22 @@ def test_rce_table(tmp_path: Path, day: str, edges: str, first: str) -> None:
 def test_rce_json(tmp_path: Path) -> None:
     record = {"dtime": "2024-10-27 02a:15:00", "dtime_utc": "2024-10-27 01:15:00", "period_utc": "01:00 - 01:15"}
     rows = read(save(tmp_path, json.dumps({"value": [record | {"rce_pln": -28.09}]})))
-    assert rows.rows() == [(utc("2024-10-27 01:00"), 15, Decimal("-28.09"))]
+    assert rows.rows() == [(utc("2024-10-27 01:00"), 15, Decimal("-28.09"), None)]
 
 
 def test_plain_prices(tmp_path: Path) -> None:
     text = "start;pln_per_mwh\n2024-10-27 01:00;-5,5\n2024-10-27 02:00;1 200\n2024-10-27 02:00;0\n"
     first, prices = utc("2024-10-26 23:00"), [Decimal("-5.5"), 1200, 0]
-    assert read(save(tmp_path, text)).rows() == [(first + timedelta(hours=at), 60, prices[at]) for at in range(3)]
+    assert read(save(tmp_path, text)).rows() == [(first + timedelta(hours=at), 60, prices[at], None) for at in range(3)]
+
+
+def test_a_file_of_prices_may_hold_several_series(tmp_path):
+    text = "start,pln_per_mwh,series\n2026-03-01T00:00Z,1,\n2026-03-01T00:00Z,2,TGE Fixing 1\n2026-03-01T01:00Z,3,RCE\n"
+    assert read(save(tmp_path, text)).select("pln_per_mwh", "series").rows() == [
+        (1, None),
+        (3, None),
+        (2, "tge_fixing_1"),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,12 @@ from decimal import Decimal, localcontext
 from itertools import pairwise
 from typing import NamedTuple
 
-from tests.reference import distribution, households, made_up, rates, sale
+from tests.reference import clauses_of_2026, distribution, dynamic_offers, households, made_up, rates, sale
 from tests.reference.charges import Charge
 from tests.reference.credit import Account
 from tests.reference.estimation import estimates
 from tests.reference.history import History, daily_kwh
-from tests.reference.inputs import Held, Point, Portfolio, Settings
+from tests.reference.inputs import EVERY_POINT, Held, Point, Portfolio, Settings
 from tests.reference.numbers import DIGITS, rounded, total
 from tests.reference.periods import Period, measure, periods_of, round_to_whole
 
@@ -76,6 +76,11 @@ def _work_out(
     elif contract.distribution_tariff == made_up.GAS:
         sold = [(contract.sale_tariff, charge) for charge in sale.charges(period, portfolio)]
         bill.lines = _lines([*sold, *((made_up.GAS, charge) for charge in made_up.gas(period, portfolio))])
+    elif clauses_of_2026.covers(contract):
+        bill.lines = _lines(clauses_of_2026.charges(bill.point, period, history, portfolio))
+    elif contract.sale_tariff in dynamic_offers.OFFERS:
+        sold = dynamic_offers.charges(period, portfolio[EVERY_POINT])
+        bill.lines = _lines((contract.sale_tariff, charge) for charge in sold)
     elif contract.is_household and period.end.year >= 2024 and contract.sale_tariff != "tauron-gze-reserve":
         bill.lines = _lines(households.charges(period, history, account, portfolio))
         bill.credits = _settle(period, bill.lines, account)

@@ -54,7 +54,7 @@ def _classed_kwh(working: list[Day]) -> Decimal:
 
 
 def excess_power(period: Period, days: list[Day], fixed_rate: Callable[[Contract], Decimal]) -> Iterator[Charge]:
-    days = [day for day in days if day.contract.power_control]
+    days = [day for day in days if day.contract.is_power_controlled]
     if period.total and days:
         last = days[-1]
         if (excess := period.total.max_kw - last.contract.contracted_power_kw) > 0:

@@ -105,6 +105,12 @@ def zone_of(
             return "day" if within((6, 22)) else "night"
         case "B22" | "C22a":  # KGHM 3.2.2
             return "peak" if within((7, 13), (17, 21)) else "off_peak"
+        case "B24":  # PGE 2.2.1, from October to March
+            if within((1, 5)) or shown.weekday() == 6 or is_holiday(shown.date()):
+                return "valley"
+            if is_free(shown.date()) or not within((7, 13), (16, 21)):
+                return "rest"
+            return "morning_peak" if within((7, 13)) else "afternoon_peak"
         case "B23" | "C23" | "G13":  # KGHM 3.2.1
             if tells_free_days and is_free(shown.date()):
                 return "rest"

@@ -80,7 +80,7 @@ def _by_the_month(period: Period, day: Day, history: History) -> Iterator[Charge
         yield Charge(day, "subscription", period.started_share(day, "distribution_tariff"), rate)
 
 
-def _own_prices(point: Point, day: Day, component: str) -> dict[str, Decimal]:
+def own_prices(point: Point, day: Day, component: str) -> dict[str, Decimal]:
     return {
         row.get("zone", "all"): Decimal(row["rate"]) * IN_PLN[row["unit"]]
         for row in point.tables["prices"]
@@ -91,7 +91,7 @@ def _own_prices(point: Point, day: Day, component: str) -> dict[str, Decimal]:
 def _sale(period: Period, day: Day, unpaid: dict[str, Decimal]) -> Iterator[Charge]:
     contract = day.contract
     if contract.sale_tariff == "contract":
-        prices = _own_prices(period.point, day, "energy")
+        prices = own_prices(period.point, day, "energy")
     else:
         regulated = rates.PRICES_2026[contract.sale_tariff, contract.sale_group or contract.group]
         prices = {zone: price + EXCISE for zone, price in regulated.items()}
@@ -101,7 +101,7 @@ def _sale(period: Period, day: Day, unpaid: dict[str, Decimal]) -> Iterator[Char
         yield Charge(day, "energy", kwh, prices[shown], shown)
         if contract.sale_tariff == "energa-obrot":
             yield Charge(day, "offset_excise", day.by_zone[zone] - kwh, EXCISE, zone)
-    for fee in _own_prices(period.point, day, "sale_fixed").values():
+    for fee in own_prices(period.point, day, "sale_fixed").values():
         yield Charge(day, "sale_fixed", period.started_share(day, "sale_tariff"), fee)
 
 
@@ -109,7 +109,7 @@ def _at_market_prices(period: Period, everyone: Point) -> Charge:
     """For a period within one month: all of its kWh, at their mean price."""
     amount, quarters = ZERO, period.point.minutes // 15
     for day in period.days:
-        margin = _own_prices(period.point, day, "energy")["all"]
+        margin = own_prices(period.point, day, "energy")["all"]
         for reading in day.readings:
             prices = [everyone.market.get(reading.start + timedelta(minutes=15 * n)) for n in range(quarters)]
             if None in prices:

@@ -45,8 +45,14 @@ class Contract:
     capacity_coefficient: Decimal | None = None
     bill_from: date = date.min
     reduced_power: bool = False
-    power_control: bool = True
+    power_control: bool | None = None
     reactive: bool = True
+    reactive_by_zone: bool = False
+    loss_pct: Decimal = ZERO
+    parent_point: str = ""
+    industrial: str = "no"
+    special_customer: bool = False
+    discount_pct: Decimal = ZERO
     tg_phi0: Decimal = Decimal("0.4")
     night_hours: str = ""
     other_use_meter: str = ""
@@ -56,6 +62,15 @@ class Contract:
     @property
     def is_household(self) -> bool:
         return self.group.startswith("G")
+
+    @property
+    def is_power_controlled(self) -> bool:
+        """From 2026 the small groups' power is controlled only by choice (ENERGA 4.2.16, PGE and Enea 3.2.16)."""
+        if self.power_control is not None:
+            return self.power_control
+        if self.valid_from.year < 2026 or self.group[:2] not in ("B1", "C1"):
+            return True
+        return (self.distribution_tariff, self.group[0]) == ("pge-dystrybucja", "C") and self.contracted_power_kw >= 16
 
     @property
     def is_gas(self) -> bool:
@@ -87,6 +102,8 @@ class Point:
     readings: dict[datetime, Reading] = field(default_factory=dict)
     minutes: int = 60
     market: dict[datetime, Decimal] = field(default_factory=dict)  # zł/MWh by the quarter-hour, under EVERY_POINT
+    fixing: dict[datetime, Decimal] = field(default_factory=dict)  # likewise, TGE's
+    signal: dict[datetime, str] = field(default_factory=dict)  # each hour's zone, likewise
     tables: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))  # its rows of all other files
 
     def contract_on(self, day: date) -> Contract | None:
@@ -115,6 +132,7 @@ _PARSERS: dict[object, Callable[[str], object]] = {
     str: str,
     int: int,
     bool: lambda text: text == "yes",
+    bool | None: lambda text: text == "yes",
     date: date.fromisoformat,
     Decimal: Decimal,
     Decimal | None: Decimal,
@@ -140,7 +158,10 @@ def _add(point: Point, table: str, row: Row) -> None:
             Contract(**{f.name: _PARSERS[f.type](row[f.name]) for f in fields(Contract) if f.name in row})
         )
     elif "pln_per_mwh" in row:
-        point.market[datetime.fromisoformat(row["start"]).astimezone(UTC)] = Decimal(row["pln_per_mwh"])
+        prices = point.fixing if row.get("series") == "tge_fixing_1" else point.market
+        prices[datetime.fromisoformat(row["start"]).astimezone(UTC)] = Decimal(row["pln_per_mwh"])
+    elif row.keys() == {"start", "zone"}:
+        point.signal[datetime.fromisoformat(row["start"]).astimezone(UTC)] = row["zone"].lower()
     elif "start" in row:
         start = datetime.fromisoformat(row["start"]).astimezone(UTC)
         columns = ("m3" if "m3" in row else "import_kwh", "export_kwh", "inductive_kvarh", "capacitive_kvarh")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from taryfa.flows.tariffs import read_tariffs
 from taryfa.tariff_tables.catalog import Catalog, Charge, Facts
+from taryfa.tariff_tables.schedules import zones_of
 from taryfa.tariff_tables.vocabulary import MEASURES
 
 BUILT_IN = Catalog(read_tariffs(None))
@@ -21,7 +22,7 @@ def facts_of(text: str) -> Facts:
 def charges_of(contract: str, facts: str = "", catalog: Catalog = BUILT_IN) -> list[Charge]:
     """The charges of a contract written as `energa-operator G12 2022-07-01`."""
     tariff, group, day = contract.split()
-    zones = sorted(set(catalog.schedule(tariff, group, date.fromisoformat(day))))
+    zones = sorted(zones_of(catalog.schedule(tariff, group, date.fromisoformat(day))))
     return catalog.charges(tariff, group, date.fromisoformat(day), facts_of(facts), zones)
 
 

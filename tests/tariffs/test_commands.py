@@ -79,7 +79,7 @@ def test_check_fails_on_a_fault(run, tmp_path):
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
-        ("show energa", "did you mean energa-obrot or energa-operator"),
+        ("show energa", "did you mean energa-dynamic or energa-obrot or energa-operator"),
         ("show enea -g C11", "has no group 'C11'"),
         ("copy nothing", "no built-in tariff"),
         ("copy enea ../enea", "cannot be a tariff's id"),

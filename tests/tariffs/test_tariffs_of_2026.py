@@ -44,7 +44,7 @@ def test_every_group_has_every_rate(tariff, day):
         ("enea-operator R 2026-05-01", "network_fixed", "voltage=SN", "20379"),
         ("pge-dystrybucja G11 2026-05-01", "subscription", "prepaid=yes", "0.375"),
         ("energa-operator C21 2026-05-01", "reactive", "", "1556.43"),  # 3 × 518.81
-        ("tauron-dystrybucja G13s 2026-04-01", "network_variable off_peak", "", "0.1000"),
+        ("tauron-dystrybucja G13s 2026-04-01", "network_variable working_day_off_peak", "", "0.1000"),
         ("enea G12 2025-09-30", "energy day", "", "0.5050"),  # capped, and with excise
         ("enea G12 2025-09-30", "energy night", "", "0.4106"),  # below the cap
     ],

@@ -11,6 +11,7 @@ from taryfa.tariff_tables.catalog import Catalog, Facts, Group
 from taryfa.tariff_tables.columns import NUMBER
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.rows import AdjustmentRow, RateRow
+from taryfa.tariff_tables.schedules import zones_of
 from taryfa.transforms.analysis.what_if import DynamicOffer, follows_market
 from taryfa.transforms.charges.determinants.excess import COUNTED_HOURS
 from taryfa.transforms.contracts.profiles import STATED_FACTS, facts_of
@@ -70,15 +71,15 @@ def list_alternatives(inputs: Inputs, standing: pl.DataFrame, offer: DynamicOffe
 def open_groups(catalog: Catalog, tariff: str) -> list[Group]:
     """The metered groups that anyone may ask for. A family such as `C2*` follows the distributor and is no choice."""
     groups = (catalog.group(tariff, name) for name in catalog.group_names(tariff) if "*" not in name)
-    return [group for group in groups if group and group.metered and not _is_reserved(catalog, tariff, group.name)]
+    return [group for group in groups if group and group.metered and not _is_reserved(catalog, tariff, group)]
 
 
-def _is_reserved(catalog: Catalog, tariff: str, group: str) -> bool:
+def _is_reserved(catalog: Catalog, tariff: str, group: Group) -> bool:
     """A discount on another group's rates, or rates by utilisation, is for one trade: fire brigades, car chargers."""
     borrows = (row for row in catalog.layers.rows(AdjustmentRow, tariff) if "group" in row.as_if)
     rates = catalog.layers.own_rows(RateRow, tariff)
     by_use = (row for row in rates if any(each.fact == "utilisation" for each in row.when.comparisons))
-    return any(group in row.group for row in (*borrows, *by_use))
+    return bool(group.reserved_for) or any(group.name in row.group for row in (*borrows, *by_use))
 
 
 def _situations(standing: pl.DataFrame, catalog: Catalog) -> Iterator[tuple[Situation, Group]]:
@@ -144,7 +145,7 @@ def _fits(catalog: Catalog, row: Situation, own: Group, group: Group) -> bool:
 
 def _is_zoned(catalog: Catalog, tariff: str, group: str, day: date) -> bool:
     try:
-        return len(set(catalog.schedule(tariff, group, day))) > 1
+        return len(zones_of(catalog.schedule(tariff, group, day))) > 1
     except TaryfaError:  # the engine will give the reason
         return False
 

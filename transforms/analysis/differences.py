@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_HALF_UP, Decimal
 
-from taryfa.tariff_tables.vocabulary import COMPONENTS, ZONES
+from taryfa.tariff_tables.vocabulary import COMPONENTS
 from taryfa.transforms.meter_data import NUMBERED_ZONES
 from taryfa.transforms.metering.usage import SAME_ZONE
 
@@ -74,7 +74,7 @@ def plain(number: Decimal) -> str:
 
 def in_our_zones(lines: Sequence[Line], zones: Sequence[str]) -> list[Line]:
     """Invoices call the same zones by several names, and by their registers' numbers."""
-    by_position = dict(zip(NUMBERED_ZONES, sorted(set(zones) - {"all"} or {"all"}, key=ZONES.index), strict=False))
+    by_position = dict(zip(NUMBERED_ZONES, [zone for zone in zones if zone != "all"] or ["all"], strict=False))
     names = by_position | {name: same for name, same in SAME_ZONE.items() if same in zones and name not in zones}
     return [replace(line, zone=names.get(line.zone, line.zone)) for line in lines]
 

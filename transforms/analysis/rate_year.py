@@ -24,10 +24,15 @@ def with_rates_of(texts: TariffTexts, year: int, load_years: Iterable[int], only
 
 
 def _move_sheet(sheet: Sheet, year: int, onto: list[int]) -> list[Sheet]:
-    kept = {line: cells for line, cells in sheet.rows.items() if cells.get("component") in MARKET_FIGURES}
+    kept = {line: cells for line, cells in sheet.rows.items() if _stays(sheet, cells)}
     moving = {line: days for line, cells in sheet.rows.items() if line not in kept and (days := _days_in(cells, year))}
     moved = ({line: sheet.rows[line] | _dated(*days, target) for line, days in moving.items()} for target in onto)
     return [replace(sheet, rows=rows) for rows in (kept, *moved) if rows]
+
+
+def _stays(sheet: Sheet, cells: Cells) -> bool:
+    is_lasting_group = sheet.table == "groups" and not {"valid_from", "valid_to"} & cells.keys()
+    return is_lasting_group or cells.get("component") in MARKET_FIGURES
 
 
 def _days_in(cells: Cells, year: int) -> tuple[date, date] | None:

@@ -13,7 +13,7 @@ from taryfa.tariff_tables.columns import NUMBER
 from taryfa.tariff_tables.rows import ChargeRow
 from taryfa.transforms.days import DAWN_OF_TIME
 from taryfa.transforms.engine import Bills, bill_periods, find_periods, prepare
-from taryfa.transforms.inputs import Master, MeterData, among
+from taryfa.transforms.inputs import Master, MeterData, SubMeters, among
 from taryfa.transforms.metering.basis import Inputs
 
 SIDE_METERS = ("other_use_meter_id", "generator_meter_id", "grid_meter_id")
@@ -98,7 +98,33 @@ def _copy_meters(meters: MeterData, copies: pl.DataFrame) -> MeterData:
         sums={month: _copy(sums, copies) for month, sums in meters.sums.items()},
         totals=_copy(meters.totals.lazy(), copies).collect(),
         indexes=_copy(meters.indexes.lazy(), copies).collect(),
+        sub_meters=meters.sub_meters and _copy_sub_meters(meters.sub_meters, copies),
     )
+
+
+def _copy_sub_meters(behind: SubMeters, copies: pl.DataFrame) -> SubMeters:
+    """Each copy of a main meter has sub-meters of its own."""
+    contracts = behind.master["contracts"]
+    pairs = (
+        contracts.select("point_id", "parent_point_id")
+        .unique(maintain_order=True)
+        .join(
+            copies.select(parent_point_id="point_id", parent_copy="copy_id"),
+            on="parent_point_id",
+            maintain_order="left",
+        )
+        .with_columns(copy_id=pl.int_range(pl.len(), dtype=pl.Int32))
+    )
+    own = pairs.select("point_id", "copy_id")
+    master = {name: _copy(rows.lazy(), own).collect() for name, rows in behind.master.items()}
+    parents = pairs.select("parent_point_id", "parent_copy", point_id="copy_id")
+    master["contracts"] = (
+        master["contracts"]
+        .join(parents, on=["point_id", "parent_point_id"], how="left", maintain_order="left")
+        .with_columns(parent_point_id="parent_copy")
+        .drop("parent_copy")
+    )
+    return SubMeters(master, _copy_meters(behind.meters, own))
 
 
 def _change_contracts(contracts: pl.DataFrame, terms: pl.DataFrame, offer: DynamicOffer | None) -> pl.DataFrame:

@@ -7,17 +7,21 @@ from typing import Any
 
 import polars as pl
 
+from taryfa.tariff_tables.bonuses import Incident
 from taryfa.tariff_tables.catalog import Catalog, Charge
 from taryfa.transforms.contracts.dues import charge_row, number_charges
 from taryfa.transforms.contracts.profiles import Profile
+from taryfa.transforms.days import DAY
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import FINE, fine
 from taryfa.transforms.frames import PARTS, Charges, Parts, Supply
 from taryfa.transforms.holds import Code, cause_cell
 from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.history import use_between
 from taryfa.transforms.plausibility import MOST_A_FEE, MOST_FEES
 
 ROW = ("file", "line")
+INCIDENT = ("hours", "deviation_pct", "kwh")
 # Words for money that goes to the customer, in Polish and English. A "zwrot kosztów" goes the other way.
 BONUS_WORDS = re.compile(
     r"\b(bonif|bonus|rabat|[ou]pust|zni[żz]k|ulg[aię]|rekompensat|odszkodowa|zwrot(?!\w* koszt)"
@@ -33,7 +37,9 @@ class Fees:
 
 @stage
 def price_fees(basis: Basis) -> Fees:
-    fees = basis.inputs.master["fees"].select("point_id", "date", "fee", "quantity", "amount", *ROW, priced_by="tariff")
+    fees = basis.inputs.master["fees"].select(
+        "point_id", "date", "fee", "quantity", "amount", *INCIDENT, *ROW, priced_by="tariff"
+    )
     legs = basis.legs.select("leg", "point_id", "profile", "period", "date_from", "date_to", "bears_energy")
     matched = (
         _move_to_supplied_days(fees, basis.inputs.supply)
@@ -43,7 +49,7 @@ def price_fees(basis: Basis) -> Fees:
         .group_by("point_id", *ROW, maintain_order=True)
         .agg(pl.exclude("profile").first(), "profile")
     )
-    rows = [_price(fee, basis) for fee in matched.iter_rows(named=True)]
+    rows = [_price(fee, basis) for fee in _add_days_use(matched, basis).iter_rows(named=True)]
     charges = number_charges(rows, first=len(basis.dues.charges))
     parts = matched.select(
         "period",
@@ -70,6 +76,21 @@ def _move_to_supplied_days(fees: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     )
 
 
+def _add_days_use(fees: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    """The kWh of each fee's day, and of the same day a week before, where a bonus may be worked out from them."""
+    is_incident = pl.any_horizontal(pl.col(*INCIDENT).is_not_null())
+    if fees.filter(is_incident).is_empty():
+        return fees.with_columns(day_kwh=None, week_before_kwh=None)
+
+    def used_on(day: pl.Expr) -> pl.Series:
+        days = use_between(
+            fees.select("point_id", date_from=day, date_to=day), basis.inputs.meters, basis.inputs.totals.spans
+        )
+        return days.select(pl.when("is_complete").then("used")).to_series()
+
+    return fees.with_columns(day_kwh=used_on(pl.col("date")), week_before_kwh=used_on(pl.col("date") - 7 * DAY))
+
+
 def _price(fee: dict[str, Any], basis: Basis) -> dict[str, Any]:
     profiles = [basis.profiles[number] for number in fee["profile"]]
     if fee["priced_by"]:  # a seller passes its distributor's fee on
@@ -91,15 +112,16 @@ def _price(fee: dict[str, Any], basis: Basis) -> dict[str, Any]:
 
     name, amount, catalog = fee["fee"], fee["amount"], basis.inputs.catalog
     for column, most in (("quantity", MOST_FEES), ("amount", MOST_A_FEE)):
-        if abs(fee[column] or 0) > most:
+        if basis.inputs.rules.holds_slips and abs(fee[column] or 0) > most:
             return refused("absurd_value", column=column, value=fee[column], most=most)
+    incident = Incident(*(fee[column] for column in (*INCIDENT, "day_kwh", "week_before_kwh")))
     # The first tariff that knows the fee prices it. One that none knows needs an amount.
     for profile in (profile for profile in profiles if profile.tariff in catalog.tariffs):
-        if charge := catalog.fee(profile.tariff, profile.group, name, fee["date"], profile.facts, amount):
+        if charge := catalog.fee(profile.tariff, profile.group, name, fee["date"], profile.facts, amount, incident):
             return row_of(profile, charge)
     if amount is None:
         return refused("unknown_fee", fee=name, tariffs=" or ".join(profile.tariff for profile in profiles))
-    if amount > 0 and _reads_as_bonus(name, catalog):
+    if amount > 0 and basis.inputs.rules.holds_slips and _reads_as_bonus(name, catalog):
         return refused("bonus_as_fee", fee=name)
     return as_written(amount)
 

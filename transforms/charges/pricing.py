@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from taryfa.tariff_tables.vocabulary import COMPONENTS, ZONES
+from taryfa.tariff_tables.vocabulary import COMPONENTS
+from taryfa.transforms.calendar import zone_order
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import MONEY, QUANTITY, RATE, fine, ratio, rounded, rounded_sum, to_grosz
 from taryfa.transforms.frames import HOLDS, LINE_TEXTS, LINES, Charges, Holds, Lines, Parts
@@ -13,7 +14,6 @@ from taryfa.transforms.plausibility import MOST_ON_A_BILL, MOST_ON_A_LINE
 
 # Parts that agree in these, and in their period and month, make one line. It is also the order of the lines.
 LINE = ("component", "tariff", "line_zone", "variant", "unit_price", "vat_rate")
-ORDERED = {"component": COMPONENTS, "zone": ZONES}
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,12 @@ class Priced:
 
 
 @stage
-def price_lines(parts: Parts, charges: Charges) -> Priced:
+def price_lines(parts: Parts, charges: Charges, holds_absurd: bool = True) -> Priced:
     """The lines in their order, and the holds for quantities that found no rate.
 
     A line's parts are added first. Its quantity is rounded to six places, and quantity × rate to the grosz.
     """
-    kinds = charges.select(pl.struct(LINE).rank("dense")).to_series()
+    kinds = charges.with_columns(zone_order("line_zone")).select(pl.struct(LINE).rank("dense")).to_series()
     faulty = charges.select("charge", "fault").drop_nulls("fault")
     holds = hold_faulty(parts.join(faulty, on="charge").filter(rounded_sum("quantity", 6) != 0))
     if not faulty.is_empty():
@@ -51,7 +51,7 @@ def price_lines(parts: Parts, charges: Charges) -> Priced:
         zone=pl.col("line_zone").cast(pl.String).cast(pl.Categorical()),
     )
     lines = summed.hstack(terms[summed["charge"]]).with_columns(exact=pl.col("quantity") * pl.col("unit_price"))
-    if not (absurd := _hold_absurd(lines)).is_empty():
+    if holds_absurd and not (absurd := _hold_absurd(lines)).is_empty():
         lines, holds = lines.join(absurd, on="period", how="anti", maintain_order="left"), pl.concat([holds, absurd])
     if (charges["determinant"] == "market_kwh").any():
         lines = _add_market_prices(lines)
@@ -113,5 +113,5 @@ def add_totals(bills: pl.DataFrame, vat: pl.DataFrame, bill: str = "period") -> 
 
 
 def in_line_order(lines: pl.DataFrame, bill: str) -> pl.DataFrame:
-    component, zone = (pl.col(name).cast(pl.String).cast(pl.Enum(words)) for name, words in ORDERED.items())
-    return lines.sort(bill, "month", component, "tariff", zone, "variant", "unit_price", "vat_rate")
+    component = pl.col("component").cast(pl.String).cast(pl.Enum(COMPONENTS))
+    return lines.sort(bill, "month", component, "tariff", zone_order(), "variant", "unit_price", "vat_rate")

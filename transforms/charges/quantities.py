@@ -8,7 +8,7 @@ import polars as pl
 from taryfa.transforms.charges.determinants import MEASURES
 from taryfa.transforms.contracts.dues import BY_TIME
 from taryfa.transforms.declaring import stage
-from taryfa.transforms.exact import FINE
+from taryfa.transforms.exact import FINE, fine, share
 from taryfa.transforms.frames import HOLDS, PARTS, Estimated, Facts, Holds, Legs, Netted, Parts
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.usage import Usage
@@ -50,7 +50,8 @@ def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -
             .with_columns(offset_kwh=pl.col("kwh") - pl.col("net_kwh"))
         )
         parts += [_match(owed[name], values, name) for name in names]
-    return Quantities(_date_parts(basis, pl.concat(parts, how="diagonal"), estimated), pl.concat(holds), facts)
+    stepped = _take_steps(basis, pl.concat(parts, how="diagonal"))
+    return Quantities(_date_parts(basis, stepped, estimated), pl.concat(holds), facts)
 
 
 def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -66,6 +67,24 @@ def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:
             owed.filter(~is_whole).join(values, on=["leg", "zone"]),
         ]
     return pl.concat(matched).drop("determinant", "zone").filter(pl.col("quantity") != 0)
+
+
+def _take_steps(basis: Basis, parts: pl.DataFrame) -> pl.DataFrame:
+    """A rate for a step of the period's kWh takes that step. The period's months and zones share it by their kWh."""
+    steps = basis.dues.charges.filter(pl.any_horizontal(pl.col("above_kwh", "up_to_kwh").is_not_null()))
+    if steps.is_empty():
+        return parts
+    rate = ("tariff", "component", "variant")
+    whole = pl.col("quantity").sum().over("period", *rate)
+    within = (pl.min_horizontal(whole, fine("up_to_kwh")) - fine("above_kwh").fill_null(0)).clip(0)
+    taken = (
+        basis.of_legs(
+            parts.join(steps.select("charge", *rate, "above_kwh", "up_to_kwh", "unit_price"), on="charge"), "period"
+        )
+        .with_columns(quantity=share(within, "quantity", whole))
+        .filter(pl.col("unit_price").ne_missing(0))
+    )
+    return pl.concat([parts.join(steps, on="charge", how="anti"), taken.select(parts.columns)])
 
 
 def _date_parts(basis: Basis, parts: pl.DataFrame, estimated: Estimated) -> Parts:

@@ -92,7 +92,7 @@ def _charges_as_billed(profile: Profile, rounding: Rounding) -> Iterator[Charge]
     by_term: dict[tuple[str, str], list[Charge]] = {}
     for charge in profile.charges:
         own_zone = _own_zone(charge, profile)
-        if own_zone is None and charge.rate == 0 and charge.determinant != "market_kwh":
+        if own_zone is None and charge.rate == 0 and charge.determinant != "market_kwh" and not charge.is_step:
             continue
         line_zone = own_zone or charge.line_zone
         if rounding.levies_per_zone and charge.component in LEVIES:

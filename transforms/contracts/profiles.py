@@ -13,14 +13,15 @@ import polars as pl
 
 from taryfa.tariff_tables.catalog import CapacityClasses, Catalog, Charge, Facts
 from taryfa.tariff_tables.causes import CannotPrice
-from taryfa.tariff_tables.vocabulary import DETERMINANTS, MEASURES, ZONES
+from taryfa.tariff_tables.schedules import zones_of
+from taryfa.tariff_tables.vocabulary import DETERMINANTS, MEASURES
 from taryfa.transforms.exact import fine
 from taryfa.transforms.frames import SIDE
 from taryfa.transforms.holds import Code, cause_cell
 
 STATED_FACTS = (
     *("kind", "settlement", "voltage", "phases", "remote_reading", "prepaid", "excise", "reduced_power"),
-    *("power_control", "reactive", "billing_months", "price_set"),
+    *("power_control", "reactive", "reactive_by_zone", "special_customer", "industrial", "billing_months", "price_set"),
 )
 SITUATION = (
     *("side", "tariff", "tariff_group", "date_from", "distribution_tariff", "group"),
@@ -113,12 +114,12 @@ def _complete(bare: Profile, row: Mapping[str, Any], catalog: Catalog) -> Profil
         raise CannotPrice(fault)
     if (side := catalog.tariffs[tariff].side) != row["side"]:
         return _refuse(bare, "wrong_side", tariff=tariff, side=side)
-    facts = catalog.facts(tariff, group, facts_of(row))
+    facts = catalog.facts(tariff, group, facts_of(row), day)
     distributor = (row["distribution_tariff"], row["group"]) if side == "sale" and row["distribution_tariff"] else None
     schedule = catalog.schedule(
         tariff, group, day, free_days=row["free_days"], night_hours=row["night_hours"], distribution=distributor
     )
-    zones = tuple(sorted(set(schedule), key=ZONES.index))
+    zones = zones_of(schedule)
     charges = tuple(catalog.charges(tariff, group, day, facts, zones))
     own_prices = tuple((each.split(":")[0], each.split(":")[1]) for each in (row["own_prices"] or "").split())
     if refused := _check_own_prices(bare, own_prices, zones, charges):

@@ -63,6 +63,11 @@ def table_changes(table: str, edited: pl.DataFrame, gas_points: pl.Series) -> Ch
     return as_changes(rows, CAUSES[table], pl.col("file"), is_price=table == "prices")
 
 
+def of_parents(changes: Changes, links: pl.DataFrame) -> Changes:
+    """What befalls a sub-meter befalls its main meter. `links` have `point_id, parent_point_id`."""
+    return CHANGES.of(changes.join(links, on="point_id").with_columns(point_id="parent_point_id"))
+
+
 def tariffs_of(contracts: pl.DataFrame) -> pl.DataFrame:
     """`point_id, tariff, group, sale_group` for each side of each contract."""
     sides = ["distribution_tariff", "sale_tariff"]
@@ -117,6 +122,13 @@ def follows_market(catalog: Catalog) -> pl.Expr:
     sheets = catalog.texts.sheets
     dynamic = [each.tariff for each in sheets if any("market_kwh" in row.values() for row in each.rows.values())]
     return pl.col("sale_tariff").is_in(dynamic) | (pl.col("settlement") == "net_billing_interval")
+
+
+def follows_signal(catalog: Catalog) -> pl.Expr:
+    """Whether a contract is in a group whose zones follow a published signal."""
+    rows = (cells for sheet in catalog.texts.sheets for cells in sheet.rows.values() if cells.get("by_signal") == "yes")
+    starts = {name.rstrip("*") for cells in rows for name in parse_groups(cells.get("group", ""))}
+    return pl.any_horizontal(False, *(pl.col("group", "sale_group").str.starts_with(start) for start in starts))
 
 
 def is_for_gas(catalog: Catalog) -> pl.Expr:

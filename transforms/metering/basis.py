@@ -25,10 +25,10 @@ from taryfa.transforms.frames import (
 )
 from taryfa.transforms.holds import hold, hold_faulty
 from taryfa.transforms.inputs import Master, MeterData, Rules
-from taryfa.transforms.metering.history import add_annual_use
+from taryfa.transforms.metering.history import Behind, add_annual_use
 from taryfa.transforms.metering.scans import reduce_intervals
 from taryfa.transforms.metering.totals import Totals
-from taryfa.transforms.metering.zones import Schedules, collect_schedules
+from taryfa.transforms.metering.zones import Schedules, collect_schedules, hold_unsignalled
 from taryfa.transforms.plausibility import is_plausible_use
 
 # The columns of a contract row that the tariffs ask about, or that say how its meter is read.
@@ -43,7 +43,7 @@ TERMS = (
         "night_hours",
         *STATED_FACTS,
     ),
-    *("contracted_power_kw", "installed_kw", "meter_clock", "capacity_coefficient"),
+    *("contracted_power_kw", "installed_kw", "meter_clock", "capacity_coefficient", "loss_pct"),
 )
 
 
@@ -55,6 +55,7 @@ class Inputs:
     rules: Rules
     supply: Supply
     totals: Totals
+    sub_meters: "Inputs | None" = None  # of the points behind these
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,9 @@ class Basis:
 @stage
 def find_basis(plan: Plan, inputs: Inputs) -> Basis:
     """Look each leg up in the tariffs."""
-    periods = add_annual_use(plan.periods, inputs.supply, inputs.meters, inputs.totals.spans)
+    behind = inputs.sub_meters
+    sub_meters = Behind(behind.supply, behind.meters, behind.totals.spans) if behind else None
+    periods = add_annual_use(plan.periods, inputs.supply, inputs.meters, inputs.totals.spans, sub_meters)
     contracts = inputs.supply.select(TERMS)
     spans = inputs.totals.spans.select("span", span_days=(pl.col("span_to") - pl.col("span_from")).dt.total_days() + 1)
     segments = (
@@ -122,14 +125,20 @@ def find_basis(plan: Plan, inputs: Inputs) -> Basis:
     own_prices = match_own_prices(legs, inputs.master["prices"])
     legs = name_own_prices(legs, own_prices)
     profiles = find_profiles(legs, inputs.catalog)
-    schedules = collect_schedules(profiles.distinct)
+    schedules = collect_schedules(profiles.distinct, inputs.meters.zone_signals)
     answers = _describe(profiles.distinct, inputs.rules).hstack(schedules.of_profile)
     legs = legs.with_columns(profiles.of_leg).hstack(answers[profiles.of_leg])
     segments = _add_metering(segments, legs)
     mixed = legs.filter(pl.col("is_gas") != segments["is_gas"].gather(legs["segment"]), pl.col("fault").is_null())
-    beyond_bands = hold(periods.filter(~is_plausible_use("annual_kwh")), "absurd_history", last_day="period_end")
-    holds = pl.concat([hold_faulty(legs), hold(mixed, "mixed_commodities"), beyond_bands])
-    legs = LEGS.of(legs.with_columns(source=segments["source"].gather(legs["segment"])))
+    beyond_bands = hold(
+        periods.filter(~is_plausible_use("annual_kwh"), inputs.rules.holds_slips),
+        "absurd_history",
+        last_day="period_end",
+    )
+    legs = legs.with_columns(source=segments["source"].gather(legs["segment"]))
+    unsignalled = hold_unsignalled(legs, profiles.distinct, schedules)
+    holds = pl.concat([hold_faulty(legs), hold(mixed, "mixed_commodities"), beyond_bands, unsignalled])
+    legs = LEGS.of(legs)
     dues = list_dues(legs, profiles.distinct, own_prices, inputs.catalog, inputs.rules)
     return Basis(
         inputs,

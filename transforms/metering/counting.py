@@ -6,13 +6,15 @@ import polars as pl
 
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import fine, in_units
-from taryfa.transforms.frames import ESTIMATED, Buckets, Estimated, GasFactors, GasVolumes, Holds, Taken
+from taryfa.transforms.frames import ESTIMATED, Buckets, Estimated, GasFactors, Holds, Taken
 from taryfa.transforms.holds import hold
 from taryfa.transforms.metering import usage as energy
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.estimation import Estimates, estimate
 from taryfa.transforms.metering.gas import conversion_factors, convert_gas, gas_volumes
+from taryfa.transforms.metering.history import with_losses
 from taryfa.transforms.metering.readings import GAS, IMPORT
+from taryfa.transforms.metering.sub_meters import TakenOff, count_sub_meters, take_off
 from taryfa.transforms.metering.usage import Usage
 
 
@@ -42,11 +44,22 @@ def count_energy(basis: Basis) -> Count:
     read = energy.taken_from_totals(basis, basis.legs.filter(source="totals"), (IMPORT, GAS))
     gas = conversion_factors(basis)
     counted = pl.concat([energy.taken_from_intervals(basis, buckets), read.taken])
-    measured = _add_gas_kwh(basis, convert_gas(basis, counted, gas.factors), estimates)
-    volumes = gas_volumes(basis, counted, gas.factors)
-    usage = _gather_usage(basis, buckets, pl.concat([measured, agreed.taken]), gas.factors, volumes)
+    behind = count_sub_meters(basis)
+    own = take_off(basis, counted, behind.taken)
+    measured = _add_gas_kwh(basis, convert_gas(basis, own.taken, gas.factors), estimates)
+    taken = energy.round_to_whole_kwh(basis, _add_losses(basis, pl.concat([measured, agreed.taken])), "kwh")
+    usage = _gather_usage(basis, buckets, taken, gas.factors, counted, own.taken, behind)
     holds = [energy.hold_incomplete(basis, incomplete), agreed.holds, read.holds, gas.holds, _hold_wrong_unit(basis)]
+    holds = [*holds, behind.holds]
+    # A main meter with a gap may well show less than its sub-meters.
+    holds.append(own.holds.join(pl.concat(holds), on="period", how="anti"))
     return Count(basis, usage, _list_estimates(basis, usage, estimates), pl.concat(holds))
+
+
+def _add_losses(basis: Basis, taken: Taken) -> Taken:
+    if not basis.legs["loss_pct"].count():
+        return taken
+    return basis.of_legs(taken, "loss_pct").select("leg", "zone", kwh=with_losses("kwh"))
 
 
 def _add_gas_kwh(basis: Basis, taken: Taken, estimates: Estimates) -> Taken:
@@ -57,8 +70,11 @@ def _add_gas_kwh(basis: Basis, taken: Taken, estimates: Estimates) -> Taken:
 
 
 @stage
-def _gather_usage(basis: Basis, buckets: Buckets, taken: Taken, factors: GasFactors, volumes: GasVolumes) -> Usage:
-    return Usage(buckets, energy.round_to_whole_kwh(basis, taken, "kwh"), factors, volumes)
+def _gather_usage(
+    basis: Basis, buckets: Buckets, taken: Taken, factors: GasFactors, metered: Taken, own: Taken, behind: TakenOff
+) -> Usage:
+    volumes = gas_volumes(basis, own, factors)
+    return Usage(pl.concat([buckets, behind.buckets]), taken, factors, volumes, metered, behind.taken, behind.intervals)
 
 
 def _hold_wrong_unit(basis: Basis) -> Holds:

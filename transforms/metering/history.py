@@ -1,12 +1,23 @@
 """What a point used in the past: for bands, baselines and estimates."""
 
+from decimal import Decimal
+from typing import NamedTuple
+
 import polars as pl
 
 from taryfa.transforms.days import DAWN_OF_TIME, count_days, count_hours, overlaps, year_ending
-from taryfa.transforms.exact import fine, in_units, ratio, rounded_sum, share
+from taryfa.transforms.exact import Number, fine, in_units, ratio, rounded_sum, share
 from taryfa.transforms.frames import Spans, Supply
 from taryfa.transforms.inputs import MeterData
 from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at, taken_between
+
+
+class Behind(NamedTuple):
+    """What is known of the sub-meters."""
+
+    supply: Supply
+    meters: MeterData
+    spans: Spans
 
 
 def use_between(ranges: pl.DataFrame, meters: MeterData, spans: Spans, series: str = IMPORT) -> pl.DataFrame:
@@ -46,10 +57,45 @@ def use_between(ranges: pl.DataFrame, meters: MeterData, spans: Spans, series: s
     return ranges.with_columns(is_complete=pl.col("minutes") >= whole_minutes).drop("minutes")
 
 
-def add_annual_use(periods: pl.DataFrame, supply: Supply, meters: MeterData, spans: Spans) -> pl.DataFrame:
+def days_behind(ranges: pl.DataFrame, sub_meters: Supply) -> pl.DataFrame:
+    """Each range once for each contract row of a sub-meter, cut to its days. `point_id` becomes the sub-meter's."""
+    links = sub_meters.select(
+        "valid_from", "valid_to", sub_meter="point", sub_id="point_id", point_id="parent_point_id"
+    )
+    return (
+        ranges.join(links, on="point_id")
+        .filter(overlaps("date_from", "date_to", "valid_from", "valid_to"))
+        .with_columns(
+            point_id="sub_id",
+            date_from=pl.max_horizontal("date_from", "valid_from"),
+            date_to=pl.min_horizontal("date_to", "valid_to"),
+        )
+        .select(*ranges.columns, "sub_meter")
+    )
+
+
+def with_losses(amount: Number) -> pl.Expr:
+    """For rows that have their contract's `loss_pct`."""
+    return fine(amount) * (fine("loss_pct").fill_null(0) * fine(Decimal("0.01")) + 1)
+
+
+def _as_billed(years: pl.DataFrame, behind: Behind | None) -> pl.DataFrame:
+    """A main meter's `used` less that of its sub-meters, and with the contract's losses."""
+    if behind:
+        years = years.with_row_index("year")
+        ranges = days_behind(years.select("year", "point_id", "date_from", "date_to"), behind.supply)
+        theirs = use_between(ranges, behind.meters, behind.spans).group_by("year").agg(theirs=pl.sum("used"))
+        years = years.join(theirs, on="year", how="left", maintain_order="left")
+        years = years.with_columns(used=(pl.col("used") - pl.col("theirs").fill_null(0)).clip(0))
+    return years.with_columns(used=with_losses("used")) if years["loss_pct"].count() else years
+
+
+def add_annual_use(
+    periods: pl.DataFrame, supply: Supply, meters: MeterData, spans: Spans, behind: Behind | None = None
+) -> pl.DataFrame:
     """Add `annual_kwh` and `utilisation` for the year that ends with each period."""
     contracts = supply.select(
-        "tenancy_from", "follows_another", "contracted_power_kw", "hours_per_month", declared="annual_kwh"
+        "tenancy_from", "follows_another", "contracted_power_kw", "hours_per_month", "loss_pct", declared="annual_kwh"
     )[periods["contract"]]
     own_from = pl.when("follows_another").then("tenancy_from").otherwise(DAWN_OF_TIME)  # a new customer starts afresh
     years = (
@@ -63,7 +109,7 @@ def add_annual_use(periods: pl.DataFrame, supply: Supply, meters: MeterData, spa
     is_young = ~has_year & pl.col("declared").is_null() & (pl.col("tenancy_from") > pl.col("year_from"))
     full_use = _mean_power(years, supply) * 24 * count_days("year_from", "date_to")
     return periods.hstack(
-        use_between(years, meters, spans).select(
+        _as_billed(use_between(years, meters, spans), behind).select(
             annual_kwh=annual,
             utilisation=pl.when(is_young).then(fine(0)).otherwise(ratio(annual, full_use)),
         )

@@ -8,7 +8,7 @@ from taryfa.transforms.exact import in_units, rounded_sum
 from taryfa.transforms.facts import DAYS, one_side, tell
 from taryfa.transforms.frames import Facts, Lines
 from taryfa.transforms.metering.basis import Basis
-from taryfa.transforms.metering.history import use_between
+from taryfa.transforms.metering.history import use_between, with_losses
 from taryfa.transforms.metering.indexes import REGISTER, list_steps
 from taryfa.transforms.metering.readings import GAS, IMPORT, is_estimate
 from taryfa.transforms.metering.usage import Usage
@@ -18,7 +18,7 @@ BY_ZONE = [name for name, determinant in DETERMINANTS.items() if determinant.is_
 
 
 def tell_of_meters(basis: Basis, usage: Usage, lines: Lines) -> list[Facts]:
-    told = [*_gas(basis, usage), *_year_before(basis)]
+    told = [*_gas(basis, usage), *_year_before(basis), *_losses_and_sub_meters(basis, usage)]
     read = basis.periods.drop_nulls("span").select("period", "span", **PERIOD_DAYS)
     if not read.is_empty():
         values = read.join(basis.inputs.totals.values, on="span")
@@ -84,6 +84,29 @@ def _gas(basis: Basis, usage: Usage) -> list[Facts]:
         .agg(*DAYS, pl.col("m3").sum())
     )
     return [tell(months, "gas_m3", rounded_sum("m3", 0)), tell(months, "gas_factor", "factor")]
+
+
+def _losses_and_sub_meters(basis: Basis, usage: Usage) -> list[Facts]:
+    """For gas, whose volume is told with its factor, only the losses' percent."""
+    if usage.sub_metered.is_empty() and not basis.legs["loss_pct"].count():
+        return []
+    days = ("period", "side", "date_from", "date_to")
+    is_changed = (pl.col("loss_pct") != 0).fill_null(False) | pl.col("leg").is_in(usage.sub_metered["leg"].implode())
+    legs = one_side(basis.legs.filter("bears_energy", is_changed.any().over("period")))
+    percents = legs.filter(pl.col("loss_pct") != 0).group_by("period", "loss_pct").agg(*DAYS)
+    legs = basis.of_segments(legs, "is_gas").filter(~pl.col("is_gas")).select("leg", *days, "loss_pct")
+    metered, behind = (rows.join(legs, on="leg") for rows in (usage.metered, usage.sub_metered))
+    own = pl.concat([metered, behind.with_columns(-pl.col("kwh")).drop("sub_meter")]).filter(pl.col("loss_pct") != 0)
+
+    def by_zone(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
+        return rows.group_by("period", "zone", *keys).agg(*DAYS, pl.sum("kwh"))
+
+    return [
+        tell(by_zone(metered), "metered_kwh", "kwh", zone="zone"),
+        tell(by_zone(behind, "sub_meter"), "sub_meter_kwh", "kwh", zone="zone", text="sub_meter"),
+        tell(percents, "loss_pct", "loss_pct"),
+        tell(by_zone(own.with_columns(kwh=with_losses("kwh") - pl.col("kwh"))), "loss_kwh", "kwh", zone="zone"),
+    ]
 
 
 def _year_before(basis: Basis) -> list[Facts]:

@@ -4,12 +4,22 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.calendar import ZONE
 from taryfa.transforms.contracts.supply import runs_of
 from taryfa.transforms.days import count_hours
 from taryfa.transforms.exact import fine, in_units, ratio, rounded_sum, share
-from taryfa.transforms.frames import TAKEN, Buckets, GasFactors, GasVolumes, Holds, Legs, MeteredSegments, Taken
+from taryfa.transforms.frames import (
+    TAKEN,
+    Buckets,
+    GasFactors,
+    GasVolumes,
+    Holds,
+    Legs,
+    MeteredSegments,
+    SubIntervals,
+    SubMetered,
+    Taken,
+)
 from taryfa.transforms.holds import hold
 from taryfa.transforms.meter_data import NUMBERED_ZONES
 from taryfa.transforms.metering.basis import Basis
@@ -25,9 +35,19 @@ class Usage:
     taken: Taken
     gas_factors: GasFactors
     gas_volumes: GasVolumes
+    metered: Taken  # before sub-meters and losses; for gas in m³
+    sub_metered: SubMetered
+    sub_intervals: SubIntervals
 
     def of(self, legs: Legs) -> Taken:
         return self.taken.filter(pl.col("leg").is_in(legs["leg"].implode()))
+
+    def less_sub_meters(self, readings: pl.LazyFrame) -> pl.LazyFrame:
+        """Interval readings with their `segment`, less what its sub-meters took."""
+        if self.sub_intervals.is_empty():
+            return readings
+        both = readings.join(self.sub_intervals.lazy(), on=["segment", "start", "minutes"], how="left")
+        return both.with_columns(pl.col(IMPORT) - pl.col("behind").fill_null(0))
 
 
 @dataclass(frozen=True)
@@ -130,11 +150,12 @@ def taken_from_totals(basis: Basis, legs: Legs, series: tuple[str, ...]) -> Coun
     legs = legs.select("leg", "period", "profile", "span", "days", "span_days", "tariff_group").join(
         registers, on="span"
     )
+    known = {*basis.inputs.catalog.layers.zone_names(), *NUMBERED_ZONES}
     matches = pl.DataFrame(
         [
             (profile, names, sent, zone)
             for profile, names in legs.select("profile", "registers").unique().iter_rows()
-            for sent, zone in _match_zones(names.split(", "), basis.profiles[profile].zones).items()
+            for sent, zone in _match_zones(names.split(", "), basis.profiles[profile].zones, known).items()
         ],
         schema={"profile": pl.UInt32, "registers": pl.String, "sent": pl.String, "zone": ZONE},
         orient="row",
@@ -151,11 +172,11 @@ def taken_from_totals(basis: Basis, legs: Legs, series: tuple[str, ...]) -> Coun
     return Counted(taken, hold(unmatched, "totals_in_wrong_zones", sent="registers", group="tariff_group", zones=zones))
 
 
-def _match_zones(sent: list[str], zones: tuple[str, ...]) -> dict[str, str]:
+def _match_zones(sent: list[str], zones: tuple[str, ...], known: set[str]) -> dict[str, str]:
     """The tariff's zone for each of a meter's registers; nothing unless each zone gets just one."""
     if len(zones) == 1:
-        return dict.fromkeys(sent, zones[0])
-    by_position = dict(zip(NUMBERED_ZONES, sorted(zones, key=ZONES.index), strict=False))
+        return dict.fromkeys(sent, zones[0]) if known.issuperset(sent) else {}
+    by_position = dict(zip(NUMBERED_ZONES, zones, strict=False))
     matched = {name: name if name in zones else by_position.get(name) or SAME_ZONE.get(name, name) for name in sent}
     return matched if sorted(matched.values()) == sorted(zones) else {}
 

@@ -7,17 +7,19 @@ worked out once, as a code for each hour, so a reading's code is `codes[offsets[
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from math import prod
 
 import polars as pl
 
-from taryfa.tariff_tables.vocabulary import ZONES
+from taryfa.tariff_tables.schedules import follows_signal
+from taryfa.tariff_tables.vocabulary import SIDES
 from taryfa.transforms.calendar import CELLS, ZONE, hour_in_month, hours_of
 from taryfa.transforms.contracts.profiles import Profile
+from taryfa.transforms.frames import HOLDS, Holds
+from taryfa.transforms.holds import hold
 from taryfa.transforms.inputs import among
+from taryfa.transforms.meter_data import INSTANT, POLAND
 
-# What a code is made of, and how many values each part can take. Ordinal 0 is outside all of a point's segments.
-PARTS = {"distribution_zone": len(ZONES), "sale_zone": len(ZONES), "is_peak": 2, "day": 32, "ordinal": 32}
-CODES = len(ZONES) ** 2 * 2 * 32 * 32
 SHAPE = ("date_from", "date_to", "distribution_schedule", "sale_schedule", "peak_schedule", "meter_clock", "by_day")
 
 
@@ -25,12 +27,25 @@ SHAPE = ("date_from", "date_to", "distribution_schedule", "sale_schedule", "peak
 class Schedules:
     """The distinct schedules, end to end. The first of each kind stands for none."""
 
-    zones: pl.Series  # as positions in ZONES
+    names: pl.Series  # of all their zones
+    zones: pl.Series  # as positions in `names`
     peak_hours: pl.Series
     of_profile: pl.DataFrame  # `schedule` and `peak_schedule`, by the profile's number
+    signalled: pl.DataFrame  # `schedule, start, position`: each known hour of the schedules that follow a signal
+
+    @property
+    def parts(self) -> dict[str, int]:
+        """What a code is made of, and how many values each part takes. Ordinal 0 is outside a point's segments."""
+        return {
+            "distribution_zone": len(self.names),
+            "sale_zone": len(self.names),
+            "is_peak": 2,
+            "day": 32,
+            "ordinal": 32,
+        }
 
 
-def collect_schedules(profiles: Sequence[Profile]) -> Schedules:
+def collect_schedules(profiles: Sequence[Profile], signals: pl.LazyFrame) -> Schedules:
     zones: dict[tuple[str, ...], int] = {("all",) * CELLS: 0}
     peaks: dict[tuple[bool, ...], int] = {(False,) * CELLS: 0}
     numbers = [
@@ -40,11 +55,51 @@ def collect_schedules(profiles: Sequence[Profile]) -> Schedules:
         )
         for profile in profiles
     ]
+    names = list(dict.fromkeys(["all", *(zone for profile in profiles for zone in profile.zones)]))
+    positions = {name: position for position, name in enumerate(names)}
+    by_signal = {
+        (zones[profile.schedule], zone, positions[zone])
+        for profile in profiles
+        if follows_signal(profile.schedule)
+        for zone in profile.zones
+    }
     return Schedules(
-        pl.Series([zone for schedule in zones for zone in schedule], dtype=ZONE).to_physical(),
+        pl.Series(names, dtype=ZONE),
+        pl.Series([positions.get(zone, 0) for schedule in zones for zone in schedule], dtype=pl.Int32),
         pl.Series([is_peak for schedule in peaks for is_peak in schedule]),
         pl.DataFrame(numbers, schema={"schedule": pl.Int32, "peak_schedule": pl.Int32}, orient="row"),
+        _follow_signals(by_signal, signals),
     )
+
+
+def _follow_signals(zones: set[tuple[int, str, int]], signals: pl.LazyFrame) -> pl.DataFrame:
+    """A signal is known by the names of its zones. Of an hour that was sent twice, the newest counts."""
+    wanted = pl.LazyFrame(list(zones), {"schedule": pl.Int32, "zone": pl.String, "position": pl.Int32}, orient="row")
+    if not zones:
+        return pl.DataFrame(schema={"schedule": pl.Int32, "start": INSTANT, "position": pl.Int32})
+    newest = signals.join(wanted, on="zone").sort("file_id").unique(["schedule", "start"], keep="last")
+    return newest.select("schedule", "start", "position").collect()
+
+
+def hold_unsignalled(legs: pl.DataFrame, profiles: Sequence[Profile], schedules: Schedules) -> Holds:
+    """The legs come with their `schedule`. Totals are in the meter's own zones, and need no signal."""
+    following = [number for number, profile in enumerate(profiles) if follows_signal(profile.schedule)]
+    if not following or (legs := legs.filter(pl.col("profile").is_in(following), source="intervals")).is_empty():
+        return HOLDS.empty()
+    days = ("schedule", "date_from", "date_to")
+    hours = pl.concat(hours_of(month).select("start", "day") for month in legs["month"].unique())
+    unknown = (
+        legs.select(days)
+        .unique()
+        .join(hours, how="cross")
+        .filter(pl.col("day").is_between("date_from", "date_to"))
+        .join(schedules.signalled, on=["schedule", "start"], how="anti")
+        .group_by(days)
+        .agg(pl.min("start"))
+    )
+    first = legs.join(unknown, on=days).sort("start").unique("period", keep="first")
+    start = pl.col("start").dt.convert_time_zone(POLAND).dt.strftime("%Y-%m-%d %H:%M")
+    return hold(first, "no_zone_signal", group="tariff_group", start=start)
 
 
 @dataclass(frozen=True)
@@ -54,6 +109,7 @@ class Layout:
     members: pl.DataFrame  # point_id, ordinal, segment
     offsets: pl.Series  # from the first point's id on
     codes: pl.Series
+    schedules: Schedules
 
     @property
     def points(self) -> pl.Series:
@@ -71,14 +127,14 @@ class Layout:
         """A reading's point and code, as one number."""
         offset = pl.lit(self.offsets).gather(pl.col("point_id") - self.points[0])
         code = pl.lit(self.codes).gather(offset + hour_in_month(self.month, self.starting_at))
-        return (pl.col("point_id").cast(pl.Int64) * CODES + code).alias("bucket")
+        return (pl.col("point_id").cast(pl.Int64) * prod(self.schedules.parts.values()) + code).alias("bucket")
 
     def name(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """Spell `bucket` out: point, segment, both zones, `is_peak`, and `day` where the segment asked for it."""
         parts, rest = {}, pl.col("bucket")
-        for name, size in PARTS.items():
+        for name, size in self.schedules.parts.items():
             parts[name], rest = rest % size, rest // size
-        zones = pl.lit(pl.Series(ZONES, dtype=ZONE))
+        zones = pl.lit(self.schedules.names)
         return (
             rows.with_columns(
                 point_id=rest.cast(pl.Int32),
@@ -116,26 +172,33 @@ def _lay_out_month(segments: pl.DataFrame, month: date, schedules: Schedules, st
         .join(shapes, on="shape")
         .join(hours, how="cross")
         .filter(pl.col("day").is_between("date_from", "date_to"))
-        .select(at=pl.col("layout") * len(hours) + pl.col("hour"), code=_code(schedules))
     )
+    for side in SIDES:
+        signalled = schedules.signalled.rename({"schedule": f"{side}_schedule", "position": f"{side}_signal"})
+        coded = coded.join(signalled, on=[f"{side}_schedule", "start"], how="left")
+    coded = coded.select(at=pl.col("layout") * len(hours) + pl.col("hour"), code=_code(schedules))
     codes = pl.zeros((len(layouts) + 1) * len(hours), pl.Int32, eager=True).scatter(coded["at"], coded["code"])
     places = points["point_id"] - members["point_id"][0]
     reach = members["point_id"][-1] - members["point_id"][0] + 1
     offsets = pl.zeros(reach, pl.Int64, eager=True).scatter(places, points["layout"].cast(pl.Int64) * len(hours))
-    return Layout(month, starting_at, members.drop("shape"), offsets, codes)
+    return Layout(month, starting_at, members.drop("shape"), offsets, codes, schedules)
 
 
 def _code(schedules: Schedules) -> pl.Expr:
     meter_cell = pl.when(pl.col("meter_clock") == "winter").then("winter_cell").otherwise("local_cell")
     parts = {
-        "distribution_zone": pl.lit(schedules.zones).gather(pl.col("distribution_schedule") * CELLS + meter_cell),
-        "sale_zone": pl.lit(schedules.zones).gather(pl.col("sale_schedule") * CELLS + meter_cell),
+        **{
+            f"{side}_zone": pl.coalesce(
+                f"{side}_signal", pl.lit(schedules.zones).gather(pl.col(f"{side}_schedule") * CELLS + meter_cell)
+            )
+            for side in SIDES
+        },
         # The capacity market keeps civil time, whatever the meter's clock.
         "is_peak": pl.lit(schedules.peak_hours).gather(pl.col("peak_schedule") * CELLS + pl.col("local_cell")),
         "day": pl.when("by_day").then(pl.col("day").dt.day()).otherwise(0),
         "ordinal": pl.col("ordinal"),
     }
     code = pl.lit(0, pl.Int32)
-    for name in reversed(PARTS):
-        code = code * PARTS[name] + parts[name].cast(pl.Int32)
+    for name, size in reversed(schedules.parts.items()):
+        code = code * size + parts[name].cast(pl.Int32)
     return code

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from statistics import median
 
 from taryfa.flows.readers.batches import Batch, Context
-from taryfa.flows.readers.cells import CellError, clean, quote
+from taryfa.flows.readers.cells import CellError, clean, quote, squash
 from taryfa.flows.readers.clock_changes import place
 from taryfa.flows.readers.layouts import Layout, mapped_layout
 from taryfa.flows.readers.mapping import Mapping
@@ -14,8 +15,10 @@ from taryfa.flows.readers.prices.series import PLACES, lengths_of, priced, to_ba
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.stamps import DAY, as_end, day_of, never_was
 from taryfa.tariff_tables.faults import suggest
+from taryfa.tariff_tables.vocabulary import OWN_NAME, RCE
 
-PLAIN = ("start", "pln_per_mwh", "minutes")
+PLAIN = ("start", "pln_per_mwh", "minutes", "series")
+KEYS = tuple(map(squash, PLAIN))
 # A usual price is some hundreds for a MWh and some tenths for a kWh, so this parts the two units.
 BETWEEN_UNITS = 10 * 10**PLACES
 MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
@@ -29,16 +32,31 @@ def is_plain(header: Header) -> bool:
 def read_plain(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
     cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
     for key, column in cells.items():
-        if header.keys.count(key) > 1 and key in ("start", "plnpermwh", "minutes"):
+        if header.keys.count(key) > 1 and key in KEYS:
             raise context.refusal(f"two columns are {quote(column.title)}", header.line)
-        if key and key not in ("start", "plnpermwh", "minutes"):
+        if key and key not in KEYS:
             if hint := suggest(column.title, PLAIN):
                 raise context.refusal(f"unknown column {quote(column.title)}{hint}", header.line)
             context.note_left(column.title)
     values = cells["plnpermwh"].values(PLACES, header.separator)
-    starts = _instants(cells["start"], values, Layout("plain-prices", {}))
-    lengths = cells["minutes"].read(_minutes) if "minutes" in cells else lengths_of(starts, False, context)
-    return to_batches(priced(starts, lengths, values, cells["start"].lines), "plain-prices", context)
+    names = cells["series"].read(_series) if "series" in cells else [RCE] * len(values)
+    minutes = cells["minutes"].read(_minutes) if "minutes" in cells else None
+    for series in dict.fromkeys(names):
+        is_its = [name == series for name in names]
+        times = cells["start"]._replace(
+            texts=list(compress(cells["start"].texts, is_its)), lines=list(compress(cells["start"].lines, is_its))
+        )
+        prices = list(compress(values, is_its))
+        starts = place_stamps(times, prices, Layout("plain-prices", {}))
+        lengths = list(compress(minutes, is_its)) if minutes else lengths_of(starts, False, context)
+        yield from to_batches(priced(starts, lengths, prices, times.lines), "plain-prices", context, series)
+
+
+def _series(text: str) -> str:
+    name = re.sub(r"[ -]+", "_", clean(text).lower()) or RCE
+    if not re.match(OWN_NAME, name):
+        raise CellError(text, "is no name of a series, such as rce or tge_fixing_1")
+    return name
 
 
 def read_mapped(sheet: Sheet, header: Header, mapping: Mapping, context: Context) -> Iterator[Batch]:
@@ -50,10 +68,10 @@ def read_mapped(sheet: Sheet, header: Header, mapping: Mapping, context: Context
     per_kwh = mapping.price_unit == "PLN/kWh"
     values = prices.values(PLACES + 3 * per_kwh, header.separator, layout.decimal_mark)
     _check_unit(values, mapping, prices)
-    edges = _instants(times, values, layout)
+    edges = place_stamps(times, values, layout)
     lengths = [layout.minutes] * len(edges) if layout.minutes else lengths_of(edges, layout.are_ends, context)
     starts = [edge and edge - minutes * layout.are_ends for edge, minutes in zip(edges, lengths, strict=True)]
-    return to_batches(priced(starts, lengths, values, times.lines), layout.format, context)
+    return to_batches(priced(starts, lengths, values, times.lines), layout.format, context, mapping.series or RCE)
 
 
 def _joined(days: Cells, times: Cells) -> Cells:
@@ -62,7 +80,7 @@ def _joined(days: Cells, times: Cells) -> Cells:
     return times._replace(texts=[f"{day} {hour}" for day, hour in zip(dates, hours, strict=True)])
 
 
-def _instants(times: Cells, values: Sequence[int | None], layout: Layout) -> list[int | None]:
+def place_stamps(times: Cells, values: Sequence[int | None], layout: Layout) -> list[int | None]:
     """The instant of each stamp. One that the clocks skipped has none, and with a price it casts doubt on its day."""
     context, stamps = times.context, times.times(layout.month_first)
     if layout.are_ends:

@@ -11,6 +11,7 @@ from taryfa.flows.readers.batches import Batch, Context
 from taryfa.flows.readers.clock_changes import night_of_change, span_of
 from taryfa.flows.readers.lengths import QUARTER, are_days_apart, infer_lengths
 from taryfa.flows.readers.stamps import HOUR, MICROSECONDS, show
+from taryfa.tariff_tables.vocabulary import RCE
 from taryfa.transforms.meter_data import MARKET_PRICES
 
 PLACES = 6
@@ -41,7 +42,7 @@ def lengths_of(stamps: Sequence[int | None], are_ends: bool, context: Context) -
     return [lengths.get(stamp, HOUR) for stamp in stamps]
 
 
-def to_batches(prices: Sequence[Price], format: str, context: Context) -> Iterator[Batch]:
+def to_batches(prices: Sequence[Price], format: str, context: Context, series: str = RCE) -> Iterator[Batch]:
     rows: list[Price] = []
     for price in sorted(_on_sure_days(prices, context), key=lambda price: price.start):
         start, minutes, value, line = price
@@ -60,7 +61,10 @@ def to_batches(prices: Sequence[Price], format: str, context: Context) -> Iterat
             "start": [row.start * MICROSECONDS for row in rows],
             "minutes": [row.minutes for row in rows],
             "pln_per_mwh": [Decimal(row.value).scaleb(-PLACES) for row in rows],
+            "series": [None if series == RCE else series] * len(rows),
         }
+        if series != RCE:
+            context.note(f"The prices are of the series {series}.")
         yield context.batch("market_prices", pl.DataFrame(columns, MARKET_PRICES), format)
 
 

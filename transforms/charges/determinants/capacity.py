@@ -10,6 +10,7 @@ from taryfa.transforms.facts import DAYS, tell
 from taryfa.transforms.frames import Legs
 from taryfa.transforms.holds import hold
 from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.history import with_losses
 from taryfa.transforms.metering.usage import Usage
 
 WINDOW = ("period", "side", "month", "window")
@@ -26,9 +27,9 @@ def weigh_peak_hours(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     unclassed = pl.concat(
         rows.select("leg", kwh=kwh, coefficient=coefficient, name=pl.lit(None, pl.String))
         for rows, kwh in (
-            (by_interval.filter(~is_classed).join(in_peak, on="segment"), in_units("value")),
+            (by_interval.filter(~is_classed).join(in_peak, on="segment"), with_losses(in_units("value"))),
             (agreed, pl.col("kwh")),  # all of it (energa-operator 4.1.9)
-            (totals, share(in_units("value"), "days", "span_days")),
+            (totals, share(with_losses(in_units("value")), "days", "span_days")),
         )
     )
     weighed = pl.concat([unclassed, _by_class(by_interval.filter(is_classed), basis, usage)])
@@ -61,21 +62,22 @@ def _by_class(legs: Legs, basis: Basis, usage: Usage) -> pl.DataFrame:
 
     sums = (
         usage.buckets.filter(pl.col("day").is_in(working_days.unique().implode()))
-        .join(legs.select("leg", "segment", "profile", *WINDOW[:-1]), on="segment")
-        .group_by("leg", "profile", *WINDOW[:-1], window=window.otherwise(0))
+        .join(legs.select("leg", "segment", "profile", "loss_pct", *WINDOW[:-1]), on="segment")
+        .group_by("leg", "profile", "loss_pct", *WINDOW[:-1], window=window.otherwise(0))
         .agg(
             own_peak=within(True, "value"),
             other=within(False, "value"),
             peak_minutes=within(True, "minutes"),
             other_minutes=within(False, "minutes"),
         )
+        .with_columns(with_losses(in_units(name)).alias(name) for name in ("own_peak", "other"))
         .with_columns(
             pl.col("other", "peak_minutes", "other_minutes").sum().over(WINDOW),
             peak=pl.col("own_peak").sum().over(WINDOW),
         )
-        .with_columns(peak_kwh=rounded(in_units("peak"), 0), other_kwh=rounded(in_units("other"), 0))
+        .with_columns(peak_kwh=rounded("peak", 0), other_kwh=rounded("other", 0))
     )
-    kwh = share("peak_kwh", in_units("own_peak"), in_units("peak"))
+    kwh = share("peak_kwh", "own_peak", "peak")
     return sums.select("leg", kwh=kwh, step=_find_class(basis)).unnest("step")
 
 

@@ -7,8 +7,8 @@ from taryfa.transforms.days import GAS_DAY_STARTS, count_hours
 from taryfa.transforms.exact import fine, in_units
 from taryfa.transforms.facts import DAYS, tell
 from taryfa.transforms.frames import Legs
-from taryfa.transforms.meter_data import PER_UNIT
 from taryfa.transforms.metering.basis import Basis
+from taryfa.transforms.metering.history import with_losses
 from taryfa.transforms.metering.readings import GAS, IMPORT
 from taryfa.transforms.metering.scans import by_hour
 from taryfa.transforms.metering.usage import Usage
@@ -18,24 +18,28 @@ COUNTED_HOURS = 10
 
 def find_excess_power(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     """A month's ten largest hourly excesses; where the meter keeps only a maximum, ten times that once a period."""
-    limits = legs.select("leg", "segment", "period", "side", "month", "date_from", "date_to", "contracted_power_kw")
-    # The bound is the peak itself, unless a reading was sent again.
+    limits = legs.select(
+        "leg", "segment", "period", "side", "month", "date_from", "date_to", "contracted_power_kw", "loss_pct"
+    )
+    # The bound is the peak itself, unless a reading was sent again or a sub-meter is taken off.
     bound = pl.col("hourly_bound")
     bounds = limits.join(usage.buckets.group_by("segment").agg(bound.max(), is_exact=bound.min() >= 0), on="segment")
-    is_clear = (pl.col("is_exact") & (bound <= pl.col("contracted_power_kw") * PER_UNIT)).fill_null(True)
+    is_clear = (pl.col("is_exact") & (with_losses(in_units(bound)) <= fine("contracted_power_kw"))).fill_null(True)
     suspects = bounds.filter(~is_clear)
 
     def highest_hours(readings: pl.LazyFrame) -> pl.LazyFrame:
         power = pl.col(IMPORT) * (60 // pl.col("minutes"))
         return (
-            readings.group_by("segment", pl.col("start").dt.truncate("1h"))
+            usage.less_sub_meters(readings)
+            .group_by("segment", pl.col("start").dt.truncate("1h"))
             .agg(value=power.max())
             .group_by("segment")
             .agg(pl.col("value").top_k(COUNTED_HOURS))
             .explode("value")
         )
 
-    excess = (in_units("value") - fine("contracted_power_kw")).clip(0)
+    power = with_losses(in_units("value"))
+    excess = (power - fine("contracted_power_kw")).clip(0)
     highest = basis.reduce_intervals(basis.segments_of(suspects, "intervals"), [IMPORT], highest_hours)
     highest = highest.join(suspects, on="segment")
     hourly = (
@@ -48,11 +52,11 @@ def find_excess_power(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     maxima = basis.sent_totals(read, "max_dw").with_columns(excess_kw=excess * COUNTED_HOURS)
     values = pl.concat(rows.select("leg", "excess_kw") for rows in (hourly, maxima)).group_by("leg").sum()
     peaks = pl.concat([highest, bounds.filter(is_clear).with_columns(value=bound).select(highest.columns)])
-    peaks = peaks.group_by("period", "month").agg(*DAYS, pl.max("value"))
+    peaks = peaks.group_by("period", "month").agg(*DAYS, power=power.max())
     maxima = basis.of_segments(maxima, "period_start", "period_end")
     facts = [
-        tell(peaks, "peak_kw", in_units("value")),
-        tell(maxima, "peak_kw", in_units("value"), date_from="period_start", date_to="period_end"),
+        tell(peaks, "peak_kw", "power"),
+        tell(maxima, "peak_kw", power, date_from="period_start", date_to="period_end"),
     ]
     return Measured(values, facts=facts)
 
@@ -64,7 +68,7 @@ def find_excess_capacity(legs: Legs, basis: Basis, usage: Usage) -> Measured:
         return by_hour(readings, [GAS], "segment").group_by("segment").agg(pl.col(GAS).max())
 
     highest = basis.reduce_intervals(basis.segments_of(legs, "intervals"), [GAS], highest_hour)
-    taken = pl.coalesce(in_units(GAS) * pl.col("factor"), in_units("value"))
+    taken = with_losses(pl.coalesce(in_units(GAS) * pl.col("factor"), in_units("value")))
     excess = (taken - fine("contracted_power_kw")).clip(0).max().over("period", "side")
     rows = (
         basis.sent_totals(legs.filter("bears_energy"), "max_dw")

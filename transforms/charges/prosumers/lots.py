@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from taryfa.transforms import frames
+from taryfa.transforms.calendar import zone_order
 from taryfa.transforms.exact import FINE, fine
 from taryfa.transforms.facts import tell
 from taryfa.transforms.frames import CAUSE, Credits, Facts
@@ -20,7 +21,7 @@ def draw(lots: pl.DataFrame, needs: pl.DataFrame, on: Sequence[str]) -> pl.DataF
     return (
         lots.drop("drawn", strict=False)
         .join(needs.select(*on, "need"), on=on, how="left")
-        .sort("export_month", "zone")
+        .sort("export_month", zone_order())
         .with_columns(drawn=pl.min_horizontal("left", (pl.col("need").fill_null(0) - earlier).clip(0)))
         .with_columns(left=pl.col("left") - pl.col("drawn"))
         .drop("need")

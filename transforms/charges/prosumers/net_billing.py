@@ -1,10 +1,13 @@
 """Net-billing: the export's market value goes into a deposit that pays for energy bought (art. 4b and 4c)."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
 import polars as pl
 
+from taryfa.tariff_tables.answers import MarketTerms
 from taryfa.transforms.charges.determinants.market import KWH_PER_MWH, at_market_prices, market_prices, net_hours
+from taryfa.transforms.charges.discounts import is_discount
 from taryfa.transforms.charges.prosumers.lots import VALID_MONTHS, draw, entries, figure, opening_lots
 from taryfa.transforms.days import month_no
 from taryfa.transforms.declaring import stage
@@ -78,7 +81,7 @@ def _value_export(basis: Basis, legs: Legs, balanced: Balanced) -> pl.DataFrame:
         fault=pl.when(pl.col("exported_kwh") > 0).then("fault"),
     )
     timed = legs.filter(settlement=BY_INTERVAL)
-    prices = market_prices(basis, timed["month"].unique(), floor=0)
+    prices = market_prices(basis, timed["month"].unique(), MarketTerms(floor=Decimal(0)))
     values = basis.reduce_intervals(
         basis.segments_of(timed, "intervals"),
         [IMPORT, EXPORT],
@@ -92,9 +95,9 @@ def _value_export(basis: Basis, legs: Legs, balanced: Balanced) -> pl.DataFrame:
 
 
 def _energy_costs(legs: Legs, lines: Lines) -> pl.DataFrame:
-    """What the deposit may pay in each month: the energy with its taxes, and nothing else."""
+    """What the deposit may pay in each month: the energy with its taxes, less any discount, and nothing else."""
     costs = (
-        lines.filter(component="energy")
+        lines.filter((pl.col("component") == "energy") | is_discount())
         .group_by("period", "month")
         .agg(need=rounded((fine("net") * (fine("vat_rate") + 1)).sum(), 2).clip(0))
     )

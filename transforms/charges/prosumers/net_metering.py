@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taryfa.transforms.calendar import ZONE
+from taryfa.transforms.calendar import ZONE, zone_order
 from taryfa.transforms.charges.prosumers.lots import VALID_MONTHS, draw, entries, figure, opening_lots
 from taryfa.transforms.days import month_no
 from taryfa.transforms.declaring import stage
@@ -102,7 +102,7 @@ def _rank_zones(basis: Basis, metered: pl.DataFrame) -> pl.DataFrame:
         metered.join(rates, on=["profile", "zone"], how="left")
         .group_by("period", "zone")
         .agg(pl.col("unit_price").max(), need=pl.col("balanced_kwh").sum().cast(FINE))
-        .sort("unit_price", "zone", descending=[True, False], nulls_last=True)
+        .sort("unit_price", zone_order(), descending=[True, False], nulls_last=True)
         .select("period", "zone", "need", place=pl.int_range(pl.len()).over("period"))
     )
 

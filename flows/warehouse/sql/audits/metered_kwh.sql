@@ -1,12 +1,13 @@
 -- Metered kWh equal billed kWh: in all, and in each zone of each tariff. The zones are worked out here afresh.
--- Left out are gas, meters that are read by index, our own estimates, and what a tariff's limit holds back.
+-- Sub-meters are taken off, and losses added. Left out are gas, meters that are read by index, our own estimates, what a
+-- tariff's limit holds back, and a main meter unless it and its sub-meters all send intervals.
 WITH invoices AS (
     FROM audit.invoices
     ANTI JOIN (FROM unbilled WHERE kind = 'limit') u ON u.bill_id = invoice
     WHERE coalesce(estimate_method, 'operator') = 'operator'
 ),
 supplied AS (
-    SELECT invoice, i.point, kind, distribution_tariff, sale_tariff,
+    SELECT invoice, i.point, kind, distribution_tariff, sale_tariff, 1 + coalesce(loss_pct::DECIMAL(9, 6), 0) * 0.01 AS gain,
         greatest(covered_from, valid_from) AS date_from, least(covered_to, valid_to) AS date_to
     FROM invoices i JOIN contracts c ON c.point = i.point
     WHERE date_from <= date_to
@@ -16,13 +17,40 @@ supplied_months AS (
     SELECT *, unnest(generate_series(year(date_from) * 12 + month(date_from), year(date_to) * 12 + month(date_to))) AS month
     FROM supplied
 ),
-zoned AS (
-    SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, sum(import_kwh) AS kwh, sum(minutes) AS minutes
+behind AS (
+    SELECT s.* REPLACE (greatest(date_from, valid_from) AS date_from, least(date_to, valid_to) AS date_to), c.point AS sub_meter
+    FROM supplied s JOIN contracts c ON parent_point = s.point
+    WHERE valid_from <= s.date_to AND coalesce(valid_to, s.date_to) >= s.date_from
+),
+-- A sub-meter's readings, in the zones that its main meter has in their hours.
+taken_off AS (
+    SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain, -sum(r.import_kwh) AS kwh, 0 AS minutes,
+        sum(r.minutes) AS sub_minutes
+    FROM behind b
+    JOIN readings r ON r.point = sub_meter
+    JOIN audit.intervals m ON m.point = b.point AND epoch_us(m.start) = epoch_us(r.start) // 3600000000 * 3600000000
+    WHERE local_date BETWEEN date_from AND date_to AND r.import_kwh NOTNULL
+    GROUP BY ALL
+),
+untimed AS (
+    SELECT invoice
+    FROM (
+        SELECT invoice, sum(epoch(timezone('Europe/Warsaw', (date_to + 1)::TIMESTAMP))
+            - epoch(timezone('Europe/Warsaw', date_from::TIMESTAMP))) / 60 AS sub_minutes
+        FROM behind GROUP BY ALL
+    ) ANTI JOIN (SELECT invoice, sum(sub_minutes) AS sub_minutes FROM taken_off GROUP BY ALL) USING (invoice, sub_minutes)
+),
+counted AS (
+    SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain, sum(import_kwh) AS kwh, sum(minutes) AS minutes
     FROM audit.intervals r
     JOIN supplied_months s ON s.point = r.point AND month = year(local_date) * 12 + month(local_date)
         AND local_date BETWEEN date_from AND date_to
     WHERE import_kwh NOTNULL
     GROUP BY ALL
+),
+zoned AS (
+    SELECT * REPLACE (kwh::DECIMAL(24, 4) * gain AS kwh)
+    FROM (FROM counted UNION ALL SELECT * EXCLUDE (sub_minutes) FROM taken_off)
 ),
 -- With a gap in its intervals, a period was billed from totals.
 by_intervals AS (
@@ -35,8 +63,9 @@ by_intervals AS (
     ) USING (invoice, minutes)
 ),
 by_totals AS (
-    SELECT invoice, coalesce(sum(import_kwh) FILTER (zone <> 'all'), sum(import_kwh)) AS kwh
+    SELECT invoice, coalesce(sum(import_kwh) FILTER (zone <> 'all'), sum(import_kwh))::DECIMAL(24, 4) * max(gain) AS kwh
     FROM invoices i JOIN totals t ON t.point = i.point AND period_start = covered_from AND period_end = covered_to
+    JOIN (SELECT invoice, max(gain) AS gain FROM supplied GROUP BY ALL HAVING min(gain) = max(gain)) USING (invoice)
     GROUP BY ALL
 ),
 metered AS (
@@ -65,7 +94,9 @@ pairs AS (
     FROM metered m FULL JOIN billed b USING (invoice, tariff, zone) JOIN tariffs USING (invoice, tariff)
     GROUP BY invoice, what
 )
-SELECT point, format('{} bills {} kWh {}, and the meter shows {}', number, billed, what, metered) AS finding
+SELECT point, format('{} bills {} kWh {}, and the meter shows {}', number, billed, what, metered::DECIMAL(24, 4)) AS finding
 FROM pairs JOIN invoices USING (invoice)
--- A seller who bills whole kWh may be off by a half in each of three zones.
-WHERE abs(billed - metered) > if(billed = round(billed), 1.5, 0.0001)
+LEFT JOIN (SELECT invoice, count(DISTINCT zone) AS zones FROM counted GROUP BY ALL) USING (invoice)
+ANTI JOIN untimed USING (invoice)
+-- A seller who bills whole kWh may be off by a half in each zone.
+WHERE abs(billed - metered) > if(billed = round(billed), 0.5 * greatest(3, zones), 0.0001)

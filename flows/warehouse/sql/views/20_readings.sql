@@ -43,6 +43,20 @@ SELECT
     file_id                                                       -- the part of a file that brought it; see files
 FROM stored.live_readings JOIN stored.points USING (point_id);
 
+-- The files whose readings count.
+CREATE VIEW stored.live_file_ids AS
+SELECT unnest(generate_series(file_id, last_file_id)) AS file_id FROM stored.files WHERE withdrawn_in ISNULL;
+
+-- Each hour's zone under the schedules that follow a signal. Their cells hold its `signal`: "by signal: s1 s2".
+CREATE VIEW stored.signalled_zones AS
+SELECT signal, epoch_us(start) // 3600000000 AS hour, arg_max(zone, file_id) AS signalled
+FROM stored.zone_signals SEMI JOIN stored.live_file_ids USING (file_id)
+JOIN (
+    SELECT DISTINCT signal FROM (SELECT unnest([zone, sale_zone]) AS signal FROM stored.schedules WHERE cell = 0)
+    WHERE starts_with(signal, 'by signal: ')
+) ON list_contains(string_split(signal, ' ')[3:], zone)
+GROUP BY ALL;
+
 -- Each reading with its zone under the point's contract. With no contract the zone is null.
 CREATE VIEW intervals AS
 WITH clocked AS NOT MATERIALIZED (
@@ -56,14 +70,16 @@ SELECT
     start,                     -- of the interval
     minutes,                   -- its length, 15 or 60
     wall::DATE AS local_date,  -- the day in Polish civil time
-    zone,                      -- on the meter's clock: the distributor's, or with no distributor the seller's
-    sale_zone,                 -- the seller's
+    if(starts_with(zone, 'by signal: '), d.signalled, zone) AS zone,  -- on the meter's clock: the distributor's, or with no distributor the seller's
+    if(starts_with(sale_zone, 'by signal: '), e.signalled, sale_zone) AS sale_zone,  -- the seller's
     import_kwh,                -- taken from the grid
     export_kwh                 -- fed into the grid
 FROM clocked c
 LEFT JOIN stored.holidays h ON h.day = clock::DATE
 LEFT JOIN stored.schedules s ON s.schedule = c.schedule
-    AND s.cell = (month(clock) - 1) * 192 + if(h.day ISNULL, isodow(clock) - 1, 7) * 24 + hour(clock);
+    AND s.cell = (month(clock) - 1) * 192 + if(h.day ISNULL, isodow(clock) - 1, 7) * 24 + hour(clock)
+LEFT JOIN stored.signalled_zones d ON d.signal = zone AND d.hour = epoch_us(start) // 3600000000
+LEFT JOIN stored.signalled_zones e ON e.signal = sale_zone AND e.hour = epoch_us(start) // 3600000000;
 
 -- The kWh of interval meters per point, month and zone.
 CREATE VIEW usage AS
@@ -76,10 +92,6 @@ SELECT
 FROM intervals
 WHERE coalesce(import_kwh, export_kwh) NOTNULL
 GROUP BY ALL;
-
--- The files whose readings count.
-CREATE VIEW stored.live_file_ids AS
-SELECT unnest(generate_series(file_id, last_file_id)) AS file_id FROM stored.files WHERE withdrawn_in ISNULL;
 
 -- What meters without intervals have sent for each period and zone; of the same period twice, the newest.
 CREATE VIEW totals AS
@@ -102,4 +114,11 @@ SELECT
     minutes,     -- its length, 15 or 60
     pln_per_mwh  -- net
 FROM stored.market_prices SEMI JOIN stored.live_file_ids USING (file_id)
+WHERE series ISNULL
 QUALIFY file_id = max(file_id) OVER (PARTITION BY start);
+
+-- The same for every series of prices.
+CREATE VIEW stored.price_series AS
+SELECT coalesce(series, 'rce') AS series, start, minutes, pln_per_mwh
+FROM stored.market_prices p SEMI JOIN stored.live_file_ids USING (file_id)
+QUALIFY file_id = max(file_id) OVER (PARTITION BY p.series, start);

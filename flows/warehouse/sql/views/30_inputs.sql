@@ -29,7 +29,10 @@ SELECT
     recipient,                                    -- the customer who uses the point, where that is not the buyer
     address,                                      -- the point's
     contract_number,                              -- as it goes on a bill
-    line                                          -- in the file
+    line,                                         -- in the file
+    loss_pct,                                     -- added to energy and power; below 0, taken off
+    parent_point,                                 -- the point whose meter includes this one
+    discount_pct                                  -- off the seller's charge for energy or gas
 FROM stored.contracts;
 
 -- master/customers.csv. A bill keeps the details that it was issued with.

@@ -1,0 +1,48 @@
+"""A published signal that gives each hour its zone, in the plain form `start,zone`."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from taryfa.flows.readers.batches import Batch, Context
+from taryfa.flows.readers.cells import CellError, clean, squash
+from taryfa.flows.readers.layouts import Layout
+from taryfa.flows.readers.operators.tracks import read_columns
+from taryfa.flows.readers.prices.market import place_stamps
+from taryfa.flows.readers.sheets import Header, Sheet
+from taryfa.flows.readers.stamps import HOUR, MICROSECONDS, show
+from taryfa.tariff_tables.faults import suggest
+from taryfa.transforms.meter_data import ZONE_SIGNALS
+
+FORMAT = "zone-signal"
+
+
+def is_signal(header: Header) -> bool:
+    return sorted(filter(None, header.keys)) in (["start", "zone"], ["start", "strefa"])
+
+
+def read_signal(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
+    """An hour with an empty cell is left without a zone."""
+    cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
+    zones = cells["zone" if "zone" in cells else "strefa"].read(lambda text: _zone(text, context))
+    starts = place_stamps(cells["start"], [None if zone is None else 1 for zone in zones], Layout(FORMAT, {}))
+    hours: dict[int, str] = {}
+    for start, zone, line in zip(starts, zones, cells["start"].lines, strict=True):
+        if zone is None:
+            continue
+        if start is None:
+            raise context.refusal_of_nothing()
+        if start % HOUR:
+            raise context.refusal(f"{show(start)} is not the start of an hour", line)
+        if hours.setdefault(start, zone) != zone:
+            raise context.refusal(f"{show(start)} has two zones; keep the right one", line)
+    if hours:
+        rows = pl.DataFrame({"start": [start * MICROSECONDS for start in hours], "zone": hours.values()}, ZONE_SIGNALS)
+        yield context.batch("zone_signals", rows.sort("start"), FORMAT)
+
+
+def _zone(text: str, context: Context) -> str | None:
+    if clean(text) and squash(text) not in context.zones:
+        hint = suggest(text, context.zones.values()) or "; a tariff names its zones in zone_names.csv"
+        raise CellError(text, f"is no zone that a tariff names{hint}")
+    return context.zones.get(squash(text))

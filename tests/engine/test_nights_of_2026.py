@@ -1,0 +1,82 @@
+"""What reaches a bill from beyond its own point: sub-meters and signals. And what is only warned of."""
+
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+import pytest
+
+from taryfa.flows.warehouse.engine_inputs import gather_inputs
+from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.versions import current_versions
+from taryfa.transforms.analysis.what_if import bill_windows
+from taryfa.transforms.engine import prepare
+from tests.ledger.office import GAS, UNREVIEWED, hours
+
+SHOP = {"valid_from": "2026-02-01", "group": "C11", "contracted_power_kw": 10}
+KWH = (
+    "SELECT point, {} sum(quantity)::INT FROM bill_lines WHERE component = 'network_variable' GROUP BY ALL ORDER BY ALL"
+)
+
+
+@pytest.mark.long
+def test_a_night_corrects_a_main_meter_in_another_batch(quick):
+    quick.settings(f"batch_points = 1\n{UNREVIEWED}")
+    quick.contracts(SHOP, SHOP | {"point": "B", "parent_point": "A"})
+    quick.send("2026-02-01", "2026-02-28", 5)
+    assert quick.nightly("2026-03-02").held["point"].to_list() == ["A", "B"]
+    quick.deliver("2026-02-01", "2026-02-28", 1, "B")
+    quick.nightly("2026-03-03")
+    assert quick.rows(KWH.format("")) == ["A 2688", "B 672"]
+    quick.deliver("2026-02-01", "2026-02-28", 2, "B")
+    quick.nightly("2026-03-04")
+    assert quick.rows(KWH.format("")) == ["A 2016", "B 1344"]
+    assert quick.compare("2026-02", "2026-02", points=["A"]).ranking["kwh"].unique().to_list() == [2016]
+    quick.contracts(SHOP, SHOP | {"point": "B"})
+    quick.nightly("2026-03-05")
+    assert quick.rows(KWH.format("")) == ["A 3360", "B 1344"]
+
+
+@pytest.mark.long
+def test_a_signal_is_corrected_and_withdrawn_like_prices(quick):
+    def send(name, zone):
+        rows = (f"{start.isoformat()},{zone}\n" for start in hours("2026-02-01", "2026-02-28"))
+        (path := quick.path.parent / name).write_text(f"start,zone\n{''.join(rows)}")
+        return quick.ingest(path).files["status"].item()
+
+    quick.settings(UNREVIEWED)
+    quick.contracts({"valid_from": "2026-02-01", "distribution_tariff": "tauron-dystrybucja", "group": "G14dynamic"})
+    quick.send("2026-02-01", "2026-02-28")
+    assert [send("typo.csv", "S5"), send("first.csv", "S1")] == ["refused", "stored"]
+    quick.nightly("2026-03-02")
+    send("second.csv", "S2")
+    quick.nightly("2026-03-03")
+    assert quick.rows(KWH.format("zone,")) == ["A s1 0", "A s2 672"]
+    quick.withdraw("second.csv")
+    quick.nightly("2026-03-04")
+    assert quick.rows(KWH.format("zone,")) == ["A s1 672", "A s2 0"]
+
+
+def test_an_unverified_end_and_a_price_above_its_cap_are_warned_of(quick):
+    quick.contracts(SHOP, SHOP | {"point": "B"}, {"point": "H"}, GAS | {"point": "G"})
+    quick.table("prices", {"point": "G", "valid_from": "2022-01-01", "component": "gas", "rate": 11, "unit": "gr/kWh"})
+    quick.send("2026-10-01", "2026-10-31", points="AH")
+    quick.bill("2026-10")
+    gas, shop = quick.rows("SELECT kind, point, message FROM warnings ORDER BY kind")
+    assert gas.startswith("unused_row G master/prices.csv, line 2: the price is above the 10.580 gr/kWh")
+    assert shop.startswith("unverified A energa-operator: no subscription is billed to C11 from 2026-10-01")
+
+
+def test_slips_can_be_billed_as_the_first_release_billed_them(quick):
+    quick.contracts({"sale_tariff": "contract"})
+    quick.table(
+        "prices", {"point": "A", "valid_from": "2022-01-01", "component": "energy", "rate": 600, "unit": "zł/kWh"}
+    )
+    quick.table("fees", {"point": "A", "date": "2022-01-05", "fee": "bonifikata", "amount": 20})
+    quick.send("2022-01-01", "2022-01-31")
+    assert quick.bill("2022-01").bills.is_empty()
+    store, windows = Store.open(quick.path), pl.select(point_id=pl.lit(0, pl.Int32), first_day=date(2022, 1, 1))
+    inputs = gather_inputs(store, current_versions(store), windows["point_id"])
+    inputs = prepare(inputs.master, inputs.catalog, inputs.meters, replace(inputs.rules, holds_slips=False))
+    billed = bill_windows(inputs, windows.with_columns(last_day=date(2022, 1, 31)))
+    assert billed.bills["net"].cast(pl.String).to_list() == ["446634.29"]  # 214.29 + 744 × 600 + 20
