@@ -33,7 +33,7 @@ from taryfa.tariff_tables.rows import (
 )
 from taryfa.tariff_tables.schedules import Schedule
 from taryfa.tariff_tables.texts import TariffTexts
-from taryfa.tariff_tables.vocabulary import FACTS, NATIONAL
+from taryfa.tariff_tables.vocabulary import BONUS_FORMULAS, FACTS, NATIONAL
 
 __all__ = ["CapacityClasses", "Catalog", "Charge", "Facts", "Group", "Tariff", "TariffTexts"]
 
@@ -192,6 +192,12 @@ class Catalog:
         """Those of all tariffs, in lower case."""
         rows = (cells for sheet in self.texts.sheets if sheet.table == RateRow.table for cells in sheet.rows.values())
         return frozenset(cells.get("variant", "").lower() for cells in rows if cells.get("component") == "bonus")
+
+    @cached_property
+    def formula_bonuses(self) -> frozenset[str]:
+        """The names of the bonuses that any tariff works out by a formula."""
+        rows = (cells for sheet in self.texts.sheets if sheet.table == ChargeRow.table for cells in sheet.rows.values())
+        return frozenset(cells["variant"] for cells in rows if cells.get("determinant") in BONUS_FORMULAS)
 
     def fee(
         self,

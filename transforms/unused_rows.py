@@ -129,7 +129,14 @@ def _check_fees(fees: pl.DataFrame, inputs: Inputs) -> list[Warnings]:
         .unique(ROW, keep="first")
         .filter(billed_on < pl.col("billable_from"))
     )
+    is_worked_out = pl.col("fee").is_in(list(inputs.catalog.formula_bonuses)) & pl.col("amount").is_null()
+    with_figures = fees.filter(pl.any_horizontal(pl.col("hours", "deviation_pct", "kwh").is_not_null()))
     return [
+        _warn(
+            with_figures.filter(~is_worked_out),
+            "hours, deviation_pct and kwh are not used, since no formula prices {}",
+            "fee",
+        ),
         _warn(
             stray, "the fee {} is not billed, since no contract covers {}; date it on a day of supply", "fee", "date"
         ),

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.schedules import follows_signal, zones_of
 from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.analysis.coverage import hourly_load
 from taryfa.transforms.meter_data import PER_UNIT
@@ -57,25 +57,27 @@ def draw_heat_map(inputs: Inputs, standing: pl.DataFrame, ranked: pl.DataFrame) 
     levels = _paths(hours.with_columns(key=level.fill_null(-1)))
     missing = levels.pop(-1, "")
     choices = ranked.select("group", "meter_clock").unique(maintain_order=True).iter_rows()
-    zonings = [_draw_zones(hours, inputs.catalog, contract, group, clock) for group, clock in choices]
+    zonings = [_draw_zones(hours, inputs, contract, group, clock) for group, clock in choices]
     zonings.sort(key=lambda zoning: len(zoning.zones) == 1)
     shades = tuple((key / LEVELS, path) for key, path in levels.items())
     return HeatMap((last - first).days + 1, tuple(_ticks(first, last)), shades, missing, darkest, tuple(zonings))
 
 
-def _draw_zones(
-    hours: pl.DataFrame, catalog: Catalog, contract: dict[str, Any], group: str, clock: str | None
-) -> Zoning:
+def _draw_zones(hours: pl.DataFrame, inputs: Inputs, contract: dict[str, Any], group: str, clock: str | None) -> Zoning:
     night_hours = contract["night_hours"] if group == contract["group"] else None
 
-    def zones_of(month: pl.DataFrame) -> pl.DataFrame:
+    def add_zones(month: pl.DataFrame) -> pl.DataFrame:
         day = month["day"][0]
-        schedule = catalog.schedule(
+        schedule = inputs.catalog.schedule(
             contract["tariff"], group, day, free_days=contract["free_days"], night_hours=night_hours
         )
+        if follows_signal(schedule):
+            signal = inputs.meters.zone_signals.filter(pl.col("zone").is_in(zones_of(schedule))).sort("file_id")
+            newest = signal.unique("start", keep="last").select("start", key="zone").collect()
+            return month.join(newest, on="start", maintain_order="left")
         return month.with_columns(key=pl.Series(schedule).gather(month[f"{clock or contract['meter_clock']}_cell"]))
 
-    zoned = pl.concat(map(zones_of, hours.with_columns(month=pl.col("day").dt.month_start()).partition_by("month")))
+    zoned = pl.concat(map(add_zones, hours.with_columns(month=pl.col("day").dt.month_start()).partition_by("month")))
     taken, paths = dict(zoned.group_by("key").agg(pl.sum("kwh")).rows()), _paths(zoned)
     zones = (
         Zone(zone, paths[zone], round(100 * taken[zone] / sum(taken.values()))) for zone in sorted(paths, key=_place)

@@ -11,7 +11,7 @@ from taryfa.tariff_tables.catalog import Catalog, Facts, Group
 from taryfa.tariff_tables.columns import NUMBER
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.rows import AdjustmentRow, RateRow
-from taryfa.tariff_tables.schedules import zones_of
+from taryfa.tariff_tables.schedules import ONE_ZONE, Schedule, follows_signal, zones_of
 from taryfa.transforms.analysis.what_if import DynamicOffer, follows_market
 from taryfa.transforms.charges.determinants.excess import COUNTED_HOURS
 from taryfa.transforms.contracts.profiles import STATED_FACTS, facts_of
@@ -102,13 +102,14 @@ def _other_groups(catalog: Catalog, standing: pl.DataFrame, offer: DynamicOffer 
         for group in dict.fromkeys(
             [own, *(each for each in on_offer[row["tariff"]] if _fits(catalog, row, own, each))]
         ):
-            is_zoned = _is_zoned(catalog, row["tariff"], group.name, row["day"])
+            schedule = _schedule(catalog, row["tariff"], group.name, row["day"])
+            is_zoned = len(zones_of(schedule)) > 1
             if is_zoned and row["has_totals"] and group == own:
                 continue
             needs_intervals, voltage = is_zoned and row["has_totals"], _facts(row, own)["voltage"]
             found += [
                 (row["point_id"], "group", group.name, clock, voltage, None, is_dynamic, needs_intervals)
-                for clock in (CLOCKS if is_zoned else [None])
+                for clock in (CLOCKS if is_zoned and not follows_signal(schedule) else [None])
                 for is_dynamic in ([False, True] if is_offered_market else [False])
             ]
     rows = pl.DataFrame(found, schema={**ALTERNATIVES, "point_id": pl.List(pl.Int32)}, orient="row").explode("point_id")
@@ -143,11 +144,11 @@ def _fits(catalog: Catalog, row: Situation, own: Group, group: Group) -> bool:
     )
 
 
-def _is_zoned(catalog: Catalog, tariff: str, group: str, day: date) -> bool:
+def _schedule(catalog: Catalog, tariff: str, group: str, day: date) -> Schedule:
     try:
-        return len(zones_of(catalog.schedule(tariff, group, day))) > 1
+        return catalog.schedule(tariff, group, day)
     except TaryfaError:  # the engine will give the reason
-        return False
+        return ONE_ZONE
 
 
 def _other_powers(inputs: Inputs, standing: pl.DataFrame) -> pl.DataFrame:
