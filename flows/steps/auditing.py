@@ -29,6 +29,7 @@ MEMORY = "1GB"  # past this, DuckDB spills to disk
 MOST_SPILLED = "10GB"  # past this an audit fails, rather than fill the disk
 # Audits that go through the readings run on a few points at a time, so that their memory is flat.
 OF_READINGS = re.compile(r"\baudit\.(readings|intervals)\b")
+OF_NEW_BILLS = re.compile(r"\baudit\.(readings|intervals|new_bills|all_invoices|invoices|lines)\b")
 POINTS_AT_ONCE = 10_000
 
 
@@ -42,10 +43,17 @@ def audit_night(run: Run) -> Path:
     """Audit what is new since the last whole night, this run's work included. Returns the path of the FINDINGS."""
     store = run.store()
     since_run = store.manifest.state.get("night", {}).get("run", 0) + 1
-    _run_audits(find_audits(run.workspace), store, run.settings, since_run).write_ipc(
+    audits = find_audits(run.workspace)
+    if not store.written_since("bills", since_run):  # planning these takes most of a quiet night
+        audits = {name: path for name, path in audits.items() if not _is_of_new_bills(path)}
+    _run_audits(audits, store, run.settings, since_run).write_ipc(
         path := run.work / "findings.arrow"
     )
     return path
+
+
+def _is_of_new_bills(path: Path) -> bool:
+    return path.is_relative_to(SQL) and bool(OF_NEW_BILLS.search(path.read_text(encoding="utf-8")))
 
 
 def audit_all(workspace: Path) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any, Self
@@ -77,7 +77,7 @@ class Store:
     def scan_entries(self, entries: Sequence[Entry], schema: pl.Schema) -> pl.LazyFrame:
         """A file from before a column was added reads it as null."""
         if not entries:
-            return schema.to_frame().lazy()
+            return _no_rows(tuple(schema.items()))
         paths = [self.verified(entry) for entry in entries]
         return pl.scan_parquet(paths, schema=schema, missing_columns="insert", glob=False, hive_partitioning=False)
 
@@ -132,6 +132,12 @@ class Store:
 def read_arrow(path: Path) -> pl.DataFrame:
     """What one step has left for another. `read_ipc` would take a bracket in the workspace's name for a pattern."""
     return pl.scan_ipc(path, glob=False).collect()
+
+
+@cache
+def _no_rows(columns: tuple[tuple[str, pl.DataType], ...]) -> pl.LazyFrame:
+    """Polars takes a millisecond to make an empty frame, and a small run asks for a hundred."""
+    return pl.Schema(columns).to_frame().lazy()
 
 
 def _has_any(ids: pl.Series, first: int | None, last: int | None) -> bool:
