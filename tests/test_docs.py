@@ -20,6 +20,7 @@ def text_of(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
+    assert all((page.parent / image).exists() for image in re.findall(r'<img src="([^"]*)"', text_of(page)))
     for path, _, anchor in re.findall(r"\]\((?!http)([^)#]*)(#([^)]*))?\)", text_of(page)):
         target = page.parent / path if path else page
         assert target.exists()

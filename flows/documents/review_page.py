@@ -150,5 +150,7 @@ def _facts(row: Mapping[str, Any], document: Document | None, words: Words) -> I
         yield say["previous"], f"{days}: {notation.number(row['previous_kwh'])} kWh, {gross}"
     if row["deposit"]:
         yield words.name("account", "deposit"), words.label("money", notation.change(row["deposit"]))
-    if document and not document.is_collective and document.amount_due != document.total.gross:
+    if not document or document.is_collective or document.is_reversal:
+        return
+    if document.amount_due != document.total.gross:
         yield say["due_today"], words.money(document.amount_due)

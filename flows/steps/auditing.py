@@ -46,9 +46,7 @@ def audit_night(run: Run) -> Path:
     audits = find_audits(run.workspace)
     if not store.written_since("bills", since_run):  # planning these takes most of a quiet night
         audits = {name: path for name, path in audits.items() if not _is_of_new_bills(path)}
-    _run_audits(audits, store, run.settings, since_run).write_ipc(
-        path := run.work / "findings.arrow"
-    )
+    _run_audits(audits, store, run.settings, since_run).write_ipc(path := run.work / "findings.arrow")
     return path
 
 
