@@ -3,13 +3,16 @@ BIN := .venv/bin
 FOLDERS := flows sample_data tariff_tables transforms
 LINKS := $(FOLDERS:%=taryfa/%)
 
-.PHONY: demo test lint types install bytecode bench
+.PHONY: demo test test-long lint types install bytecode bench
 
 demo: install  ## Bill a made-up portfolio in ./demo
 	$(BIN)/taryfa demo demo
 
 test: install bytecode
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not long"
+
+test-long: install bytecode
+	$(BIN)/pytest -q -n 2 -m long
 
 lint: types
 	$(BIN)/ruff check .

@@ -7,10 +7,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).parents[1]
-# Between them they reach every dependency: Prefect and Dask, Typst, the workbooks, XML, statements and PDF text.
+# Between them they reach every dependency: Prefect and Dask, Typst, workbooks, XML, KSeF, statements and PDF text.
 TESTS = (
-    *("tests/flows/test_dask.py", "tests/releases", "tests/documents/test_pages.py", "tests/documents/test_tables.py"),
-    *("tests/documents/test_ksef.py", "tests/readers", "tests/tariffs"),
+    *("tests/flows/test_dask.py", "tests/documents/test_pages.py", "tests/documents/test_tables.py"),
+    *("tests/ksef/test_kinds.py", "tests/readers/test_statements.py", "tests/readers/test_saved_forms.py"),
+    "tests/tariffs/test_printed.py",
 )
 
 

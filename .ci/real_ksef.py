@@ -3,6 +3,7 @@
     python .ci/real_ksef.py FOLDER
 
 The schema is not part of this repository: FOLDER/law/fa3 holds its four files, from github.com/CIRFMF/ksef-docs.
+Their register is validated too, against JPK_V7M(3) in FOLDER/law/jpk.
 """
 
 import csv
@@ -140,6 +141,20 @@ def faults_of(invoice: etree._ElementTree, schema: etree.XMLSchema, net: Decimal
     yield from (f"{what}: {own}, and the ledger has {due}" for what, (own, due) in found.items() if own != due)
 
 
+def faults_of_jpk(workspace: Workspace, schema: Path) -> list[str]:
+    """Every document of July, with made-up KSeF numbers for the businesses'."""
+    for (number,) in workspace.sql("SELECT number FROM documents WHERE buyer_nip <> '' AND ksef_number ISNULL").rows():
+        number_in_ksef(workspace, number)
+    file = workspace.path / "jpk.xml"
+    workspace.report("vat", "2026-07", out=file, tax_office="1471", email="biuro@example.com")
+    register, checker = etree.parse(file), etree.XMLSchema(etree.parse(schema, etree.XMLParser(no_network=True)))
+    faults = [] if checker.validate(register) else [error.message for error in checker.error_log]
+    fields = (f"{{*}}K_{field}" for field in (13, 15, 16, 17, 18, 19, 20))
+    gross = sum(Decimal(each.text or 0) for each in register.iter(*fields))
+    due = workspace.sql("SELECT sum(gross) FROM documents WHERE kind <> 'forecast'").item()
+    return [f"JPK: {fault}" for fault in [*faults, *[f"{gross} zł, and the ledger has {due}"] * (gross != due)]]
+
+
 def main(shared: Path) -> int:
     schema = load_schema(shared / "law" / "fa3")
     with TemporaryDirectory() as folder:
@@ -151,6 +166,7 @@ def main(shared: Path) -> int:
             for number, _, net, gross, file, left_out in files.iter_rows()
             for fault in (faults_of(etree.parse(file), schema, net, gross) if file else [left_out])
         ]
+        faults += faults_of_jpk(workspace, shared / "law/jpk/jpk_v7m.xsd")
     kinds = Counter(bills["kind"])
     print(*faults, f"{kinds['invoice']} invoices and {kinds['correction']} corrections, {len(faults)} faults", sep="\n")
     return int(bool(faults) or not kinds["correction"])

@@ -17,6 +17,10 @@ MOST_IDS = 10_000_000
 LONGEST_WHY = 220
 
 
+class WrongCall(TaryfaError):
+    """The arguments do not go together."""
+
+
 def today() -> date:
     return datetime.now(ZoneInfo(POLAND)).date()
 

@@ -1,4 +1,4 @@
-"""The jobs as Prefect flows: each step of `jobs.py` is a task, and each run leaves a summary artifact."""
+"""The jobs as Prefect flows: each step of `jobs.py` is a task, and a flow that is called returns its `Outcome`."""
 
 from taryfa.flows.server import telemetry  # isort: skip  (it must come before Prefect)
 
@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from prefect import Task, flow
-from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State
 from prefect.utilities.annotations import opaque
 
 from taryfa.flows import jobs
 from taryfa.flows.jobs import Arguments, BatchStep, Value
-from taryfa.flows.outcome import Outcome
+from taryfa.flows.orders import parse_ids
+from taryfa.flows.server.announcing import announce
 from taryfa.flows.warehouse.run import Run, commit
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.ledger.order import Order
@@ -78,17 +78,10 @@ def _on_dask(
             yield future.result()
 
 
-def _summarised(job: str, outcome: Outcome) -> Outcome:
-    rows = [{"figure": name, "value": str(value)} for name, value in outcome.summary().items()]
-    about = f"Run {outcome.run_id} of the workspace" if outcome.run_id else "Nothing was changed"
-    create_table_artifact(rows, key=f"taryfa-{job}", description=about)
-    return outcome
-
-
 @flow(name="taryfa-ingest", persist_result=False)
-def ingest(workspace: Path, files: list[Path], point: str | None = None) -> Outcome:
+def ingest(workspace: Path, files: list[Path], point: str | None = None) -> State[Any]:
     """Store meter files."""
-    return _summarised("ingest", jobs.ingest(workspace, files, point, Tasks()))
+    return announce("ingest", workspace, jobs.ingest(workspace, files, point, Tasks()))
 
 
 @flow(name="taryfa-bill", persist_result=False)
@@ -99,9 +92,10 @@ def bill(
     points: list[str] | None = None,
     issue_date: str | None = None,
     dry_run: bool = False,
-) -> Outcome:
+) -> State[Any]:
     """Bill the periods that end in the months from `first` to `last`, written as 2022-07, and have no bill yet."""
-    return _summarised("bill", jobs.bill(workspace, first, last, points, issue_date, dry_run, Tasks()))
+    outcome = jobs.bill(workspace, first, last, points, issue_date, dry_run, Tasks())
+    return announce("bill", workspace, outcome, dry_run=dry_run)
 
 
 @flow(name="taryfa-backfill", persist_result=False)
@@ -115,10 +109,10 @@ def backfill(
     issue_date: str | None = None,
     dry_run: bool = False,
     why: str | None = None,
-) -> Outcome:
+) -> State[Any]:
     """Bill these months afresh, and issue corrections for the differences."""
     outcome = jobs.backfill(workspace, first, last, points, tariff, beyond_limits, issue_date, dry_run, why, Tasks())
-    return _summarised("backfill", outcome)
+    return announce("backfill", workspace, outcome, dry_run=dry_run)
 
 
 @flow(name="taryfa-nightly", persist_result=False)
@@ -128,6 +122,20 @@ def nightly(
     points: list[str] | None = None,
     issue_date: str | None = None,
     dry_run: bool = False,
-) -> Outcome:
+) -> State[Any]:
     """Ingest the inbox, bill what is due, correct what has changed, and audit."""
-    return _summarised("nightly", jobs.nightly(workspace, as_of, points, issue_date, dry_run, Tasks()))
+    outcome = jobs.nightly(workspace, as_of, points, issue_date, dry_run, Tasks())
+    return announce("nightly", workspace, outcome, dry_run=dry_run)
+
+
+@flow(name="taryfa-release", persist_result=False)
+def release(
+    workspace: Path,
+    proposals: str,
+    why: str | None = None,
+    issue_date: str | None = None,
+    dry_run: bool = False,
+) -> State[Any]:
+    """Issue these proposals, written as 1-4,7, exactly as the review shows them."""
+    outcome = jobs.release(workspace, None, parse_ids(proposals), issue_date, dry_run, why, Tasks())
+    return announce("release", workspace, outcome, dry_run=dry_run)

@@ -1,6 +1,8 @@
 """The commands, for Python."""
 
+import os
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -9,8 +11,9 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from taryfa.flows import jobs
-from taryfa.flows.orders import Day, listed, parse_day, parse_ids
+from taryfa.flows.orders import Day, WrongCall, listed, parse_day, parse_ids
 from taryfa.flows.outcome import Outcome
+from taryfa.flows.readers.given import Given, as_files
 from taryfa.flows.settings import load_settings
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.safeguards import DATABASE
@@ -63,10 +66,15 @@ class Workspace:
         make_workspace(Path(path))
         return cls(path)
 
-    def ingest(self, files: FilePath | Iterable[FilePath], *, point: str | None = None) -> Outcome:
-        """Store meter files, folders or patterns. `point` is for files that name none."""
-        paths = [files] if isinstance(files, str | PathLike) else files
-        return self._run("ingest", files=list(map(Path, paths)), point=point)
+    def ingest(self, files: Given | Iterable[Given], *, point: str | None = None) -> Outcome:
+        """Store meter files, folders, patterns, or frames of Polars, pandas or Arrow. "-" is standard input.
+
+        `point` is for data that names none.
+        """
+        with as_files(files) as (paths, scratch):
+            outcome = self._run("ingest", files=paths, point=point)
+        named = pl.col("file", "message").str.replace_all(f"{scratch}{os.sep}", "", literal=True)
+        return replace(outcome, files=outcome.files.with_columns(named))
 
     def inspect(self, file: FilePath, *, point: str | None = None) -> dict[str, Any]:
         """What a meter or price file holds, under the keys of `inspect --format json`. Nothing is stored."""
@@ -184,8 +192,12 @@ class Workspace:
         proposals: Ids = None,
         customers: Iterable[str] | str | None = None,
         duplicate: bool = False,
+        last: Day | None = None,
     ) -> pl.DataFrame:
-        """Write documents, tables or meter data into the folder `out`. Returns `file, number, fault` for each."""
+        """Write documents, tables or meter data into the folder `out`. Returns `file, number, fault` for each.
+
+        With `last`, `month` or `issued` is the first of a range of months.
+        """
         from taryfa.flows.documents.export import export
 
         return export(
@@ -200,7 +212,54 @@ class Workspace:
             proposals=proposals,
             customers=customers,
             duplicate=duplicate,
+            last=last,
         )
+
+    def report(
+        self,
+        name: str,
+        first: Day | None = None,
+        last: Day | None = None,
+        *,
+        as_of: Day | None = None,
+        out: FilePath | None = None,
+        tax_office: str | None = None,
+        email: str | None = None,
+    ) -> pl.DataFrame:
+        """`sales`, `vat`, `excise` or `levies` of these months; `accrual` or `ageing` at the end of the day `as_of`.
+
+        `out` is a file to write too: .xlsx, .csv, .parquet or, with `tax_office` and `email`, JPK_V7M as .xml.
+        """
+        from taryfa.flows.queries.reporting import make_report
+
+        if out is None and (tax_office or email):
+            raise WrongCall("--tax-office and --email are for --format jpk")
+        report = make_report(self.path, name, first, last, as_of)
+        if out is not None:
+            from taryfa.flows.documents.report_files import save_report
+
+            save_report(report, self.path, Path(out), tax_office, email)
+        return report.rows
+
+    def ksef_send(
+        self, numbers: Points = None, *, rejected: bool = False, wait: float = 0, dry_run: bool = False
+    ) -> pl.DataFrame:
+        """Send what is due to KSeF, or these documents. A row for each document says where it stands."""
+        from taryfa.flows.ksef.sending import send
+
+        return send(self.path, listed(numbers), rejected=rejected, wait=wait, dry_run=dry_run)
+
+    def ksef_status(self, *, wait: float = 0, save: FilePath | None = None) -> pl.DataFrame:
+        """Collect KSeF's numbers, rejections and receipts. It sends nothing."""
+        from taryfa.flows.ksef.collecting import status
+
+        return status(self.path, wait=wait, save=None if save is None else Path(save))
+
+    def ksef_record(self, file: FilePath) -> pl.DataFrame:
+        """Take `number, ksef_number` and perhaps `hash` of the documents that another system has sent."""
+        from taryfa.flows.ksef.recording import record
+
+        return record(self.path, Path(file))
 
     def compare(
         self,

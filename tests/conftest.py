@@ -5,6 +5,7 @@ import os
 import shlex
 import sys
 from datetime import date
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -13,6 +14,7 @@ import taryfa.flows.server.telemetry  # noqa: F401
 
 for name in ("PREFECT_API_URL", "TARYFA_WORKSPACE", "TARYFA_DIRECT"):
     os.environ.pop(name, None)
+os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-profiles.toml"))
 
 
 class Ended(NamedTuple):

@@ -28,7 +28,7 @@ from taryfa.flows.documents.snapshot import write_snapshot
 from taryfa.flows.documents.table_files import WRITERS
 from taryfa.flows.documents.words import words_in
 from taryfa.flows.documents.workbook import write_workbook
-from taryfa.flows.orders import Day, listed, parse_ids, parse_month
+from taryfa.flows.orders import Day, WrongCall, listed, parse_ids, parse_month
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.warehouse.points import find_points
@@ -41,10 +41,6 @@ PAGES = ("pdf", "html")
 FORMATS = (*PAGES, "ksef", "xlsx", *WRITERS, "duckdb")
 AT_ONCE = 100  # pages in the typesetters' hands
 log = logging.getLogger("taryfa")
-
-
-class WrongCall(TaryfaError):
-    """The arguments do not go together."""
 
 
 class Written(NamedTuple):
@@ -66,6 +62,7 @@ def export(
     proposals: Iterable[str | int] | str | int | None = None,
     customers: Iterable[str] | str | None = None,
     duplicate: bool = False,
+    last: Day | None = None,
 ) -> pl.DataFrame:
     """Write files into the folder `out`, and return a row for each: `file, number, fault`.
 
@@ -79,6 +76,7 @@ def export(
         listed(points),
         parse_ids(proposals),
         listed(customers),
+        None if last is None else parse_month(last),
     )
     _check_call(format, selection, readings)
     if duplicate and (format not in PAGES or selection.proposals is not None):
@@ -111,6 +109,8 @@ def _check_call(format: str, selection: Selection, readings: bool) -> None:
     )
     if format not in FORMATS:
         raise WrongCall(f"{format!r} is not one of {', '.join(FORMATS)}{suggest(format, FORMATS)}")
+    if selection.last and not (selection.month or selection.issued or date.max) <= selection.last:
+        raise WrongCall("--to must follow --from or --issued, and be no earlier")
     if readings:
         if format not in WRITERS or selection.month is None or choices > 1:
             raise WrongCall("--readings takes --month, and the format csv or parquet")
@@ -202,11 +202,12 @@ def _write_tables(store: Store, selection: Selection, format: str, folder: Path)
 def _write_readings(store: Store, selection: Selection, format: str, folder: Path) -> list[Written]:
     assert selection.month
     points = find_points(store, selection.points)
-    tables = {
-        "readings": interval_batches(store, points, selection.month),
-        "totals": total_batches(store, points, selection.month),
-    }
-    if written := list(_write_each(tables, selection, format, folder)):
+    written: list[Written] = []
+    # Each month has its own files, since the series that were sent, and so the columns, may differ.
+    for month in pl.date_range(selection.month, selection.last or selection.month, "1mo", eager=True):
+        tables = {"readings": interval_batches(store, points, month), "totals": total_batches(store, points, month)}
+        written += _write_each(tables, Selection(month), format, folder)
+    if written:
         return written
     raise TaryfaError(f"There is no meter data for {selection.label}.")
 

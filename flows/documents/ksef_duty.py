@@ -8,7 +8,7 @@ from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.store import Store
 from taryfa.transforms.calendar import day_type
 from taryfa.transforms.days import DAY
-from taryfa.transforms.ledger.events import PRODUCTION, progress
+from taryfa.transforms.ledger.events import PRODUCTION, find_void, progress
 
 SATURDAY = 5
 COMPULSORY_SINCE = date(2026, 4, 1)
@@ -27,6 +27,16 @@ def is_due_in_ksef(settings: Settings) -> pl.Expr:
 def read_ksef_numbers(store: Store) -> pl.DataFrame:
     """Each `document_id` that has a `ksef_number`. The files that were sent are not read."""
     return progress(store.scan("events"), PRODUCTION).select("document_id", ksef_number="given").drop_nulls()
+
+
+def find_unsent(store: Store, settings: Settings) -> pl.DataFrame:
+    """The documents that must have a KSeF number, and have none yet."""
+    documents, latest = store.scan("documents"), progress(store.scan("events"), PRODUCTION)
+    is_void = pl.coalesce("corrects", "document_id").is_in(find_void(documents, latest).implode())
+    due = documents.filter(is_due_in_ksef(settings), ~is_void)
+    due = due.select("document_id", "number", "customer", "issue_date", "gross")
+    unsent = due.collect().join(latest.drop_nulls("given"), on="document_id", how="anti")
+    return unsent.sort("issue_date", "document_id")
 
 
 def last_day_to_send(issue_date: date) -> date:

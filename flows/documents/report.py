@@ -10,7 +10,7 @@ import polars as pl
 
 from taryfa.flows.documents.bill import place_in
 from taryfa.flows.documents.chart import draw_usage
-from taryfa.flows.documents.ksef_duty import is_due_in_ksef, last_day_to_send, read_ksef_numbers
+from taryfa.flows.documents.ksef_duty import find_unsent, last_day_to_send
 from taryfa.flows.documents.layout import Row, Table
 from taryfa.flows.documents.markup import render_html
 from taryfa.flows.documents.notation import NOTATIONS
@@ -133,9 +133,7 @@ def _awaiting_ksef(store: Store, settings: Settings, day: date) -> Iterator[Sect
     """They are listed, and leave the night's verdict as it is, since sending is a step of its own."""
     if not uses_ksef(store):
         return
-    due = store.scan("documents").filter(is_due_in_ksef(settings))
-    documents = due.select("document_id", "number", "customer", "issue_date", "gross").collect()
-    waiting = documents.join(read_ksef_numbers(store), on="document_id", how="anti").sort("issue_date", "document_id")
+    waiting = find_unsent(store, settings)
     deadlines = {issued: last_day_to_send(issued) for issued in waiting["issue_date"].unique()}
     last_day = pl.col("issue_date").replace_strict(deadlines, return_dtype=pl.Date)
     deadline = pl.format("{}{}", last_day, pl.when(last_day < day).then(pl.lit(", overdue")).otherwise(pl.lit("")))

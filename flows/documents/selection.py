@@ -22,21 +22,27 @@ class Selection:
     points: Sequence[str] | None = None
     proposals: Sequence[int] | None = None
     customers: Sequence[str] | None = None
+    last: date | None = None  # of a range that starts with `month` or `issued`
+
+    @property
+    def months(self) -> str:
+        first = self.month or self.issued
+        return f"{first:%Y-%m}" + (f"-to-{self.last:%Y-%m}" if self.last not in (None, first) else "")
 
     @property
     def label(self) -> str:
         """What tells this export's files from another's."""
         if self.month:
-            return f"{self.month:%Y-%m}"
-        return f"issued-{self.issued:%Y-%m}" if self.issued else "chosen"
+            return self.months
+        return f"issued-{self.months}" if self.issued else "chosen"
 
 
 def find_bills(store: Store, selection: Selection) -> pl.DataFrame:
     """The `KEYS` of the chosen bills, in the order of issue."""
     month, issued = selection.month, selection.issued
     points = None if selection.points is None else find_points(store, selection.points)["point_id"]
-    bills = store.scan("bills", points, (month, month) if month else None)
-    documents = store.scan("documents", months=(issued, issued) if issued else None)
+    bills = store.scan("bills", points, (month, selection.last or month) if month else None)
+    documents = store.scan("documents", months=(issued, selection.last or issued) if issued else None)
     if selection.customers is not None:
         require_customers(store, selection.customers)
         bills = bills.filter(pl.col("customer").is_in(list(selection.customers)))
@@ -77,8 +83,9 @@ def find_named(bills: pl.LazyFrame, documents: pl.LazyFrame, names: Sequence[str
 def _why_none(selection: Selection) -> str:
     whose = [name for name in ("points", "customers") if getattr(selection, name) is not None]
     bill = f"No bill of these {' and '.join(whose)}" if whose else "No bill"
+    months = selection.months.replace("-to-", " to ") if selection.month or selection.issued else None
     if selection.month:
-        return f"{bill} has a period that ends in {selection.month:%Y-%m}. For those issued in it, use --issued."
+        return f"{bill} has a period that ends in {months}. For those issued in it, use --issued."
     if selection.issued:
-        return f"{bill} was issued in {selection.issued:%Y-%m}. For the periods that end in it, use --month."
+        return f"{bill} was issued in {months}. For the periods that end in it, use --month."
     return "No bill was named."

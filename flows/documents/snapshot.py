@@ -20,7 +20,7 @@ def write_snapshot(store: Store, target: Path) -> None:
         with built_elsewhere(target) if "?" in str(target) else nullcontext(target) as path, connect(store) as database:
             views = database.sql(f"SELECT view_name, comment FROM duckdb_views() WHERE {PUBLIC}").fetchall()
             database.execute(f"SET temp_directory = {text(path.with_suffix('.spill'))}")
-            database.execute(f"ATTACH {text(path)} AS copy")
+            database.execute(f"ATTACH {text(path)} AS copy (STORAGE_VERSION 'v1.0.0')")  # for old clients
             for view, comment in track(views, "Copying"):
                 _copy(database, view, comment)
             database.execute("DETACH copy")

@@ -9,7 +9,15 @@ import polars as pl
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.store import Store
 from taryfa.transforms.declaring import Column, Frame, stage
-from taryfa.transforms.ledger.events import EVENTS, NUMBERED, PRODUCTION, PROGRESS, is_in_environment, progress
+from taryfa.transforms.ledger.events import (
+    EVENTS,
+    NUMBERED,
+    PRODUCTION,
+    PROGRESS,
+    find_void,
+    is_in_environment,
+    progress,
+)
 from taryfa.transforms.ledger.frames import DOCUMENTS
 
 FIRST_DUTY = date(2026, 2, 1)  # no seller had to use KSeF before
@@ -50,16 +58,13 @@ def read_states(store: Store, settings: Settings, environment: str, named: Colle
     )
     events = store.scan("events").filter(is_in_environment(environment))
     refusals = events.filter(pl.col("kind").is_in(["unfit", "rejected", "failed"])).sort("run_id")
+    latest = progress(events, environment)
     rows = (
-        documents.join(progress(events, environment).lazy().rename({"kind": "event"}), on="document_id", how="left")
+        documents.join(latest.lazy().rename({"kind": "event"}), on="document_id", how="left")
         .join(refusals.group_by("document_id").agg(refusal=pl.last("content")), on="document_id", how="left")
         .collect()
     )
-    # An invoice that cannot enter KSeF is mended by `reissue`. It then stays out, and so does its reversal.
-    is_replaced = pl.col("document_id").is_in(pl.col("replaces").drop_nulls().implode())
-    # A rejection names no session where KSeF may hold the invoice after all, as with a duplicate.
-    is_refused = (pl.col("event") == "unfit") | ((pl.col("event") == "rejected") & pl.col("session").is_not_null())
-    rows = rows.with_columns(is_void=is_replaced & is_refused)
+    rows = rows.with_columns(is_void=pl.col("document_id").is_in(find_void(documents, latest).implode()))
     invoices = rows.select(corrects="document_id", is_of_tried=pl.col("event").is_not_null(), is_of_void="is_void")
     rows = rows.join(invoices, on="corrects", how="left").with_columns(outside=_why_outside(settings))
     of_invoice = ("number", "issue_date", "given", "outside", "is_business")

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
 
 # The views that show the user's own tables, or are worked out from them.
-OF_INPUTS = re.compile(r"\b(contracts|customers|rates|intervals|usage|account_entries|balances|open_items)\b", re.I)
+OF_INPUTS = re.compile(
+    r"\b(contracts|customers|rates|intervals|usage|completeness|losses|account_entries|balances|open_items)\b", re.I
+)
 log = logging.getLogger("taryfa")
 
 

@@ -1,9 +1,7 @@
-"""Running the flows, once or on a schedule: on the server in PREFECT_API_URL, or else on an embedded one."""
+"""Running the flows, once or on a schedule: on the server that Prefect is set to use, or else on an embedded one."""
 
 import atexit
-import hashlib
 import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -12,6 +10,7 @@ from typing import Any
 
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.server.embedded import EmbeddedServer
+from taryfa.flows.server.names import configured_url, deployment_name
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.meter_data import POLAND
 
@@ -28,12 +27,13 @@ def run_flow(job: str, **parameters: Any) -> Outcome:
 
 
 def serve(workspace: Path, cron: str, announce: Callable[[str], None]) -> None:
-    """Keep `nightly` on a schedule in Polish time, until the process is stopped."""
+    """Keep `nightly` on a schedule in Polish time, and `backfill` and `release` at hand, until stopped."""
     with _connected(schedules=True) as url:
+        import prefect
         from prefect.schedules import Cron
         from prefect.types.entrypoint import EntrypointType
 
-        from taryfa.flows.prefect_flows import nightly
+        from taryfa.flows.prefect_flows import backfill, nightly, release
 
         try:
             schedule = Cron(cron, timezone=POLAND)
@@ -41,19 +41,14 @@ def serve(workspace: Path, cron: str, announce: Callable[[str], None]) -> None:
             raise TaryfaError(f"{cron!r} is no cron expression. Every night at 03:30 is '30 3 * * *'.") from None
         name = deployment_name(workspace)
         announce(f"Serving {nightly.name}/{name} at '{cron}', {POLAND}, on {url}. Ctrl-C stops it.")
-        nightly.serve(
-            name,
-            schedule=schedule,
-            parameters={"workspace": str(workspace)},
-            limit=1,
-            print_starting_message=False,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
-
-
-def deployment_name(workspace: Path) -> str:
-    """Two workspaces on one server must not share a deployment."""
-    return f"{re.sub(r'[^A-Za-z0-9_-]+', '-', workspace.name)}-{hashlib.sha256(bytes(workspace)).hexdigest()[:6]}"
+        announce(f"{backfill.name}/{name} and {release.name}/{name} run when they are asked to.")
+        shared: dict[str, Any] = {
+            "parameters": {"workspace": str(workspace)},
+            "entrypoint_type": EntrypointType.MODULE_PATH,
+        }
+        deployments: list[Any] = [nightly.to_deployment(name, schedule=schedule, **shared)]
+        deployments += [flow.to_deployment(name, **shared) for flow in (backfill, release)]
+        prefect.serve(*deployments, limit=1, print_starting_message=False)  # one writer at a time
 
 
 @cache
@@ -66,7 +61,7 @@ def _embedded(schedules: bool) -> EmbeddedServer:
 @contextmanager
 def _connected(schedules: bool) -> Iterator[str]:
     """Point Prefect at its server, and yield the address. An embedded one starts while Prefect is being imported."""
-    url = os.environ.get("PREFECT_API_URL")
+    url = configured_url()
     if not url and not _embedded(schedules).is_alive():
         _embedded.cache_clear()
     server = None if url else _embedded(schedules)

@@ -49,6 +49,21 @@ def _define_public(comments: bool) -> Iterator[str]:
         yield from comments_of(view) if is_commented else ()
 
 
+def as_script(store: Store) -> str:
+    """The same views for DuckDB 1.4, which opens no file that 2.0 wrote and knows no `defer_binding`."""
+    statements = ["CREATE SCHEMA IF NOT EXISTS stored"]
+    statements += [f"CREATE OR REPLACE VIEW stored.{name} AS {query}" for name, query in stored_queries(store).items()]
+    for view in public_views():
+        if not view["name"].startswith("audit."):
+            statements.append(f"CREATE OR REPLACE VIEW {view['name']} AS {view['query']}")
+            statements += () if "." in view["name"] else comments_of(view)
+    return (
+        f"-- The views after run {store.manifest.version}. Each run writes this anew.\n"
+        + ";\n".join(statements)
+        + ";\n"
+    )
+
+
 def _execute(connection: "DuckDBPyConnection", statements: Iterable[str]) -> None:
     connection.execute(";\n".join(["BEGIN", *statements, "COMMIT"]))
 
@@ -66,6 +81,8 @@ def refresh_database(workspace: Path) -> None:
         with FileLock(note.with_suffix(".lock")):
             store = Store.open(target.parent)
             digests = _rebuild(store, target, _read_note(note, target).get("views", {}))
+            (aside := store.folder / "next.sql").write_text(as_script(store), encoding="utf-8")
+            aside.replace(target.with_suffix(".sql"))
             built = {"file": _identify(target), "run": store.manifest.version, "views": digests}
             note.write_text(json.dumps(built), encoding="utf-8")
     except OSError as error:

@@ -54,20 +54,26 @@ def audit(
     replay: Annotated[
         int | None, typer.Option(metavar="RUN", help="Instead, work this run's bills out again from its own inputs.")
     ] = None,
+    format: FormatOption = Format.table,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Check the whole ledger with SQL that shares no code with the engine.
 
     The .sql files in the workspace's audits/ folder run too.
     """
+    from taryfa.cli.rows import write_frame
     from taryfa.flows import jobs
 
     with progress_bars():
         checked, findings = jobs.audit(workspace) if replay is None else jobs.replay(workspace, replay)
-    for name, point, finding in findings.iter_rows():
-        say(f"{name}{f', {point}' if point else ''}: {finding}")
-    done = f"Ran {count(checked, 'audit')}" if replay is None else f"Replayed {count(checked, 'bill')} of run {replay}"
-    say(f"{done}: {count(len(findings), 'finding') if len(findings) else 'all is in order'}.", "bold")
+    if format == Format.table:
+        for name, point, finding in findings.iter_rows():
+            say(f"{name}{f', {point}' if point else ''}: {finding}")
+        what = f"Ran {count(checked, 'audit')}"
+        done = what if replay is None else f"Replayed {count(checked, 'bill')} of run {replay}"
+        say(f"{done}: {count(len(findings), 'finding') if len(findings) else 'all is in order'}.", "bold")
+    else:
+        sys.stdout.writelines(write_frame(findings, format))
     if len(findings):
         raise typer.Exit(NEEDS_ATTENTION)
 

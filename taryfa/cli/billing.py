@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, WorkspaceOption
+from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption
 from taryfa.cli.running import WayOption, a_day, a_month, progress_bars, uses_prefect
 from taryfa.cli.summary import finish
 from taryfa.cli.text import say
@@ -35,7 +35,7 @@ def _has_cluster(path: Path) -> bool:
     return bool(load_settings(path).run.dask_scheduler)
 
 
-def _months(month: str | None, first: str | None, last: str | None) -> tuple[str, str]:
+def choose_months(month: str | None, first: str | None, last: str | None) -> tuple[str, str]:
     if month and not first and not last:
         return month, month
     if month or not first or not last:
@@ -47,8 +47,11 @@ def _months(month: str | None, first: str | None, last: str | None) -> tuple[str
 
 @app.command()
 def ingest(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, folders or patterns.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Files, folders or patterns; - is standard input.")
+    ],
     point: Annotated[str | None, typer.Option(metavar="ID", help="The point, for files that name none.")] = None,
+    format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -58,7 +61,7 @@ def ingest(
     """
     with progress_bars():
         outcome = _open(workspace, prefect).ingest(files, point=point)
-    finish(outcome, bills=False)
+    finish(outcome, format, bills=False)
 
 
 @app.command()
@@ -82,15 +85,16 @@ def bill(
     points: Points = None,
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
+    format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
     """Bill the periods that end in these months and have no bill yet."""
-    months = _months(month, first, last)
+    months = choose_months(month, first, last)
     with progress_bars():
         opened = _open(workspace, prefect, unattended=_has_cluster(workspace))
         outcome = opened.bill(*months, points=points, issue_date=issue_date, dry_run=dry_run)
-    finish(outcome, dry_run=dry_run)
+    finish(outcome, format, dry_run=dry_run)
 
 
 @app.command()
@@ -106,11 +110,12 @@ def backfill(
     why: Annotated[str | None, typer.Option(metavar="TEXT", help="The reason to print on the corrections.")] = None,
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
+    format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
     """Bill these months afresh, and issue corrections for the differences."""
-    months = _months(month, first, last)
+    months = choose_months(month, first, last)
     with progress_bars():
         outcome = _open(workspace, prefect, unattended=True).backfill(
             *months,
@@ -121,7 +126,7 @@ def backfill(
             dry_run=dry_run,
             why=why,
         )
-    finish(outcome, dry_run=dry_run)
+    finish(outcome, format, dry_run=dry_run)
 
 
 @app.command()
@@ -132,6 +137,7 @@ def nightly(
     points: Points = None,
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
+    format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -139,4 +145,4 @@ def nightly(
     with progress_bars():
         opened = _open(workspace, prefect, unattended=True)
         outcome = opened.nightly(as_of, points=points, issue_date=issue_date, dry_run=dry_run)
-    finish(outcome, dry_run=dry_run)
+    finish(outcome, format, dry_run=dry_run)

@@ -1,5 +1,6 @@
 """What every command shares: options, the two consoles and the exit statuses."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,14 @@ NEEDS_ATTENTION = 3  # finished with proposals that wait, held points, refused f
 # Users' text is never read as markup.
 results = Console(markup=False, highlight=False, emoji=False)
 messages = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+
+class Output(StrEnum):
+    text = "text"
+    json = "json"
+
+
+OutputOption = Annotated[Output, typer.Option(help="Words, or JSON for scripts.")]
 
 
 def _with_fresh_database(workspace: Path) -> Path:

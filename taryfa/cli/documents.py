@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+from taryfa.cli.billing import First, choose_months
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
-from taryfa.cli.running import a_month, progress_bars
+from taryfa.cli.running import a_month, progress_bars, wrong_calls
 from taryfa.cli.text import MOST_SHOWN, count, say
 
 app = typer.Typer()
@@ -36,6 +37,11 @@ def export(
     issued: Annotated[
         str | None, typer.Option(callback=a_month, metavar="YYYY-MM", help="The bills issued in this month.")
     ] = None,
+    first: First = None,
+    last: Annotated[
+        str | None,
+        typer.Option("--to", callback=a_month, metavar="YYYY-MM", help="The last, after --from or --issued."),
+    ] = None,
     bills: Annotated[
         list[str] | None, typer.Option("--bill", metavar="NUMBER", help="This bill, by number or id; may be repeated.")
     ] = None,
@@ -60,25 +66,24 @@ def export(
     pdf, html and ksef (FA(3) XML) make one file a document, with all its points. xlsx, csv and parquet make tables of
     bills, lines and VAT. duckdb copies every view into a file that needs no workspace.
     """
-    from taryfa.flows.documents import export as exports
+    from taryfa.workspace import Workspace
 
-    try:
-        with progress_bars():
-            written = exports.export(
-                workspace,
-                out,
-                format,
-                month=month,
-                issued=issued,
-                bills=bills,
-                points=points,
-                readings=readings,
-                proposals=proposals,
-                customers=customers,
-                duplicate=duplicate,
-            )
-    except exports.WrongCall as error:
-        raise typer.BadParameter(str(error)) from None
+    if first or (last and not issued):
+        month, last = choose_months(month, first, last)
+    with wrong_calls(), progress_bars():
+        written = Workspace(workspace).export(
+            out,
+            format,
+            month=month,
+            issued=issued,
+            last=last,
+            bills=bills,
+            points=points,
+            readings=readings,
+            proposals=proposals,
+            customers=customers,
+            duplicate=duplicate,
+        )
     files, faults = written["file"].drop_nulls(), written.drop_nulls("fault")
     for file in files if len(files) <= MOST_SHOWN else ():
         say(file)

@@ -2,24 +2,18 @@
 
 import json
 from decimal import Decimal
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, WorkspaceOption, results
-
-
-class Format(StrEnum):
-    text = "text"
-    json = "json"
+from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, results
 
 
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Readings, prices or a statement, as downloaded.")],
     point: Annotated[str | None, typer.Option(metavar="ID", help="The point, for a file that names none.")] = None,
-    format: Annotated[Format, typer.Option(help="Words, or JSON for scripts.")] = Format.text,
+    format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Say what a meter, price or bank file holds, storing nothing."""
@@ -29,7 +23,7 @@ def inspect(
 
     settings = load_settings(workspace)
     summary = inspect_file(file, point, settings.mappings, settings.bank_mappings, zone_names(workspace / "tariffs"))
-    if format is Format.json:
+    if format is Output.json:
         fields = (f'  "{key}": {_as_json(value)}' for key, value in summary.figures().items())
         typer.echo("{\n" + ",\n".join(fields) + "\n}")
     else:

@@ -8,7 +8,7 @@ import typer
 
 from taryfa.cli.analysis import Format, FormatOption
 from taryfa.cli.billing import DryRun, IssueDate, Points
-from taryfa.cli.common import HERE, WorkspaceOption, messages
+from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, messages
 from taryfa.cli.preview import show_details
 from taryfa.cli.running import progress_bars
 from taryfa.cli.summary import finish
@@ -53,6 +53,7 @@ def release(
     dismiss: Annotated[bool, typer.Option("--dismiss", help="Set them aside until their inputs change.")] = False,
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
+    format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Issue the proposals that wait, exactly as `review` shows them.
@@ -67,11 +68,11 @@ def release(
         outcome = Workspace(workspace).release(
             points=points, proposals=proposals, why=why, dismiss=dismiss, issue_date=issue_date, dry_run=dry_run
         )
-    if dismiss:
+    if dismiss and format == Output.text:
         verb = "Would dismiss" if dry_run else "Dismissed"
         say(f"{verb} {count(len(outcome.unbilled), 'proposal')}. The view `unbilled` keeps them.", "bold")
     else:
-        finish(outcome, dry_run=dry_run)
+        finish(outcome, format, dry_run=dry_run)
 
 
 @app.command()
@@ -80,14 +81,15 @@ def reissue(
     why: Annotated[str, typer.Option(metavar="TEXT", help="The reason to print on the reversal.")],
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
+    format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Reverse an invoice under its old parties, and issue its periods afresh.
 
     That is the way to mend a wrong NIP, which no correction may change.
     """
-    from taryfa.flows import jobs
+    from taryfa.workspace import Workspace
 
     with progress_bars():
-        outcome = jobs.reissue(workspace, number, why, issue_date, dry_run)
-    finish(outcome, dry_run=dry_run)
+        outcome = Workspace(workspace).reissue(number, why=why, issue_date=issue_date, dry_run=dry_run)
+    finish(outcome, format, dry_run=dry_run)

@@ -27,7 +27,9 @@ def uses_prefect(asked: bool | None, *, unattended: bool) -> bool:
         return asked
     if os.environ.get("TARYFA_DIRECT", "").lower() not in ("", "0", "no", "false"):
         return False
-    return unattended or bool(os.environ.get("PREFECT_API_URL"))
+    from taryfa.flows.server.names import configured_url
+
+    return unattended or bool(configured_url())
 
 
 def a_month(text: str | None) -> str | None:
@@ -43,6 +45,17 @@ def a_day(text: str | None) -> str | None:
     except ValueError:
         raise typer.BadParameter("write a date as 2022-07-31") from None
     return text
+
+
+@contextmanager
+def wrong_calls() -> Iterator[None]:
+    """Arguments that do not go together end a command with its usage, and the status 2."""
+    from taryfa.flows.orders import WrongCall
+
+    try:
+        yield
+    except WrongCall as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 @contextmanager

@@ -16,7 +16,8 @@ def serve(
 ) -> None:
     """Keep `nightly` on a Prefect schedule, until stopped.
 
-    It uses the server in PREFECT_API_URL, and without one starts its own on 127.0.0.1.
+    `backfill` and `release` can then be run from Prefect's UI too. It uses the server in PREFECT_API_URL or in
+    Prefect's profile, and without one starts its own on 127.0.0.1.
     """
     from taryfa.flows.server import orchestration
     from taryfa.flows.warehouse.run import require_workspace

@@ -1,10 +1,12 @@
 """A run's closing summary."""
 
+import json
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import typer
 
-from taryfa.cli.common import NEEDS_ATTENTION, messages, results
+from taryfa.cli.common import NEEDS_ATTENTION, Output, messages, results
 from taryfa.cli.preview import show_details
 from taryfa.cli.text import MOST_SHOWN, count, lay_out, say
 
@@ -13,13 +15,31 @@ if TYPE_CHECKING:
 
     from taryfa.flows.outcome import Outcome
 
+TABLES = ("files", "bills", "proposals", "held", "unbilled", "warnings", "findings")
 AMOUNTS = ("net", "vat", "gross")
 
 
-def finish(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> None:
-    show(outcome, dry_run=dry_run, bills=bills)
+def finish(outcome: "Outcome", format: Output, *, dry_run: bool = False, bills: bool = True) -> None:
+    if format == Output.json:
+        results.file.writelines(_as_json(outcome, dry_run))
+    else:
+        show(outcome, dry_run=dry_run, bills=bills)
     if outcome.needs_attention:
         raise typer.Exit(NEEDS_ATTENTION)
+
+
+def _as_json(outcome: "Outcome", dry_run: bool) -> Iterator[str]:
+    """One object. Amounts are numbers with the ledger's own digits, as in `taryfa sql`."""
+    from taryfa.cli.rows import write_frame
+
+    report = outcome.report and str(outcome.report)
+    head = {"run_id": outcome.run_id, "dry_run": dry_run, "needs_attention": outcome.needs_attention, "report": report}
+    figures = ", ".join(f'"{name}": {value}' for name, value in outcome.summary().items())
+    yield f'{json.dumps(head)[:-1]},\n"summary": {{{figures}}}'
+    for table in TABLES:
+        yield f',\n"{table}": '
+        yield from write_frame(rows, "json") if len(rows := getattr(outcome, table)) else ["[]"]
+    yield "}\n"
 
 
 def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> None:

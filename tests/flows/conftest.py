@@ -15,6 +15,9 @@ class Server:
         except httpx.TransportError:
             return False
 
+    def create(self, what, content):
+        return httpx.post(f"{self.url}/{what}/", json=content, trust_env=False).raise_for_status().json()
+
     def find(self, what, **filters):
         return httpx.post(f"{self.url}/{what}/filter", json=filters, trust_env=False).raise_for_status().json()
 

@@ -63,6 +63,14 @@ def progress(events: pl.LazyFrame, environment: str) -> Progress:
     return PROGRESS.of(latest.collect())
 
 
+def find_void(documents: pl.LazyFrame, latest: Progress) -> pl.Series:
+    """The invoices that could not enter KSeF, and were mended by `reissue`. They stay out, as do their reversals."""
+    # A rejection names no session where KSeF may hold the invoice after all, as with a duplicate.
+    is_refused = (pl.col("kind") == "unfit") | ((pl.col("kind") == "rejected") & pl.col("session").is_not_null())
+    replaced = documents.select(document_id="replaces").drop_nulls().collect()
+    return latest.filter(is_refused).join(replaced, on="document_id", how="semi")["document_id"]
+
+
 def ksef_state(events: pl.DataFrame) -> KsefState:
     """What is known of each document that the real KSeF holds, or is working on. A refused file counts for nothing."""
     standing = progress(events.lazy(), PRODUCTION).filter(pl.col("kind").is_in(["sent", *NUMBERED]))

@@ -126,6 +126,20 @@ SELECT
     vat        -- on that net
 FROM stored.bill_vat ANTI JOIN stored.entered USING (bill_id);
 
+-- What the meter showed behind each bill, such as indexes, m³, tg φ or the peak. A correction has the corrected whole.
+CREATE VIEW bill_facts AS
+SELECT
+    bill_id,    -- see bills
+    point,      -- the delivery point
+    fact,       -- what it is; the name ends in its unit, where it has one
+    meter,      -- the serial number, for a register's facts
+    zone,       -- all, for a fact that has no zone
+    date_from,  -- the first day that it is about
+    date_to,    -- the last such day
+    value,      -- in the fact's unit
+    text        -- for a fact that is no number
+FROM stored.bill_facts JOIN stored.points USING (point_id);
+
 -- Net per customer, point, month and component, with corrections included.
 CREATE VIEW charges AS
 SELECT

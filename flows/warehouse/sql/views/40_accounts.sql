@@ -21,7 +21,14 @@ SELECT
     amount::DECIMAL(18, 2) AS amount  -- in zł, gross
 FROM entries;
 
--- Each customer's account in zł.
+-- A payment that is dated in the future has not been made. Where the variable `as_of` is set, nothing later counts.
+CREATE VIEW stored.entries_so_far AS
+FROM account_entries
+WHERE date <= coalesce(getvariable('as_of')::DATE, if(
+    kind IN ('payment', 'refund', 'write_off', 'opening'), timezone('Europe/Warsaw', now())::DATE, date
+));
+
+-- Each customer's account in zł, without payments that are dated in the future.
 CREATE VIEW balances AS
 SELECT
     customer,  -- the buyer's id
@@ -30,23 +37,25 @@ SELECT
     coalesce(-sum(amount) FILTER (kind IN ('payment', 'refund')), 0) AS paid,  -- less refunds
     coalesce(sum(amount) FILTER (kind IN ('opening', 'write_off', 'deposit')), 0) AS other,  -- opening balance, less write-offs and deposit
     sum(amount) AS balance  -- billed + interest - paid + other; positive where the customer owes it
-FROM account_entries
+FROM stored.entries_so_far
 GROUP BY customer;
 
 -- The debts that are not paid in full. Money goes to the bill that it names, and otherwise to the oldest debt.
 CREATE VIEW open_items AS
 WITH items AS (
     SELECT customer, reference, min(date) AS date, min(due_date) AS due_date, sum(amount) AS amount
-    FROM account_entries
+    FROM stored.entries_so_far
     WHERE kind NOT IN ('payment', 'write_off', 'deposit')
     GROUP BY customer, reference HAVING sum(amount) > 0
 ),
 named AS (
-    SELECT customer, bill AS reference, amount FROM stored.payments WHERE kind IN ('payment', 'write_off')
+    SELECT customer, bill AS reference, amount FROM stored.payments
+    WHERE kind IN ('payment', 'write_off')
+        AND date <= coalesce(getvariable('as_of')::DATE, timezone('Europe/Warsaw', now())::DATE)
     UNION ALL
     SELECT c.customer, i.number, c.forecasts - c.gross - c.interest
     FROM documents c JOIN documents i ON i.document_id = c.corrects
-    WHERE c.forecasts - c.gross - c.interest > 0
+    WHERE c.forecasts - c.gross - c.interest > 0 AND c.issue_date <= coalesce(getvariable('as_of')::DATE, c.issue_date)
 ),
 rests AS (
     SELECT i.*, greatest(i.amount - coalesce(n.amount, 0), 0) AS rest
