@@ -76,6 +76,8 @@ def draft(ledger: Ledger, versions: Versions, windows: Windows, order: Order) ->
     """With `ledger.before_run`, as that run found things."""
     store = ledger.store
     inputs = gather_inputs(store, versions, windows["point_id"], ledger.before_run)
+    if order.of_first_release:
+        inputs = prepare(inputs.master, inputs.catalog, inputs.meters, replace(inputs.rules, holds_slips=False))
     passed_over = _find_control_readings(ledger, inputs, order)
     inputs = _without(inputs, passed_over)
 

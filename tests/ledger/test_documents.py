@@ -110,7 +110,7 @@ def test_a_reissue_that_cannot_be_whole_changes_nothing(quick):
     assert quick.rows("SELECT count(*) FROM documents") == ["1"]
 
 
-def test_an_address_alone_can_be_corrected_and_a_nights_correction_keeps_the_nip(quick):
+def test_an_address_alone_can_be_corrected_and_no_correction_changes_the_nip(quick):
     buyer = {"customer": "A", "name": "Firma", "nip": "9991000016", "address": "Długa 1"}
     quick.contracts()
     quick.table("customers", buyer)
@@ -119,6 +119,8 @@ def test_an_address_alone_can_be_corrected_and_a_nights_correction_keeps_the_nip
     quick.table("customers", buyer | {"nip": "999-100-00-16", "address": "Długa 2"})
     assert quick.backfill("2022-01", issue_date="2022-02-01").bills.select("gross", "reason").rows() == [(0, "buyer")]
     quick.table("customers", buyer | {"nip": "5260001246"})
+    backfill = quick.backfill("2022-01", issue_date="2022-02-01")
+    assert (len(backfill.bills), "only `taryfa reissue`" in backfill.warnings["message"].item()) == (0, True)
     quick.send("2022-01-10", "2022-01-10", 2)
     assert quick.nightly("2022-02-02").proposals["code"].to_list() == ["buyer"]
     quick.release()

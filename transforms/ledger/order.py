@@ -36,7 +36,8 @@ class Order:
 
     @property
     def corrects_nip(self) -> bool:
-        return self.of_first_release or self.corrects_buyer
+        """KSeF takes no correction of the buyer's NIP, but the first release issued them."""
+        return self.of_first_release
 
     @property
     def is_whole_night(self) -> bool:
