@@ -21,7 +21,7 @@ UNPRINTABLE = re.compile(f"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufdd0-\
 
 
 def one_line(text: str) -> str:
-    return " ".join(UNPRINTABLE.sub(" ", text).split())
+    return " ".join((text if text.isprintable() else UNPRINTABLE.sub(" ", text)).split())
 
 
 def place_in(known: Sequence[str], name: str) -> tuple[int, str]:

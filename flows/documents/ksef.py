@@ -30,7 +30,7 @@ from taryfa.flows.documents.words import Words, words_in
 Element = etree._Element
 
 NAMESPACE = "http://crd.gov.pl/wzor/2025/06/25/13775/"
-E = ElementMaker(namespace=NAMESPACE, nsmap={None: NAMESPACE})
+E = ElementMaker()  # the root alone declares the namespace, since giving it to each element takes twice as long
 POLISH = words_in("pl")
 YES, NO = "1", "2"
 ROLES = {"jst": "8", "vat_group": "10", None: "2"}  # a recipient's, by the buyer's kind
@@ -67,6 +67,7 @@ def to_fa3(document: Document, created_at: datetime, today: date) -> bytes:
             *_payment(document),
         ),
         *([E.Stopka(E.Informacje(E.StopkaFaktury("\n".join(document.note))))] if document.note else []),
+        xmlns=NAMESPACE,
     )
     for is_indented in (True, False):
         xml = etree.tostring(invoice, xml_declaration=True, encoding="UTF-8", pretty_print=is_indented)
@@ -181,12 +182,14 @@ def _remark(key: str, value: str, line: int | None = None) -> Iterator[Element]:
 
 def _lines(bill: Bill, words: Words, first: int, names_point: bool) -> Iterator[Element]:
     """A correction gives each changed line as it was, marked `StanPrzed`, and as it is."""
-    lines = [
-        (line, is_superseded)
-        for change in bill.changes()
-        for state, is_superseded in ((change.before, True), (change.after, False))
-        for line in state
-    ]
+    lines = [(line, False) for line in bill.lines]
+    if bill.earlier:
+        lines = [
+            (line, is_superseded)
+            for change in bill.changes()
+            for state, is_superseded in ((change.before, True), (change.after, False))
+            for line in state
+        ]
     for number, (line, is_superseded) in enumerate(lines, first):
         state, percent = bill.was if is_superseded else bill, int(line.vat_rate * 100)
         yield E.FaWiersz(

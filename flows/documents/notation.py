@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 NO_BREAK = "\N{NO-BREAK SPACE}"
 
@@ -29,12 +30,14 @@ class Notation:
     def percent(self, share: Decimal) -> str:
         return f"{self.number(share * 100)}%"
 
+    @cache  # noqa: B019 - there are two notations, which last as long as the process
     def day(self, day: date) -> str:
         return day.strftime(self.day_format)
 
     def days(self, first: date, last: date) -> str:
         return self.day(first) if first == last else f"{self.day(first)}{NO_BREAK}–{NO_BREAK}{self.day(last)}"
 
+    @cache  # noqa: B019
     def short_days(self, first: date, last: date) -> str:
         """Days of one month name it once."""
         if first == last or first.replace(day=1) != last.replace(day=1):

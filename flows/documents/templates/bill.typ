@@ -17,11 +17,13 @@
 
 // A word too long for its column may break anywhere.
 #let long-word = regex("\\S{36,}")
-#let breakable(words) = words.replace(long-word, word => word.text.clusters().join("\u{200b}"))
+#let breakable(words) = if words.len() < 36 { words } else {
+  words.replace(long-word, word => word.text.clusters().join("\u{200b}"))
+}
 #let small(words) = text(8.5pt, faint, breakable(words))
 #let caption(words) = text(9.5pt, accent, weight: "bold", words)
 
-#let show-row(row, width) = if row.style == "section" {
+#let show-row(row, width, wide) = if row.style == "section" {
   let cell(words, ..options) = table.cell(fill: tint, ..options, text(accent, weight: "bold", words))
   (cell(row.cells.first(), colspan: width - row.cells.len() + 1), ..row.cells.slice(1).map(cell))
 } else if row.style == "superseded" {
@@ -30,7 +32,7 @@
 } else if row.style == "total" {
   row.cells.map(strong)
 } else {
-  row.cells.map(breakable)
+  (..row.cells.slice(0, wide), breakable(row.cells.at(wide)), ..row.cells.slice(wide + 1))
 }
 
 #let show-table(data, size: 9.5pt, gap: 6pt) = if data != none {
@@ -43,7 +45,7 @@
     inset: (x: gap, y: 3.4pt),
     stroke: (bottom: 0.4pt + rule, rest: none),
     ..if head.len() > 0 { (table.header(..head),) },
-    ..data.rows.map(row => show-row(row, width)).flatten(),
+    ..data.rows.map(row => show-row(row, width, data.wide)).flatten(),
   )
 }
 
@@ -72,15 +74,15 @@
   inset: 7pt,
   sticky: true,
   breakable: false,
-  grid(
+  text(9.5pt, grid(
     columns: (1fr,) * 4,
     gutter: 7pt,
     // A KSeF number is too long for one column.
     ..facts.map(((label, value)) => grid.cell(
-      colspan: if value.contains(regex("^\\S{26,}$")) { 2 } else { 1 },
-      [#small(label) \ #text(9.5pt, breakable(value))],
+      colspan: if value.len() > 25 and " " not in value and "\u{a0}" not in value { 2 } else { 1 },
+      [#small(label) \ #breakable(value)],
     )),
-  ),
+  )),
 )
 
 // Two lists side by side, the first read to its foot before the second.
@@ -101,6 +103,9 @@
   show-table(part.lines, size: 9pt, gap: if part.lines != none and part.lines.head.len() > 8 { 3pt } else { 4.5pt })
 }
 
+// A KSeF number is to be copied, so no line ends at one of its hyphens.
+#let unhyphenated(words) = if "-" in words { breakable(words).split(" ").map(box).join(" ") } else { breakable(words) }
+
 #let show-notes(notes) = for note in notes { par(small(note)) }
 
 #let show-qr-code() = if bill.qr_code != none {
@@ -116,7 +121,7 @@
   inset: (bottom: 8pt),
   {
     [#text(22pt, accent, weight: "bold", bill.title) #h(6pt) #box(text(14pt, breakable(bill.number)))]
-    if bill.ksef != none { linebreak() + small(bill.ksef.join(": ")) }
+    if bill.ksef != none { block(above: 10pt, small(bill.ksef.join(": "))) }
   },
   grid(columns: 2, align: right, gutter: 5pt, ..bill.dates.map(((label, day)) => (small(label), day)).flatten()),
   grid.hline(stroke: 1.2pt + accent),
@@ -155,8 +160,7 @@
         columns: (auto, 1fr),
         align: (left, right),
         gutter: 5pt,
-        // A number that is to be copied is not broken at its hyphens.
-        ..bill.payment.map(((label, value)) => (small(label), breakable(value).split(" ").map(box).join(" "))).flatten(),
+        ..bill.payment.map(((label, value)) => (small(label), unhyphenated(value))).flatten(),
       ))
     },
   ),
