@@ -33,6 +33,8 @@ class Words:
         return self.topics[topic].get(key, key)
 
     def item(self, item: Item) -> str:
+        if (item.component, item.variant) == ("bonus", "discount"):  # no bonus in the law's sense
+            return self.label("discount")
         zone = self.name("zones", item.zone) if item.zone != "all" else ""
         parts = (self.name("components", item.component), zone, self.name("variants", item.variant))
         return ", ".join(filter(None, parts))
