@@ -15,10 +15,12 @@ COLOURS = {
     "night": "#17466e",
     "off_peak": "#17466e",
     "rest": "#17466e",
+    "recommended_use": "#4a7fae",
     "day": "#eeb04c",
     "peak": "#eeb04c",
     "morning_peak": "#eeb04c",
     "afternoon_peak": "#c4582d",
+    "recommended_restraint": "#c4582d",
     OFFSET: "#9ccaa5",
 }
 SPARE_COLOURS = ("#17466e", "#eeb04c", "#c4582d", "#4a7fae", "#7d5ba6", "#8c939d")  # for a tariff's own zones

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
-from taryfa.flows.documents.bill import ZERO, Bill, Fact, Line
+from taryfa.flows.documents.bill import ZERO, Bill, Fact, Line, place_in
 from taryfa.flows.documents.layout import Labelled, Row, Table
 from taryfa.flows.documents.words import Words
+from taryfa.tariff_tables.vocabulary import ZONES
 
 REGISTER_UNITS = {"import": "kWh", "export": "kWh", "inductive": "kvarh", "capacitive": "kvarh", "gas": "m³"}
 # The facts that are told one by one, in this order, each with its unit and the decimals that are worth printing.
@@ -54,7 +55,8 @@ def _to_places(value: Decimal, places: int) -> Decimal:
 
 def describe_measurements(bill: Bill, words: Words) -> list[Labelled]:
     """All but the registers, and the way in which they were read."""
-    figures = sorted((fact for fact in bill.facts if fact.name in FIGURES), key=lambda fact: ORDER[fact.name])
+    figures = [fact for fact in bill.facts if fact.name in FIGURES and (fact.value or fact.name != "capacitive_kvarh")]
+    figures.sort(key=lambda fact: (ORDER[fact.name], fact.date_from, fact.text or "", place_in(ZONES, fact.zone)))
     return [(_label(fact, bill, words), _figure(fact, bill, words) + _weight(fact, bill, words)) for fact in figures]
 
 

@@ -53,5 +53,9 @@ def test_every_fact_of_the_engine_is_printed():
     assert set(FIGURES) | told_otherwise == set(FACT_NAMES)
 
 
+def test_a_contracts_discount_is_not_called_a_bonus():
+    assert words_in("pl").item(Item("other", MAY, "bonus", "contract", "all", "discount")) == "Rabat umowny"
+
+
 def test_a_tariff_keeps_its_companys_name():
     assert words_in("pl").tariff("Enea S.A., regulated prices") == "Enea S.A., ceny taryfowe"
