@@ -3,6 +3,7 @@
 Each is billed from its billed kWh as totals, the built-in distribution rates and its own sale prices. Amounts are
 compared by component and zone, since an invoice prints two months of a fee on one line. A prosumer's excise is on
 kWh that totals do not hold, so it is entered as a fee; those invoices are billed again from hourly readings.
+The gas invoices and the businesses' reactive charges of FOLDER/invoices/business follow.
 """
 
 import csv
@@ -77,10 +78,6 @@ OWN_TARIFFS = {
     "gas-seller/groups.csv": "group\nW*\n",
     "gas-seller/charges.csv": "component,determinant\nsubscription,none\n",
 }
-KNOWN_DIFFERENCES = {
-    ("pgnig-w3.6-2025-01", amount): "the invoice shares whole m³ at the change of rate (14 + 791), and we share kWh"
-    for amount in ("network_variable", "net", "vat", "gross")
-}
 
 
 def main(folder: Path) -> int:
@@ -111,9 +108,8 @@ def check_businesses(folder: Path) -> int:
         print(f"{name}: {expected.total() - differing.total()} of {expected.total()} amounts agree")
         for component, amount in differing:
             ours = " and ".join(str(net) for each, net in actual - expected if each == component) or "nothing"
-            why = KNOWN_DIFFERENCES.get((name, component))
-            print(f"  {component}: printed {amount}, billed {ours}" + (f"; {why}" if why else ""))
-            faults += why is None
+            print(f"  {component}: printed {amount}, billed {ours}")
+        faults += differing.total()
     return faults
 
 
@@ -124,7 +120,7 @@ def billed_business(invoice: Row, components: set[str]) -> Counter[tuple[str, De
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         workspace = taryfa.Workspace.init(folder)
-        # Each of these gas invoices opens on a reading, and the month of that reading was paid on the one before.
+        # An invoice that opens on a reading in mid-month has had that month's fees on the one before.
         supply = {"valid_from": "2024-01-01", "bill_from": first, "billing_months": invoice["billing_months"]}
         write(folder / "master" / "contracts.csv", [supply | contract])
         for table, rows in tables.items():

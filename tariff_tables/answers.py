@@ -30,6 +30,7 @@ class Tariff:
     limit_undercharge: Literal["all", "last_period", "none"] = "all"  # which undercharges a correction may recover
     limit_clause: str = ""
     gives_way: bool = False  # a user's tariff of this id that states its side replaces the built-in one whole
+    whole_m3: bool = False  # at a change of rate, gas is shared in whole m³
     tg_phi_places: int | None = None  # to which tg φ is rounded
     reactive_places: int | None = None  # and the bracket of the reactive formula
 

@@ -12,6 +12,7 @@ from taryfa.tariff_tables.vocabulary import FIGURES, NATIONAL, UNITS
 
 # A decimal comma, and perhaps spaces between the thousands. Without a comma, any clause or page would pass for a rate.
 FIGURE = re.compile(r"(?<![0-9,])(?:(?P<thousands>[0-9]{1,3})\s(?=[0-9]{3},))?(?P<rest>[0-9]+,[0-9]+)(?P<bracket>\))?")
+WHOLE_ZLOTY = re.compile(r"(?<![0-9,.])([0-9]+) zł\b")  # in the prose, as "15 zł za godzinę"
 MOST_DECIMALS = 4  # that a tariff prints
 
 
@@ -31,7 +32,7 @@ class Search:
 
 def figures_in(text: str) -> set[Decimal]:
     """Each number, in every way that it can be read. A footnote's mark runs into it: `0,24641` is 0,2464 and note 1."""
-    figures = set()
+    figures = set(map(Decimal, WHOLE_ZLOTY.findall(text)))
     for match in FIGURE.finditer(text):
         rest = match["rest"].replace(",", ".")
         may_have_mark = match["bracket"] or len(rest.partition(".")[2]) > MOST_DECIMALS

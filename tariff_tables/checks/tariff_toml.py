@@ -45,6 +45,7 @@ class TariffToml(BaseModel):
     limit_undercharge: Annotated[str, one_of("all", "last_period", "none")] | None = None
     limit_clause: str | None = None
     gives_way: bool | None = None
+    whole_m3: bool | None = None
     tg_phi_places: Annotated[int, Field(ge=1, le=12)] | None = None
     reactive_places: Annotated[int, Field(ge=1, le=12)] | None = None
 

@@ -80,3 +80,28 @@ def test_slips_can_be_billed_as_the_first_release_billed_them(quick):
     inputs = prepare(inputs.master, inputs.catalog, inputs.meters, replace(inputs.rules, holds_slips=False))
     billed = bill_windows(inputs, windows.with_columns(last_day=date(2022, 1, 31)))
     assert billed.bills["net"].cast(pl.String).to_list() == ["446634.29"]  # 214.29 + 744 × 600 + 20
+
+
+@pytest.mark.long
+def test_the_audit_notices_that_a_sub_meter_has_been_sent_again(office):
+    office.contracts(SHOP | {"loss_pct": 10}, SHOP | {"point": "B", "parent_point": "A"})
+    office.send("2026-02-01", "2026-02-28", 5)
+    office.send("2026-02-01", "2026-02-28", 1, "B")
+    office.bill("2026-02")
+    office.send("2026-02-01", "2026-02-28", 2, "B")
+    findings = office.audit().filter(audit="metered_kwh", point="A")["finding"]
+    assert "bills 2956.8 kWh in all, and the meter shows 2217.6" in findings.str.join().item()
+
+
+def test_psg_shares_whole_cubic_metres_at_a_change_of_rate(quick):
+    gas = {"distribution_tariff": "psg", "group": "W-3.6_PO", "valid_from": "2024-12-31", "valid_to": "2025-01-31"}
+    quick.contracts(gas)
+    quick.table("heat_values", {"month": "2024-12", "kwh_per_m3": 11})
+    quick.own_rate("2024-12-31,2024-12-31,W-3.6_PO,network_fixed,,50,zł/m-c,", "psg")
+    (path := quick.path / "inbox" / "gas.csv").write_text(
+        "point,period_start,period_end,zone,m3\nA,2024-12-31,2025-01-31,all,100"
+    )
+    quick.ingest(path)
+    quick.bill("2025-01")
+    kwh = quick.rows("SELECT quantity::INT FROM bill_lines WHERE component = 'network_variable' ORDER BY date_from")
+    assert kwh == ["33", "1067"]  # a day of 32 is 3.125 m³, and counts as 3

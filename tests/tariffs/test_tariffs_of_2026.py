@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+from taryfa.tariff_tables.causes import CannotPrice
 from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of, formula_of
 
 OPERATORS = ("pge-dystrybucja", "energa-operator", "enea-operator", "tauron-dystrybucja")
@@ -90,3 +91,23 @@ def test_a_homes_gas_lacks_only_the_subscription():
     ]
     rates = {each.component: each.rate and str(each.rate) for each in charges}
     assert rates == {"network_variable": "4.506", "network_fixed": "55.20", "gas": "19.729", "subscription": None}
+
+
+@pytest.mark.parametrize(
+    ("day", "kind", "is_allowed"),
+    [("2026-08-31", "prosumer", True), ("2026-09-01", "prosumer", False), ("2026-09-01", "consumer", True)],
+)
+def test_taurons_prosumers_are_billed_monthly_from_september(day, kind, is_allowed):
+    facts = facts_of(f"kind={kind}; billing_months=2")
+    assert (BUILT_IN.contract_fault("tauron-dystrybucja", "G11", date.fromisoformat(day), facts) is None) == is_allowed
+
+
+def test_tauron_set_each_points_night_until_2025():
+    assert BUILT_IN.schedule("tauron-dystrybucja", "G12", date(2025, 12, 31), night_hours="23-7 14-16")[6] == "night"
+    with pytest.raises(CannotPrice, match="fixes the hours"):
+        BUILT_IN.schedule("tauron-dystrybucja", "G12", date(2026, 1, 1), night_hours="23-7 14-16")
+
+
+def test_an_industrial_relief_before_2026_is_not_passed_over():
+    fault = BUILT_IN.contract_fault("energa-operator", "C11", date(2022, 7, 1), facts_of("industrial=15"))
+    assert "only with industrial=no" in fault

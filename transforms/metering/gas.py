@@ -70,10 +70,25 @@ def convert_gas(basis: Basis, taken: Taken, factors: GasFactors) -> Taken:
     """Replace the m³ of gas legs by kWh: each month's volume is rounded to whole m³, and its energy to 0.01 kWh."""
     if factors.is_empty():
         return taken
-    rows = basis.of_legs(taken, "segment", "period", "line_month", "side")
+    rows = basis.of_legs(taken, "segment", "period", "line_month", "side", "tariff", "date_from")
     gas = (
-        rows.join(factors, on="segment")
+        _in_whole_m3(rows.join(factors, on="segment"), basis)
         .with_columns(m3=pl.col("kwh").sum().over("period", "line_month", "side"))
         .with_columns(kwh=share(rounded(rounded_sum("m3", 0) * fine("factor"), 2), "kwh", "m3"))
     )
     return pl.concat([rows.join(factors, on="segment", how="anti").select(taken.columns), gas.select(taken.columns)])
+
+
+def _in_whole_m3(rows: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    """Where a tariff shares whole m³, the running volume is rounded, so that the shares add up to the month's."""
+    is_whole = pl.col("tariff").is_in(
+        [tariff.id for tariff in basis.inputs.catalog.tariffs.values() if tariff.whole_m3]
+    )
+    month = ("period", "line_month", "side")
+    whole = (
+        rows.filter(is_whole)
+        .sort(*month, "date_from")
+        .with_columns(running=rounded_sum(pl.col("kwh").cum_sum().over(month), 0))
+        .with_columns(kwh=pl.col("running") - pl.col("running").shift(fill_value=0).over(month))
+    )
+    return pl.concat([rows.filter(~is_whole), whole.drop("running")])
