@@ -1,6 +1,6 @@
 -- Metered kWh equal billed kWh: in all, and in each zone of each tariff. The zones are worked out here afresh.
 -- Sub-meters are taken off, and losses added. Left out are gas, meters that are read by index, our own estimates, what a
--- tariff's limit holds back, and a main meter unless it and its sub-meters all send intervals.
+-- tariff's limit holds back, and a main meter's zones. Its sum is checked where its sub-meters sent whole months of intervals.
 WITH invoices AS (
     FROM audit.invoices
     ANTI JOIN (FROM unbilled WHERE kind = 'limit') u ON u.bill_id = invoice
@@ -18,39 +18,31 @@ supplied_months AS (
     FROM supplied
 ),
 behind AS (
-    SELECT s.* REPLACE (greatest(date_from, valid_from) AS date_from, least(date_to, valid_to) AS date_to), c.point AS sub_meter
+    SELECT invoice, gain, c.point, greatest(date_from, valid_from) AS since, least(date_to, valid_to) AS until
     FROM supplied s JOIN contracts c ON parent_point = s.point
-    WHERE valid_from <= s.date_to AND coalesce(valid_to, s.date_to) >= s.date_from
+    WHERE since <= until
 ),
--- A sub-meter's readings, in the zones that its main meter has in their hours.
+-- From the monthly sums, since a sub-meter may lie outside this slice of the points. Null where they do not tell.
 taken_off AS (
-    SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain, -sum(r.import_kwh) AS kwh, 0 AS minutes,
-        sum(r.minutes) AS sub_minutes
-    FROM behind b
-    JOIN readings r ON r.point = sub_meter
-    JOIN audit.intervals m ON m.point = b.point AND epoch_us(m.start) = epoch_us(r.start) // 3600000000 * 3600000000
-    WHERE local_date BETWEEN date_from AND date_to AND r.import_kwh NOTNULL
-    GROUP BY ALL
-),
-untimed AS (
-    SELECT invoice
+    SELECT invoice, if(bool_and(is_whole), sum(kwh * gain), NULL) AS kwh
     FROM (
-        SELECT invoice, sum(epoch(timezone('Europe/Warsaw', (date_to + 1)::TIMESTAMP))
-            - epoch(timezone('Europe/Warsaw', date_from::TIMESTAMP))) / 60 AS sub_minutes
-        FROM behind GROUP BY ALL
-    ) ANTI JOIN (SELECT invoice, sum(sub_minutes) AS sub_minutes FROM taken_off GROUP BY ALL) USING (invoice, sub_minutes)
+        SELECT invoice, gain, sum(taken)::DECIMAL(20, 0) * 0.0001 AS kwh,
+            coalesce(sum(minutes), 0) * 60 = epoch(timezone('Europe/Warsaw', (until + 1)::TIMESTAMP))
+                - epoch(timezone('Europe/Warsaw', since::TIMESTAMP)) AS is_whole
+        FROM behind b JOIN stored.points p USING (point)
+        LEFT JOIN stored.sums s ON s.point_id = p.point_id AND s.month >= since AND last_day(s.month) <= until
+        GROUP BY invoice, gain, point, since, until
+    )
+    GROUP BY invoice
 ),
-counted AS (
-    SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain, sum(import_kwh) AS kwh, sum(minutes) AS minutes
+zoned AS (
+    SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain,
+        sum(import_kwh)::DECIMAL(24, 4) * gain AS kwh, sum(minutes) AS minutes
     FROM audit.intervals r
     JOIN supplied_months s ON s.point = r.point AND month = year(local_date) * 12 + month(local_date)
         AND local_date BETWEEN date_from AND date_to
     WHERE import_kwh NOTNULL
-    GROUP BY ALL
-),
-zoned AS (
-    SELECT * REPLACE (kwh::DECIMAL(24, 4) * gain AS kwh)
-    FROM (FROM counted UNION ALL SELECT * EXCLUDE (sub_minutes) FROM taken_off)
+    GROUP BY invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain
 ),
 -- With a gap in its intervals, a period was billed from totals.
 by_intervals AS (
@@ -76,6 +68,7 @@ metered AS (
     ) SEMI JOIN by_intervals USING (invoice)
     -- Prosumers, stores and sirens pay for something other than their import.
     ANTI JOIN (FROM supplied WHERE kind <> 'consumer') USING (invoice)
+    ANTI JOIN behind USING (invoice)
     GROUP BY ALL
 ),
 billed AS (
@@ -86,8 +79,9 @@ billed AS (
 -- One rate for all zones makes one line.
 tariffs AS (SELECT invoice, tariff, bool_or(zone = 'all') AS is_whole FROM billed GROUP BY ALL),
 pairs AS (
-    SELECT invoice, 'in all' AS what, coalesce(v.kwh, t.kwh) AS metered, i.kwh AS billed
+    SELECT invoice, 'in all' AS what, coalesce(v.kwh, t.kwh) - if(o.invoice ISNULL, 0, o.kwh) AS metered, i.kwh AS billed
     FROM invoices i LEFT JOIN by_intervals v USING (invoice) LEFT JOIN by_totals t USING (invoice)
+    LEFT JOIN taken_off o USING (invoice)
     UNION ALL
     SELECT invoice, 'under ' || tariff || if(is_whole, '', ' in zone ' || zone) AS what,
         sum(m.kwh), coalesce(sum(b.kwh), 0)
@@ -96,7 +90,6 @@ pairs AS (
 )
 SELECT point, format('{} bills {} kWh {}, and the meter shows {}', number, billed, what, metered::DECIMAL(24, 4)) AS finding
 FROM pairs JOIN invoices USING (invoice)
-LEFT JOIN (SELECT invoice, count(DISTINCT zone) AS zones FROM counted GROUP BY ALL) USING (invoice)
-ANTI JOIN untimed USING (invoice)
+LEFT JOIN (SELECT invoice, count(DISTINCT zone) AS zones FROM zoned GROUP BY ALL) USING (invoice)
 -- A seller who bills whole kWh may be off by a half in each zone.
 WHERE abs(billed - metered) > if(billed = round(billed), 0.5 * greatest(3, zones), 0.0001)
