@@ -108,13 +108,12 @@ def read_sheet(path: Path, name: str) -> Sheet:
 
 
 def zone_names(folder: Path | None) -> dict[str, str]:
-    """The zones that tariffs name themselves, by their ids and by their labels. A file of readings may give either."""
-    sheets = [sheet for sheet in read_built_in().sheets if sheet.table == ZONE_NAMES.name]
+    """`TariffTexts.own_zones`, without reading the rest of a workspace's tariffs."""
+    sheets = list(read_built_in().sheets)
     for path in sorted(folder.glob(f"*/{ZONE_NAMES.name}*")) if folder else ():
         with suppress(InputError):  # the check of the tariffs reports it
             sheets.append(read_sheet(path, path.name))
-    rows = [cells for sheet in sheets for cells in sheet.rows.values() if "zone" in cells]
-    return {cells[column]: cells["zone"] for column in ("pl", "en", "zone") for cells in rows if column in cells}
+    return TariffTexts(tuple(sheets), ()).own_zones()
 
 
 def read_catalog(folder: Path | None) -> Catalog:

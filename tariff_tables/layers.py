@@ -10,7 +10,7 @@ from taryfa.tariff_tables.answers import Group, Tariff
 from taryfa.tariff_tables.causes import CannotPrice, Cause
 from taryfa.tariff_tables.conditions import Facts
 from taryfa.tariff_tables.faults import nearest
-from taryfa.tariff_tables.rows import GroupRow, RateRow, Row, ZoneNameRow
+from taryfa.tariff_tables.rows import GroupRow, RateRow, Row
 from taryfa.tariff_tables.texts import TariffTexts
 from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
 
@@ -112,8 +112,7 @@ class LayeredRows:
 
     def zone_names(self) -> set[str]:
         """The usual ones, and those that any tariff has given."""
-        sheets = (sheet for sheet in self.texts.sheets if sheet.table == ZoneNameRow.table)
-        return {*ZONES, *(cells["zone"] for sheet in sheets for cells in sheet.rows.values())}
+        return {*ZONES, *self.texts.own_zones().values()}
 
     def offered_group(self, tariff: str, name: str) -> Group:
         if (group := self.group(self.tariff(tariff).id, name)) is None:

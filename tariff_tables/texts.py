@@ -7,7 +7,7 @@ from typing import Any, Self
 import polars as pl
 
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.tariff_files import TABLES
+from taryfa.tariff_tables.tariff_files import TABLES, ZONE_NAMES
 
 FORMAT = 1
 Cells = dict[str, str]  # a row's canonical texts by column, without the empty ones
@@ -48,6 +48,12 @@ class TariffTexts:
         """Whether any of it is the user's."""
         parts: tuple[Sheet | Settings, ...] = (*self.sheets, *self.settings)
         return not all(part.is_built_in for part in parts)
+
+    def own_zones(self) -> dict[str, str]:
+        """The zones that tariffs name themselves, by their ids and by their labels. A meter file may give either."""
+        named = (sheet for sheet in self.sheets if sheet.table == ZONE_NAMES.name)
+        rows = [cells for sheet in named for cells in sheet.rows.values() if "zone" in cells]
+        return {cells[column]: cells["zone"] for column in ("pl", "en", "zone") for cells in rows if column in cells}
 
     def less_replaced(self) -> Self:
         """A tariff that is new among the built-in ones gives way to a user's whole tariff of the same id."""

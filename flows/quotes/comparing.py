@@ -59,7 +59,7 @@ def compare_file(
     draws: bool = False,
 ) -> Comparison:
     setting = settle_terms(terms, workspace, compares=True)
-    load = read_load(sources, point, setting.settings.mappings)
+    load = read_load(sources, point, setting.settings.mappings, setting.catalog.texts.own_zones())
     case = make_case(load, setting, within)
     offer = dynamic_offer(case.inputs.catalog, case.terms)
     if offer and not load.has_market_prices:

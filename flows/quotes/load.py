@@ -13,7 +13,6 @@ import polars as pl
 from taryfa.flows.readers.batches import UNNAMED
 from taryfa.flows.readers.mapping import Mapping
 from taryfa.flows.readers.meters import Batch, find_files, read_meter_file
-from taryfa.flows.tariffs import zone_names
 from taryfa.flows.warehouse.intake import split_into_months
 from taryfa.flows.warehouse.stored_readings import sent_series
 from taryfa.tariff_tables.faults import InputError, TaryfaError
@@ -47,13 +46,15 @@ def as_sources(sources: Source | Iterable[Source]) -> list[Source]:
     return list(sources)
 
 
-def read_load(sources: Sequence[Source], point: str | None, mappings: Sequence[Mapping] = ()) -> Load:
+def read_load(
+    sources: Sequence[Source], point: str | None, mappings: Sequence[Mapping] = (), zones: dict[str, str] | None = None
+) -> Load:
     """As at ingest, a later file wins where two cover the same time. Files of market prices may be among them."""
     frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
     notes: dict[str, None] = {}
     named: dict[str, None] = {}
     file_ids: dict[tuple[int, str], int] = {}
-    for number, batch in _read_batches(sources, mappings):
+    for number, batch in _read_batches(sources, mappings, zones or {}):
         rows = batch.rows.with_columns(file_id=pl.lit(file_ids.setdefault((number, batch.source), len(file_ids))))
         if "point" in rows.columns:
             named |= dict.fromkeys(rows["point"].unique(maintain_order=True).cast(pl.String))
@@ -87,26 +88,27 @@ def gather_load(point: str, frames: dict[str, list[pl.DataFrame]], notes: tuple[
     return Load(point, meters, frozenset(series), notes)
 
 
-def _read_batches(sources: Sequence[Source], mappings: Sequence[Mapping]) -> Iterator[tuple[int, Batch]]:
+def _read_batches(
+    sources: Sequence[Source], mappings: Sequence[Mapping], zones: dict[str, str]
+) -> Iterator[tuple[int, Batch]]:
     found: list[Path | pl.DataFrame | pl.LazyFrame] = []
     for source in sources:
         found += [source] if isinstance(source, pl.DataFrame | pl.LazyFrame) else find_files([Path(source)])
     for number, each in enumerate(found):
         if isinstance(each, Path):
             yield from (
-                (number, batch)
-                for batch in read_meter_file(each, point=UNNAMED, mappings=mappings, zones=zone_names(None))
+                (number, batch) for batch in read_meter_file(each, point=UNNAMED, mappings=mappings, zones=zones)
             )
         else:
-            yield from ((number, batch) for batch in _read_frame(each, mappings))
+            yield from ((number, batch) for batch in _read_frame(each, mappings, zones))
 
 
-def _read_frame(frame: pl.DataFrame | pl.LazyFrame, mappings: Sequence[Mapping]) -> list[Batch]:
+def _read_frame(frame: pl.DataFrame | pl.LazyFrame, mappings: Sequence[Mapping], zones: dict[str, str]) -> list[Batch]:
     """A frame goes through the reader of files, and so meets the same checks. A fault's line is its row, from 1."""
     with TemporaryDirectory() as folder:
         frame.lazy().collect().write_parquet(path := Path(folder, "frame"))
         try:
-            return list(read_meter_file(path, point=UNNAMED, mappings=mappings, zones=zone_names(None)))
+            return list(read_meter_file(path, point=UNNAMED, mappings=mappings, zones=zones))
         except InputError as error:
             raise InputError(replace(fault, file="the frame") for fault in error.faults) from None
 

@@ -71,7 +71,7 @@ def quote(
     """
     folder = None if workspace is None else require_workspace(Path(workspace))
     setting = settle_terms(read_terms(tariff, price, estimate, group=group, rates_of=rates_of, **terms), folder)
-    load = read_load(as_sources(readings), point, setting.settings.mappings)
+    load = read_load(as_sources(readings), point, setting.settings.mappings, setting.catalog.texts.own_zones())
     case = make_case(load, setting, days_of_months(first, last))
     billed = bill_windows(case.inputs, case.windows)
     held = add_reasons(billed.held, in_options(setting.catalog, case.terms)).select(*NAMED_PERIOD, "reason")

@@ -92,7 +92,7 @@ def verify_file(
             "The seller's prices are the invoice's own, unchecked. To check them, give --price or its --tariff."
         )
     if sources:
-        load, supplied = read_load(sources, point, setting.settings.mappings), days
+        load, supplied = read_load(sources, point, setting.settings.mappings, setting.catalog.texts.own_zones()), days
     else:
         load, supplied = _billed_load(invoice, days), _days_of_supply(invoice, days)
         notes.append("The kWh are the invoice's own, unchecked. To check them, add the meter's file.")

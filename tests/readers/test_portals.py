@@ -169,7 +169,7 @@ def priced(**settings):
     ],
 )
 def test_prices_through_a_mapping(tmp_path, text, settings):
-    assert read(save(tmp_path, text), **priced(**settings)).rows() == [
+    assert read(save(tmp_path, text), **priced(**settings)).drop("series").rows() == [
         (utc("2024-06-30 22:00"), 60, Decimal("-534.86")),
         (utc("2024-06-30 23:00"), 60, Decimal("466.3")),
     ]
@@ -190,3 +190,8 @@ def test_prices_in_the_wrong_unit_are_refused(tmp_path):
 def test_a_mapping_is_of_prices_or_of_energy(wrong):
     with pytest.raises(ValidationError):
         priced(**wrong)
+
+
+def test_a_mapping_names_its_series_of_prices(tmp_path):
+    rows = read(save(tmp_path, "t,p\n01.07.2024 00:00,400\n01.07.2024 01:00,410\n"), **priced(series="tge_fixing_1"))
+    assert rows["series"].to_list() == ["tge_fixing_1"] * 2
