@@ -22,6 +22,7 @@ from taryfa.flows.warehouse.store import Store
 if TYPE_CHECKING:
     from taryfa.flows.quotes.comparing import Comparison
     from taryfa.flows.quotes.drafts import Impact
+    from taryfa.flows.quotes.overpaid import Verdicts
     from taryfa.flows.quotes.terms import Number
     from taryfa.flows.quotes.verifying import Verdict
 
@@ -303,6 +304,15 @@ class Workspace:
         from taryfa.flows.quotes.verifying import verify_point
 
         return verify_point(self.path, Path(file), point, first_day, last_day, number=invoice)
+
+    def verify_all(self, path: FilePath) -> "Verdicts":
+        """The same for every invoice and point of a file or a folder, with what was overpaid on each."""
+        from taryfa.flows.quotes.overpaid import verify_each
+        from taryfa.flows.quotes.portfolio import open_portfolio
+        from taryfa.flows.quotes.verifying import verify_in
+
+        with open_portfolio(self.path) as portfolio:
+            return verify_each(Path(path), lambda invoice: verify_in(portfolio, invoice))
 
     def next_year(self, year: int, format: str = "csv") -> pl.DataFrame:
         """Write the rates that the contracts will need in that year, to be filled in. Returns `file, rows` for each."""

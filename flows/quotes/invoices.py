@@ -1,7 +1,7 @@
-"""A seller's invoice, as someone typed it into a table."""
+"""A seller's invoice, as KSeF's XML or as someone typed it into a table."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.readers.cells import fold, quote
+from taryfa.flows.readers.ksef_invoices import Charge, is_xml, read_ksef_invoice
 from taryfa.flows.readers.user_tables import read_choice, read_table
 from taryfa.flows.tariffs import zone_names
 from taryfa.tariff_tables.checks.runner import find_faults
@@ -56,6 +57,8 @@ NAMES = {
     "network_variable": r"zmienn",
     "network_fixed": r"\bstal[ay]\b",
     "bonus": r"bonifikat",
+    "fees": r"oplata dodatkowa|wznowieni",
+    "energy_resale": r"odsprzeda",
     "gas": r"\bgaz",
     "energy": r"^(sprzedaz )?energi",
 }
@@ -79,14 +82,45 @@ class Invoice:
     first_day: date | None
     last_day: date | None
     point: str | None
+    number: str | None = None
 
 
 def read_invoice(path: Path, number: str | None = None) -> Invoice:
+    """The one invoice of one point that a file holds, or that has this number."""
+    invoices = read_invoices(path)
+    numbers = list(dict.fromkeys(each.number for each in invoices if each.number))
+    if number is not None and number not in numbers:
+        raise InputError([Fault(str(path), f"it has no invoice {quote(number)}{suggest(number, numbers)}")])
+    if number is None and len(numbers) > 1:
+        cause = f"it holds {len(numbers)} invoices, such as {quote(numbers[0])}; choose one with --invoice"
+        raise InputError([Fault(str(path), cause)])
+    chosen = [each for each in invoices if number in (None, each.number)]
+    if len(chosen) > 1:
+        cause = f"it holds {len(chosen)} points, such as {quote(chosen[0].point or '')}; check them with `verify_all`"
+        raise InputError([Fault(str(path), cause)])
+    return chosen[0]
+
+
+def read_invoices(path: Path) -> list[Invoice]:
+    """One for each invoice and point."""
+    if path.is_file() and is_xml(path):
+        found = read_ksef_invoice(path)
+        totals = found.totals if len(found.parts) == 1 else {}
+        return [
+            Invoice(
+                tuple(map(_read_charge, part.charges)), totals, *(part.days or (None, None)), part.point, found.number
+            )
+            for part in found.parts
+        ]
     texts = read_table(path, INVOICE)
     if faults := find_faults(INVOICE, texts):
         raise InputError(faults)
-    texts = _choose(texts, "invoice", number, f"{path}", "choose one with --invoice")
-    texts = _choose(texts, "point", None, f"{path}", "give each its own file")
+    texts = texts.with_columns(pl.col("invoice").forward_fill().backward_fill())
+    texts = texts.with_columns(pl.col("point").forward_fill().backward_fill().over("invoice"))
+    return [_read_rows(rows, path) for rows in texts.partition_by("invoice", "point") or [texts]]
+
+
+def _read_rows(texts: pl.DataFrame, path: Path) -> Invoice:
     lines = [_read_line(row) for row in texts.iter_rows(named=True)]
     charged = tuple(line for line in lines if line.component not in TOTALS)
     if not charged:
@@ -94,21 +128,19 @@ def read_invoice(path: Path, number: str | None = None) -> Invoice:
     days = texts.select(pl.col("period_start").str.to_date().min(), pl.col("period_end").str.to_date().max()).row(0)
     # An invoice may print subtotals; the last of each kind is its own.
     totals = {line.component: line.net for line in lines if line.component in TOTALS}
-    return Invoice(charged, totals, days[0], days[1], next(iter(texts["point"].drop_nulls()), None))
+    return Invoice(charged, totals, days[0], days[1], texts["point"][0], texts["invoice"][0])
 
 
-def _choose(texts: pl.DataFrame, column: str, wanted: str | None, file: str, remedy: str) -> pl.DataFrame:
-    found = texts[column].drop_nulls().unique(maintain_order=True).to_list()
-    if wanted is not None and wanted not in found:
-        raise InputError([Fault(file, f"it has no {column} {quote(wanted)}{suggest(wanted, found)}")])
-    if wanted is None and len(found) > 1:
-        raise InputError([Fault(file, f"it holds {len(found)} {column}s, such as {quote(found[0])}; {remedy}")])
-    return texts if wanted is None else texts.filter(pl.col(column).forward_fill() == wanted)
+def _read_charge(charge: Charge) -> Line:
+    """In XML every line is a charge, so one that is worded like a total is one that we do not understand."""
+    cells = {"component": charge.name or "a line with no name", "zone": None, "rate_unit": None}
+    line = _read_line(vars(charge) | cells)
+    return replace(line, component=quote(charge.name), zone="all") if line.component not in COMPONENTS else line
 
 
 def _read_line(row: dict[str, Any]) -> Line:
     quantity, price = (None if row[name] is None else Decimal(row[name]) for name in ("quantity", "rate"))
-    scale = KWH_PER_MWH if fold(row["unit"] or "") in ("mwh", "mvarh") else 1
+    scale = KWH_PER_MWH if fold(row["unit"] or "") in ("mwh", "mvarh", "zl/mwh") else 1
     if price is not None:
         price *= UNITS[row["rate_unit"]].in_pln if row["rate_unit"] else Decimal(1) / scale
     return Line(

@@ -15,6 +15,7 @@ from taryfa.transforms.analysis.differences import TOTALS, plain
 if TYPE_CHECKING:
     from taryfa.flows.quotes.comparing import Comparison
     from taryfa.flows.quotes.drafts import Impact
+    from taryfa.flows.quotes.overpaid import Verdicts
     from taryfa.flows.quotes.quoting import Quote
     from taryfa.flows.quotes.verifying import Verdict
 
@@ -260,6 +261,31 @@ def of_verdict(verdict: "Verdict") -> Report:
         )
     lead = f"{verdict.period_start} to {verdict.period_end}"
     return Report("Invoice", lead, [("", table)], [answer], [("Differences", details), ("Notes", verdict.notes)])
+
+
+def of_verdicts(found: "Verdicts") -> Report:
+    def cells(row: Cells) -> list[str]:
+        days = f"{row['period_start']} to {row['period_end']}" if row["period_start"] else ""
+        amounts = ["" if row[name] is None else money(row[name]) for name in ("invoice_net", "net")]
+        return [
+            row["invoice"] or row["file"],
+            row["point"] or "",
+            days,
+            *amounts,
+            signed(row["overpaid"]),
+            row["why"] or "",
+        ]
+
+    invoices = found.invoices.sort("overpaid", descending=True, nulls_last=True, maintain_order=True)
+    head = ("invoice", "point", "period", "its net", "ours", "overpaid", "why")
+    table = Table(head, "lllrrrl", [Row(cells(row)) for row in invoices.iter_rows(named=True)])
+    gaps, unknown = invoices["overpaid"].drop_nulls(), Decimal(invoices["not_understood"].sum())
+    over, under = (money(abs(Decimal(gaps.filter(side).sum()))) for side in (gaps > 0, gaps < 0))
+    answers = [f"Overpaid: {over} zł net. Underpaid: {under} zł net."]
+    answers += [f"Lines for {money(unknown)} zł net were not understood, and are in neither sum."] * bool(unknown)
+    answers += [f"{len(invoices) - len(gaps):,} could not be checked."] * (len(gaps) < len(invoices))
+    lead = f"{count(invoices['file'].n_unique(), 'file')}, {count(len(gaps), 'period')} checked"
+    return Report("Invoices", lead, [("", table)], answers, [("Notes", found.notes)])
 
 
 def _name_item(row: Cells) -> str:

@@ -14,7 +14,7 @@ from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import Days, make_case, settle_terms, window_of
 from taryfa.flows.quotes.invoices import Invoice, read_invoice
 from taryfa.flows.quotes.load import POINT_ID, Load, Source, gather_load, read_load
-from taryfa.flows.quotes.portfolio import open_portfolio
+from taryfa.flows.quotes.portfolio import Portfolio, open_portfolio
 from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import Terms
 from taryfa.flows.readers.batches import UNNAMED
@@ -57,28 +57,37 @@ def verify_point(
 ) -> Verdict:
     """Against a workspace's contract and readings."""
     invoice = read_invoice(path, number)
+    with open_portfolio(workspace) as portfolio:
+        return verify_in(portfolio, invoice, point, first, last)
+
+
+def verify_in(
+    portfolio: Portfolio, invoice: Invoice, point: str | None = None, first: Day | None = None, last: Day | None = None
+) -> Verdict:
     days = _period(invoice, first, last)
     if (point := point or invoice.point) is None:
         raise TaryfaError("Say whose invoice it is with --point, or give its --tariff and --group.")
-    with open_portfolio(workspace) as portfolio:
-        point_id = portfolio.only([point])["point_id"][0]
-        inputs = _supplied_only_on(portfolio.inputs(pl.Series([point_id], dtype=pl.Int32)), point_id, days)
-        return _verify(invoice, inputs, window_of(point_id, *days), tell, ())
+    point_id = portfolio.only([_as_contracted(point, portfolio.contracts["point"])])["point_id"][0]
+    inputs = _supplied_only_on(portfolio.inputs(pl.Series([point_id], dtype=pl.Int32)), point_id, days)
+    return _verify(invoice, inputs, window_of(point_id, *days), tell, ())
 
 
-def verify_file(
-    path: Path,
+def _as_contracted(point: str, known: pl.Series) -> str:
+    """A seller may print a point's code in groups, or after PL."""
+    bare = "".join(point.split())
+    return next((each for each in (point, bare, bare.removeprefix("PL"), f"PL{bare}") if each in known), point)
+
+
+def verify_on_terms(
+    invoice: Invoice,
     sources: Sequence[Source],
     terms: Terms,
     point: str | None,
     first: Day | None,
     last: Day | None,
     workspace: Path | None,
-    *,
-    number: str | None = None,
 ) -> Verdict:
     """Against meter files; with none, against the invoice's own kWh, which checks its rates and its arithmetic."""
-    invoice = read_invoice(path, number)
     days, notes = _period(invoice, first, last), []
     months = min(max(round(((days[1] - days[0]).days + 1) / MEAN_MONTH_DAYS), 1), 12)
     if months > 1 and "billing_months" not in terms.given:

@@ -1,5 +1,7 @@
 """Commands that price without issuing: `quote`, `compare` and `verify`."""
 
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -141,7 +143,7 @@ def compare(
 def verify(
     context: typer.Context,
     invoice_file: Annotated[
-        Path, typer.Argument(metavar="INVOICE", help="Its lines: component, zone, quantity, unit, rate, net.")
+        Path, typer.Argument(metavar="INVOICE", help="KSeF's XML, a table of its lines, or a folder of them.")
     ],
     files: Files = None,
     point: option.Point = None,
@@ -175,21 +177,41 @@ def verify(
     \b
     taryfa verify faktura.csv dane.csv --month 2026-05 -t tauron-dystrybucja -g G12w
     taryfa verify faktura.csv --month 2026-05 --point ID   against the workspace
+    taryfa verify faktury/                                 each invoice and point, and what was overpaid
     """
     from taryfa.flows.orders import parse_months
     from taryfa.flows.quotes import reports, verifying
+    from taryfa.flows.quotes.invoices import read_invoice, read_invoices
+    from taryfa.flows.quotes.overpaid import verify_each
+    from taryfa.flows.quotes.portfolio import open_portfolio
     from taryfa.flows.quotes.terms import read_terms
 
     terms = said_terms(context)
     _refuse("cannot go with --month", {"from": month and first, "to": month and last})
     start, end = parse_months(month, None) if month else (first, last)
-    if files or tariff or terms:
-        said, folder = read_terms(tariff, **terms), workspace_if_any(workspace)
-        verdict = verifying.verify_file(invoice_file, files or [], said, point, start, end, folder, number=invoice)
-    else:
-        verdict = verifying.verify_point(workspace or HERE, invoice_file, point, start, end, number=invoice)
+    is_folder = invoice_file.is_dir()
+    is_many = is_folder or (invoice is None and len(read_invoices(invoice_file)) > 1)
+    _refuse("chooses within one file, and cannot go with a folder", {"invoice": is_folder and invoice})
+    if is_many:
+        _refuse(
+            "cannot go with several invoices, each of which names its own", {"month": month, "from": first, "to": last}
+        )
+    with ExitStack() as stack:
+        if files or tariff or terms:
+            said, folder = read_terms(tariff, **terms), workspace_if_any(workspace)
+            check = partial(verifying.verify_on_terms, sources=files or [], terms=said, workspace=folder)
+        else:
+            check = partial(verifying.verify_in, stack.enter_context(open_portfolio(workspace or HERE)))
+        if is_many:
+            # Here --point is only for the invoices that name none.
+            found = verify_each(
+                invoice_file, lambda each: check(each, point=each.point or point, first=None, last=None)
+            )
+            show(reports.of_verdicts(found), format, {"invoices": found.invoices, "lines": found.lines}, found.notes)
+            return _finish(needs_attention=found.needs_attention)
+        verdict = check(read_invoice(invoice_file, invoice), point=point, first=start, last=end)
     show(reports.of_verdict(verdict), format, {"lines": verdict.lines}, verdict.notes)
-    _finish(needs_attention=verdict.needs_attention)
+    return _finish(needs_attention=verdict.needs_attention)
 
 
 def _refuse(why: str, given: dict[str, Any]) -> None:

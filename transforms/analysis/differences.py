@@ -99,6 +99,8 @@ def explain(item: Item, clues: Clues) -> list[Finding]:
         return []
     if not item.theirs:
         return [Finding("missing", "the invoice does not charge it")]
+    if item.component not in COMPONENTS:
+        return [Finding("extra", "this line is not understood, so it is not checked")]
     if not item.ours:
         return [Finding("extra", "the tariff and the contract give no such charge")]
     findings = [*_check_products(item), *_check_rates(item, clues), *_check_quantity(item, clues)]
