@@ -11,7 +11,7 @@ from taryfa.tariff_tables.causes import CannotPrice, Cause
 from taryfa.tariff_tables.conditions import Facts
 from taryfa.tariff_tables.faults import nearest
 from taryfa.tariff_tables.rows import GroupRow, RateRow, Row
-from taryfa.tariff_tables.texts import TariffTexts
+from taryfa.tariff_tables.texts import DRAFT, TariffTexts
 from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
 
 R = TypeVar("R", bound=Row)
@@ -44,6 +44,7 @@ class LayeredRows:
         self.texts = texts
         self.limits_rates = True  # a rate that no tariff could have is a fault
         self.tariffs = read_settings(texts)
+        self._has_draft = texts.has_draft
         self._rows: dict[tuple[str, str, bool], list[Any]] = {}
         self._rates: dict[tuple[str, str], list[list[RateRow]]] = {}
         self._groups: dict[tuple[str, str], Group | None] = {}
@@ -70,7 +71,10 @@ class LayeredRows:
         return self._rows[key]
 
     def own_layers(self, kind: type[R], tariff: str) -> list[list[R]]:
-        return [self.layer(kind, tariff, is_built_in=False), self.layer(kind, tariff, is_built_in=True)]
+        own, built_in = self.layer(kind, tariff, is_built_in=False), self.layer(kind, tariff, is_built_in=True)
+        if self._has_draft and (drafted := [row for row in own if row.file.startswith(DRAFT)]):
+            return [drafted, [row for row in own if not row.file.startswith(DRAFT)], built_in]
+        return [own, built_in]
 
     def by_precedence(self, kind: type[R], tariff: str) -> list[list[R]]:
         """A tariff's layers and the national ones below them, the highest first."""

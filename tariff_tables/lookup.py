@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
+from itertools import takewhile
 from typing import Any
 
 from taryfa.tariff_tables.answers import Charge, MarketTerms
@@ -124,7 +125,8 @@ class Lookup:
         """Whether the user has priced this very case: by the group's name, or by a condition on that fact."""
         return any(
             self.group in row.group if naming == "group" else any(each.fact == naming for each in row.when.comparisons)
-            for row in self.layers.rate_layers(self.tariff, term.rate_of or term.component)[0]
+            for layer in self.layers.rate_layers(self.tariff, term.rate_of or term.component)
+            for row in takewhile(lambda row: not row.is_built_in and row.tariff == self.tariff, layer)
             if row.is_for(self.group, self.day) and row.zone in ("all", zone) and row.when.holds(self.facts)
         )
 

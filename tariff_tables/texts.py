@@ -10,6 +10,7 @@ from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.tariff_files import TABLES, ZONE_NAMES
 
 FORMAT = 1
+DRAFT = "draft/"  # starts the name of a file that amends the user's own rows. No run stores one
 Cells = dict[str, str]  # a row's canonical texts by column, without the empty ones
 
 
@@ -54,6 +55,10 @@ class TariffTexts:
         named = (sheet for sheet in self.sheets if sheet.table == ZONE_NAMES.name)
         rows = [cells for sheet in named for cells in sheet.rows.values() if "zone" in cells]
         return {cells[column]: cells["zone"] for column in ("pl", "en", "zone") for cells in rows if column in cells}
+
+    @property
+    def has_draft(self) -> bool:
+        return any(sheet.file.startswith(DRAFT) for sheet in self.sheets)
 
     def less_replaced(self) -> Self:
         """A tariff that is new among the built-in ones gives way to a user's whole tariff of the same id."""

@@ -7,42 +7,54 @@ from pathlib import Path
 from taryfa.flows.quotes.terms import Terms
 from taryfa.flows.tariffs import TABLE_SUFFIXES, read_sheet, read_tariffs, read_toml, visible
 from taryfa.tariff_tables.catalog import Catalog
-from taryfa.tariff_tables.faults import InputError, TaryfaError
+from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
 from taryfa.tariff_tables.tariff_files import SETTINGS_FILE
-from taryfa.tariff_tables.texts import Settings, TariffTexts
+from taryfa.tariff_tables.texts import DRAFT, Settings, TariffTexts
+from taryfa.tariff_tables.vocabulary import NATIONAL
 from taryfa.transforms.analysis.alternatives import open_groups
 from taryfa.transforms.analysis.what_if import DynamicOffer, follows_market
 
 
-def open_tariffs(named: Sequence[str], workspace: Path | None) -> tuple[Catalog, list[str]]:
-    """The built-in tariffs, the workspace's and those in named folders, with the id of each that was named."""
+def open_tariffs(named: Sequence[str], workspace: Path | None, amends: str | None = None) -> tuple[Catalog, list[str]]:
+    """The built-in tariffs, the workspace's and those in named folders, with the id of each that was named.
+
+    A folder that holds no whole tariff amends the one that it is named after, or else the one in `amends`.
+    """
     texts, ids = read_tariffs(workspace / "tariffs" if workspace else None), []
     for name in named:
-        is_folder = name not in {each.tariff for each in texts.settings} and Path(name).is_dir()
-        ids.append(Path(name).resolve().name if is_folder else name)
-        texts = _with_folder(texts, Path(name).resolve()) if is_folder else texts
+        if name not in {each.tariff for each in texts.settings} and Path(name).is_dir():
+            texts, name = _with_folder(texts, Path(name).resolve(), amends)
+        ids.append(name)
     if texts.has_own:
         from taryfa.tariff_tables.checks.schemas import check_tariffs  # Pandera takes seconds to import
 
         if faults := check_tariffs(texts):
             raise InputError(faults)
     catalog = Catalog(texts)
-    return catalog, [catalog.layers.tariff(id).id for id in ids]
+    return catalog, [id if id == NATIONAL else catalog.layers.tariff(id).id for id in ids]
 
 
-def _with_folder(texts: TariffTexts, folder: Path) -> TariffTexts:
-    """The folder counts as if it stood in `tariffs/`, in the place of any that has its name."""
-    id, files = folder.name, {f"tariffs/{folder.name}/{path.name}": path for path in visible(folder)}
-    sheets = [read_sheet(path, name) for name, path in files.items() if path.suffix.lower() in TABLE_SUFFIXES]
-    settings = [
-        Settings(id, False, name, read_toml(path, name)) for name, path in files.items() if path.name == SETTINGS_FILE
-    ]
-    if not sheets and not settings:
-        raise TaryfaError(f"The folder {id} holds no tariff: it has neither {SETTINGS_FILE} nor a table.")
+def _with_folder(texts: TariffTexts, folder: Path, amends: str | None) -> tuple[TariffTexts, str]:
+    """A whole tariff takes the place of the user's of that name. Any other folder's rows go before theirs."""
+    toml = folder / SETTINGS_FILE
+    values = read_toml(toml, f"{DRAFT}{folder.name}/{SETTINGS_FILE}") if toml.is_file() else None
+    known, is_whole = {NATIONAL, *(each.tariff for each in texts.settings)}, "side" in (values or {})
+    id = folder.name if is_whole or folder.name in known or amends is None else amends
+    tables = [path for path in visible(folder) if path.suffix.lower() in TABLE_SUFFIXES]
+    if not tables and values is None:
+        raise TaryfaError(f"The folder {folder.name} holds no tariff: it has neither {SETTINGS_FILE} nor a table.")
+    if not is_whole and id not in known:
+        raise TaryfaError(
+            f"The folder {folder.name} holds only a part of a tariff. Name it after the one that it amends, or give "
+            f"that one with --replaces{suggest(id, known) or '.'}"
+        )
+    sheets = [replace(read_sheet(path, f"{DRAFT}{id}/{path.name}"), tariff=id) for path in tables]
+    settings = [] if values is None else [Settings(id, False, f"{DRAFT}{id}/{SETTINGS_FILE}", values)]
+    replaced = id if is_whole else None
     return TariffTexts(
-        (*(each for each in texts.sheets if each.is_built_in or each.tariff != id), *sheets),
-        (*(each for each in texts.settings if each.is_built_in or each.tariff != id), *settings),
-    ).less_replaced()
+        (*(each for each in texts.sheets if each.is_built_in or each.tariff != replaced), *sheets),
+        (*(each for each in texts.settings if each.is_built_in or each.tariff != replaced), *settings),
+    ).less_replaced(), id
 
 
 def priced_by_contract(catalog: Catalog, *, by_market: bool) -> str:
@@ -64,7 +76,7 @@ def assign_sides(catalog: Catalog, ids: Sequence[str], terms: Terms, *, margin_i
     In a comparison, a margin beside a fixed price is an offer to set against it, and stays in the terms.
     """
     sides: dict[str, str] = {}
-    for id in dict.fromkeys(ids):
+    for id in dict.fromkeys(each for each in ids if each != NATIONAL):
         side = catalog.tariffs[id].side
         if sides.setdefault(f"{side}_tariff", id) != id:
             raise TaryfaError(f"{sides[f'{side}_tariff']} and {id} are both {side} tariffs; name one of them.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 from pathlib import Path
 
 import polars as pl
@@ -14,13 +13,16 @@ from taryfa.flows.quotes.case import Days, make_case, settle_terms
 from taryfa.flows.quotes.choice import dynamic_offer
 from taryfa.flows.quotes.heat_map import HeatMap, draw_heat_map
 from taryfa.flows.quotes.load import Source, read_load
+from taryfa.flows.quotes.notes import Note
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import Number, Terms, read_terms
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.alternatives import list_alternatives, standing_terms
+from taryfa.transforms.analysis.powers import find_highest_hours, list_peaks
 from taryfa.transforms.analysis.ranking import (
     AMOUNTS,
+    keep_best_powers,
     margin_to_break_even,
     merge_clocks,
     name_terms,
@@ -35,18 +37,21 @@ USUAL_ALTERNATIVES = 10  # of one point; it sizes the batches
 ONLY_TOTALS = "the meter gives only totals, which do not tell what falls in this group's zones"
 TERMS = ("group", "meter_clock", "sale_tariff")
 RESULT = (*AMOUNTS, "saving", "is_current", "is_confirmed")
+FURTHER = ("unused_deposit", "reactive", "days")
+FRAMES = ("ranking", "powers", "unpriced", "held", "peaks")
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Amounts are in PLN. `cost` is the gross less a prosumer's deposit, and `saving` is against the contract."""
+    """In PLN. `cost` is the gross less a prosumer's deposit, used or not; `saving` is against the contract."""
 
-    ranking: pl.DataFrame  # for each point, the groups, clocks and prices from the cheapest on
+    ranking: pl.DataFrame  # for each point, the groups, clocks, prices and powers from the cheapest on
     powers: pl.DataFrame  # for each point that pays for excess power, the contracted powers that were tried
     unpriced: pl.DataFrame  # alternatives that the point qualifies for but that cannot be priced, and why
     held: pl.DataFrame  # periods that the contract itself cannot bill; they are left out for all
     notes: tuple[str, ...]
     heat_map: HeatMap | None = field(default=None, repr=False)
+    peaks: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)  # `point, month, peak_kw`, where power counts
 
 
 def compare_file(
@@ -101,10 +106,9 @@ def compare_points(
 
 
 def _join(parts: Sequence[Comparison]) -> Comparison:
-    frames = (pl.concat(getattr(part, name) for part in parts) for name in ("ranking", "powers", "unpriced", "held"))
-    ranking, powers, unpriced, held = frames
+    ranking, powers, unpriced, held, peaks = (pl.concat(getattr(part, name) for part in parts) for name in FRAMES)
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-    return Comparison(ranking, powers, unpriced, held, notes, parts[0].heat_map)
+    return Comparison(ranking, powers, unpriced, held, notes, parts[0].heat_map, peaks)
 
 
 def _compare(
@@ -117,7 +121,8 @@ def _compare(
     draws: bool,
 ) -> Comparison:
     standing = standing_terms(inputs, windows)
-    alternatives = number_copies(list_alternatives(inputs, standing, offer), inputs)
+    hours = find_highest_hours(inputs, standing)
+    alternatives = number_copies(list_alternatives(inputs, standing, offer, hours), inputs)
     billed = bill_alternatives(inputs, windows, alternatives.filter(~pl.col("needs_intervals")), offer)
     summed = sum_alternatives(alternatives, billed)
     named = name_terms(summed.alternatives, standing, offer.tariff if offer else None)
@@ -126,8 +131,10 @@ def _compare(
     failed = named.filter(~pl.col("is_priced"), change="group").join(
         reasons, on="copy_id", how="left", maintain_order="left"
     )
-    ranked = rank(merge_clocks(priced.filter(pl.col("change") != "power")))
-    powers = priced.filter(pl.col("change") != "group", (pl.col("change") == "power").any().over("point_id"))
+    ranked = rank(merge_clocks(keep_best_powers(priced.filter(pl.col("change") != "power"))))
+    powers = priced.filter(
+        pl.col("change").is_in(["none", "power"]), (pl.col("change") == "power").any().over("point_id")
+    )
     ranked_bills = billed.bills.join(ranked, left_on="point_id", right_on="copy_id", how="semi")
     billed = replace(billed, lines=billed.lines.join(ranked_bills, on="period", how="semi"))
     notes = [
@@ -135,38 +142,44 @@ def _compare(
         *say.of_bills(billed, terms),
         *_of_prices(inputs, ranked, offer),
         *_of_advice(ranked, powers, standing),
-        *["A prosumer's credit that is left at the end is not counted."] * (not billed.credits.is_empty()),
+        *[Note("unused_deposit")] * bool((ranked["unused_deposit"] > 0).any()),
+        *[Note("unused_kwh")] * bool((billed.credits.filter(pl.col("amount").fill_null(0) == 0)["kwh"] > 0).any()),
     ]
     return Comparison(
-        ranked.select("point", "customer", "rank", *TERMS, "date_from", "date_to", "kwh", *RESULT),
-        rank(powers).select("point", "rank", "contracted_power_kw", "excess_power", *RESULT),
+        ranked.select(
+            "point", "customer", "rank", *TERMS, "date_from", "date_to", "kwh", *RESULT, "contracted_power_kw", *FURTHER
+        ),
+        rank(powers).select("point", "rank", "contracted_power_kw", "excess_power", *RESULT, *FURTHER),
         failed.select("point", "group", "sale_tariff", pl.col("reason").fill_null(ONLY_TOTALS)).unique(
             maintain_order=True
         ),
         add_reasons(summed.held, teller).select(*NAMED_PERIOD, "reason"),
         tuple(notes),
         draw_heat_map(inputs, standing, ranked) if draws and len(ranked) else None,
+        list_peaks(hours, standing),
     )
 
 
 def _of_advice(ranked: pl.DataFrame, powers: pl.DataFrame, standing: pl.DataFrame) -> Iterable[str]:
-    clocks = ranked.filter(rank=1).join(standing.select("point_id", set_to="meter_clock"), on="point_id")
-    if (clocks["meter_clock"] != clocks["set_to"]).any():
-        yield "It is the distributor who sets a meter's clock, and not every meter can follow local time."
-    if not powers.is_empty():
-        yield "A cheapest power fits the peaks of these months alone, with no reserve for another season or for growth."
+    best = ranked.filter(rank=1).join(standing, on="point_id", suffix="_now")
+    if (best["meter_clock"] != best["meter_clock_now"]).any():
+        yield Note("clock")
+    at_other_power = best.filter(pl.col("contracted_power_kw") != pl.col("contracted_power_kw_now"))
+    if len(powers) or len(at_other_power):
+        yield Note("no_reserve")
+    if len(at_other_power.filter(pl.col("group") != pl.col("group_now"), pl.col("fuse_a").is_null())):
+        yield Note("fuse")
 
 
 def _of_prices(inputs: Inputs, ranked: pl.DataFrame, offer: DynamicOffer | None) -> Iterable[str]:
     own_prices = inputs.master["prices"].filter(component="energy")
     moved = ranked.filter(~pl.col("is_dynamic"), pl.col("group").n_unique().over("point_id") > 1)
     if not moved.join(own_prices, on="point_id", how="semi").is_empty():
-        yield "A contract's own price is kept under every group, though its seller may price another group otherwise."
+        yield Note("own_price")
     if offer is None:
         return
-    fee = f"a trade fee of {offer.trade_fee:.2f} zł a month" if offer.trade_fee else "no trade fee (--dynamic-fee)"
-    yield f"The dynamic price is each interval's market price plus {offer.margin.normalize():f} zł/kWh, with {fee}."
+    margin = offer.margin.normalize()
+    yield Note("dynamic_with_fee", margin, round(offer.trade_fee, 2)) if offer.trade_fee else Note("dynamic", margin)
     if ranked["point"].n_unique() == 1:
         for headroom in margin_to_break_even(ranked)["headroom"]:
-            limit: Decimal = offer.margin + headroom
-            yield f"It beats the best fixed price while its margin, with excise, is below {limit:.3f} zł/kWh net."
+            yield Note("break_even", round(offer.margin + headroom, 3))

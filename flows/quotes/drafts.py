@@ -11,13 +11,14 @@ from taryfa.flows.hold_words import add_reasons
 from taryfa.flows.orders import Day
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import open_tariffs
+from taryfa.flows.quotes.notes import Note
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.terms import read_terms
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.vocabulary import COMPONENTS
+from taryfa.tariff_tables.vocabulary import COMPONENTS, NATIONAL
 from taryfa.transforms.analysis.rate_year import with_rates_of
 from taryfa.transforms.analysis.what_if import bill_windows, with_contracts
 from taryfa.transforms.engine import Bills
@@ -57,10 +58,9 @@ def try_draft(
     """Bill the same readings under the tariffs of the last run, and with `draft`, an id or a folder."""
     year = read_terms(rates_of=rates_of).rates_of
     with open_portfolio(workspace) as portfolio:
-        drafted, (tariff,) = open_tariffs([draft], workspace)
+        drafted, (tariff,) = open_tariffs([draft], workspace, replaces)
         committed = Store.open(workspace)
         standing = read_catalog(committed, current_versions(committed))
-        column = f"{drafted.tariffs[tariff].side}_tariff"
         moves, note = _who_moves(portfolio.contracts, drafted, tariff, replaces)
         windows = portfolio.windows(portfolio.only(points).filter(moves), first, last)
         if windows.is_empty():
@@ -68,11 +68,13 @@ def try_draft(
         if year:
             since, until = portfolio.contracts["valid_from"].sort()[0], windows["last_day"].sort()[-1]
             drafted = Catalog(with_rates_of(drafted.texts, year, range(since.year, until.year + 1), only=tariff))
-        parts, notes = [], [note, *([f"The draft's own rates are those of {year}, date for date."] if year else [])]
+        parts, notes = [], [note, *([Note("draft_year", str(year))] if year else [])]
         for inputs, batch in portfolio.batches(windows, copies=2):
             contracts = inputs.master["contracts"]
-            moved = contracts.with_columns(pl.when(moves).then(pl.lit(tariff)).otherwise(column).alias(column))
-            after = bill_windows(with_contracts(inputs, moved, drafted), batch)
+            if tariff != NATIONAL:
+                column = f"{drafted.tariffs[tariff].side}_tariff"
+                contracts = contracts.with_columns(pl.when(moves).then(pl.lit(tariff)).otherwise(column).alias(column))
+            after = bill_windows(with_contracts(inputs, contracts, drafted), batch)
             parts.append(_set_side_by_side(bill_windows(replace(inputs, catalog=standing), batch), after))
             notes += say.of_unconfirmed(after)
     nets, held = pl.concat(part.nets for part in parts), pl.concat(part.held for part in parts)
@@ -80,7 +82,7 @@ def try_draft(
         hint = "" if year else " If the draft is for another year than the readings, name it with --rates-of."
         raise TaryfaError(say.why_nothing(held) + hint if len(held) else "No billing period ends in those months.")
     if (nets["net"] == nets["draft_net"]).all():
-        notes.append("No amount changes. If the draft's rates are for another year, name it with --rates-of.")
+        notes.append(Note("draft_is_idle"))
     components = _sum_by(nets, "component").sort(pl.col("component").cast(pl.Enum(COMPONENTS)))
     customers, by_point = _sum_by(nets, "customer"), _sum_by(nets, "customer", "point")
     return Impact(tariff, customers, by_point, components, held, tuple(dict.fromkeys(notes)))
@@ -88,17 +90,20 @@ def try_draft(
 
 def _who_moves(contracts: pl.DataFrame, catalog: Catalog, tariff: str, replaces: str | None) -> tuple[pl.Expr, str]:
     """Which contract rows come under the draft, and the same in words."""
+    if tariff == NATIONAL:
+        if replaces not in (None, NATIONAL):
+            raise TaryfaError(f"The national rates apply under every tariff, so they cannot replace {replaces}.")
+        return pl.col("point").is_not_null(), Note("draft_for_all")
     draft = catalog.tariffs[tariff]
     current = pl.col(f"{draft.side}_tariff")
     if replaces is not None and catalog.layers.tariff(replaces).side != draft.side:
         raise TaryfaError(f"{tariff} is a {draft.side} tariff, so it cannot replace {replaces}.")
     if replaces is not None or contracts.select((current == tariff).any()).item():
-        return current == (replaces or tariff), f"The draft applies to the contracts under {replaces or tariff}."
+        return current == (replaces or tariff), Note("draft_for", replaces or tariff)
     group = pl.col("group") if draft.side == "distribution" else pl.coalesce("sale_group", "group")
     offered = [name for name in contracts.select(group.unique()).to_series() if catalog.group(tariff, name)]
     alike = [each.id for each in catalog.tariffs.values() if each.commodity == draft.commodity]
-    note = f"The draft replaces every {draft.side} tariff where it offers the point's group; --replaces narrows that."
-    return current.is_in(alike) & group.is_in(offered), note
+    return current.is_in(alike) & group.is_in(offered), Note("draft_replaces", draft.side)
 
 
 def _set_side_by_side(before: Bills, after: Bills) -> SideBySide:

@@ -28,7 +28,8 @@ class Zone:
 
 @dataclass(frozen=True)
 class Zoning:
-    title: str
+    group: str
+    clock: str | None  # where it matters
     zones: tuple[Zone, ...]
 
 
@@ -82,7 +83,7 @@ def _draw_zones(hours: pl.DataFrame, inputs: Inputs, contract: dict[str, Any], g
     zones = (
         Zone(zone, paths[zone], round(100 * taken[zone] / sum(taken.values()))) for zone in sorted(paths, key=_place)
     )
-    return Zoning(f"{group}, {clock} clock" if clock and len(paths) > 1 else group, tuple(zones))
+    return Zoning(group, clock if len(paths) > 1 else None, tuple(zones))
 
 
 def _place(zone: str) -> tuple[int, str]:
@@ -106,4 +107,4 @@ def _ticks(first: date, last: date) -> Iterator[tuple[int, str]]:
     is_long = len(days) > 75
     marked = days.filter(days.dt.day() == 1 if is_long else (days.dt.weekday() == 1) | (len(days) <= MOST_TICKS))
     for day in marked.gather_every(max(-(-len(marked) // MOST_TICKS), 1)):
-        yield (day - first).days, f"{day:%b %Y}" if is_long else f"{day:%a} {day.day} {day:%b}"
+        yield (day - first).days, f"{day:%m.%Y}" if is_long else f"{day:%d.%m}"

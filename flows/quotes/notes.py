@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from decimal import Decimal
+from typing import Self
 
 import polars as pl
 
+from taryfa.flows.documents.words import Words, words_in
 from taryfa.flows.quotes.terms import Terms
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.transforms.analysis.coverage import find_stretches
@@ -12,6 +15,30 @@ from taryfa.transforms.days import month_end
 from taryfa.transforms.engine import Bills
 
 MOST_LISTED = 4
+
+
+class Note(str):
+    """An English sentence that can also be told in another language. Its key is one of [advice] in words.toml."""
+
+    key: str
+    values: tuple[str | Decimal, ...]
+
+    def __new__(cls, key: str, *values: str | Decimal) -> Self:
+        note = super().__new__(cls, _tell(words_in("en"), key, values))
+        note.key, note.values = key, values
+        return note
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str | Decimal, ...]]:
+        return type(self), (self.key, *self.values)
+
+    def told_in(self, words: Words) -> str:
+        return _tell(words, self.key, self.values)
+
+
+def _tell(words: Words, key: str, values: Sequence[str | Decimal]) -> str:
+    mark = words.notation.decimal_mark
+    written = (f"{each:f}".replace(".", mark) if isinstance(each, Decimal) else each for each in values)
+    return words.topics["advice"][key].format(*written)
 
 
 def sentence(text: str) -> str:
@@ -91,24 +118,22 @@ def of_unconfirmed(billed: Bills) -> list[str]:
     """A note for each tariff, which names the groups and the components."""
     listed = pl.col("tariff_group", "component").cast(pl.String).unique().sort().str.join(", ")
     doubtful = billed.lines.filter(~pl.col("is_confirmed")).group_by("tariff", maintain_order=True).agg(listed)
-    return [
-        f"* Unconfirmed rates: {components} in {groups}. `taryfa tariffs show {tariff}` gives their sources."
-        for tariff, groups, components in doubtful.iter_rows()
-    ]
+    return [Note("unconfirmed", components, groups, tariff) for tariff, groups, components in doubtful.iter_rows()]
 
 
 def of_bills(billed: Bills, terms: Terms | None = None) -> list[str]:
     notes, lines = of_unconfirmed(billed), billed.lines
     if lines["is_estimated"].any():
         months = lines.filter("is_estimated")["month"].unique().sort().dt.strftime("%Y-%m")
-        notes.append(f"Some of the energy is an estimate, in {write_some(months)}.")
+        notes.append(Note("estimate", write_some(months)))
     has_baseline = (lines["determinant"] == "kwh_within_baseline").any()
     if has_baseline and (terms is None or "baseline_kwh" not in terms.given):
         group = lines.filter(determinant="kwh_within_baseline")["tariff_group"][0]
-        notes.append(
-            f"The low night rate of {group} is for growth over the year before joining. None is assumed"
-            + (": give that year's monthly use with --set baseline_kwh=KWH." if terms else " for a point that joins.")
+        remedy = (
+            f"The low night rate of {group} is for growth over the year before joining. None is assumed: "
+            "give that year's monthly use with --set baseline_kwh=KWH."
         )
+        notes.append(remedy if terms else Note("no_growth", group))
     return notes
 
 

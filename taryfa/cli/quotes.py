@@ -16,7 +16,7 @@ from taryfa.cli.running import a_day, a_month, progress_bars
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from taryfa.flows.quotes.heat_map import HeatMap
+    from taryfa.flows.quotes.comparing import Comparison
     from taryfa.flows.quotes.reports import Report
 
 app = typer.Typer()
@@ -104,8 +104,9 @@ def compare(
     taryfa compare --point ID       a point of the workspace; with no --point, all
     taryfa compare --tariff DRAFT   what a draft would do to revenue and to each customer
     """
-    from taryfa.flows.quotes import comparing, drafts, reports
+    from taryfa.flows.quotes import comparing, drafts
     from taryfa.flows.quotes.case import days_of_months
+    from taryfa.flows.quotes.comparison_reports import of_comparison, of_impact
     from taryfa.flows.quotes.terms import read_terms
 
     terms, draws = said_terms(context), html is not None
@@ -124,8 +125,8 @@ def compare(
                 workspace or HERE, tariff[0], point, first, last, replaces=replaces, rates_of=rates_of
             )
         frames = {name: getattr(impact, name) for name in ("customers", "points", "components", "held")}
-        _write_page(html, lambda most: reports.of_impact(impact, most), None)
-        show(reports.of_impact(impact, MOST_SHOWN), format, frames, impact.notes)
+        _write_page(html, partial(of_impact, impact), workspace or HERE)
+        show(of_impact(impact, MOST_SHOWN), format, frames, impact.notes)
         return _finish(needs_attention=not impact.held.is_empty())
     else:
         offer = {name: terms.pop(name, None) for name in ("margin", "dynamic_fee")}
@@ -133,9 +134,9 @@ def compare(
         _refuse("needs a draft's --tariff", {"replaces": replaces})
         with progress_bars():
             found = comparing.compare_points(workspace or HERE, point, first, last, draws=draws, **offer)
-    frames = {name: getattr(found, name) for name in ("ranking", "powers", "unpriced", "held")}
-    _write_page(html, lambda most: reports.of_comparison(found, most), found.heat_map)
-    show(reports.of_comparison(found, MOST_SHOWN), format, frames, found.notes)
+    frames = {name: getattr(found, name) for name in comparing.FRAMES}
+    _write_page(html, partial(of_comparison, found), None if files else workspace or HERE, found)
+    show(of_comparison(found, MOST_SHOWN), format, frames, found.notes)
     return _finish(needs_attention=not found.held.is_empty())
 
 
@@ -222,11 +223,16 @@ def _refuse(why: str, given: dict[str, Any]) -> None:
             raise typer.BadParameter(f"--{parameter.replace('_', '-')} {why}")
 
 
-def _write_page(path: Path | None, report: "Callable[[int], Report]", heat_map: "HeatMap | None") -> None:
+def _write_page(
+    path: Path | None, report: "Callable[[int, str], Report]", workspace: Path | None, found: "Comparison | None" = None
+) -> None:
+    """A page about a workspace's points is in its language."""
     if path is not None:
         from taryfa.flows.quotes.page import write_page
+        from taryfa.flows.settings import load_settings
 
-        write_page(path, report(MOST_ON_A_PAGE), heat_map)
+        language = load_settings(workspace).documents.language if workspace else "en"
+        write_page(path, report(MOST_ON_A_PAGE, language), language, found)
         messages.print(f"Wrote {path}.", soft_wrap=True)
 
 

@@ -1,8 +1,10 @@
 import json
 from decimal import Decimal
 
+import pytest
 from lxml import html
 
+from taryfa import TaryfaError
 from tests.quotes.loads import JANUARY, flat, texts
 
 SHOP = {"valid_from": "2023-03-01", "distribution_tariff": "fm-gorzyce", "group": "C21", "contracted_power_kw": 100}
@@ -79,3 +81,69 @@ def test_the_page_has_a_heat_map_and_keeps_a_name_as_text(cli, tmp_path):
     assert "<b>&</b>" in page.text_content()
     assert "150.97" in page.text_content()
     assert not page.xpath("//script | //link[not(starts-with(@href, 'data:'))] | //*[starts-with(@src, 'http')]")
+
+
+def test_group_and_power_are_chosen_together(office, cli, tmp_path):
+    """C21 takes no less than 41 kW. The groups C1x start lower, and with no power control must cover the peak."""
+    office.contracts({"group": "C21", "contracted_power_kw": 60, "annual_kwh": ""})
+    office.send(*JANUARY, 22.6)
+    found = office.compare()
+    best = found.ranking.row(0, named=True)
+    assert (best["group"][:2], best["contracted_power_kw"]) == ("C1", 23)
+    assert found.powers["contracted_power_kw"].to_list() == [41, 60]
+    assert best["saving"] > found.powers["saving"][0] > 0
+    assert texts(found.peaks, "month", "peak_kw") == ["2022-01-01 22.6000"]
+
+    told = cli(f"compare --html page.html -w {office.path}").out
+    assert f"It saves {best['saving']:,} zł gross" in told
+    assert f"about {round(best['saving'] * 365 / 31):,} zł a year" in told
+    page = html.fromstring((tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert page.get("lang") == "pl"
+    assert page.xpath("//div[@class='peaks']//text()[normalize-space()]") == [
+        "22,6",
+        "moc umowna: 60 kW",
+        "najtańsza: 23 kW",
+    ]
+    assert "bez zapasu" in page.text_content()
+
+
+def test_a_deposit_counts_whether_it_was_used_or_not(office):
+    """Whatever the price of energy, the same export is credited, so it takes the same amount off every cost."""
+    terms = {"distribution_tariff": "tauron-dystrybucja", "sale_tariff": "tauron-sprzedaz", "valid_from": "2026-05-01"}
+    office.contracts(terms | {"kind": "prosumer", "settlement": "net_billing_hourly", "installed_kw": 10})
+    days = ("2026-05-01", "2026-06-30")
+    at_noon = (flat(days)["start"].dt.hour() == 10).cast(int)
+    office.ingest(flat(days).with_columns(import_kwh=(1 - at_noon) / 10, export_kwh=at_noon * 9), point="A")
+    office.ingest(flat(days, 400, "pln_per_mwh"))
+    ranking = office.compare().ranking
+    # 61 days of 9 kWh at 0.40 zł, times 1.23
+    assert set(ranking["gross"] - ranking["cost"]) == {Decimal("137.27") + Decimal("132.84")}
+    assert (ranking["unused_deposit"] > 0).all()
+
+
+def drafted(folder, row):
+    folder.mkdir()
+    (folder / "rates.csv").write_text(f"valid_from,valid_to,group,component,zone,rate,unit\n{row}\n", encoding="utf-8")
+    return folder
+
+
+def test_a_part_of_a_tariff_is_a_draft(office, tmp_path):
+    """The office's own subscription stays. 744 kWh cost 4.46 zł more at 0.25 zł, and 0.82 zł more at 2 zł a MWh."""
+    office.own_rate(
+        "2022-01-01,2022-12-31,G11,subscription,all,4,zł/m-c,own\n2022-01-01,2022-12-31,G11,network_variable,all,0.2440,zł/kWh,own"
+    )
+    office.contracts()
+    office.send(*JANUARY)
+    office.refresh()
+
+    def changes(folder, **options):
+        components = office.compare_draft(folder, **options).components
+        return texts(components.filter(components["change"] != 0), "component", "change")
+
+    rise = "{0}-01-01,{0}-12-31,G11,network_variable,all,0.25,zł/kWh"
+    assert changes(drafted(tmp_path / "energa-operator", rise.format(2022))) == ["network_variable 4.46"]
+    assert changes(drafted(tmp_path / "national", "2022-01-01,2022-12-31,,oze,all,2,zł/MWh")) == ["oze 0.82"]
+    next_year = drafted(tmp_path / "plan", rise.format(2030))
+    assert changes(next_year, replaces="energa-operator", rates_of=2030) == ["network_variable 4.46"]
+    with pytest.raises(TaryfaError, match="only a part of a tariff"):
+        changes(next_year)

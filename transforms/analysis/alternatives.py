@@ -1,8 +1,9 @@
 """What else a point could have contracted: other groups, the other meter clock, a dynamic price, another power."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
+from itertools import product
 from typing import Any
 
 import polars as pl
@@ -12,16 +13,14 @@ from taryfa.tariff_tables.columns import NUMBER
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.rows import AdjustmentRow, RateRow
 from taryfa.tariff_tables.schedules import ONE_ZONE, Schedule, follows_signal, zones_of
+from taryfa.transforms.analysis.powers import find_turning_points, pays_for_excess, powers_to_try
 from taryfa.transforms.analysis.what_if import DynamicOffer, follows_market
-from taryfa.transforms.charges.determinants.excess import COUNTED_HOURS
 from taryfa.transforms.contracts.profiles import STATED_FACTS, facts_of
 from taryfa.transforms.days import overlaps
-from taryfa.transforms.meter_data import PER_UNIT
 from taryfa.transforms.metering.basis import Inputs
-from taryfa.transforms.metering.readings import IMPORT, live_readings, months_of
 
 CLOCKS = ("winter", "local")
-# `change` is none (as contracted), group or power. A row that `needs_intervals` cannot be priced.
+# `change` is none (as contracted), group, power or both. A row that `needs_intervals` cannot be priced.
 ALTERNATIVES = pl.Schema(
     {
         "point_id": pl.Int32(),
@@ -58,10 +57,17 @@ def standing_terms(inputs: Inputs, windows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def list_alternatives(inputs: Inputs, standing: pl.DataFrame, offer: DynamicOffer | None) -> pl.DataFrame:
-    """ALTERNATIVES, the contract as it stands first."""
+def list_alternatives(
+    inputs: Inputs, standing: pl.DataFrame, offer: DynamicOffer | None, hours: pl.DataFrame
+) -> pl.DataFrame:
+    """ALTERNATIVES, the contract as it stands first. `hours` are the highest of each point whose power counts."""
     as_contracted = standing.select("point_id", change=pl.lit("none"))
-    parts = [as_contracted, _other_groups(inputs.catalog, standing, offer), _other_powers(inputs, standing)]
+    parts = [
+        as_contracted,
+        _other_groups(inputs.catalog, standing, offer),
+        _other_powers(inputs.catalog, standing, hours),
+        _groups_with_powers(inputs.catalog, standing, offer, hours),
+    ]
     rows = pl.concat([ALTERNATIVES.to_frame(), *parts], how="diagonal_relaxed").select(*ALTERNATIVES)
     return rows.with_columns(pl.col("is_dynamic", "needs_intervals").fill_null(False)).sort(
         "point_id", maintain_order=True
@@ -98,19 +104,16 @@ def _other_groups(catalog: Catalog, standing: pl.DataFrame, offer: DynamicOffer 
     on_offer = {tariff: open_groups(catalog, tariff) for tariff in set(standing["tariff"]) & set(catalog.tariffs)}
     found = []
     for row, own in _situations(standing, catalog):
-        is_offered_market = offer is not None and _could_go_dynamic(catalog, row)
         for group in dict.fromkeys(
             [own, *(each for each in on_offer[row["tariff"]] if _fits(catalog, row, own, each))]
         ):
-            schedule = _schedule(catalog, row["tariff"], group.name, row["day"])
-            is_zoned = len(zones_of(schedule)) > 1
+            is_zoned = len(zones_of(_schedule(catalog, row["tariff"], group.name, row["day"]))) > 1
             if is_zoned and row["has_totals"] and group == own:
                 continue
             needs_intervals, voltage = is_zoned and row["has_totals"], _facts(row, own)["voltage"]
             found += [
                 (row["point_id"], "group", group.name, clock, voltage, None, is_dynamic, needs_intervals)
-                for clock in (CLOCKS if is_zoned and not follows_signal(schedule) else [None])
-                for is_dynamic in ([False, True] if is_offered_market else [False])
+                for clock, is_dynamic in _ways(catalog, row, group, offer)
             ]
     rows = pl.DataFrame(found, schema={**ALTERNATIVES, "point_id": pl.List(pl.Int32)}, orient="row").explode("point_id")
     is_as_it_stands = (
@@ -122,19 +125,29 @@ def _other_groups(catalog: Catalog, standing: pl.DataFrame, offer: DynamicOffer 
     return rows.join(contracted, on="point_id", maintain_order="left").filter(~is_as_it_stands).select(*ALTERNATIVES)
 
 
+def _ways(
+    catalog: Catalog, row: Situation, group: Group, offer: DynamicOffer | None
+) -> Iterable[tuple[str | None, bool]]:
+    """Each clock that the group's zones may follow, at the fixed price and at a dynamic one."""
+    schedule = _schedule(catalog, row["tariff"], group.name, row["day"])
+    clocks = CLOCKS if len(zones_of(schedule)) > 1 and not follows_signal(schedule) else [None]
+    return product(clocks, [False, True] if offer is not None and _could_go_dynamic(catalog, row) else [False])
+
+
 def _could_go_dynamic(catalog: Catalog, row: Situation) -> bool:
     seller = catalog.tariffs.get(row["sale_tariff"])
     return seller is not None and seller.commodity == "electricity" and not follows_market(catalog, seller.id)
 
 
-def _fits(catalog: Catalog, row: Situation, own: Group, group: Group) -> bool:
+def _fits(catalog: Catalog, row: Situation, own: Group, group: Group, kw: Decimal | None = None) -> bool:
     """Whether the point qualifies. Where its power is not known, only a group with the limits of its own will do."""
     limits = {(each.max_power_kw, each.above_power_kw) for each in (own, group)}
-    facts = catalog.facts(row["tariff"], group.name, _facts(row, own))
+    stated = {own: _facts(row, own), group: {**_facts(row, own), **({"contracted_power_kw": kw} if kw else {})}}
+    facts = catalog.facts(row["tariff"], group.name, stated[group])
     # A warning that does not depend on the group, such as one about the point's kind, rules no group out.
     warnings = {
-        each: set(catalog.qualification_warnings(row["tariff"], each.name, _facts(row, own), row["fuse_a"]))
-        for each in (own, group)
+        each: set(catalog.qualification_warnings(row["tariff"], each.name, stated[each], row["fuse_a"]))
+        for each in stated
     }
     return (
         group.household == own.household
@@ -151,69 +164,35 @@ def _schedule(catalog: Catalog, tariff: str, group: str, day: date) -> Schedule:
         return ONE_ZONE
 
 
-def _other_powers(inputs: Inputs, standing: pl.DataFrame) -> pl.DataFrame:
-    """Whole kilowatts at which the cost can turn, within the limits of the point's group."""
-    catalog = inputs.catalog
-    rated = standing.filter(pl.col("contracted_power_kw").is_not_null(), ~pl.col("has_totals"))
-    limits = pl.DataFrame(
-        [
-            (row["point_id"], _least_power(row, own), own.max_power_kw)
-            for row, own in _situations(rated, catalog)
-            if _pays_for_excess(catalog, row)
-        ],
-        schema={"point_id": pl.List(pl.Int32), "above": NUMBER, "most": NUMBER},
-        orient="row",
-    ).explode("point_id")
-    points = rated.select("point_id", "contracted_power_kw", "first_day", "last_day").join(limits, on="point_id")
-    if points.is_empty():
-        return ALTERNATIVES.to_frame()
-    turns = _turning_points(inputs, points).join(points, on="point_id")
-    # Some charges change their kind at a threshold, which is worth trying where the peaks lie close above it.
-    thresholds = pl.DataFrame({"limit": catalog.thresholds("contracted_power_kw")}, schema={"limit": NUMBER})
-    near = turns.join(thresholds, how="cross").filter(pl.col("kw").is_between("limit", pl.col("limit") * 2))
-    return (
-        pl.concat([turns, near.with_columns(kw="limit").drop("limit")])
-        .with_columns(kw=pl.min_horizontal(pl.max_horizontal("kw", pl.col("above").floor() + 1, 1), "most"))
-        .filter(pl.col("kw") != pl.col("contracted_power_kw"))
-        .select("point_id", change=pl.lit("power"), new_contracted_power_kw=pl.col("kw").cast(NUMBER))
-        .unique()
-        .sort("point_id", "new_contracted_power_kw")
-    )
+def _other_powers(catalog: Catalog, standing: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
+    """In the contracted group. With no charge for excess the least power would always win, so none is tried."""
+    turns, found = find_turning_points(hours), []
+    for row, own in _situations(standing.join(hours, on="point_id", how="semi"), catalog):
+        if pays_for_excess(catalog, row, own.name):
+            found += [
+                (point, "power", kw)
+                for point in row["point_id"]
+                for kw in powers_to_try(catalog, row, own, turns[point])
+                if kw != row["contracted_power_kw"]
+            ]
+    columns = ("point_id", "change", "new_contracted_power_kw")
+    return pl.DataFrame(found, schema={name: ALTERNATIVES[name] for name in columns}, orient="row")
 
 
-def _least_power(row: Situation, group: Group) -> Decimal | None:
-    """A large enough fuse qualifies a point whatever its power."""
-    by_fuse = None not in (row["fuse_a"], group.above_fuse_a) and row["fuse_a"] > group.above_fuse_a
-    return None if by_fuse else group.above_power_kw
-
-
-def _pays_for_excess(catalog: Catalog, row: Situation) -> bool:
-    """With no charge for excess, the least power would always win, and the answer would mean nothing."""
-    charges = catalog.charges(row["tariff"], row["group"], row["day"], facts_of(row), ["all"])
-    return {"excess_kw", "kw_months"} <= {charge.determinant for charge in charges}
-
-
-def _turning_points(inputs: Inputs, points: pl.DataFrame) -> pl.DataFrame:
-    """`point_id, kw`: the whole kilowatts around the highest hour, and around the one that should be cheapest.
-
-    A kilowatt costs the fixed rate once a month, and saves that rate in each counted hour that exceeds it. So the
-    cost is lowest where as many hours exceed the power as there are months. The engine has the last word.
-    """
-    peaks = []
-    for month in months_of(points.select(date_from="first_day", date_to="last_day")):
-        inside = points.filter(pl.lit(month).is_between(pl.col("first_day").dt.month_start(), "last_day"))
-        peaks.append(
-            live_readings(inputs.meters.layers.get(month, ()), inside["point_id"], [IMPORT])
-            .drop_nulls(IMPORT)
-            .group_by("point_id", pl.col("start").dt.truncate("1h"))
-            .agg(power=(pl.col(IMPORT) * (60 // pl.col("minutes"))).max())
-            .group_by("point_id")
-            .agg(pl.col("power").top_k(COUNTED_HOURS), month=pl.lit(month))
-            .explode("power")
-            .collect()
-        )
-    place = pl.col("power").rank("ordinal", descending=True).over("point_id")
-    months = pl.col("month").n_unique().over("point_id")
-    chosen = pl.concat(peaks).filter((place == 1) | place.is_between(months - 1, months + 1))
-    below, above = pl.col("power") // PER_UNIT, -(-pl.col("power") // PER_UNIT)
-    return chosen.select("point_id", kw=pl.concat_list(below, above)).explode("kw").cast({"kw": NUMBER}).unique()
+def _groups_with_powers(
+    catalog: Catalog, standing: pl.DataFrame, offer: DynamicOffer | None, hours: pl.DataFrame
+) -> pl.DataFrame:
+    """Each group at the powers that suit it. A lower power may open groups that the contracted one rules out."""
+    turns, found = find_turning_points(hours), []
+    rated = standing.join(hours, on="point_id", how="semi")
+    on_offer = {tariff: open_groups(catalog, tariff) for tariff in set(rated["tariff"])}
+    for row, own in _situations(rated, catalog):
+        for group, point in product(dict.fromkeys([own, *on_offer[row["tariff"]]]), row["point_id"]):
+            for kw in powers_to_try(catalog, row, group, turns[point]):
+                is_open = group == own or _fits(catalog, row, own, group, kw)
+                if kw != row["contracted_power_kw"] and is_open:
+                    found += [
+                        (point, "both", group.name, clock, _facts(row, own)["voltage"], kw, is_dynamic, False)
+                        for clock, is_dynamic in _ways(catalog, row, group, offer)
+                    ]
+    return pl.DataFrame(found, schema=ALTERNATIVES, orient="row")

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from taryfa.transforms.days import count_days
 from taryfa.transforms.engine import Bills
 from taryfa.transforms.exact import MONEY, ratio, rounded
-from taryfa.transforms.frames import HELD, Held
+from taryfa.transforms.frames import HELD, Credits, Held
 
 AMOUNTS = ("net", "vat", "gross", "deposit", "cost")
 SHOWN = ("group", "meter_clock", "sale_tariff", "contracted_power_kw")
@@ -19,16 +20,28 @@ def cost_periods(billed: Bills) -> pl.DataFrame:
         pl.col("is_confirmed").all(),
         has_zones=(pl.col("zone") != "all").any(),
         excess_power=pl.col("net").filter(pl.col("determinant") == "excess_kw").sum(),
+        reactive=pl.col("net").filter(pl.col("component") == "reactive").sum(),
         market_kwh=pl.col("quantity").filter(pl.col("determinant") == "market_kwh").sum(),
     )
     return (
         billed.bills.join(paid_out.group_by("period").agg(deposit=pl.sum("amount")), on="period", how="left")
         .join(of_lines, on="period", how="left")
         .with_columns(
-            pl.col("deposit", "excess_power").fill_null(0).cast(MONEY), pl.col("is_confirmed").fill_null(True)
+            pl.col("deposit", "excess_power", "reactive").fill_null(0).cast(MONEY),
+            pl.col("is_confirmed").fill_null(True),
         )
         .with_columns(cost=(pl.col("gross") - pl.col("deposit")).cast(MONEY))
         .sort("period")
+    )
+
+
+def _with_unused_deposit(costs: pl.DataFrame, credits: Credits) -> pl.DataFrame:
+    """What a period adds to the deposit is the prosumer's too. Else a dearer price, which uses more, looks free."""
+    added = pl.when(kind="credited").then("amount").otherwise(-pl.col("amount")).sum()
+    return (
+        costs.join(credits.group_by("period").agg(unused_deposit=added), on="period", how="left", maintain_order="left")
+        .with_columns(pl.col("unused_deposit").fill_null(0).cast(MONEY))
+        .with_columns(cost=(pl.col("cost") - pl.col("unused_deposit")).cast(MONEY))
     )
 
 
@@ -44,7 +57,7 @@ def sum_alternatives(alternatives: pl.DataFrame, billed: Bills) -> Summed:
     owners = alternatives.select("copy_id", "point_id", "change")
     costs, held = (
         rows.rename({"point_id": "copy_id"}).join(owners, on="copy_id", maintain_order="left")
-        for rows in (cost_periods(billed), billed.held)
+        for rows in (_with_unused_deposit(cost_periods(billed), billed.credits), billed.held)
     )
     compared = ["point_id", "period_start"]
     as_contracted = costs.filter(change="none")
@@ -52,10 +65,11 @@ def sum_alternatives(alternatives: pl.DataFrame, billed: Bills) -> Summed:
         costs.join(as_contracted, on=compared, how="semi", maintain_order="left")
         .group_by("copy_id")
         .agg(
-            pl.col(*AMOUNTS, "excess_power").sum().cast(MONEY),
+            pl.col(*AMOUNTS, "unused_deposit", "excess_power", "reactive").sum().cast(MONEY),
             pl.col("kwh", "market_kwh", "estimated_kwh").sum(),
             pl.col("is_confirmed").all(),
             pl.col("has_zones").any(),
+            days=count_days("period_start", "period_end").sum(),
             date_from=pl.min("period_start"),
             date_to=pl.max("period_end"),
         )
@@ -77,7 +91,7 @@ def name_terms(summed: pl.DataFrame, standing: pl.DataFrame, dynamic_tariff: str
     ).with_columns(
         pl.coalesce("new_group", "group").alias("group"),
         pl.coalesce("new_contracted_power_kw", "contracted_power_kw").alias("contracted_power_kw"),
-        meter_clock=pl.when(change="group").then("new_meter_clock").otherwise("meter_clock"),
+        meter_clock=pl.when(pl.col("change").is_in(["group", "both"])).then("new_meter_clock").otherwise("meter_clock"),
         sale_tariff=pl.when("is_dynamic").then(pl.lit(dynamic_tariff, pl.String)).otherwise("sale_tariff"),
         is_current=pl.col("change") == "none",
     )
@@ -93,9 +107,19 @@ def rank(priced: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def keep_best_powers(priced: pl.DataFrame) -> pl.DataFrame:
+    """Beside each group at the contracted power, only its cheapest other power, and only if that one pays."""
+    alike = ("point_id", "group", "meter_clock", "sale_tariff")
+    is_other = pl.col("change") == "both"
+    # As contracted, a group with one zone has a clock, though it makes no difference.
+    priced = priced.with_columns(meter_clock=pl.when("has_zones").then("meter_clock"))
+    best = priced.sort("cost", is_other, -pl.col("contracted_power_kw")).unique(alike, keep="first")
+    return priced.filter(~is_other | pl.col("copy_id").is_in(best["copy_id"].implode()))
+
+
 def merge_clocks(priced: pl.DataFrame) -> pl.DataFrame:
     """One row, with no clock, where both cost the same: in winter, or under a single zone."""
-    alike = ("point_id", "group", "sale_tariff", "cost")
+    alike = ("point_id", "group", "sale_tariff", "contracted_power_kw", "cost")
     is_either = (pl.len().over(alike) > 1) | ~pl.col("has_zones")
     return priced.with_columns(meter_clock=pl.when(~is_either).then("meter_clock")).unique(
         alike, keep="first", maintain_order=True

@@ -3,12 +3,12 @@
 The rates move and the load stays, so its weekends, holidays, clock changes and market prices remain its own.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 
 from taryfa.tariff_tables.tariff_files import TABLES
-from taryfa.tariff_tables.texts import Cells, Sheet, TariffTexts
+from taryfa.tariff_tables.texts import DRAFT, Cells, Sheet, TariffTexts
 from taryfa.transforms.days import month_end
 
 MARKET_FIGURES = ("rcem",)
@@ -17,10 +17,21 @@ MARKET_FIGURES = ("rcem",)
 def with_rates_of(texts: TariffTexts, year: int, load_years: Iterable[int], only: str | None = None) -> TariffTexts:
     """Tariffs in which each of `load_years` has the rows of `year`. With `only`, the other tariffs stay as they are."""
     onto, sheets = sorted(load_years), []
+    moving = texts.sheets if only is None else _of_draft(texts, only, year)
     for sheet in texts.sheets:
         is_dated = any(column.name == "valid_from" for column in TABLES[sheet.table].columns)
-        sheets += _move_sheet(sheet, year, onto) if is_dated and only in (None, sheet.tariff) else [sheet]
+        sheets += _move_sheet(sheet, year, onto) if is_dated and any(sheet is each for each in moving) else [sheet]
     return replace(texts, sheets=tuple(sheets))
+
+
+def _of_draft(texts: TariffTexts, tariff: str, year: int) -> Sequence[Sheet]:
+    """Where a draft amends a tariff that has no rates of that year yet, those that it leaves out stay as they are."""
+    whole = [sheet for sheet in texts.sheets if sheet.tariff == tariff]
+    drafted = [sheet for sheet in whole if sheet.file.startswith(DRAFT)]
+    drafted = drafted or [sheet for sheet in whole if not sheet.is_built_in]
+    amended = (sheet for sheet in whole if sheet.table == "rates" and sheet not in drafted)
+    has_year = any(cells["valid_from"].startswith(str(year)) for sheet in amended for cells in sheet.rows.values())
+    return whole if has_year or not drafted else drafted
 
 
 def _move_sheet(sheet: Sheet, year: int, onto: list[int]) -> list[Sheet]:
