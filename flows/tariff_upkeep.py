@@ -25,7 +25,7 @@ from taryfa.tariff_tables.next_year import rows_needed, still_empty
 from taryfa.tariff_tables.overview import write_rate
 from taryfa.tariff_tables.rows import RateRow
 from taryfa.tariff_tables.uses import Use, uses_of
-from taryfa.tariff_tables.vocabulary import NATIONAL
+from taryfa.tariff_tables.vocabulary import BALANCE, NATIONAL
 
 YEARS = range(2000, 2101)
 EMPTY, NOT_PRINTED, WARNING = "empty", "not printed", "warning"
@@ -83,7 +83,8 @@ def read_master(workspace: Path, name: str) -> pl.DataFrame:
     texts = read_table(path, table, f"master/{path.name}") if path else table.empty()
     if not texts.is_empty() and (faults := find_faults(table, texts)):
         raise InputError(faults)
-    return parse(table, texts)
+    rows = parse(table, texts)
+    return rows.filter(pl.col("kind") != BALANCE) if name == "contracts" else rows
 
 
 def check_workspace(

@@ -28,6 +28,7 @@ class Column:
     places: int = PLACES
     aliases: tuple[str, ...] = ()  # other headers that mean the same, Polish ones above all
     is_open: bool = False  # beside its `choices`, it takes a name that a tariff has given
+    except_for: str | None = None  # the `kind` of row in which a required cell may be empty
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from taryfa.tariff_tables.common_columns import (
     VALID_TO,
     ZONE,
 )
-from taryfa.tariff_tables.vocabulary import INDUSTRIAL, KINDS, SETTLEMENTS, UNITS, VOLTAGES
+from taryfa.tariff_tables.vocabulary import BALANCE, INDUSTRIAL, KINDS, SETTLEMENTS, UNITS, VOLTAGES
 
 CONTRACTS = Table(
     "contracts",
@@ -28,7 +28,9 @@ CONTRACTS = Table(
         VALID_TO,
         Column("distribution_tariff", "text", "a tariff id", aliases=("taryfa dystrybucyjna", "taryfa dystrybucji")),
         Column("sale_tariff", "text", "a tariff id; at least one of the two is needed", aliases=("taryfa sprzedaży",)),
-        Column("group", "text", "the tariff group", required=True, aliases=("grupa", "grupa taryfowa")),
+        Column(
+            "group", "text", "the tariff group", required=True, except_for=BALANCE, aliases=("grupa", "grupa taryfowa")
+        ),
         Column("sale_group", "text", "the seller's group, where it differs", aliases=("grupa sprzedaży",)),
         Column(
             "contracted_power_kw",
@@ -60,7 +62,7 @@ CONTRACTS = Table(
         Column("prepaid", "flag", "a prepaid meter", default="no", aliases=("przedpłatowy", "przedpłata")),
         Column("price_set", "text", "empty is the sale tariff's default set", aliases=("zestaw cen",)),
         Column("excise", "flag", "no for a buyer who is not a final one", default="yes", aliases=("akcyza",)),
-        Column("kind", "choice", "", default="consumer", choices=KINDS, aliases=("rodzaj",)),
+        Column("kind", "choice", "", default="consumer", choices=(*KINDS, BALANCE), aliases=("rodzaj",)),
         Column(
             "annual_kwh",
             "decimal",
@@ -132,6 +134,7 @@ CONTRACTS = Table(
         Column("recipient", "id", "the id in customers of whoever uses the point, where that is not the buyer"),
         Column("address", "text", "the point's address, for the invoice", aliases=("adres", "adres punktu")),
         Column("contract_number", "id", "for the invoice", aliases=("numer umowy", "nr umowy")),
+        Column("network", "id", "that the point is in, or that a balance meter feeds", aliases=("sieć",)),
         Column("other_use_meter", "id", "storage: the point that meters other use behind this one"),
         Column("generator_meter", "id", "storage beside a generator: the point whose export is the generation"),
         Column("grid_meter", "id", "storage beside a generator: the point that meters the connection"),

@@ -46,6 +46,9 @@ OWN_NAME = r"^[a-z][a-z0-9_]*$"  # of a tariff's own zone, and of a series of pr
 RCE = "rce"  # the series of market prices that counts where no other is named
 VOLTAGES = ("nN", "SN", "WN")
 KINDS = ("consumer", "prosumer", "storage", "siren")
+BALANCE = (
+    "balance"  # the kind of a meter at which energy enters a network. It has no tariff, and the engine never sees it
+)
 SETTLEMENTS = ("none", "net_metering", "net_billing_monthly", "net_billing_interval")
 COMMODITIES = ("electricity", "gas")
 SIDES = ("distribution", "sale")

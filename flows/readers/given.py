@@ -29,16 +29,21 @@ Given = str | PathLike[str] | ArrowFrame | pl.LazyFrame
 @contextmanager
 def as_files(given: Given | Iterable[Given]) -> Iterator[tuple[list[Path], Path]]:
     """The paths to read, and the folder in which the spooled ones lie."""
-    is_one = isinstance(given, str | bytes | PathLike | ArrowFrame | pl.LazyFrame) or not isinstance(given, Iterable)
+    is_one = isinstance(given, str | bytes | PathLike) or _is_frame(given) or not isinstance(given, Iterable)
     items: list[Any] = [given] if is_one else list(given)  # type: ignore[arg-type]
     with TemporaryDirectory(prefix="taryfa-") as scratch:
         yield [_as_file(item, Path(scratch), place) for place, item in enumerate(items, 1)], Path(scratch)
 
 
+def _is_frame(item: object) -> bool:
+    """A column speaks Arrow too, but it is a list of paths."""
+    return isinstance(item, pl.LazyFrame) or (isinstance(item, ArrowFrame) and not hasattr(item, "to_list"))
+
+
 def _as_file(item: object, folder: Path, place: int) -> Path:
     if isinstance(item, str | PathLike):
         return _spool_input(folder / "standard-input") if str(item) == STANDARD_INPUT else Path(item)
-    if not isinstance(item, ArrowFrame | pl.LazyFrame):
+    if not _is_frame(item):
         raise TaryfaError(f"ingest takes paths, and Polars, pandas or Arrow frames, not {type(item).__name__}.")
     path = folder / ("frame.parquet" if place == 1 else f"frame-{place}.parquet")
     try:

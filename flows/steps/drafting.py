@@ -17,6 +17,7 @@ from taryfa.flows.warehouse.versions import (
     Versions,
     current_versions,
     read_account_settings,
+    scan_balance_meters,
     scan_master,
     versions_by_run,
 )
@@ -61,7 +62,11 @@ def draft_batch(run: Run, order: Order, batch: Path) -> Path:
     record = _read_record(ledger, drafted)
     doubts = find_doubts(drafted, record, inputs.supply, inputs.catalog, run.settings.policy)
     doubts = pl.concat([doubts, doubt_upgrade(drafted.bills, planned)])
-    warnings = pl.concat([found.warnings, warn_of_contracts(inputs), warn_of_uncontracted(inputs, windows)])
+    uncontracted = warn_of_uncontracted(inputs, windows)
+    if len(uncontracted):
+        balance_meters = scan_balance_meters(store, current_versions(store)).collect()
+        uncontracted = uncontracted.join(balance_meters, on="point_id", how="anti")
+    warnings = pl.concat([found.warnings, warn_of_contracts(inputs), uncontracted])
 
     folder = Path(mkdtemp(dir=batch))
     write_frames(drafted, folder)

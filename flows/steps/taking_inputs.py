@@ -97,8 +97,10 @@ def _is_template(path: Path) -> bool:
 
 
 def _take_table(store: Store, name: str, path: Path) -> str:
+    # A release that knows more columns reads the same file anew, since a cell may now say more than was kept of it.
+    columns = ",".join(column.name for column in MASTER[name].columns).encode()
     with path.open("rb") as file:
-        version = hashlib.file_digest(file, "sha256").hexdigest()
+        version = hashlib.file_digest(file, lambda: hashlib.sha256(columns)).hexdigest()
     if input_path(store, name, version):
         return version
     from taryfa.flows.readers.user_tables import read_table

@@ -13,6 +13,7 @@ from taryfa.flows.warehouse.store import Store
 from taryfa.tariff_tables.catalog import Catalog
 from taryfa.tariff_tables.columns import parse, typed
 from taryfa.tariff_tables.master import BILLING_TABLES, MASTER
+from taryfa.tariff_tables.vocabulary import BALANCE
 from taryfa.transforms.frames import SUB_METERS
 from taryfa.transforms.inputs import Rounding, Rules
 
@@ -47,7 +48,17 @@ def master_schema(name: str) -> pl.Schema:
 
 
 def scan_master(store: Store, versions: Versions, name: str) -> pl.LazyFrame:
-    """A master table, typed, with the id beside each point. Columns added since it was stored get their defaults."""
+    """A master table, typed, with the id beside each point. Balance meters are no contracts, and are left out."""
+    rows = _scan_stored(store, versions, name)
+    return rows.filter(pl.col("kind") != BALANCE) if name == "contracts" else rows
+
+
+def scan_balance_meters(store: Store, versions: Versions) -> pl.LazyFrame:
+    return _scan_stored(store, versions, "contracts").filter(kind=BALANCE).select("point_id")
+
+
+def _scan_stored(store: Store, versions: Versions, name: str) -> pl.LazyFrame:
+    """Columns that were added since it was stored get their defaults."""
     table, path = MASTER[name], input_path(store, name, versions.get(name))
     if path is None:
         return master_schema(name).to_frame().lazy()

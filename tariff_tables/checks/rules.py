@@ -12,6 +12,7 @@ from taryfa.tariff_tables.hours import parse_hours
 from taryfa.tariff_tables.rows import LANGUAGES
 from taryfa.tariff_tables.tariff_files import GROUPS, PASSING_TERMS
 from taryfa.tariff_tables.vocabulary import (
+    BALANCE,
     BONUS_FORMULAS,
     DETERMINANTS,
     FIGURE_UNITS,
@@ -56,7 +57,8 @@ def slips_of(words: tuple[str, ...]) -> list[str]:
 def column_rules(column: Column) -> Iterator[Rule]:
     name, text, value = column.name, pl.col(column.name), typed(column)
     if column.required:
-        yield Rule(name, text.is_not_null(), "it must be filled in")
+        is_spared = pl.col("kind").eq_missing(column.except_for) if column.except_for else False
+        yield Rule(name, text.is_not_null() | is_spared, "it must be filled in")
     if column.kind == "choice":
         offer = f"one of {', '.join(column.choices)}" + ", or a name that the tariff gives" * column.is_open
         is_own_name = text.str.contains(OWN_NAME) & ~text.is_in(slips_of(column.choices)) if column.is_open else False
@@ -122,7 +124,13 @@ def filled(*names: str) -> pl.Expr:
 def contract_rules(texts: pl.DataFrame) -> Iterator[Rule]:
     kind = pl.col("kind").fill_null("consumer")
     tariffs = filled("distribution_tariff", "sale_tariff")
-    yield Rule("distribution_tariff", tariffs > 0, "a contract needs a distribution_tariff, a sale_tariff or both")
+    is_balance = kind == BALANCE
+    needs = "a contract needs a distribution_tariff, a sale_tariff or both"
+    yield Rule("distribution_tariff", (tariffs > 0) | is_balance, needs)
+    yield Rule("kind", ~is_balance | (tariffs == 0), "a balance meter is never billed, so it takes no tariff")
+    yield Rule("kind", ~is_balance | pl.col("network").is_not_null(), "a balance meter needs the network that it feeds")
+    networks = pl.col("network").filter(is_balance).implode()
+    yield Rule("network", pl.col("network").is_in(networks), "no row of kind=balance is for the network {cell}")
     yield language_rule("night_hours", parse_hours, texts)
     yield Rule("settlement", (pl.col("settlement") == "none") | (kind == "prosumer"), "{cell} needs kind=prosumer")
     for meter in ("other_use_meter", "generator_meter", "grid_meter"):

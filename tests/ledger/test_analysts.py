@@ -112,3 +112,37 @@ def test_older_clients_get_a_script_and_a_file_of_their_format(office):
     with duckdb.connect(office.export(office.path / "out", "duckdb")["file"].item(), read_only=True) as database:
         [(tags,)] = database.sql("SELECT tags FROM duckdb_databases() WHERE NOT internal").fetchall()
         assert tags["storage_version"].startswith("v1.0.0")
+
+
+def test_losses_are_what_a_balance_meter_supplied_and_no_point_took(office):
+    """4 kWh an hour go in. A takes 1, and B 2, of which its sub-meter C takes 1. D is read by totals."""
+    feeder = {"point": "T", "kind": "balance", "distribution_tariff": "", "group": ""}
+    rows = ({}, {"point": "B"}, {"point": "C", "parent_point": "B"}, {"point": "D"}, feeder)
+    office.contracts(*(row | {"network": "north", "valid_to": "2022-01-31"} for row in rows))
+    for points, kwh in (("AC", 1), ("B", 2), ("T", 4)):
+        office.send("2022-01-01", "2022-01-31", kwh, points=points)
+    losses = "SELECT network, month, supplied_kwh::INT, loss_kwh::INT, loss_pct, incomplete_points FROM losses"
+    assert office.rows(losses) == ["north 2022-01-01 2976 744 25.00 1"]
+    month = {"period_start": date(2022, 1, 1), "period_end": date(2022, 1, 31)}
+    office.ingest(pl.DataFrame([{"point": "D", **month, "import_kwh": 372}]))
+    assert office.rows(losses) == ["north 2022-01-01 2976 372 12.50 0"]
+
+    night = office.nightly("2022-02-02")
+    assert (sorted(night.bills["point"]), night.needs_attention) == (list("ABCD"), False)
+    assert "no_contract" not in night.warnings["kind"]
+    assert office.rows(losses) == ["north 2022-01-01 2976 372 12.50 0"]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ({"kind": "balance", "network": "n"}, "takes no tariff"),
+        ({"kind": "balance", "distribution_tariff": ""}, "needs the network"),
+        ({"network": "nort"}, "no row of kind=balance"),
+        ({"group": ""}, "must be filled in"),
+    ],
+)
+def test_a_network_that_does_not_fit_is_refused(office, row, cause):
+    office.contracts(row)
+    with pytest.raises(TaryfaError, match=cause):
+        office.refresh()

@@ -85,14 +85,14 @@ def test_the_page_has_a_heat_map_and_keeps_a_name_as_text(cli, tmp_path):
 
 def test_group_and_power_are_chosen_together(office, cli, tmp_path):
     """C21 takes no less than 41 kW. The groups C1x start lower, and with no power control must cover the peak."""
-    office.contracts({"group": "C21", "contracted_power_kw": 60, "annual_kwh": ""})
-    office.send(*JANUARY, 22.6)
+    office.contracts({"group": "C21", "contracted_power_kw": 60, "annual_kwh": "", "valid_from": "2026-03-01"})
+    office.send("2026-03-01", "2026-03-31", 22.6)
     found = office.compare()
     best = found.ranking.row(0, named=True)
     assert (best["group"][:2], best["contracted_power_kw"]) == ("C1", 23)
     assert found.powers["contracted_power_kw"].to_list() == [41, 60]
     assert best["saving"] > found.powers["saving"][0] > 0
-    assert texts(found.peaks, "month", "peak_kw") == ["2022-01-01 22.6000"]
+    assert texts(found.peaks, "month", "peak_kw") == ["2026-03-01 22.6000"]
 
     told = cli(f"compare --html page.html -w {office.path}").out
     assert f"It saves {best['saving']:,} zł gross" in told
@@ -110,7 +110,7 @@ def test_group_and_power_are_chosen_together(office, cli, tmp_path):
 def test_a_deposit_counts_whether_it_was_used_or_not(office):
     """Whatever the price of energy, the same export is credited, so it takes the same amount off every cost."""
     terms = {"distribution_tariff": "tauron-dystrybucja", "sale_tariff": "tauron-sprzedaz", "valid_from": "2026-05-01"}
-    office.contracts(terms | {"kind": "prosumer", "settlement": "net_billing_hourly", "installed_kw": 10})
+    office.contracts(terms | {"kind": "prosumer", "settlement": "net_billing_interval", "installed_kw": 10})
     days = ("2026-05-01", "2026-06-30")
     at_noon = (flat(days)["start"].dt.hour() == 10).cast(int)
     office.ingest(flat(days).with_columns(import_kwh=(1 - at_noon) / 10, export_kwh=at_noon * 9), point="A")

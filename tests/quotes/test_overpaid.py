@@ -43,7 +43,8 @@ def block(point, charges):
     return (
         f"<BlokDanych>{''.join('<MetaDane>' + tags(('ZKlucz', 'ZWartosc'), each) + '</MetaDane>' for each in facts)}"
         f"<Tabela><TNaglowek>{''.join(f'<Kol><NKom>{title}</NKom></Kol>' for title in titles)}</TNaglowek>"
-        f"{''.join('<Wiersz>' + tags(['WKom'] * len(cells), cells) + '</Wiersz>' for cells in rows)}</Tabela></BlokDanych>"
+        f"{''.join('<Wiersz>' + tags(['WKom'] * len(cells), cells) + '</Wiersz>' for cells in rows)}"
+        "</Tabela></BlokDanych>"
     )
 
 

@@ -19,7 +19,7 @@ SELECT
     prepaid,                                      -- a prepaid meter
     price_set,                                    -- null is the seller's default set
     excise,                                       -- the buyer is a final one
-    kind,                                         -- consumer, prosumer, storage or siren
+    kind,                                         -- consumer, prosumer, storage, siren or balance
     settlement,                                   -- of a prosumer's export
     annual_kwh,                                   -- declared yearly use
     hours_per_month,                              -- agreed hours of use, group R
@@ -32,7 +32,8 @@ SELECT
     line,                                         -- in the file
     loss_pct,                                     -- added to energy and power; below 0, taken off
     parent_point,                                 -- the point whose meter includes this one
-    discount_pct                                  -- off the seller's charge for energy or gas
+    discount_pct,                                 -- off the seller's charge for energy or gas
+    network                                       -- that the point is in, or that a balance meter feeds
 FROM stored.contracts;
 
 -- master/customers.csv. A bill keeps the details that it was issued with.
