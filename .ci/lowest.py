@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 TESTS = (
     *("tests/flows/test_dask.py", "tests/documents/test_pages.py", "tests/documents/test_tables.py"),
     *("tests/ksef/test_kinds.py", "tests/readers/test_statements.py", "tests/readers/test_saved_forms.py"),
-    "tests/tariffs/test_printed.py",
+    *("tests/tariffs/test_printed.py", "tests/ledger/test_analysts.py::test_a_frame_is_ingested"),
 )
 
 
@@ -21,7 +21,7 @@ def main() -> int:
         python = Path(scratch, "bin", "python")
         subprocess.run([sys.executable, "-m", "venv", "--without-pip", scratch], check=True)
         install = [uv, "pip", "install", "--quiet", "--compile-bytecode", "--resolution", "lowest-direct"]
-        subprocess.run([*install, "--python", python, "--editable", ".[dev]"], cwd=ROOT, check=True)
+        subprocess.run([*install, "--python", python, "--editable", ".[dev]", "pandas>=2.3"], cwd=ROOT, check=True)
         path = f"{python.parent}{os.pathsep}{os.environ['PATH']}"
         tests = subprocess.run(
             [python, "-m", "pytest", "-q", "-n", "2", *TESTS], cwd=ROOT, env=os.environ | {"PATH": path}

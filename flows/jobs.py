@@ -20,6 +20,7 @@ from taryfa.flows.queries.review import preview
 from taryfa.flows.readers.meters import find_files
 from taryfa.flows.settings import check_seller, load_settings
 from taryfa.flows.steps.auditing import audit_all, audit_night, find_audits
+from taryfa.flows.steps.batch_files import handing_over
 from taryfa.flows.steps.drafting import draft_batch
 from taryfa.flows.steps.entering import enter_older_invoices
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
@@ -240,7 +241,7 @@ def _bill_batches(run: Run, order: Order, steps: Runner) -> Path:
     batches = steps.call(plan_batches, run, order)
     folders: list[Path] = []
     sweeping: dict[str, int] = {}
-    with closing(steps.map(draft_batch, run, order, batches)) as drafting:
+    with handing_over(), closing(steps.map(draft_batch, run, order, batches)) as drafting:
         drafted: Iterable[Path] = (folder for _, folder in zip(track(batches, "Billing"), drafting, strict=True))
         if order.is_unattended and batches:  # how many bills an edit moves is known only once all are drafted
             drafted = list(drafted)

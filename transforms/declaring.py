@@ -37,6 +37,7 @@ class Frame:
     def __init__(self, key: tuple[str, ...], /, **columns: Column) -> None:
         self.key = key
         self.columns = columns
+        self._passed: set[tuple[object, ...]] = set()
         self.schema = pl.Schema({name: column.kind for name, column in columns.items()})
 
     def __iter__(self) -> Iterator[str]:
@@ -47,11 +48,23 @@ class Frame:
         return {name: replace(self.columns[name], nullable=nullable or self.columns[name].nullable) for name in names}
 
     def empty(self) -> pl.DataFrame:
+        return self._empty.clone()
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return self.schema.to_frame()
 
     def of(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Only the declared columns, in their order and types. A missing one is an error."""
         return conform(self.schema, rows)
+
+    def validate(self, rows: pl.DataFrame) -> None:
+        """Pandera's verdict rests on types, nulls and repeated keys alone, so it is asked once about each such case."""
+        has_repeats = bool(self.key) and set(self.key) <= set(rows.columns) and rows.n_unique(self.key) < len(rows)
+        case = (*rows.schema.items(), *(column.has_nulls() for column in rows), has_repeats)
+        if case not in self._passed:
+            self.pandera.validate(rows)
+            self._passed.add(case)
 
     @cached_property
     def pandera(self) -> "DataFrameSchema":
@@ -66,6 +79,8 @@ class Frame:
 
 def conform(schema: pl.Schema, rows: pl.DataFrame) -> pl.DataFrame:
     """The schema's columns, in their order and types. A missing one is an error, never a column of nulls."""
+    if rows.schema == schema:
+        return rows
     kept = rows.select(*schema)
     return kept if kept.schema == schema else kept.cast(schema)
 
@@ -105,7 +120,7 @@ def _check(value: object, hint: object, place: str) -> None:
         if frame is None:
             raise TypeError(f"{place} is a frame that nothing declares")
         try:
-            frame.pandera.validate(value)
+            frame.validate(value)
         except Exception as error:
             error.add_note(f"in the result of {place}")
             raise

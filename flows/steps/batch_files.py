@@ -1,5 +1,8 @@
 """What one step leaves for the next about a batch. Steps pass paths, so that any of them can run on another machine."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,6 +14,8 @@ from taryfa.transforms.ledger.drafts import Drafted
 from taryfa.transforms.ledger.frames import Doubts, Examined, PeriodCredits, Unbilled
 
 Frames = TypeVar("Frames")
+MOST_IN_MEMORY = 2  # as many as are drafted at once
+_in_memory: ContextVar[dict[Path, Drafted] | None] = ContextVar("drafts_in_memory", default=None)
 
 
 @dataclass(frozen=True)
@@ -37,19 +42,46 @@ class Aftermath:
     notices: pl.DataFrame  # point, kind, message: for this run's summary only
 
 
+@contextmanager
+def handing_over() -> Iterator[None]:
+    """Within this, a few batches' drafts wait in memory, if they are made in this process. The others go to files."""
+    token = _in_memory.set({})
+    try:
+        yield
+    finally:
+        _in_memory.reset(token)
+
+
 def write_frames(frames: Drafted | Findings | Aftermath, folder: Path) -> None:
+    kept = _in_memory.get()
+    if isinstance(frames, Drafted) and kept is not None and len(kept) < MOST_IN_MEMORY:
+        kept[folder] = frames
+        return
     for name, rows in vars(frames).items():
-        rows.write_ipc(path_of(type(frames), name, folder))
+        rows.write_ipc(path_of(type(frames), name, folder), compression="lz4")  # to a tenth, which spares the disk
 
 
 def read_frames(kind: type[Frames], folder: Path) -> Frames:
+    if isinstance(kept := (_in_memory.get() or {}).get(folder), kind):
+        return kept
     declared: Any = kind
     return kind(*(read_arrow(path_of(kind, each.name, folder)) for each in fields(declared)))
 
 
 def scan_frames(kind: type, name: str, folders: list[Path]) -> pl.LazyFrame:
     """One of the frames, of all these batches."""
-    return pl.scan_ipc([path_of(kind, name, folder) for folder in folders], glob=False)
+    kept = {folder: frames for folder, frames in (_in_memory.get() or {}).items() if isinstance(frames, kind)}
+    paths = [path_of(kind, name, folder) for folder in folders if folder not in kept]
+    parts: list[pl.LazyFrame] = [getattr(kept[folder], name).lazy() for folder in folders if folder in kept]
+    return pl.concat([*parts, pl.scan_ipc(paths, glob=False)] if paths else parts)
+
+
+def discard_drafts(folder: Path) -> None:
+    """This only saves space, so it never fails: a second try of the step would issue the batch twice."""
+    if (_in_memory.get() or {}).pop(folder, None) is None:
+        with suppress(OSError):
+            for each in fields(Drafted):
+                path_of(Drafted, each.name, folder).unlink()
 
 
 def path_of(kind: type, name: str, folder: Path) -> Path:

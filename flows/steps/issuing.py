@@ -2,14 +2,20 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 
 from taryfa.flows.doubt_words import explain_doubts
 from taryfa.flows.settings import Settings
-from taryfa.flows.steps.batch_files import Aftermath, Findings, path_of, read_frames, scan_frames, write_frames
+from taryfa.flows.steps.batch_files import (
+    Aftermath,
+    Findings,
+    discard_drafts,
+    read_frames,
+    scan_frames,
+    write_frames,
+)
 from taryfa.flows.warehouse import proposals as stored
 from taryfa.flows.warehouse.ledger import add_issue, read_borne_vat, read_counters, scan_documents
 from taryfa.flows.warehouse.run import Run
@@ -64,10 +70,7 @@ def issue_batch(run: Run, order: Order, folder: Path, sweeping: Mapping[str, int
             doubted.select("point", kind=pl.lit("doubtful"), message=pl.format("{}: {}", "number", "why")),
         )
         write_frames(aftermath, folder)
-    del drafted
-    with suppress(OSError):  # this only saves space, and a second try of the step would issue the batch twice
-        for name in ("bills", "lines", "vat", "facts"):
-            path_of(Drafted, name, folder).unlink()
+    discard_drafts(folder)
 
 
 def _keep_waiting(store: Store, drafted: Drafted, verdict: Verdict, before: Waiting, order: Order) -> pl.DataFrame:

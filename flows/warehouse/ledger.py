@@ -1,6 +1,7 @@
 """Reading the ledger, and adding to it. Bills are filed by the month in which they end, documents by that of issue."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 
@@ -14,6 +15,7 @@ from taryfa.transforms.ledger.frames import DOCUMENTS, ISSUED, Invoices, Issued
 from taryfa.transforms.ledger.work import standing_invoices
 
 OF_DOCUMENT = tuple(name for name in DOCUMENTS if name not in ISSUED.columns)
+MANY_BILLS = 5_000
 IS_ENTERED = pl.col("is_older").fill_null(False) & (pl.col("kind") == "invoice")  # and so not issued here
 
 
@@ -108,8 +110,8 @@ def add_issue(store: Store, issue: Issue, drafted: Drafted) -> None:
     store.manifest.state |= vars(issue.counters)
     if "forecast" in issue.bills["kind"]:
         store.manifest.state["has_forecasts"] = True
-    for (month,), documents in issue.documents.group_by(pl.col("issue_date").dt.month_start().alias("month")):
-        store.append("documents", documents, month)
+    by_month = issue.documents.group_by(pl.col("issue_date").dt.month_start().alias("month"))
+    files = {"documents": [(documents, month) for (month,), documents in by_month]}
     filed_under = issue.bills["period_end"].dt.month_start()
     months = filed_under.unique().sort()
     keys = [pl.lit(issue.bills[name]).gather("draft") for name in ("bill_id", "point_id")]
@@ -120,9 +122,16 @@ def add_issue(store: Store, issue: Issue, drafted: Drafted) -> None:
         "bill_facts": drafted.facts.with_columns(keys),
     }
     for table, rows in tables.items():
-        for month in months:
-            of_month = rows if len(months) == 1 else rows.filter(pl.lit(filed_under).gather("draft") == month)
-            store.append(table, of_month, month)
+        is_of = pl.lit(filed_under).gather("draft").eq
+        files[table] = [(rows if len(months) == 1 else rows.filter(is_of(month)), month) for month in months]
+
+    def write(table: str) -> None:
+        for rows, month in files[table]:
+            store.append(table, rows, month)
+
+    # The next batch may be drafted already, so the cores would idle while one file is hashed and flushed.
+    with ThreadPoolExecutor(len(files) if len(issue.bills) >= MANY_BILLS else 1) as pool:
+        list(pool.map(write, files))
 
 
 def line_numbers() -> pl.Expr:

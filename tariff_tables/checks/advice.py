@@ -33,8 +33,10 @@ def warnings_in_use(layers: LayeredRows, uses: Sequence[Use], today: date) -> li
     for tariff in sorted({NATIONAL, *own, *(use.tariff for use in uses)}):
         users = [use for use in uses if tariff in (use.tariff, NATIONAL)]
         rates = layers.own_rows(RateRow, tariff)
-        ours = {(row.file, row.line) for row in rates if not row.is_built_in or is_used(layers, users, row)}
         doubts = (*misprints(layers, tariff), *unlikely_units(layers, tariff), *jumps(layers, tariff, today))
+        places = {(doubt.file, doubt.line) for doubt in doubts}
+        doubted = (row for row in rates if (row.file, row.line) in places)
+        ours = {(row.file, row.line) for row in doubted if not row.is_built_in or is_used(layers, users, row)}
         found += [doubt for doubt in doubts if (doubt.file, doubt.line) in ours]
         found += [*unverified_ends(layers, tariff, users), *running_out(layers, tariff, today, users)]
     return list(dict.fromkeys(found))

@@ -75,6 +75,8 @@ def test_runs_answer_in_json(office, cli):
 @pytest.mark.parametrize("kind", ["polars", "lazy", "arrow", "pandas", "indexed"])
 def test_a_frame_is_ingested(quick, kind):
     frame = pl.DataFrame({"start": hours("2022-01-01", "2022-01-01")}).with_columns(point=pl.lit("A"), import_kwh=0.25)
+    if kind in ("pandas", "indexed"):
+        pytest.importorskip("pandas")  # .ci/lowest.py has it. Here, Pandera would import it in every process
     given = {
         "polars": lambda: frame,
         "lazy": frame.lazy,

@@ -84,6 +84,8 @@ def rekey(rows: pl.DataFrame, key: str, old: pl.Series, new: pl.Series) -> pl.Da
 
     The keys are small numbers and the rows are many, so this is a look-up in an array, and no join.
     """
+    if rows.is_empty():
+        return rows.with_columns(new.clear().alias(key)).rename({key: new.name})
     pairs = pl.DataFrame({"old": old, "new": new}).drop_nulls()
     size = max(rows.select(pl.max(key)).item() or 0, pairs.select(pl.max("old")).item() or 0) + 1
     found = pl.repeat(None, size, dtype=new.dtype, eager=True).scatter(pairs["old"], pairs["new"]).gather(rows[key])
