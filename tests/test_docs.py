@@ -8,7 +8,7 @@ import pytest
 from taryfa.flows.readers.mapping import Mapping
 from taryfa.flows.steps.auditing import find_audits
 from taryfa.flows.warehouse.views import public_views
-from taryfa.tariff_tables.master import BILLING_TABLES, CONTRACTS
+from taryfa.tariff_tables.master import CONTRACTS, MASTER
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,9 +37,9 @@ def test_the_example_queries_run(office):
 
 def test_nothing_is_left_out(tmp_path):
     described = {
-        "workspace.md": [*(column.name for column in CONTRACTS.columns), *(f"{name}.csv" for name in BILLING_TABLES)],
+        "workspace.md": [*(column.name for column in CONTRACTS.columns), *(f"{name}.csv" for name in MASTER)],
         "meter-files.md": Mapping.model_fields,
-        "operations.md": [*find_audits(tmp_path), "older_invoices.csv"],
+        "operations.md": find_audits(tmp_path),
         "views.md": [view["name"] for view in public_views() if "." not in view["name"]],
     }
     assert [name for page, names in described.items() for name in names if f"`{name}`" not in text_of(page)] == []

@@ -25,6 +25,8 @@ from tests.reference.facts import Fact, of_reference, of_workspace
 from tests.reference.inputs import Settings, read_portfolio
 from tests.scenarios.loads import write_rows
 
+pytestmark = pytest.mark.long
+
 POINTS = 30
 FIRST, LAST = date(2022, 1, 1), date(2026, 12, 31)
 

@@ -99,7 +99,8 @@ def _of_point(found: "Comparison", lists: Lists, say: Voice) -> Report:
     answers = [_name_cheapest(best, current, len(ranking), say), *_judge_dynamic(ranking, current, say)]
     if not found.powers.is_empty():
         terms = [
-            [say.number(kw), say.money(net)] for kw, net in found.powers.select("contracted_power_kw", "excess_power").rows()
+            [say.number(kw), say.money(net)]
+            for kw, net in found.powers.select("contracted_power_kw", "excess_power").rows()
         ]
         tables.append((say("power_in", current["group"]), table(("kW", say("excess")), "rr", found.powers, terms)))
         kw, saving = found.powers.select("contracted_power_kw", "saving").row(0)

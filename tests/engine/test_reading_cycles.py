@@ -5,6 +5,8 @@ from itertools import pairwise, product
 
 import pytest
 
+pytestmark = pytest.mark.long
+
 DAY = timedelta(days=1)
 START = date(2022, 2, 1)  # of billing; earlier days are history
 # Each flat's first day of supply, and the first of its readings that the workspace gets.

@@ -7,6 +7,8 @@ import pytest
 import taryfa
 from tests.ledger.office import LEDGER, UNREVIEWED, amounts
 
+pytestmark = pytest.mark.long
+
 SOLD = {"sale_tariff": "kghm-reserve", "sale_group": "C11"}
 PRICE = {"point": "A", "valid_from": "2022-01-01", "component": "energy", "rate": "0.62", "unit": "zł/kWh"}
 

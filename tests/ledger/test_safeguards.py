@@ -8,6 +8,8 @@ import pytest
 import taryfa
 from tests.ledger.office import LEDGER, UNREVIEWED, amounts
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def billed(quick):

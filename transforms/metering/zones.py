@@ -20,6 +20,7 @@ from taryfa.transforms.holds import hold
 from taryfa.transforms.inputs import among
 from taryfa.transforms.meter_data import INSTANT, POLAND
 
+MARGIN = 24  # hours around a layout's codes, since a month's files hold both gas and electricity, whose days differ
 SHAPE = ("date_from", "date_to", "distribution_schedule", "sale_schedule", "peak_schedule", "meter_clock", "by_day")
 
 
@@ -125,8 +126,10 @@ class Layout:
     @property
     def bucket(self) -> pl.Expr:
         """A reading's point and code, as one number."""
-        offset = pl.lit(self.offsets).gather(pl.col("point_id") - self.points[0])
-        code = pl.lit(self.codes).gather(offset + hour_in_month(self.month, self.starting_at))
+        # `gather` checks and converts any other type of index, which is a fifth of the scan.
+        place = (pl.col("point_id") - self.points[0]).cast(pl.UInt32, wrap_numerical=True)
+        hour = hour_in_month(self.month, self.starting_at).cast(pl.UInt32, wrap_numerical=True)
+        code = pl.lit(self.codes).gather(pl.lit(self.offsets).gather(place) + hour)
         return (pl.col("point_id").cast(pl.Int64) * prod(self.schedules.parts.values()) + code).alias("bucket")
 
     def name(self, rows: pl.LazyFrame) -> pl.LazyFrame:
@@ -176,12 +179,14 @@ def _lay_out_month(segments: pl.DataFrame, month: date, schedules: Schedules, st
     for side in SIDES:
         signalled = schedules.signalled.rename({"schedule": f"{side}_schedule", "position": f"{side}_signal"})
         coded = coded.join(signalled, on=[f"{side}_schedule", "start"], how="left")
-    coded = coded.select(at=pl.col("layout") * len(hours) + pl.col("hour"), code=_code(schedules))
-    codes = pl.zeros((len(layouts) + 1) * len(hours), pl.Int32, eager=True).scatter(coded["at"], coded["code"])
+    coded = coded.select(at=MARGIN + pl.col("layout") * len(hours) + pl.col("hour"), code=_code(schedules))
+    codes = pl.zeros((len(layouts) + 1) * len(hours) + 2 * MARGIN, pl.Int32, eager=True).scatter(
+        coded["at"], coded["code"]
+    )
     places = points["point_id"] - members["point_id"][0]
     reach = members["point_id"][-1] - members["point_id"][0] + 1
     offsets = pl.zeros(reach, pl.Int64, eager=True).scatter(places, points["layout"].cast(pl.Int64) * len(hours))
-    return Layout(month, starting_at, members.drop("shape"), offsets, codes, schedules)
+    return Layout(month, starting_at, members.drop("shape"), (offsets + MARGIN).cast(pl.UInt32), codes, schedules)
 
 
 def _code(schedules: Schedules) -> pl.Expr:
