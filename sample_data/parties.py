@@ -28,6 +28,7 @@ class Customer(NamedTuple):
     address: str
     nip: str = ""
     payment_days: int = 14
+    kind: str = ""
 
 
 CUSTOMERS = (
@@ -35,7 +36,7 @@ CUSTOMERS = (
     Customer("K-002", "Jan Wzorcowy", "ul. Żeglarska 12, 87-100 Toruń"),
     Customer("K-003", "Łucja Próbna", "ul. Jeziorna 41, 10-001 Olsztyn"),
     Customer("K-004", "Piekarnia Pod Zmyślonym Kłosem s.c.", "ul. Młyńska 8, 62-800 Kalisz", _nip(200_010)),
-    Customer("K-005", "Gmina Przykładowo", "Rynek 1, 09-400 Płock", _nip(200_020), 30),
+    Customer("K-005", "Gmina Przykładowo", "Rynek 1, 09-400 Płock", _nip(200_020), 30, "jst"),
     Customer("K-006", "Odlewnia Wzorcowa S.A.", "ul. Hutnicza 20, 39-432 Gorzyce", _nip(200_030), 21),
     Customer("K-007", "Ładuj i Jedź Próbnie Sp. z o.o.", "ul. Szosowa 5, 39-432 Gorzyce", _nip(200_040)),
     Customer("K-008", "Ochotnicza Straż Pożarna w Przykładowie", "ul. Remizowa 2, 39-432 Gorzyce", _nip(200_050)),
@@ -50,4 +51,5 @@ CUSTOMERS = (
     Customer("K-017", "Paweł Niebyły", "ul. Tkacka 15/9, 90-001 Łódź"),
     Customer("K-018", "Żaneta Pokazowa", "ul. Portowa 22, 70-001 Szczecin"),
     Customer("K-019", "Chłodnia Urojona Sp. z o.o.", "ul. Mroźna 6, 26-600 Radom", _nip(200_090), 21),
+    Customer("K-020", "Szkoła Podstawowa w Przykładowie", "ul. Szkolna 2, 09-400 Płock", _nip(200_100)),
 )

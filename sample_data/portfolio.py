@@ -146,6 +146,7 @@ def _indexes(site: Site, random: Random) -> Iterator[Row]:
     register: Row = {
         "meter": f"L{random.randrange(10**7):07}",
         "register": "m3" if site.meter == "gas_indexes" else "1.8.0",
+        "read_by": "on_site",
     }
     index = random.uniform(2_000, 20_000)
     yield register | {"read_at": site.days[0], "index": f"{index:.1f}"}

@@ -39,6 +39,30 @@ def _price(component: str, rate: str, unit: str, zone: str = "all") -> Row:
     return {"valid_from": SPRING_2026[0], "component": component, "zone": zone, "rate": rate, "unit": unit}
 
 
+def _of_commune(note: str, street: str, place: int, recipient: str = "") -> Site:
+    """Its points share one invoice."""
+    terms: Row = {
+        "contracted_power_kw": 12,
+        "annual_kwh": 4000 * place,
+        "invoice_group": "gmina",
+        "recipient": recipient,
+    }
+    terms |= {"address": f"{street}, 09-400 Płock", "contract_number": f"U/{place}/2026"}
+    days, prices = (date(2026, 6, 1), SPRING_2026[1]), {"prices": [_price("energy", "0.6150", "zł/kWh")]}
+    return Site(
+        note,
+        "K-005",
+        days,
+        ("energa-operator", "contract"),
+        "C11",
+        profiles.shop,
+        0.45 * place,
+        "indexes",
+        terms,
+        master=prices,
+    )
+
+
 ENERGA = "energa-operator", "tauron-gze-reserve"
 GORZYCE = "fm-gorzyce", "tauron-gze-reserve"
 GAS = "", "fm-gorzyce-gas"
@@ -108,12 +132,17 @@ SITES = (
          terms={"annual_kwh": 2650}, silent_day=date(2026, 6, 17)),
     Site("a cold store: excess power and reactive energy", "K-019", (SPRING_2026[0], date(2026, 4, 30)),
          ("pge-dystrybucja", "contract"), "B23", profiles.three_shifts, 180, "quarter_hourly",
-         {"contracted_power_kw": 235}, tg_phi=0.45,
+         {"contracted_power_kw": 235, "network": "Radom"}, tg_phi=0.45,
          master={"prices": [_price("energy", "512.00", "zł/MWh"), _price("sale_fixed", "120.00", "zł/m-c")]}),
     Site("a garage, read by index", "K-016", SPRING_2026, ("stoen-operator", "eon"), "G11", mean_load=0.05,
          meter="indexes", terms={"annual_kwh": 440}),
     Site("a gas boiler, with a subscription of its own", "K-013", SPRING_2026, ("psg", "myorlen"), "W-3.6_ZA",
          profiles.boiler, 0.25, "gas_indexes", master={"prices": [_price("subscription", "6.50", "zł/m-c")]}),
+    _of_commune("the town hall", "Rynek 1", 1),
+    _of_commune("the library", "ul. Czytelnicza 4", 2),
+    _of_commune("the school", "ul. Szkolna 2", 3, recipient="K-020"),
+    Site("the balance meter of the cold store's network", "", (SPRING_2026[0], date(2026, 4, 30)), ("", ""), "",
+         profiles.three_shifts, 186, terms={"kind": "balance", "network": "Radom"}),
 )
 # fmt: on
 

@@ -54,6 +54,7 @@ def demo(
         'sql "SELECT component, sum(net) AS net FROM charges GROUP BY ALL ORDER BY net DESC"',
         f"export --bill {number} --format pdf --out invoices",
         f"compare --point {point}",
+        "report sales --month 2026-06",
         "tariffs show energa-operator",
     ):
         say(f"  taryfa {command}")

@@ -95,3 +95,10 @@ def test_a_prosumer_has_its_export_and_the_credit_that_is_left(quick):
         "exported_kwh all 2022-02-01 2022-02-28 1344",
         "credit_kwh all 2022-02-28 2022-02-28 2315.6",  # 50 + 0.8 × 2 kWh × 1,416 hours
     ]
+
+
+def test_an_interval_meter_is_read_remotely_where_its_contract_says_so(quick):
+    quick.contracts({"remote_reading": "yes"}, {"point": "B"})
+    quick.send("2022-01-01", "2022-01-31", points="AB")
+    quick.bill("2022-01")
+    assert quick.rows("SELECT point, text FROM bill_facts WHERE fact = 'read_by'") == ["A remote"]

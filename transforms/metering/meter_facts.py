@@ -18,7 +18,7 @@ BY_ZONE = [name for name, determinant in DETERMINANTS.items() if determinant.is_
 
 
 def tell_of_meters(basis: Basis, usage: Usage, lines: Lines) -> list[Facts]:
-    told = [*_gas(basis, usage), *_year_before(basis), *_losses_and_sub_meters(basis, usage)]
+    told = [*_gas(basis, usage), *_year_before(basis), *_losses_and_sub_meters(basis, usage), *_remotely(basis)]
     read = basis.periods.drop_nulls("span").select("period", "span", **PERIOD_DAYS)
     if not read.is_empty():
         values = read.join(basis.inputs.totals.values, on="span")
@@ -52,6 +52,16 @@ def _registers(basis: Basis, values: pl.DataFrame) -> list[Facts]:
 def _ways_of_reading(values: pl.DataFrame) -> Facts:
     way = pl.when(is_estimate()).then(pl.lit("estimated")).otherwise("read_by")
     return tell(values.select("period", *PERIOD_DAYS, way=way).drop_nulls().unique(), "read_by", text="way")
+
+
+def _remotely(basis: Basis) -> list[Facts]:
+    """Intervals do not say how they were read, so the contract does."""
+    if not basis.inputs.supply["remote_reading"].any():
+        return []
+    periods = basis.of_contracts(basis.periods.filter(pl.col("span").is_null()), "remote_reading").filter(
+        "remote_reading"
+    )
+    return [tell(periods.select("period", **PERIOD_DAYS, way=pl.lit("remote")), "read_by", text="way")]
 
 
 def _shared_by_days(basis: Basis, usage: Usage, lines: Lines) -> Facts:
