@@ -12,6 +12,8 @@ from taryfa.transforms.declaring import checking_frames
 from taryfa.transforms.engine import bill_periods, find_periods
 from tests.ledger.office import GAS, hours
 
+pytestmark = pytest.mark.long
+
 
 def facts_of(office, month):
     """As text, for the periods that end in a month."""

@@ -5,6 +5,8 @@ import pytest
 import taryfa
 from tests.ledger.office import GAS, amounts
 
+pytestmark = pytest.mark.long
+
 ACCOUNT = "SELECT gross, interest, balance_before, amount_due FROM bills ORDER BY bill_id"
 INTEREST = "[accounts]\ninterest = true\n"
 FORECASTS = "[accounts]\nforecasts = true\n"

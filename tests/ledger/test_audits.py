@@ -10,6 +10,8 @@ import pytest
 from taryfa.flows.warehouse.run import commit, start_run
 from tests.ledger.office import UNREVIEWED, Office
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):

@@ -8,6 +8,8 @@ import pytest
 import taryfa
 from tests.ledger.office import UNREVIEWED, amounts
 
+pytestmark = pytest.mark.long
+
 VAT = "SELECT number, point, vat FROM bills ORDER BY bill_id"
 DOCUMENTS = "SELECT kind, net, vat, corrects FROM documents ORDER BY document_id"
 SELLER = '[seller]\nname = "{}"\nnip = "1234563218"\nbank_account = "48 9990 0004 0000 0000 1234 5678"\n'
