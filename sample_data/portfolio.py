@@ -1,4 +1,4 @@
-"""Write a small made-up portfolio that uses every built-in tariff: master tables, and an inbox of meter files."""
+"""Write a small made-up portfolio that uses every kind of tariff: master tables, and an inbox of meter files."""
 
 import csv
 from collections import defaultdict

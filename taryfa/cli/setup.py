@@ -23,7 +23,7 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to make it.")] = Path("demo"),
     prefect: WayOption = None,
 ) -> None:
-    """Bill a made-up portfolio that uses every tariff."""
+    """Bill a made-up portfolio that uses every kind of tariff."""
     from taryfa.sample_data.portfolio import SELLER, write_portfolio
     from taryfa.workspace import Workspace
 

@@ -24,7 +24,8 @@ def test_with_no_server_the_demo_starts_one_and_stays_quiet(tmp_path):
         assert database.execute("SELECT state_type, state_name FROM flow_run").fetchall() == [
             ("COMPLETED", "NeedsAttention")
         ]
-    used = "SELECT DISTINCT tariff FROM rates WHERE tariff <> 'national' EXCEPT SELECT tariff FROM bill_lines"
+    offered = "SELECT tariff FROM rates WHERE tariff NOT SIMILAR TO 'national|.*-dynamic'"
+    used = f"{offered} EXCEPT SELECT tariff FROM bill_lines"
     assert command("sql", used, "--format", "csv", cwd=tmp_path / "demo").stdout == "tariff\n"
 
 
@@ -56,11 +57,13 @@ def test_a_night_that_needs_a_person_says_so_and_the_manuals_alert_fires(office,
     done = office.run("nightly", PREFECT_PROFILES_PATH=profiles, PREFECT_HOME=tmp_path / "home")
     assert (done.returncode, (tmp_path / "home/prefect.db").exists()) == (3, False)
 
-    (run,) = server.find("flow_runs", flow_runs={"state": {"name": {"any_": ["NeedsAttention"]}}})
+    runs = server.find("flow_runs", flow_runs={"state": {"name": {"any_": ["NeedsAttention"]}}})
+    (run,) = (each for each in runs if each["parameters"]["workspace"] == str(office.path))
     assert run["state"]["message"] == "Needs a person: 1 period held, 1 file refused."
     logs = "\n".join(each["message"] for each in server.find("logs", logs={"flow_run_id": {"any_": [run["id"]]}}))
     assert all(name in logs for name in ("[a](b): 2022-01-01 to 2022-01-31", "notes.csv", "-run-1.html"))
-    (artifact,) = server.find("artifacts", artifacts={"key": {"any_": ["taryfa-nightly-attention"]}})
+    own = {"key": {"any_": ["taryfa-nightly-attention"]}, "flow_run_id": {"any_": [run["id"]]}}
+    (artifact,) = server.find("artifacts", artifacts=own)
     assert [row["kind"] for row in json.loads(artifact["data"])] == ["periods-held", "files-refused"]
     assert json.loads(artifact["data"])[0]["of"] == r"\[a\](b)"
 
@@ -72,7 +75,7 @@ def test_a_night_that_needs_a_person_says_so_and_the_manuals_alert_fires(office,
 
     assert wait_for(has_fired)
     events = server.find("events", filter={"event": {"prefix": ["taryfa."]}})["events"]
-    assert {each["event"] for each in events} == {
+    assert {each["event"] for each in events} >= {
         "taryfa.needs-attention",
         "taryfa.periods-held",
         "taryfa.files-refused",

@@ -192,6 +192,8 @@ class Draw:
             "meter_clock": self.pick(("winter", "local")),
             "billing_months": self.pick((1, 1, 2, 6)),
         }
+        if settlement and days[-1] > date(2026, 8, 31):  # a prosumer is billed monthly by then (2.3.1a)
+            fixed["billing_months"] = 1
         self._contracts(days, lambda: fixed | {"phases": self.pick((1, 3))}, movers=0)
         self._intervals(days, self.pick((1, 2)), export=1)
         for age in (13, 12, 11, 1) if settlement.startswith("net") else ():
