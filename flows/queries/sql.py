@@ -11,6 +11,7 @@ import polars as pl
 
 from taryfa.flows.warehouse.database import connect
 from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.views import text
 from taryfa.tariff_tables.faults import InputError, TaryfaError
 
 if TYPE_CHECKING:
@@ -45,6 +46,13 @@ def _with_edits(workspace: Path, stack: ExitStack) -> Store:
     except InputError as error:
         log.warning("Showing the tables that the last run used, because of %s", error.faults[0])
         return Store.open(workspace)
+
+
+def rows_of_bill(view: str, wanted: str) -> str:
+    """`wanted` is a document's number or, where none has that number, a bill's id."""
+    has_number = f"number = {text(wanted)}"
+    is_wanted = f"if(EXISTS (FROM bills WHERE {has_number}), {has_number}, bill_id::VARCHAR = {text(wanted)})"
+    return f"FROM {view} WHERE bill_id IN (SELECT bill_id FROM bills WHERE {is_wanted}) ORDER BY ALL"
 
 
 def run_query(workspace: Path, query: str) -> pl.DataFrame:

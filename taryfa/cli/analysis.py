@@ -1,12 +1,13 @@
 """Commands that look at a workspace: `sql`, `explain`, `audit` and `refresh`."""
 
+import json
 import sys
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
+from taryfa.cli.common import HERE, NEEDS_ATTENTION, Output, OutputOption, WorkspaceOption
 from taryfa.cli.running import progress_bars
 from taryfa.cli.text import count, say
 
@@ -41,12 +42,24 @@ def sql(
 @app.command()
 def explain(
     bill: Annotated[str, typer.Argument(metavar="BILL", help="Its number, or its bill_id.")],
+    format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show how a bill was worked out, down to clauses, hours and files."""
     from taryfa.workspace import Workspace
 
-    sys.stdout.write(Workspace(workspace).explain(bill))
+    told = Workspace(workspace).explain(bill)
+    if format == Output.text:
+        sys.stdout.write(told)
+        return
+    from taryfa.cli.rows import as_json
+    from taryfa.flows.queries.sql import answer, rows_of_bill
+
+    sys.stdout.write(f'{{"explanation": {json.dumps(told, ensure_ascii=False)}')
+    for view in ("bills", "bill_lines", "bill_vat", "bill_facts"):
+        with answer(workspace, rows_of_bill(view, bill)) as rows:
+            sys.stdout.writelines([f',\n"{view}": ', *(as_json(rows) if rows is not None else "[]")])
+    sys.stdout.write("}\n")
 
 
 @app.command()

@@ -1,6 +1,6 @@
 """`taryfa tariffs`: list, show, check, next-year and copy."""
 
-from datetime import datetime
+from datetime import date, datetime
 from enum import StrEnum
 from itertools import cycle
 from pathlib import Path
@@ -17,6 +17,8 @@ from taryfa.cli.quote_options import Format, Output
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from taryfa.tariff_tables.layers import LayeredRows
     from taryfa.tariff_tables.overview import Listing, Week
 
@@ -66,6 +68,12 @@ def print_listing(listing: "Listing") -> None:
     console.print(table)
 
 
+def print_rows(rows: "pl.DataFrame", output: Format) -> None:
+    from taryfa.cli.rows import write_frame
+
+    results.file.writelines(write_frame(rows, output))
+
+
 def print_list(title: str, items: list[str]) -> None:
     if items:
         results.print(f"\n{title}", style="bold")
@@ -87,7 +95,7 @@ def print_week(week: "Week") -> None:
 
 
 @app.command("list")
-def list_tariffs(workspace: WorkspaceOption = HERE) -> None:
+def list_tariffs(output: Output = Format.text, workspace: WorkspaceOption = HERE) -> None:
     """List the tariffs, with their dates and groups."""
     from taryfa.tariff_tables.overview import in_force, listing, origin
 
@@ -103,7 +111,13 @@ def list_tariffs(workspace: WorkspaceOption = HERE) -> None:
         )
         for id, tariff in sorted(layers.tariffs.items(), key=lambda item: item[1].side)
     ]
-    print_listing(listing("", ("tariff", "for", "in force", "groups", "from"), rows))
+    header = ("tariff", "for", "in force", "groups", "from")
+    if output != Format.text:
+        import polars as pl
+
+        print_rows(pl.DataFrame(rows, [title.replace(" ", "_") for title in header], orient="row"), output)
+        return
+    print_listing(listing("", header, rows))
     messages.print(f"`taryfa tariffs show ID` shows one; `{NATIONAL}` holds VAT, excise and the levies.", style="dim")
 
 
@@ -114,12 +128,16 @@ def show(
     on: Annotated[
         datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Only what is in force on this day.")
     ] = None,
+    output: Output = Format.text,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show a tariff: its notes, the week's zones, its rates and which of them are unconfirmed."""
     from taryfa.tariff_tables.overview import Overview, in_force
 
     layers = open_layers(workspace, tariff)
+    if output != Format.text:
+        print_rows(_rates_of(layers, tariff, group, on.date() if on else None), output)
+        return
     if tariff == NATIONAL:
         results.print("National rates and rules", style="bold")
     else:
@@ -141,6 +159,22 @@ def show(
     for each in (*rates, overview.formula(), overview.adjustments()):
         print_listing(each)
     print_list("Read in", overview.sources())
+
+
+def _rates_of(layers: "LayeredRows", tariff: str, group: str | None, day: date | None) -> "pl.DataFrame":
+    """The rows of the view `rates` that `show` lays out."""
+    import polars as pl
+
+    from taryfa.tariff_tables.catalog import RATES_SCHEMA, Catalog
+    from taryfa.tariff_tables.rows import RateRow
+
+    if group is not None and tariff != NATIONAL:
+        layers.offered_group(tariff, group)
+    rows = layers.own_rows(RateRow, tariff)
+    shown = [(row.file, row.line) for row in rows if (not group or row.names(group)) and (not day or row.is_valid(day))]
+    places = pl.DataFrame(shown, {name: RATES_SCHEMA[name] for name in ("file", "line")}, orient="row")
+    rates = Catalog(layers.texts).rates.join(places, on=places.columns, how="semi")
+    return rates.filter((pl.col("group") == group) | pl.col("group").str.ends_with("*")) if group else rates
 
 
 @app.command()

@@ -69,6 +69,11 @@ def test_runs_answer_in_json(office, cli):
     assert (ended.status, night["needs_attention"], night["summary"]["gross"]) == (3, True, Decimal("225.00"))
     assert [(bill["point"], bill["net"]) for bill in night["bills"]] == [("A", Decimal("214.29"))]
     assert ([each["point"] for each in night["held"]], night["proposals"]) == (["B"], [])
+    told = json.loads(cli(f"explain {night['bills'][0]['number']} --format json -w {office.path}").out)
+    assert (told["bills"][0]["gross"], len(told["bill_lines"]), "225.00" in told["explanation"]) == (225, 8, True)
+    assert "energa-operator" in [each["tariff"] for each in json.loads(cli("tariffs list --format json").out)]
+    rates = json.loads(cli("tariffs show energa-operator -g G11 --on 2022-01-01 --format json").out)
+    assert [each["rate"] for each in rates if each["component"] == "network_variable"] == [0.244]
     assert json.loads(cli(f"audit --format json -w {office.path}").out) == []
 
 
