@@ -19,6 +19,11 @@ def file_stem(number: str, document_id: int) -> str:
     return f"{'_'.join(re.findall('[A-Za-z0-9]+', number))[:LONGEST_NAME]}__{document_id}"
 
 
+def check_place(path: Path, workspace: Path, what: str) -> None:
+    if path.resolve().is_relative_to(workspace / "warehouse") or path.is_dir():
+        raise TaryfaError(f"The {what} cannot be written to {path}. Name a file outside the warehouse.")
+
+
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
     """A folder to write in. Its files reach `out` only if the block succeeds, so none is seen half written."""

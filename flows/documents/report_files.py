@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from pathlib import Path
 
-from taryfa.flows.documents.files import staged
+from taryfa.flows.documents.files import check_place, staged
 from taryfa.flows.documents.jpk import to_jpk
 from taryfa.flows.documents.ksef_duty import find_unsent
 from taryfa.flows.documents.table_files import WRITERS
@@ -22,8 +22,7 @@ def save_report(report: Report, workspace: Path, path: Path, tax_office: str | N
         raise WrongCall(f"{path.name} must end in .xlsx, .csv or .parquet, or for JPK in .xml")
     if format != "xml" and (tax_office or email):
         raise WrongCall("--tax-office and --email are for a JPK file, whose name ends in .xml")
-    if path.resolve().is_relative_to(workspace / "warehouse") or path.is_dir():
-        raise TaryfaError(f"The report cannot be written to {path}. Name a file outside the warehouse.")
+    check_place(path, workspace, "report")
     with staged(path.parent) as folder:
         if format == "xml":
             (folder / path.name).write_bytes(_as_jpk(report, workspace, tax_office, email))

@@ -11,7 +11,7 @@ import polars as pl
 from taryfa.flows.documents.bill import Bill, one_line
 from taryfa.flows.documents.document import Document
 from taryfa.flows.documents.drafts import load_drafts
-from taryfa.flows.documents.files import staged
+from taryfa.flows.documents.files import check_place, staged
 from taryfa.flows.documents.layout import Row, Table
 from taryfa.flows.documents.line_table import lay_out_lines
 from taryfa.flows.documents.markup import render_html
@@ -23,7 +23,6 @@ from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.proposals import find_proposals, rows_of_proposals
 from taryfa.flows.warehouse.store import Store
-from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.ledger.waiting import add_causes, write_ids
 
 MOST_LISTED = 100  # proposals of one group
@@ -52,8 +51,7 @@ class Group:
 
 
 def write_review(store: Store, settings: Settings, workspace: Path, points: Sequence[str] | None, path: Path) -> None:
-    if path.resolve().is_relative_to(workspace / "warehouse") or path.is_dir():
-        raise TaryfaError(f"The page cannot be written to {path}. Name a file outside the warehouse.")
+    check_place(path, workspace, "page")
     words = words_in(settings.documents.language)
     proposals = find_proposals(store, None, None if points is None else find_points(store, points)["point_id"])
     doubts = rows_of_proposals(store, "proposal_doubts", proposals)

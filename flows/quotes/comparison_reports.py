@@ -1,65 +1,22 @@
 """A comparison, and what a draft tariff would do, in the words of one language."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from taryfa.flows.documents.layout import Row, Table
-from taryfa.flows.documents.words import Words, words_in
-from taryfa.flows.quotes.notes import Note, write_some
-from taryfa.flows.quotes.reports import Cells, Report, whose
+from taryfa.flows.documents.words import words_in
+from taryfa.flows.quotes.notes import write_some
+from taryfa.flows.quotes.reports import Cells, Report
+from taryfa.flows.quotes.voice import Lists, Voice, whose
 
 if TYPE_CHECKING:
     from taryfa.flows.quotes.comparing import Comparison
     from taryfa.flows.quotes.drafts import Impact
 
-Lists = Sequence[tuple[str, Sequence[str]]]
 YEAR_DAYS = 365
-
-
-@dataclass(frozen=True)
-class Voice:
-    """The terminal's English keeps ISO dates and the plain minus, which scripts and searches find."""
-
-    words: Words
-
-    def __call__(self, key: str, *values: object) -> str:
-        return self.words.topics["comparison"][key].format(*map(self._write, values))
-
-    def _write(self, value: object) -> object:
-        if isinstance(value, date):
-            return value if self.words.language == "en" else self.words.notation.day(value)
-        return self.number(value) if isinstance(value, Decimal | int) else value
-
-    def number(self, value: Decimal | int, places: int = 0) -> str:
-        text = self.words.notation.number(value, places)
-        return text.replace("\N{MINUS SIGN}", "-") if self.words.language == "en" else text
-
-    def money(self, amount: Decimal | int) -> str:
-        return self.number(amount, 2)
-
-    def signed(self, amount: Decimal | None, places: int = 2) -> str:
-        return "+" * (amount > 0) + self.number(round(amount, places), places) if amount else ""
-
-    def percent(self, part: Decimal, whole: Decimal) -> str:
-        return f" ({self.number(round(part / whole * 100, 1), 1)}%)" if 0 < whole < abs(part) * 1000 else ""
-
-    def at_most(self, rows: list[str], most: int) -> list[str]:
-        return rows[:most] + [self("more", len(rows) - most)] * (len(rows) > most)
-
-    def rest(self, shown: int, total: int) -> list[Row]:
-        return [Row([self("more_rows", total - shown)], "section")] * (total > shown)
-
-    def lists(self, held: pl.DataFrame, notes: Sequence[str], most: int) -> Lists:
-        """Periods that are held for one reason are told once."""
-        alike = held.group_by("point", "reason", maintain_order=True).agg(pl.min("period_start"), pl.max("period_end"))
-        rows = [whose(point, f"{self('days', *days)}: {reason}") for point, reason, *days in alike.rows()]
-        told = [note.told_in(self.words) if isinstance(note, Note) else note for note in notes]
-        return [(self("left_out"), self.at_most(rows, most)), (self("notes"), told)]
 
 
 def of_comparison(found: "Comparison", most: int, language: str = "en") -> Report:

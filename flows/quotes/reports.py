@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from taryfa.flows.documents.layout import Row, Table
+from taryfa.flows.documents.words import words_in
 from taryfa.flows.quotes.notes import count
-from taryfa.flows.readers.batches import UNNAMED
+from taryfa.flows.quotes.voice import Voice, whose
 from taryfa.transforms.analysis.differences import TOTALS, plain
 
 if TYPE_CHECKING:
@@ -38,17 +39,6 @@ def signed(amount: Decimal | None) -> str:
     return f"{amount:+,.2f}" if amount else ""
 
 
-def whose(point: str, rest: str) -> str:
-    return rest if point == UNNAMED else f"{point}, {rest}"
-
-
-def _held(held: pl.DataFrame, most: int) -> tuple[str, list[str]]:
-    """Periods with one reason are told once."""
-    alike = held.group_by("point", "reason", maintain_order=True).agg(pl.min("period_start"), pl.max("period_end"))
-    rows = [whose(point, f"{first} to {last}: {reason}") for point, reason, first, last in alike.head(most + 1).rows()]
-    return "Left out", rows[:most] + [f"and {len(alike) - most:,} more"] * (len(alike) > most)
-
-
 def of_quote(quote: "Quote", most: int) -> Report:
     head = ("month", "component", "zone", "quantity", "", "rate", "", "net")
     tables = []
@@ -64,7 +54,7 @@ def of_quote(quote: "Quote", most: int) -> Report:
     kwh, gross, cost = quote.bills.select(pl.col("kwh", "gross", "cost").sum()).row(0)
     to_pay = f", {money(cost)} zł after the deposit" * (cost != gross)
     answer = f"{count(len(quote.bills), 'bill')} for {kwh:,.0f} kWh: {money(gross)} zł gross{to_pay}."
-    lists = [_held(quote.held, most), ("Notes", quote.notes)]
+    lists = Voice(words_in("en")).lists(quote.held, quote.notes, most)
     return Report("Quote", whose(first["point"], f"{first['group']} under {tariffs}"), tables, [answer], lists)
 
 
