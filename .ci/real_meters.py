@@ -127,6 +127,18 @@ def check_unread(files: list[Path], expected: dict[str, object]) -> list[str]:
     return faults
 
 
+def check_apart(files: list[Path], expected: dict[str, object]) -> list[str]:
+    """What is wrong after the files have been ingested one by one, in this order."""
+    with TemporaryDirectory() as folder:
+        workspace = Workspace.init(folder)
+        stored = [ingest(file, workspace) for file in files][-1]
+    if isinstance(stored, str):
+        return [f"it is refused: {stored}"]
+    return [
+        f"one by one, {key} is {stored[key]}, not {value}" for key, value in expected.items() if stored[key] != value
+    ]
+
+
 def main(shared: Path) -> int:
     files, truths = [], []
     for table in (shared / "meters" / name for name in TABLES):
@@ -137,7 +149,7 @@ def main(shared: Path) -> int:
     for names, expected in UNREAD.items():
         together = [shared / "meters" / "unread" / name for name in names]
         files.append(together[0])
-        outcomes.append(check_unread(together, expected))
+        outcomes.append(check_unread(together, expected) + (check_apart(together, expected) if together[1:] else []))
     for file, faults in zip(files, outcomes, strict=True):
         for fault in faults:
             print(f"{file.name}: {fault}")

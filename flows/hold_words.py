@@ -80,6 +80,11 @@ ENGINE_WORDS: dict[Code, Words] = {
     "reactive_missing": Words(
         "kvarh were sent for only part of the period", "ingest the rest, or set reactive to no in the contract"
     ),
+    "series_left_out": Words(
+        "{file} holds {title!r}, which may be reactive energy and was left out, and the tariff charges for that",
+        "send the kvarh as inductive_kvarh and capacitive_kvarh, or set reactive to no in the contract",
+        "; ",
+    ),
     "reactive_not_by_zone": Words(
         "tg φ goes by zone, but the kvarh were not sent for each zone",
         "send them so, or set reactive_by_zone to no",

@@ -27,6 +27,7 @@ Code = Literal[
     "readings_missing",
     "export_missing",
     "reactive_missing",
+    "series_left_out",
     "reactive_not_by_zone",
     "storage_readings_missing",
     "sub_meter_not_read",

@@ -16,6 +16,14 @@ STORED_TOTALS = pl.Schema(STORED | {name: kind for name, kind in TOTALS.items() 
 STORED_INDEXES = pl.Schema(STORED | {name: kind for name, kind in INDEXES.items() if name != "point"})
 STORED_PRICES = pl.Schema({"file_id": pl.Int32} | dict(MARKET_PRICES))
 STORED_SIGNALS = pl.Schema({"file_id": pl.Int32} | dict(ZONE_SIGNALS))
+# The rank of a part of a CSIRE message, by its profile and then its version. The greater wins.
+EDITIONS = pl.Schema({"file_id": pl.Int32, "edition": pl.Int32})
+# The time for which such a message gives a series no value. Lesser editions' readings do not count there either.
+VOIDS = pl.Schema(STORED | {"series": pl.String(), "since": INSTANT, "until": INSTANT, "edition": pl.Int32()})
+# The days on which a file held what may be one of SERIES, under a `title` that could not be read.
+LEFT_SERIES = pl.Schema(
+    STORED | dict.fromkeys(("series", "title", "file"), pl.String) | dict.fromkeys(("first_day", "last_day"), pl.Date)
+)
 # What each point took in a month (import, or gas) and in how many minutes. A point's rows add up.
 SUMS = pl.Schema(
     {
@@ -52,6 +60,7 @@ class MeterData:
     indexes: pl.DataFrame = field(default_factory=STORED_INDEXES.to_frame)
     market_prices: pl.LazyFrame = field(default_factory=lambda: STORED_PRICES.to_frame().lazy())
     zone_signals: pl.LazyFrame = field(default_factory=lambda: STORED_SIGNALS.to_frame().lazy())
+    left_series: pl.DataFrame = field(default_factory=LEFT_SERIES.to_frame)
     sub_meters: "SubMeters | None" = None
 
 

@@ -10,16 +10,27 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from taryfa.flows.readers.batches import UNNAMED
+from taryfa.flows.readers.batches import UNNAMED, Edition
 from taryfa.flows.readers.mapping import Mapping
 from taryfa.flows.readers.meters import Batch, find_files, read_meter_file
+from taryfa.flows.readers.remarks import list_remarks
 from taryfa.flows.warehouse.intake import split_into_months
 from taryfa.flows.warehouse.stored_readings import sent_series
 from taryfa.tariff_tables.faults import InputError, TaryfaError
-from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_SIGNALS, STORED_TOTALS, Layer, MeterData
+from taryfa.transforms.inputs import (
+    EDITIONS,
+    LEFT_SERIES,
+    STORED_INDEXES,
+    STORED_PRICES,
+    STORED_SIGNALS,
+    STORED_TOTALS,
+    VOIDS,
+    Layer,
+    MeterData,
+)
 from taryfa.transforms.meter_data import SERIES
 from taryfa.transforms.metering.readings import merge_sums, sum_up
-from taryfa.transforms.metering.resends import find_replaced
+from taryfa.transforms.metering.resends import Editions, find_replaced
 
 Source = pl.DataFrame | pl.LazyFrame | str | PathLike[str]
 POINT_ID = 0
@@ -53,18 +64,25 @@ def read_load(
     frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
     notes: dict[str, None] = {}
     named: dict[str, None] = {}
-    file_ids: dict[tuple[int, str], int] = {}
+    file_ids: dict[tuple[int, str, Edition | None], int] = {}
     for number, batch in _read_batches(sources, mappings, zones or {}):
-        rows = batch.rows.with_columns(file_id=pl.lit(file_ids.setdefault((number, batch.source), len(file_ids))))
-        if "point" in rows.columns:
-            named |= dict.fromkeys(rows["point"].unique(maintain_order=True).cast(pl.String))
-            first = next((name for name in named if name != UNNAMED), UNNAMED)
-            is_chosen = pl.col("point").cast(pl.String).is_in([point or first, UNNAMED])
-            rows = rows.filter(is_chosen).drop("point").with_columns(point_id=pl.lit(POINT_ID, pl.Int32))
-        if not rows.is_empty():
-            frames[batch.kind].append(rows.cast({"file_id": pl.Int32}))
-            notes |= dict.fromkeys(f"{Path(batch.source).name}: {note}" for note in batch.notes)
+        file_id = file_ids.setdefault((number, batch.source, batch.edition), len(file_ids))
+        read = batch.rows.with_columns(file_id=pl.lit(file_id, pl.Int32))
+        if "point" in read.columns:
+            named |= dict.fromkeys(read["point"].unique(maintain_order=True).cast(pl.String))
+        chosen = point or next((name for name in named if name != UNNAMED), UNNAMED)
+        for kind, rows in ((batch.kind, read), *list_remarks([(file_id, batch)])):
+            if not (rows := _of_point(rows, chosen)).is_empty():
+                frames[kind].append(rows)
+                notes |= dict.fromkeys(f"{Path(batch.source).name}: {note}" for note in batch.notes)
     return gather_load(_choose_point(list(named), point), frames, tuple(notes))
+
+
+def _of_point(rows: pl.DataFrame, point: str) -> pl.DataFrame:
+    if "point" not in rows.columns:
+        return rows
+    rows = rows.filter(pl.col("point").cast(pl.String).is_in([point, UNNAMED]))
+    return rows.drop("point").with_columns(point_id=pl.lit(POINT_ID, pl.Int32))
 
 
 def gather_load(point: str, frames: dict[str, list[pl.DataFrame]], notes: tuple[str, ...] = ()) -> Load:
@@ -73,7 +91,7 @@ def gather_load(point: str, frames: dict[str, list[pl.DataFrame]], notes: tuple[
     def table(kind: str, schema: pl.Schema) -> pl.DataFrame:
         return pl.concat([schema.to_frame(), *frames.get(kind, ())], how="diagonal_relaxed").select(*schema)
 
-    layers = _lay_months(frames.get("intervals", []))
+    layers = _lay_months(frames.get("intervals", []), Editions(table("editions", EDITIONS), table("voids", VOIDS)))
     sums = {month: merge_sums(pl.concat(sum_up(layer, month, 0) for layer in each)) for month, each in layers.items()}
     meters = MeterData(
         layers,
@@ -82,6 +100,7 @@ def gather_load(point: str, frames: dict[str, list[pl.DataFrame]], notes: tuple[
         table("indexes", STORED_INDEXES),
         table("market_prices", STORED_PRICES).lazy(),
         table("zone_signals", STORED_SIGNALS).lazy(),
+        table("left_series", LEFT_SERIES),
     )
     series = {name for each in layers.values() for layer in each for name in layer.series}
     series |= {*sent_series(meters.totals), *meters.indexes["series"]}
@@ -125,7 +144,7 @@ def _choose_point(found: list[str], asked: str | None) -> str:
     return asked or next(iter(named), UNNAMED)
 
 
-def _lay_months(frames: list[pl.DataFrame]) -> dict[date, list[Layer]]:
+def _lay_months(frames: list[pl.DataFrame], editions: Editions) -> dict[date, list[Layer]]:
     layers: dict[date, list[Layer]] = defaultdict(list)
     if not frames:
         return {}
@@ -133,6 +152,7 @@ def _lay_months(frames: list[pl.DataFrame]) -> dict[date, list[Layer]]:
         series = sent_series(rows)
         rows = rows.drop((name for name in SERIES if name not in series), strict=False)
         layers[month].append(Layer(rows.lazy(), frozenset(series)))
-        if rows["file_id"].n_unique() > 1 and not (replaced := find_replaced(rows, series)).is_empty():
+        has_rivals = rows["file_id"].n_unique() > 1 or len(editions.voids)
+        if has_rivals and not (replaced := find_replaced(rows, series, editions)).is_empty():
             layers[month].append(Layer(replaced.lazy(), frozenset(series), sign=-1))
     return dict(layers)

@@ -36,6 +36,11 @@ class Edition(NamedTuple):
     profile: Profile
     version: int  # 1 for the first sending, and higher with each correction
 
+    @property
+    def rank(self) -> int:
+        """As one number, which is stored. A version has at most six digits."""
+        return self.profile * 1_000_000 + self.version
+
 
 class Void(NamedTuple):
     """A time for which an edition gives a series no value. Lesser editions' readings do not count there either."""

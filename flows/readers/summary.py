@@ -102,6 +102,8 @@ class Summary:
         rows = batch.rows
         self.formats = list(dict.fromkeys([*self.formats, batch.format]))
         self.notes = list(dict.fromkeys([*self.notes, *batch.notes]))
+        if rows.is_empty():  # a correction that only takes values back
+            return
         if "point" in rows:
             self.points |= dict.fromkeys(rows["point"].unique(maintain_order=True).to_list())
         if "quality" in rows:

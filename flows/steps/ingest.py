@@ -17,7 +17,7 @@ from taryfa.flows.tariffs import zone_names
 from taryfa.flows.warehouse.intake import Intake, Part
 from taryfa.flows.warehouse.points import known_points, save_points
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.settling import settle_month, withdraw_readings
+from taryfa.flows.warehouse.settling import settle_deliveries, withdraw_readings
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.stored_readings import file_ids
 from taryfa.flows.warehouse.tables import TABLES
@@ -81,8 +81,7 @@ def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Pa
         for table, entry in intake.entries:
             store.manifest.add(table, [entry])
         store.append("files", pl.DataFrame([row for row in outcomes if row["status"] == "stored"], TABLES["files"]))
-        for (month,), deliveries in pl.concat(intake.deliveries or [pl.DataFrame({"month": []})]).group_by("month"):
-            settle_month(store, month, deliveries, first_id)
+        settle_deliveries(store, intake.deliveries, intake.voids, first_id)
     pl.DataFrame(outcomes, FILES).write_ipc(table_path := run.work / "files.arrow")
     return table_path
 

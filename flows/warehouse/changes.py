@@ -83,6 +83,7 @@ def _days_read(
     yield store.scan("totals", points).filter(is_new).select("point_id", **spans)
     around = {"since": pl.col("read_on") - DAY, "until": pl.col("read_on") + DAY}
     yield store.scan("indexes", points).filter(is_new).select("point_id", **around)
+    yield store.scan("left_series", points).filter(is_new).select("point_id", since="first_day", until="last_day")
     sub_meters = [f"{name}_id" for name in SUB_METERS]
     behind = contracts.unpivot(sub_meters, index="point_id", value_name="meter").drop_nulls().collect()
     of_meters = store.scan("sums", behind["meter"]).filter(pl.col("version") > version)

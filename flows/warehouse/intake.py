@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from taryfa.flows.readers.batches import Batch
+from taryfa.flows.readers.remarks import list_remarks
 from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.points import ids_of, register
 from taryfa.flows.warehouse.store import Store
@@ -31,14 +32,16 @@ class Intake:
     points: pl.DataFrame
     entries: list[tuple[str, Entry]] = field(default_factory=list)
     deliveries: list[pl.DataFrame] = field(default_factory=list)  # sums for each month, point and file
+    voids: list[pl.DataFrame] = field(default_factory=list)
 
     def copy(self) -> "Intake":
-        return Intake(self.points, list(self.entries), list(self.deliveries))
+        return Intake(self.points, list(self.entries), list(self.deliveries), list(self.voids))
 
     def write(self, store: Store, parts: Sequence[Part]) -> None:
         by_kind: dict[str, list[Part]] = defaultdict(list)
         for part in parts:
-            by_kind[part[1].kind].append(part)
+            if not part[1].rows.is_empty():
+                by_kind[part[1].kind].append(part)
         for kind, of_kind in by_kind.items():
             rows = self._keyed(of_kind)
             if kind != "intervals":
@@ -51,6 +54,10 @@ class Intake:
             for month, of_month in split_into_months(rows):
                 self.entries.append(("readings", write_readings(store, "readings", of_month, month)))
                 self.deliveries.append(_sum_deliveries(of_month, month))
+        for table, remarks in list_remarks(parts):
+            rows = conform(TABLES[table], self._with_point_ids(remarks))
+            self.entries.append((table, store.write(table, rows)))
+            self.voids += [rows] if table == "voids" else []
 
     def _keyed(self, parts: Sequence[Part]) -> pl.DataFrame:
         """The parts as one frame, with `file_id` and `point_id`."""
@@ -59,7 +66,10 @@ class Intake:
             frames = [frame.cast({"point": pl.String}) for frame in frames]
         rows = pl.concat(frames, how="diagonal", rechunk=len(frames) > 1)
         ids = pl.Series([file_id for file_id, _ in parts], dtype=pl.Int32)
-        rows = rows.with_columns(file_id=_repeat(ids, pl.Series([len(frame) for frame in frames])))
+        counts = pl.Series([len(frame) for frame in frames])
+        return self._with_point_ids(rows.with_columns(file_id=_repeat(ids, counts)))
+
+    def _with_point_ids(self, rows: pl.DataFrame) -> pl.DataFrame:
         if "point" not in rows.columns:
             return rows
         runs = rows["point"].rle().struct.unnest()  # a point's rows lie together, so each name is looked up once

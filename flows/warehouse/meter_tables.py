@@ -2,7 +2,16 @@
 
 import polars as pl
 
-from taryfa.transforms.inputs import STORED_INDEXES, STORED_PRICES, STORED_SIGNALS, STORED_TOTALS, SUMS
+from taryfa.transforms.inputs import (
+    EDITIONS,
+    LEFT_SERIES,
+    STORED_INDEXES,
+    STORED_PRICES,
+    STORED_SIGNALS,
+    STORED_TOTALS,
+    SUMS,
+    VOIDS,
+)
 from taryfa.transforms.meter_data import INSTANT, SERIES
 
 # A file of readings has only the series that were sent.
@@ -15,6 +24,9 @@ METER_TABLES = {
     "readings": READINGS,  # all that was delivered
     "replaced": READINGS,  # the values among them that have given way, or were withdrawn
     "sums": SUMS,
+    "editions": EDITIONS,
+    "voids": VOIDS,
+    "left_series": LEFT_SERIES,
     "totals": STORED_TOTALS,
     "indexes": STORED_INDEXES,
     "market_prices": STORED_PRICES,

@@ -6,64 +6,117 @@ from datetime import date
 import polars as pl
 
 from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.stored_readings import all_rows, files_absent, layers_of, sent_series, write_readings
-from taryfa.transforms.calendar import HOUR
-from taryfa.transforms.inputs import Layer, among
+from taryfa.flows.warehouse.stored_readings import (
+    all_rows,
+    files_absent,
+    layers_of,
+    read_editions,
+    sent_series,
+    write_readings,
+)
+from taryfa.transforms.calendar import HOUR, month_start
+from taryfa.transforms.days import next_month
+from taryfa.transforms.inputs import SUMS, VOIDS, Layer, among
 from taryfa.transforms.metering.readings import merge_sums, sum_up
-from taryfa.transforms.metering.resends import clock_hour, find_replaced, not_yet_recorded
+from taryfa.transforms.metering.resends import clock_hour, find_replaced, not_among
 
 POINTS_AT_ONCE = 5_000
+SPAN = ("point_id", "first_start", "last_start")
 
 
-def settle_month(store: Store, month: date, deliveries: pl.DataFrame, first_new_file: int) -> int:
-    """Set aside what this run's files replace or lose to, and bring the month's sums up to date.
-
-    Returns the number of readings that gave way.
-    """
-    version = store.manifest.version
-    suspects = _find_overlaps(deliveries, store.scan("sums", deliveries["point_id"], (month, month)))
-    withdrawn = _withdrawn(store)
-    losses = []
-    for chunk in suspects.sort("point_id").iter_slices(POINTS_AT_ONCE):
-        first, last = chunk.select(pl.min("first_start"), pl.max("last_start")).row(0)
-        in_reach = among(chunk["point_id"]) & pl.col("start").is_between(first - HOUR, last + HOUR)
-        delivered, recorded = (
-            all_rows(_layers(store, table, month, chunk["point_id"])).filter(in_reach)
-            for table in ("readings", "replaced")
-        )
-        hours = (
-            delivered.filter(pl.col("file_id") >= first_new_file).select("point_id", clock_hour()).unique().collect()
-        )
-        rivals = delivered.with_columns(clock_hour()).join(hours.lazy(), on=["point_id", "hour"], how="semi")
-        rows = rivals.filter(~withdrawn).collect(engine="streaming")
-        series = sent_series(rows)
-        losses.append(not_yet_recorded(find_replaced(rows, series), recorded.collect(), series))
-    lost = _record(store, month, losses)
-    sums = [deliveries.lazy().with_columns(version=pl.lit(version, pl.Int32)), *lost]
-    store.append("sums", merge_sums(pl.concat(sums, how="diagonal")).sort("point_id").collect(), month)
-    return sum(map(len, losses))
+def settle_deliveries(
+    store: Store, deliveries: Sequence[pl.DataFrame], voids: Sequence[pl.DataFrame], first_new_file: int
+) -> None:
+    """Set aside what this run's files replace or lose to, and bring the months' sums up to date."""
+    sums, new_voids = pl.concat([SUMS.to_frame().drop("version"), *deliveries], how="diagonal"), _as_one(voids)
+    for month in sorted({*sums["month"].unique(), *(_months(store) if len(new_voids) else ())}):
+        of_month, voided = sums.filter(month=month), _in_month(new_voids, month)
+        if len(of_month) or len(voided):
+            _settle_month(store, month, of_month, voided, first_new_file)
 
 
 def withdraw_readings(store: Store, file_ids: pl.Series) -> None:
     """Settle anew the points of files that have just been marked as withdrawn: what they replaced counts again."""
-    is_withdrawn = _withdrawn(store)
+    is_theirs = pl.col("file_id").is_in(file_ids.implode())
+    voids = store.scan("voids").filter(is_theirs).collect()
     for month, layers in layers_of(store, "readings", store.entries("readings")).items():
-        theirs = all_rows(layers).filter(pl.col("file_id").is_in(file_ids.implode()))
-        points = theirs.select("point_id").unique().collect()["point_id"].sort()
-        if points.is_empty():
-            continue
-        outdated = [entry for entry in store.entries("replaced", points) if entry.month_start == month]
-        recorded = all_rows(layers_of(store, "replaced", outdated)[month]).collect()
-        is_theirs = pl.col("point_id").is_in(points.implode())
-        store.retire("replaced", outdated)
-        _record(store, month, [recorded.filter(~is_theirs)])
-        losses = []
-        for chunk in points.to_frame().iter_slices(POINTS_AT_ONCE):
-            rows = all_rows(layers).filter(among(chunk["point_id"])).collect()
-            losses += [rows.filter(is_withdrawn), find_replaced(rows.filter(~is_withdrawn), sent_series(rows))]
-        restored = Layer(recorded.filter(is_theirs).lazy(), frozenset(sent_series(recorded)))
-        sums = [sum_up(restored, month, store.manifest.version), *_record(store, month, losses)]
-        store.append("sums", merge_sums(pl.concat(sums)).sort("point_id").collect(), month)
+        read = all_rows(layers).filter(is_theirs).select("point_id").unique().collect()["point_id"]
+        _settle_anew(store, month, pl.concat([read, _in_month(voids, month)["point_id"]]))
+
+
+def _settle_month(store: Store, month: date, deliveries: pl.DataFrame, voided: pl.DataFrame, first_new: int) -> None:
+    """Mostly values only give way, so only the hours that were sent again are looked at."""
+    new = pl.concat([deliveries.select(SPAN), voided])
+    is_withdrawn = _withdrawn(store)
+    earlier_voids = store.scan("voids", new["point_id"]).filter(pl.col("file_id") < first_new, ~is_withdrawn)
+    stored = store.scan("sums", new["point_id"], (month, month)).select(SPAN)
+    suspects = _find_overlaps(new, pl.concat([stored, _in_month(earlier_voids.collect(), month).lazy()]))
+    losses, unsettled = [], [voided["point_id"].clear()]
+    for chunk in suspects.sort("point_id").iter_slices(POINTS_AT_ONCE):
+        first, last = chunk.select(pl.min("first_start"), pl.max("last_start")).row(0)
+        in_reach = among(chunk["point_id"]) & pl.col("start").is_between(first - HOUR, last + HOUR) & ~is_withdrawn
+        delivered, recorded = (
+            all_rows(_layers(store, table, month, chunk["point_id"])).filter(in_reach).with_columns(clock_hour())
+            for table in ("readings", "replaced")
+        )
+        sent_again = delivered.filter(pl.col("file_id") >= first_new).select("point_id", "hour")
+        hours = pl.concat([sent_again, _hours_of(voided.join(chunk, on="point_id", how="semi"))]).unique().collect()
+        rows, lost_before = (
+            each.join(hours.lazy(), on=["point_id", "hour"], how="semi").collect(engine="streaming")
+            for each in (delivered, recorded)
+        )
+        if series := sent_series(rows):
+            replaced = find_replaced(rows, series, read_editions(store, rows, ~is_withdrawn))
+            losses.append(not_among(replaced, lost_before, series))
+            # A later edition can take away the value that another file's had lost to.
+            unsettled.append(not_among(lost_before, replaced, series)["point_id"])
+    lost = _record(store, month, losses)
+    sums = [deliveries.lazy().with_columns(version=pl.lit(store.manifest.version, pl.Int32)), *lost]
+    store.append("sums", merge_sums(pl.concat(sums, how="diagonal")).sort("point_id").collect(), month)
+    _settle_anew(store, month, pl.concat(unsettled))
+
+
+def _settle_anew(store: Store, month: date, points: pl.Series) -> None:
+    """Forget which of these points' values have given way in the month, and work it out from all their readings."""
+    if (points := points.unique().sort()).is_empty():
+        return
+    is_withdrawn, is_theirs = _withdrawn(store), pl.col("point_id").is_in(points.implode())
+    outdated = [entry for entry in store.entries("replaced", points) if entry.month_start == month]
+    recorded = all_rows(layers_of(store, "replaced", outdated)[month]).collect()
+    store.retire("replaced", outdated)
+    _record(store, month, [recorded.filter(~is_theirs)])
+    losses = []
+    for chunk in points.to_frame().iter_slices(POINTS_AT_ONCE):
+        rows = all_rows(_layers(store, "readings", month, chunk["point_id"])).filter(among(chunk["point_id"])).collect()
+        if series := sent_series(rows):
+            editions = read_editions(store, rows, ~is_withdrawn)
+            losses += [rows.filter(is_withdrawn), find_replaced(rows.filter(~is_withdrawn), series, editions)]
+    restored = Layer(recorded.filter(is_theirs).lazy(), frozenset(sent_series(recorded)))
+    sums = [sum_up(restored, month, store.manifest.version), *_record(store, month, losses)]
+    store.append("sums", merge_sums(pl.concat(sums)).sort("point_id").collect(), month)
+
+
+def _as_one(voids: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([VOIDS.to_frame(), *voids])
+
+
+def _months(store: Store) -> set[date]:
+    return {entry.month_start for entry in store.entries("readings")}
+
+
+def _in_month(voids: pl.DataFrame, month: date) -> pl.DataFrame:
+    """The SPAN of each void's part of the month."""
+    start, end = month_start(month), month_start(next_month(month))
+    return voids.filter(pl.col("since") < end, pl.col("until") > start).select(
+        "point_id",
+        first_start=pl.max_horizontal("since", start),
+        last_start=pl.min_horizontal("until", end) - pl.duration(minutes=1),
+    )
+
+
+def _hours_of(spans: pl.DataFrame) -> pl.LazyFrame:
+    hours = pl.int_ranges(clock_hour("first_start"), clock_hour("last_start") + 1)
+    return spans.lazy().select("point_id", hour=hours).explode("hour")
 
 
 def _withdrawn(store: Store) -> pl.Expr:

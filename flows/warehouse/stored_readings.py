@@ -17,7 +17,7 @@ from taryfa.transforms.days import DAY
 from taryfa.transforms.inputs import SUMS, Layer, MeterData, among
 from taryfa.transforms.meter_data import SERIES
 from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at, is_estimate, live_readings, sum_up
-from taryfa.transforms.metering.resends import READING, find_replaced
+from taryfa.transforms.metering.resends import READING, Editions, find_replaced
 
 Value = TypeVar("Value")
 SIGNS = {"readings": 1, "replaced": -1}
@@ -73,6 +73,12 @@ def files_absent(store: Store, version: int) -> pl.Series:
     )
 
 
+def read_editions(store: Store, rows: pl.DataFrame, counts: pl.Expr) -> Editions:
+    """What ranks these readings, from the files that count."""
+    of_files = store.scan("editions").filter(pl.col("file_id").is_in(rows["file_id"].unique().implode()))
+    return Editions(of_files.collect(), store.scan("voids", rows["point_id"]).filter(counts).collect())
+
+
 class OnDemand(Mapping[date, Value]):
     """Each month is opened when it is first asked for, since opening a file means checking all of it."""
 
@@ -114,7 +120,7 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
     layers, sums = OnDemand(files["readings"], stored_layers), OnDemand(files["sums"], stored_sums)
     if version is not None:
         then = OnDemand(
-            sums, lambda month: _turn_back(stored_layers(month), stored_sums(month), month, version, counts)
+            sums, lambda month: _turn_back(store, stored_layers(month), stored_sums(month), month, version, counts)
         )
         layers, sums = OnDemand(then, lambda month: then[month][0]), OnDemand(then, lambda month: then[month][1])
     return MeterData(
@@ -124,11 +130,12 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
         store.scan("indexes", points).filter(counts).collect(),
         store.scan("market_prices").filter(counts),
         store.scan("zone_signals").filter(counts),
+        store.scan("left_series", points).filter(counts).collect(),
     )
 
 
 def _turn_back(
-    layers: list[Layer], sums: pl.LazyFrame, month: date, version: int, counts: pl.Expr
+    store: Store, layers: list[Layer], sums: pl.LazyFrame, month: date, version: int, counts: pl.Expr
 ) -> tuple[list[Layer], pl.LazyFrame]:
     """Settle the points that changed after `version` anew, from the files that counted then."""
     changed = sums.filter(pl.col("version") > version).collect()["point_id"]
@@ -137,8 +144,9 @@ def _turn_back(
     delivered = all_rows(layer for layer in layers if layer.sign > 0).filter(among(changed), counts).collect()
     series = sent_series(delivered)
     earlier = [Layer(delivered.lazy(), frozenset(series))] if series else []
-    if series and delivered["file_id"].n_unique() > 1:
-        earlier.append(Layer(find_replaced(delivered, series).lazy(), frozenset(series), sign=-1))
+    editions = read_editions(store, delivered, counts)
+    if series and (delivered["file_id"].n_unique() > 1 or len(editions.voids)):
+        earlier.append(Layer(find_replaced(delivered, series, editions).lazy(), frozenset(series), sign=-1))
     unchanged = ~pl.col("point_id").is_in(changed.implode())
     return (
         [*(replace(layer, rows=layer.rows.filter(unchanged)) for layer in layers), *earlier],

@@ -27,6 +27,7 @@ from taryfa.flows.readers.operators.tracks import (
 from taryfa.flows.readers.sources import Source
 from taryfa.flows.readers.stamps import as_datetime
 from taryfa.tariff_tables.faults import InputError
+from taryfa.transforms.meter_data import INTERVALS, SERIES
 
 Claims = dict[tuple[str, str], set[Claim]]  # by point and series
 
@@ -53,6 +54,9 @@ def read_messages(sources: Callable[[], Iterable[Source]], context: Context) -> 
                 last = replace(batch, edition=edition)
         context.left_series += message.left_series
         context.doubts |= message.doubts
+    if last is None and any(void.edition.version > 1 for void in voids):
+        context.note("A correction marks all its values as missing, so those of the earlier versions no longer count.")
+        last = Batch("intervals", INTERVALS.to_frame().select(pl.exclude(SERIES)), "csire-xml", source=context.name)
     if last is None:
         raise context.refusal_of_nothing() if context.doubts else _refusal_of_no_energy(context)
     left = pl.concat([last.left_out, left_out.as_frame(context.left_series)])

@@ -7,7 +7,7 @@ from taryfa.transforms.charges.determinants.measured import Measured
 from taryfa.transforms.days import count_hours
 from taryfa.transforms.exact import fine, in_units, ratio, rounded, share, square_root
 from taryfa.transforms.facts import DAYS, tell
-from taryfa.transforms.frames import PERIOD_SIDE, Facts, Holds, Legs
+from taryfa.transforms.frames import HOLDS, PERIOD_SIDE, Facts, Holds, Legs
 from taryfa.transforms.holds import hold
 from taryfa.transforms.inputs import among
 from taryfa.transforms.metering.basis import Basis
@@ -31,6 +31,7 @@ def weigh_reactive_energy(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     legs = legs.filter("bears_energy").with_columns(by_zone=by_zone)
     timed, read = _from_intervals(legs, basis), _from_totals(legs, basis, usage)
     sent = pl.concat([timed.select(SENT), read.values])
+    unread = _hold_left_out(legs, timed, basis)
     legs = legs.join(basis.of_legs(sent, "period"), on="period", how="semi")
     metered = round_to_whole_kwh(basis, usage.metered.join(legs, on="leg", how="semi"), "kwh")
     rows = (
@@ -53,7 +54,7 @@ def weigh_reactive_energy(legs: Legs, basis: Basis, usage: Usage) -> Measured:
         reactive_kvarh=pl.col("idle") + pl.col("capacitive"),
     )
     absurd = hold(rows.filter(pl.col("tg_phi") > MOST_TG_PHI), "absurd_bill", component=pl.lit("reactive"))
-    return Measured(values, pl.concat([_hold_partly_sent(legs, timed), read.holds, absurd]), _tell(rows))
+    return Measured(values, pl.concat([unread, _hold_partly_sent(legs, timed), read.holds, absurd]), _tell(rows))
 
 
 def _as_tariffs_round(column: str, setting: str, basis: Basis) -> pl.Expr:
@@ -73,6 +74,29 @@ def _hold_partly_sent(legs: Legs, timed: pl.DataFrame) -> Holds:
     sent = timed.group_by("leg").agg(pl.col(f"{series}_minutes").sum() for series in (INDUCTIVE, CAPACITIVE))
     rows = legs.join(sent, on="leg", how="left")
     return hold(rows.filter(is_partly_sent(INDUCTIVE) | is_partly_sent(CAPACITIVE)), "reactive_missing")
+
+
+def _hold_left_out(legs: Legs, timed: pl.DataFrame, basis: Basis) -> Holds:
+    """A file held what may be kvarh, in a form that could not be read, and nothing else has brought them."""
+    left = basis.inputs.meters.left_series.filter(pl.col("series").is_in([INDUCTIVE, CAPACITIVE]))
+    if left.is_empty():
+        return HOLDS.empty()
+    brought = pl.concat(
+        rows.select("leg", series=pl.lit(series))
+        for series in (INDUCTIVE, CAPACITIVE)
+        for rows in (
+            timed.filter(pl.col(f"{series}_minutes") > 0),
+            basis.sent_totals(legs.filter(source="totals"), series).drop_nulls("value"),
+        )
+    )
+    unread = (
+        legs.join(left, on="point_id")
+        .filter(pl.col("first_day") <= pl.col("date_to"), pl.col("last_day") >= pl.col("date_from"))
+        .join(brought, on=["leg", "series"], how="anti")
+        .sort("file_id", "title")
+        .unique("period", keep="first")
+    )
+    return hold(unread, "series_left_out", title="title", file="file")
 
 
 def _tell(rows: pl.DataFrame) -> list[Facts]:
