@@ -1,4 +1,4 @@
-"""Check `taryfa inspect` on banks' sample statements.
+"""Check `taryfa inspect` and `taryfa ingest` on banks' sample statements.
 
     python .ci/real_bank.py FOLDER
 
@@ -15,6 +15,7 @@ from typing import Any
 
 from typer.testing import CliRunner
 
+from taryfa import Workspace
 from taryfa.cli.app import app
 
 FIELDS = ("booked_on", "amount", "currency", "virtual_account", "payer_name", "payer_account", "title", "reference")
@@ -73,6 +74,16 @@ def differences(found: dict[str, Any], account: str, entries: list[Any], notes: 
     return faults
 
 
+def check_stored(files: list[Path], found: list[dict[str, Any]]) -> list[str]:
+    """All together in one workspace: each transfer counts once, and none has found a customer."""
+    with TemporaryDirectory() as folder:
+        workspace = Workspace.init(folder)
+        refused = workspace.ingest(files).files.filter(status="refused")["message"].to_list()
+        stored = workspace.sql("SELECT transfer, amount, currency, customer FROM transfers").rows()
+    read = {(entry["key"], entry["amount"], entry["currency"], None) for each in found for entry in each["entries"]}
+    return refused + ([] if sorted(stored) == sorted(read) else [f"ingest stores {stored}"])
+
+
 def main(shared: Path) -> int:
     found = {name: inspect(shared / "bank" / name) for name in EXPECTED}
     faults = {name: differences(found[name], *expected) for name, expected in EXPECTED.items()}
@@ -81,6 +92,7 @@ def main(shared: Path) -> int:
     )
     if statement != report:
         faults["mt940/mt942.sta"].append("its keys are not those of the same transfers in mt940.sta")
+    faults["mt940/mt940.sta"] += check_stored([shared / "bank" / name for name in found], list(found.values()))
     for name, of_file in faults.items():
         for fault in of_file:
             print(f"{name}: {fault}")

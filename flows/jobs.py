@@ -19,6 +19,7 @@ from taryfa.flows.queries.replay import replay_run
 from taryfa.flows.queries.review import preview
 from taryfa.flows.readers.meters import find_files
 from taryfa.flows.settings import check_seller, load_settings
+from taryfa.flows.steps.accounting import update_accounts
 from taryfa.flows.steps.auditing import audit_all, audit_night, find_audits
 from taryfa.flows.steps.batch_files import handing_over
 from taryfa.flows.steps.drafting import draft_batch
@@ -34,7 +35,7 @@ from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.warehouse.database import refresh_database
 from taryfa.flows.warehouse.run import Run, commit, require_workspace, start_run
 from taryfa.flows.warehouse.store import Store
-from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.faults import InputError, TaryfaError
 from taryfa.transforms.ledger.order import Order
 from taryfa.transforms.ledger.standing import as_unbilled
 from taryfa.transforms.ledger.waiting import write_ids
@@ -74,12 +75,26 @@ IN_PLACE = Runner()
 def ingest(workspace: Path, files: Sequence[Path], point: str | None = None, steps: Runner = IN_PLACE) -> Outcome:
     with start_run(workspace, "ingest") as run:
         stored = steps.call(store_files, run, find_files(files), point)
+        if run.store().written_since("transfers", run.id):
+            _post_new_transfers(run, steps)
         return _finish(run, read_outcome(run, stored), {"point": point}, steps)
+
+
+def _post_new_transfers(run: Run, steps: Runner) -> None:
+    """By today's customers and assignments. A fault in a master table must not cost the statement."""
+    try:
+        steps.call(take_inputs, run)
+    except InputError as error:
+        log.warning("The transfers are stored, and will be matched once this is mended: %s", error.faults[0])
+    else:
+        steps.call(update_accounts, run)
 
 
 def withdraw(workspace: Path, file: str) -> Outcome:
     with start_run(workspace, "withdraw") as run:
         name = withdraw_file(run, file)
+        if run.store().entries("postings"):
+            update_accounts(run)
         return _finish(run, read_outcome(run), {"file": name}, IN_PLACE)
 
 
@@ -179,6 +194,7 @@ def refresh(workspace: Path) -> None:
     refresh_database(workspace)  # even if a master table turns out faulty
     with start_run(workspace, "refresh") as run:
         take_inputs(run)
+        update_accounts(run)
         _finish(run, read_outcome(run), {}, IN_PLACE)
 
 
@@ -238,6 +254,9 @@ def _with_preview(outcome: Outcome, run: Run) -> Outcome:
 def _bill_batches(run: Run, order: Order, steps: Runner) -> Path:
     if order.corrects_older:
         steps.call(enter_older_invoices, run, order)
+    has_accounts = run.settings.accounts.interest or any(map(run.store().entries, ("transfers", "closing_interest")))
+    if has_accounts:
+        steps.call(update_accounts, run)
     batches = steps.call(plan_batches, run, order)
     folders: list[Path] = []
     sweeping: dict[str, int] = {}
@@ -249,7 +268,10 @@ def _bill_batches(run: Run, order: Order, steps: Runner) -> Path:
         for folder in drafted:
             steps.call(issue_batch, run, order, folder, sweeping)
             folders.append(folder)
-    return steps.call(update_standing, run, order, folders)
+    standing = steps.call(update_standing, run, order, folders)
+    if has_accounts and batches:  # new bills may bear interest, or be what a waiting transfer names
+        steps.call(update_accounts, run)
+    return standing
 
 
 def _finish(run: Run, outcome: Outcome, options: dict[str, Any], steps: Runner, always: bool = False) -> Outcome:

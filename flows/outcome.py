@@ -10,7 +10,7 @@ import polars as pl
 from taryfa.flows.warehouse.ledger import own_bills, with_documents
 from taryfa.flows.warehouse.proposals import IS_OPEN
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import read_arrow
+from taryfa.flows.warehouse.store import Store, read_arrow
 from taryfa.flows.warehouse.tables import TABLES
 
 BILL = (
@@ -37,6 +37,9 @@ SHOWN = {
 }
 FILES = pl.Schema({"file": pl.String, "status": pl.String, "format": pl.String, "rows": pl.Int64, "message": pl.String})
 FINDINGS = pl.Schema({"audit": pl.String, "point": pl.String, "finding": pl.String})
+UNMATCHED = {"transfer": "key", "date": "booked_on"} | {
+    name: name for name in ("amount", "currency", "payer_name", "title", "code", "why")
+}
 
 
 def _no_rows(table: str) -> pl.DataFrame:
@@ -57,6 +60,8 @@ class Outcome:
     report: Path | None = None
     proposals: pl.DataFrame = field(default_factory=lambda: _no_rows("proposals"))  # what waits for a person
     preview: pl.DataFrame | None = None  # of a dry run: its bills and proposals, as `review` shows them
+    # The transfers that wait for an assignment. They stop no bill, and so leave `needs_attention` as it is.
+    unmatched_payments: pl.DataFrame = field(default_factory=lambda: TABLES["postings"].to_frame().select(**UNMATCHED))
 
     @property
     def needs_attention(self) -> bool:
@@ -76,6 +81,7 @@ class Outcome:
                 for kind in ("invoice", "correction", "forecast")
             },
             **{name: len(getattr(self, name)) for name in ("proposals", "held", "unbilled", "warnings", "findings")},
+            "unmatched_payments": len(self.unmatched_payments),
         }
         billed = self.bills.filter(pl.col("kind") != "forecast")
         return counts | {
@@ -114,7 +120,13 @@ def read_outcome(run: Run, files: Path | None = None, standing: Path | None = No
         shown["unbilled"],
         shown["warnings"],
         proposals=shown["proposals"],
+        unmatched_payments=_unmatched(store, whole or bool(store.written_since("postings", run.id))),
     )
+
+
+def _unmatched(store: Store, is_shown: bool) -> pl.DataFrame:
+    postings = store.scan_entries(store.entries("postings") if is_shown else [], TABLES["postings"])
+    return postings.drop_nulls("code").select(**UNMATCHED).sort("date", "transfer").collect()
 
 
 def with_findings(outcome: Outcome, findings: Path) -> Outcome:

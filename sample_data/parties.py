@@ -10,7 +10,7 @@ def _nip(serial: int) -> str:
     return f"{body}{check}" if check < 10 else _nip(serial + 1)
 
 
-def _iban(account: str) -> str:
+def iban(account: str) -> str:
     return f"PL{98 - int(account + '252100') % 97:02}{account}"  # 25 21 is "PL"
 
 
@@ -18,7 +18,7 @@ SELLER = {
     "name": "Przykładowa Energia Sp. z o.o.",
     "nip": _nip(100_000),
     "address": "ul. Prądowa 1, 00-950 Warszawa",
-    "bank_account": _iban("999000040000000012345678"),
+    "bank_account": iban("999000040000000012345678"),
 }
 
 
@@ -29,6 +29,7 @@ class Customer(NamedTuple):
     nip: str = ""
     payment_days: int = 14
     kind: str = ""
+    bank_account: str = ""
 
 
 CUSTOMERS = (
@@ -48,7 +49,7 @@ CUSTOMERS = (
     Customer("K-014", "Ewa Umowna", "ul. Lipowa 27, 20-001 Lublin"),
     Customer("K-015", "Grzegorz Zmyślony", "ul. Rogalowa 4, 60-001 Poznań"),
     Customer("K-016", "Małgorzata Giełdowa", "ul. Syrenia 10/31, 00-001 Warszawa"),
-    Customer("K-017", "Paweł Niebyły", "ul. Tkacka 15/9, 90-001 Łódź"),
+    Customer("K-017", "Paweł Niebyły", "ul. Tkacka 15/9, 90-001 Łódź", bank_account=iban("999000047777000000000017")),
     Customer("K-018", "Żaneta Pokazowa", "ul. Portowa 22, 70-001 Szczecin"),
     Customer("K-019", "Chłodnia Urojona Sp. z o.o.", "ul. Mroźna 6, 26-600 Radom", _nip(200_090), 21),
     Customer("K-020", "Szkoła Podstawowa w Przykładowie", "ul. Szkolna 2, 09-400 Płock", _nip(200_100)),

@@ -1,4 +1,4 @@
-"""Write a small made-up portfolio that uses every kind of tariff: master tables, and an inbox of meter files."""
+"""Write a small made-up portfolio that uses every kind of tariff: master tables, and an inbox of files."""
 
 import csv
 from collections import defaultdict
@@ -9,6 +9,7 @@ from random import Random
 from zoneinfo import ZoneInfo
 
 from taryfa.sample_data import profiles
+from taryfa.sample_data.bank import write_statement
 from taryfa.sample_data.parties import CUSTOMERS, SELLER
 from taryfa.sample_data.sites import AS_OF, HEAT_VALUES, PAYMENTS, SITES, SPRING_2026, Row, Site
 
@@ -27,6 +28,7 @@ def write_portfolio(folder: Path, seed: int = 0) -> date:
         _write(folder / "master" / f"{name}.csv", rows)
     for name, rows in _meter_files(sites, seed).items():
         _write(folder / "inbox" / f"{name}.csv", rows)
+    (folder / "inbox" / "2026-bank.sta").write_text(write_statement(), encoding="utf-8")
     return AS_OF
 
 

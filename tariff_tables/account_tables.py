@@ -31,6 +31,13 @@ CUSTOMERS = Table(
             aliases=("rachunek", "konto"),
         ),
         Column("payment_days", "integer", "days from issue to due date", most=365, aliases=("termin płatności",)),
+        Column(
+            "interest_rate",
+            "choice",
+            "for late payment; if empty, civil in a household's group and commercial in any other",
+            choices=("civil", "commercial"),
+            aliases=("odsetki",),
+        ),
         NOTE,
     ),
     key=("customer",),
@@ -62,10 +69,33 @@ PAYMENTS = Table(
             choices=("payment", "refund", "opening", "write_off"),
             aliases=("rodzaj",),
         ),
+        Column("due_date", "date", "of an opening balance; if empty, its date", aliases=("termin płatności",)),
         NOTE,
     ),
     key=("id",),
     example="id=W-0001; customer=K-001; date=2022-08-10; amount=182.40",
+)
+
+ASSIGNMENTS = Table(
+    "assignments",
+    "Whose the bank's transfers are, where they wait in unmatched_payments or were matched wrongly.",
+    (
+        Column("transfer", "id", "its key, as unmatched_payments shows it", required=True, aliases=("przelew", "key")),
+        Column("customer", "id", "", aliases=CUSTOMER_ALIASES),
+        Column("bill", "text", "the number of the bill that it pays; empty pays the oldest", aliases=("faktura",)),
+        Column(
+            "amount",
+            "decimal",
+            "in zł, with no sign: this row's part of a transfer that has several, or the worth of another currency",
+            most=10**10,
+            places=2,
+            aliases=("kwota",),
+        ),
+        Column("ignore", "flag", "yes for money that is no customer's", default="no", aliases=("pomiń",)),
+        NOTE,
+    ),
+    key=("transfer", "customer", "bill"),
+    example="transfer=3f9a1c0b7d2e4f6a8b1c; customer=K-001",
 )
 
 OLDER_INVOICES = Table(
@@ -92,4 +122,4 @@ OLDER_INVOICES = Table(
     ),
 )
 
-ACCOUNT_TABLES = {table.name: table for table in (CUSTOMERS, PAYMENTS, OLDER_INVOICES)}
+ACCOUNT_TABLES = {table.name: table for table in (CUSTOMERS, PAYMENTS, ASSIGNMENTS, OLDER_INVOICES)}

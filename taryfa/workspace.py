@@ -68,9 +68,9 @@ class Workspace:
         return cls(path)
 
     def ingest(self, files: Given | Iterable[Given], *, point: str | None = None) -> Outcome:
-        """Store meter files, folders, patterns, or frames of Polars, pandas or Arrow. "-" is standard input.
+        """Store meter files and bank statements, or frames of Polars, pandas or Arrow. "-" is standard input.
 
-        `point` is for data that names none.
+        A folder or a pattern stands for its files. `point` is for data that names none.
         """
         with as_files(files) as (paths, scratch):
             outcome = self._run("ingest", files=paths, point=point)
@@ -194,10 +194,13 @@ class Workspace:
         customers: Iterable[str] | str | None = None,
         duplicate: bool = False,
         last: Day | None = None,
+        statement: bool = False,
+        as_of: Day | None = None,
     ) -> pl.DataFrame:
         """Write documents, tables or meter data into the folder `out`. Returns `file, number, fault` for each.
 
-        With `last`, `month` or `issued` is the first of a range of months.
+        With `last`, `month` or `issued` is the first of a range of months. `statement` writes the accounts of
+        `customers`, or of all who are overdue, as they stood on the day `as_of`.
         """
         from taryfa.flows.documents.export import export
 
@@ -214,6 +217,8 @@ class Workspace:
             customers=customers,
             duplicate=duplicate,
             last=last,
+            statement=statement,
+            as_of=as_of,
         )
 
     def report(

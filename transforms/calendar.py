@@ -32,6 +32,17 @@ def day_type(day: date) -> int:
     return HOLIDAY if day in public_holidays(day.year) else day.weekday()
 
 
+def next_working_day(day: date) -> date:
+    """A term that ends on a Saturday or a day off ends on the next day that is neither: Civil Code art. 115."""
+    while day_type(day) >= 5:
+        day += timedelta(days=1)
+    return day
+
+
+def on_a_working_day(days: pl.Series) -> pl.Series:
+    return days.replace({day: next_working_day(day) for day in days.drop_nulls().unique()})
+
+
 def cell(clock: datetime) -> int:
     """Where a clock's reading falls in a schedule: season, weekday and holiday are all read off it."""
     return (clock.month - 1) * 192 + day_type(clock.date()) * 24 + clock.hour

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import polars as pl
 
 from taryfa.flows import orders
+from taryfa.flows.documents.account_files import write_accounts
 from taryfa.flows.documents.accounting import accounting_tables
 from taryfa.flows.documents.document import Document
 from taryfa.flows.documents.drafts import load_drafts
@@ -28,7 +29,7 @@ from taryfa.flows.documents.snapshot import write_snapshot
 from taryfa.flows.documents.table_files import WRITERS
 from taryfa.flows.documents.words import words_in
 from taryfa.flows.documents.workbook import write_workbook
-from taryfa.flows.orders import Day, WrongCall, listed, parse_ids, parse_month
+from taryfa.flows.orders import Day, WrongCall, listed, parse_day, parse_ids, parse_month
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.warehouse.points import find_points
@@ -63,6 +64,8 @@ def export(
     customers: Iterable[str] | str | None = None,
     duplicate: bool = False,
     last: Day | None = None,
+    statement: bool = False,
+    as_of: Day | None = None,
 ) -> pl.DataFrame:
     """Write files into the folder `out`, and return a row for each: `file, number, fault`.
 
@@ -78,7 +81,10 @@ def export(
         listed(customers),
         None if last is None else parse_month(last),
     )
-    _check_call(format, selection, readings)
+    if not statement:
+        _check_call(format, selection, readings, as_of)
+    elif format not in PAGES or readings or duplicate or selection != Selection(customers=selection.customers):
+        raise WrongCall("--statement takes only --customer, --as-of, and the format pdf or html")
     if duplicate and (format not in PAGES or selection.proposals is not None):
         raise WrongCall("--duplicate marks the page of an issued document, so it takes the format pdf or html")
     workspace, out = require_workspace(workspace), Path(out)
@@ -86,7 +92,11 @@ def export(
         raise TaryfaError(f"{out} is inside the warehouse, which holds only its own files. Name another folder.")
     store = Store.open(workspace)
     with staged(out) as folder:
-        if readings:
+        if statement:
+            written = list(
+                map(Written, write_accounts(workspace, selection.customers, parse_day(as_of), format, folder))
+            )
+        elif readings:
             written = _write_readings(store, selection, format, folder)
         elif format == "duckdb":
             write_snapshot(store, path := folder / f"taryfa-run-{store.manifest.version}.duckdb")
@@ -103,12 +113,14 @@ def export(
     return pl.DataFrame(rows, schema=dict.fromkeys(Written._fields, pl.String), orient="row")
 
 
-def _check_call(format: str, selection: Selection, readings: bool) -> None:
+def _check_call(format: str, selection: Selection, readings: bool, as_of: Day | None) -> None:
     choices = sum(
         each is not None for each in (selection.month, selection.issued, selection.bills, selection.proposals)
     )
     if format not in FORMATS:
         raise WrongCall(f"{format!r} is not one of {', '.join(FORMATS)}{suggest(format, FORMATS)}")
+    if as_of is not None:
+        raise WrongCall("--as-of is the day of a --statement")
     if selection.last and not (selection.month or selection.issued or date.max) <= selection.last:
         raise WrongCall("--to must follow --from or --issued, and be no earlier")
     if readings:

@@ -104,22 +104,24 @@ def _sole_recipient(document: Document) -> Party | None:
     return first if all(bill.recipient == first for bill in document.bills) else None
 
 
-def _parties(document: Document, words: Words) -> Iterator[tuple[str, list[str]]]:
-    def block(role: str, party: Party, *more: str) -> tuple[str, list[str]]:
-        is_polish = party.country == POLAND
-        details = (
-            party.address,
-            None if is_polish else words.label("country", party.country),
-            party.nip and words.label("nip" if is_polish else "foreign_id", party.nip),
-        )
-        return words.label(role), [party.name or "—", *filter(None, details), *more]
+def describe_party(role: str, party: Party, words: Words, *more: str) -> tuple[str, list[str]]:
+    is_polish = party.country == POLAND
+    details = (
+        party.address,
+        None if is_polish else words.label("country", party.country),
+        party.nip and words.label("nip" if is_polish else "foreign_id", party.nip),
+    )
+    return words.label(role), [party.name or "—", *filter(None, details), *more]
 
-    yield block("seller", document.seller)
+
+def _parties(document: Document, words: Words) -> Iterator[tuple[str, list[str]]]:
+    yield describe_party("seller", document.seller, words)
     if before := document.buyer_before:
-        yield block("buyer_before", before)
-    yield block("buyer_after" if before else "buyer", document.buyer, words.label("customer", document.customer))
+        yield describe_party("buyer_before", before, words)
+    customer = words.label("customer", document.customer)
+    yield describe_party("buyer_after" if before else "buyer", document.buyer, words, customer)
     if recipient := _sole_recipient(document):
-        yield block("recipient", recipient)
+        yield describe_party("recipient", recipient, words)
 
 
 def _facts(document: Document, words: Words) -> Iterator[tuple[str, str | None]]:
@@ -164,7 +166,7 @@ def _credits(bill: Bill, words: Words) -> Table:
 def _payment(document: Document, words: Words) -> Iterator[tuple[str, str | None]]:
     if document.amount_due > 0:
         yield "due_date", words.notation.day(document.due_date)
-        yield "bank_account", document.bank_account and _in_fours(document.bank_account)
+        yield "bank_account", document.bank_account and in_fours(document.bank_account)
         yield "payment_title", None if document.is_draft else _transfer_title(document)
 
 
@@ -173,7 +175,7 @@ def _transfer_title(document: Document) -> str:
     return f"{document.number}, KSeF {document.ksef_number}" if names_ksef else document.number
 
 
-def _in_fours(account: str) -> str:
+def in_fours(account: str) -> str:
     """A Polish account as banks print it. Any other stays as it was written."""
     found = re.fullmatch(r"((?:PL)?\d\d)" + r"(\d{4})" * 6, account.replace(" ", ""))
     return " ".join(found.groups()) if found else account

@@ -5,6 +5,7 @@ import threading
 
 import typst
 
+from taryfa.flows.documents.account_page import AccountPage
 from taryfa.flows.documents.markup import TEMPLATES
 from taryfa.flows.documents.page import Page
 
@@ -12,10 +13,10 @@ from taryfa.flows.documents.page import Page
 class Typesetter(threading.local):
     """A compiler for each thread. With only Typst's own fonts, a bill looks the same on every machine."""
 
-    def __init__(self) -> None:
-        self._compiler = typst.Compiler(TEMPLATES / "bill.typ", ignore_system_fonts=True)
+    def __init__(self, template: str = "bill.typ") -> None:
+        self._compiler = typst.Compiler(TEMPLATES / template, ignore_system_fonts=True)
 
-    def pdf(self, page: Page) -> bytes:
+    def pdf(self, page: Page | AccountPage) -> bytes:
         # The page goes in as data, never as source, so that no name can be read as Typst.
         content = self._compiler.compile(format="pdf", sys_inputs={"page": json.dumps(page, default=vars)})
         assert isinstance(content, bytes)

@@ -83,6 +83,7 @@ def _figures(outcome: Outcome) -> list[tuple[str, str, bool]]:
         "held": "Periods held",
         "files_refused": "Files refused",
         "findings": "Audit findings",
+        **({"unmatched_payments": "Payments unmatched"} if summary["unmatched_payments"] else {}),
     }
     amounts = {"net": "Net, zł", "vat": "VAT, zł", "gross": "Gross, zł"}
     return [
@@ -119,6 +120,13 @@ def _for_a_person(store: Store, outcome: Outcome, day: date) -> Iterator[Section
         "These periods cannot be billed yet. The first night after the remedy bills them.",
         outcome.held.select("point", DAYS, pl.col("reason").alias("cause and remedy")),
         'taryfa sql "FROM held"',
+    )
+    yield _listing(
+        "Unmatched payments",
+        "These transfers move no account, so their payers may be shown a debt. Assign each by a row in "
+        "master/assignments.csv.",
+        outcome.unmatched_payments.drop("code").rename({"payer_name": "payer", "why": "cause"}),
+        'taryfa sql "FROM unmatched_payments"',
     )
     yield _listing("Audit findings", "What the checks of the ledger found.", outcome.findings, "taryfa audit")
     yield _listing(

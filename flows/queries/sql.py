@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 # The views that show the user's own tables, or are worked out from them.
 OF_INPUTS = re.compile(
-    r"\b(contracts|customers|rates|intervals|usage|completeness|losses|account_entries|balances|open_items)\b", re.I
+    r"\b(contracts|customers|rates|intervals|usage|completeness|losses"
+    r"|account_entries|balances|open_items|transfers|unmatched_payments)\b",
+    re.I,
 )
 log = logging.getLogger("taryfa")
 

@@ -31,10 +31,7 @@ VAGUE = {
 MAP_IT = "describe the file with a [[mapping]] in taryfa.toml"
 PRICES = re.compile(r"\b(prices?|cen[ay]|kurs|fixing|rce|pln|zl)\b")
 BANKING = re.compile(r"\b(kwota|amount|saldo|tytul(em)?|nadawca|kontrahent|rachunek|rachunku|iban|ksiegowania)\b")
-STATEMENT = (
-    "is a bank statement, not readings or prices; `taryfa inspect` shows its transfers, "
-    "and payments are entered in master/payments.csv"
-)
+STATEMENT = "is a bank statement, not readings or prices; `taryfa ingest` takes it as a file of its own"
 
 
 def explain_unknown(sheets: Sequence[Sheet], mappings: Sequence[Mapping], context: Context) -> InputError:

@@ -1,5 +1,6 @@
-"""Storing meter files. A bad one is refused whole, and the others are stored."""
+"""Storing meter files and bank statements. A bad one is refused whole, and the others are stored."""
 
+import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ import polars as pl
 
 from taryfa.flows.outcome import FILES
 from taryfa.flows.progress import track
+from taryfa.flows.readers.banks.statements import is_statement, read_statement
 from taryfa.flows.readers.hashes import hashing
 from taryfa.flows.readers.meters import read_meter_file
 from taryfa.flows.readers.sources import file_size
@@ -38,9 +40,12 @@ class _Delivery:
     zones: dict[str, str]  # the tariffs' own
     waiting: list[Part] = field(default_factory=list)
     waiting_rows: int = 0
+    transfers: list[pl.DataFrame] = field(default_factory=list)
 
     def read(self, path: Path, point: str | None, sha256: Callable[[], str]) -> dict[str, Any]:
         """Read one file. Nothing of it is kept unless all of it could be read."""
+        if is_statement(path, self.run.settings.bank_mappings):
+            return self._read_statement(path, sha256)
         intake, parts = self.intake.copy(), []
         formats: dict[str, None] = {}  # as ordered sets
         notes: dict[str, None] = {}
@@ -60,6 +65,15 @@ class _Delivery:
         if self.waiting_rows >= ROWS_AT_ONCE:
             self.flush()
         return ids | {"format": ", ".join(formats), "rows": rows, "message": " ".join(notes) or None}
+
+    def _read_statement(self, path: Path, sha256: Callable[[], str]) -> dict[str, Any]:
+        statement = read_statement(path, self.run.settings.bank_mappings)
+        ids = {"file_id": self.next_id, "last_file_id": self.next_id, "sha256": sha256()}
+        source = pl.col("source").str.strip_prefix(f"{path.parent}{os.sep}")  # the inbox's folders do not last
+        self.transfers.append(statement.transfers.with_columns(source, file_id=pl.lit(self.next_id, pl.Int32)))
+        self.next_id += 1
+        notes = " ".join(statement.notes) or None
+        return ids | {"format": statement.format, "rows": len(statement.transfers), "message": notes}
 
     def flush(self) -> None:
         self.intake.write(self.store, self.waiting)
@@ -82,6 +96,9 @@ def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Pa
             store.manifest.add(table, [entry])
         store.append("files", pl.DataFrame([row for row in outcomes if row["status"] == "stored"], TABLES["files"]))
         settle_deliveries(store, intake.deliveries, intake.voids, first_id)
+        if delivery.transfers:
+            for (month,), rows in pl.concat(delivery.transfers).group_by(pl.col("booked_on").dt.month_start()):
+                store.append("transfers", rows, month)
     pl.DataFrame(outcomes, FILES).write_ipc(table_path := run.work / "files.arrow")
     return table_path
 

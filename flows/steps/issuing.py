@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -17,6 +18,7 @@ from taryfa.flows.steps.batch_files import (
     write_frames,
 )
 from taryfa.flows.warehouse import proposals as stored
+from taryfa.flows.warehouse.accounts import keeps_payments, read_accounts
 from taryfa.flows.warehouse.ledger import add_issue, read_borne_vat, read_counters, scan_documents
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store, read_arrow
@@ -24,13 +26,13 @@ from taryfa.flows.warehouse.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
 from taryfa.transforms.declaring import conform
 from taryfa.transforms.frames import WINDOWS
-from taryfa.transforms.ledger.accounts import Accounts, Charged, carry_accounts, without_accounts
+from taryfa.transforms.ledger.accounts import Charged, carry_accounts, without_accounts
 from taryfa.transforms.ledger.collective import number_documents, share_vat
 from taryfa.transforms.ledger.dates import refuse_early_date
 from taryfa.transforms.ledger.documents import Issuer, Series, make_documents, sum_documents
 from taryfa.transforms.ledger.doubts import count_by_source, doubt_sweeping, find_sweeping
 from taryfa.transforms.ledger.drafts import Drafted
-from taryfa.transforms.ledger.frames import BUYER, ISSUED, SELLER
+from taryfa.transforms.ledger.frames import ISSUED, SELLER
 from taryfa.transforms.ledger.order import Order
 from taryfa.transforms.ledger.standing import settled_credits, unsettle
 from taryfa.transforms.ledger.waiting import Verdict, Waiting, as_proposals, decide
@@ -124,23 +126,11 @@ def _with_payees(store: Store, heads: pl.DataFrame, corrected: pl.DataFrame) -> 
 
 
 def _with_accounts(store: Store, drafts: pl.DataFrame, order: Order, charges_interest: bool) -> Charged:
-    versions, day = current_versions(store), order.issue_date
-    if "payments" not in versions and not charges_interest:
+    if not keeps_payments(store) and not charges_interest:
         return without_accounts(drafts)
-    is_theirs = pl.col("customer").is_in(drafts["customer"].unique().implode())
-    terms = store.scan("bills").select("group", "distribution_tariff", "sale_tariff", first_bill_id="bill_id")
-    documents = (
-        store.scan("documents").filter(is_theirs, ~pl.col("is_older").fill_null(False)).drop(*BUYER, *SELLER, "note")
-    )
-    bills = documents.join(terms, on="first_bill_id").collect()
+    accounts = read_accounts(store, drafts["customer"], order.issue_date)
     # The table of credits learns of this run's bills only at its end.
-    deposits = [
-        store.scan("credits").filter(is_theirs, pl.col("kind").is_in(["used", "refunded"])).collect(),
-        bills.filter(run_id=store.manifest.version).with_columns(period_end="issue_date", amount="deposit"),
-    ]
-    accounts = Accounts(
-        bills,
-        scan_master(store, versions, "payments").filter(is_theirs, pl.col("date") <= day).collect(),
-        pl.concat(rows.select("customer", "period_end", "amount") for rows in deposits),
-    )
-    return carry_accounts(drafts, accounts, read_catalog(store, versions), day, charges_interest)
+    just_used = accounts.documents.filter(run_id=store.manifest.version)
+    deposits = pl.concat([accounts.deposits, just_used.select("customer", period_end="issue_date", amount="deposit")])
+    catalog = read_catalog(store, current_versions(store))
+    return carry_accounts(drafts, replace(accounts, deposits=deposits), catalog, order.issue_date, charges_interest)

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from taryfa.flows.settings import FILE, Settings, load_settings
+from taryfa.flows.steps.accounting import bring_up_to_date
 from taryfa.flows.tariffs import read_tariffs, visible
 from taryfa.flows.warehouse.changes import input_changes
 from taryfa.flows.warehouse.flat_tables import refresh_flat_tables
@@ -36,7 +37,8 @@ def with_todays_inputs(workspace: Path) -> Iterator[Store]:
     """The warehouse as the next run would find it. What is new goes to a scratch folder, so this needs no lock."""
     with TemporaryDirectory(prefix="taryfa-") as scratch:
         store = Store.open(workspace).continued_in(Path(scratch))
-        _take_all(store, workspace, load_settings(workspace))
+        _take_all(store, workspace, settings := load_settings(workspace))
+        bring_up_to_date(store, settings)
         yield store
 
 

@@ -7,6 +7,7 @@ import polars as pl
 from taryfa.flows.warehouse.flat_schemas import FLAT_TABLES
 from taryfa.flows.warehouse.meter_tables import METER_TABLES
 from taryfa.transforms.declaring import Frame
+from taryfa.transforms.ledger.accounts import CLOSING_INTEREST
 from taryfa.transforms.ledger.events import EVENTS
 from taryfa.transforms.ledger.frames import (
     DOCUMENTS,
@@ -20,6 +21,7 @@ from taryfa.transforms.ledger.frames import (
     TRACES,
     UNBILLED,
 )
+from taryfa.transforms.ledger.transfers import POSTINGS, STORED_TRANSFERS
 from taryfa.transforms.meter_data import INSTANT
 
 
@@ -46,6 +48,9 @@ TABLES = {
     "proposal_vat": pl.Schema(OF_PROPOSAL | VAT),
     "proposal_facts": pl.Schema(OF_PROPOSAL | FACT),
     "proposal_doubts": pl.Schema(OF_PROPOSAL | dict(PROPOSAL_DOUBTS.schema)),
+    "transfers": STORED_TRANSFERS.schema,  # all that the statements held
+    "postings": POSTINGS.schema,
+    "closing_interest": CLOSING_INTEREST,
     "vanished": TRACES.schema,
     # `kind` is fault, outlier (until released), or stale (an issued bill that cannot be worked out afresh).
     "held": pl.Schema(WHOSE | _of(pl.String, "kind", "reason", "code", "facts") | {"run_id": pl.Int32()}),

@@ -19,7 +19,7 @@ from taryfa.transforms.days import GAS_DAY_STARTS, next_month
 from taryfa.transforms.metering.readings import GAS, IMPORT
 
 SQL = Path(__file__).parent / "sql"
-SHOWN_MASTER = ("contracts", "customers", "payments")
+SHOWN_MASTER = ("contracts", "customers", "payments", "assignments")
 TYPES = {
     pl.Int8: "TINYINT",
     pl.Int16: "SMALLINT",

@@ -55,7 +55,7 @@ def ingest(
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
-    """Store meter readings or market prices.
+    """Store meter readings, market prices or bank statements.
 
     A file that cannot be read is refused whole, and the others are stored. The same file twice changes nothing.
     """

@@ -8,7 +8,7 @@ import typer
 
 from taryfa.cli.billing import First, choose_months
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
-from taryfa.cli.running import a_month, progress_bars, wrong_calls
+from taryfa.cli.running import a_day, a_month, progress_bars, wrong_calls
 from taryfa.cli.text import MOST_SHOWN, count, say
 
 app = typer.Typer()
@@ -57,11 +57,17 @@ def export(
     ] = None,
     readings: Annotated[bool, typer.Option("--readings", help="The meter data of --month, in place of bills.")] = False,
     duplicate: Annotated[bool, typer.Option("--duplicate", help="Mark each page as a duplicate of today.")] = False,
+    statement: Annotated[
+        bool, typer.Option("--statement", help="The account of each --customer, or of all who are overdue.")
+    ] = False,
+    as_of: Annotated[
+        str | None, typer.Option(callback=a_day, metavar="YYYY-MM-DD", help="The statement's day; by default today.")
+    ] = None,
     format: Annotated[Format | None, typer.Option(help="By default pdf, and for --readings csv.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path("export"),
     workspace: WorkspaceOption = HERE,
 ) -> None:
-    """Write invoices, accounting tables or meter data.
+    """Write invoices, statements of account, accounting tables or meter data.
 
     pdf, html and ksef (FA(3) XML) make one file a document, with all its points. xlsx, csv and parquet make tables of
     bills, lines and VAT. duckdb copies every view into a file that needs no workspace.
@@ -83,6 +89,8 @@ def export(
             proposals=proposals,
             customers=customers,
             duplicate=duplicate,
+            statement=statement,
+            as_of=as_of,
         )
     files, faults = written["file"].drop_nulls(), written.drop_nulls("fault")
     for file in files if len(files) <= MOST_SHOWN else ():

@@ -48,11 +48,12 @@ def demo(
     number, point = workspace.sql("SELECT number, point FROM bills WHERE \"group\" = 'G12w' ORDER BY bill_id DESC").row(
         0
     )
-    say(f"\nOne point is held on purpose, for a gap in its readings. Try next, in {shlex.quote(str(folder))}:", "bold")
+    say(f"\nOne point is held and one transfer waits, on purpose. Try next, in {shlex.quote(str(folder))}:", "bold")
     for command in (
         f"explain {number}",
         'sql "SELECT component, sum(net) AS net FROM charges GROUP BY ALL ORDER BY net DESC"',
         f"export --bill {number} --format pdf --out invoices",
+        "export --statement --customer K-017 --as-of 2026-08-31 --out invoices",
         f"compare --point {point}",
         "report sales --month 2026-06",
         "tariffs show energa-operator",

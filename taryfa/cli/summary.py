@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from taryfa.flows.outcome import Outcome
 
-TABLES = ("files", "bills", "proposals", "held", "unbilled", "warnings", "findings")
+TABLES = ("files", "bills", "proposals", "held", "unbilled", "warnings", "findings", "unmatched_payments")
 AMOUNTS = ("net", "vat", "gross")
 
 
@@ -50,6 +50,9 @@ def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> No
             f"Files: {counts['files_stored']:,} {'to store' if dry_run else 'stored'} ({counts['readings']:,} rows), "
             f"{counts['files_unchanged']:,} stored before, {counts['files_refused']:,} refused."
         )
+    waiting = outcome.unmatched_payments.fill_null("-")
+    about = "{transfer}: {date}, {amount} {currency}, {payer_name}, {title!r}: {why}"
+    _list("Transfers that wait for a row in master/assignments.csv", waiting, about, "unmatched_payments")
     if not bills:
         return
     if outcome.preview is None:

@@ -1,6 +1,11 @@
 """Forecasts, payments and interest. Statutory interest was 8.25% to 8 March 2022, and 9% from then to 6 April."""
 
+import html
+import re
+from pathlib import Path
+
 import pytest
+from pypdf import PdfReader
 
 import taryfa
 from tests.ledger.office import GAS, amounts
@@ -103,6 +108,102 @@ def test_money_that_names_a_later_bill_leaves_the_older_one_overdue(owing):
     pay(owing, ("2022-03-02", 205.45, "payment", "FV/2022/000002"), ("2022-03-18", 225))
     owing.bill("2022-03", issue_date="2022-04-01")
     assert owing.rows(ACCOUNT)[2] == "224.73 1.62 0.00 226.35"
+
+
+@pytest.mark.parametrize(
+    ("issued", "due"), [("2022-02-05", "2022-02-21"), ("2022-04-02", "2022-04-19"), ("2022-02-04", "2022-02-18")]
+)
+def test_a_due_date_moves_past_a_weekend_and_easter(quick, issued, due):
+    quick.settings(INTEREST)
+    quick.contracts()
+    quick.send("2022-01-01", "2022-02-28")
+    quick.bill("2022-01", issue_date=issued)
+    pay(quick, (due, 225))
+    quick.bill("2022-02", issue_date="2022-05-04")
+    assert quick.rows("SELECT due_date, interest FROM bills ORDER BY bill_id") == [f"{due} 0.00", "2022-05-18 0.00"]
+
+
+def test_a_day_off_that_an_issued_bill_names_is_not_charged(quick, monkeypatch):
+    quick.settings(INTEREST)
+    quick.contracts()
+    quick.send("2022-01-01", "2022-02-28")
+    with monkeypatch.context() as older:
+        older.setattr("taryfa.transforms.ledger.documents.on_a_working_day", lambda days: days)
+        quick.bill("2022-01", issue_date="2022-02-05")
+    pay(quick, ("2022-02-22", 225))
+    quick.bill("2022-02", issue_date="2022-03-01")
+    assert quick.rows("SELECT due_date, interest FROM bills ORDER BY bill_id") == ["2022-02-19 0.00", "2022-03-15 0.05"]
+
+
+def test_a_customer_who_has_left_owes_interest_for_paying_late(owing):
+    owing.settings(INTEREST)
+    owing.contracts({"valid_to": "2022-01-31"})
+    pay(owing, ("2022-03-18", 225))
+    assert owing.rows("SELECT interest, balance FROM balances") == ["1.62 1.62"]
+    assert owing.rows("SELECT reference, unpaid FROM open_items") == ["interest 1.62"]
+    pay(owing, ("2022-03-18", 225), ("2022-05-02", 1.62))
+    assert owing.nightly("2022-06-01").bills.is_empty()
+    assert owing.rows("SELECT interest, balance FROM balances") == ["1.62 0.00"]
+    owing.contracts({"valid_to": "2022-01-31"}, {"valid_from": "2022-03-01"})
+    owing.bill("2022-03", issue_date="2022-06-02")
+    assert owing.rows(ACCOUNT)[1] == "224.73 1.62 -1.62 224.73"
+    assert owing.rows("SELECT interest, balance FROM balances") == ["1.62 224.73"]
+
+
+def test_a_business_in_a_households_group_can_be_put_on_the_commercial_rate(owing):
+    owing.settings(INTEREST)
+    owing.table("customers", {"customer": "A", "interest_rate": "commercial"})
+    pay(owing, ("2022-03-18", 225))
+    owing.bill("2022-02", issue_date="2022-04-01")
+    assert owing.rows(ACCOUNT)[1] == "205.45 2.25 0.00 207.70"  # 225 × 31 × 11.75% ÷ 365
+
+
+def test_an_opening_balance_has_its_own_due_date(quick):
+    quick.settings(INTEREST)
+    quick.contracts()
+    quick.send("2022-01-01", "2022-02-28")
+    opening = {"id": 1, "customer": "A", "date": "2022-01-01", "amount": 1000, "due_date": "2022-02-19"}
+    quick.table("payments", opening)
+    with pytest.raises(taryfa.TaryfaError, match="only an opening balance has a due date"):
+        quick.refresh()
+    quick.table("payments", opening | {"kind": "opening"})
+    quick.bill("2022-01", issue_date="2022-02-15")
+    quick.bill("2022-02", issue_date="2022-03-01")  # from Monday the 21st: 1,000 × 8 × 8.25% ÷ 365
+    assert quick.rows(ACCOUNT) == ["225.00 0.00 0.00 225.00", "205.45 1.81 1000.00 1207.26"]
+    assert quick.rows("SELECT due_date FROM open_items WHERE reference = '1'") == ["2022-02-19"]
+
+
+def words_of(written):
+    (file,) = map(Path, written["file"])
+    text = (
+        PdfReader(file).pages[0].extract_text() if file.suffix == ".pdf" else re.sub("<[^>]*>", " ", file.read_text())
+    )
+    return " ".join(html.unescape(text).split())
+
+
+@pytest.mark.parametrize("format", ["pdf", "html"])
+def test_a_statement_is_a_reminder_while_a_debt_is_overdue(owing, tmp_path, format):
+    owing.settings(INTEREST + '[documents]\nlanguage = "en"\n')
+    owing.table("customers", {"customer": "A", "name": "#panic() <i>Żak</i>"})
+    pay(owing, ("2022-02-25", 125), ("2022-04-01", 101.35))
+    late = words_of(owing.export(tmp_path / "late", format, statement=True, as_of="2022-03-18"))
+    # 125 × 10 × 8.25% ÷ 365 + 100 × (21 × 8.25% + 10 × 9%) ÷ 365 = 1.00
+    expected = ("Payment reminder", "#panic() <i>Żak</i>", "Please pay PLN 101.00", "15/02/2022 31 225.00 100.00")
+    assert [each for each in (*expected, "21 8.25% 100.00", "10 9% 100.00") if each not in late] == []
+    paid = words_of(owing.export(tmp_path / "paid", format, statement=True, customers="A", as_of="2022-04-05"))
+    assert all(each in paid for each in ("Statement of account", "Due now PLN 0.00", "All interest 1.35"))
+    with pytest.raises(taryfa.TaryfaError, match="Nobody had an overdue debt"):
+        owing.export(tmp_path / "none", format, statement=True, as_of="2022-04-05")
+
+
+def test_a_statement_is_refused_where_it_would_mislead(owing, tmp_path):
+    with pytest.raises(taryfa.TaryfaError, match="No payments are kept"):
+        owing.export(tmp_path / "out", statement=True, customers="A")
+    pay(owing, ("2022-02-25", 125))
+    with pytest.raises(taryfa.TaryfaError, match="no customer Z"):
+        owing.export(tmp_path / "out", statement=True, customers="Z")
+    with pytest.raises(taryfa.TaryfaError, match="takes only"):
+        owing.export(tmp_path / "out", statement=True, month="2022-01")
 
 
 def test_a_forecast_is_settled_on_the_periods_invoice(office):

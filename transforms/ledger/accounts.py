@@ -6,15 +6,19 @@ which it counts.
 
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
 from taryfa.tariff_tables.catalog import Catalog
+from taryfa.transforms.calendar import on_a_working_day
 from taryfa.transforms.exact import MONEY
 from taryfa.transforms.ledger.drafts import no_advances
-from taryfa.transforms.ledger.interest import accrue_interest, add_debtors, find_daily_rates
+from taryfa.transforms.ledger.interest import DEBTORS, accrue_interest, add_debtors, find_daily_rates, with_chosen_rates
 
 ENTRIES = pl.Schema({"customer": pl.String(), "on": pl.Date(), "amount": MONEY, "debtor": pl.String()})
+# What a customer who has left owes for paying late, beyond what its bills have charged, as of `date`.
+CLOSING_INTEREST = pl.Schema({"customer": pl.String(), "date": pl.Date(), "amount": MONEY})
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,13 @@ class Accounts:
     documents: pl.DataFrame  # each with the tariffs and the group of its first bill
     payments: pl.DataFrame
     deposits: pl.DataFrame  # customer, period_end, amount
+    closing_interest: pl.DataFrame
+    chosen_rates: pl.DataFrame  # customer, interest_rate
+
+
+class LaidOut(NamedTuple):
+    bills: pl.DataFrame  # each with its `debtor`
+    entries: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -60,19 +71,57 @@ def carry_accounts(
 ) -> Charged:
     """Put the state of each customer's account on the documents that are about to be issued, a draft for each."""
     drafts, missing = drafts.with_columns(interest=pl.lit(0, MONEY)), None
-    bills = add_debtors(accounts.documents, catalog)
-    debtors = add_debtors(drafts, catalog).unique("customer", keep="first").select("customer", "debtor")
-    entries = list_entries(bills, accounts.payments.join(debtors, on="customer"), accounts.deposits)
+    bills, entries = lay_out_accounts(accounts, catalog, drafts)
     if charges_interest and len(entries):
         rates = find_daily_rates(catalog, entries, day)
-        drafts, missing = _add_interest(drafts, bills, accrue_interest(entries, rates.days, day)), rates.missing
+        drafts, missing = _add_interest(drafts, bills, accrue_interest(entries, rates.days, pl.lit(day))), rates.missing
+    # An invoice bears all interest itself. A correction alone must not show interest that was paid as an overpayment.
+    closing = accounts.closing_interest.join(drafts.filter(kind="invoice"), on="customer", how="anti")
+    entries = pl.concat([entries, closing.with_columns(on="date", debtor=None).select(*ENTRIES).cast(ENTRIES)])
     drafts = drafts.join(find_carried(entries, bills, day), on="customer", how="left", maintain_order="left")
     return Charged(add_amounts_due(drafts.with_columns(pl.col("carried").fill_null(0))), missing)
 
 
+def lay_out_accounts(accounts: Accounts, catalog: Catalog, drafts: pl.DataFrame | None = None) -> LaidOut:
+    """An opening balance bears the rate of the customer's first draft or, with none, of its latest bill."""
+    bills = add_debtors(accounts.documents, catalog, accounts.chosen_rates)
+    bills = bills.with_columns(due_date=on_a_working_day(bills["due_date"]))  # the first release printed any day
+    terms = [] if drafts is None else [add_debtors(drafts, catalog, accounts.chosen_rates)]
+    unbilled = with_chosen_rates(accounts.payments.with_columns(debtor=pl.lit(DEBTORS[0])), accounts.chosen_rates)
+    debtors = pl.concat(
+        rows.select("customer", "debtor") for rows in (*terms, bills.sort("document_id", descending=True), unbilled)
+    )
+    payments = accounts.payments.join(debtors.unique("customer", keep="first"), on="customer")
+    return LaidOut(bills, list_entries(bills, payments, accounts.deposits))
+
+
+def find_leavers(contracts: pl.LazyFrame, moved: pl.LazyFrame, day: date) -> pl.Series:
+    """The customers whose accounts have `moved`, and who have no contract that runs on `day` or later."""
+    running = contracts.filter(pl.col("valid_to").fill_null(day) >= day)
+    staying = running.select(customer=pl.coalesce("customer", "point"))
+    return moved.unique().join(staying, on="customer", how="anti").collect().to_series()
+
+
+def find_closing_interest(accounts: Accounts, catalog: Catalog) -> pl.DataFrame:
+    """CLOSING_INTEREST up to each customer's last payment or invoice, so that it does not move from day to day."""
+    invoiced = accounts.documents.filter(kind="invoice").select("customer", date="issue_date")
+    ends = pl.concat([invoiced, accounts.payments.select("customer", "date")]).group_by("customer").max()
+    bills, entries = lay_out_accounts(accounts, catalog)
+    if entries.is_empty() or ends.is_empty():
+        return CLOSING_INTEREST.to_frame()
+    rates = find_daily_rates(catalog, entries, ends.select(pl.max("date")).item())
+    accrued = accrue_interest(entries.join(ends, on="customer"), rates.days, pl.col("date"))
+    owed = not_yet_charged(accrued, bills).join(ends, on="customer").filter(pl.col("accrued") != 0)
+    return owed.select("customer", "date", amount=pl.col("accrued").cast(MONEY)).sort("customer")
+
+
+def not_yet_charged(accrued: pl.DataFrame, bills: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat([accrued, bills.select("customer", accrued=-pl.col("interest"))]).group_by("customer").sum()
+
+
 def _add_interest(drafts: pl.DataFrame, bills: pl.DataFrame, accrued: pl.DataFrame) -> pl.DataFrame:
     """The customer's first invoice bears all that has accrued and not been charged. It may give some back."""
-    owed = pl.concat([accrued, bills.select("customer", accrued=-pl.col("interest"))]).group_by("customer").sum()
+    owed = not_yet_charged(accrued, bills)
     first = drafts.filter(kind="invoice").unique("customer", keep="first").select("draft", "customer")
     return drafts.update(
         first.join(owed, on="customer").select("draft", interest=pl.col("accrued").cast(MONEY)), "draft"
@@ -87,13 +136,17 @@ def list_entries(bills: pl.DataFrame, payments: pl.DataFrame, deposits: pl.DataF
     # What a correction takes back was never owed, so it counts from the day on which the invoice fell due.
     returned_on = pl.min_horizontal("issue_date", "invoice_due")
     is_received = pl.col("kind").is_in(["payment", "write_off"])
-    payments = payments.with_columns(pl.col("amount").cast(MONEY))
+    due = on_a_working_day(payments["due_date"].fill_null(payments["date"]))
+    is_opening_debt = (pl.col("kind") == "opening") & (pl.col("amount") > 0)
+    payments = payments.with_columns(
+        pl.col("amount").cast(MONEY), on=pl.when(is_opening_debt).then(due).otherwise("date")
+    )
     entries = [
         bills.with_columns(on=pl.when(pl.col("amount") > 0).then("due_date").otherwise(returned_on)),
         bills.with_columns(
             on=pl.when(pl.col("interest") > 0).then("due_date").otherwise("issue_date"), amount="interest", debtor=None
         ),
-        payments.filter(~is_received).with_columns(on="date"),
+        payments.filter(~is_received),
         _apply_to_named_bills(payments.filter(is_received), bills).with_columns(-pl.col("amount")),
         deposits.with_columns(-pl.col("amount"), on="period_end", debtor=None),
     ]
@@ -106,7 +159,8 @@ def _apply_to_named_bills(received: pl.DataFrame, bills: pl.DataFrame) -> pl.Dat
     paid_before = pl.col("amount").cum_sum().over("customer", "bill") - pl.col("amount")
     room = (pl.col("owed").fill_null(0) - paid_before).clip(0)
     rows = (
-        received.join(named, on=["customer", "bill"], how="left")
+        received.drop("due_date")
+        .join(named, on=["customer", "bill"], how="left")
         .sort("date", "line")
         .with_columns(for_bill=pl.min_horizontal("amount", room).cast(MONEY))
     )

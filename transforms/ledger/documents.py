@@ -7,6 +7,7 @@ from datetime import date
 
 import polars as pl
 
+from taryfa.transforms.calendar import on_a_working_day
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import MONEY
 from taryfa.transforms.ledger.frames import AMOUNTS, DOCUMENTS, ISSUED, SELLER, Documents, Drafts, Issued
@@ -100,6 +101,7 @@ def make_documents(drafts: pl.DataFrame, heads: pl.DataFrame, issuer: Issuer, co
         note=pl.lit(issuer.note, pl.String),
         is_older=False,
     )
+    heads = heads.with_columns(on_a_working_day(heads["due_date"]))
     return _place(drafts, heads, issuer.run_id, replace(counters, numbers=numbers))
 
 

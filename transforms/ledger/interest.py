@@ -19,12 +19,19 @@ class DailyRates:
     missing: str | None  # what the tables lack. Those days bear nothing now, and are caught up once their row is added
 
 
-def add_debtors(bills: pl.DataFrame, catalog: Catalog) -> pl.DataFrame:
+def add_debtors(bills: pl.DataFrame, catalog: Catalog, chosen_rates: pl.DataFrame) -> pl.DataFrame:
+    """By the tariff group, unless the customer has been put on a rate."""
     key = ["distribution_tariff", "sale_tariff", "group"]
     terms = bills.select(key).unique()
     groups = [catalog.group(distribution or sale, group) for distribution, sale, group in terms.rows()]
     debtors = pl.Series("debtor", [DEBTORS[not (group and group.household)] for group in groups], pl.String)
-    return bills.join(terms.with_columns(debtors), on=key, nulls_equal=True, maintain_order="left")
+    bills = bills.join(terms.with_columns(debtors), on=key, nulls_equal=True, maintain_order="left")
+    return with_chosen_rates(bills, chosen_rates)
+
+
+def with_chosen_rates(rows: pl.DataFrame, chosen_rates: pl.DataFrame) -> pl.DataFrame:
+    debtor = pl.col("interest_rate").cast(pl.String).replace(dict(zip(("civil", "commercial"), DEBTORS, strict=True)))
+    return rows.update(chosen_rates.select("customer", debtor=debtor), on="customer")
 
 
 def find_daily_rates(catalog: Catalog, entries: pl.DataFrame, last: date) -> DailyRates:
@@ -44,11 +51,11 @@ def find_daily_rates(catalog: Catalog, entries: pl.DataFrame, last: date) -> Dai
     return DailyRates(pl.concat(found), missing)
 
 
-def accrue_interest(entries: pl.DataFrame, rates: pl.DataFrame, day: date) -> pl.DataFrame:
-    """Each customer's `accrued` simple interest, from the day after a due date through the day of payment or `day`.
+def find_delays(entries: pl.DataFrame, until: pl.Expr) -> pl.DataFrame:
+    """`customer, amount, debtor, due, paid` for each sum that was paid late. What is still owed counts `until` a day.
 
     Debts and money are each laid end to end, oldest first, so that every stretch of złoty has one due date and one
-    day of payment. `rates` has `debtor, on, percent` for every day.
+    day of payment.
     """
     reach = pl.col("amount").abs().cum_sum().over("customer")
     debts, money = (
@@ -56,22 +63,30 @@ def accrue_interest(entries: pl.DataFrame, rates: pl.DataFrame, day: date) -> pl
         for side in (pl.col("amount") > 0, pl.col("amount") < 0)
     )
     marks = [
-        debts.select("customer", "reach", due="on", debtor=pl.col("debtor").fill_null("")),
+        debts.select("customer", "reach", due="on", debtor=pl.col("debtor").fill_null(""), until=until),
         money.select("customer", "reach", paid="on"),
     ]
-    stretches = (
+    return (
         pl.concat(marks, how="diagonal")
         .sort("customer", "reach")
         .with_columns(
-            pl.col("due", "debtor", "paid").backward_fill().over("customer"),
+            pl.col("due", "debtor", "until", "paid").backward_fill().over("customer"),
             amount=pl.col("reach") - pl.col("reach").shift(fill_value=0).over("customer"),
         )
-        .with_columns(paid=pl.min_horizontal("paid", day))
-        .filter(pl.col("paid") > pl.col("due"))
+        .with_columns(paid=pl.min_horizontal("paid", "until"))
+        .filter(pl.col("paid") > pl.col("due"), pl.col("amount") > 0, pl.col("debtor") != "")
     )
+
+
+def accrue_interest(entries: pl.DataFrame, rates: pl.DataFrame, until: pl.Expr) -> pl.DataFrame:
+    """Each customer's `accrued` simple interest, from the day after a due date through the day of payment.
+
+    `rates` has `debtor, on, percent` for every day.
+    """
     running = rates.sort("on").select("debtor", "on", total=pl.col("percent").cum_sum().over("debtor"))
     return (
-        stretches.join(running.rename({"on": "due", "total": "by_due"}), on=["debtor", "due"])
+        find_delays(entries, until)
+        .join(running.rename({"on": "due", "total": "by_due"}), on=["debtor", "due"])
         .join(running.rename({"on": "paid", "total": "by_paid"}), on=["debtor", "paid"])
         .group_by("customer")
         .agg(accrued=(fine("amount") * fine(pl.col("by_paid") - pl.col("by_due"))).sum())

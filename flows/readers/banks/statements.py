@@ -11,10 +11,11 @@ from taryfa.flows.readers.banks import camt, tables
 from taryfa.flows.readers.banks.grids import find_grids
 from taryfa.flows.readers.banks.kinds import kind_of
 from taryfa.flows.readers.banks.mapping import BankMapping
-from taryfa.flows.readers.banks.transfers import TRANSFERS, ZLOTY, Page, Transfers, check, keyed
+from taryfa.flows.readers.banks.transfers import Page, check, keyed
 from taryfa.flows.readers.batches import Context
 from taryfa.flows.readers.sources import Source, unpack
 from taryfa.transforms.declaring import stage
+from taryfa.transforms.ledger.transfers import TRANSFERS, ZLOTY, Transfers, each_once
 
 NO_STATEMENT = "is no bank statement: it is neither MT940 nor camt, and no [[bank_mapping]] in taryfa.toml fits it"
 
@@ -72,9 +73,7 @@ def _read_source(
 
 
 def _each_once(transfers: Transfers, context: Context) -> Transfers:
-    """An entry that books several transfers gives way to them, where another statement lists them."""
-    once = transfers.unique("key", keep="first", maintain_order=True)
-    once = once.filter(~pl.col("key").is_in(once["part_of"].drop_nulls().implode()))
+    once = each_once(transfers)
     if once.height < transfers.height:
         context.note("Transfers that stand in more than one of the file's statements were counted once.")
     return once

@@ -7,38 +7,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, NamedTuple
-
-import polars as pl
+from typing import NamedTuple
 
 from taryfa.flows.readers import limits
 from taryfa.flows.readers.batches import Context
 from taryfa.flows.readers.stamps import IMPLAUSIBLE
-from taryfa.transforms.declaring import Column, Frame
-from taryfa.transforms.exact import MONEY
 
-ZLOTY = "PLN"
 GROSZ = Decimal("0.01")
 SHORTEST_REFERENCE = 6  # a shorter one is a place in its statement, and another statement gives it to another transfer
-
-TRANSFERS = Frame(
-    ("key",),
-    key=Column(pl.String, "the same in every statement that holds this transfer, and in no other transfer"),
-    account=Column(pl.String, "ours, as an IBAN where it is one", nullable=True),
-    virtual_account=Column(pl.String, "the customer's own account with us, or its mass-payment id", nullable=True),
-    booked_on=Column(pl.Date, "the day on which the bank booked it"),
-    amount=Column(MONEY, "in `currency`; negative where money left our account"),
-    currency=Column(pl.String, "as in ISO 4217; only PLN is złoty"),
-    is_reversal=Column(pl.Boolean, "the bank undid an earlier entry, whose amount had the other sign"),
-    payer_name=Column(pl.String, "often with the address; the payee's where we paid", nullable=True),
-    payer_account=Column(pl.String, "as an IBAN where it is one; the payee's where we paid", nullable=True),
-    title=Column(pl.String, "what the payer wrote, with broken lines rejoined", nullable=True),
-    reference=Column(pl.String, "the bank's own, for this transfer", nullable=True),
-    part_of=Column(pl.String, "the key of the one entry in which the bank booked it with others", nullable=True),
-    source=Column(pl.String, "the file, or the member of an archive"),
-    line=Column(pl.UInt32, "where it starts there"),
-)
-Transfers = Annotated[pl.DataFrame, TRANSFERS]
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,8 @@ SELECT
     payment_days,  -- from issue to due date; null is the setting's
     kind,         -- jst for a commune, or vat_group
     country,      -- null is Poland
-    bank_account  -- the customer's own account to pay into
+    bank_account,  -- the customer's own account to pay into
+    interest_rate  -- civil or commercial; null goes by the tariff group
 FROM stored.customers;
 
 -- Every rate row, built-in or the workspace's own. For its days, an own row overrides a built-in one.
