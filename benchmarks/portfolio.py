@@ -45,14 +45,20 @@ KINDS = (
 )
 
 
+def starts_between(first: date, end: date, minutes: int) -> pl.Series:
+    bounds = (datetime.combine(day, time.min, POLAND).astimezone(UTC) for day in (first, end))
+    return pl.datetime_range(*bounds, f"{minutes}m", closed="left", eager=True)
+
+
 @dataclass(frozen=True)
 class Portfolio:
     points: int
     minutes: int = 60
     seed: int = 0
+    mix: tuple[Kind, ...] = KINDS
 
     def kinds(self) -> np.ndarray:
-        return np.random.default_rng(self.seed).choice(len(KINDS), self.points, p=[kind.share for kind in KINDS])
+        return np.random.default_rng(self.seed).choice(len(self.mix), self.points, p=[kind.share for kind in self.mix])
 
     def names(self) -> pl.Series:
         return pl.select(point=pl.format("590999{}7", pl.int_range(self.points).cast(pl.String).str.zfill(11)))["point"]
@@ -60,7 +66,7 @@ class Portfolio:
     def contracts(self, since: date) -> pl.DataFrame:
         random = np.random.default_rng([self.seed, 1])
         columns = ("distribution_tariff", "sale_tariff", "group", "sale_group", "contracted_power_kw")
-        terms = pl.DataFrame({name: [getattr(kind, name) for kind in KINDS] for name in columns})
+        terms = pl.DataFrame({name: [getattr(kind, name) for kind in self.mix] for name in columns})
         return terms[self.kinds()].with_columns(
             self.names(),
             valid_from=since,
@@ -71,16 +77,15 @@ class Portfolio:
         )
 
     def _mean_kw(self) -> np.ndarray:
-        spread = np.where([kind.contracted_power_kw is None for kind in KINDS], 0.6, 0.15)[kinds := self.kinds()]
+        spread = np.where([kind.contracted_power_kw is None for kind in self.mix], 0.6, 0.15)[kinds := self.kinds()]
         scale = np.random.default_rng([self.seed, 2]).lognormal(0, spread)
-        return np.array([kind.mean_kw for kind in KINDS])[kinds] * scale
+        return np.array([kind.mean_kw for kind in self.mix])[kinds] * scale
 
     def readings(self, first: date, end: date) -> Iterator[pl.DataFrame]:
         """The days from `first` up to `end` in the plain form, sorted by point and time, a file's worth at a time."""
-        bounds = (datetime.combine(day, time.min, POLAND).astimezone(UTC) for day in (first, end))
-        starts = pl.datetime_range(*bounds, f"{self.minutes}m", closed="left", eager=True)
-        shapes = np.array([[kind.shape(start.astimezone(POLAND)) for start in starts] for kind in KINDS], np.float32)
-        noise = np.array([0.1 if kind.contracted_power_kw else 0.5 for kind in KINDS], np.float32)
+        starts = starts_between(first, end, self.minutes)
+        shapes = np.array([[kind.shape(start.astimezone(POLAND)) for start in starts] for kind in self.mix], np.float32)
+        noise = np.array([0.1 if kind.contracted_power_kw else 0.5 for kind in self.mix], np.float32)
         kinds, names, mean_kwh = self.kinds(), self.names(), self._mean_kw() * self.minutes / 60
         for low in range(0, self.points, size := READINGS_A_FILE // len(starts)):
             part = slice(low, low + size)

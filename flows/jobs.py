@@ -20,8 +20,8 @@ from taryfa.flows.queries.review import preview
 from taryfa.flows.readers.meters import find_files
 from taryfa.flows.settings import check_seller, load_settings
 from taryfa.flows.steps.accounting import update_accounts
-from taryfa.flows.steps.auditing import audit_all, audit_night, find_audits
-from taryfa.flows.steps.batch_files import handing_over
+from taryfa.flows.steps.auditing import audit_all, audit_batch, find_audits, gather_findings, plan_audits
+from taryfa.flows.steps.batch_files import BATCHES_AT_ONCE, handing_over
 from taryfa.flows.steps.drafting import draft_batch
 from taryfa.flows.steps.entering import enter_older_invoices
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
@@ -45,7 +45,6 @@ log = logging.getLogger("taryfa")
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 BatchStep = Callable[[Run, Order, Path], Path]
-BATCHES_AT_ONCE = 2  # while one is in Python, or in a step too small to share out, the other keeps the cores busy
 
 
 class Runner:
@@ -183,7 +182,7 @@ def nightly(
         outcome = read_outcome(run, stored, _bill_batches(run, order, steps), whole=True)
         if dry_run:
             return _with_preview(outcome, run)
-        outcome = with_findings(outcome, steps.call(audit_night, run))
+        outcome = with_findings(outcome, _audit_night(run, order, steps))
         if order.is_whole_night:
             steps.call(note_night, run, order)
         outcome = _finish(run, outcome, _options(order), steps, always=True)
@@ -272,6 +271,13 @@ def _bill_batches(run: Run, order: Order, steps: Runner) -> Path:
     if has_accounts and batches:  # new bills may bear interest, or be what a waiting transfer names
         steps.call(update_accounts, run)
     return standing
+
+
+def _audit_night(run: Run, order: Order, steps: Runner) -> Path:
+    batches = steps.call(plan_audits, run)
+    with closing(steps.map(audit_batch, run, order, batches)) as auditing:
+        found = [path for _, path in zip(track(batches, "Auditing"), auditing, strict=True)]
+    return steps.call(gather_findings, run, found)
 
 
 def _finish(run: Run, outcome: Outcome, options: dict[str, Any], steps: Runner, always: bool = False) -> Outcome:

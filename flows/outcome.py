@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from taryfa.flows.warehouse.audit_queries import FINDINGS
 from taryfa.flows.warehouse.ledger import own_bills, with_documents
 from taryfa.flows.warehouse.proposals import IS_OPEN
 from taryfa.flows.warehouse.run import Run
@@ -36,7 +37,6 @@ SHOWN = {
     ),
 }
 FILES = pl.Schema({"file": pl.String, "status": pl.String, "format": pl.String, "rows": pl.Int64, "message": pl.String})
-FINDINGS = pl.Schema({"audit": pl.String, "point": pl.String, "finding": pl.String})
 UNMATCHED = {"transfer": "key", "date": "booked_on"} | {
     name: name for name in ("amount", "currency", "payer_name", "title", "code", "why")
 }

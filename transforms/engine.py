@@ -9,6 +9,7 @@ from taryfa.transforms.charges.discounts import add_discounts
 from taryfa.transforms.charges.fees import price_fees
 from taryfa.transforms.charges.pricing import add_totals, price_lines, sum_vat
 from taryfa.transforms.charges.prosumers.balancing import balance_hours
+from taryfa.transforms.charges.prosumers.carrying import with_accounts, with_earlier_periods, worth_keeping
 from taryfa.transforms.charges.prosumers.lots import tell_balances
 from taryfa.transforms.charges.prosumers.net_billing import run_deposit
 from taryfa.transforms.charges.prosumers.net_metering import offset_imports
@@ -26,12 +27,12 @@ from taryfa.transforms.frames import (
     WHOSE_PERIOD,
     BandedPeriods,
     BillHeads,
+    Closings,
     Credits,
     Facts,
     Held,
     Holds,
     Lines,
-    Periods,
     Vat,
     Windows,
 )
@@ -55,6 +56,7 @@ class Bills:
     credits: Credits
     held: Held
     facts: Facts
+    closings: Closings
 
 
 def prepare(master: Master, catalog: Catalog, meters: MeterData, rules: Rules) -> Inputs:
@@ -71,7 +73,7 @@ def find_periods(inputs: Inputs, windows: Windows) -> Plan:
 
     A prosumer's credit runs on from month to month, so all of a prosumer's earlier periods come too.
     """
-    has_account = pl.col("point_id").is_in(_with_accounts(inputs)["point_id"].implode())
+    has_account = pl.col("point_id").is_in(with_accounts(inputs.supply)["point_id"].implode())
     windows = windows.with_columns(first_day=pl.when(has_account).then(DAWN_OF_TIME).otherwise("first_day"))
     named = {*inputs.supply["distribution_tariff"].unique(), *inputs.supply["sale_tariff"].unique()}
     rate_changes = {tariff: inputs.catalog.change_days(tariff) for tariff in named if tariff in inputs.catalog.tariffs}
@@ -82,7 +84,7 @@ def find_periods(inputs: Inputs, windows: Windows) -> Plan:
 @stage
 def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
     """Bill those periods of a plan that `wanted` names in its column `period`."""
-    plan = plan.only(_with_earlier_accounts(inputs, plan.periods, wanted))
+    plan = plan.only(with_earlier_periods(inputs.supply, plan.periods, wanted, inputs.carried))
     input_holds = _hold_faulty_inputs(inputs, plan)
     count = count_energy(find_basis(plan.only(plan.periods.join(input_holds, on="period", how="anti")), inputs))
     basis = count.basis
@@ -97,18 +99,20 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
     deposits = run_deposit(basis, balancing.balanced, lines)
 
     charge_holds = pl.concat([balancing.holds, offsets.holds, quantities.holds, priced.holds, deposits.holds])
-    accounts = _with_accounts(inputs)["tenancy"]
+    accounts = with_accounts(inputs.supply)["tenancy"]
     held = list_held(plan.periods, [input_holds, basis.holds, count.holds, charge_holds], accounts)
     billed = basis.periods.join(held, on="period", how="anti").join(wanted, on="period", how="semi").sort("period")
     is_billed = pl.col("period").is_in(billed["period"].implode())
     lines = lines if len(billed) == len(basis.periods) else lines.filter(is_billed)
     vat = sum_vat(lines)
     credits = pl.concat([offsets.credits, deposits.credits])
+    balances = tell_balances(basis, credits)
+    closings = pl.concat([offsets.closings, deposits.closings, balances.closings]).filter(is_billed)
     facts = [
         *tell_of_meters(basis, count.usage, lines),
         *quantities.facts,
         balancing.facts,
-        *tell_balances(basis, credits),
+        *balances.facts,
     ]
     return Bills(
         BILLS.of(add_totals(_describe(billed, count), vat)),
@@ -117,6 +121,7 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
         credits.filter(is_billed),
         held.join(wanted, on="period", how="semi").sort("period"),
         gather_facts(facts, billed),
+        worth_keeping(closings, basis.periods, count.estimated),
     )
 
 
@@ -131,20 +136,6 @@ def _hold_faulty_inputs(inputs: Inputs, plan: Plan) -> Holds:
             hold_absurd_readings(plan, supply, inputs.meters),
         ]
     return pl.concat(holds)
-
-
-def _with_accounts(inputs: Inputs) -> pl.DataFrame:
-    return inputs.supply.filter(pl.col("settlement") != "none").select("point_id", "tenancy", "valid_from")
-
-
-def _with_earlier_accounts(inputs: Inputs, periods: Periods, wanted: pl.DataFrame) -> pl.DataFrame:
-    accounts = _with_accounts(inputs).group_by("tenancy").agg(opened=pl.col("valid_from").min())
-    last = periods.join(wanted, on="period", how="semi").join(accounts, on="tenancy")
-    last = last.group_by("tenancy", "opened").agg(last=pl.col("period").max())
-    earlier = periods.join(last, on="tenancy").filter(
-        pl.col("period_end") >= pl.col("opened"), pl.col("period") < pl.col("last")
-    )
-    return pl.concat([wanted.select("period"), earlier.select("period")]).unique()
 
 
 def _describe(periods: BandedPeriods, count: Count) -> pl.DataFrame:

@@ -353,6 +353,17 @@ CREDITS = Frame(
 )
 Credits = Annotated[pl.DataFrame, CREDITS]
 
+# A prosumer's account after a period: a row for each lot that is left, and one with no month for the balance told.
+CLOSINGS = Frame(
+    (),
+    **PERIODS.pick("period"),
+    export_month=Column(pl.Date, "in which the lot was earned", nullable=True),
+    zone=Column(pl.String, "in which it was earned; `all` for a deposit", nullable=True),
+    left=Column(FINE, "kWh under net-metering and zł under net-billing, unrounded"),
+    refundable=Column(FINE, "zł of a deposit that are paid out if it lapses", nullable=True),
+)
+Closings = Annotated[pl.DataFrame, CLOSINGS]
+
 # Each `fact`, with the unit of its `value`. A register is a meter's zone and its `text`: import, export, inductive,
 # capacitive or gas.
 FACT_NAMES = {

@@ -6,9 +6,9 @@ from datetime import date
 
 import polars as pl
 
-from taryfa.flows.outcome import FINDINGS
 from taryfa.flows.progress import track
 from taryfa.flows.steps.drafting import draft
+from taryfa.flows.warehouse.audit_queries import FINDINGS
 from taryfa.flows.warehouse.ledger import IS_ENTERED, Ledger, rows_of, with_documents
 from taryfa.flows.warehouse.store import Store
 from taryfa.flows.warehouse.versions import scan_master

@@ -1,36 +1,30 @@
-"""Running the audits. Each is a SQL file that returns a `point` and a `finding` for each fault."""
+"""Auditing a night's work, or the whole ledger. What looks at single points goes in batches, as billing does."""
 
-import glob
 import re
-from collections.abc import Iterator, Mapping
-from datetime import date
-from functools import cache
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from uuid import uuid4
 
 import polars as pl
 
-from taryfa.flows.outcome import FINDINGS
 from taryfa.flows.progress import track
-from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.settings import load_settings
+from taryfa.flows.steps.batch_files import BATCHES_AT_ONCE
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
-from taryfa.flows.warehouse.database import connect
+from taryfa.flows.warehouse.audit_queries import FINDINGS, run_audits
+from taryfa.flows.warehouse.audit_scope import Scope
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.tables import TABLES
-from taryfa.flows.warehouse.views import SQL, text
-from taryfa.transforms.calendar import month_start
+from taryfa.flows.warehouse.store import Store, read_arrow
+from taryfa.flows.warehouse.views import SQL
+from taryfa.transforms.contracts.batches import count_months, split_into_batches
+from taryfa.transforms.ledger.order import Order
 
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
-
-MEMORY = "1GB"  # past this, DuckDB spills to disk
-MOST_SPILLED = "10GB"  # past this an audit fails, rather than fill the disk
-# Audits that go through the readings run on a few points at a time, so that their memory is flat.
-OF_READINGS = re.compile(r"\baudit\.(readings|intervals)\b")
-OF_NEW_BILLS = re.compile(r"\baudit\.(readings|intervals|new_bills|all_invoices|invoices|lines)\b")
-POINTS_AT_ONCE = 10_000
+# The built-in audits whose every finding concerns one point alone.
+OF_SINGLE_POINTS = ("bill_totals", "line_prices", "metered_kwh", "periods", "spikes", "unusual_bills", "zeros")
+OF_NEW_BILLS = re.compile(r"\baudit\.new_bills\b")
+POINTS = "points.arrow"  # in a batch's folder. The batch without it is for the audits of the whole
 
 
 def find_audits(workspace: Path) -> dict[str, Path]:
@@ -39,98 +33,83 @@ def find_audits(workspace: Path) -> dict[str, Path]:
     return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.sql"))}
 
 
-def audit_night(run: Run) -> Path:
-    """Audit what is new since the last whole night, this run's work included. Returns the path of the FINDINGS."""
-    store = run.store()
-    since_run = store.manifest.state.get("night", {}).get("run", 0) + 1
-    audits = find_audits(run.workspace)
-    if not store.written_since("bills", since_run):  # planning these takes most of a quiet night
+def plan_audits(run: Run) -> list[Path]:
+    """A folder for each batch of what is new since the last whole night, this run's work included."""
+    folders = []
+    for number, points in enumerate(_split(find_audits(run.workspace), _tonight(run), run.settings.run.batch_points)):
+        folders.append(folder := run.work / f"audit-{number:06}")
+        folder.mkdir(exist_ok=True)
+        if points is not None:
+            points.to_frame().write_ipc(folder / POINTS)
+    return folders
+
+
+def audit_batch(run: Run, order: Order, batch: Path) -> Path:
+    """Returns the path of its FINDINGS. It is safe to run twice at once."""
+    audits, scope = find_audits(run.workspace), _tonight(run)
+    if not scope.store.written_since("bills", scope.since_run or 0):  # planning these takes most of a quiet night
         audits = {name: path for name, path in audits.items() if not _is_of_new_bills(path)}
-    _run_audits(audits, store, run.settings, since_run).write_ipc(path := run.work / "findings.arrow")
+    points = read_arrow(batch / POINTS).to_series() if (batch / POINTS).exists() else None
+    _audit(audits, replace(scope, points=points)).write_ipc(path := batch / f"findings-{uuid4().hex}.arrow")
     return path
+
+
+def gather_findings(run: Run, batches: Sequence[Path]) -> Path:
+    _as_one(map(read_arrow, batches)).write_ipc(path := run.work / "findings.arrow")
+    return path
+
+
+def audit_all(workspace: Path) -> pl.DataFrame:
+    """A damaged file is all that is reported, since nothing that is read from it can be trusted."""
+    settings, audits = load_settings(workspace), find_audits(workspace)
+    start = settings.billing.start
+    if len(damaged := run_audits({"checksums": audits.pop("checksums")}, Scope(Store.open(workspace), start, None))):
+        return _as_one([damaged])
+    with with_todays_inputs(workspace) as store, ThreadPoolExecutor(BATCHES_AT_ONCE) as pool:
+        scopes = [
+            Scope(store, start, None, points)
+            for points in _split(audits, Scope(store, start, None), settings.run.batch_points)
+        ]
+        found = pool.map(lambda scope: _audit(audits, scope), scopes)
+        return _as_one(rows for _, rows in zip(track(scopes, "Auditing"), found, strict=True))
+
+
+def _tonight(run: Run) -> Scope:
+    store = run.store()
+    return Scope(store, run.settings.billing.start, store.manifest.state.get("night", {}).get("run", 0) + 1)
+
+
+def _is_batched(path: Path) -> bool:
+    return path.is_relative_to(SQL) and path.stem in OF_SINGLE_POINTS
 
 
 def _is_of_new_bills(path: Path) -> bool:
     return path.is_relative_to(SQL) and bool(OF_NEW_BILLS.search(path.read_text(encoding="utf-8")))
 
 
-def audit_all(workspace: Path) -> pl.DataFrame:
-    """A damaged file is all that is reported, since nothing that is read from it can be trusted."""
-    settings, checksums = load_settings(workspace), {"checksums": find_audits(workspace)["checksums"]}
-    damaged = _run_audits(checksums, Store.open(workspace), settings, None)
-    if len(damaged):
-        return damaged
-    others = {name: path for name, path in find_audits(workspace).items() if name not in checksums}
-    with with_todays_inputs(workspace) as store:
-        return _run_audits(others, store, settings, None)
+def _split(audits: Mapping[str, Path], scope: Scope, size: int) -> list[pl.Series | None]:
+    """Each batch's points, and then None for the whole. A point weighs the months whose readings are gone through."""
+    if not any(map(_is_batched, audits.values())):
+        return [None]
+    if scope.since_run is None:
+        months = {entry.month for table in ("readings", "bills") for entry in scope.store.entries(table)}
+        points = scope.store.scan("points").select("point_id", weight=pl.lit(max(len(months), 1)))
+    else:
+        months_billed = count_months(pl.min("period_start"), pl.max("period_end"))
+        points = scope.new_bills().group_by("point_id").agg(weight=months_billed)
+    batches = split_into_batches(points.sort("point_id").collect(), pl.col("weight").cast(pl.Int64), size)
+    return [*(batch["point_id"] for batch in batches), None]
 
 
-def _run_audits(audits: Mapping[str, Path], store: Store, settings: Settings, since_run: int | None) -> pl.DataFrame:
-    """An audit that cannot run is itself a finding, and stops no other."""
-    import duckdb
-
-    found = [FINDINGS.to_frame()]
-    list_slices = cache(lambda: list(_slices(store, since_run)))  # not before it is needed: a file may be damaged
-    with TemporaryDirectory(prefix="taryfa-") as scratch, connect(store, comments=False) as connection:
-        connection.execute(f"SET memory_limit = '{MEMORY}'; SET temp_directory = {text(scratch)}")
-        connection.execute(f"SET max_temp_directory_size = '{MOST_SPILLED}'")
-        connection.execute("SET preserve_insertion_order = false; SET enable_external_file_cache = false")
-        connection.execute(";".join(_set_scope(store, settings.billing.start, since_run)))
-        for name, path in track(list(audits.items()), "Auditing"):
-            try:
-                query = path.read_text(encoding="utf-8-sig")
-                slices = list_slices() if OF_READINGS.search(query) else ["NULL"]
-                rows = pl.concat([_run_audit(connection, query, points) for points in slices], how="diagonal")
-            except (duckdb.Error, ValueError, OSError) as error:
-                rows = pl.DataFrame({"finding": f"{path.name} cannot run: {str(error).splitlines()[0]}"})
-            found.append(rows.with_columns(audit=pl.lit(name)))
-    return pl.concat(found, how="diagonal_relaxed").sort("audit", "point", "finding")
+def _audit(audits: Mapping[str, Path], scope: Scope) -> pl.DataFrame:
+    is_batch = scope.points is not None
+    return run_audits({name: path for name, path in audits.items() if _is_batched(path) == is_batch}, scope)
 
 
-def _new_bills(store: Store, since_run: int) -> pl.LazyFrame:
-    """A merged file is new, and holds old bills too."""
-    files = store.written_since("bills", since_run)
-    return store.scan_entries(files, TABLES["bills"]).filter(pl.col("run_id") >= since_run)
-
-
-def _slices(store: Store, since_run: int | None) -> Iterator[str]:
-    """SQL lists of all points, or of those that a night has billed. Neighbours in the files go together."""
-    rows = store.scan("points") if since_run is None else _new_bills(store, since_run)
-    points = rows.select("point_id", "point").unique("point_id").sort("point_id").collect()["point"]
-    for first in range(0, max(len(points), 1), POINTS_AT_ONCE):
-        yield f"[{', '.join(map(text, points.slice(first, POINTS_AT_ONCE)))}]"
-
-
-def _run_audit(connection: "DuckDBPyConnection", query: str, points: str) -> pl.DataFrame:
-    """A file of nothing but comments turns its audit off. With no column `finding`, all other columns make it up."""
-    if not connection.extract_statements(query):
-        return FINDINGS.to_frame()
-    connection.execute(f"SET VARIABLE points = {points}")
-    if (result := connection.sql(query)) is None:
-        raise ValueError("it does not end in a query")
-    rows = pl.DataFrame(result.select("COLUMNS(*)::VARCHAR").pl())
-    rows.columns = result.columns
-    details = [pl.format("{} {}", pl.lit(name), name) for name in rows.columns if name != "point"] or [pl.lit("found")]
-    return rows.select(
-        point="point" if "point" in rows.columns else pl.lit(None, pl.String),
-        finding="finding" if "finding" in rows.columns else pl.concat_str(details, separator=", ", ignore_nulls=True),
+def _as_one(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Every batch says so of an audit that cannot run."""
+    rows = pl.concat([FINDINGS.to_frame(), *findings])
+    is_repeated = (
+        pl.col("finding").str.contains(".sql cannot run: ", literal=True) & ~pl.col("finding").is_first_distinct()
     )
-
-
-def _set_scope(store: Store, billing_start: date | None, since_run: int | None) -> Iterator[str]:
-    """The variables and views by which the audits know what to look at."""
-    entries = {table: store.written_since(table, since_run or 0) for table in store.manifest.tables}
-    if billing_start:
-        yield f"SET VARIABLE billing_start = DATE '{billing_start}'"
-    if since_run is not None:
-        first = _new_bills(store, since_run).select(pl.min("covered_from")).collect().item()
-        months = [entry.month_start for entry in entries.get("sums", [])] + ([first] if first else [])
-        since = month_start(min(months).replace(day=1)) if months else "infinity"
-        yield f"SET VARIABLE since_run = {since_run}; SET VARIABLE since = TIMESTAMPTZ '{since}'"
-
-    files = [(store.folder / entry.path, entry.sha256) for listed in entries.values() for entry in listed]
-    rows = ", ".join(["(NULL, NULL)", *(f"({text(path)}, {text(checksum)})" for path, checksum in files)])
-    yield f"CREATE VIEW audit.listed_files AS FROM (VALUES {rows}) t(filename, sha256) WHERE filename NOTNULL"
-    paths = ", ".join(text(glob.escape(str(path))) for path, _ in files if path.exists())
-    contents = f"read_blob([{paths}])" if paths else "(SELECT '' AS filename, ''::BLOB AS content)"
-    yield f"CREATE VIEW audit.file_contents AS FROM {contents}"
+    return rows.filter(~is_repeated.fill_null(False)).sort("audit", "point", "finding")

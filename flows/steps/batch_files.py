@@ -14,7 +14,7 @@ from taryfa.transforms.ledger.drafts import Drafted
 from taryfa.transforms.ledger.frames import Doubts, Examined, PeriodCredits, Unbilled
 
 Frames = TypeVar("Frames")
-MOST_IN_MEMORY = 2  # as many as are drafted at once
+BATCHES_AT_ONCE = 2  # while one is in Python, or in a step too small to share out, the other keeps the cores busy
 _in_memory: ContextVar[dict[Path, Drafted] | None] = ContextVar("drafts_in_memory", default=None)
 
 
@@ -28,6 +28,7 @@ class Findings:
     unbilled: Unbilled
     credits: PeriodCredits
     warnings: pl.DataFrame  # the engine's WARNINGS
+    closings: pl.DataFrame  # the engine's CLOSINGS, with `point_id` and `period_end`
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def handing_over() -> Iterator[None]:
 
 def write_frames(frames: Drafted | Findings | Aftermath, folder: Path) -> None:
     kept = _in_memory.get()
-    if isinstance(frames, Drafted) and kept is not None and len(kept) < MOST_IN_MEMORY:
+    if isinstance(frames, Drafted) and kept is not None and len(kept) < BATCHES_AT_ONCE:
         kept[folder] = frames
         return
     for name, rows in vars(frames).items():

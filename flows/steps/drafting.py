@@ -9,6 +9,7 @@ import polars as pl
 from taryfa.flows.hold_words import add_reasons
 from taryfa.flows.steps.batch_files import Findings, write_frames
 from taryfa.flows.warehouse.changes import input_changes, reading_changes
+from taryfa.flows.warehouse.closings import read_carried
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
 from taryfa.flows.warehouse.ledger import Ledger, rows_of, with_documents
 from taryfa.flows.warehouse.run import Run
@@ -21,6 +22,7 @@ from taryfa.flows.warehouse.versions import (
     scan_master,
     versions_by_run,
 )
+from taryfa.transforms.charges.prosumers.carrying import find_last_before
 from taryfa.transforms.engine import Bills, bill_periods, find_periods, prepare
 from taryfa.transforms.frames import WARNINGS, WINDOWS, Warnings, Windows
 from taryfa.transforms.ledger import control_readings, forecasts, older
@@ -50,6 +52,7 @@ class Batch:
     settlement: Settlement  # its drafts include the forecasts
     held: pl.DataFrame
     warnings: Warnings
+    closings: pl.DataFrame  # the engine's, with `point_id` and `period_end`
 
 
 def draft_batch(run: Run, order: Order, batch: Path) -> Path:
@@ -71,7 +74,10 @@ def draft_batch(run: Run, order: Order, batch: Path) -> Path:
     folder = Path(mkdtemp(dir=batch))
     write_frames(drafted, folder)
     write_frames(
-        Findings(doubts, settlement.examined, found.held, settlement.unbilled, settlement.credits, warnings), folder
+        Findings(
+            doubts, settlement.examined, found.held, settlement.unbilled, settlement.credits, warnings, found.closings
+        ),
+        folder,
     )
     folder.chmod(batch.stat().st_mode)
     return folder
@@ -94,7 +100,7 @@ def draft(ledger: Ledger, versions: Versions, windows: Windows, order: Order) ->
         work = choose_work(find_periods(inputs, reach_all_invoices(windows, invoices, moved)), invoices, windows, order)
 
     customers = scan_master(store, versions, "customers")
-    fresh = _bill_afresh(ledger, inputs, work, customers)
+    fresh = _bill_afresh(ledger, _with_carried(ledger, versions, inputs, work), work, customers)
     past = _read_past(ledger, versions, work, issued, passed_over) if len(work.disputed) else None
     advances = ledger.forecasts(None if order.corrects else windows.select(pl.min("first_day")).item())
     advances = with_documents(store, advances, ("issue_date", *BUYER))
@@ -122,7 +128,16 @@ def draft(ledger: Ledger, versions: Versions, windows: Windows, order: Order) ->
     is_issued = pl.col("period").is_in(work.links["period"].implode())
     kind = pl.when(is_issued).then(pl.lit("stale")).otherwise(pl.lit("fault"))
     held = add_reasons(fresh.held).select(*WHOSE, "reason", "code", "facts", kind=kind)
-    return Batch(inputs, replace(settlement, drafted=drafted), held, pl.concat(map(WARNINGS.of, warnings)))
+    closings = fresh.closings.join(work.plan.periods.select("period", "point_id", "period_end"), on="period")
+    return Batch(inputs, replace(settlement, drafted=drafted), held, pl.concat(map(WARNINGS.of, warnings)), closings)
+
+
+def _with_carried(ledger: Ledger, versions: Versions, inputs: Inputs, work: Work) -> Inputs:
+    """A replay goes through every month, and so checks the stored states too."""
+    if ledger.before_run or not ledger.store.entries("closings", ledger.points):
+        return inputs
+    carried = read_carried(ledger.store, versions, find_last_before(inputs.supply, work.plan.periods, work.wanted))
+    return inputs if carried is None else replace(inputs, carried=carried)
 
 
 def _bill_afresh(ledger: Ledger, inputs: Inputs, work: Work, customers: pl.LazyFrame) -> Bills:

@@ -19,6 +19,7 @@ from taryfa.flows.steps.batch_files import (
 )
 from taryfa.flows.warehouse import proposals as stored
 from taryfa.flows.warehouse.accounts import keeps_payments, read_accounts
+from taryfa.flows.warehouse.closings import add_closings
 from taryfa.flows.warehouse.ledger import add_issue, read_borne_vat, read_counters, scan_documents
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.store import Store, read_arrow
@@ -59,6 +60,7 @@ def issue_batch(run: Run, order: Order, folder: Path, sweeping: Mapping[str, int
         verdict = decide(drafted, doubts, waiting, found.examined, windows, order, run.settings.policy)
         words = explain_doubts(verdict.doubts, "draft")
         issued = issue(store, drafted.only(verdict.issued), verdict.ids.gather(verdict.issued), run.settings, order)
+        add_closings(store, found.closings, issued)
         proposals = _keep_waiting(store, drafted, verdict, waiting, order).join(words, on="draft", how="left")
         examined = unsettle(found.examined, drafted.bills.filter(~pl.col("draft").is_in(verdict.issued.implode())))
         # What a person's order has issued in spite of a doubt is said, unless that person has seen it.

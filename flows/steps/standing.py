@@ -63,12 +63,21 @@ def _update_tables(store: Store, order: Order, batches: list[Path]) -> dict[str,
     }
     said = {table: conform(TABLES[table], rows) for table, rows in said.items()}
     for table, new in said.items():
+        if table == "credits" and not _has_outdated_credits(store, windows, examined, order):
+            store.append(table, new.sort(pl.all()))  # years of them need not be written again each month
+            continue
         kept = old = store.scan(table).collect()
         if len(old):
             outdated = standing.find_outdated(table, old.lazy().with_row_index("row"), windows, examined, order)
             kept = old.with_row_index("row").join(outdated.collect(), on="row", how="anti").drop("row")
         _replace(store, table, pl.concat([kept, standing.keep_first_run(new, old) if table == "held" else new]))
     return {table: rows for table, rows in said.items() if table != "credits"}
+
+
+def _has_outdated_credits(store: Store, windows: pl.LazyFrame, examined: pl.LazyFrame, order: Order) -> bool:
+    first_day = examined.select(pl.min("first_day")).collect().item() or date.max
+    recent = store.scan("credits").filter(pl.col("period_end") >= first_day).with_columns(row=0)
+    return not standing.find_outdated("credits", recent, windows, examined, order).collect().is_empty()
 
 
 def _replace(store: Store, table: str, rows: pl.DataFrame) -> None:

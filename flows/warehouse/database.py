@@ -25,13 +25,13 @@ OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": F
 log = logging.getLogger("taryfa")
 
 
-def connect(store: Store, *, comments: bool = True) -> "DuckDBPyConnection":
-    """The views in memory."""
+def connect(store: Store, *, comments: bool = True, queries: Mapping[str, str] | None = None) -> "DuckDBPyConnection":
+    """The views in memory, over the `stored_queries` or over others of their names."""
     import duckdb
 
     connection = duckdb.connect(config={**OFFLINE})
     connection.execute("SET TimeZone = 'Europe/Warsaw'; SET enable_progress_bar = false")
-    _execute(connection, [*_define_stored(stored_queries(store)), *_define_public(comments)])
+    _execute(connection, [*_define_stored(queries or stored_queries(store)), *_define_public(comments)])
     return connection
 
 

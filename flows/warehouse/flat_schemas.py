@@ -16,6 +16,7 @@ FLAT_TABLES = {
     ),
     "zoning": pl.Schema(
         {"point": pl.String(), "since": INSTANT, "until": INSTANT, "is_winter": pl.Boolean(), "schedule": pl.Int32()}
+        | {"point_id": pl.Int32(), "first_day": pl.Date(), "end_day": pl.Date()}
     ),
     "schedules": pl.Schema({"schedule": pl.Int32, "cell": pl.Int32, "zone": pl.String, "sale_zone": pl.String}),
     "holidays": pl.Schema({"day": pl.Date}),

@@ -73,7 +73,7 @@ def _zone_contracts(contracts: pl.LazyFrame, catalog: Catalog) -> tuple[pl.DataF
         contracts.with_columns(pl.col("sale_group").fill_null(pl.col("group")))
         .sort("point_id", "valid_from")
         .with_columns(end=pl.min_horizontal(pl.col("valid_to").fill_null(OPEN_END) + DAY, follower))
-        .select("point", "valid_from", "end", "meter_clock", *TERMS)
+        .select("point", "point_id", "valid_from", "end", "meter_clock", *TERMS)
         .collect()
     )
     numbers: dict[Pair, int] = {}
@@ -90,6 +90,8 @@ def _zone_contracts(contracts: pl.LazyFrame, catalog: Catalog) -> tuple[pl.DataF
         .with_columns(
             since=day_start(pl.col("first")),
             until=day_start(pl.col("end")),
+            first_day="first",
+            end_day="end",
             is_winter=pl.col("meter_clock") == "winter",
         )
     )

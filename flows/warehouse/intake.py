@@ -13,7 +13,7 @@ from taryfa.flows.readers.remarks import list_remarks
 from taryfa.flows.warehouse.manifest import Entry
 from taryfa.flows.warehouse.points import ids_of, register
 from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.stored_readings import sent_series, write_readings
+from taryfa.flows.warehouse.stored_readings import sent_series, write_hour_sums, write_readings
 from taryfa.flows.warehouse.tables import TABLES
 from taryfa.transforms.calendar import HOUR, month_start
 from taryfa.transforms.days import next_month
@@ -52,7 +52,8 @@ class Intake:
             elif not rows["point_id"].is_sorted():
                 rows = rows.sort("point_id", maintain_order=True)
             for month, of_month in split_into_months(rows):
-                self.entries.append(("readings", write_readings(store, "readings", of_month, month)))
+                self.entries.append(("readings", entry := write_readings(store, "readings", of_month, month)))
+                self.entries += [("hour_sums", sums) for sums in write_hour_sums(store, of_month, entry)]
                 self.deliveries.append(_sum_deliveries(of_month, month))
         for table, remarks in list_remarks(parts):
             rows = conform(TABLES[table], self._with_point_ids(remarks))

@@ -31,7 +31,7 @@ class Entry:
     series: tuple[str, ...] = ()
     step: int | None = None
     has_estimates: bool = False
-    content: str | None = None  # of an input: its name and the hash of its source
+    content: str | None = None  # of an input, its name and the hash of its source; of hour sums, whose they are
 
     @property
     def month_start(self) -> date:

@@ -6,6 +6,7 @@ import polars as pl
 
 from taryfa.flows.warehouse.flat_schemas import FLAT_TABLES
 from taryfa.flows.warehouse.meter_tables import METER_TABLES
+from taryfa.transforms.charges.prosumers.carrying import STORED_CLOSINGS
 from taryfa.transforms.declaring import Frame
 from taryfa.transforms.ledger.accounts import CLOSING_INTEREST
 from taryfa.transforms.ledger.events import EVENTS
@@ -56,6 +57,7 @@ TABLES = {
     "held": pl.Schema(WHOSE | _of(pl.String, "kind", "reason", "code", "facts") | {"run_id": pl.Int32()}),
     "unbilled": UNBILLED.schema,
     "credits": PERIOD_CREDITS.schema,
+    "closings": STORED_CLOSINGS,
     "warnings": pl.Schema(
         {"point_id": pl.Int32} | _of(pl.Date, "date_from", "date_to") | _of(pl.String, "point", "kind", "message")
     ),

@@ -4,13 +4,19 @@ import atexit
 import gc
 import io
 import logging
+import os
 import sys
 
 # A command makes a few hundred thousand objects as it imports, and next to no cyclic garbage: its data is in Polars.
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
+# Polars' allocator gives each thread memory of its own, and hands it back within a second. Fetching it anew from the
+# system took a sixth of a large run's time, and sharing it lowers the peak too.
+ALLOCATOR = f"narenas:{max((os.cpu_count() or 1) // 2, 1)},oversize_threshold:0,dirty_decay_ms:5000"
+
 
 def main() -> None:
+    os.environ.setdefault("_RJEM_MALLOC_CONF", ALLOCATOR)
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a locale that has no "ł" must not fail a run that has committed

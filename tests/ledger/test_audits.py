@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from taryfa.flows.warehouse.run import commit, start_run
+from taryfa.transforms.metering.like_hours import sum_like_hours
 from tests.ledger.office import UNREVIEWED, Office
 
 pytestmark = pytest.mark.long
@@ -129,14 +130,49 @@ def test_a_spike_zeros_and_an_unusual_bill_in_a_night(ledger):
     assert set(ledger.audit()["audit"]) == set(findings)
 
 
-def test_each_slice_of_the_points_is_audited_once(office, monkeypatch):
-    monkeypatch.setattr("taryfa.flows.steps.auditing.POINTS_AT_ONCE", 2)
-    office.settings(UNREVIEWED)
+def test_each_batch_of_the_points_is_audited_once(office, monkeypatch):
+    monkeypatch.setattr("taryfa.flows.warehouse.audit_queries.POINTS_AT_ONCE", 2)
+    office.settings("batch_points = 2\n" + UNREVIEWED)
+    (office.path / "audits" / "own.sql").write_text("SELECT DISTINCT point FROM audit.readings")
     office.contracts(*({"point": point} for point in "ABC"))
     office.deliver("2022-01-01", "2022-01-31", 0, points="ABC")
-    expected = [("zeros", point) for point in "ABC"]
+    expected = [(audit, point) for audit in ("own", "zeros") for point in "ABC"]
     assert office.nightly("2022-02-01").findings.select("audit", "point").rows() == expected
     assert office.audit().select("audit", "point").rows() == expected
+
+
+def test_readings_count_as_they_were_last_sent(ledger):
+    spike = ledger.path.parent / "spike.csv"
+    spike.write_text("point,start,minutes,import_kwh\nA,2022-01-05T12:00Z,60,9999\n")
+    ledger.ingest(spike)
+    ledger.send("2022-01-05", "2022-01-05")
+    ledger.send("2022-02-25", "2022-03-04", 0)
+    assert found(ledger, "spikes") == ""
+    assert found(ledger, "zeros") == "nothing but zeros for 7 days, from 2022-02-25 to 2022-03-03"
+    assert "000001 bills" not in (findings := found(ledger, "metered_kwh"))
+    assert "000002 bills 672.0 kWh in all, and the meter shows 576" in findings
+
+
+def test_a_built_in_audit_runs_as_a_workspaces_own_copy(ledger):
+    plant(ledger, "bill_lines", where((pl.col("bill_id") == 1) & (pl.col("zone") == "night"), quantity=Decimal(300)))
+    built_in = ledger.audit()
+    shutil.copytree(ledger.path / "audits" / "built-in", ledger.path / "audits", dirs_exist_ok=True)
+    assert set(built_in["audit"]) == {"line_prices", "metered_kwh"}
+    assert ledger.audit().equals(built_in)
+
+
+def test_wrong_sums_of_like_hours(office, monkeypatch):
+    monkeypatch.setattr("taryfa.flows.warehouse.stored_readings.LEAST_SUMMED", 0)
+    office.contracts()
+    office.send("2022-01-01", "2022-01-31")
+    monkeypatch.setattr("taryfa.flows.warehouse.stored_readings.sum_like_hours", doubled)
+    office.send("2022-02-01", "2022-02-28")
+    office.bill("2022-01", "2022-02")
+    assert "000002 bills 1344.0 kWh in all, and the meter shows 672" in found(office, "metered_kwh")
+
+
+def doubled(layer, month):
+    return sum_like_hours(layer, month).with_columns(pl.col("value") * 2)
 
 
 def test_a_payment_that_names_no_bill(ledger):

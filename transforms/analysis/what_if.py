@@ -92,7 +92,7 @@ def _copy_meters(meters: MeterData, copies: pl.DataFrame) -> MeterData:
     return replace(
         meters,
         layers={
-            month: [replace(layer, rows=_copy(layer.rows, copies)) for layer in layers]
+            month: [layer.with_rows(_copy(layer.rows, copies)) for layer in layers]
             for month, layers in meters.layers.items()
         },
         sums={month: _copy(sums, copies) for month, sums in meters.sums.items()},

@@ -15,11 +15,19 @@ def split_into_batches(points: pl.DataFrame, weight: pl.Expr | pl.Series, size: 
 
 
 def split_windows(windows: pl.DataFrame, contracts: pl.LazyFrame, size: int) -> list[pl.DataFrame]:
-    """A point weighs the months of its window in which it is supplied; a prosumer all months since the first."""
+    """A point weighs the months of its window in which it is supplied, and those to which its period reaches back.
+
+    A prosumer weighs all months since the first, which are gone through again if anything in them has changed.
+    """
     supplied = contracts.group_by("point_id").agg(
-        start=pl.min("valid_from"), has_account=(pl.col("settlement") != "none").any()
+        start=pl.min("valid_from"), has_account=(pl.col("settlement") != "none").any(), length=pl.max("billing_months")
     )
-    first = pl.when("has_account").then("start").otherwise(pl.max_horizontal("first_day", "start"))
-    months = pl.when(pl.col("start").is_not_null()).then(count_months(first, pl.col("last_day")))
+    since_start = count_months(pl.col("start"), pl.col("last_day"))
+    in_reach = count_months(pl.col("first_day"), pl.col("last_day")) + pl.col("length").fill_null(1) - 1
+    months = pl.when("has_account").then(since_start).otherwise(pl.min_horizontal(since_start, in_reach))
     weights = windows.join(supplied.collect(), on="point_id", how="left", maintain_order="left")
-    return split_into_batches(windows, weights.select(months.fill_null(1).clip(1)).to_series(), size)
+    return split_into_batches(
+        windows,
+        weights.select(pl.when(pl.col("start").is_not_null()).then(months).fill_null(1).clip(1)).to_series(),
+        size,
+    )

@@ -1,7 +1,7 @@
 """Everything that is known about a batch of periods before their energy is counted."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
@@ -14,6 +14,7 @@ from taryfa.transforms.declaring import stage
 from taryfa.transforms.frames import (
     BANDED_PERIODS,
     CAUSE,
+    CLOSINGS,
     ENERGY_SOURCE,
     LEGS,
     METERED_SEGMENTS,
@@ -56,6 +57,8 @@ class Inputs:
     supply: Supply
     totals: Totals
     sub_meters: "Inputs | None" = None  # of the points behind these
+    # CLOSINGS, each with its `tenancy`: the accounts that go on from a stored state, and not from their first day.
+    carried: pl.DataFrame = field(default_factory=lambda: CLOSINGS.empty().with_columns(tenancy=pl.col("period")))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ worked out once, as a code for each hour, so a reading's code is `codes[offsets[
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from math import prod
 
 import polars as pl
@@ -19,6 +20,7 @@ from taryfa.transforms.frames import HOLDS, Holds
 from taryfa.transforms.holds import hold
 from taryfa.transforms.inputs import among
 from taryfa.transforms.meter_data import INSTANT, POLAND
+from taryfa.transforms.metering.like_hours import first_like_hours
 
 MARGIN = 24  # hours around a layout's codes, since a month's files hold both gas and electricity, whose days differ
 SHAPE = ("date_from", "date_to", "distribution_schedule", "sale_schedule", "peak_schedule", "meter_clock", "by_day")
@@ -127,10 +129,29 @@ class Layout:
     def bucket(self) -> pl.Expr:
         """A reading's point and code, as one number."""
         # `gather` checks and converts any other type of index, which is a fifth of the scan.
+        return self.bucket_at(hour_in_month(self.month, self.starting_at).cast(pl.UInt32, wrap_numerical=True))
+
+    def bucket_at(self, hour: pl.Expr) -> pl.Expr:
         place = (pl.col("point_id") - self.points[0]).cast(pl.UInt32, wrap_numerical=True)
-        hour = hour_in_month(self.month, self.starting_at).cast(pl.UInt32, wrap_numerical=True)
         code = pl.lit(self.codes).gather(pl.lit(self.offsets).gather(place) + hour)
         return (pl.col("point_id").cast(pl.Int64) * prod(self.schedules.parts.values()) + code).alias("bucket")
+
+    @property
+    def point_of_bucket(self) -> pl.Expr:
+        return (pl.col("bucket") // prod(self.schedules.parts.values())).cast(pl.Int32)
+
+    @cached_property
+    def uneven(self) -> pl.Series:
+        """The points whose codes tell two like hours apart, as a part of a month or a sum for each day does."""
+        hours = first_like_hours(self.month).to_frame("first").with_row_index("hour")
+        codes, offsets = pl.lit(self.codes), self.offsets.gather(self.points - self.points[0])
+        differing = (
+            offsets.unique()
+            .to_frame("offset")
+            .join(hours, how="cross")
+            .filter(codes.gather(pl.col("offset") + pl.col("hour")) != codes.gather(pl.col("offset") + pl.col("first")))
+        )
+        return self.points.filter(offsets.is_in(differing["offset"].unique().implode())).unique()
 
     def name(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """Spell `bucket` out: point, segment, both zones, `is_peak`, and `day` where the segment asked for it."""

@@ -1,6 +1,7 @@
 """Credit is kept in lots, one for each month of export, and the oldest is used first."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -8,7 +9,7 @@ from taryfa.transforms import frames
 from taryfa.transforms.calendar import zone_order
 from taryfa.transforms.exact import FINE, fine
 from taryfa.transforms.facts import tell
-from taryfa.transforms.frames import CAUSE, Credits, Facts
+from taryfa.transforms.frames import CAUSE, CLOSINGS, Closings, Credits, Facts
 from taryfa.transforms.holds import cause_cell
 from taryfa.transforms.metering.basis import Basis
 
@@ -42,28 +43,55 @@ def entries(rows: pl.DataFrame, kind: str, column: str, value: pl.Expr) -> Credi
 
 def opening_lots(basis: Basis, legs: pl.DataFrame, column: str) -> pl.DataFrame:
     """What each point's first settled customer brought from an older system."""
-    first = legs.sort("date_from").unique("point_id", keep="first").select("point_id", "tenancy")
+    settled = basis.inputs.supply.filter(
+        pl.col("settlement") != "none",
+        (pl.col("settlement") == "net_metering") == (column == "credit_kwh"),
+        pl.col("valid_to") >= pl.col("billable_from"),
+    )
+    first = settled.sort("valid_from").unique("point_id", keep="first").select("point_id", "tenancy")
+    first = first.join(legs, on="tenancy", how="semi").join(basis.inputs.carried, on="tenancy", how="anti")
     return basis.inputs.master["opening_credits"].drop_nulls(column).join(first, on="point_id")
 
 
-def tell_balances(basis: Basis, credits: Credits) -> list[Facts]:
+def carried_lots(basis: Basis, legs: pl.DataFrame) -> pl.DataFrame:
+    return basis.inputs.carried.drop_nulls("export_month").join(legs, on="tenancy", how="semi")
+
+
+def closing(lots: pl.DataFrame) -> Closings:
+    """Of lots that have the `period` after which they stand."""
+    refundable = pl.col("refundable") if "refundable" in lots.columns else pl.lit(None)
+    return CLOSINGS.of(lots.filter(pl.col("left") != 0).with_columns(refundable=refundable))
+
+
+@dataclass(frozen=True)
+class Balances:
+    facts: list[Facts]
+    closings: Closings
+
+
+def tell_balances(basis: Basis, credits: Credits) -> Balances:
     """What is left after each period: the opening credit, and all that has moved since."""
-    told = []
+    told, closings = [], [CLOSINGS.empty()]
     legs = basis.legs.filter(pl.col("settlement") != "none", "bears_energy")
     is_metering = pl.col("settlement") == "net_metering"
     for fact, column, is_kept in (("credit_kwh", "kwh", is_metering), ("deposit", "amount", ~is_metering)):
         if legs.is_empty() or (kept := legs.filter(is_kept)).is_empty():
             continue
         change = pl.when(kind="credited").then(fine(column)).otherwise(-fine(column))
+        brought = [
+            opening_lots(basis, kept, fact).select("tenancy", opening=fine(fact)),
+            basis.inputs.carried.filter(pl.col("export_month").is_null()).select("tenancy", opening="left"),
+        ]
         balances = (
             basis.periods.join(kept, on="period", how="semi")
             .join(credits.group_by("period").agg(change=change.sum()), on="period", how="left")
-            .join(opening_lots(basis, kept, fact).group_by("tenancy").agg(fine(fact).sum()), on="tenancy", how="left")
+            .join(pl.concat(brought).group_by("tenancy").sum(), on="tenancy", how="left")
             .sort("period")
+            .with_columns(left=pl.col("opening").fill_null(0) + pl.col("change").fill_null(0).cum_sum().over("tenancy"))
         )
-        left = pl.col(fact).fill_null(0) + pl.col("change").fill_null(0).cum_sum().over("tenancy")
-        told.append(tell(balances, fact, left.clip(0), date_from="period_end", date_to="period_end"))
-    return told
+        told.append(tell(balances, fact, pl.col("left").clip(0), date_from="period_end", date_to="period_end"))
+        closings.append(CLOSINGS.of(balances.with_columns(export_month=None, zone=None, refundable=None)))
+    return Balances(told, pl.concat(closings))
 
 
 def figure(basis: Basis, name: str, rows: pl.DataFrame) -> pl.DataFrame:

@@ -8,16 +8,24 @@ import polars as pl
 from taryfa.tariff_tables.answers import MarketTerms
 from taryfa.transforms.charges.determinants.market import KWH_PER_MWH, at_market_prices, market_prices, net_hours
 from taryfa.transforms.charges.discounts import is_discount
-from taryfa.transforms.charges.prosumers.lots import VALID_MONTHS, draw, entries, figure, opening_lots
+from taryfa.transforms.charges.prosumers.lots import (
+    VALID_MONTHS,
+    carried_lots,
+    closing,
+    draw,
+    entries,
+    figure,
+    opening_lots,
+)
 from taryfa.transforms.days import month_no
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum
-from taryfa.transforms.frames import CREDITS, HOLDS, Balanced, Credits, Holds, Legs, Lines
+from taryfa.transforms.frames import CLOSINGS, CREDITS, HOLDS, Balanced, Closings, Credits, Holds, Legs, Lines
 from taryfa.transforms.holds import cause, hold_faulty
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.readings import EXPORT, IMPORT
 
-LOT = ("tenancy", "export_month", "zone", "left", "refundable")
+LOT = ("tenancy", "export_month", "zone", "left", "refundable", "earned_in")  # that period; null if brought along
 BY_INTERVAL = "net_billing_interval"
 
 
@@ -25,6 +33,7 @@ BY_INTERVAL = "net_billing_interval"
 class Deposits:
     credits: Credits
     holds: Holds
+    closings: Closings
 
 
 @stage
@@ -34,7 +43,7 @@ def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
         pl.col("settlement").is_in(["net_billing_monthly", BY_INTERVAL]), "bears_energy", side="sale"
     )
     if legs.is_empty():
-        return Deposits(CREDITS.empty(), HOLDS.empty())
+        return Deposits(CREDITS.empty(), HOLDS.empty(), CLOSINGS.empty())
     valued = _value_export(basis, legs, balanced)
     earned = (
         valued.group_by("period", "tenancy", export_month="line_month")
@@ -49,9 +58,13 @@ def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
     caps = valued.sort("date_from").unique("tenancy", keep="first").select("tenancy", "refund_cap")
     opening = opening_lots(basis, legs, "deposit").join(caps, on="tenancy")
     opening = opening.with_columns(export_month="month", left=fine("deposit"), refundable=_refundable("export_value"))
-    lots = pl.concat([opening.select(LOT), earned.select(LOT)])
+    brought = [rows.with_columns(earned_in=None) for rows in (opening, carried_lots(basis, legs))]
+    lots = pl.concat(
+        [rows.select(LOT) for rows in (*brought, earned.with_columns(earned_in="period"))], how="vertical_relaxed"
+    )
 
     account = [entries(earned, "credited", "amount", pl.col("left"))]
+    closings = [CLOSINGS.empty()]
     for turn in _energy_costs(legs, lines).partition_by("turn"):
         age = month_no(pl.col("month")) - month_no(pl.col("export_month"))
         lots = lots.select(LOT).join(turn.drop("need"), on="tenancy")
@@ -63,8 +76,9 @@ def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
             entries(lots.filter(is_over), "lapsed", "amount", pl.col("left") - refund),
             entries(usable, "used", "amount", pl.col("drawn")),
         ]
-        lots = pl.concat([usable.select(LOT), lots.filter(age < 1).select(LOT)])
-    return Deposits(pl.concat(account), hold_faulty(valued))
+        lots = pl.concat(rows.select(*LOT, "period", "is_last") for rows in (usable, lots.filter(age < 1)))
+        closings.append(closing(lots.filter("is_last", (pl.col("earned_in") <= pl.col("period")).fill_null(True))))
+    return Deposits(pl.concat(account), hold_faulty(valued), pl.concat(closings))
 
 
 def _refundable(value: str) -> pl.Expr:
@@ -106,6 +120,6 @@ def _energy_costs(legs: Legs, lines: Lines) -> pl.DataFrame:
         .unique()
         .join(costs, on=["period", "month"], how="left")
         .sort("period", "month")
-        .with_columns(turn=pl.int_range(pl.len()).over("tenancy"))
+        .with_columns(turn=pl.int_range(pl.len()).over("tenancy"), is_last=pl.col("period").is_last_distinct())
         .sort("turn")
     )

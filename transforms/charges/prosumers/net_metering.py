@@ -6,11 +6,19 @@ from typing import NamedTuple
 import polars as pl
 
 from taryfa.transforms.calendar import ZONE, zone_order
-from taryfa.transforms.charges.prosumers.lots import VALID_MONTHS, draw, entries, figure, opening_lots
+from taryfa.transforms.charges.prosumers.lots import (
+    VALID_MONTHS,
+    carried_lots,
+    closing,
+    draw,
+    entries,
+    figure,
+    opening_lots,
+)
 from taryfa.transforms.days import month_no
 from taryfa.transforms.declaring import stage
 from taryfa.transforms.exact import FINE, fine, ratio, share
-from taryfa.transforms.frames import CREDITS, HOLDS, NETTED, Balanced, Credits, Holds, Netted
+from taryfa.transforms.frames import CLOSINGS, CREDITS, HOLDS, NETTED, Balanced, Closings, Credits, Holds, Netted
 from taryfa.transforms.holds import hold_faulty
 from taryfa.transforms.metering.basis import Basis
 from taryfa.transforms.metering.usage import round_to_whole_kwh
@@ -23,11 +31,13 @@ class Offsets:
     netted: Netted
     credits: Credits
     holds: Holds
+    closings: Closings
 
 
 class Account(NamedTuple):
     offsets: pl.DataFrame  # period, zone, need, offset
     credits: Credits
+    closings: Closings
 
 
 class Drawn(NamedTuple):
@@ -41,11 +51,12 @@ def offset_imports(basis: Basis, balanced: Balanced) -> Offsets:
     rows = basis.of_contracts(basis.of_legs(balanced, *context), "distribution_tariff")
     is_settled = pl.col("settlement") == "net_metering"
     if not rows.select(is_settled.any()).item():
-        return Offsets(NETTED.of(balanced.with_columns(net_kwh="balanced_kwh")), CREDITS.empty(), HOLDS.empty())
+        netted = NETTED.of(balanced.with_columns(net_kwh="balanced_kwh"))
+        return Offsets(netted, CREDITS.empty(), HOLDS.empty(), CLOSINGS.empty())
     # The account is kept in the distributor's zones.
     keeps_account = (pl.col("side") == "distribution") | pl.col("distribution_tariff").is_null()
     metered = figure(basis, "credit_share", rows.filter(is_settled, keeps_account))
-    offsets, credits = _run_account(basis, metered)
+    offsets, credits, closings = _run_account(basis, metered)
 
     overall = offsets.group_by("period").agg(all_offset=pl.col("offset").sum(), all_need=pl.col("need").sum())
     without_account = pl.when(pl.col("need").is_null()).then(share("all_offset", "balanced_kwh", "all_need"))
@@ -56,7 +67,7 @@ def offset_imports(basis: Basis, balanced: Balanced) -> Offsets:
         .select(*balanced.columns, net_kwh=pl.col("balanced_kwh") - offset)
     )
     net = round_to_whole_kwh(basis, net, "net_kwh")
-    return Offsets(NETTED.of(net), credits, hold_faulty(metered))
+    return Offsets(NETTED.of(net), credits, hold_faulty(metered), closings)
 
 
 def _run_account(basis: Basis, metered: pl.DataFrame) -> Account:
@@ -75,7 +86,8 @@ def _run_account(basis: Basis, metered: pl.DataFrame) -> Account:
     lots = opening_lots(basis, metered, "credit_kwh").select(
         "tenancy", export_month="month", zone=pl.col("zone").cast(ZONE), left=fine("credit_kwh")
     )
-    account, unmet = [entries(earned, "credited", "kwh", pl.col("left"))], []
+    lots = pl.concat([lots, carried_lots(basis, metered).cast({"zone": ZONE}).select(LOT)])
+    account, unmet, closings = [entries(earned, "credited", "kwh", pl.col("left"))], [], []
     for turn in periods.sort("turn").partition_by("turn"):
         new = earned.join(turn, on="period", how="semi")
         lots = pl.concat([lots.select(LOT), new.select(LOT)]).join(turn, on="tenancy")
@@ -86,9 +98,10 @@ def _run_account(basis: Basis, metered: pl.DataFrame) -> Account:
         account.append(entries(lots, "used", "kwh", pl.col("before") - pl.col("left")))
         unmet.append(still_needed)
         lots = lots.filter(pl.col("left") > 0)
+        closings.append(closing(lots))
     offsets = needs.join(pl.concat(unmet), on=["period", "zone"], suffix="_unmet")
     offsets = offsets.select("period", "zone", "need", offset=pl.col("need") - pl.col("need_unmet"))
-    return Account(offsets, pl.concat(account))
+    return Account(offsets, pl.concat(account), pl.concat(closings))
 
 
 def _rank_zones(basis: Basis, metered: pl.DataFrame) -> pl.DataFrame:

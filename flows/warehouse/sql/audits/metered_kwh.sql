@@ -6,42 +6,29 @@ WITH invoices AS (
     ANTI JOIN (FROM unbilled WHERE kind = 'limit') u ON u.bill_id = invoice
     WHERE coalesce(estimate_method, 'operator') = 'operator'
 ),
-supplied AS (
-    SELECT invoice, i.point, kind, distribution_tariff, sale_tariff, 1 + coalesce(loss_pct::DECIMAL(9, 6), 0) * 0.01 AS gain,
-        greatest(covered_from, valid_from) AS date_from, least(covered_to, valid_to) AS date_to
-    FROM invoices i JOIN contracts c ON c.point = i.point
-    WHERE date_from <= date_to
-),
--- So that a reading meets its own month's invoices, and not all of its point's.
-supplied_months AS (
-    SELECT *, unnest(generate_series(year(date_from) * 12 + month(date_from), year(date_to) * 12 + month(date_to))) AS month
-    FROM supplied
-),
+supplied AS (FROM audit.supplied SEMI JOIN invoices USING (invoice)),
 behind AS (
-    SELECT invoice, gain, c.point, greatest(date_from, valid_from) AS since, least(date_to, valid_to) AS until
-    FROM supplied s JOIN contracts c ON parent_point = s.point
+    SELECT invoice, gain, c.point_id, greatest(date_from, valid_from) AS since, least(date_to, valid_to) AS until
+    FROM supplied s JOIN stored.contracts c ON parent_point_id = s.point_id
     WHERE since <= until
 ),
--- From the monthly sums, since a sub-meter may lie outside this slice of the points. Null where they do not tell.
+-- From the monthly sums, since a sub-meter may lie outside this batch. Null where they do not tell.
 taken_off AS (
     SELECT invoice, if(bool_and(is_whole), sum(kwh * gain), NULL) AS kwh
     FROM (
         SELECT invoice, gain, sum(taken)::DECIMAL(20, 0) * 0.0001 AS kwh,
             coalesce(sum(minutes), 0) * 60 = epoch(timezone('Europe/Warsaw', (until + 1)::TIMESTAMP))
                 - epoch(timezone('Europe/Warsaw', since::TIMESTAMP)) AS is_whole
-        FROM behind b JOIN stored.points p USING (point)
-        LEFT JOIN stored.sums s ON s.point_id = p.point_id AND s.month >= since AND last_day(s.month) <= until
-        GROUP BY invoice, gain, point, since, until
+        FROM behind b
+        LEFT JOIN stored.sums s ON s.point_id = b.point_id AND s.month >= since AND last_day(s.month) <= until
+        GROUP BY invoice, gain, b.point_id, since, until
     )
     GROUP BY invoice
 ),
 zoned AS (
     SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain,
-        sum(import_kwh)::DECIMAL(24, 4) * gain AS kwh, sum(minutes) AS minutes
-    FROM audit.intervals r
-    JOIN supplied_months s ON s.point = r.point AND month = year(local_date) * 12 + month(local_date)
-        AND local_date BETWEEN date_from AND date_to
-    WHERE import_kwh NOTNULL
+        sum(dwh)::DECIMAL(20, 0) * 0.0001 * gain AS kwh, sum(readings * minutes) AS minutes
+    FROM audit.blocks b JOIN supplied s ON s.point_id = b.point_id AND first_day BETWEEN date_from AND date_to
     GROUP BY invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain
 ),
 -- With a gap in its intervals, a period was billed from totals.

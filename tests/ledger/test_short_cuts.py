@@ -1,0 +1,109 @@
+"""What is kept to save time gives the bills that the readings and the whole history give."""
+
+import random
+from decimal import Decimal
+
+import pytest
+
+from taryfa.flows.warehouse.store import Store
+from taryfa.transforms import engine
+from tests.ledger.office import LEDGER, UNREVIEWED, hours
+
+pytestmark = pytest.mark.long
+
+FACTS = "SELECT point, fact, zone, date_from, value FROM bill_facts ORDER BY ALL"
+CREDITS = "FROM credits ORDER BY ALL"
+TAURON = {"distribution_tariff": "tauron-dystrybucja", "sale_tariff": "tauron-sprzedaz", "valid_from": "2025-01-01"}
+PROSUMER = TAURON | {"kind": "prosumer", "installed_kw": 5, "group": "G12w"}
+
+
+def send_random(office, points, first, last, seed, exports=False):
+    draw, rows = random.Random(seed), []
+    for point in points:
+        for start in hours(first, last):
+            sun = draw.randrange(9000) * (9 < start.hour < 14) * (start.month < 4) / 1000
+            rows.append(f"{point},{start.isoformat()},{draw.randrange(900) / 1000}{f',{sun}' * exports}\n")
+    path = office.path.parent / f"random-{seed}.csv"
+    path.write_text(f"point,start,import_kwh{',export_kwh' * exports}\n{''.join(rows)}")
+    office.sent.append(path)
+    office.ingest(path)
+    return path
+
+
+@pytest.mark.parametrize(("first", "last"), [("2026-03-01", "2026-04-30"), ("2025-10-01", "2025-11-30")])
+def test_sums_of_like_hours_give_the_bills_of_the_readings(quick, monkeypatch, first, last):
+    """Over both changes of the clock and holidays, with a contract that starts in mid-month and readings sent again."""
+    terms = [
+        {"group": group, "meter_clock": clock} for group in ("G12", "G12w", "G13") for clock in ("winter", "local")
+    ]
+    terms += [{"group": "G12w", "valid_from": f"{first[:8]}17"}]
+    quick.contracts(*(TAURON | row | {"point": point} for point, row in zip("ABCDEFG", terms, strict=True)))
+    with monkeypatch.context() as small:
+        small.setattr("taryfa.flows.warehouse.stored_readings.LEAST_SUMMED", 0)
+        send_random(quick, "ABCDEFG", first, last, 0)
+        send_random(quick, "BC", first, f"{first[:8]}28", 1)
+    assert len(Store.open(quick.path).entries("hour_sums")) == 3
+    assert len(quick.bill(first[:7], last[:7]).bills) == 14
+    assert quick.rows(LEDGER) == type(quick).existing(quick.afresh(first[:7], last[:7]).path).rows(LEDGER)
+
+
+def test_sums_that_were_kept_under_another_calendar_are_not_used(quick, monkeypatch):
+    monkeypatch.setattr("taryfa.flows.warehouse.stored_readings.LEAST_SUMMED", 0)
+    quick.contracts()
+    quick.send("2022-01-01", "2022-01-31")
+    Store.open(quick.path).verified(Store.open(quick.path).entries("hour_sums")[0]).write_bytes(b"")
+    monkeypatch.setattr("taryfa.flows.warehouse.stored_readings.calendar_mark", lambda month: "new")
+    assert quick.bill("2022-01").bills["gross"].item() == Decimal("225.00")
+
+
+@pytest.fixture
+def worked_out(monkeypatch):
+    """How many periods each call of the engine goes through."""
+    counts, find_basis = [], engine.find_basis
+    monkeypatch.setattr(
+        engine, "find_basis", lambda plan, inputs: counts.append(len(plan.periods)) or find_basis(plan, inputs)
+    )
+    return counts
+
+
+def test_a_stored_account_gives_the_bills_of_the_whole_history(quick, worked_out):
+    quick.settings(UNREVIEWED)
+    ways = [("net_metering", 1), ("net_billing_monthly", 1), ("net_metering", 2), ("net_billing_monthly", 2)]
+    rows = (
+        {"point": point, "settlement": way, "billing_months": n} for point, (way, n) in zip("ABCD", ways, strict=True)
+    )
+    quick.contracts(*(PROSUMER | row for row in rows))
+    opening = {"month": "2024-04", "zone": "", "credit_kwh": "", "deposit": 900, "export_value": 800}
+    quick.table(
+        "opening_credits",
+        {"point": "B", **opening},
+        {"point": "A", "month": "2024-04", "zone": "peak", "credit_kwh": 700},
+    )
+    send_random(quick, "ABCD", "2025-01-01", "2026-04-30", 0, exports=True)
+    for first, last in (("2025-01", "2025-02"), ("2025-03", "2025-04"), ("2025-05", "2026-02")):
+        quick.bill(first, last)
+    quick.bill("2026-03")
+    assert worked_out[-1] == 2
+    send_random(quick, "AB", "2025-02-03", "2025-02-09", 1, exports=True)
+    last_run = quick.bill("2026-04")
+    assert worked_out[-1] == 16 + 16 + 1 + 1
+    assert quick.audit(replay=last_run.run_id).is_empty()
+    quick.withdraw(quick.sent.pop().name)
+    quick.backfill("2026-04")
+    fresh = type(quick).existing(quick.afresh("2025-01", "2026-04").path)
+    assert quick.rows(LEDGER) == fresh.rows(LEDGER)
+    assert quick.rows(CREDITS) == fresh.rows(CREDITS)
+    assert {"lapsed", "refunded"} <= set(quick.sql(CREDITS)["kind"])
+    before_the_change = FACTS.replace("ORDER", "WHERE date_to < '2026-04-01' ORDER")
+    assert quick.rows(before_the_change) == fresh.rows(before_the_change)
+
+
+def test_the_next_customer_does_not_get_the_opening_credit(quick):
+    metering = PROSUMER | {"settlement": "net_metering"}
+    quick.contracts(metering | {"valid_to": "2025-01-31"}, metering | {"valid_from": "2025-02-01", "customer": "next"})
+    quick.table("opening_credits", {"point": "A", "month": "2024-12", "zone": "peak", "credit_kwh": 5000})
+    quick.send("2025-01-01", "2025-02-28")
+    quick.send("2025-01-01", "2025-02-28", 0, column="export_kwh")
+    quick.bill("2025-01")
+    quick.bill("2025-02")
+    assert quick.rows("SELECT customer, sum(kwh) FROM credits WHERE kind = 'used' GROUP BY ALL") == ["A 744.000000"]
