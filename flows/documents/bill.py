@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
@@ -47,7 +47,7 @@ class Amounts:
         return self.net + self.vat
 
     def __add__(self, other: Self) -> Self:
-        return replace(self, net=self.net + other.net, vat=self.vat + other.vat)
+        return type(self)(self.net + other.net, self.vat + other.vat)
 
 
 class Item(NamedTuple):
@@ -65,8 +65,7 @@ class Item(NamedTuple):
         return SIDES.index(self.side), self.month, component, self.tariff, zone, self.variant
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     item: Item
     date_from: date
     date_to: date
@@ -186,7 +185,7 @@ def add_up(lines: Iterable[Line]) -> list[Line]:
     for line in lines:
         was = standing.get(line.key)
         standing[line.key] = (
-            replace(line, quantity=was.quantity + line.quantity, net=was.net + line.net) if was else line
+            line._replace(quantity=was.quantity + line.quantity, net=was.net + line.net) if was else line
         )
     return [line for line in standing.values() if line.quantity or line.net]
 

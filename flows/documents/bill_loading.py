@@ -1,8 +1,8 @@
 """From the ledger's rows to bills."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
@@ -23,14 +23,17 @@ OF_HEAD = (
     *("bill_id", "proposal_id", "kind", "point", "address", "contract_number", "group", "contracted_power_kw"),
     *("kwh", "annual_kwh", "estimated_kwh", "estimate_method"),
 )
-OF_LINE = tuple(each.name for each in fields(Line) if each.name not in ("item", "excise_rates"))
+OF_LINE = Line._fields[1:-1]  # between its item and its excise rates
+# What many lines have in common, and what their item and excise rates follow from.
+# What a line's item and excise rates follow from. Most lines have it in common with many others.
+OF_CHARGE = ("runs", "month", "component", "tariff", "zone", "variant", "tariff_group", "date_from", "date_to")
 INVOICE = pl.coalesce("corrects", "bill_id").alias("invoice")
 
 
 def load_bills(store: Store, keys: pl.DataFrame, terms: Terms, printed: pl.DataFrame) -> dict[int, list[Bill]]:
     """By document. `keys` has every invoice with all its corrections; the `printed` get charts and credit."""
     heads = rows_of(store, "bills", keys).with_columns(INVOICE).sort("bill_id")
-    lines = _by_bill(rows_of(store, "bill_lines", heads).sort("bill_id", "line_no"))
+    lines = _read_lines(store, heads, terms)
     vat = _by_bill(rows_of(store, "bill_vat", heads).sort("vat_rate", descending=True))
     facts = _by_bill(rows_of(store, "bill_facts", heads))
     usage = read_usage(store, heads.join(printed, on="bill_id", how="semi")) if len(printed) else {}
@@ -41,9 +44,12 @@ def load_bills(store: Store, keys: pl.DataFrame, terms: Terms, printed: pl.DataF
     for head in map(as_printable, heads.iter_rows(named=True)):
         bill_id, invoice = head["bill_id"], head["invoice"]
         tariffs[invoice] |= terms.catalog(head["run_id"]).tariffs
-        bill = _make_bill(head, lines[bill_id], vat[bill_id], tariffs[invoice], terms)
-        bill = replace(
-            bill,
+        bill = _make_bill(
+            head,
+            tariffs[invoice],
+            terms,
+            lines=lines[bill_id],
+            by_vat_rate={row["vat_rate"]: Amounts(row["net"], row["vat"]) for row in vat[bill_id]},
             earlier=tuple(earlier[invoice]),
             usage=usage.get(bill_id, {}),
             credits=credits.get(bill_id, ()),
@@ -89,12 +95,9 @@ def _read_credits(store: Store, heads: pl.DataFrame) -> dict[int, list[Credit]]:
     return credits
 
 
-def _make_bill(
-    head: Record, lines: Sequence[Record], vat: Sequence[Record], tariffs: Mapping[str, Tariff], terms: Terms
-) -> Bill:
+def _make_bill(head: Record, tariffs: Mapping[str, Tariff], terms: Terms, **parts: Any) -> Bill:
     own = {key: tariffs[head[key]] for key in ("distribution_tariff", "sale_tariff") if head[key] in tariffs}
     names = {key: one_line(tariff.name) for key, tariff in own.items()}
-    made = (_line(row, tariffs, terms, head["run_id"]) for row in lines)
     recipient = head | {"recipient_name": head["recipient_name"] or head["recipient"]}
     return Bill(
         **{name: head[name] for name in OF_HEAD},
@@ -108,9 +111,8 @@ def _make_bill(
         zone_labels=terms.zone_labels(head["run_id"], head["distribution_tariff"], head["sale_tariff"]),
         is_gas=any(tariff.commodity == "gas" for tariff in own.values()),
         bears_excise=head["excise"] is not False,
-        lines=sorted(made, key=lambda line: (line.item.order(), line.date_from)),
-        by_vat_rate={row["vat_rate"]: Amounts(row["net"], row["vat"]) for row in vat},
         total=Amounts(head["net"], head["vat"]),
+        **parts,
     )
 
 
@@ -119,11 +121,37 @@ def _fact(row: Record) -> Fact:
     return Fact(row["fact"], row["meter"], row["zone"], *days, row["value"] or ZERO, row["text"])
 
 
-def _line(row: Record, tariffs: Mapping[str, Tariff], terms: Terms, run_id: int) -> Line:
-    tariff = tariffs.get(row["tariff"])
+def _read_lines(store: Store, heads: pl.DataFrame, terms: Terms) -> dict[int, list[Line]]:
+    """Each bill's, in the order in which they are printed."""
+    rows = rows_of(store, "bill_lines", heads).join(_runs_so_far(heads), on="bill_id")
+    rows = rows.with_row_index("charge").with_columns(pl.min("charge").over(OF_CHARGE))
+    charges = {row["charge"]: _describe_charge(row, terms) for row in rows.unique("charge").iter_rows(named=True)}
+    orders = sorted({item.order() for item, _ in charges.values()})
+    places = {order: place for place, order in enumerate(orders)}
+    place = pl.col("charge").replace_strict({key: places[item.order()] for key, (item, _) in charges.items()})
+    lines = defaultdict(list)
+    if charges:
+        in_order = rows.sort("bill_id", place, "date_from", "line_no")
+        for bill_id, charge, *own in in_order.select("bill_id", "charge", *OF_LINE).iter_rows():
+            item, excise_rates = charges[charge]
+            lines[bill_id].append(Line._make((item, *own, excise_rates)))
+    return lines
+
+
+def _runs_so_far(heads: pl.DataFrame) -> pl.DataFrame:
+    """For each bill, the `runs` that issued its invoice and the corrections up to itself, as ids between spaces."""
+    family = heads.select("bill_id", "invoice").join(heads.select("invoice", "run_id", other="bill_id"), on="invoice")
+    so_far = family.filter(pl.col("other") <= pl.col("bill_id")).sort("other")
+    return so_far.group_by("bill_id").agg(runs=pl.col("run_id").cast(pl.String).str.join(" "))
+
+
+def _describe_charge(row: Record, terms: Terms) -> tuple[Item, tuple[Decimal, ...]]:
+    """Its item and its excise rates. A correction may take back a tariff that only an earlier run knew."""
+    name, runs = row["tariff"], [*map(int, row["runs"].split())]
+    known = (terms.catalog(run_id).tariffs.get(name) for run_id in reversed(runs))
+    tariff = next(filter(None, known), None)
     side = "other" if row["component"] in ONE_OFFS or tariff is None else tariff.side
-    item = Item(side, row["month"], row["component"], row["tariff"], row["zone"], one_line(row["variant"] or ""))
+    item = Item(side, row["month"], row["component"], name, row["zone"], one_line(row["variant"] or ""))
     days = (row["date_from"], row["date_to"]) if row["component"] == "energy" else ()
-    excise = {terms.excise(run_id, row["tariff"], row["tariff_group"], day) for day in days}
-    rates = tuple(sorted(rate for rate in excise if rate is not None))
-    return Line(item, **{name: row[name] for name in OF_LINE}, excise_rates=rates)
+    excise = {terms.excise(runs[-1], name, row["tariff_group"], day) for day in days}
+    return item, tuple(sorted(rate for rate in excise if rate is not None))

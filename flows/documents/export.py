@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import partial
 from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
@@ -25,6 +26,7 @@ from taryfa.flows.documents.meter_export import interval_batches, total_batches
 from taryfa.flows.documents.page import compose
 from taryfa.flows.documents.pdf import Typesetter
 from taryfa.flows.documents.selection import Selection, find_bills
+from taryfa.flows.documents.sharing import share_out
 from taryfa.flows.documents.snapshot import write_snapshot
 from taryfa.flows.documents.table_files import WRITERS
 from taryfa.flows.documents.words import words_in
@@ -191,16 +193,20 @@ def _write_ksef(store: Store, selection: Selection, settings: Settings, folder: 
     chosen = find_bills(store, selection).filter(pl.col("kind") != "forecast")
     if chosen.is_empty():
         raise TaryfaError("These are all forecasts, which are no VAT invoices and do not go to KSeF.")
+    rows = share_out(partial(_write_ksef_share, store, settings, folder), chosen["document_id"].unique().sort())
+    if all(row.fault for row in rows):
+        raise TaryfaError(f"Nothing was written. {rows[0].number}: {rows[0].fault}.")
+    return rows
+
+
+def _write_ksef_share(store: Store, settings: Settings, folder: Path, documents: pl.Series) -> list[Written]:
     written = {}
-    for document_id, number, xml, fault in write_ksef_files(store, chosen["document_id"], settings, "Writing"):
+    for document_id, number, xml, fault in write_ksef_files(store, documents, settings, "Writing"):
         name = f"{file_stem(number, document_id)}.xml"
         if xml is not None:
             (folder / name).write_bytes(xml)
         written[document_id] = Written(None if xml is None else name, number, fault)
-    rows = [written[document_id] for document_id in sorted(written)]
-    if all(row.fault for row in rows):
-        raise TaryfaError(f"Nothing was written. {rows[0].number}: {rows[0].fault}.")
-    return rows
+    return [written[document_id] for document_id in sorted(written)]
 
 
 def _write_tables(store: Store, selection: Selection, format: str, folder: Path) -> list[Written]:

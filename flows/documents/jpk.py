@@ -12,9 +12,11 @@ from lxml import etree
 from lxml.builder import ElementMaker  # type: ignore[import-not-found]  # lxml-stubs leaves it out
 
 from taryfa.flows.documents.bill import POLAND, one_line
-from taryfa.flows.documents.ksef import VAT_PREFIXES, Element
+from taryfa.flows.documents.ksef import VAT_PREFIXES
 from taryfa.flows.settings import Settings
 from taryfa.tariff_tables.faults import TaryfaError
+
+Element = etree._Element
 
 NAMESPACE = "http://crd.gov.pl/wzor/2025/12/19/14090/"
 E = ElementMaker(namespace=NAMESPACE, nsmap={None: NAMESPACE})

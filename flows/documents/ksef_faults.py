@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import date
+from functools import lru_cache
 
 from taryfa.flows.documents.bill import POLAND
 from taryfa.flows.documents.document import Document
@@ -28,7 +29,7 @@ def find_faults(document: Document, today: date) -> Iterator[str]:
         yield f"KSeF takes no document before its date, which is {document.issue_date}"
     if len(document.number) > SHORT_TEXT:
         yield f"KSeF takes numbers of up to {SHORT_TEXT} characters"
-    for rate in (*document.by_vat_rate, *(line.vat_rate for bill in document.bills for line in bill.lines)):
+    for rate in sorted({*document.by_vat_rate, *(line.vat_rate for bill in document.bills for line in bill.lines)}):
         if rate * 100 not in VAT_FIELDS:
             yield f"FA(3) has no field for VAT at {(rate * 100).normalize():f}%"
 
@@ -41,7 +42,7 @@ def _of_parties(document: Document) -> Iterator[str]:
     if not buyer.name:
         yield f"KSeF needs the buyer's name: give {document.customer} one in master/customers.csv, {REISSUE}"
     for role, party in (("seller", document.seller), ("buyer", buyer), *(("recipient", each) for each in recipients)):
-        if party.nip and party.country == POLAND and not (NIP.fullmatch(party.nip) and is_nip(party.nip)):
+        if party.nip and party.country == POLAND and not _is_taken(party.nip):
             yield f"the {role}'s NIP {party.nip} is not a valid one"
     if not re.fullmatch("[A-Z]{2}", buyer.country):
         yield f"the buyer's country {buyer.country} is not a code of two letters"
@@ -51,3 +52,8 @@ def _of_parties(document: Document) -> Iterator[str]:
         yield f"it has {len(recipients)} recipients, and KSeF takes {MOST_RECIPIENTS}: {DIVIDE}"
     if document.earlier and document.earlier[0].buyer.nip != buyer.nip:
         yield "KSeF lets no correction change the buyer's NIP: `taryfa reissue` reverses the invoice and issues it anew"
+
+
+@lru_cache(maxsize=16)  # the seller's is on every document
+def _is_taken(nip: str) -> bool:
+    return bool(NIP.fullmatch(nip)) and is_nip(nip)

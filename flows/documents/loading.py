@@ -19,6 +19,7 @@ from taryfa.flows.warehouse.ledger import scan_documents
 from taryfa.flows.warehouse.store import Store
 
 BATCH = 500  # bills, though no document is divided
+WITHOUT_PAGES = 5  # times as many, since they are that much lighter
 # How each entry of the customer's account moves the amount due.
 ACCOUNT_SIGNS = {"forecasts": -1, "deposit": -1, "interest": 1, "balance_before": 1}
 OF_HEAD = (
@@ -33,7 +34,8 @@ def load_documents(
 ) -> Iterator[Document]:
     """In any order. Only pages need the year's use and the prosumer's credit, which take the longest to read."""
     terms, wanted = Terms(store), set(ids)
-    keys = _find_keys(store, ids).with_columns(is_printed=pl.col("document_id").is_in(ids.implode()) & for_pages)
+    keys = _find_keys(store, ids, BATCH if for_pages else BATCH * WITHOUT_PAGES)
+    keys = keys.with_columns(is_printed=pl.col("document_id").is_in(ids.implode()) & for_pages)
     batches = keys.partition_by("batch")
     for batch in track(batches, progress) if progress else batches:
         bills = load_bills(store, batch, terms, batch.filter("is_printed"))
@@ -45,7 +47,7 @@ def load_documents(
                 yield document
 
 
-def _find_keys(store: Store, ids: pl.Series) -> pl.DataFrame:
+def _find_keys(store: Store, ids: pl.Series, size: int) -> pl.DataFrame:
     """The bills of these documents' invoices and of all their corrections, with neighbouring points in one `batch`."""
     invoices = scan_documents(store, ids).select(INVOICE).collect().to_series()
     related = store.scan("documents").select("document_id", INVOICE).filter(pl.col("invoice").is_in(invoices.implode()))
@@ -57,7 +59,7 @@ def _find_keys(store: Store, ids: pl.Series) -> pl.DataFrame:
         .join(documents, on="document_id")
         .sort(pl.min("point_id").over("invoice"), "invoice")
         .with_row_index("place")
-        .with_columns(batch=pl.min("place").over("invoice") // BATCH)
+        .with_columns(batch=pl.min("place").over("invoice") // size)
     )
 
 

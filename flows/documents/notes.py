@@ -66,7 +66,8 @@ def _sum_excised_kwh(bills: Sequence[Bill]) -> dict[tuple[Decimal, ...], Decimal
     kwh: dict[tuple[Decimal, ...], Decimal] = defaultdict(Decimal)
     for bill in bills:
         before = add_up(line for earlier in bill.earlier for line in earlier.lines)
-        for state, lines, sign in ((bill.was, before, -1), (bill, add_up([*before, *bill.lines]), 1)):
+        after = add_up([*before, *bill.lines]) if before else bill.lines
+        for state, lines, sign in ((bill.was, before, -1), (bill, after, 1)):
             for line in lines:
                 if state.bears_excise and any(line.excise_rates):
                     kwh[line.excise_rates] += sign * line.quantity

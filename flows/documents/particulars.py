@@ -12,8 +12,9 @@ from taryfa.flows.documents.words import Words
 def describe_point(bill: Bill, words: Words, *, names_recipient: bool) -> list[Labelled]:
     """A correction also tells how each term stood that it changes."""
     told = [(words.label("gas_point" if bill.is_gas else "point"), bill.point)]
-    before = _terms(bill.was, words)
-    for key, value in _terms(bill, words).items():
+    terms = _terms(bill, words)
+    before = _terms(bill.was, words) if bill.earlier else terms
+    for key, value in terms.items():
         if value and (names_recipient or key != "recipient"):
             told.append((words.label(key), value))
         if (was := before[key]) and was != value and not bill.is_reversed:

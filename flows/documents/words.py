@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from taryfa.flows.documents.bill import Bill, Item
@@ -13,10 +13,11 @@ from taryfa.flows.documents.document import Document
 from taryfa.flows.documents.notation import NO_BREAK, NOTATIONS, Notation
 
 LANGUAGES = ("pl", "en")  # in the order of words.toml
+REMEMBERED = 1024
 LIMITED = f"{NO_BREAK}z{NO_BREAK}o.o."  # which no line may break
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Words:
     language: str
     notation: Notation
@@ -32,6 +33,7 @@ class Words:
         """What has no translation, such as a user's own fee, keeps its name."""
         return self.topics[topic].get(key, key)
 
+    @lru_cache(maxsize=REMEMBERED)  # noqa: B019 - a language's words last as long as the process
     def item(self, item: Item) -> str:
         if (item.component, item.variant) == ("bonus", "discount"):  # no bonus in the law's sense
             return self.label("discount")
@@ -39,14 +41,20 @@ class Words:
         parts = (self.name("components", item.component), zone, self.name("variants", item.variant))
         return ", ".join(filter(None, parts))
 
+    @lru_cache(maxsize=REMEMBERED)  # noqa: B019
     def tariff(self, name: str) -> str:
         """A company's name stays as it is, and what follows it, such as `reserve sale`, is translated."""
         return ", ".join(self.name("tariffs", part) for part in name.split(", ")).replace(" z o.o.", LIMITED)
 
     def for_bill(self, bill: Bill) -> "Words":
         """With the names that the bill's tariffs give to their own zones."""
-        own = {zone: labels[self.language] for zone, labels in bill.zone_labels.items() if self.language in labels}
-        return replace(self, topics={**self.topics, "zones": {**self.topics["zones"], **own}}) if own else self
+        labels = bill.zone_labels.items()
+        own = tuple((zone, names[self.language]) for zone, names in labels if self.language in names)
+        return self._with_zones(own) if own else self
+
+    @lru_cache(maxsize=REMEMBERED)  # noqa: B019
+    def _with_zones(self, own: tuple[tuple[str, str], ...]) -> "Words":
+        return replace(self, topics={**self.topics, "zones": {**self.topics["zones"], **dict(own)}})
 
     def money(self, amount: Decimal) -> str:
         return self.label("money", self.notation.money(amount))

@@ -76,7 +76,7 @@ def test_each_figure_has_its_unit(first):
 def test_reactive_energy_is_printed_as_kvarh_and_tg_phi(first):
     [bill] = first.bills
     item = bill.lines[0].item._replace(component="reactive")
-    line = replace(bill.lines[0], item=item, determinant="reactive_excess_kwh", date_to=JANUARY[1])
+    line = bill.lines[0]._replace(item=item, determinant="reactive_excess_kwh", date_to=JANUARY[1])
     bill = replace(bill, lines=[line], facts=[fact("inductive_kvarh", 500), fact("tg_phi", "0.523456")])
     name, _, quantity, unit, *_ = lay_out_lines(bill, words_in("pl")).rows[1].cells
     assert (name.split()[-3:], quantity, unit) == (["tg", "φ", "0,5235"], "500", "kvarh")
@@ -84,7 +84,7 @@ def test_reactive_energy_is_printed_as_kvarh_and_tg_phi(first):
 
 
 def test_only_the_clerk_sees_that_a_rate_is_unconfirmed(first):
-    bill = replace(first.bills[0], lines=[replace(first.bills[0].lines[0], is_confirmed=False)])
+    bill = replace(first.bills[0], lines=[first.bills[0].lines[0]._replace(is_confirmed=False)])
     names = [lay_out_lines(bill, words_in("en"), marks_unconfirmed=each).rows[1].cells[0] for each in (False, True)]
     assert names == ["Energy", "Energy\xa0†"]
 

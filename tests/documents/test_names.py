@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 from lxml import etree, html
 
+from taryfa.flows.documents import sharing
 from taryfa.flows.documents.export import export
 from taryfa.flows.documents.files import file_stem
 from tests.documents.office import SELLER, open_office, read_page, send_totals
@@ -79,3 +80,10 @@ def test_two_numbers_never_share_a_file():
     assert stems[:2] == ["FV_1", "FV-1"]
     assert len(set(stems)) == len(numbers)
     assert max(map(len, stems)) < 100
+
+
+def test_ksef_files_are_the_same_when_processes_share_the_work(odd, tmp_path, monkeypatch):
+    alone = files_of(odd, tmp_path / "alone", "ksef")
+    monkeypatch.setattr(sharing, "LEAST_SHARE", 1)
+    shared = files_of(odd, tmp_path / "shared", "ksef")
+    assert [(file.name, file.read_bytes()) for file in shared] == [(file.name, file.read_bytes()) for file in alone]

@@ -110,3 +110,19 @@ def test_a_meter_without_intervals_gives_its_newest_totals(office, tmp_path, for
     totals = read_table(tmp_path, "totals", "2026-02", format).cast(pl.String)
     assert totals.select("point", "period_end", "import_kwh").rows() == [(LONG_ID, "2026-02-28", "240.0000")]
     assert Workspace.init(tmp_path / "theirs").ingest(files).files["status"].to_list() == ["stored"]
+
+
+def test_every_kind_of_cell_comes_back_from_a_workbook(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "ROWS_AT_ONCE", 2)
+    rows = pl.DataFrame(
+        {
+            "text": [" a & <b> ", "_x0041_", "bell\a\rline\nend", None, "{} 007"],
+            "day": [date(2026, 3, 1), None, date(1999, 12, 31), date(2100, 1, 1), date(2024, 2, 29)],
+            "kwh": [Decimal("0.0001"), Decimal(-5), None, Decimal("123456789.1234"), Decimal(0)],
+            "is_estimated": [True, False, None, True, False],
+        }
+    )
+    workbook.write_workbook({"some": [rows[:3], rows[3:]], "none": [rows.clear()]}, file := tmp_path / "book.xlsx")
+    assert pl.read_excel(file, sheet_name="some").rows() == rows.cast({"kwh": pl.Float64}).rows()
+    assert pl.read_excel(file, sheet_name="none", raise_if_empty=False).columns == rows.columns
+    assert list(tmp_path.iterdir()) == [file]
