@@ -22,9 +22,9 @@ types: install
 	$(BIN)/mypy -p taryfa
 	$(BIN)/lint-imports --no-cache
 
-bench: install bytecode
+bench: install bytecode  ## All parts, or such as PARTS=shapes
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --editable ".[bench]"
-	$(BIN)/python -m benchmarks.run
+	$(BIN)/python -m benchmarks.run $(PARTS)
 
 install: .venv/installed | $(LINKS)
 

@@ -1,11 +1,12 @@
 """Ingest: a large plain CSV beside DuckDB's bare COPY, and many small downloads."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from benchmarks.measure import Row, median, self_timed, taryfa
+from benchmarks.measure import Row, in_turn, median, self_timed, taryfa
 from benchmarks.portfolio import MONTH, Portfolio
 from taryfa import Workspace
 from taryfa.transforms.days import next_month
@@ -37,8 +38,9 @@ def plain_csv(folder: Path, points: int) -> Iterator[Row]:
         rows = pl.concat(local_readings(size))
         for order in ("point", "start"):
             rows.sort(order, maintain_order=True).write_csv(file := folder / f"{order}.csv", datetime_format=STAMP)
-            bare = median(lambda file=file: self_timed("-c", COPY, file))
-            ours = median(lambda file=file: taryfa("ingest", workspace, file), workspace)
+            bare, ours = in_turn(
+                [partial(self_timed, "-c", COPY, file), partial(taryfa, "ingest", workspace, file)], workspace, 3
+            )
             title = f"`ingest` of {len(rows) / 1e6:.1f} M rows of CSV, ordered by `{order}`"
             yield title, ours, f"{ours.seconds / bare.seconds:.2f} times DuckDB's bare COPY ({bare.seconds:.2f} s)"
 

@@ -4,7 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -41,7 +41,8 @@ def process(*command: object, statuses: tuple[int, ...] = (0,)) -> Cost:
 
 
 def taryfa(command: str, workspace: Path, *arguments: object, statuses: tuple[int, ...] = (0,)) -> Cost:
-    return process(TARYFA, command, "--direct", "-w", workspace, *arguments, statuses=statuses)
+    in_place = ["--direct"] if command in ("ingest", "bill", "nightly") else []
+    return process(TARYFA, command, *in_place, "-w", workspace, *arguments, statuses=statuses)
 
 
 def self_timed(*command: object) -> Cost:
@@ -51,11 +52,20 @@ def self_timed(*command: object) -> Cost:
 
 
 def median(measure: Callable[[], Cost], undoing: Path | None = None, repeats: int = REPEATS) -> Cost:
-    costs = []
+    return in_turn([measure], undoing, repeats)[0]
+
+
+def in_turn(measures: Sequence[Callable[[], Cost]], undoing: Path | None = None, repeats: int = REPEATS) -> list[Cost]:
+    """Each one's median time and highest peak. They take turns, so that a slow minute of the machine meets them all."""
+    costs: list[list[Cost]] = [[] for _ in measures]
     for _ in range(repeats):
-        with undone(undoing):
-            costs.append(measure())
-    return replace(sorted(costs, key=lambda cost: cost.seconds)[repeats // 2], peak_mib=max(c.peak_mib for c in costs))
+        for measure, own in zip(measures, costs, strict=True):
+            with undone(undoing):
+                own.append(measure())
+    return [
+        replace(sorted(own, key=lambda cost: cost.seconds)[repeats // 2], peak_mib=max(cost.peak_mib for cost in own))
+        for own in costs
+    ]
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import billing, ingest
+from benchmarks import billing, exports, ingest, nights, shapes
 from benchmarks.measure import Row
 
 WORK = Path(__file__).parent / "work"
@@ -14,8 +14,10 @@ PARTS: dict[str, Callable[[Path, int], Iterator[Row]]] = {
     "quarter-hourly": lambda folder, points: billing.against_peers(folder, points, 15),
     "csv": ingest.plain_csv,
     "small-files": ingest.small_files,
-    "invoices": billing.invoices,
-    "growth": billing.growth,
+    "exports": exports.each_format,
+    "shapes": shapes.each_shape,
+    "prosumers": shapes.prosumers_months,
+    "growth": nights.growth,
 }
 ASKED_FOR = {"huge-csv": ingest.huge_csv}  # it needs 25 GB of disk
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from benchmarks.commands import night
 from benchmarks.measure import Row, median, taryfa
-from benchmarks.nights import night
 from benchmarks.portfolio import Kind, Portfolio, starts_between
 from taryfa import Workspace
 from taryfa.sample_data import profiles
@@ -24,6 +24,7 @@ FLATS = (Kind(1, "tauron-dystrybucja", "tauron-sprzedaz", "G11", profiles.home, 
 ON_THE_MARKET = (Kind(1, "tauron-dystrybucja", "dynamic", "G11", profiles.home, 0.3),)
 WITH_PANELS = (Kind(1, "tauron-dystrybucja", "contract", "G12w", profiles.home, 0.5),)
 FACTORIES = (Kind(1, "pge-dystrybucja", "contract", "B23", profiles.three_shifts, 200, 260),)
+MOST_GROWTH, MOST_MIB = 11, 2048
 Change = Callable[[pl.DataFrame], pl.DataFrame]
 
 
@@ -125,9 +126,12 @@ def each_shape(folder: Path, points: int) -> Iterator[Row]:
         for size in (points // 50, points // 5):
             make(path := folder / f"{make.__name__}-{size}", size)
             Workspace(path).refresh()
-            costs.append(median(lambda path=path: night(path, JUNE), path, repeats=1))
+            costs.append(night(path, JUNE))
             growth = f"{costs[-1].seconds / costs[0].seconds:.1f} times the smaller" if costs[1:] else ""
             yield f"{title}, {size:,} points", costs[-1], growth
+            shutil.rmtree(path)
+        if costs[1].seconds > MOST_GROWTH * costs[0].seconds or costs[1].peak_mib > MOST_MIB:
+            raise SystemExit(f"{title}: the cost grows faster than the portfolio.")
 
 
 def prosumers_months(folder: Path, points: int) -> Iterator[Row]:

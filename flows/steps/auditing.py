@@ -24,6 +24,8 @@ from taryfa.transforms.ledger.order import Order
 # The built-in audits whose every finding concerns one point alone.
 OF_SINGLE_POINTS = ("bill_totals", "line_prices", "metered_kwh", "periods", "spikes", "unusual_bills", "zeros")
 OF_NEW_BILLS = re.compile(r"\baudit\.new_bills\b")
+# A batch of all months has few points, and would read each file's neighbouring rows for nothing. So it is made larger.
+MOST_WIDENED = 3
 POINTS = "points.arrow"  # in a batch's folder. The batch without it is for the audits of the whole
 
 
@@ -94,6 +96,7 @@ def _split(audits: Mapping[str, Path], scope: Scope, size: int) -> list[pl.Serie
     if scope.since_run is None:
         months = {entry.month for table in ("readings", "bills") for entry in scope.store.entries(table)}
         points = scope.store.scan("points").select("point_id", weight=pl.lit(max(len(months), 1)))
+        size *= min(max(len(months), 1), MOST_WIDENED)
     else:
         months_billed = count_months(pl.min("period_start"), pl.max("period_end"))
         points = scope.new_bills().group_by("point_id").agg(weight=months_billed)

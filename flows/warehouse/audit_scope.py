@@ -20,9 +20,10 @@ from taryfa.transforms.calendar import HOUR_US, month_start
 from taryfa.transforms.metering.readings import IMPORT
 
 # A batch sees only its own points' rows of these tables, and of these views of `stored`.
-OF_POINTS = ("bills", "bill_lines", "bill_vat", "readings", "replaced", "totals", "indexes")
-NARROWED = ("calculations", *OF_POINTS[1:3], "whole_readings", "part_readings", *OF_POINTS[4:], "zoning", "points")
-MOST_LISTED = 2_000  # more points than this are given as a range
+OF_BILLS = ("bill_lines", "bill_vat")
+OF_POINTS = ("bills", *OF_BILLS, "readings", "replaced", "totals", "indexes")
+NARROWED = ("calculations", *OF_BILLS, "whole_readings", "part_readings", *OF_POINTS[4:], "zoning", "points")
+MOST_LISTED = 2_000  # more ids than this are given as a range
 
 
 @dataclass(frozen=True)
@@ -40,22 +41,26 @@ class Scope:
 
 def narrowed_queries(scope: Scope) -> Mapping[str, str]:
     """The views of `stored`. A batch keeps the contracts of its points' sub-meters too."""
-    if scope.points is None:
-        return stored_queries(scope.store)
-    tables = scope.store.manifest.tables | {table: scope.store.entries(table, scope.points) for table in OF_POINTS}
-    queries = stored_queries(replace(scope.store, manifest=replace(scope.store.manifest, tables=tables)))
-    is_ours = _is_among("point_id", scope.points)
-    is_theirs = f"{is_ours} OR {_is_among('parent_point_id', scope.points)}"
-    return queries | {
-        name: f"FROM ({queries[name]}) WHERE {is_theirs if name == 'contracts' else is_ours}"
-        for name in (*NARROWED, "contracts")
-    }
+    store, points = scope.store, scope.points
+    if points is None:
+        return stored_queries(store)
+    documents = store.scan("bills", points).select(pl.col("document_id").unique().sort()).collect().to_series()
+    tables = {table: store.entries(table, points) for table in OF_POINTS}
+    tables["documents"] = store.holding("documents", documents)
+    if scope.since_run is not None:  # a correction is filed with its invoice
+        months = {entry.month for entry in store.written_since("bills", scope.since_run)}
+        tables |= {table: [entry for entry in tables[table] if entry.month in months] for table in OF_BILLS}
+    queries = stored_queries(replace(store, manifest=replace(store.manifest, tables=store.manifest.tables | tables)))
+    conditions = dict.fromkeys(NARROWED, is_ours := _is_among("point_id", points))
+    conditions["contracts"] = f"{is_ours} OR {_is_among('parent_point_id', points)}"
+    conditions["documents"] = _is_among("document_id", documents) if len(documents) else "false"
+    return queries | {name: f"FROM ({queries[name]}) WHERE {condition}" for name, condition in conditions.items()}
 
 
-def _is_among(column: str, points: pl.Series) -> str:
-    if len(points) <= MOST_LISTED and points[-1] - points[0] >= len(points):
-        return f"{column} IN ({', '.join(map(str, points))})"
-    return f"{column} BETWEEN {points[0]} AND {points[-1]}"
+def _is_among(column: str, ids: pl.Series) -> str:
+    if len(ids) <= MOST_LISTED and ids[-1] - ids[0] >= len(ids):
+        return f"{column} IN ({', '.join(map(str, ids))})"
+    return f"{column} BETWEEN {ids[0]} AND {ids[-1]}"
 
 
 def define_scope(scope: Scope) -> Iterator[str]:

@@ -20,7 +20,9 @@ from taryfa.transforms.metering.like_hours import calendar_mark, first_like_hour
 from taryfa.transforms.metering.readings import GAS, IMPORT, day_starts_at, is_estimate, live_readings, sum_up
 from taryfa.transforms.metering.resends import READING, Editions, find_replaced
 
+FEW_POINTS, MANY_ROWS_A_POINT = 1_000, 30_000  # ten times what a point has in a month of quarters
 Value = TypeVar("Value")
+OpenLayers = Callable[[date], list[Layer]]
 SIGNS = {"readings": 1, "replaced": -1}
 LEAST_SUMMED = 100_000  # rows. A smaller file is scanned as fast as its sums
 
@@ -138,8 +140,13 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
     absent = files_absent(store, store.manifest.version if version is None else version)
     counts = ~pl.col("file_id").is_in(absent.implode())
 
+    @cache
     def stored_layers(month: date) -> list[Layer]:
-        return [layer for table in SIGNS for layer in layers_of(store, table, files[table].get(month, []))[month]]
+        layers = [layer for table in SIGNS for layer in layers_of(store, table, files[table].get(month, []))[month]]
+        stored = sum(entry.rows for entry in files["readings"].get(month, []))
+        # A correction goes through its readings several times, and finding a few points in large files is the cost.
+        is_few = len(points) <= FEW_POINTS and stored > MANY_ROWS_A_POINT * len(points)
+        return [_in_memory(layer, points) for layer in layers] if is_few else layers
 
     def stored_sums(month: date) -> pl.LazyFrame:
         return store.scan_entries(files["sums"].get(month, []), SUMS).filter(among(points))
@@ -147,9 +154,10 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
     layers, sums = OnDemand(files["readings"], stored_layers), OnDemand(files["sums"], stored_sums)
     if version is not None:
         then = OnDemand(
-            sums, lambda month: _turn_back(store, stored_layers(month), stored_sums(month), month, version, counts)
+            sums, lambda month: _turn_back(store, stored_layers, stored_sums(month), month, version, counts)
         )
-        layers, sums = OnDemand(then, lambda month: then[month][0]), OnDemand(then, lambda month: then[month][1])
+        layers = OnDemand(then, lambda month: then[month][0] or stored_layers(month))
+        sums = OnDemand(then, lambda month: then[month][1])
     return MeterData(
         layers,
         sums,
@@ -161,13 +169,21 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
     )
 
 
+def _in_memory(layer: Layer, points: pl.Series) -> Layer:
+    return layer.with_rows(layer.rows.filter(among(points)).collect().lazy())
+
+
 def _turn_back(
-    store: Store, layers: list[Layer], sums: pl.LazyFrame, month: date, version: int, counts: pl.Expr
-) -> tuple[list[Layer], pl.LazyFrame]:
-    """Settle the points that changed after `version` anew, from the files that counted then."""
+    store: Store, open_layers: OpenLayers, sums: pl.LazyFrame, month: date, version: int, counts: pl.Expr
+) -> tuple[list[Layer] | None, pl.LazyFrame]:
+    """Settle the points that changed after `version` anew, from the files that counted then.
+
+    If none did, the month's layers are None, and its readings have not been opened.
+    """
     changed = sums.filter(pl.col("version") > version).collect()["point_id"]
     if changed.is_empty():
-        return layers, sums
+        return None, sums
+    layers = open_layers(month)
     delivered = all_rows(layer for layer in layers if layer.sign > 0).filter(among(changed), counts).collect()
     series = sent_series(delivered)
     earlier = [Layer(delivered.lazy(), frozenset(series))] if series else []

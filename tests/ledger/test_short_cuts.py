@@ -107,3 +107,15 @@ def test_the_next_customer_does_not_get_the_opening_credit(quick):
     quick.bill("2025-01")
     quick.bill("2025-02")
     assert quick.rows("SELECT customer, sum(kwh) FROM credits WHERE kind = 'used' GROUP BY ALL") == ["A 744.000000"]
+
+
+def test_a_few_points_whose_readings_are_held_in_memory_are_corrected_as_others_are(quick, monkeypatch):
+    quick.settings(UNREVIEWED)
+    quick.contracts(*(TAURON | {"point": point, "group": "G12w"} for point in "ABC"))
+    send_random(quick, "ABC", "2025-01-01", "2025-02-28", 0)
+    with monkeypatch.context() as few:
+        few.setattr("taryfa.flows.warehouse.stored_readings.MANY_ROWS_A_POINT", 0)
+        quick.bill("2025-01", "2025-02")
+        send_random(quick, "B", "2025-02-03", "2025-02-09", 1)
+        assert quick.backfill("2025-01", "2025-02").bills["point"].to_list() == ["B"]
+    assert quick.rows(LEDGER) == type(quick).existing(quick.afresh("2025-01", "2025-02").path).rows(LEDGER)

@@ -82,9 +82,13 @@ def set_against_ledger(
         return _settled(make_drafted(drafts, lines, vat, facts), UNBILLED.empty(), drafts, fresh, work)
 
     touching = find_touching(drafts, past.changes)
-    allowed = apply_limits(drafts, lines, touching, past.bills, work.invoices, inputs, past.inputs_at, order)
     old_lines, old_vat = (_of_drafts(rows, past.bills, drafts) for rows in (past.lines, past.vat))
-    lines = _in_order(line_differences(allowed.lines, old_lines))
+    changed = line_differences(lines, old_lines)
+    # An invoice that was never corrected and still comes out the same has no undercharge to limit.
+    may_differ = pl.concat([changed["draft"], drafts.filter(pl.col("was_bill_id") != pl.col("invoice"))["draft"]])
+    limitable = touching.filter(pl.col("draft").is_in(may_differ.implode()))
+    allowed = apply_limits(drafts, lines, limitable, past.bills, work.invoices, inputs, past.inputs_at, order)
+    lines = _in_order(changed if allowed.unbilled.is_empty() else line_differences(allowed.lines, old_lines))
     vat = add_exact_vat(sum_vat(allowed.lines, "draft"), allowed.lines, drafts)
     vat = vat_differences(vat, old_vat).sort("draft", "vat_rate")
     drafts = give_reasons(add_totals(allowed.drafts, vat, "draft"), lines, vat, touching, order)

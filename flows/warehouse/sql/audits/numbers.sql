@@ -4,4 +4,11 @@ SELECT NULL AS point, format('{} of the bills from bill_id {} to {} are missing'
 FROM audit.new_bills HAVING count(DISTINCT bill_id) < max(bill_id) - min(bill_id) + 1
 UNION ALL
 SELECT min(point), format('{} is the number of {} documents', number, count(DISTINCT document_id))
-FROM bills SEMI JOIN audit.new_bills USING (number) GROUP BY number HAVING count(DISTINCT document_id) > 1
+FROM (
+    SELECT number, unnest(list(document_id)) AS document_id FROM stored.documents
+    WHERE is_older IS NOT TRUE
+        AND number IN (SELECT number FROM stored.documents WHERE run_id >= coalesce(getvariable('since_run'), 0))
+    GROUP BY number HAVING count(*) > 1
+)
+JOIN stored.calculations USING (document_id)
+GROUP BY number HAVING count(DISTINCT document_id) > 1

@@ -20,7 +20,7 @@ looks AS (
 touched AS (
     SELECT b.point, coalesce(b.corrects, b.bill_id) AS invoice, b.period_end, b.distribution_tariff, b.sale_tariff,
         cause, c.run_id
-    FROM stored.bills b JOIN changes c ON c.point_id = b.point_id AND since <= b.period_end AND until >= b.period_start
+    FROM stored.calculations b JOIN changes c ON c.point_id = b.point_id AND since <= b.period_end AND until >= b.period_start
     WHERE kind <> 'forecast' AND is_older IS NOT TRUE AND c.run_id > b.run_id AND getvariable('since_run') ISNULL  -- a night has just looked
 )
 SELECT t.point, format('{} may be out of date: its {} changed; `taryfa backfill` or the next night checks it',
@@ -34,5 +34,5 @@ WHERE NOT EXISTS (
 GROUP BY t.point, number
 UNION ALL
 SELECT u.point, format('{} is out of date by {} zł: {}', number, u.gross, u.reason)
-FROM unbilled u JOIN bills USING (bill_id)
+FROM unbilled u JOIN stored.calculations b USING (bill_id) JOIN stored.documents USING (document_id)
 WHERE u.kind = 'held' OR (u.kind = 'review' AND getvariable('since_run') ISNULL)  -- a night lists its proposals itself

@@ -1,0 +1,36 @@
+"""The commands that the benchmarks time, each with a check that it did its work."""
+
+import shutil
+from datetime import date
+from pathlib import Path
+
+from benchmarks.measure import Cost, taryfa
+from benchmarks.portfolio import MONTH, Portfolio
+from taryfa.transforms.days import next_month
+
+AFTER = next_month(MONTH)
+WITH_FINDINGS = (0, 3)  # a random load has a spike now and then
+
+
+def bill(workspace: Path) -> Cost:
+    return taryfa("bill", workspace, "--month", f"{MONTH:%Y-%m}")
+
+
+def night(workspace: Path, day: date = AFTER) -> Cost:
+    cost = taryfa("nightly", workspace, "--as-of", day, statuses=WITH_FINDINGS)
+    if "cannot run" in cost.output or "\n0 periods held" not in f"\n{cost.output}" or "for a person" in cost.output:
+        raise SystemExit(cost.output)
+    return cost
+
+
+def audit(workspace: Path) -> Cost:
+    cost = taryfa("audit", workspace, statuses=WITH_FINDINGS)
+    if "cannot run" in cost.output:
+        raise SystemExit(cost.output)
+    return cost
+
+
+def load(portfolio: Portfolio, workspace: Path, month: date) -> Cost:
+    cost = taryfa("ingest", workspace, *portfolio.write_month(month, plain := workspace.with_name("plain")))
+    shutil.rmtree(plain)
+    return cost
