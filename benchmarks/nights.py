@@ -38,7 +38,7 @@ def growth(folder: Path, points: int) -> Iterator[Row]:
     ):
         workspace = portfolio.make_workspace(folder / "workspace", HISTORY_FROM if has_history else MONTH)
         if has_history:
-            _load_with_history(portfolio, workspace)
+            yield from _load_with_history(portfolio, workspace)
         else:
             load(portfolio, workspace.path, MONTH)
         workspace.refresh()
@@ -48,11 +48,11 @@ def growth(folder: Path, points: int) -> Iterator[Row]:
         shutil.rmtree(workspace.path)
 
 
-def _load_with_history(portfolio: Portfolio, workspace: Workspace) -> None:
+def _load_with_history(portfolio: Portfolio, workspace: Workspace) -> Iterator[Row]:
     for month in pl.date_range(HISTORY_FROM, MONTH, "1mo", closed="left", eager=True):
         load(portfolio, workspace.path, month)
         taryfa("bill", workspace.path, "--month", f"{month:%Y-%m}")
-    night(workspace.path, MONTH)  # a workspace's first night audits all that is stored
+    yield "the first `nightly` after 13 billed months: it checks and audits them all", night(workspace.path, MONTH), ""
     for day in pl.date_range(MONTH, AFTER, closed="left", eager=True):
         rows = [pl.concat(portfolio.readings(day, day + DAY))]
         if day > MONTH:  # each file sends a hundredth of the points' day before again, changed

@@ -1,8 +1,13 @@
 """Cutting work into batches of points, so that memory grows with neither their number nor the range of days."""
 
+from math import ceil
+
 import polars as pl
 
 from taryfa.transforms.days import month_no
+
+SPARE = 0.25  # a remainder of this share of a batch is spread over the others
+OF_A_BUSINESS = 3  # its capacity class needs its energy by the day
 
 
 def count_months(first: pl.Expr, last: pl.Expr) -> pl.Expr:
@@ -11,7 +16,10 @@ def count_months(first: pl.Expr, last: pl.Expr) -> pl.Expr:
 
 def split_into_batches(points: pl.DataFrame, weight: pl.Expr | pl.Series, size: int) -> list[pl.DataFrame]:
     """Runs of rows, in their order, whose weights add up to about `size`. A month of one point weighs 1."""
-    return points.with_columns(batch=(weight.cum_sum() - 1) // size).partition_by("batch", include_key=False)
+    reached = points.select(weight.cum_sum()).to_series()
+    total = reached[-1] if len(reached) else 1
+    count = max(ceil(total / size - SPARE), 1)
+    return points.with_columns(batch=(reached - 1) * count // total).partition_by("batch", include_key=False)
 
 
 def split_windows(windows: pl.DataFrame, contracts: pl.LazyFrame, size: int) -> list[pl.DataFrame]:
@@ -20,11 +28,15 @@ def split_windows(windows: pl.DataFrame, contracts: pl.LazyFrame, size: int) -> 
     A prosumer weighs all months since the first, which are gone through again if anything in them has changed.
     """
     supplied = contracts.group_by("point_id").agg(
-        start=pl.min("valid_from"), has_account=(pl.col("settlement") != "none").any(), length=pl.max("billing_months")
+        start=pl.min("valid_from"),
+        has_account=(pl.col("settlement") != "none").any(),
+        length=pl.max("billing_months"),
+        has_power=pl.max("contracted_power_kw").is_not_null(),
     )
     since_start = count_months(pl.col("start"), pl.col("last_day"))
     in_reach = count_months(pl.col("first_day"), pl.col("last_day")) + pl.col("length").fill_null(1) - 1
     months = pl.when("has_account").then(since_start).otherwise(pl.min_horizontal(since_start, in_reach))
+    months *= pl.when("has_power").then(OF_A_BUSINESS).otherwise(1)
     weights = windows.join(supplied.collect(), on="point_id", how="left", maintain_order="left")
     return split_into_batches(
         windows,
