@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Callable
 from math import ceil
+from multiprocessing import current_process
 from typing import TypeVar
 
 import polars as pl
@@ -19,7 +20,7 @@ IDLE_SECONDS = 10  # after which a worker ends, as it must if the command was ki
 def share_out(write: Callable[[pl.Series], list[Result]], documents: pl.Series) -> list[Result]:
     """What `write` gives for each part of the documents' ids, in their order."""
     shares = len(documents) // LEAST_SHARE
-    if shares < 2:
+    if shares < 2 or current_process().daemon:  # a worker of the caller's own pool may start no process
         return write(documents)
     # Unlike multiprocessing, loky neither forks Polars' threads nor runs the caller's script again.
     from loky import ProcessPoolExecutor, cpu_count
