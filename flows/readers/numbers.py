@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Context, Decimal
 
 from taryfa.flows.readers.cells import SPREADSHEET_DIGITS, CellError, clean, quote, squash
@@ -15,16 +15,32 @@ GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3}){1,9}(,\d{1,30})?", re.ASCII),
 }
 BOOKED_NEGATIVE = re.compile(r"\((\d[\d .,]*)\)|(\d[\d .,]*)-")  # as accounts write it
-WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d][\w/]*)")
+WITH_UNIT = re.compile(r"(.*\d) ?(%|[^\W\d][\w/]*)")
 # Each separator of cells with the mark that, in such a file, groups thousands as often as not.
 FOREIGN = {(",", ","), ("\t", ","), ("|", ","), (";", ".")}
 OTHER_MARK = {",": ".", ".": ","}
 
 
+def unit_key(text: str) -> str:
+    """A unit as the names of columns spell it: `[kWh]` is `kwh`, and `%` is `pct`."""
+    return squash(text.replace("%", "pct"))
+
+
 def without_unit(text: str, units: Iterable[str]) -> str:
     """Drop the unit typed beside a number, if it is the column's own."""
     found = WITH_UNIT.fullmatch(clean(text))
-    return found[1] if found and squash(found[2]) in units else text
+    return found[1] if found and unit_key(found[2]) in units else text
+
+
+def read_figures(
+    cells: Collection[tuple[str, str]], separator: str | None, decimal_mark: str | None = None
+) -> dict[str, str]:
+    """`read_numbers` for pairs of a cell and its figure without the unit. An error holds the cell, to find its line."""
+    try:
+        return read_numbers((figure for _, figure in cells), separator, decimal_mark)
+    except CellError as error:
+        error.text = next(cell for cell, figure in cells if figure == error.text)
+        raise
 
 
 def read_numbers(texts: Iterable[str], separator: str | None, decimal_mark: str | None = None) -> dict[str, str]:

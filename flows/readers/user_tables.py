@@ -20,7 +20,7 @@ from taryfa.flows.readers.cells import (
     squash,
 )
 from taryfa.flows.readers.dates import is_month_first, read_date, read_month
-from taryfa.flows.readers.numbers import EITHER, read_numbers, without_unit
+from taryfa.flows.readers.numbers import EITHER, read_figures, unit_key, without_unit
 from taryfa.flows.readers.sheets import Header, Sheet
 from taryfa.flows.readers.sources import refusal, unpack
 from taryfa.flows.readers.workbooks import open_sheets
@@ -41,8 +41,9 @@ FEW_ROWS = 500  # up to here Python looks at every cell sooner than Polars compi
 NUMERIC = ("integer", "decimal")
 # Titles of row numbers and of remarks, which cannot bear on a bill.
 HARMLESS = ("lp", "unnamed0", "notes", "remark", "remarks", "comments", "description", "opis", "uwaga", "notatki")
-UNITS = {"kwh", "kw", "m3", "a", "days", "months", "hours"}
-MONEY = ("amount", "deposit", "export_value")
+UNITS = {"kwh", "kw", "m3", "a", "days", "months", "hours", "pct"}
+MONEY = ("amount", "deposit", "export_value", "net", "vat")
+PERCENTS = ("industrial", "delta_below")  # whose names do not say so
 
 # What people write for a choice; each counts only in a column that offers its meaning.
 SYNONYMS = {
@@ -181,12 +182,14 @@ def _units(column: Column) -> set[str]:
     """The unit that a column's name gives it."""
     if column.name in MONEY:
         return {"zl", "pln"}
+    if column.name in PERCENTS:
+        return {"pct"}
     return set() if "_per_" in column.name else UNITS & {column.name.rpartition("_")[2]}
 
 
 def _is_units_row(columns: Sequence[Column], cells: Sequence[str | None]) -> bool:
     filled = ((column, cell) for column, cell in zip(columns, cells, strict=True) if cell and cell.strip(" -"))
-    return all(squash(cell) in _units(column) for column, cell in filled)
+    return all(unit_key(cell) in _units(column) for column, cell in filled)
 
 
 @contextmanager
@@ -209,9 +212,9 @@ def _canonical(texts: pl.DataFrame, columns: Sequence[Column], separator: str | 
         odd |= {
             column.name: _distinct(texts[column.name].drop_nulls().unique(maintain_order=True)) for column in numeric
         }
-    figures = [without_unit(text, _units(each)) for each in numeric for text in odd[each.name]]
+    figures = [(text, without_unit(text, _units(each))) for each in numeric for text in odd[each.name]]
     proofs = [f"0{text[-4]}5" for each in numeric for text in odd[each.name] if _is_too_large_if_grouped(text, each)]
-    numbers = read_numbers([*proofs, *figures], separator)
+    numbers = read_figures([*((proof, proof) for proof in proofs), *figures], separator)
     month_first = is_month_first(text for each in columns if each.kind in ("date", "month") for text in odd[each.name])
     mended = []
     for column in columns:
@@ -259,7 +262,7 @@ def _cell_reader(column: Column, numbers: dict[str, str], month_first: bool) -> 
         case "flag":
             return lambda text: text if "-" in text else FLAGS.get(fold(text), text)
         case "choice":
-            return lambda text: read_choice(text, column.choices)
+            return lambda text: read_choice(without_unit(text, _units(column)), column.choices)
         case "date":
             return lambda text: day.isoformat() if (day := read_date(text, month_first)) else text
         case "month":

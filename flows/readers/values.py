@@ -8,7 +8,7 @@ from functools import lru_cache
 import polars as pl
 
 from taryfa.flows.readers.cells import MISSING, CellError, clean
-from taryfa.flows.readers.numbers import EITHER, FOREIGN, read_numbers, without_unit
+from taryfa.flows.readers.numbers import EITHER, FOREIGN, read_figures, without_unit
 
 PLACES = 4
 DIGITS = 18  # all that Int64 holds
@@ -32,11 +32,7 @@ def read_values(
     if lines.count("\n") == len(distinct) and any(SIMPLE_LINES[mark].fullmatch(lines) for mark in marks):
         return {text: _scaled(text, places) for text in distinct}
     bare = {text: without_unit(text, units) for text in distinct if clean(text).lower() not in MISSING}
-    try:
-        numbers = read_numbers(bare.values(), separator, decimal_mark)
-    except CellError as error:  # it names the number without its unit
-        error.text = next(text for text, number in bare.items() if number == error.text)
-        raise
+    numbers = read_figures(bare.items(), separator, decimal_mark)
     values: dict[str, int | None] = dict.fromkeys(distinct)
     for text, number in bare.items():
         if number not in numbers:

@@ -9,7 +9,7 @@ import pytest
 import xlsxwriter
 
 from taryfa.flows.readers.user_tables import read_table
-from taryfa.tariff_tables.account_tables import CUSTOMERS, PAYMENTS
+from taryfa.tariff_tables.account_tables import CUSTOMERS, OLDER_INVOICES, PAYMENTS
 from taryfa.tariff_tables.columns import Table
 from taryfa.tariff_tables.faults import InputError
 from taryfa.tariff_tables.master import CONTRACTS, DECLARATIONS, PRICES
@@ -45,6 +45,10 @@ def fault(folder: Path, content: str | bytes, of: Table = CONTRACTS) -> str:
         ("annual_kwh", ["1,234.5", "2,400"], ["1234.5", "2400"]),
         ("annual_kwh", ["2,400", "0,30000000000000004"], ["2.400", "0.3"]),
         ("annual_kwh", ["2 MWh", "1,2,3", "12 34", "#DIV/0!"], ["2 MWh", "1,2,3", "12 34", "#DIV/0!"]),
+        ("annual_kwh", ["10%"], ["10%"]),
+        ("discount_pct", ["10%", "2,5 %", "7", "5 zł"], ["10", "2.5", "7", "5 zł"]),
+        ("loss_pct", ["-3%"], ["-3"]),
+        ("industrial", ["15%", "25 %", "nie"], ["15", "25", "no"]),
         ("billing_months", ["2,0", "2,5"], ["2", "2.5"]),
         ("prepaid", ["TAK", "nie", "Prawda", "0", "może"], ["yes", "no", "yes", "no", "może"]),
         ("voltage", ["NN", "sn", "XX"], ["nN", "SN", "XX"]),
@@ -65,6 +69,23 @@ def test_polish_titles_months_and_units(tmp_path: Path) -> None:
     assert read.select("month", "zone").rows() == [("2022-07", "night"), ("2022-08", None), ("2022-09", None)]
     prices = "point,od,składnik,cena,jednostka\nA,2022-01-01,Energy,0.5000,ZL/mwh\n"
     assert read_table(save(tmp_path, prices), PRICES).select("rate", "unit").row(0) == ("0.5000", "zł/MWh")
+
+
+def test_an_older_invoice_may_carry_its_units(tmp_path: Path) -> None:
+    titles = "number;issue_date;point;period_start;period_end;net;vat;vat_pct\n;;;;;[zł];[zł];[%]\n"
+    row = "E/1;2026-02-05;A;2026-01-01;2026-01-31;1 200,00 zł;276,00 PLN;23%\n"
+    read = read_table(save(tmp_path, titles + row), OLDER_INVOICES)
+    assert read.select("net", "vat", "vat_pct").rows() == [("1200.00", "276.00", "23")]
+
+
+def test_a_spreadsheets_percent_is_not_taken_for_its_fraction(tmp_path: Path) -> None:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("A1", [*REQUIRED, "discount_pct"])
+        sheet.write_row("A2", REQUIRED.values())
+        sheet.write("D2", 0.075, book.add_format({"num_format": "0.0%"}))
+    assert read_table(save(tmp_path, content.getvalue(), "contracts.xlsx"), CONTRACTS)["discount_pct"].item() == "7.5"
 
 
 @pytest.mark.parametrize("count", [1, 700])
@@ -98,6 +119,7 @@ def test_own_columns_are_left_and_a_customer_may_be_called_total(tmp_path: Path)
         (f"{HEADER},,note\n{ROW},7,\n", "line 2: column 4 has a value but no title"),
         (contracts("annual_kwh", "2,400", separator=","), "line 2, column annual_kwh: '2,400' may be 2400 or"),
         (contracts("annual_kwh", "950", "2.400"), "line 3, column annual_kwh: '2.400' may be 2400 or"),
+        (contracts("annual_kwh", "950", "2.400 kWh"), "line 3, column annual_kwh: '2.400' may be 2400 or"),
         (contracts("annual_kwh", *["12,5"] * 600, "2.400"), "line 602, column annual_kwh: '2.400' may be"),
         (contracts("valid_to", "01/02/2022"), "may give the day or the month first"),
         (contracts("point", "5,90243E+17"), "line 2, column point: '5,90243E+17' is an id that a spreadsheet has"),
