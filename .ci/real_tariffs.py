@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from taryfa.flows.tariff_upkeep import check_workspace
-from taryfa.flows.tariffs import copy_tariff
+from taryfa.flows.readers.tariffs import copy_tariff
+from taryfa.flows.upkeep.rates import check_workspace
 
 # The tariff's file, a rate that it prints, and that rate with two digits swapped.
 PUBLISHED = {

@@ -10,7 +10,7 @@ from benchmarks.commands import bill, night
 from benchmarks.measure import Cost, Row, in_turn, median, self_timed, taryfa
 from benchmarks.portfolio import MONTH, Portfolio
 from taryfa import Workspace
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 
 PEERS = {
     "scan": "plain scan: one column added up",

@@ -12,7 +12,7 @@ from benchmarks.commands import AFTER, audit, bill, load, night
 from benchmarks.measure import Cost, Row, median, self_timed, taryfa
 from benchmarks.portfolio import MONTH, Portfolio
 from taryfa import Workspace
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.days import DAY
 
 HISTORY_FROM = date(2022, 6, 1)

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from taryfa import Workspace
-from taryfa.flows.tariffs import BUILT_IN
+from taryfa.flows.readers.tariffs import BUILT_IN
 from taryfa.sample_data import profiles
 from taryfa.transforms.days import next_month
 

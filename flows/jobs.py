@@ -12,39 +12,39 @@ from typing import Any, ParamSpec, TypeVar
 
 import polars as pl
 
-from taryfa.flows.orders import Day, order_dated, order_night, parse_day, parse_months, parse_why
+from taryfa.flows.arguments import Day, parse_day, parse_months, parse_why, request_dated, request_night
 from taryfa.flows.outcome import SHOWN, Outcome, read_outcome, with_findings
+from taryfa.flows.outputs.reports.review import preview
 from taryfa.flows.progress import track
-from taryfa.flows.queries.replay import replay_run
-from taryfa.flows.queries.review import preview
-from taryfa.flows.readers.meters import find_files
+from taryfa.flows.readers.meters.formats import find_files
 from taryfa.flows.settings import check_seller, load_settings
 from taryfa.flows.steps.accounting import update_accounts
 from taryfa.flows.steps.auditing import audit_all, audit_batch, find_audits, gather_findings, plan_audits
 from taryfa.flows.steps.batch_files import BATCHES_AT_ONCE, handing_over
 from taryfa.flows.steps.drafting import draft_batch
-from taryfa.flows.steps.entering import enter_older_invoices
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files, withdraw_file
 from taryfa.flows.steps.issuing import issue_batch, weigh_changes
-from taryfa.flows.steps.reissuing import order_reissue, refuse_a_part
-from taryfa.flows.steps.releasing import dismiss_proposals, order_release
+from taryfa.flows.steps.legacy_invoices import enter_older_invoices
+from taryfa.flows.steps.reissuing import refuse_a_part, request_reissue
+from taryfa.flows.steps.releasing import dismiss_proposals, request_release
+from taryfa.flows.steps.replay import replay_run
 from taryfa.flows.steps.scope import note_night, plan_batches
-from taryfa.flows.steps.standing import update_standing
 from taryfa.flows.steps.taking_inputs import take_inputs
-from taryfa.flows.warehouse.database import refresh_database
+from taryfa.flows.steps.worklists import update_standing
+from taryfa.flows.warehouse.queries.database import refresh_database
 from taryfa.flows.warehouse.run import Run, commit, require_workspace, start_run
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import InputError, TaryfaError
-from taryfa.transforms.ledger.order import Order
-from taryfa.transforms.ledger.standing import as_unbilled
-from taryfa.transforms.ledger.waiting import write_ids
+from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.review.waiting import write_ids
+from taryfa.transforms.review.worklists import as_unbilled
 
 log = logging.getLogger("taryfa")
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
-BatchStep = Callable[[Run, Order, Path], Path]
+BatchStep = Callable[[Run, Request, Path], Path]
 
 
 class Runner:
@@ -53,11 +53,11 @@ class Runner:
     def call(self, step: Callable[Arguments, Value], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
         return step(*args, **kwargs)
 
-    def map(self, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Generator[Path, None, None]:
+    def map(self, step: BatchStep, run: Run, request: Request, batches: Sequence[Path]) -> Generator[Path, None, None]:
         """A step for each batch, with the results in the batches' order."""
 
         def work_on(batch: Path) -> Path:
-            return self.call(step, run, order, batch)
+            return self.call(step, run, request, batch)
 
         pool = ThreadPoolExecutor(BATCHES_AT_ONCE)
         try:
@@ -107,8 +107,8 @@ def bill(
     steps: Runner = IN_PLACE,
 ) -> Outcome:
     first_day, last_day = parse_months(first, last)
-    order = replace(order_dated(issue_date), due_to=last_day, first_day=first_day, points=points)
-    return _carry_out(order, workspace, "bill", dry_run, steps)
+    request = replace(request_dated(issue_date), due_to=last_day, first_day=first_day, points=points)
+    return _carry_out(request, workspace, "bill", dry_run, steps)
 
 
 def backfill(
@@ -124,9 +124,9 @@ def backfill(
     steps: Runner = IN_PLACE,
 ) -> Outcome:
     first_day, last_day = parse_months(first, last)
-    order = replace(order_dated(issue_date), due_to=last_day, first_day=first_day, points=points, tariff=tariff)
-    order = replace(order, corrects=True, corrects_buyer=True, beyond_limits=beyond_limits, why=parse_why(why))
-    return _carry_out(order, workspace, "backfill", dry_run, steps)
+    request = replace(request_dated(issue_date), due_to=last_day, first_day=first_day, points=points, tariff=tariff)
+    request = replace(request, corrects=True, corrects_buyer=True, beyond_limits=beyond_limits, why=parse_why(why))
+    return _carry_out(request, workspace, "backfill", dry_run, steps)
 
 
 def release(
@@ -139,19 +139,19 @@ def release(
     steps: Runner = IN_PLACE,
 ) -> Outcome:
     """Each is worked out once more, only to make sure: one that no longer comes out as shown is not issued."""
-    order = replace(order_dated(issue_date), points=points, corrects=True, why=parse_why(why))
+    request = replace(request_dated(issue_date), points=points, corrects=True, why=parse_why(why))
     with _start_billing(workspace, "release", steps) as run:
-        return _bill_and_finish(run, steps.call(order_release, run, order, proposals), dry_run, steps)
+        return _bill_and_finish(run, steps.call(request_release, run, request, proposals), dry_run, steps)
 
 
 def reissue(workspace: Path, number: str, why: str | None, issue_date: Day | None, dry_run: bool) -> Outcome:
     if not (why := parse_why(why)):
         raise TaryfaError("Say why the document is reversed, with --why TEXT.")
     with _start_billing(workspace, "reissue", IN_PLACE) as run:
-        order = order_reissue(run, replace(order_dated(issue_date), corrects=True, why=why), number)
-        outcome = read_outcome(run, standing=_bill_batches(run, order, IN_PLACE))
+        request = request_reissue(run, replace(request_dated(issue_date), corrects=True, why=why), number)
+        outcome = read_outcome(run, standing=_bill_batches(run, request, IN_PLACE))
         refuse_a_part(outcome, number)
-        return _with_preview(outcome, run) if dry_run else _finish(run, outcome, _options(order), IN_PLACE)
+        return _with_preview(outcome, run) if dry_run else _finish(run, outcome, _options(request), IN_PLACE)
 
 
 def dismiss(
@@ -175,17 +175,17 @@ def nightly(
     steps: Runner = IN_PLACE,
 ) -> Outcome:
     day = parse_day(as_of)
-    order = order_night(day, issue_date, points)
+    request = request_night(day, issue_date, points)
     with _start_billing(workspace, "nightly", steps) as run:
         inbox = steps.call(take_inbox, run)
         stored = steps.call(store_files, run, list(inbox))
-        outcome = read_outcome(run, stored, _bill_batches(run, order, steps), whole=True)
+        outcome = read_outcome(run, stored, _bill_batches(run, request, steps), whole=True)
         if dry_run:
             return _with_preview(outcome, run)
-        outcome = with_findings(outcome, _audit_night(run, order, steps))
-        if order.is_whole_night:
-            steps.call(note_night, run, order)
-        outcome = _finish(run, outcome, _options(order), steps, always=True)
+        outcome = with_findings(outcome, _audit_night(run, request, steps))
+        if request.is_whole_night:
+            steps.call(note_night, run, request)
+        outcome = _finish(run, outcome, _options(request), steps, always=True)
         return _tidy_up(run, inbox, outcome, day)
 
 
@@ -211,7 +211,7 @@ def replay(workspace: Path, run_id: int) -> tuple[int, pl.DataFrame]:
 
 def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date) -> Outcome:
     """The bills are issued by now, so nothing here may fail the night."""
-    from taryfa.flows.documents.report import write_report
+    from taryfa.flows.outputs.reports.night import write_report
 
     try:
         file_away(run.workspace, inbox, outcome.files, day)
@@ -224,8 +224,8 @@ def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date)
         return outcome
 
 
-def _options(order: Order) -> dict[str, Any]:
-    return vars(order) | {"releases": write_ids(order.releases) if order.releases else None}
+def _options(request: Request) -> dict[str, Any]:
+    return vars(request) | {"releases": write_ids(request.releases) if request.releases else None}
 
 
 @contextmanager
@@ -236,46 +236,46 @@ def _start_billing(workspace: Path, command: str, steps: Runner) -> Iterator[Run
         yield run
 
 
-def _carry_out(order: Order, workspace: Path, command: str, dry_run: bool, steps: Runner) -> Outcome:
+def _carry_out(request: Request, workspace: Path, command: str, dry_run: bool, steps: Runner) -> Outcome:
     with _start_billing(workspace, command, steps) as run:
-        return _bill_and_finish(run, order, dry_run, steps)
+        return _bill_and_finish(run, request, dry_run, steps)
 
 
-def _bill_and_finish(run: Run, order: Order, dry_run: bool, steps: Runner) -> Outcome:
-    outcome = read_outcome(run, standing=_bill_batches(run, order, steps))
-    return _with_preview(outcome, run) if dry_run else _finish(run, outcome, _options(order), steps)
+def _bill_and_finish(run: Run, request: Request, dry_run: bool, steps: Runner) -> Outcome:
+    outcome = read_outcome(run, standing=_bill_batches(run, request, steps))
+    return _with_preview(outcome, run) if dry_run else _finish(run, outcome, _options(request), steps)
 
 
 def _with_preview(outcome: Outcome, run: Run) -> Outcome:
     return replace(outcome, preview=preview(run.store(), outcome.proposals["proposal_id"]))
 
 
-def _bill_batches(run: Run, order: Order, steps: Runner) -> Path:
-    if order.corrects_older:
-        steps.call(enter_older_invoices, run, order)
+def _bill_batches(run: Run, request: Request, steps: Runner) -> Path:
+    if request.corrects_older:
+        steps.call(enter_older_invoices, run, request)
     has_accounts = run.settings.accounts.interest or any(map(run.store().entries, ("transfers", "closing_interest")))
     if has_accounts:
         steps.call(update_accounts, run)
-    batches = steps.call(plan_batches, run, order)
+    batches = steps.call(plan_batches, run, request)
     folders: list[Path] = []
     sweeping: dict[str, int] = {}
-    with handing_over(), closing(steps.map(draft_batch, run, order, batches)) as drafting:
+    with handing_over(), closing(steps.map(draft_batch, run, request, batches)) as drafting:
         drafted: Iterable[Path] = (folder for _, folder in zip(track(batches, "Billing"), drafting, strict=True))
-        if order.is_unattended and batches:  # how many bills an edit moves is known only once all are drafted
+        if request.is_unattended and batches:  # how many bills an edit moves is known only once all are drafted
             drafted = list(drafted)
             sweeping = steps.call(weigh_changes, run, drafted)
         for folder in drafted:
-            steps.call(issue_batch, run, order, folder, sweeping)
+            steps.call(issue_batch, run, request, folder, sweeping)
             folders.append(folder)
-    standing = steps.call(update_standing, run, order, folders)
+    standing = steps.call(update_standing, run, request, folders)
     if has_accounts and batches:  # new bills may bear interest, or be what a waiting transfer names
         steps.call(update_accounts, run)
     return standing
 
 
-def _audit_night(run: Run, order: Order, steps: Runner) -> Path:
+def _audit_night(run: Run, request: Request, steps: Runner) -> Path:
     batches = steps.call(plan_audits, run)
-    with closing(steps.map(audit_batch, run, order, batches)) as auditing:
+    with closing(steps.map(audit_batch, run, request, batches)) as auditing:
         found = [path for _, path in zip(track(batches, "Auditing"), auditing, strict=True)]
     return steps.call(gather_findings, run, found)
 

@@ -5,10 +5,10 @@ from importlib.resources import files
 from pathlib import Path
 
 from taryfa.flows.settings import FILE
-from taryfa.flows.warehouse.manifest import Manifest, latest_manifest, publish
-from taryfa.flows.warehouse.views import SQL
-from taryfa.tariff_tables.columns import Column, Table
-from taryfa.tariff_tables.master import MASTER
+from taryfa.flows.warehouse.queries.views import SQL
+from taryfa.flows.warehouse.storage.manifest import Manifest, latest_manifest, publish
+from taryfa.tariff_tables.tables.columns import Column, Table
+from taryfa.tariff_tables.tables.master import MASTER
 
 BUILT_IN_AUDITS = "built-in"
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.warehouse.audit_queries import FINDINGS
 from taryfa.flows.warehouse.ledger import own_bills, with_documents
 from taryfa.flows.warehouse.proposals import IS_OPEN
+from taryfa.flows.warehouse.queries.audits import FINDINGS
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store, read_arrow
-from taryfa.flows.warehouse.tables import TABLES
+from taryfa.flows.warehouse.storage.store import Store, read_arrow
+from taryfa.flows.warehouse.storage.tables import TABLES
 
 BILL = (
     *("bill_id", "number", "kind", "point", "customer", "period_start", "period_end", "issue_date", "due_date"),

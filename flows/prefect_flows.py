@@ -13,12 +13,12 @@ from prefect.client.schemas import State
 from prefect.utilities.annotations import opaque
 
 from taryfa.flows import jobs
+from taryfa.flows.arguments import parse_ids
 from taryfa.flows.jobs import Arguments, BatchStep, Value
-from taryfa.flows.orders import parse_ids
 from taryfa.flows.server.announcing import announce
 from taryfa.flows.warehouse.run import Run, commit
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.invoicing.request import Request
 
 RETRY_SECONDS = [2.0, 10.0]
 CONNECT_SECONDS = 10
@@ -48,17 +48,17 @@ class Tasks(jobs.Runner):
         value: Value = as_task(step)(*map(opaque, args), **kwargs)  # opaque: Prefect need not search them for futures
         return value
 
-    def map(self, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]) -> Generator[Path, None, None]:
+    def map(self, step: BatchStep, run: Run, request: Request, batches: Sequence[Path]) -> Generator[Path, None, None]:
         address = run.settings.run.dask_scheduler
         return (
-            _on_dask(address, step, run, order, batches)
+            _on_dask(address, step, run, request, batches)
             if address and batches
-            else super().map(step, run, order, batches)
+            else super().map(step, run, request, batches)
         )
 
 
 def _on_dask(
-    address: str, step: BatchStep, run: Run, order: Order, batches: Sequence[Path]
+    address: str, step: BatchStep, run: Run, request: Request, batches: Sequence[Path]
 ) -> Generator[Path, None, None]:
     """Dask hands a dead worker's batch to another. Only this process numbers the bills and commits."""
     try:
@@ -73,7 +73,7 @@ def _on_dask(
     except (OSError, ValueError) as error:
         raise TaryfaError(f"The Dask scheduler at {address} does not answer: {error}. Nothing was changed.") from None
     with DaskTaskRunner(address=address) as runner:
-        futures = [runner.submit(as_task(step), {"run": run, "order": order, "batch": batch}) for batch in batches]
+        futures = [runner.submit(as_task(step), {"run": run, "request": request, "batch": batch}) for batch in batches]
         for future in futures:
             yield future.result()
 

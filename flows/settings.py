@@ -11,11 +11,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from taryfa.flows.readers.banks.mapping import BankMapping
-from taryfa.flows.readers.mapping import Mapping
+from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
-from taryfa.tariff_tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
-from taryfa.transforms.ledger.documents import COUNTER
-from taryfa.transforms.ledger.order import Policy, ReviewMode
+from taryfa.tariff_tables.tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
+from taryfa.transforms.invoicing.documents import COUNTER
+from taryfa.transforms.invoicing.request import Policy, ReviewMode
 
 FILE = "taryfa.toml"
 ANY = "all settings"

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from taryfa.flows import jobs
-from taryfa.flows.orders import Day, WrongCall, listed, parse_day, parse_ids
+from taryfa.flows.arguments import Day, WrongCall, listed, parse_day, parse_ids
 from taryfa.flows.outcome import Outcome
-from taryfa.flows.readers.given import Given, as_files
+from taryfa.flows.readers.files.given import Given, as_files
 from taryfa.flows.settings import load_settings
 from taryfa.flows.warehouse.run import require_workspace
-from taryfa.flows.warehouse.safeguards import DATABASE
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.safeguards import DATABASE
+from taryfa.flows.warehouse.storage.store import Store
 
 if TYPE_CHECKING:
     from taryfa.flows.quotes.comparing import Comparison
@@ -133,11 +133,11 @@ class Workspace:
 
     def review(self, *, points: Points = None, html: FilePath | None = None) -> pl.DataFrame:
         """The proposals that wait, each with its lines and the period before. `html` is a page to write for a clerk."""
-        from taryfa.flows.queries.review import review
+        from taryfa.flows.outputs.reports.review import review
 
         store = Store.open(self.path)
         if html is not None:
-            from taryfa.flows.documents.review_page import write_review
+            from taryfa.flows.outputs.reports.review_page import write_review
 
             write_review(store, load_settings(self.path), self.path, listed(points), Path(html))
         return review(store, listed(points))
@@ -166,13 +166,13 @@ class Workspace:
 
     def sql(self, query: str) -> pl.DataFrame:
         """Query the views."""
-        from taryfa.flows.queries.sql import run_query
+        from taryfa.flows.outputs.reports.user_sql import run_query
 
         return run_query(self.path, query)
 
     def explain(self, bill: str | int) -> str:
         """How a bill, given by its number or its `bill_id`, was worked out."""
-        from taryfa.flows.queries.explain import explain
+        from taryfa.flows.outputs.reports.explain import explain
 
         return explain(Store.open(self.path), str(bill))
 
@@ -202,7 +202,7 @@ class Workspace:
         With `last`, `month` or `issued` is the first of a range of months. `statement` writes the accounts of
         `customers`, or of all who are overdue, as they stood on the day `as_of`.
         """
-        from taryfa.flows.documents.export import export
+        from taryfa.flows.outputs.export import export
 
         return export(
             self.path,
@@ -236,13 +236,13 @@ class Workspace:
 
         `out` is a file to write too: .xlsx, .csv, .parquet or, with `tax_office` and `email`, JPK_V7M as .xml.
         """
-        from taryfa.flows.queries.reporting import make_report
+        from taryfa.flows.outputs.reports.reporting import make_report
 
         if out is None and (tax_office or email):
             raise WrongCall("--tax-office and --email are for --format jpk")
         report = make_report(self.path, name, first, last, as_of)
         if out is not None:
-            from taryfa.flows.documents.report_files import save_report
+            from taryfa.flows.outputs.reports.report_files import save_report
 
             save_report(report, self.path, Path(out), tax_office, email)
         return report.rows
@@ -251,19 +251,19 @@ class Workspace:
         self, numbers: Points = None, *, rejected: bool = False, wait: float = 0, dry_run: bool = False
     ) -> pl.DataFrame:
         """Send what is due to KSeF, or these documents. A row for each document says where it stands."""
-        from taryfa.flows.ksef.sending import send
+        from taryfa.flows.delivery.ksef.sending import send
 
         return send(self.path, listed(numbers), rejected=rejected, wait=wait, dry_run=dry_run)
 
     def ksef_status(self, *, wait: float = 0, save: FilePath | None = None) -> pl.DataFrame:
         """Collect KSeF's numbers, rejections and receipts. It sends nothing."""
-        from taryfa.flows.ksef.collecting import status
+        from taryfa.flows.delivery.ksef.collecting import status
 
         return status(self.path, wait=wait, save=None if save is None else Path(save))
 
     def ksef_record(self, file: FilePath) -> pl.DataFrame:
         """Take `number, ksef_number` and perhaps `hash` of the documents that another system has sent."""
-        from taryfa.flows.ksef.recording import record
+        from taryfa.flows.delivery.ksef.recording import record
 
         return record(self.path, Path(file))
 
@@ -321,7 +321,7 @@ class Workspace:
 
     def next_year(self, year: int, format: str = "csv") -> pl.DataFrame:
         """Write the rates that the contracts will need in that year, to be filled in. Returns `file, rows` for each."""
-        from taryfa.flows.tariff_upkeep import write_next_year
+        from taryfa.flows.upkeep.rates import write_next_year
 
         return write_next_year(self.path, year, format)
 
@@ -329,7 +329,7 @@ class Workspace:
         self, tariff: str | None = None, *, against: FilePath | None = None, as_of: Day | None = None
     ) -> pl.DataFrame:
         """The rates that are still empty, that look odd, or that the published tariff `against` does not print."""
-        from taryfa.flows.tariff_upkeep import check_workspace
+        from taryfa.flows.upkeep.rates import check_workspace
 
         published = None if against is None else Path(against)
         return check_workspace(self.path, tariff, against=published, as_of=parse_day(as_of)).findings

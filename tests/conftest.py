@@ -38,7 +38,7 @@ def office(tmp_path):
 @pytest.fixture
 def quick(office, monkeypatch):
     """An office for tests of many runs: with no audits and no taryfa.duckdb, which take most of a small run's time."""
-    from taryfa.transforms.declaring import checking_frames
+    from taryfa.transforms.schemas.declaring import checking_frames
 
     office.turn_audits_off()
     monkeypatch.setattr("taryfa.flows.jobs.refresh_database", lambda workspace: None)
@@ -49,7 +49,7 @@ def quick(office, monkeypatch):
 @pytest.fixture
 def it_is(monkeypatch):
     """Set today's date for this process. Days that have not happened are never billed."""
-    return lambda day: monkeypatch.setattr("taryfa.flows.orders.today", lambda: date.fromisoformat(str(day)))
+    return lambda day: monkeypatch.setattr("taryfa.flows.arguments.today", lambda: date.fromisoformat(str(day)))
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from taryfa.flows.readers.mapping import Mapping
+from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.flows.steps.auditing import find_audits
-from taryfa.flows.warehouse.views import public_views
-from taryfa.tariff_tables.master import CONTRACTS, MASTER
+from taryfa.flows.warehouse.queries.views import public_views
+from taryfa.tariff_tables.tables.master import CONTRACTS, MASTER
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

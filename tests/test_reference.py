@@ -18,7 +18,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import taryfa
-from taryfa.transforms.declaring import checking_frames
+from taryfa.transforms.schemas.declaring import checking_frames
 from tests.reference.bills import calculate
 from tests.reference.draws import Draw
 from tests.reference.facts import Fact, of_reference, of_workspace

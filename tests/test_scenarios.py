@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import taryfa
-from taryfa.transforms.declaring import checking_frames
+from taryfa.transforms.schemas.declaring import checking_frames
 from tests.reference.bills import calculate
 from tests.reference.facts import of_reference, of_workspace
 from tests.reference.inputs import Settings, read_portfolio

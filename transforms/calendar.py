@@ -9,7 +9,7 @@ import polars as pl
 
 from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.days import next_month
-from taryfa.transforms.meter_data import INSTANT, POLAND
+from taryfa.transforms.schemas.meter_data import INSTANT, POLAND
 
 ZONE = pl.Categorical()
 HOUR = timedelta(hours=1)

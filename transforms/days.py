@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from taryfa.transforms.meter_data import POLAND
+from taryfa.transforms.schemas.meter_data import POLAND
 
 DAY = timedelta(days=1)
 DAWN_OF_TIME = date(1900, 1, 1)

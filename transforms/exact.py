@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from taryfa.transforms.meter_data import PER_UNIT
+from taryfa.transforms.schemas.meter_data import PER_UNIT
 
 FINE = pl.Decimal(38, 18)
 QUANTITY = pl.Decimal(18, 6)

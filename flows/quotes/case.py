@@ -6,25 +6,25 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.orders import Day, parse_month
+from taryfa.flows.arguments import Day, parse_month
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import assign_sides, first_group, leading_tariff, open_tariffs
 from taryfa.flows.quotes.load import POINT_ID, Load
 from taryfa.flows.quotes.terms import Terms, rules_under, write_master
 from taryfa.flows.settings import Settings, load_settings, parse_settings
 from taryfa.flows.warehouse.versions import rules_of
-from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.catalog.schedules import zones_of
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.schedules import zones_of
 from taryfa.transforms.analysis.coverage import find_stretches, hourly_load, spread_spans, sum_days
 from taryfa.transforms.analysis.rate_year import with_rates_of
-from taryfa.transforms.contracts.qualification import warn_of_qualification
 from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_end
-from taryfa.transforms.engine import prepare
-from taryfa.transforms.inputs import Rules
-from taryfa.transforms.meter_data import PER_UNIT
-from taryfa.transforms.metering.basis import Inputs
-from taryfa.transforms.metering.readings import EXPORT, GAS, IMPORT
+from taryfa.transforms.rating.contracts.qualification import warn_of_qualification
+from taryfa.transforms.rating.engine import prepare
+from taryfa.transforms.rating.inputs import Rules
+from taryfa.transforms.rating.metering.basis import Inputs
+from taryfa.transforms.rating.metering.readings import EXPORT, GAS, IMPORT
+from taryfa.transforms.schemas.meter_data import PER_UNIT
 
 Days = tuple[date, date]  # the first and the last
 

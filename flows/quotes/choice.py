@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from taryfa.flows.quotes.terms import Terms
-from taryfa.flows.tariffs import TABLE_SUFFIXES, read_sheet, read_tariffs, read_toml, visible
-from taryfa.tariff_tables.catalog import Catalog
+from taryfa.flows.readers.tariffs import TABLE_SUFFIXES, read_sheet, read_tariffs, read_toml, visible
+from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.catalog.texts import DRAFT, Settings, TariffTexts
 from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
-from taryfa.tariff_tables.tariff_files import SETTINGS_FILE
-from taryfa.tariff_tables.texts import DRAFT, Settings, TariffTexts
+from taryfa.tariff_tables.tables.tariff_files import SETTINGS_FILE
 from taryfa.tariff_tables.vocabulary import NATIONAL
 from taryfa.transforms.analysis.alternatives import open_groups
 from taryfa.transforms.analysis.what_if import DynamicOffer, follows_market

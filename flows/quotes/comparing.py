@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.hold_words import Teller, add_reasons, tell
-from taryfa.flows.orders import Day
+from taryfa.flows.arguments import Day
+from taryfa.flows.messages.holds import Teller, add_reasons, tell
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import Days, make_case, settle_terms
 from taryfa.flows.quotes.choice import dynamic_offer
@@ -30,8 +30,8 @@ from taryfa.transforms.analysis.ranking import (
     sum_alternatives,
 )
 from taryfa.transforms.analysis.what_if import DynamicOffer, bill_alternatives, follows_market, number_copies
-from taryfa.transforms.frames import NAMED_PERIOD
-from taryfa.transforms.metering.basis import Inputs
+from taryfa.transforms.rating.metering.basis import Inputs
+from taryfa.transforms.schemas.rating import NAMED_PERIOD
 
 USUAL_ALTERNATIVES = 10  # of one point; it sizes the batches
 ONLY_TOTALS = "the meter gives only totals, which do not tell what falls in this group's zones"

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from taryfa.flows.documents.layout import Row, Table
-from taryfa.flows.documents.words import words_in
+from taryfa.flows.outputs.invoices.words import words_in
+from taryfa.flows.outputs.pages.layout import Row, Table
 from taryfa.flows.quotes.notes import write_some
 from taryfa.flows.quotes.reports import Cells, Report
 from taryfa.flows.quotes.voice import Lists, Voice, whose

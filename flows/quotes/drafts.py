@@ -7,23 +7,23 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taryfa.flows.hold_words import add_reasons
-from taryfa.flows.orders import Day
+from taryfa.flows.arguments import Day
+from taryfa.flows.messages.holds import add_reasons
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import open_tariffs
 from taryfa.flows.quotes.notes import Note
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.terms import read_terms
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog
-from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.vocabulary import COMPONENTS, NATIONAL
 from taryfa.transforms.analysis.rate_year import with_rates_of
 from taryfa.transforms.analysis.what_if import bill_windows, with_contracts
-from taryfa.transforms.engine import Bills
 from taryfa.transforms.exact import MONEY, ratio, rounded
-from taryfa.transforms.frames import NAMED_PERIOD
+from taryfa.transforms.rating.engine import Bills
+from taryfa.transforms.schemas.rating import NAMED_PERIOD
 
 NETS = ("net", "draft_net")
 

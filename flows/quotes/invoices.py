@@ -9,17 +9,17 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.readers.cells import fold, quote
+from taryfa.flows.readers.files.cells import fold, quote
 from taryfa.flows.readers.ksef_invoices import Charge, Part, is_xml, read_ksef_invoice
+from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.readers.user_tables import read_choice, read_table
-from taryfa.flows.tariffs import zone_names
 from taryfa.tariff_tables.checks.runner import find_faults
-from taryfa.tariff_tables.columns import Column, Table
-from taryfa.tariff_tables.common_columns import FROM, NOTE, POINT, TO
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
+from taryfa.tariff_tables.tables.columns import Column, Table
+from taryfa.tariff_tables.tables.common_columns import FROM, NOTE, POINT, TO
 from taryfa.tariff_tables.vocabulary import COMPONENTS, UNITS, ZONES
 from taryfa.transforms.analysis.differences import TOTALS, Line, to_grosz
-from taryfa.transforms.meter_data import NUMBERED_ZONES
+from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES
 
 INVOICE = Table(
     "an invoice",

@@ -10,14 +10,14 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from taryfa.flows.readers.batches import UNNAMED, Edition
-from taryfa.flows.readers.mapping import Mapping
-from taryfa.flows.readers.meters import Batch, find_files, read_meter_file
-from taryfa.flows.readers.remarks import list_remarks
-from taryfa.flows.warehouse.intake import split_into_months
-from taryfa.flows.warehouse.stored_readings import sent_series
+from taryfa.flows.readers.meters.batches import UNNAMED, Edition
+from taryfa.flows.readers.meters.formats import Batch, find_files, read_meter_file
+from taryfa.flows.readers.meters.mapping import Mapping
+from taryfa.flows.readers.meters.remarks import list_remarks
+from taryfa.flows.warehouse.readings.intake import split_into_months
+from taryfa.flows.warehouse.readings.stored import sent_series
 from taryfa.tariff_tables.faults import InputError, TaryfaError
-from taryfa.transforms.inputs import (
+from taryfa.transforms.rating.inputs import (
     EDITIONS,
     LEFT_SERIES,
     STORED_INDEXES,
@@ -28,9 +28,9 @@ from taryfa.transforms.inputs import (
     Layer,
     MeterData,
 )
-from taryfa.transforms.meter_data import SERIES
-from taryfa.transforms.metering.readings import merge_sums, sum_up
-from taryfa.transforms.metering.resends import Editions, find_replaced
+from taryfa.transforms.rating.metering.readings import merge_sums, sum_up
+from taryfa.transforms.rating.metering.resends import Editions, find_replaced
+from taryfa.transforms.schemas.meter_data import SERIES
 
 Source = pl.DataFrame | pl.LazyFrame | str | PathLike[str]
 POINT_ID = 0

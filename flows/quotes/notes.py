@@ -7,12 +7,12 @@ from typing import Self
 
 import polars as pl
 
-from taryfa.flows.documents.words import Words, words_in
+from taryfa.flows.outputs.invoices.words import Words, words_in
 from taryfa.flows.quotes.terms import Terms
-from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.transforms.analysis.coverage import find_stretches
 from taryfa.transforms.days import month_end
-from taryfa.transforms.engine import Bills
+from taryfa.transforms.rating.engine import Bills
 
 MOST_LISTED = 4
 

@@ -10,7 +10,7 @@ import polars as pl
 from taryfa.flows.progress import track
 from taryfa.flows.quotes.invoices import Invoice, read_invoices
 from taryfa.flows.quotes.verifying import Verdict
-from taryfa.flows.readers.meters import find_files
+from taryfa.flows.readers.meters.formats import find_files
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.vocabulary import COMPONENTS
 from taryfa.transforms.analysis.differences import HARMLESS, TOTALS

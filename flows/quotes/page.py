@@ -4,8 +4,8 @@ from decimal import Decimal
 from itertools import cycle
 from pathlib import Path
 
-from taryfa.flows.documents.markup import render_html
-from taryfa.flows.documents.words import words_in
+from taryfa.flows.outputs.invoices.words import words_in
+from taryfa.flows.outputs.pages.markup import render_html
 from taryfa.flows.quotes.comparing import Comparison
 from taryfa.flows.quotes.heat_map import HeatMap
 from taryfa.flows.quotes.peaks_chart import draw_peaks

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from taryfa.flows.documents.words import Words
+from taryfa.flows.outputs.invoices.words import Words
 
 MOST_MONTHS = 24
 

@@ -7,20 +7,20 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.orders import Day, today
+from taryfa.flows.arguments import Day, today
 from taryfa.flows.progress import track
 from taryfa.flows.quotes.case import days_of_months
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
 from taryfa.flows.warehouse.run import require_workspace
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.contracts.batches import count_months, split_into_batches
 from taryfa.transforms.days import OPEN_END, year_ending
-from taryfa.transforms.meter_data import POLAND
-from taryfa.transforms.metering.basis import Inputs
+from taryfa.transforms.rating.contracts.batches import count_months, split_into_batches
+from taryfa.transforms.rating.metering.basis import Inputs
+from taryfa.transforms.schemas.meter_data import POLAND
 
 
 @dataclass(frozen=True)

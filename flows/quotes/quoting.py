@@ -9,8 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.hold_words import add_reasons
-from taryfa.flows.orders import Day
+from taryfa.flows.arguments import Day
+from taryfa.flows.messages.holds import add_reasons
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import days_of_months, make_case, settle_terms
 from taryfa.flows.quotes.load import Source, as_sources, read_load
@@ -20,8 +20,8 @@ from taryfa.flows.warehouse.run import require_workspace
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.ranking import AMOUNTS, cost_periods
 from taryfa.transforms.analysis.what_if import bill_windows
-from taryfa.transforms.engine import Bills
-from taryfa.transforms.frames import NAMED_PERIOD
+from taryfa.transforms.rating.engine import Bills
+from taryfa.transforms.schemas.rating import NAMED_PERIOD
 
 LINE = (
     *("month", "date_from", "date_to", "component", "variant", "zone", "quantity", "unit", "rate", "rate_unit"),

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from datetime import date
 
-from taryfa.flows.hold_words import WORDS, Finding, Teller, tell
+from taryfa.flows.messages.holds import WORDS, Finding, Teller, tell
 from taryfa.flows.quotes.terms import Terms
-from taryfa.tariff_tables.catalog import Catalog
-from taryfa.tariff_tables.causes import Particulars, Phrase, Words
-from taryfa.tariff_tables.eligibility import periodic_rates
+from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.catalog.causes import Particulars, Phrase, Words
+from taryfa.tariff_tables.catalog.eligibility import periodic_rates
 
 NEEDED = {
     "installed_kw": "the prosumer's installed power is needed: give it with --installed-kw",

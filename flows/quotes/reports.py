@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from taryfa.flows.documents.layout import Row, Table
-from taryfa.flows.documents.words import words_in
+from taryfa.flows.outputs.invoices.words import words_in
+from taryfa.flows.outputs.pages.layout import Row, Table
 from taryfa.flows.quotes.notes import count
 from taryfa.flows.quotes.voice import Voice, whose
 from taryfa.transforms.analysis.differences import TOTALS, plain

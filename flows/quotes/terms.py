@@ -9,19 +9,19 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.quotes.load import POINT_ID
-from taryfa.flows.readers.cells import FLAGS, fold
+from taryfa.flows.readers.files.cells import FLAGS, fold
+from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.readers.user_tables import read_choice
-from taryfa.flows.tariffs import zone_names
 from taryfa.flows.warehouse.versions import POINT_COLUMNS
 from taryfa.tariff_tables.checks.rules import contract_rules
 from taryfa.tariff_tables.checks.runner import find_faults
-from taryfa.tariff_tables.columns import Column, Table, parse
 from taryfa.tariff_tables.faults import TaryfaError, suggest
-from taryfa.tariff_tables.master import BILLING_TABLES, CONTRACTS, MASTER
+from taryfa.tariff_tables.tables.columns import Column, Table, parse
+from taryfa.tariff_tables.tables.master import BILLING_TABLES, CONTRACTS, MASTER
 from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.analysis.what_if import NO_GROWTH_KWH
 from taryfa.transforms.days import DAWN_OF_TIME
-from taryfa.transforms.inputs import Master, Rounding, Rules
+from taryfa.transforms.rating.inputs import Master, Rounding, Rules
 
 Number = Decimal | float | int | str
 Texts = dict[str, str]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.hold_words import Teller, add_reasons, tell
-from taryfa.flows.orders import Day, parse_day
+from taryfa.flows.arguments import Day, parse_day
+from taryfa.flows.messages.holds import Teller, add_reasons, tell
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import Days, make_case, settle_terms, window_of
 from taryfa.flows.quotes.invoices import Invoice, read_invoice
@@ -17,16 +17,16 @@ from taryfa.flows.quotes.load import POINT_ID, Load, Source, gather_load, read_l
 from taryfa.flows.quotes.portfolio import Portfolio, open_portfolio
 from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import Terms
-from taryfa.flows.readers.batches import UNNAMED
+from taryfa.flows.readers.meters.batches import UNNAMED
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.differences import HARMLESS, Line, in_our_zones, net_of, quantity_of
 from taryfa.transforms.analysis.verification import check_invoice
 from taryfa.transforms.analysis.what_if import bill_windows, with_contracts
 from taryfa.transforms.days import month_end
-from taryfa.transforms.engine import Bills, find_periods
-from taryfa.transforms.meter_data import PER_UNIT, Quality
-from taryfa.transforms.metering.basis import Inputs
-from taryfa.transforms.metering.readings import EXPORT, IMPORT
+from taryfa.transforms.rating.engine import Bills, find_periods
+from taryfa.transforms.rating.metering.basis import Inputs
+from taryfa.transforms.rating.metering.readings import EXPORT, IMPORT
+from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
 
 MEAN_MONTH_DAYS = Decimal("30.4")
 

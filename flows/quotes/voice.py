@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import polars as pl
 
-from taryfa.flows.documents.layout import Row
-from taryfa.flows.documents.words import Words
+from taryfa.flows.outputs.invoices.words import Words
+from taryfa.flows.outputs.pages.layout import Row
 from taryfa.flows.quotes.notes import Note
-from taryfa.flows.readers.batches import UNNAMED
+from taryfa.flows.readers.meters.batches import UNNAMED
 
 Lists = Sequence[tuple[str, Sequence[str]]]
 

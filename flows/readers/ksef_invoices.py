@@ -13,7 +13,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from taryfa.flows.readers.cells import fold, quote
+from taryfa.flows.readers.files.cells import fold, quote
 from taryfa.tariff_tables.faults import Fault, InputError
 
 Element = etree._Element

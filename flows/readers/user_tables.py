@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.readers.cells import (
+from taryfa.flows.readers.files.cells import (
     FLAGS,
     SPREADSHEET_ERROR,
     CellError,
@@ -19,13 +19,13 @@ from taryfa.flows.readers.cells import (
     read_id,
     squash,
 )
-from taryfa.flows.readers.dates import is_month_first, read_date, read_month
-from taryfa.flows.readers.numbers import EITHER, read_figures, unit_key, without_unit
-from taryfa.flows.readers.sheets import Header, Sheet
-from taryfa.flows.readers.sources import refusal, unpack
-from taryfa.flows.readers.workbooks import open_sheets
-from taryfa.tariff_tables.columns import Column, Table
+from taryfa.flows.readers.files.dates import is_month_first, read_date, read_month
+from taryfa.flows.readers.files.numbers import EITHER, read_figures, unit_key, without_unit
+from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.files.sources import refusal, unpack
+from taryfa.flows.readers.files.workbooks import open_sheets
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
+from taryfa.tariff_tables.tables.columns import Column, Table
 
 # Cells of these shapes are canonical already, so only the others reach Python.
 CANONICAL = {

@@ -12,7 +12,7 @@ from taryfa.flows.outcome import Outcome
 from taryfa.flows.server.embedded import EmbeddedServer
 from taryfa.flows.server.names import configured_url, deployment_name
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.meter_data import POLAND
+from taryfa.transforms.schemas.meter_data import POLAND
 
 # The server still gets every log record. The terminal gets the closing summary instead.
 QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}

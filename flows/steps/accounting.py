@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from taryfa.flows import orders
+from taryfa.flows import arguments
 from taryfa.flows.settings import Settings
 from taryfa.flows.steps.posting import post_transfers
 from taryfa.flows.warehouse.accounts import read_accounts
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.tables import TABLES
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
-from taryfa.transforms.ledger.accounts import find_closing_interest, find_leavers
+from taryfa.transforms.receivables.accounts import find_closing_interest, find_leavers
 
 
 def update_accounts(run: Run) -> None:
@@ -21,7 +21,7 @@ def update_accounts(run: Run) -> None:
 def bring_up_to_date(store: Store, settings: Settings) -> None:
     post_transfers(store, settings.seller.bank_account)
     if settings.accounts.interest:
-        versions, day = current_versions(store), orders.today()
+        versions, day = current_versions(store), arguments.today()
         moved = (store.scan("documents"), scan_master(store, versions, "payments"))
         customers = pl.concat(rows.select("customer") for rows in moved)
         leavers = find_leavers(scan_master(store, versions, "contracts"), customers, day)

@@ -13,13 +13,13 @@ from taryfa.flows.progress import track
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.batch_files import BATCHES_AT_ONCE
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
-from taryfa.flows.warehouse.audit_queries import FINDINGS, run_audits
-from taryfa.flows.warehouse.audit_scope import Scope
+from taryfa.flows.warehouse.queries.audit_scope import Scope
+from taryfa.flows.warehouse.queries.audits import FINDINGS, run_audits
+from taryfa.flows.warehouse.queries.views import SQL
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store, read_arrow
-from taryfa.flows.warehouse.views import SQL
-from taryfa.transforms.contracts.batches import count_months, split_into_batches
-from taryfa.transforms.ledger.order import Order
+from taryfa.flows.warehouse.storage.store import Store, read_arrow
+from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.rating.contracts.batches import count_months, split_into_batches
 
 # The built-in audits whose every finding concerns one point alone.
 OF_SINGLE_POINTS = ("bill_totals", "line_prices", "metered_kwh", "periods", "spikes", "unusual_bills", "zeros")
@@ -46,7 +46,7 @@ def plan_audits(run: Run) -> list[Path]:
     return folders
 
 
-def audit_batch(run: Run, order: Order, batch: Path) -> Path:
+def audit_batch(run: Run, request: Request, batch: Path) -> Path:
     """Returns the path of its FINDINGS. It is safe to run twice at once."""
     audits, scope = find_audits(run.workspace), _tonight(run)
     if not scope.store.written_since("bills", scope.since_run or 0):  # planning these takes most of a quiet night

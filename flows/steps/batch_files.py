@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from taryfa.flows.warehouse.store import read_arrow
-from taryfa.transforms.ledger.drafts import Drafted
-from taryfa.transforms.ledger.frames import Doubts, Examined, PeriodCredits, Unbilled
+from taryfa.flows.warehouse.storage.store import read_arrow
+from taryfa.transforms.invoicing.drafts import Drafted
+from taryfa.transforms.schemas.invoicing import Doubts, Examined, PeriodCredits, Unbilled
 
 Frames = TypeVar("Frames")
 BATCHES_AT_ONCE = 2  # while one is in Python, or in a step too small to share out, the other keeps the cores busy
@@ -28,7 +28,7 @@ class Findings:
     unbilled: Unbilled
     credits: PeriodCredits
     warnings: pl.DataFrame  # the engine's WARNINGS
-    closings: pl.DataFrame  # the engine's CLOSINGS, with `point_id` and `period_end`
+    prosumer_balances: pl.DataFrame  # the engine's PROSUMER_BALANCES, with `point_id` and `period_end`
 
 
 @dataclass(frozen=True)

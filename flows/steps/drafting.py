@@ -6,14 +6,14 @@ from tempfile import mkdtemp
 
 import polars as pl
 
-from taryfa.flows.hold_words import add_reasons
+from taryfa.flows.messages.holds import add_reasons
 from taryfa.flows.steps.batch_files import Findings, write_frames
 from taryfa.flows.warehouse.changes import input_changes, reading_changes
-from taryfa.flows.warehouse.closings import read_carried
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
 from taryfa.flows.warehouse.ledger import Ledger, rows_of, with_documents
+from taryfa.flows.warehouse.prosumer_balances import read_carried
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import read_arrow
+from taryfa.flows.warehouse.storage.store import read_arrow
 from taryfa.flows.warehouse.versions import (
     Versions,
     current_versions,
@@ -22,17 +22,12 @@ from taryfa.flows.warehouse.versions import (
     scan_master,
     versions_by_run,
 )
-from taryfa.transforms.charges.prosumers.carrying import find_last_before
-from taryfa.transforms.engine import Bills, bill_periods, find_periods, prepare
-from taryfa.transforms.frames import WARNINGS, WINDOWS, Warnings, Windows
-from taryfa.transforms.ledger import control_readings, forecasts, older
-from taryfa.transforms.ledger.corrections import Past, Settlement, set_against_ledger
-from taryfa.transforms.ledger.doubts import Record, doubt_upgrade, find_doubts
-from taryfa.transforms.ledger.drafts import Drafted, without_lines
-from taryfa.transforms.ledger.frames import BUYER, ISSUED, WHOSE, Issued
-from taryfa.transforms.ledger.order import Order
-from taryfa.transforms.ledger.parties import add_parties, warn_of_recipients
-from taryfa.transforms.ledger.work import (
+from taryfa.transforms.invoicing import control_readings, forecasts, legacy_invoices
+from taryfa.transforms.invoicing.corrections import Past, Settlement, set_against_ledger
+from taryfa.transforms.invoicing.drafts import Drafted, without_lines
+from taryfa.transforms.invoicing.parties import add_parties, warn_of_recipients
+from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.invoicing.work import (
     Work,
     choose_work,
     find_moved_points,
@@ -40,8 +35,13 @@ from taryfa.transforms.ledger.work import (
     reach_all_invoices,
     standing_invoices,
 )
-from taryfa.transforms.metering.basis import Inputs
-from taryfa.transforms.warnings import warn_of_contracts, warn_of_uncontracted
+from taryfa.transforms.rating.charges.prosumers.carrying import find_last_before
+from taryfa.transforms.rating.engine import Bills, bill_periods, find_periods, prepare
+from taryfa.transforms.rating.metering.basis import Inputs
+from taryfa.transforms.rating.warnings import warn_of_contracts, warn_of_uncontracted
+from taryfa.transforms.review.doubts import Record, doubt_upgrade, find_doubts
+from taryfa.transforms.schemas.invoicing import BUYER, ISSUED, WHOSE, Issued
+from taryfa.transforms.schemas.rating import WARNINGS, WINDOWS, Warnings, Windows
 
 OF_RECORD = ("bill_id", "document_id", "corrects", "point_id", "customer", "covered_from", "covered_to", "kwh", "net")
 
@@ -52,14 +52,14 @@ class Batch:
     settlement: Settlement  # its drafts include the forecasts
     held: pl.DataFrame
     warnings: Warnings
-    closings: pl.DataFrame  # the engine's, with `point_id` and `period_end`
+    prosumer_balances: pl.DataFrame  # the engine's, with `point_id` and `period_end`
 
 
-def draft_batch(run: Run, order: Order, batch: Path) -> Path:
+def draft_batch(run: Run, request: Request, batch: Path) -> Path:
     """Write a batch's drafts into a new folder inside its own, and return that. It is safe to run twice at once."""
     store, planned = run.store(), read_arrow(batch / "windows.arrow")
     ledger, windows = Ledger(store, planned["point_id"]), WINDOWS.of(planned)
-    found = draft(ledger, current_versions(store), windows, order)
+    found = draft(ledger, current_versions(store), windows, request)
     inputs, settlement, drafted = found.inputs, found.settlement, found.settlement.drafted
 
     record = _read_record(ledger, drafted)
@@ -75,7 +75,13 @@ def draft_batch(run: Run, order: Order, batch: Path) -> Path:
     write_frames(drafted, folder)
     write_frames(
         Findings(
-            doubts, settlement.examined, found.held, settlement.unbilled, settlement.credits, warnings, found.closings
+            doubts,
+            settlement.examined,
+            found.held,
+            settlement.unbilled,
+            settlement.credits,
+            warnings,
+            found.prosumer_balances,
         ),
         folder,
     )
@@ -83,44 +89,46 @@ def draft_batch(run: Run, order: Order, batch: Path) -> Path:
     return folder
 
 
-def draft(ledger: Ledger, versions: Versions, windows: Windows, order: Order) -> Batch:
+def draft(ledger: Ledger, versions: Versions, windows: Windows, request: Request) -> Batch:
     """With `ledger.before_run`, as that run found things."""
     store = ledger.store
     inputs = gather_inputs(store, versions, windows["point_id"], ledger.before_run)
-    if order.of_first_release:
+    if request.of_first_release:
         inputs = prepare(inputs.master, inputs.catalog, inputs.meters, replace(inputs.rules, holds_slips=False))
-    passed_over = _find_control_readings(ledger, inputs, order)
+    passed_over = _find_control_readings(ledger, inputs, request)
     inputs = _without(inputs, passed_over)
 
     plan = find_periods(inputs, windows)
     issued = ledger.bills(find_reach(plan, windows))
-    work = choose_work(plan, standing_invoices(issued), windows, order)
-    if order.corrects and len(moved := find_moved_points(work, windows)):
+    work = choose_work(plan, standing_invoices(issued), windows, request)
+    if request.corrects and len(moved := find_moved_points(work, windows)):
         invoices = standing_invoices(issued := ledger.bills())
-        work = choose_work(find_periods(inputs, reach_all_invoices(windows, invoices, moved)), invoices, windows, order)
+        work = choose_work(
+            find_periods(inputs, reach_all_invoices(windows, invoices, moved)), invoices, windows, request
+        )
 
     customers = scan_master(store, versions, "customers")
     fresh = _bill_afresh(ledger, _with_carried(ledger, versions, inputs, work), work, customers)
     past = _read_past(ledger, versions, work, issued, passed_over) if len(work.disputed) else None
-    advances = ledger.forecasts(None if order.corrects else windows.select(pl.min("first_day")).item())
+    advances = ledger.forecasts(None if request.corrects else windows.select(pl.min("first_day")).item())
     advances = with_documents(store, advances, ("issue_date", *BUYER))
-    settlement = set_against_ledger(fresh, work, past, advances, inputs, order)
+    settlement = set_against_ledger(fresh, work, past, advances, inputs, request)
 
     drafted, warnings = settlement.drafted, [settlement.warnings, warn_of_recipients(inputs.supply, customers)]
     warnings.append(control_readings.warn_of_control_readings(passed_over))
     accounts = read_account_settings(store, versions)
     if (
         accounts.forecasts
-        and not order.reissues
-        and len(due := forecasts.find_due(inputs, work, advances, order, accounts.gas_forecast_days))
+        and not request.reissues
+        and len(due := forecasts.find_due(inputs, work, advances, request, accounts.gas_forecast_days))
     ):
         priced = forecasts.forecast(inputs, due)
         drafted = drafted.followed_by(without_lines(add_parties(priced.bills, inputs.supply, customers)))
         warnings.append(forecasts.warn_of_unforecast(add_reasons(priced.held), priced.without_use))
-    if order.corrects and not order.reissues and len(advances):
+    if request.corrects and not request.reissues and len(advances):
         drafted = drafted.followed_by(without_lines(forecasts.cancel_forecasts(advances, inputs.supply)))
-    if order.corrects_older and (
-        of_older := _draft_older(replace(ledger, is_older=True), versions, windows, inputs, order)
+    if request.corrects_older and (
+        of_older := _draft_older(replace(ledger, is_older=True), versions, windows, inputs, request)
     ):
         drafted = drafted.followed_by(of_older.drafted)
         warnings.append(of_older.warnings)
@@ -128,13 +136,17 @@ def draft(ledger: Ledger, versions: Versions, windows: Windows, order: Order) ->
     is_issued = pl.col("period").is_in(work.links["period"].implode())
     kind = pl.when(is_issued).then(pl.lit("stale")).otherwise(pl.lit("fault"))
     held = add_reasons(fresh.held).select(*WHOSE, "reason", "code", "facts", kind=kind)
-    closings = fresh.closings.join(work.plan.periods.select("period", "point_id", "period_end"), on="period")
-    return Batch(inputs, replace(settlement, drafted=drafted), held, pl.concat(map(WARNINGS.of, warnings)), closings)
+    prosumer_balances = fresh.prosumer_balances.join(
+        work.plan.periods.select("period", "point_id", "period_end"), on="period"
+    )
+    return Batch(
+        inputs, replace(settlement, drafted=drafted), held, pl.concat(map(WARNINGS.of, warnings)), prosumer_balances
+    )
 
 
 def _with_carried(ledger: Ledger, versions: Versions, inputs: Inputs, work: Work) -> Inputs:
     """A replay goes through every month, and so checks the stored states too."""
-    if ledger.before_run or not ledger.store.entries("closings", ledger.points):
+    if ledger.before_run or not ledger.store.entries("prosumer_balances", ledger.points):
         return inputs
     carried = read_carried(ledger.store, versions, find_last_before(inputs.supply, work.plan.periods, work.wanted))
     return inputs if carried is None else replace(inputs, carried=carried)
@@ -148,26 +160,26 @@ def _bill_afresh(ledger: Ledger, inputs: Inputs, work: Work, customers: pl.LazyF
 
 
 def _draft_older(
-    ledger: Ledger, versions: Versions, windows: Windows, inputs: Inputs, order: Order
+    ledger: Ledger, versions: Versions, windows: Windows, inputs: Inputs, request: Request
 ) -> Settlement | None:
     """Corrections of the older system's invoices."""
     if "older_invoices" not in versions:
         return None
     listed, issued = scan_master(ledger.store, versions, "older_invoices").collect(), ledger.bills()
-    if (invoices := older.choose_older(standing_invoices(issued), listed, windows)).is_empty():
+    if (invoices := legacy_invoices.choose_older(standing_invoices(issued), listed, windows)).is_empty():
         return None
-    whole = older.from_the_first_day(inputs)
+    whole = legacy_invoices.from_the_first_day(inputs)
     days = invoices.group_by("point_id").agg(first_day=pl.min("covered_from"), last_day=pl.max("covered_to"))
-    work = older.pair_older(find_periods(whole, days), invoices, inputs)
+    work = legacy_invoices.pair_older(find_periods(whole, days), invoices, inputs)
     fresh = _bill_afresh(ledger, whole, work, scan_master(ledger.store, versions, "customers"))
     past = _read_past(ledger, versions, work, issued, inputs.meters.indexes.clear()) if len(work.disputed) else None
-    settlement = set_against_ledger(fresh, work, past, ISSUED.empty(), whole, replace(order, beyond_limits=True))
-    return replace(settlement, warnings=older.warn_of_older(work, add_reasons(fresh.held)))
+    settlement = set_against_ledger(fresh, work, past, ISSUED.empty(), whole, replace(request, beyond_limits=True))
+    return replace(settlement, warnings=legacy_invoices.warn_of_older(work, add_reasons(fresh.held)))
 
 
-def _find_control_readings(ledger: Ledger, inputs: Inputs, order: Order) -> pl.DataFrame:
+def _find_control_readings(ledger: Ledger, inputs: Inputs, request: Request) -> pl.DataFrame:
     late = control_readings.find_late_readings(inputs.meters.indexes, inputs.supply)
-    late = late.clear() if order.of_first_release else late
+    late = late.clear() if request.of_first_release else late
     invoices = standing_invoices(replace(ledger, points=late["point_id"]).bills())
     return control_readings.find_control_readings(late, invoices)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.readers.meters import find_files
+from taryfa.flows.readers.meters.formats import find_files
 from taryfa.flows.warehouse.run import Run
 
 FILED = ("stored", "refused")

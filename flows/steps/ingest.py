@@ -12,17 +12,17 @@ import polars as pl
 from taryfa.flows.outcome import FILES
 from taryfa.flows.progress import track
 from taryfa.flows.readers.banks.statements import is_statement, read_statement
-from taryfa.flows.readers.hashes import hashing
-from taryfa.flows.readers.meters import read_meter_file
-from taryfa.flows.readers.sources import file_size
-from taryfa.flows.tariffs import zone_names
-from taryfa.flows.warehouse.intake import Intake, Part
+from taryfa.flows.readers.files.hashes import hashing
+from taryfa.flows.readers.files.sources import file_size
+from taryfa.flows.readers.meters.formats import read_meter_file
+from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.warehouse.points import known_points, save_points
+from taryfa.flows.warehouse.readings.intake import Intake, Part
+from taryfa.flows.warehouse.readings.resends import settle_deliveries, withdraw_readings
+from taryfa.flows.warehouse.readings.stored import file_ids
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.settling import settle_deliveries, withdraw_readings
-from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.stored_readings import file_ids
-from taryfa.flows.warehouse.tables import TABLES
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
 
 ROWS_AT_ONCE = 2_000_000  # small files are gathered up to this, and written as one

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.doubt_words import explain_doubts
+from taryfa.flows.messages.doubts import explain_doubts
 from taryfa.flows.settings import Settings
 from taryfa.flows.steps.batch_files import (
     Aftermath,
@@ -19,24 +19,24 @@ from taryfa.flows.steps.batch_files import (
 )
 from taryfa.flows.warehouse import proposals as stored
 from taryfa.flows.warehouse.accounts import keeps_payments, read_accounts
-from taryfa.flows.warehouse.closings import add_closings
 from taryfa.flows.warehouse.ledger import add_issue, read_borne_vat, read_counters, scan_documents
+from taryfa.flows.warehouse.prosumer_balances import add_prosumer_balances
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store, read_arrow
-from taryfa.flows.warehouse.tables import TABLES
+from taryfa.flows.warehouse.storage.store import Store, read_arrow
+from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
-from taryfa.transforms.declaring import conform
-from taryfa.transforms.frames import WINDOWS
-from taryfa.transforms.ledger.accounts import Charged, carry_accounts, without_accounts
-from taryfa.transforms.ledger.collective import number_documents, share_vat
-from taryfa.transforms.ledger.dates import refuse_early_date
-from taryfa.transforms.ledger.documents import Issuer, Series, make_documents, sum_documents
-from taryfa.transforms.ledger.doubts import count_by_source, doubt_sweeping, find_sweeping
-from taryfa.transforms.ledger.drafts import Drafted
-from taryfa.transforms.ledger.frames import ISSUED, SELLER
-from taryfa.transforms.ledger.order import Order
-from taryfa.transforms.ledger.standing import settled_credits, unsettle
-from taryfa.transforms.ledger.waiting import Verdict, Waiting, as_proposals, decide
+from taryfa.transforms.invoicing.collective import number_documents, share_vat
+from taryfa.transforms.invoicing.dates import refuse_early_date
+from taryfa.transforms.invoicing.documents import Issuer, Series, make_documents, sum_documents
+from taryfa.transforms.invoicing.drafts import Drafted
+from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.receivables.accounts import Charged, carry_accounts, without_accounts
+from taryfa.transforms.review.doubts import count_by_source, doubt_sweeping, find_sweeping
+from taryfa.transforms.review.waiting import Verdict, Waiting, as_proposals, decide
+from taryfa.transforms.review.worklists import settled_credits, unsettle
+from taryfa.transforms.schemas.declaring import conform
+from taryfa.transforms.schemas.invoicing import ISSUED, SELLER
+from taryfa.transforms.schemas.rating import WINDOWS
 
 log = logging.getLogger("taryfa")
 
@@ -51,20 +51,20 @@ def weigh_changes(run: Run, folders: Sequence[Path]) -> dict[str, int]:
     return find_sweeping(counts, points, run.settings.policy)
 
 
-def issue_batch(run: Run, order: Order, folder: Path, sweeping: Mapping[str, int]) -> None:
+def issue_batch(run: Run, request: Request, folder: Path, sweeping: Mapping[str, int]) -> None:
     drafted, found = read_frames(Drafted, folder), read_frames(Findings, folder)
     windows = WINDOWS.of(read_arrow(folder.parent / "windows.arrow"))
     doubts = pl.concat([found.doubts, doubt_sweeping(drafted.bills, sweeping)])
     with run.changing() as store:
         waiting = stored.read_waiting(store, windows["point_id"])
-        verdict = decide(drafted, doubts, waiting, found.examined, windows, order, run.settings.policy)
+        verdict = decide(drafted, doubts, waiting, found.examined, windows, request, run.settings.policy)
         words = explain_doubts(verdict.doubts, "draft")
-        issued = issue(store, drafted.only(verdict.issued), verdict.ids.gather(verdict.issued), run.settings, order)
-        add_closings(store, found.closings, issued)
-        proposals = _keep_waiting(store, drafted, verdict, waiting, order).join(words, on="draft", how="left")
+        issued = issue(store, drafted.only(verdict.issued), verdict.ids.gather(verdict.issued), run.settings, request)
+        add_prosumer_balances(store, found.prosumer_balances, issued)
+        proposals = _keep_waiting(store, drafted, verdict, waiting, request).join(words, on="draft", how="left")
         examined = unsettle(found.examined, drafted.bills.filter(~pl.col("draft").is_in(verdict.issued.implode())))
         # What a person's order has issued in spite of a doubt is said, unless that person has seen it.
-        doubted = issued.with_columns(draft=verdict.issued).join(words, on="draft").filter(order.releases is None)
+        doubted = issued.with_columns(draft=verdict.issued).join(words, on="draft").filter(request.releases is None)
         aftermath = Aftermath(
             conform(TABLES["proposals"], proposals),
             conform(TABLES["proposal_doubts"], verdict.doubts.join(proposals, on="draft", suffix="_first")),
@@ -77,27 +77,29 @@ def issue_batch(run: Run, order: Order, folder: Path, sweeping: Mapping[str, int
     discard_drafts(folder)
 
 
-def _keep_waiting(store: Store, drafted: Drafted, verdict: Verdict, before: Waiting, order: Order) -> pl.DataFrame:
+def _keep_waiting(store: Store, drafted: Drafted, verdict: Verdict, before: Waiting, request: Request) -> pl.DataFrame:
     """Give each waiting draft its `proposal_id`, and store the lines of those that are new."""
     ids = stored.take_ids(store, verdict.ids.gather(verdict.waiting))
     is_new = ~ids.is_in(before.proposals.filter("is_whole")["proposal_id"].implode())
     stored.add_details(store, drafted.only(verdict.waiting.filter(is_new)), ids.filter(is_new))
     waiting = drafted.only(verdict.waiting)
     drafts = share_vat(waiting, read_borne_vat(store, waiting.bills)).bills.with_columns(ids, draft=verdict.waiting)
-    return as_proposals(drafts, before.proposals, store.manifest.version, order)
+    return as_proposals(drafts, before.proposals, store.manifest.version, request)
 
 
-def issue(store: Store, drafted: Drafted, proposal_ids: pl.Series, settings: Settings, order: Order) -> pl.DataFrame:
+def issue(
+    store: Store, drafted: Drafted, proposal_ids: pl.Series, settings: Settings, request: Request
+) -> pl.DataFrame:
     """The one way into the ledger: drafts become documents, unchanged. Returns the bills, with their `number`."""
-    billing, day = settings.billing, order.issue_date
+    billing, day = settings.billing, request.issue_date
     if drafted.bills.is_empty():
         return ISSUED.empty().with_columns(number=pl.lit(None, pl.String))
     corrected = scan_documents(store, drafted.bills["corrects_document"]).collect()
-    refuse_early_date(drafted.bills, corrected, order)
+    refuse_early_date(drafted.bills, corrected, request)
     drafted = share_vat(drafted, read_borne_vat(store, drafted.bills))
     document = number_documents(drafted.bills)
     heads = _with_payees(store, sum_documents(drafted.bills, document), corrected)
-    charged = _with_accounts(store, heads, order, settings.accounts.interest)
+    charged = _with_accounts(store, heads, request, settings.accounts.interest)
     if charged.missing_rate:
         log.warning("Some interest is not charged yet: %s", charged.missing_rate)
     series = {kind: Series.of(pattern, day) for kind, pattern in billing.patterns.items()}
@@ -108,7 +110,7 @@ def issue(store: Store, drafted: Drafted, proposal_ids: pl.Series, settings: Set
         series,
         billing.first_number,
         billing.payment_days,
-        order.why,
+        request.why,
         settings.documents.note,
     )
     made = make_documents(
@@ -127,12 +129,12 @@ def _with_payees(store: Store, heads: pl.DataFrame, corrected: pl.DataFrame) -> 
     return heads.join(accounts, on="customer", how="left", maintain_order="left")
 
 
-def _with_accounts(store: Store, drafts: pl.DataFrame, order: Order, charges_interest: bool) -> Charged:
+def _with_accounts(store: Store, drafts: pl.DataFrame, request: Request, charges_interest: bool) -> Charged:
     if not keeps_payments(store) and not charges_interest:
         return without_accounts(drafts)
-    accounts = read_accounts(store, drafts["customer"], order.issue_date)
+    accounts = read_accounts(store, drafts["customer"], request.issue_date)
     # The table of credits learns of this run's bills only at its end.
     just_used = accounts.documents.filter(run_id=store.manifest.version)
     deposits = pl.concat([accounts.deposits, just_used.select("customer", period_end="issue_date", amount="deposit")])
     catalog = read_catalog(store, current_versions(store))
-    return carry_accounts(drafts, replace(accounts, deposits=deposits), catalog, order.issue_date, charges_interest)
+    return carry_accounts(drafts, replace(accounts, deposits=deposits), catalog, request.issue_date, charges_interest)

@@ -1,18 +1,18 @@
-"""Posting the bank's transfers to customers' accounts. transforms/ledger/matching.py has the rules."""
+"""Posting the bank's transfers to customers' accounts. transforms/receivables/matching.py has the rules."""
 
 from datetime import date
 
 import polars as pl
 
-from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.tables import TABLES
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, scan_master
-from taryfa.tariff_tables.identifiers import as_iban
+from taryfa.tariff_tables.tables.identifiers import as_iban
 from taryfa.transforms.exact import MONEY
-from taryfa.transforms.ledger.clues import Books, gather_clues
-from taryfa.transforms.ledger.events import NUMBERED, PRODUCTION, is_in_environment
-from taryfa.transforms.ledger.matching import BY_PAYER, find_settled, find_unfounded, match_transfers
-from taryfa.transforms.ledger.transfers import Postings, StoredTransfers, each_once
+from taryfa.transforms.invoicing.events import NUMBERED, PRODUCTION, is_in_environment
+from taryfa.transforms.receivables.evidence import Books, gather_clues
+from taryfa.transforms.receivables.matching import BY_PAYER, find_settled, find_unfounded, match_transfers
+from taryfa.transforms.receivables.transfers import Postings, StoredTransfers, each_once
 
 # Why a transfer waits, by its code.
 WHY = {

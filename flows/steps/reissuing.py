@@ -8,10 +8,10 @@ from taryfa.flows.outcome import Outcome
 from taryfa.flows.warehouse.ledger import standing_on
 from taryfa.flows.warehouse.run import Run
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.invoicing.request import Request
 
 
-def order_reissue(run: Run, order: Order, number: str) -> Order:
+def request_reissue(run: Run, request: Request, number: str) -> Request:
     store = run.store()
     found = store.scan("documents").filter(~pl.col("is_older").fill_null(False), number=number).collect()
     if found.is_empty():
@@ -25,7 +25,7 @@ def order_reissue(run: Run, order: Order, number: str) -> Order:
         )
     if standing_on(store, document_id).is_empty():
         raise TaryfaError(f"{number} has been reversed already.")
-    return replace(order, reissues=document_id)
+    return replace(request, reissues=document_id)
 
 
 def refuse_a_part(outcome: Outcome, number: str) -> None:

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import polars as pl
 
-from taryfa.flows.steps.standing import show_what_waits
+from taryfa.flows.steps.worklists import show_what_waits
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.proposals import IS_OPEN, find_proposals
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.ledger.order import Order
-from taryfa.transforms.ledger.waiting import find_needed, write_ids
+from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.review.waiting import find_needed, write_ids
 
 
-def order_release(run: Run, order: Order, ids: Sequence[int] | None) -> Order:
+def request_release(run: Run, request: Request, ids: Sequence[int] | None) -> Request:
     """The order that works the chosen proposals out as on the day when they were last shown."""
-    chosen = _choose(run.store(), order.points, ids, "released")
-    day = chosen.select(pl.max("ended_by")).item() or order.ended_by
-    return replace(order, releases=chosen["proposal_id"].to_list(), due_to=day, ended_by=day)
+    chosen = _choose(run.store(), request.points, ids, "released")
+    day = chosen.select(pl.max("ended_by")).item() or request.ended_by
+    return replace(request, releases=chosen["proposal_id"].to_list(), due_to=day, ended_by=day)
 
 
 def dismiss_proposals(run: Run, points: Sequence[str] | None, ids: Sequence[int] | None, why: str) -> pl.DataFrame:

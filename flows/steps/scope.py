@@ -13,41 +13,43 @@ from taryfa.flows.warehouse.ledger import last_billed_day, standing_on
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.proposals import IS_OPEN
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master, versions_by_run
 from taryfa.tariff_tables.faults import TaryfaError, suggest
-from taryfa.transforms.contracts.batches import split_windows
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
-from taryfa.transforms.frames import WINDOWS
-from taryfa.transforms.inputs import among
-from taryfa.transforms.ledger.changes import is_for_gas
-from taryfa.transforms.ledger.collective import keep_together
-from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.invoicing.changes import is_for_gas
+from taryfa.transforms.invoicing.collective import keep_together
+from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.rating.contracts.batches import split_windows
+from taryfa.transforms.rating.inputs import among
+from taryfa.transforms.schemas.rating import WINDOWS
 
 
-def plan_batches(run: Run, order: Order) -> list[Path]:
+def plan_batches(run: Run, request: Request) -> list[Path]:
     """A folder for each batch of points, which holds their WINDOWS: the days in which periods are to end.
 
     In the first night after an upgrade, `unchanged_to` is the day up to which nothing else has changed.
     """
     store = run.store()
     contracts = scan_master(store, current_versions(store), "contracts")
-    chosen = _choose_points(store, contracts, order)
-    billed_to = max(order.due_to, last_billed_day(store) or order.due_to)
+    chosen = _choose_points(store, contracts, request)
+    billed_to = max(request.due_to, last_billed_day(store) or request.due_to)
     unchanged_to = pl.lit(None, pl.Date)
-    if order.releases is not None:
-        windows = _around_proposals(store, order.releases)
-    elif order.reissues is not None:
-        ends = standing_on(store, order.reissues).group_by("point_id")
+    if request.releases is not None:
+        windows = _around_proposals(store, request.releases)
+    elif request.reissues is not None:
+        ends = standing_on(store, request.reissues).group_by("point_id")
         windows = ends.agg(first_day=pl.min("covered_to"), last_day=pl.max("covered_to"))
-    elif order.first_day is None:
-        windows = _since_last_night(run, store, contracts, order).with_columns(last_day=billed_to)
+    elif request.first_day is None:
+        windows = _since_last_night(run, store, contracts, request).with_columns(last_day=billed_to)
         unchanged_to = pl.col("unchanged_to")
     else:
         # A prosumer's credit carries a correction through to the later months.
-        accounts = contracts.filter(pl.col("settlement") != "none", order.corrects).select("point_id").collect()
+        accounts = contracts.filter(pl.col("settlement") != "none", request.corrects).select("point_id").collect()
         last_day = pl.when(pl.col("point_id").is_in(accounts["point_id"].implode())).then(billed_to)
-        windows = _all_points(store).with_columns(first_day=order.first_day, last_day=last_day.otherwise(order.due_to))
+        windows = _all_points(store).with_columns(
+            first_day=request.first_day, last_day=last_day.otherwise(request.due_to)
+        )
     if chosen is not None:
         windows = windows.filter(among(chosen))
     windows = windows.filter(pl.col("first_day") <= pl.col("last_day")).sort("point_id")
@@ -63,12 +65,12 @@ def plan_batches(run: Run, order: Order) -> list[Path]:
     return folders
 
 
-def note_night(run: Run, order: Order) -> None:
+def note_night(run: Run, request: Request) -> None:
     """Remember how far this night has looked, so that the next need only look at what changes."""
     with run.changing() as store:
         store.manifest.state["night"] = {
             "run": run.id,
-            "due_to": str(min(order.due_to, order.ended_by)),
+            "due_to": str(min(request.due_to, request.ended_by)),
             "taryfa": __version__,
         }
         store.retire("changes", store.entries("changes"))
@@ -79,13 +81,13 @@ def _all_points(store: Store) -> pl.DataFrame:
     return pl.select(point_id=pl.int_range(count, dtype=pl.Int32))
 
 
-def _choose_points(store: Store, contracts: pl.LazyFrame, order: Order) -> pl.Series | None:
-    chosen = None if order.points is None else find_points(store, order.points)["point_id"]
-    if order.tariff:
+def _choose_points(store: Store, contracts: pl.LazyFrame, request: Request) -> pl.Series | None:
+    chosen = None if request.points is None else find_points(store, request.points)["point_id"]
+    if request.tariff:
         tariffs = read_catalog(store, current_versions(store)).tariffs
-        if order.tariff not in tariffs:
-            raise TaryfaError(f"There is no tariff {order.tariff}{suggest(order.tariff, tariffs) or '.'}")
-        is_under = (pl.col("distribution_tariff") == order.tariff) | (pl.col("sale_tariff") == order.tariff)
+        if request.tariff not in tariffs:
+            raise TaryfaError(f"There is no tariff {request.tariff}{suggest(request.tariff, tariffs) or '.'}")
+        is_under = (pl.col("distribution_tariff") == request.tariff) | (pl.col("sale_tariff") == request.tariff)
         users = pl.concat(rows.filter(is_under).select("point_id") for rows in (contracts, store.scan("bills")))
         under = users.unique().collect()["point_id"]
         chosen = under if chosen is None else under.filter(under.is_in(chosen.implode()))
@@ -99,13 +101,13 @@ def _around_proposals(store: Store, ids: Sequence[int]) -> pl.DataFrame:
     return chosen.group_by("point_id").agg(pl.min("first_day"), last_day=last.max()).collect()
 
 
-def _since_last_night(run: Run, store: Store, contracts: pl.LazyFrame, order: Order) -> pl.DataFrame:
+def _since_last_night(run: Run, store: Store, contracts: pl.LazyFrame, request: Request) -> pl.DataFrame:
     """Each point's `first_day` and `unchanged_to`. The first night, and the first after an upgrade, looks at all."""
     night = store.manifest.state.get("night")
     everything = _all_points(store).with_columns(first_day=DAWN_OF_TIME, unchanged_to=pl.lit(None, pl.Date))
     if night is None:
         return everything
-    changed = _changed_or_due(run, store, contracts, order, night)
+    changed = _changed_or_due(run, store, contracts, request, night)
     if night["taryfa"] == __version__:
         return changed.with_columns(unchanged_to=pl.lit(None, pl.Date))
     unchanged = changed.select("point_id", unchanged_to=pl.col("first_day") - DAY)
@@ -113,7 +115,7 @@ def _since_last_night(run: Run, store: Store, contracts: pl.LazyFrame, order: Or
 
 
 def _changed_or_due(
-    run: Run, store: Store, contracts: pl.LazyFrame, order: Order, night: Mapping[str, Any]
+    run: Run, store: Store, contracts: pl.LazyFrame, request: Request, night: Mapping[str, Any]
 ) -> pl.DataFrame:
     """Each point's `first_day`: from where something has changed, waits, or has come to its end."""
     versions = current_versions(store)
@@ -130,11 +132,11 @@ def _changed_or_due(
     ]
 
     unseen = date.fromisoformat(night["due_to"]) + DAY
-    if unseen <= order.due_to:
-        has_month_ended = (order.due_to + DAY).replace(day=1) > unseen
-        ended = contracts.filter(has_month_ended | pl.col("valid_to").is_between(unseen, order.due_to))
+    if unseen <= request.due_to:
+        has_month_ended = (request.due_to + DAY).replace(day=1) > unseen
+        ended = contracts.filter(has_month_ended | pl.col("valid_to").is_between(unseen, request.due_to))
         read_to = [
-            store.scan(table).filter(pl.col(day).is_between(unseen, order.due_to + DAY))
+            store.scan(table).filter(pl.col(day).is_between(unseen, request.due_to + DAY))
             for table, day in (("totals", "period_end"), ("indexes", "read_on"))
         ]
         due = [_all_points(store).lazy()] if has_month_ended else [ended, *read_to]

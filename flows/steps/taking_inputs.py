@@ -8,20 +8,20 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from taryfa.flows.readers.tariffs import read_tariffs, visible
 from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.steps.accounting import bring_up_to_date
-from taryfa.flows.tariffs import read_tariffs, visible
 from taryfa.flows.warehouse.changes import input_changes
-from taryfa.flows.warehouse.flat_tables import refresh_flat_tables
 from taryfa.flows.warehouse.losses import note_losses
 from taryfa.flows.warehouse.points import ids_of, known_points, register, save_points
+from taryfa.flows.warehouse.queries.flat_tables import refresh_flat_tables
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import POINT_COLUMNS, current_versions, input_path, settings_that_move_money
-from taryfa.tariff_tables.columns import parse
+from taryfa.tariff_tables.catalog.texts import TariffTexts
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
-from taryfa.tariff_tables.master import MASTER
-from taryfa.tariff_tables.texts import TariffTexts
+from taryfa.tariff_tables.tables.columns import parse
+from taryfa.tariff_tables.tables.master import MASTER
 
 SUFFIXES = (".csv", ".xlsx")
 

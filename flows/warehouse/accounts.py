@@ -4,11 +4,11 @@ from datetime import date
 
 import polars as pl
 
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
-from taryfa.transforms.ledger.accounts import Accounts
-from taryfa.transforms.ledger.frames import BUYER, SELLER
-from taryfa.transforms.ledger.transfers import as_payments
+from taryfa.transforms.receivables.accounts import Accounts
+from taryfa.transforms.receivables.transfers import as_payments
+from taryfa.transforms.schemas.invoicing import BUYER, SELLER
 
 
 def keeps_payments(store: Store) -> bool:

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.stored_readings import file_ids
+from taryfa.flows.warehouse.readings.stored import file_ids
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import Versions, list_sub_meters, read_catalog, scan_master
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
-from taryfa.transforms.frames import SUB_METERS
-from taryfa.transforms.inputs import among
-from taryfa.transforms.ledger import changes
-from taryfa.transforms.ledger.changes import CAUSES, MARKET_PRICES, READINGS, SETTINGS, as_changes
-from taryfa.transforms.ledger.edits import TermEdit, differing_rows, differing_terms
-from taryfa.transforms.ledger.frames import CHANGES, Changes
+from taryfa.transforms.invoicing import changes
+from taryfa.transforms.invoicing.changes import CAUSES, MARKET_PRICES, READINGS, SETTINGS, as_changes
+from taryfa.transforms.invoicing.edits import TermEdit, differing_rows, differing_terms
+from taryfa.transforms.rating.inputs import among
+from taryfa.transforms.schemas.invoicing import CHANGES, Changes
+from taryfa.transforms.schemas.rating import SUB_METERS
 
 
 def edited_rows(

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.stored_readings import meter_data
+from taryfa.flows.warehouse.readings.stored import meter_data
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import Versions, list_sub_meters, read_catalog, read_master, read_rules
-from taryfa.transforms.engine import prepare
-from taryfa.transforms.frames import SUB_METERS
-from taryfa.transforms.inputs import SubMeters, among
-from taryfa.transforms.metering.basis import Inputs
+from taryfa.transforms.rating.engine import prepare
+from taryfa.transforms.rating.inputs import SubMeters, among
+from taryfa.transforms.rating.metering.basis import Inputs
+from taryfa.transforms.schemas.rating import SUB_METERS
 
 
 def gather_inputs(store: Store, versions: Versions, points: pl.Series, readings_version: int | None = None) -> Inputs:

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from taryfa.flows.warehouse.store import Store
-from taryfa.transforms.ledger.events import EVENTS, PRODUCTION, KsefState, is_in_environment, ksef_state
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.transforms.invoicing.events import EVENTS, PRODUCTION, KsefState, is_in_environment, ksef_state
 
 
 @dataclass(frozen=True)

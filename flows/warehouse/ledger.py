@@ -7,12 +7,12 @@ from datetime import date
 
 import polars as pl
 
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.days import month_end
-from taryfa.transforms.ledger.documents import Counters, Issue
-from taryfa.transforms.ledger.drafts import Drafted
-from taryfa.transforms.ledger.frames import DOCUMENTS, ISSUED, Invoices, Issued
-from taryfa.transforms.ledger.work import standing_invoices
+from taryfa.transforms.invoicing.documents import Counters, Issue
+from taryfa.transforms.invoicing.drafts import Drafted
+from taryfa.transforms.invoicing.work import standing_invoices
+from taryfa.transforms.schemas.invoicing import DOCUMENTS, ISSUED, Invoices, Issued
 
 OF_DOCUMENT = tuple(name for name in DOCUMENTS if name not in ISSUED.columns)
 MANY_BILLS = 5_000

@@ -1,15 +1,15 @@
-"""Keeping the table `vanished` as new inputs are taken in. transforms/ledger/vanished.py says what it is for."""
+"""Keeping the table `vanished` as new inputs are taken in. transforms/review/vanished.py says what it is for."""
 
 from collections.abc import Iterator, Mapping
 
 import polars as pl
 
 from taryfa.flows.warehouse.changes import edited_rows
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import Versions, read_catalog, scan_master
-from taryfa.transforms.ledger import vanished
-from taryfa.transforms.ledger.edits import GONE, list_terms
-from taryfa.transforms.ledger.frames import Traces
+from taryfa.transforms.invoicing.edits import GONE, list_terms
+from taryfa.transforms.review import vanished
+from taryfa.transforms.schemas.invoicing import Traces
 
 
 def note_losses(store: Store, before: Versions, now: Versions, settings_given: Mapping[str, str]) -> None:

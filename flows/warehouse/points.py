@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 
 

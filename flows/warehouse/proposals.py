@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import polars as pl
 
 from taryfa.flows.warehouse.ledger import line_numbers
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.ledger.drafts import Drafted, make_drafted, rekey, row_numbers
-from taryfa.transforms.ledger.frames import PROPOSAL_DOUBTS, PROPOSALS
-from taryfa.transforms.ledger.waiting import Waiting, write_ids
+from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, rekey, row_numbers
+from taryfa.transforms.review.waiting import Waiting, write_ids
+from taryfa.transforms.schemas.invoicing import PROPOSAL_DOUBTS, PROPOSALS
 
 DETAILS = ("proposal_lines", "proposal_vat", "proposal_facts")
 IS_OPEN = pl.col("dismissed").is_null()

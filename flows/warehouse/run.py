@@ -21,11 +21,18 @@ from filelock import FileLock, Timeout
 
 from taryfa import __version__
 from taryfa.flows.settings import FILE, Settings, load_settings
-from taryfa.flows.warehouse.compaction import compact
-from taryfa.flows.warehouse.manifest import FORMAT, Manifest, flush_to_disk, latest_manifest, list_manifests, publish
 from taryfa.flows.warehouse.migrations import migrate
-from taryfa.flows.warehouse.safeguards import PENDING, leave_mark, run_prefix
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.compaction import compact
+from taryfa.flows.warehouse.storage.manifest import (
+    FORMAT,
+    Manifest,
+    flush_to_disk,
+    latest_manifest,
+    list_manifests,
+    publish,
+)
+from taryfa.flows.warehouse.storage.safeguards import PENDING, leave_mark, run_prefix
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 
 log = logging.getLogger("taryfa")

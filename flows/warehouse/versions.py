@@ -8,14 +8,14 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.settings import Accounts, Conventions, Settings
-from taryfa.flows.warehouse.manifest import Entry
-from taryfa.flows.warehouse.store import Store
-from taryfa.tariff_tables.catalog import Catalog
-from taryfa.tariff_tables.columns import parse, typed
-from taryfa.tariff_tables.master import BILLING_TABLES, MASTER
+from taryfa.flows.warehouse.storage.manifest import Entry
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.tables.columns import parse, typed
+from taryfa.tariff_tables.tables.master import BILLING_TABLES, MASTER
 from taryfa.tariff_tables.vocabulary import BALANCE
-from taryfa.transforms.frames import SUB_METERS
-from taryfa.transforms.inputs import Rounding, Rules
+from taryfa.transforms.rating.inputs import Rounding, Rules
+from taryfa.transforms.schemas.rating import SUB_METERS
 
 # Which version of each input: a master table's name, "tariffs" or "settings", to a hash.
 Versions = Mapping[str, str]
@@ -93,7 +93,7 @@ def list_sub_meters(store: Store, versions: Versions, parents: pl.Series | None)
 def read_catalog(store: Store, versions: Versions) -> Catalog:
     if path := input_path(store, "tariffs", versions.get("tariffs")):
         return _catalog_in(path)
-    from taryfa.flows.tariffs import read_tariffs
+    from taryfa.flows.readers.tariffs import read_tariffs
 
     return Catalog(read_tariffs(None))
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import polars as pl
 
 from taryfa.tariff_tables.checks.rules import Rule
-from taryfa.tariff_tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
+from taryfa.tariff_tables.tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
 
 
 def account_rules(name: str, texts: pl.DataFrame) -> Iterator[Rule]:

@@ -6,14 +6,23 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import combinations, pairwise
 
-from taryfa.tariff_tables import schedules
-from taryfa.tariff_tables.blanks import Place
-from taryfa.tariff_tables.conditions import Facts, is_family, share_a_group, telling_values
-from taryfa.tariff_tables.eligibility import DAY, stretches
+from taryfa.tariff_tables.catalog import schedules
+from taryfa.tariff_tables.catalog.conditions import Facts, is_family, share_a_group, telling_values
+from taryfa.tariff_tables.catalog.eligibility import DAY, stretches
+from taryfa.tariff_tables.catalog.layers import LayeredRows
+from taryfa.tariff_tables.catalog.rows import (
+    AdjustmentRow,
+    ChargeRow,
+    ClassRow,
+    GroupRow,
+    RateRow,
+    Row,
+    ZoneNameRow,
+    ZoneRow,
+)
 from taryfa.tariff_tables.faults import Fault, suggest
-from taryfa.tariff_tables.layers import LayeredRows
-from taryfa.tariff_tables.rows import AdjustmentRow, ChargeRow, ClassRow, GroupRow, RateRow, Row, ZoneNameRow, ZoneRow
-from taryfa.tariff_tables.tariff_files import NATIONAL_ONLY
+from taryfa.tariff_tables.tables.tariff_files import NATIONAL_ONLY
+from taryfa.tariff_tables.upkeep.blanks import Place
 from taryfa.tariff_tables.vocabulary import (
     DETERMINANTS,
     FIGURES,

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Set
 from dataclasses import dataclass
 from decimal import Decimal
 
-from taryfa.tariff_tables.layers import LayeredRows
-from taryfa.tariff_tables.rows import RateRow
+from taryfa.tariff_tables.catalog.layers import LayeredRows
+from taryfa.tariff_tables.catalog.rows import RateRow
 from taryfa.tariff_tables.vocabulary import FIGURES, NATIONAL, UNITS
 
 # A decimal comma, and perhaps spaces between the thousands. Without a comma, any clause or page would pass for a rate.

@@ -6,11 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.tariff_tables.columns import NUMBER, Column, Table, typed
+from taryfa.tariff_tables.catalog.hours import parse_hours
+from taryfa.tariff_tables.catalog.rows import LANGUAGES
 from taryfa.tariff_tables.faults import suggest
-from taryfa.tariff_tables.hours import parse_hours
-from taryfa.tariff_tables.rows import LANGUAGES
-from taryfa.tariff_tables.tariff_files import GROUPS, PASSING_TERMS
+from taryfa.tariff_tables.tables.columns import NUMBER, Column, Table, typed
+from taryfa.tariff_tables.tables.tariff_files import GROUPS, PASSING_TERMS
 from taryfa.tariff_tables.vocabulary import (
     BALANCE,
     BONUS_FORMULAS,

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from taryfa.tariff_tables.checks.rules import Rule, table_rules
-from taryfa.tariff_tables.columns import Table
 from taryfa.tariff_tables.faults import Fault
+from taryfa.tariff_tables.tables.columns import Table
 
 MOST_OF_A_KIND = 10_000  # a column that is wrong in every row needs no more telling
 

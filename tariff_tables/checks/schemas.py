@@ -9,18 +9,18 @@ import pandera.polars as pa
 import polars as pl
 from pandera.errors import SchemaErrors
 
-from taryfa.tariff_tables.blanks import blank_places, with_last_rates
+from taryfa.tariff_tables.catalog.layers import LayeredRows
+from taryfa.tariff_tables.catalog.texts import TariffTexts
 from taryfa.tariff_tables.checks.account_rules import account_rules
 from taryfa.tariff_tables.checks.consistency import check_consistency
 from taryfa.tariff_tables.checks.rules import Rule, master_rules, tariff_rules
 from taryfa.tariff_tables.checks.runner import in_order, rules_to_try, run_rules
 from taryfa.tariff_tables.checks.tariff_toml import check_settings
-from taryfa.tariff_tables.columns import Table
 from taryfa.tariff_tables.faults import Fault
-from taryfa.tariff_tables.layers import LayeredRows
-from taryfa.tariff_tables.master import MASTER
-from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TABLES
-from taryfa.tariff_tables.texts import TariffTexts
+from taryfa.tariff_tables.tables.columns import Table
+from taryfa.tariff_tables.tables.master import MASTER
+from taryfa.tariff_tables.tables.tariff_files import SETTINGS_FILE, TABLES
+from taryfa.tariff_tables.upkeep.blanks import blank_places, with_last_rates
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
+from taryfa.tariff_tables.catalog.texts import TariffTexts
 from taryfa.tariff_tables.faults import Fault, suggest
-from taryfa.tariff_tables.tariff_files import SETTINGS_FILE, TARIFF_ID
-from taryfa.tariff_tables.texts import TariffTexts
+from taryfa.tariff_tables.tables.tariff_files import SETTINGS_FILE, TARIFF_ID
 from taryfa.tariff_tables.vocabulary import COMMODITIES, ESTIMATION_METHODS, NATIONAL, SIDES
 
 LIST_OF_TEXTS = 'a list of texts, as ["a", "b"]'

@@ -31,7 +31,7 @@ def sql(
 ) -> None:
     """Query the views: bills, bill_lines, charges, readings, usage and more."""
     from taryfa.cli.rows import WRITERS
-    from taryfa.flows.queries.sql import answer
+    from taryfa.flows.outputs.reports.user_sql import answer
     from taryfa.flows.warehouse.run import require_workspace
 
     with answer(require_workspace(workspace), query) as rows:
@@ -53,7 +53,7 @@ def explain(
         sys.stdout.write(told)
         return
     from taryfa.cli.rows import as_json
-    from taryfa.flows.queries.sql import answer, rows_of_bill
+    from taryfa.flows.outputs.reports.user_sql import answer, rows_of_bill
 
     sys.stdout.write(f'{{"explanation": {json.dumps(told, ensure_ascii=False)}')
     for view in ("bills", "bill_lines", "bill_vat", "bill_facts"):

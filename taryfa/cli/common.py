@@ -26,7 +26,7 @@ OutputOption = Annotated[Output, typer.Option(help="Words, or JSON for scripts."
 def _with_fresh_database(workspace: Path) -> Path:
     """Any command mends a taryfa.duckdb that a move, a copy or a crash has left behind."""
     if (workspace / "warehouse").is_dir():
-        from taryfa.flows.warehouse.database import refresh_database
+        from taryfa.flows.warehouse.queries.database import refresh_database
 
         refresh_database(workspace)
     return workspace

@@ -18,8 +18,8 @@ def inspect(
 ) -> None:
     """Say what a meter, price or bank file holds, storing nothing."""
     from taryfa.flows.readers.inspection import inspect_file
+    from taryfa.flows.readers.tariffs import zone_names
     from taryfa.flows.settings import load_settings
-    from taryfa.flows.tariffs import zone_names
 
     settings = load_settings(workspace)
     summary = inspect_file(file, point, settings.mappings, settings.bank_mappings, zone_names(workspace / "tariffs"))
@@ -33,7 +33,7 @@ def inspect(
 
 def _as_json(value: object) -> str:
     """The json module would take an exact amount through a float."""
-    from taryfa.flows.readers.numbers import plain
+    from taryfa.flows.readers.files.numbers import plain
 
     if isinstance(value, dict):
         return "{" + ", ".join(f'"{key}": {_as_json(each)}' for key, each in value.items()) + "}"

@@ -41,7 +41,7 @@ def send(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Send the documents that are due, in batches. It is safe to stop and to repeat."""
-    from taryfa.flows.ksef.sending import send
+    from taryfa.flows.delivery.ksef.sending import send
 
     with progress_bars():
         report = send(workspace, numbers or None, rejected=rejected, wait=wait, dry_run=dry_run)
@@ -60,7 +60,7 @@ def status(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Collect numbers, rejections and receipts. It sends nothing."""
-    from taryfa.flows.ksef.collecting import status
+    from taryfa.flows.delivery.ksef.collecting import status
 
     with progress_bars():
         report = status(workspace, wait=wait, save=save)
@@ -77,7 +77,7 @@ def record(
 ) -> None:
     """Take the KSeF numbers of documents that another system has sent."""
     from taryfa.cli.rows import write_frame
-    from taryfa.flows.ksef.recording import record
+    from taryfa.flows.delivery.ksef.recording import record
 
     report = record(workspace, file)
     if format != Format.table:

@@ -13,7 +13,7 @@ from taryfa.cli.quote_options import Format
 if TYPE_CHECKING:
     import polars as pl
 
-    from taryfa.flows.documents.layout import Table
+    from taryfa.flows.outputs.pages.layout import Table
     from taryfa.flows.quotes.reports import Report
 
 

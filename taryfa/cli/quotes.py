@@ -180,7 +180,7 @@ def verify(
     taryfa verify faktura.csv --month 2026-05 --point ID   against the workspace
     taryfa verify faktury/                                 each invoice and point, and what was overpaid
     """
-    from taryfa.flows.orders import parse_months
+    from taryfa.flows.arguments import parse_months
     from taryfa.flows.quotes import reports, verifying
     from taryfa.flows.quotes.invoices import read_invoice, read_invoices
     from taryfa.flows.quotes.overpaid import verify_each

@@ -50,7 +50,7 @@ def a_day(text: str | None) -> str | None:
 @contextmanager
 def wrong_calls() -> Iterator[None]:
     """Arguments that do not go together end a command with its usage, and the status 2."""
-    from taryfa.flows.orders import WrongCall
+    from taryfa.flows.arguments import WrongCall
 
     try:
         yield

@@ -19,8 +19,8 @@ from taryfa.tariff_tables.vocabulary import NATIONAL
 if TYPE_CHECKING:
     import polars as pl
 
-    from taryfa.tariff_tables.layers import LayeredRows
-    from taryfa.tariff_tables.overview import Listing, Week
+    from taryfa.tariff_tables.catalog.layers import LayeredRows
+    from taryfa.tariff_tables.upkeep.overview import Listing, Week
 
 app = typer.Typer(help="See, check, renew and copy tariffs: the built-in ones and your own.", no_args_is_help=True)
 
@@ -45,7 +45,7 @@ class TableFormat(StrEnum):
 
 
 def open_layers(workspace: Path, tariff: str | None = None) -> "LayeredRows":
-    from taryfa.flows.tariffs import own_folder, read_catalog
+    from taryfa.flows.readers.tariffs import own_folder, read_catalog
 
     layers = read_catalog(own_folder(workspace)).layers
     if tariff is not None and tariff != NATIONAL:
@@ -97,7 +97,7 @@ def print_week(week: "Week") -> None:
 @app.command("list")
 def list_tariffs(output: Output = Format.text, workspace: WorkspaceOption = HERE) -> None:
     """List the tariffs, with their dates and groups."""
-    from taryfa.tariff_tables.overview import in_force, listing, origin
+    from taryfa.tariff_tables.upkeep.overview import in_force, listing, origin
 
     layers = open_layers(workspace)
     is_mixed = layers.texts.has_own
@@ -132,7 +132,7 @@ def show(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show a tariff: its notes, the week's zones, its rates and which of them are unconfirmed."""
-    from taryfa.tariff_tables.overview import Overview, in_force
+    from taryfa.tariff_tables.upkeep.overview import Overview, in_force
 
     layers = open_layers(workspace, tariff)
     if output != Format.text:
@@ -165,8 +165,8 @@ def _rates_of(layers: "LayeredRows", tariff: str, group: str | None, day: date |
     """The rows of the view `rates` that `show` lays out."""
     import polars as pl
 
-    from taryfa.tariff_tables.catalog import RATES_SCHEMA, Catalog
-    from taryfa.tariff_tables.rows import RateRow
+    from taryfa.tariff_tables.catalog.catalog import RATES_SCHEMA, Catalog
+    from taryfa.tariff_tables.catalog.rows import RateRow
 
     if group is not None and tariff != NATIONAL:
         layers.offered_group(tariff, group)
@@ -190,7 +190,7 @@ def check(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Check your own tariffs. List the rates still empty, and warn of odd ones and of those about to run out."""
-    from taryfa.flows.tariff_upkeep import check_workspace
+    from taryfa.flows.upkeep.rates import check_workspace
 
     report = check_workspace(workspace, tariff, against=against, as_of=as_of.date() if as_of else None)
     if output == Format.text:
@@ -210,7 +210,7 @@ def next_year(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write the rows that your contracts will need in a year, each with its last rate beside an empty cell."""
-    from taryfa.flows.tariff_upkeep import write_next_year
+    from taryfa.flows.upkeep.rates import write_next_year
 
     written = write_next_year(workspace, year, format.value)
     for file, rows in written.rows():
@@ -230,7 +230,7 @@ def copy(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Copy a built-in tariff into the workspace's tariffs/ folder, to edit it."""
-    from taryfa.flows.tariffs import copy_tariff, own_folder
+    from taryfa.flows.readers.tariffs import copy_tariff, own_folder
 
     results.print(str(copy_tariff(tariff, own_folder(workspace), new_id or tariff)), soft_wrap=True)
     messages.print("Edit the files there, then run `taryfa tariffs check`.")

@@ -6,7 +6,7 @@ import pytest
 from taryfa import Workspace
 from taryfa.sample_data.portfolio import SELLER as DEMO_SELLER
 from taryfa.sample_data.portfolio import write_portfolio
-from taryfa.transforms.ledger.order import Order
+from taryfa.transforms.invoicing.request import Request
 from tests.documents.office import LONG_ID, SELLER, edit, open_office, send_totals, write_table
 
 JANUARY, FEBRUARY = ("2026-01-01", "2026-01-31"), ("2026-02-01", "2026-02-28")
@@ -37,7 +37,7 @@ def office(tmp_path_factory):
     edit(master / "contracts.csv", "moved,K2", "moved,K5")
     edit(master / "customers.csv", "Stara Nazwa", "Nowa Nazwa")
     edit(master / "customers.csv", "9991000016", "9992000308")
-    with patch.object(Order, "corrects_nip", True):  # as the first release did
+    with patch.object(Request, "corrects_nip", True):  # as the first release did
         workspace.backfill("2026-01", "2026-02", issue_date="2026-04-01")
 
     edit(master / "prices.csv", f"{LONG_ID},2026-01-01,energy,0.50", f"{LONG_ID},2026-01-01,energy,0.40")

@@ -15,7 +15,7 @@ import segno
 from lxml import etree, html
 
 from taryfa import TaryfaError, Workspace
-from taryfa.flows.documents.ksef_duty import last_day_to_send
+from taryfa.flows.outputs.tax.ksef_duty import last_day_to_send
 from taryfa.flows.warehouse.events import Event, add_events
 from taryfa.flows.warehouse.run import commit, start_run
 from tests.documents.office import SELLER, document, edit, open_office, read_page, send_totals, write_table

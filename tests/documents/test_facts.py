@@ -9,13 +9,13 @@ import pytest
 from lxml import etree
 
 from taryfa import TaryfaError
-from taryfa.flows.documents.bill import Fact
-from taryfa.flows.documents.line_table import lay_out_lines
-from taryfa.flows.documents.loading import load_documents
-from taryfa.flows.documents.measurements import describe_measurements
-from taryfa.flows.documents.words import words_in
+from taryfa.flows.outputs.invoices.bill import Fact
+from taryfa.flows.outputs.invoices.line_table import lay_out_lines
+from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.invoices.measurements import describe_measurements
+from taryfa.flows.outputs.invoices.words import words_in
 from taryfa.flows.settings import Settings
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from tests.documents.office import SELLER, document, edit, open_office, read_page, send_totals, write_table
 from tests.documents.test_ksef import as_xml, values
 

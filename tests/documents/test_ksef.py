@@ -9,12 +9,12 @@ import pytest
 from lxml import etree
 
 from taryfa import TaryfaError
-from taryfa.flows.documents.bill import Amounts, Party, one_line
-from taryfa.flows.documents.export import export
-from taryfa.flows.documents.ksef import to_fa3
-from taryfa.flows.documents.loading import load_documents
+from taryfa.flows.outputs.export import export
+from taryfa.flows.outputs.invoices.bill import Amounts, Party, one_line
+from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.tax.fa3 import to_fa3
 from taryfa.flows.settings import Settings
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from tests.documents.office import LONG_ID, document, number_of
 
 NAMESPACES = {None: "http://crd.gov.pl/wzor/2025/06/25/13775/"}

@@ -10,9 +10,9 @@ import polars as pl
 import pytest
 from lxml import etree, html
 
-from taryfa.flows.documents import sharing
-from taryfa.flows.documents.export import export
-from taryfa.flows.documents.files import file_stem
+from taryfa.flows.outputs import sharing
+from taryfa.flows.outputs.export import export
+from taryfa.flows.outputs.files import file_stem
 from tests.documents.office import SELLER, open_office, read_page, send_totals
 
 NAMES = [

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from lxml import html
 
-from taryfa.flows.documents.export import export
-from taryfa.flows.documents.notation import NOTATIONS
+from taryfa.flows.messages.notation import NOTATIONS
+from taryfa.flows.outputs.export import export
 from tests.documents.office import LONG_ID, document, number_of, read_page, text_of
 
 

@@ -4,7 +4,7 @@ from datetime import date
 import polars as pl
 
 from taryfa import Workspace
-from taryfa.flows.documents.report import write_report
+from taryfa.flows.outputs.reports.night import write_report
 from tests.documents.office import read_page
 
 

@@ -3,16 +3,16 @@ from decimal import Decimal
 
 import polars as pl
 
-from taryfa.flows.documents.bill import Item
-from taryfa.flows.documents.chart import draw_usage
-from taryfa.flows.documents.measurements import FIGURES
-from taryfa.flows.documents.words import words_in
-from taryfa.flows.tariffs import read_tariffs
-from taryfa.tariff_tables.catalog import Catalog
+from taryfa.flows.outputs.invoices.bill import Item
+from taryfa.flows.outputs.invoices.chart import draw_usage
+from taryfa.flows.outputs.invoices.measurements import FIGURES
+from taryfa.flows.outputs.invoices.words import words_in
+from taryfa.flows.readers.tariffs import read_tariffs
+from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, ESTIMATION_METHODS, UNITS, ZONES
-from taryfa.transforms.frames import FACT_NAMES
-from taryfa.transforms.ledger.reasons import REASONS
-from taryfa.transforms.meter_data import WAYS_OF_READING
+from taryfa.transforms.invoicing.reasons import REASONS
+from taryfa.transforms.schemas.meter_data import WAYS_OF_READING
+from taryfa.transforms.schemas.rating import FACT_NAMES
 
 MAY = date(2026, 5, 1)
 

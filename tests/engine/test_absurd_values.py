@@ -6,12 +6,12 @@ from decimal import Decimal
 
 import pytest
 
-from taryfa.flows.hold_words import add_reasons
+from taryfa.flows.messages.holds import add_reasons
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions
 from taryfa.transforms.analysis.what_if import bill_windows
-from taryfa.transforms.declaring import checking_frames
+from taryfa.transforms.schemas.declaring import checking_frames
 from tests.ledger.office import Office, hours
 from tests.scenarios.loads import write_rows
 

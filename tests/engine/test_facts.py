@@ -6,10 +6,10 @@ import polars as pl
 import pytest
 
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions
-from taryfa.transforms.declaring import checking_frames
-from taryfa.transforms.engine import bill_periods, find_periods
+from taryfa.transforms.rating.engine import bill_periods, find_periods
+from taryfa.transforms.schemas.declaring import checking_frames
 from tests.ledger.office import GAS, hours
 
 pytestmark = pytest.mark.long

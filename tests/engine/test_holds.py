@@ -8,10 +8,10 @@ from typing import get_args
 
 import polars as pl
 
-from taryfa.flows.hold_words import ENGINE_WORDS, WORDS, Finding, add_reasons, tell
+from taryfa.flows.messages.holds import ENGINE_WORDS, WORDS, Finding, add_reasons, tell
 from taryfa.flows.quotes.remedies import OPTION_WORDS
-from taryfa.transforms.frames import HOLDS, PERIODS
-from taryfa.transforms.holds import Code, hold, list_held
+from taryfa.transforms.rating.holds import Code, hold, list_held
+from taryfa.transforms.schemas.rating import HOLDS, PERIODS
 
 JANUARY, FEBRUARY = date(2022, 1, 1), date(2022, 2, 1)
 TWO_MONTHS = PERIODS.of(

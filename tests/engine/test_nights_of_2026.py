@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions
 from taryfa.transforms.analysis.what_if import bill_windows
-from taryfa.transforms.engine import prepare
+from taryfa.transforms.rating.engine import prepare
 from tests.ledger.office import GAS, UNREVIEWED, hours
 
 SHOP = {"valid_from": "2026-02-01", "group": "C11", "contracted_power_kw": 10}

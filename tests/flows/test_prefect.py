@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from taryfa.flows import prefect_flows
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from tests.flows.servers import free_port, running, wait_for
 from tests.ledger.office import command
 

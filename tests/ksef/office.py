@@ -3,9 +3,9 @@
 import shutil
 
 from taryfa import Workspace
-from taryfa.flows.ksef import collecting, recording, sending
+from taryfa.flows.delivery.ksef import collecting, recording, sending
 from taryfa.flows.warehouse.events import read_ksef_state
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from tests.documents.office import SELLER, open_office, send_totals
 
 BUYERS = {"A": ("Piekarnia Kłos", "5265877635"), "B": ("Młyn Żarno", "1111111111"), "C": ("Zofia Testowa", "")}

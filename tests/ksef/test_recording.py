@@ -7,8 +7,8 @@ from ksef_client import KsefClientOptions
 from ksef_client.services.verification_link import VerificationLinkService
 
 from taryfa import TaryfaError
-from taryfa.flows.ksef.links import invoice_link
-from taryfa.flows.ksef.numbers import fault_of_number, parse_hash
+from taryfa.flows.delivery.ksef.numbers import fault_of_number, parse_hash
+from taryfa.flows.outputs.pages.ksef_links import invoice_link
 from taryfa.flows.settings import Settings
 from tests.ksef.office import BAKERY, HOME, MILL
 from tests.ksef.stand_in import ksef_number

@@ -10,7 +10,7 @@ from filelock import FileLock
 from ksef_client.config import KsefEnvironment
 
 from taryfa import TaryfaError
-from taryfa.flows.documents.ksef_files import write_ksef_files
+from taryfa.flows.outputs.tax.fa3_files import write_ksef_files
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.warehouse.events import uses_ksef
 from tests.documents.office import SELLER
@@ -95,7 +95,7 @@ def test_a_misspelt_number_sends_nothing(seller, ksef):
 
 @pytest.mark.parametrize(("limit", "value", "sizes"), [("MOST_FILES", 2, [2, 1]), ("MOST_BYTES", 100, [1, 1, 1])])
 def test_batches_keep_to_the_limits(seller, ksef, monkeypatch, limit, value, sizes):
-    monkeypatch.setattr(f"taryfa.flows.ksef.sending.{limit}", value)
+    monkeypatch.setattr(f"taryfa.flows.delivery.ksef.sending.{limit}", value)
     seller.send(BAKERY, MILL, HOME)
     assert [len(session.answers) for session in ksef.sessions.values()] == sizes
 

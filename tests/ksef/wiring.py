@@ -7,7 +7,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from taryfa.flows.ksef import collecting, connection, sending
+from taryfa.flows.delivery.ksef import collecting, connection, sending
 
 CLIENT = httpx.Client
 REAL_ADDRESSES = dict(connection.ADDRESSES)
@@ -27,7 +27,7 @@ def send_and_collect(workspace, token, pipe):
 
     os.environ["TARYFA_KSEF_TOKEN"] = token
     patch = pytest.MonkeyPatch()
-    patch.setattr("taryfa.flows.ksef.desk.refresh_database", lambda workspace: None)
+    patch.setattr("taryfa.flows.delivery.ksef.exchange.refresh_database", lambda workspace: None)
     lead_to(answer, patch)
     sending.send(Path(workspace))
     collecting.status(Path(workspace))

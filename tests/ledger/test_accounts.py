@@ -128,7 +128,7 @@ def test_a_day_off_that_an_issued_bill_names_is_not_charged(quick, monkeypatch):
     quick.contracts()
     quick.send("2022-01-01", "2022-02-28")
     with monkeypatch.context() as older:
-        older.setattr("taryfa.transforms.ledger.documents.on_a_working_day", lambda days: days)
+        older.setattr("taryfa.transforms.invoicing.documents.on_a_working_day", lambda days: days)
         quick.bill("2022-01", issue_date="2022-02-05")
     pay(quick, ("2022-02-22", 225))
     quick.bill("2022-02", issue_date="2022-03-01")

@@ -15,7 +15,7 @@ import pytest
 
 from taryfa import TaryfaError
 from taryfa.flows import jobs
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from tests.ledger.office import LEDGER, Office, hours
 
 MONTHS = [date(2026, month, 1) for month in range(3, 8)]
@@ -159,7 +159,7 @@ class History:
     def bill(self):
         if ended := [month for month in MONTHS[:-1] if month + timedelta(31) <= self.today]:
             order = self.pick.choice([self.office.bill, self.office.backfill])
-            with patch("taryfa.flows.orders.today", lambda: self.today):
+            with patch("taryfa.flows.arguments.today", lambda: self.today):
                 order(self.pick.choice(ended), points=self.pick.choice([None, *"AIDN"]), issue_date=self.today)
 
     def release(self):
@@ -169,7 +169,10 @@ class History:
         reversed_ids = "SELECT corrects FROM bills WHERE kind = 'correction' AND covered_from ISNULL"
         standing = f"SELECT number FROM bills WHERE kind = 'invoice' AND bill_id NOT IN ({reversed_ids})"
         if numbers := self.office.rows(f"{standing} ORDER BY 1"):
-            with patch("taryfa.flows.orders.today", lambda: self.today), suppress(TaryfaError):  # if a period is held
+            with (
+                patch("taryfa.flows.arguments.today", lambda: self.today),
+                suppress(TaryfaError),
+            ):  # if a period is held
                 jobs.reissue(self.office.path, self.pick.choice(numbers), "a test", None, False)
 
     def slip(self):

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from taryfa.flows.warehouse.run import commit, start_run
-from taryfa.transforms.metering.like_hours import sum_like_hours
+from taryfa.transforms.rating.metering.like_hours import sum_like_hours
 from tests.ledger.office import UNREVIEWED, Office
 
 pytestmark = pytest.mark.long
@@ -131,7 +131,7 @@ def test_a_spike_zeros_and_an_unusual_bill_in_a_night(ledger):
 
 
 def test_each_batch_of_the_points_is_audited_once(office, monkeypatch):
-    monkeypatch.setattr("taryfa.flows.warehouse.audit_queries.POINTS_AT_ONCE", 2)
+    monkeypatch.setattr("taryfa.flows.warehouse.queries.audits.POINTS_AT_ONCE", 2)
     office.settings("batch_points = 2\n" + UNREVIEWED)
     (office.path / "audits" / "own.sql").write_text("SELECT DISTINCT point FROM audit.readings")
     office.contracts(*({"point": point} for point in "ABC"))
@@ -162,10 +162,10 @@ def test_a_built_in_audit_runs_as_a_workspaces_own_copy(ledger):
 
 
 def test_wrong_sums_of_like_hours(office, monkeypatch):
-    monkeypatch.setattr("taryfa.flows.warehouse.stored_readings.LEAST_SUMMED", 0)
+    monkeypatch.setattr("taryfa.flows.warehouse.readings.stored.LEAST_SUMMED", 0)
     office.contracts()
     office.send("2022-01-01", "2022-01-31")
-    monkeypatch.setattr("taryfa.flows.warehouse.stored_readings.sum_like_hours", doubled)
+    monkeypatch.setattr("taryfa.flows.warehouse.readings.stored.sum_like_hours", doubled)
     office.send("2022-02-01", "2022-02-28")
     office.bill("2022-01", "2022-02")
     assert "000002 bills 1344.0 kWh in all, and the meter shows 672" in found(office, "metered_kwh")

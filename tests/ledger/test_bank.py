@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import taryfa
-from taryfa.transforms.ledger.clues import find_named
+from taryfa.transforms.receivables.evidence import find_named
 from tests.readers.statements import OURS, PAYER, VIRTUAL, broken, camt, details, entry, mt940, ntry
 
 OTHER_PAYER = "PL83101010230000261395100000"

@@ -9,7 +9,7 @@ import pytest
 
 import taryfa
 from taryfa.flows.warehouse.run import start_run
-from taryfa.flows.warehouse.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 from tests.ledger.faults import FAILED, FINISHED, run_job
 from tests.ledger.office import TARYFA, UNREVIEWED
 
@@ -32,7 +32,7 @@ def due(office):
 def night(office, fatal_write, disk_fills=False):
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(
-        ["taryfa.workspace", "taryfa.flows.documents.report", "duckdb", "holidays.countries"]
+        ["taryfa.workspace", "taryfa.flows.outputs.reports.night", "duckdb", "holidays.countries"]
     )
     process = context.Process(target=run_job, args=(office.path, "nightly", ["2022-03-01"], fatal_write, disk_fills))
     process.start()

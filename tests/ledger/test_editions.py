@@ -8,9 +8,9 @@ import polars as pl
 import pytest
 
 from taryfa.flows.quotes.load import read_load
-from taryfa.flows.warehouse.store import Store
-from taryfa.flows.warehouse.stored_readings import meter_data
-from taryfa.transforms.metering.readings import IMPORT, live_readings
+from taryfa.flows.warehouse.readings.stored import meter_data
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.transforms.rating.metering.readings import IMPORT, live_readings
 from tests.ledger.office import hours
 from tests.readers.files import POINT, csire, csire_product, csire_record
 

@@ -2,7 +2,7 @@
 
 import shutil
 
-from taryfa.flows import tariffs
+from taryfa.flows.readers import tariffs
 from tests.ledger.office import amounts
 
 

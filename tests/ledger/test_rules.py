@@ -7,18 +7,22 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from taryfa.flows.doubt_words import HEADINGS, SENTENCES
+from taryfa.flows.messages.doubts import HEADINGS, SENTENCES
+from taryfa.flows.readers.tariffs import read_catalog
 from taryfa.flows.settings import Settings
-from taryfa.flows.tariffs import read_catalog
-from taryfa.transforms.declaring import conform
-from taryfa.transforms.ledger import vanished
-from taryfa.transforms.ledger.changes import table_changes
-from taryfa.transforms.ledger.differences import line_differences
-from taryfa.transforms.ledger.documents import Counters, Issuer, Series, make_documents
-from taryfa.transforms.ledger.doubts import DOUBT_CODES, Record, find_doubts, find_sweeping
-from taryfa.transforms.ledger.drafts import Drafted
-from taryfa.transforms.ledger.edits import differing_rows
-from taryfa.transforms.ledger.frames import (
+from taryfa.transforms.invoicing.changes import table_changes
+from taryfa.transforms.invoicing.differences import line_differences
+from taryfa.transforms.invoicing.documents import Counters, Issuer, Series, make_documents
+from taryfa.transforms.invoicing.drafts import Drafted
+from taryfa.transforms.invoicing.edits import differing_rows
+from taryfa.transforms.invoicing.reasons import give_reasons
+from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.invoicing.work import standing_invoices
+from taryfa.transforms.review import vanished
+from taryfa.transforms.review.doubts import DOUBT_CODES, Record, find_doubts, find_sweeping
+from taryfa.transforms.review.waiting import find_needed, write_ids
+from taryfa.transforms.schemas.declaring import conform
+from taryfa.transforms.schemas.invoicing import (
     BUYER,
     DRAFT_LINES,
     DRAFT_VAT,
@@ -29,10 +33,6 @@ from taryfa.transforms.ledger.frames import (
     SELLER,
     TRACES,
 )
-from taryfa.transforms.ledger.order import Order
-from taryfa.transforms.ledger.reasons import give_reasons
-from taryfa.transforms.ledger.waiting import find_needed, write_ids
-from taryfa.transforms.ledger.work import standing_invoices
 
 POLICY = Settings().policy
 FIRST, LAST = date(2022, 4, 1), date(2022, 4, 30)
@@ -154,7 +154,7 @@ def test_a_reason_names_only_what_can_have_caused_the_differences(causes, line, 
     touching = pl.DataFrame(causes, ["cause", "is_price", "is_direct"], orient="row").with_columns(
         draft=pl.lit(0, pl.UInt32), source=pl.lit("file")
     )
-    assert give_reasons(drafts, lines, lines, touching, Order(LAST, LAST))["reason"].item() == expected
+    assert give_reasons(drafts, lines, lines, touching, Request(LAST, LAST))["reason"].item() == expected
 
 
 def test_lines_that_agree_are_left_out_and_a_new_price_is_told_from_a_new_quantity():

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import pytest
 
-from taryfa.flows.warehouse.store import Store
-from taryfa.transforms import engine
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.transforms.rating import engine
 from tests.ledger.office import LEDGER, UNREVIEWED, hours
 
 pytestmark = pytest.mark.long
@@ -39,7 +39,7 @@ def test_sums_of_like_hours_give_the_bills_of_the_readings(quick, monkeypatch, f
     terms += [{"group": "G12w", "valid_from": f"{first[:8]}17"}]
     quick.contracts(*(TAURON | row | {"point": point} for point, row in zip("ABCDEFG", terms, strict=True)))
     with monkeypatch.context() as small:
-        small.setattr("taryfa.flows.warehouse.stored_readings.LEAST_SUMMED", 0)
+        small.setattr("taryfa.flows.warehouse.readings.stored.LEAST_SUMMED", 0)
         send_random(quick, "ABCDEFG", first, last, 0)
         send_random(quick, "BC", first, f"{first[:8]}28", 1)
     assert len(Store.open(quick.path).entries("hour_sums")) == 3
@@ -48,11 +48,11 @@ def test_sums_of_like_hours_give_the_bills_of_the_readings(quick, monkeypatch, f
 
 
 def test_sums_that_were_kept_under_another_calendar_are_not_used(quick, monkeypatch):
-    monkeypatch.setattr("taryfa.flows.warehouse.stored_readings.LEAST_SUMMED", 0)
+    monkeypatch.setattr("taryfa.flows.warehouse.readings.stored.LEAST_SUMMED", 0)
     quick.contracts()
     quick.send("2022-01-01", "2022-01-31")
     Store.open(quick.path).verified(Store.open(quick.path).entries("hour_sums")[0]).write_bytes(b"")
-    monkeypatch.setattr("taryfa.flows.warehouse.stored_readings.calendar_mark", lambda month: "new")
+    monkeypatch.setattr("taryfa.flows.warehouse.readings.stored.calendar_mark", lambda month: "new")
     assert quick.bill("2022-01").bills["gross"].item() == Decimal("225.00")
 
 
@@ -114,7 +114,7 @@ def test_a_few_points_whose_readings_are_held_in_memory_are_corrected_as_others_
     quick.contracts(*(TAURON | {"point": point, "group": "G12w"} for point in "ABC"))
     send_random(quick, "ABC", "2025-01-01", "2025-02-28", 0)
     with monkeypatch.context() as few:
-        few.setattr("taryfa.flows.warehouse.stored_readings.MANY_ROWS_A_POINT", 0)
+        few.setattr("taryfa.flows.warehouse.readings.stored.MANY_ROWS_A_POINT", 0)
         quick.bill("2025-01", "2025-02")
         send_random(quick, "B", "2025-02-03", "2025-02-09", 1)
         assert quick.backfill("2025-01", "2025-02").bills["point"].to_list() == ["B"]

@@ -12,8 +12,8 @@ import xlsxwriter
 from typer.testing import CliRunner
 
 from taryfa.cli.inspect import inspect
-from taryfa.flows.readers import limits
-from taryfa.flows.readers.meters import find_files
+from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.meters.formats import find_files
 from taryfa.tariff_tables.faults import InputError
 from tests.readers.files import POINT, csire, plain, plain_rows, read, refusal, save, tauron_chart, zipped
 

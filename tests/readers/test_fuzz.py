@@ -11,13 +11,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from taryfa.flows.readers.mapping import Mapping
-from taryfa.flows.readers.meters import Batch, read_meter_file
-from taryfa.flows.readers.summary import summarise
+from taryfa.flows.readers.meters.formats import Batch, read_meter_file
+from taryfa.flows.readers.meters.mapping import Mapping
+from taryfa.flows.readers.meters.summary import summarise
 from taryfa.flows.readers.user_tables import read_table
 from taryfa.tariff_tables.faults import InputError
-from taryfa.tariff_tables.master import CONTRACTS
-from taryfa.transforms.meter_data import INTERVALS, SERIES
+from taryfa.tariff_tables.tables.master import CONTRACTS
+from taryfa.transforms.schemas.meter_data import INTERVALS, SERIES
 from tests.readers import files
 from tests.readers.files import POINT, plain, plain_rows, save, table
 from tests.readers.test_operators import ENEA, HOURS, energa, eon, pge

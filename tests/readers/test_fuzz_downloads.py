@@ -12,9 +12,9 @@ import pytest
 
 from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.inspection import inspect_file
-from taryfa.flows.readers.meters import read_meter_file
+from taryfa.flows.readers.meters.formats import read_meter_file
 from taryfa.tariff_tables.faults import InputError
-from taryfa.transforms.declaring import checking_frames
+from taryfa.transforms.schemas.declaring import checking_frames
 from tests.readers import statements, test_portals
 from tests.readers.files import POINT, csire, csire_product, csire_record, save, table
 from tests.readers.statements import OURS, PAYER, camt, details, entry, mbank, mt940, mt942, ntry

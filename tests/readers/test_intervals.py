@@ -10,10 +10,11 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from taryfa.flows.readers import spill, text
-from taryfa.flows.readers.mapping import Mapping
-from taryfa.flows.readers.meters import read_meter_file
-from taryfa.transforms.meter_data import INTERVALS, Quality
+from taryfa.flows.readers.files import text
+from taryfa.flows.readers.meters import spill
+from taryfa.flows.readers.meters.formats import read_meter_file
+from taryfa.flows.readers.meters.mapping import Mapping
+from taryfa.transforms.schemas.meter_data import INTERVALS, Quality
 from tests.readers.files import (
     OTHER,
     POINT,

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from taryfa.flows.readers.meters import read_meter_file
-from taryfa.transforms.meter_data import Quality
+from taryfa.flows.readers.meters.formats import read_meter_file
+from taryfa.transforms.schemas.meter_data import Quality
 from tests.readers.files import (
     OTHER,
     POINT,

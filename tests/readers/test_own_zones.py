@@ -2,7 +2,7 @@
 
 import pytest
 
-from taryfa.flows.tariffs import zone_names
+from taryfa.flows.readers.tariffs import zone_names
 from tests.readers.files import read, refusal, save
 
 ZONES = zone_names(None)

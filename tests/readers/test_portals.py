@@ -7,9 +7,9 @@ from decimal import Decimal
 import pytest
 from pydantic import ValidationError
 
-from taryfa.flows.readers.mapping import Mapping
-from taryfa.flows.readers.meters import read_meter_file
-from taryfa.transforms.meter_data import Quality
+from taryfa.flows.readers.meters.formats import read_meter_file
+from taryfa.flows.readers.meters.mapping import Mapping
+from taryfa.transforms.schemas.meter_data import Quality
 from tests.readers.files import OTHER, POINT, counting, read, refusal, save, table, timed, utc, workbook
 from tests.readers.test_operators import AUTUMN, SPRING, SUMMER, on_each_kind_of_day
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from taryfa.flows.readers.user_tables import read_table
-from taryfa.tariff_tables.master import CONTRACTS
+from taryfa.tariff_tables.tables.master import CONTRACTS
 from tests.readers.files import POINT, counting, plain_rows, read, save, table, timed, wh, workbook, zipped
 
 Rows = list[list[str]]

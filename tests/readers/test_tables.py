@@ -9,10 +9,10 @@ import pytest
 import xlsxwriter
 
 from taryfa.flows.readers.user_tables import read_table
-from taryfa.tariff_tables.account_tables import CUSTOMERS, OLDER_INVOICES, PAYMENTS
-from taryfa.tariff_tables.columns import Table
 from taryfa.tariff_tables.faults import InputError
-from taryfa.tariff_tables.master import CONTRACTS, DECLARATIONS, PRICES
+from taryfa.tariff_tables.tables.account_tables import CUSTOMERS, OLDER_INVOICES, PAYMENTS
+from taryfa.tariff_tables.tables.columns import Table
+from taryfa.tariff_tables.tables.master import CONTRACTS, DECLARATIONS, PRICES
 from tests.readers.files import POINT, save, table, workbook
 
 REQUIRED = {"point": POINT, "valid_from": "2022-01-01", "group": "G11"}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from taryfa.transforms.meter_data import INDEXES, MARKET_PRICES, Quality
+from taryfa.transforms.schemas.meter_data import INDEXES, MARKET_PRICES, Quality
 from tests.readers.files import POINT, counting, read, refusal, save, utc, workbook
 
 TOTALS = "point,period_start,period_end,zone,import_kwh\n"

@@ -8,7 +8,7 @@ from zipfile import ZipFile
 import polars as pl
 import pytest
 
-from taryfa.flows.warehouse.manifest import latest_manifest
+from taryfa.flows.warehouse.storage.manifest import latest_manifest
 from tests.ledger.faults import FINISHED, run_job
 from tests.ledger.office import Office, amounts
 

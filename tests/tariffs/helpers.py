@@ -5,9 +5,9 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-from taryfa.flows.tariffs import read_tariffs
-from taryfa.tariff_tables.catalog import Catalog, Charge, Facts
-from taryfa.tariff_tables.schedules import zones_of
+from taryfa.flows.readers.tariffs import read_tariffs
+from taryfa.tariff_tables.catalog.catalog import Catalog, Charge, Facts
+from taryfa.tariff_tables.catalog.schedules import zones_of
 from taryfa.tariff_tables.vocabulary import MEASURES
 
 BUILT_IN = Catalog(read_tariffs(None))

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from taryfa.tariff_tables.catalog import Catalog
+from taryfa.tariff_tables.catalog.catalog import Catalog
 from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of, formula_of
 
 ENERGA, GORZYCE = "energa-operator {} 2022-07-01", "fm-gorzyce {} 2023-07-01"

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from taryfa.flows.tariffs import read_catalog
+from taryfa.flows.readers.tariffs import read_catalog
 from taryfa.tariff_tables.faults import InputError
 from tests.tariffs.helpers import charge_of
 

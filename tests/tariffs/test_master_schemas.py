@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from taryfa.tariff_tables.checks.schemas import check_master
-from taryfa.tariff_tables.master import MASTER
+from taryfa.tariff_tables.tables.master import MASTER
 
 
 def faults_of(name: str, *changes: str) -> list[tuple[int, str, str]]:

@@ -7,8 +7,8 @@ from decimal import Decimal
 import pytest
 import typst
 
-from taryfa.flows.tariff_upkeep import check_workspace, write_next_year
-from taryfa.flows.tariffs import read_catalog, read_tariffs
+from taryfa.flows.readers.tariffs import read_catalog, read_tariffs
+from taryfa.flows.upkeep.rates import check_workspace, write_next_year
 from taryfa.tariff_tables.checks.printed import figures_in
 from taryfa.tariff_tables.faults import InputError, TaryfaError
 from tests.ledger.office import Office

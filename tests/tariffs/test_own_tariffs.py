@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from taryfa.flows.tariffs import copy_tariff, read_catalog, read_tariffs
-from taryfa.tariff_tables.catalog import Catalog
+from taryfa.flows.readers.tariffs import copy_tariff, read_catalog, read_tariffs
+from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.catalog.texts import TariffTexts
 from taryfa.tariff_tables.checks.schemas import check_tariffs
 from taryfa.tariff_tables.faults import InputError
-from taryfa.tariff_tables.texts import TariffTexts
 from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of, formula_of, write
 
 HEADER = "valid_from,valid_to,group,component,zone,when,rate,unit\n"

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from taryfa.flows.tariffs import BUILT_IN as DATA
-from taryfa.flows.tariffs import read_sheet, read_tariffs
+from taryfa.flows.readers.tariffs import BUILT_IN as DATA
+from taryfa.flows.readers.tariffs import read_sheet, read_tariffs
 from taryfa.tariff_tables.checks.schemas import check_tariffs
 from taryfa.tariff_tables.vocabulary import UNITS
 from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of

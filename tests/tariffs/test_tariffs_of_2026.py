@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from taryfa.tariff_tables.causes import CannotPrice
+from taryfa.tariff_tables.catalog.causes import CannotPrice
 from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of, formula_of
 
 OPERATORS = ("pge-dystrybucja", "energa-operator", "enea-operator", "tauron-dystrybucja")

@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
+from taryfa.tariff_tables.catalog.schedules import zones_of
 from taryfa.tariff_tables.faults import InputError
-from taryfa.tariff_tables.schedules import zones_of
 from tests.tariffs.test_growing_built_ins import RATES, YEAR, catalog_with
 
 FILES = {

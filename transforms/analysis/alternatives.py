@@ -8,16 +8,16 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.tariff_tables.catalog import Catalog, Facts, Group
-from taryfa.tariff_tables.columns import NUMBER
+from taryfa.tariff_tables.catalog.catalog import Catalog, Facts, Group
+from taryfa.tariff_tables.catalog.rows import AdjustmentRow, RateRow
+from taryfa.tariff_tables.catalog.schedules import ONE_ZONE, Schedule, follows_signal, zones_of
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.rows import AdjustmentRow, RateRow
-from taryfa.tariff_tables.schedules import ONE_ZONE, Schedule, follows_signal, zones_of
+from taryfa.tariff_tables.tables.columns import NUMBER
 from taryfa.transforms.analysis.powers import find_turning_points, pays_for_excess, powers_to_try
 from taryfa.transforms.analysis.what_if import DynamicOffer, follows_market
-from taryfa.transforms.contracts.profiles import STATED_FACTS, facts_of
 from taryfa.transforms.days import overlaps
-from taryfa.transforms.metering.basis import Inputs
+from taryfa.transforms.rating.contracts.profiles import STATED_FACTS, facts_of
+from taryfa.transforms.rating.metering.basis import Inputs
 
 CLOCKS = ("winter", "local")
 # `change` is none (as contracted), group, power or both. A row that `needs_intervals` cannot be priced.

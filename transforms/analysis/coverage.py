@@ -7,9 +7,9 @@ import polars as pl
 
 from taryfa.transforms.calendar import hours_of
 from taryfa.transforms.days import DAY, count_days
-from taryfa.transforms.inputs import MeterData
-from taryfa.transforms.metering.readings import day_starts_at, live_readings
-from taryfa.transforms.metering.scans import by_hour
+from taryfa.transforms.rating.inputs import MeterData
+from taryfa.transforms.rating.metering.readings import day_starts_at, live_readings
+from taryfa.transforms.rating.metering.scans import by_hour
 
 
 def hourly_load(meters: MeterData, point_id: int, months: Iterable[date], series: Sequence[str]) -> pl.DataFrame:

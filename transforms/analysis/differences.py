@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_HALF_UP, Decimal
 
 from taryfa.tariff_tables.vocabulary import COMPONENTS
-from taryfa.transforms.meter_data import NUMBERED_ZONES
-from taryfa.transforms.metering.usage import SAME_ZONE
+from taryfa.transforms.rating.metering.usage import SAME_ZONE
+from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES
 
 GROSZ = Decimal("0.01")
 TOTALS = ("net", "vat", "gross")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from taryfa.transforms.days import count_days
-from taryfa.transforms.engine import Bills
 from taryfa.transforms.exact import MONEY, ratio, rounded
-from taryfa.transforms.frames import HELD, Credits, Held
+from taryfa.transforms.rating.engine import Bills
+from taryfa.transforms.schemas.rating import HELD, Credits, Held
 
 AMOUNTS = ("net", "vat", "gross", "deposit", "cost")
 SHOWN = ("group", "meter_clock", "sale_tariff", "contracted_power_kw")

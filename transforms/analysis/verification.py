@@ -8,15 +8,15 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.tariff_tables.catalog import Catalog
-from taryfa.tariff_tables.rows import RateRow
+from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.catalog.rows import RateRow
 from taryfa.tariff_tables.vocabulary import UNITS
 from taryfa.transforms.analysis import differences
 from taryfa.transforms.analysis.differences import Clues, Finding, Item, Line, net_of, prices_of, quantity_of
-from taryfa.transforms.charges.pricing import sum_vat
 from taryfa.transforms.days import month_end
-from taryfa.transforms.engine import Bills
 from taryfa.transforms.exact import MONEY, QUANTITY, RATE
+from taryfa.transforms.rating.charges.pricing import sum_vat
+from taryfa.transforms.rating.engine import Bills
 
 CHECKED = pl.Schema(
     {

@@ -8,13 +8,13 @@ from decimal import Decimal
 
 import polars as pl
 
-from taryfa.tariff_tables.catalog import Catalog
-from taryfa.tariff_tables.columns import NUMBER
-from taryfa.tariff_tables.rows import ChargeRow
+from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.catalog.rows import ChargeRow
+from taryfa.tariff_tables.tables.columns import NUMBER
 from taryfa.transforms.days import DAWN_OF_TIME
-from taryfa.transforms.engine import Bills, bill_periods, find_periods, prepare
-from taryfa.transforms.inputs import Master, MeterData, SubMeters, among
-from taryfa.transforms.metering.basis import Inputs
+from taryfa.transforms.rating.engine import Bills, bill_periods, find_periods, prepare
+from taryfa.transforms.rating.inputs import Master, MeterData, SubMeters, among
+from taryfa.transforms.rating.metering.basis import Inputs
 
 SIDE_METERS = ("other_use_meter_id", "generator_meter_id", "grid_meter_id")
 # A baseline that no load exceeds. A point that joins a group with its habits unchanged has no growth to discount.

@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from taryfa.flows.readers.banks.mapping import BankMapping
-from taryfa.flows.readers.cells import CellError, clean, fold
-from taryfa.flows.readers.numbers import EITHER, OTHER_MARK, read_numbers
-from taryfa.transforms.ledger.transfers import ZLOTY
+from taryfa.flows.readers.files.cells import CellError, clean, fold
+from taryfa.flows.readers.files.numbers import EITHER, OTHER_MARK, read_numbers
+from taryfa.transforms.receivables.transfers import ZLOTY
 
 SYMBOLS = {"ZŁ": ZLOTY, "ZL": ZLOTY, "€": "EUR", "$": "USD", "£": "GBP"}
 CURRENCY = r"[A-Za-z]{3}|[zZ][łŁlL]|[€$£]"

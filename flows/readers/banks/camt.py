@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 
 from taryfa.flows.readers.banks import texts
 from taryfa.flows.readers.banks.transfers import Balance, Page, Transfer
-from taryfa.flows.readers.batches import Context
-from taryfa.flows.readers.cells import quote
-from taryfa.flows.readers.sources import Source
-from taryfa.flows.readers.stamps import WARSAW
-from taryfa.flows.readers.xml_files import elements, line_of, name_of
+from taryfa.flows.readers.files.cells import quote
+from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.files.xml_files import elements, line_of, name_of
+from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.meters.stamps import WARSAW
 
 if TYPE_CHECKING:
     from lxml.etree import _Element

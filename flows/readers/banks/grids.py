@@ -10,16 +10,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice, product
 
-from taryfa.flows.readers import limits
 from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.banks.texts import decoded
-from taryfa.flows.readers.cells import clean, quote, squash
-from taryfa.flows.readers.dates import read_date
-from taryfa.flows.readers.layouts import find_title, fits_name
-from taryfa.flows.readers.sheets import SEPARATORS, Header, Row
-from taryfa.flows.readers.sources import Source, refusal
-from taryfa.flows.readers.text import first_character
-from taryfa.flows.readers.workbooks import WorkbookSheet, open_sheets
+from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.files.cells import clean, quote, squash
+from taryfa.flows.readers.files.dates import read_date
+from taryfa.flows.readers.files.sheets import SEPARATORS, Header, Row
+from taryfa.flows.readers.files.sources import Source, refusal
+from taryfa.flows.readers.files.text import first_character
+from taryfa.flows.readers.files.workbooks import WorkbookSheet, open_sheets
+from taryfa.flows.readers.meters.layouts import find_title, fits_name
 
 
 @dataclass(frozen=True)

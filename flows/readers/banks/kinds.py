@@ -3,8 +3,8 @@
 import re
 from typing import Literal
 
-from taryfa.flows.readers.sources import Source
-from taryfa.flows.readers.text import first_bytes
+from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.files.text import first_bytes
 
 FIRST_BYTES = 4096
 SWIFT = re.compile(rb"(?ms)(^[\x01 ]*|\{4:):20:.*^:25:")

@@ -12,10 +12,10 @@ from taryfa.flows.readers.banks.grids import find_grids
 from taryfa.flows.readers.banks.kinds import kind_of
 from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.banks.transfers import Page, check, keyed
-from taryfa.flows.readers.batches import Context
-from taryfa.flows.readers.sources import Source, unpack
-from taryfa.transforms.declaring import stage
-from taryfa.transforms.ledger.transfers import TRANSFERS, ZLOTY, Transfers, each_once
+from taryfa.flows.readers.files.sources import Source, unpack
+from taryfa.flows.readers.meters.batches import Context
+from taryfa.transforms.receivables.transfers import TRANSFERS, ZLOTY, Transfers, each_once
+from taryfa.transforms.schemas.declaring import stage
 
 NO_STATEMENT = "is no bank statement: it is neither MT940 nor camt, and no [[bank_mapping]] in taryfa.toml fits it"
 

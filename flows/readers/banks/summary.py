@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.readers.banks.statements import Statement
-from taryfa.transforms.ledger.transfers import ZLOTY
+from taryfa.transforms.receivables.transfers import ZLOTY
 
 MOST_SHOWN = 20
 

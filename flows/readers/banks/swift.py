@@ -16,9 +16,9 @@ import mt940
 from taryfa.flows.readers.banks import texts
 from taryfa.flows.readers.banks.descriptions import read_description
 from taryfa.flows.readers.banks.transfers import Balance, Page, Transfer
-from taryfa.flows.readers.batches import Context
-from taryfa.flows.readers.cells import quote
-from taryfa.flows.readers.sources import Source
+from taryfa.flows.readers.files.cells import quote
+from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.meters.batches import Context
 
 FIELD = re.compile(r"(?:[\x01\x03 ]*|.*\{4:):(20|21|25P?|28C?|13D?|34F|6[02][FM]?|6[145]|86|90[CD]|NS):(.*)")
 END_OF_MESSAGE = re.compile(r"\s*(-|-?\x03|-\}.*|\x01|\x1a|\$)\s*")

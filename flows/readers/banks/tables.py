@@ -11,13 +11,13 @@ from taryfa.flows.readers.banks import texts
 from taryfa.flows.readers.banks.amounts import DIRECTIONS, USUAL, Money, read_amounts, read_currency, read_direction
 from taryfa.flows.readers.banks.grids import Grid, text_rows
 from taryfa.flows.readers.banks.transfers import Page, Transfer
-from taryfa.flows.readers.batches import Context
-from taryfa.flows.readers.cells import clean, fold, read_id, rounded_id
-from taryfa.flows.readers.operators.tracks import Cells
-from taryfa.flows.readers.sheets import Row, cut_number
-from taryfa.flows.readers.sources import Source
-from taryfa.flows.readers.stamps import day_of, to_wall
-from taryfa.transforms.ledger.transfers import ZLOTY
+from taryfa.flows.readers.files.cells import clean, fold, read_id, rounded_id
+from taryfa.flows.readers.files.sheets import Row, cut_number
+from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.meters.operators.tracks import Cells
+from taryfa.flows.readers.meters.stamps import day_of, to_wall
+from taryfa.transforms.receivables.transfers import ZLOTY
 
 AMOUNTS = ("amount", "credit", "debit")
 PARTIES = ("payer_account", "virtual_account")

@@ -3,10 +3,10 @@
 import codecs
 import re
 
-from taryfa.flows.readers import limits
-from taryfa.flows.readers.cells import MISSING, clean
-from taryfa.flows.readers.sources import Source
-from taryfa.flows.readers.text import first_bytes, whole_bytes
+from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.files.cells import MISSING, clean
+from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.files.text import first_bytes, whole_bytes
 
 START_BYTES = 16 * 1024
 OLDER_ENCODINGS = ("cp1250", "iso-8859-2", "cp852")

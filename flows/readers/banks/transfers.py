@@ -9,9 +9,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from taryfa.flows.readers import limits
-from taryfa.flows.readers.batches import Context
-from taryfa.flows.readers.stamps import IMPLAUSIBLE
+from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.meters.stamps import IMPLAUSIBLE
 
 GROSZ = Decimal("0.01")
 SHORTEST_REFERENCE = 6  # a shorter one is a place in its statement, and another statement gives it to another transfer

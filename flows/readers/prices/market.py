@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from itertools import compress
 from statistics import median
 
-from taryfa.flows.readers.batches import Batch, Context
-from taryfa.flows.readers.cells import CellError, clean, quote, squash
-from taryfa.flows.readers.clock_changes import place
-from taryfa.flows.readers.layouts import Layout, mapped_layout
-from taryfa.flows.readers.mapping import Mapping
-from taryfa.flows.readers.operators.tracks import Cells, read_columns, with_midnights_last
+from taryfa.flows.readers.files.cells import CellError, clean, quote, squash
+from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.clock_changes import place
+from taryfa.flows.readers.meters.layouts import Layout, mapped_layout
+from taryfa.flows.readers.meters.mapping import Mapping
+from taryfa.flows.readers.meters.operators.tracks import Cells, read_columns, with_midnights_last
+from taryfa.flows.readers.meters.stamps import DAY, as_end, day_of, never_was
 from taryfa.flows.readers.prices.series import PLACES, lengths_of, priced, to_batches
-from taryfa.flows.readers.sheets import Header, Sheet
-from taryfa.flows.readers.stamps import DAY, as_end, day_of, never_was
 from taryfa.tariff_tables.faults import suggest
 from taryfa.tariff_tables.vocabulary import OWN_NAME, RCE
 

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
-from taryfa.flows.readers.batches import Batch, Context
-from taryfa.flows.readers.cells import CellError, clean, quote, squash
-from taryfa.flows.readers.clock_changes import hours_in, place, span_of
-from taryfa.flows.readers.json_files import dig, records, text_of
-from taryfa.flows.readers.lengths import QUARTER
-from taryfa.flows.readers.operators.tracks import Cells, group_rows, read_columns
+from taryfa.flows.readers.files.cells import CellError, clean, quote, squash
+from taryfa.flows.readers.files.json_files import dig, records, text_of
+from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.clock_changes import hours_in, place, span_of
+from taryfa.flows.readers.meters.lengths import QUARTER
+from taryfa.flows.readers.meters.operators.tracks import Cells, group_rows, read_columns
+from taryfa.flows.readers.meters.stamps import DAY, HOUR, Stamp, day_of, instants, never_was, read_time
 from taryfa.flows.readers.prices.series import PLACES, Price, priced, to_batches
-from taryfa.flows.readers.sheets import Header, Sheet
-from taryfa.flows.readers.stamps import DAY, HOUR, Stamp, day_of, instants, never_was, read_time
 
 DAYS = ("dobahandlowa", "doba", "data")
 RANGE, HOURS, PRICES = "oreb", "godzina", ("rcezlmwh", "rceplnmwh", "rce")

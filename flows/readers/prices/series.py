@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taryfa.flows.readers import limits
-from taryfa.flows.readers.batches import Batch, Context
-from taryfa.flows.readers.clock_changes import night_of_change, span_of
-from taryfa.flows.readers.lengths import QUARTER, are_days_apart, infer_lengths
-from taryfa.flows.readers.stamps import HOUR, MICROSECONDS, show
+from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.clock_changes import night_of_change, span_of
+from taryfa.flows.readers.meters.lengths import QUARTER, are_days_apart, infer_lengths
+from taryfa.flows.readers.meters.stamps import HOUR, MICROSECONDS, show
 from taryfa.tariff_tables.vocabulary import RCE
-from taryfa.transforms.meter_data import MARKET_PRICES
+from taryfa.transforms.schemas.meter_data import MARKET_PRICES
 
 PLACES = 6
 

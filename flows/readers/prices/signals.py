@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from taryfa.flows.readers.batches import Batch, Context
-from taryfa.flows.readers.cells import CellError, clean, squash
-from taryfa.flows.readers.layouts import Layout
-from taryfa.flows.readers.operators.tracks import read_columns
+from taryfa.flows.readers.files.cells import CellError, clean, squash
+from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.layouts import Layout
+from taryfa.flows.readers.meters.operators.tracks import read_columns
+from taryfa.flows.readers.meters.stamps import HOUR, MICROSECONDS, show
 from taryfa.flows.readers.prices.market import place_stamps
-from taryfa.flows.readers.sheets import Header, Sheet
-from taryfa.flows.readers.stamps import HOUR, MICROSECONDS, show
 from taryfa.tariff_tables.faults import suggest
-from taryfa.transforms.meter_data import ZONE_SIGNALS
+from taryfa.transforms.schemas.meter_data import ZONE_SIGNALS
 
 FORMAT = "zone-signal"
 

@@ -7,11 +7,11 @@ first run that changes anything, or not at all. It names its own columns, and mu
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from taryfa.flows.warehouse.manifest import FORMAT
 from taryfa.flows.warehouse.migrations import to_format_2
+from taryfa.flows.warehouse.storage.manifest import FORMAT
 
 if TYPE_CHECKING:
-    from taryfa.flows.warehouse.store import Store
+    from taryfa.flows.warehouse.storage.store import Store
 
 MIGRATIONS: Mapping[int, Callable[["Store"], None]] = {2: to_format_2.migrate}
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 if TYPE_CHECKING:
-    from taryfa.flows.warehouse.store import Store
+    from taryfa.flows.warehouse.storage.store import Store
 
 MONEY = pl.Decimal(18, 2)
 OF_BOTH = ("kind", "customer", "net", "vat", "gross", "forecasts", "deposit", "corrects", "run_id")

@@ -1,5 +1,5 @@
 -- The audits' one pass over the readings. It works their zones out afresh, and uses no sum that ingest has kept.
--- `audit.months` and `audit.stored_imports` are made from the manifest, in flows/warehouse/audit_scope.py.
+-- `audit.months` and `audit.stored_imports` are made from the manifest, in flows/warehouse/queries/audit_scope.py.
 
 -- The days to look through: in a night those of its invoices, and otherwise all.
 CREATE VIEW audit.days AS

@@ -1,0 +1,1 @@
+"""Getting documents to those they are for."""

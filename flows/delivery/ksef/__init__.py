@@ -1,0 +1,1 @@
+"""Sending documents to KSeF, and collecting their numbers and receipts."""

@@ -1,1 +1,0 @@
-"""Invoices, reports and exports, written from the ledger."""

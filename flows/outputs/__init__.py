@@ -1,0 +1,1 @@
+"""The files that people and other systems get."""

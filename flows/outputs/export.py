@@ -1,0 +1,240 @@
+"""`taryfa export`: bills as documents or tables, meter data in the plain form, or the whole database."""
+
+import logging
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from functools import partial
+from itertools import chain, islice
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from taryfa.flows import arguments
+from taryfa.flows.arguments import Day, WrongCall, listed, parse_day, parse_ids, parse_month
+from taryfa.flows.outputs.files import file_stem, staged
+from taryfa.flows.outputs.invoices.document import Document
+from taryfa.flows.outputs.invoices.drafts import load_drafts
+from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.invoices.page import compose
+from taryfa.flows.outputs.invoices.selection import Selection, find_bills
+from taryfa.flows.outputs.invoices.words import words_in
+from taryfa.flows.outputs.letters.account_files import write_accounts
+from taryfa.flows.outputs.pages.markup import render_html
+from taryfa.flows.outputs.pages.pdf import Typesetter
+from taryfa.flows.outputs.sharing import share_out
+from taryfa.flows.outputs.tables.accounting import accounting_tables
+from taryfa.flows.outputs.tables.meter_export import interval_batches, total_batches
+from taryfa.flows.outputs.tables.snapshot import write_snapshot
+from taryfa.flows.outputs.tables.table_files import WRITERS
+from taryfa.flows.outputs.tables.workbook import write_workbook
+from taryfa.flows.outputs.tax.fa3_files import write_ksef_files
+from taryfa.flows.progress import track
+from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.warehouse.points import find_points
+from taryfa.flows.warehouse.proposals import find_proposals
+from taryfa.flows.warehouse.run import require_workspace
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.tariff_tables.faults import TaryfaError, suggest
+
+PAGES = ("pdf", "html")
+FORMATS = (*PAGES, "ksef", "xlsx", *WRITERS, "duckdb")
+AT_ONCE = 100  # pages in the typesetters' hands
+log = logging.getLogger("taryfa")
+
+
+class Written(NamedTuple):
+    file: str | None
+    number: str | None = None
+    fault: str | None = None
+
+
+def export(
+    workspace: Path,
+    out: str | PathLike[str],
+    format: str | None = None,
+    *,
+    month: Day | None = None,
+    issued: Day | None = None,
+    bills: Iterable[str | int] | str | int | None = None,
+    points: Iterable[str] | str | None = None,
+    readings: bool = False,
+    proposals: Iterable[str | int] | str | int | None = None,
+    customers: Iterable[str] | str | None = None,
+    duplicate: bool = False,
+    last: Day | None = None,
+    statement: bool = False,
+    as_of: Day | None = None,
+) -> pl.DataFrame:
+    """Write files into the folder `out`, and return a row for each: `file, number, fault`.
+
+    A document that the format cannot hold has a `fault` in place of a `file`, and stops no other.
+    """
+    format = format or ("csv" if readings else "pdf")
+    selection = Selection(
+        None if month is None else parse_month(month),
+        None if issued is None else parse_month(issued),
+        listed(bills),
+        listed(points),
+        parse_ids(proposals),
+        listed(customers),
+        None if last is None else parse_month(last),
+    )
+    if not statement:
+        _check_call(format, selection, readings, as_of)
+    elif format not in PAGES or readings or duplicate or selection != Selection(customers=selection.customers):
+        raise WrongCall("--statement takes only --customer, --as-of, and the format pdf or html")
+    if duplicate and (format not in PAGES or selection.proposals is not None):
+        raise WrongCall("--duplicate marks the page of an issued document, so it takes the format pdf or html")
+    workspace, out = require_workspace(workspace), Path(out)
+    if out.resolve().is_relative_to(workspace / "warehouse"):
+        raise TaryfaError(f"{out} is inside the warehouse, which holds only its own files. Name another folder.")
+    store = Store.open(workspace)
+    with staged(out) as folder:
+        if statement:
+            written = list(
+                map(Written, write_accounts(workspace, selection.customers, parse_day(as_of), format, folder))
+            )
+        elif readings:
+            written = _write_readings(store, selection, format, folder)
+        elif format == "duckdb":
+            write_snapshot(store, path := folder / f"taryfa-run-{store.manifest.version}.duckdb")
+            written = [Written(path.name)]
+        elif selection.proposals is not None:
+            written = _write_drafts(store, selection, format, load_settings(workspace), folder)
+        elif format in PAGES:
+            written = _write_pages(store, selection, format, load_settings(workspace), folder, duplicate)
+        elif format == "ksef":
+            written = _write_ksef(store, selection, load_settings(workspace), folder)
+        else:
+            written = _write_tables(store, selection, format, folder)
+    rows = [each._replace(file=each.file and str(out / each.file)) for each in written]
+    return pl.DataFrame(rows, schema=dict.fromkeys(Written._fields, pl.String), orient="row")
+
+
+def _check_call(format: str, selection: Selection, readings: bool, as_of: Day | None) -> None:
+    choices = sum(
+        each is not None for each in (selection.month, selection.issued, selection.bills, selection.proposals)
+    )
+    if format not in FORMATS:
+        raise WrongCall(f"{format!r} is not one of {', '.join(FORMATS)}{suggest(format, FORMATS)}")
+    if as_of is not None:
+        raise WrongCall("--as-of is the day of a --statement")
+    if selection.last and not (selection.month or selection.issued or date.max) <= selection.last:
+        raise WrongCall("--to must follow --from or --issued, and be no earlier")
+    if readings:
+        if format not in WRITERS or selection.month is None or choices > 1:
+            raise WrongCall("--readings takes --month, and the format csv or parquet")
+        if selection.customers is not None:
+            raise WrongCall("meter data belongs to points, so choose it with --point and not --customer")
+    elif format == "duckdb":
+        if selection != Selection():
+            raise WrongCall("the format duckdb copies the whole workspace, so choose no bills or points")
+    elif choices > 1 or (choices == 0 and selection.customers is None):
+        raise WrongCall("give one of --month, --issued, --bill and --proposal, or --customer alone")
+    elif selection.proposals is not None and format not in PAGES:
+        raise WrongCall("a proposal is no document yet, so it can be printed only as pdf or html")
+
+
+def _write_drafts(store: Store, selection: Selection, format: str, settings: Settings, folder: Path) -> list[Written]:
+    points = None if selection.points is None else find_points(store, selection.points)["point_id"]
+    chosen, render, written = find_proposals(store, selection.proposals, points), _renderer(format, settings), []
+    if selection.customers is not None:
+        chosen = chosen.filter(pl.col("customer").is_in(list(selection.customers)))
+        if chosen.is_empty():
+            raise TaryfaError("None of these proposals is for these customers.")
+    batch = (pl.col("customer").rank("dense") - 1) // AT_ONCE  # a customer's proposals may share a document
+    for _, proposals in track(list(chosen.group_by(batch, maintain_order=True)), "Writing"):
+        for draft in load_drafts(store, proposals, settings):
+            first = min(bill.proposal_id or 0 for bill in draft.bills)
+            (folder / (name := f"draft_{first}.{format}")).write_bytes(render(draft))
+            written.append(Written(name))
+    waiting = chosen.filter(~pl.col("is_whole"))["proposal_id"]
+    return written + [Written(None, f"proposal {each}", "it has no lines until the next night") for each in waiting]
+
+
+def _write_pages(
+    store: Store, selection: Selection, format: str, settings: Settings, folder: Path, is_duplicate: bool
+) -> list[Written]:
+    render, incomplete = _renderer(format, settings, arguments.today() if is_duplicate else None), []
+
+    def write(document: Document) -> tuple[int, Written]:
+        name = f"{file_stem(document.number, document.document_id)}{'.duplicate' * is_duplicate}.{format}"
+        (folder / name).write_bytes(render(document))
+        if not (document.seller.name and document.seller.nip and document.buyer.name):
+            incomplete.append(document.number)
+        return document.document_id, Written(name, document.number)
+
+    documents = load_documents(store, find_bills(store, selection)["document_id"], settings, progress="Writing")
+    written: list[tuple[int, Written]] = []
+    with ThreadPoolExecutor(os.cpu_count() if format == "pdf" else 1) as pool:  # only Typst lets go of the GIL
+        while some := list(islice(documents, AT_ONCE)):
+            written += pool.map(write, some)
+    if incomplete:
+        log.warning(
+            f"{len(incomplete):,} of the bills, such as {min(incomplete)}, lack the seller's name or NIP or the "
+            "buyer's name, which a VAT invoice needs. See [seller] in taryfa.toml, and master/customers.csv."
+        )
+    return [row for _, row in sorted(written)]
+
+
+def _renderer(format: str, settings: Settings, duplicated_on: date | None = None) -> Callable[[Document], bytes]:
+    words = words_in(settings.documents.language)
+    if format == "html":
+        return lambda document: render_html("bill.html", page=compose(document, words, duplicated_on))
+    typesetter = Typesetter()
+    return lambda document: typesetter.pdf(compose(document, words, duplicated_on))
+
+
+def _write_ksef(store: Store, selection: Selection, settings: Settings, folder: Path) -> list[Written]:
+    chosen = find_bills(store, selection).filter(pl.col("kind") != "forecast")
+    if chosen.is_empty():
+        raise TaryfaError("These are all forecasts, which are no VAT invoices and do not go to KSeF.")
+    rows = share_out(partial(_write_ksef_share, store, settings, folder), chosen["document_id"].unique().sort())
+    if all(row.fault for row in rows):
+        raise TaryfaError(f"Nothing was written. {rows[0].number}: {rows[0].fault}.")
+    return rows
+
+
+def _write_ksef_share(store: Store, settings: Settings, folder: Path, documents: pl.Series) -> list[Written]:
+    written = {}
+    for document_id, number, xml, fault in write_ksef_files(store, documents, settings, "Writing"):
+        name = f"{file_stem(number, document_id)}.xml"
+        if xml is not None:
+            (folder / name).write_bytes(xml)
+        written[document_id] = Written(None if xml is None else name, number, fault)
+    return [written[document_id] for document_id in sorted(written)]
+
+
+def _write_tables(store: Store, selection: Selection, format: str, folder: Path) -> list[Written]:
+    tables = accounting_tables(store, find_bills(store, selection))
+    if format == "xlsx":
+        write_workbook(tables, path := folder / f"bills-{selection.label}.xlsx")
+        return [Written(path.name)]
+    return list(_write_each(tables, selection, format, folder))
+
+
+def _write_readings(store: Store, selection: Selection, format: str, folder: Path) -> list[Written]:
+    assert selection.month
+    points = find_points(store, selection.points)
+    written: list[Written] = []
+    # Each month has its own files, since the series that were sent, and so the columns, may differ.
+    for month in pl.date_range(selection.month, selection.last or selection.month, "1mo", eager=True):
+        tables = {"readings": interval_batches(store, points, month), "totals": total_batches(store, points, month)}
+        written += _write_each(tables, Selection(month), format, folder)
+    if written:
+        return written
+    raise TaryfaError(f"There is no meter data for {selection.label}.")
+
+
+def _write_each(
+    tables: dict[str, Iterator[pl.DataFrame]], selection: Selection, format: str, folder: Path
+) -> Iterator[Written]:
+    """A file for each table that has a batch."""
+    for table, batches in tables.items():
+        if (first := next(batches, None)) is not None:
+            WRITERS[format](chain([first], batches), path := folder / f"{table}-{selection.label}.{format}")
+            yield Written(path.name)

@@ -1,0 +1,1 @@
+"""Invoices, corrections and forecasts, loaded and put into words."""

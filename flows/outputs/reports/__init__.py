@@ -1,0 +1,1 @@
+"""What the billing team reads: reports, reviews and explanations."""

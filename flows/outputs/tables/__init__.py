@@ -1,0 +1,1 @@
+"""Rows as CSV, Parquet, XLSX and DuckDB files."""

@@ -1,1 +1,0 @@
-"""Questions to a workspace. They take no lock and change nothing."""

@@ -1,0 +1,1 @@
+"""Meter files, read into checked batches."""

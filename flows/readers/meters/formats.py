@@ -1,0 +1,205 @@
+"""Any meter or price file, told by its content and read into checked batches."""
+
+import glob
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from taryfa.flows.readers.banks.kinds import kind_of
+from taryfa.flows.readers.files import json_files
+from taryfa.flows.readers.files.cells import quote, squash
+from taryfa.flows.readers.files.parquet import ParquetSheet
+from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.files.sources import PARQUET, Source, is_clutter, unpack
+from taryfa.flows.readers.files.text import first_character
+from taryfa.flows.readers.files.workbooks import open_sheets
+from taryfa.flows.readers.meters import layouts, totals
+from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.long_tables import read_long_table
+from taryfa.flows.readers.meters.mapping import Mapping
+from taryfa.flows.readers.meters.operators import csire, enea, enea_portal, energa, energa_daily, eon, pge, tauron
+from taryfa.flows.readers.meters.operators.tracks import Track, to_batches
+from taryfa.flows.readers.meters.unknown import STATEMENT, explain_unknown
+from taryfa.flows.readers.prices import market, pse, signals
+from taryfa.tariff_tables.faults import Fault, InputError
+
+__all__ = ["Batch", "find_files", "read_meter_file"]
+
+WAITING_ROWS = 1_000_000  # a batch up to this size waits for the next, so that the last can take the remaining notes
+
+TableReader = Callable[[Sheet, Header, Context], Iterator[Batch]]
+
+
+def find_files(paths: Iterable[Path | str]) -> list[Path]:
+    """Files, folders with all that is below them, and patterns. Each file comes once; a folder's come by name."""
+    found: dict[str, Path] = {}
+    faults = []
+    for given in paths:
+        matches = [Path(given)] if os.path.lexists(given) else sorted(map(Path, glob.glob(str(given), recursive=True)))  # noqa: PTH207
+        if not matches:
+            faults.append(Fault(str(given), "there is no such file or folder"))
+        for match in matches:
+            for file in _files_below(match) if match.is_dir() else [match]:
+                found.setdefault(os.path.realpath(file), file)
+    if faults:
+        raise InputError(faults)
+    return list(found.values())
+
+
+def _files_below(folder: Path) -> list[Path]:
+    below = (path for path in folder.rglob("*") if not is_clutter(path.relative_to(folder).as_posix()))
+    return sorted(path for path in below if path.is_file())
+
+
+def read_meter_file(
+    path: Path,
+    *,
+    point: str | None = None,
+    mappings: Sequence[Mapping] = (),
+    scratch: Path | None = None,
+    zones: dict[str, str] | None = None,
+) -> Iterator[Batch]:
+    """Read one file. `point` is for a file that names none, and `scratch` takes what does not fit in memory.
+    `zones` are those that tariffs name themselves, by each name for them.
+
+    An `InputError` may come after some batches, which are then to be discarded. The members of an archive and the
+    sheets of a workbook follow one another, and may cover the same intervals.
+    """
+    emptied: list[Context] = []  # members with a doubtful day of which no batch has told
+    last = None
+    usual = Context("", point, scratch, zones={squash(name): zone for name, zone in (zones or {}).items()})
+    for batch in _read_members(Path(path), usual, mappings, emptied):
+        if last:
+            yield last
+        last = batch
+        if batch.rows.height > WAITING_ROWS:
+            last = None
+            yield batch
+    if last:
+        notes = (*last.notes, *(note for context in emptied for note in context.notes))
+        yield replace(last, notes=tuple(dict.fromkeys(notes)))
+    elif emptied:
+        raise emptied[0].refusal_of_nothing()
+
+
+def _read_members(path: Path, usual: Context, mappings: Sequence[Mapping], emptied: list[Context]) -> Iterator[Batch]:
+    has_read_messages = False
+    for source in unpack(path):
+        context = Context(source.name, usual.point, usual.scratch, zones=usual.zones)
+        if kind_of(source):
+            raise context.refusal(STATEMENT)
+        if _is_xml(source):
+            if not has_read_messages:  # an archive's messages may correct one another, so they are read together
+                yield from csire.read_messages(lambda: filter(_is_xml, unpack(path)), context)
+            has_read_messages = True
+            continue
+        last_notes = None
+        for batch in _read_source(source, mappings, context):
+            last_notes = batch.notes
+            yield batch
+        if last_notes is None and not context.doubts:
+            raise context.refusal_of_nothing()
+        if context.doubts and not set(context.notes) <= set(last_notes or ()):
+            emptied.append(context)
+
+
+def _is_xml(source: Source) -> bool:
+    return source.may_be_text and first_character(source) == "<" and not kind_of(source)
+
+
+def _read_source(source: Source, mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
+    if source.head.startswith(PARQUET):
+        return _read_sheets([ParquetSheet(source)], mappings, context)
+    if source.may_be_text and first_character(source) in ("{", "["):
+        return _read_json(source, context)
+    return _read_sheets(open_sheets(source), mappings, context)
+
+
+def _read_json(source: Source, context: Context) -> Iterator[Batch]:
+    document = json_files.load(source, context)
+    if tauron.is_json(document):
+        return to_batches(tauron.read_json(document, context), "tauron-json", context)
+    if energa.is_json(document):
+        return to_batches(energa.read_json(document, context), "energa-json", context)
+    if pse.is_json(document):
+        return pse.read_json(document, context)
+    if document in ([], {"value": []}):
+        return iter(())
+    raise context.refusal("the JSON is none of the known kinds: TAURON's, Energa's, or PSE's prices")
+
+
+def _operator(read: Callable[[Sheet, Header, Context], Iterator[Track]], format: str) -> TableReader:
+    return lambda sheet, header, context: to_batches(read(sheet, header, context), format, context)
+
+
+def _read_plain(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
+    return read_long_table(sheet, header, layouts.plain_layout(header, context), context)
+
+
+TABLES: tuple[tuple[Callable[[Header], bool], TableReader], ...] = (
+    (tauron.is_chart, _operator(tauron.read_chart, "tauron-chart-csv")),
+    (tauron.is_report, _operator(tauron.read_report, "tauron-report-csv")),
+    (enea.is_table, _operator(enea.read_table, "enea-csv")),
+    (eon.is_table, _operator(eon.read_table, "eon-csv")),
+    (pge.is_table, _operator(pge.read_table, "pge-wide")),
+    (enea_portal.is_report, _operator(enea_portal.read_report, "enea-portal")),
+    (energa_daily.is_table, energa_daily.read_table),
+    (pse.is_quarterly, pse.read_quarterly),
+    (pse.is_hourly, pse.read_hourly),
+    (market.is_plain, market.read_plain),
+    (signals.is_signal, signals.read_signal),
+    (totals.is_totals, totals.read_totals),
+    (layouts.is_plain, _read_plain),
+    (totals.is_indexes, totals.read_indexes),
+)
+
+
+def _read_sheets(sheets: Sequence[Sheet], mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
+    mappings = [mapping for mapping in mappings if layouts.fits_name(mapping.files, context.name)]
+    found = [(sheet, _recognise(sheet, mappings, context)) for sheet in sheets]
+    if not any(known for _, known in found):
+        raise explain_unknown(sheets, mappings, context)
+    for sheet, known in found:
+        if not known:
+            context.note(f"{sheet.name} was left: it is no table of readings.")
+    for sheet, known in found:
+        if known:
+            header, read = known
+            inner = context.within(sheet.name)
+            for batch in read(sheet, header, inner):
+                yield _with_note_if_cut(batch, sheet.cut_number(header))
+            context.doubts |= inner.doubts
+
+
+def _with_note_if_cut(batch: Batch, last_number: str | None) -> Batch:
+    if last_number is None:
+        return batch
+    note = f"The file stops at the number {last_number} with no end of line, so it may have been cut short inside it."
+    return replace(batch, notes=(*batch.notes, note))
+
+
+def _recognise(sheet: Sheet, mappings: Sequence[Mapping], context: Context) -> tuple[Header, TableReader] | None:
+    """The header, and the reader for it. A user's mapping goes before the built-in formats."""
+    for header in sheet.headers():
+        fitting = [mapping for mapping in mappings if layouts.is_mapped(mapping, header)]
+        if fitting:
+            return header, _mapped_reader(fitting, header, context)
+        for is_its, read in TABLES:
+            if is_its(header):
+                return header, read
+    return None
+
+
+def _mapped_reader(fitting: Sequence[Mapping], header: Header, context: Context) -> TableReader:
+    """Of several mappings that fit, the one that names the file, and then the one that names the most columns."""
+    rank = {mapping: (mapping.files != "*", len(layouts.mapped_columns(mapping))) for mapping in fitting}
+    best, *rivals = (mapping for mapping in rank if rank[mapping] == max(rank.values()))
+    if rivals:
+        cause = f"the mappings {quote(best.name)} and {quote(rivals[0].name)} both fit; tell them apart with files ="
+        raise context.refusal(cause, header.line)
+    if best.price_column:
+        return lambda sheet, header, inner: market.read_mapped(sheet, header, best, inner)
+    return lambda sheet, header, inner: read_long_table(
+        sheet, header, layouts.mapped_layout(best, header, inner), inner
+    )

@@ -1,0 +1,163 @@
+"""Which column of a table of intervals is which: by the plain form's titles, or by a user's mapping."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+
+from taryfa.flows.readers.files.cells import quote, squash
+from taryfa.flows.readers.files.sheets import Header
+from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.meters.mapping import VALUE_FIELDS, Mapping, time_zone
+from taryfa.flows.readers.meters.stamps import WARSAW
+from taryfa.flows.readers.meters.values import PLACES
+from taryfa.tariff_tables.tables.common_columns import POINT
+from taryfa.transforms.schemas.meter_data import SERIES
+
+IMPORT_TITLES = ("pobór kwh", "pobrana kwh", "energia pobrana kwh", "zużycie kwh")
+EXPORT_TITLES = ("eksport kwh", "oddanie kwh", "oddana kwh", "energia oddana kwh", "energia wprowadzona kwh")
+# Each role's titles, the plain form's own first.
+PLAIN = {
+    "point": ("point", *POINT.aliases),
+    "time": ("start", "początek", "początek okresu", "początek interwału", "czas początku", "czas od", "od"),
+    "end": ("end", "koniec", "koniec okresu", "koniec interwału", "czas końca", "czas do", "do"),
+    "minutes": ("minutes", "minuty"),
+    "is_estimated": ("is_estimated", "estimated", "szacowany", "szacowane", "szacunek"),
+    "quality": ("quality", "jakość", "status"),
+    "import_dwh": ("import_kwh", *IMPORT_TITLES),
+    "export_dwh": ("export_kwh", *EXPORT_TITLES),
+    "inductive_dvarh": ("inductive_kvarh", "bierna indukcyjna kvarh"),
+    "capacitive_dvarh": ("capacitive_kvarh", "bierna pojemnościowa kvarh"),
+    "gas_dl": ("m3", "gas_m3", "objętość m3"),
+}
+ROLES = {squash(title): role for role, titles in PLAIN.items() for title in titles}
+# A column with such a word may hold energy or change the meaning of the others, so it is never left in silence.
+WEIGHTY = re.compile(
+    r"\b([km]?wh|k?varh|import|e(x|ks)port|pobor|oddanie|unit|jednostka|time ?zone|strefa czasowa|tz"
+    r"|direction|kierunek|rodzaj|multiplier|mnozna)\b"
+)
+UNIT_PLACES = {"Wh": PLACES - 3, "kWh": PLACES, "MWh": PLACES + 3, "W": PLACES - 3, "kW": PLACES, "MW": PLACES + 3}
+
+
+@dataclass(frozen=True)
+class Layout:
+    format: str
+    places: dict[str, int]  # each role's column
+    point: str | None = None
+    unit: str = "kWh"
+    are_ends: bool = False
+    zone: tzinfo = field(default=WARSAW)
+    minutes: int | None = None
+    decimal_mark: str | None = None
+    month_first: bool | None = None
+    is_mapped: bool = False
+
+    @property
+    def to_give_minutes(self) -> str:
+        return "give the mapping its minutes" if self.is_mapped else "add a minutes column"
+
+    @property
+    def to_give_zone(self) -> str:
+        how = "give the mapping its time_zone" if self.is_mapped else "give its stamps an offset"
+        return f"if the whole file keeps another clock, its other days are misplaced too, so {how}"
+
+    @property
+    def series(self) -> list[str]:
+        return [name for name in SERIES if name in self.places]
+
+    @property
+    def is_power(self) -> bool:
+        return not self.unit.endswith("h")
+
+    def decimals(self, series: str) -> int:
+        """How many decimals of the file's unit make the stored one."""
+        return PLACES if series == "gas_dl" else UNIT_PLACES[self.unit]
+
+    def unit_of(self, series: str) -> str:
+        unit = self.unit.lower()
+        return "m3" if series == "gas_dl" else unit.replace("w", "var") if series.endswith("varh") else unit
+
+
+def is_plain(header: Header) -> bool:
+    roles = {ROLES.get(key) for key in header.keys}
+    return "time" in roles and not roles.isdisjoint(SERIES)
+
+
+def plain_layout(header: Header, context: Context) -> Layout:
+    places: dict[str, int] = {}
+    for at, (title, key, words) in enumerate(zip(header.titles, header.keys, header.words, strict=True)):
+        role = None if title.startswith("_") else ROLES.get(key)
+        if role in places:
+            raise context.refusal(f"two columns are {PLAIN[role][0]}", header.line)
+        if role:
+            places[role] = at
+        elif title and not title.startswith("_") and ((hint := near_title(key, header)) or WEIGHTY.search(words)):
+            advice = hint or "; map it in taryfa.toml, or start its title with _ to leave it"
+            raise context.refusal(f"unknown column {quote(title)}{advice}", header.line)
+        elif title:
+            context.note_left(title)
+    return Layout("plain", places)
+
+
+def near_title(key: str, header: Header) -> str:
+    """A suggestion of the absent title that this one nearly is, or nothing."""
+    taken = {ROLES.get(each) for each in header.keys}
+    absent = {squash(titles[0]): titles[0] for role, titles in PLAIN.items() if role not in taken and role != "end"}
+    nearest = get_close_matches(key, absent, n=1, cutoff=0.75)
+    return f"; did you mean {absent[nearest[0]]}?" if nearest else ""
+
+
+def mapped_columns(mapping: Mapping) -> dict[str, str]:
+    """The title that the mapping gives each role."""
+    titles = {
+        "point": mapping.point_column,
+        "time": mapping.time_column,
+        "date": mapping.date_column,
+        "quality": mapping.quality_column,
+        "price": mapping.price_column,
+    } | {series: getattr(mapping, name) for series, name in zip(SERIES, VALUE_FIELDS, strict=True)}
+    return {role: title for role, title in titles.items() if title}
+
+
+def fits_name(pattern: str, file: str) -> bool:
+    return fnmatchcase(re.split(r"[/\\]", file)[-1].lower().removesuffix(".gz"), pattern.lower().removesuffix(".gz"))
+
+
+def find_title(title: str, header: Header) -> list[int]:
+    """Where a title stands. Punctuation counts only if it must, as between A+ and A-."""
+    exact = [at for at, each in enumerate(header.titles) if each.casefold() == title.strip().casefold()]
+    signs = re.findall(r"[-+](?!\w)", title)
+    return exact or [
+        at
+        for at, key in enumerate(header.keys)
+        if key and key == squash(title) and re.findall(r"[-+](?!\w)", header.titles[at]) == signs
+    ]
+
+
+def is_mapped(mapping: Mapping, header: Header) -> bool:
+    return all(find_title(title, header) for title in mapped_columns(mapping).values())
+
+
+def mapped_layout(mapping: Mapping, header: Header, context: Context) -> Layout:
+    places: dict[str, int] = {}
+    for role, title in mapped_columns(mapping).items():
+        at, *others = find_title(title, header)
+        if others or at in places.values():
+            raise context.refusal(f"the mapping's column {quote(title)} is not the only one so named", header.line)
+        places[role] = at
+    for at, title in enumerate(header.titles):
+        if title and at not in places.values():
+            context.note_left(title)
+    return Layout(
+        mapping.name,
+        places,
+        mapping.point,
+        mapping.unit,
+        are_ends=mapping.stamp == "end",
+        zone=time_zone(mapping.time_zone),
+        minutes=mapping.minutes,
+        decimal_mark=mapping.decimal_mark,
+        month_first=None if mapping.date_order is None else mapping.date_order == "month_first",
+        is_mapped=True,
+    )

@@ -1,0 +1,174 @@
+"""The records of a CSIRE message. They have no stamps: intervals are counted in UTC from the period's start.
+
+The codes are those of PSE's schemas of 8 December 2025.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.files.cells import CellError
+from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.files.text import first_bytes
+from taryfa.flows.readers.files.xml_files import child_text, elements, line_of, name_of
+from taryfa.flows.readers.meters.batches import Context, Edition, Profile
+from taryfa.flows.readers.meters.operators.tracks import (
+    BALANCE,
+    CAPACITIVE,
+    EXPORT,
+    IMPORT,
+    INDUCTIVE,
+    UNUSED,
+    Cells,
+    Track,
+)
+from taryfa.flows.readers.meters.stamps import instants, never_was
+from taryfa.transforms.schemas.meter_data import Quality
+
+if TYPE_CHECKING:
+    from lxml.etree import _Element
+
+RECORDS = ("DailyMeteringPointMeasurements", "DailyMeteringPointMeasurementsForward")
+ANNOUNCEMENT = b"unk_6_1_1_4"  # in the namespace
+
+
+class Product(NamedTuple):
+    profile: Profile
+    series: str
+    form: int = 0  # of several forms of one energy, the highest is taken
+    akin: tuple[str, ...] = ()
+
+
+PRODUCTS = {
+    code: Product(profile, *meaning)
+    for billing, metered, meaning in (
+        ("CK1125", "CK1128", (IMPORT, 1, ())),
+        ("CK1126", "CK1129", (EXPORT, 1, ())),
+        ("CK1127", "CK1130", (BALANCE, 0, ())),
+        ("CK1154", "CK1137", (INDUCTIVE, 2, ())),
+        ("CK1155", "CK1138", (CAPACITIVE, 2, ())),
+        # The quadrants. The second and the third flow only while the point exports.
+        ("CK1148", "CK1131", (INDUCTIVE, 1, ())),
+        ("CK1149", "CK1132", (UNUSED, 0, (CAPACITIVE,))),
+        ("CK1150", "CK1133", (UNUSED, 0, (INDUCTIVE,))),
+        ("CK1151", "CK1134", (CAPACITIVE, 1, ())),
+        # Reactive energy taken, which is quadrants 1 and 2, and given, which is 3 and 4.
+        ("CK1152", "CK1135", (INDUCTIVE, 0, ())),
+        ("CK1153", "CK1136", (CAPACITIVE, 0, ())),
+    )
+    for code, profile in ((billing, Profile.BILLING), (metered, Profile.METERED))
+}
+OTHER = Product(Profile.METERED, UNUSED)  # power, voltage and losses
+MINUTES = {"CK0096": 5, "CK0097": 10, "CK0098": 15, "CK0099": 60}
+SUSPECT, WORKED_OUT = "CK0032", "CK0033"
+QUALITIES = {
+    "CK0031": Quality.MEASURED,
+    SUSPECT: Quality.MEASURED,  # read, but with events that cast doubt on it
+    WORKED_OUT: Quality.OPERATOR_ESTIMATE,  # from indexes or a lump sum; in a later version, it corrects what was read
+    "CK0034": Quality.OPERATOR_ESTIMATE,
+    "CK0035": None,  # missing, and sent as 0
+}
+
+
+class Claim(NamedTuple):
+    """That a message gives a point's series for a period, whatever its values."""
+
+    point: str
+    series: str
+    period: range
+    edition: Edition
+    form: int
+
+    @property
+    def rank(self) -> tuple[Edition, int]:
+        return self.edition, self.form
+
+
+class Delivery(NamedTuple):
+    claim: Claim
+    track: Track
+
+
+def read_claims(source: Source, context: Context) -> Iterator[Claim]:
+    return (claim for claim, _ in _products(source, context))
+
+
+def read_deliveries(source: Source, context: Context) -> list[Delivery]:
+    deliveries, readings = [], 0
+    for claim, product in _products(source, context):
+        deliveries.append(Delivery(claim, _track(claim, product, context)))
+        readings += len(deliveries[-1].track.starts)
+        if readings > limits.OPERATOR_CELLS // 2:
+            raise context.refusal(f"holds more than {limits.OPERATOR_CELLS // 2:,} readings; split the file")
+    return deliveries
+
+
+def _products(source: Source, context: Context) -> Iterator[tuple[Claim, "_Element"]]:
+    if ANNOUNCEMENT in first_bytes(source, 4096):
+        context.note("A message 6.1.1.4 was left: it announces a correction, and the values come in a later one.")
+        return
+    is_empty = True
+    for record in elements(source, RECORDS, context):
+        is_empty = False
+        (point,) = _cell(record, context, "MeteringPointCode", "FacilityIdentifier").points()
+        (version,) = _cell(record, context, "DataVersionNumber").read(_count)
+        period = range(*(_instant(_cell(record, context, edge)) for edge in ("PeriodStart", "PeriodEnd")))
+        for element in record.iter("{*}EnergyProduct"):
+            product = PRODUCTS.get(_cell(element, context, "ProductType").texts[0], OTHER)
+            yield Claim(point, product.series, period, Edition(product.profile, version), product.form), element
+    if is_empty:
+        raise context.refusal(f"the XML has no {RECORDS[0]}, so it is not CSIRE's message 6.1.1.1 or 6.1.1.5")
+
+
+def _track(claim: Claim, product: "_Element", context: Context) -> Track:
+    code = _cell(product, context, "ProductType").texts[0]
+    (minutes,) = _cell(product, context, "ResolutionDuration").read(_minutes)
+    measurements = list(product.iter("{*}EnergyProductMeasurement"))
+    lines = [line_of(each) for each in measurements]
+    fields = [{name_of(part): part.text or "" for part in each} for each in measurements]
+    places, volumes, marks = (
+        Cells([each.get(name, "").strip() for each in fields], lines, name, context) for name in ("SEQ", "Volume", "QQ")
+    )
+    starts = [claim.period.start + (place - 1) * minutes for place in places.read(_count)]
+    for start, line in zip(starts, lines, strict=True):
+        if start not in claim.period:
+            raise context.refusal("the interval lies past the record's PeriodEnd", line, "SEQ")
+    if SUSPECT in marks.texts:
+        context.note(f"Some values are marked {SUSPECT}: read, but with events at the meter that cast doubt on them.")
+    qualities = marks.read(lambda mark: _quality(mark, claim.edition.version))
+    values = [None if quality is None else value for value, quality in zip(volumes.values(), qualities, strict=True)]
+    stored, akin = [each or 0 for each in qualities], PRODUCTS.get(code, OTHER).akin
+    return Track(claim.point, claim.series, code, starts, [minutes] * len(starts), values, stored, lines, akin)
+
+
+def _cell(element: "_Element", context: Context, *names: str) -> Cells:
+    for name in names:
+        if text := child_text(element, name):
+            return Cells([text], [line_of(element)], name, context)
+    raise context.refusal(f"the record has no {names[0]}", line_of(element))
+
+
+def _instant(cell: Cells) -> int:
+    (stamp,) = cell.stamps()
+    choices = instants(stamp.wall) if stamp.offset is None else (stamp.wall - stamp.offset,)
+    if not choices:
+        raise cell.context.refusal(never_was(stamp.wall), cell.lines[0], cell.title)
+    return choices[0]
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 7 and int(text)):
+        raise CellError(text, "is not a count from 1")
+    return int(text)
+
+
+def _minutes(code: str) -> int:
+    if code not in MINUTES:
+        raise CellError(code, f"is none of the known resolutions, {', '.join(MINUTES)}")
+    return MINUTES[code]
+
+
+def _quality(code: str, version: int) -> Quality | None:
+    if code not in QUALITIES:
+        raise CellError(code, f"is none of the quality codes, {', '.join(QUALITIES)}")
+    return Quality.MEASURED if code == WORKED_OUT and version > 1 else QUALITIES[code]

@@ -1,0 +1,123 @@
+"""Enea Operator's portal report: title rows, then a row for each interval, stamped with its end."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from taryfa.flows.readers.files.cells import quote, squash
+from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.meters.batches import PPE_CODE, Context
+from taryfa.flows.readers.meters.layouts import UNIT_PLACES
+from taryfa.flows.readers.meters.operators.tracks import (
+    BALANCED_EXPORT,
+    BALANCED_IMPORT,
+    CAPACITIVE,
+    EXPORT,
+    IMPORT,
+    INDUCTIVE,
+    SUMS,
+    Cells,
+    Track,
+    from_wall_clock,
+    read_columns,
+    read_status,
+    with_statuses,
+)
+from taryfa.flows.readers.meters.stamps import DAY, HOUR, instants, to_wall
+
+TIME, LONGER = "dzien", ("tydzien", "miesiac", "rok")
+SERIES = {
+    ("czynna pobrana", False): IMPORT,
+    ("czynna oddana", False): EXPORT,
+    ("czynna pobrana", True): BALANCED_IMPORT,
+    ("czynna oddana", True): BALANCED_EXPORT,
+    ("bierna indukcyjna", False): INDUCTIVE,
+    ("bierna pojemnosciowa", False): CAPACITIVE,
+}
+TITLE = re.compile(
+    r"energia (?P<flow>czynna (pobrana|oddana)|bierna (indukcyjna|pojemnosciowa))"
+    r"( (?P<balanced>po z?bilansowaniu)| przed z?bilansowaniem| (\d 8|strefa) (?P<zone>\d)| kwh| kvarh)*"
+)
+UNIT = re.compile(r"jednostka:? *(\S+)", re.IGNORECASE)
+UNITS = {squash(unit): places for unit, places in UNIT_PLACES.items() if unit.endswith("h")}
+SEASON = re.compile(r"\s*\(?czasu? (zimow|letni)\w*\)?\s*$", re.IGNORECASE)
+
+
+def is_report(header: Header) -> bool:
+    return not {TIME, *LONGER}.isdisjoint(header.keys) and any(map(TITLE.fullmatch, header.words))
+
+
+def read_report(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
+    if TIME not in header.keys:
+        raise context.refusal(SUMS, header.line)
+    above = sheet.titles_above(header)
+    point, places = _point(above, context), _decimals(above, context)
+    columns = read_columns(sheet, header, context)
+    times = columns[header.keys.index(TIME)]
+    walls = _ends(times)
+    statuses = columns[header.keys.index("status")].read(read_status) if "status" in header.keys else [0] * len(walls)
+    registers: dict[str, list[tuple[int, Cells]]] = defaultdict(list)
+    for words, cells in zip(header.words, columns, strict=True):
+        found = TITLE.fullmatch(words)
+        if found and (series := SERIES.get((found["flow"], bool(found["balanced"])))):
+            registers[series].append((int(found["zone"] or 0), cells))
+        elif words not in ("", TIME, "status"):
+            context.note_left(cells.title)
+    for series, zones in registers.items():
+        if len(dict(zones)) < len(zones):
+            raise context.refusal(f"two columns are {quote(zones[-1][1].title)}", header.line)
+        values, qualities = with_statuses(_sum_of_registers(dict(zones), places), statuses)
+        track = Track(point, series, zones[0][1].title, walls, (), values, qualities, times.lines)
+        yield _by_season(from_wall_clock(track, are_ends=True, context=context), times)
+
+
+def _point(above: Sequence[str], context: Context) -> str:
+    codes = {code for text in above for code in PPE_CODE.findall(text)}
+    if len(codes) > 1:
+        raise context.refusal("the title names several points; download a report for each")
+    return Cells([*codes], [0], "", context).points()[0] if codes else context.given_point()
+
+
+def _decimals(above: Sequence[str], context: Context) -> int:
+    unit = next((found[1] for text in above if (found := UNIT.search(text))), "kWh")
+    if (places := UNITS.get(squash(unit).replace("var", "w"))) is None:
+        raise context.refusal(f"the unit {quote(unit)} is not one of energy; download the report in kWh")
+    return places
+
+
+def _ends(times: Cells) -> list[int]:
+    stamps = times._replace(texts=[SEASON.sub("", text) for text in times.texts]).times()
+    if not any(stamp.has_time for stamp in stamps):
+        raise times.context.refusal(SUMS)
+    walls = [stamp.wall for stamp in stamps]
+    if any(stamp.offset is not None for stamp in stamps) or (min(walls) % DAY == 0 and max(walls) % DAY >= DAY - HOUR):
+        cause = "the stamps are not the local ends that Enea's are; take the file as the portal gives it"
+        raise times.context.refusal(cause, column=times.title)
+    return walls
+
+
+def _sum_of_registers(registers: dict[int, Cells], places: int) -> list[int | None]:
+    """Each row fills the register of the zone in force, or register 0, which is the whole."""
+    columns = {zone: cells.values(places) for zone, cells in registers.items()}
+    first = next(iter(registers.values()))
+    wholes = columns.pop(0, [None] * len(first.texts))
+    sums: list[int | None] = []
+    for line, whole, *zones in zip(first.lines, wholes, *columns.values(), strict=True):
+        parts = [value for value in zones if value is not None]
+        if parts and min(parts) < 0:
+            parts = [min(parts)]  # to be refused, not netted
+        if whole and sum(parts) and whole != sum(parts):
+            raise first.context.refusal("the whole and the sum of the zones differ", line, registers[0].title)
+        sums.append(whole or sum(parts) if parts else whole)
+    return sums
+
+
+def _by_season(track: Track, times: Cells) -> Track:
+    """The second of autumn's two like stamps is followed by `czasu zimowego`, which outranks the order of the rows."""
+    marks = ((line, SEASON.search(text)) for line, text in zip(times.lines, times.texts, strict=True))
+    winter = {line for line, found in marks if found and found[1].lower() == "zimow"}
+    if not winter:
+        return track
+    rows = zip(track.starts, track.lines, strict=True)
+    return replace(track, starts=[instants(to_wall(start))[-1 if line in winter else 0] for start, line in rows])

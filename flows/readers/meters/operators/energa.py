@@ -1,0 +1,60 @@
+"""Energa-Operator's Mój Licznik JSON: one direction a file, stamped with each start in Unix milliseconds."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from taryfa.flows.readers.files.cells import quote, squash
+from taryfa.flows.readers.files.json_files import dig, records, text_of
+from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.meters.intervals import MOST
+from taryfa.flows.readers.meters.lengths import infer_lengths
+from taryfa.flows.readers.meters.operators.tracks import EXPORT, IMPORT, Cells, Track
+from taryfa.flows.readers.meters.stamps import HOUR
+from taryfa.transforms.schemas.meter_data import Quality
+
+DIRECTIONS = {"1-0:1.8.0*255": IMPORT, "1-0:2.8.0*255": EXPORT}
+
+
+def is_json(document: Any) -> bool:
+    return isinstance(response := dig(document, "response"), dict) and "mainChart" in response
+
+
+def read_json(document: Any, context: Context) -> Iterator[Track]:
+    response = document["response"]
+    register, unit, span = (text_of(response, key) for key in ("meterObject", "unit", "type"))
+    if register not in DIRECTIONS:
+        raise context.refusal(f"the meterObject {quote(register)} is neither import (1.8.0) nor export (2.8.0)")
+    if squash(unit) != "kwh":
+        raise context.refusal(f"the unit is {quote(unit)}, not kWh")
+    if span != "DAY":
+        raise context.refusal(f"a chart of the type {quote(span)} holds sums; download the charts of single days")
+    points = records(response["mainChart"], context)
+    lines = [0] * len(points)
+    stamps = Cells([text_of(point, "tm") for point in points], lines, "tm", context).stamps()
+    if any(stamp.offset != 0 for stamp in stamps):
+        raise context.refusal("tm is not in Unix milliseconds")
+    starts = [stamp.wall for stamp in stamps]
+    distinct = sorted(set(starts))
+    lengths = dict(zip(distinct, infer_lengths(distinct, are_ends=False) or [HOUR] * len(distinct), strict=True))
+    is_doubted = [point.get("est") is True or point.get("cplt") is False for point in points]
+    yield Track(
+        context.given_point(),
+        DIRECTIONS[register],
+        register,
+        starts,
+        minutes=[lengths[start] for start in starts],
+        values=[_sum_of_zones(point, context) for point in points],
+        qualities=[Quality.OPERATOR_ESTIMATE if doubted else Quality.MEASURED for doubted in is_doubted],
+        lines=lines,
+    )
+
+
+def _sum_of_zones(point: dict[str, Any], context: Context) -> int | None:
+    """The zone in force holds the energy and the others are null."""
+    zones = point.get("zones") or []
+    if not isinstance(zones, list) or not all(isinstance(zone, str | None) for zone in zones):
+        raise context.refusal("zones is not a list of numbers")
+    texts = [zone for zone in zones if zone is not None]
+    values = [value for value in Cells(texts, [0] * len(texts), "zones", context).values() if value is not None]
+    absurd = [value for value in values if not 0 <= value <= MOST]  # to be refused as it is, not netted or added
+    return next(iter(absurd), sum(values)) if values else None

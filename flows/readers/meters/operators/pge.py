@@ -1,0 +1,97 @@
+"""PGE Dystrybucja's wide table: a row for each point, day and series, and a column for each hour."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from taryfa.flows.readers.files.cells import CellError, squash
+from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.meters.operators.tracks import (
+    BALANCE,
+    EXPORT,
+    IMPORT,
+    UNUSED,
+    Cells,
+    Track,
+    group_rows,
+    read_columns,
+)
+from taryfa.flows.readers.meters.stamps import DAY, HOUR, day_of, instants
+
+HOUR_TITLE = re.compile(r"h(\d\d?)(a?)")
+SERIES = {"enczynnapobrana": IMPORT, "enczynnaoddana": EXPORT, "enczynnazbilansowana": BALANCE}
+TITLES = ("kodpp", "dataodczytu", "kierunek")
+SKIPPED_HOUR_PLACES = (1, 2, 23)  # where a day of 23 hours may leave its hole: H02, H03 or H24
+
+
+def is_table(header: Header) -> bool:
+    hours = {int(found[1]) for key in header.keys if (found := HOUR_TITLE.fullmatch(key))}
+    others = [key for key in header.keys if not HOUR_TITLE.fullmatch(key)]
+    return set(range(1, 25)) <= hours <= set(range(1, 26)) and len(others) >= len(TITLES)
+
+
+def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
+    columns = read_columns(sheet, header, context)
+    hours = sorted(
+        (int(found[1]), found[2], at) for at, key in enumerate(header.keys) if (found := HOUR_TITLE.fullmatch(key))
+    )
+    if len(hours) > 25 or len({hour[:2] for hour in hours}) < len(hours):
+        raise context.refusal("the header names an hour twice", header.line)
+    # The three titles are not known for certain, so their order serves where they differ.
+    others = [at for at, key in enumerate(header.keys) if not HOUR_TITLE.fullmatch(key)]
+    places = [header.keys.index(title) for title in TITLES] if set(TITLES) <= set(header.keys) else others[:3]
+    points, days, kinds = (columns[at] for at in places)
+    extra = next((place for place, (hour, mark, _) in enumerate(hours) if mark or hour == 25), None)
+    texts = [text for *_, at in hours for text in columns[at].texts]
+    values = Cells(texts, list(days.lines) * len(hours), "", context).values()
+    midnights = [stamp.wall // DAY * DAY for stamp in days.stamps()]
+    titles = [text.strip() for text in kinds.texts]
+    for (point, series, title), rows in group_rows(
+        zip(points.points(), kinds.read(_series), titles, strict=True)
+    ).items():
+        starts: list[int] = []
+        energies: list[int | None] = []
+        lines: list[int] = []
+        for row in rows:
+            day = range(instants(midnights[row])[0], instants(midnights[row] + DAY)[0], HOUR)
+            fitted = _fit(values[row :: len(midnights)], len(day), extra)
+            if fitted is None:
+                cause = f"{day_of(midnights[row])} has {len(day)} hours, and this row's values do not fit them"
+                if len(day) == 24:
+                    raise context.refusal(cause, days.lines[row])
+                if series != UNUSED:
+                    context.doubt(day_of(midnights[row]), cause, days.lines[row], point)
+                continue
+            if len(day) == 25:
+                context.note("The 25 values of the autumn day were taken in the order of their columns.")
+            starts += day
+            energies += fitted
+            lines += [days.lines[row]] * len(day)
+        yield Track(point, series, title, starts, [HOUR] * len(starts), energies, [0] * len(starts), lines)
+
+
+def _series(title: str) -> str:
+    key = squash(title).replace("energia", "en").removesuffix("kwh")
+    if key not in SERIES and "bierna" not in key:
+        raise CellError(title, "is none of PGE's known series, such as En.Czynna Pobrana")
+    return SERIES.get(key, UNUSED)
+
+
+def _fit(values: Sequence[int | None], hours: int, extra: int | None) -> Sequence[int | None] | None:
+    """A row's values, one for each hour of its day. `extra` is the place of a column for the 25th hour."""
+    if all(value is None for value in values):
+        return [None] * hours
+    if hours == 25:
+        return values if extra is not None and values[extra] is not None else None
+    if extra is not None:
+        if values[extra]:
+            return None
+        values = [*values[:extra], *values[extra + 1 :]]
+    if hours == 24:
+        return values
+    holes = [place for place, value in enumerate(values) if value is None]
+    return (
+        [value for value in values if value is not None]
+        if len(holes) == 1 and holes[0] in SKIPPED_HOUR_PLACES
+        else None
+    )

@@ -1,0 +1,283 @@
+"""Meters without intervals: totals for a period, and the indexes of registers."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import polars as pl
+
+from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.files.cells import MISSING, CellError, clean, squash
+from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.layouts import PLAIN
+from taryfa.flows.readers.meters.operators.tracks import CAPACITIVE, EXPORT, IMPORT, INDUCTIVE, Cells
+from taryfa.flows.readers.meters.stamps import DAY, IMPLAUSIBLE, Stamp, day_of, to_wall
+from taryfa.flows.readers.meters.values import DIGITS, PLACES
+from taryfa.flows.readers.user_tables import names_columns, read_cells, read_choice, titles_of
+from taryfa.tariff_tables.faults import suggest
+from taryfa.tariff_tables.tables.columns import Column, Table
+from taryfa.tariff_tables.tables.common_columns import FROM, POINT, TO
+from taryfa.tariff_tables.vocabulary import ZONES
+from taryfa.transforms.schemas.meter_data import (
+    INDEXES,
+    NUMBERED_ZONES,
+    PER_UNIT,
+    SERIES,
+    TOTALS,
+    WAYS_OF_READING,
+    Quality,
+)
+
+GAS = SERIES[-1]
+# The stored name of each column of values.
+AMOUNTS = {PLAIN[series][0]: series for series in SERIES} | {"peak_hour_kwh": "peak_hour_dwh", "max_kw": "max_dw"}
+ESTIMATED = Column("is_estimated", "flag", "", aliases=PLAIN["is_estimated"])
+READ_BY = Column("read_by", "choice", "", choices=WAYS_OF_READING, aliases=("rodzaj odczytu", "sposób odczytu"))
+NOTE = Column("note", "text", "", aliases=("uwagi", "komentarz", "comment"))
+
+TOTALS_TABLE = Table(
+    "totals",
+    "The energy of a period, by zone.",
+    (
+        POINT,
+        Column("period_start", "date", "the first day", required=True, aliases=(*FROM, "okres od", "początek okresu")),
+        Column("period_end", "date", "the last day", required=True, aliases=(*TO, "okres do", "koniec okresu")),
+        Column("zone", "text", "", aliases=("strefa",)),
+        *(Column(PLAIN[series][0], "decimal", "", aliases=PLAIN[series]) for series in SERIES),
+        Column("peak_hour_kwh", "decimal", ""),
+        Column("max_kw", "decimal", "", aliases=("moc maksymalna", "moc maksymalna kw")),
+        ESTIMATED,
+        READ_BY,
+        NOTE,
+    ),
+)
+INDEXES_TABLE = Table(
+    "indexes",
+    "What a meter's registers showed.",
+    (
+        POINT,
+        Column("meter", "id", "", required=True, aliases=("licznik", "nr licznika", "numer licznika")),
+        Column("read_at", "text", "", required=True, aliases=("read_on", "data odczytu", "data")),
+        Column("register", "text", "", aliases=("rejestr", "liczydło", "strefa", "obis", "zone")),
+        Column("index", "decimal", "", required=True, aliases=("wskazanie", "stan", "stan licznika", "odczyt")),
+        READ_BY,
+        NOTE,
+    ),
+)
+# A file for one point may leave its id to --point.
+TOTALS_TABLE, INDEXES_TABLE = (
+    replace(table, columns=(replace(POINT, required=False), *table.columns[1:]))
+    for table in (TOTALS_TABLE, INDEXES_TABLE)
+)
+
+OBIS = re.compile(r"(?:1-[01]:)?([1258])\.8\.(\d\d?)(?:[*.]255)?")
+OBIS_SERIES = {"1": IMPORT, "2": EXPORT, "5": INDUCTIVE, "8": CAPACITIVE}
+NAMED_SERIES = {
+    **dict.fromkeys(("import", "pobor"), IMPORT),
+    **dict.fromkeys(("export", "eksport", "oddanie"), EXPORT),
+    **dict.fromkeys(("inductive", "indukcyjna"), INDUCTIVE),
+    **dict.fromkeys(("capacitive", "pojemnosciowa"), CAPACITIVE),
+    **dict.fromkeys(("m3", "gas", "gaz"), GAS),
+}
+ZONE_NUMBERS = {
+    f"{prefix}{number}": zone
+    for zone, roman in zip_longest(NUMBERED_ZONES, ("i", "ii", "iii", "iv", "v", "vi"))
+    for number in filter(None, (zone[1:], roman))
+    for prefix in ("", "t", "strefa")
+}
+
+
+def is_totals(header: Header) -> bool:
+    """`od` and `do` may bound intervals too, so Polish titles need a zone beside them."""
+    is_certain = not {"periodstart", "okresod", "dataod", "zone", "strefa"}.isdisjoint(header.keys)
+    return is_certain and names_columns(header, TOTALS_TABLE)
+
+
+def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
+    table = _Texts.read(sheet, header, TOTALS_TABLE, context)
+    first, last = table.days("period_start"), table.days("period_end")
+    most_kwh = (((last - first).dt.total_days().abs() + 1) * limits.DAY_KWH).clip(upper_bound=limits.TOTAL_KWH)
+    amounts = [
+        table.amounts(title, limits.INTERVAL_KWH if name == "max_dw" else most_kwh).alias(name)
+        for title, name in AMOUNTS.items()
+        if title in table.titles
+    ]
+    if not any(column.name in SERIES for column in amounts):
+        raise context.refusal("the column import_kwh, or m3 for gas, is missing", header.line)
+    rows = pl.DataFrame(
+        [
+            table.texts["line"],
+            table.points(),
+            first,
+            last,
+            pl.Series("zone", table.cells("zone").read(lambda text: _zone(text, context)), pl.String),
+            pl.Series("quality", table.cells("is_estimated").read(_quality), pl.Int8),
+            *amounts,
+        ]
+    )
+    if "read_by" in table.titles:
+        quality = pl.when(read_by="estimated").then(Quality.OPERATOR_ESTIMATE.value).otherwise("quality")
+        rows = rows.with_columns(table.ways_of_reading()).with_columns(quality=quality.cast(pl.Int8))
+    return checked_totals(rows, "totals", context)
+
+
+def checked_totals(rows: pl.DataFrame, format: str, context: Context) -> Iterator[Batch]:
+    """Rows of `TOTALS`, with their `line`, as a batch in which no energy counts twice."""
+    names = [name for name in AMOUNTS.values() if name in rows]
+    rows = rows.filter(pl.any_horizontal(pl.col(names).is_not_null()))
+    _refuse(rows.filter(pl.col("period_end") < pl.col("period_start")), "the period ends before it starts", context)
+    key = ["point", "period_start", "period_end", "zone"]
+    for name in names:
+        sent = rows.drop_nulls(name).unique([*key, name], keep="first", maintain_order=True).sort(*key, "line")
+        overlaps = pl.col("period_start") <= pl.col("period_end").cum_max().shift().over("point", "zone")
+        _refuse(sent.filter(overlaps), "another row covers some of these days in this zone; both ends count", context)
+        if name in SERIES:
+            cause = "the zone all and a single zone both cover these days, so the energy would count twice"
+            _refuse(_beside_their_sum(sent), cause, context)
+    rows = rows.group_by(key).max().sort(key)
+    if rows.height:
+        yield context.batch("totals", rows.select(name for name in TOTALS if name in rows), format)
+
+
+def _beside_their_sum(rows: pl.DataFrame) -> pl.DataFrame:
+    sums, parts = rows.filter(zone="all"), rows.filter(pl.col("zone") != "all")
+    return sums.join(parts, on="point", suffix="_part").filter(
+        pl.col("period_start") <= pl.col("period_end_part"), pl.col("period_start_part") <= pl.col("period_end")
+    )
+
+
+def is_indexes(header: Header) -> bool:
+    return names_columns(header, INDEXES_TABLE)
+
+
+def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
+    table = _Texts.read(sheet, header, INDEXES_TABLE, context)
+    table = replace(table, texts=table.texts.drop_nulls("index"))
+    texts = table.texts
+    _refuse(texts.filter(pl.col("meter").is_null()), "the meter is empty", context)
+    stamps = table.cells("read_at").stamps()
+    registers = table.cells("register").read(lambda text: _register(text, context))
+    walls = [_polish_wall(stamp) for stamp in stamps]
+    rows = pl.DataFrame(
+        [
+            table.points(),
+            texts["meter"],
+            pl.Series("read_on", [day_of(wall + DAY // 2) for wall in walls], pl.Date),
+            pl.Series("is_timed", [stamp.has_time for stamp in stamps], pl.Boolean),
+            pl.Series("series", [series for series, _ in registers], pl.String),
+            pl.Series("zone", [zone for _, zone in registers], pl.String),
+            table.amounts("index", limits.INDEX),
+            table.ways_of_reading(),
+            pl.Series("wall", walls, pl.Int32),
+            texts["line"],
+        ]
+    )
+    register = ["point", "meter", "series", "zone"]
+    rows = rows.unique([*register, "wall", "index"], keep="first", maintain_order=True)
+    clashes = rows.filter(~pl.struct(*register, "wall").is_first_distinct())
+    _refuse(clashes, "another row gives this register another index at the same time; keep the right one", context)
+    from_midnight = ((pl.col("wall") + DAY // 2) % DAY - DAY // 2).abs()
+    nearest = rows.sort(from_midnight, "wall").unique([*register, "read_on"], keep="first")
+    if nearest.height < rows.height:
+        context.note("Of a register's indexes within one day, the one nearest to midnight was kept.")
+    if nearest.height:
+        yield context.batch(
+            "indexes", nearest.sort("point", "read_on", *register[1:]).select(INDEXES.names()), "indexes"
+        )
+
+
+def _polish_wall(stamp: Stamp) -> int:
+    return stamp.wall if stamp.offset is None else to_wall(stamp.wall - stamp.offset)
+
+
+def _refuse(rows: pl.DataFrame, cause: str, context: Context, column: str | None = None) -> None:
+    if rows.height:
+        raise context.refusal(cause, rows["line"].sort()[0], column)
+
+
+@dataclass(frozen=True)
+class _Texts:
+    """A table's cells under our names for its columns. A fault is told under the file's own."""
+
+    texts: pl.DataFrame
+    titles: dict[str, str]
+    context: Context
+
+    @classmethod
+    def read(cls, sheet: Sheet, header: Header, table: Table, context: Context) -> "_Texts":
+        texts = read_cells(sheet, header, table)
+        numbers = [pl.col(column.name) for column in table.columns if column.kind == "decimal" and column.name in texts]
+        given = (pl.when(~each.str.strip_chars().str.to_lowercase().is_in(MISSING)).then(each) for each in numbers)
+        return cls(texts.with_columns(given), titles_of(header, table), context)
+
+    def cells(self, name: str) -> Cells:
+        cells = self.texts[name].fill_null("").to_list() if name in self.texts else [""] * self.texts.height
+        return Cells(cells, self.texts["line"].to_list(), self.titles.get(name, ""), self.context)
+
+    def points(self) -> pl.Series:
+        if "point" in self.texts:
+            return pl.Series("point", self.cells("point").points(), pl.String)
+        return pl.Series("point", [self.context.given_point()] * self.texts.height, pl.String)
+
+    def ways_of_reading(self) -> pl.Series:
+        return pl.Series("read_by", self.cells("read_by").read(_way_of_reading), pl.String)
+
+    def days(self, name: str) -> pl.Series:
+        days = self.texts[name].str.to_date("%Y-%m-%d", strict=False)
+        self._refuse(days.is_null(), "is no date, such as 2022-12-31", name)
+        self._refuse(~days.is_between(limits.FIRST_DAY, limits.LAST_DAY), IMPLAUSIBLE, name)
+        return days
+
+    def amounts(self, name: str, most: int | pl.Series) -> pl.Series:
+        """`most` is the largest that makes sense, for all rows or for each."""
+        amounts = self.texts[name].cast(pl.Decimal(DIGITS, PLACES), strict=False).to_physical().cast(pl.Int64)
+        is_wrong = self.texts[name].is_not_null() & ~((amounts >= 0) & (amounts <= most * PER_UNIT)).fill_null(False)
+        if is_wrong.any():
+            limit = most if isinstance(most, int) else most.filter(is_wrong)[0]
+            self._refuse(is_wrong, f"is not a number from 0 to {limit:,}", name)
+        return amounts
+
+    def _refuse(self, is_wrong: pl.Series, cause: str, name: str) -> None:
+        _refuse(self.texts.filter(is_wrong), cause, self.context, self.titles[name])
+
+
+def _quality(flag: str) -> int:
+    if flag not in ("", "yes", "no"):
+        raise CellError(flag, "is neither yes nor no")
+    return Quality.OPERATOR_ESTIMATE if flag == "yes" else Quality.MEASURED
+
+
+def _way_of_reading(text: str) -> str | None:
+    if squash(text) in ("rzeczywisty", "actual"):  # it is no estimate, and that is all that this says
+        return None
+    if text not in ("", *WAYS_OF_READING):
+        raise CellError(text, f"is no way of reading; write {', '.join(WAYS_OF_READING)}, or nothing")
+    return text or None
+
+
+def _zone(text: str, context: Context) -> str:
+    if own := context.zones.get(squash(text)):
+        return own
+    is_code = re.search(r"\d\W+\d", text.removesuffix(".0"))  # 1.6.0 is no register 16
+    zone = (not is_code and ZONE_NUMBERS.get(squash(text.removesuffix(".0")))) or read_choice(text or "all", ZONES)
+    if zone not in (*ZONES, *NUMBERED_ZONES):
+        usual = f"; write t1, t2 and so on, {', '.join(ZONES)}, or a zone that a tariff names"
+        hint = suggest(text, (*ZONES, *context.zones.values())) or usual
+        raise CellError(text, f"is no zone{hint}")
+    return zone
+
+
+def _register(text: str, context: Context) -> tuple[str, str]:
+    """A series and a zone: `night`, `T2`, `2.8.1`, `export`, `export day` or `m3`."""
+    if found := OBIS.fullmatch(clean(text)):
+        return OBIS_SERIES[found[1]], ("all", *NUMBERED_ZONES)[int(found[2])]
+    first, *rest = re.split(r"[ _:]+", text, maxsplit=1)
+    series = NAMED_SERIES.get(squash(first))
+    try:
+        return (series, _zone("".join(rest), context)) if series else (IMPORT, _zone(text, context))
+    except CellError:
+        raise CellError(
+            text, "is no register; write a zone, T1, T2 and so on, an OBIS code such as 1.8.1, or m3"
+        ) from None

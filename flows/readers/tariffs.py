@@ -1,0 +1,150 @@
+"""Reading tariffs: the built-in ones, and a workspace's own."""
+
+import csv
+import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.catalog.texts import Settings, Sheet, TariffTexts
+from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
+from taryfa.tariff_tables.tables.tariff_files import SETTINGS_FILE, TABLES, TARIFF_ID, ZONE_NAMES
+from taryfa.tariff_tables.vocabulary import NATIONAL
+
+BUILT_IN = Path(str(files("taryfa.tariff_tables"))) / "data"
+TABLE_SUFFIXES = (".csv", ".xlsx")
+
+
+def own_folder(workspace: Path) -> Path:
+    if not workspace.is_dir():
+        raise TaryfaError(f"There is no folder {workspace}; `taryfa init` makes a workspace.")
+    return workspace / "tariffs"
+
+
+def read_tariffs(folder: Path | None) -> TariffTexts:
+    """The built-in tariffs, and those in a workspace's `tariffs/` folder, unchecked."""
+    built_in = read_built_in()
+    if folder is None or not folder.is_dir():
+        return built_in
+    own = read_own(folder)
+    return TariffTexts(built_in.sheets + own.sheets, built_in.settings + own.settings).less_replaced()
+
+
+def visible(folder: Path) -> Iterator[Path]:
+    """A folder's entries in a fixed order, less hidden files and a spreadsheet's locks."""
+    entries = sorted(folder.iterdir(), key=lambda path: path.name)
+    return (path for path in entries if not path.name.startswith((".", "~$")))
+
+
+def table_of(path: Path) -> str | None:
+    """`rates.csv` and `rates-2027.xlsx` both hold rates."""
+    return next((table for table in TABLES if path.stem.lower().startswith(table)), None)
+
+
+@cache
+def read_built_in() -> TariffTexts:
+    """These are canonical text already, and every run pays for reading them, so they skip the tolerant reader."""
+    sheets, settings = [], []
+    for path in (path for folder in visible(BUILT_IN) for path in visible(folder)):
+        tariff, name = path.parent.name, f"built-in/{path.parent.name}/{path.name}"
+        lines = path.read_text(encoding="utf-8")
+        if path.name == SETTINGS_FILE:
+            settings.append(Settings(tariff, True, name, tomllib.loads(lines)))
+        elif table := table_of(path):
+            header, *body = csv.reader(lines.splitlines())
+            rows = [{column: text for column, text in zip(header, row, strict=True) if text} for row in body]
+            sheets.append(Sheet(tariff, table, True, name, dict(enumerate(rows, start=2))))
+    return TariffTexts(tuple(sheets), tuple(settings))
+
+
+def read_own(folder: Path) -> TariffTexts:
+    """A table that would go unread is a fault: its rates would silently not count."""
+    sheets: list[Sheet] = []
+    settings: list[Settings] = []
+    faults: list[Fault] = []
+    for entry in visible(folder):
+        for path in visible(entry) if entry.is_dir() else [entry]:
+            name, suffix = f"tariffs/{path.relative_to(folder).as_posix()}", path.suffix.lower()
+            if suffix not in (*TABLE_SUFFIXES, ".toml", ".xls", ".ods"):
+                continue
+            try:
+                if path == entry:
+                    raise InputError([Fault(name, f"it belongs in a tariff's folder, as tariffs/ID/{path.name}")])
+                if path.name == SETTINGS_FILE:
+                    settings.append(Settings(entry.name, False, name, read_toml(path, name)))
+                else:
+                    sheets.append(read_sheet(path, name))
+            except InputError as error:
+                faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return TariffTexts(tuple(sheets), tuple(settings))
+
+
+def read_toml(path: Path, name: str) -> dict[str, object]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError([Fault(name, "it is not UTF-8 text; save it as UTF-8")]) from None
+    except (tomllib.TOMLDecodeError, OSError) as error:
+        raise InputError([Fault(name, f"it cannot be read: {error}")]) from None
+
+
+def read_sheet(path: Path, name: str) -> Sheet:
+    from taryfa.flows.readers.user_tables import read_table
+
+    table = table_of(path)
+    if table is None or path.suffix.lower() not in TABLE_SUFFIXES:
+        names = [SETTINGS_FILE, *(f"{each}.csv" for each in TABLES)]
+        hint = suggest(path.name, names) or f"; they are {', '.join(names)}"
+        raise InputError([Fault(name, f"it is none of a tariff's files{hint}")])
+    columns = [column.name for column in TABLES[table].columns]
+    rows = read_table(path, TABLES[table], name).iter_rows(named=True)
+    cells = {row["line"]: {column: row[column] for column in columns if row[column]} for row in rows}
+    return Sheet(path.parent.name, table, False, name, cells)
+
+
+def zone_names(folder: Path | None) -> dict[str, str]:
+    """`TariffTexts.own_zones`, without reading the rest of a workspace's tariffs."""
+    sheets = list(read_built_in().sheets)
+    for path in sorted(folder.glob(f"*/{ZONE_NAMES.name}*")) if folder else ():
+        with suppress(InputError):  # the check of the tariffs reports it
+            sheets.append(read_sheet(path, path.name))
+    return TariffTexts(tuple(sheets), ()).own_zones()
+
+
+def read_catalog(folder: Path | None) -> Catalog:
+    """The tariffs, ready to look up. The user's own are checked first; a test checks the built-in ones."""
+    texts = read_tariffs(folder)
+    if texts.has_own:
+        from taryfa.tariff_tables.checks.schemas import check_tariffs
+
+        if faults := check_tariffs(texts):
+            raise InputError(faults)
+    return Catalog(texts)
+
+
+def copy_tariff(tariff: str, folder: Path, new_id: str) -> Path:
+    """Copy a built-in tariff into a workspace's `tariffs/`, to be edited there."""
+    built_in = [path.name for path in visible(BUILT_IN)]
+    if tariff not in built_in:
+        raise TaryfaError(f"There is no built-in tariff {tariff!r}{suggest(tariff, built_in)}")
+    if not TARIFF_ID.fullmatch(new_id):
+        raise TaryfaError(f"{new_id!r} cannot be a tariff's id: use letters, digits and -")
+    if new_id != tariff and (new_id in built_in or tariff == NATIONAL):
+        raise TaryfaError(f"{tariff} cannot be copied as {new_id}: choose an id that is new, or none")
+    target = folder / new_id
+    if target.exists():
+        raise TaryfaError(f"{target} exists already; remove it first, or give the copy another id")
+    try:
+        target.mkdir(parents=True)
+        for path in visible(BUILT_IN / tariff):
+            # Without the byte-order mark, Excel garbles "zł".
+            encoding = "utf-8-sig" if path.suffix == ".csv" else "utf-8"
+            (target / path.name).write_text(path.read_text(encoding="utf-8"), encoding=encoding)
+    except OSError as error:
+        raise TaryfaError(f"{target} cannot be written: {error.strerror}") from None
+    return target

@@ -1,0 +1,94 @@
+"""Working an old run's bills out again, from the inputs and the readings that it had."""
+
+import json
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from taryfa.flows.progress import track
+from taryfa.flows.steps.drafting import draft
+from taryfa.flows.warehouse.ledger import IS_ENTERED, Ledger, rows_of, with_documents
+from taryfa.flows.warehouse.queries.audits import FINDINGS
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.versions import scan_master
+from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.days import OPEN_END
+from taryfa.transforms.invoicing.differences import LINE_KEY
+from taryfa.transforms.invoicing.drafts import Drafted
+from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.rating.contracts.batches import split_windows
+
+BILL = ("point_id", "kind", "customer", "period_start", "period_end", "corrects")
+COMPARED = {
+    "bills": ("covered_from", "covered_to", "net", "own_vat", "buyer_name", "buyer_nip"),
+    "bill_lines": (*LINE_KEY, "quantity", "net"),
+    "bill_vat": ("vat_rate", "net", "own_vat", "exact_vat"),
+}
+
+
+def replay_run(store: Store, run_id: int, batch_points: int) -> tuple[int, pl.DataFrame]:
+    """How many bills the run issued, and FINDINGS for those that now come out differently."""
+    runs = store.scan("runs").collect()
+    if run_id not in runs["run_id"]:
+        raise TaryfaError(f'There is no run {run_id}. `taryfa sql "FROM runs"` lists them.')
+    record = runs.row(by_predicate=pl.col("run_id") == run_id, named=True)
+    issued = store.scan("bills").filter(~IS_ENTERED, run_id=run_id)
+    ends = [pl.col("period_end"), pl.col("covered_to")]
+    windows = (
+        issued.group_by("point_id")
+        .agg(first_day=pl.min_horizontal(ends).min(), last_day=pl.max_horizontal(ends).max())
+        .sort("point_id")
+        .collect()
+    )
+    if windows.is_empty():
+        return 0, FINDINGS.to_frame()
+    request = _order_of(json.loads(record["options"]))
+    versions, found, count = json.loads(record["inputs"]), [FINDINGS.to_frame()], 0
+    for batch in track(split_windows(windows, scan_master(store, versions, "contracts"), batch_points), "Replaying"):
+        drafted = draft(
+            Ledger(store, batch["point_id"], before_run=run_id), versions, batch, request
+        ).settlement.drafted
+        bills = with_documents(
+            store, store.scan("bills", batch["point_id"]).filter(~IS_ENTERED, run_id=run_id).collect()
+        )
+        count += len(bills)
+        found += _differences(store, bills, drafted)
+    return count, pl.concat(found)
+
+
+def _order_of(options: dict[str, object]) -> Request:
+    """The run's order with nothing left to wait, since only the bills that it did issue are compared."""
+    flags = {name: bool(options[name]) for name in ("corrects", "corrects_buyer", "beyond_limits")}
+    issue_date, due_to = (date.fromisoformat(str(options[name])) for name in ("issue_date", "due_to"))
+    ended_by = options.get("ended_by")
+    return Request(
+        issue_date,
+        due_to,
+        date.fromisoformat(str(first_day)) if (first_day := options.get("first_day")) else None,
+        reissues=int(str(options["reissues"])) if options.get("reissues") else None,
+        ended_by=date.fromisoformat(str(ended_by)) if ended_by else OPEN_END,
+        of_first_release=not ended_by,
+        corrects=flags["corrects"],
+        corrects_buyer=flags["corrects_buyer"],
+        beyond_limits=flags["beyond_limits"],
+    )
+
+
+def _differences(store: Store, bills: pl.DataFrame, drafted: Drafted) -> Iterator[pl.DataFrame]:
+    keyed = drafted.bills.select("draft", *BILL)
+    pairs = bills.select("bill_id", *BILL).join(keyed, on=BILL, nulls_equal=True).select("bill_id", "draft")
+    drafts = {"bills": drafted.bills, "bill_lines": drafted.lines, "bill_vat": drafted.vat}
+    for table, columns in COMPARED.items():
+        stored = bills if table == "bills" else rows_of(store, table, bills)
+        fresh = drafts[table].join(pairs, on="draft")
+        if table != "bill_lines":  # a share of a collective document's VAT is for the audits to check
+            own_vat = pl.when(pl.col("invoice_group" if table == "bills" else "exact_vat").is_null()).then("vat")
+            stored, fresh = stored.with_columns(own_vat=own_vat), fresh.with_columns(own_vat=own_vat)
+        both = pl.concat(rows.select("bill_id", *columns, side=side) for rows, side in ((stored, -1), (fresh, 1)))
+        differing = both.group_by("bill_id", *columns).agg(pl.sum("side")).filter(pl.col("side") != 0)
+        wrong = bills.join(differing, on="bill_id", how="semi")
+        yield wrong.select(
+            audit=pl.lit("replay"), point="point", finding=pl.format(f"{{}} comes out differently in {table}", "number")
+        )
+        bills = bills.join(wrong, on="bill_id", how="anti")

@@ -1,0 +1,1 @@
+"""Keeping a workspace's tariffs up from year to year."""

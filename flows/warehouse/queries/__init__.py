@@ -1,0 +1,1 @@
+"""DuckDB over the warehouse: the views, the audits and users' own SQL."""

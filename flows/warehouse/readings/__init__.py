@@ -1,0 +1,1 @@
+"""Meter data in the warehouse."""

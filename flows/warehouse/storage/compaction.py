@@ -1,0 +1,44 @@
+"""Merging small files. No row changes, and the old files stay a while for whoever is reading them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import polars as pl
+
+from taryfa.flows.warehouse.readings.stored import hour_sums_of, schema_of, write_hour_sums, write_readings
+from taryfa.flows.warehouse.storage.manifest import Entry
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.tables import TABLES
+from taryfa.transforms.rating.metering.readings import merge_sums
+
+SMALL_ROWS = 250_000
+MOST_SMALL_FILES = 12
+MOST_MERGED = 32  # at once, which bounds the memory
+MOST_SUMS = 4  # every bill reads a year of these
+
+
+def compact(store: Store) -> None:
+    for table in (table for table in TABLES if table != "hour_sums"):  # each of those goes with its file of readings
+        groups: dict[object, list[Entry]] = defaultdict(list)
+        for entry in store.manifest.entries(table):
+            if table == "sums" or entry.rows < SMALL_ROWS:
+                groups[entry.month, entry.series].append(entry)
+        for entries in groups.values():
+            if len(entries) >= (MOST_SUMS if table == "sums" else MOST_SMALL_FILES):
+                _merge(store, table, entries[:MOST_MERGED])
+
+
+def _merge(store: Store, table: str, entries: Sequence[Entry]) -> None:
+    month = entries[0].month_start if entries[0].month else None
+    if month and entries[0].series:
+        readings = store.scan_entries(entries, schema_of(entries[0].series)).sort("point_id", "start").collect()
+        merged = write_readings(store, table, readings, month)
+        if table == "readings":
+            store.retire("hour_sums", hour_sums_of(store, entries))
+            store.manifest.add("hour_sums", write_hour_sums(store, readings, merged))
+    else:
+        rows: pl.LazyFrame = store.scan_entries(entries, TABLES[table])
+        rows = merge_sums(rows).sort("point_id") if table == "sums" else rows
+        merged = store.write(table, rows.select(*TABLES[table]).collect(), month)
+    store.retire(table, entries)
+    store.manifest.add(table, [merged])

@@ -1,0 +1,23 @@
+"""The tables that lay the current contracts and tariffs out flat for SQL. No bill is made from them."""
+
+import polars as pl
+
+from taryfa.tariff_tables.catalog.catalog import RATES_SCHEMA
+from taryfa.transforms.schemas.meter_data import INSTANT
+
+FLAT_TABLES = {
+    "rates": RATES_SCHEMA,
+    # A charge that takes the rate of another component, or a group that takes the rates of another group.
+    "borrowed_rates": pl.Schema(dict.fromkeys(("tariff", "group", "component", "rate_of", "as_group"), pl.String())),
+    # What adjustments can do to a printed rate: multiply it, then add the excise so many times.
+    "derivations": pl.Schema(
+        {"tariff": pl.String, "component": pl.String, "valid_from": pl.Date, "valid_to": pl.Date}
+        | {"factor": pl.Decimal(38, 18), "excises": pl.Int32}
+    ),
+    "zoning": pl.Schema(
+        {"point": pl.String(), "since": INSTANT, "until": INSTANT, "is_winter": pl.Boolean(), "schedule": pl.Int32()}
+        | {"point_id": pl.Int32(), "first_day": pl.Date(), "end_day": pl.Date()}
+    ),
+    "schedules": pl.Schema({"schedule": pl.Int32, "cell": pl.Int32, "zone": pl.String, "sale_zone": pl.String}),
+    "holidays": pl.Schema({"day": pl.Date}),
+}

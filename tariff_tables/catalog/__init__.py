@@ -1,0 +1,1 @@
+"""What the tariffs charge a contract on a day."""

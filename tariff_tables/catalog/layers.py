@@ -1,0 +1,144 @@
+"""Rows in their layers: the user's tariff, the built-in one, the user's national rows, the built-in ones."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import fields
+from datetime import date
+from typing import Any, TypeVar
+
+from taryfa.tariff_tables.catalog.answers import Group, Tariff
+from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
+from taryfa.tariff_tables.catalog.conditions import Facts
+from taryfa.tariff_tables.catalog.rows import GroupRow, RateRow, Row
+from taryfa.tariff_tables.catalog.texts import DRAFT, TariffTexts
+from taryfa.tariff_tables.faults import nearest
+from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
+
+R = TypeVar("R", bound=Row)
+NATIONAL_DEFAULTS = ("estimation", "estimation_clause")
+
+
+def read_settings(texts: TariffTexts) -> dict[str, Tariff]:
+    merged: dict[str, dict[str, Any]] = defaultdict(dict)
+    for settings in sorted(texts.settings, key=lambda each: not each.is_built_in):
+        merged[settings.tariff] |= {k: tuple(v) if isinstance(v, list) else v for k, v in settings.values.items()}
+    national = merged.pop(NATIONAL, {})
+    defaults = {key: national[key] for key in NATIONAL_DEFAULTS if key in national}
+    return {id: Tariff(**{"id": id, "name": id, **defaults, **values}) for id, values in sorted(merged.items())}
+
+
+def gather_terms(name: str, rows: list[GroupRow]) -> Group:
+    terms = {
+        term.name: value
+        for row in reversed(rows)
+        for term in fields(Group)
+        if (value := getattr(row, term.name, None)) not in (None, "")
+    }
+    return Group(name, **terms)
+
+
+class LayeredRows:
+    """Gives rows their types on first use, since a run needs few of the tariffs."""
+
+    def __init__(self, texts: TariffTexts) -> None:
+        self.texts = texts
+        self.limits_rates = True  # a rate that no tariff could have is a fault
+        self.tariffs = read_settings(texts)
+        self._has_draft = texts.has_draft
+        self._rows: dict[tuple[str, str, bool], list[Any]] = {}
+        self._rates: dict[tuple[str, str], list[list[RateRow]]] = {}
+        self._groups: dict[tuple[str, str], Group | None] = {}
+
+    def tariff(self, id: str) -> Tariff:
+        if id not in self.tariffs:
+            raise CannotPrice(self.unknown_tariff(id))
+        return self.tariffs[id]
+
+    def unknown_tariff(self, id: str) -> Cause:
+        longer = [name for name in self.tariffs if name.startswith(f"{id.lower()}-")]
+        return Cause("unknown_tariff", tariff=id, similar=longer or nearest(id, self.tariffs))
+
+    def notes(self, tariff: str) -> list[str]:
+        """The built-in notes and the user's."""
+        own = (each for each in self.texts.settings if each.tariff == tariff)
+        return list(dict.fromkeys(note for each in own for note in each.values.get("notes", ())))
+
+    def layer(self, kind: type[R], tariff: str, is_built_in: bool) -> list[R]:
+        key = (kind.table, tariff, is_built_in)
+        if key not in self._rows:
+            sheets = (each for each in self.texts.sheets if (each.table, each.tariff, each.is_built_in) == key)
+            self._rows[key] = [row for sheet in sheets for row in kind.read(sheet)]
+        return self._rows[key]
+
+    def own_layers(self, kind: type[R], tariff: str) -> list[list[R]]:
+        own, built_in = self.layer(kind, tariff, is_built_in=False), self.layer(kind, tariff, is_built_in=True)
+        if self._has_draft and (drafted := [row for row in own if row.file.startswith(DRAFT)]):
+            return [drafted, [row for row in own if not row.file.startswith(DRAFT)], built_in]
+        return [own, built_in]
+
+    def by_precedence(self, kind: type[R], tariff: str) -> list[list[R]]:
+        """A tariff's layers and the national ones below them, the highest first."""
+        return [layer for id in dict.fromkeys((tariff, NATIONAL)) for layer in self.own_layers(kind, id)]
+
+    def own_rows(self, kind: type[R], tariff: str) -> Iterator[R]:
+        return (row for layer in self.own_layers(kind, tariff) for row in layer)
+
+    def rows(self, kind: type[R], tariff: str) -> Iterator[R]:
+        return (row for layer in self.by_precedence(kind, tariff) for row in layer)
+
+    def rate_layers(self, tariff: str, component: str) -> list[list[RateRow]]:
+        key = (tariff, component)
+        if key not in self._rates:
+            layers = self.by_precedence(RateRow, tariff)
+            self._rates[key] = [[row for row in layer if row.component == component] for layer in layers]
+        return self._rates[key]
+
+    def group_names(self, tariff: str) -> list[str]:
+        """The groups on offer, in the tariff's order. A family stands as `C2*`."""
+        layers = reversed(self.own_layers(GroupRow, tariff))
+        return list(
+            dict.fromkeys(name for layer in layers for row in layer if not row.is_passing for name in row.group)
+        )
+
+    def group(self, tariff: str, name: str) -> Group | None:
+        """Each of a group's terms comes from the highest row that names the group and fills that cell."""
+        if (tariff, name) not in self._groups:
+            rows = [row for row in self.rows(GroupRow, tariff) if row.names(name) and not row.is_passing]
+            is_offered = any(row.tariff == tariff for row in rows)
+            self._groups[tariff, name] = gather_terms(name, rows) if is_offered else None
+        return self._groups[tariff, name]
+
+    def group_on(self, tariff: str, name: str, day: date, facts: Facts) -> Group:
+        """With the terms that hold only on some days, or for some contracts. In each layer those go first."""
+        layers = (sorted(layer, key=lambda row: not row.is_passing) for layer in self.by_precedence(GroupRow, tariff))
+        rows = (row for layer in layers for row in layer if row.is_for(name, day) and row.when.holds(facts))
+        return gather_terms(self.offered_group(tariff, name).name, list(rows))
+
+    def zone_names(self) -> set[str]:
+        """The usual ones, and those that any tariff has given."""
+        return {*ZONES, *self.texts.own_zones().values()}
+
+    def offered_group(self, tariff: str, name: str) -> Group:
+        if (group := self.group(self.tariff(tariff).id, name)) is None:
+            raise CannotPrice(self.unknown_group(tariff, name))
+        return group
+
+    def fixed_facts(self, tariff: str, group: str) -> dict[str, str]:
+        """The facts that no contract can change."""
+        settings, terms = self.tariff(tariff), self.offered_group(tariff, group)
+        return {
+            "side": settings.side,
+            "commodity": settings.commodity,
+            "household": "yes" if terms.household else "no",
+            "metered": "yes" if terms.metered else "no",
+        }
+
+    def unknown_group(self, tariff: str, name: str) -> Cause:
+        names = self.group_names(tariff)
+        # The first letter is the kind of customer: C11 is no slip of the pen for G11.
+        alike = [each for each in names if each[:1].upper() == name[:1].upper()]
+        if not alike and name[:1] in ("A", "B", "C") and name[1:2].isdigit() and all(each[0] == "G" for each in names):
+            return Cause(
+                "unknown_group", tariff=tariff, group=name, groups=", ".join(names), similar=[], is_missing=True
+            )
+        return Cause("unknown_group", tariff=tariff, group=name, groups=", ".join(names), similar=nearest(name, alike))

@@ -1,0 +1,255 @@
+"""From a contract's facts to its charges: the formula, then the rate, then the adjustments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+from itertools import takewhile
+from typing import Any
+
+from taryfa.tariff_tables.catalog.answers import Charge, MarketTerms
+from taryfa.tariff_tables.catalog.bonuses import Incident, Lacking, price_year, work_out
+from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
+from taryfa.tariff_tables.catalog.conditions import Facts
+from taryfa.tariff_tables.catalog.layers import LayeredRows
+from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow, RateRow, Row
+from taryfa.tariff_tables.vocabulary import (
+    COMPONENTS,
+    DETERMINANTS,
+    FIGURE_UNITS,
+    MEASURES,
+    NATIONAL,
+    NOT_CHARGED,
+    ONE_OFFS,
+    UNITS,
+)
+
+# The most that a rate may be, in zł for one of what it multiplies. Beyond it, a bill's arithmetic could overflow.
+MOST_PER = {"kWh": 1000, "zł": 10}
+MOST_OF_OTHERS = 10**8
+
+
+def usual_unit(per: str) -> str:
+    return next(name for name, unit in UNITS.items() if unit.per == per)
+
+
+def without_rate(component: str, variant: str, unit: str, fault: Cause) -> Charge:
+    return Charge(component, "", "all", "all", variant, None, unit, "", True, fault, "", False)
+
+
+def priced(row: RateRow, rate: Decimal, *others: Row) -> Charge:
+    """A charge at a row's rate, citing the other rows that shaped it."""
+    rows = (row, *others)
+    return Charge(
+        component=row.component,
+        determinant="",
+        zone="all",
+        line_zone=row.zone,
+        variant=row.variant,
+        rate=rate,
+        unit=row.unit,
+        clause="; ".join(dict.fromkeys(each.clause for each in rows if each.clause)),
+        is_confirmed=all(each.is_confirmed for each in rows),
+        fault=None,
+        source=row.place,
+        is_built_in=row.is_built_in,
+    )
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """One contract on one day."""
+
+    layers: LayeredRows
+    tariff: str
+    group: str
+    day: date
+    facts: Facts
+
+    def charges(self, zones: Sequence[str]) -> list[Charge]:
+        adjustments = self.adjustments()
+        return [
+            self.charge(term, zone, adjustments)
+            for term in self.formula()
+            for zone in (dict.fromkeys(zones) if self.is_zoned(term) else ["all"])
+            if term.zone in ("all", zone)
+        ]
+
+    def is_zoned(self, term: ChargeRow) -> bool:
+        determinant = DETERMINANTS[term.determinant]
+        return determinant.is_zoned or self.facts.get(determinant.zoned_by) == "yes"
+
+    def may_apply(self, row: Row) -> bool:
+        """A row that hangs on an unknown measure is kept, to fail aloud: passing over it would bill by the next."""
+        return row.is_for(self.group, self.day) and (row.when.holds(self.facts) or bool(row.when.lacks(self.facts)))
+
+    def formula(self) -> list[ChargeRow]:
+        """The terms that are due, in the order of a bill's lines."""
+        firsts: dict[tuple[str, str], ChargeRow] = {}
+        for row in self.layers.rows(ChargeRow, self.tariff):
+            if (row.component, row.variant) not in firsts and self.may_apply(row):
+                firsts[row.component, row.variant] = row
+        due = [row for row in firsts.values() if row.determinant != NOT_CHARGED and row.component not in ONE_OFFS]
+        # Excess power borrows the fixed rate per kW, so it is not due where that rate is by the month.
+        charged_per = {row.component: DETERMINANTS[row.determinant].per for row in due}
+        due = [row for row in due if charged_per.get(row.rate_of) in (None, DETERMINANTS[row.determinant].per)]
+        return sorted(due, key=lambda row: (COMPONENTS.index(row.component), row.variant))
+
+    def adjustments(self) -> list[AdjustmentRow]:
+        found: list[AdjustmentRow] = []
+        for layer in self.layers.by_precedence(AdjustmentRow, self.tariff):
+            replaced = {row.name for row in found}
+            found += [row for row in layer if row.name not in replaced and self.may_apply(row)]
+        return found
+
+    def charge(self, term: ChargeRow, zone: str, adjustments: list[AdjustmentRow]) -> Charge:
+        per = DETERMINANTS[term.determinant].per
+        applied = [row for row in adjustments if row.component in ("", term.component)]
+        applied = [row for row in applied if not (row.unless_own and self.has_own_rate(term, zone, row.unless_own))]
+        try:
+            self.demand_measures(term, *applied)
+            rate_variant = "" if term.rate_of else term.variant
+            row = self.as_if(applied).rate(term.rate_of or term.component, rate_variant, zone, per)
+            charge = self.adjust(row, term, applied)
+        except CannotPrice as error:
+            charge = replace(
+                without_rate(term.component, "", usual_unit(per), error.cause), line_zone=zone, clause=term.clause
+            )
+        if DETERMINANTS[term.determinant].keeps_zones or DETERMINANTS[term.determinant].zoned_by:
+            charge = replace(charge, line_zone=zone)
+        market = MarketTerms(term.series, term.floor, term.cap, term.least_mean)
+        charge = replace(charge, above_kwh=term.above_kwh, up_to_kwh=term.up_to_kwh, market=market)
+        return replace(charge, component=term.component, variant=term.variant, determinant=term.determinant, zone=zone)
+
+    def has_own_rate(self, term: ChargeRow, zone: str, naming: str) -> bool:
+        """Whether the user has priced this very case: by the group's name, or by a condition on that fact."""
+        return any(
+            self.group in row.group if naming == "group" else any(each.fact == naming for each in row.when.comparisons)
+            for layer in self.layers.rate_layers(self.tariff, term.rate_of or term.component)
+            for row in takewhile(lambda row: not row.is_built_in and row.tariff == self.tariff, layer)
+            if row.is_for(self.group, self.day) and row.zone in ("all", zone) and row.when.holds(self.facts)
+        )
+
+    def check_size(self, row: RateRow, rate: Decimal) -> None:
+        unit = UNITS[row.unit]
+        if self.layers.limits_rates and abs(rate) * unit.in_pln > MOST_PER.get(unit.per, MOST_OF_OTHERS):
+            raise CannotPrice(Cause("absurd_rate", place=row.place, component=row.component))
+
+    def demand_measures(self, *rows: Row) -> None:
+        for row in rows:
+            if measure := row.when.lacks(self.facts):
+                raise CannotPrice(Cause("measure_unknown", place=row.place, measure=measure))
+
+    def as_if(self, adjustments: list[AdjustmentRow]) -> "Lookup":
+        pretended = {fact: value for row in reversed(adjustments) for fact, value in row.as_if.items()}
+        if not pretended:
+            return self
+        return replace(self, group=str(pretended.pop("group", self.group)), facts={**self.facts, **pretended})
+
+    def adjust(self, row: RateRow, term: ChargeRow, adjustments: list[AdjustmentRow]) -> Charge:
+        rate = row.rate
+        cited: list[Row] = [term, *adjustments]
+        for adjustment in adjustments:
+            rate *= adjustment.factor
+        for adjustment in adjustments:
+            if adjustment.excise:
+                excise = self.rate("excise", "", "all", UNITS[row.unit].per)
+                amount = excise.rate * UNITS[excise.unit].in_pln / UNITS[row.unit].in_pln
+                rate += amount if adjustment.excise == "plus" else -amount
+                cited.append(excise)
+        self.check_size(row, rate)
+        return priced(row, rate, *cited)
+
+    def rate(self, component: str, variant: str, zone: str, *pers: str) -> RateRow:
+        """The one row that fits, from the highest layer that has any."""
+        near: list[RateRow] = []
+        for layer in self.layers.rate_layers(self.tariff, component):
+            rows = [row for row in layer if row.variant == variant and UNITS[row.unit].per in pers]
+            near += rows
+            rows = [row for row in rows if row.is_for(self.group, self.day) and row.zone in ("all", zone)]
+            found = [row for row in rows if row.when.holds(self.facts)]
+            if len(found) > 1:
+                places = [row.place for row in found]
+                raise CannotPrice(Cause("two_rates", places=places, **self.describe(component, variant, zone, rows)))
+            if found:
+                self.check_size(found[0], found[0].rate)
+                return found[0]
+            self.demand_measures(*rows)
+        raise CannotPrice(self.missing(component, variant, zone, pers[0], near))
+
+    def describe(self, component: str, variant: str, zone: str, rows: list[RateRow]) -> dict[str, Any]:
+        """The facts that name the rate that was looked for."""
+        tested = dict.fromkeys(each.fact for row in rows if row.names(self.group) for each in row.when.comparisons)
+        # One answer serves all points of a band, so a measure's value would be some other point's.
+        stated = [fact for fact in tested if fact not in MEASURES and self.facts.get(fact) is not None]
+        details = [
+            *([f"variant {variant}"] if variant else []),
+            *([f"group {self.group}"] if self.group else []),
+            *([f"zone {zone}"] if zone != "all" else []),
+            *(f"{fact}={self.facts[fact]}" for fact in stated),
+            *(f"by {fact}" for fact in tested if fact in MEASURES),
+        ]
+        return {"tariff": self.tariff, "component": component, "terms": details, "day": self.day}
+
+    def missing(self, component: str, variant: str, zone: str, per: str, near: list[RateRow]) -> Cause:
+        wanted = self.describe(component, variant, zone, near)
+        tariff = self.layers.tariffs.get(self.tariff)
+        if tariff is not None and tariff.priced_by_contract and component in COMPONENTS:
+            return Cause("no_own_price", **wanted)
+        # A national rate is added once for all tariffs. Crk is the exception: each tariff has its own.
+        owners = {row.tariff for row in near if row.when.allows({"crk_year": self.facts.get("crk_year")})}
+        owner = owners.pop() if len(owners) == 1 else self.tariff
+        unit = near[0].unit if near else usual_unit(per)
+        is_sold = tariff is not None and tariff.side == "sale" and component in COMPONENTS
+        return Cause("no_rate", **wanted, unit=unit, owner=owner, takes_own_price=is_sold)
+
+    def figure(self, name: str) -> Charge:
+        try:
+            row = self.rate(name, "", "all", UNITS[FIGURE_UNITS[name]].per)
+        except CannotPrice as error:
+            return without_rate(name, "", FIGURE_UNITS[name], error.cause)
+        return priced(row, row.rate)
+
+    def fee(self, name: str, amount: Decimal | None, incident: Incident) -> Charge | None:
+        """A price in zł gives way to the amount in fees.csv; one in % is a share of that amount."""
+        rows = (row for kind in ONE_OFFS for layer in self.layers.rate_layers(self.tariff, kind) for row in layer)
+        named = sorted((row for row in rows if row.variant == name), key=lambda row: not row.is_valid(self.day))
+        if not named:
+            return None
+        try:
+            row = self.rate(named[0].component, name, "all", "item", "zł")
+        except CannotPrice as error:
+            if amount is None:
+                cause = Cause(error.cause.code, **error.cause.facts, takes_amount=True)
+                return without_rate(named[0].component, name, "zł", cause)
+            row = replace(named[0], unit="zł")
+        terms = (term for term in self.layers.rows(ChargeRow, self.tariff) if term.component == row.component)
+        term = next((term for term in terms if term.variant == name and self.may_apply(term)), None)
+        if term and term.determinant != NOT_CHARGED:
+            if amount is None:
+                return self.bonus_by_formula(term, row, incident)
+            row = replace(row, unit="zł")
+        if row.unit == "zł":
+            price = row.rate if amount is None else amount
+        elif amount is not None:
+            price = amount * row.rate * UNITS[row.unit].in_pln
+        else:
+            cause = Cause("fee_needs_amount", tariff=self.tariff, fee=name, clause=row.clause)
+            return without_rate(row.component, name, "zł", cause)
+        charge = priced(row, -abs(price) if row.component == "bonus" else price)
+        return replace(charge, unit="zł", is_built_in=row.is_built_in and amount is None)
+
+    def bonus_by_formula(self, term: ChargeRow, row: RateRow, incident: Incident) -> Charge:
+        """The price is the one in force on the day, and not the tariff's own Crk."""
+        national = replace(self, tariff=NATIONAL, facts={**self.facts, "crk_year": str(price_year(self.day))})
+        try:
+            crk = national.rate("crk", "", "all", "kWh")
+            rate, price = (each.rate * UNITS[each.unit].in_pln for each in (row, crk))
+            amount = work_out(term.determinant, incident, rate, price).quantize(Decimal("0.01"), ROUND_HALF_UP)
+        except CannotPrice as error:
+            cause = Cause(error.cause.code, **error.cause.facts, takes_amount=True)
+        except Lacking as lacking:
+            cause = Cause("bonus_needs_figures", fee=row.variant, needs=str(lacking), clause=row.clause)
+        else:
+            return replace(priced(row, -amount, crk), unit="zł")
+        return without_rate(row.component, row.variant, "zł", cause)

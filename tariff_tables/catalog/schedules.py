@@ -1,0 +1,93 @@
+"""Zone rows laid out as a zone for every hour of every kind of day in every month."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import product
+
+from taryfa.tariff_tables.catalog.answers import Group
+from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
+from taryfa.tariff_tables.catalog.hours import DAYS, HOURS, MONTHS, SLOTS, parse_hours, slot, write_hours
+from taryfa.tariff_tables.catalog.layers import LayeredRows
+from taryfa.tariff_tables.catalog.rows import RateRow, ZoneRow
+from taryfa.tariff_tables.vocabulary import ZONES
+
+Schedule = tuple[str, ...]
+SIGNAL = "by signal: "  # in every cell of a schedule whose zones follow a published signal, before their names
+ONE_ZONE: Schedule = ("all",) * SLOTS
+MONDAY = 0
+
+
+class InOwnOrder(Schedule):
+    """A schedule with zones that its tariff names. Their registers go in the order of their first rows."""
+
+    zones: tuple[str, ...]
+
+
+def in_order_of(rows: Sequence[ZoneRow], schedule: Schedule) -> Schedule:
+    if set(schedule) <= set(ZONES):
+        return schedule
+    ordered = InOwnOrder(schedule)
+    ordered.zones = tuple(dict.fromkeys(row.zone for row in rows if row.by_signal or row.zone in schedule))
+    return ordered
+
+
+def zones_of(schedule: Schedule) -> tuple[str, ...]:
+    """In the order of the meter's registers."""
+    return schedule.zones if isinstance(schedule, InOwnOrder) else tuple(sorted(set(schedule), key=ZONES.index))
+
+
+def follows_signal(schedule: Schedule) -> bool:
+    return bool(schedule) and schedule[0].startswith(SIGNAL)
+
+
+def zone_rows(layers: LayeredRows, tariff: str, group: str, day: date) -> tuple[ZoneRow, ...]:
+    """A group's hours on a day. They come whole from one layer."""
+    found = (tuple(row for row in layer if row.is_for(group, day)) for layer in layers.own_layers(ZoneRow, tariff))
+    return next(filter(None, found), ())
+
+
+def has_zoned_rates(layers: LayeredRows, tariff: str, group: str, day: date) -> bool:
+    return any(row.zone != "all" and row.is_for(group, day) for row in layers.own_rows(RateRow, tariff))
+
+
+def lay_out(rows: Sequence[ZoneRow]) -> Schedule:
+    """Raise ValueError unless the rows cover each hour exactly once."""
+    if any(row.by_signal for row in rows):
+        if not all(row.by_signal for row in rows):
+            raise ValueError("some of its zones go by a signal and others by the clock")
+        return (SIGNAL + " ".join(dict.fromkeys(row.zone for row in rows)),) * SLOTS
+    claims: list[list[ZoneRow]] = [[] for _ in range(SLOTS)]
+    for row in rows:
+        for month, day_type, hour in product(row.months, row.days, row.hours):
+            claims[slot(month, day_type, hour)].append(row)
+    for month, day_type in product(MONTHS, range(len(DAYS))):
+        day = claims[slot(month, day_type, 0) : slot(month, day_type, 24)]
+        where = f"on {DAYS[day_type]} in month {month}"
+        if bare := [hour for hour in HOURS if not day[hour]]:
+            raise ValueError(f"hours {write_hours(bare)} {where} are in no zone")
+        if double := [hour for hour in HOURS if len(day[hour]) > 1]:
+            lines = " and ".join(str(row.line) for row in day[double[0]])
+            raise ValueError(f"hours {write_hours(double)} {where} are covered twice, by lines {lines}")
+    return tuple(claim[0].zone for claim in claims)
+
+
+def without_free_days(schedule: Schedule) -> Schedule:
+    """For a meter that takes every day for a working day."""
+    return tuple(schedule[slot(month, MONDAY, hour)] for month, _, hour in product(MONTHS, DAYS, HOURS))
+
+
+def chosen_night(tariff: str, group: Group, night_hours: str) -> Schedule:
+    """The schedule of a contract that sets its own night."""
+    if not group.night_hours:
+        raise CannotPrice(Cause("night_hours_fixed", tariff=tariff, group=group.name))
+    try:
+        night = parse_hours(night_hours)
+    except ValueError as error:
+        raise CannotPrice(Cause("night_hours_unreadable", detail=str(error))) from None
+    taken = [(len(night & span), count) for count, span in group.night_hours]
+    if any(have != count for have, count in taken) or len(night) != sum(count for _, count in taken):
+        offer = " and ".join(f"{count} hours of {write_hours(span)}" for count, span in group.night_hours)
+        raise CannotPrice(
+            Cause("night_hours_not_offered", tariff=tariff, group=group.name, offered=offer, given=night_hours)
+        )
+    return tuple("night" if hour in night else "day" for _, _, hour in product(MONTHS, DAYS, HOURS))

@@ -1,0 +1,304 @@
+"""The tables of a workspace's `master/` folder."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from taryfa.tariff_tables.tables.account_tables import ACCOUNT_TABLES
+from taryfa.tariff_tables.tables.columns import Column, Table
+from taryfa.tariff_tables.tables.common_columns import (
+    CUSTOMER_ALIASES,
+    FROM,
+    MONTH,
+    NOTE,
+    POINT,
+    TO,
+    VALID_FROM,
+    VALID_TO,
+    ZONE,
+)
+from taryfa.tariff_tables.vocabulary import BALANCE, INDUSTRIAL, KINDS, SETTLEMENTS, UNITS, VOLTAGES
+
+CONTRACTS = Table(
+    "contracts",
+    "One row per point and stretch of validity. A change is a new row.",
+    (
+        POINT,
+        Column("customer", "id", "the buyer's id; empty is the point's", aliases=CUSTOMER_ALIASES),
+        VALID_FROM,
+        VALID_TO,
+        Column("distribution_tariff", "text", "a tariff id", aliases=("taryfa dystrybucyjna", "taryfa dystrybucji")),
+        Column("sale_tariff", "text", "a tariff id; at least one of the two is needed", aliases=("taryfa sprzedaży",)),
+        Column(
+            "group", "text", "the tariff group", required=True, except_for=BALANCE, aliases=("grupa", "grupa taryfowa")
+        ),
+        Column("sale_group", "text", "the seller's group, where it differs", aliases=("grupa sprzedaży",)),
+        Column(
+            "contracted_power_kw",
+            "decimal",
+            "for group R the connected load; for gas kWh/h",
+            aliases=("moc umowna", "moc umowna kw", "moc"),
+        ),
+        Column("phases", "choice", "", default="1", choices=("1", "3"), aliases=("fazy", "liczba faz")),
+        Column("voltage", "choice", "empty goes by the group's letter", choices=VOLTAGES, aliases=("napięcie",)),
+        Column(
+            "meter_clock",
+            "choice",
+            "the clock that zones follow",
+            default="winter",
+            choices=("winter", "local"),
+            aliases=("zegar", "zegar licznika"),
+        ),
+        Column("free_days", "flag", "no where the meter cannot tell free days", default="yes", aliases=("dni wolne",)),
+        Column(
+            "billing_months",
+            "integer",
+            "the length of a billing period",
+            default="1",
+            least=1,
+            most=12,
+            aliases=("okres rozliczeniowy",),
+        ),
+        Column("remote_reading", "flag", "the meter is read remotely", default="no", aliases=("zdalny odczyt",)),
+        Column("prepaid", "flag", "a prepaid meter", default="no", aliases=("przedpłatowy", "przedpłata")),
+        Column("price_set", "text", "empty is the sale tariff's default set", aliases=("zestaw cen",)),
+        Column("excise", "flag", "no for a buyer who is not a final one", default="yes", aliases=("akcyza",)),
+        Column("kind", "choice", "", default="consumer", choices=(*KINDS, BALANCE), aliases=("rodzaj",)),
+        Column(
+            "annual_kwh",
+            "decimal",
+            "yearly use, until a year of readings is stored; empty for a new point",
+            aliases=("zużycie roczne", "zużycie roczne kwh"),
+        ),
+        Column("hours_per_month", "decimal", "agreed hours of use, group R", most=744, aliases=("godziny w miesiącu",)),
+        Column(
+            "capacity_coefficient",
+            "decimal",
+            "overrides the capacity fee's class",
+            most=1,
+            aliases=("współczynnik mocowy",),
+        ),
+        Column("bill_from", "date", "days before it are history, never billed", aliases=("rozliczaj od",)),
+        Column("fuse_a", "decimal", "the main fuse in amperes, to check the group", aliases=("zabezpieczenie",)),
+        Column("reduced_power", "flag", "an agreed reduction of power: the fixed rate is 10% higher", default="no"),
+        Column("power_control", "flag", "whether excess power is charged; empty goes by the group"),
+        Column(
+            "reactive", "flag", "no where reactive energy is not charged", default="yes", aliases=("energia bierna",)
+        ),
+        Column("reactive_by_zone", "flag", "tg φ is taken for each zone; empty goes by the group"),
+        Column(
+            "tg_phi0",
+            "decimal",
+            "the agreed tg φ0",
+            default="0.4",
+            least=Decimal("0.2"),
+            most=Decimal("0.4"),
+            aliases=("tg fi0", "tg φ0"),
+        ),
+        Column(
+            "loss_pct",
+            "decimal",
+            "transformer or line losses, added to energy and power; below 0 they are taken off",
+            least=-50,
+            most=50,
+            aliases=("straty %", "straty procent"),
+        ),
+        Column("parent_point", "id", "the point whose meter includes this one", aliases=("punkt nadrzędny",)),
+        Column(
+            "industrial",
+            "choice",
+            "the percent of its energy on which an industrial customer pays OZE and cogeneration",
+            default="no",
+            choices=INDUSTRIAL,
+            aliases=("odbiorca przemysłowy",),
+        ),
+        Column(
+            "special_customer", "flag", "pays the special quality rate", default="no", aliases=("odbiorca specjalny",)
+        ),
+        Column("discount_pct", "decimal", "off the seller's charge for energy or gas", most=100, aliases=("rabat %",)),
+        Column("night_hours", "text", "the cheap zone, where the tariff lets a contract set it, as 22-6 13-15"),
+        Column(
+            "settlement",
+            "choice",
+            "how a prosumer's export is settled",
+            default="none",
+            choices=SETTLEMENTS,
+            aliases=("rozliczenie prosumenta",),
+        ),
+        Column("installed_kw", "decimal", "a prosumer's installed power", aliases=("moc zainstalowana",)),
+        Column(
+            "invoice_group",
+            "id",
+            "a customer's points with the same one share a document",
+            aliases=("faktura zbiorcza",),
+        ),
+        Column("recipient", "id", "the id in customers of whoever uses the point, where that is not the buyer"),
+        Column("address", "text", "the point's address, for the invoice", aliases=("adres", "adres punktu")),
+        Column("contract_number", "id", "for the invoice", aliases=("numer umowy", "nr umowy")),
+        Column("network", "id", "that the point is in, or that a balance meter feeds", aliases=("sieć",)),
+        Column("other_use_meter", "id", "storage: the point that meters other use behind this one"),
+        Column("generator_meter", "id", "storage beside a generator: the point whose export is the generation"),
+        Column("grid_meter", "id", "storage beside a generator: the point that meters the connection"),
+        NOTE,
+    ),
+    example="point=590000000000000001; valid_from=2022-01-01; distribution_tariff=energa-operator; group=G12",
+)
+
+BASELINES = Table(
+    "baselines",
+    "G12as: the use in each month of the year before the point joined the group.",
+    (
+        POINT,
+        Column("month", "integer", "1 to 12", required=True, least=1, most=12, aliases=("miesiąc",)),
+        Column("kwh", "decimal", "", required=True, aliases=("zużycie",)),
+        NOTE,
+    ),
+    key=("point", "month"),
+    example="point=590000000000000001; month=7; kwh=228",
+)
+
+DECLARATIONS = Table(
+    "declarations",
+    "Energy that a buyer declares to have resold.",
+    (
+        POINT,
+        MONTH,
+        Column("resold_kwh", "decimal", "", required=True, aliases=("odsprzedaż", "odsprzedaż kwh")),
+        replace(ZONE, about="empty shares it as the purchase"),
+        NOTE,
+    ),
+    key=("point", "month", "zone"),
+    example="point=590000000000000001; month=2022-07; resold_kwh=8400",
+)
+
+HEAT_VALUES = Table(
+    "heat_values",
+    "The heat of combustion of gas, in either unit.",
+    (
+        MONTH,
+        Column("mj_per_m3", "decimal", "", least=15, most=60, aliases=("mj/m3", "ciepło spalania mj/m3")),
+        Column("kwh_per_m3", "decimal", "", least=4, most=17, aliases=("kwh/m3", "ciepło spalania kwh/m3")),
+        Column("point", "id", "only for a point with its own measuring device", aliases=POINT.aliases),
+        NOTE,
+    ),
+    key=("month", "point"),
+    example="month=2022-06; mj_per_m3=40.1",
+)
+
+FEES = Table(
+    "fees",
+    "One-off fees and bonuses.",
+    (
+        POINT,
+        Column("date", "date", "billed in the period that holds it", required=True, aliases=("data",)),
+        Column("fee", "text", "its name in the tariff, such as reconnection", required=True, aliases=("opłata",)),
+        Column("quantity", "decimal", "", default="1", aliases=("ilość",)),
+        Column("amount", "decimal", "the net price of one, in place of the tariff's", least=None, aliases=("kwota",)),
+        Column("tariff", "text", "the tariff that prices it, for a fee passed on from another", aliases=("taryfa",)),
+        Column(
+            "hours", "decimal", "that an outage or a wrong voltage lasted on that day", most=25, aliases=("godziny",)
+        ),
+        Column("deviation_pct", "decimal", "by which the voltage passed its limit", most=100),
+        Column(
+            "kwh",
+            "decimal",
+            "not delivered, or delivered on that day; empty is worked out from the readings",
+            most=10**9,
+        ),
+        NOTE,
+    ),
+    example="point=590000000000000001; date=2022-09-17; fee=reconnection; quantity=1",
+)
+
+METERS = Table(
+    "meters",
+    "Meters that are read by register index.",
+    (
+        POINT,
+        Column("meter", "id", "its serial number", required=True, aliases=("licznik", "nr licznika")),
+        Column("valid_from", "date", "the day it was fitted", aliases=FROM),
+        Column("valid_to", "date", "the day it was removed", aliases=TO),
+        Column("multiplier", "decimal", "", default="1", least=Decimal("0.000001"), aliases=("mnożna",)),
+        Column(
+            "digits", "integer", "whole digits of the register, for a roll-over", least=3, most=12, aliases=("cyfry",)
+        ),
+        NOTE,
+    ),
+    key=("point", "meter", "valid_from"),
+    example="point=590000000000000001; meter=A1234; valid_from=2022-01-01; multiplier=40; digits=6",
+)
+
+PRICES = Table(
+    "prices",
+    "A contract's own sale prices, in place of the tariff's.",
+    (
+        POINT,
+        VALID_FROM,
+        VALID_TO,
+        Column(
+            "component",
+            "choice",
+            "",
+            required=True,
+            choices=("energy", "energy_resale", "gas", "sale_fixed", "subscription"),
+            aliases=("składnik",),
+        ),
+        ZONE,
+        Column("rate", "decimal", "net of VAT, excise included", required=True, aliases=("stawka", "cena")),
+        Column("unit", "choice", "", required=True, choices=tuple(UNITS), aliases=("jednostka",)),
+        Column(
+            "customer",
+            "id",
+            "the only customer who pays it; empty is whoever holds the point",
+            aliases=CUSTOMER_ALIASES,
+        ),
+        NOTE,
+    ),
+    example="point=590000000000000001; valid_from=2022-01-01; component=gas; rate=9.95; unit=gr/kWh",
+)
+
+PUMPED_WATER = Table(
+    "pumped_water",
+    "Pumped hydro with natural inflow: the water of each month.",
+    (
+        POINT,
+        MONTH,
+        Column("pumped_m3", "decimal", "water pumped up", required=True),
+        Column("turbined_m3", "decimal", "all water taken by the turbines", required=True),
+        Column("indirect_hours", "decimal", "hours in which the volumes were not measured", default="0", most=745),
+        NOTE,
+    ),
+    key=("point", "month"),
+    example="point=590000000000000001; month=2023-03; pumped_m3=600000; turbined_m3=800000",
+)
+
+OPENING_CREDITS = Table(
+    "opening_credits",
+    "What a prosumer brings from an older system, by the month of the export.",
+    (
+        POINT,
+        MONTH,
+        ZONE,
+        Column("credit_kwh", "decimal", "net-metering: the credit left, after the 0.8 or 0.7"),
+        Column("deposit", "decimal", "net-billing: the deposit left", places=2, aliases=("depozyt",)),
+        Column("export_value", "decimal", "net-billing: the month's whole export value, for the refund", places=2),
+        NOTE,
+    ),
+    key=("point", "month", "zone"),
+    example="point=590000000000000001; month=2025-09; credit_kwh=50",
+)
+
+BILLING_TABLES = {
+    table.name: table
+    for table in (
+        CONTRACTS,
+        BASELINES,
+        DECLARATIONS,
+        HEAT_VALUES,
+        FEES,
+        METERS,
+        PRICES,
+        PUMPED_WATER,
+        OPENING_CREDITS,
+    )
+}
+MASTER = BILLING_TABLES | ACCOUNT_TABLES

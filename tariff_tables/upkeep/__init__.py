@@ -1,0 +1,1 @@
+"""Tariffs laid out for people, and next year's rows."""

@@ -1,0 +1,1 @@
+"""From bills to documents: what has changed, corrections, numbers and forecasts."""

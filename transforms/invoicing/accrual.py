@@ -1,0 +1,50 @@
+"""What was earned and not yet billed at the end of a day: the bills that would be due if all supply ended then."""
+
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from taryfa.transforms.days import DAY
+from taryfa.transforms.invoicing.work import link, standing_invoices
+from taryfa.transforms.rating.engine import Bills, bill_periods, find_periods, prepare
+from taryfa.transforms.rating.metering.basis import Inputs
+from taryfa.transforms.schemas.declaring import Column, Frame
+from taryfa.transforms.schemas.rating import BILLS, BillHeads, Windows
+
+ACCRUED = Frame(
+    ("point", "period_start"),
+    **BILLS.pick("point", "customer", "period_start", "period_end"),
+    **BILLS.pick("group", "kwh", "estimated_kwh", nullable=True),
+    is_estimated=Column(pl.Boolean, "some of its energy was not read", nullable=True),
+    **BILLS.pick("net", "vat", "gross", nullable=True),
+    reason=Column(pl.String, "why it has no amounts", nullable=True),
+)
+
+
+def accrue(inputs: Inputs, windows: Windows, issued: pl.DataFrame, day: date) -> Bills:
+    """`issued` has the bills that were dated by that day."""
+    inputs = _as_if_ended(inputs, day)
+    plan = find_periods(inputs, windows)
+    billed = link(plan.periods, standing_invoices(issued))
+    return bill_periods(inputs, plan, plan.periods.join(billed, on="period", how="anti"))
+
+
+def _as_if_ended(inputs: Inputs, day: date) -> Inputs:
+    """A reading of a later day belongs to a longer period, so the days since the last one are estimated."""
+    contracts = inputs.master["contracts"].filter(pl.col("valid_from") <= day)
+    contracts = contracts.with_columns(valid_to=pl.min_horizontal("valid_to", pl.lit(day)))
+    meters = replace(
+        inputs.meters,
+        totals=inputs.meters.totals.filter(pl.col("period_end") <= day),
+        indexes=inputs.meters.indexes.filter(pl.col("read_on") <= day + DAY),
+    )
+    master = {**inputs.master, "contracts": contracts}
+    return prepare(master, inputs.catalog, meters, replace(inputs.rules, estimate=True))
+
+
+def list_accrued(bills: BillHeads, held: pl.DataFrame) -> pl.DataFrame:
+    """A period that cannot be worked out stays in the list, with its `reason` in place of amounts."""
+    bills = bills.with_columns(is_estimated=pl.col("estimated_kwh") > 0)
+    held = held.select("point", "customer", "period_start", "period_end", "reason")
+    return ACCRUED.of(pl.concat([bills, held], how="diagonal"))

@@ -1,0 +1,136 @@
+"""Whom an edit or a new file concerns, on which days, and why."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.catalog.conditions import any_covers, parse_groups
+from taryfa.tariff_tables.vocabulary import NATIONAL
+from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
+from taryfa.transforms.invoicing.edits import TermEdit
+from taryfa.transforms.schemas.declaring import stage
+from taryfa.transforms.schemas.invoicing import CHANGES, Changes
+
+READINGS, MARKET_PRICES, SETTINGS, BUILT_IN = "readings", "market prices", "taryfa.toml", "built-in tariffs"
+# The master tables that bills are made from, and the reason that a correction gives for each.
+CAUSES = {
+    "contracts": "contract",
+    "prices": "rate",
+    "fees": "fee",
+    "meters": "meter",
+    "heat_values": "heat_value",
+    "baselines": "baseline",
+    "declarations": "declaration",
+    "opening_credits": "opening_credit",
+    "pumped_water": "readings",
+}
+
+
+def as_changes(rows: pl.DataFrame, cause: str, source: str | pl.Expr, is_price: bool = False) -> Changes:
+    source = pl.lit(source) if isinstance(source, str) else source
+    return CHANGES.of(rows.with_columns(cause=pl.lit(cause), source=source, is_price=is_price))
+
+
+def days_of(table: str, rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
+    """The first and the last day whose bill a row of a master table is about."""
+    if "valid_from" in rows.columns:
+        return pl.col("valid_from").fill_null(DAWN_OF_TIME), pl.col("valid_to").fill_null(OPEN_END)
+    if table == "fees":
+        return pl.col("date"), pl.col("date")
+    if table in ("declarations", "pumped_water"):
+        return pl.col("month"), pl.col("month").dt.month_end()
+    if table == "heat_values":  # the operator's value serves the month after
+        return pl.col("month"), pl.col("month").dt.offset_by("1mo").dt.month_end()
+    return pl.lit(DAWN_OF_TIME), pl.lit(OPEN_END)
+
+
+@stage
+def table_changes(table: str, edited: pl.DataFrame, gas_points: pl.Series) -> Changes:
+    """From a master table's `differing_rows`. A row that names no point is the gas operator's, for all."""
+    since, until = days_of(table, edited)
+    if "valid_to" in edited.columns:  # a row that has only been given another end is about the days between the two
+        rest = [name for name in edited.columns if name not in ("valid_to", "side", "file", "line")]
+        is_only_end = pl.sum("side").over(rest) == 0
+        since = pl.when(is_only_end).then(until.min().over(rest) + DAY).otherwise(since)
+        until = pl.when(is_only_end).then(until.max().over(rest)).otherwise(until)
+    if "bill_from" in edited.columns:  # it bears on the point's other rows too
+        moved = (pl.col("bill_from").to_physical().fill_null(0) * pl.col("side")).sum().over("point_id") != 0
+        since = pl.when(moved).then(DAWN_OF_TIME).otherwise(since)
+    rows = edited.select("point_id", "file", since=since, until=until).unique()
+    for_all = rows.filter(pl.col("point_id").is_null()).drop("point_id")
+    rows = pl.concat([rows.drop_nulls("point_id"), gas_points.to_frame().join(for_all, how="cross")])
+    return as_changes(rows, CAUSES[table], pl.col("file"), is_price=table == "prices")
+
+
+def of_parents(changes: Changes, links: pl.DataFrame) -> Changes:
+    """What befalls a sub-meter befalls its main meter. `links` have `point_id, parent_point_id`."""
+    return CHANGES.of(changes.join(links, on="point_id").with_columns(point_id="parent_point_id"))
+
+
+def tariffs_of(contracts: pl.DataFrame) -> pl.DataFrame:
+    """`point_id, tariff, group, sale_group` for each side of each contract."""
+    sides = ["distribution_tariff", "sale_tariff"]
+    rows = contracts.with_columns(pl.col("sale_group").fill_null(pl.col("group")))
+    users = rows.unpivot(sides, index=["point_id", "group", "sale_group"], value_name="tariff")
+    return users.drop_nulls("tariff").drop("variable").unique()
+
+
+def reaches(edit: TermEdit, tariff: str, groups: Sequence[str], catalog: Catalog, strictly: bool = False) -> bool:
+    """A seller's hours may be another tariff's. An adjustment may borrow another group's rate, unless `strictly`."""
+    hours_of = catalog.tariffs[tariff].zones_of if tariff in catalog.tariffs else None
+    if edit.term.tariff not in (tariff, NATIONAL, hours_of):
+        return False
+    patterns = edit.term.cells.get("group")
+    if not patterns or (edit.term.table == "rates" and not strictly):
+        return True
+    return any(any_covers(parse_groups(patterns), each) for each in groups)
+
+
+@stage
+def tariff_changes(edits: Sequence[TermEdit], users: pl.DataFrame, catalog: Catalog) -> Changes:
+    """`users` are as from `tariffs_of`. Each kind of contract is asked once, however many points have it."""
+    kind = ["tariff", "group", "sale_group"]
+    found = {
+        (
+            *(tariff, *groups, edit.since, edit.until),
+            *(("upgrade", BUILT_IN) if edit.term.is_built_in else ("rate", edit.term.file)),
+            edit.term.table == "rates",
+        )
+        for tariff, *groups in users.select(kind).unique().rows()
+        for edit in edits
+        if reaches(edit, tariff, groups, catalog)
+    }
+    schema = dict.fromkeys(kind, pl.String()) | {name: CHANGES.schema[name] for name in CHANGES if name != "point_id"}
+    rows = _merge_days(pl.DataFrame(sorted(found), schema, orient="row"), [*kind, "cause", "source", "is_price"])
+    return CHANGES.of(users.join(rows, on=kind)).unique()
+
+
+def _merge_days(rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """Ranges that meet become one. An upgrade edits hundreds of rows, and each would be joined to every point."""
+    starts_anew = pl.col("since") > pl.col("until").cum_max().shift().over(key) + DAY
+    return (
+        rows.sort(*key, "since")
+        .group_by(*key, run=starts_anew.fill_null(True).cum_sum())
+        .agg(pl.min("since"), pl.max("until"))
+        .drop("run")
+    )
+
+
+def follows_market(catalog: Catalog) -> pl.Expr:
+    """Whether a contract's bill rests on market prices."""
+    sheets = catalog.texts.sheets
+    dynamic = [each.tariff for each in sheets if any("market_kwh" in row.values() for row in each.rows.values())]
+    return pl.col("sale_tariff").is_in(dynamic) | (pl.col("settlement") == "net_billing_interval")
+
+
+def follows_signal(catalog: Catalog) -> pl.Expr:
+    """Whether a contract is in a group whose zones follow a published signal."""
+    rows = (cells for sheet in catalog.texts.sheets for cells in sheet.rows.values() if cells.get("by_signal") == "yes")
+    starts = {name.rstrip("*") for cells in rows for name in parse_groups(cells.get("group", ""))}
+    return pl.any_horizontal(False, *(pl.col("group", "sale_group").str.starts_with(start) for start in starts))
+
+
+def is_for_gas(catalog: Catalog) -> pl.Expr:
+    gas = [tariff.id for tariff in catalog.tariffs.values() if tariff.commodity == "gas"]
+    return pl.coalesce("sale_tariff", "distribution_tariff").is_in(gas)

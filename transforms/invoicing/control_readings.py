@@ -1,0 +1,44 @@
+"""An index that is typed in after the readings around it were billed changes no total, and must split no invoice."""
+
+import polars as pl
+
+from taryfa.transforms.days import DAY
+from taryfa.transforms.schemas.invoicing import Invoices
+from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
+
+METER = ("point_id", "meter")
+READING = (*METER, "read_on")
+
+
+def find_late_readings(indexes: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+    """The READINGs that came after a later one of their meter. One on the day of a move or a new contract is wanted."""
+    firsts = indexes.group_by(READING).agg(pl.min("file_id")).sort(READING)
+    later_came = pl.col("file_id").cum_min(reverse=True).over(METER)
+    late = firsts.filter(later_came < pl.col("file_id"), pl.col("read_on") > pl.col("read_on").min().over(METER))
+    if late.is_empty():
+        return late.select(READING)
+    edges = [pl.col("valid_from"), pl.col("valid_to"), pl.col("valid_to") + DAY]
+    on_edge = pl.concat(supply.select("point_id", read_on=day) for day in edges)
+    return late.join(on_edge, on=["point_id", "read_on"], how="anti").select(READING)
+
+
+def find_control_readings(late: pl.DataFrame, invoices: Invoices) -> pl.DataFrame:
+    """Those that lie inside an invoice that rests on no estimate. One on a month's last day is that invoice's end."""
+    day = pl.col("read_on")
+    is_before_end = (day < pl.col("covered_to")) | ((day == pl.col("covered_to")) & (day != day.dt.month_end()))
+    read = invoices.filter(pl.col("estimate_method").is_null()).select("point_id", "covered_from", "covered_to")
+    return late.join(read, on="point_id").filter(day > pl.col("covered_from"), is_before_end)
+
+
+def warn_of_control_readings(readings: pl.DataFrame) -> Warnings:
+    message = (
+        "the reading of meter {} on {} came after {} to {} was invoiced; it changes no total, and splits no invoice"
+    )
+    return WARNINGS.of(
+        readings.with_columns(
+            date_from="read_on",
+            date_to="read_on",
+            kind=pl.lit("control_reading"),
+            message=pl.format(message, "meter", "read_on", "covered_from", "covered_to"),
+        )
+    )

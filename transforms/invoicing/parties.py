@@ -1,0 +1,50 @@
+"""Who and where a bill is for. The buyer pays, while a recipient, such as a commune's school, uses the point."""
+
+import polars as pl
+
+from taryfa.transforms.schemas.invoicing import BUYER, OF_PLACE, RECIPIENT
+from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
+
+
+def add_parties(bills: pl.DataFrame, supply: Supply, customers: pl.LazyFrame) -> pl.DataFrame:
+    """Add the buyer and, by the contract row on which each bill ends, the place and the recipient."""
+
+    def party(role: str, columns: tuple[str, ...], *more: str) -> pl.LazyFrame:
+        return customers.select(*more, **{name: name.removeprefix(f"{role}_") for name in columns})
+
+    described = supply.filter(pl.any_horizontal(pl.col(OF_PLACE).is_not_null()))
+    places = (
+        bills.select("point_id", "period_end")
+        .join(described.select("point_id", "valid_from", "valid_to", *OF_PLACE), on="point_id")
+        .filter(pl.col("period_end").is_between("valid_from", "valid_to"))
+        .select("point_id", "period_end", *OF_PLACE)
+        .unique(["point_id", "period_end"])
+    )
+    recipients = party("recipient", RECIPIENT, "customer").rename({"customer": "recipient"})
+    return (
+        bills.lazy()
+        .join(places.lazy(), on=["point_id", "period_end"], how="left", maintain_order="left")
+        .join(party("buyer", BUYER, "customer", "payment_days"), on="customer", how="left", maintain_order="left")
+        .join(recipients, on="recipient", how="left", maintain_order="left")
+        .collect()
+    )
+
+
+def bare_nip(column: str) -> pl.Expr:
+    return pl.col(column).str.replace_all(r"^PL|[ -]", "")
+
+
+def warn_of_recipients(supply: Supply, customers: pl.LazyFrame) -> Warnings:
+    named = supply.drop_nulls("recipient")
+    if named.is_empty():
+        return WARNINGS.empty()
+    unknown = named.lazy().join(customers, left_on="recipient", right_on="customer", how="anti").collect()
+    message = "{}, line {}: master/customers.csv has no {}, so invoices cannot name that recipient"
+    return WARNINGS.of(
+        unknown.with_columns(
+            date_from="valid_from",
+            date_to="valid_to",
+            kind=pl.lit("unused_row"),
+            message=pl.format(message, "file", "line", "recipient"),
+        )
+    )

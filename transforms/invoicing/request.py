@@ -1,0 +1,60 @@
+"""What a run is asked to bill, and what it may decide alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from taryfa.transforms.days import OPEN_END
+
+ReviewMode = Literal["doubtful", "corrections", "all", "none"]
+
+
+@dataclass(frozen=True)
+class Request:
+    issue_date: date
+    due_to: date  # a period that ends later gets no invoice
+    first_day: date | None = None  # of the periods' ends; None is wherever something has changed
+    points: Sequence[str] | None = None  # None is all
+    tariff: str | None = None
+    corrects: bool = False  # issued bills are worked out afresh
+    corrects_buyer: bool = False  # a changed name or address is a correction too
+    beyond_limits: bool = False
+    is_unattended: bool = False  # what is doubtful waits for a person
+    releases: Sequence[int] | None = None  # only these proposals are issued
+    reissues: int | None = None  # this document is reversed, and its periods are issued afresh
+    ended_by: date = OPEN_END  # the last day that has happened
+    why: str | None = None  # a person's own reason for the corrections
+    is_date_given: bool = False  # a person chose `issue_date`
+    of_first_release: bool = False  # for a replay: that release split invoices at late readings, and knew no refunds
+
+    @property
+    def corrects_older(self) -> bool:
+        """Only a backfill looks at the older system's invoices."""
+        return self.corrects and self.first_day is not None
+
+    @property
+    def corrects_nip(self) -> bool:
+        """KSeF takes no correction of the buyer's NIP, but the first release issued them."""
+        return self.of_first_release
+
+    @property
+    def is_whole_night(self) -> bool:
+        return self.is_unattended and self.points is None
+
+
+@dataclass(frozen=True)
+class Policy:
+    """What is left to a person. docs/review.md explains each threshold."""
+
+    mode: ReviewMode
+    outlier_factor: Decimal | None
+    large_correction_pct: Decimal
+    large_correction_pln: Decimal
+    many_bills: int
+    many_points_pct: Decimal
+    history_factor: Decimal
+    first_bill_factor: Decimal
+    unusual_kwh: Decimal
+    unusual_pln: Decimal

@@ -1,1 +1,0 @@
-"""From fresh bills to documents: what changed, what to propose, what must wait, and the accounts."""

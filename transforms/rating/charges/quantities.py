@@ -1,0 +1,99 @@
+"""Joining each due to its quantity."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+from taryfa.transforms.exact import FINE, fine, share
+from taryfa.transforms.rating.charges.determinants import MEASURES
+from taryfa.transforms.rating.contracts.dues import BY_TIME
+from taryfa.transforms.rating.metering.basis import Basis
+from taryfa.transforms.rating.metering.usage import Usage
+from taryfa.transforms.schemas.declaring import stage
+from taryfa.transforms.schemas.rating import HOLDS, PARTS, Estimated, Facts, Holds, Legs, Netted, Parts
+
+OF_PROSUMERS = ("balanced_kwh", "net_kwh", "offset_kwh")
+UNDATED = pl.Schema({"leg": pl.UInt32(), "charge": pl.UInt32(), "quantity": FINE, "amount": FINE})
+
+
+@dataclass(frozen=True)
+class Quantities:
+    parts: Parts
+    holds: Holds
+    facts: list[Facts]
+
+
+@stage
+def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -> Quantities:
+    owed = {name: rows for (name,), rows in basis.dues.owed.partition_by("determinant", as_dict=True).items()}
+    parts, holds = [UNDATED.to_frame()], [HOLDS.empty()]
+    facts: list[Facts] = []
+
+    def legs_owing(names: Iterable[str]) -> Legs:
+        wanted = pl.zeros(len(basis.legs), pl.Boolean, eager=True)
+        for name in names:
+            wanted = wanted.scatter(owed[name]["leg"].unique().sort(), True)
+        return basis.legs.filter(wanted)
+
+    for determinants, measure in MEASURES.items():
+        if names := [name for name in determinants if name in owed]:
+            measured = measure(legs_owing(names), basis, usage)
+            parts += [_match(owed[name], measured.values, name) for name in names]
+            holds.append(measured.holds)
+            facts += measured.facts
+    if names := [name for name in OF_PROSUMERS if name in owed]:
+        values = (
+            usage.of(legs_owing(names))
+            .join(netted, on=["leg", "zone"], how="left")
+            .with_columns(pl.col("balanced_kwh", "net_kwh").fill_null(pl.col("kwh")))
+            .with_columns(offset_kwh=pl.col("kwh") - pl.col("net_kwh"))
+        )
+        parts += [_match(owed[name], values, name) for name in names]
+    stepped = _take_steps(basis, pl.concat(parts, how="diagonal"))
+    return Quantities(_date_parts(basis, stepped, estimated), pl.concat(holds), facts)
+
+
+def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:
+    """A due for the zone `all` takes the sum of its leg's zones."""
+    columns = [pl.col(name).alias("quantity"), *([pl.col("amount")] if "amount" in values.columns else [])]
+    if "zone" not in values.columns:
+        matched = [owed.join(values.select("leg", *columns), on="leg")]
+    else:
+        values = values.select("leg", "zone", *columns).drop_nulls("quantity")
+        is_whole = pl.col("zone") == "all"
+        matched = [
+            owed.filter(is_whole).join(values.drop("zone").group_by("leg").sum(), on="leg"),
+            owed.filter(~is_whole).join(values, on=["leg", "zone"]),
+        ]
+    return pl.concat(matched).drop("determinant", "zone").filter(pl.col("quantity") != 0)
+
+
+def _take_steps(basis: Basis, parts: pl.DataFrame) -> pl.DataFrame:
+    """A rate for a step of the period's kWh takes that step. The period's months and zones share it by their kWh."""
+    steps = basis.dues.charges.filter(pl.any_horizontal(pl.col("above_kwh", "up_to_kwh").is_not_null()))
+    if steps.is_empty():
+        return parts
+    rate = ("tariff", "component", "variant")
+    whole = pl.col("quantity").sum().over("period", *rate)
+    within = (pl.min_horizontal(whole, fine("up_to_kwh")) - fine("above_kwh").fill_null(0)).clip(0)
+    taken = (
+        basis.of_legs(
+            parts.join(steps.select("charge", *rate, "above_kwh", "up_to_kwh", "unit_price"), on="charge"), "period"
+        )
+        .with_columns(quantity=share(within, "quantity", whole))
+        .filter(pl.col("unit_price").ne_missing(0))
+    )
+    return pl.concat([parts.join(steps, on="charge", how="anti"), taken.select(parts.columns)])
+
+
+def _date_parts(basis: Basis, parts: pl.DataFrame, estimated: Estimated) -> Parts:
+    legs = basis.legs.select(
+        "period",
+        "date_from",
+        "date_to",
+        month="line_month",
+        is_estimated=pl.col("segment").is_in(estimated["segment"].implode()),
+    )
+    is_by_energy = pl.lit(~basis.dues.charges["determinant"].is_in([*BY_TIME, "capacity_hours"])).gather("charge")
+    return PARTS.of(parts.hstack(legs[parts["leg"]]).with_columns(is_estimated=pl.col("is_estimated") & is_by_energy))

@@ -1,0 +1,119 @@
+"""What the engine is given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import polars as pl
+
+from taryfa.transforms.schemas.meter_data import INDEXES, INSTANT, MARKET_PRICES, TOTALS, ZONE_SIGNALS
+
+# The tables of `master/` by name, typed, with `point_id` beside each `point`.
+Master = Mapping[str, pl.DataFrame]
+
+STORED = {"point_id": pl.Int32, "file_id": pl.Int32}
+STORED_TOTALS = pl.Schema(STORED | {name: kind for name, kind in TOTALS.items() if name != "point"})
+STORED_INDEXES = pl.Schema(STORED | {name: kind for name, kind in INDEXES.items() if name != "point"})
+STORED_PRICES = pl.Schema({"file_id": pl.Int32} | dict(MARKET_PRICES))
+STORED_SIGNALS = pl.Schema({"file_id": pl.Int32} | dict(ZONE_SIGNALS))
+# The rank of a part of a CSIRE message, by its profile and then its version. The greater wins.
+EDITIONS = pl.Schema({"file_id": pl.Int32, "edition": pl.Int32})
+# The time for which such a message gives a series no value. Lesser editions' readings do not count there either.
+VOIDS = pl.Schema(STORED | {"series": pl.String(), "since": INSTANT, "until": INSTANT, "edition": pl.Int32()})
+# The days on which a file held what may be one of SERIES, under a `title` that could not be read.
+LEFT_SERIES = pl.Schema(
+    STORED | dict.fromkeys(("series", "title", "file"), pl.String) | dict.fromkeys(("first_day", "last_day"), pl.Date)
+)
+# What each point took in a month (import, or gas) and in how many minutes. A point's rows add up.
+SUMS = pl.Schema(
+    {
+        "point_id": pl.Int32(),
+        "month": pl.Date(),
+        "taken": pl.Int64(),
+        "minutes": pl.Int64(),
+        "first_start": INSTANT,
+        "last_start": INSTANT,
+        "version": pl.Int32(),  # of the warehouse, when these readings last changed
+    }
+)
+# A file's import, summed over like hours. metering/like_hours.py says what for.
+HOUR_SUMS = pl.Schema(
+    {
+        "point_id": pl.Int32(),
+        "hour": pl.UInt32(),  # the first of them, from the month's start
+        "value": pl.Int64(),
+        "minutes": pl.Int32(),
+        "estimated": pl.Int64(),
+        "hourly_bound": pl.Int64(),  # the point's highest power in the whole file, which takes next to no space
+    }
+)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Some of a month's readings: `point_id, start, minutes, quality, file_id` and the named series.
+
+    A re-sent reading is not erased. It is repeated in a layer whose sign is -1, so sums need no join.
+    """
+
+    rows: pl.LazyFrame
+    series: frozenset[str]
+    sign: int = 1
+    step: int | None = None  # every row has this many minutes, and a value for its import or gas
+    has_estimates: bool = True
+    hour_sums: pl.LazyFrame | None = None  # of exactly these rows
+
+    def with_rows(self, rows: pl.LazyFrame) -> "Layer":
+        return replace(self, rows=rows, hour_sums=None)
+
+
+@dataclass(frozen=True)
+class MeterData:
+    layers: Mapping[date, Sequence[Layer]]  # by month; gas by its own months, which start at 06:00
+    sums: Mapping[date, pl.LazyFrame]
+    totals: pl.DataFrame = field(default_factory=STORED_TOTALS.to_frame)
+    indexes: pl.DataFrame = field(default_factory=STORED_INDEXES.to_frame)
+    market_prices: pl.LazyFrame = field(default_factory=lambda: STORED_PRICES.to_frame().lazy())
+    zone_signals: pl.LazyFrame = field(default_factory=lambda: STORED_SIGNALS.to_frame().lazy())
+    left_series: pl.DataFrame = field(default_factory=LEFT_SERIES.to_frame)
+    sub_meters: "SubMeters | None" = None
+
+
+@dataclass(frozen=True)
+class SubMeters:
+    """The points whose contracts name one of a batch's as their `parent_point`. They may be billed in any batch."""
+
+    master: Master
+    meters: MeterData
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """The conventions in which sellers differ."""
+
+    vat_per_line: bool = False
+    whole_kwh: bool = False
+    levies_per_zone: bool = False
+
+
+@dataclass(frozen=True)
+class Rules:
+    start: date | None = None  # earlier days are history
+    rounding: Rounding = Rounding()
+    rounding_by_tariff: Mapping[str, Rounding] = field(default_factory=dict)
+    estimate: bool = False
+    longest_gap_hours: int = 72
+    # The first release billed absurd values and positive bonuses as written, and so must a replay of its runs.
+    holds_slips: bool = True
+
+    def rounding_of(self, tariff: str) -> Rounding:
+        return self.rounding_by_tariff.get(tariff, self.rounding)
+
+
+def among(ids: pl.Series) -> pl.Expr:
+    """Keep these points, in a form by which a Parquet scan skips the others' row groups."""
+    ids = ids.unique().sort()
+    if ids.is_empty():
+        return pl.lit(False)
+    in_range = pl.col("point_id").is_between(ids[0], ids[-1])
+    return in_range if ids[-1] - ids[0] + 1 == len(ids) else in_range & pl.col("point_id").is_in(ids.implode())

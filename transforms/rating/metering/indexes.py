@@ -1,0 +1,137 @@
+"""Register indexes, turned into totals from reading to reading."""
+
+import polars as pl
+
+from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
+from taryfa.transforms.exact import fine, in_units, rounded
+from taryfa.transforms.rating.contracts.supply import changes, runs_of
+from taryfa.transforms.rating.holds import cause
+from taryfa.transforms.rating.metering.readings import GAS
+from taryfa.transforms.rating.plausibility import MOST_A_READING
+from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
+from taryfa.transforms.schemas.rating import Supply
+
+REGISTER = ("point_id", "series", "zone")
+
+
+def totals_from_indexes(
+    indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply, holds_absurd: bool = True
+) -> pl.DataFrame:
+    """One row per register and pair of readings: `span_from, span_to, value`, or a `fault`."""
+    readings = _add_advances(_add_meters(date_readings(indexes, supply), meters), holds_absurd)
+    quality = pl.when(read_by="estimated").then(Quality.OPERATOR_ESTIMATE.value).otherwise(Quality.MEASURED.value)
+    return (
+        _join_meters_up(readings)
+        .with_columns(span=pl.col("closes_span").shift(fill_value=True).cum_sum())
+        .group_by("span", maintain_order=True)
+        .agg(
+            pl.col(*REGISTER).first(),
+            pl.col("day", "closes_span", "read_by").last(),
+            pl.col("file_id").max(),
+            pl.col("fault").drop_nulls().first(),
+            value=pl.col("advance").sum(),
+        )
+        .with_columns(span_from=pl.when(~changes(*REGISTER)).then(pl.col("day").shift()), span_to=pl.col("day") - DAY)
+        .filter(pl.col("span_from").is_not_null(), "closes_span")
+        .with_columns(quality=quality.cast(pl.Int8))
+    )
+
+
+def list_steps(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+    """Each reading but a register's first, with `index_before` and `read_before`."""
+    return (
+        _add_meters(date_readings(indexes, supply), meters)
+        .with_columns(index_before=pl.col("index").shift(), read_before=pl.col("read_on").shift())
+        .filter(~changes(*REGISTER, "meter"))
+    )
+
+
+def date_readings(indexes: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+    """Add `day`, the first day after each reading.
+
+    A bare date means that day's start, but on the last day of a month or of a contract it means its end.
+    """
+
+    def is_on(edge: str) -> pl.Expr:
+        days = supply.select("point_id", read_on=edge).to_struct()
+        return pl.struct("point_id", "read_on").is_in(days.implode())
+
+    is_last_day = (pl.col("read_on") == pl.col("read_on").dt.month_end()) | is_on("valid_to")
+    ends_supply = is_on("tenancy_to") & ~is_on("tenancy_from")
+    is_at_end = ~pl.col("is_timed") & ((is_last_day & ~is_on("valid_from")) | ends_supply)
+    return (
+        indexes.with_columns(
+            day=pl.when(is_at_end).then(pl.col("read_on") + DAY).otherwise("read_on"),
+            is_on_contract_edge=is_on("valid_from") | is_on("valid_to"),
+        )
+        .sort(*REGISTER, "meter", "day", "file_id", "read_on")
+        .unique([*REGISTER, "meter", "day"], keep="last", maintain_order=True)
+    )
+
+
+def _add_meters(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
+    """Add the multiplier and digits that held up to each reading."""
+    fitted = meters.select(
+        "point_id",
+        "meter",
+        "multiplier",
+        "digits",
+        since=pl.col("valid_from").fill_null(DAWN_OF_TIME),
+        until=pl.col("valid_to").fill_null(OPEN_END),
+    ).sort("since")
+    return (
+        readings.with_columns(last_day=pl.col("day") - DAY)
+        .sort("last_day")
+        .join_asof(fitted, left_on="last_day", right_on="since", by=["point_id", "meter"], check_sortedness=False)
+        .with_columns(
+            is_listed=(pl.col("last_day") <= pl.col("until") + DAY).fill_null(False)
+            | ~pl.col("point_id").is_in(meters["point_id"].implode()),
+            multiplier=pl.col("multiplier").fill_null(1),
+        )
+        .sort(*REGISTER, "meter", "day")
+    )
+
+
+def _add_advances(readings: pl.DataFrame, holds_absurd: bool) -> pl.DataFrame:
+    """Add what each register counted since its reading before."""
+    whole_m3 = (pl.col("index") + PER_UNIT // 2) // PER_UNIT * PER_UNIT
+    index = pl.when(pl.col("series") == GAS).then(whole_m3).otherwise("index")
+    step = pl.when(~changes(*REGISTER, "meter")).then(index.diff())
+    full_turn = pl.lit(10, pl.Int64).pow(pl.col("digits")) * PER_UNIT
+    # A fall is a roll-over only where the way round is the shorter one; a slight fall is a misreading.
+    rolled = pl.when(step < 0, -2 * step > full_turn).then(step + full_turn).otherwise(step)
+    is_absurd = rolled.abs().cast(pl.Float64) * pl.col("multiplier").cast(pl.Float64) > MOST_A_READING * PER_UNIT
+    is_absurd &= holds_absurd
+    fault = (
+        pl.when(rolled < 0)
+        .then(cause("index_falls", meter="meter", day="read_on"))
+        .when(is_absurd)
+        .then(cause("absurd_index", meter="meter", day="read_on", index=in_units("index"), multiplier="multiplier"))
+        .when(step.is_not_null() & ~pl.col("is_listed"))
+        .then(cause("meter_not_listed", meter="meter", day="read_on"))
+    )
+    return readings.with_columns(
+        advance=rounded(fine(rolled * ~is_absurd) * fine("multiplier"), 0).cast(pl.Int64),
+        fault=fault,
+        is_first=step.is_null(),
+        is_last=changes(*REGISTER, "meter").shift(-1, fill_value=True),
+    )
+
+
+def _join_meters_up(readings: pl.DataFrame) -> pl.DataFrame:
+    """Add `closes_span`. A swap of meters closes none, unless a month or a contract starts with it."""
+    follows = ~changes(*REGISTER) & pl.col("is_first") & pl.col("is_last").shift()
+    gap = pl.col("day").to_physical().diff()
+    is_swap = (follows & (gap <= 1)).fill_null(False)
+    stays_open = is_swap & (pl.col("day").dt.day() != 1) & ~pl.col("is_on_contract_edge")
+    lost = cause("swap_not_read", first_day=pl.col("day").shift(), last_day="day")
+    return (
+        readings.sort(*REGISTER, "day", "is_first")
+        .with_columns(reading=runs_of(*REGISTER, "day"))
+        .with_columns(
+            fault=pl.coalesce("fault", pl.when(follows & (gap > 1)).then(lost)),
+            closes_span=changes("reading").shift(-1, fill_value=True)
+            & ~stays_open
+            & ~is_swap.shift(-1, fill_value=False),
+        )
+    )

@@ -1,0 +1,116 @@
+"""Meters without intervals: the spans from reading to reading that are to be billed."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from taryfa.transforms.days import GAS_DAY_STARTS, count_hours, overlaps
+from taryfa.transforms.rating.contracts.supply import changes
+from taryfa.transforms.rating.holds import cause
+from taryfa.transforms.rating.inputs import Master, MeterData
+from taryfa.transforms.rating.metering.indexes import totals_from_indexes
+from taryfa.transforms.rating.metering.readings import GAS, IMPORT, is_estimate, stored_between, taken_between
+from taryfa.transforms.rating.metering.resends import precedence
+from taryfa.transforms.rating.plausibility import MOST_A_READING, MOST_AN_HOUR
+from taryfa.transforms.schemas.declaring import stage
+from taryfa.transforms.schemas.meter_data import PER_UNIT, SERIES
+from taryfa.transforms.schemas.rating import CAUSE, SPAN_VALUES, SPANS, Spans, SpanValues, Supply
+
+SPAN = ("point_id", "span_from", "span_to")
+SENT = (*SPAN, "series", "zone", "value", "quality", "read_by", "is_from_indexes", "file_id", "fault")
+
+
+@dataclass(frozen=True)
+class Totals:
+    spans: Spans
+    values: SpanValues
+
+
+@stage
+def settle_totals(meters: MeterData, master: Master, supply: Supply, holds_absurd: bool = True) -> Totals:
+    """The newest totals and indexes, less those that complete intervals outrank."""
+    if meters.totals.is_empty() and meters.indexes.is_empty():
+        return Totals(SPANS.empty(), SPAN_VALUES.empty())
+    values = newest_values(meters, master["meters"], supply, holds_absurd)
+    values = _fault_absurd(values) if holds_absurd else values
+    spans = _drop_outranked(_find_spans(values), meters).sort(*SPAN)
+    clash = ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
+    overlap = cause("totals_overlap", first_day="span_from")
+    last_sent = stored_between(meters, spans["point_id"])
+    spans = (
+        spans.with_columns(fault=pl.coalesce("fault", pl.when(clash | clash.shift(-1)).then(overlap)))
+        .join(last_sent, on="point_id", how="left", maintain_order="left")
+        .with_columns(intervals_follow=(pl.col("last_start").dt.date() > pl.col("span_to")).fill_null(False))
+        .with_row_index("span")
+    )
+    return Totals(SPANS.of(spans), SPAN_VALUES.of(values.join(spans.select("span", *SPAN), on=SPAN)))
+
+
+def newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply, holds_absurd: bool = True) -> pl.DataFrame:
+    sent = (
+        meters.totals.rename({"period_start": "span_from", "period_end": "span_to"})
+        .unpivot([*SERIES, "peak_hour_dwh", "max_dw"], index=[*SPAN, "zone", "quality", "read_by", "file_id"])
+        .drop_nulls("value")
+        .with_columns(series="variable", is_from_indexes=False, fault=pl.lit(None, CAUSE))
+    )
+    counted = totals_from_indexes(meters.indexes, fitted, supply, holds_absurd).with_columns(is_from_indexes=True)
+    values = pl.concat([sent.select(SENT), counted.select(SENT)])
+    return _drop_replaced(values.with_columns(rank=precedence())).select(SENT)
+
+
+def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
+    """A total gives way to a later one that covers any of its time and zone."""
+    values = values.sort(*SPAN, "rank").unique([*SPAN, "series", "zone"], keep="last", maintain_order=True)
+    is_whole = pl.col("zone") == "all"
+    is_mixed = is_whole.any().over(*SPAN, "series") & (pl.len().over(*SPAN, "series") > 1)
+    is_astride = changes(*SPAN) & ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
+    values = values.with_row_index("row")
+    doubtful = values.join(values.filter(is_mixed | is_astride), on="point_id", how="semi")
+    same_days = (pl.col("span_from") == pl.col("span_from_b")) & (pl.col("span_to") == pl.col("span_to_b"))
+    other_is_whole = pl.col("zone_b") == "all"
+    losers = doubtful.join(doubtful, on=["point_id", "series"], suffix="_b").filter(
+        overlaps("span_from", "span_to", "span_from_b", "span_to_b"),
+        ((pl.col("rank") < pl.col("rank_b")) & (~same_days | is_whole | other_is_whole))
+        # One file may give a meter's sum beside its zones.
+        | ((pl.col("rank") == pl.col("rank_b")) & same_days & is_whole & ~other_is_whole),
+    )
+    return values.join(losers, on="row", how="anti")
+
+
+def _fault_absurd(values: pl.DataFrame) -> pl.DataFrame:
+    """A series that is too large, or an index that jumps in it, spoils its whole span. Its values count as 0."""
+    most = pl.when(series="max_dw").then(MOST_AN_HOUR * PER_UNIT).otherwise(MOST_A_READING * PER_UNIT)
+    is_absurd = pl.col("value").cast(pl.Float64).sum().over(*SPAN, "series") > most
+    values = values.with_columns(is_absurd=is_absurd)
+    spoilt = values.filter(pl.col("is_absurd") | (pl.col("fault").struct.field("code") == "absurd_index"))
+    if spoilt.is_empty():
+        return values
+    too_much = cause("absurd_total", first_day="span_from", last_day="span_to")
+    causes = spoilt.select(*SPAN, spoilt_by=pl.coalesce("fault", too_much)).unique(SPAN, keep="first")
+    return values.join(causes, on=SPAN, how="left", maintain_order="left").with_columns(
+        fault=pl.coalesce("fault", "spoilt_by"), value=pl.col("value") * ~pl.col("is_absurd")
+    )
+
+
+def _find_spans(values: pl.DataFrame) -> pl.DataFrame:
+    return (
+        values.filter(pl.col("series").is_in([IMPORT, GAS]))
+        .group_by(*SPAN)
+        .agg(
+            pl.col("fault").drop_nulls().first(),
+            total=pl.col("value").sum(),
+            is_gas=(pl.col("series") == GAS).any(),
+            is_estimated=is_estimate().any(),
+        )
+    )
+
+
+def _drop_outranked(spans: pl.DataFrame, meters: MeterData) -> pl.DataFrame:
+    ranges = spans.with_columns(date_from="span_from", date_to="span_to")
+    kept = [
+        taken_between(ranges.filter(pl.col("is_gas") == (series == GAS)), meters, series).filter(
+            pl.col("minutes") < 60 * count_hours(starting_at=hour)
+        )
+        for series, hour in ((IMPORT, 0), (GAS, GAS_DAY_STARTS))
+    ]
+    return pl.concat(kept).with_columns(taken="total")

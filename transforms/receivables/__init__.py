@@ -1,0 +1,1 @@
+"""Customers' accounts: whose a transfer is, what it pays, and interest."""

@@ -1,0 +1,1 @@
+"""What is doubtful, and what waits for a person."""

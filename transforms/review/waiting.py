@@ -1,0 +1,225 @@
+"""Which drafts are issued and which wait, and what becomes of the proposals that were waiting already."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import polars as pl
+
+from taryfa.transforms.days import overlaps
+from taryfa.transforms.invoicing.collective import IS_COLLECTIVE
+from taryfa.transforms.invoicing.differences import line_differences
+from taryfa.transforms.invoicing.drafts import Drafted
+from taryfa.transforms.invoicing.request import Policy, Request
+from taryfa.transforms.review.doubts import DOUBT_CODES, doubt
+from taryfa.transforms.schemas.declaring import stage
+from taryfa.transforms.schemas.invoicing import (
+    BUYER,
+    DOUBTS,
+    OF_PLACE,
+    RECIPIENT,
+    WHOSE,
+    Doubts,
+    Drafts,
+    Examined,
+    ProposalDoubts,
+    Proposals,
+)
+from taryfa.transforms.schemas.rating import Windows
+
+# A draft is the proposal that was shown if it agrees in these, and in every line.
+SHOWN = (
+    *("kind", *WHOSE, "corrects", "covered_from", "covered_to", "net", "own_vat", "kwh", "forecasts", "deposit"),
+    *("group", "distribution_tariff", "sale_tariff", *BUYER, "payment_days", *OF_PLACE, *RECIPIENT),
+)
+SHOWN_BY_FORMAT_1 = ("kind", *WHOSE, "corrects", "net")
+# These can be seen only in the night that first finds them.
+LASTING = ("upgrade", "many_bills")
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """Some points' proposals, as they are stored."""
+
+    proposals: Proposals
+    lines: pl.DataFrame  # by `proposal_id`
+    doubts: ProposalDoubts
+
+
+@dataclass(frozen=True)
+class Verdict:
+    ids: pl.Series  # for each draft, the proposal that it already is, or null
+    issued: pl.Series  # drafts
+    waiting: pl.Series  # drafts, the dismissed ones among them
+    doubts: Doubts  # why those wait, and what a person's order has issued in spite of
+    outdated: pl.Series  # proposals that this run has worked out afresh. Those among `ids` that wait go on
+
+
+@stage
+def decide(
+    drafted: Drafted,
+    doubts: Doubts,
+    stored: Waiting,
+    examined: Examined,
+    windows: Windows,
+    request: Request,
+    policy: Policy,
+) -> Verdict:
+    ids = match_proposals(drafted, stored)
+    if stored.proposals.is_empty() and doubts.is_empty() and policy.mode in ("doubtful", "none"):
+        return Verdict(ids, drafted.bills["draft"], drafted.bills["draft"].clear(), doubts, ids.clear())
+
+    drafts = add_bundles(drafted.bills.with_columns(ids))
+    drafts = drafts.join(stored.proposals.select("proposal_id", "dismissed"), on="proposal_id", how="left")
+    outdated = _find_outdated(stored.proposals, drafts, examined, windows, request)
+    if request.releases is not None:
+        drafts = _overlapping(drafts, stored.proposals)
+    kept = DOUBTS.of(stored.doubts.join(drafts.select("proposal_id", "draft"), on="proposal_id"))
+    doubts = _standing_doubts(drafts, doubts, kept, request, policy)
+
+    holding = doubts if request.is_unattended or request.releases is not None else doubts.filter(code="outlier")
+    is_chosen = pl.col("proposal_id").is_in(request.releases or []).fill_null(False)
+    is_doubted = (pl.col("draft").is_in(holding["draft"].implode()) | pl.col("dismissed").is_not_null()) & ~is_chosen
+    others = stored.proposals.filter(~pl.col("proposal_id").is_in(outdated.implode()), pl.col("dismissed").is_null())
+    drafts = _spread_waiting(drafts.with_columns(is_doubted=is_doubted), others)
+    follows = drafts.filter("waits", ~pl.col("is_doubted"))
+    return Verdict(
+        ids,
+        drafts.filter(~pl.col("waits"))["draft"].sort(),
+        drafts.filter("waits")["draft"].sort(),
+        pl.concat(
+            [
+                doubts,
+                doubt(follows.filter("is_linked"), "linked"),
+                doubt(follows.filter(~pl.col("is_linked")), "behind"),
+            ]
+        ),
+        outdated,
+    )
+
+
+def match_proposals(drafted: Drafted, stored: Waiting) -> pl.Series:
+    """For each draft, the `proposal_id` of the stored proposal that shows the same, or null."""
+    ids = pl.repeat(None, len(drafted.bills), dtype=pl.Int64, eager=True).alias("proposal_id")
+    if stored.proposals.is_empty():
+        return ids
+
+    def agreeing(proposals: Proposals, columns: Sequence[str]) -> pl.DataFrame:
+        own_vat = pl.when(~IS_COLLECTIVE).then("vat")  # a share depends on the others that are issued with it
+        drafts, proposals = (rows.with_columns(own_vat=own_vat) for rows in (drafted.bills, proposals))
+        both = drafts.select("draft", *columns).join(proposals, on=columns, nulls_equal=True)
+        return both.select("draft", "proposal_id")
+
+    whole = agreeing(stored.proposals.filter("is_whole"), SHOWN)
+    differing = line_differences(
+        drafted.lines.join(whole, on="draft", how="semi"), stored.lines.join(whole, on="proposal_id")
+    )
+    pairs = pl.concat(
+        [
+            whole.join(differing, on="draft", how="anti"),
+            agreeing(stored.proposals.filter(~pl.col("is_whole")), SHOWN_BY_FORMAT_1),
+        ]
+    )
+    return ids.scatter(pairs["draft"], pairs["proposal_id"])
+
+
+def add_bundles(drafts: pl.DataFrame) -> pl.DataFrame:
+    """Add `bundle`. A point's drafts that share a day go together, or that day would be billed twice or never."""
+    starts_anew = pl.col("first_day") > pl.col("last_day").cum_max().shift().over("point_id")
+    return drafts.sort("point_id", "first_day").with_columns(bundle=starts_anew.fill_null(True).cum_sum())
+
+
+def _find_outdated(
+    proposals: Proposals, drafts: Drafts, examined: Examined, windows: Windows, request: Request
+) -> pl.Series:
+    def days(rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.select("point_id", first="first_day", last="last_day")
+
+    looked_at = proposals.join(pl.concat([days(examined), days(drafts)]), on="point_id")
+    found = [looked_at.filter(overlaps("first_day", "last_day", "first", "last"))]
+    if request.corrects:  # such an order would have drafted these again, had they still been due
+        cancels = (pl.col("kind") == "forecast") & pl.col("corrects").is_not_null()
+        ends_inside = pl.col("last_day").is_between("first", "last")
+        found.append(proposals.join(days(windows), on="point_id").filter(ends_inside | cancels))
+    return pl.concat(rows["proposal_id"] for rows in found).unique()
+
+
+def _overlapping(drafts: pl.DataFrame, proposals: Proposals) -> pl.DataFrame:
+    """A release leaves alone the periods between its proposals, which nobody has been shown."""
+    shown = drafts.join(proposals.select("point_id", first="first_day", last="last_day"), on="point_id")
+    return drafts.join(shown.filter(overlaps("first_day", "last_day", "first", "last")), on="bundle", how="semi")
+
+
+def _standing_doubts(drafts: pl.DataFrame, found: Doubts, kept: Doubts, request: Request, policy: Policy) -> Doubts:
+    """The doubts that count for this order: `found` now, or `kept` from when the same draft was proposed."""
+    found = found.join(drafts, on="draft", how="semi")
+    if request.releases is not None:
+        changed = drafts.filter(pl.col("proposal_id").is_null())
+        unshown = drafts.join(kept, on="draft", how="anti")
+        return pl.concat([kept, found.join(changed, on="draft", how="semi"), doubt(unshown, "changed")])
+    if request.beyond_limits or request.reissues:  # no later run could work such a draft out again, to release it
+        found = found.filter(pl.col("code") != "outlier")
+    lasting = kept.filter(pl.col("code").is_in(LASTING)).join(found, on=["draft", "code"], how="anti")
+    doubts = pl.concat([found, lasting])
+    if policy.mode == "none":
+        doubts = doubts.filter(pl.col("code").is_in(["upgrade", "outlier"]))
+    if request.is_unattended and policy.mode in ("corrections", "all"):
+        reviewed = drafts if policy.mode == "all" else drafts.filter(kind="correction")
+        doubts = pl.concat([doubts, doubt(reviewed, "setting", source=pl.lit(policy.mode))])
+    return doubts
+
+
+def _spread_waiting(drafts: pl.DataFrame, others: Proposals) -> pl.DataFrame:
+    """Add `is_linked` and `waits`. A prosumer's credit runs on, so the later periods wait behind one that waits."""
+    drafts = drafts.with_columns(is_linked=pl.col("is_doubted").any().over("bundle"))
+    is_open = pl.col("is_linked") & pl.col("dismissed").is_null()
+    blocking = pl.concat(
+        rows.filter("has_credit").select("point_id", "first_day") for rows in (drafts.filter(is_open), others)
+    )
+    blocked = blocking.group_by("point_id").agg(blocked_from=pl.min("first_day"))
+    is_behind = (pl.col("last_day") >= pl.col("blocked_from")).fill_null(False)
+    return drafts.join(blocked, on="point_id", how="left").with_columns(
+        waits=pl.col("is_linked") | is_behind.any().over("bundle")
+    )
+
+
+def as_proposals(drafts: pl.DataFrame, before: Proposals, run_id: int, request: Request) -> pl.DataFrame:
+    """Drafts that have their `proposal_id`. One that was stored `before` keeps its run, and stays dismissed."""
+    return drafts.join(before.select("proposal_id", "run_id", "dismissed"), on="proposal_id", how="left").with_columns(
+        pl.col("run_id").fill_null(run_id), ended_by=request.ended_by, is_whole=True
+    )
+
+
+def add_causes(proposals: pl.DataFrame, doubts: pl.DataFrame) -> pl.DataFrame:
+    """Add `cause` and `cause_source`, in their order: the gravest doubt among all that go together, and its file.
+
+    So the proposals of one cause can always be released without any other.
+    """
+    named = doubts.filter(pl.col("code").is_in(["vanished", "many_bills"])).group_by("proposal_id", "code")
+    is_own = pl.col("code").is_in(["large_correction", "large_kwh", "reversal"])
+    source = pl.coalesce("source", pl.when(is_own).then(pl.col("sources").list.first()))
+    together = ("point_id", pl.when(~pl.col("has_credit")).then("bundle"))
+    gravest = pl.col("code").cast(pl.Enum(DOUBT_CODES)).to_physical().arg_min()
+    return (
+        add_bundles(proposals)
+        .join(named.agg(pl.min("source")), on=["proposal_id", "code"], how="left")
+        .with_columns(
+            cause=pl.col("code").get(gravest).over(together).cast(pl.Enum(DOUBT_CODES)),
+            cause_source=source.get(gravest).over(together),
+        )
+        .sort("cause", "cause_source", "proposal_id")
+    )
+
+
+def write_ids(ids: Iterable[int]) -> str:
+    """As `--proposal` takes them: 1-4,7."""
+    runs = ([each for _, each in run] for _, run in groupby(enumerate(sorted(ids)), lambda pair: pair[1] - pair[0]))
+    return ",".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+
+
+def find_needed(proposals: Proposals, chosen: Sequence[int]) -> list[int]:
+    """The other proposals without which the chosen ones cannot be released: their bundles, and a prosumer's earlier."""
+    is_chosen = pl.col("proposal_id").is_in(chosen)
+    is_earlier = pl.col("bundle") < pl.col("bundle").filter(is_chosen).max().over("point_id")
+    is_needed = is_chosen.any().over("bundle") | (is_earlier & pl.col("has_credit") & pl.col("dismissed").is_null())
+    return add_bundles(proposals).filter(is_needed, ~is_chosen)["proposal_id"].sort().to_list()

@@ -1,0 +1,1 @@
+"""How a frame is declared, and the frames that cross a stage."""
