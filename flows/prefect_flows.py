@@ -12,9 +12,12 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State
 from prefect.utilities.annotations import opaque
 
-from taryfa.flows import jobs
 from taryfa.flows.arguments import parse_ids
-from taryfa.flows.jobs import Arguments, BatchStep, Value
+from taryfa.flows.jobs import billing, running
+from taryfa.flows.jobs import ingest as ingesting
+from taryfa.flows.jobs import nightly as night
+from taryfa.flows.jobs import release as releasing
+from taryfa.flows.jobs.running import Arguments, BatchStep, Value
 from taryfa.flows.server.announcing import announce
 from taryfa.flows.warehouse.run import Run, commit
 from taryfa.tariff_tables.faults import TaryfaError
@@ -43,7 +46,7 @@ def as_task(step: Callable[..., Any]) -> Task[..., Any]:
     )
 
 
-class Tasks(jobs.Runner):
+class Tasks(running.Runner):
     def call(self, step: Callable[Arguments, Value], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
         value: Value = as_task(step)(*map(opaque, args), **kwargs)  # opaque: Prefect need not search them for futures
         return value
@@ -81,7 +84,9 @@ def _on_dask(
 @flow(name="taryfa-ingest", persist_result=False)
 def ingest(workspace: Path, files: list[Path], point: str | None = None) -> State[Any]:
     """Store meter files."""
-    return announce("ingest", workspace, jobs.ingest(workspace, files, point, Tasks()))
+    with running.running_with(Tasks()):
+        outcome = ingesting.ingest(workspace, files, point)
+    return announce("ingest", workspace, outcome)
 
 
 @flow(name="taryfa-bill", persist_result=False)
@@ -94,7 +99,8 @@ def bill(
     dry_run: bool = False,
 ) -> State[Any]:
     """Bill the periods that end in the months from `first` to `last`, written as 2022-07, and have no bill yet."""
-    outcome = jobs.bill(workspace, first, last, points, issue_date, dry_run, Tasks())
+    with running.running_with(Tasks()):
+        outcome = billing.bill(workspace, first, last, points, issue_date, dry_run)
     return announce("bill", workspace, outcome, dry_run=dry_run)
 
 
@@ -111,7 +117,8 @@ def backfill(
     why: str | None = None,
 ) -> State[Any]:
     """Bill these months afresh, and issue corrections for the differences."""
-    outcome = jobs.backfill(workspace, first, last, points, tariff, beyond_limits, issue_date, dry_run, why, Tasks())
+    with running.running_with(Tasks()):
+        outcome = billing.backfill(workspace, first, last, points, tariff, beyond_limits, issue_date, dry_run, why)
     return announce("backfill", workspace, outcome, dry_run=dry_run)
 
 
@@ -124,7 +131,8 @@ def nightly(
     dry_run: bool = False,
 ) -> State[Any]:
     """Ingest the inbox, bill what is due, correct what has changed, and audit."""
-    outcome = jobs.nightly(workspace, as_of, points, issue_date, dry_run, Tasks())
+    with running.running_with(Tasks()):
+        outcome = night.nightly(workspace, as_of, points, issue_date, dry_run)
     return announce("nightly", workspace, outcome, dry_run=dry_run)
 
 
@@ -137,5 +145,6 @@ def release(
     dry_run: bool = False,
 ) -> State[Any]:
     """Issue these proposals, written as 1-4,7, exactly as the review shows them."""
-    outcome = jobs.release(workspace, None, parse_ids(proposals), issue_date, dry_run, why, Tasks())
+    with running.running_with(Tasks()):
+        outcome = releasing.release(workspace, None, parse_ids(proposals), issue_date, dry_run, why)
     return announce("release", workspace, outcome, dry_run=dry_run)

@@ -1,7 +1,7 @@
 """The commands, for Python."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import date
 from os import PathLike
@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
-from taryfa.flows import jobs
 from taryfa.flows.arguments import Day, WrongCall, listed, parse_day, parse_ids
+from taryfa.flows.jobs import audit, billing, ingest, nightly, refresh, release
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.readers.files.given import Given, as_files
 from taryfa.flows.settings import load_settings
@@ -46,15 +46,14 @@ class Workspace:
         self.path = require_workspace(Path(path))
         self._prefect = prefect
 
-    def _run(self, job: str, **parameters: Any) -> Outcome:
+    def _run(self, job: Callable[..., Outcome], **parameters: Any) -> Outcome:
         """The flows and the jobs have the same names and parameters."""
         if self._prefect:
             from taryfa.flows.server.orchestration import run_flow
 
             days = {name: written(name, value) for name, value in parameters.items() if isinstance(value, date)}
-            return run_flow(job, workspace=self.path, **parameters | days)
-        outcome: Outcome = getattr(jobs, job)(self.path, **parameters)
-        return outcome
+            return run_flow(job.__name__, workspace=self.path, **parameters | days)
+        return job(self.path, **parameters)
 
     def __repr__(self) -> str:
         return f"Workspace({str(self.path)!r})"
@@ -73,7 +72,7 @@ class Workspace:
         A folder or a pattern stands for its files. `point` is for data that names none.
         """
         with as_files(files) as (paths, scratch):
-            outcome = self._run("ingest", files=paths, point=point)
+            outcome = self._run(ingest.ingest, files=paths, point=point)
         named = pl.col("file", "message").str.replace_all(f"{scratch}{os.sep}", "", literal=True)
         return replace(outcome, files=outcome.files.with_columns(named))
 
@@ -86,7 +85,7 @@ class Workspace:
 
     def withdraw(self, file: str | int) -> Outcome:
         """Take back a stored file, by its name or its `file_id`."""
-        return jobs.withdraw(self.path, str(file))
+        return ingest.withdraw(self.path, str(file))
 
     def bill(
         self,
@@ -98,7 +97,9 @@ class Workspace:
         dry_run: bool = False,
     ) -> Outcome:
         """Issue the bills of all periods that end in these months and have none yet."""
-        return self._run("bill", first=first, last=last, points=listed(points), issue_date=issue_date, dry_run=dry_run)
+        return self._run(
+            billing.bill, first=first, last=last, points=listed(points), issue_date=issue_date, dry_run=dry_run
+        )
 
     def backfill(
         self,
@@ -114,7 +115,7 @@ class Workspace:
     ) -> Outcome:
         """Bill these months afresh, and issue corrections for the differences. They print `why` as their reason."""
         return self._run(
-            "backfill",
+            billing.backfill,
             first=first,
             last=last,
             points=listed(points),
@@ -129,7 +130,7 @@ class Workspace:
         self, as_of: Day | None = None, *, points: Points = None, issue_date: Day | None = None, dry_run: bool = False
     ) -> Outcome:
         """Ingest the inbox, bill what ended before `as_of`, correct what has changed, and audit."""
-        return self._run("nightly", as_of=as_of, points=listed(points), issue_date=issue_date, dry_run=dry_run)
+        return self._run(nightly.nightly, as_of=as_of, points=listed(points), issue_date=issue_date, dry_run=dry_run)
 
     def review(self, *, points: Points = None, html: FilePath | None = None) -> pl.DataFrame:
         """The proposals that wait, each with its lines and the period before. `html` is a page to write for a clerk."""
@@ -157,12 +158,12 @@ class Workspace:
         `why` is printed on the corrections as their reason, or kept with what is dismissed.
         """
         if dismiss:
-            return jobs.dismiss(self.path, listed(points), parse_ids(proposals), why, dry_run)
-        return jobs.release(self.path, listed(points), parse_ids(proposals), issue_date, dry_run, why)
+            return release.dismiss(self.path, listed(points), parse_ids(proposals), why, dry_run)
+        return release.release(self.path, listed(points), parse_ids(proposals), issue_date, dry_run, why)
 
     def reissue(self, number: str, *, why: str, issue_date: Day | None = None, dry_run: bool = False) -> Outcome:
         """Reverse an invoice under its old parties, and issue it afresh under today's. The reversal prints `why`."""
-        return jobs.reissue(self.path, str(number), why, issue_date, dry_run)
+        return release.reissue(self.path, str(number), why, issue_date, dry_run)
 
     def sql(self, query: str) -> pl.DataFrame:
         """Query the views."""
@@ -178,7 +179,7 @@ class Workspace:
 
     def audit(self, *, replay: int | None = None) -> pl.DataFrame:
         """The `audit`, `point` and `finding` of each fault; with `replay`, of that run's bills that now differ."""
-        return (jobs.audit(self.path) if replay is None else jobs.replay(self.path, replay))[1]
+        return (audit.audit(self.path) if replay is None else audit.replay(self.path, replay))[1]
 
     def export(
         self,
@@ -336,5 +337,5 @@ class Workspace:
 
     def refresh(self) -> Path:
         """Check master/ and tariffs/, bring taryfa.duckdb up to date, and return its path."""
-        jobs.refresh(self.path)
+        refresh.refresh(self.path)
         return self.path / DATABASE

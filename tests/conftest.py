@@ -41,7 +41,7 @@ def quick(office, monkeypatch):
     from taryfa.transforms.schemas.declaring import checking_frames
 
     office.turn_audits_off()
-    monkeypatch.setattr("taryfa.flows.jobs.refresh_database", lambda workspace: None)
+    monkeypatch.setattr("taryfa.flows.jobs.running.refresh_database", lambda workspace: None)
     with checking_frames():
         yield office
 

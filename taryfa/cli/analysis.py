@@ -75,7 +75,7 @@ def audit(
     The .sql files in the workspace's audits/ folder run too.
     """
     from taryfa.cli.rows import write_frame
-    from taryfa.flows import jobs
+    from taryfa.flows.jobs import audit as jobs
 
     with progress_bars():
         checked, findings = jobs.audit(workspace) if replay is None else jobs.replay(workspace, replay)

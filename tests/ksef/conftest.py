@@ -45,7 +45,11 @@ def billed(tmp_path_factory):
 
 
 def _copy(source, tmp_path, monkeypatch):
-    for user in ("taryfa.flows.delivery.ksef.exchange", "taryfa.flows.jobs", "taryfa.flows.warehouse.queries.database"):
+    for user in (
+        "taryfa.flows.delivery.ksef.exchange",
+        "taryfa.flows.jobs.running",
+        "taryfa.flows.warehouse.queries.database",
+    ):
         monkeypatch.setattr(f"{user}.refresh_database", lambda workspace: None)
     return Seller(shutil.copytree(source, tmp_path / "seller"))
 

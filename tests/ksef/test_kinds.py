@@ -3,7 +3,7 @@
 import pytest
 
 from taryfa import TaryfaError
-from taryfa.flows import jobs
+from taryfa.flows.jobs.release import reissue
 from tests.documents.office import SELLER, edit
 from tests.ksef.office import BAKERY, MILL, OF_BAKERY, REAL, Seller, states, why
 from tests.ksef.stand_in import ksef_number, text_of
@@ -57,7 +57,7 @@ def test_the_reversal_of_an_invoice_that_ksef_may_hold_waits_for_its_number(sell
     seller.send()
     next(iter(ksef.sessions.values())).is_hidden = True
     seller.status()
-    jobs.reissue(seller.path, BAKERY, why="Błędny adres", issue_date="2026-05-04", dry_run=False)
+    reissue(seller.path, BAKERY, why="Błędny adres", issue_date="2026-05-04", dry_run=False)
     assert [states(seller.status())[each] for each in (BAKERY, OF_BAKERY)] == ["rejected", "waiting"]
 
 
@@ -65,7 +65,7 @@ def test_a_rejected_invoice_that_is_reissued_stays_out_with_its_reversal(seller,
     ksef.verdicts[BAKERY] = 450
     seller.send(wait=9)
     edit(seller.path / "master" / "customers.csv", "5265877635", "2222222222")
-    jobs.reissue(seller.path, BAKERY, why="Błędny NIP", issue_date="2026-05-04", dry_run=False)
+    reissue(seller.path, BAKERY, why="Błędny NIP", issue_date="2026-05-04", dry_run=False)
     report = seller.send(rejected=True, wait=9)
     assert [states(report)[each] for each in (BAKERY, OF_BAKERY)] == ["outside", "outside"]
     assert sorted(ksef.numbers) == [MILL, "FV/2026/000004"]

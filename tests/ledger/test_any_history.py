@@ -14,7 +14,7 @@ from unittest.mock import patch
 import pytest
 
 from taryfa import TaryfaError
-from taryfa.flows import jobs
+from taryfa.flows.jobs.release import reissue
 from taryfa.flows.warehouse.storage.store import Store
 from tests.ledger.office import LEDGER, Office, hours
 
@@ -173,7 +173,7 @@ class History:
                 patch("taryfa.flows.arguments.today", lambda: self.today),
                 suppress(TaryfaError),
             ):  # if a period is held
-                jobs.reissue(self.office.path, self.pick.choice(numbers), "a test", None, False)
+                reissue(self.office.path, self.pick.choice(numbers), "a test", None, False)
 
     def slip(self):
         """A file is lost for one night. That night issues nothing, and the next finds things as they were."""
@@ -234,7 +234,7 @@ FIRST_SEED = int(os.environ.get("HISTORY_SEED", "0"))
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + int(os.environ.get("HISTORY_EXAMPLES", "2"))))
 def test_any_history(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr("taryfa.flows.jobs.refresh_database", lambda workspace: None)
+    monkeypatch.setattr("taryfa.flows.jobs.running.refresh_database", lambda workspace: None)
     (office := Office(tmp_path / "office")).turn_audits_off()
     history = History(office, seed)
     try:

@@ -108,7 +108,7 @@ def test_a_reissue_that_cannot_be_whole_changes_nothing(quick):
     number = quick.bill("2022-01").bills["number"][0]
     quick.withdraw(sent[1].name)
     with pytest.raises(taryfa.TaryfaError, match="For B: readings are missing"):
-        taryfa.flows.jobs.reissue(quick.path, number, "test", None, False)
+        taryfa.flows.jobs.release.reissue(quick.path, number, "test", None, False)
     assert quick.rows("SELECT count(*) FROM documents") == ["1"]
 
 

@@ -1,0 +1,66 @@
+"""`nightly`: ingest the inbox, bill what is due, correct what has changed, and audit."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from taryfa.flows.arguments import Day, parse_day, request_night
+from taryfa.flows.jobs.billing import bill_batches, options_of, start_billing, with_preview
+from taryfa.flows.jobs.running import call, finish, map_batches
+from taryfa.flows.outcome import Outcome, read_outcome, with_findings
+from taryfa.flows.progress import track
+from taryfa.flows.steps.auditing import audit_batch, gather_findings, plan_audits
+from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
+from taryfa.flows.steps.ingest import store_files
+from taryfa.flows.steps.scope import note_night
+from taryfa.flows.warehouse.run import Run
+from taryfa.transforms.invoicing.request import Request
+
+log = logging.getLogger("taryfa")
+
+
+def nightly(
+    workspace: Path,
+    as_of: Day | None = None,
+    points: Sequence[str] | None = None,
+    issue_date: Day | None = None,
+    dry_run: bool = False,
+) -> Outcome:
+    day = parse_day(as_of)
+    request = request_night(day, issue_date, points)
+    with start_billing(workspace, "nightly") as run:
+        inbox = call(take_inbox, run)
+        stored = call(store_files, run, list(inbox))
+        outcome = read_outcome(run, stored, bill_batches(run, request), whole=True)
+        if dry_run:
+            return with_preview(outcome, run)
+        outcome = with_findings(outcome, _audit_night(run, request))
+        if request.is_whole_night:
+            call(note_night, run, request)
+        outcome = finish(run, outcome, options_of(request), always=True)
+        return _tidy_up(run, inbox, outcome, day)
+
+
+def _audit_night(run: Run, request: Request) -> Path:
+    batches = call(plan_audits, run)
+    with closing(map_batches(audit_batch, run, request, batches)) as auditing:
+        found = [path for _, path in zip(track(batches, "Auditing"), auditing, strict=True)]
+    return call(gather_findings, run, found)
+
+
+def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date) -> Outcome:
+    """The bills are issued by now, so nothing here may fail the night."""
+    from taryfa.flows.outputs.reports.night import write_report
+
+    try:
+        file_away(run.workspace, inbox, outcome.files, day)
+    except OSError as error:
+        log.warning("The inbox could not be filed, and the next night will do it: %s", error)
+    try:
+        return replace(outcome, report=write_report(run.workspace, outcome, day))
+    except OSError as error:
+        log.warning("The report could not be written: %s", error)
+        return outcome
