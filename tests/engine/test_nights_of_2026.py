@@ -1,16 +1,7 @@
 """What reaches a bill from beyond its own point: sub-meters and signals. And what is only warned of."""
 
-from dataclasses import replace
-from datetime import date
-
-import polars as pl
 import pytest
 
-from taryfa.flows.warehouse.engine_inputs import gather_inputs
-from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.versions import current_versions
-from taryfa.transforms.analysis.what_if import bill_windows
-from taryfa.transforms.rating.engine import prepare
 from tests.ledger.office import GAS, UNREVIEWED, hours
 
 SHOP = {"valid_from": "2026-02-01", "group": "C11", "contracted_power_kw": 10}
@@ -65,21 +56,6 @@ def test_an_unverified_end_and_a_price_above_its_cap_are_warned_of(quick):
     gas, shop = quick.rows("SELECT kind, point, message FROM warnings ORDER BY kind")
     assert gas.startswith("unused_row G master/prices.csv, line 2: the price is above the 10.580 gr/kWh")
     assert shop.startswith("unverified A energa-operator: no subscription is billed to C11 from 2026-10-01")
-
-
-def test_slips_can_be_billed_as_the_first_release_billed_them(quick):
-    quick.contracts({"sale_tariff": "contract"})
-    quick.table(
-        "prices", {"point": "A", "valid_from": "2022-01-01", "component": "energy", "rate": 600, "unit": "zł/kWh"}
-    )
-    quick.table("fees", {"point": "A", "date": "2022-01-05", "fee": "bonifikata", "amount": 20})
-    quick.send("2022-01-01", "2022-01-31")
-    assert quick.bill("2022-01").bills.is_empty()
-    store, windows = Store.open(quick.path), pl.select(point_id=pl.lit(0, pl.Int32), first_day=date(2022, 1, 1))
-    inputs = gather_inputs(store, current_versions(store), windows["point_id"])
-    inputs = prepare(inputs.master, inputs.catalog, inputs.meters, replace(inputs.rules, holds_slips=False))
-    billed = bill_windows(inputs, windows.with_columns(last_day=date(2022, 1, 31)))
-    assert billed.bills["net"].cast(pl.String).to_list() == ["446634.29"]  # 214.29 + 744 × 600 + 20
 
 
 @pytest.mark.long

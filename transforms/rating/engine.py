@@ -61,11 +61,8 @@ class Bills:
 
 def prepare(master: Master, catalog: Catalog, meters: MeterData, rules: Rules) -> Inputs:
     supply = trace_supply(master["contracts"], rules.start)
-    catalog = catalog if rules.holds_slips else catalog.as_written()
     behind = prepare(theirs.master, catalog, theirs.meters, rules) if (theirs := meters.sub_meters) else None
-    return Inputs(
-        master, catalog, meters, rules, supply, settle_totals(meters, master, supply, rules.holds_slips), behind
-    )
+    return Inputs(master, catalog, meters, rules, supply, settle_totals(meters, master, supply), behind)
 
 
 def find_periods(inputs: Inputs, windows: Windows) -> Plan:
@@ -94,7 +91,7 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
     quantities = quantify(basis, count.usage, offsets.netted, count.estimated)
     fees = price_fees(basis)
     parts, charges = pl.concat([quantities.parts, fees.parts]), pl.concat([basis.dues.charges, fees.charges])
-    priced = price_lines(parts, charges, inputs.rules.holds_slips)
+    priced = price_lines(parts, charges)
     lines = add_discounts(basis, priced.lines, parts, charges)
     deposits = run_deposit(basis, balancing.balanced, lines)
 
@@ -130,13 +127,13 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
 def _hold_faulty_inputs(inputs: Inputs, plan: Plan) -> Holds:
     """What is wrong before any tariff is asked. These periods go no further."""
     periods, supply = plan.periods, inputs.supply
-    holds = [hold_overlaps(periods, supply), hold_faulty_spans(periods, inputs.totals.spans, supply)]
-    if inputs.rules.holds_slips:
-        holds += [
-            hold_absurd_values(periods, inputs.master),
-            hold_absurd_prices(periods, inputs.master["prices"], supply, inputs.catalog),
-            hold_absurd_readings(plan, supply, inputs.meters),
-        ]
+    holds = [
+        hold_overlaps(periods, supply),
+        hold_faulty_spans(periods, inputs.totals.spans, supply),
+        hold_absurd_values(periods, inputs.master),
+        hold_absurd_prices(periods, inputs.master["prices"], supply, inputs.catalog),
+        hold_absurd_readings(plan, supply, inputs.meters),
+    ]
     return pl.concat(holds)
 
 

@@ -1,4 +1,4 @@
-"""How a stage tells the meter's facts behind a bill. `FACT_NAMES` in frames.py lists them."""
+"""How a stage tells the meter's facts behind a bill. `FACT_NAMES` in schemas/rating.py lists them."""
 
 from collections.abc import Iterable
 

@@ -103,8 +103,6 @@ class Rules:
     rounding_by_tariff: Mapping[str, Rounding] = field(default_factory=dict)
     estimate: bool = False
     longest_gap_hours: int = 72
-    # The first release billed absurd values and positive bonuses as written, and so must a replay of its runs.
-    holds_slips: bool = True
 
     def rounding_of(self, tariff: str) -> Rounding:
         return self.rounding_by_tariff.get(tariff, self.rounding)

@@ -112,7 +112,7 @@ def _price(fee: dict[str, Any], basis: Basis) -> dict[str, Any]:
 
     name, amount, catalog = fee["fee"], fee["amount"], basis.inputs.catalog
     for column, most in (("quantity", MOST_FEES), ("amount", MOST_A_FEE)):
-        if basis.inputs.rules.holds_slips and abs(fee[column] or 0) > most:
+        if abs(fee[column] or 0) > most:
             return refused("absurd_value", column=column, value=fee[column], most=most)
     incident = Incident(*(fee[column] for column in (*INCIDENT, "day_kwh", "week_before_kwh")))
     # The first tariff that knows the fee prices it. One that none knows needs an amount.
@@ -121,7 +121,7 @@ def _price(fee: dict[str, Any], basis: Basis) -> dict[str, Any]:
             return row_of(profile, charge)
     if amount is None:
         return refused("unknown_fee", fee=name, tariffs=" or ".join(profile.tariff for profile in profiles))
-    if amount > 0 and basis.inputs.rules.holds_slips and _reads_as_bonus(name, catalog):
+    if amount > 0 and _reads_as_bonus(name, catalog):
         return refused("bonus_as_fee", fee=name)
     return as_written(amount)
 

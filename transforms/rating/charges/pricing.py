@@ -23,7 +23,7 @@ class Priced:
 
 
 @stage
-def price_lines(parts: Parts, charges: Charges, holds_absurd: bool = True) -> Priced:
+def price_lines(parts: Parts, charges: Charges) -> Priced:
     """The lines in their order, and the holds for quantities that found no rate.
 
     A line's parts are added first. Its quantity is rounded to six places, and quantity × rate to the grosz.
@@ -51,7 +51,7 @@ def price_lines(parts: Parts, charges: Charges, holds_absurd: bool = True) -> Pr
         zone=pl.col("line_zone").cast(pl.String).cast(pl.Categorical()),
     )
     lines = summed.hstack(terms[summed["charge"]]).with_columns(exact=pl.col("quantity") * pl.col("unit_price"))
-    if holds_absurd and not (absurd := _hold_absurd(lines)).is_empty():
+    if not (absurd := _hold_absurd(lines)).is_empty():
         lines, holds = lines.join(absurd, on="period", how="anti", maintain_order="left"), pl.concat([holds, absurd])
     if (charges["determinant"] == "market_kwh").any():
         lines = _add_market_prices(lines)

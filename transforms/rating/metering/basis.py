@@ -34,16 +34,8 @@ from taryfa.transforms.schemas.rating import (
 
 # The columns of a contract row that the tariffs ask about, or that say how its meter is read.
 TERMS = (
-    *(
-        "customer",
-        "distribution_tariff",
-        "sale_tariff",
-        "group",
-        "sale_group",
-        "free_days",
-        "night_hours",
-        *STATED_FACTS,
-    ),
+    *("customer", "distribution_tariff", "sale_tariff", "group", "sale_group", "free_days", "night_hours"),
+    *STATED_FACTS,
     *("contracted_power_kw", "installed_kw", "meter_clock", "capacity_coefficient", "loss_pct"),
 )
 
@@ -135,11 +127,7 @@ def find_basis(plan: Plan, inputs: Inputs) -> Basis:
     legs = legs.with_columns(profiles.of_leg).hstack(answers[profiles.of_leg])
     segments = _add_metering(segments, legs)
     mixed = legs.filter(pl.col("is_gas") != segments["is_gas"].gather(legs["segment"]), pl.col("fault").is_null())
-    beyond_bands = hold(
-        periods.filter(~is_plausible_use("annual_kwh"), inputs.rules.holds_slips),
-        "absurd_history",
-        last_day="period_end",
-    )
+    beyond_bands = hold(periods.filter(~is_plausible_use("annual_kwh")), "absurd_history", last_day="period_end")
     legs = legs.with_columns(source=segments["source"].gather(legs["segment"]))
     unsignalled = hold_unsignalled(legs, profiles.distinct, schedules)
     holds = pl.concat([hold_faulty(legs), hold(mixed, "mixed_commodities"), beyond_bands, unsignalled])

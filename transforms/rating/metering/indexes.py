@@ -14,11 +14,9 @@ from taryfa.transforms.schemas.rating import Supply
 REGISTER = ("point_id", "series", "zone")
 
 
-def totals_from_indexes(
-    indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply, holds_absurd: bool = True
-) -> pl.DataFrame:
+def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """One row per register and pair of readings: `span_from, span_to, value`, or a `fault`."""
-    readings = _add_advances(_add_meters(date_readings(indexes, supply), meters), holds_absurd)
+    readings = _add_advances(_add_meters(date_readings(indexes, supply), meters))
     quality = pl.when(read_by="estimated").then(Quality.OPERATOR_ESTIMATE.value).otherwise(Quality.MEASURED.value)
     return (
         _join_meters_up(readings)
@@ -92,7 +90,7 @@ def _add_meters(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _add_advances(readings: pl.DataFrame, holds_absurd: bool) -> pl.DataFrame:
+def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
     """Add what each register counted since its reading before."""
     whole_m3 = (pl.col("index") + PER_UNIT // 2) // PER_UNIT * PER_UNIT
     index = pl.when(pl.col("series") == GAS).then(whole_m3).otherwise("index")
@@ -101,7 +99,6 @@ def _add_advances(readings: pl.DataFrame, holds_absurd: bool) -> pl.DataFrame:
     # A fall is a roll-over only where the way round is the shorter one; a slight fall is a misreading.
     rolled = pl.when(step < 0, -2 * step > full_turn).then(step + full_turn).otherwise(step)
     is_absurd = rolled.abs().cast(pl.Float64) * pl.col("multiplier").cast(pl.Float64) > MOST_A_READING * PER_UNIT
-    is_absurd &= holds_absurd
     fault = (
         pl.when(rolled < 0)
         .then(cause("index_falls", meter="meter", day="read_on"))

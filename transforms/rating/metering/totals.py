@@ -27,12 +27,11 @@ class Totals:
 
 
 @stage
-def settle_totals(meters: MeterData, master: Master, supply: Supply, holds_absurd: bool = True) -> Totals:
+def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
     """The newest totals and indexes, less those that complete intervals outrank."""
     if meters.totals.is_empty() and meters.indexes.is_empty():
         return Totals(SPANS.empty(), SPAN_VALUES.empty())
-    values = newest_values(meters, master["meters"], supply, holds_absurd)
-    values = _fault_absurd(values) if holds_absurd else values
+    values = _fault_absurd(_newest_values(meters, master["meters"], supply))
     spans = _drop_outranked(_find_spans(values), meters).sort(*SPAN)
     clash = ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
     overlap = cause("totals_overlap", first_day="span_from")
@@ -46,14 +45,14 @@ def settle_totals(meters: MeterData, master: Master, supply: Supply, holds_absur
     return Totals(SPANS.of(spans), SPAN_VALUES.of(values.join(spans.select("span", *SPAN), on=SPAN)))
 
 
-def newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply, holds_absurd: bool = True) -> pl.DataFrame:
+def _newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     sent = (
         meters.totals.rename({"period_start": "span_from", "period_end": "span_to"})
         .unpivot([*SERIES, "peak_hour_dwh", "max_dw"], index=[*SPAN, "zone", "quality", "read_by", "file_id"])
         .drop_nulls("value")
         .with_columns(series="variable", is_from_indexes=False, fault=pl.lit(None, CAUSE))
     )
-    counted = totals_from_indexes(meters.indexes, fitted, supply, holds_absurd).with_columns(is_from_indexes=True)
+    counted = totals_from_indexes(meters.indexes, fitted, supply).with_columns(is_from_indexes=True)
     values = pl.concat([sent.select(SENT), counted.select(SENT)])
     return _drop_replaced(values.with_columns(rank=precedence())).select(SENT)
 

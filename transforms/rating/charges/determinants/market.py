@@ -40,7 +40,7 @@ def market_prices(basis: Basis, months: pl.Series, terms: MarketTerms) -> pl.Dat
         .with_columns(start=pl.col("start") + pl.duration(minutes="minute"))
         .sort("file_id")
         .unique("start", keep="last")
-        .with_columns(is_absurd=(pl.col("pln_per_mwh").abs() > MOST_MARKET_PRICE) & basis.inputs.rules.holds_slips)
+        .with_columns(is_absurd=pl.col("pln_per_mwh").abs() > MOST_MARKET_PRICE)
         .with_columns(price=pl.when(~pl.col("is_absurd")).then("pln_per_mwh"))
         .select("start", "is_absurd", price=fine("price") / KWH_PER_MWH, minutes=pl.lit(15, pl.Int16))
         .collect()
