@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from taryfa.workspace import Workspace
 
 __all__ = ["Outcome", "TaryfaError", "Workspace", "quote"]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "Outcome": "flows.outcome",
