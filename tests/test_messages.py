@@ -9,7 +9,7 @@ from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import read_po
 
 ROOT = Path(__file__).parents[1]
-KEYWORDS = {"message": (1,), "say": (1,), "say_in": ((1, "c"), 2), "say_count": (1, 2)}
+KEYWORDS = {"message": (1,), "say": (1,), "message_in": ((1, "c"), 2), "say_in": ((1, "c"), 2), "say_count": (1, 2)}
 SOURCES = [("**.py", "python"), ("**.html", "jinja2")]
 
 
@@ -24,8 +24,8 @@ def polish():
 
 
 def test_the_catalogue_and_the_source_have_the_same_messages(polish):
-    found = extract_from_dir(ROOT / "flows", SOURCES, keywords=KEYWORDS)
-    said = {(context, text) for _, _, text, _, context in found}
+    found = (extract_from_dir(ROOT / folder, SOURCES, keywords=KEYWORDS) for folder in ("flows", "tariff_tables"))
+    said = {(context, text) for messages in found for _, _, text, _, context in messages}
     listed = Counter((each.context, each.id) for each in polish)
     assert {"untranslated": said - set(listed), "unused": set(listed) - said} == {
         "untranslated": set(),

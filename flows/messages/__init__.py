@@ -12,10 +12,17 @@ from pathlib import Path
 
 from taryfa.flows.messages.notation import NOTATIONS, Notation
 
+AFTER_CONTEXT = "\x04"  # as in gettext's own keys
+
 
 def message(text: str) -> str:
     """Mark a text in a table as one of the catalogue's. It is translated where it is said."""
     return text
+
+
+def message_in(context: str, text: str) -> str:
+    """The same, for an English word that has several Polish ones."""
+    return f"{context}{AFTER_CONTEXT}{text}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +32,7 @@ class Language:
     translations: NullTranslations
 
     def say(self, text: str, /, **facts: object) -> str:
-        return self.translations.gettext(text).format_map(facts)
+        return self.translations.gettext(text).rpartition(AFTER_CONTEXT)[2].format_map(facts)
 
     def say_in(self, context: str, text: str, /, **facts: object) -> str:
         """For an English word that has several Polish ones."""

@@ -3,26 +3,39 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import lru_cache
 
 NO_BREAK = "\N{NO-BREAK SPACE}"
+remembered = lru_cache(maxsize=2**14)  # a month's bills repeat each other's days, rates and amounts
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Notation:
-    thousands: str
-    decimal_mark: str
+    locale: str
     day_format: str
+    currency: str  # with a place for the amount
 
+    @property
+    def decimal_mark(self) -> str:
+        return self.number(0, 1)[1]
+
+    @remembered
     def number(self, value: Decimal | int, places: int = 0) -> str:
         """Every significant digit, and at least `places` decimals."""
-        whole, _, fraction = f"{abs(Decimal(value)):,f}".partition(".")
-        fraction = fraction.rstrip("0").ljust(places, "0")
-        sign = "\N{MINUS SIGN}" if value < 0 else ""
-        return sign + whole.replace(",", self.thousands) + (self.decimal_mark + fraction if fraction else "")
+        from babel.numbers import format_decimal  # a run that prints no page need not load it
+
+        digits = "#,##0." + "0" * places
+        pattern = f"{digits};\N{MINUS SIGN}{digits}"
+        return format_decimal(value or 0, pattern, self.locale, decimal_quantization=False)
 
     def money(self, value: Decimal | int) -> str:
         return self.number(value, 2)
+
+    def pln(self, value: Decimal | int) -> str:
+        return self.currency.format(self.money(value))
+
+    def measure(self, value: Decimal | int, unit: str = "kWh") -> str:
+        return f"{self.number(value)}{NO_BREAK}{unit}"
 
     def change(self, value: Decimal | int, places: int = 2) -> str:
         return ("+" if value > 0 else "") + self.number(value, places)
@@ -30,14 +43,14 @@ class Notation:
     def percent(self, share: Decimal) -> str:
         return f"{self.number(share * 100)}%"
 
-    @cache  # noqa: B019 - there are two notations, which last as long as the process
+    @remembered
     def day(self, day: date) -> str:
         return day.strftime(self.day_format)
 
     def days(self, first: date, last: date) -> str:
         return self.day(first) if first == last else f"{self.day(first)}{NO_BREAK}–{NO_BREAK}{self.day(last)}"
 
-    @cache  # noqa: B019
+    @remembered
     def short_days(self, first: date, last: date) -> str:
         """Days of one month name it once."""
         if first == last or first.replace(day=1) != last.replace(day=1):
@@ -45,4 +58,4 @@ class Notation:
         return last.strftime(self.day_format.replace("%d", f"{first:%d}–%d"))
 
 
-NOTATIONS = {"pl": Notation(NO_BREAK, ",", "%d.%m.%Y"), "en": Notation(",", ".", "%d/%m/%Y")}
+NOTATIONS = {"pl": Notation("pl", "%d.%m.%Y", "{} zł"), "en": Notation("en", "%d/%m/%Y", "PLN {}")}

@@ -15,13 +15,13 @@ import polars as pl
 
 from taryfa.flows import arguments
 from taryfa.flows.arguments import Day, WrongCall, listed, parse_day, parse_ids, parse_month
+from taryfa.flows.messages import language
 from taryfa.flows.outputs.files import file_stem, staged
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.drafts import load_drafts
 from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.invoices.page import compose
 from taryfa.flows.outputs.invoices.selection import Selection, find_bills
-from taryfa.flows.outputs.invoices.words import words_in
 from taryfa.flows.outputs.letters.account_files import write_accounts
 from taryfa.flows.outputs.pages.markup import render_html
 from taryfa.flows.outputs.pages.pdf import Typesetter
@@ -182,7 +182,7 @@ def _write_pages(
 
 
 def _renderer(format: str, settings: Settings, duplicated_on: date | None = None) -> Callable[[Document], bytes]:
-    words = words_in(settings.documents.language)
+    words = language(settings.documents.language)
     if format == "html":
         return lambda document: render_html("bill.html", page=compose(document, words, duplicated_on))
     typesetter = Typesetter()

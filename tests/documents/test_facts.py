@@ -9,11 +9,11 @@ import pytest
 from lxml import etree
 
 from taryfa import TaryfaError
+from taryfa.flows.messages import language
 from taryfa.flows.outputs.invoices.bill import Fact
 from taryfa.flows.outputs.invoices.line_table import lay_out_lines
 from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.invoices.measurements import describe_measurements
-from taryfa.flows.outputs.invoices.words import words_in
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 from tests.documents.office import SELLER, document, edit, open_office, read_page, send_totals, write_table
@@ -63,7 +63,7 @@ def test_each_figure_has_its_unit(first):
         *(fact("year_before_m3", 70, days=year_before), fact("gas_factor", "11.463"), fact("deposit", "17.5")),
         *(fact("capacity_kwh", 600, "K2"), fact("capacity_coefficient", "0.5", "K2"), fact("loss_pct", 3)),
     ]
-    told = describe_measurements(replace(first.bills[0], facts=facts), words_in("en"))
+    told = describe_measurements(replace(first.bills[0], facts=facts), language("en"))
     assert [" ".join(f"{label}: {value}".split()) for label, value in told] == [
         "The contract's losses: 3%",
         "Conversion factor: 11.463 kWh/m³",
@@ -78,14 +78,14 @@ def test_reactive_energy_is_printed_as_kvarh_and_tg_phi(first):
     item = bill.lines[0].item._replace(component="reactive")
     line = bill.lines[0]._replace(item=item, determinant="reactive_excess_kwh", date_to=JANUARY[1])
     bill = replace(bill, lines=[line], facts=[fact("inductive_kvarh", 500), fact("tg_phi", "0.523456")])
-    name, _, quantity, unit, *_ = lay_out_lines(bill, words_in("pl")).rows[1].cells
+    name, _, quantity, unit, *_ = lay_out_lines(bill, language("pl")).rows[1].cells
     assert (name.split()[-3:], quantity, unit) == (["tg", "φ", "0,5235"], "500", "kvarh")
     assert values(as_xml(first, bills=[bill]), "P_8B", "P_8A", "P_9A", "P_11") == ["500", "kvarh", "50.00"]
 
 
 def test_only_the_clerk_sees_that_a_rate_is_unconfirmed(first):
     bill = replace(first.bills[0], lines=[first.bills[0].lines[0]._replace(is_confirmed=False)])
-    names = [lay_out_lines(bill, words_in("en"), marks_unconfirmed=each).rows[1].cells[0] for each in (False, True)]
+    names = [lay_out_lines(bill, language("en"), marks_unconfirmed=each).rows[1].cells[0] for each in (False, True)]
     assert names == ["Energy", "Energy\xa0†"]
 
 

@@ -1,13 +1,13 @@
 """The stacked bars of a bill's chart, as proportions that any format can draw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from itertools import cycle
 
+from taryfa.flows.messages import Language, names
 from taryfa.flows.outputs.invoices.usage import OFFSET
-from taryfa.flows.outputs.invoices.words import Words
 
 # From the foot of a bar up. Dear hours are warm and light, cheap ones blue and dark, so they part in grey too.
 COLOURS = {
@@ -41,7 +41,9 @@ class Chart:
     legend: Sequence[tuple[str, str]]  # a colour and its zone
 
 
-def draw_usage(usage: Mapping[date, Mapping[str, Decimal]], words: Words) -> Chart | None:
+def draw_usage(
+    usage: Mapping[date, Mapping[str, Decimal]], language: Language, name_zone: Callable[[str], str] = lambda zone: ""
+) -> Chart | None:
     if not usage:
         return None
     totals = {month: sum(zones.values(), Decimal(0)) for month, zones in usage.items()}
@@ -52,13 +54,13 @@ def draw_usage(usage: Mapping[date, Mapping[str, Decimal]], words: Words) -> Cha
     bars = [
         Bar(
             f"{month:%m}\n{month:%Y}",
-            words.notation.number((totals[month] / size).quantize(step, ROUND_HALF_UP)),
+            language.notation.number((totals[month] / size).quantize(step, ROUND_HALF_UP)),
             [(colour, round(float(zones[zone] / tallest), 4)) for zone, colour in colours.items() if zone in zones],
         )
         for month, zones in sorted(usage.items())
     ]
-    legend = [(colour, words.name("zones", zone)) for zone, colour in colours.items()]
-    return Chart(words.label("usage", unit), bars, [] if set(colours) == {"all"} else legend)
+    legend = [(colour, name_zone(zone) or language.name(names.ZONES, zone)) for zone, colour in colours.items()]
+    return Chart(language.say("Energy billed [{unit}]", unit=unit), bars, [] if set(colours) == {"all"} else legend)
 
 
 def _colour(zones: set[str]) -> dict[str, str]:

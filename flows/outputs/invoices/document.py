@@ -48,7 +48,7 @@ class Document:
     def period(self) -> tuple[date, date]:
         return min(bill.period_start for bill in self.bills), max(bill.period_end for bill in self.bills)
 
-    @property
+    @cached_property
     def is_collective(self) -> bool:
         """The correction of a collective invoice is one too, even if it changes a single point."""
         return any(len(each.bills) > 1 for each in (self, *self.earlier))
@@ -71,3 +71,9 @@ class Document:
     @property
     def recipients(self) -> list[Party]:
         return list(dict.fromkeys(bill.recipient for bill in self.bills if bill.recipient))
+
+    @cached_property
+    def sole_recipient(self) -> Party | None:
+        """One who uses all the points stands beside the buyer. Any other is named at its point."""
+        first = self.bills[0].recipient
+        return first if all(bill.recipient == first for bill in self.bills) else None

@@ -1,25 +1,40 @@
 """A document put into words. The PDF and the HTML only lay this page out, so they cannot disagree."""
 
 import io
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import segno
 
-from taryfa.flows.outputs.invoices.bill import POLAND, Bill, Party
+from taryfa.flows.messages import Language, message, names
+from taryfa.flows.outputs.invoices.bill import Bill, Party
 from taryfa.flows.outputs.invoices.chart import Chart, draw_usage
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.line_table import lay_out_lines
 from taryfa.flows.outputs.invoices.measurements import describe_measurements, lay_out_registers
-from taryfa.flows.outputs.invoices.notes import notes_on, notes_on_point
-from taryfa.flows.outputs.invoices.particulars import describe_point, has_news
+from taryfa.flows.outputs.invoices.naming import describe_reason, name_zone
+from taryfa.flows.outputs.invoices.notes import UNCONFIRMED, notes_on, notes_on_point
+from taryfa.flows.outputs.invoices.particulars import describe_point, has_news, name_period
 from taryfa.flows.outputs.invoices.totals import lay_out_account, sum_by_point, sum_by_vat_rate
-from taryfa.flows.outputs.invoices.words import Words
-from taryfa.flows.outputs.pages.layout import Labelled, Row, Table
+from taryfa.flows.outputs.pages import parties
+from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, filled
+from taryfa.flows.outputs.pages.parties import describe_transfer
+from taryfa.flows.outputs.pages.parties import in_fours as in_fours
 
 KSEF_IN_TRANSFERS = date(2027, 1, 1)  # from then a transfer between businesses names the number: VAT act art. 108g
+DRAFT = message("This is a draft, and no invoice. Its number, dates and balance are settled when it is issued.")
+CONFIRMATIONS = {
+    "invoice": message(
+        "This is no invoice, only a confirmation of the transaction. The invoice will be available once KSeF has "
+        "numbered it."
+    ),
+    "correction": message(
+        "This is no correcting invoice, only a confirmation of the transaction. The correcting invoice will be "
+        "available once KSeF has numbered it."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -60,125 +75,118 @@ class Page:
     qr_code: str | None  # as SVG
 
 
-def compose(document: Document, words: Words, duplicated_on: date | None = None) -> Page:
-    is_collective, is_draft = document.is_collective, document.is_draft
+def compose(document: Document, language: Language, duplicated_on: date | None = None) -> Page:
+    say, notation = language.say, language.notation
+    title, number = language.name(names.TITLES, document.kind), say("No. {number}", number=document.number)
+    notes, warning = list(notes_on(document, language)), None
+    if document.is_draft:
+        number, warning = say("draft, proposal {ids}", ids=document.number), say(DRAFT)
+        if not all(line.is_confirmed for bill in document.bills for line in bill.billed):
+            notes.append(say(UNCONFIRMED))
+    elif document.awaits_ksef:
+        title, warning = say("Confirmation of a transaction"), language.name(CONFIRMATIONS, document.kind)
     dates = {
-        "issue_date": document.issue_date,
-        "supply_date": None if document.kind == "forecast" else document.period[1],
-        "duplicate_date": duplicated_on,
+        say("Date of issue"): document.issue_date,
+        say("Date of supply"): None if document.kind == "forecast" else document.period[1],
+        say("Date of the duplicate"): duplicated_on,
     }
-    bills = [each for each in enumerate(document.bills, 1) if not is_collective or has_news(each[1], words)]
-    parts = [_part(place, bill, document, words.for_bill(bill)) for place, bill in bills]
-    has_unconfirmed = is_draft and not all(line.is_confirmed for bill in document.bills for line in bill.billed)
-    number = words.label("draft_number" if is_draft else "number", document.number)
+    due = say("To be refunded or set off") if document.amount_due < 0 else say("Amount due")
     return Page(
-        language=words.language,
-        title=words.name("titles", "confirmation" if document.awaits_ksef else document.kind),
-        number=f"{number} ({words.label('duplicate')})" if duplicated_on else number,
-        mark=words.label("draft") if is_draft else None,
-        warning=words.note("draft") if is_draft else _confirmation(document, words),
-        page_word=words.label("page"),
-        dates=[(words.label(key), words.notation.day(day)) for key, day in dates.items() if day],
-        parties=list(_parties(document, words)),
-        facts=[(words.label(key), value) for key, value in _facts(document, words) if value],
-        summary_title=words.label("summary"),
-        summary=sum_by_point(document, words) if is_collective else None,
-        parts=parts,
-        vat=sum_by_vat_rate(document, words),
-        account=lay_out_account(document, words),
-        due=(words.label("overpaid" if document.amount_due < 0 else "due"), words.money(abs(document.amount_due))),
-        payment=[(words.label(key), value) for key, value in _payment(document, words) if value],
-        notes=[*notes_on(document, words), *[words.note("unconfirmed")] * has_unconfirmed, *document.note],
-        ksef=(words.label("ksef_number"), document.ksef_number) if document.ksef_number else None,
+        language=language.code,
+        title=title,
+        number=f"{number} ({say('DUPLICATE')})" if duplicated_on else number,
+        mark=say("DRAFT") if document.is_draft else None,
+        warning=warning,
+        page_word=say("Page"),
+        dates=[(label, notation.day(day)) for label, day in dates.items() if day],
+        parties=list(_parties(document, language)),
+        facts=filled(_facts(document, language)),
+        summary_title=say("Summary by point"),
+        summary=sum_by_point(document, language) if document.is_collective else None,
+        parts=list(_parts(document, language)),
+        vat=sum_by_vat_rate(document, language),
+        account=lay_out_account(document, language),
+        due=(due, notation.pln(abs(document.amount_due))),
+        payment=_payment(document, language) if document.amount_due > 0 else [],
+        notes=[*notes, *document.note],
+        ksef=(say("KSeF number"), document.ksef_number) if document.ksef_number else None,
         qr_code=_draw_qr_code(document.ksef_link) if document.ksef_link else None,
     )
 
 
-def _confirmation(document: Document, words: Words) -> str | None:
-    return words.note(f"confirms_{document.kind}") if document.awaits_ksef else None
+def describe_party(role: str, party: Party, words: Language, *more: str) -> tuple[str, list[str]]:
+    """Only the statement of account still calls this."""
+    label = words.say("Seller") if role == "seller" else words.say("Buyer")
+    return label, [*parties.describe_party(party, words), *more]
 
 
-def _sole_recipient(document: Document) -> Party | None:
-    """One who uses all the points stands beside the buyer. Any other is named at its point."""
-    first = document.bills[0].recipient
-    return first if all(bill.recipient == first for bill in document.bills) else None
-
-
-def describe_party(role: str, party: Party, words: Words, *more: str) -> tuple[str, list[str]]:
-    is_polish = party.country == POLAND
-    details = (
-        party.address,
-        None if is_polish else words.label("country", party.country),
-        party.nip and words.label("nip" if is_polish else "foreign_id", party.nip),
-    )
-    return words.label(role), [party.name or "—", *filter(None, details), *more]
-
-
-def _parties(document: Document, words: Words) -> Iterator[tuple[str, list[str]]]:
-    yield describe_party("seller", document.seller, words)
+def _parties(document: Document, language: Language) -> Iterator[tuple[str, list[str]]]:
+    say = language.say
+    yield say("Seller"), parties.describe_party(document.seller, language)
     if before := document.buyer_before:
-        yield describe_party("buyer_before", before, words)
-    customer = words.label("customer", document.customer)
-    yield describe_party("buyer_after" if before else "buyer", document.buyer, words, customer)
-    if recipient := _sole_recipient(document):
-        yield describe_party("recipient", recipient, words)
+        yield say("Buyer before the correction"), parties.describe_party(before, language)
+    role = say("Buyer after the correction") if before else say("Buyer")
+    yield role, parties.describe_party(document.buyer, language, document.customer)
+    if recipient := document.sole_recipient:
+        yield say("Recipient"), parties.describe_party(recipient, language)
 
 
-def _facts(document: Document, words: Words) -> Iterator[tuple[str, str | None]]:
+def _facts(document: Document, language: Language) -> Iterator[tuple[str, str | None]]:
+    say, notation = language.say, language.notation
     if document.earlier:
         invoice, *corrections = document.earlier
-        relation = "cancels" if document.kind == "forecast" else "corrects"
-        yield relation, words.label("dated", invoice.number, words.notation.day(invoice.issue_date))
-        yield "invoice_in_ksef", invoice.ksef_number
-        yield "earlier_corrections", ", ".join(each.number for each in corrections)
-        yield "reason", words.reason(document)
-    yield "replaces", document.replaces
+        dated = say("{number} of\u00a0{day}", number=invoice.number, day=notation.day(invoice.issue_date))
+        yield say("Cancels forecast") if document.kind == "forecast" else say("Corrects invoice"), dated
+        yield say("The invoice's KSeF number"), invoice.ksef_number
+        yield say("Earlier corrections"), ", ".join(each.number for each in corrections)
+        yield say("Reason for the correction"), describe_reason(document, language)
+    yield say("Issued in place of invoice"), document.replaces
     if document.is_collective:
-        yield "forecast_period" if document.kind == "forecast" else "period", words.notation.days(*document.period)
-        count = len({bill.point for bill in document.bills})
-        yield "points_corrected" if document.earlier else "points", words.notation.number(count)
+        yield name_period(document.kind, language), notation.days(*document.period)
+        count = notation.number(len({bill.point for bill in document.bills}))
+        yield say("Points corrected") if document.earlier else language.say_in("count", "Points"), count
 
 
-def _part(place: int, bill: Bill, document: Document, words: Words) -> Part:
-    has_chart = bill.is_measured and not document.is_collective
-    amounts = (words.money(value) for value in (bill.total.net, bill.total.vat, bill.total.gross))
-    return Part(
-        title=f"{place}. {bill.address or bill.point}",
-        total=words.label("point_difference" if bill.kind == "correction" else "point_total", *amounts),
-        facts=describe_point(bill, words, names_recipient=not _sole_recipient(document)),
-        registers=lay_out_registers(bill, words) if bill.is_measured else None,
-        measurements=describe_measurements(bill, words) if bill.is_measured else [],
-        lines=lay_out_lines(bill, words, marks_unconfirmed=document.is_draft) if bill.lines else None,
-        chart=draw_usage(bill.usage, words) if has_chart else None,
-        credits=_credits(bill, words) if bill.credits else None,
-        notes=list(notes_on_point(bill, words)),
+def _parts(document: Document, language: Language) -> Iterator[Part]:
+    is_collective, pln = document.is_collective, language.notation.pln
+    total = message("This point: net {net}, VAT {vat}, gross {gross}")
+    if document.kind == "correction":
+        total = message("This point's change: net {net}, VAT {vat}, gross {gross}")
+    for place, bill in enumerate(document.bills, 1):
+        if is_collective and not has_news(bill, language):
+            continue
+        has_chart = bill.is_measured and not is_collective
+        yield Part(
+            title=f"{place}. {bill.address or bill.point}",
+            total=language.say(total, net=pln(bill.total.net), vat=pln(bill.total.vat), gross=pln(bill.total.gross)),
+            facts=describe_point(bill, language, names_recipient=not document.sole_recipient),
+            registers=lay_out_registers(bill, language) if bill.is_measured else None,
+            measurements=describe_measurements(bill, language) if bill.is_measured else [],
+            lines=lay_out_lines(bill, language, marks_unconfirmed=document.is_draft) if bill.lines else None,
+            chart=draw_usage(bill.usage, language, partial(name_zone, bill, language=language)) if has_chart else None,
+            credits=_credits(bill, language) if bill.credits else None,
+            notes=list(notes_on_point(bill, language)),
+        )
+
+
+def _credits(bill: Bill, language: Language) -> Table:
+    rows = [Row([language.say("The prosumer's credit in the period")], "section")]
+    for each in bill.credits:
+        write = language.notation.measure if each.unit == "kWh" else language.notation.pln
+        rows.append(Row([language.name(names.CREDITS, each.kind), write(each.value)]))
+    return Table([], "lr", rows)
+
+
+def _payment(document: Document, language: Language) -> list[Labelled]:
+    transfer = describe_transfer(
+        document.bank_account, None if document.is_draft else _transfer_title(document), language
     )
-
-
-def _credits(bill: Bill, words: Words) -> Table:
-    rows = [
-        Row([words.name("credits", each.kind), (words.measure if each.unit == "kWh" else words.money)(each.value)])
-        for each in bill.credits
-    ]
-    return Table([], "lr", [Row([words.label("credits")], "section"), *rows])
-
-
-def _payment(document: Document, words: Words) -> Iterator[tuple[str, str | None]]:
-    if document.amount_due > 0:
-        yield "due_date", words.notation.day(document.due_date)
-        yield "bank_account", document.bank_account and in_fours(document.bank_account)
-        yield "payment_title", None if document.is_draft else _transfer_title(document)
+    return [(language.say("Due date"), language.notation.day(document.due_date)), *transfer]
 
 
 def _transfer_title(document: Document) -> str:
     names_ksef = document.ksef_number and document.is_for_polish_business and document.due_date >= KSEF_IN_TRANSFERS
     return f"{document.number}, KSeF {document.ksef_number}" if names_ksef else document.number
-
-
-def in_fours(account: str) -> str:
-    """A Polish account as banks print it. Any other stays as it was written."""
-    found = re.fullmatch(r"((?:PL)?\d\d)" + r"(\d{4})" * 6, account.replace(" ", ""))
-    return " ".join(found.groups()) if found else account
 
 
 def _draw_qr_code(link: str) -> str:

@@ -5,8 +5,6 @@ import threading
 
 import typst
 
-from taryfa.flows.outputs.invoices.page import Page
-from taryfa.flows.outputs.letters.account_page import AccountPage
 from taryfa.flows.outputs.pages.markup import TEMPLATES
 
 
@@ -16,7 +14,7 @@ class Typesetter(threading.local):
     def __init__(self, template: str = "bill.typ") -> None:
         self._compiler = typst.Compiler(TEMPLATES / template, ignore_system_fonts=True)
 
-    def pdf(self, page: Page | AccountPage) -> bytes:
+    def pdf(self, page: object) -> bytes:
         # The page goes in as data, never as source, so that no name can be read as Typst.
         content = self._compiler.compile(format="pdf", sys_inputs={"page": json.dumps(page, default=vars)})
         assert isinstance(content, bytes)

@@ -2,12 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from copy import copy
 from datetime import UTC, date, datetime
 from decimal import ROUND_HALF_UP, Decimal
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import groupby
 from textwrap import wrap
 
+from lxml import etree
+from lxml.builder import E  # type: ignore[import-not-found]  # lxml-stubs leaves it out
+
+from taryfa.flows.messages import language, names
 from taryfa.flows.outputs.invoices.bill import POLAND, ZERO, Amounts, Bill, Line, Party, one_line
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.measurements import (
@@ -16,9 +21,9 @@ from taryfa.flows.outputs.invoices.measurements import (
     find_reactive,
     name_line,
 )
+from taryfa.flows.outputs.invoices.naming import describe_reason
 from taryfa.flows.outputs.invoices.notes import notes_on, notes_on_point
 from taryfa.flows.outputs.invoices.particulars import describe_point, has_news
-from taryfa.flows.outputs.invoices.words import Words, words_in
 from taryfa.flows.outputs.tax.fa3_faults import (
     DIVIDE,
     LONG_TEXT,
@@ -29,11 +34,12 @@ from taryfa.flows.outputs.tax.fa3_faults import (
     UnfitForKsef,
     find_faults,
 )
-from taryfa.flows.outputs.tax.xml_text import Xml, as_files, field, group
+
+Element = etree._Element
 
 NAMESPACE = "http://crd.gov.pl/wzor/2025/06/25/13775/"
-POLISH = words_in("pl")
-remembered = lru_cache(maxsize=2**14)  # a month's bills repeat each other's rates, remarks and seller
+POLISH = language("pl")
+remembered = lru_cache(maxsize=2**12)  # a month's bills repeat each other's lines, and a copy is the quicker
 LAST_PLACES = {places: Decimal(1).scaleb(-places) for places in (2, 6, 8)}
 YES, NO = "1", "2"
 ROLES = {"jst": "8", "vat_group": "10", None: "2"}  # a recipient's, by the buyer's kind
@@ -47,43 +53,36 @@ VAT_PREFIXES = {country: country for country in EU} | {"GR": "EL"}
 def to_fa3(document: Document, created_at: datetime, today: date) -> bytes:
     if fault := next(find_faults(document, today), None):
         raise UnfitForKsef(fault)
-    invoice = group(
-        "Faktura",
-        group(
-            "Naglowek",
-            field("KodFormularza", "FA", ' kodSystemowy="FA (3)" wersjaSchemy="1-0E"'),
-            field("WariantFormularza", "3"),
-            field("DataWytworzeniaFa", f"{created_at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"),
-            field("SystemInfo", "taryfa"),
+    invoice = E.Faktura(
+        E.Naglowek(
+            E.KodFormularza("FA", kodSystemowy="FA (3)", wersjaSchemy="1-0E"),
+            E.WariantFormularza("3"),
+            E.DataWytworzeniaFa(f"{created_at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"),
+            E.SystemInfo("taryfa"),
         ),
         *_parties(document),
-        group(
-            "Fa",
-            field("KodWaluty", "PLN"),
-            field("P_1", document.issue_date.isoformat()),
-            field("P_2", document.number),
-            group(
-                "OkresFa",
-                field("P_6_Od", document.period[0].isoformat()),
-                field("P_6_Do", document.period[1].isoformat()),
+        E.Fa(
+            E.KodWaluty("PLN"),
+            E.P_1(document.issue_date.isoformat()),
+            E.P_2(document.number),
+            E.OkresFa(
+                E.P_6_Od(document.period[0].isoformat()),
+                E.P_6_Do(document.period[1].isoformat()),
             ),
             *_vat_totals(document),
-            field("P_15", _decimal(document.total.gross)),
+            E.P_15(_decimal(document.total.gross)),
             _annotations(),
-            field("RodzajFaktury", "KOR" if document.earlier else "VAT"),
+            E.RodzajFaktury("KOR" if document.earlier else "VAT"),
             *_correction(document),
             *_remarks_and_lines(document),
             *_settlement(document),
             *_payment(document),
         ),
-        *(
-            [group("Stopka", group("Informacje", field("StopkaFaktury", "\n".join(document.note))))]
-            if document.note
-            else []
-        ),
-        attributes=f' xmlns="{NAMESPACE}"',
+        *([E.Stopka(E.Informacje(E.StopkaFaktury("\n".join(document.note))))] if document.note else []),
+        xmlns=NAMESPACE,
     )
-    for xml in as_files(invoice):
+    for is_indented in (True, False):
+        xml = etree.tostring(invoice, xml_declaration=True, encoding="UTF-8", pretty_print=is_indented)
         if len(xml) <= MOST_BYTES:
             return xml
     raise UnfitForKsef(f"its file has {len(xml):,} bytes, and KSeF takes {MOST_BYTES:,}: {DIVIDE}")
@@ -95,120 +94,112 @@ def _decimal(value: Decimal, places: int = 2) -> str:
     return f"{fitted if places == 2 else fitted.normalize():f}"
 
 
-def _parties(document: Document) -> Iterator[Xml]:
+def _parties(document: Document) -> Iterator[Element]:
     """`JST` and `GV` say that the invoice is for one of the buyer's units, which `Podmiot3` then names."""
     kind = document.buyer_kind if document.recipients else None
-    yield group("Podmiot1", *_party(document.seller))
-    yield group(
-        "Podmiot2",
+    yield E.Podmiot1(*_party(document.seller))
+    yield E.Podmiot2(
         *_party(document.buyer),
-        field("NrKlienta", document.customer[:SHORT_TEXT]),
-        *([field("IDNabywcy", "1")] if document.buyer_before else []),
-        field("JST", YES if kind == "jst" else NO),
-        field("GV", YES if kind == "vat_group" else NO),
+        E.NrKlienta(document.customer[:SHORT_TEXT]),
+        *([E.IDNabywcy("1")] if document.buyer_before else []),
+        E.JST(YES if kind == "jst" else NO),
+        E.GV(YES if kind == "vat_group" else NO),
     )
-    yield from (group("Podmiot3", *_party(recipient), field("Rola", ROLES[kind])) for recipient in document.recipients)
+    yield from (E.Podmiot3(*_party(recipient), E.Rola(ROLES[kind])) for recipient in document.recipients)
 
 
-@remembered
-def _party(party: Party) -> tuple[Xml, ...]:
-    name = [field("Nazwa", party.name[:LONG_TEXT])] if party.name else []
-    identity = group("DaneIdentyfikacyjne", *_tax_number(party), *name)
+def _party(party: Party) -> tuple[Element, ...]:
+    name = [E.Nazwa(party.name[:LONG_TEXT])] if party.name else []
+    identity = E.DaneIdentyfikacyjne(*_tax_number(party), *name)
     if not party.address:
         return (identity,)
-    return identity, group("Adres", field("KodKraju", party.country), field("AdresL1", party.address[:LONG_TEXT]))
+    return identity, E.Adres(E.KodKraju(party.country), E.AdresL1(party.address[:LONG_TEXT]))
 
 
-def _tax_number(party: Party) -> list[Xml]:
+def _tax_number(party: Party) -> list[Element]:
     if not party.nip:
-        return [field("BrakID", YES)]
+        return [E.BrakID(YES)]
     if party.country == POLAND:
-        return [field("NIP", party.nip)]
+        return [E.NIP(party.nip)]
     if prefix := VAT_PREFIXES.get(party.country):
         number = re.sub(r"[ .-]", "", party.nip).upper().removeprefix(prefix)
         if re.fullmatch(r"[0-9A-Z+*]{1,12}", number):
-            return [field("KodUE", prefix), field("NrVatUE", number)]
-    return [field("KodKraju", party.country), field("NrID", party.nip)]
+            return [E.KodUE(prefix), E.NrVatUE(number)]
+    return [E.KodKraju(party.country), E.NrID(party.nip)]
 
 
-def _vat_totals(document: Document) -> Iterator[Xml]:
+def _vat_totals(document: Document) -> Iterator[Element]:
     by_field = sorted((VAT_FIELDS[int(rate * 100)], rate) for rate in document.by_vat_rate)
     for ending, rates in groupby(by_field, key=lambda pair: pair[0]):
         amounts = sum((document.by_vat_rate[rate] for _, rate in rates), Amounts())
-        yield field(f"P_13_{ending}", _decimal(amounts.net))
+        yield E(f"P_13_{ending}", _decimal(amounts.net))
         if ending != VAT_FIELDS[0]:
-            yield field(f"P_14_{ending}", _decimal(amounts.vat))
+            yield E(f"P_14_{ending}", _decimal(amounts.vat))
 
 
-@cache
-def _annotations() -> Xml:
+def _annotations() -> Element:
     """No cash accounting, self-billing, reverse charge, split payment, exemption, vehicle, triangle or margin."""
-    return group(
-        "Adnotacje",
-        *(field(name, NO) for name in ("P_16", "P_17", "P_18", "P_18A")),
-        group("Zwolnienie", field("P_19N", YES)),
-        group("NoweSrodkiTransportu", field("P_22N", YES)),
-        field("P_23", NO),
-        group("PMarzy", field("P_PMarzyN", YES)),
+    annotations: Element = E.Adnotacje(
+        *(E(name, NO) for name in ("P_16", "P_17", "P_18", "P_18A")),
+        E.Zwolnienie(E.P_19N(YES)),
+        E.NoweSrodkiTransportu(E.P_22N(YES)),
+        E.P_23(NO),
+        E.PMarzy(E.P_PMarzyN(YES)),
     )
+    return annotations
 
 
-def _correction(document: Document) -> Iterator[Xml]:
+def _correction(document: Document) -> Iterator[Element]:
     if not document.earlier:
         return
     invoice = document.earlier[0]
-    if reason := POLISH.reason(document):
-        yield field("PrzyczynaKorekty", reason[:SHORT_TEXT])
-    in_ksef = (
-        [field("NrKSeF", YES), field("NrKSeFFaKorygowanej", invoice.ksef_number)]
-        if invoice.ksef_number
-        else [field("NrKSeFN", YES)]
-    )
-    yield group(
-        "DaneFaKorygowanej",
-        field("DataWystFaKorygowanej", invoice.issue_date.isoformat()),
-        field("NrFaKorygowanej", invoice.number),
+    if reason := describe_reason(document, POLISH):
+        yield E.PrzyczynaKorekty(reason[:SHORT_TEXT])
+    in_ksef = [E.NrKSeF(YES), E.NrKSeFFaKorygowanej(invoice.ksef_number)] if invoice.ksef_number else [E.NrKSeFN(YES)]
+    yield E.DaneFaKorygowanej(
+        E.DataWystFaKorygowanej(invoice.issue_date.isoformat()),
+        E.NrFaKorygowanej(invoice.number),
         *in_ksef,
     )
     if document.buyer_before:
-        yield group("Podmiot2K", *_party(document.buyer_before), field("IDNabywcy", "1"))
+        yield E.Podmiot2K(*_party(document.buyer_before), E.IDNabywcy("1"))
 
 
-def _remarks_and_lines(document: Document) -> list[Xml]:
+def _remarks_and_lines(document: Document) -> list[Element]:
     """On a collective document each line names its point, and a point's remarks hang on its first line."""
-    remark, is_collective = POLISH.label("remark"), document.is_collective
+    remark, is_collective = POLISH.say("Note"), document.is_collective
     remarks = [each for note in notes_on(document, POLISH) for each in _remark(remark, note)]
     if document.replaces:
-        remarks += _remark(POLISH.label("replaces"), document.replaces)
-    lines: list[Xml] = []
+        remarks += _remark(POLISH.say("Issued in place of invoice"), document.replaces)
+    lines: list[Element] = []
     for bill in document.bills:
         if is_collective and not has_news(bill, POLISH):
             continue
-        words, first = POLISH.for_bill(bill), len(lines) + 1
-        lines += _lines(bill, words, first, is_collective)
-        about = [*describe_point(bill, words, names_recipient=is_collective)]
+        first = len(lines) + 1
+        lines += _lines(bill, first, is_collective)
+        about = [*describe_point(bill, POLISH, names_recipient=is_collective)]
         if bill.is_measured:
-            about += [*describe_registers(bill, words), *describe_measurements(bill, words)]
-        about += [(remark, note) for note in notes_on_point(bill, words)]
+            about += [*describe_registers(bill, POLISH), *describe_measurements(bill, POLISH)]
+        about += [(remark, note) for note in notes_on_point(bill, POLISH)]
         has_lines = len(lines) >= first
         for key, value in about:
             whose = f"{bill.point}: " if is_collective and not has_lines else ""
             remarks += _remark(whose + key, value, first if is_collective and has_lines else None)
     if (most := max(len(lines), len(remarks))) > MOST_ENTRIES:
         raise UnfitForKsef(f"it has {most:,} lines or remarks, and KSeF takes {MOST_ENTRIES:,}: {DIVIDE}")
-    return remarks + lines
+    return [*map(copy, remarks + lines)]
 
 
 @remembered
-def _remark(key: str, value: str, line: int | None = None) -> tuple[Xml, ...]:
+def _remark(key: str, value: str, line: int | None = None) -> tuple[Element, ...]:
     """A text too long for the field goes on in further remarks."""
     value = one_line(value)
-    about = [*([field("NrWiersza", str(line))] if line else []), field("Klucz", one_line(key)[:SHORT_TEXT])]
+    about = [*([E.NrWiersza(str(line))] if line else []), E.Klucz(one_line(key)[:SHORT_TEXT])]
     parts = [value] if len(value) <= SHORT_TEXT else wrap(value, SHORT_TEXT)
-    return tuple(group("DodatkowyOpis", *about, field("Wartosc", part)) for part in parts)
+    return tuple(E.DodatkowyOpis(*about, E.Wartosc(part)) for part in parts)
 
 
-def _lines(bill: Bill, words: Words, first: int, names_point: bool) -> Iterator[Xml]:
+def _lines(bill: Bill, first: int, names_point: bool) -> Iterator[Element]:
     """A correction gives each changed line as it was, marked `StanPrzed`, and as it is."""
     lines = [(line, False) for line in bill.lines]
     if bill.earlier:
@@ -221,7 +212,7 @@ def _lines(bill: Bill, words: Words, first: int, names_point: bool) -> Iterator[
     whose = f"{bill.point}: " if names_point else ""
     for number, (line, is_superseded) in enumerate(lines, first):
         state = bill.was if is_superseded else bill
-        name, unit = whose + _describe(state, line, words), words.name("units", line.unit)
+        name, unit = whose + _describe(state, line), POLISH.name(names.UNITS, line.unit)
         if reactive := find_reactive(state, line):  # a formula prices it, so it has no unit price
             yield _line(number, name, "kvarh", reactive.kvarh, None, line.net, line.vat_rate, is_superseded)
         else:
@@ -238,28 +229,28 @@ def _line(
     net: Decimal,
     vat_rate: Decimal,
     is_superseded: bool,
-) -> Xml:
+) -> Element:
     percent = int(vat_rate * 100)
-    return group(
-        "FaWiersz",
-        field("NrWierszaFa", str(number)),
-        field("P_7", one_line(name)[:LONG_TEXT]),
-        field("P_8A", unit),
-        field("P_8B", _decimal(quantity, 6)),
-        *([] if price is None else [field("P_9A", _decimal(price, 8))]),
-        field("P_11", _decimal(net)),
-        field("P_12", str(percent) if percent else "0 KR"),
-        *([field("StanPrzed", YES)] if is_superseded else []),
+    line: Element = E.FaWiersz(
+        E.NrWierszaFa(str(number)),
+        E.P_7(one_line(name)[:LONG_TEXT]),
+        E.P_8A(unit),
+        E.P_8B(_decimal(quantity, 6)),
+        *([] if price is None else [E.P_9A(_decimal(price, 8))]),
+        E.P_11(_decimal(net)),
+        E.P_12(str(percent) if percent else "0 KR"),
+        *([E.StanPrzed(YES)] if is_superseded else []),
     )
+    return line
 
 
-def _describe(bill: Bill, line: Line, words: Words) -> str:
-    days = words.notation.short_days(line.date_from, line.date_to)
-    estimate = f", {words.label('estimated')}" if line.is_estimated else ""
-    return f"{name_line(bill, line, words)} ({days}{estimate})"
+def _describe(bill: Bill, line: Line) -> str:
+    days = POLISH.notation.short_days(line.date_from, line.date_to)
+    estimate = f", {POLISH.say('estimate')}" if line.is_estimated else ""
+    return f"{name_line(bill, line, POLISH)} ({days}{estimate})"
 
 
-def _settlement(document: Document) -> Iterator[Xml]:
+def _settlement(document: Document) -> Iterator[Element]:
     """The customer's account changes the amount due, and never `P_15`."""
     if not any(document.account.values()):
         return
@@ -267,24 +258,19 @@ def _settlement(document: Document) -> Iterator[Xml]:
     for tag, sum_tag, sign in (("Obciazenia", "SumaObciazen", 1), ("Odliczenia", "SumaOdliczen", -1)):
         if entries := {name: sign * value for name, value in document.account.items() if sign * value > 0}:
             parts += [
-                group(tag, field("Kwota", _decimal(value)), field("Powod", POLISH.name("account", name)))
+                E(tag, E.Kwota(_decimal(value)), E.Powod(POLISH.name(names.ACCOUNT, name)))
                 for name, value in entries.items()
             ]
-            parts.append(field(sum_tag, _decimal(sum(entries.values(), ZERO))))
-    yield group(
-        "Rozliczenie",
+            parts.append(E(sum_tag, _decimal(sum(entries.values(), ZERO))))
+    yield E.Rozliczenie(
         *parts,
-        field("DoRozliczenia" if document.amount_due < 0 else "DoZaplaty", _decimal(abs(document.amount_due))),
+        E("DoRozliczenia" if document.amount_due < 0 else "DoZaplaty", _decimal(abs(document.amount_due))),
     )
 
 
-def _payment(document: Document) -> Iterator[Xml]:
+def _payment(document: Document) -> Iterator[Element]:
     if document.amount_due <= 0:
         return
     account = re.sub(r"[\s-]", "", document.bank_account or "")
-    by_transfer = (
-        [field("FormaPlatnosci", "6"), group("RachunekBankowy", field("NrRB", account))]
-        if 10 <= len(account) <= 34
-        else []
-    )
-    yield group("Platnosc", group("TerminPlatnosci", field("Termin", document.due_date.isoformat())), *by_transfer)
+    by_transfer = [E.FormaPlatnosci("6"), E.RachunekBankowy(E.NrRB(account))] if 10 <= len(account) <= 34 else []
+    yield E.Platnosc(E.TerminPlatnosci(E.Termin(document.due_date.isoformat())), *by_transfer)

@@ -1,0 +1,35 @@
+"""The seller, the buyer and how to pay, as invoices and letters print them."""
+
+import re
+
+from taryfa.flows.messages import Language
+from taryfa.flows.outputs.invoices.bill import POLAND, Party
+from taryfa.flows.outputs.pages.layout import Labelled, filled
+
+
+def describe_tax_number(party: Party, language: Language) -> str | None:
+    if party.nip and party.country != POLAND:
+        return language.say("Tax number {number}", number=party.nip)
+    return party.nip and language.say("Tax number (NIP)\u00a0{nip}", nip=party.nip)
+
+
+def describe_party(party: Party, language: Language, customer: str | None = None) -> list[str]:
+    """The name, and the lines under it."""
+    details = (
+        party.address,
+        None if party.country == POLAND else language.say("Country: {code}", code=party.country),
+        describe_tax_number(party, language),
+        customer and language.say("Customer number: {id}", id=customer),
+    )
+    return [party.name or "—", *filter(None, details)]
+
+
+def describe_transfer(account: str | None, title: str | None, language: Language) -> list[Labelled]:
+    labels = language.say_in("transfer", "Account"), language.say_in("transfer", "Reference")
+    return filled(zip(labels, (account and in_fours(account), title), strict=True))
+
+
+def in_fours(account: str) -> str:
+    """A Polish account as banks print it. Any other stays as it was written."""
+    found = re.fullmatch(r"((?:PL)?\d\d)" + r"(\d{4})" * 6, account.replace(" ", ""))
+    return " ".join(found.groups()) if found else account
