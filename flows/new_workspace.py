@@ -42,11 +42,5 @@ def template(table: Table) -> str:
 
 
 def _describe(column: Column) -> str:
-    choices = ("yes", "no") if column.kind == "flag" else column.choices
-    remarks = [
-        column.about,
-        " | ".join(choices),
-        "required" if column.required else "",
-        f"default {column.default}" if column.default else "",
-    ]
-    return " - ".join(filter(None, remarks)) or column.kind
+    if_empty = f"default {column.if_empty}" if column.if_empty and not column.required else column.if_empty
+    return " - ".join(filter(None, (column.about, " | ".join(column.words), if_empty))) or column.kind

@@ -47,3 +47,7 @@ def nearest(word: str, known: Iterable[str]) -> list[str]:
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return "; did you mean X?" for the known word nearest to a misspelt one, or nothing."""
     return "".join(f"; did you mean {name}?" for name in nearest(word, known))
+
+
+def in_order(faults: Iterable[Fault]) -> list[Fault]:
+    return sorted(dict.fromkeys(faults), key=lambda fault: (fault.file, fault.line or 0))

@@ -1,7 +1,7 @@
 """The words that tariff tables are written in. The engine knows these, and no tariff's or group's name."""
 
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 NATIONAL = "national"
 
@@ -26,7 +26,6 @@ COMPONENTS = (
     "bonus",
 )
 # National figures that make no line of their own.
-FIGURES = ("vat", "excise", "interest", "crk", "rcem", "credit_share", "deposit_factor", "refund_cap")
 FIGURE_UNITS = {
     "vat": "%",
     "excise": "zł/MWh",
@@ -37,6 +36,7 @@ FIGURE_UNITS = {
     "deposit_factor": "%",
     "refund_cap": "%",
 }
+FIGURES = tuple(FIGURE_UNITS)
 ONE_OFFS = ("fees", "bonus")  # billed from master/fees.csv; the rate's variant is the fee's name
 LEVIES = ("quality", "oze", "cogeneration")
 
@@ -46,12 +46,11 @@ OWN_NAME = r"^[a-z][a-z0-9_]*$"  # of a tariff's own zone, and of a series of pr
 RCE = "rce"  # the series of market prices that counts where no other is named
 VOLTAGES = ("nN", "SN", "WN")
 KINDS = ("consumer", "prosumer", "storage", "siren")
-BALANCE = (
-    "balance"  # the kind of a meter at which energy enters a network. It has no tariff, and the engine never sees it
-)
+BALANCE = "balance"  # the kind of a meter that feeds a network. It has no tariff, and the engine never sees it
 SETTLEMENTS = ("none", "net_metering", "net_billing_monthly", "net_billing_interval")
-COMMODITIES = ("electricity", "gas")
-SIDES = ("distribution", "sale")
+Commodity = Literal["electricity", "gas"]
+Side = Literal["distribution", "sale"]
+SIDES: tuple[str, ...] = get_args(Side)
 
 
 class Unit(NamedTuple):
@@ -116,41 +115,13 @@ BONUS_FORMULAS = {
     "voltage_deviation": "(deviation ÷ 10%)² of the day's kWh at C; above 10%, all of them and the rate for each hour",
 }
 
-YES_NO = ("yes", "no")
-INDUSTRIAL = ("no", "15", "25")  # the percent of its energy on which an industrial customer pays OZE and cogeneration
-# What a `when` cell can test: the values of each word, or None for a number or free text.
-FACTS: dict[str, tuple[str, ...] | None] = {
-    "side": SIDES,
-    "commodity": COMMODITIES,
-    "household": YES_NO,
-    "metered": YES_NO,
-    "kind": KINDS,
-    "settlement": SETTLEMENTS,
-    "voltage": VOLTAGES,
-    "phases": ("1", "3"),
-    "remote_reading": YES_NO,
-    "prepaid": YES_NO,
-    "excise": YES_NO,
-    "reduced_power": YES_NO,
-    "power_control": YES_NO,
-    "reactive": YES_NO,
-    "reactive_by_zone": YES_NO,
-    "special_customer": YES_NO,
-    "industrial": INDUSTRIAL,
-    "billing_months": None,
-    "price_set": None,
-    "crk_year": None,
-    "contracted_power_kw": None,
-    "installed_kw": None,
-    "annual_kwh": None,
-    "utilisation": None,
-}
 # The facts that take <, <=, > and >=.
 MEASURES = ("contracted_power_kw", "installed_kw", "annual_kwh", "utilisation")
 
-ESTIMATION_METHODS = (
+EstimationMethod = Literal[
     "previous_period",  # the daily mean of the period before, times the days
     "next_period",  # the daily mean of the period after, times the days
     "same_period_last_year",  # the daily mean of the same days a year earlier, times the days
     "contracted_power",  # contracted power times the hours
-)
+]
+ESTIMATION_METHODS: tuple[str, ...] = get_args(EstimationMethod)

@@ -7,9 +7,8 @@ from pathlib import Path
 from taryfa.flows.quotes.terms import Terms
 from taryfa.flows.readers.tariffs import TABLE_SUFFIXES, read_sheet, read_tariffs, read_toml, visible
 from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.tariff_tables.catalog.texts import DRAFT, Settings, TariffTexts
+from taryfa.tariff_tables.catalog.texts import DRAFT, SETTINGS_FILE, Settings, TariffTexts
 from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
-from taryfa.tariff_tables.tables.tariff_files import SETTINGS_FILE
 from taryfa.tariff_tables.vocabulary import NATIONAL
 from taryfa.transforms.analysis.alternatives import open_groups
 from taryfa.transforms.analysis.what_if import DynamicOffer, follows_market
@@ -26,7 +25,7 @@ def open_tariffs(named: Sequence[str], workspace: Path | None, amends: str | Non
             texts, name = _with_folder(texts, Path(name).resolve(), amends)
         ids.append(name)
     if texts.has_own:
-        from taryfa.tariff_tables.checks.schemas import check_tariffs  # Pandera takes seconds to import
+        from taryfa.tariff_tables.checks.tariffs import check_tariffs
 
         if faults := check_tariffs(texts):
             raise InputError(faults)

@@ -13,7 +13,7 @@ from taryfa.flows.readers.files.cells import fold, quote
 from taryfa.flows.readers.ksef_invoices import Charge, Part, is_xml, read_ksef_invoice
 from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.readers.user_tables import read_choice, read_table
-from taryfa.tariff_tables.checks.runner import find_faults
+from taryfa.tariff_tables.checks.schemas import find_faults
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
 from taryfa.tariff_tables.tables.columns import Column, Table
 from taryfa.tariff_tables.tables.common_columns import FROM, NOTE, POINT, TO
@@ -31,7 +31,16 @@ INVOICE = Table(
         Column("unit", "text", "", aliases=("jednostka", "j.m.")),
         Column("rate", "decimal", "", least=None, places=12, aliases=("cena", "stawka", "cena netto", "price")),
         Column("rate_unit", "choice", "where it is not zł for one `unit`", choices=tuple(UNITS)),
-        Column("net", "decimal", "", required=True, least=None, places=2, aliases=("netto", "wartość netto", "amount")),
+        Column(
+            "net",
+            "decimal",
+            "",
+            required=True,
+            least=None,
+            places=2,
+            unit="zł",
+            aliases=("netto", "wartość netto", "amount"),
+        ),
         Column("period_start", "date", "", aliases=(*FROM, "date_from")),
         Column("period_end", "date", "", aliases=(*TO, "date_to")),
         Column("point", "id", "", aliases=POINT.aliases),

@@ -13,8 +13,7 @@ from taryfa.flows.readers.files.cells import FLAGS, fold
 from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.readers.user_tables import read_choice
 from taryfa.flows.warehouse.versions import POINT_COLUMNS
-from taryfa.tariff_tables.checks.rules import contract_rules
-from taryfa.tariff_tables.checks.runner import find_faults
+from taryfa.tariff_tables.checks.schemas import find_faults
 from taryfa.tariff_tables.faults import TaryfaError, suggest
 from taryfa.tariff_tables.tables.columns import Column, Table, parse
 from taryfa.tariff_tables.tables.master import BILLING_TABLES, CONTRACTS, MASTER
@@ -43,7 +42,9 @@ EXTRAS = (
     Column("quantities", "choice", "", choices=("exact", "whole_kwh")),
     Column("levies", "choice", "", choices=("together", "per_zone")),
 )
-TERMS = Table("terms", "", (*(replace(column, required=False) for column in CONTRACTS.columns), *EXTRAS))
+TERMS = Table(
+    "terms", "", (*(replace(column, required=False) for column in CONTRACTS.columns), *EXTRAS), rules=CONTRACTS.rules
+)
 COLUMNS = {each.name: each for each in TERMS.columns if each.name not in (*NOT_TERMS, *POINT_COLUMNS)}
 
 
@@ -94,7 +95,7 @@ def read_terms(
     if "dynamic_fee" in given and "margin" not in given:
         raise TaryfaError("A dynamic offer has a margin too: give it with --margin, even if it is 0.")
     texts = _frame(TERMS, [given | {"sale_tariff": "any"}])
-    if faults := find_faults(TERMS, texts, contract_rules(texts)):
+    if faults := find_faults(TERMS, texts):
         raise TaryfaError("\n".join(_in_words(str(fault.column), fault.cause) for fault in faults))
     tariffs = tariff if isinstance(tariff, list | tuple) else [] if tariff is None else [tariff]
     return Terms([str(each) for each in tariffs], given, estimate)

@@ -9,9 +9,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.tariff_tables.catalog.texts import Settings, Sheet, TariffTexts
+from taryfa.tariff_tables.catalog.rows import TABLES, ZoneNameRow
+from taryfa.tariff_tables.catalog.texts import SETTINGS_FILE, TARIFF_ID, Settings, Sheet, TariffTexts
 from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
-from taryfa.tariff_tables.tables.tariff_files import SETTINGS_FILE, TABLES, TARIFF_ID, ZONE_NAMES
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
 BUILT_IN = Path(str(files("taryfa.tariff_tables"))) / "data"
@@ -110,7 +110,7 @@ def read_sheet(path: Path, name: str) -> Sheet:
 def zone_names(folder: Path | None) -> dict[str, str]:
     """`TariffTexts.own_zones`, without reading the rest of a workspace's tariffs."""
     sheets = list(read_built_in().sheets)
-    for path in sorted(folder.glob(f"*/{ZONE_NAMES.name}*")) if folder else ():
+    for path in sorted(folder.glob(f"*/{ZoneNameRow.table}*")) if folder else ():
         with suppress(InputError):  # the check of the tariffs reports it
             sheets.append(read_sheet(path, path.name))
     return TariffTexts(tuple(sheets), ()).own_zones()
@@ -120,7 +120,7 @@ def read_catalog(folder: Path | None) -> Catalog:
     """The tariffs, ready to look up. The user's own are checked first; a test checks the built-in ones."""
     texts = read_tariffs(folder)
     if texts.has_own:
-        from taryfa.tariff_tables.checks.schemas import check_tariffs
+        from taryfa.tariff_tables.checks.tariffs import check_tariffs
 
         if faults := check_tariffs(texts):
             raise InputError(faults)

@@ -42,8 +42,7 @@ NUMERIC = ("integer", "decimal")
 # Titles of row numbers and of remarks, which cannot bear on a bill.
 HARMLESS = ("lp", "unnamed0", "notes", "remark", "remarks", "comments", "description", "opis", "uwaga", "notatki")
 UNITS = {"kwh", "kw", "m3", "a", "days", "months", "hours", "pct"}
-MONEY = ("amount", "deposit", "export_value", "net", "vat")
-PERCENTS = ("industrial", "delta_below")  # whose names do not say so
+SPELLINGS = {"zł": {"zl", "pln"}, "%": {"pct"}}
 
 # What people write for a choice; each counts only in a column that offers its meaning.
 SYNONYMS = {
@@ -179,11 +178,9 @@ def _place_columns(file: str, header: Header, table: Table) -> dict[Column, int]
 
 
 def _units(column: Column) -> set[str]:
-    """The unit that a column's name gives it."""
-    if column.name in MONEY:
-        return {"zl", "pln"}
-    if column.name in PERCENTS:
-        return {"pct"}
+    """The unit that a column states, or that its name gives it."""
+    if column.unit:
+        return SPELLINGS[column.unit]
     return set() if "_per_" in column.name else UNITS & {column.name.rpartition("_")[2]}
 
 

@@ -17,10 +17,11 @@ from taryfa.flows.warehouse.points import ids_of, known_points, register, save_p
 from taryfa.flows.warehouse.queries.flat_tables import refresh_flat_tables
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.versions import POINT_COLUMNS, current_versions, input_path, settings_that_move_money
+from taryfa.flows.warehouse.versions import current_versions, input_path, settings_that_move_money
 from taryfa.tariff_tables.catalog.texts import TariffTexts
+from taryfa.tariff_tables.checks.schemas import find_faults
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
-from taryfa.tariff_tables.tables.columns import parse
+from taryfa.tariff_tables.tables.columns import Table, parse
 from taryfa.tariff_tables.tables.master import MASTER
 
 SUFFIXES = (".csv", ".xlsx")
@@ -108,23 +109,20 @@ def _take_table(store: Store, name: str, path: Path) -> str:
     from taryfa.flows.readers.user_tables import read_table
 
     texts = read_table(path, MASTER[name], f"master/{path.name}")
-    if not texts.is_empty():
-        from taryfa.tariff_tables.checks.schemas import check_master  # Pandera takes seconds to import
-
-        if faults := check_master(name, texts):
-            raise InputError(faults)
-    rows = _add_point_ids(store, parse(MASTER[name], texts))
+    if faults := find_faults(MASTER[name], texts):
+        raise InputError(faults)
+    rows = _add_point_ids(store, MASTER[name], parse(MASTER[name], texts))
     store.manifest.add("inputs", [store.write("inputs", rows, content=f"{name}:{version}")])
     return version
 
 
-def _add_point_ids(store: Store, rows: pl.DataFrame) -> pl.DataFrame:
-    named = [column for column in POINT_COLUMNS if column in rows.columns]
+def _add_point_ids(store: Store, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    named = [column.name for column in table.columns if column.is_point]
     if not named:
         return rows
     points = register(known_points(store), pl.concat([rows[column].alias("point") for column in named]))
     save_points(store, points)
-    rows = rows.with_columns(ids_of(points, rows[column]).alias(POINT_COLUMNS[column]) for column in named)
+    rows = rows.with_columns(ids_of(points, rows[column]).alias(f"{column}_id") for column in named)
     return rows.sort("point_id", "line")
 
 
@@ -136,7 +134,7 @@ def _take_tariffs(store: Store, texts: TariffTexts, settings: Settings) -> str:
         )
     content = texts.to_bytes()
     if texts.has_own and not input_path(store, "tariffs", hashlib.sha256(content).hexdigest()):
-        from taryfa.tariff_tables.checks.schemas import check_tariffs
+        from taryfa.tariff_tables.checks.tariffs import check_tariffs
 
         if faults := check_tariffs(texts):
             raise InputError(faults)

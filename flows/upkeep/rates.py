@@ -18,7 +18,7 @@ from taryfa.tariff_tables.catalog.rows import RateRow
 from taryfa.tariff_tables.checks import advice
 from taryfa.tariff_tables.checks.consistency import at
 from taryfa.tariff_tables.checks.printed import Search, figures_in, search_text
-from taryfa.tariff_tables.checks.runner import find_faults
+from taryfa.tariff_tables.checks.schemas import find_faults
 from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError
 from taryfa.tariff_tables.tables.columns import parse
 from taryfa.tariff_tables.tables.master import MASTER
@@ -81,7 +81,7 @@ def read_master(workspace: Path, name: str) -> pl.DataFrame:
     table = MASTER[name]
     path = find_master_files(workspace).get(name) if (workspace / "master").is_dir() else None
     texts = read_table(path, table, f"master/{path.name}") if path else table.empty()
-    if not texts.is_empty() and (faults := find_faults(table, texts)):
+    if faults := find_faults(table, texts):
         raise InputError(faults)
     rows = parse(table, texts)
     return rows.filter(pl.col("kind") != BALANCE) if name == "contracts" else rows

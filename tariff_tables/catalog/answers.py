@@ -1,13 +1,14 @@
 """What the catalog answers with."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from taryfa.tariff_tables.catalog.causes import Cause
-from taryfa.tariff_tables.catalog.conditions import When
-from taryfa.tariff_tables.catalog.rows import Window
-from taryfa.tariff_tables.vocabulary import RCE
+from taryfa.tariff_tables.catalog.rows import GroupTerms, Window
+from taryfa.tariff_tables.vocabulary import RCE, Commodity, EstimationMethod, Side
+
+Places = Literal[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]
 
 
 @dataclass(frozen=True)
@@ -16,8 +17,8 @@ class Tariff:
 
     id: str
     name: str
-    side: str
-    commodity: str = "electricity"
+    side: Side
+    commodity: Commodity = "electricity"
     source: str = ""
     notes: tuple[str, ...] = ()
     price_set: str | None = None  # for a contract that names none
@@ -25,36 +26,21 @@ class Tariff:
     priced_by_contract: bool = False  # it prints no price, so it is in force on any day
     zones_of: str | None = None  # whose hours a seller follows where the contract names no distributor
     heat_value: Literal["period_mean", "month_before"] = "period_mean"  # for a small gas customer's longer period
-    estimation: tuple[str, ...] = ()
+    estimation: tuple[EstimationMethod, ...] = ()
     estimation_clause: str = ""
     limit_undercharge: Literal["all", "last_period", "none"] = "all"  # which undercharges a correction may recover
     limit_clause: str = ""
     gives_way: bool = False  # a user's tariff of this id that states its side replaces the built-in one whole
     whole_m3: bool = False  # at a change of rate, gas is shared in whole m³
-    tg_phi_places: int | None = None  # to which tg φ is rounded
-    reactive_places: int | None = None  # and the bracket of the reactive formula
+    tg_phi_places: Places | None = None  # to which tg φ is rounded
+    reactive_places: Places | None = None  # and the bracket of the reactive formula
 
 
 @dataclass(frozen=True)
-class Group:
-    """A group's name, and the columns of groups.csv."""
+class Group(GroupTerms):
+    """A group's terms, gathered from the rows of groups.csv that name it."""
 
     name: str
-    household: bool = False
-    metered: bool = True
-    voltage: str = "nN"
-    any_voltage: bool = False
-    max_power_kw: Decimal | None = None
-    max_fuse_a: Decimal | None = None
-    above_power_kw: Decimal | None = None
-    above_fuse_a: Decimal | None = None
-    billing_months: tuple[str, ...] = ()
-    free_days_by_meter: bool = False
-    night_hours: tuple[tuple[int, frozenset[int]], ...] = ()
-    requires: When = field(default_factory=When)
-    power_control: bool = True
-    reactive_by_zone: bool = False
-    reserved_for: str = ""
     clause: str = ""
 
 

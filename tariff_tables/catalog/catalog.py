@@ -1,6 +1,6 @@
 """The one door to the tariffs: what is charged, at which rate and in which hours, for a contract on a day.
 
-It takes tables that `schemas.check_tariffs` has passed. Nothing here knows a tariff's or a group's name.
+It takes tables that `check_tariffs` has passed. Nothing here knows a tariff's or a group's name.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,6 +19,7 @@ from taryfa.tariff_tables.catalog.conditions import Facts, Value, parse_when
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.lookup import Lookup
 from taryfa.tariff_tables.catalog.rows import (
+    ALL_RATES,
     AdjustmentRow,
     ChargeRow,
     ClassRow,
@@ -31,32 +32,19 @@ from taryfa.tariff_tables.catalog.rows import (
 )
 from taryfa.tariff_tables.catalog.schedules import Schedule
 from taryfa.tariff_tables.catalog.texts import TariffTexts
-from taryfa.tariff_tables.tables.columns import NUMBER
 from taryfa.tariff_tables.tables.master import CONTRACTS
-from taryfa.tariff_tables.vocabulary import BONUS_FORMULAS, FACTS, NATIONAL
+from taryfa.tariff_tables.vocabulary import BONUS_FORMULAS, NATIONAL
 
 __all__ = ["CapacityClasses", "Catalog", "Charge", "Facts", "Group", "Tariff", "TariffTexts"]
 
 DEFAULT_FACTS: dict[str, Value] = {
-    **{column.name: column.default for column in CONTRACTS.columns if column.name in FACTS},
+    **{column.name: column.default for column in CONTRACTS.columns if column.is_fact},
     "commodity": "electricity",
     "utilisation": Decimal(0),  # a point with less than a year of supply counts as little used
 }
 BY_GROUP = ("power_control", "reactive_by_zone")  # where the contract does not say
 FIGURES_ON_BILLS = ("vat", "credit_share", "deposit_factor", "refund_cap")
-RATES_SCHEMA = pl.Schema(
-    {
-        "tariff": pl.String(),
-        "valid_from": pl.Date(),
-        "valid_to": pl.Date(),
-        **dict.fromkeys(("group", "component", "variant", "zone", "when"), pl.String()),
-        "rate": NUMBER,
-        **dict.fromkeys(("unit", "clause", "status", "source"), pl.String()),
-        "is_built_in": pl.Boolean(),
-        "file": pl.String(),
-        "line": pl.UInt32(),
-    }
-)
+RATES_SCHEMA = ALL_RATES.schema
 
 
 def known(facts: Facts) -> dict[str, Value]:
@@ -83,12 +71,6 @@ class Catalog:
     def group_names(self, tariff: str) -> list[str]:
         """The groups on offer. A family stands as `C2*`."""
         return self.layers.group_names(tariff)
-
-    def as_written(self) -> Self:
-        """The same tariffs, with no limit on the size of a rate."""
-        catalog = type(self)(self.texts)
-        catalog.layers.limits_rates = False
-        return catalog
 
     def facts(self, tariff: str, group: str, facts: Facts, day: date | None = None) -> Facts:
         """A contract's facts, with the defaults and with what its tariff and group say of it, also for a day."""

@@ -7,13 +7,25 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, lru_cache
 from itertools import pairwise
+from typing import get_args
 
+from taryfa.tariff_tables.catalog.hours import words
 from taryfa.tariff_tables.faults import suggest
-from taryfa.tariff_tables.vocabulary import FACTS, MEASURES
+from taryfa.tariff_tables.tables.master import CONTRACTS
+from taryfa.tariff_tables.vocabulary import KINDS, MEASURES, SIDES, Commodity
 
 Value = str | Decimal | None
 Facts = Mapping[str, Value]
 
+# What a `when` cell can test: the values of each word, or None for a number or free text.
+FACTS: dict[str, tuple[str, ...] | None] = {
+    "side": SIDES,
+    "commodity": get_args(Commodity),
+    **dict.fromkeys(("household", "metered"), ("yes", "no")),
+    **{column.name: column.words or None for column in CONTRACTS.columns if column.is_fact},
+    "kind": KINDS,
+    **dict.fromkeys(("crk_year", *MEASURES)),
+}
 ANY_GROUP = "*"
 ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 TEST = re.compile(r"(\w+)\s*(<=|>=|!=|=|<|>)\s*([^<>=]+)")
@@ -123,11 +135,6 @@ def parse_as_if(text: str) -> dict[str, str | Decimal]:
             raise ValueError(f"{part!r} must set one value, as price_set=2")
         pretended[comparison.fact] = comparison.values[0]
     return pretended
-
-
-def words(text: str) -> tuple[str, ...]:
-    """Split a cell that lists several things, with spaces or commas between them."""
-    return tuple(text.replace(",", " ").split())
 
 
 @cache

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Iterable
 
-from taryfa.tariff_tables.catalog.conditions import words
-
 MONTHS = range(1, 13)
 HOURS = range(24)
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday")  # a holiday is never its day of the week
@@ -17,6 +15,11 @@ HOUR_SPAN = re.compile(r"([0-9]{1,2})(?::00)?-([0-9]{1,2})(?::00)?")
 
 def slot(month: int, day_type: int, hour: int) -> int:
     return ((month - 1) * len(DAYS) + day_type) * len(HOURS) + hour
+
+
+def words(text: str) -> tuple[str, ...]:
+    """Split a cell that lists several things, with spaces or commas between them."""
+    return tuple(text.replace(",", " ").split())
 
 
 def spans(text: str) -> tuple[str, ...]:
@@ -73,6 +76,12 @@ def parse_night_choice(text: str) -> tuple[tuple[int, frozenset[int]], ...]:
             raise ValueError(f"{part!r} is not a choice of hours; write one as 8 of 22-7; 2 of 13-17")
         choices.append((int(match[1]), parse_hours(match[2])))
     return tuple(choices)
+
+
+def parse_periods(text: str) -> tuple[str, ...]:
+    if not set(words(text)) <= {str(months) for months in MONTHS}:
+        raise ValueError(f"{text!r} is not a list of periods from 1 to 12 months; write one as 1 2 6")
+    return words(text)
 
 
 def runs(numbers: Iterable[int]) -> list[tuple[int, int]]:

@@ -4,37 +4,31 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import fields
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any
 
 from taryfa.tariff_tables.catalog.answers import Group, Tariff
 from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
 from taryfa.tariff_tables.catalog.conditions import Facts
-from taryfa.tariff_tables.catalog.rows import GroupRow, RateRow, Row
+from taryfa.tariff_tables.catalog.rows import GroupRow, R, RateRow
 from taryfa.tariff_tables.catalog.texts import DRAFT, TariffTexts
 from taryfa.tariff_tables.faults import nearest
 from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
 
-R = TypeVar("R", bound=Row)
 NATIONAL_DEFAULTS = ("estimation", "estimation_clause")
 
 
 def read_settings(texts: TariffTexts) -> dict[str, Tariff]:
     merged: dict[str, dict[str, Any]] = defaultdict(dict)
     for settings in sorted(texts.settings, key=lambda each: not each.is_built_in):
-        merged[settings.tariff] |= {k: tuple(v) if isinstance(v, list) else v for k, v in settings.values.items()}
+        merged[settings.tariff] |= settings.with_tuples()
     national = merged.pop(NATIONAL, {})
     defaults = {key: national[key] for key in NATIONAL_DEFAULTS if key in national}
     return {id: Tariff(**{"id": id, "name": id, **defaults, **values}) for id, values in sorted(merged.items())}
 
 
 def gather_terms(name: str, rows: list[GroupRow]) -> Group:
-    terms = {
-        term.name: value
-        for row in reversed(rows)
-        for term in fields(Group)
-        if (value := getattr(row, term.name, None)) not in (None, "")
-    }
-    return Group(name, **terms)
+    names = {term.name for term in fields(Group)}
+    return Group(name, **{term: getattr(row, term) for row in reversed(rows) for term in row.stated if term in names})
 
 
 class LayeredRows:
@@ -42,7 +36,6 @@ class LayeredRows:
 
     def __init__(self, texts: TariffTexts) -> None:
         self.texts = texts
-        self.limits_rates = True  # a rate that no tariff could have is a fault
         self.tariffs = read_settings(texts)
         self._has_draft = texts.has_draft
         self._rows: dict[tuple[str, str, bool], list[Any]] = {}

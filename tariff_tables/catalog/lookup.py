@@ -132,7 +132,7 @@ class Lookup:
 
     def check_size(self, row: RateRow, rate: Decimal) -> None:
         unit = UNITS[row.unit]
-        if self.layers.limits_rates and abs(rate) * unit.in_pln > MOST_PER.get(unit.per, MOST_OF_OTHERS):
+        if abs(rate) * unit.in_pln > MOST_PER.get(unit.per, MOST_OF_OTHERS):
             raise CannotPrice(Cause("absurd_rate", place=row.place, component=row.component))
 
     def demand_measures(self, *rows: Row) -> None:

@@ -1,17 +1,25 @@
 """Tariffs as plain text, just as they were read. A run stores these, and a replay starts from them."""
 
 import json
-from dataclasses import dataclass
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import filterfalse
 from typing import Any, Self
 
-import polars as pl
-
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.tables.tariff_files import TABLES, ZONE_NAMES
 
 FORMAT = 1
+SETTINGS_FILE = "tariff.toml"
+TARIFF_ID = re.compile(r"\w[\w.-]*")
 DRAFT = "draft/"  # starts the name of a file that amends the user's own rows. No run stores one
 Cells = dict[str, str]  # a row's canonical texts by column, without the empty ones
+Place = tuple[str, int]  # a file and a line
+
+
+def is_blank(cells: Cells) -> bool:
+    """A rate that waits to be filled in. Billing does not see the row, so a period that needs it is held."""
+    return "last_rate" in cells and "rate" not in cells
 
 
 @dataclass(frozen=True)
@@ -24,10 +32,6 @@ class Sheet:
     file: str  # as shown to the user, and never a path of this machine
     rows: dict[int, Cells]  # by line
 
-    def frame(self) -> pl.DataFrame:
-        rows = [{**cells, "file": self.file, "line": line} for line, cells in self.rows.items()]
-        return pl.DataFrame(rows, schema=TABLES[self.table].empty().schema)
-
 
 @dataclass(frozen=True)
 class Settings:
@@ -38,6 +42,9 @@ class Settings:
     file: str
     values: dict[str, Any]
 
+    def with_tuples(self) -> dict[str, Any]:
+        return {key: tuple(value) if isinstance(value, list) else value for key, value in self.values.items()}
+
 
 @dataclass(frozen=True)
 class TariffTexts:
@@ -45,14 +52,33 @@ class TariffTexts:
     settings: tuple[Settings, ...]
 
     @property
+    def parts(self) -> tuple[Sheet | Settings, ...]:
+        return (*self.sheets, *self.settings)
+
+    @property
     def has_own(self) -> bool:
         """Whether any of it is the user's."""
-        parts: tuple[Sheet | Settings, ...] = (*self.sheets, *self.settings)
-        return not all(part.is_built_in for part in parts)
+        return not all(part.is_built_in for part in self.parts)
+
+    def without(self, is_gone: Callable[[Sheet | Settings], bool]) -> Self:
+        return type(self)(tuple(filterfalse(is_gone, self.sheets)), tuple(filterfalse(is_gone, self.settings)))
+
+    def blank_places(self) -> set[Place]:
+        own = (sheet for sheet in self.sheets if not sheet.is_built_in)
+        return {(sheet.file, line) for sheet in own for line, cells in sheet.rows.items() if is_blank(cells)}
+
+    def with_last_rates(self) -> Self:
+        """As if each blank held its last rate. This is for checking how rows fit together, and never for a bill."""
+
+        def filled(sheet: Sheet) -> Sheet:
+            rows = {at: {"rate": row["last_rate"], **row} if is_blank(row) else row for at, row in sheet.rows.items()}
+            return replace(sheet, rows=rows)
+
+        return replace(self, sheets=tuple(sheet if sheet.is_built_in else filled(sheet) for sheet in self.sheets))
 
     def own_zones(self) -> dict[str, str]:
         """The zones that tariffs name themselves, by their ids and by their labels. A meter file may give either."""
-        named = (sheet for sheet in self.sheets if sheet.table == ZONE_NAMES.name)
+        named = (sheet for sheet in self.sheets if sheet.table == "zone_names")
         rows = [cells for sheet in named for cells in sheet.rows.values() if "zone" in cells]
         return {cells[column]: cells["zone"] for column in ("pl", "en", "zone") for cells in rows if column in cells}
 
@@ -64,10 +90,7 @@ class TariffTexts:
         """A tariff that is new among the built-in ones gives way to a user's whole tariff of the same id."""
         whole = {each.tariff for each in self.settings if not each.is_built_in and "side" in each.values}
         gone = whole & {each.tariff for each in self.settings if each.is_built_in and each.values.get("gives_way")}
-        return type(self)(
-            tuple(each for each in self.sheets if not each.is_built_in or each.tariff not in gone),
-            tuple(each for each in self.settings if not each.is_built_in or each.tariff not in gone),
-        )
+        return self.without(lambda part: part.is_built_in and part.tariff in gone)
 
     def to_bytes(self) -> bytes:
         """The same content gives the same bytes on any machine."""

@@ -8,9 +8,9 @@ from decimal import Decimal
 from taryfa.tariff_tables.catalog.eligibility import DAY
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import ChargeRow, RateRow, RatioRow
+from taryfa.tariff_tables.catalog.texts import is_blank
 from taryfa.tariff_tables.checks.consistency import at, can_stand_in, kin
 from taryfa.tariff_tables.faults import Fault
-from taryfa.tariff_tables.upkeep.blanks import is_blank
 from taryfa.tariff_tables.upkeep.overview import write_rate
 from taryfa.tariff_tables.upkeep.uses import Use, groups_priced
 from taryfa.tariff_tables.vocabulary import FIGURES, NATIONAL, ONE_OFFS, UNITS

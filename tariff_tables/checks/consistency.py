@@ -17,12 +17,12 @@ from taryfa.tariff_tables.catalog.rows import (
     GroupRow,
     RateRow,
     Row,
+    WindowRow,
     ZoneNameRow,
     ZoneRow,
 )
+from taryfa.tariff_tables.catalog.texts import Place
 from taryfa.tariff_tables.faults import Fault, suggest
-from taryfa.tariff_tables.tables.tariff_files import NATIONAL_ONLY
-from taryfa.tariff_tables.upkeep.blanks import Place
 from taryfa.tariff_tables.vocabulary import (
     DETERMINANTS,
     FIGURES,
@@ -50,7 +50,7 @@ def check_consistency(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[P
 
 def check_rows(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) -> Iterator[Fault]:
     for sheet in layers.texts.sheets:
-        if sheet.table in NATIONAL_ONLY and sheet.tariff != NATIONAL:
+        if sheet.table in (ClassRow.table, WindowRow.table) and sheet.tariff != NATIONAL:
             yield Fault(sheet.file, f"this table is the same for all tariffs: move it to tariffs/{NATIONAL}/")
     for layer in layers.own_layers(ClassRow, NATIONAL):
         yield from check_classes(layer)

@@ -1,81 +1,143 @@
-"""Pandera schemas for every table that users write. Each check reports all faults, with file, line and column.
+"""The Pandera schema of a table that users write, and its failure cases as faults with a file, a line and a column.
 
-Pandera takes seconds to import, so callers import this module only when there is something new to check.
+A check's `error` is its message, in which `{cell}` and `{any_column}` stand for the row as it was written.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-import pandera.polars as pa
 import polars as pl
-from pandera.errors import SchemaErrors
 
-from taryfa.tariff_tables.catalog.layers import LayeredRows
-from taryfa.tariff_tables.catalog.texts import TariffTexts
-from taryfa.tariff_tables.checks.account_rules import account_rules
-from taryfa.tariff_tables.checks.consistency import check_consistency
-from taryfa.tariff_tables.checks.rules import Rule, master_rules, tariff_rules
-from taryfa.tariff_tables.checks.runner import in_order, rules_to_try, run_rules
-from taryfa.tariff_tables.checks.tariff_toml import check_settings
-from taryfa.tariff_tables.faults import Fault
-from taryfa.tariff_tables.tables.columns import Table
-from taryfa.tariff_tables.tables.master import MASTER
-from taryfa.tariff_tables.tables.tariff_files import SETTINGS_FILE, TABLES
-from taryfa.tariff_tables.upkeep.blanks import blank_places, with_last_rates
-from taryfa.tariff_tables.vocabulary import NATIONAL
+from taryfa.tariff_tables.faults import Fault, in_order, suggest
+from taryfa.tariff_tables.tables.columns import Column, Rule, Table, parse, passes, slips_of
+from taryfa.tariff_tables.vocabulary import OWN_NAME
 
+if TYPE_CHECKING:  # most runs have nothing new to check, and are spared the import
+    from pandera.polars import Check, DataFrameSchema
 
-def schema_of(table: Table, rules: Sequence[Rule]) -> pa.DataFrameSchema:
-    """A check for each rule, named by its place among the rules."""
-
-    def check(number: int, rule: Rule) -> pa.Check:
-        return pa.Check(lambda data: data.lazyframe.select(rule.holds), name=str(number), n_failure_cases=1)
-
-    def column(name: str) -> pa.Column:
-        checks = [check(number, rule) for number, rule in enumerate(rules) if rule.column == name]
-        return pa.Column(pl.String, checks, nullable=True)
-
-    return pa.DataFrameSchema({name: column(name) for name in sorted({rule.column for rule in rules})}, name=table.name)
+MOST_OF_A_KIND = 10_000  # a column that is wrong in every row needs no more telling
+MOST_DIGITS = 12  # before the point; a quantity times a rate must fit 38 digits
+SHAPES = {
+    "date": (r"^(19|[2-9][0-9])[0-9]{2}-[0-9]{2}-[0-9]{2}$", "a date; write one as 2022-12-31"),
+    "month": (r"^(19|[2-9][0-9])[0-9]{2}-[0-9]{2}$", "a month; write one as 2022-12"),
+    "integer": (r"^-?[0-9]+$", "a whole number"),
+    "decimal": (rf"^-?0*[0-9]{{1,{MOST_DIGITS}}}(\.[0-9]+)?$", f"a number of up to {MOST_DIGITS} digits"),
+    "flag": (r"^(yes|no)$", "yes or no"),
+    "id": (r"^\P{Cc}+$", "an id: it holds a line break or another control character"),
+}
+AS_WRITTEN = " as written"  # ends the name of the text that stands beside each typed column
+IS_EMPTY, NOT_NULLABLE = "it must be filled in", "not_nullable"
 
 
-def check_table(table: Table, texts: pl.DataFrame, more: Iterable[Rule] = ()) -> list[Fault]:
-    """Check canonical text. The schema says which rules are broken, and the runner says where."""
+def find_faults(table: Table, texts: pl.DataFrame) -> list[Fault]:
+    """All that is wrong with a table's canonical text."""
     if texts.is_empty():
         return []
-    rules = rules_to_try(table, texts, more)
+    from pandera.config import config_context
+    from pandera.errors import SchemaErrors
+
+    # Most optional columns are empty, and have nothing to check.
+    used = {each.name for each in table.columns if each.required or texts[each.name].count()}
+    rules = [rule for rule in _rules_of(table) if rule.column in used or rule.even_if_empty]
+    used |= {rule.column for rule in rules}
+    schema = schema_of(replace(table, columns=tuple(each for each in table.columns if each.name in used)), rules)
+    rows = parse(table, texts).hstack(texts.rename(lambda name: name + AS_WRITTEN))
     try:
-        schema_of(table, rules).validate(texts, lazy=True)
+        with config_context(validation_enabled=True):  # whatever the environment says
+            schema.validate(rows, lazy=True)
     except SchemaErrors as errors:
-        if any(error.check_output is None for error in errors.schema_errors):
+        if errors.failure_cases["index"].has_nulls():
             raise  # not a fault in the data, but in a rule
-        return run_rules([rules[int(error.check.name)] for error in errors.schema_errors], texts)
+        if table.key:
+            texts = texts.hstack(rows.select(first_line=pl.col("line").first().over(table.key)))
+        return in_order(_as_faults(table, rules, texts, errors.failure_cases))
     return []
 
 
-def check_master(name: str, texts: pl.DataFrame) -> list[Fault]:
-    """Check a table of `master/`. What spoils one point only, such as overlapping contracts, is left to billing."""
-    return check_table(MASTER[name], texts, (*master_rules(name, texts), *account_rules(name, texts)))
+def schema_of(table: Table, rules: Sequence[Rule]) -> "DataFrameSchema":
+    import pandera.polars as pa
+
+    def column_of(column: Column) -> pa.Column:
+        checks = list(_cell_checks(column))
+        for rule in (rule for rule in rules if rule.column == column.name):
+            is_spared = pl.col(column.name + AS_WRITTEN).is_null() & (not rule.even_if_empty)
+            checks.append(_check(is_spared | rule.holds, rule.cause))
+        return pa.Column(column.dtype, checks, nullable=not column.required or bool(column.except_for))
+
+    return pa.DataFrameSchema({column.name: column_of(column) for column in table.columns}, name=table.name)
 
 
-def check_tariffs(texts: TariffTexts) -> list[Fault]:
-    """Check each cell, and then, in the tariffs whose cells can all be read, that the rows fit together."""
-    blanks, texts = blank_places(texts), with_last_rates(texts)
-    faults, doubted = list(check_settings(texts)), tariffs_in_doubt(texts)
-    for name, table in TABLES.items():
-        frames = (sheet.frame() for sheet in texts.sheets if sheet.table == name and sheet.tariff in doubted)
-        frame = pl.concat([table.empty(), *frames])
-        faults += check_table(table, frame, tariff_rules(name, frame))
-    unreadable = {fault.file.split("/")[1] for fault in faults}
-    if NATIONAL not in unreadable:
-        sheets = tuple(sheet for sheet in texts.sheets if sheet.tariff not in unreadable)
-        settings = tuple(each for each in texts.settings if each.tariff not in unreadable)
-        faults += check_consistency(LayeredRows(TariffTexts(sheets, settings)), sorted(doubted - unreadable), blanks)
-    return in_order(faults)
+def _check(holds: pl.Expr, cause: str) -> "Check":
+    from pandera.polars import Check
+
+    return Check(lambda data: data.lazyframe.select(holds), error=cause)
 
 
-def tariffs_in_doubt(texts: TariffTexts) -> set[str]:
-    """Those with files of the user's; all, if the user has changed the national formula or has no files."""
-    own = {(sheet.tariff, sheet.table) for sheet in texts.sheets if not sheet.is_built_in}
-    own |= {(each.tariff, SETTINGS_FILE) for each in texts.settings if not each.is_built_in}
-    if own and not own & {(NATIONAL, "charges"), (NATIONAL, "groups")}:
-        return {tariff for tariff, _ in own}
-    return {sheet.tariff for sheet in texts.sheets} | {each.tariff for each in texts.settings}
+def _cell_checks(column: Column) -> Iterator["Check"]:
+    from pandera.polars import Check
+
+    value, text = pl.col(column.name), pl.col(column.name + AS_WRITTEN)
+    if column.kind in SHAPES:
+        shape, what = SHAPES[column.kind]
+        yield _check(text.is_null() | (text.str.contains(shape) & value.is_not_null()), f"{{cell}} is not {what}")
+    if column.kind == "decimal":  # its type would round it in silence
+        is_too_fine = text.str.contains(rf"\.[0-9]{{{column.places}}}0*[1-9]")
+        yield _check(~is_too_fine, f"{{cell}} has more than {column.places} decimal places")
+    if column.dtype.is_numeric() and column.least is not None:
+        yield Check.ge(column.least, error=f"{{cell}} is below {column.least}")
+    if column.dtype.is_numeric() and column.most is not None:
+        yield Check.le(column.most, error=f"{{cell}} is above {column.most}")
+    not_offered = f"{{cell}} is not one of {', '.join(column.choices)}"
+    if column.is_open:
+        is_own_name = value.str.contains(OWN_NAME) & ~value.is_in(slips_of(column.choices))
+        yield _check(value.is_in(column.choices) | is_own_name, not_offered + ", or a name that the tariff gives{hint}")
+    elif column.choices:
+        yield Check.isin(column.choices, error=not_offered + "{hint}")
+    if column.read:
+        yield _check(passes(column.name, lambda text: not _complaint(column, text)), "{complaint}")
+    if column.required and column.except_for:
+        yield _check(value.is_not_null() | (pl.col("kind") == column.except_for), IS_EMPTY)
+
+
+def _complaint(column: Column, text: str) -> str:
+    try:
+        if column.read:
+            column.read(text)
+    except ValueError as error:
+        return str(error)
+    return ""
+
+
+def _rules_of(table: Table) -> Iterator[Rule]:
+    if {"valid_from", "valid_to"} <= {column.name for column in table.columns}:
+        is_in_order = pl.col("valid_from") <= pl.col("valid_to")
+        yield Rule("valid_to", is_in_order, "{valid_to} is before valid_from, {valid_from}")
+    if table.key:
+        cause = f"the row repeats the {' and '.join(table.key)} of line {{first_line}}"
+        yield Rule(table.key[0], pl.struct(table.key).is_first_distinct(), cause, even_if_empty=True)
+    yield from table.rules()
+
+
+def _as_faults(table: Table, rules: Sequence[Rule], texts: pl.DataFrame, cases: pl.DataFrame) -> Iterator[Fault]:
+    """A cell is told of once, and a rule that reads a faulty cell stays silent."""
+    columns = {column.name: column for column in table.columns}
+    reads = {(rule.column, rule.cause): rule.holds.meta.root_names() for rule in rules}
+    cases = cases.filter(pl.int_range(pl.len()).over("column", "check") < MOST_OF_A_KIND)
+    failed = cases.select("index", "column", "check").rows()
+    faulty = {(index, name) for index, name, check in failed if (name, check) not in reads}
+    told = set()
+    for (index, name, check), row in zip(failed, texts[cases["index"]].iter_rows(named=True), strict=True):
+        is_unreadable = check == NOT_NULLABLE and row[name] is not None  # another check says why
+        is_in_vain = any((index, each) in faulty for each in reads.get((name, check), ()))
+        if not (is_unreadable or is_in_vain or (index, name) in told):
+            told.add((index, name))
+            yield Fault(row["file"], _in_words(check, columns[name], row), row["line"], name)
+
+
+def _in_words(check: str, column: Column, row: dict[str, Any]) -> str:
+    if check == NOT_NULLABLE:
+        return IS_EMPTY
+    text = row[column.name] or ""
+    cell = repr(text if len(text) <= 60 else text[:60] + "…")
+    return check.format(**row, cell=cell, hint=suggest(text, column.choices), complaint=_complaint(column, text))

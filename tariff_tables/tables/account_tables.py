@@ -1,16 +1,29 @@
 """The tables of `master/` that documents and accounts need. No bill is worked out from them."""
 
-from taryfa.tariff_tables.tables.columns import Column, Table
+from collections.abc import Iterator
+
+import polars as pl
+
+from taryfa.tariff_tables.tables.columns import Column, Rule, Table, passes
 from taryfa.tariff_tables.tables.common_columns import CUSTOMER_ALIASES, FROM, NOTE, POINT, TO
+from taryfa.tariff_tables.tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
+
+
+def customer_rules() -> Iterator[Rule]:
+    is_foreign = pl.col("country").fill_null("PL") != "PL"
+    yield Rule("nip", is_foreign | passes("nip", is_nip), f"{{cell}} is not a NIP: {ABOUT_NIP}")
+    yield Rule("bank_account", passes("bank_account", is_bank_account), f"{{cell}} is no bank account: {ABOUT_ACCOUNT}")
+    yield Rule("country", pl.col("country").str.contains("^[A-Z]{2}$"), "{cell} is no country's code, such as DE")
+
 
 CUSTOMERS = Table(
     "customers",
-    "The buyers' details, as they go on a bill.",
+    "The buyers' details, as they go on a bill. A bill keeps those that it was issued with.",
     (
         Column("customer", "id", "the id that contracts use", required=True, aliases=CUSTOMER_ALIASES),
-        Column("name", "text", "", aliases=("nazwa", "imię i nazwisko")),
+        Column("name", "text", "as it goes on a bill", aliases=("nazwa", "imię i nazwisko")),
         Column("nip", "id", "the tax number; empty for a private person"),
-        Column("address", "text", "", aliases=("adres",)),
+        Column("address", "text", "as it goes on a bill", aliases=("adres",)),
         Column(
             "kind",
             "choice",
@@ -42,6 +55,8 @@ CUSTOMERS = Table(
     ),
     key=("customer",),
     example="customer=K-001; name=Anna Przykładowa; address=ul. Długa 1 80-001 Gdańsk",
+    rules=customer_rules,
+    has_view=True,
 )
 
 PAYMENTS = Table(
@@ -58,6 +73,7 @@ PAYMENTS = Table(
             required=True,
             least=None,
             places=2,
+            unit="zł",
             aliases=("kwota",),
         ),
         Column("bill", "text", "the number of the bill that it pays; empty pays the oldest", aliases=("faktura",)),
@@ -74,7 +90,16 @@ PAYMENTS = Table(
     ),
     key=("id",),
     example="id=W-0001; customer=K-001; date=2022-08-10; amount=182.40",
+    rules=lambda: [Rule("due_date", pl.col("kind") == "opening", "only an opening balance has a due date")],
 )
+
+
+def assignment_rules() -> Iterator[Rule]:
+    is_ignored, has_customer = pl.col("ignore"), pl.col("customer").is_not_null()
+    yield Rule("customer", is_ignored | has_customer, "name a customer, or set ignore to yes", even_if_empty=True)
+    yield Rule("ignore", ~(is_ignored & has_customer), "money that is ignored has no customer; keep one of the two")
+    yield Rule("bill", has_customer, "a bill needs its customer")
+
 
 ASSIGNMENTS = Table(
     "assignments",
@@ -89,6 +114,7 @@ ASSIGNMENTS = Table(
             "in zł, with no sign: this row's part of a transfer that has several, or the worth of another currency",
             most=10**10,
             places=2,
+            unit="zł",
             aliases=("kwota",),
         ),
         Column("ignore", "flag", "yes for money that is no customer's", default="no", aliases=("pomiń",)),
@@ -96,6 +122,7 @@ ASSIGNMENTS = Table(
     ),
     key=("transfer", "customer", "bill"),
     example="transfer=3f9a1c0b7d2e4f6a8b1c; customer=K-001",
+    rules=assignment_rules,
 )
 
 OLDER_INVOICES = Table(
@@ -108,9 +135,16 @@ OLDER_INVOICES = Table(
         Column("period_start", "date", "the first day", required=True, aliases=FROM),
         Column("period_end", "date", "the last day", required=True, aliases=TO),
         Column(
-            "net", "decimal", "with any earlier corrections", required=True, most=10**9, places=2, aliases=("netto",)
+            "net",
+            "decimal",
+            "with any earlier corrections",
+            required=True,
+            most=10**9,
+            places=2,
+            unit="zł",
+            aliases=("netto",),
         ),
-        Column("vat", "decimal", "likewise", required=True, most=10**9, places=2),
+        Column("vat", "decimal", "likewise", required=True, most=10**9, places=2, unit="zł"),
         Column("vat_pct", "decimal", "the VAT rate, as 23", required=True, most=99, places=2, aliases=("stawka vat",)),
         Column("kwh", "decimal", "the period's use, as invoiced", most=10**10, aliases=("zużycie",)),
         NOTE,
@@ -120,6 +154,7 @@ OLDER_INVOICES = Table(
         "number=E/17/2026; issue_date=2026-02-05; point=590000000000000001; period_start=2026-01-01; "
         "period_end=2026-01-31; net=200.00; vat=46.00; vat_pct=23"
     ),
+    rules=lambda: [Rule("period_end", pl.col("period_start") <= pl.col("period_end"), "{cell} is before period_start")],
 )
 
 ACCOUNT_TABLES = {table.name: table for table in (CUSTOMERS, PAYMENTS, ASSIGNMENTS, OLDER_INVOICES)}

@@ -1,13 +1,16 @@
 """The columns that several tables have."""
 
-from taryfa.tariff_tables.tables.columns import Column
-from taryfa.tariff_tables.vocabulary import ZONES
+import polars as pl
+
+from taryfa.tariff_tables.tables.columns import Column, Rule
+from taryfa.tariff_tables.vocabulary import UNITS, ZONES
 
 POINT = Column(
     "point",
     "id",
     "the delivery point's id",
     required=True,
+    is_point=True,
     aliases=("ppe", "punkt", "punkt poboru", "kod ppe", "nr ppe"),
 )
 MONTH = Column("month", "month", "as 2022-07", required=True, aliases=("miesiąc",))
@@ -18,3 +21,11 @@ VALID_TO = Column("valid_to", "date", "the last day; empty is open", aliases=TO)
 ZONE = Column("zone", "choice", "", default="all", choices=ZONES, aliases=("strefa",), is_open=True)
 CUSTOMER_ALIASES = ("klient", "odbiorca", "nabywca", "kontrahent")
 NOTE = Column("note", "text", "free text", aliases=("uwagi", "notatka", "komentarz", "comment"))
+RATE = Column("rate", "decimal", "net of VAT", required=True, aliases=("stawka", "cena"))
+UNIT = Column("unit", "choice", "", required=True, choices=tuple(UNITS), aliases=("jednostka",))
+
+
+def unit_rule(components: tuple[str, ...], *pers: str) -> Rule:
+    units = [name for name, unit in UNITS.items() if unit.per in pers]
+    fits = ~pl.col("component").is_in(components) | pl.col("unit").is_in(units)
+    return Rule("unit", fits, f"{{component}} is in {' or '.join(units)}, not in {{unit}}")

@@ -1,45 +1,102 @@
 """The tables of a workspace's `master/` folder."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
+import polars as pl
+
+from taryfa.tariff_tables.catalog.hours import parse_hours
 from taryfa.tariff_tables.tables.account_tables import ACCOUNT_TABLES
-from taryfa.tariff_tables.tables.columns import Column, Table
+from taryfa.tariff_tables.tables.columns import Column, Rule, Table, filled
 from taryfa.tariff_tables.tables.common_columns import (
     CUSTOMER_ALIASES,
     FROM,
     MONTH,
     NOTE,
     POINT,
+    RATE,
     TO,
+    UNIT,
     VALID_FROM,
     VALID_TO,
     ZONE,
+    unit_rule,
 )
-from taryfa.tariff_tables.vocabulary import BALANCE, INDUSTRIAL, KINDS, SETTLEMENTS, UNITS, VOLTAGES
+from taryfa.tariff_tables.vocabulary import BALANCE, KINDS, SETTLEMENTS, VOLTAGES
+
+
+def contract_rules() -> Iterator[Rule]:
+    """What spoils one point only, such as rows that overlap, is left to billing."""
+    kind, point, parent = pl.col("kind"), pl.col("point"), pl.col("parent_point")
+    tariffs, is_balance = filled("distribution_tariff", "sale_tariff"), kind == BALANCE
+    needs = "a contract needs a distribution_tariff, a sale_tariff or both"
+    yield Rule("distribution_tariff", (tariffs > 0) | is_balance, needs, even_if_empty=True)
+    yield Rule("kind", ~is_balance | (tariffs == 0), "a balance meter is never billed, so it takes no tariff")
+    yield Rule("kind", ~is_balance | pl.col("network").is_not_null(), "a balance meter needs the network that it feeds")
+    networks = pl.col("network").filter(is_balance).implode()
+    yield Rule("network", pl.col("network").is_in(networks), "no row of kind=balance is for the network {cell}")
+    yield Rule("settlement", (pl.col("settlement") == "none") | (kind == "prosumer"), "{cell} needs kind=prosumer")
+    for name in (column.name for column in CONTRACTS.columns if column.is_point and column is not POINT):
+        yield Rule(name, pl.col(name) != point, "it must be another point than the contract's own")
+    for name in ("other_use_meter", "generator_meter", "grid_meter"):
+        yield Rule(name, kind == "storage", "it is only for kind=storage")
+    are_paired = filled("generator_meter", "grid_meter") != 1
+    yield Rule("grid_meter", are_paired, "generator_meter and grid_meter go together", even_if_empty=True)
+    for name in ("loss_pct", "parent_point"):
+        yield Rule(name, kind == "consumer", "it is only for kind=consumer")
+    yield Rule("parent_point", parent.is_in(point.implode()), "no contract is for the point {cell}")
+    is_mutual = pl.format("{}\n{}", parent, point).is_in(pl.format("{}\n{}", point, parent).implode())
+    yield Rule("parent_point", ~is_mutual, "{cell} is itself given as a sub-meter of {point}")
+    is_sold = pl.col("sale_tariff").is_not_null()
+    yield Rule("discount_pct", is_sold, "it is taken off the seller's charge, so it needs a sale_tariff")
+
 
 CONTRACTS = Table(
     "contracts",
     "One row per point and stretch of validity. A change is a new row.",
     (
         POINT,
-        Column("customer", "id", "the buyer's id; empty is the point's", aliases=CUSTOMER_ALIASES),
+        Column("customer", "id", "the buyer's id", default_from="point", aliases=CUSTOMER_ALIASES),
         VALID_FROM,
         VALID_TO,
-        Column("distribution_tariff", "text", "a tariff id", aliases=("taryfa dystrybucyjna", "taryfa dystrybucji")),
-        Column("sale_tariff", "text", "a tariff id; at least one of the two is needed", aliases=("taryfa sprzedaży",)),
+        Column("distribution_tariff", "text", "a tariff's id", aliases=("taryfa dystrybucyjna", "taryfa dystrybucji")),
+        Column(
+            "sale_tariff", "text", "a tariff's id; at least one of the two is needed", aliases=("taryfa sprzedaży",)
+        ),
         Column(
             "group", "text", "the tariff group", required=True, except_for=BALANCE, aliases=("grupa", "grupa taryfowa")
         ),
-        Column("sale_group", "text", "the seller's group, where it differs", aliases=("grupa sprzedaży",)),
+        Column(
+            "sale_group",
+            "text",
+            "the seller's group, where it differs",
+            default_from="group",
+            aliases=("grupa sprzedaży",),
+        ),
         Column(
             "contracted_power_kw",
             "decimal",
             "for group R the connected load; for gas kWh/h",
             aliases=("moc umowna", "moc umowna kw", "moc"),
         ),
-        Column("phases", "choice", "", default="1", choices=("1", "3"), aliases=("fazy", "liczba faz")),
-        Column("voltage", "choice", "empty goes by the group's letter", choices=VOLTAGES, aliases=("napięcie",)),
+        Column(
+            "phases",
+            "choice",
+            "of the connection",
+            default="1",
+            choices=("1", "3"),
+            aliases=("fazy", "liczba faz"),
+            is_fact=True,
+        ),
+        Column(
+            "voltage",
+            "choice",
+            "empty goes by the group's letter",
+            choices=VOLTAGES,
+            aliases=("napięcie",),
+            is_fact=True,
+        ),
         Column(
             "meter_clock",
             "choice",
@@ -57,12 +114,32 @@ CONTRACTS = Table(
             least=1,
             most=12,
             aliases=("okres rozliczeniowy",),
+            is_fact=True,
         ),
-        Column("remote_reading", "flag", "the meter is read remotely", default="no", aliases=("zdalny odczyt",)),
-        Column("prepaid", "flag", "a prepaid meter", default="no", aliases=("przedpłatowy", "przedpłata")),
-        Column("price_set", "text", "empty is the sale tariff's default set", aliases=("zestaw cen",)),
-        Column("excise", "flag", "no for a buyer who is not a final one", default="yes", aliases=("akcyza",)),
-        Column("kind", "choice", "", default="consumer", choices=(*KINDS, BALANCE), aliases=("rodzaj",)),
+        Column(
+            "remote_reading",
+            "flag",
+            "the meter is read remotely",
+            default="no",
+            aliases=("zdalny odczyt",),
+            is_fact=True,
+        ),
+        Column(
+            "prepaid", "flag", "a prepaid meter", default="no", aliases=("przedpłatowy", "przedpłata"), is_fact=True
+        ),
+        Column("price_set", "text", "empty is the sale tariff's default set", aliases=("zestaw cen",), is_fact=True),
+        Column(
+            "excise", "flag", "no for a buyer who is not a final one", default="yes", aliases=("akcyza",), is_fact=True
+        ),
+        Column(
+            "kind",
+            "choice",
+            "balance is a meter that feeds a network",
+            default="consumer",
+            choices=(*KINDS, BALANCE),
+            aliases=("rodzaj",),
+            is_fact=True,
+        ),
         Column(
             "annual_kwh",
             "decimal",
@@ -79,12 +156,23 @@ CONTRACTS = Table(
         ),
         Column("bill_from", "date", "days before it are history, never billed", aliases=("rozliczaj od",)),
         Column("fuse_a", "decimal", "the main fuse in amperes, to check the group", aliases=("zabezpieczenie",)),
-        Column("reduced_power", "flag", "an agreed reduction of power: the fixed rate is 10% higher", default="no"),
-        Column("power_control", "flag", "whether excess power is charged; empty goes by the group"),
         Column(
-            "reactive", "flag", "no where reactive energy is not charged", default="yes", aliases=("energia bierna",)
+            "reduced_power",
+            "flag",
+            "an agreed reduction of power: the fixed rate is 10% higher",
+            default="no",
+            is_fact=True,
         ),
-        Column("reactive_by_zone", "flag", "tg φ is taken for each zone; empty goes by the group"),
+        Column("power_control", "flag", "whether excess power is charged; empty goes by the group", is_fact=True),
+        Column(
+            "reactive",
+            "flag",
+            "no where reactive energy is not charged",
+            default="yes",
+            aliases=("energia bierna",),
+            is_fact=True,
+        ),
+        Column("reactive_by_zone", "flag", "tg φ is taken for each zone; empty goes by the group", is_fact=True),
         Column(
             "tg_phi0",
             "decimal",
@@ -102,20 +190,34 @@ CONTRACTS = Table(
             most=50,
             aliases=("straty %", "straty procent"),
         ),
-        Column("parent_point", "id", "the point whose meter includes this one", aliases=("punkt nadrzędny",)),
+        Column(
+            "parent_point", "id", "the point whose meter includes this one", is_point=True, aliases=("punkt nadrzędny",)
+        ),
         Column(
             "industrial",
             "choice",
             "the percent of its energy on which an industrial customer pays OZE and cogeneration",
             default="no",
-            choices=INDUSTRIAL,
+            choices=("no", "15", "25"),
+            unit="%",
             aliases=("odbiorca przemysłowy",),
+            is_fact=True,
         ),
         Column(
-            "special_customer", "flag", "pays the special quality rate", default="no", aliases=("odbiorca specjalny",)
+            "special_customer",
+            "flag",
+            "pays the special quality rate",
+            default="no",
+            aliases=("odbiorca specjalny",),
+            is_fact=True,
         ),
         Column("discount_pct", "decimal", "off the seller's charge for energy or gas", most=100, aliases=("rabat %",)),
-        Column("night_hours", "text", "the cheap zone, where the tariff lets a contract set it, as 22-6 13-15"),
+        Column(
+            "night_hours",
+            "text",
+            "the cheap zone, where the tariff lets a contract set it, as 22-6 13-15",
+            read=parse_hours,
+        ),
         Column(
             "settlement",
             "choice",
@@ -123,6 +225,7 @@ CONTRACTS = Table(
             default="none",
             choices=SETTLEMENTS,
             aliases=("rozliczenie prosumenta",),
+            is_fact=True,
         ),
         Column("installed_kw", "decimal", "a prosumer's installed power", aliases=("moc zainstalowana",)),
         Column(
@@ -135,12 +238,19 @@ CONTRACTS = Table(
         Column("address", "text", "the point's address, for the invoice", aliases=("adres", "adres punktu")),
         Column("contract_number", "id", "for the invoice", aliases=("numer umowy", "nr umowy")),
         Column("network", "id", "that the point is in, or that a balance meter feeds", aliases=("sieć",)),
-        Column("other_use_meter", "id", "storage: the point that meters other use behind this one"),
-        Column("generator_meter", "id", "storage beside a generator: the point whose export is the generation"),
-        Column("grid_meter", "id", "storage beside a generator: the point that meters the connection"),
+        Column("other_use_meter", "id", "storage: the point that meters other use behind this one", is_point=True),
+        Column(
+            "generator_meter",
+            "id",
+            "storage beside a generator: the point whose export is the generation",
+            is_point=True,
+        ),
+        Column("grid_meter", "id", "storage beside a generator: the point that meters the connection", is_point=True),
         NOTE,
     ),
     example="point=590000000000000001; valid_from=2022-01-01; distribution_tariff=energa-operator; group=G12",
+    rules=contract_rules,
+    has_view=True,
 )
 
 BASELINES = Table(
@@ -177,11 +287,19 @@ HEAT_VALUES = Table(
         MONTH,
         Column("mj_per_m3", "decimal", "", least=15, most=60, aliases=("mj/m3", "ciepło spalania mj/m3")),
         Column("kwh_per_m3", "decimal", "", least=4, most=17, aliases=("kwh/m3", "ciepło spalania kwh/m3")),
-        Column("point", "id", "only for a point with its own measuring device", aliases=POINT.aliases),
+        Column("point", "id", "only for a point with its own measuring device", is_point=True, aliases=POINT.aliases),
         NOTE,
     ),
     key=("month", "point"),
     example="month=2022-06; mj_per_m3=40.1",
+    rules=lambda: [
+        Rule(
+            "mj_per_m3",
+            filled("mj_per_m3", "kwh_per_m3") == 1,
+            "give either mj_per_m3 or kwh_per_m3",
+            even_if_empty=True,
+        )
+    ],
 )
 
 FEES = Table(
@@ -192,7 +310,14 @@ FEES = Table(
         Column("date", "date", "billed in the period that holds it", required=True, aliases=("data",)),
         Column("fee", "text", "its name in the tariff, such as reconnection", required=True, aliases=("opłata",)),
         Column("quantity", "decimal", "", default="1", aliases=("ilość",)),
-        Column("amount", "decimal", "the net price of one, in place of the tariff's", least=None, aliases=("kwota",)),
+        Column(
+            "amount",
+            "decimal",
+            "the net price of one, in place of the tariff's",
+            least=None,
+            unit="zł",
+            aliases=("kwota",),
+        ),
         Column("tariff", "text", "the tariff that prices it, for a fee passed on from another", aliases=("taryfa",)),
         Column(
             "hours", "decimal", "that an outage or a wrong voltage lasted on that day", most=25, aliases=("godziny",)
@@ -227,6 +352,15 @@ METERS = Table(
     example="point=590000000000000001; meter=A1234; valid_from=2022-01-01; multiplier=40; digits=6",
 )
 
+
+def price_rules() -> Iterator[Rule]:
+    monthly = ("sale_fixed", "subscription")
+    yield unit_rule(("energy", "energy_resale", "gas"), "kWh")
+    yield unit_rule(monthly, "month")
+    is_zoneless = pl.col("component").is_in((*monthly, "gas"))
+    yield Rule("zone", ~is_zoneless | (pl.col("zone") == "all"), "{component} has no zones")
+
+
 PRICES = Table(
     "prices",
     "A contract's own sale prices, in place of the tariff's.",
@@ -243,8 +377,8 @@ PRICES = Table(
             aliases=("składnik",),
         ),
         ZONE,
-        Column("rate", "decimal", "net of VAT, excise included", required=True, aliases=("stawka", "cena")),
-        Column("unit", "choice", "", required=True, choices=tuple(UNITS), aliases=("jednostka",)),
+        replace(RATE, about="net of VAT, excise included"),
+        UNIT,
         Column(
             "customer",
             "id",
@@ -254,6 +388,7 @@ PRICES = Table(
         NOTE,
     ),
     example="point=590000000000000001; valid_from=2022-01-01; component=gas; rate=9.95; unit=gr/kWh",
+    rules=price_rules,
 )
 
 PUMPED_WATER = Table(
@@ -279,12 +414,21 @@ OPENING_CREDITS = Table(
         MONTH,
         ZONE,
         Column("credit_kwh", "decimal", "net-metering: the credit left, after the 0.8 or 0.7"),
-        Column("deposit", "decimal", "net-billing: the deposit left", places=2, aliases=("depozyt",)),
-        Column("export_value", "decimal", "net-billing: the month's whole export value, for the refund", places=2),
+        Column("deposit", "decimal", "net-billing: the deposit left", places=2, unit="zł", aliases=("depozyt",)),
+        Column(
+            "export_value",
+            "decimal",
+            "net-billing: the month's whole export value, for the refund",
+            places=2,
+            unit="zł",
+        ),
         NOTE,
     ),
     key=("point", "month", "zone"),
     example="point=590000000000000001; month=2025-09; credit_kwh=50",
+    rules=lambda: [
+        Rule("credit_kwh", filled("credit_kwh", "deposit") > 0, "give credit_kwh or deposit", even_if_empty=True)
+    ],
 )
 
 BILLING_TABLES = {

@@ -10,7 +10,6 @@ from taryfa.tariff_tables.catalog.eligibility import DAY, stretches
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, RateRow
 from taryfa.tariff_tables.checks.consistency import can_stand_in, kind_of
-from taryfa.tariff_tables.upkeep.blanks import blank_places, with_last_rates
 from taryfa.tariff_tables.upkeep.uses import Use, groups_priced
 from taryfa.tariff_tables.vocabulary import COMPONENTS, FIGURES, NATIONAL, ONE_OFFS
 
@@ -23,7 +22,7 @@ def rows_needed(layers: LayeredRows, uses: Iterable[Use], year: int, fees: Set[s
     Of the one-off fees and bonuses, only those named in `fees` count.
     """
     first, last = date(year, 1, 1), date(year, 12, 31)
-    with_blanks = LayeredRows(with_last_rates(layers.texts))
+    with_blanks = LayeredRows(layers.texts.with_last_rates())
     needed: list[RateRow] = []
     for use in (use for use in uses if use.meets(first, last)):
         written = list(rates_of(with_blanks, use.tariff))
@@ -105,7 +104,7 @@ def in_rows(needed: Iterable[RateRow]) -> list[RateRow]:
 
 def still_empty(layers: LayeredRows, today: date) -> list[RateRow]:
     """The rows that wait for a rate that nothing else gives. A monthly market price waits until its month is over."""
-    blanks, with_blanks = blank_places(layers.texts), LayeredRows(with_last_rates(layers.texts))
+    blanks, with_blanks = layers.texts.blank_places(), LayeredRows(layers.texts.with_last_rates())
     return [
         row
         for tariff in (*layers.tariffs, NATIONAL)

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from taryfa.tariff_tables.checks.schemas import check_master
+from taryfa.tariff_tables.checks.schemas import find_faults
 from taryfa.tariff_tables.tables.master import MASTER
 
 
@@ -13,7 +13,7 @@ def faults_of(name: str, *changes: str) -> list[tuple[int, str, str]]:
         for each in changes
     ]
     cells = [{k: v or None for k, v in row.items()} | {"file": "f.csv", "line": n} for n, row in enumerate(rows, 2)]
-    faults = check_master(name, pl.DataFrame(cells, schema=table.empty().schema))
+    faults = find_faults(table, pl.DataFrame(cells, schema=table.empty().schema))
     return [(fault.line, fault.column, fault.cause) for fault in faults]
 
 

@@ -11,7 +11,7 @@ import xlsxwriter
 from taryfa.flows.readers.tariffs import copy_tariff, read_catalog, read_tariffs
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.texts import TariffTexts
-from taryfa.tariff_tables.checks.schemas import check_tariffs
+from taryfa.tariff_tables.checks.tariffs import check_tariffs
 from taryfa.tariff_tables.faults import InputError
 from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of, formula_of, write
 

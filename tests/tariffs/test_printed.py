@@ -9,7 +9,7 @@ import pytest
 
 from taryfa.flows.readers.tariffs import BUILT_IN as DATA
 from taryfa.flows.readers.tariffs import read_sheet, read_tariffs
-from taryfa.tariff_tables.checks.schemas import check_tariffs
+from taryfa.tariff_tables.checks.tariffs import check_tariffs
 from taryfa.tariff_tables.vocabulary import UNITS
 from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of
 

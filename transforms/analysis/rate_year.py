@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 
+from taryfa.tariff_tables.catalog.rows import TABLES
 from taryfa.tariff_tables.catalog.texts import DRAFT, Cells, Sheet, TariffTexts
-from taryfa.tariff_tables.tables.tariff_files import TABLES
 from taryfa.transforms.days import month_end
 
 MARKET_FIGURES = ("rcem",)

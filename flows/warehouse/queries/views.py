@@ -14,12 +14,14 @@ from taryfa.flows.warehouse.storage.meter_tables import READINGS
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, input_entry, master_schema
+from taryfa.tariff_tables.catalog.rows import ALL_RATES
+from taryfa.tariff_tables.tables.columns import Column, Table
+from taryfa.tariff_tables.tables.master import MASTER
 from taryfa.transforms.calendar import month_start
 from taryfa.transforms.days import GAS_DAY_STARTS, next_month
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT
 
 SQL = Path(__file__).parents[1] / "sql"
-SHOWN_MASTER = ("contracts", "customers", "payments", "assignments")
 TYPES = {
     pl.Int8: "TINYINT",
     pl.Int16: "SMALLINT",
@@ -86,13 +88,31 @@ def stored_queries(store: Store) -> dict[str, str]:
     queries["whole_readings"] = select_readings(store, [entry for entry in readings if is_whole(entry)])
     queries["part_readings"] = select_readings(store, [entry for entry in readings if not is_whole(entry)])
     queries["replaced"] = select_readings(store, store.entries("replaced"))
-    for name in SHOWN_MASTER:
+    for name in MASTER:
         entry = input_entry(store, name, versions.get(name))
         queries[name] = select_files(store, [entry] if entry else [], master_schema(name))
     return queries
 
 
+def view_of(table: Table) -> str:
+    """A table that users write, as sql/views/ would have it."""
+
+    def shown(column: Column) -> str:
+        value = f'"{column.name}"'
+        if column.default_from:
+            value = f'coalesce({value}, "{column.default_from}")'
+        elif column.default is not None:  # the stored table may be older than the column
+            value = f"coalesce({value}, {column.default == 'yes' if column.kind == 'flag' else text(column.default)})"
+        is_number = column.choices and all(map(str.isdigit, column.choices))
+        return f'    {value}{"::INTEGER" if is_number else ""} AS "{column.name}",  -- {column.meaning}\n'
+
+    columns = "".join(map(shown, table.columns)) + "    file,  -- that holds the row\n    line  -- in that file\n"
+    return f"-- {table.about}\nCREATE VIEW {table.name} AS\nSELECT\n{columns}FROM stored.{table.name};"
+
+
 def public_views() -> Iterator[re.Match[str]]:
+    for table in (ALL_RATES, *(table for table in MASTER.values() if table.has_view)):
+        yield from VIEW.finditer(view_of(table))
     for path in sorted((SQL / "views").glob("*.sql")):
         yield from VIEW.finditer(path.read_text(encoding="utf-8"))
 
