@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taryfa.tariff_tables.catalog.causes import TARIFF_WORDS, Particulars, Phrase, Words
+from taryfa.flows.messages import ENGLISH, Language, message
+from taryfa.tariff_tables.catalog.causes import TARIFF_WORDS, Particulars, Words
 from taryfa.transforms.rating.holds import Code
 from taryfa.transforms.schemas.rating import Held
 
 MOST_TOLD = 3  # causes of one period
+DECIMALS = ("rate", "value", "most", "index", "multiplier")  # the facts that are told without their trailing zeros
 
 
 class Finding(NamedTuple):
@@ -23,174 +25,212 @@ Teller = Callable[[Sequence[Finding]], str]  # all of a period's causes, as one 
 
 
 def _missing_readings(facts: Particulars) -> str:
-    minutes, first, last = facts["minutes"], facts["first_day"], facts["last_day"]
-    length = f"{minutes} min" if minutes % 60 else f"{minutes // 60} h"
-    return f"readings are missing: {length} " + (f"on {first}" if first == last else f"between {first} and {last}")
-
-
-def _missing_price(facts: Particulars) -> str:
-    series = f" in the series {facts['series']}" if "series" in facts else ""
-    return f"no market price{series} for {facts['start']}"
+    if facts["first_day"] == facts["last_day"]:
+        return message("readings are missing: {length} on {first_day}")
+    return message("readings are missing: {length} between {first_day} and {last_day}")
 
 
 def _send_readings(facts: Particulars) -> str:
-    estimation = "nothing could be estimated" if facts["is_estimation_on"] else "or turn [estimation] on in taryfa.toml"
-    return f"ingest them, {estimation}"
+    if facts["is_estimation_on"]:
+        return message("ingest them, nothing could be estimated")
+    return message("ingest them, or turn [estimation] on in taryfa.toml")
 
 
-def _with_numbers(template: str, *names: str) -> Phrase:
-    """These facts are decimals, which are told without their trailing zeros."""
-    return lambda facts: template.format_map(
-        {**facts, **{name: f"{Decimal(facts[name]).normalize():,f}" for name in names}}
-    )
+def _missing_price(facts: Particulars) -> str:
+    if "series" in facts:
+        return message("no market price in the series {series} for {start}")
+    return message("no market price for {start}")
 
 
 ENGINE_WORDS: dict[Code, Words] = {
     "contracts_overlap": Words(
-        "contracts overlap from {day}: {file}, lines {line} and {later_line}",
-        "end the earlier row on the day before",
+        message("contracts overlap from {day}: {file}, lines {line} and {later_line}"),
+        message("end the earlier row on the day before"),
         "; ",
     ),
-    "wrong_side": Words("{tariff} is a {side} tariff", "name it under {side}_tariff in master/contracts.csv"),
-    "mixed_commodities": Words("one tariff is for gas and the other for electricity"),
+    "wrong_side": Words(
+        message("{tariff} is a {side} tariff"), message("name it under {side}_tariff in master/contracts.csv")
+    ),
+    "mixed_commodities": Words(message("one tariff is for gas and the other for electricity")),
     "no_contracted_power": Words(
-        "{tariff} charges group {group} by contracted_power_kw", "fill it in {file}, line {line}"
+        message("{tariff} charges group {group} by contracted_power_kw"), message("fill it in {file}, line {line}")
     ),
     "no_agreed_use": Words(
-        "a point with no meter needs contracted_power_kw and hours_per_month", "{file}, line {line}"
+        message("a point with no meter needs contracted_power_kw and hours_per_month"), message("{file}, line {line}")
     ),
-    "zones_without_meter": Words("group {group} has zones, which a point with no meter cannot tell"),
+    "zones_without_meter": Words(message("group {group} has zones, which a point with no meter cannot tell")),
     "two_own_prices": Words(
-        "master/prices.csv has two {component} prices for zone {zone} at once", "end one of them", "; "
+        message("master/prices.csv has two {component} prices for zone {zone} at once"),
+        message("end one of them"),
+        "; ",
     ),
-    "own_price_in_wrong_zone": Words("master/prices.csv prices {component} in zone {zone}, but its zones are: {zones}"),
-    "own_price_not_sold": Words("master/prices.csv prices {component}, which {tariff} does not sell"),
+    "own_price_in_wrong_zone": Words(
+        message("master/prices.csv prices {component} in zone {zone}, but its zones are: {zones}")
+    ),
+    "own_price_not_sold": Words(message("master/prices.csv prices {component}, which {tariff} does not sell")),
     "unknown_fee": Words(
-        "{file}, line {line}: there is no fee {fee} in {tariffs}", "mend its name, or give its amount", "; "
+        message("{file}, line {line}: there is no fee {fee} in {tariffs}"),
+        message("mend its name, or give its amount"),
+        "; ",
     ),
     "bonus_as_fee": Words(
-        "{file}, line {line}: {fee} reads as a bonus, but its amount would be charged",
-        "write the amount with a minus sign to credit it, or give the fee another name",
+        message("{file}, line {line}: {fee} reads as a bonus, but its amount would be charged"),
+        message("write the amount with a minus sign to credit it, or give the fee another name"),
         "; ",
     ),
     "readings_missing": Words(_missing_readings, _send_readings, "; "),
     "export_missing": Words(
-        "a prosumer's export readings are missing between {first_day} and {last_day}", "ingest them"
+        message("a prosumer's export readings are missing between {first_day} and {last_day}"), message("ingest them")
     ),
     "reactive_missing": Words(
-        "kvarh were sent for only part of the period", "ingest the rest, or set reactive to no in the contract"
+        message("kvarh were sent for only part of the period"),
+        message("ingest the rest, or set reactive to no in the contract"),
     ),
     "series_left_out": Words(
-        "{file} holds {title!r}, which may be reactive energy and was left out, and the tariff charges for that",
-        "send the kvarh as inductive_kvarh and capacitive_kvarh, or set reactive to no in the contract",
+        message(
+            "{file} holds {title!r}, which may be reactive energy and was left out, and the tariff charges for that"
+        ),
+        message("send the kvarh as inductive_kvarh and capacitive_kvarh, or set reactive to no in the contract"),
         "; ",
     ),
     "reactive_not_by_zone": Words(
-        "tg φ goes by zone, but the kvarh were not sent for each zone",
-        "send them so, or set reactive_by_zone to no",
+        message("tg φ goes by zone, but the kvarh were not sent for each zone"),
+        message("send them so, or set reactive_by_zone to no"),
         "; ",
     ),
     "sub_meter_not_read": Words(
-        "the readings of the sub-meter {sub_meter} do not cover {first_day} to {last_day}", "ingest them", "; "
+        message("the readings of the sub-meter {sub_meter} do not cover {first_day} to {last_day}"),
+        message("ingest them"),
+        "; ",
     ),
     "sub_meter_needs_intervals": Words(
-        "the sub-meter {sub_meter} cannot be taken off in this point's zones and hours",
-        "send intervals for both meters",
+        message("the sub-meter {sub_meter} cannot be taken off in this point's zones and hours"),
+        message("send intervals for both meters"),
         "; ",
     ),
     "sub_meter_not_allowed": Words(
-        "{sub_meter} names this point as its parent_point, which only a metered consumer can be",
-        "mend that contract",
+        message("{sub_meter} names this point as its parent_point, which only a metered consumer can be"),
+        message("mend that contract"),
         "; ",
     ),
     "sub_meters_above_main": Words(
-        "the sub-meters show more than the main meter", "check their readings, and each parent_point", "; "
+        message("the sub-meters show more than the main meter"),
+        message("check their readings, and each parent_point"),
+        "; ",
     ),
     "no_zone_signal": Words(
-        "the zones of {group} follow a signal, which is missing for {start}", "ingest a file of start and zone", "; "
+        message("the zones of {group} follow a signal, which is missing for {start}"),
+        message("ingest a file of start and zone"),
+        "; ",
     ),
     "storage_readings_missing": Words(
-        "a store needs its export, and the readings of the meters that its contract names: some are missing"
+        message("a store needs its export, and the readings of the meters that its contract names: some are missing")
     ),
-    "intervals_needed": Words("market prices need interval readings"),
-    "totals_overlap": Words("the totals from {first_day} overlap others, or their zones were read on different days"),
+    "intervals_needed": Words(message("market prices need interval readings")),
+    "totals_overlap": Words(
+        message("the totals from {first_day} overlap others, or their zones were read on different days")
+    ),
     "totals_across_customers": Words(
-        "the meter was read for {first_day} to {last_day}, but this customer was not supplied on all of those days",
-        "send a reading for the day of the change, or mend the contract's dates",
+        message(
+            "the meter was read for {first_day} to {last_day}, but this customer was not supplied on all of those days"
+        ),
+        message("send a reading for the day of the change, or mend the contract's dates"),
         "; ",
     ),
-    "totals_in_wrong_zones": Words("the totals are for the zones {sent}, but group {group} needs {zones}"),
+    "totals_in_wrong_zones": Words(message("the totals are for the zones {sent}, but group {group} needs {zones}")),
     "totals_in_wrong_unit": Words(
-        "gas is billed from m3 and electricity from kWh, but the totals are in the other unit"
+        message("gas is billed from m3 and electricity from kWh, but the totals are in the other unit")
     ),
-    "no_peak_hour_kwh": Words("the capacity fee is by the kWh in peak hours", "send peak_hour_kwh with the totals"),
+    "no_peak_hour_kwh": Words(
+        message("the capacity fee is by the kWh in peak hours"), message("send peak_hour_kwh with the totals")
+    ),
     "no_capacity_class": Words(
-        "totals do not show the capacity fee's class", "give capacity_coefficient in master/contracts.csv"
+        message("totals do not show the capacity fee's class"),
+        message("give capacity_coefficient in master/contracts.csv"),
     ),
     "index_falls": Words(
-        "the index of meter {meter} falls on {day}",
-        "send the right reading, or for a roll-over give `digits` in master/meters.csv",
+        message("the index of meter {meter} falls on {day}"),
+        message("send the right reading, or for a roll-over give `digits` in master/meters.csv"),
         "; ",
     ),
-    "meter_not_listed": Words("master/meters.csv does not list meter {meter} on {day}", "add it", "; "),
+    "meter_not_listed": Words(
+        message("master/meters.csv does not list meter {meter} on {day}"), message("add it"), "; "
+    ),
     "swap_not_read": Words(
-        "no meter was read between {first_day} and {last_day}", "send the indexes of the swap", "; "
+        message("no meter was read between {first_day} and {last_day}"), message("send the indexes of the swap"), "; "
     ),
-    "no_market_price": Words(_missing_price, "ingest the prices of that day"),
-    "no_heat_value": Words("no heat value for {month}", "add its row to master/heat_values.csv"),
+    "no_market_price": Words(_missing_price, message("ingest the prices of that day")),
+    "no_heat_value": Words(message("no heat value for {month}"), message("add its row to master/heat_values.csv")),
     "no_baseline": Words(
-        "the use in month {month} of the year before joining {group} is not known", "add it to master/baselines.csv"
+        message("the use in month {month} of the year before joining {group} is not known"),
+        message("add it to master/baselines.csv"),
     ),
-    "no_pumped_water": Words("no volumes of water for {month}", "add its row to master/pumped_water.csv"),
+    "no_pumped_water": Words(
+        message("no volumes of water for {month}"), message("add its row to master/pumped_water.csv")
+    ),
     "resale_above_use": Words(
-        "the resale declared for {month} is more than was metered", "mend master/declarations.csv"
+        message("the resale declared for {month} is more than was metered"), message("mend master/declarations.csv")
     ),
     "earlier_period_held": Words(
-        "the prosumer's credit depends on the period from {period_start}, which cannot be billed",
-        "mend that, or start later with the contract's bill_from and master/opening_credits.csv",
+        message("the prosumer's credit depends on the period from {period_start}, which cannot be billed"),
+        message("mend that, or start later with the contract's bill_from and master/opening_credits.csv"),
         "; ",
     ),
     "absurd_price": Words(
-        _with_numbers("{file}, line {line}: {rate} {unit} is no plausible price of {component}", "rate"),
-        "mend the rate or its unit",
+        message("{file}, line {line}: {rate} {unit} is no plausible price of {component}"),
+        message("mend the rate or its unit"),
         "; ",
     ),
     "absurd_value": Words(
-        _with_numbers("{file}, line {line}: {column} is {value}, and can be at most {most}", "value", "most"),
-        "mend it",
-        "; ",
+        message("{file}, line {line}: {column} is {value}, and can be at most {most}"), message("mend it"), "; "
     ),
     "absurd_reading": Words(
-        _with_numbers("the reading of {value} at {start} is more than any meter counts", "value"),
-        "send the right one",
-        "; ",
+        message("the reading of {value} at {start} is more than any meter counts"), message("send the right one"), "; "
     ),
     "absurd_total": Words(
-        "the totals for {first_day} to {last_day} are more than any meter counts", "send the right ones", "; "
+        message("the totals for {first_day} to {last_day} are more than any meter counts"),
+        message("send the right ones"),
+        "; ",
     ),
     "absurd_index": Words(
-        _with_numbers(
-            "the index {index} of meter {meter} on {day}, with the multiplier {multiplier}, jumps too far",
-            *("index", "multiplier"),
-        ),
-        "send the right reading, or mend master/meters.csv",
+        message("the index {index} of meter {meter} on {day}, with the multiplier {multiplier}, jumps too far"),
+        message("send the right reading, or mend master/meters.csv"),
         "; ",
     ),
     "absurd_history": Words(
-        "the readings of the year to {last_day} add up to more than any point uses", "send the right ones", "; "
+        message("the readings of the year to {last_day} add up to more than any point uses"),
+        message("send the right ones"),
+        "; ",
     ),
     "absurd_market_price": Words(
-        "the market price for {start} is beyond any market's", "ingest the right prices of that day", "; "
+        message("the market price for {start} is beyond any market's"),
+        message("ingest the right prices of that day"),
+        "; ",
     ),
     "absurd_bill": Words(
-        "its line for {component} is larger than any real bill", "check the readings, the contract and the rate", "; "
+        message("its line for {component} is larger than any real bill"),
+        message("check the readings, the contract and the rate"),
+        "; ",
     ),
 }
 WORDS = TARIFF_WORDS | {str(code): words for code, words in ENGINE_WORDS.items()}
 
 
-def tell(findings: Sequence[Finding], words: Mapping[str, Words] = WORDS) -> str:
-    return "; and ".join(sorted({words[code].tell(facts) for code, facts in findings})[:MOST_TOLD])
+def tell(findings: Sequence[Finding], words: Mapping[str, Words] = WORDS, language: Language = ENGLISH) -> str:
+    reasons = {words[code].tell(_spell_out(facts), language.translations.gettext) for code, facts in findings}
+    return language.say("; and ").join(sorted(reasons)[:MOST_TOLD])
+
+
+def reason_in(language: Language, code: str, facts: str) -> str:
+    """Of a stored hold, which keeps only its first cause's code and facts."""
+    return tell([Finding(code, json.loads(facts))], language=language)
+
+
+def _spell_out(facts: Particulars) -> Particulars:
+    spelt = {name: f"{Decimal(facts[name]).normalize():,f}" for name in DECIMALS if name in facts}
+    if minutes := facts.get("minutes"):
+        spelt["length"] = f"{minutes} min" if minutes % 60 else f"{minutes // 60} h"
+    return {**facts, **spelt}
 
 
 def add_reasons(held: Held, teller: Teller = tell) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Why the tariffs cannot price a contract: each cause's code, and its words."""
+"""Why the tariffs cannot price a contract: each cause's code, and its words. Their Polish is in the catalogue."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
@@ -6,9 +6,12 @@ from typing import Any, NamedTuple, Self
 from taryfa.tariff_tables.faults import TaryfaError
 
 Particulars = Mapping[str, Any]
-Phrase = str | Callable[[Particulars], str]  # in a text, `{name}` stands for that fact
+Phrase = str | Callable[[Particulars], str]  # a text in which `{name}` stands for that fact, or the choice of one
 
-MEND_THE_CONTRACT = "mend the row in master/contracts.csv"
+
+def message(text: str) -> str:
+    """Mark a text as one of the catalogue's, which lies in `flows` and cannot be imported here."""
+    return text
 
 
 class Words(NamedTuple):
@@ -18,77 +21,94 @@ class Words(NamedTuple):
     remedy: Phrase = ""
     joint: str = ": "
 
-    def tell(self, facts: Particulars) -> str:
-        phrases = (each(facts) if callable(each) else each.format_map(facts) for each in (self.problem, self.remedy))
-        return self.joint.join(filter(None, phrases))
+    def tell(self, facts: Particulars, translate: Callable[[str], str] = str) -> str:
+        texts = (each(facts) if callable(each) else each for each in (self.problem, self.remedy))
+        lists = {
+            "similar": translate(message(" or ")).join(facts.get("similar", ())),
+            "places": translate(message(" and ")).join(facts.get("places", ())),
+            "terms": f" ({', '.join(facts['terms'])})" if facts.get("terms") else "",
+        }
+        return self.joint.join(translate(text).format_map({**facts, **lists}) for text in texts if text)
 
 
-def name_rate(facts: Particulars) -> str:
-    """As in "energy rate (group G12, zone day) on 2026-01-01"."""
-    bracket = f" ({', '.join(facts['terms'])})" if facts["terms"] else ""
-    return f"{facts['component']} rate{bracket} on {facts['day']}"
+MEND_THE_CONTRACT = message("mend the row in master/contracts.csv")
+DID_YOU_MEAN = message("did you mean {similar}?")
 
 
 def _add_rate(facts: Particulars) -> str:
-    own_price = ", or the contract's own price to master/prices.csv" * facts["takes_own_price"]
-    amount = ", or an amount to master/fees.csv" * facts.get("takes_amount", False)
-    return f"add its row, in {facts['unit']}, to tariffs/{facts['owner']}/rates.csv{own_price}{amount}"
+    if facts.get("takes_amount"):
+        return message("add its row, in {unit}, to tariffs/{owner}/rates.csv, or an amount to master/fees.csv")
+    if facts["takes_own_price"]:
+        return message(
+            "add its row, in {unit}, to tariffs/{owner}/rates.csv, or the contract's own price to master/prices.csv"
+        )
+    return message("add its row, in {unit}, to tariffs/{owner}/rates.csv")
 
 
 def _add_zones(facts: Particulars) -> str:
-    distributor = "name a distribution_tariff in the contract, or " * (facts["side"] == "sale")
-    return f"{distributor}add them to tariffs/{facts['tariff']}/zones.csv"
-
-
-def _did_you_mean(facts: Particulars) -> str:
-    return f"did you mean {' or '.join(facts['similar'])}?" if facts["similar"] else ""
+    if facts["side"] == "sale":
+        return message("name a distribution_tariff in the contract, or add them to tariffs/{tariff}/zones.csv")
+    return message("add them to tariffs/{tariff}/zones.csv")
 
 
 def _mend_group(facts: Particulars) -> str:
     if facts.get("is_missing"):
-        return f"it has none for businesses, so add the group and its rates to tariffs/{facts['tariff']}/"
-    return _did_you_mean(facts)
+        return message("it has none for businesses, so add the group and its rates to tariffs/{tariff}/")
+    return DID_YOU_MEAN if facts["similar"] else ""
+
+
+def _wrong_price_set(facts: Particulars) -> str:
+    if facts["given"]:
+        return message("{tariff} has the price sets {price_sets}, not {given}")
+    return message("{tariff} has the price sets {price_sets}, not an empty one")
 
 
 TARIFF_WORDS = {
     "unknown_tariff": Words(
-        "there is no tariff {tariff!r}",
-        lambda facts: _did_you_mean(facts) or "`taryfa tariffs list` shows them all",
+        message("there is no tariff {tariff!r}"),
+        lambda facts: DID_YOU_MEAN if facts["similar"] else message("`taryfa tariffs list` shows them all"),
         "; ",
     ),
-    "unknown_group": Words("{tariff} has no group {group!r}, only {groups}", _mend_group, "; "),
+    "unknown_group": Words(message("{tariff} has no group {group!r}, only {groups}"), _mend_group, "; "),
     "tariff_not_in_force": Words(
-        "{tariff} is not in force on {day} (its dates: {dates})", "add that day's rates to tariffs/{tariff}/rates.csv"
+        message("{tariff} is not in force on {day} (its dates: {dates})"),
+        message("add that day's rates to tariffs/{tariff}/rates.csv"),
     ),
-    "unknown_price_set": Words(
-        lambda facts: (
-            "{tariff} has the price sets {price_sets}, not ".format_map(facts) + (facts["given"] or "an empty one")
-        ),
-        MEND_THE_CONTRACT,
-    ),
+    "unknown_price_set": Words(_wrong_price_set, MEND_THE_CONTRACT),
     "wrong_billing_months": Words(
-        "in {tariff}, group {group} has billing_months of {offered}, not {given}", MEND_THE_CONTRACT
+        message("in {tariff}, group {group} has billing_months of {offered}, not {given}"), MEND_THE_CONTRACT
     ),
-    "group_not_allowed": Words("in {tariff}, group {group} can be billed only with {requires}", MEND_THE_CONTRACT),
-    "no_zone_hours": Words("{tariff} has no zone hours for group {group} on {day}", _add_zones),
-    "faulty_zone_hours": Words("{file}: {detail}"),
-    "night_hours_fixed": Words("{tariff} fixes the hours of {group}", "empty night_hours in master/contracts.csv"),
-    "night_hours_unreadable": Words("night_hours: {detail}"),
+    "group_not_allowed": Words(
+        message("in {tariff}, group {group} can be billed only with {requires}"), MEND_THE_CONTRACT
+    ),
+    "no_zone_hours": Words(message("{tariff} has no zone hours for group {group} on {day}"), _add_zones),
+    "faulty_zone_hours": Words(message("{file}: {detail}")),
+    "night_hours_fixed": Words(
+        message("{tariff} fixes the hours of {group}"), message("empty night_hours in master/contracts.csv")
+    ),
+    "night_hours_unreadable": Words(message("night_hours: {detail}")),
     "night_hours_not_offered": Words(
-        "the night of {group} in {tariff} is {offered}, not {given}", "mend night_hours in master/contracts.csv"
+        message("the night of {group} in {tariff} is {offered}, not {given}"),
+        message("mend night_hours in master/contracts.csv"),
     ),
-    "measure_unknown": Words("{place} depends on {measure}, which is not known", "fill it in master/contracts.csv"),
-    "no_rate": Words(lambda facts: f"{facts['tariff']} has no {name_rate(facts)}", _add_rate),
-    "two_rates": Words(
-        lambda facts: f"{' and '.join(facts['places'])} both give {name_rate(facts)}", "mend one of them"
+    "measure_unknown": Words(
+        message("{place} depends on {measure}, which is not known"), message("fill it in master/contracts.csv")
     ),
+    "no_rate": Words(message("{tariff} has no {component} rate{terms} on {day}"), _add_rate),
+    "two_rates": Words(message("{places} both give {component} rate{terms} on {day}"), message("mend one of them")),
     "no_own_price": Words(
-        lambda facts: f"{facts['tariff']} takes the {name_rate(facts)} from the contract",
-        "add its row to master/prices.csv",
+        message("{tariff} takes the {component} rate{terms} on {day} from the contract"),
+        message("add its row to master/prices.csv"),
     ),
-    "absurd_rate": Words("{place} gives a {component} rate that no tariff could have", "mend the rate or its unit"),
-    "bonus_needs_figures": Words("{fee} is worked out from {needs} ({clause})", "fill that in master/fees.csv"),
-    "fee_needs_amount": Words("{tariff} prints no price for {fee} ({clause})", "give its amount in master/fees.csv"),
+    "absurd_rate": Words(
+        message("{place} gives a {component} rate that no tariff could have"), message("mend the rate or its unit")
+    ),
+    "bonus_needs_figures": Words(
+        message("{fee} is worked out from {needs} ({clause})"), message("fill that in master/fees.csv")
+    ),
+    "fee_needs_amount": Words(
+        message("{tariff} prints no price for {fee} ({clause})"), message("give its amount in master/fees.csv")
+    ),
 }
 
 

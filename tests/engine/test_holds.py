@@ -8,7 +8,8 @@ from typing import get_args
 
 import polars as pl
 
-from taryfa.flows.messages.holds import ENGINE_WORDS, WORDS, Finding, add_reasons, tell
+from taryfa.flows.messages import language
+from taryfa.flows.messages.holds import ENGINE_WORDS, WORDS, Finding, add_reasons, reason_in, tell
 from taryfa.flows.quotes.remedies import OPTION_WORDS
 from taryfa.transforms.rating.holds import Code, hold, list_held
 from taryfa.transforms.schemas.rating import HOLDS, PERIODS
@@ -74,3 +75,12 @@ def test_the_remedy_differs_for_someone_without_a_workspace():
     findings = [Finding("no_contracted_power", {"tariff": "T", "group": "C11", "file": "contracts.csv", "line": 2})]
     assert tell(findings) == "T charges group C11 by contracted_power_kw: fill it in contracts.csv, line 2"
     assert tell(findings, OPTION_WORDS) == "T charges group C11 by contracted_power_kw: give it with --power"
+
+
+def test_a_stored_hold_is_told_in_polish():
+    gap = '{"minutes":1440,"first_day":"2026-06-17","last_day":"2026-06-17","is_estimation_on":false}'
+    assert reason_in(language("pl"), "readings_missing", gap) == (
+        "brakuje odczytów: 24 h w dniu 2026-06-17; wczytaj je albo włącz [estimation] w taryfa.toml"
+    )
+    slip = '{"tariff":"pge","similar":["pge-obrot","pge-dynamic"]}'
+    assert reason_in(language("pl"), "unknown_tariff", slip).endswith("czy chodziło o pge-obrot lub pge-dynamic?")
