@@ -68,6 +68,11 @@ SYNONYMS = {
     "refund": ("zwrot",),
     "opening": ("bilans otwarcia", "saldo początkowe"),
     "write_off": ("umorzenie", "odpis"),
+    "security": ("kaucja", "zabezpieczenie"),
+    "security_return": ("zwrot kaucji", "zwrot zabezpieczenia"),
+    "post": ("poczta", "pocztą", "list"),
+    "none": ("brak",),
+    "zw": ("exempt", "zwolniony", "zwolniona", "zwolnione"),
     "yes": ("tak",),
     "no": ("nie",),
 }

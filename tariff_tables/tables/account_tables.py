@@ -1,12 +1,21 @@
 """The tables of `master/` that documents and accounts need. No bill is worked out from them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from taryfa.tariff_tables.tables.columns import Column, Rule, Table, passes
-from taryfa.tariff_tables.tables.common_columns import CUSTOMER_ALIASES, FROM, NOTE, POINT, TO
+from taryfa.tariff_tables.tables.common_columns import CUSTOMER_ALIASES, FROM, NOTE, POINT, TO, VALID_FROM, VALID_TO
 from taryfa.tariff_tables.tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
+
+CUSTOMER = Column("customer", "id", "", required=True, aliases=CUSTOMER_ALIASES)
+BILL = Column("bill", "text", "its number, or an opening balance's id", required=True, aliases=("faktura",))
+PAID_BILL = replace(BILL, required=False, about="the number or opening balance that it pays; empty pays the oldest")
+AMOUNT = Column("amount", "decimal", "gross", required=True, most=10**10, places=2, unit="zł", aliases=("kwota",))
+DUE_DATE = Column("due_date", "date", "", required=True, aliases=("termin", "termin płatności"))
+# One address, as a mail server takes it with no extension: ASCII before the @, and a domain that may be Polish.
+EMAIL = r"^[A-Za-z0-9_%+'=/&-]+(\.[A-Za-z0-9_%+'=/&-]+)*@([\p{L}0-9]([\p{L}0-9-]*[\p{L}0-9])?\.)+\p{L}{2,}$"
 
 
 def customer_rules() -> Iterator[Rule]:
@@ -14,6 +23,9 @@ def customer_rules() -> Iterator[Rule]:
     yield Rule("nip", is_foreign | passes("nip", is_nip), f"{{cell}} is not a NIP: {ABOUT_NIP}")
     yield Rule("bank_account", passes("bank_account", is_bank_account), f"{{cell}} is no bank account: {ABOUT_ACCOUNT}")
     yield Rule("country", pl.col("country").str.contains("^[A-Z]{2}$"), "{cell} is no country's code, such as DE")
+    yield Rule("email", pl.col("email").str.contains(EMAIL), "{cell} is not one e-mail address, as anna@example.pl")
+    is_reachable = (pl.col("delivery") != "email") | pl.col("email").is_not_null()
+    yield Rule("delivery", is_reachable, "delivery by e-mail needs an address under email")
 
 
 CUSTOMERS = Table(
@@ -47,10 +59,26 @@ CUSTOMERS = Table(
         Column(
             "interest_rate",
             "choice",
-            "for late payment; if empty, civil in a household's group and commercial in any other",
+            "for late payment; if empty, civil for a consumer and commercial for any other",
             choices=("civil", "commercial"),
             aliases=("odsetki",),
         ),
+        Column("email", "text", "where documents and letters are sent", aliases=("adres e-mail", "mail")),
+        Column(
+            "postal_address",
+            "text",
+            "where they are posted, if not to the address",
+            aliases=("adres korespondencyjny", "adres do korespondencji"),
+        ),
+        Column(
+            "delivery",
+            "choice",
+            "if empty, by e-mail where there is one, and else by post",
+            choices=("email", "post", "none"),
+            aliases=("wysyłka", "doręczenie"),
+        ),
+        Column("consumer", "flag", "in civil law; if empty, whoever has no tax number", aliases=("konsument",)),
+        Column("vulnerable", "flag", "protected from disconnection", default="no", aliases=("odbiorca wrażliwy",)),
         NOTE,
     ),
     key=("customer",),
@@ -64,7 +92,7 @@ PAYMENTS = Table(
     "Money that customers paid or were paid, and their opening balances.",
     (
         Column("id", "id", "the payment's own reference", required=True, aliases=("nr", "numer")),
-        Column("customer", "id", "", required=True, aliases=CUSTOMER_ALIASES),
+        CUSTOMER,
         Column("date", "date", "", required=True, aliases=("data", "data wpłaty")),
         Column(
             "amount",
@@ -76,16 +104,16 @@ PAYMENTS = Table(
             unit="zł",
             aliases=("kwota",),
         ),
-        Column("bill", "text", "the number of the bill that it pays; empty pays the oldest", aliases=("faktura",)),
+        PAID_BILL,
         Column(
             "kind",
             "choice",
             "",
             default="payment",
-            choices=("payment", "refund", "opening", "write_off"),
+            choices=("payment", "refund", "opening", "write_off", "security", "security_return"),
             aliases=("rodzaj",),
         ),
-        Column("due_date", "date", "of an opening balance; if empty, its date", aliases=("termin płatności",)),
+        replace(DUE_DATE, required=False, about="of an opening balance; if empty, its date"),
         NOTE,
     ),
     key=("id",),
@@ -106,17 +134,9 @@ ASSIGNMENTS = Table(
     "Whose the bank's transfers are, where they wait in unmatched_payments or were matched wrongly.",
     (
         Column("transfer", "id", "its key, as unmatched_payments shows it", required=True, aliases=("przelew", "key")),
-        Column("customer", "id", "", aliases=CUSTOMER_ALIASES),
-        Column("bill", "text", "the number of the bill that it pays; empty pays the oldest", aliases=("faktura",)),
-        Column(
-            "amount",
-            "decimal",
-            "in zł, with no sign: this row's part of a transfer that has several, or the worth of another currency",
-            most=10**10,
-            places=2,
-            unit="zł",
-            aliases=("kwota",),
-        ),
+        replace(CUSTOMER, required=False),
+        PAID_BILL,
+        replace(AMOUNT, required=False, about="with no sign: this row's part of a transfer, or a currency's worth"),
         Column("ignore", "flag", "yes for money that is no customer's", default="no", aliases=("pomiń",)),
         NOTE,
     ),
@@ -157,4 +177,57 @@ OLDER_INVOICES = Table(
     rules=lambda: [Rule("period_end", pl.col("period_start") <= pl.col("period_end"), "{cell} is before period_start")],
 )
 
-ACCOUNT_TABLES = {table.name: table for table in (CUSTOMERS, PAYMENTS, ASSIGNMENTS, OLDER_INVOICES)}
+INSTALMENTS = Table(
+    "instalments",
+    "Agreed parts of a bill, whose due dates replace its own. They add up to the bill.",
+    (CUSTOMER, BILL, DUE_DATE, AMOUNT, NOTE),
+    key=("bill", "due_date"),
+    example="customer=K-001; bill=FV/2026/000001; due_date=2026-05-15; amount=100.00",
+    rules=lambda: [Rule("amount", pl.col("amount") > 0, "an instalment is above zero")],
+)
+
+DISPUTES = Table(
+    "disputes",
+    "Complaints. No letter is raised for a bill while one is open.",
+    (
+        CUSTOMER,
+        BILL,
+        replace(VALID_FROM, about="the day it came"),
+        replace(VALID_TO, about="the day it was settled; empty while it is open"),
+        NOTE,
+    ),
+    key=("bill", "valid_from"),
+    example="customer=K-001; bill=FV/2026/000001; valid_from=2026-04-20",
+)
+
+SERVICES = Table(
+    "services",
+    "Sales that are not energy, such as a connection. Each row is invoiced once, and an edit corrects it.",
+    (
+        Column("id", "id", "the sale's own reference", required=True, aliases=("nr", "numer")),
+        CUSTOMER,
+        Column("date", "date", "of the sale", required=True, aliases=("data", "data sprzedaży")),
+        Column("description", "text", "as it goes on the invoice", required=True, aliases=("opis", "nazwa", "usługa")),
+        Column("quantity", "decimal", "", default="1", most=10**9, aliases=("ilość",)),
+        Column("rate", "decimal", "the net price of one", required=True, most=10**9, unit="zł", aliases=("cena",)),
+        Column(
+            "vat_pct",
+            "choice",
+            "zw is exempt, and np outside the tax",
+            required=True,
+            choices=("23", "8", "5", "0", "zw", "np"),
+            unit="%",
+            aliases=("vat", "stawka vat"),
+        ),
+        Column("exemption", "text", "the provision that exempts it, for the invoice", aliases=("podstawa zwolnienia",)),
+        replace(POINT, required=False, about="that it concerns, if any"),
+        NOTE,
+    ),
+    key=("id",),
+    example="id=U-001; customer=K-001; date=2026-03-12; description=Przyłączenie; rate=850.00; vat_pct=23",
+    rules=lambda: [Rule("exemption", pl.col("vat_pct") == "zw", "it is only for vat_pct=zw")],
+)
+
+ACCOUNT_TABLES = {
+    table.name: table for table in (CUSTOMERS, PAYMENTS, ASSIGNMENTS, INSTALMENTS, DISPUTES, SERVICES, OLDER_INVOICES)
+}

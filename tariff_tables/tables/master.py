@@ -50,6 +50,28 @@ def contract_rules() -> Iterator[Rule]:
     yield Rule("parent_point", ~is_mutual, "{cell} is itself given as a sub-meter of {point}")
     is_sold = pl.col("sale_tariff").is_not_null()
     yield Rule("discount_pct", is_sold, "it is taken off the seller's charge, so it needs a sale_tariff")
+    yield from share_rules()
+
+
+def share_rules() -> Iterator[Rule]:
+    are_paired = filled("source_point", "share_pct") != 1
+    yield Rule("share_pct", are_paired, "source_point and share_pct go together", even_if_empty=True)
+    yield Rule("share_pct", pl.col("share_pct") > 0, "a share is above zero")
+    is_net_billing = pl.col("settlement").str.starts_with("net_billing")
+    yield Rule("source_point", is_net_billing, "a share is settled by net-billing: name its kind under settlement")
+    is_too_much = pl.struct("source_point", "share_pct", "valid_from", "valid_to").map_batches(_overshared, pl.Boolean)
+    yield Rule("share_pct", ~is_too_much, "from {valid_from}, the shares of {source_point} add up to more than 100%")
+
+
+def _overshared(rows: pl.Series) -> pl.Series:
+    """Whether the shares of a row's source pass 100% on its first day. Their sum rises on no other."""
+    shares = rows.struct.unnest().with_row_index().drop_nulls(["source_point", "share_pct", "valid_from"])
+    starts = shares.select("source_point", "share_pct", day="valid_from")
+    ends = shares.select("source_point", -pl.col("share_pct"), day=pl.col("valid_to") + pl.duration(days=1))
+    steps = pl.concat([starts, ends.drop_nulls()]).group_by("source_point", "day").sum().sort("day")
+    above = steps.filter(pl.col("share_pct").cum_sum().over("source_point") > 100)
+    found = shares.join(above, left_on=["source_point", "valid_from"], right_on=["source_point", "day"], how="semi")
+    return pl.int_range(len(rows), eager=True).is_in(found["index"].implode())
 
 
 CONTRACTS = Table(
@@ -228,6 +250,8 @@ CONTRACTS = Table(
             is_fact=True,
         ),
         Column("installed_kw", "decimal", "a prosumer's installed power", aliases=("moc zainstalowana",)),
+        Column("source_point", "id", "whose generation a virtual or collective prosumer shares", is_point=True),
+        Column("share_pct", "decimal", "its share of that generation", most=100, aliases=("udział %",)),
         Column(
             "invoice_group",
             "id",
@@ -329,6 +353,7 @@ FEES = Table(
             "not delivered, or delivered on that day; empty is worked out from the readings",
             most=10**9,
         ),
+        Column("customer", "id", "who pays it; empty is whoever holds the point that day", aliases=CUSTOMER_ALIASES),
         NOTE,
     ),
     example="point=590000000000000001; date=2022-09-17; fee=reconnection; quantity=1",

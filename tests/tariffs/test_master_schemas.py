@@ -4,6 +4,8 @@ import pytest
 from taryfa.tariff_tables.checks.schemas import find_faults
 from taryfa.tariff_tables.tables.master import MASTER
 
+SHARER = "kind=prosumer; settlement=net_billing_interval; source_point=PV"
+
 
 def faults_of(name: str, *changes: str) -> list[tuple[int, str, str]]:
     """Check a table with one row for each change to its example."""
@@ -50,6 +52,12 @@ def test_each_tables_example_is_sound(name):
             ("settlement=net_metering", "settlement", "needs kind=prosumer"),
             ("other_use_meter=2", "other_use_meter", "only for kind=storage"),
             ("kind=storage; generator_meter=2", "grid_meter", "go together"),
+            ("share_pct=10", "share_pct", "go together"),
+            ("source_point=PV2; share_pct=10", "source_point", "net-billing"),
+            (f"{SHARER}; share_pct=60; valid_to=2022-06-30", None, None),
+            (f"{SHARER}; share_pct=40", None, None),
+            (f"{SHARER}; share_pct=60; valid_from=2022-07-01", None, None),
+            (f"{SHARER}; share_pct=0.01; valid_from=2022-08-01", "share_pct", "more than 100%"),
         ],
         "customers": [
             ("customer=1; nip=1234563218", None, None),  # 6+10+21+8+15+24+15+12+7 = 118, and 118 mod 11 = 8
@@ -57,6 +65,11 @@ def test_each_tables_example_is_sound(name):
             ("customer=3; nip=1234563219", "nip", "not a NIP"),
             ("customer=4; nip=12345632180", "nip", "not a NIP"),
             ("customer=1", "customer", "repeats the customer of line 2"),
+            ("customer=5; email=a.nowak+prąd@example.pl", "email", "not one e-mail address"),
+            ("customer=6; email=a.nowak+1@żółw.example.pl; delivery=email", None, None),
+            ("customer=7; email=a@example,pl", "email", "not one e-mail address"),
+            ("customer=8; email=a@example.pl b@example.pl", "email", "not one e-mail address"),
+            ("customer=9; delivery=email", "delivery", "needs an address"),
         ],
         "declarations": [
             ("", None, None),
