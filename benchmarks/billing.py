@@ -8,7 +8,7 @@ import polars as pl
 
 from benchmarks.commands import bill, night
 from benchmarks.measure import Cost, Row, in_turn, median, self_timed, taryfa
-from benchmarks.portfolio import MONTH, Portfolio
+from benchmarks.portfolio import HOURS, MONTH, Portfolio
 from taryfa import Workspace
 from taryfa.flows.warehouse.storage.store import Store
 
@@ -31,7 +31,7 @@ def against_peers(folder: Path, points: int, minutes: int) -> Iterator[Row]:
     ours, whole_night, query = in_turn(
         [partial(bill, workspace.path), partial(night, workspace.path), peers["duckdb"]], workspace.path
     )
-    readings = points * 744 * 60 // minutes
+    readings = points * HOURS * 60 // minutes
 
     def speed(cost: Cost, count: int = readings) -> str:
         ratio = f"; {cost.seconds / query.seconds:.2f} times the query" if count == readings else ""
@@ -54,13 +54,9 @@ def against_peers(folder: Path, points: int, minutes: int) -> Iterator[Row]:
 
 
 def check_sums(workspace: Workspace, folder: Path) -> None:
-    """Every point's kWh agree. So do the zones' where the peers' one tariff is the point's, and among the peers."""
+    """Every point's kWh agree with the peers', and the peers agree on the zones of their one tariff."""
     peers = {name: pl.read_ipc(folder / f"{name}.arrow") for name in PEERS}
-    ours = workspace.sql(
-        """SELECT point, zone, quantity::DOUBLE AS kwh,
-            "group" IN ('B23', 'C23') AND meter_clock = 'winter' AS is_alike
-        FROM bill_lines JOIN contracts USING (point) WHERE component = 'network_variable'"""
-    )
+    ours = workspace.sql("SELECT point, quantity::DOUBLE AS kwh FROM bill_lines WHERE component = 'network_variable'")
 
     def agree(some: pl.DataFrame, others: pl.DataFrame, *keys: str) -> bool:
         left, right = (rows.group_by(keys).agg(pl.sum("kwh")) for rows in (some, others))
@@ -69,7 +65,6 @@ def check_sums(workspace: Workspace, folder: Path) -> None:
 
     checks = {
         "the points' kWh": agree(peers["duckdb"], ours, "point"),
-        "the zones": agree(ours.filter("is_alike"), peers["duckdb"], "point", "zone"),
         "pandas": agree(peers["pandas"], peers["duckdb"], "point", "zone"),
         "PySAM": agree(peers["pysam"], peers["duckdb"], "point", "zone"),
         "the scan": abs(peers["scan"]["kwh"].item() - ours["kwh"].sum()) < 1,

@@ -12,8 +12,8 @@ AFTER = next_month(MONTH)
 WITH_FINDINGS = (0, 3)  # a random load has a spike now and then
 
 
-def bill(workspace: Path) -> Cost:
-    return taryfa("bill", workspace, "--month", f"{MONTH:%Y-%m}")
+def bill(workspace: Path, month: date = MONTH) -> Cost:
+    return taryfa("bill", workspace, "--month", f"{month:%Y-%m}")
 
 
 def night(workspace: Path, day: date = AFTER) -> Cost:

@@ -5,12 +5,9 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import polars as pl
-
 from benchmarks.commands import bill, load
 from benchmarks.measure import Cost, Row, median, taryfa
 from benchmarks.portfolio import MONTH, Portfolio
-from taryfa.sample_data.parties import SELLER
 
 
 def each_format(folder: Path, points: int) -> Iterator[Row]:
@@ -23,10 +20,6 @@ def each_format(folder: Path, points: int) -> Iterator[Row]:
 
 def _billed(portfolio: Portfolio, path: Path) -> Path:
     portfolio.make_workspace(path)
-    seller = "".join(f'{key} = "{text}"\n' for key, text in SELLER.items())
-    (path / "taryfa.toml").write_text(f"[seller]\n{seller}", encoding="utf-8")
-    buyer = {"name": pl.format("Odbiorca {}", "customer"), "address": pl.format("ul. Długa {}, Gdańsk", "customer")}
-    portfolio.names().to_frame("customer").with_columns(**buyer).write_csv(path / "master" / "customers.csv")
     load(portfolio, path, MONTH)
     bill(path)
     return path

@@ -8,54 +8,63 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.commands import AFTER, audit, bill, load, night
+from benchmarks.commands import audit, bill, load, night
 from benchmarks.measure import Cost, Row, median, self_timed, taryfa
-from benchmarks.portfolio import MONTH, Portfolio
+from benchmarks.portfolio import HOMES, MONTH, Portfolio
 from taryfa import Workspace
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.transforms.days import DAY
+from taryfa.transforms.days import DAY, next_month
 
-HISTORY_FROM = date(2022, 6, 1)
+# The mixed portfolio's tariffs have no thirteen months in common, so history is measured on homes.
+HISTORY_FROM, LATEST = date(2025, 4, 1), date(2026, 5, 1)
 LOOK_UP = """
 import duckdb, statistics, sys, time
 connection = duckdb.connect(sys.argv[1], read_only=True)
 def seconds():
     started = time.perf_counter()
-    assert connection.sql(sys.argv[2]).to_arrow_table().num_rows == 744
+    assert connection.sql(sys.argv[2]).to_arrow_table().num_rows >= 744
     return time.perf_counter() - started
 print(statistics.median(seconds() for _ in range(9)))
 """
 
 
 def growth(folder: Path, points: int) -> Iterator[Row]:
-    """The same work on four workspaces, each beside the first."""
+    sizes = [(f"{size:,} points", Portfolio(size), MONTH) for size in (points, points // 100, points * 10)]
+    yield from _beside_the_first(folder, sizes, MONTH)
+
+
+def history(folder: Path, points: int) -> Iterator[Row]:
+    homes, title = Portfolio(points, mix=HOMES), f"{points:,} homes"
+    ages = [(title, homes, LATEST), (f"{title}, 13 billed months, 31 daily files, 1% re-sent", homes, HISTORY_FROM)]
+    yield from _beside_the_first(folder, ages, LATEST)
+
+
+def _beside_the_first(folder: Path, cases: list[tuple[str, Portfolio, date]], month: date) -> Iterator[Row]:
+    """The same work on each workspace, given by its title, its portfolio and its first month."""
     first: dict[str, Cost] = {}
-    for title, portfolio, has_history in (
-        (f"{points:,} points", Portfolio(points), False),
-        (f"{points // 100:,} points", Portfolio(points // 100), False),
-        (f"{points:,} points, 13 billed months, 31 daily files, 1% re-sent", Portfolio(points), True),
-        (f"{points * 10:,} points", Portfolio(points * 10), False),
-    ):
-        workspace = portfolio.make_workspace(folder / "workspace", HISTORY_FROM if has_history else MONTH)
-        if has_history:
-            yield from _load_with_history(portfolio, workspace)
+    for title, portfolio, since in cases:
+        workspace = portfolio.make_workspace(folder / "workspace", since)
+        if since < month:
+            yield from _load_with_history(portfolio, workspace, month)
         else:
-            load(portfolio, workspace.path, MONTH)
+            load(portfolio, workspace.path, month)
         workspace.refresh()
-        for work, cost, remark in _nights(portfolio, workspace, repeats=1 if portfolio.points > points else 3):
+        repeats = 1 if portfolio.points > cases[0][1].points else 3
+        for work, cost, remark in _nights(portfolio, workspace, month, repeats):
             beside = f"{cost.seconds / first.setdefault(work, cost).seconds:.2f} times the first"
             yield f"{title}: {work}", cost, remark or beside
         shutil.rmtree(workspace.path)
 
 
-def _load_with_history(portfolio: Portfolio, workspace: Workspace) -> Iterator[Row]:
-    for month in pl.date_range(HISTORY_FROM, MONTH, "1mo", closed="left", eager=True):
-        load(portfolio, workspace.path, month)
-        taryfa("bill", workspace.path, "--month", f"{month:%Y-%m}")
-    yield "the first `nightly` after 13 billed months: it checks and audits them all", night(workspace.path, MONTH), ""
-    for day in pl.date_range(MONTH, AFTER, closed="left", eager=True):
+def _load_with_history(portfolio: Portfolio, workspace: Workspace, month: date) -> Iterator[Row]:
+    after = next_month(month)
+    for earlier in pl.date_range(HISTORY_FROM, month, "1mo", closed="left", eager=True):
+        load(portfolio, workspace.path, earlier)
+        bill(workspace.path, earlier)
+    yield "the first `nightly` after 13 billed months: it checks and audits them all", night(workspace.path, month), ""
+    for day in pl.date_range(month, after, closed="left", eager=True):
         rows = [pl.concat(portfolio.readings(day, day + DAY))]
-        if day > MONTH:  # each file sends a hundredth of the points' day before again, changed
+        if day > month:  # each file sends a hundredth of the points' day before again, changed
             resent = pl.concat(portfolio.readings(day - DAY, day)).filter(
                 pl.col("point").str.ends_with(f"{day.day:02}7")
             )
@@ -64,33 +73,33 @@ def _load_with_history(portfolio: Portfolio, workspace: Workspace) -> Iterator[R
         taryfa("ingest", workspace.path, file)
 
 
-def _nights(portfolio: Portfolio, workspace: Workspace, repeats: int) -> Iterator[Row]:
-    path = workspace.path
-    timed, next_night = partial(median, undoing=path, repeats=repeats), partial(night, path, AFTER + DAY)
-    yield "`bill`", timed(partial(bill, path)), ""
-    month_end = timed(partial(night, path)) if repeats > 1 else None
-    kept = night(path)
+def _nights(portfolio: Portfolio, workspace: Workspace, month: date, repeats: int) -> Iterator[Row]:
+    path, after = workspace.path, next_month(month)
+    timed, next_night = partial(median, undoing=path, repeats=repeats), partial(night, path, after + DAY)
+    yield "`bill`", timed(partial(bill, path, month)), ""
+    month_end = timed(partial(night, path, after)) if repeats > 1 else None
+    kept = night(path, after)
     yield "`nightly` that bills and audits the month", month_end or kept, ""
     yield "`audit` of all that is stored", audit(path), ""
     yield "`nightly` with nothing new", timed(next_night), ""
 
-    pl.concat(portfolio.readings(AFTER, AFTER + DAY)).write_parquet(file := path / "inbox" / "day.parquet")
+    pl.concat(portfolio.readings(after, after + DAY)).write_parquet(file := path / "inbox" / "day.parquet")
     yield "`nightly` with a day of every point", timed(next_night), ""
-    day = pl.concat(portfolio.readings(AFTER - DAY, AFTER))
+    day = pl.concat(portfolio.readings(after - DAY, after))
     chosen = portfolio.names().gather_every(max(portfolio.points // 100, 1))
     day.filter(pl.col("point").is_in(chosen.implode())).with_columns(pl.col("import_kwh") * 2).write_parquet(file)
     cost = timed(next_night)
     if f"{len(chosen)} corrections" not in cost.output:
         raise SystemExit(cost.output)
     yield f"`nightly` that corrects {len(chosen)} scattered points", cost, ""
-    yield _look_up(workspace, portfolio.points // 2, portfolio.names()[portfolio.points // 2])
+    yield _look_up(workspace, month, portfolio.points // 2, portfolio.names()[portfolio.points // 2])
 
 
-def _look_up(workspace: Workspace, point_id: int, point: str) -> Row:
+def _look_up(workspace: Workspace, month: date, point_id: int, point: str) -> Row:
     store = Store.open(workspace.path)
-    entries = [each for each in store.entries("readings", pl.Series([point_id])) if each.month_start == MONTH]
+    entries = [each for each in store.entries("readings", pl.Series([point_id])) if each.month_start == month]
     files = [str(store.folder / each.path) for each in entries]
-    in_month = f"start >= '{MONTH} 00:00+02' AND start < '{AFTER} 00:00+02'"
+    in_month = f"start >= '{month} 00:00 Europe/Warsaw' AND start < '{next_month(month)} 00:00 Europe/Warsaw'"
     bare, view = (
         self_timed("-c", LOOK_UP, workspace.path / "taryfa.duckdb", query)
         for query in (

@@ -19,12 +19,12 @@ from PySAM import Utilityrate5
 
 ZONES = ("morning_peak", "afternoon_peak", "rest")
 RATES = (0.13242, 0.19352, 0.07994)  # zł/kWh, fm-gorzyce table 7
-HOLIDAYS = list(holidays.country_holidays("PL", years=2023))
+HOLIDAYS = list(holidays.country_holidays("PL", years=2022))
 PYSAM_POINTS = 200
 Sums = tuple[pl.DataFrame, int]  # point, zone, kwh; and how many readings
 
 OWN_STAMPS = "(SELECT DISTINCT start FROM read_parquet($files))"
-KNOWN_STAMPS = "range(TIMESTAMPTZ '2023-06-30', TIMESTAMPTZ '2023-08-02', INTERVAL 15 MINUTE) t(start)"
+KNOWN_STAMPS = "range(TIMESTAMPTZ '2022-09-30', TIMESTAMPTZ '2022-11-02', INTERVAL 15 MINUTE) t(start)"
 QUERY = """
     WITH hours AS (SELECT start, timezone('UTC', start) + INTERVAL 1 HOUR AS clock FROM {stamps}),
     calendar AS (
@@ -75,6 +75,7 @@ def by_pandas(files: list[str]) -> Sums:
     for file in files:
         rows = pd.read_parquet(file, read_dictionary=["point"])
         codes, starts = pd.factorize(rows["start"])
+        rows["import_kwh"] = rows["import_kwh"].astype("float64")
         rows["number"] = zone_numbers(starts)[codes]
         parts.append(rows.groupby(["point", "number"], observed=True)["import_kwh"].sum().reset_index(name="kwh"))
         readings += len(rows)
@@ -85,15 +86,20 @@ def by_pandas(files: list[str]) -> Sums:
 
 
 def prepare_pysam(files: list[str]) -> Callable[[], Sums]:
-    """PySAM bills a whole year that starts on a Monday and has no holidays, and July 2023 had none on a weekday.
+    """PySAM bills a whole year that starts on a Monday and has no holidays, and October 2022 had none on a weekday.
 
     Each sampled month is laid into such a year on the winter clock, on its own weekdays, before the timing starts.
     """
     rows = pl.read_parquet(files[0])
     points = rows["point"].unique(maintain_order=True).head(PYSAM_POINTS)
-    kwh = rows.filter(pl.col("point").is_in(points.implode()))["import_kwh"].to_numpy().reshape(len(points), -1)
-    steps = kwh.shape[1] // 744
-    first = ((180 * 24) - 1) * steps  # day 180 of PySAM's year is a Saturday, as 1 July was
+    kwh = (
+        rows.filter(pl.col("point").is_in(points.implode()))["import_kwh"]
+        .cast(float)
+        .to_numpy()
+        .reshape(len(points), -1)
+    )
+    steps = kwh.shape[1] // 745
+    first = ((278 * 24) - 1) * steps  # day 278 of PySAM's year is a Saturday, as 1 October was
     years = np.zeros((len(points), 8760 * steps))
     years[:, first : first + kwh.shape[1]] = kwh * steps
     loads = years.tolist()
@@ -116,7 +122,7 @@ def prepare_pysam(files: list[str]) -> Callable[[], Sums]:
         for point, load in zip(points, loads, strict=True):
             model.Load.load = load
             model.execute()
-            for month in (model.Outputs.energy_wo_sys_ec_jun_tp, model.Outputs.energy_wo_sys_ec_jul_tp):
+            for month in (model.Outputs.energy_wo_sys_ec_oct_tp, model.Outputs.energy_wo_sys_ec_nov_tp):
                 sums += [(point, ZONES[int(number) - 1], taken) for number, taken, _ in month[1:-1]]
         frame = pl.DataFrame(sums, ["point", "zone", "kwh"], orient="row")
         return frame.group_by("point", "zone").sum(), years.size
@@ -136,7 +142,7 @@ def main(name: str, folder: Path) -> None:
     started = time.perf_counter()
     sums, readings = work()
     print(time.perf_counter() - started, readings)
-    sums.write_ipc(folder.parent / f"{name}.arrow")
+    sums.cast({"kwh": pl.Float64}).write_ipc(folder.parent / f"{name}.arrow")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ PARTS: dict[str, Callable[[Path, int], Iterator[Row]]] = {
     "shapes": shapes.each_shape,
     "prosumers": shapes.prosumers_months,
     "growth": nights.growth,
+    "history": nights.history,
 }
 ASKED_FOR = {"huge-csv": ingest.huge_csv}  # it needs 25 GB of disk
 

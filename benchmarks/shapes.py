@@ -10,16 +10,12 @@ import polars as pl
 
 from benchmarks.commands import night
 from benchmarks.measure import Row, median, taryfa
-from benchmarks.portfolio import Kind, Portfolio, starts_between
+from benchmarks.portfolio import HOMES, Kind, Portfolio, starts_between
 from taryfa import Workspace
 from taryfa.sample_data import profiles
 from taryfa.transforms.days import DAY, next_month
 
 MAY, JUNE = date(2026, 5, 1), date(2026, 6, 1)
-HOMES = (
-    Kind(0.7, "tauron-dystrybucja", "tauron-sprzedaz", "G11", profiles.home, 0.25),
-    Kind(0.3, "tauron-dystrybucja", "tauron-sprzedaz", "G12w", profiles.heated_home, 0.45),
-)
 FLATS = (Kind(1, "tauron-dystrybucja", "tauron-sprzedaz", "G11", profiles.home, 0.25),)
 ON_THE_MARKET = (Kind(1, "tauron-dystrybucja", "dynamic", "G11", profiles.home, 0.3),)
 WITH_PANELS = (Kind(1, "tauron-dystrybucja", "contract", "G12w", profiles.home, 0.5),)
@@ -30,12 +26,12 @@ Change = Callable[[pl.DataFrame], pl.DataFrame]
 
 def set_up(portfolio: Portfolio, path: Path, since: date = MAY, price: str = "", **terms: object) -> None:
     """`price` is every contract's own, in zł/kWh."""
-    Workspace.init(path)
-    contracts = portfolio.contracts(since).with_columns(**terms)
-    contracts.write_csv(path / "master" / "contracts.csv")
+    portfolio.make_workspace(path, since, **terms)
     if price:
         own = {"component": "energy", "rate": price, "unit": "zł/kWh"}
-        prices = contracts.select("point", "valid_from", **{name: pl.lit(text) for name, text in own.items()})
+        prices = portfolio.contracts(since).select(
+            "point", "valid_from", **{name: pl.lit(text) for name, text in own.items()}
+        )
         prices.write_csv(path / "master" / "prices.csv")
 
 
@@ -65,7 +61,8 @@ def gaps(path: Path, points: int) -> date:
     """Each point lacks an hour, and not the same one."""
     portfolio, place = Portfolio(points, mix=HOMES), pl.int_range(pl.len())
     set_up(portfolio, path)
-    (path / "taryfa.toml").write_text("[estimation]\nenabled = true\n", encoding="utf-8")
+    with (path / "taryfa.toml").open("a", encoding="utf-8") as settings:
+        settings.write("[estimation]\nenabled = true\n")
     send(portfolio, path, change=lambda rows: rows.filter(place % 744 != place // 744 % 700 + 20))
     return MAY
 
