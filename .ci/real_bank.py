@@ -54,7 +54,7 @@ EXPECTED = {
     "camt/camt053.v8.xml": (DUTCH, [(*EUROS, "AAAASESS-FP-CN_98765/01")], ["several currencies", "EUR are not złoty"]),
     "camt/camt053.v2.multi.statement.xml": (DUTCH, TWO_STATEMENTS, ["EUR are not złoty"]),
     "camt/camt054.v2.xml": (SWISS, [(*KRONOR, None, "AAAASESS-FP-ACCR001")], ["kept as one", "SEK are not złoty"]),
-    "camt/camt054.v8.xml": (SWISS, [(*KRONOR, "Request", "ACSR160617103200001")], ["kept as one", "SEK are not złoty"]),
+    "camt/camt054.v8.xml": (SWISS, [(*KRONOR, "Order", "ACSR160617103200001")], ["kept as one", "SEK are not złoty"]),
 }
 
 

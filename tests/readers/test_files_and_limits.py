@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 from taryfa.cli.inspect import inspect
 from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.files.encodings import encoding_of
 from taryfa.flows.readers.meters.formats import find_files
 from taryfa.tariff_tables.faults import InputError
 from tests.readers.files import POINT, csire, plain, plain_rows, read, refusal, save, tauron_chart, zipped
@@ -62,7 +63,7 @@ def far_corner() -> bytes:
         ("<a>" * 1000, "damaged"),
         (csire().replace("?>", '?><!DOCTYPE a [<!ENTITY e "1">]>'), "DOCTYPE"),
         (far_corner(), "spans more than"),
-        (b"%PDF-1.7", "is a PDF document"),
+        (b"%PDF-1.7", "is no table but application/pdf"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "old XLS workbook"),
         (b"PAR1" + bytes(20), "Parquet file is damaged"),
     ],
@@ -114,3 +115,10 @@ def test_inspect_uses_the_workspaces_mappings(tmp_path: Path) -> None:
     save(tmp_path, '[[mapping]]\nname = "scada"\ntime_column = "t"\nimport_column = "e"\nunit = "Wh"\n', "taryfa.toml")
     said = json.loads(run_inspect(save(tmp_path, "t,e\n2024-07-01 00:00,1500\n"), "--format", "json"))
     assert (said["format"], said["import_kwh"]) == ("scada", 1.5)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1250", "iso-8859-2", "cp852"])
+@pytest.mark.parametrize("text", ["OPŁATA ZA PRĄD", "ŁUCJA ŻÓŁĆ, ŚLĄSKA 1", "Początek", "Wiśniewski", "prąd"])
+def test_a_few_polish_words_tell_their_encoding(text, encoding):
+    content = f"name;amount\n{text};12,50\n".encode(encoding)
+    assert text in content.decode(encoding_of(content))

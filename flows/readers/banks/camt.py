@@ -8,18 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from taryfa.flows.readers.banks import texts
 from taryfa.flows.readers.banks.transfers import Balance, Page, Transfer
 from taryfa.flows.readers.files.cells import quote
 from taryfa.flows.readers.files.sources import Source
-from taryfa.flows.readers.files.xml_files import elements, line_of, name_of
+from taryfa.flows.readers.files.xml_files import Element, elements, find_all, line_of, name_of, text_at
 from taryfa.flows.readers.meters.batches import Context
 from taryfa.flows.readers.meters.stamps import WARSAW
-
-if TYPE_CHECKING:
-    from lxml.etree import _Element
 
 STATEMENTS = ("Stmt", "Ntfctn", "Rpt")
 AMOUNT = re.compile(r"\+?([0-9]{1,18}(\.[0-9]{0,18})?|\.[0-9]{1,18})")
@@ -32,7 +28,7 @@ FULL_LINES = (35, 140)  # a title's line of this length was broken by width, per
 
 def read_pages(source: Source, context: Context) -> Iterator[Page]:
     page = None
-    for element in elements(source, ("Ntry", "Acct", "Bal", *STATEMENTS), context):
+    for element in elements(source, ("Ntry", "Acct", "Bal", *STATEMENTS)):
         name, parent = name_of(element), element.getparent()
         if name in STATEMENTS:
             if page is None:
@@ -43,7 +39,7 @@ def read_pages(source: Source, context: Context) -> Iterator[Page]:
             if name == "Ntry":
                 raise context.refusal("the entry stands outside any statement", line_of(element))
         elif name == "Acct" and page is None:
-            page = Page(texts.words(_text(parent, "Id")) or "", line_of(parent), _account(element, "."))
+            page = Page(texts.words(text_at(parent, "Id")) or "", line_of(parent), _account(element, "."))
         elif page is None or page.account is None or name == "Acct":
             raise context.refusal("the statement does not open with its one account", line_of(element))
         elif name == "Bal":
@@ -52,20 +48,11 @@ def read_pages(source: Source, context: Context) -> Iterator[Page]:
             page.transfers += _transfers(element, page.account, context)
 
 
-def _path(path: str) -> str:
-    return "/".join(step if step == "." else f"{{*}}{step}" for step in path.split("/"))
+def _account(element: Element, path: str) -> str | None:
+    return texts.account(text_at(element, f"{path}/Id/IBAN", f"{path}/Id/Othr/Id"))
 
 
-def _text(element: "_Element", *paths: str) -> str:
-    """That of the first of these paths that has any."""
-    return next(filter(None, ((element.findtext(_path(path)) or "").strip() for path in paths)), "")
-
-
-def _account(element: "_Element", path: str) -> str | None:
-    return texts.account(_text(element, f"{path}/Id/IBAN", f"{path}/Id/Othr/Id"))
-
-
-def _money(amount: "_Element", context: Context) -> tuple[Decimal, str]:
+def _money(amount: Element, context: Context) -> tuple[Decimal, str]:
     text, currency = (amount.text or "").strip(), amount.get("Ccy", "")
     if not AMOUNT.fullmatch(text):
         raise context.refusal(f"the amount {quote(text)} is not a number such as 123.45", line_of(amount))
@@ -74,22 +61,22 @@ def _money(amount: "_Element", context: Context) -> tuple[Decimal, str]:
     return Decimal(text), currency
 
 
-def _sign(element: "_Element", context: Context) -> int:
-    if (mark := _text(element, "CdtDbtInd")) not in SIGNS:
+def _sign(element: Element, context: Context) -> int:
+    if (mark := text_at(element, "CdtDbtInd")) not in SIGNS:
         raise context.refusal(f"CdtDbtInd is {quote(mark)}, and neither CRDT nor DBIT", line_of(element))
     return SIGNS[mark]
 
 
-def _signed(element: "_Element", context: Context) -> Balance:
+def _signed(element: Element, context: Context) -> Balance:
     """The mark tells which way the money went, in a reversal too."""
-    if (found := element.find(_path("Amt"))) is None:
+    if not (found := find_all(element, "Amt")):
         raise context.refusal(f"the {name_of(element)} has no amount", line_of(element))
-    amount, currency = _money(found, context)
+    amount, currency = _money(found[0], context)
     return Balance(amount * _sign(element, context), currency)
 
 
-def _add_balance(page: Page, balance: "_Element", context: Context) -> None:
-    kind = _text(balance, "Tp/CdOrPrtry/Cd")
+def _add_balance(page: Page, balance: Element, context: Context) -> None:
+    kind = text_at(balance, "Tp/CdOrPrtry/Cd")
     is_interim = kind == "ITBD"  # as between the pages of one statement: the first opens the page, the next closes it
     if kind == CLOSING or (is_interim and page.opening):
         page.closing = _signed(balance, context)
@@ -97,8 +84,8 @@ def _add_balance(page: Page, balance: "_Element", context: Context) -> None:
         page.opening = _signed(balance, context)
 
 
-def _booking_day(entry: "_Element", context: Context) -> date:
-    text = _text(entry, "BookgDt/Dt", "BookgDt/DtTm", "ValDt/Dt", "ValDt/DtTm")
+def _booking_day(entry: Element, context: Context) -> date:
+    text = text_at(entry, "BookgDt/Dt", "BookgDt/DtTm", "ValDt/Dt", "ValDt/DtTm")
     try:
         moment = datetime.fromisoformat(text if "T" in text else text[:10])
         return (moment.astimezone(WARSAW) if moment.tzinfo else moment).date()
@@ -106,9 +93,9 @@ def _booking_day(entry: "_Element", context: Context) -> date:
         raise context.refusal(f"the entry's date, {quote(text)}, is no date", line_of(entry)) from None
 
 
-def _transfers(entry: "_Element", account: str, context: Context) -> list[Transfer]:
+def _transfers(entry: Element, account: str, context: Context) -> list[Transfer]:
     """One entry may book many transfers. They are told apart only if their amounts make up its own."""
-    status = _text(entry, "Sts", "Sts/Cd", "Sts/Prtry")
+    status = text_at(entry, "Sts", "Sts/Cd", "Sts/Prtry")
     if status in NOT_BOOKED:
         context.note("Entries that the bank has not booked yet were left.")
         return []
@@ -119,12 +106,12 @@ def _transfers(entry: "_Element", account: str, context: Context) -> list[Transf
         account,
         _booking_day(entry, context),
         *_signed(entry, context),
-        is_reversal=_text(entry, "RvslInd") in ("true", "1"),
-        title=texts.words(_text(entry, "AddtlNtryInf")),
-        reference=texts.reference(_text(entry, "AcctSvcrRef")),
+        is_reversal=text_at(entry, "RvslInd") in ("true", "1"),
+        title=texts.words(text_at(entry, "AddtlNtryInf")),
+        reference=texts.reference(text_at(entry, "AcctSvcrRef")),
     )
-    details = entry.findall(_path("NtryDtls/TxDtls"))
-    if len(details) <= 1 and _text(entry, "NtryDtls/Btch/NbOfTxs") in ("", "1"):
+    details = find_all(entry, "NtryDtls/TxDtls")
+    if len(details) <= 1 and text_at(entry, "NtryDtls/Btch/NbOfTxs") in ("", "1"):
         return [_detailed(whole, details[0]) if details else whole]
     amounts = [_part_amount(each, whole, context) for each in details]
     if None in amounts or sum(filter(None, amounts)) != whole.amount:
@@ -137,35 +124,35 @@ def _transfers(entry: "_Element", account: str, context: Context) -> list[Transf
     return [_detailed(replace(part, line=line_of(each)), each) for part, each in zip(parts, details, strict=True)]
 
 
-def _part_amount(details: "_Element", whole: Transfer, context: Context) -> Decimal | None:
+def _part_amount(details: Element, whole: Transfer, context: Context) -> Decimal | None:
     """The first amount that is in the entry's currency."""
-    sign = _sign(details, context) if _text(details, "CdtDbtInd") else -1 if whole.amount < 0 else 1
-    given = (_money(found, context) for path in PART_AMOUNTS if (found := details.find(_path(path))) is not None)
+    sign = _sign(details, context) if text_at(details, "CdtDbtInd") else -1 if whole.amount < 0 else 1
+    given = (_money(found, context) for path in PART_AMOUNTS for found in find_all(details, path))
     return next((sign * amount for amount, currency in given if currency == whole.currency), None)
 
 
-def _detailed(transfer: Transfer, details: "_Element") -> Transfer:
+def _detailed(transfer: Transfer, details: Element) -> Transfer:
     """A reversal keeps the parties of the transfer that it undoes."""
     was_paid_to_us = (transfer.amount >= 0) != transfer.is_reversal
     other = "RltdPties/Dbtr" if was_paid_to_us else "RltdPties/Cdtr"
     paid_to = _account(details, "RltdPties/CdtrAcct") if was_paid_to_us else None
-    own_reference = texts.reference(_text(details, "Refs/AcctSvcrRef"))
-    clearing_reference = texts.reference(_text(details, "Refs/TxId"))
+    own_reference = texts.reference(text_at(details, "Refs/AcctSvcrRef"))
+    clearing_reference = texts.reference(text_at(details, "Refs/TxId"))
     fallbacks = (clearing_reference, transfer.reference)
     return replace(
         transfer,
         virtual_account=None if paid_to == transfer.account else paid_to,
-        payer_name=texts.words(_text(details, f"{other}/Nm", f"{other}/Pty/Nm")),
+        payer_name=texts.words(text_at(details, f"{other}/Nm", f"{other}/Pty/Nm")),
         payer_account=_account(details, f"{other}Acct"),
         title=_title(details) or transfer.title,
         reference=own_reference or next(filter(None, fallbacks if transfer.part_of else fallbacks[::-1]), None),
     )
 
 
-def _title(details: "_Element") -> str | None:
+def _title(details: Element) -> str | None:
     def all_of(*paths: str) -> Sequence[str]:
-        return [found.text or "" for path in paths for found in details.findall(_path(f"RmtInf/{path}"))]
+        return [found.text or "" for path in paths for found in find_all(details, f"RmtInf/{path}")]
 
     written = "".join(line if len(line) in FULL_LINES else f"{line} " for line in all_of("Ustrd"))
     structured = all_of("Strd/RfrdDocInf/Nb", "Strd/CdtrRefInf/Ref", "Strd/AddtlRmtInf")
-    return texts.words(" ".join([written, *structured])) or texts.words(_text(details, "AddtlTxInf"))
+    return texts.words(" ".join([written, *structured])) or texts.words(text_at(details, "AddtlTxInf"))

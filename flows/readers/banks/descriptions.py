@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from stdnum import iban
+
 from taryfa.flows.readers.banks import texts
 
 # mBank: a code, then `KEY: value;` pairs. The title may hold anything, so it runs to the last TNR.
@@ -94,4 +96,4 @@ def _from_parts(branch: str, number: str) -> str | None:
     digits = branch.strip() + number.strip()
     if not re.fullmatch(r"[0-9]{24}", digits) or not digits.strip("0"):
         return None
-    return f"PL{98 - int(f'{digits}252100') % 97:02}{digits}"
+    return f"PL{iban.calc_check_digits(f'PL00{digits}')}{digits}"

@@ -11,15 +11,14 @@ from dataclasses import dataclass
 from itertools import chain, islice, product
 
 from taryfa.flows.readers.banks.mapping import BankMapping
-from taryfa.flows.readers.banks.texts import decoded
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import clean, quote, squash
 from taryfa.flows.readers.files.dates import read_date
 from taryfa.flows.readers.files.sheets import SEPARATORS, Header, Row
 from taryfa.flows.readers.files.sources import Source, refusal
-from taryfa.flows.readers.files.text import first_character
+from taryfa.flows.readers.files.text import opening
 from taryfa.flows.readers.files.workbooks import WorkbookSheet, open_sheets
-from taryfa.flows.readers.meters.layouts import find_title, fits_name
+from taryfa.flows.readers.mappings import TOP_BYTES
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,6 @@ class _Top:
 
 def find_grids(source: Source, mappings: Sequence[BankMapping]) -> list[Grid]:
     """The table of a text file, or of each sheet that has one. Only the start of a text file is read."""
-    mappings = [mapping for mapping in mappings if fits_name(mapping.files, source.name)]
     sheets = _tops(source) if mappings else []
     found = ([_find(top, mapping) for top in ways for mapping in mappings] for ways in sheets)
     grids = [_best(fitting) for each in found if (fitting := list(filter(None, each)))]
@@ -68,9 +66,7 @@ def _tops(source: Source) -> list[list[_Top]]:
     if source.is_workbook:
         sheets = (sheet for sheet in open_sheets(source) if isinstance(sheet, WorkbookSheet))
         return [[_Top(sheet.name, _first(sheet.below(0)), sheet=sheet)] for sheet in sheets]
-    if not source.may_be_text or first_character(source):
-        return []
-    start = decoded(source, whole=False)
+    start = opening(source)[:TOP_BYTES].replace("\r\n", "\n")
     return [[_Top(source.name, _first(text_rows(start, mark, source.name)), mark) for mark in SEPARATORS]]
 
 
@@ -96,12 +92,12 @@ def _find(top: _Top, mapping: BankMapping) -> Grid | None:
 
 def _by_titles(top: _Top, mapping: BankMapping) -> Grid | None:
     for header in (Header.of(line, cells, top.separator) for line, cells in top.rows):
-        if not all(find_title(title, header) for title in _titles(mapping)):
+        if not all(header.find(title) for title in mapping.titles):
             continue
-        if twice := [title for title in _titles(mapping) if len(find_title(title, header)) > 1]:
+        if twice := [title for title in mapping.titles if len(header.find(title)) > 1]:
             cause = f"the mapping's column {quote(twice[0])} is not the only one so named"
             raise refusal(top.name, cause, header.line)
-        places = {role: [find_title(str(each), header)[0] for each in named] for role, named in mapping.columns.items()}
+        places = {role: [header.find(str(each))[0] for each in named] for role, named in mapping.columns.items()}
         return Grid(mapping, top.name, header, places, top.sheet)
     return None
 
@@ -121,15 +117,11 @@ def _by_numbers(top: _Top, mapping: BankMapping) -> Grid | None:
     return None
 
 
-def _titles(mapping: BankMapping) -> list[str]:
-    return [each for named in mapping.columns.values() for each in named if isinstance(each, str)]
-
-
 def _check_no_column_is_lacking(top: _Top, mapping: BankMapping) -> None:
     """A header with the mapping's amount and most of its other columns is that bank's, in a changed layout."""
-    titles = _titles(mapping)
+    titles = mapping.titles
     for header in (Header.of(line, cells) for line, cells in top.rows):
-        lacking = [title for title in titles if not find_title(title, header)]
+        lacking = [title for title in titles if not header.find(title)]
         if len(lacking) < len(titles) / 2 and (mapping.amount_column or mapping.credit_column) not in lacking:
             cause = f"the header lacks {', '.join(lacking)}, which the bank mapping {quote(mapping.name)} needs"
             raise refusal(top.name, cause, header.line)
@@ -143,13 +135,8 @@ def _is_a_transfer(grid: Grid, cells: Sequence[str]) -> bool:
 
 
 def _best(grids: Sequence[Grid]) -> Grid:
-    """Of several mappings that fit, the one that names the file, and then the one that names the most columns."""
-    best, *others = sorted(grids, key=_rank, reverse=True)
-    if rivals := [each for each in others if _rank(each) == _rank(best) and each.mapping != best.mapping]:
+    best, *others = sorted(grids, key=lambda grid: grid.mapping.rank, reverse=True)
+    if rivals := [each for each in others if each.mapping.rank == best.mapping.rank and each.mapping != best.mapping]:
         names = f"{quote(best.mapping.name)} and {quote(rivals[0].mapping.name)}"
         raise refusal(best.name, f"the bank mappings {names} both fit; tell them apart with files =")
     return best
-
-
-def _rank(grid: Grid) -> tuple[bool, int]:
-    return grid.mapping.files != "*", len(grid.places)

@@ -2,19 +2,18 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import Field, StringConstraints, model_validator
+
+from taryfa.flows.readers.mappings import FileMapping
 
 Title = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Place = Title | Annotated[int, Field(ge=1, strict=True)]  # a title, or a number from 1 in a file with no header
 
 
-class BankMapping(BaseModel):
+class BankMapping(FileMapping):
     """It applies to a file whose header has every column that it names, or with no header, whose first row fits."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
     name: str = Field("bank-mapping", description="what `inspect` calls the format")
-    files: str = Field("*", description="a pattern that the file's name must fit, such as wplaty-*.txt")
     date_column: Place = Field(description="the booking date")
     amount_column: Place | None = Field(None, description="signed, unless there is a direction_column")
     credit_column: Place | None = Field(None, description="money in, in place of an amount_column")
@@ -35,12 +34,6 @@ class BankMapping(BaseModel):
     unit: Literal["złoty", "grosz"] = Field("złoty", description="grosz where 12345 means 123.45")
     decimal_mark: Literal[".", ","] | None = Field(None, description="settles what 1,234 means")
     date_order: Literal["day_first", "month_first"] | None = Field(None, description="settles 01/02/2024")
-
-    @property
-    def columns(self) -> dict[str, tuple[str | int, ...]]:
-        """The columns that each role has."""
-        named = {field.removesuffix("_column"): place for field, place in self if field.endswith("_column") and place}
-        return {role: place if isinstance(place, tuple) else (place,) for role, place in named.items()}
 
     @property
     def has_header(self) -> bool:

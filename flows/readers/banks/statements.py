@@ -7,16 +7,18 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.readers.banks import camt, tables
-from taryfa.flows.readers.banks.grids import find_grids
-from taryfa.flows.readers.banks.kinds import kind_of
+from taryfa.flows.readers.banks import camt, swift, tables
+from taryfa.flows.readers.banks.grids import Grid, find_grids
 from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.banks.transfers import Page, check, keyed
+from taryfa.flows.readers.files.kinds import Kind, kind_of
 from taryfa.flows.readers.files.sources import Source, unpack
+from taryfa.flows.readers.mappings import as_stated
 from taryfa.flows.readers.meters.batches import Context
 from taryfa.transforms.receivables.transfers import TRANSFERS, ZLOTY, Transfers, each_once
 from taryfa.transforms.schemas.declaring import stage
 
+READERS = {Kind.CAMT: camt.read_pages, Kind.SWIFT: swift.read_pages}
 NO_STATEMENT = "is no bank statement: it is neither MT940 nor camt, and no [[bank_mapping]] in taryfa.toml fits it"
 
 
@@ -31,7 +33,7 @@ def is_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> bool:
     """By the start of the file, or of an archive's first member. Raises `InputError` if that cannot be read."""
     with closing(unpack(Path(path))) as sources:
         source = next(sources)
-        return bool(kind_of(source) or find_grids(source, mappings))
+        return kind_of(source) in READERS or bool(_find_tables(source, mappings)[1])
 
 
 @stage
@@ -46,10 +48,10 @@ def read_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> Statemen
                 check(page, context)
             rows += keyed(pages, context.name)
             formats[format] = None
-    transfers = _each_once(pl.DataFrame(rows, TRANSFERS.schema), file)
-    for currency, count in (
-        transfers.filter(pl.col("currency") != ZLOTY).group_by("currency").len().sort("currency").rows()
-    ):
+    if len(transfers := each_once(pl.DataFrame(rows, TRANSFERS.schema))) < len(rows):
+        file.note("Transfers that stand in more than one of the file's statements were counted once.")
+    foreign = transfers.filter(pl.col("currency") != ZLOTY)
+    for currency, count in foreign.group_by("currency").len().sort("currency").rows():
         file.note(f"Transfers in {currency} are not złoty, and pay no bill: there are {count:,}.")
     return Statement(transfers, ", ".join(formats), tuple(file.notes))
 
@@ -58,22 +60,21 @@ def _read_source(
     source: Source, mappings: Sequence[BankMapping], file: Context
 ) -> Iterator[tuple[str, list[Page], Context]]:
     context = file.within(source.name)
-    if kind := kind_of(source):
-        from taryfa.flows.readers.banks import swift  # the library is loaded only when it is needed
-
-        if not (pages := list((camt if kind == "camt" else swift).read_pages(source, context))):
+    if (kind := kind_of(source)) in READERS:
+        if not (pages := list(READERS[kind](source, context))):
             raise context.refusal("holds no statement")
-        yield "camt" if kind == "camt" else "mt940" if pages[0].closing else "mt942", pages, context
+        yield "camt" if kind is Kind.CAMT else "mt940" if pages[0].closing else "mt942", pages, context
         return
-    if not (grids := find_grids(source, mappings)):
+    source, grids = _find_tables(source, mappings)
+    if not grids:
         raise context.refusal(NO_STATEMENT)
     for grid in grids:
         context = file.within(grid.name)
         yield grid.mapping.name, [tables.read_page(source, grid, context)], context
 
 
-def _each_once(transfers: Transfers, context: Context) -> Transfers:
-    once = each_once(transfers)
-    if once.height < transfers.height:
-        context.note("Transfers that stand in more than one of the file's statements were counted once.")
-    return once
+def _find_tables(source: Source, mappings: Sequence[BankMapping]) -> tuple[Source, list[Grid]]:
+    if kind_of(source) not in (Kind.CSV, Kind.WORKBOOK):
+        return source, []
+    mappings = [mapping for mapping in mappings if mapping.fits_name(source.name)]
+    return (source := as_stated(source, mappings)), find_grids(source, mappings)

@@ -16,8 +16,10 @@ import mt940
 from taryfa.flows.readers.banks import texts
 from taryfa.flows.readers.banks.descriptions import read_description
 from taryfa.flows.readers.banks.transfers import Balance, Page, Transfer
+from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import quote
 from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.files.text import whole_text
 from taryfa.flows.readers.meters.batches import Context
 
 FIELD = re.compile(r"(?:[\x01\x03 ]*|.*\{4:):(20|21|25P?|28C?|13D?|34F|6[02][FM]?|6[145]|86|90[CD]|NS):(.*)")
@@ -54,7 +56,7 @@ class _Field:
 
 def read_pages(source: Source, context: Context) -> Iterator[Page]:
     message: list[_Field] = []
-    for field in _fields(texts.decoded(source)):
+    for field in _fields(whole_text(source, limits.STATEMENT_BYTES)):
         if field.kind == "20" and message:
             yield _page(message, context)
             message = []

@@ -7,15 +7,19 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
+from stdnum import iban
+
 from taryfa.flows.readers.banks import texts
 from taryfa.flows.readers.banks.amounts import DIRECTIONS, USUAL, Money, read_amounts, read_currency, read_direction
 from taryfa.flows.readers.banks.grids import Grid, text_rows
 from taryfa.flows.readers.banks.transfers import Page, Transfer
+from taryfa.flows.readers.columns import Cells
+from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import clean, fold, read_id, rounded_id
 from taryfa.flows.readers.files.sheets import Row, cut_number
 from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.files.text import whole_text
 from taryfa.flows.readers.meters.batches import Context
-from taryfa.flows.readers.meters.operators.tracks import Cells
 from taryfa.flows.readers.meters.stamps import day_of, to_wall
 from taryfa.transforms.receivables.transfers import ZLOTY
 
@@ -80,7 +84,7 @@ def _all_rows(source: Source, grid: Grid, context: Context) -> Iterator[Row]:
     if grid.sheet:
         yield from grid.sheet.below(0)
         return
-    text, separator = texts.decoded(source), grid.header.separator or ","
+    text, separator = whole_text(source, limits.STATEMENT_BYTES), grid.header.separator or ","
     last = len(grid.header.titles) - 1
     if any(last in grid.places.get(role, ()) for role in AMOUNTS) and (number := cut_number(text[-4096:], separator)):
         cause = f"the file stops at {number} with no end of line, and may be cut short; if it is whole, end that line"
@@ -188,7 +192,7 @@ def _account(text: str) -> str | None:
     digits = (bare or "").removeprefix("PL")
     if not re.fullmatch(r"[0-9]{24,26}", digits):
         return bare
-    if texts.has_right_check_digits(digits.zfill(26)):
+    if iban.is_valid(f"PL{digits.zfill(26)}", check_country=False):
         return f"PL{digits.zfill(26)}"
     if digits.endswith("0" * 9):
         raise rounded_id(text)

@@ -4,22 +4,21 @@ import json
 from typing import Any
 
 from taryfa.flows.readers.files import limits
-from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.files.sources import Source, refusal
 from taryfa.flows.readers.files.text import whole_text
-from taryfa.flows.readers.meters.batches import Context
 
 
-def load(source: Source, context: Context) -> Any:
+def load(source: Source) -> Any:
     """The document, with every number left as its text."""
     text = whole_text(source, limits.JSON_BYTES)
     if sum(map(text.count, ",[{")) > limits.JSON_VALUES:
-        raise context.refusal(f"the JSON holds more than {limits.JSON_VALUES:,} values; split the file")
+        raise refusal(source.name, f"the JSON holds more than {limits.JSON_VALUES:,} values; split the file")
     try:
         return json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
-        raise context.refusal(f"the JSON is damaged or cut short: {error.msg.lower()}", error.lineno) from error
+        raise refusal(source.name, f"the JSON is damaged or cut short: {error.msg.lower()}", error.lineno) from error
     except RecursionError as error:
-        raise context.refusal("the JSON is nested too deeply") from error
+        raise refusal(source.name, "the JSON is nested too deeply") from error
 
 
 def dig(document: Any, *path: str) -> Any:
@@ -28,11 +27,11 @@ def dig(document: Any, *path: str) -> Any:
     return document
 
 
-def records(found: Any, context: Context) -> list[dict[str, Any]]:
+def records(found: Any, file: str) -> list[dict[str, Any]]:
     """The objects in a list or among an object's values. Null stands for none."""
     items = list(found.values()) if isinstance(found, dict) else found or []
     if not isinstance(items, list) or not all(isinstance(item, dict | None) for item in items):
-        raise context.refusal("the JSON does not have its format's list of records")
+        raise refusal(file, "the JSON does not have its format's list of records")
     return [item for item in items if item is not None]
 
 

@@ -18,10 +18,9 @@ class ParquetSheet(Sheet):
 
     def headers(self) -> Iterator[Header]:
         try:
-            titles = self.scan.collect_schema().names()
+            yield self._header(0, self.scan.collect_schema().names())
         except DAMAGED as error:
             raise refusal(self.name, "the Parquet file is damaged or cut short") from error
-        yield self._header(0, titles)
 
     def _records(self, header: Header) -> Iterator[Row]:
         for frame in self.frames(header):

@@ -13,7 +13,7 @@ from typing import TypeVar
 import polars as pl
 
 from taryfa.flows.readers.files import limits
-from taryfa.flows.readers.files.cells import SPREADSHEET_ERROR, clean, fold, quote
+from taryfa.flows.readers.files.cells import SPREADSHEET_ERROR, clean, fold, quote, squash
 from taryfa.flows.readers.files.sources import Source, refusal
 from taryfa.flows.readers.files.text import line_blocks, opening
 
@@ -30,6 +30,7 @@ TOTAL = re.compile(rf"(suma|razem|ogolem|lacznie|podsumowanie|(grand |sub)?total
 SERIES_NAME = re.compile(rf"{SUMMED}( {SUMMED})*( po zbilansowaniu( kwh)?)?")
 FIGURE = re.compile(r"[-+\d\s.,eE]*(kWh)?")
 NUMBER_SIGN = re.compile(r"#\d{1,9}(/.*)?")
+SIGN = re.compile(r"[-+](?!\w)")
 DIGITS = frozenset("0123456789")
 ENDING = 4096  # characters, enough to see how the last rows write their numbers
 OPEN_NUMBER = re.compile(r" *[-+]?\d[\d ]*(?:[.,](\d*))?")
@@ -58,6 +59,12 @@ class Header:
     def keys(self) -> tuple[str, ...]:
         return tuple(words.replace(" ", "") for words in self.words)
 
+    def find(self, title: str) -> list[int]:
+        """Where a title stands. Punctuation counts only if it must, as between A+ and A-."""
+        exact = [at for at, each in enumerate(self.titles) if each.casefold() == title.strip().casefold()]
+        alike = (at for at, key in enumerate(self.keys) if key and key == squash(title))
+        return exact or [at for at in alike if SIGN.findall(self.titles[at]) == SIGN.findall(title)]
+
 
 class Sheet(ABC):
     name: str
@@ -65,7 +72,7 @@ class Sheet(ABC):
 
     @abstractmethod
     def headers(self) -> Iterator[Header]:
-        """Each row near the top, split in each way that it can be."""
+        """Each row near the top, split in each way that it can be. The separator is that of the one that is known."""
 
     @abstractmethod
     def _records(self, header: Header) -> Iterator[Row]:
@@ -286,9 +293,8 @@ def _read_regular(block: bytes, header: Header, repetitive: Dtypes) -> pl.DataFr
         return None
     if spare and frame[str(width)].null_count() < frame.height:
         return None
-    if (has_quotes or block.startswith((b"\n", b"\r"))) and frame.height != block.count(b"\n") + (
-        not block.endswith(b"\n")
-    ):
+    may_lose_lines = has_quotes or block.startswith((b"\n", b"\r"))
+    if may_lose_lines and frame.height != block.count(b"\n") + (not block.endswith(b"\n")):
         return None
     if frame[str(width - 1)].has_nulls():  # Polars pads a short row in silence
         quoted = pl.all().cast(pl.String).str.count_matches(separator.decode(), literal=True).sum()

@@ -15,12 +15,13 @@ from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
 from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.files.encodings import NotTextError, encoding_of
 from taryfa.tariff_tables.faults import Fault, InputError
 
 HEAD_BYTES = 256 * 1024
+SAMPLE_BYTES = 16 * limits.MIB  # from which the encoding is told
 GZIP = b"\x1f\x8b"
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-PARQUET = b"PAR1"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 NOT_DATA = re.compile(r"/$|\.(pdf|md|docx?|png|jpe?g|xsd|xades|sig)$|(^|/)(readme|czytaj)[^/]*$", re.IGNORECASE)
@@ -51,6 +52,7 @@ class Source:
     open: Callable[[], AbstractContextManager[IO[bytes]]]
     most_bytes: int = limits.FILE_BYTES
     path: Path | None = None  # only for a file that lies on disk as it is
+    stated_encoding: str | None = None
 
     @classmethod
     def of(cls, path: Path, name: str | None = None) -> "Source":
@@ -58,8 +60,19 @@ class Source:
 
     @cached_property
     def head(self) -> bytes:
+        return self._first(HEAD_BYTES)
+
+    def _first(self, count: int) -> bytes:
         with reading(self.name), self.open() as stream:
-            return stream.read(HEAD_BYTES)
+            return stream.read(count)
+
+    @cached_property
+    def encoding(self) -> str:
+        try:
+            return self.stated_encoding or encoding_of(self.head if self.is_small else self._first(SAMPLE_BYTES))
+        except NotTextError as kind:
+            cause = f"is no table but {kind}; save the data as CSV or XLSX, packed by zip or gzip"
+            raise refusal(self.name, cause) from None
 
     @property
     def is_small(self) -> bool:
@@ -92,10 +105,6 @@ class Source:
     def is_workbook(self) -> bool:
         """Meant for what `unpack` gives, where the only zips left are workbooks."""
         return self.head.startswith((*ZIP, OLD_EXCEL))
-
-    @property
-    def may_be_text(self) -> bool:
-        return not (self.is_workbook or self.head.startswith(PARQUET))
 
 
 def _up_to_line_end(stream: IO[bytes], size: int) -> int:

@@ -6,14 +6,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from taryfa.flows.readers.banks.kinds import kind_of
+from taryfa.flows.readers.columns import Columns
 from taryfa.flows.readers.files import json_files
 from taryfa.flows.readers.files.cells import quote, squash
+from taryfa.flows.readers.files.kinds import Kind, kind_of
 from taryfa.flows.readers.files.parquet import ParquetSheet
 from taryfa.flows.readers.files.sheets import Header, Sheet
-from taryfa.flows.readers.files.sources import PARQUET, Source, is_clutter, unpack
-from taryfa.flows.readers.files.text import first_character
+from taryfa.flows.readers.files.sources import Source, is_clutter, unpack
 from taryfa.flows.readers.files.workbooks import open_sheets
+from taryfa.flows.readers.mappings import as_stated
 from taryfa.flows.readers.meters import layouts, totals
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.long_tables import read_long_table
@@ -87,15 +88,19 @@ def _read_members(path: Path, usual: Context, mappings: Sequence[Mapping], empti
     has_read_messages = False
     for source in unpack(path):
         context = Context(source.name, usual.point, usual.scratch, zones=usual.zones)
-        if kind_of(source):
+        if (kind := kind_of(source)) in (Kind.SWIFT, Kind.CAMT):
             raise context.refusal(STATEMENT)
-        if _is_xml(source):
+        if kind is Kind.XML:
             if not has_read_messages:  # an archive's messages may correct one another, so they are read together
-                yield from csire.read_messages(lambda: filter(_is_xml, unpack(path)), context)
+                yield from csire.read_messages(
+                    lambda: (each for each in unpack(path) if kind_of(each) is Kind.XML), context
+                )
             has_read_messages = True
             continue
         last_notes = None
-        for batch in _read_source(source, mappings, context):
+        for batch in (
+            _read_json(source, context) if kind is Kind.JSON else _read_sheets(source, kind, mappings, context)
+        ):
             last_notes = batch.notes
             yield batch
         if last_notes is None and not context.doubts:
@@ -104,20 +109,8 @@ def _read_members(path: Path, usual: Context, mappings: Sequence[Mapping], empti
             emptied.append(context)
 
 
-def _is_xml(source: Source) -> bool:
-    return source.may_be_text and first_character(source) == "<" and not kind_of(source)
-
-
-def _read_source(source: Source, mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
-    if source.head.startswith(PARQUET):
-        return _read_sheets([ParquetSheet(source)], mappings, context)
-    if source.may_be_text and first_character(source) in ("{", "["):
-        return _read_json(source, context)
-    return _read_sheets(open_sheets(source), mappings, context)
-
-
 def _read_json(source: Source, context: Context) -> Iterator[Batch]:
-    document = json_files.load(source, context)
+    document = json_files.load(source)
     if tauron.is_json(document):
         return to_batches(tauron.read_json(document, context), "tauron-json", context)
     if energa.is_json(document):
@@ -129,8 +122,12 @@ def _read_json(source: Source, context: Context) -> Iterator[Batch]:
     raise context.refusal("the JSON is none of the known kinds: TAURON's, Energa's, or PSE's prices")
 
 
-def _operator(read: Callable[[Sheet, Header, Context], Iterator[Track]], format: str) -> TableReader:
-    return lambda sheet, header, context: to_batches(read(sheet, header, context), format, context)
+def _whole(read: Callable[[Columns], Iterator[Batch]]) -> TableReader:
+    return lambda sheet, header, context: read(Columns(sheet, header, context))
+
+
+def _operator(read: Callable[[Columns], Iterator[Track]], format: str) -> TableReader:
+    return _whole(lambda table: to_batches(read(table), format, table.context))
 
 
 def _read_plain(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
@@ -145,18 +142,21 @@ TABLES: tuple[tuple[Callable[[Header], bool], TableReader], ...] = (
     (pge.is_table, _operator(pge.read_table, "pge-wide")),
     (enea_portal.is_report, _operator(enea_portal.read_report, "enea-portal")),
     (energa_daily.is_table, energa_daily.read_table),
-    (pse.is_quarterly, pse.read_quarterly),
-    (pse.is_hourly, pse.read_hourly),
-    (market.is_plain, market.read_plain),
-    (signals.is_signal, signals.read_signal),
+    (pse.is_quarterly, _whole(pse.read_quarterly)),
+    (pse.is_hourly, _whole(pse.read_hourly)),
+    (market.is_plain, _whole(market.read_plain)),
+    (signals.is_signal, _whole(signals.read_signal)),
     (totals.is_totals, totals.read_totals),
     (layouts.is_plain, _read_plain),
     (totals.is_indexes, totals.read_indexes),
 )
 
 
-def _read_sheets(sheets: Sequence[Sheet], mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
-    mappings = [mapping for mapping in mappings if layouts.fits_name(mapping.files, context.name)]
+def _read_sheets(source: Source, kind: Kind, mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
+    mappings = [mapping for mapping in mappings if mapping.fits_name(source.name)]
+    sheets: Sequence[Sheet] = (
+        [ParquetSheet(source)] if kind is Kind.PARQUET else open_sheets(as_stated(source, mappings))
+    )
     found = [(sheet, _recognise(sheet, mappings, context)) for sheet in sheets]
     if not any(known for _, known in found):
         raise explain_unknown(sheets, mappings, context)
@@ -182,8 +182,7 @@ def _with_note_if_cut(batch: Batch, last_number: str | None) -> Batch:
 def _recognise(sheet: Sheet, mappings: Sequence[Mapping], context: Context) -> tuple[Header, TableReader] | None:
     """The header, and the reader for it. A user's mapping goes before the built-in formats."""
     for header in sheet.headers():
-        fitting = [mapping for mapping in mappings if layouts.is_mapped(mapping, header)]
-        if fitting:
+        if fitting := [mapping for mapping in mappings if all(map(header.find, mapping.titles))]:
             return header, _mapped_reader(fitting, header, context)
         for is_its, read in TABLES:
             if is_its(header):
@@ -192,14 +191,12 @@ def _recognise(sheet: Sheet, mappings: Sequence[Mapping], context: Context) -> t
 
 
 def _mapped_reader(fitting: Sequence[Mapping], header: Header, context: Context) -> TableReader:
-    """Of several mappings that fit, the one that names the file, and then the one that names the most columns."""
-    rank = {mapping: (mapping.files != "*", len(layouts.mapped_columns(mapping))) for mapping in fitting}
-    best, *rivals = (mapping for mapping in rank if rank[mapping] == max(rank.values()))
+    best, *rivals = (each for each in dict.fromkeys(fitting) if each.rank == max(other.rank for other in fitting))
     if rivals:
         cause = f"the mappings {quote(best.name)} and {quote(rivals[0].name)} both fit; tell them apart with files ="
         raise context.refusal(cause, header.line)
     if best.price_column:
-        return lambda sheet, header, inner: market.read_mapped(sheet, header, best, inner)
+        return _whole(lambda table: market.read_mapped(table, best))
     return lambda sheet, header, inner: read_long_table(
         sheet, header, layouts.mapped_layout(best, header, inner), inner
     )

@@ -1,10 +1,9 @@
 """Which column of a table of intervals is which: by the plain form's titles, or by a user's mapping."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import tzinfo
 from difflib import get_close_matches
-from fnmatch import fnmatchcase
 
 from taryfa.flows.readers.files.cells import quote, squash
 from taryfa.flows.readers.files.sheets import Header
@@ -37,6 +36,8 @@ WEIGHTY = re.compile(
     r"\b([km]?wh|k?varh|import|e(x|ks)port|pobor|oddanie|unit|jednostka|time ?zone|strefa czasowa|tz"
     r"|direction|kierunek|rodzaj|multiplier|mnozna)\b"
 )
+MAPPED_SERIES = dict(zip(VALUE_FIELDS, SERIES, strict=True))
+LOOK_LIKE_ENDS = 'the hours run to 24:00, so they look like ends, not starts; say so in a mapping, with stamp = "end"'
 UNIT_PLACES = {"Wh": PLACES - 3, "kWh": PLACES, "MWh": PLACES + 3, "W": PLACES - 3, "kW": PLACES, "MW": PLACES + 3}
 
 
@@ -47,7 +48,7 @@ class Layout:
     point: str | None = None
     unit: str = "kWh"
     are_ends: bool = False
-    zone: tzinfo = field(default=WARSAW)
+    zone: tzinfo = WARSAW
     minutes: int | None = None
     decimal_mark: str | None = None
     month_first: bool | None = None
@@ -108,44 +109,13 @@ def near_title(key: str, header: Header) -> str:
     return f"; did you mean {absent[nearest[0]]}?" if nearest else ""
 
 
-def mapped_columns(mapping: Mapping) -> dict[str, str]:
-    """The title that the mapping gives each role."""
-    titles = {
-        "point": mapping.point_column,
-        "time": mapping.time_column,
-        "date": mapping.date_column,
-        "quality": mapping.quality_column,
-        "price": mapping.price_column,
-    } | {series: getattr(mapping, name) for series, name in zip(SERIES, VALUE_FIELDS, strict=True)}
-    return {role: title for role, title in titles.items() if title}
-
-
-def fits_name(pattern: str, file: str) -> bool:
-    return fnmatchcase(re.split(r"[/\\]", file)[-1].lower().removesuffix(".gz"), pattern.lower().removesuffix(".gz"))
-
-
-def find_title(title: str, header: Header) -> list[int]:
-    """Where a title stands. Punctuation counts only if it must, as between A+ and A-."""
-    exact = [at for at, each in enumerate(header.titles) if each.casefold() == title.strip().casefold()]
-    signs = re.findall(r"[-+](?!\w)", title)
-    return exact or [
-        at
-        for at, key in enumerate(header.keys)
-        if key and key == squash(title) and re.findall(r"[-+](?!\w)", header.titles[at]) == signs
-    ]
-
-
-def is_mapped(mapping: Mapping, header: Header) -> bool:
-    return all(find_title(title, header) for title in mapped_columns(mapping).values())
-
-
 def mapped_layout(mapping: Mapping, header: Header, context: Context) -> Layout:
     places: dict[str, int] = {}
-    for role, title in mapped_columns(mapping).items():
-        at, *others = find_title(title, header)
+    for role, title in zip(mapping.columns, mapping.titles, strict=True):
+        at, *others = header.find(title)
         if others or at in places.values():
             raise context.refusal(f"the mapping's column {quote(title)} is not the only one so named", header.line)
-        places[role] = at
+        places[MAPPED_SERIES.get(f"{role}_column", role)] = at
     for at, title in enumerate(header.titles):
         if title and at not in places.values():
             context.note_left(title)

@@ -1,7 +1,7 @@
 """How long intervals are, told from their stamps alone."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 
 from taryfa.flows.readers.meters.stamps import DAY, HOUR
@@ -16,9 +16,17 @@ DAILY = (
 )
 
 
-def are_days_apart(stamps: Sequence[int]) -> bool:
-    gaps = [later - earlier for earlier, later in pairwise(stamps)]
-    return len(gaps) > 1 and all(gap > HOUR and gap % DAY in (0, HOUR, DAY - HOUR) for gap in gaps)
+def are_days_apart(stamps: Iterable[int]) -> bool:
+    distinct = sorted(set(stamps))
+    gaps = (later - earlier for earlier, later in pairwise(distinct))
+    return len(distinct) > 2 and all(gap > HOUR and gap % DAY in (0, HOUR, DAY - HOUR) for gap in gaps)
+
+
+def lengths_of(stamps: Sequence[int | None], are_ends: bool) -> list[int]:
+    """The same as `infer_lengths` for stamps in any order. Those that do not tell are hours."""
+    distinct = sorted({stamp for stamp in stamps if stamp is not None})
+    lengths: dict[int | None, int] = dict(zip(distinct, infer_lengths(distinct, are_ends) or (), strict=False))
+    return [lengths.get(stamp, HOUR) for stamp in stamps]
 
 
 def infer_lengths(stamps: Sequence[int], are_ends: bool) -> list[int] | None:

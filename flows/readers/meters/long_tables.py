@@ -14,7 +14,7 @@ from taryfa.flows.readers.files.sheets import Header, Sheet
 from taryfa.flows.readers.meters.batches import Batch, Context, read_point
 from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, day_with_hour_25
 from taryfa.flows.readers.meters.intervals import Tidier
-from taryfa.flows.readers.meters.layouts import Layout
+from taryfa.flows.readers.meters.layouts import LOOK_LIKE_ENDS, Layout
 from taryfa.flows.readers.meters.lengths import DAILY
 from taryfa.flows.readers.meters.spill import whole_points
 from taryfa.flows.readers.meters.stamps import DAY, as_end, day_of, end_instants, instants, never_was, read_stamp
@@ -23,16 +23,11 @@ from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.schemas.meter_data import Quality
 
 QUALITIES = {
-    word: quality
-    for quality, words in (
-        (Quality.MEASURED, ("", "measured", "actual", "real", "ok", "rzeczywiste", "rzeczywisty", "dane rzeczywiste")),
-        (Quality.BALANCED, ("balanced", "zbilansowane")),
-        (
-            Quality.OPERATOR_ESTIMATE,
-            ("estimated", "estimate", "operator estimate", "szacowane", "szacowany", "dane szacowane"),
-        ),
-    )
-    for word in words
+    **dict.fromkeys(("", "measured", "actual", "real", "ok"), Quality.MEASURED),
+    **dict.fromkeys(("rzeczywiste", "rzeczywisty", "dane rzeczywiste"), Quality.MEASURED),
+    **dict.fromkeys(("balanced", "zbilansowane"), Quality.BALANCED),
+    **dict.fromkeys(("estimated", "estimate", "operator estimate"), Quality.OPERATOR_ESTIMATE),
+    **dict.fromkeys(("szacowane", "szacowany", "dane szacowane"), Quality.OPERATOR_ESTIMATE),
 }
 NEVER = -1  # in place of the instant of a wall time that the clocks skipped
 UNKNOWN = -1  # in place of minutes, which then come from the stamps
@@ -124,10 +119,7 @@ class _RowReader:
         if not (self.has_times or self.layout.minutes or {"minutes", "end"} & self.layout.places.keys()):
             raise self.context.refusal(DAILY.format(self.layout.to_give_minutes), column=self._title("time"))
         if self.midnights == {"24"} and not self.layout.are_ends:
-            cause = (
-                'the hours run to 24:00, so they look like ends, not starts; say so in a mapping, with stamp = "end"'
-            )
-            raise self.context.refusal(cause, column=self._title("time"))
+            raise self.context.refusal(LOOK_LIKE_ENDS, column=self._title("time"))
         for note in self.values.notes:
             self.context.note(note)
         return pl.Series(list(self.ids), dtype=pl.String)

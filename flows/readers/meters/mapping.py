@@ -5,21 +5,18 @@ from datetime import timedelta, timezone, tzinfo
 from typing import Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from taryfa.flows.readers.mappings import FileMapping
 from taryfa.tariff_tables.vocabulary import OWN_NAME
 
 VALUE_FIELDS = ("import_column", "export_column", "inductive_column", "capacitive_column", "gas_column")
 METER_FIELDS = (*VALUE_FIELDS, "point", "point_column", "quality_column")
 
 
-class Mapping(BaseModel):
+class Mapping(FileMapping):
     """It applies to a file whose header has every column that it names."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    name: str = Field("mapping", description="what `inspect` calls the format")
-    files: str = Field("*", description="a pattern that the file's name must fit, such as scada-*.csv")
     point_column: str | None = None
     point: str | None = Field(None, description="the point's id, for files that have no column for it")
     time_column: str = Field(description="the stamp, or only its time of day if there is a date_column")
@@ -59,8 +56,7 @@ class Mapping(BaseModel):
             raise ValueError(f"{'price_unit' if self.price_unit else 'series'} needs a price_column")
         if self.point and self.point_column:
             raise ValueError("a mapping takes point or point_column, not both")
-        titles = [title.casefold() for field, title in self if field.endswith("_column") and title]
-        if len(set(titles)) < len(titles):
+        if len({title.casefold() for title in self.titles}) < len(self.titles):
             raise ValueError("a mapping names one column twice")
         return self
 

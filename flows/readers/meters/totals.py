@@ -7,12 +7,13 @@ from itertools import zip_longest
 
 import polars as pl
 
+from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import MISSING, CellError, clean, squash
 from taryfa.flows.readers.files.sheets import Header, Sheet
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.layouts import PLAIN
-from taryfa.flows.readers.meters.operators.tracks import CAPACITIVE, EXPORT, IMPORT, INDUCTIVE, Cells
+from taryfa.flows.readers.meters.operators.tracks import Series
 from taryfa.flows.readers.meters.stamps import DAY, IMPLAUSIBLE, Stamp, day_of, to_wall
 from taryfa.flows.readers.meters.values import DIGITS, PLACES
 from taryfa.flows.readers.user_tables import names_columns, read_cells, read_choice, titles_of
@@ -30,7 +31,6 @@ from taryfa.transforms.schemas.meter_data import (
     Quality,
 )
 
-GAS = SERIES[-1]
 # The stored name of each column of values.
 AMOUNTS = {PLAIN[series][0]: series for series in SERIES} | {"peak_hour_kwh": "peak_hour_dwh", "max_kw": "max_dw"}
 ESTIMATED = Column("is_estimated", "flag", "", aliases=PLAIN["is_estimated"])
@@ -73,13 +73,13 @@ TOTALS_TABLE, INDEXES_TABLE = (
 )
 
 OBIS = re.compile(r"(?:1-[01]:)?([1258])\.8\.(\d\d?)(?:[*.]255)?")
-OBIS_SERIES = {"1": IMPORT, "2": EXPORT, "5": INDUCTIVE, "8": CAPACITIVE}
+OBIS_SERIES = {"1": Series.IMPORT, "2": Series.EXPORT, "5": Series.INDUCTIVE, "8": Series.CAPACITIVE}
 NAMED_SERIES = {
-    **dict.fromkeys(("import", "pobor"), IMPORT),
-    **dict.fromkeys(("export", "eksport", "oddanie"), EXPORT),
-    **dict.fromkeys(("inductive", "indukcyjna"), INDUCTIVE),
-    **dict.fromkeys(("capacitive", "pojemnosciowa"), CAPACITIVE),
-    **dict.fromkeys(("m3", "gas", "gaz"), GAS),
+    **dict.fromkeys(("import", "pobor"), Series.IMPORT),
+    **dict.fromkeys(("export", "eksport", "oddanie"), Series.EXPORT),
+    **dict.fromkeys(("inductive", "indukcyjna"), Series.INDUCTIVE),
+    **dict.fromkeys(("capacitive", "pojemnosciowa"), Series.CAPACITIVE),
+    **dict.fromkeys(("m3", "gas", "gaz"), Series.GAS),
 }
 ZONE_NUMBERS = {
     f"{prefix}{number}": zone
@@ -276,7 +276,7 @@ def _register(text: str, context: Context) -> tuple[str, str]:
     first, *rest = re.split(r"[ _:]+", text, maxsplit=1)
     series = NAMED_SERIES.get(squash(first))
     try:
-        return (series, _zone("".join(rest), context)) if series else (IMPORT, _zone(text, context))
+        return (series, _zone("".join(rest), context)) if series else (Series.IMPORT, _zone(text, context))
     except CellError:
         raise CellError(
             text, "is no register; write a zone, T1, T2 and so on, an OBIS code such as 1.8.1, or m3"

@@ -38,7 +38,7 @@ def explain_unknown(sheets: Sequence[Sheet], mappings: Sequence[Mapping], contex
     headers = [header for sheet in sheets for header in sheet.headers() if header.titles]
     if not headers:
         return context.refusal("the file is empty")
-    mapped = {f"the mapping {quote(each.name)}": tuple(layouts.mapped_columns(each).values()) for each in mappings}
+    mapped = {f"the mapping {quote(each.name)}": tuple(each.titles) for each in mappings}
     form, titles, header = max(
         ((form, titles, header) for header in headers for form, titles in (mapped | FORMS).items()),
         key=lambda each: (1 - len(_lacking(*each[1:])) / len(each[1]), len(each[2].titles)),
@@ -77,9 +77,7 @@ def _of_another_kind(headers: Sequence[Header]) -> tuple[str, int] | None:
 
 def _lacking(titles: Sequence[str], header: Header) -> list[str]:
     roles = {layouts.ROLES[key] for key in header.keys if key in layouts.ROLES}
-    return [
-        each for each in titles if not layouts.find_title(each, header) and layouts.ROLES.get(squash(each)) not in roles
-    ]
+    return [each for each in titles if not header.find(each) and layouts.ROLES.get(squash(each)) not in roles]
 
 
 def _hint(absent: Sequence[str], titles: Sequence[str], header: Header) -> str:

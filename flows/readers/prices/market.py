@@ -2,23 +2,24 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import compress
 from statistics import median
 
+from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files.cells import CellError, clean, quote, squash
-from taryfa.flows.readers.files.sheets import Header, Sheet
-from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.files.sheets import Header
+from taryfa.flows.readers.meters.batches import Batch
 from taryfa.flows.readers.meters.clock_changes import place
-from taryfa.flows.readers.meters.layouts import Layout, mapped_layout
+from taryfa.flows.readers.meters.layouts import LOOK_LIKE_ENDS, Layout, mapped_layout
+from taryfa.flows.readers.meters.lengths import are_days_apart, lengths_of
 from taryfa.flows.readers.meters.mapping import Mapping
-from taryfa.flows.readers.meters.operators.tracks import Cells, read_columns, with_midnights_last
+from taryfa.flows.readers.meters.operators.tracks import group_rows, with_midnights_last
 from taryfa.flows.readers.meters.stamps import DAY, as_end, day_of, never_was
-from taryfa.flows.readers.prices.series import PLACES, lengths_of, priced, to_batches
+from taryfa.flows.readers.prices.series import PLACES, priced, to_batches
 from taryfa.tariff_tables.faults import suggest
 from taryfa.tariff_tables.vocabulary import OWN_NAME, RCE
 
 PLAIN = ("start", "pln_per_mwh", "minutes", "series")
-KEYS = tuple(map(squash, PLAIN))
+PLAIN_LAYOUT = Layout("plain-prices", {})
 # A usual price is some hundreds for a MWh and some tenths for a kWh, so this parts the two units.
 BETWEEN_UNITS = 10 * 10**PLACES
 MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
@@ -29,27 +30,18 @@ def is_plain(header: Header) -> bool:
     return "start" in header.keys and "plnpermwh" in header.keys
 
 
-def read_plain(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
-    for key, column in cells.items():
-        if header.keys.count(key) > 1 and key in KEYS:
-            raise context.refusal(f"two columns are {quote(column.title)}", header.line)
-        if key and key not in KEYS:
-            if hint := suggest(column.title, PLAIN):
-                raise context.refusal(f"unknown column {quote(column.title)}{hint}", header.line)
-            context.note_left(column.title)
-    values = cells["plnpermwh"].values(PLACES, header.separator)
-    names = cells["series"].read(_series) if "series" in cells else [RCE] * len(values)
-    minutes = cells["minutes"].read(_minutes) if "minutes" in cells else None
-    for series in dict.fromkeys(names):
-        is_its = [name == series for name in names]
-        times = cells["start"]._replace(
-            texts=list(compress(cells["start"].texts, is_its)), lines=list(compress(cells["start"].lines, is_its))
+def read_plain(table: Columns) -> Iterator[Batch]:
+    times, prices, lengths, names = (table.get(squash(title)) for title in PLAIN)
+    for cells in table.rest():
+        if hint := suggest(cells.title, PLAIN):
+            raise table.context.refusal(f"unknown column {quote(cells.title)}{hint}", table.header.line)
+    table.leave_rest()
+    values, minutes = prices.values(PLACES, table.header.separator), lengths.read(_minutes) if lengths.title else []
+    for series, rows in group_rows(names.read(_series)).items():
+        own = times._replace(texts=[times.texts[at] for at in rows], lines=[times.lines[at] for at in rows])
+        yield from _read(
+            own, [values[at] for at in rows], minutes and [minutes[at] for at in rows], PLAIN_LAYOUT, series
         )
-        prices = list(compress(values, is_its))
-        starts = place_stamps(times, prices, Layout("plain-prices", {}))
-        lengths = list(compress(minutes, is_its)) if minutes else lengths_of(starts, False, context)
-        yield from to_batches(priced(starts, lengths, prices, times.lines), "plain-prices", context, series)
 
 
 def _series(text: str) -> str:
@@ -59,19 +51,25 @@ def _series(text: str) -> str:
     return name
 
 
-def read_mapped(sheet: Sheet, header: Header, mapping: Mapping, context: Context) -> Iterator[Batch]:
-    layout = mapped_layout(mapping, header, context)
-    columns = read_columns(sheet, header, context)
-    times, prices = columns[layout.places["time"]], columns[layout.places["price"]]
+def read_mapped(table: Columns, mapping: Mapping) -> Iterator[Batch]:
+    layout = mapped_layout(mapping, table.header, table.context)
+    times, prices = table.all[layout.places["time"]], table.all[layout.places["price"]]
     if "date" in layout.places:
-        times = _joined(columns[layout.places["date"]], times)
+        times = _joined(table.all[layout.places["date"]], times)
     per_kwh = mapping.price_unit == "PLN/kWh"
-    values = prices.values(PLACES + 3 * per_kwh, header.separator, layout.decimal_mark)
+    values = prices.values(PLACES + 3 * per_kwh, table.header.separator, layout.decimal_mark)
     _check_unit(values, mapping, prices)
+    return _read(times, values, [layout.minutes] * len(values) if layout.minutes else [], layout, mapping.series or RCE)
+
+
+def _read(times: Cells, values: list[int | None], minutes: list[int], layout: Layout, series: str) -> Iterator[Batch]:
+    """Without `minutes`, the lengths come from the stamps."""
     edges = place_stamps(times, values, layout)
-    lengths = [layout.minutes] * len(edges) if layout.minutes else lengths_of(edges, layout.are_ends, context)
-    starts = [edge and edge - minutes * layout.are_ends for edge, minutes in zip(edges, lengths, strict=True)]
-    return to_batches(priced(starts, lengths, values, times.lines), layout.format, context, mapping.series or RCE)
+    if not minutes and are_days_apart(filter(None, edges)):
+        raise times.context.refusal("the stamps are whole days apart; a price is for an hour or a quarter")
+    minutes = minutes or lengths_of(edges, layout.are_ends)
+    starts = [edge and edge - length * layout.are_ends for edge, length in zip(edges, minutes, strict=True)]
+    return to_batches(priced(starts, minutes, values, times.lines), layout.format, times.context, series)
 
 
 def _joined(days: Cells, times: Cells) -> Cells:
@@ -86,11 +84,8 @@ def place_stamps(times: Cells, values: Sequence[int | None], layout: Layout) -> 
     if layout.are_ends:
         walls = with_midnights_last([as_end(stamp).wall for stamp in stamps])
         stamps = [stamp._replace(wall=wall) for stamp, wall in zip(stamps, walls, strict=True)]
-    elif (midnights := [text for text, stamp in zip(times.texts, stamps, strict=True) if not stamp.wall % DAY]) and all(
-        "24:00" in text for text in midnights
-    ):
-        cause = 'the hours run to 24:00, so they look like ends, not starts; say so in a mapping, with stamp = "end"'
-        raise context.refusal(cause, column=times.title)
+    elif {"24:00" in text for text, stamp in zip(times.texts, stamps, strict=True) if not stamp.wall % DAY} == {True}:
+        raise context.refusal(LOOK_LIKE_ENDS, column=times.title)
     placed = place(stamps, layout.zone, layout.are_ends)
     for stamp, instant, value, line in zip(stamps, placed, values, times.lines, strict=True):
         if instant is None and value is not None:

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
-from taryfa.flows.readers.files.cells import CellError, clean, quote, squash
+from taryfa.flows.readers.columns import Cells, Columns
+from taryfa.flows.readers.files.cells import CellError, clean
 from taryfa.flows.readers.files.json_files import dig, records, text_of
-from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.clock_changes import hours_in, place, span_of
 from taryfa.flows.readers.meters.lengths import QUARTER
-from taryfa.flows.readers.meters.operators.tracks import Cells, group_rows, read_columns
+from taryfa.flows.readers.meters.operators.tracks import group_rows
 from taryfa.flows.readers.meters.stamps import DAY, HOUR, Stamp, day_of, instants, never_was, read_time
 from taryfa.flows.readers.prices.series import PLACES, Price, priced, to_batches
 
@@ -32,19 +33,18 @@ def is_quarterly(header: Header) -> bool:
     return _has_days_and_prices(header) and any(key.startswith(RANGE) for key in header.keys)
 
 
-def read_quarterly(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    days, ranges, prices = _columns(sheet, header, RANGE, context)
-    minutes = _usual_length(ranges)
-    return _from_local_ends(_ends(days, ranges), minutes, prices, "pse-rce-csv")
+def read_quarterly(table: Columns) -> Iterator[Batch]:
+    ranges = table.get(*(key for key in table.header.keys if key.startswith(RANGE)))
+    return _from_local_ends(_ends(table.get(*DAYS), ranges), _usual_length(ranges), table.get(*PRICES), "pse-rce-csv")
 
 
 def is_hourly(header: Header) -> bool:
     return _has_days_and_prices(header) and HOURS in header.keys
 
 
-def read_hourly(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    days, hours, prices = _columns(sheet, header, HOURS, context)
-    numbers, values = hours.read(_hour_number), prices.values(PLACES)
+def read_hourly(table: Columns) -> Iterator[Batch]:
+    days, context = table.get(*DAYS), table.context
+    numbers, values = table.get(HOURS).read(_hour_number), table.get(*PRICES).values(PLACES)
     rows: list[Price] = []
     for day, places in group_rows(day_of(stamp.wall) for stamp in days.stamps()).items():
         given = [(numbers[at], value, days.lines[at]) for at in places if (value := values[at]) is not None]
@@ -77,10 +77,10 @@ def is_json(document: Any) -> bool:
 
 def read_json(document: Any, context: Context) -> Iterator[Batch]:
     """The service sends only the fields that were asked for, so the time is taken from the best that is there."""
-    found = records(document if isinstance(document, list) else document["value"], context)
+    found = records(document if isinstance(document, list) else document["value"], context.name)
 
     def field(*keys: str) -> Cells | None:
-        columns = (Cells([text_of(record, key) for record in found], [0] * len(found), key, context) for key in keys)
+        columns = (Cells.of((text_of(record, key) for record in found), key, context) for key in keys)
         return next((cells for cells in columns if any(cells.texts)), None)
 
     prices, days, ranges = field("rce_pln"), field(*JSON_DAYS), field(*JSON_RANGES)
@@ -105,14 +105,6 @@ def read_json(document: Any, context: Context) -> Iterator[Batch]:
 
 def _has_days_and_prices(header: Header) -> bool:
     return not set(DAYS).isdisjoint(header.keys) and not set(PRICES).isdisjoint(header.keys)
-
-
-def _columns(sheet: Sheet, header: Header, time: str, context: Context) -> tuple[Cells, Cells, Cells]:
-    cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
-    days, prices = (next(cells[key] for key in keys if key in cells) for keys in (DAYS, PRICES))
-    if header.keys.count(squash(prices.title)) > 1:
-        raise context.refusal(f"two columns are {quote(prices.title)}", header.line)
-    return days, next(column for key, column in cells.items() if key.startswith(time)), prices
 
 
 def _ends(days: Cells, ranges: Cells) -> list[Stamp]:

@@ -9,7 +9,7 @@ import polars as pl
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.clock_changes import night_of_change, span_of
-from taryfa.flows.readers.meters.lengths import QUARTER, are_days_apart, infer_lengths
+from taryfa.flows.readers.meters.lengths import QUARTER
 from taryfa.flows.readers.meters.stamps import HOUR, MICROSECONDS, show
 from taryfa.tariff_tables.vocabulary import RCE
 from taryfa.transforms.schemas.meter_data import MARKET_PRICES
@@ -32,14 +32,6 @@ def priced(
     return [
         Price(at, minutes, value, line) for at, minutes, value, line in rows if at is not None and value is not None
     ]
-
-
-def lengths_of(stamps: Sequence[int | None], are_ends: bool, context: Context) -> list[int]:
-    distinct = sorted({stamp for stamp in stamps if stamp is not None})
-    if are_days_apart(distinct):
-        raise context.refusal("the stamps are whole days apart; a price is for an hour or a quarter")
-    lengths: dict[int | None, int] = dict(zip(distinct, infer_lengths(distinct, are_ends) or (), strict=False))
-    return [lengths.get(stamp, HOUR) for stamp in stamps]
 
 
 def to_batches(prices: Sequence[Price], format: str, context: Context, series: str = RCE) -> Iterator[Batch]:

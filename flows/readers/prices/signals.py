@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from taryfa.flows.readers.columns import Columns
 from taryfa.flows.readers.files.cells import CellError, clean, squash
-from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.layouts import Layout
-from taryfa.flows.readers.meters.operators.tracks import read_columns
 from taryfa.flows.readers.meters.stamps import HOUR, MICROSECONDS, show
 from taryfa.flows.readers.prices.market import place_stamps
 from taryfa.tariff_tables.faults import suggest
@@ -21,13 +21,13 @@ def is_signal(header: Header) -> bool:
     return sorted(filter(None, header.keys)) in (["start", "zone"], ["start", "strefa"])
 
 
-def read_signal(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
+def read_signal(table: Columns) -> Iterator[Batch]:
     """An hour with an empty cell is left without a zone."""
-    cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
-    zones = cells["zone" if "zone" in cells else "strefa"].read(lambda text: _zone(text, context))
-    starts = place_stamps(cells["start"], [None if zone is None else 1 for zone in zones], Layout(FORMAT, {}))
+    context = table.context
+    zones = table.get("zone", "strefa").read(lambda text: _zone(text, context))
+    starts = place_stamps(table.get("start"), [None if zone is None else 1 for zone in zones], Layout(FORMAT, {}))
     hours: dict[int, str] = {}
-    for start, zone, line in zip(starts, zones, cells["start"].lines, strict=True):
+    for start, zone, line in zip(starts, zones, table.lines, strict=True):
         if zone is None:
             continue
         if start is None:

@@ -15,16 +15,7 @@ from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.meters import left_out
 from taryfa.flows.readers.meters.batches import Batch, Context, Edition, Void
 from taryfa.flows.readers.meters.operators.csire_records import Claim, Delivery, read_claims, read_deliveries
-from taryfa.flows.readers.meters.operators.tracks import (
-    BALANCE,
-    EXPORT,
-    IMPORT,
-    UNUSED,
-    Track,
-    in_place_of_raw,
-    leave,
-    to_batches,
-)
+from taryfa.flows.readers.meters.operators.tracks import RAW, Series, Track, in_place_of_raw, leave, to_batches
 from taryfa.flows.readers.meters.stamps import as_datetime
 from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.schemas.meter_data import INTERVALS, SERIES
@@ -81,10 +72,10 @@ def _what_stands(
     left: list[Track] = []
     voids: list[Void] = []
     for claim, track in deliveries:
-        if claim.series == UNUSED or (claim.series == BALANCE and _has_raw(claim, claims)):
+        if claim.series == Series.UNUSED or (claim.series == Series.BALANCE and _has_raw(claim, claims)):
             left.append(track)
             continue
-        for part in in_place_of_raw(track, context) if claim.series == BALANCE else [track]:
+        for part in in_place_of_raw(track, context) if claim.series == Series.BALANCE else [track]:
             voids += _voids(part, claim)
             for better in _betters(claim, part.series, claims):
                 context.note(_why_left(claim, better))
@@ -104,15 +95,15 @@ def _overlapping(claim: Claim, series: Iterable[str], claims: Claims) -> Iterato
 
 
 def _has_raw(balance: Claim, claims: Claims) -> bool:
-    return any(raw.edition >= balance.edition for raw in _overlapping(balance, (IMPORT, EXPORT), claims))
+    return any(raw.edition >= balance.edition for raw in _overlapping(balance, RAW, claims))
 
 
 def _betters(claim: Claim, series: str, claims: Claims) -> list[Claim]:
     """The claims that outrank this one. A balance with no raw series beside it stands for both import and export."""
-    rivals = _overlapping(claim, (series, BALANCE) if series in (IMPORT, EXPORT) else (series,), claims)
+    rivals = _overlapping(claim, (series, Series.BALANCE) if series in RAW else (series,), claims)
     betters = (other for other in rivals if other.rank > claim.rank)
     return sorted(
-        (other for other in betters if other.series != BALANCE or not _has_raw(other, claims)),
+        (other for other in betters if other.series != Series.BALANCE or not _has_raw(other, claims)),
         key=lambda other: other.rank,
     )
 

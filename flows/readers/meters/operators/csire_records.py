@@ -4,32 +4,20 @@ The codes are those of PSE's schemas of 8 December 2025.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import CellError
 from taryfa.flows.readers.files.sources import Source
-from taryfa.flows.readers.files.text import first_bytes
-from taryfa.flows.readers.files.xml_files import child_text, elements, line_of, name_of
+from taryfa.flows.readers.files.xml_files import Element, elements, line_of, name_of, text_at
 from taryfa.flows.readers.meters.batches import Context, Edition, Profile
-from taryfa.flows.readers.meters.operators.tracks import (
-    BALANCE,
-    CAPACITIVE,
-    EXPORT,
-    IMPORT,
-    INDUCTIVE,
-    UNUSED,
-    Cells,
-    Track,
-)
+from taryfa.flows.readers.meters.operators.tracks import Series, Track
 from taryfa.flows.readers.meters.stamps import instants, never_was
 from taryfa.transforms.schemas.meter_data import Quality
 
-if TYPE_CHECKING:
-    from lxml.etree import _Element
-
 RECORDS = ("DailyMeteringPointMeasurements", "DailyMeteringPointMeasurementsForward")
-ANNOUNCEMENT = b"unk_6_1_1_4"  # in the namespace
+ANNOUNCEMENT = "unk_6_1_1_4"  # in the namespace
 
 
 class Product(NamedTuple):
@@ -42,23 +30,23 @@ class Product(NamedTuple):
 PRODUCTS = {
     code: Product(profile, *meaning)
     for billing, metered, meaning in (
-        ("CK1125", "CK1128", (IMPORT, 1, ())),
-        ("CK1126", "CK1129", (EXPORT, 1, ())),
-        ("CK1127", "CK1130", (BALANCE, 0, ())),
-        ("CK1154", "CK1137", (INDUCTIVE, 2, ())),
-        ("CK1155", "CK1138", (CAPACITIVE, 2, ())),
+        ("CK1125", "CK1128", (Series.IMPORT, 1, ())),
+        ("CK1126", "CK1129", (Series.EXPORT, 1, ())),
+        ("CK1127", "CK1130", (Series.BALANCE, 0, ())),
+        ("CK1154", "CK1137", (Series.INDUCTIVE, 2, ())),
+        ("CK1155", "CK1138", (Series.CAPACITIVE, 2, ())),
         # The quadrants. The second and the third flow only while the point exports.
-        ("CK1148", "CK1131", (INDUCTIVE, 1, ())),
-        ("CK1149", "CK1132", (UNUSED, 0, (CAPACITIVE,))),
-        ("CK1150", "CK1133", (UNUSED, 0, (INDUCTIVE,))),
-        ("CK1151", "CK1134", (CAPACITIVE, 1, ())),
+        ("CK1148", "CK1131", (Series.INDUCTIVE, 1, ())),
+        ("CK1149", "CK1132", (Series.UNUSED, 0, (Series.CAPACITIVE,))),
+        ("CK1150", "CK1133", (Series.UNUSED, 0, (Series.INDUCTIVE,))),
+        ("CK1151", "CK1134", (Series.CAPACITIVE, 1, ())),
         # Reactive energy taken, which is quadrants 1 and 2, and given, which is 3 and 4.
-        ("CK1152", "CK1135", (INDUCTIVE, 0, ())),
-        ("CK1153", "CK1136", (CAPACITIVE, 0, ())),
+        ("CK1152", "CK1135", (Series.INDUCTIVE, 0, ())),
+        ("CK1153", "CK1136", (Series.CAPACITIVE, 0, ())),
     )
     for code, profile in ((billing, Profile.BILLING), (metered, Profile.METERED))
 }
-OTHER = Product(Profile.METERED, UNUSED)  # power, voltage and losses
+OTHER = Product(Profile.METERED, Series.UNUSED)  # power, voltage and losses
 MINUTES = {"CK0096": 5, "CK0097": 10, "CK0098": 15, "CK0099": 60}
 SUSPECT, WORKED_OUT = "CK0032", "CK0033"
 QUALITIES = {
@@ -103,12 +91,12 @@ def read_deliveries(source: Source, context: Context) -> list[Delivery]:
     return deliveries
 
 
-def _products(source: Source, context: Context) -> Iterator[tuple[Claim, "_Element"]]:
-    if ANNOUNCEMENT in first_bytes(source, 4096):
+def _products(source: Source, context: Context) -> Iterator[tuple[Claim, Element]]:
+    if ANNOUNCEMENT in source.head[:4096].decode(source.encoding, "replace"):
         context.note("A message 6.1.1.4 was left: it announces a correction, and the values come in a later one.")
         return
     is_empty = True
-    for record in elements(source, RECORDS, context):
+    for record in elements(source, RECORDS):
         is_empty = False
         (point,) = _cell(record, context, "MeteringPointCode", "FacilityIdentifier").points()
         (version,) = _cell(record, context, "DataVersionNumber").read(_count)
@@ -120,7 +108,7 @@ def _products(source: Source, context: Context) -> Iterator[tuple[Claim, "_Eleme
         raise context.refusal(f"the XML has no {RECORDS[0]}, so it is not CSIRE's message 6.1.1.1 or 6.1.1.5")
 
 
-def _track(claim: Claim, product: "_Element", context: Context) -> Track:
+def _track(claim: Claim, product: Element, context: Context) -> Track:
     code = _cell(product, context, "ProductType").texts[0]
     (minutes,) = _cell(product, context, "ResolutionDuration").read(_minutes)
     measurements = list(product.iter("{*}EnergyProductMeasurement"))
@@ -135,15 +123,14 @@ def _track(claim: Claim, product: "_Element", context: Context) -> Track:
             raise context.refusal("the interval lies past the record's PeriodEnd", line, "SEQ")
     if SUSPECT in marks.texts:
         context.note(f"Some values are marked {SUSPECT}: read, but with events at the meter that cast doubt on them.")
-    qualities = marks.read(lambda mark: _quality(mark, claim.edition.version))
-    values = [None if quality is None else value for value, quality in zip(volumes.values(), qualities, strict=True)]
-    stored, akin = [each or 0 for each in qualities], PRODUCTS.get(code, OTHER).akin
-    return Track(claim.point, claim.series, code, starts, [minutes] * len(starts), values, stored, lines, akin)
+    akin = PRODUCTS.get(code, OTHER).akin
+    track = Track(claim.point, claim.series, code, starts, volumes.values(), lines, [minutes] * len(starts), akin=akin)
+    return track.marked(marks.read(lambda mark: _quality(mark, claim.edition.version)))
 
 
-def _cell(element: "_Element", context: Context, *names: str) -> Cells:
+def _cell(element: Element, context: Context, *names: str) -> Cells:
     for name in names:
-        if text := child_text(element, name):
+        if text := text_at(element, f".//{name}"):
             return Cells([text], [line_of(element)], name, context)
     raise context.refusal(f"the record has no {names[0]}", line_of(element))
 

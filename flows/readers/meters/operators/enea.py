@@ -2,58 +2,38 @@
 
 from collections.abc import Iterator
 
-from taryfa.flows.readers.files.sheets import Header, Sheet
-from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.columns import Columns
+from taryfa.flows.readers.files.cells import squash
+from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.lengths import QUARTER
-from taryfa.flows.readers.meters.operators.tracks import (
-    BALANCED_EXPORT,
-    BALANCED_IMPORT,
-    EXPORT,
-    IMPORT,
-    SUMS,
-    Track,
-    from_wall_clock,
-    read_columns,
-)
+from taryfa.flows.readers.meters.operators.tracks import Series, Track, from_wall_clock, wall_times
 from taryfa.flows.readers.meters.stamps import DAY, HOUR
 
 SERIES = {
-    f"wolumen energii elektrycznej {flow} {stage} godzinowym": series
-    for flow, stage, series in (
-        ("pobranej z sieci", "przed bilansowaniem", IMPORT),
-        ("oddanej do sieci", "przed bilansowaniem", EXPORT),
-        ("pobranej z sieci", "po bilansowaniu", BALANCED_IMPORT),
-        ("oddanej do sieci", "po bilansowaniu", BALANCED_EXPORT),
+    squash(f"wolumen energii elektrycznej {flow} godzinowym {unit}"): series
+    for unit in ("", "kwh")
+    for flow, series in (
+        ("pobranej z sieci przed bilansowaniem", Series.IMPORT),
+        ("oddanej do sieci przed bilansowaniem", Series.EXPORT),
+        ("pobranej z sieci po bilansowaniu", Series.BALANCED_IMPORT),
+        ("oddanej do sieci po bilansowaniu", Series.BALANCED_EXPORT),
     )
 }
 
 
 def is_table(header: Header) -> bool:
-    return "data" in header.keys and any(_name(words) in SERIES for words in header.words)
+    return "data" in header.keys and any(key in SERIES for key in header.keys)
 
 
-def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
-    columns = read_columns(sheet, header, context)
-    times = columns[header.keys.index("data")]
-    stamps = times.stamps()
-    if not any(stamp.has_time for stamp in stamps):
-        raise context.refusal(SUMS)
-    if any(stamp.offset is not None for stamp in stamps):
-        raise context.refusal("the stamps have a time zone, which Enea's never do; use a mapping")
+def read_table(table: Columns) -> Iterator[Track]:
+    context, walls = table.context, wall_times(table.get("data"), "Enea")
     # A stamp is either the interval's last minute, as 04:59, or its start.
-    are_ends = all(stamp.wall % QUARTER == QUARTER - 1 for stamp in stamps)
-    walls = [stamp.wall + are_ends for stamp in stamps]
+    are_ends = all(wall % QUARTER == QUARTER - 1 for wall in walls)
+    walls = [wall + are_ends for wall in walls]
     if not are_ends and min(walls) % DAY in (QUARTER, HOUR) and max(walls) % DAY == 0:
         raise context.refusal("the stamps look like ends, but Enea's are known as starts; use a mapping to say which")
-    for words, cells in zip(header.words, columns, strict=True):
-        if series := SERIES.get(_name(words)):
-            track = Track(
-                context.given_point(), series, cells.title, walls, (), cells.values(), [0] * len(walls), cells.lines
-            )
-            yield from_wall_clock(track, are_ends, context)
-        elif words and cells is not times:
-            context.note_left(cells.title)
-
-
-def _name(words: str) -> str:
-    return words.removesuffix(" kwh")
+    for key in filter(SERIES.__contains__, table.header.keys):
+        cells = table.get(key)
+        track = Track(context.given_point(), SERIES[key], cells.title, walls, cells.values(), cells.lines)
+        yield from_wall_clock(track, are_ends, context)
+    table.leave_rest()

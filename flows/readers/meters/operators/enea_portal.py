@@ -5,35 +5,30 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from taryfa.flows.readers.files.cells import quote, squash
-from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.columns import Cells, Columns
+from taryfa.flows.readers.files.cells import fold, quote, squash
+from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import PPE_CODE, Context
 from taryfa.flows.readers.meters.layouts import UNIT_PLACES
 from taryfa.flows.readers.meters.operators.tracks import (
-    BALANCED_EXPORT,
-    BALANCED_IMPORT,
-    CAPACITIVE,
-    EXPORT,
-    IMPORT,
-    INDUCTIVE,
+    AS_GIVEN,
     SUMS,
-    Cells,
+    Series,
     Track,
     from_wall_clock,
-    read_columns,
     read_status,
-    with_statuses,
+    wall_times,
 )
 from taryfa.flows.readers.meters.stamps import DAY, HOUR, instants, to_wall
 
 TIME, LONGER = "dzien", ("tydzien", "miesiac", "rok")
 SERIES = {
-    ("czynna pobrana", False): IMPORT,
-    ("czynna oddana", False): EXPORT,
-    ("czynna pobrana", True): BALANCED_IMPORT,
-    ("czynna oddana", True): BALANCED_EXPORT,
-    ("bierna indukcyjna", False): INDUCTIVE,
-    ("bierna pojemnosciowa", False): CAPACITIVE,
+    ("czynna pobrana", False): Series.IMPORT,
+    ("czynna oddana", False): Series.EXPORT,
+    ("czynna pobrana", True): Series.BALANCED_IMPORT,
+    ("czynna oddana", True): Series.BALANCED_EXPORT,
+    ("bierna indukcyjna", False): Series.INDUCTIVE,
+    ("bierna pojemnosciowa", False): Series.CAPACITIVE,
 }
 TITLE = re.compile(
     r"energia (?P<flow>czynna (pobrana|oddana)|bierna (indukcyjna|pojemnosciowa))"
@@ -48,35 +43,33 @@ def is_report(header: Header) -> bool:
     return not {TIME, *LONGER}.isdisjoint(header.keys) and any(map(TITLE.fullmatch, header.words))
 
 
-def read_report(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
+def read_report(table: Columns) -> Iterator[Track]:
+    context, header = table.context, table.header
     if TIME not in header.keys:
         raise context.refusal(SUMS, header.line)
-    above = sheet.titles_above(header)
+    above = table.sheet.titles_above(header)
     point, places = _point(above, context), _decimals(above, context)
-    columns = read_columns(sheet, header, context)
-    times = columns[header.keys.index(TIME)]
-    walls = _ends(times)
-    statuses = columns[header.keys.index("status")].read(read_status) if "status" in header.keys else [0] * len(walls)
-    registers: dict[str, list[tuple[int, Cells]]] = defaultdict(list)
-    for words, cells in zip(header.words, columns, strict=True):
-        found = TITLE.fullmatch(words)
-        if found and (series := SERIES.get((found["flow"], bool(found["balanced"])))):
-            registers[series].append((int(found["zone"] or 0), cells))
-        elif words not in ("", TIME, "status"):
+    times, statuses = table.get(TIME), table.get("status").read(read_status)
+    walls = wall_times(times._replace(texts=[SEASON.sub("", text) for text in times.texts]), "Enea")
+    if min(walls) % DAY == 0 and max(walls) % DAY >= DAY - HOUR:
+        raise context.refusal(f"the stamps are not the local ends that Enea's are; {AS_GIVEN}", column=times.title)
+    registers: dict[str, dict[int, Cells]] = defaultdict(dict)
+    for cells in table.rest():
+        found = TITLE.fullmatch(fold(cells.title))
+        if not found or not (series := SERIES.get((found["flow"], bool(found["balanced"])))):
             context.note_left(cells.title)
-    for series, zones in registers.items():
-        if len(dict(zones)) < len(zones):
-            raise context.refusal(f"two columns are {quote(zones[-1][1].title)}", header.line)
-        values, qualities = with_statuses(_sum_of_registers(dict(zones), places), statuses)
-        track = Track(point, series, zones[0][1].title, walls, (), values, qualities, times.lines)
-        yield _by_season(from_wall_clock(track, are_ends=True, context=context), times)
+        elif registers[series].setdefault(int(found["zone"] or 0), cells) is not cells:
+            raise context.refusal(f"two columns are {quote(cells.title)}", header.line)
+    for name, zones in registers.items():
+        track = Track(point, name, zones[min(zones)].title, walls, _sum_of_registers(zones, places), times.lines)
+        yield _by_season(from_wall_clock(track.marked(statuses, guesses=True), True, context), times)
 
 
 def _point(above: Sequence[str], context: Context) -> str:
     codes = {code for text in above for code in PPE_CODE.findall(text)}
     if len(codes) > 1:
         raise context.refusal("the title names several points; download a report for each")
-    return Cells([*codes], [0], "", context).points()[0] if codes else context.given_point()
+    return Cells.of(codes, "", context).points()[0] if codes else context.given_point()
 
 
 def _decimals(above: Sequence[str], context: Context) -> int:
@@ -84,17 +77,6 @@ def _decimals(above: Sequence[str], context: Context) -> int:
     if (places := UNITS.get(squash(unit).replace("var", "w"))) is None:
         raise context.refusal(f"the unit {quote(unit)} is not one of energy; download the report in kWh")
     return places
-
-
-def _ends(times: Cells) -> list[int]:
-    stamps = times._replace(texts=[SEASON.sub("", text) for text in times.texts]).times()
-    if not any(stamp.has_time for stamp in stamps):
-        raise times.context.refusal(SUMS)
-    walls = [stamp.wall for stamp in stamps]
-    if any(stamp.offset is not None for stamp in stamps) or (min(walls) % DAY == 0 and max(walls) % DAY >= DAY - HOUR):
-        cause = "the stamps are not the local ends that Enea's are; take the file as the portal gives it"
-        raise times.context.refusal(cause, column=times.title)
-    return walls
 
 
 def _sum_of_registers(registers: dict[int, Cells], places: int) -> list[int | None]:

@@ -6,25 +6,25 @@ from datetime import date
 
 import polars as pl
 
+from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import fold
 from taryfa.flows.readers.files.sheets import Header, Sheet
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.intervals import LABELS
-from taryfa.flows.readers.meters.operators.tracks import EXPORT, IMPORT, Cells, read_columns
+from taryfa.flows.readers.meters.operators.tracks import Series
 from taryfa.flows.readers.meters.stamps import DAY, day_of
 from taryfa.flows.readers.meters.totals import checked_totals
 from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES, PER_UNIT, Quality
 
 ZONES = {f"strefa{number}kwh": zone for number, zone in enumerate(NUMBERED_ZONES, 1)}
-SUM_TITLES = ("suma", "sumakwh")
 ROUNDING = PER_UNIT // 50  # by which a day's sum may differ from that of its zones, each shown to 0.01 kWh
 # The portal calls its two reports "Pobór A+" and "Energia oddana A-".
 WORDS = {
-    IMPORT: re.compile(r"\b(import|pobor|pobran|a ?plus\b|1 8 0\b)"),
-    EXPORT: re.compile(r"\b(e(x|ks)port|oddan|wprowadz|produkcj|a ?minus\b|2 8 0\b)"),
+    Series.IMPORT: re.compile(r"\b(import|pobor|pobran|a ?plus\b|1 8 0\b)"),
+    Series.EXPORT: re.compile(r"\b(e(x|ks)port|oddan|wprowadz|produkcj|a ?minus\b|2 8 0\b)"),
 }
-SIGNS = {IMPORT: re.compile(r"(?<![^\W_])A\+"), EXPORT: re.compile(r"(?<![^\W_])A[-−](?![^\W_])")}
+SIGNS = {Series.IMPORT: re.compile(r"(?<![^\W_])A\+"), Series.EXPORT: re.compile(r"(?<![^\W_])A[-−](?![^\W_])")}
 
 
 def is_table(header: Header) -> bool:
@@ -32,21 +32,15 @@ def is_table(header: Header) -> bool:
 
 
 def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    series = _direction(sheet, header, context)
-    cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
-    if len(cells) < len(header.keys):
-        raise context.refusal("the header names a column twice", header.line)
-    for key, column in cells.items():
-        if key not in ("", "data", *ZONES, *SUM_TITLES):
-            context.note_left(column.title)
-    days = _days(cells["data"])
-    zones = {zone: _energies(cells[key]) for key, zone in ZONES.items() if key in cells}
-    sums = next((_energies(cells[key]) for key in SUM_TITLES if key in cells), [None] * len(days))
+    series, table = _direction(sheet, header, context), Columns(sheet, header, context)
+    days, sums = _days(table.get("data")), _energies(table.get("suma", "sumakwh"))
+    zones = {zone: _energies(table.get(key)) for key, zone in ZONES.items()}
+    table.leave_rest()
     zones = {zone: values for zone, values in zones.items() if any(value is not None for value in values)}
     if len(zones) > 1 and not any(zones.get("t3", ())):
         zones.pop("t3", None)  # a tariff of two zones may show its third as zeros
     rows = []
-    for at, (day, line, whole) in enumerate(zip(days, cells["data"].lines, sums, strict=True)):
+    for at, (day, line, whole) in enumerate(zip(days, table.lines, sums, strict=True)):
         energies = _of_day({zone: values[at] for zone, values in zones.items()}, whole, line, context)
         rows += [(line, day, zone, energy) for zone, energy in energies.items()]
     schema = {"line": pl.UInt32, "period_start": pl.Date, "zone": pl.String, series: pl.Int64}
@@ -95,7 +89,7 @@ def _direction(sheet: Sheet, header: Header, context: Context) -> str:
             context.note(f"The file was taken as {LABELS[min(named)]}, as its name, its title or its folder says.")
             return min(named)
     context.note("The file does not say its direction, and was taken as import. An export needs `export` in its name.")
-    return IMPORT
+    return Series.IMPORT
 
 
 def _named(texts: Sequence[str]) -> set[str]:

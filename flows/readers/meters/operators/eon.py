@@ -1,61 +1,47 @@
 """E.ON Polska's and Stoen Operator's CSV: a row for each hour, stamped with its true local end."""
 
 from collections.abc import Iterator
-from itertools import compress
 
+from taryfa.flows.readers.columns import Columns
 from taryfa.flows.readers.files.cells import CellError, clean
 from taryfa.flows.readers.files.numbers import read_numbers
-from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Context
 from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, hours_in
-from taryfa.flows.readers.meters.operators.tracks import BALANCE, EXPORT, IMPORT, Track, read_columns
+from taryfa.flows.readers.meters.operators.tracks import Series, Track
 from taryfa.flows.readers.meters.stamps import DAY, HOUR, Stamp, day_of, instants, never_was, read_time
 from taryfa.transforms.schemas.meter_data import Quality
 
 DAY_TITLE, HOUR_TITLE, STATUS_TITLE = "dzienodczytu", "godzinaodczytu", "statusdanych"
-SERIES = {"energiapobrana": IMPORT, "energiawprowadzona": EXPORT, "bilansenergii": BALANCE}
+NAMES = {"energiapobrana": Series.IMPORT, "energiawprowadzona": Series.EXPORT, "bilansenergii": Series.BALANCE}
+SERIES = NAMES | {f"{name}kwh": series for name, series in NAMES.items()}
 # Confirmed, uncertain, missing and forecast. The number beside a missing one is no measurement.
-STATUSES = {
-    "": Quality.MEASURED,
-    "0": Quality.MEASURED,
-    "1": Quality.OPERATOR_ESTIMATE,
-    "2": None,
-    "3": Quality.OPERATOR_ESTIMATE,
-}
+STATUSES = {"0": Quality.MEASURED, "1": Quality.OPERATOR_ESTIMATE, "2": None, "3": Quality.OPERATOR_ESTIMATE}
 
 
 def is_table(header: Header) -> bool:
-    return DAY_TITLE in header.keys and HOUR_TITLE in header.keys and any(_name(key) in SERIES for key in header.keys)
+    return DAY_TITLE in header.keys and HOUR_TITLE in header.keys and any(key in SERIES for key in header.keys)
 
 
-def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
-    columns = read_columns(sheet, header, context)
-    days, hours = (columns[header.keys.index(title)] for title in (DAY_TITLE, HOUR_TITLE))
-    midnights = [stamp.wall for stamp in days.stamps()]
-    starts = [_start(*row, context) for row in zip(midnights, hours.read(_hour), hours.lines, strict=True)]
-    is_placed = [start is not None for start in starts]
-    for at, (key, cells) in enumerate(zip(header.keys, columns, strict=True)):
-        if _name(key) not in SERIES:
+def read_table(table: Columns) -> Iterator[Track]:
+    context, keys = table.context, table.header.keys
+    midnights, ends = [stamp.wall for stamp in table.get(DAY_TITLE).stamps()], table.get(HOUR_TITLE).read(_hour)
+    starts = [_start(*row, context) for row in zip(midnights, ends, table.lines, strict=True)]
+    for at, (key, cells) in enumerate(zip(keys, table.all, strict=True)):
+        if key not in SERIES:
             if key and not key.startswith((DAY_TITLE, HOUR_TITLE, STATUS_TITLE)):
                 context.note_left(cells.title)
             continue
-        has_status = "".join(header.keys[at + 1 : at + 2]).startswith(STATUS_TITLE)
-        statuses = columns[at + 1].read(_status) if has_status else [Quality.MEASURED] * len(starts)
-        values = [None if status is None else value for value, status in zip(cells.values(), statuses, strict=True)]
-        for row in (row for row, value in enumerate(values) if value and not is_placed[row]):
-            # Spring's 02:00 is printed, but only to hold a place.
-            wall = midnights[row] + 2 * HOUR
-            context.doubt(day_of(wall), never_was(wall), cells.lines[row])
-        yield Track(
-            context.given_point(),
-            SERIES[_name(key)],
-            cells.title,
-            starts=[start for start in starts if start is not None],
-            minutes=[HOUR] * sum(is_placed),
-            values=list(compress(values, is_placed)),
-            qualities=[status or 0 for status in compress(statuses, is_placed)],
-            lines=list(compress(cells.lines, is_placed)),
+        has_status = "".join(keys[at + 1 : at + 2]).startswith(STATUS_TITLE)
+        statuses = (table.all[at + 1] if has_status else table.get()).read(_status)
+        track = Track(
+            context.given_point(), SERIES[key], cells.title, (), cells.values(), cells.lines, [HOUR] * len(starts)
         )
+        track = track.marked(statuses)
+        for row in (row for row, value in enumerate(track.values) if value and starts[row] is None):
+            wall = midnights[row] + 2 * HOUR  # spring's 02:00 is printed, but only to hold a place
+            context.doubt(day_of(wall), never_was(wall), cells.lines[row])
+        yield track.placed(starts)
 
 
 def _start(midnight: int, end: Stamp, line: int, context: Context) -> int | None:
@@ -68,10 +54,6 @@ def _start(midnight: int, end: Stamp, line: int, context: Context) -> int | None
     return choices[end.is_second] - HOUR if choices else None
 
 
-def _name(key: str) -> str:
-    return key.removesuffix("kwh")
-
-
 def _hour(text: str) -> Stamp:
     if clean(text) in ("25", "25:00"):
         return Stamp(DAY + HOUR)
@@ -82,7 +64,7 @@ def _hour(text: str) -> Stamp:
 
 
 def _status(text: str) -> Quality | None:
-    status = read_numbers([text], separator=None).get(text, clean(text)).removesuffix(".0")
+    status = read_numbers([text], separator=None).get(text, clean(text)).removesuffix(".0") or "0"
     if status not in STATUSES:
         raise CellError(text, "is none of the statuses 0 to 3")
     return STATUSES[status]

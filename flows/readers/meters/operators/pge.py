@@ -3,23 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files.cells import CellError, squash
-from taryfa.flows.readers.files.sheets import Header, Sheet
-from taryfa.flows.readers.meters.batches import Context
-from taryfa.flows.readers.meters.operators.tracks import (
-    BALANCE,
-    EXPORT,
-    IMPORT,
-    UNUSED,
-    Cells,
-    Track,
-    group_rows,
-    read_columns,
-)
+from taryfa.flows.readers.files.sheets import Header
+from taryfa.flows.readers.meters.operators.tracks import Series, Track, group_rows
 from taryfa.flows.readers.meters.stamps import DAY, HOUR, day_of, instants
 
 HOUR_TITLE = re.compile(r"h(\d\d?)(a?)")
-SERIES = {"enczynnapobrana": IMPORT, "enczynnaoddana": EXPORT, "enczynnazbilansowana": BALANCE}
+SERIES = {"enczynnapobrana": Series.IMPORT, "enczynnaoddana": Series.EXPORT, "enczynnazbilansowana": Series.BALANCE}
 TITLES = ("kodpp", "dataodczytu", "kierunek")
 SKIPPED_HOUR_PLACES = (1, 2, 23)  # where a day of 23 hours may leave its hole: H02, H03 or H24
 
@@ -30,8 +21,8 @@ def is_table(header: Header) -> bool:
     return set(range(1, 25)) <= hours <= set(range(1, 26)) and len(others) >= len(TITLES)
 
 
-def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
-    columns = read_columns(sheet, header, context)
+def read_table(table: Columns) -> Iterator[Track]:
+    columns, header, context = table.all, table.header, table.context
     hours = sorted(
         (int(found[1]), found[2], at) for at, key in enumerate(header.keys) if (found := HOUR_TITLE.fullmatch(key))
     )
@@ -45,10 +36,8 @@ def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track
     texts = [text for *_, at in hours for text in columns[at].texts]
     values = Cells(texts, list(days.lines) * len(hours), "", context).values()
     midnights = [stamp.wall // DAY * DAY for stamp in days.stamps()]
-    titles = [text.strip() for text in kinds.texts]
-    for (point, series, title), rows in group_rows(
-        zip(points.points(), kinds.read(_series), titles, strict=True)
-    ).items():
+    keys = zip(points.points(), kinds.read(_series), map(str.strip, kinds.texts), strict=True)
+    for (point, series, title), rows in group_rows(keys).items():
         starts: list[int] = []
         energies: list[int | None] = []
         lines: list[int] = []
@@ -59,7 +48,7 @@ def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track
                 cause = f"{day_of(midnights[row])} has {len(day)} hours, and this row's values do not fit them"
                 if len(day) == 24:
                     raise context.refusal(cause, days.lines[row])
-                if series != UNUSED:
+                if series != Series.UNUSED:
                     context.doubt(day_of(midnights[row]), cause, days.lines[row], point)
                 continue
             if len(day) == 25:
@@ -67,14 +56,14 @@ def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Track
             starts += day
             energies += fitted
             lines += [days.lines[row]] * len(day)
-        yield Track(point, series, title, starts, [HOUR] * len(starts), energies, [0] * len(starts), lines)
+        yield Track(point, series, title, starts, energies, lines, [HOUR] * len(starts))
 
 
 def _series(title: str) -> str:
     key = squash(title).replace("energia", "en").removesuffix("kwh")
     if key not in SERIES and "bierna" not in key:
         raise CellError(title, "is none of PGE's known series, such as En.Czynna Pobrana")
-    return SERIES.get(key, UNUSED)
+    return SERIES.get(key, Series.UNUSED)
 
 
 def _fit(values: Sequence[int | None], hours: int, extra: int | None) -> Sequence[int | None] | None:
@@ -89,9 +78,5 @@ def _fit(values: Sequence[int | None], hours: int, extra: int | None) -> Sequenc
         values = [*values[:extra], *values[extra + 1 :]]
     if hours == 24:
         return values
-    holes = [place for place, value in enumerate(values) if value is None]
-    return (
-        [value for value in values if value is not None]
-        if len(holes) == 1 and holes[0] in SKIPPED_HOUR_PLACES
-        else None
-    )
+    given = [value for value in values if value is not None]
+    return given if len(given) == hours and values.index(None) in SKIPPED_HOUR_PLACES else None

@@ -1,31 +1,24 @@
 """TAURON Dystrybucja's eLicznik: the chart's CSV, the report's CSV and the service's JSON. Stamps mark the end."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
+from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files.cells import CellError, fold
 from taryfa.flows.readers.files.json_files import dig, records, text_of
-from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Context
 from taryfa.flows.readers.meters.lengths import QUARTER
 from taryfa.flows.readers.meters.operators.tracks import (
-    ABSENT,
-    BALANCED_EXPORT,
-    BALANCED_IMPORT,
-    CAPACITIVE,
-    EXPORT,
-    IMPORT,
-    INDUCTIVE,
-    SUMS,
-    UNUSED,
-    Cells,
+    AS_GIVEN,
+    Series,
     Track,
     from_wall_clock,
     group_rows,
-    read_columns,
     read_status,
-    with_statuses,
+    wall_times,
 )
 from taryfa.flows.readers.meters.stamps import DAY, HOUR
 from taryfa.flows.readers.meters.values import read_values
@@ -33,19 +26,22 @@ from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
 
 # Whole names, for "pobrana" begins the balanced series' name too.
 SERIES = {
-    "pobor": IMPORT,
-    "pobrana": IMPORT,
-    "oddanie": EXPORT,
-    "oddana": EXPORT,
-    "bierna indukcyjna": INDUCTIVE,
-    "bierna indukcyjna pobrana": INDUCTIVE,
-    "bierna pojemnosciowa": CAPACITIVE,
-    "bierna pojemnosciowa pobrana": CAPACITIVE,
-    "bierna indukcyjna oddana": UNUSED,
-    "bierna pojemnosciowa oddana": UNUSED,
+    "pobor": Series.IMPORT,
+    "pobrana": Series.IMPORT,
+    "oddanie": Series.EXPORT,
+    "oddana": Series.EXPORT,
+    "bierna indukcyjna": Series.INDUCTIVE,
+    "bierna indukcyjna pobrana": Series.INDUCTIVE,
+    "bierna pojemnosciowa": Series.CAPACITIVE,
+    "bierna pojemnosciowa pobrana": Series.CAPACITIVE,
+    "bierna indukcyjna oddana": Series.UNUSED,
+    "bierna pojemnosciowa oddana": Series.UNUSED,
 } | {
     f"{flow} {balanced}": series
-    for flows, series in ((("pobor", "pobrana"), BALANCED_IMPORT), (("oddanie", "oddana"), BALANCED_EXPORT))
+    for flows, series in (
+        (("pobor", "pobrana"), Series.BALANCED_IMPORT),
+        (("oddanie", "oddana"), Series.BALANCED_EXPORT),
+    )
     for flow in flows
     for balanced in ("po zbilansowaniu", "po bilansowaniu", "netto")
 }
@@ -53,11 +49,10 @@ AROUND_NAME = re.compile(r"^energia (czynna )?| (kwh|kvarh)$")
 CHART_VALUES = ("wartosc", "wartosckwh")
 REPORT = ("rodzajenergii", "dataigodzina", "wartosckwhkvar")
 REPORT_POINT = "nrpunktupoboruenergii"  # a report that has been made anonymous lacks it
-AS_GIVEN = "take the file as the portal gives it, or write it in the plain form"
-JSON_LISTS = {("dane", "chart"): IMPORT, ("dane", "OZE"): EXPORT, ("data", "allData"): None}
+JSON_LISTS = {("dane", "chart"): Series.IMPORT, ("dane", "OZE"): Series.EXPORT, ("data", "allData"): None}
 DIRECTIONS = {
-    IMPORT: {"import", "pobor", "pobrana", "consum", "consumption"},
-    EXPORT: {"export", "eksport", "oddanie", "oddana", "oze", "generation"},
+    Series.IMPORT: {"import", "pobor", "pobrana", "consum", "consumption"},
+    Series.EXPORT: {"export", "eksport", "oddanie", "oddana", "oze", "generation"},
 }
 
 
@@ -65,23 +60,20 @@ def is_chart(header: Header) -> bool:
     return "data" in header.keys and "rodzaj" in header.keys and any(key in header.keys for key in CHART_VALUES)
 
 
-def read_chart(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
-    cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
-    values = next(cells[key] for key in CHART_VALUES if key in cells)
-    qualities = cells["status"].read(read_status) if "status" in cells else [0] * len(values.texts)
-    return _tracks([context.given_point()] * len(qualities), cells["rodzaj"], cells["data"], values, qualities)
+def read_chart(table: Columns) -> Iterator[Track]:
+    points, statuses = [table.context.given_point()] * len(table.lines), table.get("status").read(read_status)
+    return _tracks(points, table.get("rodzaj"), table.get("data"), table.get(*CHART_VALUES), statuses)
 
 
 def is_report(header: Header) -> bool:
     return all(key in header.keys for key in REPORT)
 
 
-def read_report(sheet: Sheet, header: Header, context: Context) -> Iterator[Track]:
-    cells = dict(zip(header.keys, read_columns(sheet, header, context), strict=True))
-    kinds, stamps, values = (cells[key] for key in REPORT)
-    qualities = cells["kompletnosc"].read(_completeness) if "kompletnosc" in cells else [0] * len(values.texts)
-    points = cells[REPORT_POINT].points() if REPORT_POINT in cells else [context.given_point()] * len(qualities)
-    return _tracks(points, kinds, stamps, values, qualities)
+def read_report(table: Columns) -> Iterator[Track]:
+    kinds, times, values = map(table.get, REPORT)
+    named = table.get(REPORT_POINT)
+    points = named.points() if named.title else [table.context.given_point()] * len(table.lines)
+    return _tracks(points, kinds, times, values, table.get("kompletnosc").read(_completeness))
 
 
 def _series(title: str) -> str:
@@ -91,37 +83,24 @@ def _series(title: str) -> str:
     return series
 
 
-def _completeness(text: str) -> int:
+def _completeness(text: str) -> int | None:
     bare = text.removesuffix("%")
     percent = read_values([bare])[bare]
     if percent == 0:
-        return ABSENT
+        return None
     return int(Quality.MEASURED if percent in (None, 100 * PER_UNIT) else Quality.OPERATOR_ESTIMATE)
 
 
-def _tracks(points: Sequence[str], kinds: Cells, times: Cells, cells: Cells, marks: list[int]) -> Iterator[Track]:
+def _tracks(points: list[str], kinds: Cells, times: Cells, cells: Cells, marks: list[int | None]) -> Iterator[Track]:
     """The step may differ between the series of one file, so each is placed on its own."""
-    stamps = times.times()
-    values, qualities = with_statuses(cells.values(), marks)
-    if not any(stamp.has_time for stamp in stamps):
-        raise times.context.refusal(SUMS)
-    if any(stamp.offset is not None for stamp in stamps):
-        raise times.context.refusal(f"the stamps have a time zone, which TAURON's never do; {AS_GIVEN}")
-    if stamps[0].wall % DAY == 0 and stamps[-1].wall % DAY in (DAY - HOUR, DAY - QUARTER) and stamps[0] < stamps[1]:
+    walls = wall_times(times, "TAURON")
+    if walls[0] % DAY == 0 and walls[-1] % DAY in (DAY - HOUR, DAY - QUARTER) and walls[0] < walls[1]:
         raise times.context.refusal(f"the stamps look like starts, but TAURON's mark the end; {AS_GIVEN}")
+    rows = Track("", "", "", walls, cells.values(), cells.lines).marked(marks, guesses=True)
     all_series = kinds.read(_series)
-    unused = (text.strip() if series == UNUSED else "" for text, series in zip(kinds.texts, all_series, strict=True))
+    unused = (text.strip() if each == Series.UNUSED else "" for text, each in zip(kinds.texts, all_series, strict=True))
     for (point, series, _), places in group_rows(zip(points, all_series, unused, strict=True)).items():
-        track = Track(
-            point,
-            series,
-            kinds.texts[places[0]].strip(),
-            starts=[stamps[at].wall for at in places],
-            minutes=(),
-            values=[values[at] for at in places],
-            qualities=[qualities[at] for at in places],
-            lines=[cells.lines[at] for at in places],
-        )
+        track = replace(rows.take(places), point=point, series=series, title=kinds.texts[places[0]].strip())
         yield from_wall_clock(track, are_ends=True, context=cells.context)
 
 
@@ -131,29 +110,29 @@ def is_json(document: Any) -> bool:
 
 def read_json(document: Any, context: Context) -> Iterator[Track]:
     for path, series in JSON_LISTS.items():
-        found = records(dig(document, *path), context)
+        found = records(dig(document, *path), context.name)
         if not found:
             continue
-        lines = [0] * len(found)
         # The second hour 3 of the autumn day is told by `Extra`, not by its place.
         found.sort(
             key=lambda each: (text_of(each, "Date"), text_of(each, "Hour").zfill(2), text_of(each, "Extra") == "T")
         )
-        ends = Cells([f"{text_of(each, 'Date')} {text_of(each, 'Hour')}:00" for each in found], lines, "Hour", context)
-        marks = [read_status(text_of(record, "Status")) for record in found]
-        energies = Cells([text_of(record, "EC") for record in found], lines, "EC", context)
-        values, qualities = with_statuses(energies.values(), marks)
+        ends = Cells.of((f"{text_of(each, 'Date')} {text_of(each, 'Hour')}:00" for each in found), "Hour", context)
+        walls, values = (
+            wall_times(ends, "TAURON"),
+            Cells.of((text_of(each, "EC") for each in found), "EC", context).values(),
+        )
         track = Track(
             context.given_point(),
             series or _direction(context),
             path[1],
-            starts=[stamp.wall for stamp in ends.times()],
-            minutes=[HOUR] * len(found),
-            values=values,
-            qualities=qualities,
-            lines=lines,
+            walls,
+            values,
+            ends.lines,
+            [HOUR] * len(found),
         )
-        yield from_wall_clock(track, are_ends=True, context=context)
+        marks = [read_status(text_of(each, "Status")) for each in found]
+        yield from_wall_clock(track.marked(marks, guesses=True), are_ends=True, context=context)
 
 
 def _direction(context: Context) -> str:
@@ -165,5 +144,5 @@ def _direction(context: Context) -> str:
             "TAURON's JSON does not say whether it is import or export; put one of these two words in the file's name"
         )
     if words & {"netto", "balanced", "zbilansowana", "zbilansowaniu"}:
-        return BALANCED_IMPORT if IMPORT in named else BALANCED_EXPORT
+        return Series.BALANCED_IMPORT if Series.IMPORT in named else Series.BALANCED_EXPORT
     return named.pop()

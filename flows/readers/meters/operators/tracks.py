@@ -4,49 +4,43 @@ Operators' files are small and many, so this is plain Python up to the one frame
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from operator import add, le, mod
-from typing import NamedTuple, TypeVar
+from typing import TypeVar, cast
 
 import polars as pl
 
-from taryfa.flows.readers.files.cells import CellError, check_not_zeroed, fold, quote, squash
-from taryfa.flows.readers.files.dates import is_month_first
-from taryfa.flows.readers.files.sheets import Header, Sheet
-from taryfa.flows.readers.meters.batches import Batch, Context, read_point
-from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, day_with_hour_25
+from taryfa.flows.readers.columns import Cells
+from taryfa.flows.readers.files.cells import fold, quote
+from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.intervals import MOST, Tidier
 from taryfa.flows.readers.meters.left_out import in_runs, may_be
-from taryfa.flows.readers.meters.lengths import QUARTER, are_days_apart, infer_lengths
-from taryfa.flows.readers.meters.stamps import (
-    DAY,
-    HOUR,
-    MICROSECONDS,
-    Stamp,
-    day_of,
-    instants,
-    localise,
-    never_was,
-    read_stamp,
-    to_wall,
-)
-from taryfa.flows.readers.meters.values import PLACES, read_values
+from taryfa.flows.readers.meters.lengths import QUARTER, are_days_apart, lengths_of
+from taryfa.flows.readers.meters.stamps import DAY, HOUR, MICROSECONDS, day_of, instants, localise, never_was, to_wall
 from taryfa.transforms.schemas.meter_data import INSTANT, SERIES, Quality
 
 T = TypeVar("T")
 
-IMPORT, EXPORT, INDUCTIVE, CAPACITIVE, _ = SERIES
-# The same energy netted within each hour: as two series, or as one that is import less export.
-BALANCED_IMPORT, BALANCED_EXPORT, BALANCE = "balanced import", "balanced export", "balance"
-UNUSED = "unused"
-UNITS = {"", "kwh", "kvarh"}  # what a row of units under the header may hold
 MEASURED = ("", "0", "licznik", "rzeczywiste", "dane rzeczywiste")
-ABSENT = -1  # in place of a quality
 SUMS = "holds daily or monthly sums; download the hourly or 15-minute data"
+AS_GIVEN = "take the file as the portal gives it, or write it in the plain form"
 
 
-@dataclass(frozen=True)
+class Series(StrEnum):
+    IMPORT, EXPORT, INDUCTIVE, CAPACITIVE, GAS = SERIES
+    # The same energy netted within each hour: as two series, or as one that is import less export.
+    BALANCED_IMPORT = "balanced import"
+    BALANCED_EXPORT = "balanced export"
+    BALANCE = "balance"
+    UNUSED = "unused"
+
+
+RAW = (Series.IMPORT, Series.EXPORT)
+
+
+@dataclass
 class Track:
     """One series of one point. The lists run side by side."""
 
@@ -54,86 +48,52 @@ class Track:
     series: str
     title: str  # the operator's name for the series
     starts: Sequence[int]
-    minutes: Sequence[int]
     values: Sequence[int | None]
-    qualities: Sequence[int]
     lines: Sequence[int]
+    minutes: Sequence[int] = ()  # left out, they are found when the wall times are placed
+    qualities: Sequence[int] = ()  # left out, all are measured
     akin: tuple[str, ...] = ()  # the series that an unused one may be, where its title does not tell
 
+    def __post_init__(self) -> None:
+        self.qualities = self.qualities or [Quality.MEASURED.value] * len(self.values)
 
-class Cells(NamedTuple):
-    """One column of a table."""
+    def take(self, rows: Sequence[int]) -> "Track":
+        def of(column: Sequence[T]) -> Sequence[T]:
+            return column and [column[at] for at in rows]
 
-    texts: Sequence[str]
-    lines: Sequence[int]
-    title: str
-    context: Context
+        columns = of(self.starts), of(self.values), of(self.lines), of(self.minutes), of(self.qualities)
+        return Track(self.point, self.series, self.title, *columns, self.akin)
 
-    def read(self, reader: Callable[[str], T]) -> list[T]:
-        return self.read_all(lambda texts: {text: reader(text) for text in dict.fromkeys(texts)})
+    def placed(self, starts: Sequence[int | None]) -> "Track":
+        """With these instants, less the rows that have none."""
+        track = replace(self, starts=cast("Sequence[int]", starts))
+        return track.take([at for at, start in enumerate(starts) if start is not None]) if None in starts else track
 
-    def values(
-        self, places: int = PLACES, separator: str | None = None, decimal_mark: str | None = None
-    ) -> list[int | None]:
-        return self.read_all(lambda texts: read_values(texts, places, separator=separator, decimal_mark=decimal_mark))
-
-    def stamps(self, month_first: bool | None = None) -> list[Stamp]:
-        def read_stamps(texts: Sequence[str]) -> dict[str, Stamp]:
-            order = "/" in "".join(texts) and is_month_first(texts) if month_first is None else month_first
-            return {text: read_stamp(text, order) for text in dict.fromkeys(texts)}
-
-        return self.read_all(read_stamps)
-
-    def times(self, month_first: bool | None = None) -> list[Stamp]:
-        """The stamps of intervals. An hour 25 casts doubt on its day, and is put at noon to be left with the rest."""
-        texts = list(self.texts)
-        for at, text in enumerate(texts):
-            if "25:00" in text and (day := day_with_hour_25(text, bool(month_first))):
-                self.context.doubt(day, NUMBERED_TO_25, self.lines[at])
-                texts[at] = f"{day} 12:00"
-        return self._replace(texts=texts).stamps(month_first)
-
-    def points(self) -> list[str]:
-        def read_points(texts: Sequence[str]) -> dict[str, str]:
-            points = {text: read_point(text) for text in dict.fromkeys(texts)}
-            check_not_zeroed(points.values())
-            return points
-
-        return self.read_all(read_points)
-
-    def read_all(self, reader: Callable[[Sequence[str]], dict[str, T]]) -> list[T]:
-        try:
-            meanings = reader(self.texts)
-        except CellError as error:
-            line = self.lines[self.texts.index(error.text)] if error.text in self.texts else None
-            raise self.context.refusal(str(error), line, self.title) from error
-        return [meanings[text] for text in self.texts]
+    def marked(self, qualities: Sequence[int | None], guesses: bool = False) -> "Track":
+        """None marks a value as missing. With `guesses`, one that is not zero then stays, as an estimate."""
+        if None not in qualities:
+            return replace(self, qualities=cast("Sequence[int]", qualities))
+        rows = zip(self.values, qualities, strict=True)
+        values = [None if quality is None and not (guesses and value) else value for value, quality in rows]
+        usual = Quality.OPERATOR_ESTIMATE if guesses else Quality.MEASURED
+        return replace(self, values=values, qualities=[usual if each is None else each for each in qualities])
 
 
-def read_columns(sheet: Sheet, header: Header, context: Context) -> list[Cells]:
-    lines, columns = sheet.columns(header)
-    if lines and {squash(texts[0]) for texts in columns} <= UNITS:
-        lines, columns = lines[1:], [texts[1:] for texts in columns]
-    if not lines:
-        raise context.refusal("holds no readings")
-    return [Cells(texts, lines, title, context) for texts, title in zip(columns, header.titles, strict=True)]
-
-
-def read_status(text: str) -> int:
-    """A status in Polish words, as a quality or as `ABSENT`."""
+def read_status(text: str) -> int | None:
+    """A status in Polish words, as a quality. None is for a missing value."""
     if fold(text).startswith("brak"):
-        return ABSENT
+        return None
     return int(Quality.MEASURED if fold(text) in MEASURED else Quality.OPERATOR_ESTIMATE)
 
 
-def with_statuses(values: list[int | None], statuses: list[int]) -> tuple[list[int | None], list[int]]:
-    """Values and their qualities. A zero marked as absent only holds a place; any other number so marked is a guess."""
-    if ABSENT not in statuses:
-        return values, statuses
-    return (
-        [value or None if status == ABSENT else value for value, status in zip(values, statuses, strict=True)],
-        [Quality.OPERATOR_ESTIMATE if status == ABSENT else status for status in statuses],
-    )
+def wall_times(times: Cells, operator: str) -> list[int]:
+    """The stamps of a portal's download, which are Polish wall times."""
+    stamps = times.times()
+    if not any(stamp.has_time for stamp in stamps):
+        raise times.context.refusal(SUMS)
+    if any(stamp.offset is not None for stamp in stamps):
+        raise times.context.refusal(f"the stamps have a time zone, which {operator}'s never do; {AS_GIVEN}")
+    return [stamp.wall for stamp in stamps]
 
 
 def group_rows(keys: Iterable[T]) -> dict[T, list[int]]:
@@ -151,16 +111,12 @@ def from_wall_clock(track: Track, are_ends: bool, context: Context) -> Track:
     """
     walls, minutes = with_midnights_last(track.starts) if are_ends else track.starts, track.minutes
     if not minutes:
-        distinct = sorted(set(walls))
-        if are_days_apart(distinct):
+        if are_days_apart(walls):
             raise context.refusal(SUMS, track.lines[0])
-        lengths = dict(zip(distinct, infer_lengths(distinct, are_ends) or [HOUR] * len(distinct), strict=True))
-        minutes = [lengths[wall] for wall in walls]
+        minutes = lengths_of(walls, are_ends)
     if are_ends:
         walls = [wall - length for wall, length in zip(walls, minutes, strict=True)]
     starts = localise(walls)
-    if None not in starts:
-        return replace(track, starts=starts, minutes=minutes)  # type: ignore[arg-type]
     taken = set(starts)
     for at in [at for at, start in enumerate(starts) if start is None]:
         # The last interval before the clocks go forward may be stamped with its end by the new clock.
@@ -169,9 +125,7 @@ def from_wall_clock(track: Track, are_ends: bool, context: Context) -> Track:
             starts[at] = ends[0] - minutes[at]
         elif track.values[at]:  # without energy, the skipped hour is printed only to hold a place
             context.doubt(day_of(walls[at]), never_was(walls[at]), track.lines[at], track.point)
-    rows = zip(starts, minutes, track.values, track.qualities, track.lines, strict=True)
-    kept = list(zip(*(row for row in rows if row[0] is not None), strict=True)) or [()] * 5
-    return Track(track.point, track.series, track.title, *kept)
+    return replace(track, minutes=minutes).placed(starts)
 
 
 def with_midnights_last(ends: Sequence[int]) -> Sequence[int]:
@@ -198,12 +152,12 @@ def to_batches(tracks: Iterable[Track], format: str, context: Context) -> Iterat
 
 def _choose(tracks: Sequence[Track], context: Context) -> list[Track]:
     """One point's raw series. Only where it has none do the balanced ones stand in for them."""
-    has_raw = any(track.series in (IMPORT, EXPORT) for track in tracks)
+    has_raw = any(track.series in RAW for track in tracks)
     chosen, left = [], []
     for track in tracks:
         if track.series in SERIES:
             chosen.append(track)
-        elif track.series == UNUSED or has_raw:
+        elif track.series == Series.UNUSED or has_raw:
             left.append(track)
         else:
             chosen += in_place_of_raw(track, context)
@@ -215,7 +169,7 @@ def _choose(tracks: Sequence[Track], context: Context) -> list[Track]:
 def leave(track: Track, used: Sequence[Track], context: Context) -> None:
     """Say that a track is left, and record the days on which it has energy that no used track gives."""
     parts: Sequence[tuple[str | None, Track]]
-    if track.series == UNUSED:
+    if track.series == Series.UNUSED:
         context.note(f"The series {quote(track.title)} was left: it is no import, export or known reactive energy.")
         parts = [(series, track) for series in track.akin or may_be(track.title) or (None,)]
     else:
@@ -236,11 +190,11 @@ def in_place_of_raw(track: Track, context: Context) -> list[Track]:
 
 def _as_raw(track: Track) -> list[Track]:
     track = replace(track, qualities=[max(quality, Quality.BALANCED) for quality in track.qualities])
-    if track.series != BALANCE:
-        return [replace(track, series=IMPORT if track.series == BALANCED_IMPORT else EXPORT)]
+    if track.series != Series.BALANCE:
+        return [replace(track, series=Series.IMPORT if track.series == Series.BALANCED_IMPORT else Series.EXPORT)]
     return [
         replace(track, series=series, values=[value and max(sign * value, 0) for value in track.values])
-        for series, sign in ((IMPORT, 1), (EXPORT, -1))
+        for series, sign in ((Series.IMPORT, 1), (Series.EXPORT, -1))
     ]
 
 
@@ -286,14 +240,15 @@ def _stacked(points: Sequence[Sequence[Track]]) -> pl.DataFrame:
     for id_, tracks in enumerate(points):
         for group in [tracks] if _are_alike(tracks) else [[track] for track in tracks]:
             first, values = group[0], {track.series: track.values for track in group}
+            count = len(first.starts)
             parts: list[Sequence[int | None]] = [
-                [id_] * len(first.starts),
+                [id_] * count,
                 first.starts,
                 first.minutes,
                 first.qualities,
                 first.lines,
             ]
-            parts += [values.get(name, [None] * len(first.starts)) for name in series]
+            parts += [values.get(name, [None] * count) for name in series]
             for column, part in zip(columns.values(), parts, strict=True):
                 column += part
     return pl.DataFrame(columns, schema)

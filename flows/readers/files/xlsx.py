@@ -1,0 +1,91 @@
+"""openpyxl's cells as text. Its stream of rows is read directly, since only that tells merges and formulas too."""
+
+import re
+from datetime import datetime, time, timedelta
+from functools import cache
+from typing import IO, Any
+
+from openpyxl import load_workbook
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.utils.escape import unescape
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+
+from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.files.cells import SPREADSHEET_DIGITS
+from taryfa.flows.readers.files.sources import refusal
+
+MIDNIGHT = " 00:00:00"
+DAY_ZERO = datetime(1899, 12, 31)  # the time 24:00 is stored as the start of the day after it
+HALF_SECOND = timedelta(seconds=0.5)
+
+
+class _Parser(WorkSheetParser):
+    def parse_cell(self, element: Any) -> Any:
+        """A formula that was never calculated must not pass for an empty cell."""
+        cell: Any = super().parse_cell(element)
+        if cell["value"] is None and element.get("t") != "str" and element.find(FORMULA_TAG) is not None:
+            cell["value"] = "#UNCALCULATED!"
+        return cell
+
+
+def read_visible_sheets(name: str, content: IO[bytes]) -> dict[str, list[list[str]]]:
+    book = load_workbook(content, read_only=True, keep_links=False)
+    visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
+    return {sheet.title: rows for sheet in visible if (rows := _read_sheet(name, sheet))}
+
+
+def _read_sheet(name: str, sheet: Any) -> list[list[str]]:
+    """From the first row, and the first column that holds anything."""
+
+    @cache
+    def is_percent(style: int) -> bool:
+        return "%" in re.sub(r'"[^"]*"|\\.', "", ReadOnlyCell(sheet, 1, 1, None, style_id=style).number_format or "")
+
+    book = sheet.parent
+    parser = _Parser(
+        sheet._get_source(), sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
+    )
+    columns: dict[int, dict[int, str]] = {}
+    timed: set[int] = set()  # the columns in which a midnight is a time, and not just a date
+    height = 0
+    for cell in (cell for _, cells in parser.parse() for cell in cells if cell["value"] not in (None, "")):
+        text = _as_text(cell["value"], is_percent(cell["style_id"] or 0))
+        columns.setdefault(cell["column"], {})[cell["row"]] = text
+        height = max(height, cell["row"])
+        if isinstance(cell["value"], datetime) and not text.endswith(MIDNIGHT):
+            timed.add(cell["column"])
+    if height * max(columns, default=0) > limits.WORKBOOK_CELLS:
+        raise refusal(name, f"a sheet spans more than {limits.WORKBOOK_CELLS:,} cells; save it as CSV")
+    for at in columns.keys() - timed:
+        columns[at] = {row: text.removesuffix(MIDNIGHT) for row, text in columns[at].items()}
+    merges: Any = parser.merged_cells
+    for merge in merges.mergeCell if merges else ():
+        if merge.min_col == merge.max_col and (column := columns.get(merge.min_col)):
+            column |= dict.fromkeys(range(merge.min_row, min(merge.max_row, height) + 1), column.get(merge.min_row, ""))
+    side_by_side = [columns.get(at, {}) for at in range(min(columns, default=1), max(columns, default=0) + 1)]
+    return [[column.get(row, "") for column in side_by_side] for row in range(1, height + 1)]
+
+
+def _as_text(value: object, is_percent: bool) -> str:
+    """A long number comes in exponent form, which shows that it is rounded."""
+    match value:
+        case str():
+            return unescape(value) if "_x" in value else value
+        case bool():
+            return str(value).lower()
+        case int() | float():
+            return f"{value * 100:.{SPREADSHEET_DIGITS}g}%" if is_percent else f"{value:.{SPREADSHEET_DIGITS}g}"
+        case datetime() if value.year > 1900:
+            return (value + HALF_SECOND).isoformat(" ", "seconds")
+        case datetime():
+            return _as_clock(value - DAY_ZERO)
+        case time():
+            return _as_clock(datetime.combine(DAY_ZERO, value) - DAY_ZERO)
+        case timedelta():
+            return _as_clock(value)
+    return str(value)
+
+
+def _as_clock(since_midnight: timedelta) -> str:
+    minutes, seconds = divmod(round(since_midnight.total_seconds()), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
