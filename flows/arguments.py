@@ -1,11 +1,14 @@
-"""From the arguments of a command to the parts of an order."""
+"""From the arguments of a command to the parts of a request."""
 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
+from os import PathLike
 from zoneinfo import ZoneInfo
 
+from taryfa.flows.messages import message
+from taryfa.flows.messages.refusals import Refusal
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.days import DAY, month_end
 from taryfa.transforms.invoicing.dates import refuse_far_date
@@ -13,6 +16,9 @@ from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.schemas.meter_data import POLAND
 
 Day = date | str
+FilePath = str | PathLike[str]
+Names = Iterable[str] | str | None  # one, several, or all
+Ids = Iterable[int | str] | int | str | None  # a text may name several, as "1-4,7"
 MOST_IDS = 10_000_000
 LONGEST_WHY = 220
 
@@ -26,8 +32,8 @@ def today() -> date:
 
 
 def request_dated(issue_date: Day | None) -> Request:
-    """An order for whatever has ended by yesterday."""
-    day, yesterday = parse_day(issue_date), today() - DAY
+    """A request for whatever has ended by yesterday."""
+    day, yesterday = parse_day(issue_date, "issue_date"), today() - DAY
     refuse_far_date(day, today())
     return Request(day, yesterday, ended_by=yesterday, is_date_given=issue_date is not None)
 
@@ -40,29 +46,30 @@ def request_night(day: date, issue_date: Day | None, points: Sequence[str] | Non
     return replace(request, due_to=last_day, ended_by=last_day, corrects=True, is_unattended=True)
 
 
-def parse_month(month: Day) -> date:
+def parse_month(month: Day, argument: str = "month") -> date:
     if isinstance(month, date):
         return date(month.year, month.month, 1)
     if not re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", month):
-        raise TaryfaError(f"{month!r} is no month; write it as 2022-07.")
+        raise Refusal(message("{text!r} is no month; write it as 2022-07."), argument=argument, text=month)
     return date.fromisoformat(f"{month}-01")
 
 
-def parse_day(day: Day | None) -> date:
+def parse_day(day: Day | None, argument: str = "as_of") -> date:
     """Today, if none is given."""
     if day is None or isinstance(day, date):
         return date(day.year, day.month, day.day) if day else today()
     try:
         return date.fromisoformat(day)
     except ValueError:
-        raise TaryfaError(f"{day!r} is no date; write it as 2022-07-31.") from None
+        raise Refusal(message("{text!r} is no date; write it as 2022-07-31."), argument=argument, text=day) from None
 
 
 def parse_months(first: Day, last: Day | None) -> tuple[date, date]:
     """The first and the last day of a range of months."""
-    first_day, last_day = parse_month(first), month_end(parse_month(last or first))
+    first_day, last_day = parse_month(first, "first"), month_end(parse_month(last or first, "last"))
     if last_day < first_day:
-        raise TaryfaError(f"The range ends ({last}) before it starts ({first}).")
+        backwards = message("The range ends ({last}) before it starts ({first}).")
+        raise Refusal(backwards, argument="last", first=first, last=last)
     return first_day, last_day
 
 
@@ -82,7 +89,8 @@ def parse_ids(ids: Iterable[int | str] | int | str | None) -> list[int] | None:
         bounds = re.fullmatch(r"([0-9]{1,15})(?:-([0-9]{1,15}))?", part)
         span = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1) if bounds else range(0)
         if not 0 < len(span) <= MOST_IDS:
-            raise TaryfaError(f"{part!r} names no proposal; write its id, or several as 1-4,7.")
+            no_id = message("{text!r} names no proposal; write its id, or several as 1-4,7.")
+            raise Refusal(no_id, argument="proposals", text=part)
         found.update(span)
     return sorted(found)
 
@@ -91,5 +99,6 @@ def parse_why(why: str | None) -> str | None:
     if why is None:
         return None
     if not 0 < len(text := " ".join(why.split())) <= LONGEST_WHY:
-        raise TaryfaError(f"A reason has 1 to {LONGEST_WHY} characters, so that it fits KSeF's field for it.")
+        too_long = message("A reason has 1 to {most} characters, so that it fits KSeF's field for it.")
+        raise Refusal(too_long, argument="why", most=LONGEST_WHY)
     return text

@@ -1,27 +1,30 @@
-"""The jobs as Prefect flows: each step of `jobs.py` is a task, and a flow that is called returns its `Outcome`."""
+"""The jobs as Prefect flows. A step that a job runs with `call` is a task, and a flow returns what its job does."""
 
 from taryfa.flows.server import telemetry  # isort: skip  (it must come before Prefect)
 
 from collections.abc import Callable, Generator, Sequence
-from functools import cache
+from functools import cache, wraps
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from prefect import Task, flow
+import prefect
+from prefect import Flow, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
 from prefect.utilities.annotations import opaque
 
-from taryfa.flows.arguments import parse_ids
-from taryfa.flows.jobs import billing, running
-from taryfa.flows.jobs import ingest as ingesting
-from taryfa.flows.jobs import nightly as night
-from taryfa.flows.jobs import release as releasing
+from taryfa.flows import jobs
+from taryfa.flows.jobs import running
 from taryfa.flows.jobs.running import Arguments, BatchStep, Value
 from taryfa.flows.server.announcing import announce
+from taryfa.flows.server.names import deployment_name
 from taryfa.flows.warehouse.run import Run, commit
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.schemas.meter_data import POLAND
 
 RETRY_SECONDS = [2.0, 10.0]
 CONNECT_SECONDS = 10
@@ -81,70 +84,45 @@ def _on_dask(
             yield future.result()
 
 
-@flow(name="taryfa-ingest", persist_result=False)
-def ingest(workspace: Path, files: list[Path], point: str | None = None) -> State[Any]:
-    """Store meter files."""
-    with running.running_with(Tasks()):
-        outcome = ingesting.ingest(workspace, files, point)
-    return announce("ingest", workspace, outcome)
+@cache
+def as_flow(job: Callable[..., Any]) -> Flow[..., Any]:
+    """With the job's own name, parameters and description. The job checks its arguments itself."""
+    name = job.__name__.replace("_", "-")
+
+    @wraps(job, assigned=("__name__", "__qualname__", "__doc__", "__annotations__"))
+    def run(*args: Any, **kwargs: Any) -> State[Any]:
+        given = signature(job).bind(*args, **kwargs)
+        given.arguments["workspace"] = workspace = Path(given.arguments["workspace"])  # a deployment gives a text
+        with running.running_with(Tasks()):
+            result = job(*given.args, **given.kwargs)
+        return announce(name, workspace, result, dry_run=given.arguments.get("dry_run", False))
+
+    return Flow(run, name=f"taryfa-{name}", persist_result=False, validate_parameters=False)
 
 
-@flow(name="taryfa-bill", persist_result=False)
-def bill(
-    workspace: Path,
-    first: str,
-    last: str | None = None,
-    points: list[str] | None = None,
-    issue_date: str | None = None,
-    dry_run: bool = False,
-) -> State[Any]:
-    """Bill the periods that end in the months from `first` to `last`, written as 2022-07, and have no bill yet."""
-    with running.running_with(Tasks()):
-        outcome = billing.bill(workspace, first, last, points, issue_date, dry_run)
-    return announce("bill", workspace, outcome, dry_run=dry_run)
+ingest = as_flow(jobs.ingest.ingest)
+withdraw = as_flow(jobs.ingest.withdraw)
+bill = as_flow(jobs.billing.bill)
+backfill = as_flow(jobs.billing.backfill)
+nightly = as_flow(jobs.nightly.nightly)
+release = as_flow(jobs.release.release)
+reissue = as_flow(jobs.release.reissue)
+refresh = as_flow(jobs.refresh.refresh)
 
 
-@flow(name="taryfa-backfill", persist_result=False)
-def backfill(
-    workspace: Path,
-    first: str,
-    last: str | None = None,
-    points: list[str] | None = None,
-    tariff: str | None = None,
-    beyond_limits: bool = False,
-    issue_date: str | None = None,
-    dry_run: bool = False,
-    why: str | None = None,
-) -> State[Any]:
-    """Bill these months afresh, and issue corrections for the differences."""
-    with running.running_with(Tasks()):
-        outcome = billing.backfill(workspace, first, last, points, tariff, beyond_limits, issue_date, dry_run, why)
-    return announce("backfill", workspace, outcome, dry_run=dry_run)
-
-
-@flow(name="taryfa-nightly", persist_result=False)
-def nightly(
-    workspace: Path,
-    as_of: str | None = None,
-    points: list[str] | None = None,
-    issue_date: str | None = None,
-    dry_run: bool = False,
-) -> State[Any]:
-    """Ingest the inbox, bill what is due, correct what has changed, and audit."""
-    with running.running_with(Tasks()):
-        outcome = night.nightly(workspace, as_of, points, issue_date, dry_run)
-    return announce("nightly", workspace, outcome, dry_run=dry_run)
-
-
-@flow(name="taryfa-release", persist_result=False)
-def release(
-    workspace: Path,
-    proposals: str,
-    why: str | None = None,
-    issue_date: str | None = None,
-    dry_run: bool = False,
-) -> State[Any]:
-    """Issue these proposals, written as 1-4,7, exactly as the review shows them."""
-    with running.running_with(Tasks()):
-        outcome = releasing.release(workspace, None, parse_ids(proposals), issue_date, dry_run, why)
-    return announce("release", workspace, outcome, dry_run=dry_run)
+def serve(workspace: Path, cron: str, url: str, tell: Callable[[str], None]) -> None:
+    """Keep `nightly` on a schedule in Polish time, and `backfill` and `release` at hand, until stopped."""
+    try:
+        schedule = Cron(cron, timezone=POLAND)
+    except ValueError:
+        raise TaryfaError(f"{cron!r} is no cron expression. Every night at 03:30 is '30 3 * * *'.") from None
+    name = deployment_name(workspace)
+    tell(f"Serving {nightly.name}/{name} at '{cron}', {POLAND}, on {url}. Ctrl-C stops it.")
+    tell(f"{backfill.name}/{name} and {release.name}/{name} run when they are asked to.")
+    shared: dict[str, Any] = {
+        "parameters": {"workspace": str(workspace)},
+        "entrypoint_type": EntrypointType.MODULE_PATH,
+    }
+    deployments: list[Any] = [nightly.to_deployment(name, schedule=schedule, **shared)]
+    deployments += [flow.to_deployment(name, **shared) for flow in (backfill, release)]
+    prefect.serve(*deployments, limit=1, print_starting_message=False)  # one writer at a time

@@ -31,6 +31,7 @@ def _check_pattern(pattern: str) -> str:
 
 
 NumberPattern = Annotated[str, AfterValidator(_check_pattern)]
+LedgerAccount = Annotated[str, Field(min_length=1, max_length=50, coerce_numbers_to_str=True)]
 
 
 class Section(BaseModel):
@@ -92,6 +93,48 @@ class Accounts(Section):
     forecasts: bool = False
     gas_forecast_days: int | None = Field(None, ge=7, le=365)  # no oftener than weekly: fm-gorzyce-gas 4.8
     interest: bool = False
+    interest_minimum: Decimal = Field(Decimal(0), ge=0, le=10**9)
+    compensation: bool = False
+
+
+class Dunning(Section):
+    reminder_days: int = Field(7, ge=1, le=3650)
+    demand_days: int = Field(30, ge=1, le=3650)
+    minimum: Decimal = Field(Decimal(5), ge=0, le=10**9)
+
+    @model_validator(mode="after")
+    def _keep_the_stages_in_order(self) -> Self:
+        if self.demand_days <= self.reminder_days:
+            raise ValueError(f"demand_days ({self.demand_days}) must be above reminder_days ({self.reminder_days})")
+        return self
+
+
+class Email(Section):
+    """The password is in TARYFA_EMAIL_PASSWORD, since each run stores the settings."""
+
+    host: str | None = None
+    port: int | None = Field(None, ge=1, le=65_535)  # by default the usual one for `security`
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    user: str | None = None
+    sender: str | None = None
+    timeout_seconds: float = Field(60, gt=0, le=1200)
+
+
+class Journal(Section):
+    """The accounts' numbers, by default from the usual Polish chart."""
+
+    bank: LedgerAccount = "130"
+    receivables: LedgerAccount = "201"
+    vat: LedgerAccount = "221"
+    excise: LedgerAccount = "225"
+    unmatched: LedgerAccount = "245"
+    securities: LedgerAccount = "246"
+    deposits: LedgerAccount = "247"
+    levies: LedgerAccount = "248"
+    opening: LedgerAccount = "249"
+    revenue: LedgerAccount = "700"
+    interest: LedgerAccount = "750"
+    write_offs: LedgerAccount = "761"
 
 
 class Seller(Section):
@@ -129,12 +172,19 @@ class Settings(Section):
     review: Review = Field(default_factory=Review)
     estimation: Estimation = Field(default_factory=Estimation)
     accounts: Accounts = Field(default_factory=Accounts)
+    dunning: Dunning = Field(default_factory=Dunning)
+    journal: Journal = Field(default_factory=Journal)
+    email: Email = Field(default_factory=Email)
     seller: Seller = Field(default_factory=Seller)
     documents: Documents = Field(default_factory=Documents)
     ksef: Ksef = Field(default_factory=Ksef)
     run: Running = Field(default_factory=Running)
     mappings: tuple[Mapping, ...] = Field((), alias="mapping")
     bank_mappings: tuple[BankMapping, ...] = Field((), alias="bank_mapping")
+
+    @property
+    def has_dunning(self) -> bool:
+        return "dunning" in self.model_fields_set
 
     @property
     def policy(self) -> Policy:
@@ -198,6 +248,7 @@ def _explain(error: dict[str, Any], text: str) -> Fault:
     if error["type"] == "extra_forbidden":
         homes = {name: f"{section}.{name}".lstrip(".") for section, name in _names(Settings)}
         hint = f"; did you mean {homes[path[-1]]}?" if path[-1] in homes else suggest(path[-1], homes)
+        hint = "; it goes in TARYFA_EMAIL_PASSWORD" if path == ["email", "password"] else hint
         cause = f"there is no such setting{hint}"
     return Fault(FILE, f"{'.'.join(path)}: {cause}", _line_of(path[-1], text))
 

@@ -3,20 +3,20 @@
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from datetime import date
-from os import PathLike
+from functools import wraps
+from inspect import signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, Self, TypeVar, cast
 
 import polars as pl
 
-from taryfa.flows.arguments import Day, WrongCall, listed, parse_day, parse_ids
-from taryfa.flows.jobs import audit, billing, ingest, nightly, refresh, release
+from taryfa.flows import jobs
+from taryfa.flows.arguments import Day, FilePath, Ids, Names, WrongCall, listed, parse_day, parse_ids
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.readers.files.given import Given, as_files
-from taryfa.flows.settings import load_settings
+from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.warehouse.lock import Caller, called_by, lock_holder
 from taryfa.flows.warehouse.run import require_workspace
-from taryfa.flows.warehouse.storage.safeguards import DATABASE
 from taryfa.flows.warehouse.storage.store import Store
 
 if TYPE_CHECKING:
@@ -26,34 +26,83 @@ if TYPE_CHECKING:
     from taryfa.flows.quotes.terms import Number
     from taryfa.flows.quotes.verifying import Verdict
 
-FilePath = str | PathLike[str]
-Points = Iterable[str] | str | None
-Ids = Iterable[int | str] | int | str | None  # a text may name several, as "1-4,7"
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Function = Callable[Concatenate[Path, Arguments], Result]
 
 
-def written(name: str, day: date) -> str:
-    """A flow's parameters are text, as its form in Prefect's UI is."""
-    return f"{day:%Y-%m}" if name in ("first", "last") else f"{day:%Y-%m-%d}"
+class Query(Generic[Arguments, Result]):
+    """A method made of a function of the workspace's path, with its parameters and description. It loads when used."""
+
+    def __init__(self, find: Callable[[], Function[Arguments, Result]]) -> None:
+        self.find = find
+
+    def __get__(self, workspace: "Workspace | None", _owner: type) -> Callable[Arguments, Result]:
+        function = self.find()
+
+        @wraps(function)
+        def method(opened: "Workspace", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+            if isinstance(self, Job):
+                return opened._run(function, *args, **kwargs)
+            with called_by(opened._caller):
+                return function(opened.path, *args, **kwargs)
+
+        path, *others = (declared := signature(function)).parameters.values()
+        vars(method)["__signature__"] = declared.replace(parameters=[path.replace(name="self"), *others])
+        return cast(Callable[Arguments, Result], method.__get__(workspace, _owner))
+
+
+class Job(Query[Arguments, Result]):
+    """One that changes the workspace or reaches a service, and so can run as a flow."""
 
 
 class Workspace:
     """A folder of contracts, readings and bills. Months are written as "2022-07"; a fault raises `TaryfaError`.
 
-    With `prefect=True`, `ingest`, `bill`, `backfill` and `nightly` run as Prefect flows rather than in place.
+    With `prefect=True`, each job that changes the workspace or reaches a service runs as a Prefect flow.
+    Runs are recorded as the `actor`'s, by default the system's user's. They wait `wait_seconds` for another run.
     """
 
-    def __init__(self, path: FilePath = ".", *, prefect: bool = False) -> None:
+    def __init__(
+        self,
+        path: FilePath = ".",
+        *,
+        prefect: bool = False,
+        actor: str | None = None,
+        wait_seconds: float | None = None,
+    ) -> None:
         self.path = require_workspace(Path(path))
         self._prefect = prefect
+        self._caller = Caller(actor, wait_seconds)
 
-    def _run(self, job: Callable[..., Outcome], **parameters: Any) -> Outcome:
-        """The flows and the jobs have the same names and parameters."""
-        if self._prefect:
-            from taryfa.flows.server.orchestration import run_flow
+    def _run(self, job: Function[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with called_by(self._caller):
+            if not self._prefect:
+                return job(self.path, *args, **kwargs)
+            from taryfa.flows.server.connection import connected
 
-            days = {name: written(name, value) for name, value in parameters.items() if isinstance(value, date)}
-            return run_flow(job.__name__, workspace=self.path, **parameters | days)
-        return job(self.path, **parameters)
+            with connected():
+                from taryfa.flows.prefect_flows import as_flow
+
+                return cast(Result, as_flow(job)(self.path, *args, **kwargs))
+
+    @property
+    def settings(self) -> Settings:
+        """taryfa.toml, as it reads now."""
+        return load_settings(self.path)
+
+    def held_by(self) -> str | None:
+        """The run that is at work, for which a change would have to wait. Reading never waits."""
+        return lock_holder(self.path / "warehouse")
+
+    def serve(self, cron: str, tell: Callable[[str], None] = print) -> None:
+        """Keep `nightly` on a Prefect schedule in Polish time, until stopped."""
+        from taryfa.flows.server.connection import connected
+
+        with connected(schedules=True) as url:
+            from taryfa.flows.prefect_flows import serve
+
+            serve(self.path, cron, url, tell)
 
     def __repr__(self) -> str:
         return f"Workspace({str(self.path)!r})"
@@ -72,7 +121,7 @@ class Workspace:
         A folder or a pattern stands for its files. `point` is for data that names none.
         """
         with as_files(files) as (paths, scratch):
-            outcome = self._run(ingest.ingest, files=paths, point=point)
+            outcome = self._run(jobs.ingest.ingest, files=paths, point=point)
         named = pl.col("file", "message").str.replace_all(f"{scratch}{os.sep}", "", literal=True)
         return replace(outcome, files=outcome.files.with_columns(named))
 
@@ -85,20 +134,20 @@ class Workspace:
 
     def withdraw(self, file: str | int) -> Outcome:
         """Take back a stored file, by its name or its `file_id`."""
-        return ingest.withdraw(self.path, str(file))
+        return self._run(jobs.ingest.withdraw, str(file))
 
     def bill(
         self,
         first: Day,
         last: Day | None = None,
         *,
-        points: Points = None,
+        points: Names = None,
         issue_date: Day | None = None,
         dry_run: bool = False,
     ) -> Outcome:
         """Issue the bills of all periods that end in these months and have none yet."""
         return self._run(
-            billing.bill, first=first, last=last, points=listed(points), issue_date=issue_date, dry_run=dry_run
+            jobs.billing.bill, first=first, last=last, points=listed(points), issue_date=issue_date, dry_run=dry_run
         )
 
     def backfill(
@@ -106,7 +155,7 @@ class Workspace:
         first: Day,
         last: Day | None = None,
         *,
-        points: Points = None,
+        points: Names = None,
         tariff: str | None = None,
         beyond_limits: bool = False,
         issue_date: Day | None = None,
@@ -115,7 +164,7 @@ class Workspace:
     ) -> Outcome:
         """Bill these months afresh, and issue corrections for the differences. They print `why` as their reason."""
         return self._run(
-            billing.backfill,
+            jobs.billing.backfill,
             first=first,
             last=last,
             points=listed(points),
@@ -126,13 +175,10 @@ class Workspace:
             why=why,
         )
 
-    def nightly(
-        self, as_of: Day | None = None, *, points: Points = None, issue_date: Day | None = None, dry_run: bool = False
-    ) -> Outcome:
-        """Ingest the inbox, bill what ended before `as_of`, correct what has changed, and audit."""
-        return self._run(nightly.nightly, as_of=as_of, points=listed(points), issue_date=issue_date, dry_run=dry_run)
+    nightly = Job(lambda: jobs.nightly.nightly)
+    refresh = Job(lambda: jobs.refresh.refresh)
 
-    def review(self, *, points: Points = None, html: FilePath | None = None) -> pl.DataFrame:
+    def review(self, *, points: Names = None, html: FilePath | None = None) -> pl.DataFrame:
         """The proposals that wait, each with its lines and the period before. `html` is a page to write for a clerk."""
         from taryfa.flows.outputs.reports.review import review
 
@@ -146,7 +192,7 @@ class Workspace:
     def release(
         self,
         *,
-        points: Points = None,
+        points: Names = None,
         issue_date: Day | None = None,
         dry_run: bool = False,
         proposals: Ids = None,
@@ -158,12 +204,12 @@ class Workspace:
         `why` is printed on the corrections as their reason, or kept with what is dismissed.
         """
         if dismiss:
-            return release.dismiss(self.path, listed(points), parse_ids(proposals), why, dry_run)
-        return release.release(self.path, listed(points), parse_ids(proposals), issue_date, dry_run, why)
+            return self._run(jobs.release.dismiss, listed(points), parse_ids(proposals), why, dry_run)
+        return self._run(jobs.release.release, listed(points), parse_ids(proposals), issue_date, dry_run, why)
 
     def reissue(self, number: str, *, why: str, issue_date: Day | None = None, dry_run: bool = False) -> Outcome:
         """Reverse an invoice under its old parties, and issue it afresh under today's. The reversal prints `why`."""
-        return release.reissue(self.path, str(number), why, issue_date, dry_run)
+        return self._run(jobs.release.reissue, str(number), why, issue_date, dry_run)
 
     def sql(self, query: str) -> pl.DataFrame:
         """Query the views."""
@@ -179,7 +225,7 @@ class Workspace:
 
     def audit(self, *, replay: int | None = None) -> pl.DataFrame:
         """The `audit`, `point` and `finding` of each fault; with `replay`, of that run's bills that now differ."""
-        return (audit.audit(self.path) if replay is None else audit.replay(self.path, replay))[1]
+        return (jobs.audit.audit(self.path) if replay is None else jobs.audit.replay(self.path, replay))[1]
 
     def export(
         self,
@@ -189,7 +235,7 @@ class Workspace:
         month: Day | None = None,
         issued: Day | None = None,
         bills: Iterable[str | int] | str | int | None = None,
-        points: Points = None,
+        points: Names = None,
         readings: bool = False,
         proposals: Ids = None,
         customers: Iterable[str] | str | None = None,
@@ -249,31 +295,31 @@ class Workspace:
         return report.rows
 
     def ksef_send(
-        self, numbers: Points = None, *, rejected: bool = False, wait: float = 0, dry_run: bool = False
+        self, numbers: Names = None, *, rejected: bool = False, wait: float = 0, dry_run: bool = False
     ) -> pl.DataFrame:
         """Send what is due to KSeF, or these documents. A row for each document says where it stands."""
         from taryfa.flows.delivery.ksef.sending import send
 
-        return send(self.path, listed(numbers), rejected=rejected, wait=wait, dry_run=dry_run)
+        return self._run(send, listed(numbers), rejected=rejected, wait=wait, dry_run=dry_run)
 
     def ksef_status(self, *, wait: float = 0, save: FilePath | None = None) -> pl.DataFrame:
         """Collect KSeF's numbers, rejections and receipts. It sends nothing."""
         from taryfa.flows.delivery.ksef.collecting import status
 
-        return status(self.path, wait=wait, save=None if save is None else Path(save))
+        return self._run(status, wait=wait, save=None if save is None else Path(save))
 
     def ksef_record(self, file: FilePath) -> pl.DataFrame:
         """Take `number, ksef_number` and perhaps `hash` of the documents that another system has sent."""
         from taryfa.flows.delivery.ksef.recording import record
 
-        return record(self.path, Path(file))
+        return self._run(record, Path(file))
 
     def compare(
         self,
         first: Day | None = None,
         last: Day | None = None,
         *,
-        points: Points = None,
+        points: Names = None,
         margin: "Number | None" = None,
         dynamic_fee: "Number | None" = None,
     ) -> "Comparison":
@@ -288,7 +334,7 @@ class Workspace:
         first: Day | None = None,
         last: Day | None = None,
         *,
-        points: Points = None,
+        points: Names = None,
         replaces: str | None = None,
         rates_of: int | None = None,
     ) -> "Impact":
@@ -334,8 +380,3 @@ class Workspace:
 
         published = None if against is None else Path(against)
         return check_workspace(self.path, tariff, against=published, as_of=parse_day(as_of)).findings
-
-    def refresh(self) -> Path:
-        """Check master/ and tariffs/, bring taryfa.duckdb up to date, and return its path."""
-        refresh.refresh(self.path)
-        return self.path / DATABASE

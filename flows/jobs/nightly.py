@@ -1,13 +1,13 @@
 """`nightly`: ingest the inbox, bill what is due, correct what has changed, and audit."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from taryfa.flows.arguments import Day, parse_day, request_night
+from taryfa.flows.arguments import Day, Names, listed, parse_day, request_night
 from taryfa.flows.jobs.billing import bill_batches, options_of, start_billing, with_preview
 from taryfa.flows.jobs.running import call, finish, map_batches
 from taryfa.flows.outcome import Outcome, read_outcome, with_findings
@@ -25,12 +25,13 @@ log = logging.getLogger("taryfa")
 def nightly(
     workspace: Path,
     as_of: Day | None = None,
-    points: Sequence[str] | None = None,
+    points: Names = None,
     issue_date: Day | None = None,
     dry_run: bool = False,
 ) -> Outcome:
+    """Ingest the inbox, bill what ended before `as_of`, correct what has changed, and audit."""
     day = parse_day(as_of)
-    request = request_night(day, issue_date, points)
+    request = request_night(day, issue_date, listed(points))
     with start_billing(workspace, "nightly") as run:
         inbox = call(take_inbox, run)
         stored = call(store_files, run, list(inbox))

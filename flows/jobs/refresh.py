@@ -8,11 +8,14 @@ from taryfa.flows.steps.accounting import update_accounts
 from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.warehouse.queries.database import refresh_database
 from taryfa.flows.warehouse.run import start_run
+from taryfa.flows.warehouse.storage.safeguards import DATABASE
 
 
-def refresh(workspace: Path) -> None:
+def refresh(workspace: Path) -> Path:
+    """Check master/ and tariffs/, bring taryfa.duckdb up to date, and return its path."""
     refresh_database(workspace)  # even if a master table turns out faulty
     with start_run(workspace, "refresh") as run:
         take_inputs(run)
         update_accounts(run)
         finish(run, read_outcome(run), {})
+    return workspace / DATABASE

@@ -17,8 +17,14 @@ from taryfa.flows.server.names import deployment_name
 NEEDS_ATTENTION = "NeedsAttention"
 
 
-def announce(job: str, workspace: Path, outcome: Outcome, *, dry_run: bool = False) -> State[Any]:
+def announce(job: str, workspace: Path, outcome: object, *, dry_run: bool = False) -> State[Any]:
     """A run that needs a person is of the type COMPLETED all the same: its bills are issued, and no retry can help."""
+    if not isinstance(outcome, Outcome):
+        if not getattr(outcome, "needs_attention", False):
+            return Completed(data=outcome)
+        if not dry_run:
+            _emit(workspace, "needs-attention", {"job": job, "message": f"`{job}` needs a person."})
+        return Completed(name=NEEDS_ATTENTION, data=outcome)
     concerns = list(find_concerns(outcome))
     about = f"Run {outcome.run_id} of the workspace" if outcome.run_id else "Nothing was changed"
     figures = {name: str(value) for name, value in outcome.summary().items()}

@@ -4,23 +4,21 @@ Its steps write new files and note them in a pending manifest. Nobody else sees 
 """
 
 import json
-import logging
 import os
 import shutil
-import socket
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import polars as pl
-from filelock import FileLock, Timeout
 
 from taryfa import __version__
 from taryfa.flows.settings import FILE, Settings, load_settings
+from taryfa.flows.warehouse.lock import current_actor, locked
 from taryfa.flows.warehouse.migrations import migrate
 from taryfa.flows.warehouse.storage.compaction import compact
 from taryfa.flows.warehouse.storage.manifest import (
@@ -35,7 +33,6 @@ from taryfa.flows.warehouse.storage.safeguards import PENDING, leave_mark, run_p
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 
-log = logging.getLogger("taryfa")
 MANIFESTS_KEPT = 10
 
 
@@ -48,6 +45,7 @@ class Run:
     id: int
     started_at: datetime
     settings: Settings
+    actor: str
 
     @property
     def warehouse(self) -> Path:
@@ -77,18 +75,18 @@ def require_workspace(folder: Path) -> Path:
 
 
 @contextmanager
-def start_run(workspace: Path, command: str, *, wait: bool = True) -> Iterator[Run]:
+def start_run(workspace: Path, command: str) -> Iterator[Run]:
     """Hold the workspace. Whatever the block has not committed is removed, now or by the next run."""
     workspace = require_workspace(workspace)
     settings = load_settings(workspace)
     warehouse = workspace / "warehouse"
     latest_manifest(warehouse)  # a newer format is refused before anything is touched
-    with _locked(warehouse, command, settings.run.wait_seconds if wait else 0):
+    with locked(warehouse, command, settings.run.wait_seconds):
         if not list_manifests(warehouse):
             publish(warehouse, Manifest())
         _clean_up(warehouse)
         manifest = latest_manifest(warehouse)
-        run = Run(workspace, command, manifest.version + 1, datetime.now(UTC), settings)
+        run = Run(workspace, command, manifest.version + 1, datetime.now(UTC), settings, current_actor())
         try:
             run.work.mkdir()
             _note_pending(run, replace(manifest, version=run.id))
@@ -114,6 +112,7 @@ def commit(run: Run, options: Mapping[str, Any], summary: Mapping[str, Any], *, 
         "started_at": run.started_at,
         "finished_at": datetime.now(UTC),
         "command": run.command,
+        "actor": run.actor,
         "options": json.dumps(options, default=str),
         "inputs": json.dumps(store.manifest.state.get("inputs", {})),
         "summary": json.dumps(summary, default=str),
@@ -155,30 +154,3 @@ def _clean_up(warehouse: Path) -> None:
             if path.relative_to(warehouse).as_posix() not in listed:
                 path.unlink()
     shutil.rmtree(warehouse / "work")
-
-
-@contextmanager
-def _locked(warehouse: Path, command: str, wait_seconds: int) -> Iterator[None]:
-    """The operating system drops the lock when its process dies, so none is ever left over."""
-    warehouse.mkdir(exist_ok=True)
-    lock, note = FileLock(warehouse / "lock"), warehouse / "lock.holder"
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        holder = "another run"
-        with suppress(OSError):
-            holder = note.read_text(encoding="utf-8") or holder
-        if wait_seconds:
-            log.warning("Waiting up to %s s: the workspace is held by %s.", wait_seconds, holder)
-        try:
-            lock.acquire(timeout=wait_seconds)
-        except Timeout:
-            raise TaryfaError(f"The workspace is held by {holder}. Nothing was changed.") from None
-    try:
-        since = f"{datetime.now():%Y-%m-%d %H:%M:%S}"
-        with suppress(OSError):  # on a full disk, the run must still get as far as cleaning up
-            note.write_text(f"`{command}`, process {os.getpid()} on {socket.gethostname()}, since {since}", "utf-8")
-        yield
-    finally:
-        note.unlink(missing_ok=True)
-        lock.release()

@@ -1,48 +1,22 @@
 """The commands that change the warehouse."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption
-from taryfa.cli.running import WayOption, a_day, a_month, progress_bars, uses_prefect
+from taryfa.cli.options import DryRun, First, IssueDate, Last, Month, Points, a_day, choose_months
+from taryfa.cli.running import WayOption, working_in
 from taryfa.cli.summary import finish
 from taryfa.cli.text import say
 
-if TYPE_CHECKING:
-    from taryfa.workspace import Workspace
-
 app = typer.Typer()
-
-Month = Annotated[str | None, typer.Option(callback=a_month, metavar="YYYY-MM", help="One month.")]
-First = Annotated[str | None, typer.Option("--from", callback=a_month, metavar="YYYY-MM", help="The first month.")]
-Last = Annotated[str | None, typer.Option("--to", callback=a_month, metavar="YYYY-MM", help="The last month.")]
-Points = Annotated[list[str] | None, typer.Option("--point", metavar="ID", help="Only this point; may be repeated.")]
-IssueDate = Annotated[str | None, typer.Option(callback=a_day, metavar="DATE", help="The bills' date, if not today.")]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Show exactly what would be issued, and change nothing.")]
-
-
-def _open(path: Path, prefect: bool | None = False, *, unattended: bool = False) -> "Workspace":
-    from taryfa.workspace import Workspace
-
-    return Workspace(path, prefect=uses_prefect(prefect, unattended=unattended))
 
 
 def _has_cluster(path: Path) -> bool:
-    from taryfa.flows.settings import load_settings
-
-    return bool(load_settings(path).run.dask_scheduler)
-
-
-def choose_months(month: str | None, first: str | None, last: str | None) -> tuple[str, str]:
-    if month and not first and not last:
-        return month, month
-    if month or not first or not last:
-        raise typer.BadParameter("give either --month, or both --from and --to")
-    if last < first:
-        raise typer.BadParameter("--to is before --from")
-    return first, last
+    with working_in(path, False) as opened:
+        return bool(opened.settings.run.dask_scheduler)
 
 
 @app.command()
@@ -59,8 +33,8 @@ def ingest(
 
     A file that cannot be read is refused whole, and the others are stored. The same file twice changes nothing.
     """
-    with progress_bars():
-        outcome = _open(workspace, prefect).ingest(files, point=point)
+    with working_in(workspace, prefect) as opened:
+        outcome = opened.ingest(files, point=point)
     finish(outcome, format, bills=False)
 
 
@@ -73,7 +47,8 @@ def withdraw(
 
     The readings that it replaced count again.
     """
-    _open(workspace).withdraw(file)
+    with working_in(workspace) as opened:
+        opened.withdraw(file)
     say(f"Withdrew {file}. The next `taryfa nightly` or `taryfa backfill` corrects the bills that used it.")
 
 
@@ -91,8 +66,7 @@ def bill(
 ) -> None:
     """Bill the periods that end in these months and have no bill yet."""
     months = choose_months(month, first, last)
-    with progress_bars():
-        opened = _open(workspace, prefect, unattended=_has_cluster(workspace))
+    with working_in(workspace, prefect, unattended=_has_cluster(workspace)) as opened:
         outcome = opened.bill(*months, points=points, issue_date=issue_date, dry_run=dry_run)
     finish(outcome, format, dry_run=dry_run)
 
@@ -116,8 +90,8 @@ def backfill(
 ) -> None:
     """Bill these months afresh, and issue corrections for the differences."""
     months = choose_months(month, first, last)
-    with progress_bars():
-        outcome = _open(workspace, prefect, unattended=True).backfill(
+    with working_in(workspace, prefect, unattended=True) as opened:
+        outcome = opened.backfill(
             *months,
             points=points,
             tariff=tariff,
@@ -142,7 +116,6 @@ def nightly(
     prefect: WayOption = None,
 ) -> None:
     """Ingest the inbox, bill what is due, correct what changed, and audit."""
-    with progress_bars():
-        opened = _open(workspace, prefect, unattended=True)
+    with working_in(workspace, prefect, unattended=True) as opened:
         outcome = opened.nightly(as_of, points=points, issue_date=issue_date, dry_run=dry_run)
     finish(outcome, format, dry_run=dry_run)

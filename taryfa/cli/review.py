@@ -6,9 +6,8 @@ from typing import Annotated
 
 import typer
 
-from taryfa.cli.analysis import Format, FormatOption
-from taryfa.cli.billing import DryRun, IssueDate, Points
 from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, messages
+from taryfa.cli.options import DryRun, Format, FormatOption, IssueDate, Points
 from taryfa.cli.preview import show_details
 from taryfa.cli.running import progress_bars
 from taryfa.cli.summary import finish

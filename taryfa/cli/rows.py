@@ -2,6 +2,7 @@
 
 import csv
 import io
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -59,3 +60,7 @@ def write_frame(rows: "pl.DataFrame", format: str) -> Iterator[str]:
 
     with duckdb.connect() as connection:
         yield from WRITERS[format](connection.from_arrow(rows.to_arrow()))
+
+
+def print_rows(rows: "pl.DataFrame", format: str) -> None:
+    sys.stdout.writelines(write_frame(rows, format))

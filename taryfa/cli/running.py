@@ -1,15 +1,18 @@
 """How the commands that are flows choose between Prefect and running in place."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from taryfa.cli.common import messages
+from taryfa.cli.options import a_day, a_month  # noqa: F401
+
+if TYPE_CHECKING:
+    from taryfa.workspace import Workspace
 
 WayOption = Annotated[
     bool | None,
@@ -32,19 +35,13 @@ def uses_prefect(asked: bool | None, *, unattended: bool) -> bool:
     return unattended or bool(configured_url())
 
 
-def a_month(text: str | None) -> str | None:
-    if text is not None and not re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", text):
-        raise typer.BadParameter("write a month as 2022-07")
-    return text
+@contextmanager
+def working_in(path: Path, prefect: bool | None = False, *, unattended: bool = False) -> Iterator["Workspace"]:
+    """A command's workspace, with progress bars. `prefect` is the command's `WayOption`, if it has one."""
+    from taryfa.workspace import Workspace
 
-
-def a_day(text: str | None) -> str | None:
-    try:
-        if text is not None and not 1901 <= date.fromisoformat(text).year < 2999:
-            raise ValueError
-    except ValueError:
-        raise typer.BadParameter("write a date as 2022-07-31") from None
-    return text
+    with wrong_calls(), progress_bars():
+        yield Workspace(path, prefect=uses_prefect(prefect, unattended=unattended))
 
 
 @contextmanager

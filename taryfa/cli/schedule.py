@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from taryfa.cli.common import HERE, WorkspaceOption, messages
+from taryfa.cli.running import working_in
 
 app = typer.Typer()
 
@@ -19,7 +20,5 @@ def serve(
     `backfill` and `release` can then be run from Prefect's UI too. It uses the server in PREFECT_API_URL or in
     Prefect's profile, and without one starts its own on 127.0.0.1.
     """
-    from taryfa.flows.server import orchestration
-    from taryfa.flows.warehouse.run import require_workspace
-
-    orchestration.serve(require_workspace(workspace), cron, lambda text: messages.print(text, soft_wrap=True))
+    with working_in(workspace, False) as opened:
+        opened.serve(cron, lambda text: messages.print(text, soft_wrap=True))
