@@ -35,6 +35,7 @@ FIGURE_UNITS = {
     "credit_share": "%",
     "deposit_factor": "%",
     "refund_cap": "%",
+    "price_cap": "zł/MWh",  # net of excise; with no row, there is none
 }
 FIGURES = tuple(FIGURE_UNITS)
 ONE_OFFS = ("fees", "bonus")  # billed from master/fees.csv; the rate's variant is the fee's name

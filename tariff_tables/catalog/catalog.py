@@ -40,10 +40,11 @@ __all__ = ["CapacityClasses", "Catalog", "Charge", "Facts", "Group", "Tariff", "
 DEFAULT_FACTS: dict[str, Value] = {
     **{column.name: column.default for column in CONTRACTS.columns if column.is_fact},
     "commodity": "electricity",
+    "settlement": "none",
     "utilisation": Decimal(0),  # a point with less than a year of supply counts as little used
 }
 BY_GROUP = ("power_control", "reactive_by_zone")  # where the contract does not say
-FIGURES_ON_BILLS = ("vat", "credit_share", "deposit_factor", "refund_cap")
+FIGURES_ON_BILLS = ("vat", "credit_share", "deposit_factor", "refund_cap", "price_cap")
 RATES_SCHEMA = ALL_RATES.schema
 
 

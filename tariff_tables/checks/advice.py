@@ -118,7 +118,7 @@ def running_out(layers: LayeredRows, tariff: str, today: date, uses: Sequence[Us
     ending: dict[date, list[RateRow]] = defaultdict(list)
     for row in layers.own_rows(RateRow, tariff):
         # RCEm is published after its month, so it has always run out.
-        if not today - NOTICE <= row.valid_to <= today + NOTICE or row.component in (*ONE_OFFS, "rcem"):
+        if not today - NOTICE <= row.valid_to <= today + NOTICE or row.component in (*ONE_OFFS, "rcem", "price_cap"):
             continue
         after = row.valid_to + DAY
         followers = [each for each in kin(layers, row) if each.is_valid(after) and can_stand_in(row, each)]

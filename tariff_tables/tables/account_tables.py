@@ -7,22 +7,31 @@ import polars as pl
 
 from taryfa.tariff_tables.tables.columns import Column, Rule, Table, passes
 from taryfa.tariff_tables.tables.common_columns import CUSTOMER_ALIASES, FROM, NOTE, POINT, TO, VALID_FROM, VALID_TO
-from taryfa.tariff_tables.tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
+from taryfa.tariff_tables.tables.identifiers import (
+    ABOUT_ACCOUNT,
+    ABOUT_NIP,
+    is_bank_account,
+    is_country,
+    is_internal_id,
+    is_nip,
+)
 
 CUSTOMER = Column("customer", "id", "", required=True, aliases=CUSTOMER_ALIASES)
 BILL = Column("bill", "text", "its number, or an opening balance's id", required=True, aliases=("faktura",))
 PAID_BILL = replace(BILL, required=False, about="the number or opening balance that it pays; empty pays the oldest")
 AMOUNT = Column("amount", "decimal", "gross", required=True, most=10**10, places=2, unit="zł", aliases=("kwota",))
 DUE_DATE = Column("due_date", "date", "", required=True, aliases=("termin", "termin płatności"))
-# One address, as a mail server takes it with no extension: ASCII before the @, and a domain that may be Polish.
-EMAIL = r"^[A-Za-z0-9_%+'=/&-]+(\.[A-Za-z0-9_%+'=/&-]+)*@([\p{L}0-9]([\p{L}0-9-]*[\p{L}0-9])?\.)+\p{L}{2,}$"
+# One address, as any mail server takes it.
+EMAIL = r"^[A-Za-z0-9_%+'=/&-]+(\.[A-Za-z0-9_%+'=/&-]+)*@([A-Za-z0-9]+(-+[A-Za-z0-9]+)*\.)+[A-Za-z]{2,}$"
 
 
 def customer_rules() -> Iterator[Rule]:
     is_foreign = pl.col("country").fill_null("PL") != "PL"
+    yield Rule("nip", is_foreign | ~passes("nip", is_internal_id), "{cell} is a unit's id: put it in internal_id")
     yield Rule("nip", is_foreign | passes("nip", is_nip), f"{{cell}} is not a NIP: {ABOUT_NIP}")
+    yield Rule("internal_id", passes("internal_id", is_internal_id), "{cell} is not a NIP, a dash and five digits")
     yield Rule("bank_account", passes("bank_account", is_bank_account), f"{{cell}} is no bank account: {ABOUT_ACCOUNT}")
-    yield Rule("country", pl.col("country").str.contains("^[A-Z]{2}$"), "{cell} is no country's code, such as DE")
+    yield Rule("country", passes("country", is_country), "{cell} is no country's ISO code, such as DE, GB or GR")
     yield Rule("email", pl.col("email").str.contains(EMAIL), "{cell} is not one e-mail address, as anna@example.pl")
     is_reachable = (pl.col("delivery") != "email") | pl.col("email").is_not_null()
     yield Rule("delivery", is_reachable, "delivery by e-mail needs an address under email")
@@ -79,6 +88,8 @@ CUSTOMERS = Table(
         ),
         Column("consumer", "flag", "in civil law; if empty, whoever has no tax number", aliases=("konsument",)),
         Column("vulnerable", "flag", "protected from disconnection", default="no", aliases=("odbiorca wrażliwy",)),
+        Column("internal_id", "id", "KSeF's id of a commune's unit, as 1234563218-00015", aliases=("IDWew",)),
+        Column("related", "flag", "a related party, marked TP in JPK", default="no", aliases=("podmiot powiązany",)),
         NOTE,
     ),
     key=("customer",),

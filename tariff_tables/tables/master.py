@@ -57,8 +57,9 @@ def share_rules() -> Iterator[Rule]:
     are_paired = filled("source_point", "share_pct") != 1
     yield Rule("share_pct", are_paired, "source_point and share_pct go together", even_if_empty=True)
     yield Rule("share_pct", pl.col("share_pct") > 0, "a share is above zero")
-    is_net_billing = pl.col("settlement").str.starts_with("net_billing")
-    yield Rule("source_point", is_net_billing, "a share is settled by net-billing: name its kind under settlement")
+    yield Rule("source_point", pl.col("kind") == "prosumer", "a share needs kind=prosumer")
+    yield Rule("source_point", pl.col("settlement") != "net_metering", "a share is settled by net-billing")
+    yield Rule("collective", ~pl.col("collective") | pl.col("source_point").is_not_null(), "it needs a source_point")
     is_too_much = pl.struct("source_point", "share_pct", "valid_from", "valid_to").map_batches(_overshared, pl.Boolean)
     yield Rule("share_pct", ~is_too_much, "from {valid_from}, the shares of {source_point} add up to more than 100%")
 
@@ -244,14 +245,19 @@ CONTRACTS = Table(
             "settlement",
             "choice",
             "how a prosumer's export is settled",
-            default="none",
             choices=SETTLEMENTS,
             aliases=("rozliczenie prosumenta",),
             is_fact=True,
         ),
         Column("installed_kw", "decimal", "a prosumer's installed power", aliases=("moc zainstalowana",)),
+        Column("first_export", "date", "the settlement lasts 15 years from it; empty is the point's first valid_from"),
         Column("source_point", "id", "whose generation a virtual or collective prosumer shares", is_point=True),
-        Column("share_pct", "decimal", "its share of that generation", most=100, aliases=("udział %",)),
+        Column("share_pct", "decimal", "its share of that generation", most=100, places=4, aliases=("udział %",)),
+        Column(
+            "collective", "flag", "the source is behind the same building's connection; no is virtual", default="no"
+        ),
+        Column("declared_kwh", "decimal", "the yearly use that a new customer declares, for forecasts"),
+        Column("signed_on", "date", "when the contract was concluded; empty is the customer's first valid_from"),
         Column(
             "invoice_group",
             "id",

@@ -31,6 +31,7 @@ class Use:
 def uses_of(layers: LayeredRows, contracts: pl.DataFrame) -> list[Use]:
     """From the typed table of contracts. One that names no known tariff or group is left to its hold."""
     sides = [("distribution_tariff", pl.col("group")), ("sale_tariff", pl.coalesce("sale_group", "group"))]
+    contracts = contracts.with_columns(pl.col("settlement").fill_null("none"))
     named = pl.concat(
         contracts.select(
             "voltage", "settlement", "special_customer", "valid_from", "valid_to", tariff=tariff, group=group
