@@ -70,6 +70,8 @@ SYNONYMS = {
     "write_off": ("umorzenie", "odpis"),
     "security": ("kaucja", "zabezpieczenie"),
     "security_return": ("zwrot kaucji", "zwrot zabezpieczenia"),
+    "invoice": ("faktura",),
+    "forecast": ("prognoza",),
     "post": ("poczta", "pocztą", "list"),
     "none": ("brak",),
     "zw": ("exempt", "zwolniony", "zwolniona", "zwolnione"),

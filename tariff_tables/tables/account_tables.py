@@ -177,10 +177,11 @@ OLDER_INVOICES = Table(
         ),
         Column("vat", "decimal", "likewise", required=True, most=10**9, places=2, unit="zł"),
         Column("vat_pct", "decimal", "the VAT rate, as 23", required=True, most=99, places=2, aliases=("stawka vat",)),
+        Column("kind", "choice", "", default="invoice", choices=("invoice", "forecast"), aliases=("rodzaj",)),
         Column("kwh", "decimal", "the period's use, as invoiced", most=10**10, aliases=("zużycie",)),
         NOTE,
     ),
-    key=("point", "period_start", "vat_pct"),
+    key=("point", "period_start", "vat_pct", "kind"),
     example=(
         "number=E/17/2026; issue_date=2026-02-05; point=590000000000000001; period_start=2026-01-01; "
         "period_end=2026-01-31; net=200.00; vat=46.00; vat_pct=23"
@@ -211,6 +212,14 @@ DISPUTES = Table(
     example="customer=K-001; bill=FV/2026/000001; valid_from=2026-04-20",
 )
 
+
+def service_rules() -> Iterator[Rule]:
+    is_exempt, is_cited = pl.col("vat_pct") == "zw", pl.col("exemption").is_not_null()
+    yield Rule("quantity", pl.col("quantity") > 0, "it must be above zero; to take a sale back, delete its row")
+    yield Rule("exemption", is_exempt, "it is only for vat_pct=zw")
+    yield Rule("exemption", ~is_exempt | is_cited, "the invoice must cite what exempts the sale", even_if_empty=True)
+
+
 SERVICES = Table(
     "services",
     "Sales that are not energy, such as a connection. Each row is invoiced once, and an edit corrects it.",
@@ -220,6 +229,7 @@ SERVICES = Table(
         Column("date", "date", "of the sale", required=True, aliases=("data", "data sprzedaży")),
         Column("description", "text", "as it goes on the invoice", required=True, aliases=("opis", "nazwa", "usługa")),
         Column("quantity", "decimal", "", default="1", most=10**9, aliases=("ilość",)),
+        Column("unit", "text", "of the quantity", default="szt.", aliases=("jednostka", "jm")),
         Column("rate", "decimal", "the net price of one", required=True, most=10**9, unit="zł", aliases=("cena",)),
         Column(
             "vat_pct",
@@ -236,7 +246,7 @@ SERVICES = Table(
     ),
     key=("id",),
     example="id=U-001; customer=K-001; date=2026-03-12; description=Przyłączenie; rate=850.00; vat_pct=23",
-    rules=lambda: [Rule("exemption", pl.col("vat_pct") == "zw", "it is only for vat_pct=zw")],
+    rules=service_rules,
 )
 
 ACCOUNT_TABLES = {

@@ -245,6 +245,7 @@ CONTRACTS = Table(
             "settlement",
             "choice",
             "how a prosumer's export is settled",
+            default="none",
             choices=SETTLEMENTS,
             aliases=("rozliczenie prosumenta",),
             is_fact=True,
@@ -253,9 +254,7 @@ CONTRACTS = Table(
         Column("first_export", "date", "the settlement lasts 15 years from it; empty is the point's first valid_from"),
         Column("source_point", "id", "whose generation a virtual or collective prosumer shares", is_point=True),
         Column("share_pct", "decimal", "its share of that generation", most=100, places=4, aliases=("udział %",)),
-        Column(
-            "collective", "flag", "the source is behind the same building's connection; no is virtual", default="no"
-        ),
+        Column("collective", "flag", "the source is behind the building's connection; no is virtual", default="no"),
         Column("declared_kwh", "decimal", "the yearly use that a new customer declares, for forecasts"),
         Column("signed_on", "date", "when the contract was concluded; empty is the customer's first valid_from"),
         Column(
