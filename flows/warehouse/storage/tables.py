@@ -1,4 +1,4 @@
-"""The warehouse's tables, format 2. A later release may add columns; files that lack them read as null."""
+"""The warehouse's tables. A later release may add columns; files that lack them read as null."""
 
 from typing import Any
 
@@ -8,8 +8,8 @@ from taryfa.flows.warehouse.storage.flat_schemas import FLAT_TABLES
 from taryfa.flows.warehouse.storage.meter_tables import METER_TABLES
 from taryfa.transforms.invoicing.events import EVENTS
 from taryfa.transforms.rating.charges.prosumers.carrying import STORED_PROSUMER_BALANCES
-from taryfa.transforms.receivables.accounts import CLOSING_INTEREST
 from taryfa.transforms.receivables.transfers import POSTINGS, STORED_TRANSFERS
+from taryfa.transforms.schemas.accounts import DECISIONS, ENTRIES, LETTER_ITEMS, LETTERS, STORED_ALLOCATIONS
 from taryfa.transforms.schemas.declaring import Frame
 from taryfa.transforms.schemas.invoicing import (
     DOCUMENTS,
@@ -51,7 +51,12 @@ TABLES = {
     "proposal_doubts": pl.Schema(OF_PROPOSAL | dict(PROPOSAL_DOUBTS.schema)),
     "transfers": STORED_TRANSFERS.schema,  # all that the statements held
     "postings": POSTINGS.schema,
-    "closing_interest": CLOSING_INTEREST,
+    "closing_interest": pl.Schema({"customer": pl.String(), "date": pl.Date(), "amount": pl.Decimal(18, 2)}),
+    "entries": ENTRIES.schema,
+    "allocations": STORED_ALLOCATIONS.schema,
+    "decisions": DECISIONS.schema,
+    "letters": LETTERS.schema,
+    "letter_items": LETTER_ITEMS.schema,
     "vanished": TRACES.schema,
     # `kind` is fault, outlier (until released), or stale (an issued bill that cannot be worked out afresh).
     "held": pl.Schema(WHOSE | _of(pl.String, "kind", "reason", "code", "facts") | {"run_id": pl.Int32()}),
@@ -70,6 +75,6 @@ TABLES = {
     "runs": pl.Schema(
         {"run_id": pl.Int32}
         | _of(INSTANT, "started_at", "finished_at")
-        | _of(pl.String, "command", "options", "inputs", "summary", "taryfa_version")
+        | _of(pl.String, "command", "options", "inputs", "summary", "taryfa_version", "actor")
     ),
 }
