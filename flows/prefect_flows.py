@@ -108,6 +108,7 @@ nightly = as_flow(jobs.nightly.nightly)
 release = as_flow(jobs.release.release)
 reissue = as_flow(jobs.release.reissue)
 refresh = as_flow(jobs.refresh.refresh)
+resume = as_flow(jobs.resume.resume)
 
 
 def serve(workspace: Path, cron: str, url: str, tell: Callable[[str], None]) -> None:

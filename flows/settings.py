@@ -20,7 +20,7 @@ from taryfa.transforms.invoicing.request import Policy, ReviewMode
 FILE = "taryfa.toml"
 ANY = "all settings"
 # No later document depends on these.
-FREELY_DROPPED = ("review", "review_corrections", "hold_outliers", "first_number")
+FREELY_DROPPED = ("review", "hold_outliers", "first_number")
 
 
 def _check_pattern(pattern: str) -> str:
@@ -52,17 +52,11 @@ class Billing(Conventions):
     correction_pattern: NumberPattern = "FK/{year}/{n:06}"
     forecast_pattern: NumberPattern = "FP/{year}/{n:06}"
     first_number: int = Field(1, ge=1, lt=10**15)
+    last_numbers: tuple[str, ...] = ()
     payment_days: int = Field(14, ge=0, le=365)
-    review: ReviewMode | None = None
-    review_corrections: bool = False
+    review: ReviewMode = "doubtful"
     hold_outliers: Decimal | None = Field(None, gt=1, le=1000)
     tariffs: dict[str, Conventions] = {}
-
-    @model_validator(mode="after")
-    def _agree_on_review(self) -> Self:
-        if self.review_corrections and self.review not in (None, "corrections", "all"):
-            raise ValueError(f'review = "{self.review}" and review_corrections = true disagree; keep one of them')
-        return self
 
     @property
     def patterns(self) -> dict[str, str]:
@@ -95,12 +89,14 @@ class Accounts(Section):
     interest: bool = False
     interest_minimum: Decimal = Field(Decimal(0), ge=0, le=10**9)
     compensation: bool = False
+    euro_rates: dict[Annotated[str, Field(pattern=r"^\d{4}-\d\d$")], Annotated[Decimal, Field(gt=0)]] = {}
 
 
 class Dunning(Section):
     reminder_days: int = Field(7, ge=1, le=3650)
     demand_days: int = Field(30, ge=1, le=3650)
     minimum: Decimal = Field(Decimal(5), ge=0, le=10**9)
+    pay_days: int = Field(7, ge=1, le=365)
 
     @model_validator(mode="after")
     def _keep_the_stages_in_order(self) -> Self:
@@ -188,8 +184,7 @@ class Settings(Section):
 
     @property
     def policy(self) -> Policy:
-        mode = self.billing.review or ("corrections" if self.billing.review_corrections else "doubtful")
-        return Policy(mode, self.billing.hold_outliers, **dict(self.review))
+        return Policy(self.billing.review, self.billing.hold_outliers, **dict(self.review))
 
     def shaping(self) -> dict[str, str]:
         """The settings that were written and that shape documents, as text. ANY stands for the file as a whole."""

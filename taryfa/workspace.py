@@ -177,6 +177,7 @@ class Workspace:
 
     nightly = Job(lambda: jobs.nightly.nightly)
     refresh = Job(lambda: jobs.refresh.refresh)
+    resume = Job(lambda: jobs.resume.resume)
 
     def review(self, *, points: Names = None, html: FilePath | None = None) -> pl.DataFrame:
         """The proposals that wait, each with its lines and the period before. `html` is a page to write for a clerk."""

@@ -4,6 +4,7 @@ Its steps write new files and note them in a pending manifest. Nobody else sees 
 """
 
 import json
+import logging
 import os
 import shutil
 import time
@@ -21,6 +22,7 @@ from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.warehouse.lock import current_actor, locked
 from taryfa.flows.warehouse.migrations import migrate
 from taryfa.flows.warehouse.storage.compaction import compact
+from taryfa.flows.warehouse.storage.lineage import doubt_about, leave_mark
 from taryfa.flows.warehouse.storage.manifest import (
     FORMAT,
     Manifest,
@@ -29,10 +31,11 @@ from taryfa.flows.warehouse.storage.manifest import (
     list_manifests,
     publish,
 )
-from taryfa.flows.warehouse.storage.safeguards import PENDING, leave_mark, run_prefix
+from taryfa.flows.warehouse.storage.safeguards import PENDING, run_prefix
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 
+log = logging.getLogger("taryfa")
 MANIFESTS_KEPT = 10
 
 
@@ -105,7 +108,14 @@ def commit(run: Run, options: Mapping[str, Any], summary: Mapping[str, Any], *, 
         raise TaryfaError(
             "Another run has committed meanwhile, so this folder's locks do not work. Nothing was changed."
         )
+    doubt = doubt_about(run.workspace, before)
+    if doubt and store.manifest.state.get("documents", 0) > before.state.get("documents", 0):
+        raise doubt
+    if doubt and run.command != "resume":
+        log.warning("%s", doubt)
     if not always and replace(before, version=run.id).to_json() == store.manifest.to_json():
+        if not doubt:
+            leave_mark(run.workspace, before)
         return None
     record = {
         "run_id": run.id,
@@ -130,7 +140,8 @@ def commit(run: Run, options: Mapping[str, Any], summary: Mapping[str, Any], *, 
         flush_to_disk(run.warehouse / folder)
     publish(run.warehouse, store.manifest)
     (run.warehouse / PENDING).unlink()  # from here on, this run's files without their manifest are a loss
-    leave_mark(run.workspace, store.manifest.state.get("documents", 0))
+    if not doubt:
+        leave_mark(run.workspace, store.manifest)
     for manifest in list_manifests(run.warehouse)[:-MANIFESTS_KEPT]:
         manifest.unlink()
     return run.id

@@ -1,4 +1,4 @@
-"""Making a workspace: an empty one, or the demo."""
+"""Making a workspace: an empty one, the demo, or one from a copy."""
 
 import json
 import shlex
@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import messages
-from taryfa.cli.running import WayOption, progress_bars, uses_prefect
+from taryfa.cli.common import HERE, WorkspaceOption, messages
+from taryfa.cli.options import DryRun
+from taryfa.cli.running import WayOption, progress_bars, uses_prefect, working_in
 from taryfa.cli.summary import show
 from taryfa.cli.text import say
 from taryfa.tariff_tables.faults import TaryfaError
@@ -67,8 +68,29 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to ma
 
     Files that are there already are left as they are.
     """
-    from taryfa.flows.new_workspace import make_workspace
+    from taryfa.workspace import Workspace
 
-    make_workspace(folder)
+    Workspace.init(folder)
     say(f"{folder} is a workspace. Next, in that folder:")
-    say("  1. Fill in master/contracts.csv.\n  2. taryfa ingest FILE...\n  3. taryfa bill --month YYYY-MM --dry-run")
+    say("  1. Fill in [seller] in taryfa.toml, and master/contracts.csv.")
+    say("  2. taryfa ingest FILE...\n  3. taryfa bill --month YYYY-MM --dry-run")
+
+
+@app.command()
+def resume(
+    trial: Annotated[bool, typer.Option("--trial", help="It is a copy, which bills but sends nothing.")] = False,
+    dry_run: DryRun = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Go on in a folder that was restored or copied.
+
+    Numbers that are known to have been given since the back-up are skipped.
+    """
+    with working_in(workspace) as opened:
+        skipped = opened.resume(trial=trial, dry_run=dry_run)
+    for series, first, last in skipped.iter_rows():
+        say(f"{'Would skip' if dry_run else 'Skipped'} the numbers {first} to {last} of {series}.")
+    if len(skipped):
+        say("Those documents are lost here, and their periods will be billed again: cancel them in your books.")
+    what = "a copy for trials, which sends nothing" if trial else "the workspace itself"
+    say(f"This folder {'would be' if dry_run else 'is now'} {what}.", "bold")

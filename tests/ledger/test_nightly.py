@@ -44,7 +44,7 @@ def test_a_night_corrects_only_what_changed(office):
 
 
 def test_corrections_can_wait_for_review(office):
-    office.settings("[billing]\nreview_corrections = true\n")
+    office.settings('[billing]\nreview = "corrections"\n')
     office.contracts()
     office.deliver("2022-01-01", "2022-01-31")
     office.nightly("2022-02-01")

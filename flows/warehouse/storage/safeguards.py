@@ -16,15 +16,6 @@ def run_prefix(version: int) -> str:
     return f"r{version:06}-"
 
 
-def leave_mark(workspace: Path, documents: int) -> None:
-    if documents and documents != read_mark(workspace):
-        with suppress(OSError):  # the run has committed, and stands
-            aside = workspace / f".{MARK}"
-            about = "How many documents were issued here. taryfa refuses a warehouse that holds fewer."
-            aside.write_text(json.dumps({"about": about, "documents": documents}), encoding="utf-8")
-            aside.replace(workspace / MARK)
-
-
 def read_mark(workspace: Path) -> int:
     try:
         return int(json.loads((workspace / MARK).read_bytes())["documents"])
@@ -56,13 +47,13 @@ def refuse_lost_documents(workspace: Path, marked: int, documents: int) -> None:
     if marked > documents:
         raise TaryfaError(
             f"{marked:,} documents were issued in {workspace}, but its warehouse/ holds {documents:,}. Restore that "
-            f"folder from a back-up. Nothing was changed. To go on all the same, and give those numbers a second "
-            f"time, delete {MARK}."
+            "folder from a back-up. Nothing was changed. If the newest back-up is this old, restore the whole "
+            "workspace from it, and run `taryfa resume`."
         )
 
 
 def refuse_lost_warehouse(workspace: Path) -> None:
-    """For a warehouse with no manifest at all. The first release left no mark, but it left its database."""
+    """For a warehouse with no manifest at all."""
     if (workspace / DATABASE).exists():
         raise TaryfaError(
             f"{workspace} has been in use, but its warehouse/ is gone or empty. Restore that folder from a back-up. "
