@@ -72,6 +72,7 @@ class Charge:
     above_kwh: Decimal | None = None  # it takes only this step of the period's kWh
     up_to_kwh: Decimal | None = None
     market: MarketTerms = MarketTerms()  # noqa: RUF009
+    hours: tuple[str, ...] = ()  # a schedule of its own, in civil time; its zones are then of that, and not the group's
 
     @property
     def is_step(self) -> bool:

@@ -57,7 +57,6 @@ class Catalog:
         self.texts = texts
         self.layers = LayeredRows(texts)
         self.tariffs: Mapping[str, Tariff] = self.layers.tariffs
-        self._schedules: dict[tuple[tuple[ZoneRow, ...], bool], Schedule] = {}
 
     def to_bytes(self) -> bytes:
         return self.texts.to_bytes()
@@ -123,7 +122,7 @@ class Catalog:
         if night_hours and (terms.night_hours or leader is None):
             return schedules.chosen_night(tariff, terms, night_hours)
         if rows:
-            return self._lay_out(rows, free_days or not terms.free_days_by_meter)
+            return schedules.schedule_of(rows, free_days or not terms.free_days_by_meter)
         if schedules.has_zoned_rates(self.layers, tariff, group, day):
             raise CannotPrice(Cause("no_zone_hours", tariff=tariff, group=group, day=day, side=settings.side))
         return schedules.ONE_ZONE
@@ -135,25 +134,23 @@ class Catalog:
         """
         is_seller = tariff in self.tariffs and self.tariffs[tariff].side == "sale"
         labels: dict[str, Mapping[str, str]] = {}
-        for each in (tariff, *(self.tariffs if is_seller else ())):
+        for each in (tariff, NATIONAL, *(self.tariffs if is_seller else ())):
             for row in self.layers.own_rows(ZoneNameRow, each):
                 labels.setdefault(row.zone, {"pl": row.pl, "en": row.en or row.pl})
         return labels
 
-    def _lay_out(self, rows: tuple[ZoneRow, ...], free_days: bool) -> Schedule:
-        if (rows, free_days) not in self._schedules:
-            try:
-                schedule = schedules.lay_out(rows)
-            except ValueError as error:
-                raise CannotPrice(Cause("faulty_zone_hours", file=rows[0].file, detail=str(error))) from None
-            schedule = schedule if free_days else schedules.without_free_days(schedule)
-            self._schedules[rows, free_days] = schedules.in_order_of(rows, schedule)
-        return self._schedules[rows, free_days]
+    def own_hours(self, tariff: str, group: str, day: date, component: str) -> Schedule:
+        """The hours that a charge has apart from the group's zones, if any."""
+        rows = schedules.zone_rows(self.layers, tariff, group, day, component)
+        return schedules.schedule_of(rows) if rows else ()
+
+    def cite(self, clause: str, day: date) -> str:
+        return self.layers.cite(clause, day)
 
     def peak_hours(self, day: date) -> tuple[bool, ...]:
         """The capacity fee's hours, laid out as a schedule. There are none before the fee began."""
         rows = schedules.zone_rows(self.layers, NATIONAL, "", day)
-        return tuple(zone == "peak" for zone in (self._lay_out(rows, True) if rows else schedules.ONE_ZONE))
+        return tuple(zone == "peak" for zone in (schedules.schedule_of(rows) if rows else schedules.ONE_ZONE))
 
     def charges(self, tariff: str, group: str, day: date, facts: Facts, zones: Sequence[str]) -> list[Charge]:
         """Every periodic charge. One that finds no rate, or two, is kept and carries a fault."""
@@ -234,6 +231,7 @@ class Catalog:
         for rate in self.layers.rows(RateRow, tariff):
             if rate.tariff == tariff or (rate.component in rated and rate.when.allows(facts)):
                 yield rate
+        yield from (row for row in self.layers.rows(ZoneRow, NATIONAL) if row.component in rated)
         if settings.zones_of:
             yield from self.layers.own_rows(ZoneRow, settings.zones_of)
         if any(row.determinant == "peak_hour_kwh" for row in terms):

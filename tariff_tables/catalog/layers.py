@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import fields
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 from taryfa.tariff_tables.catalog.answers import Group, Tariff
 from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
 from taryfa.tariff_tables.catalog.conditions import Facts
-from taryfa.tariff_tables.catalog.rows import GroupRow, R, RateRow
+from taryfa.tariff_tables.catalog.rows import ClauseRow, GroupRow, R, RateRow
 from taryfa.tariff_tables.catalog.texts import DRAFT, TariffTexts
 from taryfa.tariff_tables.faults import nearest
 from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
@@ -41,6 +42,19 @@ class LayeredRows:
         self._rows: dict[tuple[str, str, bool], list[Any]] = {}
         self._rates: dict[tuple[str, str], list[list[RateRow]]] = {}
         self._groups: dict[tuple[str, str], Group | None] = {}
+
+    @cached_property
+    def with_blanks(self) -> "LayeredRows":
+        """As if each rate that waits to be filled in were the last one. No bill takes a rate from here."""
+        return LayeredRows(self.texts.with_last_rates()) if self.texts.blank_places() else self
+
+    def cite(self, clause: str, day: date) -> str:
+        """A provision as the act that is in force on a day numbers it."""
+        moved = (row.new for row in self.rows(ClauseRow, NATIONAL) if row.old == clause and row.is_valid(day))
+        return next(moved, clause)
+
+    def own_rates(self, tariff: str, component: str) -> list[RateRow]:
+        return [row for layer in self.rate_layers(tariff, component) for row in layer if row.tariff == tariff]
 
     def tariff(self, id: str) -> Tariff:
         if id not in self.tariffs:

@@ -13,6 +13,7 @@ from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
 from taryfa.tariff_tables.catalog.conditions import Facts
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow, RateRow, Row
+from taryfa.tariff_tables.catalog.schedules import Schedule, schedule_of, zone_rows, zones_of
 from taryfa.tariff_tables.vocabulary import (
     COMPONENTS,
     DETERMINANTS,
@@ -37,25 +38,6 @@ def without_rate(component: str, variant: str, unit: str, fault: Cause) -> Charg
     return Charge(component, "", "all", "all", variant, None, unit, "", True, fault, "", False)
 
 
-def priced(row: RateRow, rate: Decimal, *others: Row) -> Charge:
-    """A charge at a row's rate, citing the other rows that shaped it."""
-    rows = (row, *others)
-    return Charge(
-        component=row.component,
-        determinant="",
-        zone="all",
-        line_zone=row.zone,
-        variant=row.variant,
-        rate=rate,
-        unit=row.unit,
-        clause="; ".join(dict.fromkeys(each.clause for each in rows if each.clause)),
-        is_confirmed=all(each.is_confirmed for each in rows),
-        fault=None,
-        source=row.place,
-        is_built_in=row.is_built_in,
-    )
-
-
 @dataclass(frozen=True)
 class Lookup:
     """One contract on one day."""
@@ -65,15 +47,42 @@ class Lookup:
     group: str
     day: date
     facts: Facts
+    rates_in: str | None = None  # only the rates of this very zone count, since flat ones stand beside zoned ones
 
     def charges(self, zones: Sequence[str]) -> list[Charge]:
         adjustments = self.adjustments()
-        return [
-            self.charge(term, zone, adjustments)
-            for term in self.formula()
-            for zone in (dict.fromkeys(zones) if self.is_zoned(term) else ["all"])
-            if term.zone in ("all", zone)
-        ]
+        return [charge for term in self.formula() for charge in self.charges_of(term, zones, adjustments)]
+
+    def charges_of(self, term: ChargeRow, zones: Sequence[str], adjustments: list[AdjustmentRow]) -> list[Charge]:
+        """One for each of the group's zones, or of the term's own."""
+        applied = [row for row in adjustments if row.component in ("", term.component)]
+        if not self.is_zoned(term):
+            return [self.charge(term, "all", applied)]
+        rows = zone_rows(self.layers, self.tariff, self.group, self.day, term.component)
+        demands = {row.hours for row in applied if row.hours}
+        lookup, hours = self, Schedule()
+        if (rows or demands) and ("flat" in demands or self.prints_flat_rate(term)):
+            lookup, applied = replace(self, rates_in="all"), [row for row in applied if row.hours != "own"]
+        elif rows:
+            hours = schedule_of(rows)
+        elif demands:
+            cause = Cause("no_own_hours", component=term.component, day=self.day)
+            bare = without_rate(term.component, term.variant, usual_unit(DETERMINANTS[term.determinant].per), cause)
+            return [replace(bare, determinant=term.determinant, zone=zone) for zone in dict.fromkeys(zones)]
+        charged = [zone for zone in (zones_of(hours) if hours else dict.fromkeys(zones)) if term.zone in ("all", zone)]
+        if hours:
+            return [replace(replace(self, rates_in=each).charge(term, each, applied), hours=hours) for each in charged]
+        return [lookup.charge(term, zone, applied) for zone in charged]
+
+    def prints_flat_rate(self, term: ChargeRow) -> bool:
+        """A tariff from before 2027 keeps its one quality rate while it lasts (Dz.U. 2026 poz. 1182 § 56(6))."""
+        rows = self.layers.with_blanks.own_rates(self.tariff, term.component)
+        rows = [row for row in rows if row.variant == term.variant and row.is_for(self.group, self.day)]
+        return {row.zone for row in rows if row.when.holds(self.facts)} == {"all"}
+
+    def is_unpriced(self, term: ChargeRow) -> bool:
+        rows = (row for layer in self.layers.with_blanks.rate_layers(self.tariff, term.component) for row in layer)
+        return term.if_priced and not any(row.valid_from <= self.day for row in rows)
 
     def is_zoned(self, term: ChargeRow) -> bool:
         determinant = DETERMINANTS[term.determinant]
@@ -104,17 +113,17 @@ class Lookup:
 
     def charge(self, term: ChargeRow, zone: str, adjustments: list[AdjustmentRow]) -> Charge:
         per = DETERMINANTS[term.determinant].per
-        applied = [row for row in adjustments if row.component in ("", term.component)]
-        applied = [row for row in applied if not (row.unless_own and self.has_own_rate(term, zone, row.unless_own))]
+        applied = [row for row in adjustments if not (row.unless_own and self.has_own_rate(term, zone, row.unless_own))]
         try:
             self.demand_measures(term, *applied)
             rate_variant = "" if term.rate_of else term.variant
-            row = self.as_if(applied).rate(term.rate_of or term.component, rate_variant, zone, per)
+            row = self.as_if(applied).rate(term.rate_of or term.component, rate_variant, self.rates_in or zone, per)
             charge = self.adjust(row, term, applied)
         except CannotPrice as error:
-            charge = replace(
-                without_rate(term.component, "", usual_unit(per), error.cause), line_zone=zone, clause=term.clause
-            )
+            charge = without_rate(term.component, "", usual_unit(per), error.cause)
+            charge = replace(charge, line_zone=zone, clause=self.layers.cite(term.clause, self.day))
+            if self.is_unpriced(term):  # it stays, so that a contract's own price is charged in the same way
+                charge = replace(charge, rate=Decimal(0), fault=None)
         if DETERMINANTS[term.determinant].keeps_zones or DETERMINANTS[term.determinant].zoned_by:
             charge = replace(charge, line_zone=zone)
         market = MarketTerms(term.series, term.floor, term.cap, term.least_mean)
@@ -153,12 +162,30 @@ class Lookup:
             rate *= adjustment.factor
         for adjustment in adjustments:
             if adjustment.excise:
-                excise = self.rate("excise", "", "all", UNITS[row.unit].per)
+                excise = replace(self, rates_in=None).rate("excise", "", "all", UNITS[row.unit].per)
                 amount = excise.rate * UNITS[excise.unit].in_pln / UNITS[row.unit].in_pln
                 rate += amount if adjustment.excise == "plus" else -amount
                 cited.append(excise)
         self.check_size(row, rate)
-        return priced(row, rate, *cited)
+        return self.priced(row, rate, *cited)
+
+    def priced(self, row: RateRow, rate: Decimal, *others: Row) -> Charge:
+        """A charge at a row's rate, citing the other rows that shaped it."""
+        rows = (row, *others)
+        return Charge(
+            component=row.component,
+            determinant="",
+            zone="all",
+            line_zone=row.zone,
+            variant=row.variant,
+            rate=rate,
+            unit=row.unit,
+            clause="; ".join(dict.fromkeys(self.layers.cite(each.clause, self.day) for each in rows if each.clause)),
+            is_confirmed=all(each.is_confirmed for each in rows),
+            fault=None,
+            source=row.place,
+            is_built_in=row.is_built_in,
+        )
 
     def rate(self, component: str, variant: str, zone: str, *pers: str) -> RateRow:
         """The one row that fits, from the highest layer that has any."""
@@ -166,7 +193,9 @@ class Lookup:
         for layer in self.layers.rate_layers(self.tariff, component):
             rows = [row for row in layer if row.variant == variant and UNITS[row.unit].per in pers]
             near += rows
-            rows = [row for row in rows if row.is_for(self.group, self.day) and row.zone in ("all", zone)]
+            rows = [
+                row for row in rows if row.is_for(self.group, self.day) and row.zone in (self.rates_in or "all", zone)
+            ]
             found = [row for row in rows if row.when.holds(self.facts)]
             if len(found) > 1:
                 places = [row.place for row in found]
@@ -208,7 +237,7 @@ class Lookup:
             row = self.rate(name, "", "all", UNITS[FIGURE_UNITS[name]].per)
         except CannotPrice as error:
             return without_rate(name, "", FIGURE_UNITS[name], error.cause)
-        return priced(row, row.rate)
+        return self.priced(row, row.rate)
 
     def fee(self, name: str, amount: Decimal | None, incident: Incident) -> Charge | None:
         """A price in zł gives way to the amount in fees.csv; one in % is a share of that amount."""
@@ -236,7 +265,7 @@ class Lookup:
         else:
             cause = Cause("fee_needs_amount", tariff=self.tariff, fee=name, clause=row.clause)
             return without_rate(row.component, name, "zł", cause)
-        charge = priced(row, -abs(price) if row.component == "bonus" else price)
+        charge = self.priced(row, -abs(price) if row.component == "bonus" else price)
         return replace(charge, unit="zł", is_built_in=row.is_built_in and amount is None)
 
     def bonus_by_formula(self, term: ChargeRow, row: RateRow, incident: Incident) -> Charge:
@@ -251,5 +280,5 @@ class Lookup:
         except Lacking as lacking:
             cause = Cause("bonus_needs_figures", fee=row.variant, needs=str(lacking), clause=row.clause)
         else:
-            return replace(priced(row, -amount, crk), unit="zł")
+            return replace(self.priced(row, -amount, crk), unit="zł")
         return without_rate(row.component, row.variant, "zł", cause)

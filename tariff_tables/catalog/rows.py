@@ -21,7 +21,7 @@ from taryfa.tariff_tables.catalog.conditions import (
     parse_when,
 )
 from taryfa.tariff_tables.catalog.hours import parse_days, parse_hours, parse_months, parse_night_choice, parse_periods
-from taryfa.tariff_tables.catalog.texts import Sheet, is_blank
+from taryfa.tariff_tables.catalog.texts import Sheet
 from taryfa.tariff_tables.tables.columns import Column, Kind, Rule, Table, filled, slips_of
 from taryfa.tariff_tables.tables.common_columns import NOTE, RATE, UNIT, VALID_FROM, VALID_TO, ZONE, unit_rule
 from taryfa.tariff_tables.vocabulary import (
@@ -91,7 +91,7 @@ class Row:
         return [
             cls(line=line, stated=cells, **place | {name: readers[name](text) for name, text in cells.items()})
             for line, cells in sheet.rows.items()
-            if not is_blank(cells)
+            if not sheet.is_blank(cells)
         ]
 
     @property
@@ -191,11 +191,13 @@ class ZoneRow(Row):
     hours: frozenset[int] = cell("text", "as 13-15 22-6", parse_hours(""), read=parse_hours, aliases=("godziny",))
     zone: str = like(ZONE, default=None)
     by_signal: bool = cell("flag", "its hours are those of a published signal, which is ingested", False)
+    component: str = like(COMPONENT, "", about="these are that charge's own hours, whatever the group's zones")
 
     @classmethod
     def rules(cls) -> Iterator[Rule]:
         is_bare = ~pl.col("by_signal") | (filled("months", "days", "hours") == 0)
         yield Rule("by_signal", is_bare, "the signal gives the hours: leave months, days and hours empty")
+        yield Rule("component", ~pl.col("by_signal"), "a charge's own hours cannot follow a signal")
 
 
 @table("zone_names", CLAUSE)
@@ -248,6 +250,7 @@ class ChargeRow(Row):
     rate_of: str = cell("choice", "take the rate of this component", "", choices=COMPONENTS + FIGURES)
     above_kwh: Decimal | None = cell("decimal", "charge only the period's kWh above this", None)
     up_to_kwh: Decimal | None = cell("decimal", "charge only the period's kWh up to this", None)
+    if_priced: bool = cell("flag", "nothing is due before the tariff's first rate for it", False)
     series: str = cell("text", "for market_kwh: the series of prices", RCE)
     floor: Decimal | None = cell("decimal", "the least that an interval's price counts as, zł/MWh", None, least=None)
     cap: Decimal | None = cell("decimal", "and the most", None, least=None)
@@ -282,6 +285,7 @@ class AdjustmentRow(Row):
     as_if: Mapping[str, str | Decimal] = cell("text", "look the rate up with these facts", {}, read=parse_as_if)
     factor: Decimal = cell("decimal", "multiply the rate", Decimal(1))
     excise: str = cell("choice", "then add or take off that day's excise", "", choices=("plus", "minus"))
+    hours: str = cell("choice", "it must go by hours of its own, or must not", "", choices=("own", "flat"))
     unless_own: str = cell("choice", "it leaves alone a user's rate that names this", "", choices=("group", *FACTS))
 
 
@@ -292,6 +296,14 @@ class RatioRow(Row):
     component: str = like(COMPONENT)
     factor: Decimal = cell("decimal", "")
     of_group: str = cell("text", "")
+
+
+@table("clauses", VALID_FROM, VALID_TO)
+class ClauseRow(Row):
+    """Provisions that a new act has taken over. From that day, bills cite the new one."""
+
+    old: str = cell("text", "")
+    new: str = cell("text", "")
 
 
 @table("classes", *DATES, CLAUSE)

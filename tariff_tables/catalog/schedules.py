@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from itertools import product
 
 from taryfa.tariff_tables.catalog.answers import Group
 from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
 from taryfa.tariff_tables.catalog.hours import DAYS, HOURS, MONTHS, SLOTS, parse_hours, slot, write_hours
 from taryfa.tariff_tables.catalog.layers import LayeredRows
-from taryfa.tariff_tables.catalog.rows import RateRow, ZoneRow
+from taryfa.tariff_tables.catalog.rows import AdjustmentRow, RateRow, ZoneRow
 from taryfa.tariff_tables.vocabulary import ZONES
 
 Schedule = tuple[str, ...]
@@ -40,14 +41,32 @@ def follows_signal(schedule: Schedule) -> bool:
     return bool(schedule) and schedule[0].startswith(SIGNAL)
 
 
-def zone_rows(layers: LayeredRows, tariff: str, group: str, day: date) -> tuple[ZoneRow, ...]:
-    """A group's hours on a day. They come whole from one layer."""
-    found = (tuple(row for row in layer if row.is_for(group, day)) for layer in layers.own_layers(ZoneRow, tariff))
+def zone_rows(layers: LayeredRows, tariff: str, group: str, day: date, component: str = "") -> tuple[ZoneRow, ...]:
+    """A group's hours on a day, or a charge's own, which may be national. They come whole from one layer."""
+    stack = layers.by_precedence(ZoneRow, tariff) if component else layers.own_layers(ZoneRow, tariff)
+    found = (tuple(row for row in layer if row.component == component and row.is_for(group, day)) for layer in stack)
     return next(filter(None, found), ())
 
 
+@lru_cache(maxsize=256)
+def schedule_of(rows: tuple[ZoneRow, ...], free_days: bool = True) -> Schedule:
+    try:
+        schedule = lay_out(rows)
+    except ValueError as error:
+        raise CannotPrice(Cause("faulty_zone_hours", file=rows[0].file, detail=str(error))) from None
+    return in_order_of(rows, schedule if free_days else without_free_days(schedule))
+
+
 def has_zoned_rates(layers: LayeredRows, tariff: str, group: str, day: date) -> bool:
-    return any(row.zone != "all" and row.is_for(group, day) for row in layers.own_rows(RateRow, tariff))
+    zoned = (row for row in layers.own_rows(RateRow, tariff) if row.zone != "all" and row.is_for(group, day))
+    return any(not has_own_hours(layers, row, group, day) for row in zoned)
+
+
+def has_own_hours(layers: LayeredRows, rate: RateRow, group: str, day: date) -> bool:
+    """Whether a rate's zone is one of its charge's own hours, even if nobody has typed those yet."""
+    demands = (row for row in layers.rows(AdjustmentRow, rate.tariff) if row.hours == "own" and row.is_for(group, day))
+    is_demanded = any(row.component == rate.component for row in demands)
+    return is_demanded or bool(zone_rows(layers, rate.tariff, group, day, rate.component))
 
 
 def lay_out(rows: Sequence[ZoneRow]) -> Schedule:

@@ -17,11 +17,6 @@ Cells = dict[str, str]  # a row's canonical texts by column, without the empty o
 Place = tuple[str, int]  # a file and a line
 
 
-def is_blank(cells: Cells) -> bool:
-    """A rate that waits to be filled in. Billing does not see the row, so a period that needs it is held."""
-    return "last_rate" in cells and "rate" not in cells
-
-
 @dataclass(frozen=True)
 class Sheet:
     """One file of rows."""
@@ -31,6 +26,12 @@ class Sheet:
     is_built_in: bool
     file: str  # as shown to the user, and never a path of this machine
     rows: dict[int, Cells]  # by line
+
+    def is_blank(self, cells: Cells) -> bool:
+        """A row that waits for its rate or its hours. Billing does not see it, so a period that needs it is held."""
+        if self.table == "zones":
+            return "component" in cells and cells.keys().isdisjoint(("months", "days", "hours"))
+        return "last_rate" in cells and "rate" not in cells
 
 
 @dataclass(frozen=True)
@@ -65,14 +66,14 @@ class TariffTexts:
 
     def blank_places(self) -> set[Place]:
         own = (sheet for sheet in self.sheets if not sheet.is_built_in)
-        return {(sheet.file, line) for sheet in own for line, cells in sheet.rows.items() if is_blank(cells)}
+        return {(sheet.file, line) for sheet in own for line, cells in sheet.rows.items() if sheet.is_blank(cells)}
 
     def with_last_rates(self) -> Self:
         """As if each blank held its last rate. This is for checking how rows fit together, and never for a bill."""
 
         def filled(sheet: Sheet) -> Sheet:
-            rows = {at: {"rate": row["last_rate"], **row} if is_blank(row) else row for at, row in sheet.rows.items()}
-            return replace(sheet, rows=rows)
+            last = {at: {"rate": row["last_rate"], **row} for at, row in sheet.rows.items() if "last_rate" in row}
+            return replace(sheet, rows=sheet.rows | last)
 
         return replace(self, sheets=tuple(sheet if sheet.is_built_in else filled(sheet) for sheet in self.sheets))
 

@@ -8,7 +8,6 @@ from decimal import Decimal
 from taryfa.tariff_tables.catalog.eligibility import DAY
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import ChargeRow, RateRow, RatioRow
-from taryfa.tariff_tables.catalog.texts import is_blank
 from taryfa.tariff_tables.checks.consistency import at, can_stand_in, kin
 from taryfa.tariff_tables.faults import Fault
 from taryfa.tariff_tables.upkeep.overview import write_rate
@@ -139,6 +138,6 @@ def running_out(layers: LayeredRows, tariff: str, today: date, uses: Sequence[Us
 
 def remedy(layers: LayeredRows, tariff: str, last_day: date) -> str:
     own = (sheet for sheet in layers.texts.sheets if sheet.tariff == tariff)
-    if waiting := [sheet.file for sheet in own if any(map(is_blank, sheet.rows.values()))]:
+    if waiting := [sheet.file for sheet in own if any(map(sheet.is_blank, sheet.rows.values()))]:
         return f"fill in {' and '.join(waiting)}"
     return f"add the next to tariffs/{tariff}/, as `taryfa tariffs next-year {(last_day + DAY).year}` lays them out"

@@ -14,6 +14,7 @@ from taryfa.tariff_tables.catalog.rows import (
     AdjustmentRow,
     ChargeRow,
     ClassRow,
+    ClauseRow,
     GroupRow,
     RateRow,
     Row,
@@ -50,7 +51,7 @@ def check_consistency(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[P
 
 def check_rows(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) -> Iterator[Fault]:
     for sheet in layers.texts.sheets:
-        if sheet.table in (ClassRow.table, WindowRow.table) and sheet.tariff != NATIONAL:
+        if sheet.table in (ClassRow.table, WindowRow.table, ClauseRow.table) and sheet.tariff != NATIONAL:
             yield Fault(sheet.file, f"this table is the same for all tariffs: move it to tariffs/{NATIONAL}/")
     for layer in layers.own_layers(ClassRow, NATIONAL):
         yield from check_classes(layer)
@@ -59,7 +60,8 @@ def check_rows(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) 
             yield from faults
             continue
         for zones in layers.own_layers(ZoneRow, tariff):
-            yield from check_zone_cover(zones)
+            for component in dict.fromkeys(row.component for row in zones):
+                yield from check_zone_cover([row for row in zones if row.component == component])
         for rates in layers.own_layers(RateRow, tariff):
             yield from check_overlaps([row for row in rates if (row.file, row.line) not in blanks])
             yield from check_date_gaps(layers, rates)
@@ -104,7 +106,7 @@ def check_groups(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
 
 def check_zone_names(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
     """A tariff names the zones whose hours it gives. A seller may price those that any distributor names."""
-    own = {*ZONES, *(row.zone for row in layers.own_rows(ZoneNameRow, tariff))}
+    own = {*ZONES, *(row.zone for row in layers.rows(ZoneNameRow, tariff))}
     any_tariffs = layers.zone_names()
     for kind, names in ((ZoneRow, own), (RateRow, any_tariffs), (ChargeRow, any_tariffs)):
         rows: Iterator[ZoneRow | RateRow | ChargeRow] = layers.own_rows(kind, tariff)
@@ -150,10 +152,10 @@ def kind_of(row: RateRow) -> tuple[str, str, str]:
 
 
 def can_stand_in(row: RateRow, other: RateRow) -> bool:
-    """Whether the two rows price the same thing for some contract, dates aside."""
+    """Whether the two rows price the same thing for some contract, dates aside. Quality is flat for some only."""
     return (
         kind_of(row) == kind_of(other)
-        and (row.zone == other.zone or "all" in (row.zone, other.zone))
+        and (row.zone == other.zone or ("all" in (row.zone, other.zone) and row.component != "quality"))
         and share_a_group(row.group, other.group)
         and row.when.meets(other.when)
     )
@@ -228,7 +230,7 @@ def reachable_terms(layers: LayeredRows, row: RateRow, group: str, facts: Facts)
 
 
 def check_use(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[Fault]:
-    """A rate that no charge can pick would silently not count."""
+    """A rate that no charge can pick would silently not count. Zero may be written for a charge that has ended."""
     if row.component in FIGURES or row.component in ONE_OFFS:
         is_borrowed = any(term.rate_of == row.component for term in layers.rows(ChargeRow, row.tariff))
         if row.component in FIGURES and row.tariff != NATIONAL and not is_borrowed:
@@ -245,6 +247,8 @@ def check_use(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[
         determinants = {term.determinant for term in reachable_terms(layers, row, group, facts)}
         fitting = [name for name in determinants if DETERMINANTS[name].per == UNITS[row.unit].per]
         what = f"{row.component} {row.variant}".strip()
+        if not determinants and not row.rate:
+            continue
         if not determinants:
             yield at(row, f"nothing charges {what} to group {group}: add a row for it to charges.csv", "component")
         elif not fitting:
@@ -256,11 +260,16 @@ def check_use(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[
 
 
 def check_rate_zones(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[Fault]:
-    if row.zone == "all" or row.tariff == NATIONAL:
+    if row.zone == "all":
         return
     for group in groups:
-        zones = {each.zone for each in schedules.zone_rows(layers, row.tariff, group, row.valid_from)}
-        if not zones and layers.tariff(row.tariff).side == "distribution":
+        own = row.component if schedules.has_own_hours(layers, row, group, row.valid_from) else ""
+        zones = {each.zone for each in schedules.zone_rows(layers, row.tariff, group, row.valid_from, own)}
+        if own and zones and row.zone not in zones:
+            yield at(row, f"{own} has the zones {', '.join(sorted(zones))}, not {row.zone}", "zone")
+        elif own or row.tariff == NATIONAL:
+            continue  # what a charge's own hours still lack holds only those who go by them
+        elif not zones and layers.tariff(row.tariff).side == "distribution":
             yield at(row, f"group {group} has no hours in zones.csv on {row.valid_from}", "zone")
         elif zones and row.zone not in zones:
             yield at(row, f"group {group} has the zones {', '.join(sorted(zones))}, not {row.zone}", "zone")

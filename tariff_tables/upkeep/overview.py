@@ -127,10 +127,11 @@ class Overview:
         sharing: dict[tuple[ZoneRow, ...], dict[str, None]] = defaultdict(dict)
         for row in rows:
             for group in [self.group] if self.group else row.group:
-                found = schedules.zone_rows(self.layers, self.tariff, group, self.day or row.valid_from)
+                found = schedules.zone_rows(self.layers, self.tariff, group, self.day or row.valid_from, row.component)
                 sharing[found][group] = None
         for found, groups in sharing.items():
             whose = "Capacity fee" if self.tariff == NATIONAL else " ".join(groups)
+            whose = f"{found[0].component.capitalize()} of {' '.join(groups)}" if found[0].component else whose
             asides = "; ".join(filter(None, (write_dates(found[0]), found[0].clause, marks(*found))))
             title, schedule = f"{whose} ({asides})" if asides else whose, schedules.lay_out(found)
             yield from [Week(f"{title}, {schedule[0]}", ())] if found[0].by_signal else weeks_of(schedule, title)
@@ -184,6 +185,7 @@ class Overview:
                 [f"as if {pretended}"] if (pretended := "; ".join(f"{k}={v}" for k, v in row.as_if.items())) else []
             )
             effects += [f"× {row.factor}"] * (row.factor != 1) + [f"{row.excise} excise"] * bool(row.excise)
+            effects += [f"{row.hours} hours"] * bool(row.hours)
             whom = (write_dates(row), write_groups(row), row.component or "all", str(row.when))
             rows.append((*whom, ", ".join(effects), row.clause, marks(row)))
         return listing("Adjustments", ("dates", "group", "component", "when", "rate", "clause", ""), rows)

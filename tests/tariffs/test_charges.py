@@ -49,7 +49,6 @@ ENERGA, GORZYCE = "energa-operator {} 2022-07-01", "fm-gorzyce {} 2023-07-01"
         ("enea-operator G11 2025-06-30", "capacity", "", "months", "0"),
         ("enea-operator G11 2025-07-01", "capacity", "", "months", "11.44"),
         ("enea-operator G11 2026-09-30", "subscription", "billing_months=12", "started_months", "0.32"),
-        ("enea-operator G11 2026-10-01", "subscription", "billing_months=12", "started_months", "0"),
         ("enea G12 2026-03-01", "energy night", "excise=no", "own_kwh", "0.3369"),
         ("enea G12 2026-03-01", "energy night", "kind=prosumer", "balanced_kwh", "0.3419"),
         ("energa-obrot G11 2026-03-01", "offset_excise", "kind=prosumer", "offset_kwh", "5"),

@@ -37,7 +37,6 @@ def test_every_group_has_every_rate(tariff, day):
         ("pge-dystrybucja C11o 2026-05-01", "subscription", "prepaid=yes", "1.125"),
         ("pge-dystrybucja A23 2026-05-01", "reactive", "", "259.405"),  # 0.5 × 518.81
         ("pge-dystrybucja B23 2026-09-30", "subscription", "", "15"),
-        ("pge-dystrybucja B23 2026-10-01", "subscription", "", "0"),
         ("enea-operator G12 2026-05-01", "subscription", "prepaid=yes", "0.16"),
         ("enea-operator G12p 2026-05-01", "subscription", "prepaid=yes", "0.16"),
         ("enea-operator C11s 2026-05-01", "network_variable", "contracted_power_kw=40", "0.18432"),  # 0.8 × C11's

@@ -3,6 +3,7 @@ CREATE VIEW runs AS
 SELECT
     run_id,                    -- from 1
     command,                   -- such as ingest or nightly
+    actor,                     -- the desk's user, or else the system's
     started_at,                -- when it took the workspace
     finished_at,               -- when it committed
     options::JSON AS options,  -- what it was asked
