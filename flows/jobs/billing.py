@@ -1,12 +1,12 @@
 """`bill` and `backfill`, and the steps of every job that may issue documents."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from taryfa.flows.arguments import Day, parse_months, parse_why, request_dated
+from taryfa.flows.arguments import Day, Names, listed, parse_months, parse_why, request_dated
 from taryfa.flows.jobs.running import call, finish, map_batches
 from taryfa.flows.outcome import Outcome, read_outcome
 from taryfa.flows.outputs.reports.review import preview
@@ -16,10 +16,10 @@ from taryfa.flows.steps.accounting import update_accounts
 from taryfa.flows.steps.batch_files import handing_over
 from taryfa.flows.steps.drafting import draft_batch
 from taryfa.flows.steps.issuing import issue_batch, weigh_changes
-from taryfa.flows.steps.legacy_invoices import enter_older_invoices
+from taryfa.flows.steps.legacy_invoices import import_legacy_invoices
 from taryfa.flows.steps.scope import plan_batches
 from taryfa.flows.steps.taking_inputs import take_inputs
-from taryfa.flows.steps.worklists import update_standing
+from taryfa.flows.steps.worklists import update_worklists
 from taryfa.flows.warehouse.run import Run, start_run
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.review.waiting import write_ids
@@ -29,12 +29,13 @@ def bill(
     workspace: Path,
     first: Day,
     last: Day | None = None,
-    points: Sequence[str] | None = None,
+    points: Names = None,
     issue_date: Day | None = None,
     dry_run: bool = False,
 ) -> Outcome:
+    """Issue the bills of all periods that end in these months and have none yet."""
     first_day, last_day = parse_months(first, last)
-    request = replace(request_dated(issue_date), due_to=last_day, first_day=first_day, points=points)
+    request = replace(request_dated(issue_date), due_to=last_day, first_day=first_day, points=listed(points))
     return _carry_out(request, workspace, "bill", dry_run)
 
 
@@ -42,15 +43,18 @@ def backfill(
     workspace: Path,
     first: Day,
     last: Day | None = None,
-    points: Sequence[str] | None = None,
+    points: Names = None,
     tariff: str | None = None,
     beyond_limits: bool = False,
     issue_date: Day | None = None,
     dry_run: bool = False,
     why: str | None = None,
 ) -> Outcome:
+    """Bill these months afresh, and issue corrections for the differences. They print `why` as their reason."""
     first_day, last_day = parse_months(first, last)
-    request = replace(request_dated(issue_date), due_to=last_day, first_day=first_day, points=points, tariff=tariff)
+    request = replace(
+        request_dated(issue_date), due_to=last_day, first_day=first_day, points=listed(points), tariff=tariff
+    )
     request = replace(request, corrects=True, corrects_buyer=True, beyond_limits=beyond_limits, why=parse_why(why))
     return _carry_out(request, workspace, "backfill", dry_run)
 
@@ -73,7 +77,7 @@ def _carry_out(request: Request, workspace: Path, command: str, dry_run: bool) -
 
 
 def bill_and_finish(run: Run, request: Request, dry_run: bool) -> Outcome:
-    outcome = read_outcome(run, standing=bill_batches(run, request))
+    outcome = read_outcome(run, None, bill_batches(run, request))
     return with_preview(outcome, run) if dry_run else finish(run, outcome, options_of(request))
 
 
@@ -82,11 +86,9 @@ def with_preview(outcome: Outcome, run: Run) -> Outcome:
 
 
 def bill_batches(run: Run, request: Request) -> Path:
-    if request.corrects_older:
-        call(enter_older_invoices, run, request)
-    has_accounts = run.settings.accounts.interest or any(map(run.store().entries, ("transfers", "closing_interest")))
-    if has_accounts:
-        call(update_accounts, run)
+    if request.corrects_legacy:
+        call(import_legacy_invoices, run, request)
+    call(update_accounts, run)
     batches = call(plan_batches, run, request)
     folders: list[Path] = []
     sweeping: dict[str, int] = {}
@@ -98,7 +100,7 @@ def bill_batches(run: Run, request: Request) -> Path:
         for folder in drafted:
             call(issue_batch, run, request, folder, sweeping)
             folders.append(folder)
-    standing = call(update_standing, run, request, folders)
-    if has_accounts and batches:  # new bills may bear interest, or be what a waiting transfer names
+    found = call(update_worklists, run, request, folders)
+    if batches:  # new bills may bear interest, or be what a waiting transfer names
         call(update_accounts, run)
-    return standing
+    return found

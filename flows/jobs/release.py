@@ -47,6 +47,6 @@ def reissue(workspace: Path, number: str, why: str | None, issue_date: Day | Non
         raise TaryfaError("Say why the document is reversed, with --why TEXT.")
     with start_billing(workspace, "reissue") as run:
         request = request_reissue(run, replace(request_dated(issue_date), corrects=True, why=why), number)
-        outcome = read_outcome(run, standing=bill_batches(run, request))
+        outcome = read_outcome(run, None, bill_batches(run, request))
         refuse_a_part(outcome, number)
         return with_preview(outcome, run) if dry_run else finish(run, outcome, options_of(request))

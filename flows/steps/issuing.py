@@ -9,6 +9,7 @@ import polars as pl
 
 from taryfa.flows.messages.doubts import explain_doubts
 from taryfa.flows.settings import Settings
+from taryfa.flows.steps.accounting import add_amounts_due, enter_documents
 from taryfa.flows.steps.batch_files import (
     Aftermath,
     Findings,
@@ -38,7 +39,6 @@ from taryfa.transforms.schemas.declaring import conform
 from taryfa.transforms.schemas.invoicing import ISSUED, SELLER
 from taryfa.transforms.schemas.rating import WINDOWS
 
-log = logging.getLogger("taryfa")
 
 
 def weigh_changes(run: Run, folders: Sequence[Path]) -> dict[str, int]:
@@ -80,7 +80,7 @@ def issue_batch(run: Run, request: Request, folder: Path, sweeping: Mapping[str,
 def _keep_waiting(store: Store, drafted: Drafted, verdict: Verdict, before: Waiting, request: Request) -> pl.DataFrame:
     """Give each waiting draft its `proposal_id`, and store the lines of those that are new."""
     ids = stored.take_ids(store, verdict.ids.gather(verdict.waiting))
-    is_new = ~ids.is_in(before.proposals.filter("is_whole")["proposal_id"].implode())
+    is_new = ~ids.is_in(before.proposals["proposal_id"].implode())
     stored.add_details(store, drafted.only(verdict.waiting.filter(is_new)), ids.filter(is_new))
     waiting = drafted.only(verdict.waiting)
     drafts = share_vat(waiting, read_borne_vat(store, waiting.bills)).bills.with_columns(ids, draft=verdict.waiting)
@@ -99,9 +99,7 @@ def issue(
     drafted = share_vat(drafted, read_borne_vat(store, drafted.bills))
     document = number_documents(drafted.bills)
     heads = _with_payees(store, sum_documents(drafted.bills, document), corrected)
-    charged = _with_accounts(store, heads, request, settings.accounts.interest)
-    if charged.missing_rate:
-        log.warning("Some interest is not charged yet: %s", charged.missing_rate)
+    heads = add_amounts_due(store, heads, day, settings)
     series = {kind: Series.of(pattern, day) for kind, pattern in billing.patterns.items()}
     issuer = Issuer(
         store.manifest.version,
@@ -114,9 +112,10 @@ def issue(
         settings.documents.note,
     )
     made = make_documents(
-        drafted.bills.with_columns(proposal_ids, document), charged.drafts, issuer, read_counters(store)
+        drafted.bills.with_columns(proposal_ids, document), heads, issuer, read_counters(store)
     )
     add_issue(store, made, drafted)
+    enter_documents(store, made.documents)
     return made.bills.with_columns(number=made.documents["number"].gather(document))
 
 
@@ -127,14 +126,3 @@ def _with_payees(store: Store, heads: pl.DataFrame, corrected: pl.DataFrame) -> 
     sellers = corrected.select(*SELLER, corrects_document="document_id")
     heads = heads.join(sellers, on="corrects_document", how="left", maintain_order="left")
     return heads.join(accounts, on="customer", how="left", maintain_order="left")
-
-
-def _with_accounts(store: Store, drafts: pl.DataFrame, request: Request, charges_interest: bool) -> Charged:
-    if not keeps_payments(store) and not charges_interest:
-        return without_accounts(drafts)
-    accounts = read_accounts(store, drafts["customer"], request.issue_date)
-    # The table of credits learns of this run's bills only at its end.
-    just_used = accounts.documents.filter(run_id=store.manifest.version)
-    deposits = pl.concat([accounts.deposits, just_used.select("customer", period_end="issue_date", amount="deposit")])
-    catalog = read_catalog(store, current_versions(store))
-    return carry_accounts(drafts, replace(accounts, deposits=deposits), catalog, request.issue_date, charges_interest)

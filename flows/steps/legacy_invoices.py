@@ -5,14 +5,14 @@ import polars as pl
 from taryfa.flows.warehouse.ledger import Ledger, add_issue, read_counters, with_documents
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.versions import current_versions, scan_master
-from taryfa.transforms.invoicing.documents import make_older_documents
-from taryfa.transforms.invoicing.legacy_invoices import AS_ENTERED, DAYS, as_older_bills, find_unentered
+from taryfa.transforms.invoicing.documents import make_legacy_documents
+from taryfa.transforms.invoicing.legacy_invoices import AS_ENTERED, DAYS, as_bills, find_new_rows
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.rating.contracts.supply import trace_supply
 from taryfa.transforms.rating.inputs import among
 
 
-def enter_older_invoices(run: Run, request: Request) -> None:
+def import_legacy_invoices(run: Run, request: Request) -> None:
     with run.changing() as store:
         versions = current_versions(store)
         listed = scan_master(store, versions, "older_invoices")
@@ -22,10 +22,10 @@ def enter_older_invoices(run: Run, request: Request) -> None:
         bills = Ledger(store, rows["point_id"], is_older=True).bills().sort("bill_id")
         entered = with_documents(store, bills.filter(kind="invoice"), ("number", "issue_date"))
         entered = entered.select(*AS_ENTERED, is_corrected=pl.col("bill_id").is_in(bills["corrects"].implode()))
-        if (new := find_unentered(rows, entered)).is_empty():
+        if (new := find_new_rows(rows, entered)).is_empty():
             return
         supply = trace_supply(scan_master(store, versions, "contracts").filter(among(new["point_id"])).collect(), None)
-        drafted = as_older_bills(new, supply, scan_master(store, versions, "customers"), run.id)
+        drafted = as_bills(new, supply, scan_master(store, versions, "customers"), run.id)
         given = new.unique(DAYS, keep="first", maintain_order=True).select("number", "issue_date")
         seller = dict(run.settings.seller)
-        add_issue(store, make_older_documents(drafted.bills, given, seller, run.id, read_counters(store)), drafted)
+        add_issue(store, make_legacy_documents(drafted.bills, given, seller, run.id, read_counters(store)), drafted)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from taryfa.flows.outcome import Outcome
-from taryfa.flows.warehouse.ledger import standing_on
+from taryfa.flows.warehouse.ledger import in_force_on
 from taryfa.flows.warehouse.run import Run
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.request import Request
@@ -23,7 +23,7 @@ def request_reissue(run: Run, request: Request, number: str) -> Request:
         raise TaryfaError(
             f"{number} is a {kind}. Only an invoice can be reissued; its corrections are reversed with it."
         )
-    if standing_on(store, document_id).is_empty():
+    if in_force_on(store, document_id).is_empty():
         raise TaryfaError(f"{number} has been reversed already.")
     return replace(request, reissues=document_id)
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from taryfa.flows.steps.worklists import show_what_waits
-from taryfa.flows.warehouse.points import find_points
-from taryfa.flows.warehouse.proposals import IS_OPEN, find_proposals
+from taryfa.flows.warehouse.proposals import IS_OPEN, open_proposals
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
@@ -33,8 +32,7 @@ def dismiss_proposals(run: Run, points: Sequence[str] | None, ids: Sequence[int]
 
 def _choose(store: Store, points: Sequence[str] | None, ids: Sequence[int] | None, verb: str) -> pl.DataFrame:
     """With no ids, all that are not dismissed."""
-    point_ids = None if points is None else find_points(store, points)["point_id"]
-    chosen = find_proposals(store, ids, point_ids)
+    chosen = open_proposals(store, points, ids)
     theirs = store.scan("proposals", chosen["point_id"]).collect()
     theirs = theirs if verb == "released" else theirs.filter(IS_OPEN).with_columns(has_credit=False)
     if needed := find_needed(theirs, chosen["proposal_id"].to_list()):

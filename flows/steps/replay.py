@@ -2,18 +2,19 @@
 
 import json
 from collections.abc import Iterator
-from datetime import date
 
 import polars as pl
+from pydantic import TypeAdapter
 
+from taryfa import __version__
 from taryfa.flows.progress import track
+from taryfa.flows.steps.books import read_books
 from taryfa.flows.steps.drafting import draft
 from taryfa.flows.warehouse.ledger import IS_ENTERED, Ledger, rows_of, with_documents
 from taryfa.flows.warehouse.queries.audits import FINDINGS
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import scan_master
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.days import OPEN_END
 from taryfa.transforms.invoicing.differences import LINE_KEY
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.invoicing.request import Request
@@ -43,36 +44,19 @@ def replay_run(store: Store, run_id: int, batch_points: int) -> tuple[int, pl.Da
     )
     if windows.is_empty():
         return 0, FINDINGS.to_frame()
-    request = _order_of(json.loads(record["options"]))
+    request = TypeAdapter(Request).validate_python(json.loads(record["options"]) | {"releases": None})
     versions, found, count = json.loads(record["inputs"]), [FINDINGS.to_frame()], 0
     for batch in track(split_windows(windows, scan_master(store, versions, "contracts"), batch_points), "Replaying"):
-        drafted = draft(
-            Ledger(store, batch["point_id"], before_run=run_id), versions, batch, request
-        ).settlement.drafted
+        books = read_books(Ledger(store, batch["point_id"], before_run=run_id), versions, batch, request)
+        drafted = draft(books, request)[1].drafted
         bills = with_documents(
             store, store.scan("bills", batch["point_id"]).filter(~IS_ENTERED, run_id=run_id).collect()
         )
         count += len(bills)
         found += _differences(store, bills, drafted)
-    return count, pl.concat(found)
-
-
-def _order_of(options: dict[str, object]) -> Request:
-    """The run's order with nothing left to wait, since only the bills that it did issue are compared."""
-    flags = {name: bool(options[name]) for name in ("corrects", "corrects_buyer", "beyond_limits")}
-    issue_date, due_to = (date.fromisoformat(str(options[name])) for name in ("issue_date", "due_to"))
-    ended_by = options.get("ended_by")
-    return Request(
-        issue_date,
-        due_to,
-        date.fromisoformat(str(first_day)) if (first_day := options.get("first_day")) else None,
-        reissues=int(str(options["reissues"])) if options.get("reissues") else None,
-        ended_by=date.fromisoformat(str(ended_by)) if ended_by else OPEN_END,
-        of_first_release=not ended_by,
-        corrects=flags["corrects"],
-        corrects_buyer=flags["corrects_buyer"],
-        beyond_limits=flags["beyond_limits"],
-    )
+    version = record["taryfa_version"]
+    remark = f"; taryfa {version} issued it, and {__version__} has worked it out now" * (version != __version__)
+    return count, pl.concat(found).with_columns(pl.col("finding") + remark)
 
 
 def _differences(store: Store, bills: pl.DataFrame, drafted: Drafted) -> Iterator[pl.DataFrame]:

@@ -9,7 +9,7 @@ import polars as pl
 
 from taryfa import __version__
 from taryfa.flows.warehouse.changes import input_changes, reading_changes
-from taryfa.flows.warehouse.ledger import last_billed_day, standing_on
+from taryfa.flows.warehouse.ledger import in_force_on, last_billed_day
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.proposals import IS_OPEN
 from taryfa.flows.warehouse.run import Run
@@ -38,7 +38,7 @@ def plan_batches(run: Run, request: Request) -> list[Path]:
     if request.releases is not None:
         windows = _around_proposals(store, request.releases)
     elif request.reissues is not None:
-        ends = standing_on(store, request.reissues).group_by("point_id")
+        ends = in_force_on(store, request.reissues).group_by("point_id")
         windows = ends.agg(first_day=pl.min("covered_to"), last_day=pl.max("covered_to"))
     elif request.first_day is None:
         windows = _since_last_night(run, store, contracts, request).with_columns(last_day=billed_to)

@@ -21,9 +21,9 @@ from taryfa.transforms.schemas.declaring import conform
 NOTICES = pl.Schema(dict.fromkeys(("point", "kind", "message"), pl.String()))
 
 
-def update_standing(run: Run, request: Request, folders: Sequence[Path]) -> Path:
+def update_worklists(run: Run, request: Request, folders: Sequence[Path]) -> Path:
     """Replace what was said of the examined periods. Returns a folder with what this run itself has found."""
-    (found := run.work / "standing").mkdir(exist_ok=True)
+    (found := run.work / "worklists").mkdir(exist_ok=True)
     batches = list(folders)
     with run.changing() as store:
         chosen = store.scan("proposals").filter(pl.col("proposal_id").is_in(request.releases or [])).collect()

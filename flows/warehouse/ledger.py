@@ -11,7 +11,7 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.days import month_end
 from taryfa.transforms.invoicing.documents import Counters, Issue
 from taryfa.transforms.invoicing.drafts import Drafted
-from taryfa.transforms.invoicing.work import standing_invoices
+from taryfa.transforms.invoicing.work import invoices_in_force
 from taryfa.transforms.schemas.invoicing import DOCUMENTS, ISSUED, Invoices, Issued
 
 OF_DOCUMENT = tuple(name for name in DOCUMENTS if name not in ISSUED.columns)
@@ -75,10 +75,10 @@ def with_documents(store: Store, bills: pl.DataFrame, columns: Sequence[str] = O
     return bills.join(documents, on="document_id", how="left", maintain_order="left")
 
 
-def standing_on(store: Store, document_id: int) -> Invoices:
+def in_force_on(store: Store, document_id: int) -> Invoices:
     """An invoice document's bills that are not reversed, as they stand."""
     issued = store.scan("bills").filter(document_id=document_id).select("bill_id", "point_id").collect()
-    invoices = standing_invoices(Ledger(store, issued["point_id"]).bills())
+    invoices = invoices_in_force(Ledger(store, issued["point_id"]).bills())
     return invoices.filter(pl.col("invoice").is_in(issued["bill_id"].implode()))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from taryfa.flows.warehouse.ledger import line_numbers
+from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, rekey, row_numbers
@@ -30,6 +31,11 @@ def find_proposals(store: Store, ids: Sequence[int] | None, points: pl.Series | 
     return found
 
 
+def open_proposals(store: Store, points: Sequence[str] | None, ids: Sequence[int] | None = None) -> pl.DataFrame:
+    """`find_proposals`, for points that a person names."""
+    return find_proposals(store, ids, None if points is None else find_points(store, points)["point_id"])
+
+
 def read_waiting(store: Store, points: pl.Series) -> Waiting:
     proposals = PROPOSALS.of(store.scan("proposals", points).collect())
     lines, doubts = (rows_of_proposals(store, table, proposals) for table in ("proposal_lines", "proposal_doubts"))
@@ -42,7 +48,7 @@ def rows_of_proposals(store: Store, table: str, proposals: pl.DataFrame) -> pl.D
 
 
 def read_as_drafted(store: Store, proposals: pl.DataFrame) -> Drafted:
-    """Whole proposals as the drafts that they were, in the order given."""
+    """Proposals as the drafts that they were, in the order given."""
     lines, vat, facts = (
         rekey(
             rows_of_proposals(store, table, proposals), "proposal_id", proposals["proposal_id"], row_numbers(proposals)

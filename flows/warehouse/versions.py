@@ -20,7 +20,7 @@ from taryfa.transforms.schemas.rating import SUB_METERS
 # Which version of each input: a master table's name, "tariffs" or "settings", to a hash.
 Versions = Mapping[str, str]
 # Columns that name a point, and the column for its id.
-POINT_COLUMNS = {name: f"{name}_id" for name in ("point", *SUB_METERS, "parent_point")}
+POINT_COLUMNS = {each.name: f"{each.name}_id" for table in MASTER.values() for each in table.columns if each.is_point}
 
 
 def current_versions(store: Store) -> dict[str, str]:

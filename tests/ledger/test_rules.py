@@ -7,7 +7,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from taryfa.flows.messages.doubts import HEADINGS, SENTENCES
+from taryfa.flows.messages.doubts import TITLES, SENTENCES
 from taryfa.flows.readers.tariffs import read_catalog
 from taryfa.flows.settings import Settings
 from taryfa.transforms.invoicing.changes import table_changes
@@ -17,7 +17,7 @@ from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.invoicing.edits import differing_rows
 from taryfa.transforms.invoicing.reasons import give_reasons
 from taryfa.transforms.invoicing.request import Request
-from taryfa.transforms.invoicing.work import standing_invoices
+from taryfa.transforms.invoicing.work import invoices_in_force
 from taryfa.transforms.review import vanished
 from taryfa.transforms.review.doubts import DOUBT_CODES, Record, find_doubts, find_sweeping
 from taryfa.transforms.review.waiting import find_needed, write_ids
@@ -132,7 +132,7 @@ def test_an_edit_sweeps_above_ten_bills_and_readings_only_above_a_fifth_of_the_p
 
 
 def test_every_doubt_has_its_words():
-    assert list(HEADINGS) == list(SENTENCES) == list(DOUBT_CODES)
+    assert list(TITLES) == list(SENTENCES) == list(DOUBT_CODES)
 
 
 @pytest.mark.parametrize(
@@ -178,7 +178,7 @@ def test_an_invoice_stands_as_its_last_correction_left_it_and_a_reversed_one_is_
         CORRECTION | {"bill_id": 3, "net": 50, "kwh": 380},
         CORRECTION | {"bill_id": 4, "corrects": 2, "net": -200, "covered_from": None},
     ]
-    assert standing_invoices(frame(ISSUED, *rows)).select("invoice", "net", "kwh").rows() == [(1, 250, 380)]
+    assert invoices_in_force(frame(ISSUED, *rows)).select("invoice", "net", "kwh").rows() == [(1, 250, 380)]
 
 
 def prices(*rows):

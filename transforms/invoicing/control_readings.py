@@ -1,8 +1,12 @@
 """An index that is typed in after the readings around it were billed changes no total, and must split no invoice."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from taryfa.transforms.days import DAY
+from taryfa.transforms.rating.engine import prepare
+from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.invoicing import Invoices
 from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
 
@@ -28,6 +32,13 @@ def find_control_readings(late: pl.DataFrame, invoices: Invoices) -> pl.DataFram
     is_before_end = (day < pl.col("covered_to")) | ((day == pl.col("covered_to")) & (day != day.dt.month_end()))
     read = invoices.filter(pl.col("estimate_method").is_null()).select("point_id", "covered_from", "covered_to")
     return late.join(read, on="point_id").filter(day > pl.col("covered_from"), is_before_end)
+
+
+def without_readings(inputs: Inputs, readings: pl.DataFrame) -> Inputs:
+    if readings.is_empty():
+        return inputs
+    indexes = inputs.meters.indexes.join(readings, on=READING, how="anti")
+    return prepare(inputs.master, inputs.catalog, replace(inputs.meters, indexes=indexes), inputs.rules)
 
 
 def warn_of_control_readings(readings: pl.DataFrame) -> Warnings:

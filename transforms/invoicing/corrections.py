@@ -1,16 +1,17 @@
 """Setting fresh bills against issued ones. An invoice and its corrections add up to the fresh bill."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from taryfa.transforms.days import count_days
+from taryfa.transforms.exact import MONEY
 from taryfa.transforms.invoicing import legacy_invoices
 from taryfa.transforms.invoicing.collective import add_exact_vat
 from taryfa.transforms.invoicing.differences import line_differences, vat_differences
-from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, rekey, with_defaults
-from taryfa.transforms.invoicing.limits import apply_limits
+from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, no_advances, rekey, with_defaults
+from taryfa.transforms.invoicing.limits import OldInputs, apply_limits
 from taryfa.transforms.invoicing.parties import bare_nip
 from taryfa.transforms.invoicing.reasons import find_touching, give_reasons
 from taryfa.transforms.invoicing.request import Request
@@ -18,7 +19,6 @@ from taryfa.transforms.invoicing.work import Work, spread
 from taryfa.transforms.rating.charges.pricing import add_totals, in_line_order, sum_vat
 from taryfa.transforms.rating.engine import Bills
 from taryfa.transforms.rating.metering.basis import Inputs
-from taryfa.transforms.receivables.accounts import settle_advances
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.invoicing import (
     BUYER,
@@ -48,11 +48,11 @@ class Past:
     lines: pl.DataFrame  # theirs, by `bill_id`
     vat: pl.DataFrame
     changes: pl.DataFrame  # CHANGES since the `run_id` and `readings_version` beside them
-    inputs_at: Callable[[pl.Series, int], Inputs]  # some points' inputs with the readings of an earlier run
+    old_inputs: OldInputs  # of those that a tariff's limit may bear on
 
 
 @dataclass(frozen=True)
-class Settlement:
+class Reconciliation:
     """What would make the ledger agree with the fresh bills, and what cannot."""
 
     drafted: Drafted
@@ -63,9 +63,9 @@ class Settlement:
 
 
 @stage
-def set_against_ledger(
+def reconcile(
     fresh: Bills, work: Work, past: Past | None, forecasts: pl.DataFrame, inputs: Inputs, request: Request
-) -> Settlement:
+) -> Reconciliation:
     """An invoice for each period that has none, and a correction for each disputed invoice that differs.
 
     The fresh bills come with their buyer and their `readings_version`. With no disputed invoice there is no `past`.
@@ -87,7 +87,7 @@ def set_against_ledger(
     # An invoice that was never corrected and still comes out the same has no undercharge to limit.
     may_differ = pl.concat([changed["draft"], drafts.filter(pl.col("was_bill_id") != pl.col("invoice"))["draft"]])
     limitable = touching.filter(pl.col("draft").is_in(may_differ.implode()))
-    allowed = apply_limits(drafts, lines, limitable, past.bills, work.invoices, inputs, past.inputs_at, request)
+    allowed = apply_limits(drafts, lines, limitable, work.invoices, [] if request.beyond_limits else past.old_inputs)
     lines = _in_order(changed if allowed.unbilled.is_empty() else line_differences(allowed.lines, old_lines))
     vat = add_exact_vat(sum_vat(allowed.lines, "draft"), allowed.lines, drafts)
     vat = vat_differences(vat, old_vat).sort("draft", "vat_rate")
@@ -101,8 +101,25 @@ def set_against_ledger(
     )
     settled = drafts.filter(~is_behind)
     drafted = make_drafted(drafts, lines, vat, facts).only(settled.filter("differs")["draft"])
-    settlement = _settled(drafted, pl.concat([UNBILLED.of(behind), allowed.unbilled]), settled, fresh, work)
-    return replace(settlement, warnings=_warn_of_nips(drafts.filter("has_other_nip", request.corrects_buyer)))
+    found = _settled(drafted, pl.concat([UNBILLED.of(behind), allowed.unbilled]), settled, fresh, work)
+    return replace(found, warnings=_warn_of_nips(drafts.filter("has_other_nip", request.corrects_buyer)))
+
+
+def settle_advances(drafts: pl.DataFrame, forecasts: pl.DataFrame, credits: pl.DataFrame) -> pl.DataFrame:
+    """Add the `forecasts` and the `deposit` that each draft settles. A correction takes what its invoice did not."""
+    drafts = drafts.with_columns(**no_advances())
+    paid = credits.filter(pl.col("kind").is_in(["used", "refunded"])).drop_nulls("amount")
+    found = [
+        drafts.select("draft", "point_id", "customer", "covered_from", "covered_to")
+        .join(forecasts.select("point_id", "customer", "period_start", "gross"), on=["point_id", "customer"])
+        .filter(pl.col("period_start").is_between("covered_from", "covered_to"))
+        .select("draft", forecasts="gross"),
+        drafts.select("draft", "period").join(paid, on="period").select("draft", deposit="amount"),
+    ]
+    if "was_deposit" in drafts.columns:
+        found.append(drafts.select("draft", forecasts=-pl.col("was_forecasts"), deposit=-pl.col("was_deposit")))
+    sums = pl.concat(found, how="diagonal").group_by("draft").sum().cast({"forecasts": MONEY, "deposit": MONEY})
+    return drafts.update(sums, on="draft") if len(sums) else drafts
 
 
 def _warn_of_nips(drafts: pl.DataFrame) -> Warnings:
@@ -145,9 +162,7 @@ def pair_up(links: Links) -> pl.DataFrame:
 
 def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past, request: Request) -> pl.DataFrame:
     """A draft for each fresh bill and each invoice, or for a pair of them. `was_` is the invoice as it stands."""
-    first = past.bills.select(
-        *(pl.col(name).alias(f"first_{name}") for name in BUYER), invoice="bill_id", corrects_document="document_id"
-    )
+    first = past.bills.select(invoice="bill_id", corrects_document="document_id")
     was = (
         work.disputed.join(past.bills.select("bill_id", *BUYER), on="bill_id")
         .select("invoice", pl.exclude("invoice").name.prefix("was_"))
@@ -165,7 +180,7 @@ def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past, request: Re
         .join(was, on="invoice", how="full", coalesce=True)
         .with_columns(
             *(pl.when(is_reversal).then(f"was_{name}").otherwise(name).alias(name) for name in KEPT_IN_A_REVERSAL),
-            *_buyer_of_correction(request),
+            *_buyer_of_correction(),
             *(pl.coalesce(f"was_{name}", name).alias(name) for name in ("period_start", "period_end")),
             kind=pl.when(is_correction).then(pl.lit("correction")).otherwise(pl.lit("invoice")),
             corrects="invoice",
@@ -180,19 +195,14 @@ def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past, request: Re
     )
 
 
-def _buyer_of_correction(request: Request) -> Iterator[pl.Expr]:
-    """A correction may mend a name or an address. It can never change the NIP: that takes a reissue.
-
-    The first release did let it, and a reversal of such an invoice goes back to the NIP that the invoice itself bore.
-    """
+def _buyer_of_correction() -> Iterator[pl.Expr]:
+    """A correction may mend a name or an address. It can never change the NIP: that takes a reissue."""
     is_correction, is_known = pl.col("invoice").is_not_null(), pl.col("buyer_name").is_not_null()
     has_other_nip = bare_nip("buyer_nip").ne_missing(bare_nip("was_buyer_nip"))
-    keeps_buyer = is_correction & has_other_nip & (not request.corrects_nip)
-    was_mended = bare_nip("was_buyer_nip").ne_missing(bare_nip("first_buyer_nip"))
-    goes_back = pl.col("period").is_null() & was_mended & (not request.of_first_release)
+    keeps_buyer = is_correction & has_other_nip
     for name in BUYER:
         now = pl.coalesce(name, pl.when(~is_known).then(f"was_{name}"))
-        yield pl.when(goes_back).then(f"first_{name}").when(keeps_buyer).then(f"was_{name}").otherwise(now).alias(name)
+        yield pl.when(keeps_buyer).then(f"was_{name}").otherwise(now).alias(name)
     is_new = is_correction & is_known & (has_other_nip | pl.col("buyer_name").ne_missing(pl.col("was_buyer_name")))
     yield is_new.alias("is_new_buyer")
     yield (keeps_buyer & is_known).alias("has_other_nip")
@@ -205,7 +215,7 @@ def _of_drafts(rows: pl.DataFrame, issued: pl.DataFrame, drafts: pl.DataFrame) -
     return rows.join(owners.select("bill_id", "draft"), on="bill_id").sort("bill_id")
 
 
-def _settled(drafted: Drafted, unbilled: Unbilled, settled: pl.DataFrame, fresh: Bills, work: Work) -> Settlement:
+def _settled(drafted: Drafted, unbilled: Unbilled, settled: pl.DataFrame, fresh: Bills, work: Work) -> Reconciliation:
     """`settled` has the `period`s and `invoice`s in which the drafts make the ledger agree with the fresh bills."""
 
     def examined(rows: pl.DataFrame, key: str, first: str, last: str) -> Examined:
@@ -213,7 +223,7 @@ def _settled(drafted: Drafted, unbilled: Unbilled, settled: pl.DataFrame, fresh:
         return EXAMINED.of(rows.select("point_id", first_day=first, last_day=last, is_settled=is_settled))
 
     credits = fresh.credits.join(settled, on="period", how="semi")
-    return Settlement(
+    return Reconciliation(
         drafted,
         unbilled,
         PERIOD_CREDITS.of(credits.join(fresh.bills.select("period", *WHOSE), on="period")),

@@ -106,7 +106,7 @@ def make_documents(drafts: pl.DataFrame, heads: pl.DataFrame, issuer: Issuer, co
 
 
 @stage
-def make_older_documents(
+def make_legacy_documents(
     drafts: Drafts, given: pl.DataFrame, seller: Mapping[str, str | None], run_id: int, counters: Counters
 ) -> Issue:
     """The older system's invoices keep the `number` and the `issue_date` that are `given` for each draft."""

@@ -166,15 +166,15 @@ def _carry_forward(heat_values: pl.DataFrame, last: date) -> pl.DataFrame:
 
 def cancel_forecasts(issued: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
     """Take back the forecasts for days on which, as the contracts now stand, their customer was not supplied."""
-    standing = issued.filter(pl.col("corrects").is_null()).join(
+    in_force = issued.filter(pl.col("corrects").is_null()).join(
         issued, left_on="bill_id", right_on="corrects", how="anti"
     )
-    supplied = standing.join(
+    supplied = in_force.join(
         supply.select("point_id", "customer", "valid_from", "valid_to"), on=["point_id", "customer"]
     )
     supplied = supplied.filter(pl.col("period_start").is_between("valid_from", "valid_to"))
     return (
-        standing.join(supplied, on="bill_id", how="anti")
+        in_force.join(supplied, on="bill_id", how="anti")
         .sort("bill_id")
         .select(
             *("kind", "point_id", "point", "customer", "period_start", "period_end", "group"),

@@ -23,7 +23,7 @@ DAYS = ("point_id", "period_start", "period_end")
 AS_ENTERED = (*DAYS, "number", "issue_date", "net", "vat")
 
 
-def find_unentered(rows: pl.DataFrame, entered: pl.DataFrame) -> pl.DataFrame:
+def find_new_rows(rows: pl.DataFrame, entered: pl.DataFrame) -> pl.DataFrame:
     """The `rows` of older_invoices.csv that the ledger lacks. `entered` has AS_ENTERED and `is_corrected`."""
     whole = rows.with_columns(pl.col("net", "vat").sum().over(DAYS).cast(entered["net"].dtype).name.prefix("all_"))
     latest = entered.unique(DAYS, keep="last").rename({"net": "all_net", "vat": "all_vat"})
@@ -34,7 +34,7 @@ def find_unentered(rows: pl.DataFrame, entered: pl.DataFrame) -> pl.DataFrame:
     return new.select(rows.columns)
 
 
-def as_older_bills(rows: pl.DataFrame, supply: pl.DataFrame, customers: pl.LazyFrame, version: int) -> Drafted:
+def as_bills(rows: pl.DataFrame, supply: pl.DataFrame, customers: pl.LazyFrame, version: int) -> Drafted:
     """A draft for each point and period of these rows, in the order of `rows.unique(DAYS)`."""
     terms = supply.select(
         "point_id", "customer", "valid_from", "valid_to", "group", "distribution_tariff", "sale_tariff"
@@ -83,7 +83,7 @@ def _as_lines(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def choose_older(invoices: Invoices, listed: pl.DataFrame, windows: pl.DataFrame) -> Invoices:
+def choose_invoices(invoices: Invoices, listed: pl.DataFrame, windows: pl.DataFrame) -> Invoices:
     """Those in the windows: as last entered, and unless corrected already, still `listed` in older_invoices.csv."""
     latest = invoices.sort("invoice").unique(DAYS, keep="last", maintain_order=True)
     inside = latest.join(windows, on="point_id").filter(pl.col("period_end").is_between("first_day", "last_day"))
@@ -98,7 +98,7 @@ def from_the_first_day(inputs: Inputs) -> Inputs:
     return prepare({**inputs.master, "contracts": contracts}, inputs.catalog, inputs.meters, rules)
 
 
-def pair_older(plan: Plan, invoices: Invoices, before: Inputs) -> Work:
+def pair_with_periods(plan: Plan, invoices: Invoices, before: Inputs) -> Work:
     """Only an invoice for days that are history, and are one whole period, is set against a fresh bill.
 
     Anything else would bill days that other invoices have. A prosumer's credit of that time is not known.
@@ -112,7 +112,7 @@ def pair_older(plan: Plan, invoices: Invoices, before: Inputs) -> Work:
     return Work(plan, invoices, links, wanted, disputed)
 
 
-def warn_of_older(work: Work, held: pl.DataFrame) -> Warnings:
+def warn_of_unchecked(work: Work, held: pl.DataFrame) -> Warnings:
     """For each older invoice that could not be checked. `held` has the engine's `reason`s."""
     unpaired = work.invoices.join(work.disputed, on="invoice", how="anti").with_columns(
         reason=pl.lit("it must be for one whole period of its customer before the start of billing, and no prosumer's")

@@ -1,19 +1,20 @@
 """A tariff may limit how much of an undercharge is recovered. The limit holds back only what comes from readings."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.transforms.invoicing.drafts import rekey
-from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.rating.charges.pricing import add_totals, sum_vat
 from taryfa.transforms.rating.engine import bill_periods, find_periods
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.invoicing import AMOUNTS, UNBILLED, Invoices, Unbilled
 
 REASON = "{} {} limits the correction of an undercharge; backfill --beyond-limits bills it"
+# Some invoices, the version of the readings that they rest on, and their points' inputs with those readings.
+OldInputs = Sequence[tuple[pl.Series, int, Inputs]]
 
 
 @dataclass(frozen=True)
@@ -23,26 +24,41 @@ class Allowed:
     unbilled: Unbilled
 
 
+def find_old_versions(
+    issued: pl.DataFrame, lines: pl.DataFrame, changes: pl.DataFrame, catalog: Catalog
+) -> pl.DataFrame:
+    """For each invoice under a limit whose point has new readings: the `readings_version` with which it stood highest.
+
+    What was billed in time and then refunded, say for zeros sent by mistake, is no undercharge.
+    """
+    under_limit = lines.join(_limits(catalog), on="tariff", how="semi")["bill_id"]
+    return (
+        issued.join(changes.filter(cause="readings"), on="point_id", how="semi")
+        .with_columns(invoice=pl.coalesce("corrects", "bill_id"))
+        .filter(pl.col("bill_id").is_in(under_limit.implode()).any().over("invoice"))
+        .sort("bill_id")
+        .sort(pl.col("net").cum_sum().over("invoice"), "bill_id")
+        .unique("invoice", keep="last")
+        .select("invoice", "point_id", "readings_version")
+    )
+
+
 def apply_limits(
-    drafts: pl.DataFrame,
-    lines: pl.DataFrame,
-    touching: pl.DataFrame,
-    issued: pl.DataFrame,
-    invoices: Invoices,
-    inputs: Inputs,
-    inputs_at: Callable[[pl.Series, int], Inputs],
-    request: Request,
+    drafts: pl.DataFrame, lines: pl.DataFrame, touching: pl.DataFrame, invoices: Invoices, old_inputs: OldInputs
 ) -> Allowed:
     """The lines that the tariffs let be billed. A limited period is worked out again with its old readings."""
     by_readings = drafts.join(touching.filter(cause="readings"), on="draft", how="semi")
-    limited = _find_limited(by_readings, lines, invoices, inputs.catalog)
-    if request.beyond_limits or limited.is_empty():
+    cases = []
+    for ids, version, inputs in old_inputs:
+        rows = _find_limited(
+            by_readings.filter(pl.col("invoice").is_in(ids.implode())), lines, invoices, inputs.catalog
+        )
+        if len(rows):
+            cases.append((rows.with_columns(old_version=pl.lit(version, pl.Int32)), inputs))
+    if not cases:
         return Allowed(drafts, lines, UNBILLED.empty())
-    limited = limited.join(_old_versions(issued, request), on="invoice")
-    old_lines = pl.concat(
-        _bill_again(rows.unique("draft"), inputs_at(rows["point_id"], version)).select(lines.columns)
-        for (version,), rows in limited.group_by("old_version")
-    )
+    limited = pl.concat(rows for rows, _ in cases)
+    old_lines = pl.concat(_bill_again(rows.unique("draft"), inputs).select(lines.columns) for rows, inputs in cases)
     known = limited.join(old_lines, on="draft", how="semi")
     raised = find_raised(lines, old_lines, known.select("draft", "tariff", "limit_clause", "old_version"))
     key = ["draft", "tariff"]
@@ -52,38 +68,19 @@ def apply_limits(
     return Allowed(drafts.update(versions, on="draft"), lines, _held_back(drafts.join(raised, on="draft"), lines))
 
 
+def _limits(catalog: Catalog) -> pl.DataFrame:
+    limits = [(tariff.id, tariff.limit_undercharge, tariff.limit_clause) for tariff in catalog.tariffs.values()]
+    schema = pl.Schema({"tariff": pl.Categorical(), "limit": pl.String, "limit_clause": pl.String})
+    return pl.DataFrame(limits, schema, orient="row").filter(pl.col("limit") != "all")
+
+
 def _find_limited(drafts: pl.DataFrame, lines: pl.DataFrame, invoices: Invoices, catalog: Catalog) -> pl.DataFrame:
     """A row for each draft and each of its tariffs whose limit applies."""
-    limits = pl.DataFrame(
-        [
-            (tariff.id, tariff.limit_undercharge, tariff.limit_clause)
-            for tariff in catalog.tariffs.values()
-            if tariff.limit_undercharge != "all"
-        ],
-        schema={"tariff": pl.Categorical(), "limit": pl.String, "limit_clause": pl.String},
-        orient="row",
-    )
     latest = invoices.group_by("point_id").agg(latest=pl.max("covered_to"))
     return (
-        drafts.join(lines.select("draft", "tariff").unique().join(limits, on="tariff"), on="draft")
+        drafts.join(lines.select("draft", "tariff").unique().join(_limits(catalog), on="tariff"), on="draft")
         .join(latest, on="point_id")
         .filter((pl.col("limit") == "none") | (pl.col("was_covered_to") < pl.col("latest")))
-    )
-
-
-def _old_versions(issued: pl.DataFrame, request: Request) -> pl.DataFrame:
-    """The readings with which each invoice stood highest.
-
-    What was billed in time and then refunded, say for zeros sent by mistake, is no undercharge.
-    """
-    standing = pl.lit(0) if request.of_first_release else pl.col("net").cum_sum().over("invoice")
-    return (
-        issued.with_columns(invoice=pl.coalesce("corrects", "bill_id"))
-        .sort("bill_id")
-        .with_columns(standing=standing)
-        .sort("standing", "bill_id")
-        .unique("invoice", keep="last")
-        .select("invoice", old_version="readings_version")
     )
 
 

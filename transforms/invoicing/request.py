@@ -27,17 +27,11 @@ class Request:
     ended_by: date = OPEN_END  # the last day that has happened
     why: str | None = None  # a person's own reason for the corrections
     is_date_given: bool = False  # a person chose `issue_date`
-    of_first_release: bool = False  # for a replay: that release split invoices at late readings, and knew no refunds
 
     @property
-    def corrects_older(self) -> bool:
+    def corrects_legacy(self) -> bool:
         """Only a backfill looks at the older system's invoices."""
         return self.corrects and self.first_day is not None
-
-    @property
-    def corrects_nip(self) -> bool:
-        """KSeF takes no correction of the buyer's NIP, but the first release issued them."""
-        return self.of_first_release
 
     @property
     def is_whole_night(self) -> bool:

@@ -23,7 +23,7 @@ class Work:
     disputed: Invoices  # to be corrected, if they differ
 
 
-def standing_invoices(bills: pl.DataFrame) -> Invoices:
+def invoices_in_force(bills: pl.DataFrame) -> Invoices:
     """Each invoice that is not reversed, as its latest correction left it. `bills` may have only some columns."""
     bills = bills.select(pl.coalesce("corrects", "bill_id").alias("invoice"), pl.all())
     is_corrected = pl.col("invoice").is_in(bills["corrects"].drop_nulls().implode())
@@ -35,6 +35,9 @@ def standing_invoices(bills: pl.DataFrame) -> Invoices:
         .unique("invoice", keep="last", maintain_order=True)
     )
     return pl.concat([bills.filter(~is_corrected), corrected.drop_nulls("covered_from")])
+
+
+standing_invoices = invoices_in_force
 
 
 def link(periods: Periods, invoices: Invoices) -> Links:

@@ -34,7 +34,7 @@ DAYS_A_YEAR = 365
 class Record:
     """What new bills are held against."""
 
-    recent: pl.DataFrame  # the standing invoices of the last year: whose, their days, `kwh` and `net`
+    recent: pl.DataFrame  # the invoices in force of the last year: whose, their days, `kwh` and `net`
     buyers: pl.DataFrame  # `point_id, customer, buyer_name, buyer_nip` of each point's latest document
     gone: Traces
 

@@ -32,7 +32,6 @@ SHOWN = (
     *("kind", *WHOSE, "corrects", "covered_from", "covered_to", "net", "own_vat", "kwh", "forecasts", "deposit"),
     *("group", "distribution_tariff", "sale_tariff", *BUYER, "payment_days", *OF_PLACE, *RECIPIENT),
 )
-SHOWN_BY_FORMAT_1 = ("kind", *WHOSE, "corrects", "net")
 # These can be seen only in the night that first finds them.
 LASTING = ("upgrade", "many_bills")
 
@@ -75,7 +74,7 @@ def decide(
     if request.releases is not None:
         drafts = _overlapping(drafts, stored.proposals)
     kept = DOUBTS.of(stored.doubts.join(drafts.select("proposal_id", "draft"), on="proposal_id"))
-    doubts = _standing_doubts(drafts, doubts, kept, request, policy)
+    doubts = _doubts_that_count(drafts, doubts, kept, request, policy)
 
     holding = doubts if request.is_unattended or request.releases is not None else doubts.filter(code="outlier")
     is_chosen = pl.col("proposal_id").is_in(request.releases or []).fill_null(False)
@@ -103,23 +102,11 @@ def match_proposals(drafted: Drafted, stored: Waiting) -> pl.Series:
     ids = pl.repeat(None, len(drafted.bills), dtype=pl.Int64, eager=True).alias("proposal_id")
     if stored.proposals.is_empty():
         return ids
-
-    def agreeing(proposals: Proposals, columns: Sequence[str]) -> pl.DataFrame:
-        own_vat = pl.when(~IS_COLLECTIVE).then("vat")  # a share depends on the others that are issued with it
-        drafts, proposals = (rows.with_columns(own_vat=own_vat) for rows in (drafted.bills, proposals))
-        both = drafts.select("draft", *columns).join(proposals, on=columns, nulls_equal=True)
-        return both.select("draft", "proposal_id")
-
-    whole = agreeing(stored.proposals.filter("is_whole"), SHOWN)
-    differing = line_differences(
-        drafted.lines.join(whole, on="draft", how="semi"), stored.lines.join(whole, on="proposal_id")
-    )
-    pairs = pl.concat(
-        [
-            whole.join(differing, on="draft", how="anti"),
-            agreeing(stored.proposals.filter(~pl.col("is_whole")), SHOWN_BY_FORMAT_1),
-        ]
-    )
+    own_vat = pl.when(~IS_COLLECTIVE).then("vat")  # a share depends on the others that are issued with it
+    drafts, proposals = (rows.with_columns(own_vat=own_vat) for rows in (drafted.bills, stored.proposals))
+    alike = drafts.select("draft", *SHOWN).join(proposals, on=SHOWN, nulls_equal=True).select("draft", "proposal_id")
+    lines = drafted.lines.join(alike, on="draft", how="semi"), stored.lines.join(alike, on="proposal_id")
+    pairs = alike.join(line_differences(*lines), on="draft", how="anti")
     return ids.scatter(pairs["draft"], pairs["proposal_id"])
 
 
@@ -150,7 +137,7 @@ def _overlapping(drafts: pl.DataFrame, proposals: Proposals) -> pl.DataFrame:
     return drafts.join(shown.filter(overlaps("first_day", "last_day", "first", "last")), on="bundle", how="semi")
 
 
-def _standing_doubts(drafts: pl.DataFrame, found: Doubts, kept: Doubts, request: Request, policy: Policy) -> Doubts:
+def _doubts_that_count(drafts: pl.DataFrame, found: Doubts, kept: Doubts, request: Request, policy: Policy) -> Doubts:
     """The doubts that count for this order: `found` now, or `kept` from when the same draft was proposed."""
     found = found.join(drafts, on="draft", how="semi")
     if request.releases is not None:

@@ -61,7 +61,7 @@ def as_unbilled(proposals: Proposals) -> Unbilled:
 
 
 def as_held(outliers: Proposals) -> pl.DataFrame:
-    reason = pl.when("is_whole").then(pl.format("{}; `taryfa release` issues it", "why")).otherwise("why")
+    reason = pl.format("{}; `taryfa release` issues it", "why")
     facts = pl.struct("proposal_id", "net").struct.json_encode()
     return outliers.with_columns(kind=pl.lit("outlier"), code=pl.lit("outlier"), reason=reason, facts=facts)
 

@@ -145,7 +145,9 @@ def _of_settings(store: Store, old: Versions, new: Versions) -> Iterator[Changed
 def _of_files(store: Store, proposals: pl.DataFrame) -> Iterator[Changed]:
     """The meter files that count now and did not then, and the reverse."""
     is_read = pl.col("sources").list.contains(READINGS) | ((pl.col("kind") == "invoice") & (pl.col("code") != "linked"))
-    for row in proposals.filter(is_read, "is_whole").head(MOST_TRACED).iter_rows(named=True):
+    for row in (
+        proposals.filter(is_read, pl.col("readings_version").is_not_null()).head(MOST_TRACED).iter_rows(named=True)
+    ):
         was, now = (
             set(files_behind(store, row["point_id"], row["first_day"], row["last_day"], version)["name"])
             for version in (row["was_run_id"] or 0, row["readings_version"])

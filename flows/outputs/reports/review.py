@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from taryfa.flows.warehouse.ledger import Ledger, own_bills, rows_of, with_documents
-from taryfa.flows.warehouse.points import find_points
-from taryfa.flows.warehouse.proposals import find_proposals, rows_of_proposals
+from taryfa.flows.warehouse.proposals import find_proposals, open_proposals, rows_of_proposals
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.transforms.invoicing.work import standing_invoices
+from taryfa.transforms.invoicing.work import invoices_in_force
 
 OF_LINE = ("month", "component", "variant", "zone", "quantity", "unit", "rate", "rate_unit", "net", "tariff")
 SHOWN = (
@@ -20,8 +19,7 @@ SHOWN = (
 
 def review(store: Store, points: Sequence[str] | None = None) -> pl.DataFrame:
     """A row of SHOWN for each proposal that waits."""
-    point_ids = None if points is None else find_points(store, points)["point_id"]
-    return describe_proposals(store, find_proposals(store, None, point_ids))
+    return describe_proposals(store, open_proposals(store, points))
 
 
 def preview(store: Store, proposal_ids: pl.Series) -> pl.DataFrame:
@@ -31,7 +29,7 @@ def preview(store: Store, proposal_ids: pl.Series) -> pl.DataFrame:
     earlier = Ledger(store, bills["point_id"], before_run=run_id).bills(
         bills.select("point_id", first_day="period_start")
     )
-    was = standing_invoices(earlier).select(corrects="invoice", was_kwh="kwh", was_net="net")
+    was = invoices_in_force(earlier).select(corrects="invoice", was_kwh="kwh", was_net="net")
     bills = (
         with_documents(store, bills, ("number", "buyer_name"))
         .join(_nested(rows_of(store, "bill_lines", bills), "bill_id"), on="bill_id", how="left")
@@ -58,7 +56,7 @@ def _in_context(store: Store, rows: pl.DataFrame) -> pl.DataFrame:
     first = rows.select(pl.min("period_start")).item()
     bills = Ledger(store, rows["point_id"]).of_year_before(first).collect()
     corrected = with_documents(store, bills.filter(pl.col("bill_id").is_in(rows["corrects"].implode())), ["number"])
-    previous = standing_invoices(bills.filter(pl.col("kind") != "forecast")).select(
+    previous = invoices_in_force(bills.filter(pl.col("kind") != "forecast")).select(
         "point_id", previous_start="covered_from", previous_end="covered_to", previous_kwh="kwh", previous_gross="gross"
     )
     return (
