@@ -10,7 +10,7 @@ from taryfa.transforms.exact import MONEY
 from taryfa.transforms.invoicing import legacy_invoices
 from taryfa.transforms.invoicing.collective import add_exact_vat
 from taryfa.transforms.invoicing.differences import line_differences, vat_differences
-from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, no_advances, rekey, with_defaults
+from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, no_advances, nulls, rekey, with_defaults
 from taryfa.transforms.invoicing.limits import OldInputs, apply_limits
 from taryfa.transforms.invoicing.parties import bare_nip
 from taryfa.transforms.invoicing.reasons import find_touching, give_reasons
@@ -183,6 +183,7 @@ def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past, request: Re
             *_buyer_of_correction(),
             *(pl.coalesce(f"was_{name}", name).alias(name) for name in ("period_start", "period_end")),
             kind=pl.when(is_correction).then(pl.lit("correction")).otherwise(pl.lit("invoice")),
+            **nulls(("service", "untaxed", "vat_exemption", "overwritten")),
             corrects="invoice",
             replaces=pl.when(~is_correction).then(replaces),
             invoice_group=pl.when(is_correction).then("was_invoice_group").otherwise("invoice_group"),

@@ -15,6 +15,13 @@ from taryfa.transforms.schemas.invoicing import AMOUNTS, DOCUMENTS, ISSUED, SELL
 COUNTER = re.compile(r"\{n(?::0?(\d{1,2}))?\}")
 
 
+def fits(pattern: str, number: str) -> bool:
+    """Whether a number is of one of the pattern's series."""
+    before, _, after = COUNTER.split(pattern)
+    shape = f"{re.escape(before)}[0-9]+{re.escape(after)}"
+    return bool(re.fullmatch(shape.replace(r"\{year\}", "[0-9]{4}").replace(r"\{month\}", "[0-9]{2}"), number))
+
+
 @dataclass(frozen=True)
 class Series:
     """Numbers that differ only in their counter. A pattern with {year} or {month} starts a new series in each."""

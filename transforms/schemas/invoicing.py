@@ -13,6 +13,7 @@ from taryfa.transforms.exact import MONEY, QUANTITY
 from taryfa.transforms.schemas.declaring import Column, Frame
 from taryfa.transforms.schemas.rating import BILLS, CREDITS, FACTS, LINES, OF_CONTRACT, PERIODS, POINT_ID, SUPPLY, VAT
 
+NO_POINT = -1  # the `point_id` of every service, so that none is taken for a period of supply
 WHOSE = ("point_id", "point", "customer", "period_start", "period_end")
 AMOUNTS = ("net", "vat", "gross")
 BUYER = ("buyer_name", "buyer_nip", "buyer_address", "buyer_kind", "buyer_country")
@@ -25,6 +26,7 @@ ENERGY = ("kwh", "estimated_kwh", "estimate_method", "annual_kwh")
 CALCULATION = {
     "kind": Column(pl.String, "invoice, correction or forecast"),
     **BILLS.pick(*WHOSE, *AMOUNTS),
+    "point": Column(pl.String, "the delivery point; a service may have none", nullable=True),
     "corrects": Column(pl.Int64, "the invoice that it corrects, or the forecast that it cancels", nullable=True),
     "reason": Column(pl.String, "a correction's causes, as `readings, rate`", nullable=True),
     "covered_from": Column(pl.Date, "the first day billed once it counts; null if it reverses", nullable=True),
@@ -40,6 +42,9 @@ CALCULATION = {
         for name in RECIPIENT
     },
     "is_older": Column(pl.Boolean, "it is, or corrects, an invoice of the older system", nullable=True),
+    "service": Column(pl.String, "the id of its row in services.csv; null for energy", nullable=True),
+    "untaxed": Column(pl.String, "zw for an exempt service, np for one outside Polish VAT", nullable=True),
+    "vat_exemption": Column(pl.String, "the legal basis, for zw", nullable=True),
 }
 OF_BUYER = {name: Column(pl.String, "as it goes on the document", nullable=True) for name in BUYER}
 
@@ -95,6 +100,7 @@ PROPOSED = {
     "was_run_id": Column(pl.Int32, "the run that last issued or corrected it", nullable=True),
     "sources": Column(pl.List(pl.String), "the `source` of each change behind `reason`", nullable=True),
     "is_upgrade": Column(pl.Boolean, "taryfa or its built-in rates are among the causes"),
+    "overwritten": Column(pl.String, "a file among the causes, in which a dated row was typed over", nullable=True),
 }
 DRAFTS = Frame(("draft",), draft=DRAFT, **PROPOSED)
 Drafts = Annotated[pl.DataFrame, DRAFTS]
@@ -130,6 +136,8 @@ PROPOSALS = Frame(
     run_id=Column(pl.Int32, "the run that made it, whose record has the versions of its inputs"),
     ended_by=Column(pl.Date, "the last day that had happened, when it was last worked out"),
     is_whole=Column(pl.Boolean, "false for one from format 1, which kept the amounts and no lines"),
+    beyond_limits=Column(pl.Boolean, "a backfill has asked for it beyond its tariff's limit", nullable=True),
+    own_reason=Column(pl.String, "what that backfill gave as the reason to print", nullable=True),
     dismissed=Column(pl.String, "why a person set it aside", nullable=True),
 )
 Proposals = Annotated[pl.DataFrame, PROPOSALS]
@@ -173,7 +181,7 @@ Examined = Annotated[pl.DataFrame, EXAMINED]
 
 UNBILLED = Frame(
     (),
-    **BILLS.pick(*WHOSE),
+    **ISSUED.pick(*WHOSE),
     bill_id=Column(pl.Int64, "the invoice that it would correct", nullable=True),
     **BILLS.pick(*AMOUNTS, nullable=True),
     kind=Column(pl.String, "limit, held, review or dismissed"),
