@@ -1,8 +1,6 @@
 """Issuing a batch's drafts, or keeping them as proposals. Only the run's own process does this."""
 
-import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -19,26 +17,23 @@ from taryfa.flows.steps.batch_files import (
     write_frames,
 )
 from taryfa.flows.warehouse import proposals as stored
-from taryfa.flows.warehouse.accounts import keeps_payments, read_accounts
 from taryfa.flows.warehouse.ledger import add_issue, read_borne_vat, read_counters, scan_documents
 from taryfa.flows.warehouse.prosumer_balances import add_prosumer_balances
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store, read_arrow
 from taryfa.flows.warehouse.storage.tables import TABLES
-from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
+from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.transforms.invoicing.collective import number_documents, share_vat
 from taryfa.transforms.invoicing.dates import refuse_early_date
 from taryfa.transforms.invoicing.documents import Issuer, Series, make_documents, sum_documents
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.invoicing.request import Request
-from taryfa.transforms.receivables.accounts import Charged, carry_accounts, without_accounts
 from taryfa.transforms.review.doubts import count_by_source, doubt_sweeping, find_sweeping
 from taryfa.transforms.review.waiting import Verdict, Waiting, as_proposals, decide
 from taryfa.transforms.review.worklists import settled_credits, unsettle
 from taryfa.transforms.schemas.declaring import conform
 from taryfa.transforms.schemas.invoicing import ISSUED, SELLER
 from taryfa.transforms.schemas.rating import WINDOWS
-
 
 
 def weigh_changes(run: Run, folders: Sequence[Path]) -> dict[str, int]:
@@ -111,9 +106,7 @@ def issue(
         request.why,
         settings.documents.note,
     )
-    made = make_documents(
-        drafted.bills.with_columns(proposal_ids, document), heads, issuer, read_counters(store)
-    )
+    made = make_documents(drafted.bills.with_columns(proposal_ids, document), heads, issuer, read_counters(store))
     add_issue(store, made, drafted)
     enter_documents(store, made.documents)
     return made.bills.with_columns(number=made.documents["number"].gather(document))

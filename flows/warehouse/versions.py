@@ -15,7 +15,6 @@ from taryfa.tariff_tables.tables.columns import parse, typed
 from taryfa.tariff_tables.tables.master import BILLING_TABLES, MASTER
 from taryfa.tariff_tables.vocabulary import BALANCE
 from taryfa.transforms.rating.inputs import Rounding, Rules
-from taryfa.transforms.schemas.rating import SUB_METERS
 
 # Which version of each input: a master table's name, "tariffs" or "settings", to a hash.
 Versions = Mapping[str, str]

@@ -7,7 +7,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from taryfa.flows.messages.doubts import TITLES, SENTENCES
+from taryfa.flows.messages.doubts import SENTENCES, TITLES
 from taryfa.flows.readers.tariffs import read_catalog
 from taryfa.flows.settings import Settings
 from taryfa.transforms.invoicing.changes import table_changes

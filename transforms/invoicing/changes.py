@@ -36,8 +36,9 @@ def days_of(table: str, rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
     """The first and the last day whose bill a row of a master table is about."""
     if "valid_from" in rows.columns:
         return pl.col("valid_from").fill_null(DAWN_OF_TIME), pl.col("valid_to").fill_null(OPEN_END)
-    if table == "fees":
-        return pl.col("date"), pl.col("date")
+    if table == "fees":  # one that names its customer may reach another day's bill
+        unnamed = pl.when(pl.col("customer").is_null()).then("date")
+        return unnamed.fill_null(DAWN_OF_TIME), unnamed.fill_null(OPEN_END)
     if table in ("declarations", "pumped_water"):
         return pl.col("month"), pl.col("month").dt.month_end()
     if table == "heat_values":  # the operator's value serves the month after

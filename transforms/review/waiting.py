@@ -173,7 +173,11 @@ def _spread_waiting(drafts: pl.DataFrame, others: Proposals) -> pl.DataFrame:
 def as_proposals(drafts: pl.DataFrame, before: Proposals, run_id: int, request: Request) -> pl.DataFrame:
     """Drafts that have their `proposal_id`. One that was stored `before` keeps its run, and stays dismissed."""
     return drafts.join(before.select("proposal_id", "run_id", "dismissed"), on="proposal_id", how="left").with_columns(
-        pl.col("run_id").fill_null(run_id), ended_by=request.ended_by, is_whole=True, beyond_limits=request.beyond_limits, own_reason=pl.lit(request.why, pl.String)
+        pl.col("run_id").fill_null(run_id),
+        ended_by=request.ended_by,
+        is_whole=True,
+        beyond_limits=request.beyond_limits,
+        own_reason=pl.lit(request.why, pl.String),
     )
 
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from taryfa.flows import messages
 from taryfa.flows.messages import Language, names
-from taryfa.flows.messages.doubts import TITLES, SOURCES, explain_doubts
+from taryfa.flows.messages.doubts import SOURCES, TITLES, explain_doubts
 from taryfa.flows.outputs.files import check_place, staged
 from taryfa.flows.outputs.invoices.bill import Bill, one_line
 from taryfa.flows.outputs.invoices.document import Document
