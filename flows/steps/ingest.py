@@ -19,7 +19,7 @@ from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.warehouse.points import known_points, save_points
 from taryfa.flows.warehouse.readings.intake import Intake, Part
 from taryfa.flows.warehouse.readings.resends import settle_deliveries, withdraw_readings
-from taryfa.flows.warehouse.readings.stored import file_ids
+from taryfa.flows.warehouse.readings.stored import file_ids, next_file_id
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
@@ -83,8 +83,7 @@ class _Delivery:
 def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Path:
     """Returns the path of a table (FILES) that says what became of each: stored, unchanged or refused."""
     with run.changing() as store:
-        files = store.scan("files").collect()
-        first_id = files.select(pl.col("last_file_id").max().fill_null(0) + 1).item()
+        files, first_id = store.scan("files").collect(), next_file_id(store)
         zones = zone_names(run.workspace / "tariffs")
         delivery = _Delivery(run, store, Intake(known_points(store)), first_id, _hashes(files), zones)
         outcomes = [_store_file(delivery, path, point) for path in track(paths, "Reading files")]

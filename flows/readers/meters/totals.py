@@ -1,29 +1,24 @@
 """Meters without intervals: totals for a period, and the indexes of registers."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 
 import polars as pl
 
 from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files import limits
-from taryfa.flows.readers.files.cells import MISSING, CellError, clean, squash
+from taryfa.flows.readers.files.cells import MISSING, CellError, squash
 from taryfa.flows.readers.files.sheets import Header, Sheet
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.layouts import PLAIN
-from taryfa.flows.readers.meters.operators.tracks import Series
+from taryfa.flows.readers.meters.registers import read_register, read_zone
 from taryfa.flows.readers.meters.stamps import DAY, IMPLAUSIBLE, Stamp, day_of, to_wall
 from taryfa.flows.readers.meters.values import DIGITS, PLACES
-from taryfa.flows.readers.user_tables import names_columns, read_cells, read_choice, titles_of
-from taryfa.tariff_tables.faults import suggest
+from taryfa.flows.readers.user_tables import names_columns, read_cells, titles_of
 from taryfa.tariff_tables.tables.columns import Column, Table
 from taryfa.tariff_tables.tables.common_columns import FROM, POINT, TO
-from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.schemas.meter_data import (
     INDEXES,
-    NUMBERED_ZONES,
     PER_UNIT,
     SERIES,
     TOTALS,
@@ -72,22 +67,6 @@ TOTALS_TABLE, INDEXES_TABLE = (
     for table in (TOTALS_TABLE, INDEXES_TABLE)
 )
 
-OBIS = re.compile(r"(?:1-[01]:)?([1258])\.8\.(\d\d?)(?:[*.]255)?")
-OBIS_SERIES = {"1": Series.IMPORT, "2": Series.EXPORT, "5": Series.INDUCTIVE, "8": Series.CAPACITIVE}
-NAMED_SERIES = {
-    **dict.fromkeys(("import", "pobor"), Series.IMPORT),
-    **dict.fromkeys(("export", "eksport", "oddanie"), Series.EXPORT),
-    **dict.fromkeys(("inductive", "indukcyjna"), Series.INDUCTIVE),
-    **dict.fromkeys(("capacitive", "pojemnosciowa"), Series.CAPACITIVE),
-    **dict.fromkeys(("m3", "gas", "gaz"), Series.GAS),
-}
-ZONE_NUMBERS = {
-    f"{prefix}{number}": zone
-    for zone, roman in zip_longest(NUMBERED_ZONES, ("i", "ii", "iii", "iv", "v", "vi"))
-    for number in filter(None, (zone[1:], roman))
-    for prefix in ("", "t", "strefa")
-}
-
 
 def is_totals(header: Header) -> bool:
     """`od` and `do` may bound intervals too, so Polish titles need a zone beside them."""
@@ -112,7 +91,7 @@ def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batc
             table.points(),
             first,
             last,
-            pl.Series("zone", table.cells("zone").read(lambda text: _zone(text, context)), pl.String),
+            pl.Series("zone", table.cells("zone").read(lambda text: read_zone(text, context.zones)), pl.String),
             pl.Series("quality", table.cells("is_estimated").read(_quality), pl.Int8),
             *amounts,
         ]
@@ -158,7 +137,7 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
     texts = table.texts
     _refuse(texts.filter(pl.col("meter").is_null()), "the meter is empty", context)
     stamps = table.cells("read_at").stamps()
-    registers = table.cells("register").read(lambda text: _register(text, context))
+    registers = table.cells("register").read(lambda text: read_register(text, context.zones))
     walls = [_polish_wall(stamp) for stamp in stamps]
     rows = pl.DataFrame(
         [
@@ -255,29 +234,3 @@ def _way_of_reading(text: str) -> str | None:
     if text not in ("", *WAYS_OF_READING):
         raise CellError(text, f"is no way of reading; write {', '.join(WAYS_OF_READING)}, or nothing")
     return text or None
-
-
-def _zone(text: str, context: Context) -> str:
-    if own := context.zones.get(squash(text)):
-        return own
-    is_code = re.search(r"\d\W+\d", text.removesuffix(".0"))  # 1.6.0 is no register 16
-    zone = (not is_code and ZONE_NUMBERS.get(squash(text.removesuffix(".0")))) or read_choice(text or "all", ZONES)
-    if zone not in (*ZONES, *NUMBERED_ZONES):
-        usual = f"; write t1, t2 and so on, {', '.join(ZONES)}, or a zone that a tariff names"
-        hint = suggest(text, (*ZONES, *context.zones.values())) or usual
-        raise CellError(text, f"is no zone{hint}")
-    return zone
-
-
-def _register(text: str, context: Context) -> tuple[str, str]:
-    """A series and a zone: `night`, `T2`, `2.8.1`, `export`, `export day` or `m3`."""
-    if found := OBIS.fullmatch(clean(text)):
-        return OBIS_SERIES[found[1]], ("all", *NUMBERED_ZONES)[int(found[2])]
-    first, *rest = re.split(r"[ _:]+", text, maxsplit=1)
-    series = NAMED_SERIES.get(squash(first))
-    try:
-        return (series, _zone("".join(rest), context)) if series else (Series.IMPORT, _zone(text, context))
-    except CellError:
-        raise CellError(
-            text, "is no register; write a zone, T1, T2 and so on, an OBIS code such as 1.8.1, or m3"
-        ) from None

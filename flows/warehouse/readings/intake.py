@@ -22,7 +22,7 @@ from taryfa.transforms.schemas.declaring import conform
 from taryfa.transforms.schemas.meter_data import POLAND, SERIES
 
 Part = tuple[int, Batch]  # with its file id
-OPTIONAL = (*SERIES, "peak_hour_dwh", "max_dw", "read_by", "series")
+OPTIONAL = (*SERIES, "peak_hour_dwh", "max_dw", "read_by", "series", "is_control", "version")
 
 
 @dataclass

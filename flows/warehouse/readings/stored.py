@@ -95,6 +95,20 @@ def file_ids(files: pl.DataFrame) -> pl.Series:
     )
 
 
+def next_file_id(store: Store) -> int:
+    return int(store.scan("files").select(pl.col("last_file_id").max().fill_null(0) + 1).collect().item())
+
+
+def standing_indexes(rows: pl.DataFrame) -> pl.DataFrame:
+    """Less those that were cancelled, and CSIRE's that it has a later version of."""
+    if not rows["index"].has_nulls() and not rows["version"].count():
+        return rows
+    reading, version = ("point_id", "meter", "read_on"), pl.col("version")
+    cancelled_in = pl.col("file_id").filter(pl.col("index").is_null()).max().over(reading)
+    rows = rows.filter(pl.col("file_id") > cancelled_in.fill_null(0))
+    return rows.filter((version == version.max().over(*reading, "series", "zone")).fill_null(True))
+
+
 def files_absent(store: Store, version: int) -> pl.Series:
     """The ids of the files that had not yet come at this version, or had been withdrawn."""
     return file_ids(
@@ -158,11 +172,12 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
         )
         layers = OnDemand(then, lambda month: then[month][0] or stored_layers(month))
         sums = OnDemand(then, lambda month: then[month][1])
+    indexes = standing_indexes(store.scan("indexes", points).filter(counts).collect())
     return MeterData(
         layers,
         sums,
         store.scan("totals", points).filter(counts).collect(),
-        store.scan("indexes", points).filter(counts).collect(),
+        indexes.filter(pl.col("is_control").ne_missing(True)).drop("is_control", "version"),
         store.scan("market_prices").filter(counts),
         store.scan("zone_signals").filter(counts),
         store.scan("left_series", points).filter(counts).collect(),

@@ -30,7 +30,8 @@ METER_TABLES = {
     "voids": VOIDS,
     "left_series": LEFT_SERIES,
     "totals": STORED_TOTALS,
-    "indexes": STORED_INDEXES,
+    # A row with no index cancels those before it. `version` ranks CSIRE's.
+    "indexes": pl.Schema(dict(STORED_INDEXES) | {"is_control": pl.Boolean(), "version": pl.Int32()}),
     "market_prices": STORED_PRICES,
     "zone_signals": STORED_SIGNALS,
     # A file that is read in parts takes the ids up to `last_file_id`.

@@ -107,6 +107,30 @@ SELECT
 FROM stored.totals JOIN stored.points USING (point_id) SEMI JOIN stored.live_file_ids USING (file_id)
 QUALIFY row_number() OVER (PARTITION BY point, period_start, period_end, zone ORDER BY quality, file_id DESC) = 1;
 
+-- What each register showed, from files and from `reading`; of the same day twice, the newest. Cancelled ones are gone.
+CREATE VIEW indexes AS
+WITH uncancelled AS (
+    FROM stored.indexes SEMI JOIN stored.live_file_ids USING (file_id)
+    QUALIFY file_id > coalesce(max(file_id) FILTER (index ISNULL) OVER (PARTITION BY point_id, meter, read_on), 0)
+),
+standing AS (
+    SELECT *, CASE series WHEN 'gas_dl' THEN 'm3' WHEN 'max_dw' THEN 'max_kw' WHEN 'peak_hour_dwh' THEN 'peak_hours'
+        ELSE split_part(series, '_', 1) END AS counts
+    FROM uncancelled
+    QUALIFY version ISNULL OR version = max(version) OVER (PARTITION BY point_id, meter, read_on, series, zone)
+)
+SELECT
+    point,                                    -- the delivery point
+    meter,                                    -- its serial number
+    read_on AS read_at,                       -- the day; of a reading with a time, the day that starts nearest to it
+    if(counts = 'import', zone, concat_ws(' ', counts, nullif(zone, 'all'))) AS register,  -- as day, export night or m3
+    index::DECIMAL(18, 0) * 0.0001 AS index,  -- before the multiplier. It is a state, and does not add up
+    read_by,                                  -- remote, on_site, customer or estimated, where that is known
+    coalesce(is_control, false) AS is_control,  -- it is only kept, and ends no billing period
+    file_id                                   -- see files, whose run has the actor
+FROM standing JOIN stored.points USING (point_id)
+QUALIFY file_id = max(file_id) OVER (PARTITION BY point_id, meter, read_on, series, zone);
+
 -- The market's price of energy (RCE); of the same interval twice, the newest.
 CREATE VIEW market_prices AS
 SELECT
