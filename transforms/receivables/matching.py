@@ -59,7 +59,9 @@ def match_transfers(transfers: StoredTransfers, clues: Clues) -> Matched:
             found = _unless_typed(transfer, found, clues.typed)
         rows += [(key, *share) for share in found]
     postings = transfers.join(pl.DataFrame(rows, SHARES, orient="row"), on="key", maintain_order="left_right")
-    return Matched(POSTINGS.of(postings.with_columns(why=None)), postings["fact"])
+    return Matched(
+        POSTINGS.of(postings.with_columns(why=None, kind=None, candidates=None, grounds=None)), postings["fact"]
+    )
 
 
 def _is_incoming(transfer: Transfer) -> bool:

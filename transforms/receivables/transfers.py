@@ -42,11 +42,32 @@ POSTINGS = Frame(
     customer=Column(pl.String, "whose account it moves", nullable=True),
     bill=Column(pl.String, "the number of the document that it pays", nullable=True),
     posted=Column(MONEY, "zł received from that customer; negative where paid back", nullable=True),
-    matched_by=Column(pl.String, "own_account, number, ksef_number, payer or assignment", nullable=True),
+    kind=Column(pl.String, "security, or else null: a payment or a refund, by its sign", nullable=True),
+    matched_by=Column(pl.String, "the rule that told whose it is, or that it is no customer's", nullable=True),
     code=Column(pl.String, "why it waits for a person", nullable=True),
     why=Column(pl.String, "the same in words", nullable=True),
+    fact=Column(pl.String, "what those words name", nullable=True),
+    candidates=Column(pl.List(pl.String), "the customers whose it may be, the likeliest first", nullable=True),
+    grounds=Column(pl.List(pl.String), "those of each candidate, parted by spaces", nullable=True),
 )
 Postings = Annotated[pl.DataFrame, POSTINGS]
+
+# What people have said with `assign`. Rows are only added.
+ASSIGNED = Frame(
+    (),
+    transfer=Column(pl.String, "its key"),
+    customer=Column(pl.String, "whose this part of it is; null for no customer's", nullable=True),
+    **POSTINGS.pick("bill", "kind"),
+    amount=Column(MONEY, "of this part, in zł; null for the rest", nullable=True),
+    is_undo=Column(pl.Boolean, "it takes back the transfer's earlier rows"),
+    run_id=Column(pl.Int32, "the run that stored it, whose record says who ran it"),
+)
+
+
+def awaiting_customers(postings: pl.LazyFrame) -> pl.LazyFrame:
+    """`customer, key, booked_on, amount` of each payment that waits, for each customer whose it may be."""
+    waiting = postings.filter(pl.col("code").is_not_null(), pl.col("amount") > 0)
+    return waiting.select("key", "booked_on", "amount", customer="candidates").explode("customer").drop_nulls()
 
 
 def each_once(transfers: pl.DataFrame) -> pl.DataFrame:

@@ -2,8 +2,7 @@
 -- It is due a billing period after the last one, or when the contract ends.
 WITH supplied AS (
     FROM contracts WHERE valid_from <= getvariable('as_of')
-    WINDOW rows AS (PARTITION BY point)
-    QUALIFY valid_from = max(valid_from) OVER rows
+    QUALIFY valid_from = max(valid_from) OVER (PARTITION BY point)
 ),
 visits AS (
     FROM indexes WHERE NOT is_control AND read_at <= getvariable('as_of')
@@ -27,7 +26,7 @@ points AS (
         if(last_read = last_day(last_read), last_read + 1, last_read) AS read_from,
         least(coalesce((read_from + to_months(billing_months))::DATE, valid_from), valid_to + 1) AS due
     FROM supplied s
-    LEFT JOIN customers c USING (customer) LEFT JOIN shown i USING (point) LEFT JOIN summed t USING (point)
+    LEFT JOIN stored.customers c USING (customer) LEFT JOIN shown i USING (point) LEFT JOIN summed t USING (point)
     LEFT JOIN fitted f USING (point) LEFT JOIN sending USING (point)
     WHERE s.kind <> 'siren' AND NOT (remote_reading IS TRUE AND last_read ISNULL)
 )
