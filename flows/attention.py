@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from taryfa.flows.outcome import Outcome
-
-MOST_NAMED = 100
+from taryfa.flows.outcome import MOST_NAMED, Outcome
 
 
 @dataclass(frozen=True)
@@ -21,12 +19,16 @@ class Concern:
 def find_concerns(outcome: Outcome) -> Iterator[Concern]:
     days = "{period_start} to {period_end}"
     refused = outcome.files.filter(status="refused").rename({"file": "point"})
+    transfers = outcome.unmatched_payments.rename({"transfer": "point"})
+    undone = pl.DataFrame([("-", what) for what in outcome.undone], ["point", "what"], orient="row")
     kinds = (
         ("proposals-waiting", outcome.proposals, "proposal{s} waiting", f"proposal {{proposal_id}}, {days}: {{why}}"),
         ("not-released", outcome.warnings.filter(kind="not_released"), "proposal{s} not released", "{message}"),
         ("periods-held", outcome.held, "period{s} held", f"{days}: {{reason}}"),
         ("files-refused", refused, "file{s} refused", "{message}"),
         ("audit-findings", outcome.findings, "audit finding{s}", "{audit}: {finding}"),
+        ("transfers-waiting", transfers, "transfer{s} waiting", "{date}, {amount} {currency}: {why}"),
+        ("left-undone", undone, "step{s} left undone", "{what}"),
     )
     for code, rows, headline, about in kinds:
         if len(rows):

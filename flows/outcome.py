@@ -14,6 +14,7 @@ from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store, read_arrow
 from taryfa.flows.warehouse.storage.tables import TABLES
 
+MOST_NAMED = 100
 BILL = (
     *("bill_id", "number", "kind", "point", "customer", "period_start", "period_end", "issue_date", "due_date"),
     *("net", "vat", "gross", "corrects", "reason"),
@@ -60,13 +61,13 @@ class Outcome:
     report: Path | None = None
     proposals: pl.DataFrame = field(default_factory=lambda: _no_rows("proposals"))  # what waits for a person
     preview: pl.DataFrame | None = None  # of a dry run: its bills and proposals, as `review` shows them
-    # The transfers that wait for an assignment. They stop no bill, and so leave `needs_attention` as it is.
     unmatched_payments: pl.DataFrame = field(default_factory=lambda: TABLES["postings"].to_frame().select(**UNMATCHED))
+    undone: tuple[str, ...] = ()  # what could not be finished, though the run stands
 
     @property
     def needs_attention(self) -> bool:
-        """Whether proposals wait or were not released, points are held, files were refused or audits found faults."""
-        has_rows = any(map(len, (self.proposals, self.held, self.findings)))
+        """Whether anything waits for a person, was refused, was found wrong or was left undone."""
+        has_rows = any(map(len, (self.proposals, self.held, self.findings, self.unmatched_payments, self.undone)))
         return has_rows or "refused" in self.files["status"] or "not_released" in self.warnings["kind"]
 
     def summary(self) -> dict[str, Any]:
@@ -87,6 +88,15 @@ class Outcome:
         return counts | {
             name: Decimal(billed[name].sum()).quantize(Decimal("0.01")) for name in ("net", "vat", "gross")
         }
+
+    def record(self) -> dict[str, Any]:
+        """For the view `runs`: the summary, and the first of what no other view keeps."""
+        refused = self.files.filter(status="refused").select("file", "message")
+        listed = {"refused_files": refused, "audit_findings": self.findings}
+        return self.summary() | {name: rows.head(MOST_NAMED).to_dicts() for name, rows in listed.items()}
+
+    def with_undone(self, what: str | None) -> "Outcome":
+        return replace(self, undone=(*self.undone, what)) if what else self
 
 
 def read_outcome(run: Run, files: Path | None = None, standing: Path | None = None, *, whole: bool = False) -> Outcome:

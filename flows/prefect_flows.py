@@ -20,7 +20,7 @@ from taryfa.flows import jobs
 from taryfa.flows.jobs import running
 from taryfa.flows.jobs.running import Arguments, BatchStep, Value
 from taryfa.flows.server.announcing import announce
-from taryfa.flows.server.names import deployment_name
+from taryfa.flows.server.names import deployment_name, without_passwords
 from taryfa.flows.warehouse.run import Run, commit
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.request import Request
@@ -77,7 +77,8 @@ def _on_dask(
             client.run_on_scheduler(telemetry.turn_telemetry_off)
             client.run(telemetry.turn_telemetry_off)
     except (OSError, ValueError) as error:
-        raise TaryfaError(f"The Dask scheduler at {address} does not answer: {error}. Nothing was changed.") from None
+        away = without_passwords(f"The Dask scheduler at {address} does not answer: {error}")
+        raise TaryfaError(f"{away}. Nothing was changed.") from None
     with DaskTaskRunner(address=address) as runner:
         futures = [runner.submit(as_task(step), {"run": run, "request": request, "batch": batch}) for batch in batches]
         for future in futures:
@@ -102,13 +103,13 @@ def as_flow(job: Callable[..., Any]) -> Flow[..., Any]:
 
 ingest = as_flow(jobs.ingest.ingest)
 withdraw = as_flow(jobs.ingest.withdraw)
-bill = as_flow(jobs.billing.bill)
-backfill = as_flow(jobs.billing.backfill)
 nightly = as_flow(jobs.nightly.nightly)
-release = as_flow(jobs.release.release)
-reissue = as_flow(jobs.release.reissue)
 refresh = as_flow(jobs.refresh.refresh)
 resume = as_flow(jobs.resume.resume)
+release = as_flow(jobs.review.release)
+reissue = as_flow(jobs.review.reissue)
+bill = as_flow(jobs.billing.bill)
+backfill = as_flow(jobs.billing.backfill)
 
 
 def serve(workspace: Path, cron: str, url: str, tell: Callable[[str], None]) -> None:

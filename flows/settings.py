@@ -14,7 +14,7 @@ from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
 from taryfa.tariff_tables.tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
-from taryfa.transforms.invoicing.documents import COUNTER
+from taryfa.transforms.invoicing.documents import COUNTER, fits
 from taryfa.transforms.invoicing.request import Policy, ReviewMode
 
 FILE = "taryfa.toml"
@@ -57,6 +57,13 @@ class Billing(Conventions):
     review: ReviewMode = "doubtful"
     hold_outliers: Decimal | None = Field(None, gt=1, le=1000)
     tariffs: dict[str, Conventions] = {}
+
+    @model_validator(mode="after")
+    def _fit_the_patterns(self) -> Self:
+        for number in self.last_numbers:
+            if not any(fits(pattern, number) for pattern in self.patterns.values()):
+                raise ValueError(f"last_numbers: {number} fits none of {', '.join(self.patterns.values())}")
+        return self
 
     @property
     def patterns(self) -> dict[str, str]:

@@ -19,6 +19,7 @@ POLAND = ZoneInfo("Europe/Warsaw")
 DAY = timedelta(days=1)
 GAS_DAY_STARTS = time(6)
 BATTERY_EFFICIENCY = 0.86
+SETTINGS = "[seller]\n" + "".join(f'{name} = "{value}"\n' for name, value in SELLER.items())
 
 
 def write_portfolio(folder: Path, seed: int = 0) -> date:

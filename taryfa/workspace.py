@@ -1,8 +1,9 @@
 """The commands, for Python."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from datetime import date
 from functools import wraps
 from inspect import signature
 from pathlib import Path
@@ -11,20 +12,31 @@ from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, Self, Ty
 import polars as pl
 
 from taryfa.flows import jobs
-from taryfa.flows.arguments import Day, FilePath, Ids, Names, WrongCall, listed, parse_day, parse_ids
+from taryfa.flows.arguments import Day, FilePath, Ids, Names, WrongCall, listed, parse_day
 from taryfa.flows.outcome import Outcome
+from taryfa.flows.progress import tracked_by
 from taryfa.flows.readers.files.given import Given, as_files
+from taryfa.flows.server.names import configured_url
 from taryfa.flows.settings import Settings, load_settings
-from taryfa.flows.warehouse.lock import Caller, called_by, lock_holder
+from taryfa.flows.warehouse.lock import Busy, Caller, called_by, lock_holder
+from taryfa.flows.warehouse.queries.database import refresh_database
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.storage.store import Store
 
 if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
+    from duckdb import DuckDBPyRelation
+
     from taryfa.flows.quotes.comparing import Comparison
     from taryfa.flows.quotes.drafts import Impact
     from taryfa.flows.quotes.overpaid import Verdicts
     from taryfa.flows.quotes.terms import Number
     from taryfa.flows.quotes.verifying import Verdict
+    from taryfa.flows.readers.banks.summary import StatementSummary
+    from taryfa.flows.readers.meters.summary import Summary
+
+__all__ = ["Busy", "Workspace", "WrongCall", "tracked_by"]
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -59,7 +71,8 @@ class Job(Query[Arguments, Result]):
 class Workspace:
     """A folder of contracts, readings and bills. Months are written as "2022-07"; a fault raises `TaryfaError`.
 
-    With `prefect=True`, each job that changes the workspace or reaches a service runs as a Prefect flow.
+    With `prefect=True`, each job that changes the workspace or reaches a service runs as a Prefect flow; with None,
+    only if Prefect is set to use a server. Without `must_exist`, any folder will do for looking at files and tariffs.
     Runs are recorded as the `actor`'s, by default the system's user's. They wait `wait_seconds` for another run.
     """
 
@@ -67,17 +80,18 @@ class Workspace:
         self,
         path: FilePath = ".",
         *,
-        prefect: bool = False,
+        prefect: bool | None = False,
         actor: str | None = None,
         wait_seconds: float | None = None,
+        must_exist: bool = True,
     ) -> None:
-        self.path = require_workspace(Path(path))
+        self.path = require_workspace(Path(path)) if must_exist else Path(path).resolve()
         self._prefect = prefect
         self._caller = Caller(actor, wait_seconds)
 
     def _run(self, job: Function[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         with called_by(self._caller):
-            if not self._prefect:
+            if not (self._prefect or (self._prefect is None and configured_url())):
                 return job(self.path, *args, **kwargs)
             from taryfa.flows.server.connection import connected
 
@@ -94,6 +108,10 @@ class Workspace:
     def held_by(self) -> str | None:
         """The run that is at work, for which a change would have to wait. Reading never waits."""
         return lock_holder(self.path / "warehouse")
+
+    def mend_database(self) -> None:
+        """Rebuild a taryfa.duckdb that a move, a copy or a crash has left behind."""
+        refresh_database(self.path)
 
     def serve(self, cron: str, tell: Callable[[str], None] = print) -> None:
         """Keep `nightly` on a Prefect schedule in Polish time, until stopped."""
@@ -115,6 +133,12 @@ class Workspace:
         make_workspace(Path(path))
         return cls(path)
 
+    def fill_demo(self) -> date:
+        """Write the made-up portfolio into a new or empty folder. Returns the day of its first night."""
+        from taryfa.flows.new_workspace import make_demo
+
+        return make_demo(self.path)
+
     def ingest(self, files: Given | Iterable[Given], *, point: str | None = None) -> Outcome:
         """Store meter files and bank statements, or frames of Polars, pandas or Arrow. "-" is standard input.
 
@@ -127,96 +151,42 @@ class Workspace:
 
     def inspect(self, file: FilePath, *, point: str | None = None) -> dict[str, Any]:
         """What a meter or price file holds, under the keys of `inspect --format json`. Nothing is stored."""
+        return self.summarise(file, point=point).figures()
+
+    def summarise(self, file: FilePath, *, point: str | None = None) -> "Summary | StatementSummary":
+        """The same, with `figures()` for programs and `words()` for people."""
         from taryfa.flows.readers.inspection import inspect_file
+        from taryfa.flows.readers.tariffs import zone_names
 
         settings = load_settings(self.path)
-        return inspect_file(Path(file), point, settings.mappings, settings.bank_mappings).figures()
+        zones = zone_names(self.path / "tariffs")
+        return inspect_file(Path(file), point, settings.mappings, settings.bank_mappings, zones)
 
     def withdraw(self, file: str | int) -> Outcome:
         """Take back a stored file, by its name or its `file_id`."""
         return self._run(jobs.ingest.withdraw, str(file))
 
-    def bill(
-        self,
-        first: Day,
-        last: Day | None = None,
-        *,
-        points: Names = None,
-        issue_date: Day | None = None,
-        dry_run: bool = False,
-    ) -> Outcome:
-        """Issue the bills of all periods that end in these months and have none yet."""
-        return self._run(
-            jobs.billing.bill, first=first, last=last, points=listed(points), issue_date=issue_date, dry_run=dry_run
-        )
-
-    def backfill(
-        self,
-        first: Day,
-        last: Day | None = None,
-        *,
-        points: Names = None,
-        tariff: str | None = None,
-        beyond_limits: bool = False,
-        issue_date: Day | None = None,
-        dry_run: bool = False,
-        why: str | None = None,
-    ) -> Outcome:
-        """Bill these months afresh, and issue corrections for the differences. They print `why` as their reason."""
-        return self._run(
-            jobs.billing.backfill,
-            first=first,
-            last=last,
-            points=listed(points),
-            tariff=tariff,
-            beyond_limits=beyond_limits,
-            issue_date=issue_date,
-            dry_run=dry_run,
-            why=why,
-        )
-
     nightly = Job(lambda: jobs.nightly.nightly)
     refresh = Job(lambda: jobs.refresh.refresh)
     resume = Job(lambda: jobs.resume.resume)
+    review = Query(lambda: jobs.review.review)
+    review_groups = Query(lambda: jobs.review.review_groups)
+    release = Job(lambda: jobs.review.release)
+    reissue = Job(lambda: jobs.review.reissue)
+    bill = Job(lambda: jobs.billing.bill)
+    backfill = Job(lambda: jobs.billing.backfill)
 
-    def review(self, *, points: Names = None, html: FilePath | None = None) -> pl.DataFrame:
-        """The proposals that wait, each with its lines and the period before. `html` is a page to write for a clerk."""
-        from taryfa.flows.outputs.reports.review import review
-
-        store = Store.open(self.path)
-        if html is not None:
-            from taryfa.flows.outputs.reports.review_page import write_review
-
-            write_review(store, load_settings(self.path), self.path, listed(points), Path(html))
-        return review(store, listed(points))
-
-    def release(
-        self,
-        *,
-        points: Names = None,
-        issue_date: Day | None = None,
-        dry_run: bool = False,
-        proposals: Ids = None,
-        why: str | None = None,
-        dismiss: bool = False,
-    ) -> Outcome:
-        """Issue the proposals that wait, exactly as they were shown. With `dismiss`, set them aside instead.
-
-        `why` is printed on the corrections as their reason, or kept with what is dismissed.
-        """
-        if dismiss:
-            return self._run(jobs.release.dismiss, listed(points), parse_ids(proposals), why, dry_run)
-        return self._run(jobs.release.release, listed(points), parse_ids(proposals), issue_date, dry_run, why)
-
-    def reissue(self, number: str, *, why: str, issue_date: Day | None = None, dry_run: bool = False) -> Outcome:
-        """Reverse an invoice under its old parties, and issue it afresh under today's. The reversal prints `why`."""
-        return self._run(jobs.release.reissue, str(number), why, issue_date, dry_run)
-
-    def sql(self, query: str) -> pl.DataFrame:
-        """Query the views."""
+    def sql(self, query: str, parameters: Mapping[str, object] | None = None) -> pl.DataFrame:
+        """Query the views. `parameters` are the values of the query's `$name`s."""
         from taryfa.flows.outputs.reports.user_sql import run_query
 
-        return run_query(self.path, query)
+        return run_query(self.path, query, parameters)
+
+    def sql_rows(self, query: str) -> "AbstractContextManager[DuckDBPyRelation | None]":
+        """The same for a result of any size: within the block, DuckDB's relation, which has not been fetched yet."""
+        from taryfa.flows.outputs.reports.user_sql import answer
+
+        return answer(self.path, query)
 
     def explain(self, bill: str | int) -> str:
         """How a bill, given by its number or its `bill_id`, was worked out."""

@@ -6,6 +6,9 @@ import sys
 
 import pytest
 
+from taryfa import TaryfaError, Workspace
+from taryfa.flows.server.names import without_passwords
+
 
 @pytest.fixture
 def metered(office, monkeypatch):
@@ -90,3 +93,54 @@ def test_init_leaves_what_is_there(cli, metered):
     before = (metered.path / "master" / "contracts.csv").read_text()
     assert cli("init office").status == 0
     assert (metered.path / "master" / "contracts.csv").read_text() == before
+
+
+def test_printed_csv_holds_no_formula(cli, metered):
+    cells = "'=1+1' AS a, ' @x' AS b, '-2+3' AS c, '-2.5' AS d, -2.5 AS e, 'x=1' AS \\\"=f\\\""
+    assert cli(f'sql "SELECT {cells}" --format csv').out == "a,b,c,d,e,'=f\n'=1+1,' @x,'-2+3,-2.5,-2.5,x=1\n"
+
+
+def test_sql_writes_new_files_and_never_over_the_workspace(metered, tmp_path, monkeypatch):
+    monkeypatch.chdir(metered.path)
+    (tmp_path / "link").symlink_to(metered.path / "master")
+    files = ("master/contracts.csv", "master/new.csv", "taryfa.toml", "../link/contracts.csv", "..")
+    for query in (
+        *(f"COPY (SELECT 1) TO '{file}'" for file in files),
+        "SELECT 1; copy bills to 'master/contracts.csv' (HEADER)",
+        "COPY (SELECT 1) TO ('master/' || 'contracts.csv')",
+        "EXPLAIN ANALYZE COPY (SELECT 1) TO 'master/contracts.csv'",
+        "EXPORT DATABASE 'master'",
+        "ATTACH 'taryfa.duckdb'",
+        "SET profiling_output = 'taryfa.toml'",
+    ):
+        with pytest.raises(TaryfaError, match=r"^`sql` "):
+            metered.sql(query)
+    metered.sql("COPY (SELECT point FROM contracts) TO 'mine.csv' (HEADER)")
+    assert (metered.path / "mine.csv").read_text() == "point\nA\n"
+
+
+def test_sql_takes_parameters_and_sees_each_edit_and_run_but_no_other_query(metered):
+    query = "SELECT count(*) FROM contracts WHERE point = $point"
+    assert metered.sql(query, {"point": "B'"}).item() == 0
+    metered.contracts({}, {"point": "B'"})
+    assert metered.sql(query, {"point": "B'"}).item() == 1
+    assert metered.rows("FROM bills") == []
+    metered.sql("DROP VIEW bills")
+    Workspace(metered.path, actor="anna").bill("2022-01", points="A")
+    assert metered.rows("SELECT gross, actor FROM bills JOIN stored.runs USING (run_id)") == ["225.00 anna"]
+
+
+def test_a_new_workspace_is_closed_to_others_unless_its_folder_is_a_groups(tmp_path):
+    (tmp_path / "shared").mkdir()
+    (tmp_path / "shared").chmod(0o2775)
+    (tmp_path / "used").mkdir()
+    (tmp_path / "used/notes.txt").touch()
+    modes = {"new": 0o700, "shared": 0o2770, "used/master": 0o700, "used/warehouse": 0o700}
+    for name in ("new", "shared", "used"):
+        Workspace.init(tmp_path / name)
+    assert {name: (tmp_path / name).stat().st_mode & 0o7777 for name in modes} == modes
+
+
+def test_an_address_is_shown_without_its_login():
+    told = "at http://admin:p@ss?w/d@host:1/api?key=k failed: '401' for url 'http://admin:p%40ss@host:1/api/health'"
+    assert without_passwords(told) == "at http://host:1/api failed: '401' for url 'http://host:1/api/health'"

@@ -1,6 +1,5 @@
 """`nightly`: ingest the inbox, bill what is due, correct what has changed, and audit."""
 
-import logging
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
@@ -18,8 +17,6 @@ from taryfa.flows.steps.ingest import store_files
 from taryfa.flows.steps.scope import note_night
 from taryfa.flows.warehouse.run import Run
 from taryfa.transforms.invoicing.request import Request
-
-log = logging.getLogger("taryfa")
 
 
 def nightly(
@@ -59,9 +56,8 @@ def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date)
     try:
         file_away(run.workspace, inbox, outcome.files, day)
     except OSError as error:
-        log.warning("The inbox could not be filed, and the next night will do it: %s", error)
+        outcome = outcome.with_undone(f"The inbox could not be filed, and the next night will try again: {error}")
     try:
         return replace(outcome, report=write_report(run.workspace, outcome, day))
     except OSError as error:
-        log.warning("The report could not be written: %s", error)
-        return outcome
+        return outcome.with_undone(f"The report could not be written: {error}")

@@ -9,6 +9,7 @@ from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.warehouse.queries.database import refresh_database
 from taryfa.flows.warehouse.run import start_run
 from taryfa.flows.warehouse.storage.safeguards import DATABASE
+from taryfa.tariff_tables.faults import TaryfaError
 
 
 def refresh(workspace: Path) -> Path:
@@ -17,5 +18,7 @@ def refresh(workspace: Path) -> Path:
     with start_run(workspace, "refresh") as run:
         take_inputs(run)
         update_accounts(run)
-        finish(run, read_outcome(run), {})
+        outcome = finish(run, read_outcome(run), {})
+    if outcome.undone:
+        raise TaryfaError(outcome.undone[0])
     return workspace / DATABASE

@@ -61,6 +61,5 @@ def map_batches(step: BatchStep, run: Run, request: Request, batches: Sequence[P
 
 
 def finish(run: Run, outcome: Outcome, options: dict[str, Any], always: bool = False) -> Outcome:
-    run_id = call(commit, run, options, outcome.summary(), always=always)
-    call(refresh_database, run.workspace)
-    return replace(outcome, run_id=run_id)
+    run_id = call(commit, run, options, outcome.record(), always=always)
+    return replace(outcome, run_id=run_id).with_undone(call(refresh_database, run.workspace))

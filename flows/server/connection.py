@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from taryfa.flows.server.embedded import EmbeddedServer
-from taryfa.flows.server.names import configured_url
+from taryfa.flows.server.names import configured_url, without_passwords
 from taryfa.tariff_tables.faults import TaryfaError
 
 # The server still gets every log record. The terminal gets the closing summary instead.
@@ -24,7 +24,7 @@ def _embedded(schedules: bool) -> EmbeddedServer:
 
 @contextmanager
 def connected(*, schedules: bool = False) -> Iterator[str]:
-    """Point Prefect at its server, and yield the address. An embedded one starts while Prefect is being imported."""
+    """Point Prefect at its server, and yield the address to show. An embedded one starts while Prefect loads."""
     url = configured_url()
     if not url and not _embedded(schedules).is_alive():
         _embedded.cache_clear()
@@ -40,8 +40,6 @@ def connected(*, schedules: bool = False) -> Iterator[str]:
     with temporary_settings(updates):
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():
-                raise TaryfaError(
-                    f"Prefect's server at {updates[PREFECT_API_URL]} does not answer: {error}. "
-                    "Nothing was changed; --direct runs without it."
-                )
-        yield updates[PREFECT_API_URL]
+                away = without_passwords(f"Prefect's server at {updates[PREFECT_API_URL]} does not answer: {error}")
+                raise TaryfaError(f"{away}. Nothing was changed; --direct runs without it.")
+        yield without_passwords(updates[PREFECT_API_URL])

@@ -14,6 +14,11 @@ def deployment_name(workspace: Path) -> str:
     return f"{re.sub(r'[^A-Za-z0-9_-]+', '-', workspace.name)}-{hashlib.sha256(bytes(workspace)).hexdigest()[:6]}"
 
 
+def without_passwords(text: str) -> str:
+    """An address may hold a login, before its host or after a question mark. Errors repeat the address."""
+    return re.sub(r"(://[^\s?]*)\?[^\s']*", r"\1", re.sub(r"://\S*@", "://", text))
+
+
 def configured_url() -> str | None:
     """The address in PREFECT_API_URL, in the active profile, or wherever else Prefect looks for its settings."""
     if (url := os.environ.get("PREFECT_API_URL")) or not _may_be_configured():
@@ -23,7 +28,8 @@ def configured_url() -> str | None:
     try:
         return Settings().api.url
     except ValueError as error:
-        raise TaryfaError(f"Prefect's settings cannot be read: {error}. --direct runs without them.") from None
+        cause = re.sub(r"\[type=.*", "", str(error))  # the rest repeats the value, which may be a secret
+        raise TaryfaError(f"Prefect's settings cannot be read: {cause}. --direct runs without them.") from None
 
 
 def _may_be_configured() -> bool:

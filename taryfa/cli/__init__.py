@@ -21,9 +21,9 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a locale that has no "ł" must not fail a run that has committed
         sys.stdout.reconfigure(encoding="utf-8")
+    from taryfa import TaryfaError
     from taryfa.cli.app import app
     from taryfa.cli.common import FAILED, messages
-    from taryfa.tariff_tables.faults import TaryfaError
 
     logging.getLogger("taryfa").addHandler(logging.StreamHandler())
     logging.getLogger("taryfa").propagate = False

@@ -10,7 +10,7 @@ from taryfa.cli import analysis, billing, documents, inspect, ksef, quotes, repo
 app = typer.Typer(
     help="Exact, explainable bills under Polish electricity and gas tariffs. Start with `taryfa demo`.",
     epilog="Exit status: 0 all done; 1 failed, and nothing changed; 2 wrong call; "
-    "3 finished with proposals that wait, held points, refused files or audit findings.",
+    "3 finished, but something needs a person, such as a proposal, a hold, a refused file or a transfer.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -8,7 +8,7 @@ import typer
 from rich.console import Console
 
 FAILED = 1
-NEEDS_ATTENTION = 3  # finished with proposals that wait, held points, refused files or audit findings
+NEEDS_ATTENTION = 3  # finished, and left something to a person
 
 # Users' text is never read as markup.
 results = Console(markup=False, highlight=False, emoji=False)
@@ -24,11 +24,10 @@ OutputOption = Annotated[Output, typer.Option(help="Words, or JSON for scripts."
 
 
 def _with_fresh_database(workspace: Path) -> Path:
-    """Any command mends a taryfa.duckdb that a move, a copy or a crash has left behind."""
     if (workspace / "warehouse").is_dir():
-        from taryfa.flows.warehouse.queries.database import refresh_database
+        from taryfa.workspace import Workspace
 
-        refresh_database(workspace)
+        Workspace(workspace).mend_database()
     return workspace
 
 

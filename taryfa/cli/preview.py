@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from taryfa.cli.common import results
+from taryfa.cli.rows import MOST_IN_A_TABLE
 from taryfa.cli.text import MOST_SHOWN, lay_out, plain, say
 
 if TYPE_CHECKING:
@@ -13,15 +14,17 @@ Row = Mapping[str, Any]
 
 
 def show_details(rows: "pl.DataFrame") -> None:
-    """The first few with their lines. If there are more, all follow in one table."""
+    """The first few with their lines. If there are more, they follow in one table."""
     for row in rows.head(MOST_SHOWN).iter_rows(named=True):
         title, *body = _describe(row)
         say(title, "bold")
         results.file.writelines(f"  {line}\n" for line in body)
         say("")
     if len(rows) > MOST_SHOWN:
-        say(f"Those are the first {MOST_SHOWN}; --point ID shows any other's lines. All of them:", "bold")
-        _list_all(rows.drop("lines"))
+        say(f"Those are the first {MOST_SHOWN}; --point ID shows any other's lines. In short:", "bold")
+        _list_all(rows.drop("lines").head(MOST_IN_A_TABLE))
+        if len(rows) > MOST_IN_A_TABLE:
+            say(f"and {len(rows) - MOST_IN_A_TABLE:,} more; --format json gives all.")
         say("")
 
 

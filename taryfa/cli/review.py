@@ -1,6 +1,5 @@
 """What a person decides: `review`, `release` and `reissue`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,8 @@ import typer
 from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, messages
 from taryfa.cli.options import DryRun, Format, FormatOption, IssueDate, Points
 from taryfa.cli.preview import show_details
-from taryfa.cli.running import progress_bars
+from taryfa.cli.rows import print_rows
+from taryfa.cli.running import WayOption, working_in
 from taryfa.cli.summary import finish
 from taryfa.cli.text import count, say
 
@@ -24,12 +24,10 @@ def review(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show the proposals that wait for a person, and why."""
-    from taryfa.cli.rows import write_frame
-    from taryfa.workspace import Workspace
-
-    proposals = Workspace(workspace).review(points=points, html=html)
+    with working_in(workspace) as opened:
+        proposals = opened.review(points=points, html=html)
     if format != Format.table:
-        sys.stdout.writelines(write_frame(proposals.drop("lines") if format == Format.csv else proposals, format))
+        print_rows(proposals.drop("lines") if format == Format.csv else proposals, format)
     elif html is None:
         show_details(proposals)
     waiting = f"{count(len(proposals), 'proposal')} waiting" if len(proposals) else "Nothing waits"
@@ -54,17 +52,16 @@ def release(
     dry_run: DryRun = False,
     format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
 ) -> None:
     """Issue the proposals that wait, exactly as `review` shows them.
 
     One whose inputs have changed since is not issued.
     """
-    from taryfa.workspace import Workspace
-
     if dismiss and not why:
         raise typer.BadParameter("--dismiss needs --why TEXT")
-    with progress_bars():
-        outcome = Workspace(workspace).release(
+    with working_in(workspace, prefect) as opened:
+        outcome = opened.release(
             points=points, proposals=proposals, why=why, dismiss=dismiss, issue_date=issue_date, dry_run=dry_run
         )
     if dismiss and format == Output.text:
@@ -82,13 +79,12 @@ def reissue(
     dry_run: DryRun = False,
     format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
 ) -> None:
     """Reverse an invoice under its old parties, and issue its periods afresh.
 
     That is the way to mend a wrong NIP, which no correction may change.
     """
-    from taryfa.workspace import Workspace
-
-    with progress_bars():
-        outcome = Workspace(workspace).reissue(number, why=why, issue_date=issue_date, dry_run=dry_run)
+    with working_in(workspace, prefect) as opened:
+        outcome = opened.reissue(number, why=why, issue_date=issue_date, dry_run=dry_run)
     finish(outcome, format, dry_run=dry_run)

@@ -1,12 +1,15 @@
-"""A query's result as text. DuckDB spells each value, so amounts stay exact and times show their offset."""
+"""Rows as text. DuckDB spells each value, so amounts stay exact and times show their offset."""
 
 import csv
 import io
+import json
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from taryfa.cli.text import lay_out
+from taryfa.cli.text import lay_out, plain
 
 if TYPE_CHECKING:
     import polars as pl
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
 
 AT_ONCE = 10_000
 MOST_IN_A_TABLE = 1_000
+FORMULA = re.compile(r"(?![+-]?[\d.,]*(e[+-]?\d+)?\Z)(\s*[=+@-]|[\t\r])")  # a signed number is none
 NUMBERS = ("int", "decimal", "double", "float")
 
 
@@ -38,11 +42,16 @@ def as_table(rows: "DuckDBPyRelation") -> Iterator[str]:
 
 def as_csv(rows: "DuckDBPyRelation") -> Iterator[str]:
     def written(batch: Sequence[Any]) -> str:
-        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(batch)
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(_disarmed, row) for row in batch)
         return text.getvalue()
 
     yield written([rows.columns])
     yield from map(written, _in_batches(_as_text(rows)))
+
+
+def _disarmed(cell: str | None) -> str | None:
+    """CSV has no types, so an apostrophe goes before any text that a spreadsheet would run."""
+    return f"'{cell}" if cell and FORMULA.match(cell) else cell
 
 
 def as_json(rows: "DuckDBPyRelation") -> Iterator[str]:
@@ -64,3 +73,16 @@ def write_frame(rows: "pl.DataFrame", format: str) -> Iterator[str]:
 
 def print_rows(rows: "pl.DataFrame", format: str) -> None:
     sys.stdout.writelines(write_frame(rows, format))
+
+
+def print_json(value: object) -> None:
+    sys.stdout.write(f"{_exact_json(value)}\n")
+
+
+def _exact_json(value: object) -> str:
+    """The json module would take an exact amount through a float."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)}: {_exact_json(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_exact_json, value))}]"
+    return plain(value) if isinstance(value, Decimal) else json.dumps(value, default=str, ensure_ascii=False)

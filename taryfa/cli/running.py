@@ -24,30 +24,30 @@ WayOption = Annotated[
 ]
 
 
-def uses_prefect(asked: bool | None, *, unattended: bool) -> bool:
+def uses_prefect(asked: bool | None, *, unattended: bool) -> bool | None:
     """Starting an embedded server takes 20 s, which a command that people wait for does not spend unasked."""
     if asked is not None:
         return asked
     if os.environ.get("TARYFA_DIRECT", "").lower() not in ("", "0", "no", "false"):
         return False
-    from taryfa.flows.server.names import configured_url
-
-    return unattended or bool(configured_url())
+    return unattended or None
 
 
 @contextmanager
-def working_in(path: Path, prefect: bool | None = False, *, unattended: bool = False) -> Iterator["Workspace"]:
+def working_in(
+    path: Path, prefect: bool | None = False, *, unattended: bool = False, must_exist: bool = True
+) -> Iterator["Workspace"]:
     """A command's workspace, with progress bars. `prefect` is the command's `WayOption`, if it has one."""
     from taryfa.workspace import Workspace
 
     with wrong_calls(), progress_bars():
-        yield Workspace(path, prefect=uses_prefect(prefect, unattended=unattended))
+        yield Workspace(path, prefect=uses_prefect(prefect, unattended=unattended), must_exist=must_exist)
 
 
 @contextmanager
 def wrong_calls() -> Iterator[None]:
     """Arguments that do not go together end a command with its usage, and the status 2."""
-    from taryfa.flows.arguments import WrongCall
+    from taryfa.workspace import WrongCall
 
     try:
         yield
@@ -57,7 +57,7 @@ def wrong_calls() -> Iterator[None]:
 
 @contextmanager
 def progress_bars() -> Iterator[None]:
-    from taryfa.flows.progress import tracked_by
+    from taryfa.workspace import tracked_by
 
     def track(items: Sequence[Any], what: str) -> Iterable[Any]:
         if not messages.is_terminal:

@@ -1,6 +1,5 @@
 """Making a workspace: an empty one, the demo, or one from a copy."""
 
-import json
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -9,14 +8,11 @@ import typer
 
 from taryfa.cli.common import HERE, WorkspaceOption, messages
 from taryfa.cli.options import DryRun
-from taryfa.cli.running import WayOption, progress_bars, uses_prefect, working_in
+from taryfa.cli.running import WayOption, uses_prefect, working_in
 from taryfa.cli.summary import show
 from taryfa.cli.text import say
-from taryfa.tariff_tables.faults import TaryfaError
 
 app = typer.Typer()
-
-DEMO_MARK = "# The demo's workspace. Its seller, customers and readings are made up.\n"
 
 
 @app.command()
@@ -25,24 +21,10 @@ def demo(
     prefect: WayOption = None,
 ) -> None:
     """Bill a made-up portfolio that uses every kind of tariff."""
-    from taryfa.sample_data.portfolio import SELLER, write_portfolio
-    from taryfa.workspace import Workspace
-
-    settings = folder / "taryfa.toml"
-    is_demo = settings.is_file() and settings.read_bytes().startswith(DEMO_MARK.encode())
-    if not is_demo and folder.exists() and any(folder.iterdir()):
-        raise TaryfaError(f"{folder} is not empty. Name a new folder for the demo.")
-    Workspace.init(folder)
-    if not is_demo:
-        seller = "".join(f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in SELLER.items())
-        settings.write_text(
-            f"{DEMO_MARK}\n[seller]\n{seller}\n{settings.read_text(encoding='utf-8')}", encoding="utf-8"
-        )
-    as_of = write_portfolio(folder)
-    through_prefect = uses_prefect(prefect, unattended=True)
-    messages.print(f"Running the nightly {'flow; Prefect takes a moment to start' if through_prefect else 'job'}.")
-    with progress_bars():
-        workspace = Workspace(folder, prefect=through_prefect)
+    with working_in(folder, prefect, unattended=True, must_exist=False) as workspace:
+        as_of = workspace.fill_demo()
+        way = "flow; Prefect takes a moment to start" if uses_prefect(prefect, unattended=True) else "job"
+        messages.print(f"Running the nightly {way}.")
         outcome = workspace.nightly(as_of)
     show(outcome)
 

@@ -8,12 +8,13 @@ import typer
 
 from taryfa.cli.common import NEEDS_ATTENTION, Output, messages, results
 from taryfa.cli.preview import show_details
+from taryfa.cli.rows import write_frame
 from taryfa.cli.text import MOST_SHOWN, count, lay_out, say
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from taryfa.flows.outcome import Outcome
+    from taryfa import Outcome
 
 TABLES = ("files", "bills", "proposals", "held", "unbilled", "warnings", "findings", "unmatched_payments")
 AMOUNTS = ("net", "vat", "gross")
@@ -30,10 +31,10 @@ def finish(outcome: "Outcome", format: Output, *, dry_run: bool = False, bills: 
 
 def _as_json(outcome: "Outcome", dry_run: bool) -> Iterator[str]:
     """One object. Amounts are numbers with the ledger's own digits, as in `taryfa sql`."""
-    from taryfa.cli.rows import write_frame
-
     report = outcome.report and str(outcome.report)
+    head: dict[str, object]
     head = {"run_id": outcome.run_id, "dry_run": dry_run, "needs_attention": outcome.needs_attention, "report": report}
+    head |= {"undone": outcome.undone}
     figures = ", ".join(f'"{name}": {value}' for name, value in outcome.summary().items())
     yield f'{json.dumps(head)[:-1]},\n"summary": {{{figures}}}'
     for table in TABLES:
@@ -52,7 +53,9 @@ def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> No
         )
     waiting = outcome.unmatched_payments.fill_null("-")
     about = "{transfer}: {date}, {amount} {currency}, {payer_name}, {title!r}: {why}"
-    _list("Transfers that wait for a row in master/assignments.csv", waiting, about, "unmatched_payments")
+    _list("Transfers that wait for `taryfa assign`", waiting, about, "unmatched_payments")
+    for what in outcome.undone:
+        messages.print(what, style="red", soft_wrap=True)
     if not bills:
         return
     if outcome.preview is None:

@@ -1,5 +1,6 @@
 """Plain text for a terminal."""
 
+import sys
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -21,14 +22,13 @@ def plain(number: Decimal | None) -> str:
 
 
 def lay_out(columns: Sequence[str], rows: Sequence[Sequence[str]], to_right: Sequence[bool]) -> list[str]:
-    """A header and rows, in aligned columns."""
-    widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
+    """A header and rows, in aligned columns. No cell is cut or wrapped, so that a row can be copied or searched."""
+    from rich.table import Table
 
-    def line(cells: Sequence[str]) -> str:
-        padded = (
-            cell.rjust(width) if is_right else cell.ljust(width)
-            for cell, is_right, width in zip(cells, to_right, widths, strict=True)
-        )
-        return "  ".join(padded).rstrip()
-
-    return [line(columns), *map(line, rows)]
+    table = Table(box=None, pad_edge=False)
+    for name, is_right in zip(columns, to_right, strict=True):
+        table.add_column(name, justify="right" if is_right else "left")
+    for row in rows:
+        table.add_row(*row)
+    lines = results.render_lines(table, results.options.update_width(sys.maxsize), pad=False)
+    return ["".join(part.text for part in line).rstrip() for line in lines]

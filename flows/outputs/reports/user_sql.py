@@ -1,53 +1,125 @@
-"""Answering a user's SQL."""
+"""Answering a user's SQL. It takes no lock, and writes nothing over the workspace."""
 
 import logging
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import duckdb
 import polars as pl
+from duckdb import DuckDBPyConnection, DuckDBPyRelation, StatementType
 
+from taryfa.flows import arguments
+from taryfa.flows.settings import FILE
 from taryfa.flows.warehouse.queries.database import connect
 from taryfa.flows.warehouse.queries.views import text
+from taryfa.flows.warehouse.storage.manifest import list_manifests
+from taryfa.flows.warehouse.storage.safeguards import MARK
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import InputError, TaryfaError
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyRelation
+from taryfa.tariff_tables.tables.master import MASTER
+from taryfa.transforms.schemas.meter_data import POLAND
 
 # The views that show the user's own tables, or are worked out from them.
-OF_INPUTS = re.compile(
-    r"\b(contracts|customers|rates|intervals|usage|completeness|losses"
-    r"|account_entries|balances|open_items|transfers|unmatched_payments)\b",
-    re.I,
+FROM_TABLES = (
+    *("rates", "intervals", "usage", "completeness", "losses", "indexes"),
+    *("account_entries", "allocations", "balances", "open_items", "transfers", "unmatched_payments"),
 )
+OF_INPUTS = re.compile(rf"\b({'|'.join((*MASTER, *FROM_TABLES))})\b", re.IGNORECASE)
+COPY_TO = re.compile(r"""\s*COPY\s*(\(.*\)|[\w."]+\s)\s*TO\s*'(?P<file>[^']*)'\s*(\(.*\))?[\s;]*""", re.I | re.DOTALL)
+MAY_WRITE = {
+    StatementType.COPY: "",
+    StatementType.EXPORT: "",
+    StatementType.ATTACH: r"\A(?!.*READ_ONLY)",
+    StatementType.EXPLAIN: r"\b(COPY|EXPORT|ATTACH)\b",
+    StatementType.PREPARE: r"\bCOPY\b",
+    StatementType.SET: r"\A(?!.*\bVARIABLE\b).*(output|path|director)",
+}
+OWN_FOLDERS = ("master", "tariffs", "inbox", "audits", "warehouse")
 log = logging.getLogger("taryfa")
+_connecting = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Views:
+    connection: DuckDBPyConnection
+    scratch: ExitStack  # holds the edits that no run has taken in, for as long as the views are in use
+    fault: InputError | None = None
 
 
 @contextmanager
-def answer(workspace: Path, query: str) -> Iterator["DuckDBPyRelation | None"]:
+def answer(
+    workspace: Path, query: str, parameters: Mapping[str, object] | None = None
+) -> Iterator[DuckDBPyRelation | None]:
     """The rows of the last statement, not yet fetched. The user's tables count as they stand in their files."""
-    import duckdb
-
-    with ExitStack() as stack:
-        store = _with_edits(workspace, stack) if OF_INPUTS.search(query) else Store.open(workspace)
-        try:
-            asks_for_comments = "comment" in query.lower()
-            yield stack.enter_context(connect(store, comments=asks_for_comments)).sql(query)
-        except duckdb.Error as error:
-            raise TaryfaError(str(error)) from None
-
-
-def _with_edits(workspace: Path, stack: ExitStack) -> Store:
-    from taryfa.flows.steps.taking_inputs import with_todays_inputs
-
     try:
-        return stack.enter_context(with_todays_inputs(workspace))
-    except InputError as error:
-        log.warning("Showing the tables that the last run used, because of %s", error.faults[0])
-        return Store.open(workspace)
+        statements = _parse(query)
+        for statement in statements:
+            _refuse_writing(workspace, statement.type, statement.query)
+        needs = (bool(OF_INPUTS.search(query)), "comment" in query.lower())
+        if all(statement.type == StatementType.SELECT for statement in statements):
+            with _connecting:
+                views = _kept_views(workspace, *needs, _state_of(workspace))
+        else:  # what it creates or sets must not reach the next query
+            views = _views(workspace, *needs)
+        if views.fault:
+            log.warning("Showing the tables that the last run used, because of %s", views.fault.faults[0])
+        with views.connection.cursor() as cursor:
+            cursor.execute(f"SET TimeZone = '{POLAND}'; SET enable_progress_bar = false")
+            yield cursor.sql(query, params=parameters)
+    except duckdb.Error as error:
+        raise TaryfaError(str(error)) from None
+
+
+def run_query(workspace: Path, query: str, parameters: Mapping[str, object] | None = None) -> pl.DataFrame:
+    with answer(workspace, query, parameters) as rows:
+        return pl.DataFrame() if rows is None else pl.DataFrame(rows.pl())
+
+
+def _parse(query: str) -> list[duckdb.Statement]:
+    with duckdb.default_connection().cursor() as parser:
+        return parser.extract_statements(query)
+
+
+def _refuse_writing(workspace: Path, kind: StatementType, statement: str) -> None:
+    if kind not in MAY_WRITE or not re.search(MAY_WRITE[kind], statement, re.IGNORECASE | re.DOTALL):
+        return
+    if not (copy := COPY_TO.fullmatch(statement)) or "://" in copy["file"]:
+        raise TaryfaError("`sql` writes a file only by COPY (...) TO 'FILE', and attaches a database only READ_ONLY.")
+    file = Path(copy["file"]).expanduser().resolve()
+    is_own = any(file.is_relative_to((workspace / name).resolve()) for name in OWN_FOLDERS)
+    if is_own or workspace.is_relative_to(file) or (file.is_relative_to(workspace) and file.exists()):
+        raise TaryfaError(f"`sql` does not write over the workspace, as {copy['file']} would. Name a new file.")
+
+
+def _state_of(workspace: Path) -> tuple[object, ...]:
+    """It changes whenever the views may."""
+    files = [*list_manifests(workspace / "warehouse")[-1:], workspace / FILE, workspace / MARK]
+    files += [*(workspace / "master").glob("*"), *(workspace / "tariffs").glob("*/*")]
+    stamps = ((path, path.stat()) for path in files if path.exists())
+    return (arguments.today(), *((path, status.st_size, status.st_ctime_ns) for path, status in stamps))
+
+
+@lru_cache(maxsize=3)
+def _kept_views(workspace: Path, with_edits: bool, comments: bool, _state: object) -> Views:
+    """A page of the desk asks several queries, and defining the views takes longer than any of them."""
+    return _views(workspace, with_edits, comments)
+
+
+def _views(workspace: Path, with_edits: bool, comments: bool) -> Views:
+    scratch, store, fault = ExitStack(), Store.open(workspace), None
+    if with_edits:
+        from taryfa.flows.steps.taking_inputs import with_todays_inputs
+
+        try:
+            store = scratch.enter_context(with_todays_inputs(workspace))
+        except InputError as error:
+            fault = error
+    return Views(connect(store, comments=comments), scratch, fault)
 
 
 def rows_of_bill(view: str, wanted: str) -> str:
@@ -55,8 +127,3 @@ def rows_of_bill(view: str, wanted: str) -> str:
     has_number = f"number = {text(wanted)}"
     is_wanted = f"if(EXISTS (FROM bills WHERE {has_number}), {has_number}, bill_id::VARCHAR = {text(wanted)})"
     return f"FROM {view} WHERE bill_id IN (SELECT bill_id FROM bills WHERE {is_wanted}) ORDER BY ALL"
-
-
-def run_query(workspace: Path, query: str) -> pl.DataFrame:
-    with answer(workspace, query) as rows:
-        return pl.DataFrame() if rows is None else pl.DataFrame(rows.pl())
