@@ -3,6 +3,8 @@
 from taryfa.flows.server import telemetry  # isort: skip  (it must come before Prefect)
 
 from collections.abc import Callable, Generator, Sequence
+from datetime import date
+from decimal import Decimal
 from functools import cache, wraps
 from inspect import signature
 from pathlib import Path
@@ -19,6 +21,7 @@ from prefect.utilities.annotations import opaque
 from taryfa.flows import jobs
 from taryfa.flows.jobs import running
 from taryfa.flows.jobs.running import Arguments, BatchStep, Value
+from taryfa.flows.outcome import MOST_NAMED
 from taryfa.flows.server.announcing import announce
 from taryfa.flows.server.names import deployment_name, without_passwords
 from taryfa.flows.warehouse.run import Run, commit
@@ -85,6 +88,20 @@ def _on_dask(
             yield future.result()
 
 
+class JobFlow(Flow[..., Any]):
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return {name: _for_the_server(value) for name, value in parameters.items()}
+
+
+def _for_the_server(value: object) -> object:
+    """Prefect itself would store a frame's rows, and use up an iterator before the job has read it."""
+    if isinstance(value, list | tuple):
+        return list(map(_for_the_server, value[:MOST_NAMED]))
+    if isinstance(value, str | int | float | None):
+        return value
+    return str(value) if isinstance(value, Path | date | Decimal) else f"<{type(value).__name__}>"
+
+
 @cache
 def as_flow(job: Callable[..., Any]) -> Flow[..., Any]:
     """With the job's own name, parameters and description. The job checks its arguments itself."""
@@ -98,7 +115,7 @@ def as_flow(job: Callable[..., Any]) -> Flow[..., Any]:
             result = job(*given.args, **given.kwargs)
         return announce(name, workspace, result, dry_run=given.arguments.get("dry_run", False))
 
-    return Flow(run, name=f"taryfa-{name}", persist_result=False, validate_parameters=False)
+    return JobFlow(run, name=f"taryfa-{name}", persist_result=False, validate_parameters=False)
 
 
 ingest = as_flow(jobs.ingest.ingest)
@@ -110,6 +127,7 @@ release = as_flow(jobs.review.release)
 reissue = as_flow(jobs.review.reissue)
 bill = as_flow(jobs.billing.bill)
 backfill = as_flow(jobs.billing.backfill)
+reading = as_flow(jobs.readings.reading)
 
 
 def serve(workspace: Path, cron: str, url: str, tell: Callable[[str], None]) -> None:

@@ -30,6 +30,12 @@ def _check_pattern(pattern: str) -> str:
     return pattern
 
 
+def _check_account(account: str) -> str:
+    if not is_bank_account(account):
+        raise ValueError(f"{account!r} is no bank account: {ABOUT_ACCOUNT}")
+    return account
+
+
 NumberPattern = Annotated[str, AfterValidator(_check_pattern)]
 LedgerAccount = Annotated[str, Field(min_length=1, max_length=50, coerce_numbers_to_str=True)]
 
@@ -96,6 +102,7 @@ class Accounts(Section):
     interest: bool = False
     interest_minimum: Decimal = Field(Decimal(0), ge=0, le=10**9)
     compensation: bool = False
+    own_bank_accounts: tuple[Annotated[str, AfterValidator(_check_account)], ...] = ()
     euro_rates: dict[Annotated[str, Field(pattern=r"^\d{4}-\d\d$")], Annotated[Decimal, Field(gt=0)]] = {}
 
 

@@ -175,6 +175,7 @@ class Workspace:
     reissue = Job(lambda: jobs.review.reissue)
     bill = Job(lambda: jobs.billing.bill)
     backfill = Job(lambda: jobs.billing.backfill)
+    reading = Job(lambda: jobs.readings.reading)
 
     def sql(self, query: str, parameters: Mapping[str, object] | None = None) -> pl.DataFrame:
         """Query the views. `parameters` are the values of the query's `$name`s."""

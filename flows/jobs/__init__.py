@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from taryfa.flows.jobs import audit, billing, ingest, nightly, refresh, resume, review
+    from taryfa.flows.jobs import audit, billing, ingest, nightly, readings, refresh, resume, review
 else:
 
     def __getattr__(name):
@@ -16,4 +16,4 @@ else:
         return import_module(f"{__name__}.{name}")
 
 
-__all__ = ["audit", "billing", "ingest", "nightly", "refresh", "resume", "review"]
+__all__ = ["audit", "billing", "ingest", "nightly", "readings", "refresh", "resume", "review"]

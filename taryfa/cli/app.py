@@ -5,7 +5,20 @@ from typing import Annotated
 import typer
 
 from taryfa import __version__
-from taryfa.cli import analysis, billing, documents, inspect, ksef, quotes, reports, review, schedule, setup, tariffs
+from taryfa.cli import (
+    analysis,
+    billing,
+    documents,
+    inspect,
+    ksef,
+    quotes,
+    readings,
+    reports,
+    review,
+    schedule,
+    setup,
+    tariffs,
+)
 
 app = typer.Typer(
     help="Exact, explainable bills under Polish electricity and gas tariffs. Start with `taryfa demo`.",
@@ -19,7 +32,7 @@ app = typer.Typer(
 )
 app.add_typer(setup.app)
 app.command()(inspect.inspect)
-for commands in (billing, review, schedule, analysis, reports, documents, quotes):
+for commands in (billing, review, schedule, analysis, reports, documents, quotes, readings):
     app.add_typer(commands.app)
 app.add_typer(ksef.app, name="ksef")
 app.add_typer(tariffs.app, name="tariffs")

@@ -8,7 +8,7 @@ from taryfa.flows.warehouse.storage.flat_schemas import FLAT_TABLES
 from taryfa.flows.warehouse.storage.meter_tables import METER_TABLES
 from taryfa.transforms.invoicing.events import EVENTS
 from taryfa.transforms.rating.charges.prosumers.carrying import STORED_PROSUMER_BALANCES
-from taryfa.transforms.receivables.transfers import POSTINGS, STORED_TRANSFERS
+from taryfa.transforms.receivables.transfers import ASSIGNED, POSTINGS, STORED_TRANSFERS
 from taryfa.transforms.schemas.accounts import DECISIONS, ENTRIES, LETTER_ITEMS, LETTERS, STORED_ALLOCATIONS
 from taryfa.transforms.schemas.declaring import Frame
 from taryfa.transforms.schemas.invoicing import (
@@ -50,6 +50,7 @@ TABLES = {
     "proposal_facts": pl.Schema(OF_PROPOSAL | FACT),
     "proposal_doubts": pl.Schema(OF_PROPOSAL | dict(PROPOSAL_DOUBTS.schema)),
     "transfers": STORED_TRANSFERS.schema,  # all that the statements held
+    "assigned": ASSIGNED.schema,
     "postings": POSTINGS.schema,
     "closing_interest": pl.Schema({"customer": pl.String(), "date": pl.Date(), "amount": pl.Decimal(18, 2)}),
     "entries": ENTRIES.schema,
