@@ -23,6 +23,18 @@ class Ended(NamedTuple):
     err: str
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _state_of_shared_workspaces(tmp_path_factory):
+    """taryfa notes each workspace in the user's state folder."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
+@pytest.fixture(autouse=True)
+def _own_state(tmp_path_factory, monkeypatch):
+    """So that two tests' copies of one workspace do not know of each other."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+
+
 def pytest_collection_modifyitems(items):
     """The long tests start first, so that two workers end together."""
     items.sort(key=lambda item: item.get_closest_marker("long") is None)
