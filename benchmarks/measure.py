@@ -11,6 +11,10 @@ from pathlib import Path
 
 TARYFA = Path(sys.executable).with_name("taryfa")
 REPEATS = 5
+WORK = Path(__file__).parent / "work"
+# taryfa notes the last numbers outside a workspace too. Those notes are put back with it, or it would issue nothing.
+STATE = WORK / "state"
+os.environ["XDG_STATE_HOME"] = str(STATE)
 # A child's peak memory counts its parent's at the fork, so a small process starts it.
 LAUNCHER = """
 import resource, subprocess, sys, time
@@ -77,9 +81,13 @@ def undone(workspace: Path | None) -> Iterator[None]:
     def keep(source: str, target: str) -> None:  # these are never written in place, so a link is a copy
         (os.link if source.endswith((".parquet", ".duckdb")) else shutil.copy2)(source, target)
 
-    before = shutil.copytree(workspace, workspace.with_suffix(".before"), copy_function=keep)
+    STATE.mkdir(parents=True, exist_ok=True)
+    saved = {
+        each: shutil.copytree(each, each.with_suffix(".before"), copy_function=keep) for each in (workspace, STATE)
+    }
     try:
         yield
     finally:
-        shutil.rmtree(workspace)
-        before.rename(workspace)
+        for folder, before in saved.items():
+            shutil.rmtree(folder)
+            before.rename(folder)

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks import billing, exports, ingest, nights, shapes
-from benchmarks.measure import Row
+from benchmarks.measure import WORK, Row
 
-WORK = Path(__file__).parent / "work"
 PARTS: dict[str, Callable[[Path, int], Iterator[Row]]] = {
     "hourly": lambda folder, points: billing.against_peers(folder, points, 60),
     "quarter-hourly": lambda folder, points: billing.against_peers(folder, points, 15),

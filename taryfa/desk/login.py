@@ -36,7 +36,9 @@ def _form(request: Request, status: int = 200, name: str = "", cause: str = "") 
     csrf, has_users = request.cookies.get(FORM_COOKIE) or new_token(), len(desk_of(request).workspace.users()) > 0
     wanted = request.query_params.get("next")
     shown = {"csrf": csrf, "name": name, "cause": cause, "has_users": has_users, "wanted": wanted}
-    return _with_cookie(render("login.html", language(_language_of(request)), status, **shown), request, FORM_COOKIE, csrf)
+    return _with_cookie(
+        render("login.html", language(_language_of(request)), status, **shown), request, FORM_COOKIE, csrf
+    )
 
 
 async def _posted(request: Request) -> FormData:
