@@ -116,7 +116,7 @@ def test_a_file_of_prices_may_hold_several_series(tmp_path):
         (f"{TOTALS}A,2022-07-01,2022-07-31,nigth,1\n", "did you mean night?"),
         (f"{TOTALS}A,2022-07-01,2022-07-31,all,-1\n", "line 2, column import_kwh: is not a number from 0"),
         (f"{TOTALS}A,2022-07-01,,all,1\n", "column period_end: is no date"),
-        (f"{READINGS}A,1,2022-07-31,1.6.0,5\n", "'1.6.0' is no register"),
+        (f"{READINGS}A,1,2022-07-31,1.7.0,5\n", "'1.7.0' is no register"),
         (f"{READINGS}A,1,2022-07-31,T1,5\nA,1,2022-07-31,T1,6\n", "line 3: another row gives this register"),
         ("start,pln_per_mwh\n2024-07-01 00:00,1\n2024-07-01 00:00,2\n", "has two prices"),
         ('start,pln_per_mwh\n2024-07-01 00:00,"1,200"\n', "may be 1200 or"),

@@ -3,8 +3,10 @@
 import gzip
 import io
 import lzma
+import os
 import re
 import stat
+import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
@@ -127,8 +129,12 @@ def file_size(path: Path, name: str) -> int:
     """The size of an ordinary file within the limit. Any other is refused before it is opened."""
     with reading(name):
         status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            next(path.iterdir(), None)  # to fail with the cause
     if not stat.S_ISREG(status.st_mode):
-        raise refusal(name, "is not a file")
+        raise refusal(
+            name, "is not a file; a link to a folder is not followed" if path.is_symlink() else "is not a file"
+        )
     if status.st_size > limits.FILE_BYTES:
         raise _too_large(name, limits.FILE_BYTES)
     return status.st_size
@@ -198,3 +204,21 @@ def _unzip(source: Source, allowance: _Allowance, depth: int) -> Iterator[Source
 
 def _too_large(name: str, most_bytes: int) -> InputError:
     return refusal(name, f"holds or unpacks to more than {most_bytes // limits.MIB:,} MiB, the limit for such a file")
+
+
+def is_open_for_writing(path: Path) -> bool:
+    """Linux refuses a read lease on a file that any process has open for writing. Elsewhere there is no telling."""
+    if sys.platform != "linux":
+        return False
+    import fcntl
+    import signal
+
+    try:
+        with os.fdopen(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:  # a pipe would block
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # ignored by default, should a writer break the lease
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except BlockingIOError:
+        return True
+    except OSError:
+        pass
+    return False

@@ -49,8 +49,14 @@ def find_files(paths: Iterable[Path | str]) -> list[Path]:
 
 
 def _files_below(folder: Path) -> list[Path]:
-    below = (path for path in folder.rglob("*") if not is_clutter(path.relative_to(folder).as_posix()))
-    return sorted(path for path in below if path.is_file())
+    """A folder that cannot be listed is among them, so that it is refused by its name."""
+    found: list[Path] = []
+    errors: list[OSError] = []
+    for parent, folders, files in os.walk(folder, onerror=errors.append):
+        folders[:] = [name for name in folders if not is_clutter(name)]
+        links = [name for name in folders if Path(parent, name).is_symlink()]
+        found += [Path(parent, name) for name in (*files, *links) if not is_clutter(name)]
+    return sorted([*found, *(Path(error.filename) for error in errors)])
 
 
 def read_meter_file(
