@@ -127,6 +127,8 @@ release = as_flow(jobs.review.release)
 reissue = as_flow(jobs.review.reissue)
 bill = as_flow(jobs.billing.bill)
 backfill = as_flow(jobs.billing.backfill)
+audit = as_flow(jobs.audit.audit)
+report = as_flow(jobs.reports.report)
 reading = as_flow(jobs.readings.reading)
 
 

@@ -8,18 +8,22 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from taryfa.flows.outcome import Outcome
+    from taryfa.flows.quotes.comparing import compare
+    from taryfa.flows.quotes.overpaid import verify
     from taryfa.flows.quotes.quoting import quote
     from taryfa.tariff_tables.faults import TaryfaError
     from taryfa.workspace import Workspace
 
-__all__ = ["Outcome", "TaryfaError", "Workspace", "quote"]
+__all__ = ["Outcome", "TaryfaError", "Workspace", "compare", "quote", "verify"]
 __version__ = "0.3.0"
 
 _HOMES = {
     "Outcome": "flows.outcome",
     "TaryfaError": "tariff_tables.faults",
     "Workspace": "workspace",
+    "compare": "flows.quotes.comparing",
     "quote": "flows.quotes.quoting",
+    "verify": "flows.quotes.overpaid",
 }
 
 

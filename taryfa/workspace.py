@@ -21,18 +21,12 @@ from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.warehouse.lock import Busy, Caller, called_by, lock_holder
 from taryfa.flows.warehouse.queries.database import refresh_database
 from taryfa.flows.warehouse.run import require_workspace
-from taryfa.flows.warehouse.storage.store import Store
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
     from duckdb import DuckDBPyRelation
 
-    from taryfa.flows.quotes.comparing import Comparison
-    from taryfa.flows.quotes.drafts import Impact
-    from taryfa.flows.quotes.overpaid import Verdicts
-    from taryfa.flows.quotes.terms import Number
-    from taryfa.flows.quotes.verifying import Verdict
     from taryfa.flows.readers.banks.summary import StatementSummary
     from taryfa.flows.readers.meters.summary import Summary
 
@@ -176,6 +170,14 @@ class Workspace:
     bill = Job(lambda: jobs.billing.bill)
     backfill = Job(lambda: jobs.billing.backfill)
     reading = Job(lambda: jobs.readings.reading)
+    explain = Query(lambda: jobs.explain.explain)
+    explanation = Query(lambda: jobs.explain.explanation)
+    audit = Job(lambda: jobs.audit.audit)
+    report = Job(lambda: jobs.reports.report)
+    compare = Query(lambda: jobs.quotes.compare)
+    compare_draft = Query(lambda: jobs.quotes.compare_draft)
+    verify = Query(lambda: jobs.quotes.verify)
+    verify_all = Query(lambda: jobs.quotes.verify_all)
 
     def sql(self, query: str, parameters: Mapping[str, object] | None = None) -> pl.DataFrame:
         """Query the views. `parameters` are the values of the query's `$name`s."""
@@ -188,16 +190,6 @@ class Workspace:
         from taryfa.flows.outputs.reports.user_sql import answer
 
         return answer(self.path, query)
-
-    def explain(self, bill: str | int) -> str:
-        """How a bill, given by its number or its `bill_id`, was worked out."""
-        from taryfa.flows.outputs.reports.explain import explain
-
-        return explain(Store.open(self.path), str(bill))
-
-    def audit(self, *, replay: int | None = None) -> pl.DataFrame:
-        """The `audit`, `point` and `finding` of each fault; with `replay`, of that run's bills that now differ."""
-        return (jobs.audit.audit(self.path) if replay is None else jobs.audit.replay(self.path, replay))[1]
 
     def export(
         self,
@@ -240,32 +232,6 @@ class Workspace:
             as_of=as_of,
         )
 
-    def report(
-        self,
-        name: str,
-        first: Day | None = None,
-        last: Day | None = None,
-        *,
-        as_of: Day | None = None,
-        out: FilePath | None = None,
-        tax_office: str | None = None,
-        email: str | None = None,
-    ) -> pl.DataFrame:
-        """`sales`, `vat`, `excise` or `levies` of these months; `accrual` or `ageing` at the end of the day `as_of`.
-
-        `out` is a file to write too: .xlsx, .csv, .parquet or, with `tax_office` and `email`, JPK_V7M as .xml.
-        """
-        from taryfa.flows.outputs.reports.reporting import make_report
-
-        if out is None and (tax_office or email):
-            raise WrongCall("--tax-office and --email are for --format jpk")
-        report = make_report(self.path, name, first, last, as_of)
-        if out is not None:
-            from taryfa.flows.outputs.reports.report_files import save_report
-
-            save_report(report, self.path, Path(out), tax_office, email)
-        return report.rows
-
     def ksef_send(
         self, numbers: Names = None, *, rejected: bool = False, wait: float = 0, dry_run: bool = False
     ) -> pl.DataFrame:
@@ -285,58 +251,6 @@ class Workspace:
         from taryfa.flows.delivery.ksef.recording import record
 
         return self._run(record, Path(file))
-
-    def compare(
-        self,
-        first: Day | None = None,
-        last: Day | None = None,
-        *,
-        points: Names = None,
-        margin: "Number | None" = None,
-        dynamic_fee: "Number | None" = None,
-    ) -> "Comparison":
-        """Rank each point's groups, clocks and powers, and with a `margin` a dynamic price. By default, over a year."""
-        from taryfa.flows.quotes.comparing import compare_points
-
-        return compare_points(self.path, listed(points), first, last, margin=margin, dynamic_fee=dynamic_fee)
-
-    def compare_draft(
-        self,
-        tariff: FilePath,
-        first: Day | None = None,
-        last: Day | None = None,
-        *,
-        points: Names = None,
-        replaces: str | None = None,
-        rates_of: int | None = None,
-    ) -> "Impact":
-        """What a draft tariff, given by its id or its folder, would do to revenue and to each customer."""
-        from taryfa.flows.quotes.drafts import try_draft
-
-        return try_draft(self.path, str(tariff), listed(points), first, last, replaces=replaces, rates_of=rates_of)
-
-    def verify(
-        self,
-        file: FilePath,
-        first_day: Day | None = None,
-        last_day: Day | None = None,
-        *,
-        point: str | None = None,
-        invoice: str | None = None,
-    ) -> "Verdict":
-        """Set a seller's invoice against our bill. The file may give the point and the days itself."""
-        from taryfa.flows.quotes.verifying import verify_point
-
-        return verify_point(self.path, Path(file), point, first_day, last_day, number=invoice)
-
-    def verify_all(self, path: FilePath) -> "Verdicts":
-        """The same for every invoice and point of a file or a folder, with what was overpaid on each."""
-        from taryfa.flows.quotes.overpaid import verify_each
-        from taryfa.flows.quotes.portfolio import open_portfolio
-        from taryfa.flows.quotes.verifying import verify_in
-
-        with open_portfolio(self.path) as portfolio:
-            return verify_each(Path(path), lambda invoice: verify_in(portfolio, invoice))
 
     def next_year(self, year: int, format: str = "csv") -> pl.DataFrame:
         """Write the rates that the contracts will need in that year, to be filled in. Returns `file, rows` for each."""

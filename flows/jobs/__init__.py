@@ -7,7 +7,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from taryfa.flows.jobs import audit, billing, ingest, nightly, readings, refresh, resume, review
+    from taryfa.flows.jobs import (
+        audit,
+        billing,
+        explain,
+        ingest,
+        nightly,
+        quotes,
+        readings,
+        refresh,
+        reports,
+        resume,
+        review,
+    )
 else:
 
     def __getattr__(name):
@@ -16,4 +28,16 @@ else:
         return import_module(f"{__name__}.{name}")
 
 
-__all__ = ["audit", "billing", "ingest", "nightly", "readings", "refresh", "resume", "review"]
+__all__ = [
+    "audit",
+    "billing",
+    "explain",
+    "ingest",
+    "nightly",
+    "quotes",
+    "readings",
+    "refresh",
+    "reports",
+    "resume",
+    "review",
+]

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.arguments import Day, parse_month
+from taryfa.flows.arguments import Day, FilePath, parse_month
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import assign_sides, first_group, leading_tariff, open_tariffs
-from taryfa.flows.quotes.load import POINT_ID, Load
+from taryfa.flows.quotes.load import POINT_ID, Load, Sources, read_load
 from taryfa.flows.quotes.terms import Terms, rules_under, write_master
 from taryfa.flows.settings import Settings, load_settings, parse_settings
+from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.versions import rules_of
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.schedules import zones_of
@@ -52,16 +53,20 @@ class Setting:
     def zones_on(self, day: date) -> tuple[str, ...]:
         return zones_of(self.catalog.schedule(leading_tariff(self.terms), self.terms.given["group"], day))
 
+    def read(self, readings: Sources, point: str | None) -> Load:
+        return read_load(readings, point, self.settings.mappings, self.catalog.texts.own_zones())
 
-def settle_terms(terms: Terms, workspace: Path | None, *, compares: bool = False) -> Setting:
-    catalog, ids = open_tariffs(terms.tariffs, workspace)
+
+def settle_terms(terms: Terms, workspace: FilePath | None, *, compares: bool = False) -> Setting:
+    folder = None if workspace is None else require_workspace(Path(workspace))
+    catalog, ids = open_tariffs(terms.tariffs, folder)
     terms = assign_sides(catalog, ids, terms, margin_is_offer=compares)
     if "group" in terms.given:
         catalog.layers.offered_group(leading_tariff(terms), terms.given["group"])
     elif not compares:
         tariff = leading_tariff(terms)
         raise TaryfaError(f"Name the group with --group; {tariff} has {', '.join(catalog.group_names(tariff))}.")
-    return Setting(catalog, terms, load_settings(workspace) if workspace else parse_settings(""))
+    return Setting(catalog, terms, load_settings(folder) if folder else parse_settings(""))
 
 
 def make_case(load: Load, setting: Setting, within: Days = ANY_DAYS, *, is_all_supplied: bool = False) -> Case:
@@ -84,18 +89,22 @@ def make_case(load: Load, setting: Setting, within: Days = ANY_DAYS, *, is_all_s
     if "annual_kwh" not in terms.given and series == IMPORT and not (known := days.filter("is_complete")).is_empty():
         annual = round(int(known["taken"].sum()) * DAYS_A_YEAR / len(known) / PER_UNIT)
         terms = terms.assuming({"annual_kwh": str(annual)})
-        notes += (
-            [say.of_annual_use(annual, len(known))] if len(known) < DAYS_A_YEAR and _has_bands(catalog, terms) else []
-        )
+        if len(known) < DAYS_A_YEAR and _has_bands(catalog, terms):
+            notes.append(
+                f"Yearly use, which sets the capacity fee's band, is scaled from {say.count(len(known), 'day')} to "
+                f"{annual:,} kWh. Give yours with --annual-kwh."
+            )
     first, last = stretches[0][0], stretches[-1][1]
     if terms.rates_of:
         catalog = Catalog(with_rates_of(catalog.texts, terms.rates_of, range(first.year, last.year + 1)))
-        notes.append(say.of_rate_year(terms.rates_of))
+        notes.append(
+            f"Priced at the rates of {terms.rates_of}. Weekdays, holidays and market prices are the load's own."
+        )
     master = write_master(load.point, terms, stretches, "gas" if series == GAS else "energy")
     inputs = prepare(master, catalog, load.meters, rules_under(terms, rules_of(setting.settings)))
     notes += [say.of_prosumer(terms)] if terms.given.get("kind") == "prosumer" else []
     misfits = warn_of_qualification(inputs.supply, master["pumped_water"], catalog)
-    notes += [say.sentence(message) for message in misfits["message"].unique(maintain_order=True)]
+    notes += [f"{each[0].upper()}{each[1:]}." for each in misfits["message"].unique(maintain_order=True)]
     return Case(inputs, window_of(POINT_ID, first, last), terms, tuple(notes))
 
 

@@ -1,22 +1,27 @@
 """What a load would cost under everything that its point could contract. Nothing is issued."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from taryfa.flows.arguments import Day
+from taryfa.flows.arguments import Day, FilePath
+from taryfa.flows.messages import message
 from taryfa.flows.messages.holds import Teller, add_reasons, tell
 from taryfa.flows.quotes import notes as say
-from taryfa.flows.quotes.case import Days, make_case, settle_terms
+from taryfa.flows.quotes.case import days_of_months, make_case, settle_terms
 from taryfa.flows.quotes.choice import dynamic_offer
-from taryfa.flows.quotes.heat_map import HeatMap, draw_heat_map
-from taryfa.flows.quotes.load import Source, read_load
-from taryfa.flows.quotes.notes import Note
+from taryfa.flows.quotes.comparison import Comparison
+from taryfa.flows.quotes.heat_map import draw_heat_map
+from taryfa.flows.quotes.load import Sources
+from taryfa.flows.quotes.notes import note
+from taryfa.flows.quotes.page import write_page
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.remedies import in_options
-from taryfa.flows.quotes.terms import Number, Terms, read_terms
+from taryfa.flows.quotes.terms import Tariffs, Terms, read_terms
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.alternatives import list_alternatives, standing_terms
 from taryfa.transforms.analysis.powers import find_highest_hours, list_peaks
@@ -41,84 +46,58 @@ FURTHER = ("unused_deposit", "reactive", "days")
 FRAMES = ("ranking", "powers", "unpriced", "held", "peaks")
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """In PLN. `cost` is the gross less a prosumer's deposit, used or not; `saving` is against the contract."""
-
-    ranking: pl.DataFrame  # for each point, the groups, clocks, prices and powers from the cheapest on
-    powers: pl.DataFrame  # for each point that pays for excess power, the contracted powers that were tried
-    unpriced: pl.DataFrame  # alternatives that the point qualifies for but that cannot be priced, and why
-    held: pl.DataFrame  # periods that the contract itself cannot bill; they are left out for all
-    notes: tuple[str, ...]
-    heat_map: HeatMap | None = field(default=None, repr=False)
-    peaks: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)  # `point, month, peak_kw`, where power counts
-
-
-def compare_file(
-    sources: Sequence[Source],
-    terms: Terms,
-    point: str | None,
-    within: Days,
-    workspace: Path | None,
+def compare(
+    readings: Sources,
+    tariff: Tariffs,
     *,
-    draws: bool = False,
+    first: Day | None = None,
+    last: Day | None = None,
+    point: str | None = None,
+    workspace: FilePath | None = None,
+    html: FilePath | None = None,
+    **terms: Any,
 ) -> Comparison:
-    setting = settle_terms(terms, workspace, compares=True)
-    load = read_load(sources, point, setting.settings.mappings, setting.catalog.texts.own_zones())
-    case = make_case(load, setting, within)
+    """Rank all that a point's load could be billed under. The arguments are `quote`'s; `html` is a page to write."""
+    said = read_terms(tariff, **terms)
+    setting = settle_terms(said, workspace, compares=True)
+    load = setting.read(readings, point)
+    case = make_case(load, setting, days_of_months(first, last))
     offer = dynamic_offer(case.inputs.catalog, case.terms)
     if offer and not load.has_market_prices:
         raise TaryfaError("A dynamic price needs the market's prices: add PSE's RCE files for the days of the load.")
-    found = _compare(case.inputs, case.windows, offer, case.terms, in_options(setting.catalog, case.terms), draws=draws)
+    found = _compare(case.inputs, case.windows, offer, case.terms, in_options(setting.catalog, case.terms), bool(html))
     if found.ranking.is_empty():
         raise TaryfaError(say.why_nothing(found.held))
-    is_unused = load.has_market_prices and "margin" not in terms.given and "settlement" not in terms.given
+    is_unused = load.has_market_prices and not {"margin", "settlement"} & said.given.keys()
     is_unused &= not follows_market(case.inputs.catalog, case.terms.given.get("sale_tariff", ""))
     hints = ["To see whether a dynamic price would pay, give the offer's --margin."] * is_unused
     notes = (*say.of_sides(case.terms, setting.catalog), *case.notes, *found.notes, *hints, *load.notes)
-    return replace(found, notes=notes)
+    found = replace(found, notes=notes)
+    if html:
+        write_page(Path(html), found)
+    return found
 
 
 def compare_points(
-    workspace: Path,
-    points: Sequence[str] | None = None,
-    first: Day | None = None,
-    last: Day | None = None,
-    *,
-    margin: Number | None = None,
-    dynamic_fee: Number | None = None,
-    draws: bool = False,
+    workspace: Path, points: Sequence[str] | None, first: Day | None, last: Day | None, terms: Terms, *, draws: bool
 ) -> Comparison:
-    """Compare the periods that end in these months; without them, each point's latest year."""
-    terms = read_terms(margin=margin, dynamic_fee=dynamic_fee)
     with open_portfolio(workspace) as portfolio:
         windows = portfolio.windows(portfolio.only(points), first, last)
         parts = [
-            _compare(inputs, batch, dynamic_offer(inputs.catalog, terms), None, tell, draws=draws and len(windows) == 1)
+            _compare(inputs, batch, dynamic_offer(inputs.catalog, terms), None, tell, draws and len(windows) == 1)
             for inputs, batch in portfolio.batches(windows, USUAL_ALTERNATIVES)
         ]
     if not any(len(part.ranking) + len(part.held) for part in parts):
         raise TaryfaError("No billing period ends in those months, so there is nothing to compare.")
-    found = _join(parts)
-    if found.ranking.is_empty():
-        raise TaryfaError(say.why_nothing(found.held))
-    return found
-
-
-def _join(parts: Sequence[Comparison]) -> Comparison:
     ranking, powers, unpriced, held, peaks = (pl.concat(getattr(part, name) for part in parts) for name in FRAMES)
-    notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-    return Comparison(ranking, powers, unpriced, held, notes, parts[0].heat_map, peaks)
+    if ranking.is_empty():
+        raise TaryfaError(say.why_nothing(held))
+    notes = tuple(dict.fromkeys(each for part in parts for each in part.notes))
+    return Comparison(ranking, powers, unpriced, held, peaks, notes, parts[0].heat_map)
 
 
 def _compare(
-    inputs: Inputs,
-    windows: pl.DataFrame,
-    offer: DynamicOffer | None,
-    terms: Terms | None,
-    teller: Teller,
-    *,
-    draws: bool,
+    inputs: Inputs, windows: pl.DataFrame, offer: DynamicOffer | None, terms: Terms | None, teller: Teller, draws: bool
 ) -> Comparison:
     standing = standing_terms(inputs, windows)
     hours = find_highest_hours(inputs, standing)
@@ -142,8 +121,7 @@ def _compare(
         *say.of_bills(billed, terms),
         *_of_prices(inputs, ranked, offer),
         *_of_advice(ranked, powers, standing),
-        *[Note("unused_deposit")] * bool((ranked["unused_deposit"] > 0).any()),
-        *[Note("unused_kwh")] * bool((billed.credits.filter(pl.col("amount").fill_null(0) == 0)["kwh"] > 0).any()),
+        *_of_credit(ranked, billed.credits),
     ]
     return Comparison(
         ranked.select(
@@ -154,32 +132,40 @@ def _compare(
             maintain_order=True
         ),
         add_reasons(summed.held, teller).select(*NAMED_PERIOD, "reason"),
+        list_peaks(hours, standing),
         tuple(notes),
         draw_heat_map(inputs, standing, ranked) if draws and len(ranked) else None,
-        list_peaks(hours, standing),
     )
+
+
+def _of_credit(ranked: pl.DataFrame, credits: pl.DataFrame) -> Iterable[str]:
+    if (ranked["unused_deposit"] > 0).any():
+        yield note(message("The deposit that is left counts in full, though most of it lapses if unused for a year."))
+    if (credits.filter(pl.col("amount").fill_null(0) == 0)["kwh"] > 0).any():
+        yield note(message("A prosumer's kWh that are left at the end are not counted."))
 
 
 def _of_advice(ranked: pl.DataFrame, powers: pl.DataFrame, standing: pl.DataFrame) -> Iterable[str]:
     best = ranked.filter(rank=1).join(standing, on="point_id", suffix="_now")
     if (best["meter_clock"] != best["meter_clock_now"]).any():
-        yield Note("clock")
+        yield note(message("The distributor sets a meter's clock, and not every meter can follow local time."))
     at_other_power = best.filter(pl.col("contracted_power_kw") != pl.col("contracted_power_kw_now"))
     if len(powers) or len(at_other_power):
-        yield Note("no_reserve")
+        yield note(message("A cheapest power fits these months' peaks, with no reserve for other seasons or growth."))
     if len(at_other_power.filter(pl.col("group") != pl.col("group_now"), pl.col("fuse_a").is_null())):
-        yield Note("fuse")
+        yield note(message("A group for a lower power may ask for a smaller fuse too. Give fuse_a to check that."))
 
 
 def _of_prices(inputs: Inputs, ranked: pl.DataFrame, offer: DynamicOffer | None) -> Iterable[str]:
     own_prices = inputs.master["prices"].filter(component="energy")
     moved = ranked.filter(~pl.col("is_dynamic"), pl.col("group").n_unique().over("point_id") > 1)
     if not moved.join(own_prices, on="point_id", how="semi").is_empty():
-        yield Note("own_price")
+        yield note(message("A contract's own price is kept in every group, though its seller may not keep it."))
     if offer is None:
         return
-    margin = offer.margin.normalize()
-    yield Note("dynamic_with_fee", margin, round(offer.trade_fee, 2)) if offer.trade_fee else Note("dynamic", margin)
+    text = message("The dynamic price is the market's plus {margin} zł/kWh, and {fee} zł a month (--dynamic-fee).")
+    yield note(text, margin=offer.margin, fee=offer.trade_fee or Decimal(0))
     if ranked["point"].n_unique() == 1:
+        text = message("It beats the best fixed price while its margin, with excise, is below {margin} zł/kWh net.")
         for headroom in margin_to_break_even(ranked)["headroom"]:
-            yield Note("break_even", round(offer.margin + headroom, 3))
+            yield note(text, margin=round(offer.margin + headroom, 3))

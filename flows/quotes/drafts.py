@@ -8,12 +8,13 @@ from typing import NamedTuple
 import polars as pl
 
 from taryfa.flows.arguments import Day
+from taryfa.flows.messages import Language, message, names
 from taryfa.flows.messages.holds import add_reasons
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import open_tariffs
-from taryfa.flows.quotes.notes import Note
+from taryfa.flows.quotes.notes import note
 from taryfa.flows.quotes.portfolio import open_portfolio
-from taryfa.flows.quotes.terms import read_terms
+from taryfa.flows.quotes.report import MOST_SHOWN, TERMINAL, Report, closing_lists, percent, tabulate
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog
 from taryfa.tariff_tables.catalog.catalog import Catalog
@@ -39,6 +40,25 @@ class Impact:
     held: pl.DataFrame  # periods that one side or the other cannot bill; they are left out of both
     notes: tuple[str, ...]
 
+    def report(self, words: Language = TERMINAL, most: int = MOST_SHOWN) -> Report:
+        net, drafted, change = self.components.select(pl.col(*NETS, "change").sum()).row(0)
+        money, changes = words.notation.money, self.customers["change"]
+        nets = {"net": money(net), "drafted": money(drafted), "change": words.notation.change(change)}
+        counts = {"n": len(changes), "more": (changes > 0).sum(), "less": (changes < 0).sum()}
+        answers = [
+            words.say("Revenue goes from {net} to {drafted} zł net: {change} zł", **nets)
+            + f"{percent(change, net, words)}.",
+            words.say("Of {n} customers, {more} would pay more and {less} less.", **counts),
+        ]
+        named = pl.col("component").replace({name: words.name(names.COMPONENTS, name) for name in COMPONENTS})
+        tables = [
+            (words.say_in("quote", "Revenue"), tabulate(self.components.with_columns(named), words)),
+            (words.say("Customers, the largest rise first"), tabulate(self.customers, words, most)),
+        ]
+        lead = words.say("{tariff}, points: {n}", tariff=self.tariff, n=len(self.points))
+        lists = closing_lists(self.held, self.notes, most, words)
+        return Report(words.say("Draft tariff"), lead, tables, answers, lists, words.say("Amounts are in zł, net."))
+
 
 class SideBySide(NamedTuple):
     nets: pl.DataFrame  # by point and component, over the periods that both sides can bill
@@ -48,27 +68,26 @@ class SideBySide(NamedTuple):
 def try_draft(
     workspace: Path,
     draft: str,
-    points: Sequence[str] | None = None,
-    first: Day | None = None,
-    last: Day | None = None,
-    *,
-    replaces: str | None = None,
-    rates_of: int | None = None,
+    points: Sequence[str] | None,
+    first: Day | None,
+    last: Day | None,
+    replaces: str | None,
+    year: int | None,
 ) -> Impact:
     """Bill the same readings under the tariffs of the last run, and with `draft`, an id or a folder."""
-    year = read_terms(rates_of=rates_of).rates_of
     with open_portfolio(workspace) as portfolio:
         drafted, (tariff,) = open_tariffs([draft], workspace, replaces)
         committed = Store.open(workspace)
         standing = read_catalog(committed, current_versions(committed))
-        moves, note = _who_moves(portfolio.contracts, drafted, tariff, replaces)
+        moves, scope = _who_moves(portfolio.contracts, drafted, tariff, replaces)
         windows = portfolio.windows(portfolio.only(points).filter(moves), first, last)
         if windows.is_empty():
-            raise TaryfaError(f"No contract would come under {tariff} in those months. {note}")
+            raise TaryfaError(f"No contract would come under {tariff} in those months. {scope}")
+        parts, notes = [], [scope]
         if year:
             since, until = portfolio.contracts["valid_from"].sort()[0], windows["last_day"].sort()[-1]
             drafted = Catalog(with_rates_of(drafted.texts, year, range(since.year, until.year + 1), only=tariff))
-        parts, notes = [], [note, *([Note("draft_year", str(year))] if year else [])]
+            notes.append(note(message("The draft's own rates are those of {year}, date for date."), year=str(year)))
         for inputs, batch in portfolio.batches(windows, copies=2):
             contracts = inputs.master["contracts"]
             if tariff != NATIONAL:
@@ -82,7 +101,7 @@ def try_draft(
         hint = "" if year else " If the draft is for another year than the readings, name it with --rates-of."
         raise TaryfaError(say.why_nothing(held) + hint if len(held) else "No billing period ends in those months.")
     if (nets["net"] == nets["draft_net"]).all():
-        notes.append(Note("draft_is_idle"))
+        notes.append(note(message("No amount changes. If the draft is for another year, name it with --rates-of.")))
     components = _sum_by(nets, "component").sort(pl.col("component").cast(pl.Enum(COMPONENTS)))
     customers, by_point = _sum_by(nets, "customer"), _sum_by(nets, "customer", "point")
     return Impact(tariff, customers, by_point, components, held, tuple(dict.fromkeys(notes)))
@@ -93,17 +112,19 @@ def _who_moves(contracts: pl.DataFrame, catalog: Catalog, tariff: str, replaces:
     if tariff == NATIONAL:
         if replaces not in (None, NATIONAL):
             raise TaryfaError(f"The national rates apply under every tariff, so they cannot replace {replaces}.")
-        return pl.col("point").is_not_null(), Note("draft_for_all")
+        return pl.col("point").is_not_null(), note(message("The draft applies to all contracts."))
     draft = catalog.tariffs[tariff]
     current = pl.col(f"{draft.side}_tariff")
     if replaces is not None and catalog.layers.tariff(replaces).side != draft.side:
         raise TaryfaError(f"{tariff} is a {draft.side} tariff, so it cannot replace {replaces}.")
     if replaces is not None or contracts.select((current == tariff).any()).item():
-        return current == (replaces or tariff), Note("draft_for", replaces or tariff)
+        text = message("The draft applies to the contracts under {tariff}.")
+        return current == (replaces or tariff), note(text, tariff=replaces or tariff)
     group = pl.col("group") if draft.side == "distribution" else pl.coalesce("sale_group", "group")
     offered = [name for name in contracts.select(group.unique()).to_series() if catalog.group(tariff, name)]
     alike = [each.id for each in catalog.tariffs.values() if each.commodity == draft.commodity]
-    return current.is_in(alike) & group.is_in(offered), Note("draft_replaces", draft.side)
+    text = message("The draft replaces each tariff of its kind that offers the point's group; --replaces narrows that.")
+    return current.is_in(alike) & group.is_in(offered), note(text)
 
 
 def _set_side_by_side(before: Bills, after: Bills) -> SideBySide:
@@ -123,11 +144,11 @@ def _set_side_by_side(before: Bills, after: Bills) -> SideBySide:
 
 
 def _sum_by(nets: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    percent = rounded(ratio(pl.col("change") * 100, "net"), 2).cast(MONEY)
+    share = rounded(ratio(pl.col("change") * 100, "net"), 2).cast(MONEY)
     return (
         nets.group_by(keys)
         .agg(pl.col(*NETS).sum().cast(MONEY))
         .with_columns(change=(pl.col("draft_net") - pl.col("net")).cast(MONEY))
-        .with_columns(change_pct=pl.when(pl.col("net") != 0).then(percent))
+        .with_columns(change_pct=pl.when(pl.col("net") != 0).then(share))
         .sort(-pl.col("change"), *keys)
     )

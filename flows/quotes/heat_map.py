@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
@@ -39,7 +40,7 @@ class HeatMap:
     ticks: tuple[tuple[int, str], ...]  # a day's place, and its label
     levels: tuple[tuple[float, str], ...]  # a share of `darkest_kwh`, and the hours that took it
     missing: str
-    darkest_kwh: float
+    darkest_kwh: Decimal
     zonings: tuple[Zoning, ...]  # the cheapest first
 
 
@@ -61,7 +62,8 @@ def draw_heat_map(inputs: Inputs, standing: pl.DataFrame, ranked: pl.DataFrame) 
     zonings = [_draw_zones(hours, inputs, contract, group, clock) for group, clock in choices]
     zonings.sort(key=lambda zoning: len(zoning.zones) == 1)
     shades = tuple((key / LEVELS, path) for key, path in levels.items())
-    return HeatMap((last - first).days + 1, tuple(_ticks(first, last)), shades, missing, darkest, tuple(zonings))
+    days = (last - first).days + 1
+    return HeatMap(days, tuple(_ticks(first, last)), shades, missing, round(Decimal(darkest), 1), tuple(zonings))
 
 
 def _draw_zones(hours: pl.DataFrame, inputs: Inputs, contract: dict[str, Any], group: str, clock: str | None) -> Zoning:

@@ -10,11 +10,11 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.readers.files.cells import fold, quote
-from taryfa.flows.readers.ksef_invoices import Charge, Part, is_xml, read_ksef_invoice
+from taryfa.flows.readers.ksef_invoices import Charge, is_xml, read_ksef_invoice
 from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.readers.user_tables import read_choice, read_table
 from taryfa.tariff_tables.checks.schemas import find_faults
-from taryfa.tariff_tables.faults import Fault, InputError, suggest
+from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
 from taryfa.tariff_tables.tables.columns import Column, Table
 from taryfa.tariff_tables.tables.common_columns import FROM, NOTE, POINT, TO
 from taryfa.tariff_tables.vocabulary import COMPONENTS, UNITS, ZONES
@@ -93,29 +93,34 @@ class Invoice:
     point: str | None
     number: str | None = None
 
-
-def read_invoice(path: Path, number: str | None = None) -> Invoice:
-    """The one invoice of one point that a file holds, or that has this number."""
-    invoices = read_invoices(path)
-    numbers = list(dict.fromkeys(each.number for each in invoices if each.number))
-    if number is not None and number not in numbers:
-        raise InputError([Fault(str(path), f"it has no invoice {quote(number)}{suggest(number, numbers)}")])
-    if number is None and len(numbers) > 1:
-        cause = f"it holds {len(numbers)} invoices, such as {quote(numbers[0])}; choose one with --invoice"
-        raise InputError([Fault(str(path), cause)])
-    chosen = [each for each in invoices if number in (None, each.number)]
-    if len(chosen) > 1:
-        cause = f"it holds {len(chosen)} points, such as {quote(chosen[0].point or '')}; check them with `verify_all`"
-        raise InputError([Fault(str(path), cause)])
-    return chosen[0]
+    @property
+    def days(self) -> tuple[date, date]:
+        if self.first_day is None or self.last_day is None:
+            raise TaryfaError("Give the invoice's days: --month, --from and --to, or period_start and period_end.")
+        if self.last_day < self.first_day:
+            raise TaryfaError(f"The invoice's period ends ({self.last_day}) before it starts ({self.first_day}).")
+        return self.first_day, self.last_day
 
 
-def read_invoices(path: Path) -> list[Invoice]:
-    """One for each invoice and point."""
+def read_invoices(path: Path, number: str | None = None) -> list[Invoice]:
+    """One for each invoice and point, or only those of this number."""
+    invoices = _read_file(path)
+    if not (chosen := [each for each in invoices if number in (None, each.number)]):
+        hint = suggest(number or "", (each.number for each in invoices if each.number))
+        raise InputError([Fault(str(path), f"it has no invoice {quote(number or '')}{hint}")])
+    return chosen
+
+
+def _read_file(path: Path) -> list[Invoice]:
     if path.is_file() and is_xml(path):
         found = read_ksef_invoice(path)
         totals = found.totals if len(found.parts) == 1 else {}
-        return [_read_part(part, totals, found.number) for part in found.parts]
+        return [
+            Invoice(
+                tuple(map(_read_charge, part.charges)), totals, *(part.days or (None, None)), part.point, found.number
+            )
+            for part in found.parts
+        ]
     texts = read_table(path, INVOICE)
     if faults := find_faults(INVOICE, texts):
         raise InputError(faults)
@@ -133,11 +138,6 @@ def _read_rows(texts: pl.DataFrame, path: Path) -> Invoice:
     # An invoice may print subtotals; the last of each kind is its own.
     totals = {line.component: line.net for line in lines if line.component in TOTALS}
     return Invoice(charged, totals, days[0], days[1], texts["point"][0], texts["invoice"][0])
-
-
-def _read_part(part: Part, totals: dict[str, Decimal], number: str) -> Invoice:
-    first, last = part.days or (None, None)
-    return Invoice(tuple(map(_read_charge, part.charges)), totals, first, last, part.point, number)
 
 
 def _read_charge(charge: Charge) -> Line:

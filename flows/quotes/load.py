@@ -33,6 +33,7 @@ from taryfa.transforms.rating.metering.resends import Editions, find_replaced
 from taryfa.transforms.schemas.meter_data import SERIES
 
 Source = pl.DataFrame | pl.LazyFrame | str | PathLike[str]
+Sources = Source | Iterable[Source]
 POINT_ID = 0
 MOST_NAMED = 5
 
@@ -49,7 +50,7 @@ class Load:
         return not self.meters.market_prices.head(1).collect().is_empty()
 
 
-def as_sources(sources: Source | Iterable[Source]) -> list[Source]:
+def _listed(sources: Sources) -> list[Source]:
     if isinstance(sources, pl.DataFrame | pl.LazyFrame | str | PathLike):
         return [sources]
     if hasattr(sources, "columns"):  # a pandas frame or an Arrow table
@@ -58,14 +59,14 @@ def as_sources(sources: Source | Iterable[Source]) -> list[Source]:
 
 
 def read_load(
-    sources: Sequence[Source], point: str | None, mappings: Sequence[Mapping] = (), zones: dict[str, str] | None = None
+    sources: Sources, point: str | None, mappings: Sequence[Mapping] = (), zones: dict[str, str] | None = None
 ) -> Load:
     """As at ingest, a later file wins where two cover the same time. Files of market prices may be among them."""
     frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
     notes: dict[str, None] = {}
     named: dict[str, None] = {}
     file_ids: dict[tuple[int, str, Edition | None], int] = {}
-    for number, batch in _read_batches(sources, mappings, zones or {}):
+    for number, batch in _read_batches(_listed(sources), mappings, zones or {}):
         file_id = file_ids.setdefault((number, batch.source, batch.edition), len(file_ids))
         read = batch.rows.with_columns(file_id=pl.lit(file_id, pl.Int32))
         if "point" in read.columns:

@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Self
 
 import polars as pl
 
-from taryfa.flows.outputs.invoices.words import Words, words_in
+from taryfa.flows.messages import ENGLISH, Language, message
 from taryfa.flows.quotes.terms import Terms
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.transforms.analysis.coverage import find_stretches
@@ -18,31 +17,23 @@ MOST_LISTED = 4
 
 
 class Note(str):
-    """An English sentence that can also be told in another language. Its key is one of [advice] in words.toml."""
+    """An English sentence of the catalogue, which a page can tell in its own language."""
 
-    key: str
-    values: tuple[str | Decimal, ...]
+    text: str
+    facts: dict[str, str | Decimal]
 
-    def __new__(cls, key: str, *values: str | Decimal) -> Self:
-        note = super().__new__(cls, _tell(words_in("en"), key, values))
-        note.key, note.values = key, values
-        return note
-
-    def __reduce__(self) -> tuple[type[Self], tuple[str | Decimal, ...]]:
-        return type(self), (self.key, *self.values)
-
-    def told_in(self, words: Words) -> str:
-        return _tell(words, self.key, self.values)
+    def told_in(self, words: Language) -> str:
+        mark = words.notation.decimal_mark
+        numbers = {
+            name: f"{each:f}".replace(".", mark) for name, each in self.facts.items() if isinstance(each, Decimal)
+        }
+        return words.say(self.text, **self.facts | numbers)
 
 
-def _tell(words: Words, key: str, values: Sequence[str | Decimal]) -> str:
-    mark = words.notation.decimal_mark
-    written = (f"{each:f}".replace(".", mark) if isinstance(each, Decimal) else each for each in values)
-    return words.topics["advice"][key].format(*written)
-
-
-def sentence(text: str) -> str:
-    return f"{text[0].upper()}{text[1:]}."
+def note(text: str, **facts: str | Decimal) -> Note:
+    told = Note(ENGLISH.say(text, **facts))
+    told.text, told.facts = text, facts
+    return told
 
 
 def write_days(stretches: Sequence[tuple[date, date]]) -> str:
@@ -71,17 +62,6 @@ def of_days(days: pl.DataFrame, stretches: Sequence[tuple[date, date]], estimate
     if first.day != 1 or last != month_end(last):
         notes.append("A part-month bears its share of the fixed rates, but a whole subscription and trade fee.")
     return notes
-
-
-def of_annual_use(annual_kwh: int, days: int) -> str:
-    return (
-        f"Yearly use, which sets the capacity fee's band, is scaled from {count(days, 'day')} to {annual_kwh:,} kWh. "
-        "Give yours with --annual-kwh."
-    )
-
-
-def of_rate_year(year: int) -> str:
-    return f"Priced at the rates of {year}, date for date. Weekdays, holidays and market prices are the load's own."
 
 
 def of_sides(terms: Terms, catalog: Catalog) -> list[str]:
@@ -118,22 +98,23 @@ def of_unconfirmed(billed: Bills) -> list[str]:
     """A note for each tariff, which names the groups and the components."""
     listed = pl.col("tariff_group", "component").cast(pl.String).unique().sort().str.join(", ")
     doubtful = billed.lines.filter(~pl.col("is_confirmed")).group_by("tariff", maintain_order=True).agg(listed)
-    return [Note("unconfirmed", components, groups, tariff) for tariff, groups, components in doubtful.iter_rows()]
+    text = message(
+        "* Unconfirmed rates: {component} in {tariff_group}. `taryfa tariffs show {tariff}` gives their sources."
+    )
+    return [note(text, **row) for row in doubtful.iter_rows(named=True)]
 
 
 def of_bills(billed: Bills, terms: Terms | None = None) -> list[str]:
     notes, lines = of_unconfirmed(billed), billed.lines
     if lines["is_estimated"].any():
         months = lines.filter("is_estimated")["month"].unique().sort().dt.strftime("%Y-%m")
-        notes.append(Note("estimate", write_some(months)))
+        notes.append(note(message("Some of the energy is an estimate, in {months}."), months=write_some(months)))
     has_baseline = (lines["determinant"] == "kwh_within_baseline").any()
     if has_baseline and (terms is None or "baseline_kwh" not in terms.given):
         group = lines.filter(determinant="kwh_within_baseline")["tariff_group"][0]
-        remedy = (
-            f"The low night rate of {group} is for growth over the year before joining. None is assumed: "
-            "give that year's monthly use with --set baseline_kwh=KWH."
-        )
-        notes.append(remedy if terms else Note("no_growth", group))
+        text = message("The low night rate of {group} is for growth over the year before joining. None is assumed.")
+        remedy = " Give that year's monthly use with --set baseline_kwh=KWH."
+        notes.append(note(text, group=group) + remedy if terms else note(text, group=group))
     return notes
 
 

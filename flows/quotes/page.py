@@ -4,13 +4,13 @@ from decimal import Decimal
 from itertools import cycle
 from pathlib import Path
 
-from taryfa.flows.outputs.invoices.words import words_in
+from taryfa.flows.messages import Language, language, names
 from taryfa.flows.outputs.pages.markup import render_html
-from taryfa.flows.quotes.comparing import Comparison
-from taryfa.flows.quotes.heat_map import HeatMap
-from taryfa.flows.quotes.peaks_chart import draw_peaks
-from taryfa.flows.quotes.reports import Report
+from taryfa.flows.quotes.comparison import CLOCKS, Comparison
+from taryfa.flows.quotes.drafts import Impact
+from taryfa.flows.settings import load_settings
 
+MOST_ROWS, MOST_MONTHS = 1000, 24
 # Dear zones are warm and cheap ones cool.
 ZONE_COLOURS = {
     "all": "#39424e",
@@ -21,21 +21,26 @@ ZONE_COLOURS = {
 OWN_COLOURS = ("#1d6b3a", "#8a1f5c", "#5a3d99", "#0d6b73", "#6b4a1d", "#566b0d")  # for the zones that tariffs name
 
 
-def write_page(path: Path, report: Report, language: str, found: Comparison | None = None) -> None:
-    words, heat_map = words_in(language), found.heat_map if found else None
-    page = render_html(
-        "comparison.html",
-        report=report,
-        words=words,
-        say=words.topics["comparison"],
-        map=heat_map,
-        colours=_colours(heat_map),
-        darkest=words.notation.number(round(Decimal(heat_map.darkest_kwh if heat_map else 0), 1), 1),
-        peaks=draw_peaks(found.peaks, found.ranking, words) if found else None,
-    )
-    path.write_bytes(page)
-
-
-def _colours(heat_map: HeatMap | None) -> dict[str, str]:
+def write_page(path: Path, found: Comparison | Impact, workspace: Path | None = None) -> None:
+    """A page about a workspace's points is in its language."""
+    words = language(load_settings(workspace).documents.language if workspace else "en")
+    heat_map, peaks = (found.heat_map, _draw_peaks(found, words)) if isinstance(found, Comparison) else (None, None)
     drawn = dict.fromkeys(zone.name for zoning in (heat_map.zonings if heat_map else ()) for zone in zoning.zones)
-    return ZONE_COLOURS | dict(zip((zone for zone in drawn if zone not in ZONE_COLOURS), cycle(OWN_COLOURS)))
+    colours = ZONE_COLOURS | dict(zip((zone for zone in drawn if zone not in ZONE_COLOURS), cycle(OWN_COLOURS)))
+    charts = {"map": heat_map, "peaks": peaks, "colours": colours, "zones": names.ZONES, "clocks": CLOCKS}
+    path.write_bytes(render_html("comparison.html", report=found.report(words, MOST_ROWS), words=words, **charts))
+
+
+def _draw_peaks(found: Comparison, words: Language) -> dict[str, object] | None:
+    """Each month's peak against the contracted power and the cheapest one, as percents of the chart's height."""
+    if found.peaks.is_empty() or found.ranking["point"].n_unique() > 1:
+        return None
+    best, now = (rows["contracted_power_kw"][0] for rows in (found.ranking, found.ranking.filter("is_current")))
+    powers = {best: words.say("cheapest: {kw} kW", kw=words.notation.number(best))}
+    powers[now] = words.say("contracted: {kw} kW", kw=words.notation.number(now))
+    rows = found.peaks.sort("month").tail(MOST_MONTHS).select("month", "peak_kw").rows()
+    top = max(*powers, *(kw for _, kw in rows), Decimal(1)) / 100
+    return {
+        "bars": [(f"{month:%m.%y}", words.notation.number(round(kw, 1)), kw / top) for month, kw in rows],
+        "lines": [(powers[kw], kw / top) for kw in sorted(powers, reverse=True)],
+    }

@@ -1,25 +1,25 @@
 """A quote: the bills that a load would get, with no workspace and nothing issued."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from taryfa.flows.arguments import Day
+from taryfa.flows.arguments import Day, FilePath
 from taryfa.flows.messages.holds import add_reasons
+from taryfa.flows.outputs.pages.layout import Table
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import days_of_months, make_case, settle_terms
-from taryfa.flows.quotes.load import Source, as_sources, read_load
+from taryfa.flows.quotes.load import Sources
 from taryfa.flows.quotes.remedies import in_options
-from taryfa.flows.quotes.terms import Number, read_terms
-from taryfa.flows.warehouse.run import require_workspace
+from taryfa.flows.quotes.report import MOST_SHOWN, TERMINAL, Report, closing_lists, tabulate, whose
+from taryfa.flows.quotes.terms import Number, Tariffs, read_terms
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.ranking import AMOUNTS, cost_periods
 from taryfa.transforms.analysis.what_if import bill_windows
+from taryfa.transforms.exact import MONEY
 from taryfa.transforms.rating.engine import Bills
 from taryfa.transforms.schemas.rating import NAMED_PERIOD
 
@@ -42,10 +42,37 @@ class Quote:
     def gross(self) -> Decimal:
         return Decimal(self.bills["gross"].sum())
 
+    def report(self) -> Report:
+        bills = self.bills.to_dicts()
+        tables = [(f"{bill['period_start']} to {bill['period_end']}", self._itemise(bill)) for bill in bills]
+        tariffs = " and ".join(filter(None, (bills[0]["distribution_tariff"], bills[0]["sale_tariff"])))
+        kwh, gross, cost = self.bills.select(pl.col("kwh", "gross", "cost").sum()).row(0)
+        to_pay = f", {cost:,} zł after the deposit" * (cost != gross)
+        answer = f"{say.count(len(bills), 'bill')} for {kwh:,.0f} kWh: {gross:,} zł gross{to_pay}."
+        lead = whose(bills[0]["point"], f"{bills[0]['group']} under {tariffs}")
+        return Report("Quote", lead, tables, [answer], closing_lists(self.held, self.notes, MOST_SHOWN, TERMINAL))
+
+    def _itemise(self, bill: dict[str, Any]) -> Table:
+        remarks = (
+            pl.when(pl.col("variant") != "").then(pl.format("({})", "variant")),
+            pl.when("is_estimated").then(pl.lit("(estimate)")),
+            pl.when(~pl.col("is_confirmed")).then(pl.lit("*")),
+        )
+        lines = self.lines.filter(period_start=bill["period_start"]).select(
+            pl.col("month").dt.strftime("%Y-%m"),
+            pl.concat_str("component", *remarks, separator=" ", ignore_nulls=True),
+            pl.col("zone").replace("all", None),
+            *("quantity", "unit", "rate", "rate_unit", "net"),
+        )
+        titles = {"net": "net", "vat": "VAT", "gross": "gross"}
+        titles |= {"deposit": "paid from the deposit", "cost": "to pay"} if bill["deposit"] else {}
+        totals = [{"component": title, "net": bill[name], "is_total": True} for name, title in titles.items()]
+        return tabulate(pl.concat([lines, pl.DataFrame(totals, schema_overrides={"net": MONEY})], how="diagonal"))
+
 
 def quote(
-    readings: Source | Iterable[Source],
-    tariff: str | PathLike[str] | Sequence[str | PathLike[str]],
+    readings: Sources,
+    tariff: Tariffs,
     group: str,
     *,
     price: Number | Mapping[str, Number] | None = None,
@@ -54,7 +81,7 @@ def quote(
     rates_of: int | None = None,
     estimate: bool = False,
     point: str | None = None,
-    workspace: str | PathLike[str] | None = None,
+    workspace: FilePath | None = None,
     **terms: Any,
 ) -> Quote:
     """Price one point's readings under a tariff and group.
@@ -69,9 +96,8 @@ def quote(
     workspace  use its tariffs, mappings and rounding conventions
     terms      columns of contracts.csv, such as `phases=3`, and `trade_fee` or `margin`
     """
-    folder = None if workspace is None else require_workspace(Path(workspace))
-    setting = settle_terms(read_terms(tariff, price, estimate, group=group, rates_of=rates_of, **terms), folder)
-    load = read_load(as_sources(readings), point, setting.settings.mappings, setting.catalog.texts.own_zones())
+    setting = settle_terms(read_terms(tariff, price, estimate, group=group, rates_of=rates_of, **terms), workspace)
+    load = setting.read(readings, point)
     case = make_case(load, setting, days_of_months(first, last))
     billed = bill_windows(case.inputs, case.windows)
     held = add_reasons(billed.held, in_options(setting.catalog, case.terms)).select(*NAMED_PERIOD, "reason")

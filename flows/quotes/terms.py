@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from taryfa.flows.arguments import FilePath
 from taryfa.flows.quotes.load import POINT_ID
 from taryfa.flows.readers.files.cells import FLAGS, fold
 from taryfa.flows.readers.tariffs import zone_names
@@ -23,6 +24,7 @@ from taryfa.transforms.days import DAWN_OF_TIME
 from taryfa.transforms.rating.inputs import Master, Rounding, Rules
 
 Number = Decimal | float | int | str
+Tariffs = FilePath | Sequence[FilePath]  # by id or by folder
 Texts = dict[str, str]
 
 OPTIONS = "the options"

@@ -1,25 +1,27 @@
-"""Checking a seller's invoice against our own bill for the same days."""
+"""Checking sellers' invoices against our own bills for the same days."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
+from itertools import zip_longest
 
 import polars as pl
 
-from taryfa.flows.arguments import Day, parse_day
+from taryfa.flows.arguments import FilePath
 from taryfa.flows.messages.holds import Teller, add_reasons, tell
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import Days, make_case, settle_terms, window_of
-from taryfa.flows.quotes.invoices import Invoice, read_invoice
-from taryfa.flows.quotes.load import POINT_ID, Load, Source, gather_load, read_load
-from taryfa.flows.quotes.portfolio import Portfolio, open_portfolio
+from taryfa.flows.quotes.invoices import Invoice
+from taryfa.flows.quotes.load import POINT_ID, Load, Sources, gather_load
+from taryfa.flows.quotes.portfolio import Portfolio
 from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import Terms
+from taryfa.flows.quotes.verdicts import Checked, Verdict
 from taryfa.flows.readers.meters.batches import UNNAMED
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.analysis.differences import HARMLESS, Line, in_our_zones, net_of, quantity_of
+from taryfa.transforms.analysis.differences import Line, in_our_zones, net_of, quantity_of
 from taryfa.transforms.analysis.verification import check_invoice
 from taryfa.transforms.analysis.what_if import bill_windows, with_contracts
 from taryfa.transforms.days import month_end
@@ -29,66 +31,42 @@ from taryfa.transforms.rating.metering.readings import EXPORT, IMPORT
 from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
 
 MEAN_MONTH_DAYS = Decimal("30.4")
+WINDOWS = pl.Schema({"point_id": pl.Int32, "first_day": pl.Date, "last_day": pl.Date})
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """`lines` sets the invoice against ours by component and zone, then in total. `cause` is null where they agree."""
-
-    period_start: date
-    period_end: date
-    lines: pl.DataFrame
-    notes: tuple[str, ...]
-
-    @property
-    def needs_attention(self) -> bool:
-        """Whether any difference is more than a seller's way of rounding or of counting months."""
-        return any(cause not in HARMLESS for causes in self.lines["cause"].drop_nulls() for cause in causes.split(", "))
-
-
-def verify_point(
-    workspace: Path,
-    path: Path,
-    point: str | None = None,
-    first: Day | None = None,
-    last: Day | None = None,
-    *,
-    number: str | None = None,
-) -> Verdict:
-    """Against a workspace's contract and readings."""
-    invoice = read_invoice(path, number)
-    with open_portfolio(workspace) as portfolio:
-        return verify_in(portfolio, invoice, point, first, last)
+def check_in(portfolio: Portfolio, invoices: Sequence[Invoice]) -> list[Checked]:
+    """Against a workspace's contracts and readings. One pass of the engine takes an invoice of each point."""
+    ids = dict(portfolio.contracts.select("point", "point_id").rows())
+    found: dict[int, Checked] = {}
+    turns: dict[int, list[int]] = defaultdict(list)
+    for place, invoice in enumerate(invoices):
+        if invoice.point is None:
+            found[place] = TaryfaError("Say whose invoice it is with --point, or give its --tariff and --group.")
+        elif (point := as_contracted(invoice.point, ids)) not in ids:
+            found[place] = TaryfaError(f"There is no contract for the point {point}.")
+        else:
+            turns[ids[point]].append(place)
+    for turn in zip_longest(*turns.values()):
+        places = {point_id: place for point_id, place in zip(turns, turn, strict=True) if place is not None}
+        due = {point_id: invoices[place] for point_id, place in places.items()}
+        windows = pl.DataFrame([(point_id, *each.days) for point_id, each in due.items()], WINDOWS, orient="row")
+        for inputs, batch in portfolio.batches(windows.sort("point_id"), copies=2):
+            verdicts = _check(due, _supplied_only_in(inputs, batch), batch, tell)
+            found |= {places[point_id]: verdict for point_id, verdict in verdicts}
+    return [found[place] for place in range(len(invoices))]
 
 
-def verify_in(
-    portfolio: Portfolio, invoice: Invoice, point: str | None = None, first: Day | None = None, last: Day | None = None
-) -> Verdict:
-    days = _period(invoice, first, last)
-    if (point := point or invoice.point) is None:
-        raise TaryfaError("Say whose invoice it is with --point, or give its --tariff and --group.")
-    point_id = portfolio.only([_as_contracted(point, portfolio.contracts["point"])])["point_id"][0]
-    inputs = _supplied_only_on(portfolio.inputs(pl.Series([point_id], dtype=pl.Int32)), point_id, days)
-    return _verify(invoice, inputs, window_of(point_id, *days), tell, ())
-
-
-def _as_contracted(point: str, known: pl.Series) -> str:
+def as_contracted(point: str, known: Container[str]) -> str:
     """A seller may print a point's code in groups, or after PL."""
     bare = "".join(point.split())
     return next((each for each in (point, bare, bare.removeprefix("PL"), f"PL{bare}") if each in known), point)
 
 
-def verify_on_terms(
-    invoice: Invoice,
-    sources: Sequence[Source],
-    terms: Terms,
-    point: str | None,
-    first: Day | None,
-    last: Day | None,
-    workspace: Path | None,
-) -> Verdict:
+def check_on_terms(
+    invoice: Invoice, readings: Sources | None, terms: Terms, point: str | None, workspace: FilePath | None
+) -> Checked:
     """Against meter files; with none, against the invoice's own kWh, which checks its rates and its arithmetic."""
-    days, notes = _period(invoice, first, last), []
+    days, notes = invoice.days, []
     months = min(max(round(((days[1] - days[0]).days + 1) / MEAN_MONTH_DAYS), 1), 12)
     if months > 1 and "billing_months" not in terms.given:
         terms = terms.assuming({"billing_months": str(months)})
@@ -100,8 +78,8 @@ def verify_on_terms(
         notes.append(
             "The seller's prices are the invoice's own, unchecked. To check them, give --price or its --tariff."
         )
-    if sources:
-        load, supplied = read_load(sources, point, setting.settings.mappings, setting.catalog.texts.own_zones()), days
+    if readings is not None:
+        load, supplied = setting.read(readings, point), days
     else:
         load, supplied = _billed_load(invoice, days), _days_of_supply(invoice, days)
         notes.append("The kWh are the invoice's own, unchecked. To check them, add the meter's file.")
@@ -109,17 +87,7 @@ def verify_on_terms(
     teller = in_options(setting.catalog, case.terms, any_year=False)
     if "distribution_tariff" not in case.terms.given:
         notes += say.of_sides(case.terms, setting.catalog)
-    return _verify(invoice, case.inputs, window_of(POINT_ID, *days), teller, (*notes, *case.notes))
-
-
-def _period(invoice: Invoice, first: Day | None, last: Day | None) -> Days:
-    first_day = invoice.first_day if first is None else parse_day(first)
-    last_day = invoice.last_day if last is None else parse_day(last)
-    if first_day is None or last_day is None:
-        raise TaryfaError("Give the invoice's days: --month, --from and --to, or columns period_start and period_end.")
-    if last_day < first_day:
-        raise TaryfaError(f"The invoice's period ends ({last_day}) before it starts ({first_day}).")
-    return first_day, last_day
+    return next(_check({POINT_ID: invoice}, case.inputs, window_of(POINT_ID, *days), teller, (*notes, *case.notes)))[1]
 
 
 def _printed_prices(lines: Sequence[Line]) -> dict[str, str]:
@@ -164,37 +132,47 @@ def _days_of_supply(invoice: Invoice, days: Days) -> Days:
     return days if is_cut else (days[0].replace(day=1), month_end(days[1]))
 
 
-def _supplied_only_on(inputs: Inputs, point_id: int, days: Days) -> Inputs:
-    """Cut the contract so that its periods end with the invoice's, and start with it unless they do already."""
-    first, last = days
-    contracts = inputs.master["contracts"].filter(pl.col("valid_from") <= last)
-    contracts = contracts.with_columns(valid_to=pl.min_horizontal("valid_to", pl.lit(last)))
-    cut = with_contracts(inputs, contracts)
-    if first in find_periods(cut, window_of(point_id, *days)).periods["period_start"]:
-        return cut
-    return with_contracts(inputs, contracts.with_columns(bill_from=first))
+def _supplied_only_in(inputs: Inputs, windows: pl.DataFrame) -> Inputs:
+    """Cut each contract so that its periods end with the invoice's, and start with it unless they do already.
+
+    The day of moving in does not count, so that a month can be billed beside the system that still bills it.
+    """
+    inputs = replace(inputs, rules=replace(inputs.rules, start=None))
+    contracts = inputs.master["contracts"].join(windows, on="point_id", how="left", maintain_order="left")
+    contracts = contracts.filter((pl.col("valid_from") <= pl.col("last_day")).fill_null(True))
+    contracts = contracts.with_columns(valid_to=pl.min_horizontal("valid_to", "last_day"))
+    periods = find_periods(with_contracts(inputs, contracts), windows).periods.join(windows, on="point_id")
+    is_on_time = pl.col("point_id").is_in(periods.filter(period_start=pl.col("first_day"))["point_id"].implode())
+    bill_from = pl.coalesce(pl.when(~is_on_time).then("first_day"), "bill_from")
+    return with_contracts(inputs, contracts.with_columns(bill_from=bill_from))
 
 
-def _verify(
-    invoice: Invoice,
-    inputs: Inputs,
-    window: pl.DataFrame,
-    teller: Teller,
-    notes: Sequence[str],
-) -> Verdict:
-    first, last = window.select("first_day", "last_day").row(0)
-    billed = bill_windows(inputs, window)
-    if not billed.held.is_empty():
-        raise TaryfaError(f"We cannot bill {first} to {last}: {add_reasons(billed.held, teller)['reason'][0]}.")
-    if billed.bills.is_empty():
-        raise TaryfaError(f"The point has no contract from {first} to {last}.")
-    clocks = pl.when(meter_clock="winter").then(pl.lit("local")).otherwise(pl.lit("winter"))
-    has_zones = (billed.lines["zone"] != "all").any()
-    other = with_contracts(inputs, inputs.master["contracts"].with_columns(meter_clock=clocks))
-    on_other_clock = bill_windows(other, window) if has_zones else billed
-    billed, left_out = _on_sides_invoiced(billed, invoice, inputs)
-    lines = check_invoice(invoice.lines, invoice.totals, billed, on_other_clock, inputs.catalog, (first, last))
-    return Verdict(first, last, lines, (*notes, *left_out, *say.of_unconfirmed(billed), *_of_days(billed, first, last)))
+def _check(
+    invoices: Mapping[int, Invoice], inputs: Inputs, windows: pl.DataFrame, teller: Teller, notes: Sequence[str] = ()
+) -> Iterator[tuple[int, Checked]]:
+    billed = on_other_clock = bill_windows(inputs, windows)
+    if (billed.lines["zone"] != "all").any():
+        clocks = pl.when(meter_clock="winter").then(pl.lit("local")).otherwise(pl.lit("winter"))
+        other = with_contracts(inputs, inputs.master["contracts"].with_columns(meter_clock=clocks))
+        on_other_clock = bill_windows(other, windows)
+    reasons = dict(add_reasons(billed.held, teller).select("point_id", "reason").reverse().rows())
+    for point_id, first, last in windows.select(*WINDOWS).rows():
+        invoice, ours = invoices[point_id], _of_point(billed, point_id)
+        if point_id in reasons:
+            yield point_id, TaryfaError(f"We cannot bill {first} to {last}: {reasons[point_id]}.")
+        elif ours.bills.is_empty():
+            yield point_id, TaryfaError(f"The point has no contract from {first} to {last}.")
+        else:
+            ours, left_out = _on_sides_invoiced(ours, invoice, inputs)
+            others = _of_point(on_other_clock, point_id)
+            lines = check_invoice(invoice.lines, invoice.totals, ours, others, inputs.catalog, (first, last))
+            told = (*notes, *left_out, *say.of_unconfirmed(ours), *_of_days(ours, first, last))
+            yield point_id, Verdict(first, last, lines, told)
+
+
+def _of_point(billed: Bills, point_id: int) -> Bills:
+    bills = billed.bills.filter(point_id=point_id)
+    return replace(billed, bills=bills, lines=billed.lines.filter(pl.col("period").is_in(bills["period"].implode())))
 
 
 def _on_sides_invoiced(billed: Bills, invoice: Invoice, inputs: Inputs) -> tuple[Bills, list[str]]:

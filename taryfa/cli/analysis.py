@@ -2,25 +2,17 @@
 
 import json
 import sys
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, Output, OutputOption, WorkspaceOption
-from taryfa.cli.running import progress_bars
+from taryfa.cli.options import Format, FormatOption
+from taryfa.cli.rows import WRITERS, print_rows, write_frame
+from taryfa.cli.running import WayOption, working_in
 from taryfa.cli.text import count, say
 
 app = typer.Typer()
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-
-
-FormatOption = Annotated[Format, typer.Option(help="A table to read, or CSV or JSON for scripts.")]
 
 
 @app.command()
@@ -30,11 +22,7 @@ def sql(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Query the views: bills, bill_lines, charges, readings, usage and more."""
-    from taryfa.cli.rows import WRITERS
-    from taryfa.flows.outputs.reports.user_sql import answer
-    from taryfa.flows.warehouse.run import require_workspace
-
-    with answer(require_workspace(workspace), query) as rows:
+    with working_in(workspace) as opened, opened.sql_rows(query) as rows:
         if rows is not None:
             sys.stdout.writelines(WRITERS[format](rows))
 
@@ -46,20 +34,17 @@ def explain(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show how a bill was worked out, down to clauses, hours and files."""
-    from taryfa.workspace import Workspace
-
-    told = Workspace(workspace).explain(bill)
-    if format == Output.text:
-        sys.stdout.write(told)
-        return
-    from taryfa.cli.rows import as_json
-    from taryfa.flows.outputs.reports.user_sql import answer, rows_of_bill
-
-    sys.stdout.write(f'{{"explanation": {json.dumps(told, ensure_ascii=False)}')
-    for view in ("bills", "bill_lines", "bill_vat", "bill_facts"):
-        with answer(workspace, rows_of_bill(view, bill)) as rows:
-            sys.stdout.writelines([f',\n"{view}": ', *(as_json(rows) if rows is not None else "[]")])
-    sys.stdout.write("}\n")
+    with working_in(workspace) as opened:
+        told = opened.explain(bill)
+        if format == Output.text:
+            sys.stdout.write(told)
+            return
+        ids = sorted({section.bill_id for section in opened.explanation(bill, "en") if section.bill_id})
+        sys.stdout.write(f'{{"explanation": {json.dumps(told, ensure_ascii=False)}')
+        for view in ("bills", "bill_lines", "bill_vat", "bill_facts"):
+            rows = opened.sql(f"FROM {view} WHERE bill_id IN {ids} ORDER BY ALL")
+            sys.stdout.writelines([f',\n"{view}": ', *write_frame(rows, "json")])
+        sys.stdout.write("}\n")
 
 
 @app.command()
@@ -68,25 +53,22 @@ def audit(
         int | None, typer.Option(metavar="RUN", help="Instead, work this run's bills out again from its own inputs.")
     ] = None,
     format: FormatOption = Format.table,
+    prefect: WayOption = None,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Check the whole ledger with SQL that shares no code with the engine.
 
     The .sql files in the workspace's audits/ folder run too.
     """
-    from taryfa.cli.rows import write_frame
-    from taryfa.flows.jobs import audit as jobs
-
-    with progress_bars():
-        checked, findings = jobs.audit(workspace) if replay is None else jobs.replay(workspace, replay)
+    with working_in(workspace, prefect) as opened:
+        findings = opened.audit(replay=replay)
     if format == Format.table:
         for name, point, finding in findings.iter_rows():
             say(f"{name}{f', {point}' if point else ''}: {finding}")
-        what = f"Ran {count(checked, 'audit')}"
-        done = what if replay is None else f"Replayed {count(checked, 'bill')} of run {replay}"
+        done = "Audited the ledger" if replay is None else f"Replayed run {replay}"
         say(f"{done}: {count(len(findings), 'finding') if len(findings) else 'all is in order'}.", "bold")
     else:
-        sys.stdout.writelines(write_frame(findings, format))
+        print_rows(findings, format)
     if len(findings):
         raise typer.Exit(NEEDS_ATTENTION)
 
@@ -97,6 +79,5 @@ def refresh(workspace: WorkspaceOption = HERE) -> None:
 
     It issues nothing. Run it after the workspace was moved or copied.
     """
-    from taryfa.workspace import Workspace
-
-    say(f"{Workspace(workspace).refresh()} is up to date.")
+    with working_in(workspace) as opened:
+        say(f"{opened.refresh()} is up to date.")

@@ -1,76 +1,64 @@
-"""Printing a report. Users' text is never markup, a terminal's control code or a spreadsheet's formula."""
+"""Printing a quote, a comparison or a verdict. Users' text is never markup or a terminal's control code."""
 
 import json
 import sys
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
-from rich.console import Console
+import typer
 
-from taryfa.cli.common import messages, results
+from taryfa.cli.common import NEEDS_ATTENTION, messages, results
 from taryfa.cli.quote_options import Format
+from taryfa.cli.rows import print_rows
+from taryfa.cli.text import lay_out
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from taryfa.flows.outputs.pages.layout import Table
-    from taryfa.flows.quotes.reports import Report
+
+class Result(Protocol):
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+    def report(self) -> Any: ...
 
 
-def show(report: "Report", format: Format, frames: "dict[str, pl.DataFrame]", notes: Sequence[str]) -> None:
+def show(found: Result, format: Format, needs_attention: bool, **frames: "pl.DataFrame") -> None:
     """CSV is the first of `frames`, with what a reader must know on standard error. JSON has them all."""
+    report = found.report()
+    lists = [
+        line for title, items in report.lists if items for line in ("", f"{title}:", *(f"  {each}" for each in items))
+    ]
     if format is Format.json:
         tables = (f"{json.dumps(name)}:{rows.write_json()}" for name, rows in frames.items())
-        sys.stdout.write(f'{{{",".join(tables)},"notes":{json.dumps(notes, ensure_ascii=False)}}}\n')
+        sys.stdout.write(f'{{{",".join(tables)},"notes":{json.dumps(found.notes, ensure_ascii=False)}}}\n')
     elif format is Format.csv:
-        sys.stdout.write(_without_formulas(next(iter(frames.values()))).write_csv())
-        _show_lists(report, messages)
+        print_rows(next(iter(frames.values())), format)
+        messages.print("\n".join(map(_printable, lists)), soft_wrap=True)
     else:
-        _say(f"{report.title}: {report.lead}", "bold")
+        _say(f"{report.title}: {report.lead}", style="bold")
         for title, table in report.tables:
-            _say("")
-            if title:
-                _say(title, "bold")
+            _say("", *filter(None, [title]), style="bold")
             _show_table(table)
-        _say("")
-        for answer in report.answers:
-            _say(answer, "bold")
-        _show_lists(report, results)
-
-
-def _without_formulas(rows: "pl.DataFrame") -> "pl.DataFrame":
-    import polars as pl
-
-    return rows.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1"))
+        _say("", *report.answers, style="bold")
+        _say(*lists)
+    if needs_attention:
+        raise typer.Exit(NEEDS_ATTENTION)
 
 
 def _printable(text: str) -> str:
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+    """With the plain minus and space, which scripts and searches find."""
+    plain = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in plain)
 
 
-def _say(text: str, style: str | None = None, console: Console = results) -> None:
-    console.print(_printable(text), style=style, soft_wrap=True)
+def _say(*lines: str, style: str | None = None) -> None:
+    for line in lines:
+        results.print(_printable(line), style=style, soft_wrap=True)
 
 
-def _show_lists(report: "Report", console: Console) -> None:
-    for title, items in report.lists:
-        if items:
-            _say("", console=console)
-            _say(f"{title}:", "bold", console)
-        for item in items:
-            _say(f"  {item}", console=console)
-
-
-def _show_table(table: "Table") -> None:
-    body = [table.head, *(row.cells for row in table.rows if row.style != "section")]
-    widths = [max(len(_printable(cell)) for cell in column) for column in zip(*body, strict=True)]
-
-    def line(cells: Sequence[str]) -> str:
-        columns = zip(map(_printable, cells), table.align, widths, strict=False)
-        return "  ".join(
-            cell.rjust(width) if side == "r" else cell.ljust(width) for cell, side, width in columns
-        ).rstrip()
-
-    _say(line(table.head), "dim")
-    for row in table.rows:
-        _say(row.cells[0] if row.style == "section" else line(row.cells), "bold" if row.style == "total" else None)
+def _show_table(table: Any) -> None:
+    rows = [row for row in table.rows if row.style != "section"]
+    head, *body = lay_out(table.head, [row.cells for row in rows], [side == "r" for side in table.align])
+    _say(head, style="dim")
+    for row, line in zip(rows, body, strict=True):
+        _say(line, style="bold" if row.style == "total" else None)
+    _say(*(row.cells[0] for row in table.rows[len(rows) :]))

@@ -1,15 +1,15 @@
 """`taryfa report`."""
 
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from taryfa.cli.billing import First, Last, Month, choose_months
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
-from taryfa.cli.running import a_day, progress_bars, wrong_calls
+from taryfa.cli.options import AsOf, First, Last, Month, choose_months
+from taryfa.cli.rows import print_rows
+from taryfa.cli.running import working_in
 from taryfa.cli.text import count, say
 
 app = typer.Typer()
@@ -31,9 +31,7 @@ def report(
     month: Month = None,
     first: First = None,
     last: Last = None,
-    as_of: Annotated[
-        str | None, typer.Option(callback=a_day, metavar="DATE", help="For accrual and ageing: at this day's end.")
-    ] = None,
+    as_of: AsOf = None,
     format: Annotated[Format | None, typer.Option(help="By default a table, or what --out ends in.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a file; xlsx and jpk always do.")] = None,
     tax_office: Annotated[str | None, typer.Option(metavar="CODE", help="For jpk: your tax office's code.")] = None,
@@ -41,21 +39,18 @@ def report(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Sales, VAT, excise and levies of some months; unbilled revenue and debts on a day."""
-    from taryfa.cli.rows import write_frame
-    from taryfa.workspace import Workspace
-
     months = choose_months(month, first, last) if month or first or last else ()
     if out is None and format in (Format.xlsx, Format.jpk):
         out = Path("-".join(filter(None, (name, *dict.fromkeys(months), as_of))) + SUFFIXES[format])
     if out and format and out.suffix.lower() != SUFFIXES.get(format):
         ending = SUFFIXES.get(format)
         raise typer.BadParameter(f"--out must end in {ending}" if ending else f"{format} is printed, so give no --out")
-    with wrong_calls(), progress_bars():
-        rows = Workspace(workspace).report(name, *months, as_of=as_of, out=out, tax_office=tax_office, email=email)
+    with working_in(workspace) as opened:
+        rows = opened.report(name, *months, as_of=as_of, out=out, tax_office=tax_office, email=email)
     if out:
         say(f"Wrote {count(len(rows), 'row')} to {out}.", "bold")
     else:
-        sys.stdout.writelines(write_frame(rows, format or Format.table))
+        print_rows(rows, format or Format.table)
     if not out and format in (None, Format.table):
         summed = ("net",) if name == "levies" else ("kwh", "net", "vat", "gross")  # each levy is on the same kWh
         sums = (f"{column} {rows[column].sum():,}" for column in summed if column in rows.columns)

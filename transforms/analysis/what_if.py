@@ -42,6 +42,7 @@ def bill_windows(inputs: Inputs, windows: pl.DataFrame) -> Bills:
 
 
 def with_contracts(inputs: Inputs, contracts: pl.DataFrame, catalog: Catalog | None = None) -> Inputs:
+    contracts = contracts.select(inputs.master["contracts"].columns)
     return prepare({**inputs.master, "contracts": contracts}, catalog or inputs.catalog, inputs.meters, inputs.rules)
 
 
@@ -57,7 +58,8 @@ def bill_alternatives(
     """Bill each row of `alternatives`. In the result, `point_id` is the row's `copy_id`."""
     copies = alternatives.select("point_id", "copy_id")
     master = {name: _copy(rows.lazy(), copies).collect() for name, rows in inputs.master.items()}
-    master["heat_values"] = pl.concat([master["heat_values"], inputs.master["heat_values"].filter(is_for_all())])
+    for_all = inputs.master["heat_values"].filter(pl.col("point").is_null())
+    master["heat_values"] = pl.concat([master["heat_values"], for_all])
     terms = alternatives.drop("point_id").rename({"copy_id": "point_id"})
     master |= {
         "contracts": _change_contracts(master["contracts"], terms, offer),
@@ -67,10 +69,6 @@ def bill_alternatives(
     meters = _copy_meters(inputs.meters, pl.concat([_side_meters(inputs.master), copies]))
     copied = prepare(master, inputs.catalog, meters, inputs.rules)
     return bill_windows(copied, _copy(windows.lazy(), copies).collect())
-
-
-def is_for_all() -> pl.Expr:
-    return pl.col("point").is_null()
 
 
 def _copy(rows: pl.LazyFrame, copies: pl.DataFrame) -> pl.LazyFrame:

@@ -5,7 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows import arguments
+from taryfa.flows.messages import message
 from taryfa.flows.messages.holds import add_reasons
+from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.progress import track
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
@@ -13,12 +16,17 @@ from taryfa.flows.warehouse.engine_inputs import gather_inputs
 from taryfa.flows.warehouse.ledger import Ledger, with_documents
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
+from taryfa.transforms.days import DAY
 from taryfa.transforms.invoicing.accrual import ACCRUED, accrue, list_accrued
 from taryfa.transforms.rating.contracts.batches import split_windows
 from taryfa.transforms.schemas.rating import Windows
 
 
-def find_accrual(workspace: Path, day: date) -> pl.DataFrame:
+def find_accrual(workspace: Path, day: date | None) -> pl.DataFrame:
+    """By default, at the end of yesterday."""
+    if (day := day or arguments.today() - DAY) >= arguments.today():
+        text = message("{day} has not ended, and days that have not happened are never estimated.")
+        raise Refusal(text, argument="as_of", day=day)
     with with_todays_inputs(workspace) as store:
         contracts = scan_master(store, current_versions(store), "contracts").filter(pl.col("valid_from") <= day)
         windows = contracts.group_by("point_id").agg(first_day=pl.min("valid_from"), last_day=pl.lit(day))

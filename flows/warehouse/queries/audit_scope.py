@@ -1,6 +1,5 @@
 """What an audit sees: the files, points and months in its scope, as the variables and views that its SQL reads."""
 
-import glob
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -123,10 +122,6 @@ def define_files(scope: Scope) -> Iterator[str]:
         rows = ", ".join(["(NULL, NULL)", *(f"({text(path)}, {text(sha256)})" for path, sha256 in hashes.items())])
         query = f"FROM (VALUES {rows}) t(filename, {column}) WHERE filename NOTNULL"
         yield f"CREATE OR REPLACE VIEW audit.{view} AS {query}"
-    # A workspace may keep a changed copy of the first release's audit, which reads this.
-    paths = ", ".join(text(glob.escape(str(path))) for path in found)
-    contents = f"read_blob([{paths}])" if paths else "(SELECT '' AS filename, ''::BLOB AS content)"
-    yield f"CREATE OR REPLACE VIEW audit.file_contents WITH (defer_binding) AS FROM {contents}"
 
 
 def _sha256(path: Path) -> str:

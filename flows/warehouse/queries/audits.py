@@ -30,7 +30,7 @@ SHARED = {
     "blocks": ("calendar",),
 }
 TOO_WIDE_TO_KEEP = ("lines",)
-OF_FILES = re.compile(r"\baudit\.(listed_files|file_hashes|file_contents)\b")
+OF_FILES = re.compile(r"\baudit\.(listed_files|file_hashes)\b")
 # A workspace's own audits that go through the readings run on a few points at a time, so that their memory is flat.
 OF_READINGS = re.compile(r"\baudit\.(readings|intervals)\b")
 POINTS_AT_ONCE = 10_000

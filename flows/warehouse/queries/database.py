@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-log = logging.getLogger("taryfa")
 
 
 def connect(store: Store, *, comments: bool = True, queries: Mapping[str, str] | None = None) -> "DuckDBPyConnection":
@@ -68,16 +66,16 @@ def _execute(connection: "DuckDBPyConnection", statements: Iterable[str]) -> Non
     connection.execute(";\n".join(["BEGIN", *statements, "COMMIT"]))
 
 
-def refresh_database(workspace: Path) -> None:
-    """Rebuild taryfa.duckdb if its folder or its run is stale. The run stands even if this fails."""
+def refresh_database(workspace: Path) -> str | None:
+    """Rebuild taryfa.duckdb if its folder or run is stale. The run stands even if this fails; then it says why."""
     target = workspace.resolve() / DATABASE
     note = target.with_name("warehouse") / "database.json"
     try:
         manifests = list_manifests(note.parent)
         if not manifests or _read_note(note, target).get("run") == int(manifests[-1].stem):
-            return
+            return None
         if Manifest.read(manifests[-1]).format < FORMAT:  # its own database serves until a run migrates it
-            return
+            return None
         with FileLock(note.with_suffix(".lock")):
             store = Store.open(target.parent)
             digests = _rebuild(store, target, _read_note(note, target).get("views", {}))
@@ -86,7 +84,8 @@ def refresh_database(workspace: Path) -> None:
             built = {"file": _identify(target), "run": store.manifest.version, "views": digests}
             note.write_text(json.dumps(built), encoding="utf-8")
     except OSError as error:
-        log.warning("%s is out of date, and could not be rebuilt: %s", target, error)
+        return f"{target} is out of date, and could not be rebuilt: {error}"
+    return None
 
 
 def _identify(database: Path) -> list[object]:

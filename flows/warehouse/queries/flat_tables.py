@@ -34,8 +34,6 @@ def refresh_flat_tables(store: Store, before: Versions, now: Versions) -> None:
         store.replace("rates", catalog.rates)
         store.replace("borrowed_rates", _borrowed_rates(catalog.layers))
         store.replace("derivations", _derivations(catalog.layers))
-        if outdated := store.entries("adjustments"):  # the first release's table for those two
-            store.retire("adjustments", outdated)
         store.replace("holidays", pl.DataFrame({"day": sorted(set().union(*map(public_holidays, HOLIDAY_YEARS)))}))
     if are_tariffs_new or before.get("contracts") != now["contracts"]:
         zoning, schedules = _zone_contracts(scan_master(store, now, "contracts"), read_catalog(store, now))

@@ -1,0 +1,80 @@
+"""Pricing a workspace's points without issuing anything: `compare`, `compare_draft`, `verify` and `verify_all`."""
+
+from functools import partial
+from pathlib import Path
+
+from taryfa.flows.arguments import Day, FilePath, Names, listed
+from taryfa.flows.quotes.comparing import compare_points
+from taryfa.flows.quotes.comparison import Comparison
+from taryfa.flows.quotes.drafts import Impact, try_draft
+from taryfa.flows.quotes.overpaid import gather_invoices, judge
+from taryfa.flows.quotes.page import write_page
+from taryfa.flows.quotes.portfolio import open_portfolio
+from taryfa.flows.quotes.terms import Number, read_terms
+from taryfa.flows.quotes.verdicts import Verdict, Verdicts
+from taryfa.flows.quotes.verifying import check_in
+
+
+def compare(
+    workspace: Path,
+    first: Day | None = None,
+    last: Day | None = None,
+    *,
+    points: Names = None,
+    margin: Number | None = None,
+    dynamic_fee: Number | None = None,
+    html: FilePath | None = None,
+) -> Comparison:
+    """Rank each point's groups, clocks and powers, and with a `margin` a dynamic price. By default, over a year."""
+    offer = read_terms(margin=margin, dynamic_fee=dynamic_fee)
+    found = compare_points(workspace, listed(points), first, last, offer, draws=bool(html))
+    if html:
+        write_page(Path(html), found, workspace)
+    return found
+
+
+def compare_draft(
+    workspace: Path,
+    tariff: FilePath,
+    first: Day | None = None,
+    last: Day | None = None,
+    *,
+    points: Names = None,
+    replaces: str | None = None,
+    rates_of: int | None = None,
+    html: FilePath | None = None,
+) -> Impact:
+    """What a draft tariff, given by its id or its folder, would do to revenue and to each customer."""
+    year = read_terms(rates_of=rates_of).rates_of
+    found = try_draft(workspace, str(tariff), listed(points), first, last, replaces, year)
+    if html:
+        write_page(Path(html), found, workspace)
+    return found
+
+
+def verify(
+    workspace: Path,
+    file: FilePath,
+    first_day: Day | None = None,
+    last_day: Day | None = None,
+    *,
+    point: str | None = None,
+    invoice: str | None = None,
+) -> Verdict:
+    """Set a seller's invoice against our bill. The file may give the point and the days itself."""
+    return verify_all(workspace, file, first_day, last_day, point=point, invoice=invoice).sole()
+
+
+def verify_all(
+    workspace: Path,
+    path: FilePath,
+    first_day: Day | None = None,
+    last_day: Day | None = None,
+    *,
+    point: str | None = None,
+    invoice: str | None = None,
+) -> Verdicts:
+    """The same for every invoice and point of a file or a folder, with what was overpaid on each."""
+    gathered = gather_invoices(Path(path), invoice, point, first_day, last_day)
+    with open_portfolio(workspace) as portfolio:
+        return judge(gathered, partial(check_in, portfolio))
