@@ -94,7 +94,7 @@ def bill_batches(run: Run, request: Request) -> Path:
     sweeping: dict[str, int] = {}
     with handing_over(), closing(map_batches(draft_batch, run, request, batches)) as drafting:
         drafted: Iterable[Path] = (folder for _, folder in zip(track(batches, "Billing"), drafting, strict=True))
-        if request.is_unattended and batches:  # how many bills an edit moves is known only once all are drafted
+        if request.corrects and batches:  # how many bills an edit moves is known only once all are drafted
             drafted = list(drafted)
             sweeping = call(weigh_changes, run, drafted)
         for folder in drafted:

@@ -29,6 +29,12 @@ TITLES = {
     "changed": message("Changed since it was shown"),
     "linked": message("Waiting with another proposal"),
     "behind": message("Waiting behind an earlier period"),
+    "new_series": message("A series of numbers would start"),
+    "odd_rate": message("A rate far from the usual"),
+    "odd_vat": message("An unknown rate of VAT"),
+    "overwritten": message("A value was typed over, back to its first day"),
+    "unconfirmed_rate": message("Unconfirmed rates"),
+    "early": message("The invoice bears a later date"),
 }
 SENTENCES = {
     "vanished": message("it rests on what has vanished from {source}"),
@@ -51,6 +57,18 @@ SENTENCES = {
     "changed": message("it is not what was shown before"),
     "linked": message("it shares days with another proposal, and goes with that"),
     "behind": message("the prosumer's credit rests on an earlier period that waits"),
+    "new_series": message(
+        "it would be {source}, which the older system may have given; name its last number in [billing] last_numbers"
+    ),
+    "odd_rate": message("{source} gives {value}, which is far from such rates; check its unit and its comma"),
+    "odd_vat": message("it bears VAT at {value}%"),
+    "overwritten": message(
+        "a value in {source} was typed over, so it counts for the past too; a change from a later day needs a new row"
+    ),
+    "unconfirmed_rate": message(
+        "a rate under {source} is not confirmed against its official text; `taryfa tariffs show` gives its source"
+    ),
+    "early": message("it cannot be dated before {source}, and goes out once that day has come"),
 }
 HEADINGS = {code: {"en": title} for code, title in TITLES.items()}
 IN_ZLOTY = {

@@ -40,7 +40,6 @@ class Aftermath:
     outdated: pl.DataFrame  # the `proposal_id`s that were worked out afresh
     examined: Examined
     credits: PeriodCredits
-    notices: pl.DataFrame  # point, kind, message: for this run's summary only
 
 
 @contextmanager

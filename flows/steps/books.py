@@ -93,10 +93,11 @@ def _with_carried(ledger: Ledger, versions: Versions, inputs: Inputs, work: Work
 
 
 def _read_legacy(ledger: Ledger, versions: Versions, inputs: Inputs, windows: Windows, request: Request) -> Case | None:
-    if not request.corrects_legacy or "older_invoices" not in versions:
+    if not (request.corrects_legacy or request.mended) or "older_invoices" not in versions:
         return None
     listed, issued = scan_master(ledger.store, versions, "older_invoices").collect(), ledger.bills()
-    if (invoices := legacy_invoices.choose_invoices(invoices_in_force(issued), listed, windows)).is_empty():
+    invoices = invoices_in_force(issued).filter(pl.col("invoice").is_in(request.mended) | request.corrects_legacy)
+    if (invoices := legacy_invoices.choose_invoices(invoices, listed, windows)).is_empty():
         return None
     whole = legacy_invoices.from_the_first_day(inputs)
     days = invoices.group_by("point_id").agg(first_day=pl.min("covered_from"), last_day=pl.max("covered_to"))

@@ -23,6 +23,8 @@ from taryfa.transforms.invoicing.work import invoices_in_force
 from taryfa.transforms.rating.engine import Bills, bill_periods
 from taryfa.transforms.rating.warnings import warn_of_contracts, warn_of_uncontracted
 from taryfa.transforms.review.doubts import Record, doubt_upgrade, find_doubts
+from taryfa.transforms.review.rates import doubt_rates
+from taryfa.transforms.review.waiting import as_backfilled
 from taryfa.transforms.schemas.invoicing import ISSUED, WHOSE
 from taryfa.transforms.schemas.rating import WARNINGS, WINDOWS
 
@@ -33,6 +35,8 @@ def draft_batch(run: Run, request: Request, batch: Path) -> Path:
     """Write a batch's drafts into a new folder inside its own, and return that. It is safe to run twice at once."""
     store, planned = run.store(), read_arrow(batch / "windows.arrow")
     ledger, windows, versions = Ledger(store, planned["point_id"]), WINDOWS.of(planned), current_versions(store)
+    if request.corrects:
+        request = as_backfilled(request, store.scan("proposals", ledger.points).collect())
     books = read_books(ledger, versions, windows, request)
     inputs, work = books.own.inputs, books.own.work
 
@@ -43,7 +47,7 @@ def draft_batch(run: Run, request: Request, batch: Path) -> Path:
     if len(uncontracted := warn_of_uncontracted(inputs, windows)):
         uncontracted = uncontracted.join(scan_balance_meters(store, versions).collect(), on="point_id", how="anti")
     findings = Findings(
-        pl.concat([doubts, doubt_upgrade(drafted.bills, planned)]),
+        pl.concat([doubts, doubt_rates(drafted, inputs.catalog), doubt_upgrade(drafted.bills, planned)]),
         found.examined,
         add_reasons(fresh.held).select(*WHOSE, "reason", "code", "facts", kind=kind.fill_null("fault")),
         found.unbilled,

@@ -1,21 +1,17 @@
 """Issuing a batch's drafts, or keeping them as proposals. Only the run's own process does this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.messages import message
 from taryfa.flows.messages.doubts import explain_doubts
-from taryfa.flows.settings import Settings
+from taryfa.flows.messages.refusals import Refusal
+from taryfa.flows.settings import Seller, Settings
 from taryfa.flows.steps.accounting import add_amounts_due, enter_documents
-from taryfa.flows.steps.batch_files import (
-    Aftermath,
-    Findings,
-    discard_drafts,
-    read_frames,
-    scan_frames,
-    write_frames,
-)
+from taryfa.flows.steps.batch_files import Aftermath, Findings, discard_drafts, read_frames, scan_frames, write_frames
 from taryfa.flows.warehouse import proposals as stored
 from taryfa.flows.warehouse.ledger import add_issue, read_borne_vat, read_counters, scan_documents
 from taryfa.flows.warehouse.prosumer_balances import add_prosumer_balances
@@ -23,17 +19,30 @@ from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store, read_arrow
 from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, scan_master
+from taryfa.transforms.days import DAY
 from taryfa.transforms.invoicing.collective import number_documents, share_vat
-from taryfa.transforms.invoicing.dates import refuse_early_date
-from taryfa.transforms.invoicing.documents import Issuer, Series, make_documents, sum_documents
+from taryfa.transforms.invoicing.documents import Issuer, make_documents, sum_documents
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.invoicing.request import Request
-from taryfa.transforms.review.doubts import count_by_source, doubt_sweeping, find_sweeping
+from taryfa.transforms.invoicing.series import Numbering
+from taryfa.transforms.review.doubts import count_by_source, doubt, doubt_sweeping, find_sweeping
+from taryfa.transforms.review.rates import name_rates, without_accepted
 from taryfa.transforms.review.waiting import Verdict, Waiting, as_proposals, decide
 from taryfa.transforms.review.worklists import settled_credits, unsettle
 from taryfa.transforms.schemas.declaring import conform
-from taryfa.transforms.schemas.invoicing import ISSUED, SELLER
+from taryfa.transforms.schemas.invoicing import SELLER, Doubts, Drafts
 from taryfa.transforms.schemas.rating import WINDOWS
+
+NO_SELLER = message(
+    "An invoice must name its seller, and taryfa.toml lacks {lacking} under [seller]. Nothing was changed."
+)
+BEFORE_END = message(
+    "The issue date {day} is before the end of the period that it would bill, {first} to {last} of {point}. "
+    "Nothing was changed."
+)
+BEFORE_INVOICE = message(
+    "The issue date {day} is before that of {number}, {issued}, which it would correct. Nothing was changed."
+)
 
 
 def weigh_changes(run: Run, folders: Sequence[Path]) -> dict[str, int]:
@@ -49,73 +58,136 @@ def weigh_changes(run: Run, folders: Sequence[Path]) -> dict[str, int]:
 def issue_batch(run: Run, request: Request, folder: Path, sweeping: Mapping[str, int]) -> None:
     drafted, found = read_frames(Drafted, folder), read_frames(Findings, folder)
     windows = WINDOWS.of(read_arrow(folder.parent / "windows.arrow"))
-    doubts = pl.concat([found.doubts, doubt_sweeping(drafted.bills, sweeping)])
     with run.changing() as store:
-        waiting = stored.read_waiting(store, windows["point_id"])
-        verdict = decide(drafted, doubts, waiting, found.examined, windows, request, run.settings.policy)
-        words = explain_doubts(verdict.doubts, "draft")
-        issued = issue(store, drafted.only(verdict.issued), verdict.ids.gather(verdict.issued), run.settings, request)
-        add_prosumer_balances(store, found.prosumer_balances, issued)
-        proposals = _keep_waiting(store, drafted, verdict, waiting, request).join(words, on="draft", how="left")
-        examined = unsettle(found.examined, drafted.bills.filter(~pl.col("draft").is_in(verdict.issued.implode())))
-        # What a person's order has issued in spite of a doubt is said, unless that person has seen it.
-        doubted = issued.with_columns(draft=verdict.issued).join(words, on="draft").filter(request.releases is None)
+        accepted = store.manifest.state.get("accepted_rates", [])
+        early = _find_early(store, drafted.bills, request.issue_date)
+        doubts = [
+            without_accepted(found.doubts, accepted),
+            doubt_sweeping(drafted.bills, sweeping),
+            doubt(early.filter(not request.is_date_given), "early", source="number"),
+            *_doubt_series(store, drafted.bills, run.settings, request.issue_date),
+        ]
+        waiting, borne = stored.read_waiting(store, windows["point_id"]), read_borne_vat(store, drafted.bills)
+        verdict = decide(
+            drafted, pl.concat(doubts), waiting, borne, found.examined, windows, request, run.settings.policy
+        )
+
+        is_issued = pl.col("draft").is_in(verdict.issued.implode())
+        if len(verdict.issued):
+            _require_seller(run.settings.seller)
+            _refuse_early_date(drafted.bills.filter(is_issued), early.filter(is_issued), request)
+            ids = verdict.ids.gather(verdict.issued)
+            issued = issue(store, drafted.only(verdict.issued), ids, run.settings, request)
+            add_prosumer_balances(store, found.prosumer_balances, issued)
+        if released := name_rates(verdict.doubts.filter(is_issued)):
+            store.manifest.state["accepted_rates"] = sorted({*accepted, *released})
+        proposals = _keep_waiting(store, drafted, verdict, waiting, request)
+        examined = unsettle(found.examined, drafted.bills.filter(~is_issued))
         aftermath = Aftermath(
             conform(TABLES["proposals"], proposals),
             conform(TABLES["proposal_doubts"], verdict.doubts.join(proposals, on="draft", suffix="_first")),
             verdict.outdated.to_frame(),
             examined,
             settled_credits(found.credits, examined),
-            doubted.select("point", kind=pl.lit("doubtful"), message=pl.format("{}: {}", "number", "why")),
         )
         write_frames(aftermath, folder)
     discard_drafts(folder)
 
 
+def _require_seller(seller: Seller) -> None:
+    if lacking := [name for name in ("name", "nip", "address") if not (dict(seller)[name] or "").strip()]:
+        raise Refusal(NO_SELLER, lacking=", ".join(lacking))
+
+
+def _refuse_early_date(drafts: Drafts, later: pl.DataFrame, request: Request) -> None:
+    """`later` has the `number` and `issue_date` of each later document that one of the drafts would correct."""
+    day = request.issue_date
+    ends = pl.when(kind="correction").then(pl.coalesce("covered_to", "first_day")).otherwise("period_end")
+    is_new = pl.col("corrects").is_null() | request.is_date_given
+    for point, first, last in (
+        drafts.filter(ends > day, is_new)
+        .select(pl.coalesce("service", "point"), "first_day", "last_day")
+        .head(1)
+        .rows()
+    ):
+        raise Refusal(BEFORE_END, argument="issue_date", day=day, first=first, last=last, point=point)
+    for number, issued in later.select("number", "issue_date").head(1).rows():
+        raise Refusal(BEFORE_INVOICE, argument="issue_date", day=day, number=number, issued=issued)
+
+
+def _find_early(store: Store, drafts: Drafts, day: date) -> pl.DataFrame:
+    """Each `draft` that would correct an invoice, or follow a correction, of a later day: its `number, issue_date`."""
+    corrections = drafts.select("draft", "corrects_document").drop_nulls()
+    later = store.scan("documents", months=(day + DAY if len(corrections) else date.max, date.max))
+    later = later.filter(pl.col("issue_date") > day).sort("issue_date")
+    dated = later.select("number", "issue_date", corrects_document=pl.coalesce("corrects", "document_id")).collect()
+    return corrections.join(dated.unique("corrects_document", keep="last"), on="corrects_document")
+
+
+def _read_numbering(store: Store, settings: Settings) -> Numbering:
+    billing, versions = settings.billing, current_versions(store)
+    known = pl.Series(dtype=pl.String)
+    for table, column in (("older_invoices", "number"), ("payments", "id")):
+        if table in versions:
+            rows = scan_master(store, versions, table).filter(pl.col("kind").is_in(["invoice", "forecast", "opening"]))
+            known.append(rows.select(column).collect().to_series())
+    counters = read_counters(store).numbers
+    return Numbering(billing.patterns, billing.first_number, billing.last_numbers, known, counters)
+
+
+def _doubt_series(store: Store, drafts: Drafts, settings: Settings, day: date) -> Iterator[Doubts]:
+    if drafts.is_empty() or not (numbering := _read_numbering(store, settings)).goes_on:
+        return
+    own = store.scan("documents").filter(~pl.col("is_older").fill_null(False))
+    for kind, series in numbering.unsure(day, own.select(pl.min("issue_date")).collect().item() or day):
+        number = series.number(pl.lit(numbering.last(kind, series) + 1))
+        yield doubt(drafts.filter(kind=kind).with_columns(number=number), "new_series", source="number")
+
+
 def _keep_waiting(store: Store, drafted: Drafted, verdict: Verdict, before: Waiting, request: Request) -> pl.DataFrame:
     """Give each waiting draft its `proposal_id`, and store the lines of those that are new."""
-    ids = stored.take_ids(store, verdict.ids.gather(verdict.waiting))
-    is_new = ~ids.is_in(before.proposals["proposal_id"].implode())
-    stored.add_details(store, drafted.only(verdict.waiting.filter(is_new)), ids.filter(is_new))
-    waiting = drafted.only(verdict.waiting)
-    drafts = share_vat(waiting, read_borne_vat(store, waiting.bills)).bills.with_columns(ids, draft=verdict.waiting)
-    return as_proposals(drafts, before.proposals, store.manifest.version, request)
+    if verdict.waiting.is_empty():
+        return TABLES["proposals"].to_frame().with_columns(draft=verdict.waiting["draft"])
+    drafts = verdict.waiting["draft"]
+    known = verdict.ids.gather(drafts)
+    ids = stored.take_ids(store, known)
+    stored.add_details(store, drafted.only(drafts.filter(known.is_null())), ids.filter(known.is_null()))
+    proposals = as_proposals(verdict.waiting.with_columns(ids), before.proposals, store.manifest.version, request)
+    return proposals.join(explain_doubts(verdict.doubts, "draft"), on="draft", how="left")
 
 
 def issue(
     store: Store, drafted: Drafted, proposal_ids: pl.Series, settings: Settings, request: Request
 ) -> pl.DataFrame:
-    """The one way into the ledger: drafts become documents, unchanged. Returns the bills, with their `number`."""
-    billing, day = settings.billing, request.issue_date
-    if drafted.bills.is_empty():
-        return ISSUED.empty().with_columns(number=pl.lit(None, pl.String))
-    corrected = scan_documents(store, drafted.bills["corrects_document"]).collect()
-    refuse_early_date(drafted.bills, corrected, request)
+    """The one way into the ledger: drafts become documents, unchanged. Returns the bills."""
+    day, document = request.issue_date, number_documents(drafted)
     drafted = share_vat(drafted, read_borne_vat(store, drafted.bills))
-    document = number_documents(drafted.bills)
-    heads = _with_payees(store, sum_documents(drafted.bills, document), corrected)
-    heads = add_amounts_due(store, heads, day, settings)
-    series = {kind: Series.of(pattern, day) for kind, pattern in billing.patterns.items()}
+    drafts = drafted.bills.with_columns(proposal_ids, document)
+    heads = add_amounts_due(store, _complete(store, sum_documents(drafts)), day, settings)
     issuer = Issuer(
         store.manifest.version,
         day,
         dict(settings.seller),
-        series,
-        billing.first_number,
-        billing.payment_days,
+        _read_numbering(store, settings),
+        settings.billing.payment_days,
         request.why,
         settings.documents.note,
     )
-    made = make_documents(drafted.bills.with_columns(proposal_ids, document), heads, issuer, read_counters(store))
+    made = make_documents(drafts, heads, issuer, read_counters(store))
     add_issue(store, made, drafted)
     enter_documents(store, made.documents)
-    return made.bills.with_columns(number=made.documents["number"].gather(document))
+    return made.bills
 
 
-def _with_payees(store: Store, heads: pl.DataFrame, corrected: pl.DataFrame) -> pl.DataFrame:
-    """A correction keeps its invoice's seller, while the account to pay into is today's."""
-    customers = scan_master(store, current_versions(store), "customers")
-    accounts = customers.select("customer", "bank_account").drop_nulls().collect()
-    sellers = corrected.select(*SELLER, corrects_document="document_id")
-    heads = heads.join(sellers, on="corrects_document", how="left", maintain_order="left")
-    return heads.join(accounts, on="customer", how="left", maintain_order="left")
+def _complete(store: Store, heads: pl.DataFrame) -> pl.DataFrame:
+    """A correction keeps its invoice's seller, and the reason that its proposal was given. The account is today's."""
+    sellers = scan_documents(store, heads["corrects_document"]).select(*SELLER, corrects_document="document_id")
+    reasons = store.scan("proposals").select("proposal_id", "own_reason").drop_nulls()
+    accounts = scan_master(store, current_versions(store), "customers").select("customer", "bank_account").drop_nulls()
+    return (
+        heads.lazy()
+        .join(sellers, on="corrects_document", how="left", maintain_order="left")
+        .join(reasons, on="proposal_id", how="left", maintain_order="left")
+        .join(accounts, on="customer", how="left", maintain_order="left")
+        .collect()
+    )

@@ -30,6 +30,11 @@ def request_reissue(run: Run, request: Request, number: str) -> Request:
 
 def refuse_a_part(outcome: Outcome, number: str) -> None:
     """A period that is held would stay on the old document, while the others moved to the new one."""
-    stopped = [*outcome.held.select("point", "reason").rows(), *outcome.proposals.select("point", "why").rows()]
-    for point, reason in stopped[:1]:
+    for point, reason in outcome.held.select("point", "reason").head(1).rows():
         raise TaryfaError(f"{number} cannot be issued afresh. For {point}: {reason}. Nothing was changed.")
+    doubted = outcome.proposals.filter(pl.col("code") != "linked")
+    for point, reason in doubted.select(pl.coalesce("point", "customer"), "why").head(1).rows():
+        raise TaryfaError(
+            f"{number} would not come out as it stands. For {point}: {reason}. Undo a slip, or `taryfa backfill` its "
+            "month and settle what waits in `taryfa review`; then reissue it. Nothing was changed."
+        )

@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import polars as pl
 
+from taryfa.flows.messages import message
+from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.steps.worklists import show_what_waits
 from taryfa.flows.warehouse.proposals import IS_OPEN, open_proposals
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.review.waiting import find_needed, write_ids
 
 
 def request_release(run: Run, request: Request, ids: Sequence[int] | None) -> Request:
-    """The order that works the chosen proposals out as on the day when they were last shown."""
-    chosen = _choose(run.store(), request.points, ids, "released")
+    """The request that works the chosen proposals out as on the day when they were last shown."""
+    chosen = _choose(run.store(), request.points, ids, dismiss=False)
     day = chosen.select(pl.max("ended_by")).item() or request.ended_by
     return replace(request, releases=chosen["proposal_id"].to_list(), due_to=day, ended_by=day)
 
@@ -24,20 +25,20 @@ def request_release(run: Run, request: Request, ids: Sequence[int] | None) -> Re
 def dismiss_proposals(run: Run, points: Sequence[str] | None, ids: Sequence[int] | None, why: str) -> pl.DataFrame:
     """Set proposals aside until their inputs change. Returns them."""
     with run.changing() as store:
-        chosen = _choose(store, points, ids, "dismissed").with_columns(dismissed=pl.lit(why))
+        chosen = _choose(store, points, ids, dismiss=True).with_columns(dismissed=pl.lit(why))
         store.replace("proposals", store.scan("proposals").collect().update(chosen, on="proposal_id"))
         show_what_waits(store, chosen.lazy())
     return chosen
 
 
-def _choose(store: Store, points: Sequence[str] | None, ids: Sequence[int] | None, verb: str) -> pl.DataFrame:
+def _choose(store: Store, points: Sequence[str] | None, ids: Sequence[int] | None, *, dismiss: bool) -> pl.DataFrame:
     """With no ids, all that are not dismissed."""
     chosen = open_proposals(store, points, ids)
-    theirs = store.scan("proposals", chosen["point_id"]).collect()
-    theirs = theirs if verb == "released" else theirs.filter(IS_OPEN).with_columns(has_credit=False)
-    if needed := find_needed(theirs, chosen["proposal_id"].to_list()):
-        raise TaryfaError(
-            f"These proposals can only be {verb} together with {write_ids(needed)}, which share their days or their "
-            f"prosumer's credit. Name them all: --proposal {write_ids([*chosen['proposal_id'], *needed])}"
+    theirs, own = store.scan("proposals", chosen["point_id"]).collect(), chosen["proposal_id"].to_list()
+    if needed := find_needed(theirs.filter(IS_OPEN).with_columns(has_credit=False) if dismiss else theirs, own):
+        text = message(
+            "These proposals can only go together with {needed}, which share their days or their prosumer's credit. "
+            "Name them all: --proposal {all}"
         )
+        raise Refusal(text, argument="proposals", needed=write_ids(needed), all=write_ids([*own, *needed]))
     return chosen

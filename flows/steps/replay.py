@@ -19,6 +19,7 @@ from taryfa.transforms.invoicing.differences import LINE_KEY
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.rating.contracts.batches import split_windows
+from taryfa.transforms.review.waiting import as_backfilled
 
 BILL = ("point_id", "kind", "customer", "period_start", "period_end", "corrects")
 COMPARED = {
@@ -46,12 +47,15 @@ def replay_run(store: Store, run_id: int, batch_points: int) -> tuple[int, pl.Da
         return 0, FINDINGS.to_frame()
     request = TypeAdapter(Request).validate_python(json.loads(record["options"]) | {"releases": None})
     versions, found, count = json.loads(record["inputs"]), [FINDINGS.to_frame()], 0
+    is_fresh = pl.col("readings_version") == run_id
     for batch in track(split_windows(windows, scan_master(store, versions, "contracts"), batch_points), "Replaying"):
-        books = read_books(Ledger(store, batch["point_id"], before_run=run_id), versions, batch, request)
-        drafted = draft(books, request)[1].drafted
         bills = with_documents(
             store, store.scan("bills", batch["point_id"]).filter(~IS_ENTERED, run_id=run_id).collect()
         )
+        # A correction that a tariff's limit has held down rests on older readings.
+        asked = as_backfilled(request, bills.drop_nulls("proposal_id").with_columns(beyond_limits=is_fresh))
+        books = read_books(Ledger(store, batch["point_id"], before_run=run_id), versions, batch, asked)
+        drafted = draft(books, asked)[1].drafted
         count += len(bills)
         found += _differences(store, bills, drafted)
     version = record["taryfa_version"]

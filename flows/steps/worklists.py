@@ -13,8 +13,8 @@ from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.versions import POINT_COLUMNS, current_versions, scan_master
-from taryfa.transforms.invoicing.documents import Series
 from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.invoicing.series import Series
 from taryfa.transforms.review import vanished, worklists
 from taryfa.transforms.schemas.declaring import conform
 
@@ -35,9 +35,9 @@ def update_worklists(run: Run, request: Request, folders: Sequence[Path]) -> Pat
         notices = [
             *_tell_of_unreleased(store, chosen, proposals),
             *_tell_of_order(run, store, request),
+            *_tell_of_nameless(store),
             *_tell_of_days(run, store, request),
         ]
-        notices += [scan_frames(Aftermath, "notices", batches).collect()] if batches else []
         issued = own_bills(store)
         show_what_waits(store, issued.filter(not request.is_unattended), request)
 
@@ -145,13 +145,31 @@ def _tell_of_unreleased(store: Store, chosen: pl.DataFrame, waiting: pl.DataFram
         yield worklists.tell_of_unreleased(left, waiting)
 
 
+def _own_documents(store: Store) -> pl.LazyFrame:
+    written = store.scan_entries(store.written_since("documents", store.manifest.version), TABLES["documents"])
+    return written.filter(~pl.col("is_older"), run_id=store.manifest.version)
+
+
+def _tell_of_nameless(store: Store) -> Iterator[pl.DataFrame]:
+    nameless = _own_documents(store).filter(pl.col("buyer_name").is_null()).select(pl.len(), pl.min("customer"))
+    count, customer = nameless.collect().row(0)
+    if count:
+        yield _notice(
+            f"the buyer has no name on {count:,} of these documents, such as {customer}'s, so they are never sent; "
+            "name them in master/customers.csv, and `taryfa reissue` each",
+            "no_buyer",
+        )
+
+
 def _tell_of_order(run: Run, store: Store, request: Request) -> Iterator[pl.DataFrame]:
     """Numbers should rise with dates. Documents are filed by month of issue, so few files can hold a later one."""
-    own = store.scan_entries(store.written_since("documents", run.id), TABLES["documents"]).filter(~pl.col("is_older"))
+    own = _own_documents(store)
     later = store.scan("documents", months=(request.issue_date, date.max))
     for kind in own.select(pl.col("kind").unique().sort()).collect().to_series():
         series = Series.of(run.settings.billing.patterns[kind], request.issue_date)
-        found = later.filter(pl.col("issue_date") > request.issue_date).filter(series.has(pl.col("number")))
+        found = later.filter(pl.col("issue_date") > request.issue_date).filter(
+            series.counter(pl.col("number")).is_not_null()
+        )
         for number, day in found.top_k(1, by="document_id").select("number", "issue_date").collect().rows():
             message = f"the date {request.issue_date} breaks the order of its series: {number} is dated {day}"
             yield _notice(message)
@@ -174,5 +192,5 @@ def _tell_of_days(run: Run, store: Store, request: Request) -> Iterator[pl.DataF
         )
 
 
-def _notice(message: str) -> pl.DataFrame:
-    return pl.DataFrame([(None, "date", message)], NOTICES, orient="row")
+def _notice(message: str, kind: str = "date") -> pl.DataFrame:
+    return pl.DataFrame([(None, kind, message)], NOTICES, orient="row")

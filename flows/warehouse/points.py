@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from taryfa.flows.messages import message
+from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.tariff_tables.faults import TaryfaError
 
 
 def known_points(store: Store) -> pl.DataFrame:
@@ -18,7 +19,8 @@ def find_points(store: Store, names: Sequence[str] | None) -> pl.DataFrame:
         return known_points(store)
     found = store.scan("points").filter(pl.col("point").is_in(list(names))).collect()
     if unknown := sorted(set(names) - set(found["point"])):
-        raise TaryfaError(f"There is no point {', '.join(unknown)}: no contract and no reading names it.")
+        text = message("There is no point {points}: no contract and no reading names it.")
+        raise Refusal(text, argument="point", points=", ".join(unknown))
     return found
 
 

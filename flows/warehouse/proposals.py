@@ -4,16 +4,21 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from taryfa.flows.messages import message
+from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.warehouse.ledger import line_numbers
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, rekey, row_numbers
 from taryfa.transforms.review.waiting import Waiting, write_ids
 from taryfa.transforms.schemas.invoicing import PROPOSAL_DOUBTS, PROPOSALS
 
 DETAILS = ("proposal_lines", "proposal_vat", "proposal_facts")
 IS_OPEN = pl.col("dismissed").is_null()
+NOT_WAITING = message(
+    "No proposal {ids} is waiting. One that was issued, or whose inputs have changed, is gone; `taryfa review` shows "
+    "those that wait now. Nothing was changed."
+)
 
 
 def find_proposals(store: Store, ids: Sequence[int] | None, points: pl.Series | None = None) -> pl.DataFrame:
@@ -23,11 +28,7 @@ def find_proposals(store: Store, ids: Sequence[int] | None, points: pl.Series | 
         return rows.filter(IS_OPEN).sort("proposal_id").collect()
     found = rows.filter(pl.col("proposal_id").is_in(ids)).sort("proposal_id").collect()
     if unknown := set(ids) - set(found["proposal_id"]):
-        whose = "" if points is None else " of these points"
-        raise TaryfaError(
-            f"No proposal {write_ids(unknown)}{whose} is waiting. One that was issued, or whose inputs have changed, "
-            "is gone; `taryfa review` shows those that wait now. Nothing was changed."
-        )
+        raise Refusal(NOT_WAITING, argument="proposals", ids=write_ids(unknown))
     return found
 
 

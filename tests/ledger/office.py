@@ -16,16 +16,20 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import count
 from pathlib import Path
+from unittest.mock import patch
 from zoneinfo import ZoneInfo
 
 import taryfa
+from taryfa.flows.settings import Settings, load_settings
 
 TARYFA = Path(sys.executable).with_name("taryfa")
 HOME = {"valid_from": "2022-01-01", "distribution_tariff": "energa-operator", "group": "G11", "annual_kwh": 3000}
 GAS = {"distribution_tariff": "", "sale_tariff": "fm-gorzyce-gas", "group": "W-5", "contracted_power_kw": 300}
+SELLER = '[seller]\nname = "Energia Testowa"\nnip = "1234563218"\naddress = "ul. Testowa 1"\n'
 SETTINGS = "[run]\ninbox_quiet_seconds = 0\n"
 UNREVIEWED = '[billing]\nreview = "none"\n'
 LEDGER = """
@@ -66,7 +70,23 @@ class Office(taryfa.Workspace):
         return office
 
     def settings(self, text):
-        (self.path / "taryfa.toml").write_text(SETTINGS + text)
+        (self.path / "taryfa.toml").write_text(("" if "[seller]" in text else SELLER) + SETTINGS + text)
+
+    def bill(self, *args, **kwargs):
+        with self._unreviewed():
+            return super().bill(*args, **kwargs)
+
+    def backfill(self, *args, **kwargs):
+        with self._unreviewed():
+            return super().backfill(*args, **kwargs)
+
+    def _unreviewed(self):
+        """Most tests double a month's use to see its correction. `reviewed` is the workspace that would doubt that."""
+        return patch.object(Settings, "policy", replace(load_settings(self.path).policy, mode="none"))
+
+    @property
+    def reviewed(self):
+        return taryfa.Workspace(self.path)
 
     def table(self, name, *rows):
         with (self.path / "master" / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
@@ -93,6 +113,13 @@ class Office(taryfa.Workspace):
         self.sent.append(path := self.meter_file(*args, **kwargs))
         assert "refused" not in self.ingest(path).files["status"]
         return path
+
+    def totals(self, first, last, kwh, points="A"):
+        rows = "".join(f"{point},{first},{last},all,{kwh}\n" for point in points)
+        path = self.path.parent / f"{self.path.name}-{next(self.numbers)}.csv"
+        path.write_text(f"point,period_start,period_end,zone,import_kwh\n{rows}")
+        self.sent.append(path)
+        return self.ingest(path)
 
     def deliver(self, *args, **kwargs):
         return self.meter_file(*args, folder=self.path / "inbox", **kwargs)
@@ -121,7 +148,8 @@ class Office(taryfa.Workspace):
         shutil.copy(self.path / "taryfa.toml", fresh.path)
         if self.sent:
             fresh.ingest(self.sent)
-        fresh.bill(first, last)
+        with self._unreviewed():
+            fresh.bill(first, last)
         return fresh
 
 

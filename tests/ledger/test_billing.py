@@ -61,7 +61,7 @@ def test_a_held_period_stops_no_other_and_is_billed_once_mended(office):
 def test_readings_that_no_contract_covers_are_reported(office):
     office.contracts()
     office.send("2022-01-01", "2022-01-31", points="AX")
-    assert office.bill("2022-01").warnings.select("point", "kind").rows() == [("X", "no_contract")]
+    assert office.bill("2022-01").warnings.select("point", "kind").rows() == [(None, "no_buyer"), ("X", "no_contract")]
 
 
 def test_the_same_file_twice_changes_nothing(office):
@@ -81,7 +81,7 @@ def test_faults_in_the_master_tables_stop_the_run_and_name_their_places(office):
 
 def test_a_misspelt_setting_is_an_error_with_a_suggestion(office):
     office.settings("[billing]\nfirst_numbr = 5\n")
-    with pytest.raises(taryfa.TaryfaError, match=r"line 4: billing\.first_numbr.*did you mean first_number"):
+    with pytest.raises(taryfa.TaryfaError, match=r"line 8: billing\.first_numbr.*did you mean first_number"):
         office.bill("2022-01")
 
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.long
 
 VAT = "SELECT number, point, vat FROM bills ORDER BY bill_id"
 DOCUMENTS = "SELECT kind, net, vat, corrects FROM documents ORDER BY document_id"
-SELLER = '[seller]\nname = "{}"\nnip = "1234563218"\nbank_account = "48 9990 0004 0000 0000 1234 5678"\n'
+SELLER = '[seller]\nname = "{}"\nnip = "1234563218"\naddress = "a"\nbank_account = "48 9990 0004 0000 0000 1234 5678"\n'
 
 
 def commune(office, points="ABC", **terms):
@@ -108,7 +108,7 @@ def test_a_reissue_that_cannot_be_whole_changes_nothing(quick):
     number = quick.bill("2022-01").bills["number"][0]
     quick.withdraw(sent[1].name)
     with pytest.raises(taryfa.TaryfaError, match="For B: readings are missing"):
-        taryfa.flows.jobs.release.reissue(quick.path, number, "test", None, False)
+        quick.reissue(number, why="test")
     assert quick.rows("SELECT count(*) FROM documents") == ["1"]
 
 

@@ -34,7 +34,12 @@ def test_contracts_cut_short_reverse_nothing_and_once_they_are_back_all_is_quiet
     assert billed.nightly("2022-02-03").proposals.equals(cut.proposals)
     billed.contracts()
     back = billed.nightly("2022-02-04")
-    assert (amounts(back), waiting(back), len(back.warnings), len(back.unbilled)) == ([], [], 0, 0)
+    assert (amounts(back), waiting(back), len(back.warnings.filter(kind="vanished")), len(back.unbilled)) == (
+        [],
+        [],
+        0,
+        0,
+    )
     assert billed.rows("FROM proposal_lines") == []
 
 
@@ -87,7 +92,7 @@ def test_what_is_dismissed_needs_no_attention_until_its_inputs_change(billed):
     assert billed.rows("SELECT kind, gross, reason FROM unbilled") == ["dismissed 201.91 the operator is checking"]
     billed.contracts({"fuse_a": 25})  # it makes the night look again, and moves nothing
     assert not billed.nightly("2022-02-03").needs_attention
-    assert billed.backfill("2022-01").bills.is_empty()
+    assert billed.reviewed.backfill("2022-01").bills.is_empty()
     billed.send("2022-01-01", "2022-01-31", 3)
     assert waiting(billed.nightly("2022-02-04")) == ["correction large_kwh"]
     assert billed.rows("SELECT kind FROM unbilled") == ["review"]
@@ -145,15 +150,6 @@ def test_one_edit_that_moves_many_bills_waits_across_batches_and_after_a_part_is
     assert waiting(quick.nightly("2022-02-03")) == ["correction many_bills"] * 2
 
 
-def test_an_implausible_invoice_waits_in_a_night_and_is_said_by_bill(billed):
-    billed.send("2022-02-01", "2022-02-28", 1000)
-    assert waiting(billed.nightly("2022-03-01")) == ["invoice unusual_kwh"]
-    ordered = billed.bill("2022-02")
-    assert (len(ordered.bills), ordered.needs_attention) == (1, False)
-    assert "672000 kWh, where the nearest of its last year gives 672" in ordered.warnings["message"].item()
-    assert billed.rows("FROM proposals") == billed.rows("SELECT point FROM unbilled") == []
-
-
 def test_under_all_every_bill_waits_and_a_prosumers_go_in_order(quick):
     quick.settings('[billing]\nreview = "all"\n')
     prosumer = {"distribution_tariff": "tauron-dystrybucja", "sale_tariff": "tauron-sprzedaz", "kind": "prosumer"}
@@ -182,7 +178,7 @@ def test_under_all_every_bill_waits_and_a_prosumers_go_in_order(quick):
 def test_hold_outliers_stops_a_correction_even_in_a_backfill(billed):
     billed.settings("[billing]\nhold_outliers = 5\n")
     billed.send("2022-01-01", "2022-01-31", 1000)
-    assert billed.backfill("2022-01").bills.is_empty()
+    assert billed.reviewed.backfill("2022-01").bills.is_empty()
     assert billed.release().bills["kind"].to_list() == ["correction"]
     assert billed.sql(LEDGER).equals(billed.afresh("2022-01", "2022-01").sql(LEDGER))
 

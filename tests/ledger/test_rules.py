@@ -11,15 +11,18 @@ from taryfa.flows.messages.doubts import SENTENCES, TITLES
 from taryfa.flows.readers.tariffs import read_catalog
 from taryfa.flows.settings import Settings
 from taryfa.transforms.invoicing.changes import table_changes
+from taryfa.transforms.invoicing.collective import number_documents, share_vat
 from taryfa.transforms.invoicing.differences import line_differences
-from taryfa.transforms.invoicing.documents import Counters, Issuer, Series, make_documents
+from taryfa.transforms.invoicing.documents import Counters, Issuer, make_documents
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.invoicing.edits import differing_rows
 from taryfa.transforms.invoicing.reasons import give_reasons
 from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.invoicing.series import Numbering, Series
 from taryfa.transforms.invoicing.work import invoices_in_force
 from taryfa.transforms.review import vanished
 from taryfa.transforms.review.doubts import DOUBT_CODES, Record, find_doubts, find_sweeping
+from taryfa.transforms.review.rates import doubt_rates, name_rates, without_accepted
 from taryfa.transforms.review.waiting import find_needed, write_ids
 from taryfa.transforms.schemas.declaring import conform
 from taryfa.transforms.schemas.invoicing import (
@@ -57,7 +60,7 @@ def doubts(draft, history=(), declared=None, policy=POLICY, lines=()):
     supply = pl.DataFrame({"point_id": 1, "valid_from": FIRST, "valid_to": LAST, "annual_kwh": declared})
     supply = supply.cast({"point_id": pl.Int32, "annual_kwh": pl.Float64})
     found = find_doubts(drafted, Record(recent, buyers, TRACES.empty()), supply, read_catalog(None), policy)
-    return sorted(found["code"])
+    return sorted([*found["code"], *doubt_rates(drafted, read_catalog(None))["code"]])
 
 
 @pytest.mark.parametrize(
@@ -74,6 +77,7 @@ def doubts(draft, history=(), declared=None, policy=POLICY, lines=()):
         ({"net": -200, "covered_from": None}, ["reversal"]),
         ({"net": 1, "is_new_buyer": True}, ["buyer"]),
         ({"net": 1, "is_upgrade": True}, ["upgrade"]),
+        ({"net": 1, "overwritten": "master/contracts.csv"}, ["overwritten"]),
     ],
 )
 def test_a_correction_is_doubtful_above_half_of_its_invoice(change, expected):
@@ -121,6 +125,17 @@ def test_thresholds_are_settings_and_a_rate_in_the_wrong_unit_is_doubted():
     line = {"draft": 0, "unit": "kWh", "unit_price": 24.64, "quantity": 1}
     assert doubts(INVOICE, lines=[line]) == ["dear_rate"]
     assert doubts(INVOICE, lines=[line | {"quantity": -1}]) == []
+    assert doubts(INVOICE, lines=[line | {"unit_price": 1, "vat_rate": 0.0023}]) == ["odd_vat"]
+
+
+def test_a_rate_that_a_person_has_released_is_doubted_no_more():
+    def of_year(year):
+        line = {"draft": 0, "quantity": 1, "is_confirmed": False, "tariff": "eon", "month": date(year, 1, 1)}
+        drafted = Drafted(DRAFTS.empty(), frame(DRAFT_LINES, line), DRAFT_VAT.empty())
+        return doubt_rates(drafted, read_catalog(None))
+
+    accepted = name_rates(of_year(2025))
+    assert [len(without_accepted(of_year(year), accepted)) for year in (2025, 2026)] == [0, 1]
 
 
 def test_an_edit_sweeps_above_ten_bills_and_readings_only_above_a_fifth_of_the_points():
@@ -132,7 +147,7 @@ def test_an_edit_sweeps_above_ten_bills_and_readings_only_above_a_fifth_of_the_p
 
 
 def test_every_doubt_has_its_words():
-    assert list(TITLES) == list(SENTENCES) == list(DOUBT_CODES)
+    assert set(TITLES) == set(SENTENCES) == set(DOUBT_CODES)
 
 
 @pytest.mark.parametrize(
@@ -149,10 +164,10 @@ def test_every_doubt_has_its_words():
 )
 def test_a_reason_names_only_what_can_have_caused_the_differences(causes, line, expected):
     same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", *BUYER)}
-    drafts = frame(DRAFTS, CORRECTION | {"draft": 0}).drop("sources").with_columns(**same)
+    drafts = frame(DRAFTS, CORRECTION | {"draft": 0}).drop("sources", "overwritten").with_columns(**same)
     lines = pl.DataFrame({"draft": drafts["draft"], "component": "energy", "is_repriced": False} | line)
     touching = pl.DataFrame(causes, ["cause", "is_price", "is_direct"], orient="row").with_columns(
-        draft=pl.lit(0, pl.UInt32), source=pl.lit("file")
+        draft=pl.lit(0, pl.UInt32), source=pl.lit("file"), is_overwritten=False
     )
     assert give_reasons(drafts, lines, lines, touching, Request(LAST, LAST))["reason"].item() == expected
 
@@ -201,6 +216,52 @@ def test_a_row_that_is_edited_or_ended_has_not_vanished_and_an_end_changes_only_
     assert table_changes("prices", edited, pl.Series("point_id", [], pl.Int32))["since"].to_list() == [date(2022, 5, 1)]
 
 
+def test_a_value_that_is_typed_over_is_told_from_a_dated_change():
+    def is_overwritten(*now):
+        edited = differing_rows(prices((FIRST, None, 5)), prices(*now))
+        return table_changes("prices", edited, pl.Series("point_id", [], pl.Int32))["is_overwritten"].any()
+
+    assert is_overwritten((FIRST, None, 6))
+    assert is_overwritten((FIRST, LAST, 6))
+    assert not is_overwritten((FIRST, LAST, 5), (date(2022, 5, 1), None, 6))
+
+
+def test_each_series_goes_on_from_the_older_systems_and_one_that_it_may_have_used_is_unsure():
+    patterns = {"invoice": "FV/{year}/{n:06}", "correction": "FK {n}-{month}/{year}", "forecast": "P.{n}"}
+    stated = ("FV/2021/004000", "FV/2022/001412", "P.0")
+    numbering = Numbering(patterns, 1, stated, pl.Series(["FV/2022/001500", "FK 7-04/2022", "O-1"]), {})
+
+    def last(kind, day):
+        return numbering.last(kind, Series.of(patterns[kind], day))
+
+    assert [last("invoice", date(year, 4, 1)) for year in (2021, 2022, 2023)] == [4000, 1500, 0]
+    assert (last("correction", LAST), last("forecast", LAST)) == (7, 0)
+    days = (date(2020, 1, 1), LAST, date(2022, 5, 1))
+    assert [[kind for kind, _ in numbering.unsure(day, FIRST)] for day in days] == [
+        ["invoice", "correction"],
+        ["correction"],
+        [],
+    ]
+    assert replace(numbering, last_numbers=()).goes_on
+    assert not replace(numbering, last_numbers=(), known=pl.Series(["O-1"])).goes_on
+
+
+def test_a_group_is_divided_so_that_ksef_takes_each_document_and_a_correction_in_parts_rounds_once():
+    def drafted(count, terms, **each):
+        rows = [INVOICE | terms | {"draft": n} | {name: f(n) for name, f in each.items()} for n in range(count)]
+        vat = ({"draft": n, "vat_rate": 0.23, "net": 0.02, "vat": 0, "exact_vat": 0.0046} for n in range(count))
+        return Drafted(frame(DRAFTS, *rows), DRAFT_LINES.empty(), frame(DRAFT_VAT, *vat))
+
+    group = {"invoice_group": "schools", "buyer_nip": "1234563218"}
+    assert number_documents(drafted(101, group, recipient="S{:03}".format)).to_list() == [0] * 100 + [1]
+    assert number_documents(drafted(700, group | {"buyer_nip": None})).n_unique() == 1
+    parts = drafted(700, CORRECTION | group | {"corrects_document": 1})
+    assert number_documents(parts).n_unique() == 2
+    row = {"draft": 0, "vat_rate": 0.23, "vat": 1, "exact_vat": 1.004}
+    borne = frame(DRAFT_VAT, row).with_columns(document_id=pl.lit(1, pl.Int64), invoice=pl.lit(9, pl.Int64))
+    assert share_vat(parts, borne).vat["vat"].sum() == Decimal("3.22")  # 1.004 + 700 × 0.0046 = 4.224, less 1.00
+
+
 def test_a_multiplier_that_falls_back_to_one_has_vanished():
     def meter(multiplier):
         row = prices((FIRST, None, 0)).with_columns(meter=pl.lit("M"), multiplier=multiplier, digits=None)
@@ -220,7 +281,7 @@ def test_proposals_that_share_a_day_go_together_and_a_prosumers_in_order():
 
 def test_each_kind_has_its_series_and_two_kinds_may_share_one():
     drafts = frame(DRAFTS, INVOICE, CORRECTION, INVOICE, INVOICE | {"kind": "forecast"}).with_columns(
-        **dict.fromkeys((*SELLER, "bank_account")),
+        **dict.fromkeys((*SELLER, "bank_account", "own_reason")),
         draft=pl.int_range(4),
         document=pl.int_range(4),
         proposal_id=None,
@@ -229,8 +290,8 @@ def test_each_kind_has_its_series_and_two_kinds_may_share_one():
         amount_due=0,
     )
     patterns = {"invoice": "F{n:03}/{month}", "correction": "K{n}", "forecast": "K{n}"}
-    series = {kind: Series.of(pattern, LAST) for kind, pattern in patterns.items()}
-    issuer = Issuer(9, LAST, dict(Settings().seller), series, 731, 14)
+    numbering = Numbering(patterns, 731, (), pl.Series(dtype=pl.String), {"K{n}": 2})
+    issuer = Issuer(9, LAST, dict(Settings().seller), numbering, 14)
     made = make_documents(drafts, drafts, issuer, Counters(5, 4, {"K{n}": 2}))
     assert made.documents.select("document_id", "number").rows() == [
         (5, "F731/04"),

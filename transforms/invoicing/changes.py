@@ -8,9 +8,9 @@ from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.conditions import any_covers, parse_groups
 from taryfa.tariff_tables.vocabulary import NATIONAL
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
-from taryfa.transforms.invoicing.edits import TermEdit
+from taryfa.transforms.invoicing.edits import GONE, TermEdit
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.invoicing import CHANGES, Changes
+from taryfa.transforms.schemas.invoicing import CHANGES, OF_PLACE, Changes
 
 READINGS, MARKET_PRICES, SETTINGS, BUILT_IN = "readings", "market prices", "taryfa.toml", "built-in tariffs"
 # The master tables that bills are made from, and the reason that a correction gives for each.
@@ -29,6 +29,8 @@ CAUSES = {
 
 def as_changes(rows: pl.DataFrame, cause: str, source: str | pl.Expr, is_price: bool = False) -> Changes:
     source = pl.lit(source) if isinstance(source, str) else source
+    if "is_overwritten" not in rows.columns:
+        rows = rows.with_columns(is_overwritten=cause == "setting")  # a setting has no date
     return CHANGES.of(rows.with_columns(cause=pl.lit(cause), source=source, is_price=is_price))
 
 
@@ -50,15 +52,18 @@ def days_of(table: str, rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
 def table_changes(table: str, edited: pl.DataFrame, gas_points: pl.Series) -> Changes:
     """From a master table's `differing_rows`. A row that names no point is the gas operator's, for all."""
     since, until = days_of(table, edited)
+    is_overwritten = pl.lit(False)
     if "valid_to" in edited.columns:  # a row that has only been given another end is about the days between the two
         rest = [name for name in edited.columns if name not in ("valid_to", "side", "file", "line")]
         is_only_end = pl.sum("side").over(rest) == 0
+        terms = [name for name in rest if name not in OF_PLACE]
+        is_overwritten = pl.sum("side").over(terms) < 0
         since = pl.when(is_only_end).then(until.min().over(rest) + DAY).otherwise(since)
         until = pl.when(is_only_end).then(until.max().over(rest)).otherwise(until)
     if "bill_from" in edited.columns:  # it bears on the point's other rows too
         moved = (pl.col("bill_from").to_physical().fill_null(0) * pl.col("side")).sum().over("point_id") != 0
         since = pl.when(moved).then(DAWN_OF_TIME).otherwise(since)
-    rows = edited.select("point_id", "file", since=since, until=until).unique()
+    rows = edited.select("point_id", "file", since=since, until=until, is_overwritten=is_overwritten).unique()
     for_all = rows.filter(pl.col("point_id").is_null()).drop("point_id")
     rows = pl.concat([rows.drop_nulls("point_id"), gas_points.to_frame().join(for_all, how="cross")])
     return as_changes(rows, CAUSES[table], pl.col("file"), is_price=table == "prices")
@@ -97,13 +102,16 @@ def tariff_changes(edits: Sequence[TermEdit], users: pl.DataFrame, catalog: Cata
             *(tariff, *groups, edit.since, edit.until),
             *(("upgrade", BUILT_IN) if edit.term.is_built_in else ("rate", edit.term.file)),
             edit.term.table == "rates",
+            edit.side == GONE and not edit.term.is_built_in,
         )
         for tariff, *groups in users.select(kind).unique().rows()
         for edit in edits
         if reaches(edit, tariff, groups, catalog)
     }
     schema = dict.fromkeys(kind, pl.String()) | {name: CHANGES.schema[name] for name in CHANGES if name != "point_id"}
-    rows = _merge_days(pl.DataFrame(sorted(found), schema, orient="row"), [*kind, "cause", "source", "is_price"])
+    rows = _merge_days(
+        pl.DataFrame(sorted(found), schema, orient="row"), [*kind, "cause", "source", "is_price", "is_overwritten"]
+    )
     return CHANGES.of(users.join(rows, on=kind)).unique()
 
 

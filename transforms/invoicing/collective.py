@@ -10,20 +10,23 @@ import polars as pl
 from taryfa.transforms.exact import MONEY, fine, to_grosz
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.rating.charges.pricing import add_totals
-from taryfa.transforms.schemas.invoicing import DRAFT_VAT, DRAFTS, Drafts
+from taryfa.transforms.schemas.invoicing import DRAFT_VAT, DRAFTS
 
 IS_COLLECTIVE = pl.col("invoice_group").is_not_null()
 EXACT = DRAFT_VAT.schema["exact_vat"]
+# KSeF takes a file of 1,000,000 bytes with 100 recipients. The margin is for long names and notes.
+MOST_BYTES, MOST_RECIPIENTS = 750_000, 100
+BYTES_A_POINT, BYTES_A_LINE, BYTES_A_FACT = 1_300, 280, 130
 
 
-def number_documents(drafts: Drafts) -> pl.Series:
+def number_documents(drafted: Drafted) -> pl.Series:
     """For each draft its `document`, counted from 0 in the drafts' order.
 
     New bills share one if they are a customer's, in one group, and end in one month. Corrections share one if their
     invoices did.
     """
-    if not drafts.select((IS_COLLECTIVE | pl.col("is_older")).any()).item():
-        return drafts["draft"].alias("document")
+    if not drafted.bills.select((IS_COLLECTIVE | pl.col("is_older")).any()).item():
+        return drafted.bills["draft"].alias("document")
     is_new = pl.col("corrects").is_null()
     together = pl.struct(
         "kind",
@@ -34,7 +37,27 @@ def number_documents(drafts: Drafts) -> pl.Series:
         month=pl.when(is_new).then(pl.col("period_end").dt.month_start()),
         alone=pl.when(is_new & ~IS_COLLECTIVE).then("draft"),
     )
-    return drafts.select(document=pl.col("draft").min().over(together).rank("dense") - 1).to_series()
+    drafts = _add_sizes(drafted).with_columns(whole=pl.col("draft").min().over(together))
+    goes_to_ksef = pl.col("buyer_nip").is_not_null()
+    parts = drafts.with_columns(
+        by_size=pl.when(goes_to_ksef).then(pl.col("size").cum_sum().over("whole") // MOST_BYTES)
+    ).with_columns(
+        by_recipient=pl.when(goes_to_ksef).then(
+            (pl.col("recipient").rank("dense").over("whole", "by_size").fill_null(1) - 1) // MOST_RECIPIENTS
+        )
+    )
+    first = pl.col("draft").min().over("whole", "by_size", "by_recipient")
+    return parts.select(document=first.rank("dense") - 1).to_series()
+
+
+def _add_sizes(drafted: Drafted) -> pl.DataFrame:
+    """About how many bytes of FA(3) each bill takes. A correction gives a line as it was and as it is."""
+    lines, facts = (
+        pl.col("draft").replace_strict(*rows["draft"].value_counts(), default=0, return_dtype=pl.Int64)
+        for rows in (drafted.lines, drafted.facts)
+    )
+    sides = 1 + pl.col("corrects").is_not_null().cast(pl.Int64)
+    return drafted.bills.with_columns(size=BYTES_A_POINT + BYTES_A_LINE * lines * sides + BYTES_A_FACT * facts)
 
 
 def add_exact_vat(vat: pl.DataFrame, lines: pl.DataFrame, drafts: pl.DataFrame) -> pl.DataFrame:
@@ -60,22 +83,29 @@ def share_vat(drafted: Drafted, borne: pl.DataFrame) -> Drafted:
     pooled = drafted.vat.drop_nulls("exact_vat")
     if pooled.is_empty():
         return drafted
-    owners = drafted.bills.select("draft", "corrects", "corrects_document", document=number_documents(drafted.bills))
+    owners = drafted.bills.select("draft", "corrects", "corrects_document", document=number_documents(drafted))
     unrounded = borne.with_columns(owed=pl.col("exact_vat") - pl.col("vat"))
     of_bill = unrounded.group_by("vat_rate", corrects="invoice").agg(bill_owed=pl.sum("owed"))
     of_document = unrounded.group_by("vat_rate", corrects_document="document_id").agg(
         exact_before=pl.sum("exact_vat"), vat_before=pl.sum("vat")
     )
     pool = ["document", "vat_rate"]
-    after = pl.col("exact_before").fill_null(0) + pl.sum("exact_vat").over(pool)
-    shared = (
-        pooled.join(owners, on="draft")
-        .join(of_bill, on=["corrects", "vat_rate"], how="left")
+    owned = pooled.join(owners, on="draft")
+    # A large correction comes in parts, and each goes on from the one before.
+    parts = ("corrects_document", "vat_rate", pl.when(pl.col("corrects_document").is_null()).then("document"))
+    after = to_grosz(pl.col("exact_before").fill_null(0) + pl.col("exact_vat").cum_sum().over(parts))
+    pools = (
+        owned.group_by(*pool, "corrects_document")
+        .agg(pl.sum("exact_vat"))
         .join(of_document, on=["corrects_document", "vat_rate"], how="left")
-        .with_columns(
-            total=to_grosz(after) - pl.col("vat_before").fill_null(0),
-            fair=pl.col("exact_vat") + pl.col("bill_owed").fill_null(0),
-        )
+        .sort("document")
+        .with_columns(after=after)
+        .select(*pool, total=pl.col("after") - pl.coalesce(pl.col("after").shift().over(parts), "vat_before", 0))
+    )
+    shared = (
+        owned.join(of_bill, on=["corrects", "vat_rate"], how="left")
+        .join(pools, on=pool)
+        .with_columns(fair=pl.col("exact_vat") + pl.col("bill_owed").fill_null(0))
         .sort("draft")
     )
     vat = pl.concat([drafted.vat.filter(pl.col("exact_vat").is_null()), DRAFT_VAT.of(largest_remainder(shared, pool))])

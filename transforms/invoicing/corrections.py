@@ -86,8 +86,9 @@ def reconcile(
     changed = line_differences(lines, old_lines)
     # An invoice that was never corrected and still comes out the same has no undercharge to limit.
     may_differ = pl.concat([changed["draft"], drafts.filter(pl.col("was_bill_id") != pl.col("invoice"))["draft"]])
-    limitable = touching.filter(pl.col("draft").is_in(may_differ.implode()))
-    allowed = apply_limits(drafts, lines, limitable, work.invoices, [] if request.beyond_limits else past.old_inputs)
+    is_limited = ~pl.col("corrects").is_in(request.unlimited) & (not request.beyond_limits)
+    limitable = touching.join(drafts.filter(is_limited, pl.col("draft").is_in(may_differ.implode())), "draft", "semi")
+    allowed = apply_limits(drafts, lines, limitable, work.invoices, past.old_inputs)
     lines = _in_order(changed if allowed.unbilled.is_empty() else line_differences(allowed.lines, old_lines))
     vat = add_exact_vat(sum_vat(allowed.lines, "draft"), allowed.lines, drafts)
     vat = vat_differences(vat, old_vat).sort("draft", "vat_rate")
@@ -183,7 +184,7 @@ def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past, request: Re
             *_buyer_of_correction(),
             *(pl.coalesce(f"was_{name}", name).alias(name) for name in ("period_start", "period_end")),
             kind=pl.when(is_correction).then(pl.lit("correction")).otherwise(pl.lit("invoice")),
-            **nulls(("service", "untaxed", "vat_exemption", "overwritten")),
+            **nulls(("service", "untaxed", "vat_exemption")),
             corrects="invoice",
             replaces=pl.when(~is_correction).then(replaces),
             invoice_group=pl.when(is_correction).then("was_invoice_group").otherwise("invoice_group"),

@@ -1,6 +1,5 @@
 """From drafts to documents: numbers, dates and parties. Nothing that was drafted changes here."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -9,42 +8,11 @@ import polars as pl
 
 from taryfa.transforms.calendar import on_a_working_day
 from taryfa.transforms.exact import MONEY
+from taryfa.transforms.invoicing.series import COUNTER, Numbering, Series, fits
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.invoicing import AMOUNTS, DOCUMENTS, ISSUED, SELLER, Documents, Drafts, Issued
 
-COUNTER = re.compile(r"\{n(?::0?(\d{1,2}))?\}")
-
-
-def fits(pattern: str, number: str) -> bool:
-    """Whether a number is of one of the pattern's series."""
-    before, _, after = COUNTER.split(pattern)
-    shape = f"{re.escape(before)}[0-9]+{re.escape(after)}"
-    return bool(re.fullmatch(shape.replace(r"\{year\}", "[0-9]{4}").replace(r"\{month\}", "[0-9]{2}"), number))
-
-
-@dataclass(frozen=True)
-class Series:
-    """Numbers that differ only in their counter. A pattern with {year} or {month} starts a new series in each."""
-
-    before: str
-    width: int
-    after: str
-
-    @classmethod
-    def of(cls, pattern: str, day: date) -> "Series":
-        before, width, after = COUNTER.split(pattern.replace("{year}", str(day.year)).replace("{month}", f"{day:%m}"))
-        return cls(before, int(width or 0), after)
-
-    @property
-    def name(self) -> str:
-        return f"{self.before}{{n}}{self.after}"
-
-    def number(self, counter: pl.Expr) -> pl.Expr:
-        return pl.concat_str(pl.lit(self.before), counter.cast(pl.String).str.zfill(self.width), pl.lit(self.after))
-
-    def has(self, number: pl.Expr) -> pl.Expr:
-        counter = number.str.strip_prefix(self.before).str.strip_suffix(self.after)
-        return number.str.starts_with(self.before) & number.str.ends_with(self.after) & counter.str.contains("^[0-9]+$")
+__all__ = ["COUNTER", "fits"]
 
 
 @dataclass(frozen=True)
@@ -54,8 +22,7 @@ class Issuer:
     run_id: int
     day: date
     seller: Mapping[str, str | None]
-    series: Mapping[str, Series]  # for each kind
-    first_number: int  # of the workspace's first invoice
+    numbering: Numbering
     payment_days: int
     why: str | None = None
     note: str | None = None
@@ -75,10 +42,9 @@ class Issue:
     counters: Counters
 
 
-def sum_documents(drafts: Drafts, document: pl.Series) -> pl.DataFrame:
+def sum_documents(drafts: pl.DataFrame) -> pl.DataFrame:
     """A row for each `document`: its first draft, with the amounts of all."""
-    drafts = drafts.with_columns(document)
-    if document.n_unique() == len(drafts):
+    if drafts["document"].n_unique() == len(drafts):
         return drafts
     sums = pl.col(*AMOUNTS, "forecasts", "deposit").sum().over("document").cast(MONEY)
     return drafts.with_columns(sums).unique("document", keep="first", maintain_order=True)
@@ -89,12 +55,12 @@ def make_documents(drafts: pl.DataFrame, heads: pl.DataFrame, issuer: Issuer, co
     """Number the documents in their order.
 
     `drafts` have their `document` and `proposal_id`. `heads` are from `sum_documents`, with the state of their account,
-    the customer's own `bank_account`, and the SELLER of the invoice that they correct.
+    the customer's own `bank_account`, their `own_reason`, and the SELLER of the invoice that they correct.
     """
     numbers, kinds = dict(counters.numbers), []
     for kind, count in sorted(heads["kind"].value_counts().rows(), reverse=True):
-        series = issuer.series[kind]
-        last = numbers.get(series.name, issuer.first_number - 1 if kind == "invoice" and kind not in numbers else 0)
+        series = Series.of(issuer.numbering.patterns[kind], issuer.day)
+        last = max(issuer.numbering.last(kind, series), numbers.get(series.name, 0))  # two kinds may share a series
         numbers |= {kind: numbers.get(kind, 0) + count, series.name: last + count}
         kinds.append(pl.when(kind=kind).then(series.number((pl.col("kind") == kind).cum_sum().cast(pl.Int64) + last)))
     seller = {f"seller_{name}": pl.lit(value, pl.String) for name, value in issuer.seller.items()}
@@ -104,7 +70,7 @@ def make_documents(drafts: pl.DataFrame, heads: pl.DataFrame, issuer: Issuer, co
         number=pl.coalesce(kinds),
         issue_date=issuer.day,
         due_date=pl.lit(issuer.day) + pl.duration(days=pl.col("payment_days").fill_null(issuer.payment_days)),
-        why=pl.when(kind="correction").then(pl.lit(issuer.why, pl.String)),
+        why=pl.when(kind="correction").then(pl.coalesce(pl.lit(issuer.why, pl.String), "own_reason")),
         note=pl.lit(issuer.note, pl.String),
         is_older=False,
     )
@@ -117,16 +83,16 @@ def make_legacy_documents(
     drafts: Drafts, given: pl.DataFrame, seller: Mapping[str, str | None], run_id: int, counters: Counters
 ) -> Issue:
     """The older system's invoices keep the `number` and the `issue_date` that are `given` for each draft."""
-    drafts = drafts.hstack(given).with_columns(proposal_id=None)
-    document = drafts.select(document=pl.col("draft").min().over("number").rank("dense") - 1).to_series()
-    heads = sum_documents(drafts, document).with_columns(
+    document = pl.col("draft").min().over("number").rank("dense") - 1
+    drafts = drafts.hstack(given).with_columns(proposal_id=None, document=document)
+    heads = sum_documents(drafts).with_columns(
         **{f"seller_{name}": pl.lit(value, pl.String) for name, value in seller.items()},
         **dict.fromkeys(("why", "note", "balance_before")),
         due_date="issue_date",
         interest=0,
         amount_due="gross",
     )
-    return _place(drafts.with_columns(document), heads, run_id, counters)
+    return _place(drafts, heads, run_id, counters)
 
 
 def _place(drafts: pl.DataFrame, heads: pl.DataFrame, run_id: int, counters: Counters) -> Issue:

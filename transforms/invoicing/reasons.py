@@ -32,7 +32,7 @@ def find_touching(drafts: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     return (
         corrections.join(changes, on=["point_id", "run_id", "readings_version"])
         .filter(is_direct | (can_carry & is_near))
-        .select("draft", "cause", "source", "is_price", is_direct=is_direct)
+        .select("draft", "cause", "source", "is_price", "is_overwritten", is_direct=is_direct)
         .unique()
     )
 
@@ -40,7 +40,7 @@ def find_touching(drafts: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
 def give_reasons(
     drafts: pl.DataFrame, lines: pl.DataFrame, vat: pl.DataFrame, touching: pl.DataFrame, request: Request
 ) -> pl.DataFrame:
-    """Add `differs`, and a correction's `reason`, `sources` and `is_upgrade`. `lines` and `vat` are differences."""
+    """Add `differs`, and a correction's `reason`, `sources` and the like. `lines` and `vat` are differences."""
 
     def has_changed(*names: str) -> pl.Expr:
         return pl.any_horizontal(pl.col(name).ne_missing(pl.col(f"was_{name}")) for name in names)
@@ -91,7 +91,10 @@ def give_reasons(
     differs = (
         pl.when(is_as_entered)
         .then(has(vat))
-        .otherwise(pl.col("bill_differs") | (buyer_differs & request.corrects_buyer))
+        .otherwise(
+            pl.col("bill_differs")
+            | (buyer_differs & (pl.col("corrects").is_in(request.mended) | request.corrects_buyer))
+        )
     )
     # With no cause among the inputs, it is taryfa itself that has changed.
     is_unexplained = pl.col("bill_differs") & pl.col("causes").is_null() & ~is_reissued & ~is_as_entered
@@ -121,5 +124,9 @@ def _name_causes(touching: pl.DataFrame, signs: pl.DataFrame) -> pl.DataFrame:
         .filter(shows | (pl.col("cause") != "fee"))
         .filter(merit == merit.max().over("draft"))
         .group_by("draft")
-        .agg(causes=pl.col("cause").unique(), sources=pl.col("source").unique().sort())
+        .agg(
+            causes=pl.col("cause").unique(),
+            sources=pl.col("source").unique().sort(),
+            overwritten=pl.col("source").filter("is_overwritten").min(),
+        )
     )

@@ -21,7 +21,10 @@ class Request:
     corrects: bool = False  # issued bills are worked out afresh
     corrects_buyer: bool = False  # a changed name or address is a correction too
     beyond_limits: bool = False
-    is_unattended: bool = False  # what is doubtful waits for a person
+    # Invoices whose proposals a backfill has left. Whoever works them out again must do so as it did.
+    mended: Sequence[int] = ()  # for the buyer's sake, or the older system's
+    unlimited: Sequence[int] = ()
+    is_unattended: bool = False  # a night
     releases: Sequence[int] | None = None  # only these proposals are issued
     reissues: int | None = None  # this document is reversed, and its periods are issued afresh
     ended_by: date = OPEN_END  # the last day that has happened

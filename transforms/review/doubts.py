@@ -7,7 +7,8 @@ from decimal import Decimal
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.transforms.days import count_days
+from taryfa.tariff_tables.checks.advice import DEAREST_KWH
+from taryfa.transforms.days import count_days, overlaps
 from taryfa.transforms.invoicing.changes import MARKET_PRICES, READINGS
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.invoicing.parties import bare_nip
@@ -16,13 +17,13 @@ from taryfa.transforms.review.vanished import bearing_on
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.invoicing import DOUBTS, Doubts, Drafts, Traces
 
-# The gravest first. The last five say nothing against the draft itself.
+# The gravest first. The last six say nothing against the draft itself.
 DOUBT_CODES = (
-    *("vanished", "new_customer", "buyer", "reversal", "upgrade", "many_bills", "large_kwh", "large_correction"),
-    *("dear_rate", "above_power", "unlike_annual_kwh", "dear_first_bill", "unusual_kwh", "unusual_net", "outlier"),
-    *("setting", "unworked", "changed", "linked", "behind"),
+    *("vanished", "new_series", "new_customer", "buyer", "reversal", "upgrade", "dear_rate", "odd_rate", "odd_vat"),
+    *("many_bills", "overwritten", "large_kwh", "large_correction", "above_power", "unlike_annual_kwh"),
+    *("dear_first_bill", "unusual_kwh", "unusual_net", "outlier", "unconfirmed_rate"),
+    *("early", "setting", "unworked", "changed", "linked", "behind"),
 )
-DEAREST_KWH = 10  # zł; five times the dearest built-in price
 MOST_FIXED = 1_000  # zł; what a first bill may ask beyond its energy
 POWER_MARGIN = 1.5  # a point may exceed its contracted power, but not on average over a period
 HOUSEHOLD_KW = 40  # the most that a low-voltage connection of the simplest kind takes
@@ -53,17 +54,17 @@ def rough(column: str | pl.Expr) -> pl.Expr:
 @stage
 def find_doubts(drafted: Drafted, record: Record, supply: pl.DataFrame, catalog: Catalog, policy: Policy) -> Doubts:
     drafts = drafted.bills
-    new = drafts.filter(pl.col("corrects").is_null(), pl.col("replaces").is_null()).with_columns(
-        days=count_days("period_start", "period_end")
-    )
+    new = drafts.filter(
+        pl.col("corrects").is_null(), pl.col("replaces").is_null(), pl.col("service").is_null()
+    ).with_columns(days=count_days("period_start", "period_end"))
     corrections = drafts.filter(pl.col("corrects").is_not_null())
     usual = _usual(record.recent)
     found = [
         *_of_corrections(corrections, new, policy),
+        *_of_reissues(drafts, policy),
         *_of_later_bills(new.join(usual, on=["point_id", "customer"]), policy),
         *_of_first_bills(new.join(usual, on=["point_id", "customer"], how="anti"), supply, catalog, policy),
         _of_buyers(new, record.buyers),
-        _of_rates(drafted.lines),
     ]
     if not record.gone.is_empty():
         found.append(doubt(bearing_on(drafts, record.gone, "draft"), "vanished", source="source").unique())
@@ -71,33 +72,52 @@ def find_doubts(drafted: Drafted, record: Record, supply: pl.DataFrame, catalog:
 
 
 def _of_corrections(corrections: Drafts, new: Drafts, policy: Policy) -> list[Doubts]:
+    if corrections.is_empty():
+        return []
     is_reversal = pl.col("covered_from").is_null()
     rest = corrections.filter(~is_reversal).with_columns(now_net=pl.col("was_net") + pl.col("net"))
-    share, least = float(policy.large_correction_pct) / 100, float(policy.large_correction_pln)
-    moved = pl.max_horizontal(rough("net").abs(), rough("deposit").abs())
-    sizeable = rest.filter(moved >= least)
-    has_large_kwh = (rough("kwh") - rough("was_kwh")).abs() > share * rough("was_kwh")
-    is_large = moved > share * rough("was_net").abs()
     others = new.select("point_id", successor="customer", first="first_day", last="last_day")
     passed_on = corrections.join(others, on="point_id").filter(
-        pl.col("successor") != pl.col("customer"),
-        pl.col("first") <= pl.col("last_day"),
-        pl.col("last") >= pl.col("first_day"),
+        pl.col("successor") != pl.col("customer"), overlaps("first", "last", "first_day", "last_day")
     )
+    overwritten = rest.select("point_id", cell_in="overwritten").drop_nulls().unique()
     found = [
         doubt(passed_on.unique("draft"), "new_customer", source="successor"),
         doubt(corrections.filter(is_reversal), "reversal"),
         doubt(corrections.filter("is_new_buyer"), "buyer"),
         doubt(corrections.filter("is_upgrade"), "upgrade"),
+        doubt(new.join(overwritten, on="point_id"), "overwritten", source="cell_in"),  # it rests on the same cell
+        *_of_differences(rest, policy),
+    ]
+    if policy.outlier_factor:
+        is_outlier = _is_apart(rough("now_net"), rough("was_net"), policy.outlier_factor) & ~pl.col("is_older")
+        found.append(doubt(rest.filter(is_outlier), "outlier", value="now_net", against=pl.lit(policy.outlier_factor)))
+    return found
+
+
+def _of_differences(corrections: pl.DataFrame, policy: Policy) -> list[Doubts]:
+    share, least = float(policy.large_correction_pct) / 100, float(policy.large_correction_pln)
+    moved = pl.max_horizontal(rough("net").abs(), rough("deposit").abs())
+    sizeable = corrections.filter(moved >= least)
+    has_large_kwh = ((rough("kwh") - rough("was_kwh")).abs() > share * rough("was_kwh")).fill_null(False)
+    is_large = moved > share * rough("was_net").abs()
+    return [
+        doubt(corrections.drop_nulls("overwritten"), "overwritten", source="overwritten"),
         doubt(sizeable.filter(has_large_kwh), "large_kwh", value="kwh", against="was_kwh"),
         doubt(sizeable.filter(is_large, ~has_large_kwh), "large_correction", value=moved.round(2), against="was_net"),
     ]
-    if policy.outlier_factor:
-        outlying = rest.filter(
-            _is_apart(rough("now_net"), rough("was_net"), policy.outlier_factor), ~pl.col("is_older")
-        )
-        found.append(doubt(outlying, "outlier", value="now_net", against=pl.lit(policy.outlier_factor)))
-    return found
+
+
+def _of_reissues(drafts: Drafts, policy: Policy) -> list[Doubts]:
+    """A reversal and the invoice in its place are held to what one correction may do."""
+    if drafts["replaces"].is_null().all():
+        return []
+    both = drafts.group_by("point_id").agg(
+        pl.col("draft").filter(kind="invoice").first(),
+        pl.sum("net", "deposit", "kwh", "was_net", "was_kwh"),
+        pl.min("overwritten"),
+    )
+    return _of_differences(both.drop_nulls("draft").filter(pl.col("net") != 0), policy)
 
 
 def _is_apart(value: pl.Expr, usual: pl.Expr, factor: Decimal) -> pl.Expr:
@@ -161,7 +181,9 @@ def _of_first_bills(bills: pl.DataFrame, supply: pl.DataFrame, catalog: Catalog,
     is_unlike = _is_apart(kwh, expected, policy.first_bill_factor) & (
         (kwh - expected).abs() >= float(policy.unusual_kwh)
     )
-    most_net = DEAREST_KWH * pl.max_horizontal(kwh, rough("contracted_power_kw") * 24 * pl.col("days")) + MOST_FIXED
+    most_net = (
+        float(DEAREST_KWH) * pl.max_horizontal(kwh, rough("contracted_power_kw") * 24 * pl.col("days")) + MOST_FIXED
+    )
     return [
         doubt(bills.filter(kwh > POWER_MARGIN * pl.col("most_kwh")), "above_power", value="kwh", against="most_kwh"),
         doubt(bills.filter(is_unlike), "unlike_annual_kwh", value="kwh", against=expected.round()),
@@ -189,13 +211,6 @@ def _of_buyers(new: Drafts, buyers: pl.DataFrame) -> Doubts:
     pairs = [(pl.col("buyer_name"), pl.col("buyer_name_was")), (bare_nip("buyer_nip"), bare_nip("buyer_nip_was"))]
     differs = pl.any_horizontal(was.is_not_null() & now.ne_missing(was) for now, was in pairs)
     return doubt(both.filter(differs), "buyer")
-
-
-def _of_rates(lines: pl.DataFrame) -> Doubts:
-    """A rate in zł/MWh that was typed as zł/kWh. A correction that takes such a line back is not doubted for it."""
-    is_dear = (pl.col("unit") == "kWh") & (pl.col("unit_price") > DEAREST_KWH) & (pl.col("quantity") > 0)
-    dear = lines.lazy().filter(is_dear).select("draft", "unit_price", "rate_source").collect().unique("draft")
-    return doubt(dear, "dear_rate", value="unit_price", source=pl.col("rate_source").cast(pl.String))
 
 
 def doubt_upgrade(drafts: Drafts, windows: pl.DataFrame) -> Doubts:

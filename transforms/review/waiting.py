@@ -1,21 +1,23 @@
 """Which drafts are issued and which wait, and what becomes of the proposals that were waiting already."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import polars as pl
 
 from taryfa.transforms.days import overlaps
-from taryfa.transforms.invoicing.collective import IS_COLLECTIVE
+from taryfa.transforms.invoicing.collective import IS_COLLECTIVE, number_documents, share_vat
 from taryfa.transforms.invoicing.differences import line_differences
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.invoicing.request import Policy, Request
 from taryfa.transforms.review.doubts import DOUBT_CODES, doubt
+from taryfa.transforms.review.rates import OF_RATES
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.invoicing import (
     BUYER,
     DOUBTS,
+    DRAFTS,
     OF_PLACE,
     RECIPIENT,
     WHOSE,
@@ -34,6 +36,8 @@ SHOWN = (
 )
 # These can be seen only in the night that first finds them.
 LASTING = ("upgrade", "many_bills")
+UNDER_ANY_SETTING = ("upgrade", "outlier", "early", "new_series")
+ASKED_FOR_BY_A_REISSUE = ("reversal", "buyer", "new_customer", "many_bills", "upgrade", "outlier", "unconfirmed_rate")
 
 
 @dataclass(frozen=True)
@@ -49,8 +53,8 @@ class Waiting:
 class Verdict:
     ids: pl.Series  # for each draft, the proposal that it already is, or null
     issued: pl.Series  # drafts
-    waiting: pl.Series  # drafts, the dismissed ones among them
-    doubts: Doubts  # why those wait, and what a person's order has issued in spite of
+    waiting: Drafts  # with their shares of VAT; the dismissed ones are among them
+    doubts: Doubts  # why those wait, and what a person has released in spite of
     outdated: pl.Series  # proposals that this run has worked out afresh. Those among `ids` that wait go on
 
 
@@ -59,15 +63,60 @@ def decide(
     drafted: Drafted,
     doubts: Doubts,
     stored: Waiting,
+    borne: pl.DataFrame,
     examined: Examined,
     windows: Windows,
     request: Request,
     policy: Policy,
 ) -> Verdict:
+    """`borne` is as for `share_vat`. A bill's share of a collective document's VAT depends on the others on it.
+
+    So a proposal whose share has moved is not the one that was shown, and waits under a new id.
+    """
     ids = match_proposals(drafted, stored)
     if stored.proposals.is_empty() and doubts.is_empty() and policy.mode in ("doubtful", "none"):
-        return Verdict(ids, drafted.bills["draft"], drafted.bills["draft"].clear(), doubts, ids.clear())
+        return Verdict(ids, drafted.bills["draft"], drafted.bills.clear(), doubts, ids.clear())
 
+    def moved(shared: Drafts, ids: pl.Series) -> pl.DataFrame:
+        shown = stored.proposals.filter(pl.col("dismissed").is_null()).select("proposal_id", shown="gross")
+        both = shared.with_columns(ids.gather(shared["draft"])).join(shown, on="proposal_id")
+        return both.filter(pl.col("gross") != pl.col("shown"))
+
+    while True:
+        verdict = _divide(drafted, ids, doubts, stored, examined, windows, request, policy)
+        released = _with_shares(drafted, verdict.issued if request.releases else verdict.issued.clear(), borne)
+        if (stale := released.join(moved(released, ids), on="document", how="semi")).is_empty():
+            break
+        ids = ids.clone().scatter(stale["draft"], None)
+    is_dismissed = pl.col("draft").is_in(_dismissed(ids, stored.proposals).implode())
+    waiting = pl.concat(
+        _with_shares(drafted, verdict.waiting.filter(chosen)["draft"], borne)
+        for chosen in (is_dismissed, ~is_dismissed)
+    )
+    renewed = ids.clone().scatter(moved(waiting, ids)["draft"], None)
+    return replace(verdict, ids=renewed, waiting=DRAFTS.of(waiting).sort("draft"))
+
+
+def _dismissed(ids: pl.Series, proposals: Proposals) -> pl.Series:
+    return ids.is_in(proposals.drop_nulls("dismissed")["proposal_id"].implode()).fill_null(False).arg_true()
+
+
+def _with_shares(drafted: Drafted, drafts: pl.Series, borne: pl.DataFrame) -> pl.DataFrame:
+    """These drafts as they would be issued together, each with its `document`."""
+    together = drafted.only(drafts)
+    return share_vat(together, borne).bills.with_columns(number_documents(together), draft=drafts)
+
+
+def _divide(
+    drafted: Drafted,
+    ids: pl.Series,
+    doubts: Doubts,
+    stored: Waiting,
+    examined: Examined,
+    windows: Windows,
+    request: Request,
+    policy: Policy,
+) -> Verdict:
     drafts = add_bundles(drafted.bills.with_columns(ids))
     drafts = drafts.join(stored.proposals.select("proposal_id", "dismissed"), on="proposal_id", how="left")
     outdated = _find_outdated(stored.proposals, drafts, examined, windows, request)
@@ -76,16 +125,15 @@ def decide(
     kept = DOUBTS.of(stored.doubts.join(drafts.select("proposal_id", "draft"), on="proposal_id"))
     doubts = _doubts_that_count(drafts, doubts, kept, request, policy)
 
-    holding = doubts if request.is_unattended or request.releases is not None else doubts.filter(code="outlier")
     is_chosen = pl.col("proposal_id").is_in(request.releases or []).fill_null(False)
-    is_doubted = (pl.col("draft").is_in(holding["draft"].implode()) | pl.col("dismissed").is_not_null()) & ~is_chosen
+    is_doubted = (pl.col("draft").is_in(doubts["draft"].implode()) | pl.col("dismissed").is_not_null()) & ~is_chosen
     others = stored.proposals.filter(~pl.col("proposal_id").is_in(outdated.implode()), pl.col("dismissed").is_null())
     drafts = _spread_waiting(drafts.with_columns(is_doubted=is_doubted), others)
     follows = drafts.filter("waits", ~pl.col("is_doubted"))
     return Verdict(
         ids,
         drafts.filter(~pl.col("waits"))["draft"].sort(),
-        drafts.filter("waits")["draft"].sort(),
+        DRAFTS.of(drafts.filter("waits")).sort("draft"),
         pl.concat(
             [
                 doubts,
@@ -144,13 +192,13 @@ def _doubts_that_count(drafts: pl.DataFrame, found: Doubts, kept: Doubts, reques
         changed = drafts.filter(pl.col("proposal_id").is_null())
         unshown = drafts.join(kept, on="draft", how="anti")
         return pl.concat([kept, found.join(changed, on="draft", how="semi"), doubt(unshown, "changed")])
-    if request.beyond_limits or request.reissues:  # no later run could work such a draft out again, to release it
-        found = found.filter(pl.col("code") != "outlier")
+    if request.reissues:
+        found = found.filter(~pl.col("code").is_in(ASKED_FOR_BY_A_REISSUE))
     lasting = kept.filter(pl.col("code").is_in(LASTING)).join(found, on=["draft", "code"], how="anti")
     doubts = pl.concat([found, lasting])
     if policy.mode == "none":
-        doubts = doubts.filter(pl.col("code").is_in(["upgrade", "outlier"]))
-    if request.is_unattended and policy.mode in ("corrections", "all"):
+        doubts = doubts.filter(pl.col("code").is_in(UNDER_ANY_SETTING))
+    if not request.reissues and policy.mode in ("corrections", "all"):
         reviewed = drafts if policy.mode == "all" else drafts.filter(kind="correction")
         doubts = pl.concat([doubts, doubt(reviewed, "setting", source=pl.lit(policy.mode))])
     return doubts
@@ -172,13 +220,26 @@ def _spread_waiting(drafts: pl.DataFrame, others: Proposals) -> pl.DataFrame:
 
 def as_proposals(drafts: pl.DataFrame, before: Proposals, run_id: int, request: Request) -> pl.DataFrame:
     """Drafts that have their `proposal_id`. One that was stored `before` keeps its run, and stays dismissed."""
-    return drafts.join(before.select("proposal_id", "run_id", "dismissed"), on="proposal_id", how="left").with_columns(
-        pl.col("run_id").fill_null(run_id),
-        ended_by=request.ended_by,
-        is_whole=True,
-        beyond_limits=request.beyond_limits,
-        own_reason=pl.lit(request.why, pl.String),
+    asked = before.select("corrects", "beyond_limits", "own_reason").unique("corrects")
+    return (
+        drafts.join(before.select("proposal_id", "run_id", "dismissed"), on="proposal_id", how="left")
+        .join(asked, on="corrects", how="left")
+        .with_columns(
+            pl.col("run_id").fill_null(run_id),
+            beyond_limits=pl.col("beyond_limits").fill_null(False) | request.beyond_limits,
+            own_reason=pl.coalesce(pl.lit(request.why, pl.String), "own_reason"),
+            ended_by=pl.min_horizontal(pl.max_horizontal("last_day", request.due_to), request.ended_by),
+            is_whole=True,
+        )
     )
+
+
+def as_backfilled(request: Request, proposals: pl.DataFrame) -> Request:
+    """The request that also works out those of these proposals which only a backfill would make."""
+    corrections = proposals.filter(kind="correction")
+    mended = corrections.filter(pl.col("is_older") | (pl.col("reason") == "buyer"))
+    unlimited = corrections.filter("beyond_limits")
+    return replace(request, mended=mended["corrects"].to_list(), unlimited=unlimited["corrects"].to_list())
 
 
 def add_causes(proposals: pl.DataFrame, doubts: pl.DataFrame) -> pl.DataFrame:
@@ -186,7 +247,9 @@ def add_causes(proposals: pl.DataFrame, doubts: pl.DataFrame) -> pl.DataFrame:
 
     So the proposals of one cause can always be released without any other.
     """
-    named = doubts.filter(pl.col("code").is_in(["vanished", "many_bills"])).group_by("proposal_id", "code")
+    named = doubts.filter(pl.col("code").is_in(["vanished", "many_bills", "overwritten", *OF_RATES])).group_by(
+        "proposal_id", "code"
+    )
     is_own = pl.col("code").is_in(["large_correction", "large_kwh", "reversal"])
     source = pl.coalesce("source", pl.when(is_own).then(pl.col("sources").list.first()))
     together = ("point_id", pl.when(~pl.col("has_credit")).then("bundle"))

@@ -81,6 +81,7 @@ CHANGES = Frame(
     cause=Column(pl.String, "one of REASONS, or `upgrade` for a built-in rate"),
     source=Column(pl.String, "the file that changed, or `readings` for any meter data"),
     is_price=Column(pl.Boolean, "it can only show as another price on a line"),
+    is_overwritten=Column(pl.Boolean, "a dated row was typed over, where a change would have had a new row"),
 )
 Changes = Annotated[pl.DataFrame, CHANGES]
 
