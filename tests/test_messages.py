@@ -10,6 +10,7 @@ from babel.messages.pofile import read_po
 
 ROOT = Path(__file__).parents[1]
 KEYWORDS = {"message": (1,), "say": (1,), "message_in": ((1, "c"), 2), "say_in": ((1, "c"), 2), "say_count": (1, 2)}
+FOLDERS = ("flows", "tariff_tables", "taryfa/desk")
 SOURCES = [("**.py", "python"), ("**.html", "jinja2")]
 
 
@@ -24,7 +25,7 @@ def polish():
 
 
 def test_the_catalogue_and_the_source_have_the_same_messages(polish):
-    found = (extract_from_dir(ROOT / folder, SOURCES, keywords=KEYWORDS) for folder in ("flows", "tariff_tables"))
+    found = (extract_from_dir(ROOT / folder, SOURCES, keywords=KEYWORDS) for folder in FOLDERS)
     said = {(context, text) for messages in found for _, _, text, _, context in messages}
     listed = Counter((each.context, each.id) for each in polish)
     assert {"untranslated": said - set(listed), "unused": set(listed) - said} == {

@@ -25,6 +25,7 @@ from taryfa.flows.outputs.invoices.selection import Selection, find_bills
 from taryfa.flows.outputs.letters.account_files import write_accounts
 from taryfa.flows.outputs.pages.markup import render_html
 from taryfa.flows.outputs.pages.pdf import Typesetter
+from taryfa.flows.outputs.printing import as_pieces
 from taryfa.flows.outputs.sharing import share_out
 from taryfa.flows.outputs.tables.accounting import accounting_tables
 from taryfa.flows.outputs.tables.meter_export import interval_batches, total_batches
@@ -32,6 +33,8 @@ from taryfa.flows.outputs.tables.snapshot import write_snapshot
 from taryfa.flows.outputs.tables.table_files import WRITERS
 from taryfa.flows.outputs.tables.workbook import write_workbook
 from taryfa.flows.outputs.tax.fa3_files import write_ksef_files
+from taryfa.flows.outputs.tax.ksef_duty import find_unsent, is_ksef_in_use
+from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.warehouse.points import find_points
@@ -152,8 +155,7 @@ def _write_drafts(store: Store, selection: Selection, format: str, settings: Set
             first = min(bill.proposal_id or 0 for bill in draft.bills)
             (folder / (name := f"draft_{first}.{format}")).write_bytes(render(draft))
             written.append(Written(name))
-    waiting = chosen.filter(~pl.col("is_whole"))["proposal_id"]
-    return written + [Written(None, f"proposal {each}", "it has no lines until the next night") for each in waiting]
+    return written
 
 
 def _write_pages(
@@ -168,7 +170,17 @@ def _write_pages(
             incomplete.append(document.number)
         return document.document_id, Written(name, document.number)
 
-    documents = load_documents(store, find_bills(store, selection)["document_id"], settings, progress="Writing")
+    chosen = find_bills(store, selection)
+    loaded = load_documents(store, chosen["document_id"], settings, progress="Writing")
+    if is_ksef_in_use(store, settings):
+        documents = with_ksef_marks(store, loaded, settings)
+    else:
+        documents = loaded
+        if len(unsent := find_unsent(store, settings).join(chosen, on="document_id", how="semi")):
+            log.warning(
+                f"{len(unsent):,} of these, such as {unsent['number'][0]}, are a business's and have no KSeF number. "
+                "They are invoices only once KSeF has them: see docs/ksef.md."
+            )
     written: list[tuple[int, Written]] = []
     with ThreadPoolExecutor(os.cpu_count() if format == "pdf" else 1) as pool:  # only Typst lets go of the GIL
         while some := list(islice(documents, AT_ONCE)):
@@ -186,7 +198,7 @@ def _renderer(format: str, settings: Settings, duplicated_on: date | None = None
     if format == "html":
         return lambda document: render_html("bill.html", page=compose(document, words, duplicated_on))
     typesetter = Typesetter()
-    return lambda document: typesetter.pdf(compose(document, words, duplicated_on))
+    return lambda document: typesetter.pdf_of([*as_pieces(compose(document, words, duplicated_on))])
 
 
 def _write_ksef(store: Store, selection: Selection, settings: Settings, folder: Path) -> list[Written]:
@@ -224,7 +236,7 @@ def _write_readings(store: Store, selection: Selection, format: str, folder: Pat
     # Each month has its own files, since the series that were sent, and so the columns, may differ.
     for month in pl.date_range(selection.month, selection.last or selection.month, "1mo", eager=True):
         tables = {"readings": interval_batches(store, points, month), "totals": total_batches(store, points, month)}
-        written += _write_each(tables, Selection(month), format, folder)
+        written += _write_each(tables, Selection(month, points=selection.points), format, folder)
     if written:
         return written
     raise TaryfaError(f"There is no meter data for {selection.label}.")

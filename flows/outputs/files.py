@@ -1,15 +1,20 @@
 """The names of exported files, and putting them in place."""
 
 import re
+import shutil
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from filelock import FileLock
 
 from taryfa.tariff_tables.faults import TaryfaError
 
 USUAL_NUMBER = re.compile(r"[A-Za-z0-9]+([/-][A-Za-z0-9]+)*")
 LONGEST_NAME = 80
+ASIDE, LOCK = ".export-", ".lock"
 
 
 def file_stem(number: str, document_id: int) -> str:
@@ -26,19 +31,32 @@ def check_place(path: Path, workspace: Path, what: str) -> None:
 
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
-    """A folder to write in. Its files reach `out` only if the block succeeds, so none is seen half written."""
+    """A folder to write in. Its files reach `out` only if the block succeeds, so none is seen half written.
+
+    They are closed to others, and open to the group only in a folder that is set up for one, by its setgid bit.
+    """
     is_new = not out.exists()
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        aside = TemporaryDirectory(prefix=".export-", dir=out)
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.mkdir(0o770 if _is_shared(out.parent) else 0o700, exist_ok=True)
+        for left in out.glob(f"{ASIDE}*/"):  # by an export that was killed, unless it is still at work
+            with suppress(OSError), FileLock(left / LOCK, timeout=0):
+                shutil.rmtree(left)
+        aside = TemporaryDirectory(prefix=ASIDE, dir=out)
     except OSError as error:
         cause = "it is a file, not a folder" if out.is_file() else error.strerror
         raise TaryfaError(f"Cannot write to {out}: {cause}.") from None
     try:
-        with aside as folder:
+        with aside as folder, FileLock(Path(folder, LOCK)):
             yield Path(folder)
-            for file in list(Path(folder).iterdir()):
+            mode = 0o660 if _is_shared(out) else 0o600
+            for file in [each for each in Path(folder).iterdir() if each.name != LOCK]:
+                file.chmod(mode)
                 file.replace(out / file.name)
     finally:
         if is_new and not any(out.iterdir()):
             out.rmdir()
+
+
+def _is_shared(folder: Path) -> bool:
+    return bool(folder.stat().st_mode & stat.S_ISGID)

@@ -1,14 +1,14 @@
 """`taryfa ksef send`, `status` and `record`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from taryfa.cli.analysis import Format, FormatOption
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
-from taryfa.cli.running import progress_bars
+from taryfa.cli.options import DryRun, Format, FormatOption
+from taryfa.cli.rows import print_rows
+from taryfa.cli.running import WayOption, working_in
 from taryfa.cli.text import MOST_SHOWN, count, say
 
 if TYPE_CHECKING:
@@ -39,12 +39,11 @@ def send(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would go, and reach nobody.")] = False,
     format: FormatOption = Format.table,
     workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
 ) -> None:
     """Send the documents that are due, in batches. It is safe to stop and to repeat."""
-    from taryfa.flows.delivery.ksef.sending import send
-
-    with progress_bars():
-        report = send(workspace, numbers or None, rejected=rejected, wait=wait, dry_run=dry_run)
+    with working_in(workspace, prefect) as opened:
+        report = opened.ksef_send(numbers or None, rejected=rejected, wait=wait, dry_run=dry_run)
     if format == Format.table and dry_run:
         going = report.filter("is_changed")
         _list(f"Would send {count(len(going), 'document')}.", going.select("number", "issue_date"))
@@ -58,12 +57,11 @@ def status(
     save: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each accepted file and its receipt.")] = None,
     format: FormatOption = Format.table,
     workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
 ) -> None:
     """Collect numbers, rejections and receipts. It sends nothing."""
-    from taryfa.flows.delivery.ksef.collecting import status
-
-    with progress_bars():
-        report = status(workspace, wait=wait, save=save)
+    with working_in(workspace, prefect) as opened:
+        report = opened.ksef_status(wait=wait, save=save)
     if format == Format.table and save is not None:
         say(f"Saved {count(len(report.filter(state='accepted')), 'accepted document')} in {save}.")
     _finish(report, format)
@@ -72,27 +70,25 @@ def status(
 @app.command()
 def record(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: number, ksef_number and perhaps hash.")],
+    dry_run: DryRun = False,
     format: FormatOption = Format.table,
     workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
 ) -> None:
     """Take the KSeF numbers of documents that another system has sent."""
-    from taryfa.cli.rows import write_frame
-    from taryfa.flows.delivery.ksef.recording import record
-
-    report = record(workspace, file)
+    with working_in(workspace, prefect) as opened:
+        report = opened.ksef_record(file, dry_run=True) if dry_run else opened.ksef_record(file)
     if format != Format.table:
-        sys.stdout.writelines(write_frame(report, format))
+        print_rows(report, format)
         return
     new = len(report.filter("is_changed"))
     known = f" {len(report) - new:,} had been known." if len(report) > new else ""
-    say(f"Recorded {count(new, 'KSeF number')}.{known}", "bold")
+    say(f"{'Would record' if dry_run else 'Recorded'} {count(new, 'KSeF number')}.{known}", "bold")
 
 
 def _finish(report: "pl.DataFrame", format: Format, *, shows_news: bool = True) -> None:
-    from taryfa.cli.rows import write_frame
-
     if format != Format.table:
-        sys.stdout.writelines(write_frame(report, format))
+        print_rows(report, format)
     else:
         if shows_news:
             _show_news(report)

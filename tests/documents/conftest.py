@@ -1,12 +1,10 @@
 from datetime import datetime, timedelta
-from unittest.mock import patch
 
 import pytest
 
 from taryfa import Workspace
 from taryfa.sample_data.portfolio import SELLER as DEMO_SELLER
 from taryfa.sample_data.portfolio import write_portfolio
-from taryfa.transforms.invoicing.request import Request
 from tests.documents.office import LONG_ID, SELLER, edit, open_office, send_totals, write_table
 
 JANUARY, FEBRUARY = ("2026-01-01", "2026-01-31"), ("2026-02-01", "2026-02-28")
@@ -19,11 +17,12 @@ def office(tmp_path_factory):
         LONG_ID: ("Łucja Źdźbło", ""),
         "moved": ("Jan Dawny", ""),
         "renamed": ("Stara Nazwa S.A.", "1234563218"),
-        "wrong-nip": ("Pomyłka S.A.", "9991000016"),
+        "no-address": ("Bez Adresu S.A.", "9991000016"),
         "estimated": ("Ewa Szacowana", ""),
     }
     workspace = open_office(tmp_path_factory.mktemp("office"), buyers)
     master = workspace.path / "master"
+    edit(master / "customers.csv", '9991000016,"ul. Długa 2, Gdańsk"', "9991000016,")
     send_totals(
         workspace,
         [
@@ -33,12 +32,12 @@ def office(tmp_path_factory):
     )
     workspace.bill("2026-01", "2026-02", issue_date="2026-03-02")
 
-    send_totals(workspace, [(LONG_ID, *FEBRUARY, 240, "no")])
+    send_totals(workspace, [(LONG_ID, *FEBRUARY, 240, "no"), ("no-address", *JANUARY, 110, "no")])
     edit(master / "contracts.csv", "moved,K2", "moved,K5")
     edit(master / "customers.csv", "Stara Nazwa", "Nowa Nazwa")
-    edit(master / "customers.csv", "9991000016", "9992000308")
-    with patch.object(Request, "corrects_nip", True):  # as the first release did
-        workspace.backfill("2026-01", "2026-02", issue_date="2026-04-01")
+    workspace.backfill("2026-01", "2026-02", issue_date="2026-04-01")
+    if len(workspace.review()):
+        workspace.release(issue_date="2026-04-01")
 
     edit(master / "prices.csv", f"{LONG_ID},2026-01-01,energy,0.50", f"{LONG_ID},2026-01-01,energy,0.40")
     workspace.backfill("2026-02", issue_date="2026-04-02")

@@ -9,7 +9,7 @@ from lxml import html
 
 from tests.documents.office import LONG_ID, document, number_of
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+CHROMIUM = shutil.which("chromium") or "chromium-browser"
 # The pages forbid scripts, so a page of the test's own frames them and measures what the browser has laid out.
 MEASURE = """
 onload = () => document.body.replaceChildren(...[...document.querySelectorAll("iframe")].map(frame => {
@@ -26,7 +26,6 @@ onload = () => document.body.replaceChildren(...[...document.querySelectorAll("i
 """
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 @pytest.mark.long
 def test_pages_fit_a_desk_and_a_phone_draw_their_bars_and_load_nothing(office, demo, tmp_path):
     by_month = (

@@ -35,7 +35,7 @@ def test_ksef_says_that_nothing_is_sent_and_what_was_left_out(office, tmp_path):
     run = taryfa_export(office, tmp_path, "--month", "2026-01", "--format", "ksef")
     assert run.exit_code == 3
     assert "Nothing was sent" in run.stderr
-    assert f"Left out {number_of(office, 'wrong-nip', 'correction')}: " in run.stderr
+    assert f"Left out {number_of(office, 'no-address', 'correction')}: " in run.stderr
 
 
 @pytest.mark.parametrize(

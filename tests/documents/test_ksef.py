@@ -10,8 +10,10 @@ from lxml import etree
 
 from taryfa import TaryfaError
 from taryfa.flows.outputs.export import export
-from taryfa.flows.outputs.invoices.bill import Amounts, Party, one_line
+from taryfa.flows.outputs.invoices.bill import Amounts
 from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.pages.layout import one_line
+from taryfa.flows.outputs.pages.parties import Party
 from taryfa.flows.outputs.tax.fa3 import to_fa3
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
@@ -69,8 +71,8 @@ def test_a_corrected_name_is_tied_to_the_old_one(office):
 def test_a_bill_that_ksef_has_no_place_for_stops_no_other(office, tmp_path):
     written = export(office.path, tmp_path, "ksef", issued="2026-04")
     _, number, fault = written.drop_nulls("fault").row(0)
-    assert number == number_of(office, "wrong-nip", "correction")
-    assert "buyer's NIP" in fault
+    assert number == number_of(office, "no-address", "correction")
+    assert "buyer's address" in fault
     assert len(list(tmp_path.iterdir())) == len(written) - 1 == 5
 
 
@@ -103,6 +105,8 @@ def test_each_vat_rate_has_its_own_fields(first):
         ({"seller": Party("Firma", "1234563219", "Łódź")}, "NIP 1234563219 is not a valid one"),
         ({"buyer": Party(None, None, "Łódź")}, "needs the buyer's name: give K. one in master/customers.csv"),
         ({"buyer": Party("Firma", "1", "Wien", "AUT")}, "country AUT is not a code of two letters"),
+        ({"buyer": Party("Firma", "1", "Leeds", "UK")}, "country UK is not a code of two letters from ISO 3166"),
+        ({"buyer": Party("Firma", "5265877635", None)}, "needs the buyer's address"),
         ({"issue_date": date(2026, 4, 2)}, "no document before its date, which is 2026-04-02"),
     ],
 )
@@ -165,3 +169,8 @@ def test_every_demo_bill_has_the_ledgers_gross(demo, tmp_path):
     gross = dict(workspace.sql("SELECT number, gross FROM documents WHERE kind <> 'forecast'").rows())
     invoices = [etree.parse(file) for file in export(workspace.path, tmp_path, "ksef", bills=gross)["file"]]
     assert {number: Decimal(total) for number, total in (values(each, "P_2", "P_15") for each in invoices)} == gross
+
+
+def test_no_correction_changes_the_buyers_nip(first):
+    with pytest.raises(TaryfaError, match="lets no correction change the buyer's NIP"):
+        as_xml(first, earlier=[first], buyer=replace(first.buyer, nip="5265877635"))

@@ -1,7 +1,6 @@
 """Whatever a name holds, it stays text."""
 
 import csv
-import shutil
 import subprocess
 from pathlib import Path
 from zipfile import ZipFile
@@ -45,7 +44,6 @@ def test_in_html(odd, tmp_path):
         assert not html.parse(file).xpath("//script | //b | //@src | //@href")
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler's pdftotext")
 def test_in_pdf(odd, tmp_path):
     for name, file in zip(NAMES, files_of(odd, tmp_path, "pdf"), strict=True):
         printed = subprocess.run(["pdftotext", "-raw", file, "-"], capture_output=True, encoding="utf-8", check=True)

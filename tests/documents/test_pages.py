@@ -1,6 +1,5 @@
 """What a customer reads. The amounts follow from office.py: 100 kWh × 0.50 + 10 = 60.00 net, 13.80 VAT."""
 
-import shutil
 import subprocess
 from decimal import Decimal
 from pathlib import Path
@@ -145,7 +144,6 @@ def test_a_prosumer_sees_the_credit_and_the_zones(demo):
     assert "nocna dzienna" in text
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler's pdftotext")
 @pytest.mark.parametrize(("point", "kind"), [(LONG_ID, "invoice"), (LONG_ID, "correction"), ("renamed", "correction")])
 def test_the_pdf_says_all_that_the_html_says(office, point, kind):
     file = document(office, number_of(office, point, kind), "pdf")

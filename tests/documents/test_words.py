@@ -17,7 +17,7 @@ from taryfa.transforms.schemas.meter_data import WAYS_OF_READING
 from taryfa.transforms.schemas.rating import FACT_NAMES
 
 MAY, POLISH = date(2026, 5, 1), language("pl")
-BILL = SimpleNamespace(zone_labels={})
+BILL = SimpleNamespace(zone_labels={}, service=None)
 
 
 def test_a_name_that_is_not_known_is_printed_after_the_known_ones():

@@ -51,7 +51,9 @@ def _copy(source, tmp_path, monkeypatch):
         "taryfa.flows.warehouse.queries.database",
     ):
         monkeypatch.setattr(f"{user}.refresh_database", lambda workspace: None)
-    return Seller(shutil.copytree(source, tmp_path / "seller"))
+    seller = Seller(shutil.copytree(source, tmp_path / "seller"))
+    seller.resume()
+    return seller
 
 
 @pytest.fixture

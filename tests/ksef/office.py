@@ -39,14 +39,14 @@ class Seller(Workspace):
         (self.path / "taryfa.toml").write_text(f"{seller}\n[ksef]\n{ksef}", encoding="utf-8")
 
     def send(self, *numbers, **options):
-        return sending.send(self.path, numbers or None, **options)
+        return sending.ksef_send(self.path, numbers or None, **options)
 
     def status(self, **options):
-        return collecting.status(self.path, **options)
+        return collecting.ksef_status(self.path, **options)
 
     def record(self, *rows, header="number,ksef_number"):
         (file := self.path.parent / "numbers.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
-        return recording.record(self.path, file)
+        return recording.ksef_record(self.path, file)
 
     @property
     def store(self):

@@ -36,7 +36,7 @@ ROUTES = {
     "token_login": "POST /v2/auth/ksef-token",
     "signed_login": "POST /v2/auth/xades-signature",
     "redeem": "POST /v2/auth/token/redeem",
-    "login_status": "GET /v2/auth/([^/]+)",
+    "login_status": "GET /v2/auth/(?:rev2/)?([^/]+)",
     "open": "POST /v2/sessions/batch",
     "upload": "PUT /parts/([^/]+)/([0-9]+)",
     "close": "POST /v2/sessions/batch/([^/]+)/close",
@@ -116,6 +116,7 @@ class StandIn:
         self.numbers = {}  # a document's own number: KSeF's
         self.received = []  # every file of every batch that it has worked on
         self.asked = []  # the name of each request's route
+        self.paths = []
         self.mishaps = {}  # route: what happens to its next requests. A response, "hang", or "hang after"
         self.verdicts = {}  # a document's own number: the status that it is to get
         self.certificates = []  # those that may log in
@@ -136,6 +137,7 @@ class StandIn:
         line = f"{request.method} {request.url.path}"
         name, found = next((name, found) for name, route in ROUTES.items() if (found := re.fullmatch(route, line)))
         self.asked.append(name)
+        self.paths.append(request.url.path)
         mishap = self.mishaps[name].pop(0) if self.mishaps.get(name) else None
         if isinstance(mishap, httpx.Response):
             return mishap

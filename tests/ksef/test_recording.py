@@ -1,14 +1,17 @@
 """Numbers from another system, and the link that a page makes of them."""
 
+from dataclasses import replace
 from datetime import date
 
+import polars as pl
 import pytest
 from ksef_client import KsefClientOptions
 from ksef_client.services.verification_link import VerificationLinkService
 
 from taryfa import TaryfaError
 from taryfa.flows.delivery.ksef.numbers import fault_of_number, parse_hash
-from taryfa.flows.outputs.pages.ksef_links import invoice_link
+from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.tax.ksef_marks import with_ksef_number
 from taryfa.flows.settings import Settings
 from tests.ksef.office import BAKERY, HOME, MILL
 from tests.ksef.stand_in import ksef_number
@@ -28,10 +31,12 @@ def test_a_hash_in_each_spelling():
     assert {parse_hash(text) for text in (HASH.upper(), IN_BASE64, "-_v7" * 10 + "-_s")} == {HASH}
 
 
-def test_the_link_is_the_one_that_the_client_library_makes():
+def test_the_link_is_the_one_that_the_client_library_makes(seller):
     theirs = VerificationLinkService(KsefClientOptions("https://api.ksef.mf.gov.pl"))
     expected = theirs.build_invoice_verification_url("1234563218", date(2026, 2, 1), IN_BASE64)
-    assert invoice_link(Settings(), "PL 123-456-32-18", date(2026, 2, 1), HASH) == expected
+    [document] = load_documents(seller.store, pl.Series([1]), Settings())
+    numbered = replace(document, ksef_number=ONE, sha256=HASH, issue_date=date(2026, 2, 1))
+    assert with_ksef_number(numbered, Settings()).ksef_links == [(ONE, expected)]
 
 
 def test_a_file_may_come_again_and_add_a_hash(seller, systems):

@@ -29,5 +29,5 @@ def send_and_collect(workspace, token, pipe):
     patch = pytest.MonkeyPatch()
     patch.setattr("taryfa.flows.delivery.ksef.exchange.refresh_database", lambda workspace: None)
     lead_to(answer, patch)
-    sending.send(Path(workspace))
-    collecting.status(Path(workspace))
+    sending.ksef_send(Path(workspace))
+    collecting.ksef_status(Path(workspace))

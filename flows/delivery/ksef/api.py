@@ -16,7 +16,8 @@ from taryfa.flows.delivery.ksef.numbers import fault_of_number, parse_hash
 
 FA3 = models.FormCode(system_code="FA (3)", schema_version="1-0E", value="FA")
 PAGE_SIZE = 1_000
-UNKNOWN_SESSION, NOT_OPEN = 21173, 21180
+UNKNOWN_SESSION = 21173  # which has also come for one that was opened seconds before
+NOT_OPEN = 21180
 NEVER_WHOLE = {21157, 21205, 21208}  # a part is cut short, or missing, or the time for the upload ran out
 
 
@@ -59,6 +60,7 @@ class Api:
                 public_certificate=key.certificate,
                 public_key_id=key.public_key_id,
                 access_token=access,
+                offline_mode=True,  # a document is numbered, and may be handed over, before it is sent
                 upo_v43=True,
             )
 
@@ -70,7 +72,7 @@ class Api:
     def close(self, session: str) -> bool:
         """KSeF starts on a batch only now. False if it never got the whole of it."""
         try:
-            self._call("close a batch", lambda access: self._client.sessions.close_batch_session(session, access))
+            self._call("close a batch", partial(self._client.sessions.close_batch_session, session), UNKNOWN_SESSION)
         except KsefError as error:
             if error.codes & NEVER_WHOLE:
                 return False
@@ -81,14 +83,15 @@ class Api:
     def status_of(self, session: str) -> Status | None:
         """None if KSeF shows this login no such session."""
         try:
-            found = self._call("ask about a batch", partial(self._client.sessions.get_session_status, session))
+            request = partial(self._client.sessions.get_session_status, session)
+            found = self._call("ask about a batch", request, UNKNOWN_SESSION)
         except KsefError as error:
             if UNKNOWN_SESSION in error.codes:
                 return None
             raise
         return self._status(found.status)
 
-    def answers_in(self, session: str) -> dict[str, Answer]:
+    def answers_in(self, session: str, passing: int | None = UNKNOWN_SESSION) -> dict[str, Answer]:
         """By the hash of each file."""
 
         def request(token: str | None, access: str) -> models.SessionInvoicesResponse:
@@ -99,7 +102,7 @@ class Api:
         answers: dict[str, Answer] = {}
         token = None
         while True:
-            page = self._call("list a batch's answers", partial(request, token))
+            page = self._call("list a batch's answers", partial(request, token), passing)
             answers |= {parse_hash(each.invoice_hash or "") or "": self._answer(each) for each in page.invoices}
             if not (token := page.continuation_token):
                 return answers
@@ -107,7 +110,7 @@ class Api:
     def answers_if_shown(self, session: str) -> dict[str, Answer]:
         """None of them, where the session is another's and hidden from this login."""
         try:
-            return self.answers_in(session)
+            return self.answers_in(session, passing=None)
         except KsefError as error:
             if error.is_refusal:
                 return {}

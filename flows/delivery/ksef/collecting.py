@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from taryfa.flows.arguments import FilePath
 from taryfa.flows.delivery.ksef.exchange import Exchange, open_exchange
-from taryfa.flows.delivery.ksef.states import Report, States, as_report, with_trouble
+from taryfa.flows.delivery.ksef.states import Report, States, with_trouble
 from taryfa.flows.outputs.files import staged
 from taryfa.flows.progress import track
 from taryfa.flows.warehouse.events import Event
@@ -26,17 +27,17 @@ FIRST_PAUSE, LONGEST_PAUSE = 2, 30  # seconds; KSeF answers 1,200 questions abou
 RECEIPTS_AT_ONCE = 2_000
 
 
-def status(workspace: Path, *, wait: float = 0, save: Path | None = None) -> Report:
+def ksef_status(workspace: Path, *, wait: float = 0, save: FilePath | None = None) -> Report:
     """Collect numbers, rejections and receipts, for up to `wait` seconds. It sends nothing."""
     with open_exchange(workspace, "ksef status") as exchange:
         left_open = collect_until(exchange, time.monotonic() + wait)
         collect_receipts(exchange)
         states = exchange.states()
         if save is not None:
-            _save_files(exchange, states, save)
+            _save_files(exchange, states, Path(save))
         interrupted = states.filter(pl.col("session").is_in(list(left_open)))["document_id"]
         states = with_trouble(states, "sent", dict.fromkeys(interrupted, INTERRUPTED))
-        return as_report(states, exchange.environment, exchange.changed)
+        return exchange.report(states)
 
 
 def collect_until(exchange: Exchange, deadline: float, *, may_close: bool = False) -> set[str]:
@@ -149,3 +150,6 @@ def _save_files(exchange: Exchange, states: States, out: Path) -> None:
             files = events.join(accepted, on="document_id").filter(is_wanted)
             for number, kind, content in files.select("given", "kind", "content").iter_rows():
                 (folder / f"{number}{'.upo' if kind == 'receipt' else ''}.xml").write_bytes(content.encode())
+
+
+status = ksef_status

@@ -5,15 +5,19 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from itertools import count
-from typing import TypeVar
+from types import SimpleNamespace
+from typing import Any, TypeVar
 
 from ksef_client import KsefClient, KsefClientOptions
+from ksef_client.clients.auth import AuthClient
 from ksef_client.exceptions import KsefHttpError
+from ksef_client.openapi_models import StatusInfo
 from ksef_client.services.workflows import AuthCoordinator
-from ksef_client.services.xades import XadesKeyPair
 
-from taryfa.flows.delivery.ksef.credentials import CERTIFICATE, KEY, PASSWORD, Credentials
+from taryfa.flows import arguments
+from taryfa.flows.credentials import read_key_pair, read_secret
 from taryfa.tariff_tables.faults import TaryfaError
 
 log = logging.getLogger("taryfa")
@@ -25,6 +29,8 @@ ADDRESSES = {
     "production": "https://api.ksef.mf.gov.pl",
 }
 NO_ANSWER, BAD_REQUEST, UNAUTHORIZED, FORBIDDEN, TOO_MANY = 0, 400, 401, 403, 429
+TOKEN, CERTIFICATE = "TARYFA_KSEF_TOKEN", "TARYFA_KSEF_CERTIFICATE_FILE"
+REVISED_LOGIN = date(2027, 6, 1)  # GET /auth/{reference} ends on 15 June 2027: api-changelog.md in CIRFMF/ksef-api
 MOST_TRIES = 4
 LONGEST_PAUSE = 120  # seconds. A longer one means that an hour's limit is spent, and nobody should sit through that
 LONGEST_MESSAGE = 400
@@ -44,22 +50,37 @@ class KsefError(TaryfaError):
         return self.status in (BAD_REQUEST, FORBIDDEN)
 
 
+class RevisedAuth(AuthClient):
+    """The library has only the call that ends. Of the answer, a login needs just the status, which is the same."""
+
+    def get_auth_status(self, reference_number: str, authentication_token: str) -> Any:
+        answer = self._request_json("GET", f"/auth/rev2/{reference_number}", access_token=authentication_token)
+        return SimpleNamespace(status=StatusInfo.from_dict(answer["status"]))
+
+
 class Connection:
     """Acts for one seller. It logs in at its first call, and again when its access has expired."""
 
-    def __init__(self, environment: str, timeout_seconds: float, credentials: Credentials, nip: str) -> None:
+    def __init__(self, environment: str, timeout_seconds: float, nip: str) -> None:
+        self._token, self._keys = read_secret(TOKEN), read_key_pair("TARYFA_KSEF")
+        if not self._token and not self._keys:
+            raise TaryfaError(f"KSeF needs a login. Set {CERTIFICATE}, or {TOKEN} or {TOKEN}_FILE; see docs/ksef.md.")
+        if self._token and self._keys:
+            raise TaryfaError(f"Both a token and a certificate are set for KSeF. Unset {TOKEN} or {CERTIFICATE}.")
         options = KsefClientOptions(
             ADDRESSES[environment],
             timeout_seconds=timeout_seconds,
             system_warning_handler=lambda warning: log.warning("KSeF warns: %s", self.harmless(warning)),
         )
         self.client = KsefClient(options)
-        self._credentials = credentials
         self._nip = nip
         self._access: str | None = None
 
-    def call(self, doing: str, request: Callable[[str], Value]) -> Value:
-        """Make a request with the access token. It may be made again, so it must be one that does no harm twice."""
+    def call(self, doing: str, request: Callable[[str], Value], passing: int | None = None) -> Value:
+        """Make a request with the access token. It may be made again, so it must be one that does no harm twice.
+
+        `passing` is a code of KSeF's that is worth waiting out.
+        """
         for attempt in count(1):
             try:
                 with _without_addresses_logged():
@@ -67,6 +88,8 @@ class Connection:
                     return request(self._access)
             except KsefHttpError as error:
                 failure, pause = self._explain(doing, error), _pause_after(error, attempt)
+                if passing in failure.codes and attempt < MOST_TRIES:
+                    pause = 1 << attempt
             except (RuntimeError, TimeoutError, TypeError, ValueError) as error:  # a refused login, or an odd answer
                 failure, pause = KsefError(f"{self._could_not(doing)}: {self.harmless(str(error))}"), None
             if pause is None or pause > LONGEST_PAUSE or attempt == MOST_TRIES:
@@ -84,24 +107,25 @@ class Connection:
 
     def harmless(self, text: str) -> str:
         """Another's words on one line, without any secret that they echo."""
-        for secret in (self._credentials.token, self._credentials.password, self._access):
+        for secret in (self._token, self._access):
             if secret and secret.strip():
                 text = text.replace(secret.strip(), "…")
         return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split())[:LONGEST_MESSAGE]
 
     def _log_in(self) -> str:
-        coordinator = AuthCoordinator(self.client.auth)
-        if self._credentials.token:
+        is_revised = arguments.today() >= REVISED_LOGIN
+        coordinator = AuthCoordinator(RevisedAuth(self.client.http_client) if is_revised else self.client.auth)
+        if not self._keys:
             key = self.client.security.get_public_key_certificate("KsefTokenEncryption")
             return coordinator.authenticate_with_ksef_token(
-                token=self._credentials.token,
+                token=str(self._token),
                 public_certificate=key.certificate,
                 public_key_id=key.public_key_id,
                 context_identifier_type="nip",
                 context_identifier_value=self._nip,
             ).access_token
         return coordinator.authenticate_with_xades_key_pair(
-            key_pair=_load_key_pair(self._credentials),
+            key_pair=self._keys,
             subject_identifier_type="certificateSubject",
             context_identifier_type="nip",
             context_identifier_value=self._nip,
@@ -147,21 +171,6 @@ def _problems_in(error: KsefHttpError) -> dict[int, str]:
         )
         for each in listed
     }
-
-
-def _load_key_pair(credentials: Credentials) -> XadesKeyPair:
-    certificate, password = str(credentials.certificate), credentials.password
-    try:
-        if credentials.key:
-            return XadesKeyPair.from_pem_files(
-                certificate_path=certificate, private_key_path=credentials.key, private_key_password=password
-            )
-        return XadesKeyPair.from_pkcs12_file(pkcs12_path=certificate, pkcs12_password=password)
-    except ValueError:
-        raise KsefError(
-            f"The certificate could not be opened. {CERTIFICATE} names a PKCS #12 file, or a PEM or DER one whose key "
-            f"{KEY} names. {PASSWORD} holds the password, and is unset if there is none."
-        ) from None
 
 
 @contextmanager

@@ -1,17 +1,18 @@
 """One `ksef` command's hold on a workspace: its lock, its logins, and the commits that it makes as it goes."""
 
+import logging
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
-from taryfa.flows.delivery.ksef.credentials import read_credentials
-from taryfa.flows.delivery.ksef.states import States, read_states
+from taryfa.flows.credentials import require_ksef_client
+from taryfa.flows.delivery.ksef.states import Report, States, as_report, read_states
+from taryfa.flows.outputs.tax.ksef_duty import find_late
 from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.warehouse.events import Event, add_events
 from taryfa.flows.warehouse.queries.database import refresh_database
@@ -23,6 +24,12 @@ from taryfa.transforms.invoicing.events import PRODUCTION
 if TYPE_CHECKING:
     from taryfa.flows.delivery.ksef.api import Api
 
+LATE = (
+    "Late in KSeF: {count:,}, such as {number}, which was due on {due_by}, the next working day, and came on "
+    "{accepted_on}. Only an outage that the Ministry has announced gives more time."
+)
+log = logging.getLogger("taryfa")
+
 
 @dataclass
 class Exchange:
@@ -32,14 +39,10 @@ class Exchange:
     command: str
     settings: Settings
     cleanup: ExitStack
+    environment: str  # whose events count. With none named, the real ones can still be shown
     changed: set[int] = field(default_factory=set)  # the documents that have got an event
     _states: dict[frozenset[int], States] = field(default_factory=dict)
     _apis: dict[str, "Api"] = field(default_factory=dict)
-
-    @property
-    def environment(self) -> str:
-        """Whose events count. With none named, the real ones can still be shown, though nothing is asked or sent."""
-        return self.settings.ksef.environment or PRODUCTION
 
     def store(self) -> Store:
         return Store.open(self.workspace)
@@ -56,8 +59,7 @@ class Exchange:
                 f'Say which KSeF to use: in {FILE}, under [ksef], set environment = "test" to try it out, '
                 'or "production" to send for real.'
             )
-        if find_spec("ksef_client") is None:
-            raise TaryfaError('Reaching KSeF needs an extra: pip install "taryfa[ksef]". `ksef record` needs none.')
+        require_ksef_client()
 
     def api(self, nip: str) -> "Api":
         if nip not in self._apis:
@@ -65,20 +67,27 @@ class Exchange:
             from taryfa.flows.delivery.ksef.api import Api
             from taryfa.flows.delivery.ksef.connection import Connection
 
-            connection = Connection(self.environment, self.settings.ksef.timeout_seconds, read_credentials(), nip)
+            connection = Connection(self.environment, self.settings.ksef.timeout_seconds, nip)
             self.cleanup.enter_context(connection.client)
             self._apis[nip] = Api(connection)
         return self._apis[nip]
 
-    def note(self, events: Sequence[Event], environment: str | None = None) -> None:
+    def report(self, states: States) -> Report:
+        """It also tells of those that this command has found to be late."""
+        late = find_late(self.store(), self.settings)
+        report = as_report(states, self.environment, self.changed, late["number"])
+        if len(news := late.join(report.filter("is_changed"), on="number", how="semi", maintain_order="left")):
+            log.warning(LATE.format(count=len(news), **news.row(0, named=True)))
+        return report
+
+    def note(self, events: Sequence[Event]) -> None:
         """Commit, as a run of its own."""
         if not events:
             return
-        environment = environment or self.environment
         with start_run(self.workspace, self.command) as run:
             with run.changing() as store:
-                add_events(store, events, environment)
-            commit(run, {"environment": environment}, Counter(event.kind for event in events))
+                add_events(store, events, self.environment)
+            commit(run, {"environment": self.environment}, Counter(event.kind for event in events))
         self._states.clear()
         self.changed.update(event.document_id for event in events)
 
@@ -96,4 +105,4 @@ def open_exchange(workspace: Path, command: str) -> Iterator[Exchange]:
         except Timeout:
             raise TaryfaError("Another `taryfa ksef` command is at work in this workspace. Nothing was done.") from None
         cleanup.callback(refresh_database, workspace)
-        yield Exchange(workspace, command, settings, cleanup)
+        yield Exchange(workspace, command, settings, cleanup, settings.ksef.environment or PRODUCTION)

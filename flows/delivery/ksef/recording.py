@@ -8,9 +8,10 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.arguments import FilePath
 from taryfa.flows.delivery.ksef.exchange import open_exchange
 from taryfa.flows.delivery.ksef.numbers import fault_of_number, parse_hash
-from taryfa.flows.delivery.ksef.states import FORECAST, Report, States, as_report, read_states
+from taryfa.flows.delivery.ksef.states import FORECAST, Report, States
 from taryfa.flows.readers.files.cells import quote
 from taryfa.flows.readers.user_tables import read_table
 from taryfa.flows.warehouse.events import Event
@@ -46,16 +47,18 @@ class Known:
     sha256: str | None
 
 
-def record(workspace: Path, file: Path) -> Report:
-    """These numbers are the real KSeF's, whatever `environment` says. The report has the file's documents."""
+def ksef_record(workspace: Path, file: FilePath, *, dry_run: bool = False) -> Report:
+    """Take `number, ksef_number` and perhaps `hash` of the documents that another system has sent to the real KSeF."""
     with open_exchange(workspace, "ksef record") as exchange:
-        rows, store = read_table(file, NUMBERS), exchange.store()
-        trials = set(store.scan("events").select("trial_number").drop_nulls().collect().to_series())
-        exchange.note(_as_events(rows, read_states(store, exchange.settings, PRODUCTION), trials), PRODUCTION)
-        states = read_states(exchange.store(), exchange.settings, PRODUCTION)
-        return as_report(
-            states.join(rows, on="number", how="semi", maintain_order="left"), PRODUCTION, exchange.changed
-        )
+        exchange.environment = PRODUCTION
+        rows = read_table(Path(file), NUMBERS)
+        trials = set(exchange.store().scan("events").select("trial_number").drop_nulls().collect().to_series())
+        events = _as_events(rows, exchange.states(), trials)
+        if dry_run:
+            exchange.changed.update(event.document_id for event in events)
+        else:
+            exchange.note(events)
+        return exchange.report(exchange.states().join(rows, on="number", how="semi", maintain_order="left"))
 
 
 def _as_events(rows: pl.DataFrame, states: States, trials: set[str]) -> list[Event]:
@@ -131,3 +134,6 @@ def _conflicts(
         yield "hash", f"{known.number} was sent as a file with another hash, {known.sha256}"
     if known.state == "sent":
         yield "number", f"{known.number} was sent from here, and awaits its answer; run `taryfa ksef status` first"
+
+
+record = ksef_record

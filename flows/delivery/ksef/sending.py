@@ -17,12 +17,14 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from taryfa.flows.arguments import Names, listed
 from taryfa.flows.delivery.ksef.collecting import collect_receipts, collect_until
 from taryfa.flows.delivery.ksef.exchange import Exchange, open_exchange
 from taryfa.flows.delivery.ksef.states import NEVER_SENT, Report, States, as_report, with_trouble
 from taryfa.flows.outputs.tax.fa3_files import write_ksef_files
 from taryfa.flows.settings import FILE
 from taryfa.flows.warehouse.events import Event, add_events
+from taryfa.flows.warehouse.storage.lineage import refuse_a_copy
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.events import PRODUCTION
@@ -32,9 +34,9 @@ MOST_BYTES = 90_000_000  # a batch is held in memory, and fits one of KSeF's par
 Batch = dict[int, bytes]  # each document's XML
 
 
-def send(
+def ksef_send(
     workspace: Path,
-    numbers: Sequence[str] | None = None,
+    numbers: Names = None,
     *,
     rejected: bool = False,
     wait: float = 0,
@@ -42,7 +44,7 @@ def send(
 ) -> Report:
     """Send what is due, or the documents with these numbers, and collect answers for up to `wait` seconds."""
     with open_exchange(workspace, "ksef send") as exchange:
-        named = None if numbers is None else _find_named(exchange, numbers)
+        named = None if numbers is None else _find_named(exchange, listed(numbers) or [])
         deadline = time.monotonic() + wait
         if not dry_run:
             exchange.check_ready()
@@ -53,6 +55,8 @@ def send(
             )
         if dry_run:
             return _preview(exchange, named, rejected)
+        if exchange.environment == PRODUCTION:
+            refuse_a_copy(exchange.workspace, exchange.store().manifest)
         collect_until(exchange, 0, may_close=True)
         tried: set[int] = set()
         # A further round takes the corrections whose invoices have just got their numbers.
@@ -67,7 +71,7 @@ def send(
             if len(exchange.states(named).drop_nulls("given")) == known:
                 collect_receipts(exchange)
                 break
-        return as_report(exchange.states(named), exchange.environment, exchange.changed)
+        return exchange.report(exchange.states(named))
 
 
 def _preview(exchange: Exchange, named: list[int] | None, rejected: bool) -> Report:
@@ -155,3 +159,6 @@ def _batches(files: Iterable[tuple[int, bytes]]) -> Iterator[Batch]:
         size += len(xml)
     if batch:
         yield batch
+
+
+send = ksef_send

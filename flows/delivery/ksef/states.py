@@ -1,6 +1,6 @@
 """Where each document stands with KSeF, and so what is to be sent."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 from typing import Annotated
 
@@ -41,6 +41,7 @@ REPORT = Frame(
     **EVENTS.pick("environment", "ksef_number", "trial_number"),
     **STATES.pick("has_receipt", "needs_attention"),
     is_changed=Column(pl.Boolean, "this command has sent it, or learnt something of it"),
+    is_late=Column(pl.Boolean, "it had to be in KSeF by the working day after its issue, and came later"),
 )
 Report = Annotated[pl.DataFrame, REPORT]
 
@@ -149,13 +150,14 @@ def with_trouble(states: States, state: str, reasons: Mapping[int, str]) -> Stat
 
 
 @stage
-def as_report(states: States, environment: str, changed: Collection[int]) -> Report:
+def as_report(states: States, environment: str, changed: Collection[int], late: Iterable[str] = ()) -> Report:
     own, other = ("ksef_number", "trial_number") if environment == PRODUCTION else ("trial_number", "ksef_number")
     return REPORT.of(
         states.with_columns(
             pl.col("given").alias(own),
             pl.lit(None).alias(other),
             environment=pl.lit(environment),
+            is_late=pl.col("number").is_in(list(late)),
             is_changed=pl.col("document_id").is_in(list(changed)),
         )
     )

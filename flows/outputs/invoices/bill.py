@@ -1,6 +1,5 @@
 """One point's period, as every format sees it. Its amounts are the ledger's, or plain sums of them."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -8,33 +7,20 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Literal, NamedTuple, Self
 
+from taryfa.flows.outputs.pages.layout import one_line as one_line
+from taryfa.flows.outputs.pages.parties import POLAND as POLAND
+from taryfa.flows.outputs.pages.parties import Party as Party
 from taryfa.tariff_tables.vocabulary import COMPONENTS, ZONES
 
 Kind = Literal["invoice", "correction", "forecast"]
 
 ZERO = Decimal("0.00")
-POLAND = "PL"
 SIDES = ("sale", "distribution", "other")  # in the order of a bill's sections
-NONCHARACTERS = "".join(chr(plane << 16 | end) for plane in range(17) for end in (0xFFFE, 0xFFFF))
-# Control characters, marks that turn the direction of text, and what XML or KSeF does not take.
-UNPRINTABLE = re.compile(f"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufdd0-\ufdef{NONCHARACTERS}]")
-
-
-def one_line(text: str) -> str:
-    return " ".join((text if text.isprintable() else UNPRINTABLE.sub(" ", text)).split())
 
 
 def place_in(known: Sequence[str], name: str) -> tuple[int, str]:
     """For sorting. A name that is not known, such as a tariff's own zone, follows those that are."""
     return known.index(name) if name in known else len(known), name
-
-
-@dataclass(frozen=True)
-class Party:
-    name: str | None
-    nip: str | None  # abroad, that country's own tax number
-    address: str | None
-    country: str = POLAND
 
 
 @dataclass(frozen=True)
@@ -125,9 +111,16 @@ class Bill:
     kind: Kind
     reasons: Sequence[str]
 
-    point: str
+    service: str | None  # the id of a sale that is not energy. It has one line, and a document of its own
+    untaxed: str | None  # zw or np, of a service
+    vat_exemption: str | None
+
+    point: str | None  # a service may have none
     address: str | None
     contract_number: str | None
+    valid_from: date | None  # of the customer's contract for this point
+    valid_to: date | None
+    remote_reading: bool | None
     recipient: Party | None  # who uses the point, where that is not the buyer
     period_start: date  # as corrected
     period_end: date

@@ -7,9 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.outputs.invoices.bill import POLAND, ZERO, Amounts, Bill, Credit, Fact, Item, Line, Party, one_line
+from taryfa.flows.outputs.invoices.bill import ZERO, Amounts, Bill, Credit, Fact, Item, Line
 from taryfa.flows.outputs.invoices.tariff_facts import Terms
 from taryfa.flows.outputs.invoices.usage import read_usage
+from taryfa.flows.outputs.pages.layout import one_line
+from taryfa.flows.outputs.pages.parties import POLAND, Party
 from taryfa.flows.warehouse.ledger import rows_of
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.catalog.catalog import Tariff
@@ -21,10 +23,10 @@ Record = dict[str, Any]
 CREDIT_KINDS = ("credited", "used", "refunded", "lapsed")
 OF_HEAD = (
     *("bill_id", "proposal_id", "kind", "point", "address", "contract_number", "group", "contracted_power_kw"),
-    *("kwh", "annual_kwh", "estimated_kwh", "estimate_method"),
+    *("kwh", "annual_kwh", "estimated_kwh", "estimate_method", "valid_from", "valid_to", "remote_reading"),
+    *("service", "untaxed", "vat_exemption"),
 )
 OF_LINE = Line._fields[1:-1]  # between its item and its excise rates
-# What many lines have in common, and what their item and excise rates follow from.
 # What a line's item and excise rates follow from. Most lines have it in common with many others.
 OF_CHARGE = ("runs", "month", "component", "tariff", "zone", "variant", "tariff_group", "date_from", "date_to")
 INVOICE = pl.coalesce("corrects", "bill_id").alias("invoice")
@@ -32,7 +34,7 @@ INVOICE = pl.coalesce("corrects", "bill_id").alias("invoice")
 
 def load_bills(store: Store, keys: pl.DataFrame, terms: Terms, printed: pl.DataFrame) -> dict[int, list[Bill]]:
     """By document. `keys` has every invoice with all its corrections; the `printed` get charts and credit."""
-    heads = rows_of(store, "bills", keys).with_columns(INVOICE).sort("bill_id")
+    heads = terms.of_contracts(rows_of(store, "bills", keys)).with_columns(INVOICE).sort("bill_id")
     lines = _read_lines(store, heads, terms)
     vat = _by_bill(rows_of(store, "bill_vat", heads).sort("vat_rate", descending=True))
     facts = _by_bill(rows_of(store, "bill_facts", heads))
@@ -68,7 +70,7 @@ def as_printable(row: Record) -> Record:
 def party_of(row: Record, role: str) -> Party:
     nip, country = row[f"{role}_nip"], (row.get(f"{role}_country") or POLAND).upper()
     nip = bare_nip(nip) if nip and country == POLAND else nip
-    return Party(row[f"{role}_name"], nip, row[f"{role}_address"], country)
+    return Party(row[f"{role}_name"], nip, row[f"{role}_address"], country, row.get(f"{role}_internal_id"))
 
 
 def _by_bill(rows: pl.DataFrame) -> dict[int, list[Record]]:

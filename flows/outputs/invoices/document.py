@@ -6,7 +6,8 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from taryfa.flows.outputs.invoices.bill import POLAND, Amounts, Bill, Kind, Party, add_up_vat
+from taryfa.flows.outputs.invoices.bill import Amounts, Bill, Kind, add_up_vat
+from taryfa.flows.outputs.pages.parties import POLAND, Party
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class Document:
     is_draft: bool = False  # of proposals, whose ids are its `number`
 
     ksef_number: str | None = None
-    ksef_link: str | None = None  # for its QR code
+    sha256: str | None = None  # of the file that KSeF holds
+    ksef_links: Sequence[tuple[str, str]] = ()  # for its QR codes, each with its caption first
     awaits_ksef: bool = False  # it is no invoice to its buyer until KSeF has numbered it
     sent_xml: str | None = None
 
@@ -47,6 +49,10 @@ class Document:
     @property
     def period(self) -> tuple[date, date]:
         return min(bill.period_start for bill in self.bills), max(bill.period_end for bill in self.bills)
+
+    @property
+    def untaxed(self) -> str | None:
+        return self.bills[0].untaxed
 
     @cached_property
     def is_collective(self) -> bool:

@@ -19,9 +19,6 @@ from taryfa.transforms.review.waiting import write_ids
 
 def load_drafts(store: Store, proposals: pl.DataFrame, settings: Settings) -> list[Document]:
     """They are issued into a scratch copy of the ledger, as of today, and read back from there."""
-    proposals = proposals.filter("is_whole")
-    if proposals.is_empty():
-        return []
     day = max(today(), proposals.select(pl.max("last_day")).item())
     with TemporaryDirectory(prefix="taryfa-") as scratch:
         aside = store.continued_in(Path(scratch))
@@ -31,4 +28,4 @@ def load_drafts(store: Store, proposals: pl.DataFrame, settings: Settings) -> li
 
 def _as_draft(document: Document) -> Document:
     ids = write_ids(pl.Series(sorted(bill.proposal_id or 0 for bill in document.bills)))
-    return replace(document, number=ids, is_draft=True, awaits_ksef=False)
+    return replace(document, number=ids, is_draft=True)

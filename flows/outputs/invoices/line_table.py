@@ -17,13 +17,14 @@ SECTIONS = {
     "other": message("Fees and bonuses"),
 }
 GAS_SECTIONS = SECTIONS | {"sale": message("Sale of gas"), "distribution": message("Distribution of gas")}
+SERVICE_SECTIONS = {"other": message("Goods and services")}
 
 
 def lay_out_lines(bill: Bill, language: Language, *, marks_unconfirmed: bool = False) -> Table:
     """An invoice has a row for each line. A correction has each item as it was and as it is."""
 
     def name(line: Line) -> str:
-        estimate = f" ({language.say('estimate')})" if line.is_estimated else ""
+        estimate = " " + language.say("(estimate)") if line.is_estimated else ""
         mark = NO_BREAK + UNCONFIRMED if marks_unconfirmed and not line.is_confirmed else ""
         return name_line(bill, line, language) + estimate + mark
 
@@ -43,11 +44,11 @@ def lay_out_lines(bill: Bill, language: Language, *, marks_unconfirmed: bool = F
             (each.item.side, each.net, [Row([name(each), *_figures(bill, each, language)])]) for each in bill.lines
         ]
     show = language.notation.change if bill.kind == "correction" else language.notation.money
-    rows = []
+    titles, rows = SERVICE_SECTIONS if bill.service else GAS_SECTIONS if bill.is_gas else SECTIONS, []
     for side, grouped in groupby(entries, key=lambda entry: entry[0]):
         section = list(grouped)
         subtotal = show(sum(net for _, net, _ in section))
-        rows.append(Row([language.name(GAS_SECTIONS if bill.is_gas else SECTIONS, side), subtotal], "section"))
+        rows.append(Row([language.name(titles, side), subtotal], "section"))
         rows += [row for _, _, of_entry in section for row in of_entry]
     return Table(head, align, rows)
 
@@ -64,7 +65,7 @@ def _figures(bill: Bill, line: Line | None, language: Language) -> list[str]:
         notation.number(line.rate, 4 if line.rate_unit == "zł/kWh" else 2),
         # The price of reactive energy is printed per MWh, and multiplies Mvarh.
         line.rate_unit.replace("Wh", "varh") if line.unit == "kvarh" else language.name(names.UNITS, line.rate_unit),
-        notation.percent(line.vat_rate),
+        bill.untaxed or notation.percent(line.vat_rate),
         notation.money(line.net),
     ]
 

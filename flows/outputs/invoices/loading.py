@@ -6,15 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.outputs.invoices.bill import Amounts, Bill, one_line
+from taryfa.flows.outputs.invoices.bill import Amounts, Bill
 from taryfa.flows.outputs.invoices.bill_loading import Record, as_printable, load_bills, party_of
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.tariff_facts import Terms
-from taryfa.flows.outputs.pages.ksef_links import invoice_link
-from taryfa.flows.outputs.tax.ksef_duty import is_due_in_ksef
+from taryfa.flows.outputs.pages.layout import one_line
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings
-from taryfa.flows.warehouse.events import read_ksef_state, uses_ksef
+from taryfa.flows.warehouse.events import read_ksef_state
 from taryfa.flows.warehouse.ledger import scan_documents
 from taryfa.flows.warehouse.storage.store import Store
 
@@ -24,7 +23,7 @@ WITHOUT_PAGES = 5  # times as many, since they are that much lighter
 ACCOUNT_SIGNS = {"forecasts": -1, "deposit": -1, "interest": 1, "balance_before": 1}
 OF_HEAD = (
     *("document_id", "run_id", "number", "kind", "issue_date", "due_date", "why", "buyer_kind", "customer"),
-    *("amount_due", "ksef_number", "awaits_ksef"),
+    *("amount_due", "ksef_number", "sha256"),
 )
 INVOICE = pl.coalesce("corrects", "document_id").alias("invoice")
 
@@ -40,7 +39,7 @@ def load_documents(
     for batch in track(batches, progress) if progress else batches:
         bills = load_bills(store, batch, terms, batch.filter("is_printed"))
         earlier: dict[int, list[Document]] = defaultdict(list)
-        for head in _read_heads(store, batch["document_id"], settings).iter_rows(named=True):
+        for head in _read_heads(store, batch["document_id"]).iter_rows(named=True):
             document = _make_document(head, bills[head["document_id"]], earlier[head["invoice"]], settings)
             earlier[head["invoice"]].append(document)
             if document.document_id in wanted:
@@ -63,14 +62,13 @@ def _find_keys(store: Store, ids: pl.Series, size: int) -> pl.DataFrame:
     )
 
 
-def _read_heads(store: Store, ids: pl.Series, settings: Settings) -> pl.DataFrame:
+def _read_heads(store: Store, ids: pl.Series) -> pl.DataFrame:
     heads = scan_documents(store, ids).collect()
     replaced = scan_documents(store, heads["replaces"]).select(replaces="document_id", replaced_number="number")
-    awaits_ksef = is_due_in_ksef(settings) & pl.col("ksef_number").is_null() & uses_ksef(store)
     return (
         heads.join(replaced.collect(), on="replaces", how="left")
         .join(read_ksef_state(store, ids), on="document_id", how="left")
-        .with_columns(INVOICE, awaits_ksef=awaits_ksef)
+        .with_columns(INVOICE)
         .sort("document_id")
     )
 
@@ -79,14 +77,10 @@ def _make_document(row: Record, bills: Sequence[Bill], earlier: Sequence[Documen
     # The settings fill in what a document was issued without.
     own: dict[str, Any] = {f"seller_{name}": row[f"seller_{name}"] or value for name, value in settings.seller}
     head = as_printable(row | own | {"xml": None})
-    seller = party_of(head, "seller")
-    link = None
-    if head["ksef_number"] and head["sha256"] and seller.nip:
-        link = invoice_link(settings, seller.nip, head["issue_date"], head["sha256"])
     return Document(
         **{name: head[name] for name in OF_HEAD},
         note=[line for line in map(one_line, (row["note"] or "").splitlines()) if line],
-        seller=seller,
+        seller=party_of(head, "seller"),
         bank_account=head["seller_bank_account"],
         buyer=party_of(head, "buyer"),
         bills=bills,
@@ -94,6 +88,5 @@ def _make_document(row: Record, bills: Sequence[Bill], earlier: Sequence[Documen
         account={name: sign * head[name] for name, sign in ACCOUNT_SIGNS.items() if head[name] is not None},
         earlier=tuple(earlier),
         replaces=head["replaced_number"],
-        ksef_link=link,
         sent_xml=row["xml"],
     )

@@ -18,6 +18,8 @@ def name_zone(bill: Bill, zone: str, language: Language) -> str:
 
 
 def name_item(bill: Bill, item: Item, language: Language) -> str:
+    if bill.service:
+        return item.variant
     if (item.component, item.variant) == ("bonus", "discount"):  # no bonus in the law's sense
         return language.say("The contract's discount")
     component, variant = language.name(names.COMPONENTS, item.component), language.name(names.VARIANTS, item.variant)

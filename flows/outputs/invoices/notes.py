@@ -8,6 +8,7 @@ from taryfa.flows.messages import Language, message
 from taryfa.flows.outputs.invoices.bill import ZERO, Bill, add_up
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.naming import name_methods
+from taryfa.flows.outputs.invoices.notices import notices_on
 from taryfa.transforms.invoicing.legacy_invoices import COMPONENT as OLDER
 
 KWH_IN_MWH = 1000
@@ -19,6 +20,11 @@ UNCONFIRMED = message(
 
 def notes_on(document: Document, language: Language) -> Iterator[str]:
     """What is said once, however many points there are."""
+    yield from _explanations(document, language)
+    yield from notices_on(document, language)
+
+
+def _explanations(document: Document, language: Language) -> Iterator[str]:
     say = language.say
     if document.kind == "forecast":
         if document.earlier:
@@ -83,7 +89,7 @@ def _excise(document: Document, language: Language) -> Iterator[str]:
             )
         elif any(bill.bears_excise and line.excise_rates == rates for bill, line in sold):
             yield say("The price of energy includes excise duty at {rate} zł/MWh.", rate=rate)
-    free = [bill.point for bill, line in sold if not bill.bears_excise or line.excise_rates == (ZERO,)]
+    free = [str(bill.point) for bill, line in sold if not bill.bears_excise or line.excise_rates == (ZERO,)]
     if free and len(free) == len(sold):
         yield say("The price of energy includes no excise duty.")
     elif free:

@@ -1,26 +1,25 @@
 """A document put into words. The PDF and the HTML only lay this page out, so they cannot disagree."""
 
-import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
-import segno
-
 from taryfa.flows.messages import Language, message, names
-from taryfa.flows.outputs.invoices.bill import Bill, Party
+from taryfa.flows.outputs.invoices.bill import Bill
 from taryfa.flows.outputs.invoices.chart import Chart, draw_usage
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.line_table import lay_out_lines
 from taryfa.flows.outputs.invoices.measurements import describe_measurements, lay_out_registers
 from taryfa.flows.outputs.invoices.naming import describe_reason, name_zone
 from taryfa.flows.outputs.invoices.notes import UNCONFIRMED, notes_on, notes_on_point
+from taryfa.flows.outputs.invoices.notices import summarise
 from taryfa.flows.outputs.invoices.particulars import describe_point, has_news, name_period
 from taryfa.flows.outputs.invoices.totals import lay_out_account, sum_by_point, sum_by_vat_rate
 from taryfa.flows.outputs.pages import parties
+from taryfa.flows.outputs.pages.codes import draw_code, payment_code
 from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, filled
-from taryfa.flows.outputs.pages.parties import describe_transfer
+from taryfa.flows.outputs.pages.parties import Party, describe_transfer
 from taryfa.flows.outputs.pages.parties import in_fours as in_fours
 
 KSEF_IN_TRANSFERS = date(2027, 1, 1)  # from then a transfer between businesses names the number: VAT act art. 108g
@@ -71,8 +70,10 @@ class Page:
     due: Labelled
     payment: Sequence[Labelled]
     notes: Sequence[str]
+    plain_summary: Table | None
     ksef: Labelled | None
-    qr_code: str | None  # as SVG
+    ksef_codes: Sequence[Labelled]  # each a caption, and SVG
+    payment_code: str | None
 
 
 def compose(document: Document, language: Language, duplicated_on: date | None = None) -> Page:
@@ -91,10 +92,12 @@ def compose(document: Document, language: Language, duplicated_on: date | None =
         say("Date of the duplicate"): duplicated_on,
     }
     due = say("To be refunded or set off") if document.amount_due < 0 else say("Amount due")
+    reference = None if document.is_draft else _transfer_title(document)
+    transfer = describe_transfer(document.bank_account, reference, language)
     return Page(
         language=language.code,
         title=title,
-        number=f"{number} ({say('DUPLICATE')})" if duplicated_on else number,
+        number=say("{number} (DUPLICATE)", number=number) if duplicated_on else number,
         mark=say("DRAFT") if document.is_draft else None,
         warning=warning,
         page_word=say("Page"),
@@ -107,10 +110,12 @@ def compose(document: Document, language: Language, duplicated_on: date | None =
         vat=sum_by_vat_rate(document, language),
         account=lay_out_account(document, language),
         due=(due, notation.pln(abs(document.amount_due))),
-        payment=_payment(document, language) if document.amount_due > 0 else [],
+        payment=[(say("Due date"), notation.day(document.due_date)), *transfer] if document.amount_due > 0 else [],
         notes=[*notes, *document.note],
+        plain_summary=summarise(document, language),
         ksef=(say("KSeF number"), document.ksef_number) if document.ksef_number else None,
-        qr_code=_draw_qr_code(document.ksef_link) if document.ksef_link else None,
+        ksef_codes=[(caption, draw_code(link)) for caption, link in document.ksef_links],
+        payment_code=payment_code(document.seller, document.bank_account, document.amount_due, reference),
     )
 
 
@@ -155,7 +160,7 @@ def _parts(document: Document, language: Language) -> Iterator[Part]:
     for place, bill in enumerate(document.bills, 1):
         if is_collective and not has_news(bill, language):
             continue
-        has_chart = bill.is_measured and not is_collective
+        has_chart = bill.is_measured and not (is_collective or bill.service)
         yield Part(
             title=f"{place}. {bill.address or bill.point}",
             total=language.say(total, net=pln(bill.total.net), vat=pln(bill.total.vat), gross=pln(bill.total.gross)),
@@ -177,20 +182,6 @@ def _credits(bill: Bill, language: Language) -> Table:
     return Table([], "lr", rows)
 
 
-def _payment(document: Document, language: Language) -> list[Labelled]:
-    transfer = describe_transfer(
-        document.bank_account, None if document.is_draft else _transfer_title(document), language
-    )
-    return [(language.say("Due date"), language.notation.day(document.due_date)), *transfer]
-
-
 def _transfer_title(document: Document) -> str:
     names_ksef = document.ksef_number and document.is_for_polish_business and document.due_date >= KSEF_IN_TRANSFERS
     return f"{document.number}, KSeF {document.ksef_number}" if names_ksef else document.number
-
-
-def _draw_qr_code(link: str) -> str:
-    # Any mask makes a valid code, and trying all eight would take longer than the rest of the page.
-    code, svg = segno.make_qr(link, error="m", mask=2), io.BytesIO()
-    code.save(svg, kind="svg", xmldecl=False, omitsize=True, light="#fff")
-    return svg.getvalue().decode()

@@ -14,7 +14,9 @@ from taryfa.flows.outputs.pages.parties import describe_tax_number
 def describe_point(bill: Bill, language: Language, *, names_recipient: bool) -> list[Labelled]:
     """A correction also tells how each term stood that it changes."""
     say = language.say
-    told = [(say("Gas metering point") if bill.is_gas else say("Metering point (PPE)"), bill.point)]
+    told = filled([(say("Gas metering point") if bill.is_gas else say("Metering point (PPE)"), bill.point)])
+    if bill.service:
+        return told + filled([(say("Exempt from VAT under"), bill.vat_exemption)])
     terms = _terms(bill, language)
     before = _terms(bill.was, language) if bill.earlier else terms
     for label, value in terms.items():

@@ -1,5 +1,6 @@
 """Which bills an export is about."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -31,10 +32,10 @@ class Selection:
 
     @property
     def label(self) -> str:
-        """What tells this export's files from another's."""
-        if self.month:
-            return self.months
-        return f"issued-{self.months}" if self.issued else "chosen"
+        """What tells this export's files from another's, so that a part never takes the name of the whole."""
+        whole = self.months if self.month else f"issued-{self.months}" if self.issued else "chosen"
+        narrowed = [each and sorted(each) for each in (self.bills, self.points, self.customers)]
+        return f"{whole}-part-{zlib.crc32(repr(narrowed).encode()):08x}" if any(narrowed) else whole
 
 
 def find_bills(store: Store, selection: Selection) -> pl.DataFrame:

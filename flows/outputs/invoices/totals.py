@@ -35,7 +35,7 @@ def sum_by_point(document: Document, language: Language) -> Table:
     def row(place: int, bill: Bill) -> Row:
         days = notation.short_days(bill.period_start, bill.period_end) if has_own_periods else None
         about = joined(bill.recipient.name if bill.recipient else None, bill.address, days)
-        cells = [f"{place}.", bill.point, about, bill.group or "", notation.number(kwh(bill))]
+        cells = [f"{place}.", bill.point or "", about, bill.group or "", notation.number(kwh(bill))]
         return Row([*cells, *_figures(bill.total, language)])
 
     energy = notation.number(sum(map(kwh, document.bills), ZERO))
@@ -49,8 +49,8 @@ def sum_by_vat_rate(document: Document, language: Language) -> Table:
     """A correction has the whole invoice before and after, with the points that it leaves as they were."""
 
     def rows(by_rate: Mapping[Decimal, Amounts]) -> list[Row]:
-        rates = sorted(by_rate, reverse=True)
-        return [Row([language.notation.percent(rate), *_figures(by_rate[rate], language)]) for rate in rates]
+        rates, percent = sorted(by_rate, reverse=True), language.notation.percent
+        return [Row([document.untaxed or percent(rate), *_figures(by_rate[rate], language)]) for rate in rates]
 
     body = rows(document.by_vat_rate)
     if document.kind == "correction":

@@ -1,10 +1,19 @@
 """A table that is ready to print. Its cells are text, and no template reads them as markup."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 Labelled = tuple[str, str]
+
+NONCHARACTERS = "".join(chr(plane << 16 | end) for plane in range(17) for end in (0xFFFE, 0xFFFF))
+# Control characters, marks that turn the direction of text, and what XML or KSeF does not take.
+UNPRINTABLE = re.compile(f"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufdd0-\ufdef{NONCHARACTERS}]")
+
+
+def one_line(text: str) -> str:
+    return " ".join((text if text.isprintable() else UNPRINTABLE.sub(" ", text)).split())
 
 
 @dataclass(frozen=True)

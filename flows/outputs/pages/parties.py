@@ -1,10 +1,21 @@
 """The seller, the buyer and how to pay, as invoices and letters print them."""
 
 import re
+from dataclasses import dataclass
 
 from taryfa.flows.messages import Language
-from taryfa.flows.outputs.invoices.bill import POLAND, Party
 from taryfa.flows.outputs.pages.layout import Labelled, filled
+
+POLAND = "PL"
+
+
+@dataclass(frozen=True)
+class Party:
+    name: str | None
+    nip: str | None  # abroad, that country's own tax number
+    address: str | None
+    country: str = POLAND
+    internal_id: str | None = None  # KSeF's IDWew, of a commune's or a VAT group's unit
 
 
 def describe_tax_number(party: Party, language: Language) -> str | None:

@@ -13,7 +13,7 @@ from lxml import etree
 from lxml.builder import E  # type: ignore[import-not-found]  # lxml-stubs leaves it out
 
 from taryfa.flows.messages import language, names
-from taryfa.flows.outputs.invoices.bill import POLAND, ZERO, Amounts, Bill, Line, Party, one_line
+from taryfa.flows.outputs.invoices.bill import ZERO, Amounts, Bill, Line
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.measurements import (
     describe_measurements,
@@ -24,6 +24,8 @@ from taryfa.flows.outputs.invoices.measurements import (
 from taryfa.flows.outputs.invoices.naming import describe_reason
 from taryfa.flows.outputs.invoices.notes import notes_on, notes_on_point
 from taryfa.flows.outputs.invoices.particulars import describe_point, has_news
+from taryfa.flows.outputs.pages.layout import one_line
+from taryfa.flows.outputs.pages.parties import POLAND, Party
 from taryfa.flows.outputs.tax.fa3_faults import (
     DIVIDE,
     LONG_TEXT,
@@ -42,6 +44,7 @@ POLISH = language("pl")
 remembered = lru_cache(maxsize=2**12)  # a month's bills repeat each other's lines, and a copy is the quicker
 LAST_PLACES = {places: Decimal(1).scaleb(-places) for places in (2, 6, 8)}
 YES, NO = "1", "2"
+UNTAXED = {"zw": ("P_13_7", "zw"), "np": ("P_13_8", "np I")}  # the field of the total, and a line's rate
 ROLES = {"jst": "8", "vat_group": "10", None: "2"}  # a recipient's, by the buyer's kind
 EU = (
     *("AT", "BE", "BG", "CY", "CZ", "DE", "DK", "EE", "ES", "FI", "FR", "GR", "HR"),
@@ -71,7 +74,7 @@ def to_fa3(document: Document, created_at: datetime, today: date) -> bytes:
             ),
             *_vat_totals(document),
             E.P_15(_decimal(document.total.gross)),
-            _annotations(),
+            _annotations(document),
             E.RodzajFaktury("KOR" if document.earlier else "VAT"),
             *_correction(document),
             *_remarks_and_lines(document),
@@ -117,6 +120,8 @@ def _party(party: Party) -> tuple[Element, ...]:
 
 
 def _tax_number(party: Party) -> list[Element]:
+    if party.internal_id:
+        return [E.IDWew(party.internal_id)]
     if not party.nip:
         return [E.BrakID(YES)]
     if party.country == POLAND:
@@ -129,6 +134,9 @@ def _tax_number(party: Party) -> list[Element]:
 
 
 def _vat_totals(document: Document) -> Iterator[Element]:
+    if document.untaxed:
+        yield E(UNTAXED[document.untaxed][0], _decimal(document.total.net))
+        return
     by_field = sorted((VAT_FIELDS[int(rate * 100)], rate) for rate in document.by_vat_rate)
     for ending, rates in groupby(by_field, key=lambda pair: pair[0]):
         amounts = sum((document.by_vat_rate[rate] for _, rate in rates), Amounts())
@@ -137,11 +145,12 @@ def _vat_totals(document: Document) -> Iterator[Element]:
             yield E(f"P_14_{ending}", _decimal(amounts.vat))
 
 
-def _annotations() -> Element:
-    """No cash accounting, self-billing, reverse charge, split payment, exemption, vehicle, triangle or margin."""
+def _annotations(document: Document) -> Element:
+    """No cash accounting, self-billing, reverse charge, split payment, vehicle, triangle or margin."""
+    exemption = document.bills[0].vat_exemption
     annotations: Element = E.Adnotacje(
         *(E(name, NO) for name in ("P_16", "P_17", "P_18", "P_18A")),
-        E.Zwolnienie(E.P_19N(YES)),
+        E.Zwolnienie(E.P_19(YES), E.P_19A(exemption[:SHORT_TEXT])) if exemption else E.Zwolnienie(E.P_19N(YES)),
         E.NoweSrodkiTransportu(E.P_22N(YES)),
         E.P_23(NO),
         E.PMarzy(E.P_PMarzyN(YES)),
@@ -213,10 +222,11 @@ def _lines(bill: Bill, first: int, names_point: bool) -> Iterator[Element]:
     for number, (line, is_superseded) in enumerate(lines, first):
         state = bill.was if is_superseded else bill
         name, unit = whose + _describe(state, line), POLISH.name(names.UNITS, line.unit)
+        rate = UNTAXED[bill.untaxed][1] if bill.untaxed else str(int(line.vat_rate * 100) or "0 KR")
         if reactive := find_reactive(state, line):  # a formula prices it, so it has no unit price
-            yield _line(number, name, "kvarh", reactive.kvarh, None, line.net, line.vat_rate, is_superseded)
+            yield _line(number, name, "kvarh", reactive.kvarh, None, line.net, rate, is_superseded)
         else:
-            yield _line(number, name, unit, line.quantity, line.unit_price, line.net, line.vat_rate, is_superseded)
+            yield _line(number, name, unit, line.quantity, line.unit_price, line.net, rate, is_superseded)
 
 
 @remembered
@@ -227,18 +237,17 @@ def _line(
     quantity: Decimal,
     price: Decimal | None,
     net: Decimal,
-    vat_rate: Decimal,
+    vat_rate: str,
     is_superseded: bool,
 ) -> Element:
-    percent = int(vat_rate * 100)
     line: Element = E.FaWiersz(
         E.NrWierszaFa(str(number)),
         E.P_7(one_line(name)[:LONG_TEXT]),
-        E.P_8A(unit),
+        E.P_8A(one_line(unit)[:SHORT_TEXT]),
         E.P_8B(_decimal(quantity, 6)),
         *([] if price is None else [E.P_9A(_decimal(price, 8))]),
         E.P_11(_decimal(net)),
-        E.P_12(str(percent) if percent else "0 KR"),
+        E.P_12(vat_rate),
         *([E.StanPrzed(YES)] if is_superseded else []),
     )
     return line
@@ -246,7 +255,7 @@ def _line(
 
 def _describe(bill: Bill, line: Line) -> str:
     days = POLISH.notation.short_days(line.date_from, line.date_to)
-    estimate = f", {POLISH.say('estimate')}" if line.is_estimated else ""
+    estimate = ", " + POLISH.say("estimate") if line.is_estimated else ""
     return f"{name_line(bill, line, POLISH)} ({days}{estimate})"
 
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from datetime import date
 from functools import lru_cache
 
-from taryfa.flows.outputs.invoices.bill import POLAND
+from babel import Locale
+
 from taryfa.flows.outputs.invoices.document import Document
+from taryfa.flows.outputs.pages.parties import POLAND
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.tables.identifiers import is_nip
 
@@ -15,6 +17,7 @@ MOST_BYTES, MOST_ENTRIES, MOST_RECIPIENTS = 1_000_000, 10_000, 100
 NIP = re.compile(r"[1-9](\d[1-9]|[1-9]\d)\d{7}", re.ASCII)
 # Each VAT rate in percent, and the ending of the fields P_13_ (net) and P_14_ (VAT) that hold its totals.
 VAT_FIELDS = {23: "1", 22: "1", 8: "2", 7: "2", 5: "3", 0: "6_1"}
+NO_COUNTRIES = ("AC", "CP", "CQ", "DG", "EA", "EU", "EZ", "IC", "QO", "TA", "UN", "XA", "XB", "ZZ")  # among Babel's
 REISSUE = "and run `taryfa reissue`"
 DIVIDE = f"divide its points among several values of invoice_group, {REISSUE}"
 
@@ -39,13 +42,14 @@ def _of_parties(document: Document) -> Iterator[str]:
     for name in ("name", "nip", "address"):
         if not getattr(document.seller, name):
             yield f"KSeF needs the seller's {name}: set it under [seller] in taryfa.toml"
-    if not buyer.name:
-        yield f"KSeF needs the buyer's name: give {document.customer} one in master/customers.csv, {REISSUE}"
+    for name in ("name", "address"):  # the schema lets both be left out, and VAT act art. 106e(1) does not
+        if not getattr(buyer, name):
+            yield f"KSeF needs the buyer's {name}: give {document.customer} one in master/customers.csv, {REISSUE}"
     for role, party in (("seller", document.seller), ("buyer", buyer), *(("recipient", each) for each in recipients)):
         if party.nip and party.country == POLAND and not _is_taken(party.nip):
             yield f"the {role}'s NIP {party.nip} is not a valid one"
-    if not re.fullmatch("[A-Z]{2}", buyer.country):
-        yield f"the buyer's country {buyer.country} is not a code of two letters"
+    if buyer.country != POLAND and not _is_country(buyer.country):
+        yield f"the buyer's country {buyer.country} is not a code of two letters from ISO 3166, such as GB or GR"
     if len(buyer.nip or "") > FOREIGN_ID:
         yield f"KSeF takes a foreign buyer's tax number of up to {FOREIGN_ID} characters"
     if len(recipients) > MOST_RECIPIENTS:
@@ -57,3 +61,7 @@ def _of_parties(document: Document) -> Iterator[str]:
 @lru_cache(maxsize=16)  # the seller's is on every document
 def _is_taken(nip: str) -> bool:
     return bool(NIP.fullmatch(nip)) and is_nip(nip)
+
+
+def _is_country(code: str) -> bool:
+    return code.isalpha() and code in Locale("en").territories and code not in NO_COUNTRIES

@@ -1,5 +1,6 @@
 """The register of sales as the sales part of JPK_V7M(3), for the accounting system to merge with its purchases."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
@@ -11,9 +12,13 @@ import polars as pl
 from lxml import etree
 from lxml.builder import ElementMaker  # type: ignore[import-not-found]  # lxml-stubs leaves it out
 
-from taryfa.flows.outputs.invoices.bill import POLAND, one_line
+from taryfa.flows.outputs.pages.layout import one_line
+from taryfa.flows.outputs.pages.parties import POLAND
 from taryfa.flows.outputs.tax.fa3 import VAT_PREFIXES
+from taryfa.flows.outputs.tax.ksef_duty import find_unsent, goes_to_ksef
 from taryfa.flows.settings import Settings
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.faults import TaryfaError
 
 Element = etree._Element
@@ -22,23 +27,32 @@ NAMESPACE = "http://crd.gov.pl/wzor/2025/12/19/14090/"
 E = ElementMaker(namespace=NAMESPACE, nsmap={None: NAMESPACE})
 FIRST_MONTH = date(2026, 2, 1)
 NONE = "BRAK"
+UNTAXED = {"zw": "K_10", "np": "K_11"}
+WARNINGS = {
+    "DI": "Marked DI, for want of a KSeF number: {count:,} of the documents, such as {number}. Once it comes, "
+    "the file must be corrected. Better run `taryfa ksef send` or `taryfa ksef record` first.",
+    "BFK": "Marked BFK, as issued outside KSeF: {count:,} of businesses' documents, such as {number}. If another "
+    "system sent them, enter their numbers with `taryfa ksef record`, and write the file again.",
+}
+log = logging.getLogger("taryfa")
 # In the schema's order: the percentages, and the fields of their net and their VAT.
 FIELDS = (((0,), "K_13", None), ((5,), "K_15", "K_16"), ((7, 8), "K_17", "K_18"), ((22, 23), "K_19", "K_20"))
 
 
-def to_jpk(
-    register: pl.DataFrame, month: date, settings: Settings, tax_office: str, email: str, now: datetime
+def write_jpk(
+    store: Store, settings: Settings, register: pl.DataFrame, month: date, tax_office: str, email: str
 ) -> bytes:
     """`register` is the report `vat` of that month."""
     if fault := next(_find_faults(register, month, settings, tax_office, email), None):
         raise TaryfaError(f"No JPK file was written: {fault}.")
+    register = _with_marks(store, settings, register)
     documents = [list(rows) for _, rows in groupby(register.iter_rows(named=True), lambda row: row["number"])]
     seller = settings.seller
     root = E.JPK(
         E.Naglowek(
             E.KodFormularza("JPK_VAT", kodSystemowy="JPK_V7M (3)", wersjaSchemy="1-0E"),
             E.WariantFormularza("3"),
-            E.DataWytworzeniaJPK(f"{now.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"),
+            E.DataWytworzeniaJPK(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"),
             E.NazwaSystemu("taryfa"),
             E.CelZlozenia("1", poz="P_7"),
             E.KodUrzedu(tax_office),
@@ -58,6 +72,24 @@ def to_jpk(
         ),
     )
     return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
+
+
+def _with_marks(store: Store, settings: Settings, register: pl.DataFrame) -> pl.DataFrame:
+    """The `mark` of a document with no KSeF number: DI if it is to get one, and BFK if it was issued outside KSeF."""
+    own = store.scan("documents").filter(pl.col("number").is_in(register["number"].implode()))
+    is_business = pl.col("buyer_nip").fill_null("") != ""
+    is_awaited = pl.col("number").is_in(find_unsent(store, settings)["number"].implode())
+    is_awaited |= goes_to_ksef(settings) & ~is_business
+    related = scan_master(store, current_versions(store), "customers").select("customer", "related")
+    untaxed = store.scan("bills").select("document_id", "untaxed").drop_nulls()
+    marks = own.filter(pl.col("is_older").ne_missing(True)).join(related, on="customer", how="left")
+    mark = pl.when(is_awaited).then(pl.lit("DI")).otherwise(pl.lit("BFK"))
+    marks = marks.join(untaxed, on="document_id", how="left").select("number", "related", "untaxed", mark=mark)
+    marked = register.drop("untaxed", strict=False).join(marks.collect(), "number", "left", maintain_order="left")
+    doubtful = marked.filter(pl.col("ksef_number").is_null(), is_business | (pl.col("mark") == "DI"))
+    for (name,), rows in doubtful.unique("number", maintain_order=True).group_by("mark", maintain_order=True):
+        log.warning(WARNINGS[name].format(count=len(rows), number=rows["number"][0]))
+    return marked
 
 
 def _find_faults(register: pl.DataFrame, month: date, settings: Settings, tax_office: str, email: str) -> Iterator[str]:
@@ -89,9 +121,10 @@ def _sale(place: int, rows: Sequence[Mapping[str, Any]]) -> Element:
         E.DowodSprzedazy(one_line(head["number"])),
         E.DataWystawienia(str(head["issue_date"])),
         *([E.DataSprzedazy(str(head["sold_on"]))] if head["sold_on"] != head["issue_date"] else []),
-        E.NrKSeF(head["ksef_number"]) if head["ksef_number"] else E.BFK("1"),
+        E.NrKSeF(head["ksef_number"]) if head["ksef_number"] else E(head["mark"] or "BFK", "1"),
+        *([E.TP("1")] if head["related"] else []),
     )
-    for percents, net, vat in FIELDS:
+    for percents, net, vat in [((0,), UNTAXED[head["untaxed"]], None)] if head["untaxed"] else FIELDS:
         if found := [row for row in rows if row["vat_rate"] * 100 in percents]:
             sale.append(E(net, _sum([row["net"] for row in found])))
             sale.extend([E(vat, _sum([row["vat"] for row in found]))] if vat else [])
@@ -104,3 +137,6 @@ def _sum(amounts: Sequence[Decimal] | pl.Series) -> str:
 
 def _digits(nip: str | None) -> str:
     return re.sub("[^0-9]", "", nip or "")
+
+
+to_jpk = write_jpk

@@ -6,11 +6,10 @@ import polars as pl
 
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.transforms.calendar import day_type
+from taryfa.transforms.calendar import next_working_day, on_a_working_day
 from taryfa.transforms.days import DAY
-from taryfa.transforms.invoicing.events import PRODUCTION, find_void, progress
+from taryfa.transforms.invoicing.events import PRODUCTION, find_void, is_in_environment, progress
 
-SATURDAY = 5
 COMPULSORY_SINCE = date(2026, 4, 1)
 
 
@@ -22,6 +21,20 @@ def is_due_in_ksef(settings: Settings) -> pl.Expr:
         & pl.col("is_older").ne_missing(True)
         & (pl.col("issue_date") >= (settings.ksef.since or COMPULSORY_SINCE))
     )
+
+
+def goes_to_ksef(settings: Settings) -> pl.Expr:
+    """Those, and consumers' too where the seller sends them."""
+    ksef = settings.ksef
+    if not (ksef.consumers and ksef.since and ksef.environment == PRODUCTION):
+        return is_due_in_ksef(settings)
+    return (pl.col("kind") != "forecast") & pl.col("is_older").ne_missing(True) & (pl.col("issue_date") >= ksef.since)
+
+
+def is_ksef_in_use(store: Store, settings: Settings) -> bool:
+    """Whether the real KSeF's numbers are kept here, or are to be."""
+    events = store.scan("events").filter(is_in_environment(PRODUCTION)).select("kind").head(1).collect()
+    return settings.ksef.environment == PRODUCTION or not events.is_empty()
 
 
 def read_ksef_numbers(store: Store) -> pl.DataFrame:
@@ -39,9 +52,16 @@ def find_unsent(store: Store, settings: Settings) -> pl.DataFrame:
     return unsent.sort("issue_date", "document_id")
 
 
+def find_late(store: Store, settings: Settings) -> pl.DataFrame:
+    """The `number, issue_date, due_by, accepted_on` of each that came late. A KSeF number holds its day."""
+    numbered = read_ksef_numbers(store).lazy()
+    accepted_on = pl.col("ksef_number").str.slice(11, 8).str.to_date("%Y%m%d", strict=False)
+    due = store.scan("documents").filter(is_due_in_ksef(settings)).join(numbered, on="document_id").sort("document_id")
+    rows = due.select("number", "issue_date", accepted_on=accepted_on).collect()
+    rows = rows.insert_column(2, on_a_working_day(rows["issue_date"].dt.offset_by("1d")).alias("due_by"))
+    return rows.filter(pl.col("accepted_on") > pl.col("due_by"))
+
+
 def last_day_to_send(issue_date: date) -> date:
     """The next working day, in the mode offline24 (tryby-offline.md in CIRFMF/ksef-docs)."""
-    day = issue_date + DAY
-    while day_type(day) >= SATURDAY:
-        day += DAY
-    return day
+    return next_working_day(issue_date + DAY)

@@ -1,7 +1,5 @@
-// Lays out a `Page` of page.py. All of its text arrives as JSON strings, which Typst never evaluates.
+// Lays out a `Page` of invoices/page.py.
 #import "parts.typ": *
-#let bill = json(bytes(sys.inputs.page))
-#show: sheet.with(bill, mark: bill.mark)
 
 #let show-chart(chart) = if chart != none {
   set block(spacing: 6pt)
@@ -23,7 +21,7 @@
   block(text(8.5pt, chart.legend.map(((colour, zone)) => box[#box(square(size: 5pt, fill: rgb(colour))) #zone]).join(h(9pt))))
 }
 
-#let show-facts(facts) = block(
+#let show-facts(facts) = if facts.len() > 0 { block(
   fill: tint,
   inset: 7pt,
   sticky: true,
@@ -37,7 +35,7 @@
       [#small(label) \ #breakable(value)],
     )),
   )),
-)
+) }
 
 // Two lists side by side, the first read to its foot before the second.
 #let show-measurements(pairs) = if pairs.len() > 0 {
@@ -57,51 +55,41 @@
   show-table(part.lines, size: 9pt, gap: if part.lines != none and part.lines.head.len() > 8 { 3pt } else { 4.5pt })
 }
 
-#let show-qr-code() = if bill.qr_code != none {
-  block(stack(image(bytes(bill.qr_code), format: "svg", width: 30mm), small(bill.ksef.last())))
+#let show-ksef-codes(codes) = if codes.len() > 0 {
+  grid(columns: codes.len(), align: center, gutter: 4mm, ..codes.map(((caption, svg)) => stack(show-code(svg, 32mm), small(caption))))
 }
 
-#let sole = if bill.summary == none { bill.parts.first() } else { (facts: (), chart: none, credits: none, notes: ()) }
-
-#show-top(bill, ksef: bill.ksef)
-#show-facts(bill.facts + sole.facts)
-#if bill.summary == none { itemise(sole) }
-
-#block(
-  breakable: false,
-  grid(
-    columns: (1fr, 1fr),
-    gutter: 10mm,
-    {
-      set block(spacing: 8pt)
-      show-chart(sole.chart)
-      show-table(sole.credits)
-      show-qr-code()
-    },
-    {
-      set block(spacing: 8pt)
-      show-table(bill.vat)
-      show-table(bill.account)
-      show-due(bill)
-    },
-  ),
-)
-
-#show-notes(sole.notes + bill.notes)
-
-#if bill.summary != none {
-  show-heading(bill.summary_title)
-  show-table(bill.summary, size: 9pt, gap: 4pt)
-  for part in bill.parts {
-    // A point stays on one page, unless it has more lines than a page holds.
-    block(above: 20pt, breakable: part.lines != none and part.lines.rows.len() > 24, {
-      set block(spacing: 6pt)
-      block(sticky: true, text(12pt, accent, weight: "bold", breakable(part.title)))
-      show-facts(part.facts)
-      itemise(part)
-      block(width: 100%, inset: (x: 4.5pt), align(right, text(9.5pt, strong(part.total))))
-      show-table(part.credits)
-      show-notes(part.notes)
-    })
+#let show-bill(bill, addressee) = {
+  let sole = if bill.summary == none { bill.parts.first() } else { (facts: (), chart: none, credits: none, notes: ()) }
+  show-top(bill, addressee, ksef: bill.ksef)
+  show-facts(bill.facts + sole.facts)
+  if bill.summary == none { itemise(sole) }
+  block(breakable: false, {
+    set block(spacing: 8pt)
+    grid(
+      columns: (1fr, 1fr),
+      gutter: 10mm,
+      show-chart(sole.chart) + show-table(sole.credits) + show-ksef-codes(bill.ksef_codes),
+      show-table(bill.vat) + show-table(bill.account) + show-due(bill),
+    )
+  })
+  show-notes(sole.notes + bill.notes)
+  if bill.plain_summary != none { block(breakable: false, width: 60%, show-table(bill.plain_summary)) }
+  if bill.summary != none {
+    show-heading(bill.summary_title)
+    show-table(bill.summary, size: 9pt, gap: 4pt)
   }
+}
+
+#let show-points(parts) = for part in parts {
+  // A point stays on one page, unless it has more lines than a page holds.
+  block(above: 20pt, breakable: part.lines != none and part.lines.rows.len() > 24, {
+    set block(spacing: 6pt)
+    block(sticky: true, text(12pt, accent, weight: "bold", breakable(part.title)))
+    show-facts(part.facts)
+    itemise(part)
+    block(width: 100%, inset: (x: 4.5pt), align(right, text(9.5pt, strong(part.total))))
+    show-table(part.credits)
+    show-notes(part.notes)
+  })
 }

@@ -2,21 +2,6 @@
 #let (ink, accent, faint, rule, tint) = ("#1c2430", "#17466e", "#5c6675", "#d5dae1", "#eef3f8").map(rgb)
 #let alarm = rgb("#a3261b")
 
-#let sheet(data, mark: none, body) = {
-  let name = data.title + " " + data.number
-  set document(title: name, date: none)
-  set text(font: "Libertinus Serif", size: 10pt, fill: ink, lang: data.language, number-width: "tabular")
-  set par(leading: 0.45em, spacing: 0.6em)
-  set block(spacing: 12pt)
-  set page(
-    paper: "a4",
-    margin: (x: 14mm, top: 14mm, bottom: 17mm),
-    foreground: if mark != none { rotate(-35deg, text(110pt, rgb("#a3261b22"), weight: "bold", mark)) },
-    footer: context text(8pt, faint)[#name #h(1fr) #data.page_word #counter(page).display("1 / 1", both: true)],
-  )
-  body
-}
-
 // A word too long for its column may break anywhere.
 #let long-word = regex("\\S{36,}")
 #let breakable(words) = if words.len() < 36 { words } else {
@@ -56,8 +41,10 @@
 
 #let show-notes(notes) = for note in notes { par(small(note)) }
 
-#let show-top(data, ksef: none) = {
-  grid(
+#let show-code(svg, width) = image(bytes(svg), format: "svg", width: width)
+
+#let show-top(data, addressee, ksef: none) = {
+  let title = grid(
     columns: (1fr, auto),
     align: bottom,
     column-gutter: 8pt,
@@ -69,24 +56,39 @@
     grid(columns: 2, align: right, gutter: 5pt, ..data.dates.map(((label, day)) => (small(label), day)).flatten()),
     grid.hline(stroke: 1.2pt + accent),
   )
-  if data.warning != none { block(stroke: (left: 2pt + alarm), inset: (x: 7pt, y: 2pt), text(alarm, data.warning)) }
-  grid(
-    columns: (1fr,) * data.parties.len(),
-    gutter: if data.parties.len() > 2 { 5mm } else { 10mm },
-    ..data.parties.map(((role, (name, ..details))) => {
-      (caption(role), text(11pt, strong(breakable(name))), ..details.map(breakable)).join(linebreak())
-    }),
-  )
+  let warning = if data.warning != none {
+    block(stroke: (left: 2pt + alarm), inset: (x: 7pt, y: 2pt), text(alarm, data.warning))
+  }
+  let parties = data.parties.map(((role, (name, ..details))) => {
+    (caption(role), text(11pt, strong(breakable(name))), ..details.map(breakable)).join(linebreak())
+  })
+  if addressee == none {
+    title
+    warning
+    grid(columns: (1fr,) * parties.len(), gutter: if parties.len() > 2 { 5mm } else { 10mm }, ..parties)
+  } else {
+    // The right-hand window of a DL envelope shows 112 to 188 mm across and 50 to 84 mm down, however the folded sheet
+    // slides, and nothing but the address may come within 100 mm across and 96 mm down.
+    let size = if addressee.join().len() > 130 { 8pt } else { 11pt }
+    place(dx: 101mm, dy: 39mm, block(width: 72mm, text(size, black, addressee.map(breakable).join(linebreak()))))
+    grid(columns: (0mm, 1fr), v(82mm), {
+      title
+      block(width: 84mm, stack(spacing: 10pt, ..parties))
+    })
+    warning
+  }
 }
 
 #let show-due(data) = {
+  let code = data.at("payment_code", default: none)
+  let terms = data.payment.map(((label, value)) => (small(label), unhyphenated(value)))
   block(fill: accent, inset: 7pt, width: 100%, text(12.5pt, white, strong(data.due.join(h(1fr)))))
-  pad(x: 6pt, grid(
-    columns: (auto, 1fr),
-    align: (left, right),
-    gutter: 5pt,
-    ..data.payment.map(((label, value)) => (small(label), unhyphenated(value))).flatten(),
-  ))
+  if code == none {
+    pad(x: 6pt, grid(columns: (auto, 1fr), align: (left, right), gutter: 5pt, ..terms.flatten()))
+  } else {
+    let listed = stack(spacing: 6pt, ..terms.map(term => term.join(linebreak())))
+    pad(left: 6pt, grid(columns: (1fr, auto), align: horizon, listed, show-code(code, 25mm)))
+  }
 }
 
 #let show-heading(title) = block(above: 16pt, below: 6pt, sticky: true, text(12pt, accent, weight: "bold", title))

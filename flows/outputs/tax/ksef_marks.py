@@ -1,0 +1,71 @@
+"""What a page must show of KSeF: its QR codes, and whether it is an invoice yet (kody-qr.md in CIRFMF/ksef-docs)."""
+
+import hashlib
+from base64 import urlsafe_b64encode
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from taryfa.flows.credentials import read_key_pair
+from taryfa.flows.outputs.invoices.document import Document
+from taryfa.flows.outputs.tax.fa3_files import file_writer
+from taryfa.flows.outputs.tax.ksef_duty import goes_to_ksef
+from taryfa.flows.settings import Settings
+from taryfa.flows.warehouse.storage.store import Store
+
+if TYPE_CHECKING:
+    from ksef_client.services.xades import XadesKeyPair
+
+OFFLINE = "TARYFA_KSEF_OFFLINE"  # the start of the variables that name a certificate of the type Offline
+
+
+def with_ksef_marks(store: Store, documents: Iterable[Document], settings: Settings) -> Iterator[Document]:
+    """A page never shows what a test system has answered, so the links do not depend on `environment`."""
+    awaited = set(store.scan("documents").filter(goes_to_ksef(settings)).select("document_id").collect().to_series())
+    keys, write = read_key_pair(OFFLINE), file_writer(store)
+    for document in documents:
+        if document.ksef_number or document.document_id not in awaited:
+            yield with_ksef_number(document, settings)
+            continue
+        # A correction's file, and so its hash, changes once its invoice has a number to cite.
+        is_final = all(each.ksef_number or each.document_id not in awaited for each in document.earlier[:1])
+        if keys and is_final and (xml := write(document).xml):
+            digest = _digest(hashlib.sha256(xml).hexdigest())
+            links = [("OFFLINE", _to_invoice(document, digest, settings))]
+            links.append(("CERTYFIKAT", _to_certificate(str(document.seller.nip), digest, keys, settings)))
+            # A Polish business gets its invoice from KSeF alone, whatever the codes: VAT act art. 106gb.
+            yield replace(document, ksef_links=links, awaits_ksef=document.is_for_polish_business)
+        else:
+            yield replace(document, awaits_ksef=True)
+
+
+def with_ksef_number(document: Document, settings: Settings) -> Document:
+    if not (document.ksef_number and document.sha256 and document.seller.nip):
+        return document
+    link = _to_invoice(document, _digest(document.sha256), settings)
+    return replace(document, ksef_links=[(document.ksef_number, link)])
+
+
+def _digest(sha256: str) -> str:
+    return urlsafe_b64encode(bytes.fromhex(sha256)).decode().rstrip("=")
+
+
+def _to_invoice(document: Document, digest: str, settings: Settings) -> str:
+    address = settings.ksef.qr_address.rstrip("/")
+    return f"{address}/invoice/{document.seller.nip}/{document.issue_date:%d-%m-%Y}/{digest}"
+
+
+def _to_certificate(nip: str, digest: str, keys: "XadesKeyPair", settings: Settings) -> str:
+    from cryptography.x509 import load_pem_x509_certificate
+    from ksef_client import KsefClientOptions
+    from ksef_client.services.verification_link import VerificationLinkService
+
+    address = settings.ksef.qr_address
+    return VerificationLinkService(KsefClientOptions(address, base_qr_url=address)).build_certificate_verification_url(
+        seller_nip=nip,
+        context_identifier_type="Nip",
+        context_identifier_value=nip,
+        certificate_serial=f"{load_pem_x509_certificate(keys.certificate_pem.encode()).serial_number:016X}",
+        invoice_hash=digest,
+        private_key_pem=keys.private_key_pem,
+    )
