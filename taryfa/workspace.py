@@ -1,21 +1,18 @@
 """The commands, for Python."""
 
-import os
+import logging
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from datetime import date
 from functools import wraps
 from inspect import signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Concatenate, Generic, ParamSpec, Self, TypeVar, cast
 
 import polars as pl
 
 from taryfa.flows import jobs
 from taryfa.flows.arguments import Day, FilePath, Ids, Names, WrongCall, listed, parse_day
-from taryfa.flows.outcome import Outcome
 from taryfa.flows.progress import tracked_by
-from taryfa.flows.readers.files.given import Given, as_files
 from taryfa.flows.server.names import configured_url
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.warehouse.lock import Busy, Caller, called_by, lock_holder
@@ -27,8 +24,6 @@ if TYPE_CHECKING:
 
     from duckdb import DuckDBPyRelation
 
-    from taryfa.flows.readers.banks.summary import StatementSummary
-    from taryfa.flows.readers.meters.summary import Summary
 
 __all__ = ["Busy", "Workspace", "WrongCall", "tracked_by"]
 
@@ -70,6 +65,38 @@ class Workspace:
     Runs are recorded as the `actor`'s, by default the system's user's. They wait `wait_seconds` for another run.
     """
 
+    ingest = Job(lambda: jobs.ingest.ingest)
+    withdraw = Job(lambda: jobs.ingest.withdraw)
+    inspect = Query(lambda: jobs.ingest.inspect)
+    describe = Query(lambda: jobs.ingest.describe)
+    reading = Job(lambda: jobs.readings.reading)
+
+    bill = Job(lambda: jobs.billing.bill)
+    backfill = Job(lambda: jobs.billing.backfill)
+    nightly = Job(lambda: jobs.nightly.nightly)
+    review = Query(lambda: jobs.review.review)
+    review_groups = Query(lambda: jobs.review.review_groups)
+    release = Job(lambda: jobs.review.release)
+    reissue = Job(lambda: jobs.review.reissue)
+
+    explain = Query(lambda: jobs.explain.explain)
+    explanation = Query(lambda: jobs.explain.explanation)
+    audit = Job(lambda: jobs.audit.audit)
+    report = Job(lambda: jobs.reports.report)
+    compare = Query(lambda: jobs.quotes.compare)
+    compare_draft = Query(lambda: jobs.quotes.compare_draft)
+    verify = Query(lambda: jobs.quotes.verify)
+    verify_all = Query(lambda: jobs.quotes.verify_all)
+
+    refresh = Job(lambda: jobs.refresh.refresh)
+    resume = Job(lambda: jobs.resume.resume)
+    users = Query(lambda: jobs.users.users)
+    find_user = Query(lambda: jobs.users.find_user)
+    log_in = Query(lambda: jobs.users.log_in)
+    add_user = Query(lambda: jobs.users.add_user)
+    set_password = Query(lambda: jobs.users.set_password)
+    remove_user = Query(lambda: jobs.users.remove_user)
+
     def __init__(
         self,
         path: FilePath = ".",
@@ -105,7 +132,8 @@ class Workspace:
 
     def mend_database(self) -> None:
         """Rebuild a taryfa.duckdb that a move, a copy or a crash has left behind."""
-        refresh_database(self.path)
+        if fault := refresh_database(self.path):
+            logging.getLogger("taryfa").warning("%s", fault)
 
     def serve(self, cron: str, tell: Callable[[str], None] = print) -> None:
         """Keep `nightly` on a Prefect schedule in Polish time, until stopped."""
@@ -132,52 +160,6 @@ class Workspace:
         from taryfa.flows.new_workspace import make_demo
 
         return make_demo(self.path)
-
-    def ingest(self, files: Given | Iterable[Given], *, point: str | None = None) -> Outcome:
-        """Store meter files and bank statements, or frames of Polars, pandas or Arrow. "-" is standard input.
-
-        A folder or a pattern stands for its files. `point` is for data that names none.
-        """
-        with as_files(files) as (paths, scratch):
-            outcome = self._run(jobs.ingest.ingest, files=paths, point=point)
-        named = pl.col("file", "message").str.replace_all(f"{scratch}{os.sep}", "", literal=True)
-        return replace(outcome, files=outcome.files.with_columns(named))
-
-    def inspect(self, file: FilePath, *, point: str | None = None) -> dict[str, Any]:
-        """What a meter or price file holds, under the keys of `inspect --format json`. Nothing is stored."""
-        return self.summarise(file, point=point).figures()
-
-    def summarise(self, file: FilePath, *, point: str | None = None) -> "Summary | StatementSummary":
-        """The same, with `figures()` for programs and `words()` for people."""
-        from taryfa.flows.readers.inspection import inspect_file
-        from taryfa.flows.readers.tariffs import zone_names
-
-        settings = load_settings(self.path)
-        zones = zone_names(self.path / "tariffs")
-        return inspect_file(Path(file), point, settings.mappings, settings.bank_mappings, zones)
-
-    def withdraw(self, file: str | int) -> Outcome:
-        """Take back a stored file, by its name or its `file_id`."""
-        return self._run(jobs.ingest.withdraw, str(file))
-
-    nightly = Job(lambda: jobs.nightly.nightly)
-    refresh = Job(lambda: jobs.refresh.refresh)
-    resume = Job(lambda: jobs.resume.resume)
-    review = Query(lambda: jobs.review.review)
-    review_groups = Query(lambda: jobs.review.review_groups)
-    release = Job(lambda: jobs.review.release)
-    reissue = Job(lambda: jobs.review.reissue)
-    bill = Job(lambda: jobs.billing.bill)
-    backfill = Job(lambda: jobs.billing.backfill)
-    reading = Job(lambda: jobs.readings.reading)
-    explain = Query(lambda: jobs.explain.explain)
-    explanation = Query(lambda: jobs.explain.explanation)
-    audit = Job(lambda: jobs.audit.audit)
-    report = Job(lambda: jobs.reports.report)
-    compare = Query(lambda: jobs.quotes.compare)
-    compare_draft = Query(lambda: jobs.quotes.compare_draft)
-    verify = Query(lambda: jobs.quotes.verify)
-    verify_all = Query(lambda: jobs.quotes.verify_all)
 
     def sql(self, query: str, parameters: Mapping[str, object] | None = None) -> pl.DataFrame:
         """Query the views. `parameters` are the values of the query's `$name`s."""

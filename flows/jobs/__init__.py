@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         reports,
         resume,
         review,
+        users,
     )
 else:
 
@@ -40,4 +41,5 @@ __all__ = [
     "reports",
     "resume",
     "review",
+    "users",
 ]

@@ -25,6 +25,7 @@ def ingest(
         list[Path], typer.Argument(metavar="FILE...", help="Files, folders or patterns; - is standard input.")
     ],
     point: Annotated[str | None, typer.Option(metavar="ID", help="The point, for files that name none.")] = None,
+    dry_run: DryRun = False,
     format: OutputOption = Output.text,
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
@@ -34,22 +35,25 @@ def ingest(
     A file that cannot be read is refused whole, and the others are stored. The same file twice changes nothing.
     """
     with working_in(workspace, prefect) as opened:
-        outcome = opened.ingest(files, point=point)
-    finish(outcome, format, bills=False)
+        outcome = opened.ingest(files, point=point, dry_run=dry_run)
+    finish(outcome, format, dry_run=dry_run, bills=False)
 
 
 @app.command()
 def withdraw(
     file: Annotated[str, typer.Argument(help="Its name, or its file_id in the view `files`.")],
+    dry_run: DryRun = False,
     workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
 ) -> None:
     """Take back a file that was ingested by mistake.
 
     The readings that it replaced count again.
     """
-    with working_in(workspace) as opened:
-        opened.withdraw(file)
-    say(f"Withdrew {file}. The next `taryfa nightly` or `taryfa backfill` corrects the bills that used it.")
+    with working_in(workspace, prefect) as opened:
+        opened.withdraw(file, dry_run=dry_run)
+    say(f"{'Would withdraw' if dry_run else 'Withdrew'} {file}.")
+    say("The next `taryfa nightly` or `taryfa backfill` corrects the bills that used it.")
 
 
 @app.command()

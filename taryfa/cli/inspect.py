@@ -18,9 +18,8 @@ def inspect(
 ) -> None:
     """Say what a meter, price or bank file holds, storing nothing."""
     with working_in(workspace, must_exist=False) as opened:
-        summary = opened.summarise(file, point=point)
-    if format is Output.json:
-        print_json(summary.figures())
-    else:
-        for label, text in summary.words():
-            results.print(f"{label:<12}{text}", soft_wrap=True)
+        if format is Output.json:
+            print_json(opened.inspect(file, point=point))
+        else:
+            for label, text in opened.describe(file, point=point):
+                results.print(f"{label:<12}{text}", soft_wrap=True)

@@ -16,7 +16,6 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation, StatementType
 from taryfa.flows import arguments
 from taryfa.flows.settings import FILE
 from taryfa.flows.warehouse.queries.database import connect
-from taryfa.flows.warehouse.queries.views import text
 from taryfa.flows.warehouse.storage.manifest import list_manifests
 from taryfa.flows.warehouse.storage.safeguards import MARK
 from taryfa.flows.warehouse.storage.store import Store
@@ -120,10 +119,3 @@ def _views(workspace: Path, with_edits: bool, comments: bool) -> Views:
         except InputError as error:
             fault = error
     return Views(connect(store, comments=comments), scratch, fault)
-
-
-def rows_of_bill(view: str, wanted: str) -> str:
-    """`wanted` is a document's number or, where none has that number, a bill's id."""
-    has_number = f"number = {text(wanted)}"
-    is_wanted = f"if(EXISTS (FROM bills WHERE {has_number}), {has_number}, bill_id::VARCHAR = {text(wanted)})"
-    return f"FROM {view} WHERE bill_id IN (SELECT bill_id FROM bills WHERE {is_wanted}) ORDER BY ALL"
