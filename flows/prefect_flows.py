@@ -130,6 +130,9 @@ backfill = as_flow(jobs.billing.backfill)
 audit = as_flow(jobs.audit.audit)
 report = as_flow(jobs.reports.report)
 reading = as_flow(jobs.readings.reading)
+ksef_send = as_flow(jobs.ksef.ksef_send)
+ksef_status = as_flow(jobs.ksef.ksef_status)
+ksef_record = as_flow(jobs.ksef.ksef_record)
 
 
 def serve(workspace: Path, cron: str, url: str, tell: Callable[[str], None]) -> None:

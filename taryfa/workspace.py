@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Concatenate, Generic, ParamSpec, Self, TypeVar
 import polars as pl
 
 from taryfa.flows import jobs
-from taryfa.flows.arguments import Day, FilePath, Ids, Names, WrongCall, listed, parse_day
+from taryfa.flows.arguments import Day, FilePath, Ids, Names, WrongCall, parse_day
 from taryfa.flows.progress import tracked_by
 from taryfa.flows.server.names import configured_url
 from taryfa.flows.settings import Settings, load_settings
@@ -96,6 +96,9 @@ class Workspace:
     add_user = Query(lambda: jobs.users.add_user)
     set_password = Query(lambda: jobs.users.set_password)
     remove_user = Query(lambda: jobs.users.remove_user)
+    ksef_send = Job(lambda: jobs.ksef.ksef_send)
+    ksef_status = Job(lambda: jobs.ksef.ksef_status)
+    ksef_record = Job(lambda: jobs.ksef.ksef_record)
 
     def __init__(
         self,
@@ -213,26 +216,6 @@ class Workspace:
             statement=statement,
             as_of=as_of,
         )
-
-    def ksef_send(
-        self, numbers: Names = None, *, rejected: bool = False, wait: float = 0, dry_run: bool = False
-    ) -> pl.DataFrame:
-        """Send what is due to KSeF, or these documents. A row for each document says where it stands."""
-        from taryfa.flows.delivery.ksef.sending import send
-
-        return self._run(send, listed(numbers), rejected=rejected, wait=wait, dry_run=dry_run)
-
-    def ksef_status(self, *, wait: float = 0, save: FilePath | None = None) -> pl.DataFrame:
-        """Collect KSeF's numbers, rejections and receipts. It sends nothing."""
-        from taryfa.flows.delivery.ksef.collecting import status
-
-        return self._run(status, wait=wait, save=None if save is None else Path(save))
-
-    def ksef_record(self, file: FilePath) -> pl.DataFrame:
-        """Take `number, ksef_number` and perhaps `hash` of the documents that another system has sent."""
-        from taryfa.flows.delivery.ksef.recording import record
-
-        return self._run(record, Path(file))
 
     def next_year(self, year: int, format: str = "csv") -> pl.DataFrame:
         """Write the rates that the contracts will need in that year, to be filled in. Returns `file, rows` for each."""

@@ -5,6 +5,7 @@ import gc
 import io
 import logging
 import os
+import signal
 import sys
 
 # A command makes a few hundred thousand objects as it imports, and next to no cyclic garbage: its data is in Polars.
@@ -18,6 +19,7 @@ ALLOCATOR = f"narenas:{max((os.cpu_count() or 1) // 2, 1)},oversize_threshold:0,
 def main() -> None:
     os.environ.setdefault("_RJEM_MALLOC_CONF", ALLOCATOR)
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))  # so that a run clears up after itself
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a locale that has no "ł" must not fail a run that has committed
         sys.stdout.reconfigure(encoding="utf-8")
