@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 
 import taryfa
 from taryfa.transforms.schemas.declaring import checking_frames
+from tests.ledger.office import SELLER, UNREVIEWED
 from tests.reference.bills import calculate
 from tests.reference.draws import Draw
 from tests.reference.facts import Fact, of_reference, of_workspace
@@ -95,7 +96,7 @@ def assert_agreement(draw: Draw, rules: Settings) -> None:
 
 def by_engine(folder: Path, meters: list[Path], rules: Settings) -> Iterable[Fact]:
     (folder / "taryfa.toml").write_text(
-        f'[billing]\nvat = "{rules.vat}"\nquantities = "{rules.quantities}"\nlevies = "{rules.levies}"\n'
+        f'{SELLER}{UNREVIEWED}vat = "{rules.vat}"\nquantities = "{rules.quantities}"\nlevies = "{rules.levies}"\n'
         f"[estimation]\nenabled = {str(rules.estimation).lower()}\n"
     )
     workspace = taryfa.Workspace(folder)

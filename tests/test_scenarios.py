@@ -12,6 +12,7 @@ import pytest
 
 import taryfa
 from taryfa.transforms.schemas.declaring import checking_frames
+from tests.ledger.office import SELLER, UNREVIEWED
 from tests.reference.bills import calculate
 from tests.reference.facts import of_reference, of_workspace
 from tests.reference.inputs import Settings, read_portfolio
@@ -82,6 +83,8 @@ def billed(when: Path, contracts: list[Row], meters: list[Path], scratch: Path) 
     folder = scratch / "workspace"
     taryfa.Workspace.init(folder)
     shutil.copytree(when, folder, dirs_exist_ok=True)
+    own = (when / "taryfa.toml").read_text() if (when / "taryfa.toml").exists() else ""
+    (folder / "taryfa.toml").write_text(SELLER + UNREVIEWED + own.replace("[billing]\n", ""))
     workspace = taryfa.Workspace(folder)
     if meters:
         workspace.ingest(meters)

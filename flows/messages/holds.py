@@ -126,6 +126,23 @@ ENGINE_WORDS: dict[Code, Words] = {
     "storage_readings_missing": Words(
         message("a store needs its export, and the readings of the meters that its contract names: some are missing")
     ),
+    "source_not_read": Words(
+        message("the export of the source {source} is missing for some hours between {first_day} and {last_day}"),
+        message("ingest its intervals"),
+        "; ",
+    ),
+    "share_needs_intervals": Words(
+        message("a share in a source is balanced in each hour, and this point has sent only totals"),
+        message("ingest its intervals, or the hourly use that its operator works out from the standard profile"),
+        "; ",
+    ),
+    "own_hours_need_intervals": Words(
+        message("the {component} rate goes by hours of its own, which totals and indexes cannot tell"),
+        message(
+            "ingest the point's intervals, or, if {tariff} has a flat rate for group {group}, add it with the zone all"
+        ),
+        "; ",
+    ),
     "intervals_needed": Words(message("market prices need interval readings")),
     "totals_overlap": Words(
         message("the totals from {first_day} overlap others, or their zones were read on different days")
@@ -139,18 +156,38 @@ ENGINE_WORDS: dict[Code, Words] = {
     ),
     "totals_in_wrong_zones": Words(message("the totals are for the zones {sent}, but group {group} needs {zones}")),
     "totals_in_wrong_unit": Words(
-        message("gas is billed from m3 and electricity from kWh, but the totals are in the other unit")
+        message("electricity is billed from kWh, but the meter's data are in m3"),
+        message("send them again in kWh"),
+        "; ",
+    ),
+    "gas_not_in_m3": Words(
+        message("gas is billed from m3, but the meter's data were sent as kWh"),
+        message("send them again, indexes under the register m3 and totals in a column m3"),
+        "; ",
     ),
     "no_peak_hour_kwh": Words(
-        message("the capacity fee is by the kWh in peak hours"), message("send peak_hour_kwh with the totals")
+        message("the capacity fee is by the kWh in peak hours"),
+        message("send peak_hour_kwh with the totals, or the register peak_hours with each reading"),
     ),
     "no_capacity_class": Words(
         message("totals do not show the capacity fee's class"),
         message("give capacity_coefficient in master/contracts.csv"),
     ),
+    "register_not_read": Words(
+        message("meter {meter} was read on {day} without its register {zone}"),
+        message("add that index, or cancel the day's reading"),
+        "; ",
+    ),
+    "meter_not_read": Words(
+        message("no two readings of the meter enclose the days from {first_day} to {last_day}"),
+        message("add the missing index, or set bill_from to the day of the last index that was billed elsewhere"),
+        "; ",
+    ),
     "index_falls": Words(
         message("the index of meter {meter} falls on {day}"),
-        message("send the right reading, or for a roll-over give `digits` in master/meters.csv"),
+        message(
+            "take it or the one before back with `taryfa reading --cancel`, or give a roll-over's digits in meters.csv"
+        ),
         "; ",
     ),
     "meter_not_listed": Words(
@@ -175,6 +212,51 @@ ENGINE_WORDS: dict[Code, Words] = {
         message("the prosumer's credit depends on the period from {period_start}, which cannot be billed"),
         message("mend that, or start later with the contract's bill_from and master/opening_credits.csv"),
         "; ",
+    ),
+    "no_settlement": Words(
+        message("the point exported energy, and its contract does not say how that is settled"),
+        message("in {file}, line {line}, give kind=prosumer and its settlement, or settlement=none to credit nothing"),
+        "; ",
+    ),
+    "settlement_run_out": Words(
+        message("a prosumer's settlement lasts 15 years, which from {first_day} end on {last_day}"),
+        message("in {file}, line {line}, give a later first_export, or end the row and go on with settlement=none"),
+        "; ",
+    ),
+    "inherited_price": Words(
+        message("{file}, line {line}: the customer {customer} would pay the price that {agreed_with} had"),
+        message("end the row or name its customer, and give the new customer's own price a row of its own"),
+        "; ",
+    ),
+    "no_annual_use": Words(
+        message("supply since {supplied_from} is older than the readings, which are too few to choose the band"),
+        message("give annual_kwh in {file}, line {line}, or ingest the year's earlier readings"),
+        "; ",
+    ),
+    "price_above_cap": Words(
+        message("a household would pay {rate} zł/kWh, and on these days the law allowed at most {most} with excise"),
+        message("give the price that applied to it in master/prices.csv"),
+        "; ",
+    ),
+    "foreign_dealer": Words(
+        message("{customer} buys for resale and is established in {country}, so no Polish VAT is due"),
+        message(
+            "if its Polish establishment buys, give that one's NIP and the country PL in master/customers.csv; "
+            "if not, invoice the sale elsewhere and take its sale_tariff out of the contract"
+        ),
+        "; ",
+    ),
+    "period_too_long": Words(
+        message(
+            "a period may be at most two months, not {months}; "
+            "only a contract from before {since} keeps a longer one, until {until}"
+        ),
+        message("in {file}, line {line}, go on with billing_months of 1 or 2, or give an older contract's signed_on"),
+        "; ",
+    ),
+    "no_export_value": Words(
+        message("the opening deposit of {month} runs out, and its refund is a share of that month's export"),
+        message("give export_value in master/opening_credits.csv"),
     ),
     "absurd_price": Words(
         message("{file}, line {line}: {rate} {unit} is no plausible price of {component}"),

@@ -1,6 +1,7 @@
 """Reading what has changed since a bill was issued or a night was run. transforms/ledger says what that means."""
 
 from collections.abc import Iterator
+from itertools import permutations
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from taryfa.transforms.invoicing.changes import CAUSES, MARKET_PRICES, READINGS,
 from taryfa.transforms.invoicing.edits import TermEdit, differing_rows, differing_terms
 from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.schemas.invoicing import CHANGES, Changes
-from taryfa.transforms.schemas.rating import SUB_METERS
+from taryfa.transforms.schemas.rating import OTHER_METERS
 
 
 def edited_rows(
@@ -43,6 +44,8 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
         for table in (table for table in ("contracts", "meters") if old.get(table) != new.get(table)):
             edited = edited_rows(store, old, new, table, links["point_id"])
             found.append(changes.of_parents(changes.table_changes(table, edited, links["point_id"].clear()), links))
+    if old.get("contracts") != new.get("contracts"):
+        found.append(_share_changes(store, old, new, points))
     if edits := edited_terms(store, old, new):
         terms = contracts.select("point_id", "distribution_tariff", "sale_tariff", "group", "sale_group").collect()
         found.append(changes.tariff_changes(edits, changes.tariffs_of(terms), catalog))
@@ -50,6 +53,20 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
         everyone = contracts.select("point_id", since=DAWN_OF_TIME, until=OPEN_END).unique().collect()
         found.append(as_changes(everyone, "setting", SETTINGS))
     return pl.concat(found)
+
+
+def _share_changes(store: Store, old: Versions, new: Versions, points: pl.Series | None) -> Changes:
+    """A sharer's contract bears on its source, which keeps the rest of its export, and the source's on its sharers."""
+    both = pl.concat(scan_master(store, each, "contracts").select("point_id", "source_point_id") for each in (old, new))
+    pairs = both.drop_nulls().unique().collect()
+    links = pl.concat(pairs.select(point_id=one, parent_point_id=other) for one, other in permutations(pairs.columns))
+    links = links.join(
+        _contracts(store, new, points).select(parent_point_id="point_id").collect(), on="parent_point_id", how="semi"
+    )
+    if links.is_empty():
+        return CHANGES.empty()
+    edited = edited_rows(store, old, new, "contracts", links["point_id"])
+    return changes.of_parents(changes.table_changes("contracts", edited, links["point_id"].clear()), links)
 
 
 def reading_changes(store: Store, version: int, new: Versions, points: pl.Series | None = None) -> Changes:
@@ -84,7 +101,7 @@ def _days_read(
     around = {"since": pl.col("read_on") - DAY, "until": pl.col("read_on") + DAY}
     yield store.scan("indexes", points).filter(is_new).select("point_id", **around)
     yield store.scan("left_series", points).filter(is_new).select("point_id", since="first_day", until="last_day")
-    sub_meters = [f"{name}_id" for name in SUB_METERS]
+    sub_meters = [f"{name}_id" for name in OTHER_METERS]
     behind = contracts.unpivot(sub_meters, index="point_id", value_name="meter").drop_nulls().collect()
     of_meters = store.scan("sums", behind["meter"]).filter(pl.col("version") > version)
     yield behind.lazy().join(of_meters, left_on="meter", right_on="point_id").select("point_id", **months)

@@ -82,6 +82,10 @@ TARIFF_WORDS = {
         message("in {tariff}, group {group} can be billed only with {requires}"), MEND_THE_CONTRACT
     ),
     "no_zone_hours": Words(message("{tariff} has no zone hours for group {group} on {day}"), _add_zones),
+    "no_own_hours": Words(
+        message("on {day} the {component} rate goes by hours of its own, which are not known"),
+        message("add them to tariffs/national/zones.csv, with {component} as their component"),
+    ),
     "faulty_zone_hours": Words(message("{file}: {detail}")),
     "night_hours_fixed": Words(
         message("{tariff} fixes the hours of {group}"), message("empty night_hours in master/contracts.csv")

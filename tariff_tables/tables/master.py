@@ -244,8 +244,7 @@ CONTRACTS = Table(
         Column(
             "settlement",
             "choice",
-            "how a prosumer's export is settled",
-            default="none",
+            "how a prosumer's export is settled; empty holds a point that exports",
             choices=SETTLEMENTS,
             aliases=("rozliczenie prosumenta",),
             is_fact=True,

@@ -1,4 +1,4 @@
-"""What reaches a bill from beyond its own point: sub-meters and signals. And what is only warned of."""
+"""What reaches a bill from beyond its own point: sub-meters, sources and signals. And what is only warned of."""
 
 import pytest
 
@@ -48,14 +48,44 @@ def test_a_signal_is_corrected_and_withdrawn_like_prices(quick):
     assert quick.rows(KWH.format("zone,")) == ["A s1 672", "A s2 0"]
 
 
-def test_an_unverified_end_and_a_price_above_its_cap_are_warned_of(quick):
-    quick.contracts(SHOP, SHOP | {"point": "B"}, {"point": "H"}, GAS | {"point": "G"})
+def test_a_price_above_its_cap_is_warned_of(quick):
+    quick.contracts(SHOP, GAS | {"point": "G"})
     quick.table("prices", {"point": "G", "valid_from": "2022-01-01", "component": "gas", "rate": 11, "unit": "gr/kWh"})
-    quick.send("2026-10-01", "2026-10-31", points="AH")
+    quick.send("2026-10-01", "2026-10-31")
     quick.bill("2026-10")
-    gas, shop = quick.rows("SELECT kind, point, message FROM warnings ORDER BY kind")
+    (gas,) = quick.rows("SELECT kind, point, message FROM warnings")
     assert gas.startswith("unused_row G master/prices.csv, line 2: the price is above the 10.580 gr/kWh")
-    assert shop.startswith("unverified A energa-operator: no subscription is billed to C11 from 2026-10-01")
+
+
+@pytest.mark.long
+def test_a_night_corrects_a_sharer_and_its_source_in_other_batches(quick):
+    def send(export):
+        rows = (f"S,{start.isoformat()},0,{export}\n" for start in hours("2026-02-01", "2026-02-28"))
+        (quick.path / "inbox" / f"source-{export}.csv").write_text(
+            f"point,start,import_kwh,export_kwh\n{''.join(rows)}"
+        )
+
+    def share(percent):
+        sold = {"distribution_tariff": "", "sale_tariff": "tauron-sprzedaz", "valid_from": "2026-02-01"}
+        prosumer = sold | {"kind": "prosumer", "settlement": "net_billing_monthly"}
+        quick.contracts(prosumer | {"source_point": "S", "share_pct": percent}, prosumer | {"point": "S"})
+
+    state = (
+        "SELECT (SELECT sum(quantity)::INT FROM bill_lines WHERE component = 'energy' AND point = 'A'), "
+        "(SELECT sum(amount) FROM credits WHERE point = 'S')"
+    )
+    quick.settings(f"batch_points = 1\n{UNREVIEWED}")
+    share(25)
+    quick.send("2026-02-01", "2026-02-28", 5)
+    quick.nightly("2026-03-02")
+    assert quick.rows("SELECT code FROM held ORDER BY point") == ["source_not_read", "readings_missing"]
+    # February has 672 hours. The source's own export is worth 0.33139 zł/kWh, and then 1.23 times that.
+    for night, (change, expected) in enumerate(
+        [(lambda: send(4), "2688 821.74"), (lambda: send(8), "2016 1643.48"), (lambda: share(50), "672 1095.66")], 3
+    ):
+        change()
+        quick.nightly(f"2026-03-0{night}")
+        assert quick.rows(state) == [expected]
 
 
 @pytest.mark.long

@@ -45,7 +45,7 @@ def test_no_night_holds_a_flat_whose_readings_come_on_time(office):
         office.nightly(night)
         assert office.rows("SELECT point, period_start, period_end FROM held") == [], night
     assert office.rows("SELECT point, period_start, period_end FROM bills ORDER BY ALL") == sorted(
-        f"{point} {max(opened, START)} {day - DAY}"
+        f"{point} {opened} {day - DAY}"
         for point, (_, first) in points.items()
         for opened, day in pairwise(visits(first))
     )

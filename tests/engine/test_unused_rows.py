@@ -31,6 +31,7 @@ CASES = {
     "price-of-another": (SOLD, "prices", {"customer": "K9"}, "the customer K9 does not buy at price-of-another"),
     "fee": ({}, "fees", {}, None),
     "fee-in-history": ({"bill_from": "2022-01-20"}, "fees", {}, "billing starts on 2022-01-20"),
+    "fee-of-another": ({}, "fees", {"customer": "K9"}, "K9 never held the point"),
     "multiplier": ({}, "meters", {"multiplier": 40}, "the multiplier of meter M has no effect"),
     "meter": ({}, "meters", {}, "no index names meter M"),
     "meter-to-come": ({}, "meters", {"multiplier": 40, "valid_from": "2022-06-01"}, None),
@@ -54,10 +55,6 @@ def billed(tmp_path_factory):
     tables = {name: [{"point": f"typo-{name}"} | row] for name, row in ROWS.items()}
     for point, (_, name, own, _) in CASES.items():
         tables[name].append({"point": point} | ROWS[name] | own)
-    for point, whose in (("inherited", ""), ("not-inherited", "K1")):
-        contracts.append(SOLD | {"point": point, "customer": "K1", "valid_to": "2022-01-15"})
-        contracts.append(SOLD | {"point": point, "customer": "K2", "valid_from": "2022-01-16"})
-        tables["prices"].append(PRICE | {"point": point, "customer": whose})
     for point, name, amount in [*((name, name, 50) for name in BONUSES + FEES), ("credited", "bonifikata", -50)]:
         contracts.append({"point": point})
         tables["fees"].append(FEE | {"point": point, "fee": name, "amount": amount})
@@ -88,25 +85,6 @@ def test_a_row_is_named_only_where_nothing_uses_it(warnings, point):
     else:
         assert warnings[point].startswith(f"master/{table}.csv, line ")
         assert says in warnings[point]
-
-
-def test_the_next_tenant_pays_the_last_ones_price_only_with_a_warning(billed, warnings):
-    assert (
-        "the customer K2 took over the point inherited on 2022-01-16, and pays the price that K1 had"
-        in warnings["inherited"]
-    )
-    assert "not-inherited" not in warnings
-    prices = billed.rows(
-        "SELECT b.point, customer, unit_price::DECIMAL(9, 4) FROM bill_lines JOIN bills b USING (bill_id) "
-        "WHERE component = 'energy' AND b.point LIKE '%inherited' ORDER BY ALL"
-    )
-    # 0.3235 zł/kWh is C11's price in set 1 of kghm-reserve, 7.2.
-    assert prices == [
-        "inherited K1 0.5000",
-        "inherited K2 0.5000",
-        "not-inherited K1 0.5000",
-        "not-inherited K2 0.3235",
-    ]
 
 
 def test_a_bonus_is_never_charged_as_a_fee(billed):

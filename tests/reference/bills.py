@@ -5,17 +5,27 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal, localcontext
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from tests.reference import clauses_of_2026, distribution, dynamic_offers, households, made_up, rates, sale
+from tests.reference import (
+    clauses_of_2026,
+    distribution,
+    dynamic_offers,
+    households,
+    made_up,
+    rates,
+    regulation_of_2026,
+    sale,
+)
 from tests.reference.charges import Charge
 from tests.reference.credit import Account
 from tests.reference.estimation import estimates
 from tests.reference.history import History, daily_kwh
-from tests.reference.inputs import EVERY_POINT, Held, Point, Portfolio, Settings
+from tests.reference.inputs import EVERY_POINT, Held, Point, Portfolio, Row, Settings
 from tests.reference.numbers import DIGITS, rounded, total
 from tests.reference.periods import Period, measure, periods_of, round_to_whole
+from tests.reference.sharing import share_out
 
 
 class Line(NamedTuple):
@@ -70,8 +80,13 @@ def _work_out(
     point, contract = period.point, period.days[0].contract
     made = estimates(period, settings) if settings.estimation else {}
     measure(period, point.readings | made if made else point.readings)
+    share_out(bill.point, period, portfolio)
+    regulation_of_2026.check_length(period)
     history = History(period, stored)
-    if contract.distribution_tariff in made_up.ELECTRICITY:
+    if contract.distribution_tariff == regulation_of_2026.DISTRIBUTOR:
+        bill.lines = _lines(regulation_of_2026.charges(period, history, account))
+        bill.credits = _settle(period, bill.lines, account)
+    elif contract.distribution_tariff in made_up.ELECTRICITY:
         bill.lines = _lines((contract.distribution_tariff, charge) for charge in made_up.electricity(period))
     elif contract.distribution_tariff == made_up.GAS:
         sold = [(contract.sale_tariff, charge) for charge in sale.charges(period, portfolio)]
@@ -91,9 +106,11 @@ def _work_out(
 
 def _settle(period: Period, lines: list[Line], account: Account) -> dict[str, Decimal]:
     if period.days[0].contract.settlement == "net_billing_monthly":
-        for month in sorted({day.month for day in period.days}):
-            energy = (line for line in lines if (line.month, line.component) == (month, "energy"))
-            account.pay(month, rounded(total(line.net * (1 + line.vat_rate) for line in energy), 2))
+        for month, days in groupby(period.days, key=lambda day: day.date.replace(day=1)):
+            # A total has one line, of which each month takes its days.
+            part = Decimal(len(list(days))) / len(period.days) if period.total else 1
+            energy = (line for line in lines if line.component == "energy" and (period.total or line.month == month))
+            account.pay(month, rounded(part * total(line.net * (1 + line.vat_rate) for line in energy), 2))
     return account.close_period()
 
 
@@ -123,9 +140,13 @@ def _as_billed(period: Period, side: str, settings: Settings) -> Period:
     return replace(period, days=days)
 
 
-def _billed_on(point: Point, written: str) -> date:
-    """A fee in a pause of one customer's supply is billed when it resumes."""
-    day = date.fromisoformat(written)
+def _billed_on(point: Point, fee: Row) -> date | None:
+    """A fee in a pause of one customer's supply is billed when it resumes, and a named one's on their nearest day."""
+    day = date.fromisoformat(fee["date"])
+    if "customer" in fee:
+        theirs = [row for row in point.contracts if row.customer == fee["customer"]]
+        coming = (max(day, row.valid_from) for row in theirs if row.valid_to >= day)
+        return next(coming, theirs[-1].valid_to if theirs else None)
     for ended, resumed in pairwise(point.contracts):
         if ended.valid_to < day < resumed.valid_from and ended.customer == resumed.customer:
             return resumed.valid_from
@@ -134,7 +155,7 @@ def _billed_on(point: Point, written: str) -> date:
 
 def _fees(period: Period) -> Iterator[tuple[str, Charge]]:
     for row in period.point.tables["fees"]:
-        for day in (day for day in period.days if day.date == _billed_on(period.point, row["date"])):
+        for day in (day for day in period.days if day.date == _billed_on(period.point, row)):
             tariff = row.get("tariff") or day.contract.distribution_tariff or day.contract.sale_tariff
             if "amount" in row:
                 price = Decimal(row["amount"]) * rates.PART_OF_COST.get(row["fee"], 1)

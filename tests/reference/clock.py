@@ -91,6 +91,8 @@ def zone_of(
         case "G12w" if operator in ("enea-operator", "stoen-operator"):
             is_day = within((6, 21 if operator == "enea-operator" else 22))
             return "day" if is_day and not is_free(shown.date()) else "night"
+        case "C22b" if operator == "made-up-network":
+            return "day" if within((6, 21)) else "night"
         case "G12n":
             return "night" if within((1, 5)) or shown.weekday() == 6 or is_holiday(shown.date()) else "day"
         case "C12a":  # ENERGA 3.2.4

@@ -42,7 +42,7 @@ class Account:
         contract = period.days[0].contract
         part = Decimal("0.8" if contract.installed_kw <= 10 else "0.7")
         for day, zone, kwh in exports:
-            self._credit(Lot(day.month, zone, kwh * part))
+            self._credit(Lot(clock.month_of(day.date), zone, kwh * part))
         for lot in self._take_expired(clock.month_of(period.end)):
             self.moves["lapsed"] += lot.left
         unmet = {zone: self._use([lot for lot in self.lots if lot.zone == zone], kwh) for zone, kwh in needs.items()}
@@ -52,7 +52,7 @@ class Account:
         return unmet
 
     def deposit(self, exports: Exports) -> None:
-        for month, rows in groupby(exports, key=lambda row: row[0].month):
+        for month, rows in groupby(exports, key=lambda row: clock.month_of(row[0].date)):
             exported = total(kwh for _, _, kwh in rows)
             if exported and month not in rates.RCEM:
                 raise Held("no monthly market price")

@@ -186,7 +186,7 @@ class Draw:
             "sale_tariff": "tauron-sprzedaz",
             "group": group,
             "kind": "prosumer" if settlement else "",
-            "settlement": settlement,
+            "settlement": settlement or "none",
             "installed_kw": self.pick((10, "10.1")) if settlement else "",
             "annual_kwh": self.maybe(self.pick(BAND_EDGES)),
             "meter_clock": self.pick(("winter", "local")),

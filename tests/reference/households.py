@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from tests.reference import rates
 from tests.reference.charges import Charge
-from tests.reference.credit import Account
+from tests.reference.credit import Account, Exports
 from tests.reference.history import History
 from tests.reference.inputs import EVERY_POINT, Held, Point, Portfolio
 from tests.reference.numbers import ZERO, total
@@ -16,22 +16,28 @@ from tests.reference.sale import IN_PLN
 EXCISE = Decimal("0.005")  # zł/kWh
 
 
-def balanced(day: Day, sign: int = 1) -> dict[str, Decimal]:
-    """Each zone's import after netting within the hour; with a sign of -1, its export."""
-    if day.contract.kind != "prosumer":
-        return day.by_zone
+def balanced(day: Day, sign: int = 1, with_share: bool = True) -> dict[str, Decimal]:
+    """Each zone's import after netting within the hour; with a sign of -1, its export. Totals come netted."""
+    if day.contract.kind != "prosumer" or not day.readings:
+        return day.by_zone if sign > 0 else day.exported
     hours = [
-        hour[0]._replace(taken=max(ZERO, sign * total(reading.taken - reading.given for reading in hour)))
+        hour[0]._replace(
+            taken=max(ZERO, sign * total(each.taken - each.given - with_share * each.shared for each in hour))
+        )
         for hour in by_hour(day.readings)
     ]
     return by_zone(day, hours)
+
+
+def exports_of(period: Period) -> Exports:
+    return [(day, zone, kwh) for day in period.days for zone, kwh in balanced(day, -1).items()]
 
 
 def charges(period: Period, history: History, account: Account, portfolio: Portfolio) -> Iterator[tuple[str, Charge]]:
     imports = [balanced(day) for day in period.days]
     zones = {zone for each in imports for zone in each}
     needs = {zone: total(each.get(zone, ZERO) for each in imports) for zone in zones}
-    exports = [(day, zone, kwh) for day in period.days for zone, kwh in balanced(day, -1).items()]
+    exports = exports_of(period)
     settlement = period.days[0].contract.settlement
     unmet = account.offset(period, needs, exports) if settlement == "net_metering" else needs
     if settlement == "net_billing_monthly":
@@ -40,10 +46,13 @@ def charges(period: Period, history: History, account: Account, portfolio: Portf
     for day, taken in zip(period.days, imports, strict=True):
         unpaid = {zone: kwh * unmet[zone] / needs[zone] if kwh else ZERO for zone, kwh in taken.items()}
         if operator := day.contract.distribution_tariff:
-            yield from ((operator, charge) for charge in _by_the_kwh(day, taken, unpaid, history))
-            yield from ((operator, charge) for charge in _by_the_month(period, day, history))
+            is_virtual = day.contract.source_point and not day.contract.collective  # art. 4(4c)
+            carried = [balanced(day, with_share=False)] * 2 if is_virtual else [taken, unpaid]
+            yield from ((operator, charge) for charge in _by_the_kwh(day, *carried, history))
         if (seller := day.contract.sale_tariff) and seller != "dynamic":
             yield from ((seller, charge) for charge in _sale(period, day, unpaid))
+    for day in (day for day in period.paid_days if day.contract.distribution_tariff):
+        yield from ((day.contract.distribution_tariff, charge) for charge in _by_the_month(period, day, history))
     if period.days[0].contract.sale_tariff == "dynamic":
         yield "dynamic", _at_market_prices(period, portfolio[EVERY_POINT])
 

@@ -58,6 +58,10 @@ class Contract:
     other_use_meter: str = ""
     generator_meter: str = ""
     grid_meter: str = ""
+    source_point: str = ""
+    share_pct: Decimal = ZERO
+    collective: bool = False
+    signed_on: date | None = None
 
     @property
     def is_household(self) -> bool:
@@ -94,6 +98,7 @@ class Reading(NamedTuple):
     capacitive: Decimal = ZERO
     gas_kwh: Decimal = ZERO  # an estimate from the contracted power, which needs no conversion
     has_kvarh: bool = False
+    shared: Decimal = ZERO  # its share of another point's generation
 
 
 @dataclass
@@ -134,6 +139,7 @@ _PARSERS: dict[object, Callable[[str], object]] = {
     bool: lambda text: text == "yes",
     bool | None: lambda text: text == "yes",
     date: date.fromisoformat,
+    date | None: date.fromisoformat,
     Decimal: Decimal,
     Decimal | None: Decimal,
 }

@@ -18,6 +18,7 @@ class Day:
     month: date  # the month that its lines stand under
     readings: list[Reading] = field(default_factory=list)
     by_zone: dict[str, Decimal] = field(default_factory=dict)  # kWh, or m³
+    exported: dict[str, Decimal] = field(default_factory=dict)  # its part of a total
 
     @property
     def taken(self) -> Decimal:
@@ -78,6 +79,7 @@ def _between_readings(point: Point, read: Total) -> Period:
     days = supplied(clock.days(read.first, read.last), clock.month_of(read.last))
     for day in days:
         day.by_zone = {zone: amount / len(days) for zone, amount in read.by_zone.items()}
+        day.exported = {zone: amount / len(days) for zone, amount in read.exported.items()}
     paid_days = []
     for month in sorted({clock.month_of(day.date) for day in days}):
         whole = supplied(clock.days_of_month(month), month)

@@ -173,7 +173,10 @@ _PRICES = {
 }
 PRICES_2026 = {(seller, group): _zoned(line) for seller, groups in _PRICES.items() for group, line in groups.items()}
 # zł/MWh
+# Made up, for the scenario of 2027.
+OZE[2027], COGENERATION[2027], CAPACITY_PER_KWH[2027] = _row("10 5 0.3")
 RCEM = {
+    **dict.fromkeys((date(2026, 12, 1), date(2027, 1, 1), date(2027, 2, 1)), Decimal(400)),  # likewise
     date(2024, 11, 1): Decimal("399.04"),
     date(2025, 2, 1): Decimal("442.02"),
     **{

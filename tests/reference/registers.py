@@ -18,6 +18,7 @@ class Total:
     first: date
     last: date
     by_zone: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
+    exported: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
     max_kw: Decimal = ZERO
     peak_hour_kwh: Decimal | None = None
 
@@ -28,6 +29,7 @@ def totals_of(point: Point) -> list[Total]:
         first, last = date.fromisoformat(row["period_start"]), date.fromisoformat(row["period_end"])
         each = totals.setdefault(first, Total(first, last))
         each.by_zone[row["zone"]] += Decimal(row["import_kwh"])
+        each.exported[row["zone"]] += Decimal(row.get("export_kwh", 0))
         each.max_kw = max(each.max_kw, Decimal(row.get("max_kw", 0)))
         if "peak_hour_kwh" in row:
             each.peak_hour_kwh = (each.peak_hour_kwh or ZERO) + Decimal(row["peak_hour_kwh"])
@@ -56,9 +58,18 @@ def _from_indexes(point: Point) -> list[Total]:
     for (serial, register), indexes in registers.items():
         meter = next((row for row in point.tables["meters"] if row["meter"] == serial), {})
         for (first, opening), (_, closing) in pairwise(sorted(indexes)):
-            turned = closing - opening if closing >= opening else closing - opening + 10 ** int(meter["digits"])
             each = next(each for each in totals if each.first <= first <= each.last)
-            each.by_zone[REGISTERS.get(register, register)] += turned * Decimal(meter.get("multiplier", 1))
+            multiplier = Decimal(meter.get("multiplier", 1))
+            if register == "max_kw":
+                each.max_kw = max(each.max_kw, closing * multiplier)
+                continue
+            turned = closing - opening if closing >= opening else closing - opening + 10 ** int(meter["digits"])
+            if register == "peak_hours":
+                each.peak_hour_kwh = (each.peak_hour_kwh or ZERO) + turned * multiplier
+            elif register == "2.8.0":
+                each.exported["all"] += turned * multiplier
+            else:
+                each.by_zone[REGISTERS.get(register, register)] += turned * multiplier
     return totals
 
 

@@ -57,6 +57,8 @@ def _tauron_price(day: Day, zone: str, is_resale: bool) -> tuple[Decimal, str]:
     contract = day.contract
     if is_resale and contract.is_household:
         raise Held("groups G have no resale price")
+    if contract.is_household and 2023 <= day.date.year <= 2025:
+        raise Held("the price is above the law's cap")
     bare = (rates.TAURON_RESALE if is_resale else rates.TAURON_OWN_USE) - rates.TAURON_EXCISE
     return (bare + (rates.excise(day.date, contract.is_household) if contract.excise else 0)) / 1000, "all"
 

@@ -18,8 +18,9 @@ from taryfa.transforms.rating.charges.prosumers.net_metering import offset_impor
 from taryfa.transforms.rating.charges.quantities import quantify
 from taryfa.transforms.rating.contracts.periods import Plan, hold_faulty_spans, plan_periods
 from taryfa.transforms.rating.contracts.slips import hold_absurd_prices, hold_absurd_values
-from taryfa.transforms.rating.contracts.supply import hold_overlaps, trace_supply
+from taryfa.transforms.rating.contracts.supply import hold_overlaps, start_at_readings, trace_supply
 from taryfa.transforms.rating.facts import gather_facts
+from taryfa.transforms.rating.guesses import Caution, hold_guesses
 from taryfa.transforms.rating.holds import list_held
 from taryfa.transforms.rating.inputs import Master, MeterData, Rules
 from taryfa.transforms.rating.metering.absurd_readings import hold_absurd_readings
@@ -31,6 +32,7 @@ from taryfa.transforms.rating.metering.visits import find_awaited
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.rating import (
     BILLS,
+    HOLDS,
     OF_CONTRACT,
     WHOSE_PERIOD,
     BandedPeriods,
@@ -57,12 +59,14 @@ class Bills:
     held: Held
     facts: Facts
     prosumer_balances: ProsumerBalances
+    causes: Holds  # of all stages, also those that may only follow from an earlier one's
 
 
 def prepare(master: Master, catalog: Catalog, meters: MeterData, rules: Rules) -> Inputs:
     supply = trace_supply(master["contracts"], rules.start)
     behind = prepare(theirs.master, catalog, theirs.meters, rules) if (theirs := meters.sub_meters) else None
-    return Inputs(master, catalog, meters, rules, supply, settle_totals(meters, master, supply), behind)
+    totals = settle_totals(meters, master, supply)
+    return Inputs(master, catalog, meters, rules, start_at_readings(supply, totals.spans), totals, behind)
 
 
 def find_periods(inputs: Inputs, windows: Windows) -> Plan:
@@ -79,8 +83,8 @@ def find_periods(inputs: Inputs, windows: Windows) -> Plan:
 
 
 @stage
-def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
-    """Bill those periods of a plan that `wanted` names in its column `period`."""
+def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame, caution: Caution | None = None) -> Bills:
+    """Bill those periods of a plan that `wanted` names in its column `period`. With `caution`, guesses are held."""
     plan = plan.only(with_earlier_periods(inputs.supply, plan.periods, wanted, inputs.carried))
     input_holds = _hold_faulty_inputs(inputs, plan)
     count = count_energy(find_basis(plan.only(plan.periods.join(input_holds, on="period", how="anti")), inputs))
@@ -97,7 +101,9 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
 
     charge_holds = pl.concat([balancing.holds, offsets.holds, quantities.holds, priced.holds, deposits.holds])
     accounts = with_accounts(inputs.supply)["tenancy"]
-    held = list_held(plan.periods, [input_holds, basis.holds, count.holds, charge_holds], accounts)
+    guesses = hold_guesses(basis, caution, deposits.guesses) if caution else HOLDS.empty()
+    stages = [input_holds, basis.holds, count.holds, charge_holds]
+    held = list_held(plan.periods, stages, accounts, guesses)
     billed = basis.periods.join(held, on="period", how="anti").join(wanted, on="period", how="semi").sort("period")
     is_billed = pl.col("period").is_in(billed["period"].implode())
     lines = lines if len(billed) == len(basis.periods) else lines.filter(is_billed)
@@ -110,7 +116,7 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
     facts = [
         *tell_of_meters(basis, count.usage, lines),
         *quantities.facts,
-        balancing.facts,
+        *balancing.facts,
         *balances.facts,
     ]
     return Bills(
@@ -121,6 +127,7 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame) -> Bills:
         held.join(wanted, on="period", how="semi").sort("period"),
         gather_facts(facts, billed),
         worth_keeping(prosumer_balances, basis.periods, count.estimated),
+        pl.concat([*stages, guesses]),
     )
 
 
@@ -129,7 +136,7 @@ def _hold_faulty_inputs(inputs: Inputs, plan: Plan) -> Holds:
     periods, supply = plan.periods, inputs.supply
     holds = [
         hold_overlaps(periods, supply),
-        hold_faulty_spans(periods, inputs.totals.spans, supply),
+        hold_faulty_spans(periods, inputs.totals.spans),
         hold_absurd_values(periods, inputs.master),
         hold_absurd_prices(periods, inputs.master["prices"], supply, inputs.catalog),
         hold_absurd_readings(plan, supply, inputs.meters),

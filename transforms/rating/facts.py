@@ -29,7 +29,7 @@ def one_side(rows: pl.DataFrame) -> pl.DataFrame:
 
 def gather_facts(told: Iterable[Facts], billed: Periods) -> Facts:
     """Those of the billed periods, in the order of FACT_NAMES."""
-    facts = pl.concat(told)
+    facts = pl.concat([FACTS.empty(), *told])
     if facts.is_empty():
         return facts
     place = pl.col("fact").cast(pl.String).cast(pl.Enum(list(FACT_NAMES)))

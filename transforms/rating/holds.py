@@ -34,13 +34,19 @@ Code = Literal[
     "sub_meter_needs_intervals",
     "sub_meter_not_allowed",
     "sub_meters_above_main",
+    "source_not_read",
+    "share_needs_intervals",
+    "own_hours_need_intervals",
     "intervals_needed",
     "totals_overlap",
     "totals_across_customers",
     "totals_in_wrong_zones",
     "totals_in_wrong_unit",
+    "gas_not_in_m3",
     "no_peak_hour_kwh",
     "no_capacity_class",
+    "register_not_read",
+    "meter_not_read",
     "index_falls",
     "meter_not_listed",
     "swap_not_read",
@@ -52,6 +58,15 @@ Code = Literal[
     "no_pumped_water",
     "resale_above_use",
     "earlier_period_held",
+    # Guesses
+    "no_settlement",
+    "settlement_run_out",
+    "inherited_price",
+    "no_annual_use",
+    "price_above_cap",
+    "foreign_dealer",
+    "period_too_long",
+    "no_export_value",
     # Values that cannot be meant
     "absurd_price",
     "absurd_value",
@@ -93,18 +108,20 @@ def month_text(month: str = "month") -> pl.Expr:
 
 
 @stage
-def list_held(periods: Periods, stages: Sequence[Holds], accounts: pl.Series) -> Held:
+def list_held(periods: Periods, stages: Sequence[Holds], accounts: pl.Series, besides: Holds | None = None) -> Held:
     """Each held period, with what the first stage to hold it found. The later stages' causes may only follow from that.
 
     `accounts` are the tenancies with a prosumer's credit, which a held period would have left to the later ones.
+    The causes `besides` follow from no stage, and are always told.
     """
-    if all(holds.is_empty() for holds in stages):
+    besides = HOLDS.empty() if besides is None else besides
+    if all(holds.is_empty() for holds in (*stages, besides)):
         return HELD.empty()
     causes = (
-        pl.concat(holds.with_columns(stage=number) for number, holds in enumerate(stages))
-        .filter(pl.col("stage") == pl.col("stage").min().over("period"))
+        pl.concat(holds.with_columns(stage=number) for number, holds in enumerate((*stages, besides)))
+        .filter((pl.col("stage") == pl.min("stage").over("period")) | (pl.col("stage") == len(stages)))
         .unique()
-        .sort("code", "facts")
+        .sort("stage", "code", "facts")
         .group_by("period")
         .agg(causes=pl.struct("code", "facts"))
     )

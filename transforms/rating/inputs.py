@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from taryfa.tariff_tables.tables.columns import NUMBER
 from taryfa.transforms.schemas.meter_data import INDEXES, INSTANT, MARKET_PRICES, TOTALS, ZONE_SIGNALS
 
 # The tables of `master/` by name, typed, with `point_id` beside each `point`.
@@ -47,6 +48,12 @@ HOUR_SUMS = pl.Schema(
         "hourly_bound": pl.Int64(),  # the point's highest power in the whole file, which takes next to no space
     }
 )
+# Other points' contract rows: of those that have a share in a batch's points, and of those in which these have one.
+SOURCES = pl.Schema(
+    dict.fromkeys(("point_id", "source_point_id"), pl.Int32())
+    | dict.fromkeys(("valid_from", "valid_to"), pl.Date())
+    | {"kind": pl.String(), "share_pct": NUMBER}
+)
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,7 @@ class MeterData:
     zone_signals: pl.LazyFrame = field(default_factory=lambda: STORED_SIGNALS.to_frame().lazy())
     left_series: pl.DataFrame = field(default_factory=LEFT_SERIES.to_frame)
     sub_meters: "SubMeters | None" = None
+    sources: pl.DataFrame = field(default_factory=SOURCES.to_frame)
 
 
 @dataclass(frozen=True)
@@ -103,6 +111,7 @@ class Rules:
     rounding_by_tariff: Mapping[str, Rounding] = field(default_factory=dict)
     estimate: bool = False
     longest_gap_hours: int = 72
+    goes_by_declared_use: bool = False  # an accrual, being no bill, may estimate from the contract's yearly use
 
     def rounding_of(self, tariff: str) -> Rounding:
         return self.rounding_by_tariff.get(tariff, self.rounding)

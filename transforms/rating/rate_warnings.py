@@ -1,4 +1,4 @@
-"""What the tariffs do to a bill with no line to show it: an unverified zero, and a cap on a contract's own price."""
+"""A tariff's cap on a contract's own price, which no line of the bill shows."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -8,51 +8,12 @@ from typing import Any
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.tariff_tables.catalog.rows import RateRow
-from taryfa.tariff_tables.checks.advice import is_used, tell_unverified, unverified_zeros
-from taryfa.tariff_tables.upkeep.uses import Use
 from taryfa.tariff_tables.vocabulary import UNITS
-from taryfa.transforms.days import ITS_DAYS, OPEN_END, overlaps
+from taryfa.transforms.days import ITS_DAYS, overlaps
 from taryfa.transforms.rating.contracts.profiles import STATED_FACTS, facts_of
-from taryfa.transforms.rating.contracts.supply import is_for_customer, sides_of
+from taryfa.transforms.rating.contracts.supply import is_for_customer
 from taryfa.transforms.rating.metering.basis import Inputs
-from taryfa.transforms.rating.metering.readings import stored_between
-from taryfa.transforms.schemas.meter_data import POLAND
 from taryfa.transforms.schemas.rating import WARNINGS, Warnings
-
-GROUP = ("tariff", "tariff_group")
-
-
-def warn_of_unverified_zeros(inputs: Inputs) -> Warnings:
-    """For each business that has been read on such days. `tariffs check` tells of households, once for all."""
-    sides = sides_of(inputs.supply)
-    zeros = [
-        (tariff, group, row.valid_from, min(row.valid_to, OPEN_END), f"{tariff}: {tell_unverified(row, [group])}")
-        for tariff, group in sides.select(GROUP).unique().rows()
-        for row in _zeros_of_business(inputs.catalog, tariff, group)
-    ]
-    if not zeros:
-        return WARNINGS.empty()
-    rows = (
-        sides.hstack(inputs.supply.select("valid_from", "valid_to")[sides["contract"]])
-        .join(pl.DataFrame(zeros, [*GROUP, "date_from", "date_to", "message"], orient="row"), on=GROUP)
-        .filter(overlaps("valid_from", "valid_to", "date_from", "date_to"))
-    )
-    last_start = pl.col("last_start").dt.convert_time_zone(POLAND).dt.date()
-    intervals = stored_between(inputs.meters, rows["point_id"]).select("point_id", read_to=last_start)
-    read = pl.concat([intervals, inputs.totals.spans.select("point_id", read_to="span_to")]).group_by("point_id").max()
-    reached = rows.join(read, on="point_id").filter(pl.col("read_to") >= pl.col("date_from"))
-    return WARNINGS.of(reached.with_columns(kind=pl.lit("unverified"))).unique()
-
-
-def _zeros_of_business(catalog: Catalog, tariff: str, group: str) -> Iterator[RateRow]:
-    if (terms := catalog.group(tariff, group)) is None or terms.household:
-        return
-    for row in unverified_zeros(catalog.layers, tariff):
-        own = catalog.layers.rate_layers(tariff, row.component)[0]
-        is_overridden = row.is_built_in and any(each.is_for(group, row.valid_from) for each in own)
-        if is_used(catalog.layers, [Use(tariff, group)], row) and not is_overridden:
-            yield row
 
 
 def warn_of_capped_prices(inputs: Inputs) -> Warnings:

@@ -1,8 +1,9 @@
-"""Rows of the master tables that reach no bill, or reach one that they were probably not written for."""
+"""Rows of the master tables that reach no bill."""
 
 import polars as pl
 
-from taryfa.transforms.days import ANY_DAY, ITS_DAYS, ITS_MONTH, overlaps
+from taryfa.transforms.days import ANY_DAY, DAY, ITS_DAYS, ITS_MONTH, overlaps
+from taryfa.transforms.rating.charges.fees import move_to_supplied_days
 from taryfa.transforms.rating.contracts.supply import contracts_charged_by, is_for_customer
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.readings import stored_between
@@ -24,7 +25,9 @@ def warn_of_unused_rows(inputs: Inputs) -> Warnings:
         "pumped_water": (ITS_MONTH, _check_pumped_water),
         "heat_values": (ITS_MONTH, _check_heat_values),
     }
-    found = [WARNINGS.empty()]
+    early = inputs.supply.filter(pl.col("bill_from").max().over("point_id") < pl.col("billable_from"))
+    early = early.drop_nulls("bill_from").with_columns(date_from="bill_from", date_to=pl.col("billable_from") - DAY)
+    found = [_warn(early, "the days from bill_from to {} are not billed, since [billing] start is later", "date_to")]
     for table, ((first, last), check) in checks.items():
         if len(rows := inputs.master[table].drop_nulls("point_id")):
             rows = rows.with_columns(date_from=first, date_to=last)
@@ -34,9 +37,9 @@ def warn_of_unused_rows(inputs: Inputs) -> Warnings:
     return pl.concat(found)
 
 
-def _warn(rows: pl.DataFrame, message: str, *values: str, kind: str = "unused_row") -> Warnings:
+def _warn(rows: pl.DataFrame, message: str, *values: str) -> Warnings:
     text = pl.format("{}, line {}: " + message, "file", "line", *values)
-    return WARNINGS.of(rows.with_columns(kind=pl.lit(kind), message=text))
+    return WARNINGS.of(rows.with_columns(kind=pl.lit("unused_row"), message=text))
 
 
 def _beside(rows: pl.DataFrame, contracts: Supply) -> pl.DataFrame:
@@ -58,13 +61,6 @@ def _check_prices(prices: pl.DataFrame, inputs: Inputs) -> list[Warnings]:
     prices, sold = prices.rename({"customer": "only_for"}), inputs.supply.drop_nulls("sale_tariff")
     unused = _unless(prices, sold, IN_SUPPLY & is_for_customer())
     is_for_all = pl.col("only_for").is_null()
-    buyers = _beside(prices.filter(is_for_all), sold).filter(IN_SUPPLY).sort("supplied_from")
-    heirs = (
-        buyers.with_columns(written_for=pl.col("customer").first().over(ROW))
-        .filter(pl.col("customer") != pl.col("written_for"))
-        .unique([*ROW, "customer"], keep="first", maintain_order=True)
-        .with_columns(date_from="supplied_from", date_to=pl.min_horizontal("date_to", "tenancy_to"))
-    )
     return [
         _warn(unused.filter(is_for_all), "the price is not used, since no contract with a sale_tariff covers its days"),
         _warn(
@@ -72,13 +68,6 @@ def _check_prices(prices: pl.DataFrame, inputs: Inputs) -> list[Warnings]:
             "the price is not used, since the customer {} does not buy at {} on its days",
             "only_for",
             "point",
-        ),
-        _warn(
-            heirs,
-            "the customer {} took over the point {} on {}, and pays the price that {} had; "
-            "end the row, or say under `customer` whose it is",
-            *("customer", "point", "date_from", "written_for"),
-            kind="inherited_price",
         ),
     ]
 
@@ -118,17 +107,10 @@ def _check_meters(meters: pl.DataFrame, inputs: Inputs) -> list[Warnings]:
 
 
 def _check_fees(fees: pl.DataFrame, inputs: Inputs) -> list[Warnings]:
-    """A fee in a pause of supply is billed when supply resumes."""
-    in_tenancy = pl.col("date").is_between("tenancy_from", "tenancy_to")
-    stray = _unless(fees, inputs.supply, in_tenancy)
-    billed_on = pl.max_horizontal("date", "supplied_from")
-    history = (
-        _beside(fees, inputs.supply)
-        .filter(pl.col("date").is_between("tenancy_from", "supplied_to"))
-        .sort("supplied_from")
-        .unique(ROW, keep="first")
-        .filter(billed_on < pl.col("billable_from"))
-    )
+    fees = fees.rename({"customer": "only_for"})
+    moved = move_to_supplied_days(fees, inputs.supply)
+    stray, is_for_all = fees.join(moved, on=ROW, how="anti"), pl.col("only_for").is_null()
+    history = _beside(moved, inputs.supply).filter(pl.col("date") < pl.col("billable_from")).unique(ROW)
     is_worked_out = pl.col("fee").is_in(list(inputs.catalog.formula_bonuses)) & pl.col("amount").is_null()
     with_figures = fees.filter(pl.any_horizontal(pl.col("hours", "deviation_pct", "kwh").is_not_null()))
     return [
@@ -138,8 +120,11 @@ def _check_fees(fees: pl.DataFrame, inputs: Inputs) -> list[Warnings]:
             "fee",
         ),
         _warn(
-            stray, "the fee {} is not billed, since no contract covers {}; date it on a day of supply", "fee", "date"
+            stray.filter(is_for_all),
+            "the fee {} is not billed, since no contract covers {}; name its customer, or date it on a day of supply",
+            *("fee", "date"),
         ),
+        _warn(stray.filter(~is_for_all), "the fee {} is not billed, since {} never held the point", "fee", "only_for"),
         _warn(history, "the fee {} is not billed, since billing starts on {}; date it later", "fee", "billable_from"),
     ]
 

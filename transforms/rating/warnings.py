@@ -7,7 +7,7 @@ from taryfa.transforms.rating.contracts.qualification import warn_of_qualificati
 from taryfa.transforms.rating.inputs import SUMS
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, merge_sums, taken_between
-from taryfa.transforms.rating.rate_warnings import warn_of_capped_prices, warn_of_unverified_zeros
+from taryfa.transforms.rating.rate_warnings import warn_of_capped_prices
 from taryfa.transforms.rating.unused_rows import warn_of_unused_rows
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.meter_data import POLAND
@@ -18,13 +18,15 @@ from taryfa.transforms.schemas.rating import Warnings, Windows
 def warn_of_contracts(inputs: Inputs) -> Warnings:
     """All that is said of a point's master data, whatever days a run looks at."""
     qualification = warn_of_qualification(inputs.supply, inputs.master["pumped_water"], inputs.catalog)
-    of_rates = [warn_of_unverified_zeros(inputs), warn_of_capped_prices(inputs)]
-    return pl.concat([qualification, warn_of_unused_rows(inputs), *of_rates])
+    return pl.concat([qualification, warn_of_unused_rows(inputs), warn_of_capped_prices(inputs)])
 
 
 @stage
 def warn_of_uncontracted(inputs: Inputs, windows: Windows) -> Warnings:
-    """Readings in each point's window that no contract covers, a row for each month or span. History is left out."""
+    """Readings in each point's window that no contract covers, a row for each month or span. History is left out.
+
+    So is a source of shared generation, which needs no contract.
+    """
     start = inputs.rules.start or DAWN_OF_TIME
     rows = inputs.supply.select("point_id", "valid_from", "valid_to", "billable_from")
     moved_in = rows.group_by("point_id").agg(pl.col("billable_from").max())
@@ -49,7 +51,10 @@ def warn_of_uncontracted(inputs: Inputs, windows: Windows) -> Warnings:
     ranges = (
         pl.concat([sent, spans], how="diagonal")
         .with_row_index("range")
-        .join(windows, on="point_id")
+        .join(
+            windows.join(inputs.meters.sources, left_on="point_id", right_on="source_point_id", how="anti"),
+            on="point_id",
+        )
         .filter(pl.col("date_to") >= pl.col("first_day"), pl.col("date_from") <= pl.col("last_day"))
     )
     is_within = (pl.col("valid_from") <= pl.col("date_from")) & (pl.col("valid_to") >= pl.col("date_to"))

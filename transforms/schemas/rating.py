@@ -24,6 +24,7 @@ DETERMINANT = pl.Enum(list(DETERMINANTS))
 ENERGY_SOURCE = pl.Enum(["intervals", "totals", "agreement", "none"])
 CAUSE = pl.Struct({"code": pl.String, "facts": pl.String})  # why a period cannot be billed; the facts are JSON
 SUB_METERS = ("other_use_meter", "generator_meter", "grid_meter")  # the points that a store's contract may name
+OTHER_METERS = (*SUB_METERS, "source_point")  # all those whose intervals are read beside a point's own
 
 PERIOD_SIDE = ("period", "side")  # the legs over which a tariff reckons a period as a whole
 
@@ -64,17 +65,19 @@ SUPPLY = Frame(
     | {
         "customer": Column(pl.String, "the buyer's id, which is the point's where the contract names none"),
         "sale_group": Column(pl.String, "the seller's group"),
+        "settlement": Column(pl.String, "how a prosumer's export is settled, or `none`"),
         "valid_to": Column(pl.Date, "the last day; OPEN_END where there is none"),
     },
-    **{f"{name}_id": Column(pl.Int32, f"the number of `{name}`", nullable=True) for name in SUB_METERS},
+    **{f"{name}_id": Column(pl.Int32, f"the number of `{name}`", nullable=True) for name in OTHER_METERS},
     parent_point_id=Column(pl.Int32, "the number of `parent_point`", nullable=True),
+    names_settlement=Column(pl.Boolean, "the cell is filled, if only with `none`"),
     tenancy=Column(pl.UInt32, "one customer's time at one point"),
     tenancy_from=Column(pl.Date, "its first day"),
     tenancy_to=Column(pl.Date, "its last day"),
     follows_another=Column(pl.Boolean, "another customer held the point before"),
     cycle=Column(pl.UInt32, "a stretch of one tenancy and one `billing_months`"),
     anchor=Column(pl.Int32, "the month from which the cycle's periods count, as a `month_no`"),
-    billable_from=Column(pl.Date, "what lies before it is history"),
+    billable_from=Column(pl.Date, "what lies before it is history; never between two readings of a meter"),
 )
 Supply = Annotated[pl.DataFrame, SUPPLY]
 
@@ -160,6 +163,7 @@ BANDED_PERIODS = Frame(
     **PERIODS.columns,
     annual_kwh=Column(FINE, "the use of the year that ends with the period, or the contract's word for it"),
     utilisation=Column(FINE, "that use ÷ (contracted power × the year's hours)", nullable=True),
+    is_use_partial=Column(pl.Boolean, "the contract gives no yearly use, and the readings lack some days of supply"),
 )
 BandedPeriods = Annotated[pl.DataFrame, BANDED_PERIODS]
 
@@ -204,6 +208,7 @@ CHARGES = Frame(
     variant=Column(pl.String, "which of the component's rates, or a fee's name; often empty"),
     determinant=Column(DETERMINANT, "the quantity that it multiplies; null for a fee", nullable=True),
     zone=Column(ZONE, "whose quantity it multiplies"),
+    hours=Column(pl.UInt32, "which of the `Dues.hours` that zone is of; null for the group's zones", nullable=True),
     line_zone=Column(ZONE, "the zone on the bill"),
     own_zone=Column(pl.String, "the zone under which the contract has its own price", nullable=True),
     is_capped=Column(pl.Boolean, "the tariff's price is the most that a contract may ask", nullable=True),
@@ -382,6 +387,7 @@ FACT_NAMES = {
     "capacity_kwh": "kWh in the capacity fee's hours, before the coefficient; `text` is the class, where there is one",
     "capacity_coefficient": "the coefficient of those kWh, with the same `text`",
     "exported_kwh": "a prosumer's export of a zone, balanced in each hour",
+    "source_kwh": "a prosumer's share of what another point generated; `text` is that point",
     "credit_kwh": "net-metering: kWh of credit left after the period",
     "deposit": "net-billing: zł left after the period, with what its own export has earned",
     "year_before_kwh": "kWh that the meter counted for the same customer on the same days a year before, its dates",
@@ -444,7 +450,7 @@ WARNINGS = Frame(
     point_id=POINT_ID,
     date_from=Column(pl.Date, "the first day that it concerns"),
     date_to=Column(pl.Date, "the last"),
-    kind=Column(pl.String, "qualification, unused_row, inherited_price, unverified, no_contract or forecast"),
+    kind=Column(pl.String, "qualification, unused_row, no_contract or forecast"),
     message=Column(pl.String, "what a billing team should know, though it stops no bill"),
 )
 Warnings = Annotated[pl.DataFrame, WARNINGS]

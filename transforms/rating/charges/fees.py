@@ -18,7 +18,7 @@ from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.history import use_between
 from taryfa.transforms.rating.plausibility import MOST_A_FEE, MOST_FEES
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import PARTS, Charges, Parts, Supply
+from taryfa.transforms.schemas.rating import CHARGES, PARTS, Charges, Parts, Supply
 
 ROW = ("file", "line")
 INCIDENT = ("hours", "deviation_pct", "kwh")
@@ -37,12 +37,14 @@ class Fees:
 
 @stage
 def price_fees(basis: Basis) -> Fees:
+    if basis.inputs.master["fees"].is_empty():
+        return Fees(CHARGES.empty(), PARTS.empty())
     fees = basis.inputs.master["fees"].select(
-        "point_id", "date", "fee", "quantity", "amount", *INCIDENT, *ROW, priced_by="tariff"
+        "point_id", "date", "fee", "quantity", "amount", *INCIDENT, *ROW, priced_by="tariff", only_for="customer"
     )
     legs = basis.legs.select("leg", "point_id", "profile", "period", "date_from", "date_to", "bears_energy")
     matched = (
-        _move_to_supplied_days(fees, basis.inputs.supply)
+        move_to_supplied_days(fees, basis.inputs.supply)
         .join(legs, on="point_id")
         .filter("bears_energy", pl.col("date").is_between("date_from", "date_to"))
         .sort(*ROW, "leg")
@@ -64,14 +66,21 @@ def price_fees(basis: Basis) -> Fees:
     return Fees(charges, PARTS.of(parts))
 
 
-def _move_to_supplied_days(fees: pl.DataFrame, supply: Supply) -> pl.DataFrame:
-    """A fee dated in a pause of a customer's supply, such as a reconnection, goes on the day that supply resumes."""
+def move_to_supplied_days(fees: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+    """Put each fee's `date` on a day of supply, and leave out those that are nobody's.
+
+    One in a pause, such as a reconnection, goes on the day that supply resumes. One that is `only_for` a customer goes
+    on that customer's next day at the point, or else on the last.
+    """
+    is_in_tenancy = pl.col("date").is_between("tenancy_from", "valid_to")
+    is_over = pl.col("date") > pl.col("valid_to")
     return (
-        fees.join(supply.select("point_id", "tenancy_from", "valid_from", "valid_to"), on="point_id")
-        .filter(pl.col("date").is_between("tenancy_from", "valid_to"))
-        .sort("valid_from")
+        fees.join(supply.select("point_id", "customer", "tenancy_from", "valid_from", "valid_to"), on="point_id")
+        .filter((pl.col("only_for") == pl.col("customer")).fill_null(is_in_tenancy))
+        .with_columns(day=pl.col("date").clip("valid_from", "valid_to"))
+        .sort(is_over, (pl.col("day") - pl.col("date")).abs())
         .unique(["point_id", *ROW], keep="first")
-        .with_columns(date=pl.max_horizontal("date", "valid_from"))
+        .with_columns(date="day")
         .select(fees.columns)
     )
 

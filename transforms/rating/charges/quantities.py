@@ -7,6 +7,7 @@ import polars as pl
 
 from taryfa.transforms.exact import FINE, fine, share
 from taryfa.transforms.rating.charges.determinants import MEASURES
+from taryfa.transforms.rating.charges.own_hours import share_by_own_hours
 from taryfa.transforms.rating.contracts.dues import BY_TIME
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.usage import Usage
@@ -50,8 +51,9 @@ def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -
             .with_columns(offset_kwh=pl.col("kwh") - pl.col("net_kwh"))
         )
         parts += [_match(owed[name], values, name) for name in names]
-    stepped = _take_steps(basis, pl.concat(parts, how="diagonal"))
-    return Quantities(_date_parts(basis, stepped, estimated), pl.concat(holds), facts)
+    timed = share_by_own_hours(basis, pl.concat(parts, how="diagonal"))
+    stepped = _take_steps(basis, timed.values)
+    return Quantities(_date_parts(basis, stepped, estimated), pl.concat([*holds, timed.holds]), facts)
 
 
 def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -7,7 +7,9 @@ from typing import Any
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog, Charge
+from taryfa.tariff_tables.catalog.schedules import Schedule
 from taryfa.tariff_tables.vocabulary import DETERMINANTS, LEVIES, UNITS
+from taryfa.transforms.calendar import ZONE
 from taryfa.transforms.days import OPEN_END
 from taryfa.transforms.exact import FINE, RATE, fine, ratio
 from taryfa.transforms.rating.contracts.profiles import MONTHLY, Profile
@@ -24,6 +26,7 @@ BY_TIME = ("months", "started_months", "bills", "kw_months", "started_kw_months"
 class Dues:
     charges: Charges
     owed: Owed
+    hours: Sequence[Schedule]  # those that charges have of their own
 
 
 def match_own_prices(legs: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
@@ -45,21 +48,24 @@ def name_own_prices(legs: pl.DataFrame, own: pl.DataFrame) -> pl.DataFrame:
 
 @stage
 def list_dues(legs: Legs, profiles: Sequence[Profile], own: pl.DataFrame, catalog: Catalog, rules: Rules) -> Dues:
+    hours = list(dict.fromkeys(charge.hours for profile in profiles for charge in profile.charges if charge.hours))
     rows = [
         charge_row(number, profile, charge, rules.rounding_of(profile.tariff))
         | {"own_zone": _own_zone(charge, profile), "is_capped": catalog.tariffs[profile.tariff].own_prices == "lower"}
+        | {"hours": hours.index(charge.hours) if charge.hours else None}
         for number, profile in enumerate(profiles)
         for charge in _charges_as_billed(profile, rules.rounding_of(profile.tariff))
     ]
     charges = number_charges(rows)
-    terms = charges.select("profile", "charge", "determinant", "zone", is_by_time=pl.col("determinant").is_in(BY_TIME))
+    zone = pl.when(pl.col("hours").is_null()).then("zone").otherwise(pl.lit("all", ZONE))  # own hours share the whole
+    terms = charges.select("profile", "charge", "determinant", zone, is_by_time=pl.col("determinant").is_in(BY_TIME))
     owed = (
         legs.select("leg", "profile", "bears_time", "bears_energy")
         .join(terms, on="profile")
         .filter(pl.when("is_by_time").then("bears_time").otherwise("bears_energy"))
         .select("leg", "charge", "determinant", "zone")
     )
-    return _apply_own_prices(Dues(charges, owed), own)
+    return _apply_own_prices(Dues(charges, owed, hours), own)
 
 
 def number_charges(rows: Sequence[dict[str, Any]], first: int = 0) -> Charges:
@@ -70,6 +76,7 @@ def charge_row(number: int, profile: Profile, charge: Charge, rounding: Rounding
     determinant = DETERMINANTS.get(charge.determinant)
     return vars(charge) | {
         "profile": number,
+        "hours": None,
         "tariff": profile.tariff,
         "tariff_group": profile.group,
         "determinant": charge.determinant or None,
@@ -143,4 +150,5 @@ def _apply_own_prices(dues: Dues, own: pl.DataFrame) -> Dues:
     return Dues(
         pl.concat([dues.charges, priced.select(dues.charges.columns)]),
         pl.concat([kept, priced.select(dues.owed.columns)]),
+        dues.hours,
     )

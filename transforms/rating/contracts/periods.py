@@ -77,12 +77,10 @@ def plan_periods(
     return plan.only(wanted)
 
 
-def hold_faulty_spans(periods: Periods, spans: Spans, supply: Supply) -> Holds:
+def hold_faulty_spans(periods: Periods, spans: Spans) -> Holds:
     """Totals are shared by days at a change of rate, but never between customers."""
-    read = periods.join(spans.drop("point_id"), on="span").with_columns(
-        billable_from=pl.max_horizontal("span_from", pl.lit(supply["billable_from"]).gather("contract"))
-    )
-    astride = read.filter(pl.col("period_days") < count_days("billable_from", "span_to"))
+    read = periods.join(spans.drop("point_id"), on="span")
+    astride = read.filter(pl.col("period_days") < count_days("span_from", "span_to"))
     return pl.concat(
         [hold_faulty(read), hold(astride, "totals_across_customers", first_day="span_from", last_day="span_to")]
     )

@@ -8,7 +8,7 @@ from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_no, overlaps
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import SUPPLY, Holds, Periods, Supply
+from taryfa.transforms.schemas.rating import SUPPLY, Holds, Periods, Spans, Supply
 
 
 def changes(*columns: str) -> pl.Expr:
@@ -33,6 +33,8 @@ def trace_supply(contracts: pl.DataFrame, start: date | None) -> Supply:
             pl.col("valid_to").fill_null(OPEN_END),
             pl.col("customer").fill_null(pl.col("point")),
             pl.col("sale_group").fill_null(pl.col("group")),
+            pl.col("settlement").fill_null("none"),
+            names_settlement=pl.col("settlement").is_not_null(),
         )
         .sort("point_id", "valid_from", "line")
         .with_row_index("contract")
@@ -45,6 +47,20 @@ def trace_supply(contracts: pl.DataFrame, start: date | None) -> Supply:
             billable_from=pl.max_horizontal(pl.col("bill_from").max().over("point_id"), pl.lit(start or DAWN_OF_TIME)),
         )
     )
+
+
+def start_at_readings(supply: Supply, spans: Spans) -> Supply:
+    """An older system billed a meter without intervals up to a reading, so billing takes over from there."""
+    if spans.is_empty():
+        return supply
+    astride = (
+        spans.join(supply.select("point_id", "billable_from").unique(), on="point_id")
+        .filter(pl.col("billable_from").is_between("span_from", "span_to"))
+        .group_by("point_id")
+        .agg(pl.min("span_from"))
+    )
+    rows = supply.join(astride, on="point_id", how="left", maintain_order="left")
+    return rows.with_columns(billable_from=pl.coalesce("span_from", "billable_from")).drop("span_from")
 
 
 def sides_of(supply: Supply) -> pl.DataFrame:

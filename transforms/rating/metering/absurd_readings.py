@@ -10,13 +10,13 @@ from taryfa.transforms.rating.inputs import MeterData, among
 from taryfa.transforms.rating.metering.readings import day_starts_at, live_readings
 from taryfa.transforms.rating.plausibility import exceeds_an_interval
 from taryfa.transforms.schemas.meter_data import POLAND
-from taryfa.transforms.schemas.rating import HOLDS, SUB_METERS, Holds, Supply
+from taryfa.transforms.schemas.rating import HOLDS, OTHER_METERS, Holds, Supply
 
-METERS = ("point_id", *(f"{name}_id" for name in SUB_METERS))
+METERS = ("point_id", *(f"{name}_id" for name in OTHER_METERS))
 
 
 def hold_absurd_readings(plan: Plan, supply: Supply, meters: MeterData) -> Holds:
-    """A store is held by the readings of the other meters that its contract names, too."""
+    """A store or a sharer is held by the readings of the other meters that its contract names, too."""
     found = _find(plan, supply, meters)
     if not found:
         return HOLDS.empty()

@@ -80,7 +80,10 @@ def _gather_usage(
 def _hold_wrong_unit(basis: Basis) -> Holds:
     spans = basis.inputs.totals.spans.select("span", sent_gas="is_gas")
     read = basis.segments.filter(source="totals").join(spans, on="span")
-    return hold(read.filter(pl.col("is_gas") != pl.col("sent_gas")), "totals_in_wrong_unit")
+    wrong = read.filter(pl.col("is_gas") != pl.col("sent_gas"))
+    return pl.concat(
+        [hold(wrong.filter("is_gas"), "gas_not_in_m3"), hold(wrong.filter("sent_gas"), "totals_in_wrong_unit")]
+    )
 
 
 def _list_estimates(basis: Basis, usage: Usage, estimates: Estimates) -> Estimated:

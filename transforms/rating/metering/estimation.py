@@ -27,7 +27,7 @@ DAYS_AT_ONCE, DAYS_FOR_A_POINT = 5_000, 4
 LIKE_HOUR = ("point_id", "is_working_day", "wall_hour")
 LIKE = (*LIKE_HOUR, "minute", "minutes")
 OF_LADDER = (
-    *("distribution_tariff", "sale_tariff", "contracted_power_kw", "billing_months"),
+    *("distribution_tariff", "sale_tariff", "contracted_power_kw", "billing_months", "annual_kwh", "declared_kwh"),
     *("follows_another", "tenancy_from", "tenancy_to"),
 )
 FILLED = ("period", "segment", "point_id", "month", "start", "minutes", "value", "method")
@@ -48,7 +48,7 @@ def estimate(basis: Basis, incomplete: MeteredSegments) -> Estimates:
         series, readings = series_of(is_gas), []
         for days in _a_few_points_at_a_time(find_short_days(basis, segments)):
             rows = _fill(basis, segments.join(days, on="segment", how="semi"), days, series)
-            is_kwh = pl.lit(is_gas) & pl.col("method").str.starts_with("contracted_power")
+            is_kwh = pl.lit(is_gas) & pl.col("method").str.contains("^(contracted_power|annual_kwh)")
             readings.append(
                 rows.select("month", "point_id", "start", "minutes", (pl.col("value") * ~is_kwh).alias(series))
             )
@@ -169,14 +169,21 @@ def _from_ladder(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
     )
     has_ladder = pl.col("sale_tariff").is_in(ladders["tariff"].implode())
     rungs = periods.with_columns(tariff=pl.when(has_ladder).then("sale_tariff").otherwise("distribution_tariff"))
-    rungs = use_between(
-        _add_comparable_days(rungs.join(ladders, on="tariff")), basis.inputs.meters, basis.inputs.totals.spans, series
-    )
+    rungs = rungs.join(ladders, on="tariff")
+    if basis.inputs.rules.goes_by_declared_use:
+        rungs = pl.concat([rungs, periods.with_columns(method=pl.lit("annual_kwh"))], how="diagonal")
+    rungs = use_between(_add_comparable_days(rungs), basis.inputs.meters, basis.inputs.totals.spans, series)
+    period_days = count_days("period_start", "period_end")
+    cite = basis.inputs.catalog.cite
+    clauses = [clause and cite(clause, day) for clause, day in rungs.select("clause", "period_end").rows()]
+    rungs = rungs.with_columns(clause=pl.Series(clauses, dtype=pl.String))
     period_hours = count_hours("period_start", "period_end", day_starts_at(series))
-    by_daily_mean = share("used", count_days("period_start", "period_end"), count_days())
+    by_daily_mean = share("used", period_days, count_days())
     whole_period = (
         pl.when(method="contracted_power")
         .then(fine("contracted_power_kw") * period_hours)
+        .when(method="annual_kwh")
+        .then(share(pl.coalesce("annual_kwh", "declared_kwh"), period_days, 365))
         .when("is_complete", count_days() > 0)
         .then(by_daily_mean)
     )
@@ -184,9 +191,14 @@ def _from_ladder(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
         rungs.with_columns(whole=whole_period)
         .filter(is_plausible_use("whole"))
         .with_columns(whole=pl.col("whole") * PER_UNIT, period_minutes=60 * period_hours)
-        .sort("rung")
+        .sort(pl.col("method") == "contracted_power", "rung", nulls_last=True)
         .unique("period", keep="first")
-        .select("period", "whole", "period_minutes", method=pl.format("{} ({} {})", "method", "tariff", "clause"))
+        .select(
+            "period",
+            "whole",
+            "period_minutes",
+            method=pl.coalesce(pl.format("{} ({} {})", "method", "tariff", "clause"), "method"),
+        )
     )
     minutes_so_far = pl.col("minutes").cast(pl.Int64).cum_sum().over("period")
     so_far = rounded_sum(share("whole", minutes_so_far, "period_minutes"), 0)

@@ -8,7 +8,8 @@ import polars as pl
 from taryfa.transforms.days import DAWN_OF_TIME, count_days, count_hours, overlaps, year_ending
 from taryfa.transforms.exact import Number, fine, in_units, ratio, rounded_sum, share
 from taryfa.transforms.rating.inputs import MeterData
-from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, taken_between
+from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, stored_between, taken_between
+from taryfa.transforms.schemas.meter_data import POLAND
 from taryfa.transforms.schemas.rating import Spans, Supply
 
 
@@ -21,7 +22,7 @@ class Behind(NamedTuple):
 
 
 def use_between(ranges: pl.DataFrame, meters: MeterData, spans: Spans, series: str = IMPORT) -> pl.DataFrame:
-    """Add `used` (kWh or m³) and `is_complete` to ranges of days. Totals count by the days that they share."""
+    """Add `used` (kWh or m³), its `minutes` and `is_complete` to ranges of days. Totals count by their days there."""
     whole_minutes = 60 * count_hours(starting_at=day_starts_at(series))
     ranges = taken_between(ranges, meters, series).with_columns(used=in_units("taken")).drop("taken")
     spans = spans.filter(pl.col("is_gas") == (series == GAS), pl.col("fault").is_null())
@@ -54,7 +55,14 @@ def use_between(ranges: pl.DataFrame, meters: MeterData, spans: Spans, series: s
             )
             .drop("range", "more", "more_minutes")
         )
-    return ranges.with_columns(is_complete=pl.col("minutes") >= whole_minutes).drop("minutes")
+    return ranges.with_columns(is_complete=pl.col("minutes") >= whole_minutes)
+
+
+def first_stored_days(meters: MeterData, spans: Spans, rows: pl.DataFrame) -> pl.DataFrame:
+    """`point_id, stored_from` for those of the rows' points that have sent intervals or totals."""
+    first_start = pl.col("first_start").dt.convert_time_zone(POLAND).dt.date()
+    intervals = stored_between(meters, rows["point_id"]).select("point_id", stored_from=first_start)
+    return pl.concat([intervals, spans.select("point_id", stored_from="span_from")]).group_by("point_id").min()
 
 
 def days_behind(ranges: pl.DataFrame, sub_meters: Supply) -> pl.DataFrame:
@@ -93,7 +101,7 @@ def _as_billed(years: pl.DataFrame, behind: Behind | None) -> pl.DataFrame:
 def add_annual_use(
     periods: pl.DataFrame, supply: Supply, meters: MeterData, spans: Spans, behind: Behind | None = None
 ) -> pl.DataFrame:
-    """Add `annual_kwh` and `utilisation` for the year that ends with each period."""
+    """Add `annual_kwh`, `utilisation` and `is_use_partial` for the year that ends with each period."""
     contracts = supply.select(
         "tenancy_from", "follows_another", "contracted_power_kw", "hours_per_month", "loss_pct", declared="annual_kwh"
     )[periods["contract"]]
@@ -108,10 +116,13 @@ def add_annual_use(
     annual = pl.when(has_year).then("used").otherwise(pl.coalesce(fine("declared"), unmetered, "used"))
     is_young = ~has_year & pl.col("declared").is_null() & (pl.col("tenancy_from") > pl.col("year_from"))
     full_use = _mean_power(years, supply) * 24 * count_days("year_from", "date_to")
+    # Less an hour, which a change of the clocks may take.
+    supplied_minutes = 60 * (24 * pl.min_horizontal(count_days(first) for first in ("year_from", "tenancy_from")) - 1)
     return periods.hstack(
         _as_billed(use_between(years, meters, spans), behind).select(
             annual_kwh=annual,
             utilisation=pl.when(is_young).then(fine(0)).otherwise(ratio(annual, full_use)),
+            is_use_partial=pl.col("declared").is_null() & (pl.col("minutes") < supplied_minutes),
         )
     )
 

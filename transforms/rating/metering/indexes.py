@@ -12,11 +12,12 @@ from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
 from taryfa.transforms.schemas.rating import Supply
 
 REGISTER = ("point_id", "series", "zone")
+HIGHEST_POWER = "max_dw"  # such a register shows the highest since the last reading, and does not run on
 
 
 def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """One row per register and pair of readings: `span_from, span_to, value`, or a `fault`."""
-    readings = _add_advances(_add_meters(date_readings(indexes, supply), meters))
+    readings = _add_advances(_add_meters(_add_unread_zones(date_readings(indexes, supply), supply), meters))
     quality = pl.when(read_by="estimated").then(Quality.OPERATOR_ESTIMATE.value).otherwise(Quality.MEASURED.value)
     return (
         _join_meters_up(readings)
@@ -27,7 +28,7 @@ def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Sup
             pl.col("day", "closes_span", "read_by").last(),
             pl.col("file_id").max(),
             pl.col("fault").drop_nulls().first(),
-            value=pl.col("advance").sum(),
+            value=pl.when(pl.first("series") == HIGHEST_POWER).then(pl.max("advance")).otherwise(pl.sum("advance")),
         )
         .with_columns(span_from=pl.when(~changes(*REGISTER)).then(pl.col("day").shift()), span_to=pl.col("day") - DAY)
         .filter(pl.col("span_from").is_not_null(), "closes_span")
@@ -38,7 +39,7 @@ def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Sup
 def list_steps(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """Each reading but a register's first, with `index_before` and `read_before`."""
     return (
-        _add_meters(date_readings(indexes, supply), meters)
+        _add_meters(date_readings(indexes.filter(pl.col("series") != HIGHEST_POWER), supply), meters)
         .with_columns(index_before=pl.col("index").shift(), read_before=pl.col("read_on").shift())
         .filter(~changes(*REGISTER, "meter"))
     )
@@ -65,6 +66,33 @@ def date_readings(indexes: pl.DataFrame, supply: Supply) -> pl.DataFrame:
         .sort(*REGISTER, "meter", "day", "file_id", "read_on")
         .unique([*REGISTER, "meter", "day"], keep="last", maintain_order=True)
     )
+
+
+def _add_unread_zones(readings: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+    """A row that `is_unread` for each zone that a reading left out.
+
+    A zone may begin or end with a change of group, or where the meter was read only as a whole.
+    """
+    meter, day = ("point_id", "meter", "series"), pl.col("day")
+    regrouped = supply.filter(changes("group"), ~changes("point_id")).select("point_id", day="valid_from").to_struct()
+    is_edge = pl.struct("point_id", "day").is_in(regrouped.implode())
+    zones = (
+        readings.filter(pl.col("zone") != "all")
+        .with_columns(is_edge=is_edge)
+        .group_by(*meter, "zone")
+        .agg(since=day.first(), until=day.last(), begins=pl.first("is_edge"), ends=pl.last("is_edge"))
+    )
+    is_outside = (day < pl.col("since")) & (pl.col("begins") | pl.col("is_whole"))
+    is_outside |= (day > pl.col("until")) & (pl.col("ends") | pl.col("is_whole"))
+    unread = (
+        readings.with_columns(is_whole=(pl.col("zone") == "all").all().over(*meter, "day"))
+        .unique([*meter, "day"], keep="last")
+        .drop("zone")
+        .join(zones, on=meter)
+        .filter(~is_outside)
+        .join(readings, on=[*meter, "zone", "day"], how="anti")
+    )
+    return pl.concat([readings.with_columns(is_unread=False), unread.select(*readings.columns, is_unread=True)])
 
 
 def _add_meters(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
@@ -94,13 +122,19 @@ def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
     """Add what each register counted since its reading before."""
     whole_m3 = (pl.col("index") + PER_UNIT // 2) // PER_UNIT * PER_UNIT
     index = pl.when(pl.col("series") == GAS).then(whole_m3).otherwise("index")
-    step = pl.when(~changes(*REGISTER, "meter")).then(index.diff())
+    unread_on = pl.coalesce(
+        pl.when("is_unread").then("read_on"), pl.when(pl.col("is_unread").shift()).then(pl.col("read_on").shift())
+    )
+    counted = pl.when(unread_on.is_not_null()).then(0).when(series=HIGHEST_POWER).then(index).otherwise(index.diff())
+    step = pl.when(~changes(*REGISTER, "meter")).then(counted)
     full_turn = pl.lit(10, pl.Int64).pow(pl.col("digits")) * PER_UNIT
     # A fall is a roll-over only where the way round is the shorter one; a slight fall is a misreading.
     rolled = pl.when(step < 0, -2 * step > full_turn).then(step + full_turn).otherwise(step)
     is_absurd = rolled.abs().cast(pl.Float64) * pl.col("multiplier").cast(pl.Float64) > MOST_A_READING * PER_UNIT
     fault = (
-        pl.when(rolled < 0)
+        pl.when(step.is_not_null(), unread_on.is_not_null())
+        .then(cause("register_not_read", meter="meter", zone="zone", day=unread_on))
+        .when(rolled < 0)
         .then(cause("index_falls", meter="meter", day="read_on"))
         .when(is_absurd)
         .then(cause("absurd_index", meter="meter", day="read_on", index=in_units("index"), multiplier="multiplier"))

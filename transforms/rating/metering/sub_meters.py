@@ -104,7 +104,8 @@ def _from_totals(theirs: Basis, read: pl.DataFrame) -> tuple[SubMetered, pl.Data
 
 
 def _untimed_where_hours_count(basis: Basis, pieces: pl.DataFrame, read: pl.DataFrame) -> pl.DataFrame:
-    timing = basis.of_legs(basis.dues.owed.filter(pl.col("determinant").is_in(BY_THE_HOUR)), "segment")
+    timed = basis.dues.charges.filter(pl.col("determinant").is_in(BY_THE_HOUR) | pl.col("hours").is_not_null())
+    timing = basis.of_legs(basis.dues.owed.join(timed, on="charge", how="semi"), "segment")
     is_untimed = pl.col("piece").is_in(read["piece"].implode()) | (pl.col("source") == "totals")
     return pieces.filter(is_untimed).join(timing, on="segment", how="semi")
 

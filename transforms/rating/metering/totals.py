@@ -58,16 +58,20 @@ def _newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> p
 
 
 def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
-    """A total gives way to a later one that covers any of its time and zone."""
-    values = values.sort(*SPAN, "rank").unique([*SPAN, "series", "zone"], keep="last", maintain_order=True)
+    """A total gives way to a later one that covers any of its time and zone, even if one is in kWh and one in m³."""
+    values = (
+        values.with_columns(measures=pl.col("series").replace(GAS, IMPORT))
+        .sort(*SPAN, "rank", pl.col("series") == GAS)
+        .unique([*SPAN, "measures", "zone"], keep="last", maintain_order=True)
+    )
     is_whole = pl.col("zone") == "all"
-    is_mixed = is_whole.any().over(*SPAN, "series") & (pl.len().over(*SPAN, "series") > 1)
+    is_mixed = is_whole.any().over(*SPAN, "measures") & (pl.len().over(*SPAN, "measures") > 1)
     is_astride = changes(*SPAN) & ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
     values = values.with_row_index("row")
     doubtful = values.join(values.filter(is_mixed | is_astride), on="point_id", how="semi")
     same_days = (pl.col("span_from") == pl.col("span_from_b")) & (pl.col("span_to") == pl.col("span_to_b"))
     other_is_whole = pl.col("zone_b") == "all"
-    losers = doubtful.join(doubtful, on=["point_id", "series"], suffix="_b").filter(
+    losers = doubtful.join(doubtful, on=["point_id", "measures"], suffix="_b").filter(
         overlaps("span_from", "span_to", "span_from_b", "span_to_b"),
         ((pl.col("rank") < pl.col("rank_b")) & (~same_days | is_whole | other_is_whole))
         # One file may give a meter's sum beside its zones.
@@ -77,26 +81,20 @@ def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
 
 
 def _fault_absurd(values: pl.DataFrame) -> pl.DataFrame:
-    """A series that is too large, or an index that jumps in it, spoils its whole span. Its values count as 0."""
+    """The values of a series that is too large count as 0."""
     most = pl.when(series="max_dw").then(MOST_AN_HOUR * PER_UNIT).otherwise(MOST_A_READING * PER_UNIT)
     is_absurd = pl.col("value").cast(pl.Float64).sum().over(*SPAN, "series") > most
-    values = values.with_columns(is_absurd=is_absurd)
-    spoilt = values.filter(pl.col("is_absurd") | (pl.col("fault").struct.field("code") == "absurd_index"))
-    if spoilt.is_empty():
-        return values
-    too_much = cause("absurd_total", first_day="span_from", last_day="span_to")
-    causes = spoilt.select(*SPAN, spoilt_by=pl.coalesce("fault", too_much)).unique(SPAN, keep="first")
-    return values.join(causes, on=SPAN, how="left", maintain_order="left").with_columns(
-        fault=pl.coalesce("fault", "spoilt_by"), value=pl.col("value") * ~pl.col("is_absurd")
-    )
+    too_much = pl.when(is_absurd).then(cause("absurd_total", first_day="span_from", last_day="span_to"))
+    return values.with_columns(fault=pl.coalesce("fault", too_much), value=pl.col("value") * ~is_absurd)
 
 
 def _find_spans(values: pl.DataFrame) -> pl.DataFrame:
     return (
-        values.filter(pl.col("series").is_in([IMPORT, GAS]))
+        values.with_columns(pl.col("fault").drop_nulls().first().over(SPAN))  # a fault of any register is the span's
+        .filter(pl.col("series").is_in([IMPORT, GAS]))
         .group_by(*SPAN)
         .agg(
-            pl.col("fault").drop_nulls().first(),
+            pl.first("fault"),
             total=pl.col("value").sum(),
             is_gas=(pl.col("series") == GAS).any(),
             is_estimated=is_estimate().any(),

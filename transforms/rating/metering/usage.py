@@ -10,10 +10,11 @@ from taryfa.transforms.exact import fine, in_units, ratio, rounded_sum, share
 from taryfa.transforms.rating.contracts.supply import runs_of
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.metering.basis import Basis
-from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at
+from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, stored_between
 from taryfa.transforms.rating.metering.scans import ZONED, sum_by_zone, to_legs
 from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES
 from taryfa.transforms.schemas.rating import (
+    HOLDS,
     TAKEN,
     Buckets,
     GasFactors,
@@ -108,14 +109,22 @@ def find_short_days(basis: Basis, incomplete: MeteredSegments) -> pl.DataFrame:
 
 
 def hold_incomplete(basis: Basis, incomplete: MeteredSegments) -> Holds:
-    """Say how much is missing and from which day."""
+    """Say how much is missing and from which day. A meter that is read by index lacks an index, not intervals."""
+    if incomplete.is_empty():
+        return HOLDS.empty()
     gaps = (
         find_short_days(basis, incomplete)
-        .group_by("period")
+        .group_by("period", "point_id")
         .agg(pl.sum("missing"), first=pl.min("day"), last=pl.max("day"))
     )
+    meters, days = basis.inputs.meters, {"first_day": "first", "last_day": "last"}
+    by_index = pl.concat(rows.select("point_id") for rows in (meters.indexes, basis.inputs.master["meters"]))
+    unread = gaps.join(by_index, on="point_id", how="semi")
+    unread = unread.join(stored_between(meters, unread["point_id"]), on="point_id", how="anti")
+    gaps = gaps.join(unread, on="period", how="anti")
     is_on = pl.lit(basis.inputs.rules.estimate)
-    return hold(gaps, "readings_missing", minutes="missing", first_day="first", last_day="last", is_estimation_on=is_on)
+    missing = hold(gaps, "readings_missing", minutes="missing", **days, is_estimation_on=is_on)
+    return pl.concat([missing, hold(unread, "meter_not_read", **days)])
 
 
 def taken_from_intervals(basis: Basis, buckets: Buckets) -> Taken:

@@ -9,11 +9,9 @@ from taryfa.transforms.rating.charges.determinants.monthly import MONTH_DAYS
 from taryfa.transforms.rating.contracts.supply import at_start_of, runs_of
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.metering.basis import Basis
-from taryfa.transforms.rating.metering.history import use_between
-from taryfa.transforms.rating.metering.readings import stored_between
+from taryfa.transforms.rating.metering.history import first_stored_days, use_between
 from taryfa.transforms.rating.metering.usage import Usage
 from taryfa.transforms.rating.plausibility import is_plausible_use
-from taryfa.transforms.schemas.meter_data import POLAND
 from taryfa.transforms.schemas.rating import PERIOD_SIDE, Legs
 
 
@@ -55,14 +53,11 @@ def _monthly_baselines(legs: Legs, basis: Basis) -> pl.DataFrame:
         .agg(stored=pl.when((pl.col("is_complete") & is_plausible_use("used")).all()).then(pl.col("used").sum()))
     )
     given = basis.inputs.master["baselines"].select("point_id", month_no="month", given=fine("kwh"))
-    first_total = basis.inputs.totals.spans.group_by("point_id").agg(first_total=pl.col("span_from").min())
-    first_day = pl.min_horizontal(pl.col("first_start").dt.convert_time_zone(POLAND).dt.date(), "first_total")
-    supplied_from = pl.min_horizontal("tenancy_from", pl.when(~pl.col("follows_another")).then(first_day))
+    supplied_from = pl.min_horizontal("tenancy_from", pl.when(~pl.col("follows_another")).then("stored_from"))
     was_new = pl.col("declared").is_null() & (supplied_from >= pl.col("year_from"))  # energa-operator 3.1.12
     return (
         legs.join(given, on=["point_id", "month_no"], how="left")
         .join(stored, on=["point_id", "joined", "month_no"], how="left")
-        .join(stored_between(basis.inputs.meters, legs["point_id"]), on="point_id", how="left")
-        .join(first_total, on="point_id", how="left")
+        .join(first_stored_days(basis.inputs.meters, basis.inputs.totals.spans, legs), on="point_id", how="left")
         .with_columns(baseline=pl.coalesce("given", pl.when(was_new).then(fine(0)).otherwise("stored")))
     )

@@ -13,8 +13,8 @@ from taryfa.transforms.rating.charges.determinants.measured import Measured
 from taryfa.transforms.rating.holds import cause, hold, hold_faulty
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.history import with_losses
-from taryfa.transforms.rating.metering.readings import EXPORT, IMPORT
-from taryfa.transforms.rating.metering.scans import by_hour
+from taryfa.transforms.rating.metering.net_hours import as_energy, reduce_net_hours
+from taryfa.transforms.rating.metering.readings import IMPORT
 from taryfa.transforms.rating.metering.usage import Usage
 from taryfa.transforms.rating.plausibility import MOST_MARKET_PRICE
 from taryfa.transforms.schemas.meter_data import POLAND
@@ -72,7 +72,7 @@ def at_market_prices(energy: pl.LazyFrame, prices: pl.DataFrame, series: str = R
         .join(prices.lazy(), on=["start", "minutes"], how="left")
         .group_by("segment")
         .agg(
-            pl.col("value").sum(),
+            fine(pl.sum("value")),
             amount=(in_units("value") * fine("price")).sum(),
             first_without=first_without,
             is_absurd=is_absurd,
@@ -83,13 +83,6 @@ def at_market_prices(energy: pl.LazyFrame, prices: pl.DataFrame, series: str = R
             .when(when.is_not_null())
             .then(cause("no_market_price", start=when, **named))
         )
-    )
-
-
-def net_hours(readings: pl.LazyFrame, gain: str, loss: str) -> pl.LazyFrame:
-    """`value`: one series less the other within each clock hour, never below zero."""
-    return by_hour(readings, [IMPORT, EXPORT], "segment").select(
-        "segment", "start", minutes=pl.lit(60, pl.Int16), value=(pl.col(gain) - pl.col(loss)).clip(0)
     )
 
 
@@ -117,10 +110,10 @@ def _buy(legs: Legs, basis: Basis, usage: Usage, terms: MarketTerms) -> pl.DataF
             [IMPORT],
             lambda rows: at_market_prices(usage.less_sub_meters(rows).rename({IMPORT: "value"}), prices, terms.series),
         ),
-        basis.reduce_intervals(
+        reduce_net_hours(
+            basis,
             basis.segments_of(legs.filter(is_prosumer), "intervals"),
-            [IMPORT, EXPORT],
-            lambda rows: at_market_prices(net_hours(rows, IMPORT, EXPORT), prices, terms.series),
+            lambda hours: at_market_prices(as_energy(hours, 1), prices, terms.series),
         ),
     ]
     priced = legs.join(pl.concat(bought), on="segment")

@@ -9,40 +9,30 @@ from taryfa.transforms.exact import in_units
 from taryfa.transforms.rating.facts import DAYS, one_side, tell
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.metering.basis import Basis
-from taryfa.transforms.rating.metering.readings import EXPORT, IMPORT
-from taryfa.transforms.rating.metering.scans import ZONED, by_hour, to_legs
+from taryfa.transforms.rating.metering.net_hours import reduce_net_hours
+from taryfa.transforms.rating.metering.readings import EXPORT
+from taryfa.transforms.rating.metering.scans import ZONED, to_legs
 from taryfa.transforms.rating.metering.usage import Usage, round_to_whole_kwh, taken_from_totals
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import FACTS, Balanced, Facts, Holds, Legs
+from taryfa.transforms.schemas.rating import BALANCED, HOLDS, Balanced, Facts, Holds, Legs
+
+IS_SHARER = pl.col("source_point").is_not_null()
 
 
 @dataclass(frozen=True)
 class Balancing:
     balanced: Balanced
     holds: Holds
-    facts: Facts
+    facts: list[Facts]
 
 
 @stage
 def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> Balancing:
     """Totals come balanced from the operator."""
 
-    def add_up(readings: pl.LazyFrame) -> pl.LazyFrame:
-        net = pl.col(IMPORT) - pl.col(EXPORT)
-        return (
-            by_hour(readings, [IMPORT, EXPORT], *ZONED)
-            .group_by(ZONED)
-            .agg(balanced=net.clip(0).sum(), exported=(-net).clip(0).sum(), minutes=pl.col(f"{EXPORT}_minutes").sum())
-        )
-
-    segments = basis.segments_of(legs, "intervals")
-    sums = basis.reduce_intervals(segments, [IMPORT, EXPORT], add_up)
-    sent = sums.group_by("segment").agg(pl.col("minutes").sum())
-    lacking = segments.join(sent, on="segment").filter(pl.col("minutes") < 60 * count_hours())
-    by_interval = to_legs(sums.drop("minutes"), legs).select(
-        "leg", "zone", balanced_kwh=in_units("balanced"), exported_kwh=in_units("exported")
-    )
-
+    if legs.is_empty():
+        return Balancing(BALANCED.empty(), HOLDS.empty(), [])
+    timed = balance_intervals(basis, legs)
     read = legs.filter(source="totals")
     exported = taken_from_totals(basis, read, (EXPORT,))
     by_totals = (
@@ -50,18 +40,52 @@ def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> Balancing:
         .join(exported.taken, on=["leg", "zone"], how="left")
         .select("leg", "zone", balanced_kwh="kwh", exported_kwh=pl.col("kwh_right").fill_null(0))
     )
-    unsent = basis.sent_totals(read, EXPORT).filter(pl.col("value").is_null(), pl.col("settlement") != "none")
+    read = basis.of_contracts(basis.sent_totals(read, EXPORT), "source_point")
+    unsent = read.filter(pl.col("value").is_null(), pl.col("settlement") != "none", ~IS_SHARER)
 
-    rows = pl.concat([by_interval, by_totals])
+    sums = timed.group_by("leg").agg(pl.col("generated_kwh", "export_minutes", "unread_hours").sum())
+    sums = basis.of_contracts(legs.join(sums, on="leg"), "source_point")
+    whole, sent = 60 * count_hours(), pl.col("export_minutes")
+    lacking = sums.filter(sent < whole, ~IS_SHARER | (sent > 0))  # a sharer may have no installation of its own
+    days = {"first_day": "date_from", "last_day": "date_to"}
+    holds = [
+        exported.holds,
+        *(hold(each, "export_missing", **days) for each in (lacking, unsent)),
+        hold(sums.filter(pl.col("unread_hours") > 0), "source_not_read", source="source_point", **days),
+        hold(read.filter(IS_SHARER), "share_needs_intervals"),
+    ]
+
+    rows = pl.concat([timed.select(*BALANCED), by_totals])
     for column in ("balanced_kwh", "exported_kwh"):
         rows = round_to_whole_kwh(basis, rows, column)
-    holds = [hold(each, "export_missing", first_day="date_from", last_day="date_to") for each in (lacking, unsent)]
-    return Balancing(rows, pl.concat([exported.holds, *holds]), _tell_export(basis, rows))
+    zones = one_side(basis.of_legs(rows, "period", "side", "date_from", "date_to")).group_by("period", "zone")
+    sources = one_side(sums.filter(IS_SHARER)).group_by("period", "source_point")
+    facts = [
+        tell(zones.agg(*DAYS, pl.sum("exported_kwh")), "exported_kwh", "exported_kwh", zone="zone"),
+        tell(sources.agg(*DAYS, pl.sum("generated_kwh")), "source_kwh", "generated_kwh", text="source_point"),
+    ]
+    return Balancing(rows, pl.concat(holds), facts)
 
 
-def _tell_export(basis: Basis, balanced: Balanced) -> Facts:
-    if balanced.is_empty():
-        return FACTS.empty()
-    rows = one_side(basis.of_legs(balanced, "period", "side", "date_from", "date_to"))
-    zones = rows.group_by("period", "zone").agg(*DAYS, pl.sum("exported_kwh"))
-    return tell(zones, "exported_kwh", "exported_kwh", zone="zone")
+def balance_intervals(basis: Basis, legs: Legs) -> pl.DataFrame:
+    """BALANCED, with `generated_kwh`, the `export_minutes` that were sent, and the source's `unread_hours`.
+
+    A virtual prosumer's share comes through the network, so it takes nothing off the distribution (art. 4(4c)).
+    """
+
+    def add_up(hours: pl.LazyFrame) -> pl.LazyFrame:
+        return hours.group_by(ZONED).agg(
+            pl.col("own", "net").clip(0).sum(),
+            pl.col("generated").sum(),
+            exported=(-pl.col("net")).clip(0).sum(),
+            export_minutes=pl.sum(f"{EXPORT}_minutes"),
+            unread_hours=pl.col("generated").null_count(),
+        )
+
+    sums = to_legs(reduce_net_hours(basis, basis.segments_of(legs, "intervals"), add_up), legs)
+    is_unshared = (pl.col("side") == "distribution") & ~pl.col("collective")
+    return basis.of_contracts(basis.of_legs(sums, "side", "contract"), "collective").with_columns(
+        balanced_kwh=in_units(pl.when(is_unshared).then("own").otherwise("net")),
+        exported_kwh=in_units("exported"),
+        generated_kwh=in_units("generated"),
+    )

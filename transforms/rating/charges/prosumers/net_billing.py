@@ -6,9 +6,9 @@ from decimal import Decimal
 import polars as pl
 
 from taryfa.tariff_tables.catalog.answers import MarketTerms
-from taryfa.transforms.days import month_no
-from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum
-from taryfa.transforms.rating.charges.determinants.market import KWH_PER_MWH, at_market_prices, market_prices, net_hours
+from taryfa.transforms.days import count_days, month_no, split_by_month
+from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum, share
+from taryfa.transforms.rating.charges.determinants.market import KWH_PER_MWH, at_market_prices, market_prices
 from taryfa.transforms.rating.charges.discounts import is_discount
 from taryfa.transforms.rating.charges.prosumers.lots import (
     VALID_MONTHS,
@@ -19,9 +19,9 @@ from taryfa.transforms.rating.charges.prosumers.lots import (
     figure,
     opening_lots,
 )
-from taryfa.transforms.rating.holds import cause, hold_faulty
+from taryfa.transforms.rating.holds import cause, hold, hold_faulty, month_text
 from taryfa.transforms.rating.metering.basis import Basis
-from taryfa.transforms.rating.metering.readings import EXPORT, IMPORT
+from taryfa.transforms.rating.metering.net_hours import as_energy, reduce_net_hours
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.rating import (
     CREDITS,
@@ -44,6 +44,7 @@ class Deposits:
     credits: Credits
     holds: Holds
     prosumer_balances: ProsumerBalances
+    guesses: Holds  # where a deposit from an older system runs out, and what of it is to be refunded is not known
 
 
 @stage
@@ -53,10 +54,10 @@ def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
         pl.col("settlement").is_in(["net_billing_monthly", BY_INTERVAL]), "bears_energy", side="sale"
     )
     if legs.is_empty():
-        return Deposits(CREDITS.empty(), HOLDS.empty(), PROSUMER_BALANCES.empty())
+        return Deposits(CREDITS.empty(), HOLDS.empty(), PROSUMER_BALANCES.empty(), HOLDS.empty())
     valued = _value_export(basis, legs, balanced)
     earned = (
-        valued.group_by("period", "tenancy", export_month="line_month")
+        valued.group_by("period", "tenancy", export_month="month")
         .agg(pl.col("deposit_factor", "refund_cap").last(), value=rounded_sum(pl.col("amount").sum(), 2))
         .with_columns(
             zone=pl.lit("all"),
@@ -74,7 +75,7 @@ def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
     )
 
     account = [entries(earned, "credited", "amount", pl.col("left"))]
-    prosumer_balances = [PROSUMER_BALANCES.empty()]
+    prosumer_balances, guesses = [PROSUMER_BALANCES.empty()], [HOLDS.empty()]
     for turn in _energy_costs(legs, lines).partition_by("turn"):
         age = month_no(pl.col("month")) - month_no(pl.col("export_month"))
         lots = lots.select(LOT).join(turn.drop("need"), on="tenancy")
@@ -86,11 +87,13 @@ def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
             entries(lots.filter(is_over), "lapsed", "amount", pl.col("left") - refund),
             entries(usable, "used", "amount", pl.col("drawn")),
         ]
+        unvalued = lots.filter(is_over, pl.col("left") > 0, pl.col("refundable").is_null())
+        guesses.append(hold(unvalued, "no_export_value", month=month_text("export_month")))
         lots = pl.concat(rows.select(*LOT, "period", "is_last") for rows in (usable, lots.filter(age < 1)))
         prosumer_balances.append(
             closing(lots.filter("is_last", (pl.col("earned_in") <= pl.col("period")).fill_null(True)))
         )
-    return Deposits(pl.concat(account), hold_faulty(valued), pl.concat(prosumer_balances))
+    return Deposits(pl.concat(account), hold_faulty(valued), pl.concat(prosumer_balances), pl.concat(guesses))
 
 
 def _refundable(value: str) -> pl.Expr:
@@ -108,27 +111,31 @@ def _value_export(basis: Basis, legs: Legs, balanced: Balanced) -> pl.DataFrame:
     )
     timed = legs.filter(settlement=BY_INTERVAL)
     prices = market_prices(basis, timed["month"].unique(), MarketTerms(floor=Decimal(0)))
-    values = basis.reduce_intervals(
+    values = reduce_net_hours(
+        basis,
         basis.segments_of(timed, "intervals"),
-        [IMPORT, EXPORT],
-        lambda rows: at_market_prices(net_hours(rows, EXPORT, IMPORT).filter(pl.col("value") > 0), prices),
+        lambda hours: at_market_prices(as_energy(hours, -1).filter(pl.col("value") > 0), prices),
     )
     needs_intervals = pl.when(source="totals").then(cause("intervals_needed"))
     timed = timed.join(values, on="segment", how="left").with_columns(fault=pl.coalesce("fault", needs_intervals))
-    columns = ("period", "tenancy", "line_month", "date_from", "profile", "amount", "fault")
+    columns = ("period", "tenancy", "month", "date_from", "profile", "amount", "fault")
     valued = pl.concat([monthly.select(columns), timed.select(columns)]).sort("date_from")
     return figure(basis, "refund_cap", figure(basis, "deposit_factor", valued))
 
 
 def _energy_costs(legs: Legs, lines: Lines) -> pl.DataFrame:
-    """What the deposit may pay in each month: the energy with its taxes, less any discount, and nothing else."""
+    """What the deposit may pay in each month: the energy with its taxes, less any discount, and nothing else.
+
+    A line from reading to reading is shared among its months by days, as the export is.
+    """
+    energy = lines.filter((pl.col("component") == "energy") | is_discount()).join(legs, on="period", how="semi")
     costs = (
-        lines.filter((pl.col("component") == "energy") | is_discount())
+        split_by_month(energy.with_columns(line_days=count_days()))
         .group_by("period", "month")
-        .agg(need=rounded((fine("net") * (fine("vat_rate") + 1)).sum(), 2).clip(0))
+        .agg(need=rounded_sum(share(fine("net") * (fine("vat_rate") + 1), count_days(), "line_days").sum(), 2).clip(0))
     )
     return (
-        legs.select("period", "tenancy", month="line_month")
+        legs.select("period", "tenancy", "month")
         .unique()
         .join(costs, on=["period", "month"], how="left")
         .sort("period", "month")

@@ -57,7 +57,7 @@ class Drawn(NamedTuple):
 
 @stage
 def offset_imports(basis: Basis, balanced: Balanced) -> Offsets:
-    context = ("period", "tenancy", "point_id", "contract", "profile", "line_month", "date_from", "settlement", "side")
+    context = ("period", "tenancy", "point_id", "contract", "profile", "month", "date_from", "settlement", "side")
     rows = basis.of_contracts(basis.of_legs(balanced, *context), "distribution_tariff")
     is_settled = pl.col("settlement") == "net_metering"
     if not rows.select(is_settled.any()).item():
@@ -88,7 +88,7 @@ def _run_account(basis: Basis, metered: pl.DataFrame) -> Account:
         .with_columns(turn=pl.col("period").rank("dense").over("tenancy"))
     )
     earned = (
-        metered.group_by("period", "tenancy", "zone", export_month="line_month")
+        metered.group_by("period", "tenancy", "zone", export_month="month")
         .agg(left=ratio(pl.col("exported_kwh") * pl.col("credit_share"), 100).sum())
         .with_columns(month="export_month")
     )
