@@ -20,6 +20,7 @@ from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store, read_arrow
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.rating.contracts.batches import count_months, split_into_batches
+from taryfa.transforms.schemas.invoicing import NO_POINT
 
 # The built-in audits whose every finding concerns one point alone.
 OF_SINGLE_POINTS = ("bill_totals", "line_prices", "metered_kwh", "periods", "spikes", "unusual_bills", "zeros")
@@ -95,7 +96,9 @@ def _split(audits: Mapping[str, Path], scope: Scope, size: int) -> list[pl.Serie
         return [None]
     if scope.since_run is None:
         months = {entry.month for table in ("readings", "bills") for entry in scope.store.entries(table)}
-        points = scope.store.scan("points").select("point_id", weight=pl.lit(max(len(months), 1)))
+        of_services = pl.select(point_id=pl.lit(NO_POINT, pl.Int32)).lazy()
+        points = pl.concat([of_services, scope.store.scan("points").select("point_id")])
+        points = points.with_columns(weight=max(len(months), 1))
         size *= min(max(len(months), 1), MOST_WIDENED)
     else:
         months_billed = count_months(pl.min("period_start"), pl.max("period_end"))

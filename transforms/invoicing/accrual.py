@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from taryfa.transforms.days import DAY
-from taryfa.transforms.invoicing.work import link, standing_invoices
+from taryfa.transforms.invoicing.work import link, invoices_in_force
 from taryfa.transforms.rating.engine import Bills, bill_periods, find_periods, prepare
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.declaring import Column, Frame
@@ -26,7 +26,7 @@ def accrue(inputs: Inputs, windows: Windows, issued: pl.DataFrame, day: date) ->
     """`issued` has the bills that were dated by that day."""
     inputs = _as_if_ended(inputs, day)
     plan = find_periods(inputs, windows)
-    billed = link(plan.periods, standing_invoices(issued))
+    billed = link(plan.periods, invoices_in_force(issued))
     return bill_periods(inputs, plan, plan.periods.join(billed, on="period", how="anti"))
 
 

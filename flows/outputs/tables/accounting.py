@@ -20,6 +20,7 @@ COLUMNS = {
         *(*WHOSE, *DATES, *AMOUNTS, "forecasts", "deposit", "interest", "balance_before", "amount_due"),
         *("corrects", "corrects_number", "reason", *BUYER, "group", "distribution_tariff", "sale_tariff"),
         *("buyer_country", "recipient", "recipient_name", "recipient_nip", "contract_number", "ksef_number"),
+        *("service", "untaxed"),
     ),
     "bill_lines": (
         *(*WHOSE, "line_no", "month", "date_from", "date_to", "tariff", "component", "variant", "zone", "quantity"),

@@ -7,7 +7,7 @@ WITH months AS (
         - to_months(date_diff('month', getvariable('first_day'), getvariable('last_day') + 1)::INTEGER)
 ),
 charges AS (
-    SELECT "group", zone, component, unit,
+    SELECT coalesce("group", 'services') AS "group", zone, component, unit,
         sum(if(is_now, kwh, 0)) AS now_kwh, sum(if(is_now, net, 0)) AS now_net,
         sum(if(is_now, 0, kwh)) AS earlier_kwh, sum(if(is_now, 0, net)) AS earlier_net,
         sum(if(is_now AND NOT is_correction, quantity, 0)) AS invoiced_quantity,

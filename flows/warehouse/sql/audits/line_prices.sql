@@ -1,9 +1,9 @@
 -- Each line equals its quantity times a rate that the tables hold for its group, zone and days, as printed or as an
--- adjustment derives it. Fees at their own amount and market prices are checked for the arithmetic alone.
+-- adjustment derives it. Services, fees at their own amount and market prices are checked for the arithmetic alone.
 WITH lines AS (FROM audit.lines),
 terms AS (
     SELECT DISTINCT tariff, tariff_group, component, zone, date_from, rate, rate_unit, rate_source FROM lines
-    WHERE rate_source NOT LIKE 'master/%' AND component NOT IN ('fees', 'bonus') AND determinant <> 'market_kwh'
+    WHERE rate_source NOT LIKE 'master/%' AND component NOT IN ('fees', 'bonus', 'service') AND determinant <> 'market_kwh'
 ),
 -- Each term's own component and group, and those whose rates the tables let it borrow.
 lenders AS (
@@ -51,7 +51,7 @@ SELECT point, format('{}: {} for {} is {}, not {} × {}', number, component, str
 FROM lines
 WHERE if(determinant = 'market_kwh', abs(net - quantity::DOUBLE * unit_price) > 0.0051 + abs(quantity) * 1e-8,
     net <> round(quantity * unit_price::DECIMAL(38, 12), 2))
-    OR abs(unit_price - rate::DOUBLE * CASE WHEN rate_unit LIKE 'zł/MW%' THEN 0.001 WHEN rate_unit LIKE 'gr/%' THEN 0.01 ELSE 1 END) > 1e-9
+    OR component <> 'service' AND abs(unit_price - rate::DOUBLE * CASE WHEN rate_unit LIKE 'zł/MW%' THEN 0.001 WHEN rate_unit LIKE 'gr/%' THEN 0.01 ELSE 1 END) > 1e-9
 UNION ALL
 SELECT point, format('{}: {} is billed at {} {}, which is no rate of {} on {}', number, component, rate::DOUBLE,
     rate_unit, tariff, date_from)

@@ -2,7 +2,7 @@
 WITH neighbours AS (
     SELECT *, lag(number) OVER by_point AS earlier, lag(covered_to) OVER by_point AS billed_to,
         greatest(run_id, lag(run_id) OVER by_point) AS newer_run
-    FROM audit.all_invoices
+    FROM audit.all_invoices WHERE service ISNULL
     WINDOW by_point AS (PARTITION BY point_id ORDER BY covered_from, invoice)
     QUALIFY newer_run >= coalesce(getvariable('since_run'), 0)
 )

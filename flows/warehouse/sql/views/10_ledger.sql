@@ -12,6 +12,14 @@ FROM stored.calculations b LEFT JOIN stored.documents d USING (document_id);
 CREATE VIEW stored.entered AS
 SELECT bill_id FROM stored.calculations WHERE is_older AND kind = 'invoice';
 
+-- For each correction, how its invoice stood before it.
+CREATE VIEW stored.before_correction AS
+SELECT c.bill_id, unnest(arg_max(
+    struct_pack(kwh_before := e.kwh, estimated_before := e.estimated_kwh, excise_before := e.excise), e.bill_id))
+FROM stored.calculations c JOIN stored.calculations e ON c.corrects = coalesce(e.corrects, e.bill_id)
+WHERE c.kind = 'correction' AND e.bill_id < c.bill_id
+GROUP BY c.bill_id;
+
 -- Every invoice, correction and forecast as a numbered document. A correction's amounts are differences.
 CREATE VIEW documents AS
 SELECT
@@ -68,8 +76,8 @@ SELECT
     "group",              -- the tariff group at the period's end
     distribution_tariff,  -- at the period's end
     sale_tariff,          -- at the period's end
-    kwh,                  -- energy taken in the period; on a correction the corrected whole
-    estimated_kwh,        -- the part of kwh that is estimated
+    if(kind = 'forecast', NULL, coalesce(kwh - kwh_before, kwh, -kwh_before))::DECIMAL(18, 6) AS kwh,  -- energy taken; on a correction the difference, and on a forecast null
+    if(kind = 'forecast', NULL, coalesce(estimated_kwh - estimated_before, estimated_kwh, -estimated_before))::DECIMAL(18, 6) AS estimated_kwh,  -- the part of kwh that is estimated
     estimate_method,      -- how it was estimated; operator for the operator's own estimate
     annual_kwh,           -- the yearly use that chose the bands
     buyer_name,           -- as issued
@@ -85,8 +93,12 @@ SELECT
     invoice_group,        -- the contract's, where it shares its document with other points
     recipient,            -- the customer who uses the point, where that is not the buyer
     address,              -- the point's, as issued
-    contract_number       -- as issued
-FROM stored.bills
+    contract_number,      -- as issued
+    b.kwh AS whole_period_kwh,  -- as corrected, or as forecast; do not add it up
+    service,              -- the id of its row in services.csv, where it is no bill for energy
+    untaxed,              -- zw or np, for a service that is exempt from VAT or outside it
+    vat_exemption         -- the legal basis, for zw
+FROM stored.bills b LEFT JOIN stored.before_correction USING (bill_id)
 WHERE is_older IS NOT TRUE OR kind <> 'invoice';
 
 -- The lines of invoices and corrections. Forecasts have none.
@@ -94,7 +106,7 @@ CREATE VIEW bill_lines AS
 SELECT
     bill_id,       -- see bills
     line_no,       -- from 1 within the bill
-    point,         -- the delivery point
+    point,         -- the delivery point; null for a service
     month,         -- the first day of the line's month
     date_from,     -- the first day that it covers
     date_to,       -- the last day that it covers
@@ -115,7 +127,7 @@ SELECT
     rate_source,   -- the file and line of the rate
     is_estimated,  -- the quantity rests on an estimate
     is_confirmed   -- false if the rate has not been checked against its official text
-FROM stored.bill_lines JOIN stored.points USING (point_id) ANTI JOIN stored.entered USING (bill_id);
+FROM stored.bill_lines LEFT JOIN stored.points USING (point_id) ANTI JOIN stored.entered USING (bill_id);
 
 -- Net and VAT for each bill and VAT rate.
 CREATE VIEW bill_vat AS

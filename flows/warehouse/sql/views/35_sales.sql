@@ -11,6 +11,16 @@ WINDOW history AS (PARTITION BY point, coalesce(corrects, bill_id) ORDER BY bill
     whole AS (history ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
 QUALIFY is_older IS NOT TRUE OR is_correction;
 
+-- The excise on electricity on each day. A workspace's own rate goes before a built-in one, and in 2022 households,
+-- the groups G, had a rate of their own.
+CREATE VIEW stored.excise_rates AS
+SELECT day::DATE AS day, is_household, arg_min(if(unit = 'zł/kWh', rate * 1000, rate), is_built_in)::DECIMAL(18, 2) AS pln_per_mwh
+FROM rates, unnest(generate_series(greatest(valid_from, DATE '2009-01-01'), least(valid_to, DATE '2060-12-31'), INTERVAL 1 DAY)) days(day),
+    unnest([true, false]) kinds(is_household)
+WHERE component = 'excise' AND tariff = 'national' AND coalesce("when", '') NOT LIKE '%commodity=gas%'
+    AND coalesce("when", '') NOT LIKE if(is_household, '%household=no%', '%household=yes%')
+GROUP BY ALL;
+
 -- Their lines. Most charges are by the kWh, so only one of them may count it: the seller's for energy or the
 -- distributor's for the network, whichever has more zones. What it leaves out, such as a prosumer's offset, is added
 -- as a line with no component.
@@ -59,7 +69,7 @@ SELECT
     month,     -- its first day; a period between two readings is shared among its months by days
     point,     -- the delivery point
     customer,  -- the buyer's id
-    "group",   -- the tariff group at the period's end
+    "group",   -- the tariff group at the period's end; null for a service
     zone,      -- all, for charges and energy that have no zone
     sum(kwh)::DECIMAL(18, 6) AS kwh,  -- taken from the grid
     sum(net)::DECIMAL(18, 2) AS net   -- all charges, in zł

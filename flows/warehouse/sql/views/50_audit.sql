@@ -16,7 +16,7 @@ GROUP BY ALL;
 CREATE VIEW audit.all_invoices AS
 WITH theirs AS (
     SELECT coalesce(corrects, bill_id) AS invoice, bill_id, corrects, number, net,
-        point_id, point, customer, covered_from, covered_to, kwh, estimate_method, run_id, proposal_id
+        point_id, point, customer, covered_from, covered_to, kwh, estimate_method, run_id, proposal_id, service
     FROM stored.bills SEMI JOIN audit.new_bills USING (point_id)
     WHERE kind <> 'forecast' AND is_older IS NOT TRUE
 ),
@@ -25,7 +25,7 @@ SELECT * FROM (
     SELECT * EXCLUDE (bill_id, corrects), false AS is_corrected FROM theirs ANTI JOIN corrected USING (invoice)
     UNION ALL
     SELECT invoice, first(number ORDER BY bill_id), sum(net),
-        unnest(arg_max(struct_pack(point_id, point, customer, covered_from, covered_to, kwh, estimate_method, run_id, proposal_id), bill_id)),
+        unnest(arg_max(struct_pack(point_id, point, customer, covered_from, covered_to, kwh, estimate_method, run_id, proposal_id, service), bill_id)),
         true
     FROM theirs SEMI JOIN corrected USING (invoice)
     GROUP BY invoice

@@ -7,7 +7,7 @@ SELECT point_id, DATE '1900-01-01' AS date_from, DATE '2999-12-31' AS date_to FR
 WHERE getvariable('since_run') ISNULL
 UNION ALL
 SELECT point_id, min(covered_from), max(covered_to) FROM audit.invoices
-WHERE getvariable('since_run') NOTNULL GROUP BY point_id;
+WHERE getvariable('since_run') NOTNULL AND service ISNULL GROUP BY point_id;
 
 -- Each point's months, cut into stretches wherever an invoice, a contract or a schedule starts or ends.
 -- Points whose stretches are alike share a `layout`.
