@@ -1,7 +1,7 @@
 """`report`. Most reports are a file of SQL in outputs/reports/sql/, which reads its days from variables."""
 
 from collections.abc import Callable
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -13,11 +13,10 @@ from taryfa.flows.outputs.reports.accrual import find_accrual
 from taryfa.flows.outputs.reports.user_sql import run_query
 from taryfa.flows.outputs.tables.table_files import WRITERS
 from taryfa.flows.outputs.tables.workbook import write_workbook
-from taryfa.flows.outputs.tax.jpk import to_jpk
-from taryfa.flows.outputs.tax.ksef_duty import find_unsent
-from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.outputs.tax.jpk import write_jpk
+from taryfa.flows.settings import load_settings
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.tariff_tables.faults import TaryfaError, suggest
+from taryfa.tariff_tables.faults import suggest
 from taryfa.transforms.days import month_end
 
 QUERIES = {path.stem: path for path in sorted(Path(reports.__file__).with_name("sql").glob("*.sql"))}
@@ -99,12 +98,3 @@ def _check_file(
 def _query(workspace: Path, name: str, **days: date) -> pl.DataFrame:
     variables = "".join(f"SET VARIABLE {variable} = DATE '{day}';\n" for variable, day in days.items())
     return run_query(workspace, variables + QUERIES[name].read_text(encoding="utf-8"))
-
-
-def write_jpk(store: Store, settings: Settings, rows: pl.DataFrame, month: date, tax_office: str, email: str) -> bytes:
-    if len(unsent := find_unsent(store, settings).join(rows, on="number", how="semi")):
-        raise TaryfaError(
-            f"No JPK file was written: it lists a business's document by its KSeF number, and {len(unsent):,} have "
-            f"none, such as {unsent['number'][0]}. Run `taryfa ksef send`, or `taryfa ksef record`."
-        )
-    return to_jpk(rows, month, settings, tax_office, email, datetime.now(UTC))

@@ -21,7 +21,7 @@ import polars as pl
 import pytest
 from lxml import etree
 
-from taryfa import TaryfaError, Workspace
+from taryfa import Workspace
 from tests.documents.office import open_office, send_totals, write_table
 from tests.ksef.stand_in import ksef_number
 
@@ -107,13 +107,13 @@ def test_what_was_invoiced_later_is_accrued(books):
     assert set(map(str, books.report("accrual", as_of="2026-03-02")["period_start"])) == {"2026-03-01"}
 
 
-def test_jpk_waits_for_ksef_numbers_and_then_lists_each_document(books, tmp_path):
+def test_jpk_lists_each_document_by_its_ksef_number(books, tmp_path):
     books = Workspace(shutil.copytree(books.path, tmp_path / "books"))
     (books.path / "taryfa.toml").write_text(
         (books.path / "taryfa.toml").read_text(encoding="utf-8") + "[ksef]\nsince = 2026-02-01\n", encoding="utf-8"
     )
-    with pytest.raises(TaryfaError, match="2 have none"):
-        books.report("vat", "2026-03", out=tmp_path / "jpk.xml", **JPK)
+    books.report("vat", "2026-03", out=tmp_path / "early.xml", **JPK)
+    assert len(etree.parse(tmp_path / "early.xml").findall(".//{*}DI")) == 2
     firm = books.report("vat", "2026-03").filter(customer="K1")["number"]
     numbers = {number: ksef_number(serial) for serial, number in enumerate(firm, 1)}
     books.ksef_record(write_table(tmp_path / "numbers.csv", "number,ksef_number", numbers.items()))

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from taryfa.transforms.days import DAY
-from taryfa.transforms.invoicing.work import link, invoices_in_force
+from taryfa.transforms.invoicing.work import invoices_in_force, link
 from taryfa.transforms.rating.engine import Bills, bill_periods, find_periods, prepare
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.declaring import Column, Frame
