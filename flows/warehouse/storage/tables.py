@@ -11,6 +11,7 @@ from taryfa.transforms.rating.charges.prosumers.carrying import STORED_PROSUMER_
 from taryfa.transforms.receivables.transfers import ASSIGNED, POSTINGS, STORED_TRANSFERS
 from taryfa.transforms.schemas.accounts import DECISIONS, ENTRIES, LETTER_ITEMS, LETTERS, STORED_ALLOCATIONS
 from taryfa.transforms.schemas.declaring import Frame
+from taryfa.transforms.schemas.delivery import DELIVERIES
 from taryfa.transforms.schemas.invoicing import (
     DOCUMENTS,
     ISSUED,
@@ -23,6 +24,7 @@ from taryfa.transforms.schemas.invoicing import (
     TRACES,
     UNBILLED,
 )
+from taryfa.transforms.schemas.journal import HANDOVERS, JOURNAL
 from taryfa.transforms.schemas.meter_data import INSTANT
 
 
@@ -58,6 +60,9 @@ TABLES = {
     "decisions": DECISIONS.schema,
     "letters": LETTERS.schema,
     "letter_items": LETTER_ITEMS.schema,
+    "deliveries": DELIVERIES.schema,
+    "journal": JOURNAL.schema,
+    "handovers": HANDOVERS.schema,
     "vanished": TRACES.schema,
     # `kind` is fault, outlier (until released), or stale (an issued bill that cannot be worked out afresh).
     "held": pl.Schema(WHOSE | _of(pl.String, "kind", "reason", "code", "facts") | {"run_id": pl.Int32()}),
