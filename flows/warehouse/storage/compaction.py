@@ -14,7 +14,7 @@ from taryfa.transforms.rating.metering.readings import merge_sums
 SMALL_ROWS = 250_000
 MOST_SMALL_FILES = 12
 MOST_MERGED = 32  # at once, which bounds the memory
-MOST_SUMS = 4  # every bill reads a year of these
+MOST_SUMS = 4  # files of one point's month. Every bill reads a year of them
 
 
 def compact(store: Store) -> None:
@@ -24,8 +24,14 @@ def compact(store: Store) -> None:
             if table == "sums" or entry.rows < SMALL_ROWS:
                 groups[entry.month, entry.series].append(entry)
         for entries in groups.values():
-            if len(entries) >= (MOST_SUMS if table == "sums" else MOST_SMALL_FILES):
+            if len(entries) >= MOST_SMALL_FILES or (table == "sums" and _most_for_a_point(entries) >= MOST_SUMS):
                 _merge(store, table, entries[:MOST_MERGED])
+
+
+def _most_for_a_point(entries: Sequence[Entry]) -> int:
+    """Files of different points gain nothing by being merged."""
+    spans = [range(entry.first_point or 0, (entry.last_point or 0) + 1) for entry in entries]
+    return max(sum(span.start in other for other in spans) for span in spans)
 
 
 def _merge(store: Store, table: str, entries: Sequence[Entry]) -> None:
