@@ -10,6 +10,7 @@ from taryfa.transforms.review.doubts import DOUBT_CODES
 
 TITLES = {
     "vanished": message("Something that bills rest on has vanished"),
+    "no_buyer": message("A service for an unknown customer"),
     "new_customer": message("Billed days pass to another customer"),
     "buyer": message("The buyer's name or NIP has changed"),
     "reversal": message("Documents would be reversed"),
@@ -38,6 +39,7 @@ TITLES = {
 }
 SENTENCES = {
     "vanished": message("it rests on what has vanished from {source}"),
+    "no_buyer": message("master/customers.csv has no name for {source}"),
     "new_customer": message("its days pass to the customer {source}"),
     "buyer": message("the buyer's name or NIP is not that of the last document"),
     "reversal": message("it reverses a document"),
@@ -70,7 +72,6 @@ SENTENCES = {
     ),
     "early": message("it cannot be dated before {source}, and goes out once that day has come"),
 }
-HEADINGS = {code: {"en": title} for code, title in TITLES.items()}
 IN_ZLOTY = {
     "large_correction": ("value", "against"),
     "dear_first_bill": ("value",),

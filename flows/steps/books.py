@@ -9,8 +9,9 @@ from taryfa.flows.warehouse.changes import input_changes, reading_changes
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
 from taryfa.flows.warehouse.ledger import Ledger, rows_of, with_documents
 from taryfa.flows.warehouse.prosumer_balances import read_carried
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import Versions, read_account_settings, scan_master, versions_by_run
-from taryfa.transforms.invoicing import legacy_invoices
+from taryfa.transforms.invoicing import legacy_invoices, services
 from taryfa.transforms.invoicing.control_readings import find_control_readings, find_late_readings, without_readings
 from taryfa.transforms.invoicing.corrections import Past
 from taryfa.transforms.invoicing.limits import find_old_versions
@@ -25,8 +26,9 @@ from taryfa.transforms.invoicing.work import (
 )
 from taryfa.transforms.rating.charges.prosumers.carrying import find_last_before
 from taryfa.transforms.rating.engine import find_periods
+from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.rating.metering.basis import Inputs
-from taryfa.transforms.schemas.invoicing import BUYER, Issued
+from taryfa.transforms.schemas.invoicing import BUYER, NO_POINT, Issued
 from taryfa.transforms.schemas.rating import Windows
 
 
@@ -43,8 +45,10 @@ class Case:
 class Books:
     own: Case
     legacy: Case | None  # the older system's invoices that are to be checked
+    services: Case | None
     customers: pl.LazyFrame
-    forecasts: pl.DataFrame  # those that were issued
+    forecasts: pl.DataFrame  # those that were issued here
+    legacy_forecasts: pl.DataFrame  # rows of older_invoices.csv
     control_readings: pl.DataFrame
     accounts: Accounts
     readings_version: int
@@ -52,7 +56,7 @@ class Books:
 
 def read_books(ledger: Ledger, versions: Versions, windows: Windows, request: Request) -> Books:
     """With `ledger.before_run`, as that run found them."""
-    store = ledger.store
+    store, ledger = ledger.store, replace(ledger, points=ledger.points.filter(ledger.points != NO_POINT))
     inputs = gather_inputs(store, versions, windows["point_id"], ledger.before_run)
     late = find_late_readings(inputs.meters.indexes, inputs.supply)
     controls = find_control_readings(late, invoices_in_force(replace(ledger, points=late["point_id"]).bills()))
@@ -64,8 +68,10 @@ def read_books(ledger: Ledger, versions: Versions, windows: Windows, request: Re
     return Books(
         Case(_with_carried(ledger, versions, inputs, work), work, past),
         _read_legacy(replace(ledger, is_older=True), versions, inputs, windows, request),
+        _read_services(ledger, versions, inputs, windows, request) if NO_POINT in windows["point_id"] else None,
         scan_master(store, versions, "customers"),
         with_documents(store, forecasts, ("issue_date", *BUYER)),
+        scan_master(store, versions, "older_invoices").filter(among(ledger.points), kind="forecast").collect(),
         controls,
         read_account_settings(store, versions),
         ledger.before_run or store.manifest.version,
@@ -95,7 +101,10 @@ def _with_carried(ledger: Ledger, versions: Versions, inputs: Inputs, work: Work
 def _read_legacy(ledger: Ledger, versions: Versions, inputs: Inputs, windows: Windows, request: Request) -> Case | None:
     if not (request.corrects_legacy or request.mended) or "older_invoices" not in versions:
         return None
-    listed, issued = scan_master(ledger.store, versions, "older_invoices").collect(), ledger.bills()
+    listed, issued = (
+        scan_master(ledger.store, versions, "older_invoices").filter(kind="invoice").collect(),
+        ledger.bills(),
+    )
     invoices = invoices_in_force(issued).filter(pl.col("invoice").is_in(request.mended) | request.corrects_legacy)
     if (invoices := legacy_invoices.choose_invoices(invoices, listed, windows)).is_empty():
         return None
@@ -105,13 +114,27 @@ def _read_legacy(ledger: Ledger, versions: Versions, inputs: Inputs, windows: Wi
     return Case(whole, work, _read_past(ledger, versions, whole, work, issued, inputs.meters.indexes.clear()))
 
 
+def _read_services(ledger: Ledger, versions: Versions, inputs: Inputs, windows: Windows, request: Request) -> Case:
+    store, issued = ledger.store, replace(ledger, points=pl.Series([NO_POINT], dtype=pl.Int32)).bills()
+    work = services.choose_services(scan_master(store, versions, "services").collect(), issued, windows, request)
+    if work.disputed.is_empty():
+        return Case(inputs, work, None)
+    return Case(inputs, work, Past(*_read_disputed(store, work, issued), services.list_changes(work.disputed), []))
+
+
+def _read_disputed(store: Store, work: Work, issued: Issued) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """The disputed invoices with their corrections, and the lines and the VAT of those."""
+    bills = issued.filter(pl.coalesce("corrects", "bill_id").is_in(work.disputed["invoice"].implode()))
+    return with_documents(store, bills, BUYER), rows_of(store, "bill_lines", bills), rows_of(store, "bill_vat", bills)
+
+
 def _read_past(
     ledger: Ledger, versions: Versions, inputs: Inputs, work: Work, issued: Issued, controls: pl.DataFrame
 ) -> Past | None:
     if work.disputed.is_empty():
         return None
     store, used = ledger.store, versions_by_run(ledger.store)
-    bills = issued.filter(pl.coalesce("corrects", "bill_id").is_in(work.disputed["invoice"].implode()))
+    bills, lines, vat = _read_disputed(store, work, issued)
     changes = pl.concat(
         changed.with_columns(run_id=pl.lit(run_id, pl.Int32), readings_version=pl.lit(version, pl.Int32))
         for (run_id, version), rows in work.disputed.group_by("run_id", "readings_version")
@@ -120,7 +143,6 @@ def _read_past(
             reading_changes(store, version, versions, rows["point_id"]),
         )
     )
-    lines, vat = (rows_of(store, table, bills) for table in ("bill_lines", "bill_vat"))
     limitable = find_old_versions(bills, lines, changes, inputs.catalog)
     old_inputs = [
         (
@@ -130,4 +152,4 @@ def _read_past(
         )
         for (version,), rows in limitable.group_by("readings_version")
     ]
-    return Past(with_documents(store, bills, BUYER), lines, vat, changes, old_inputs)
+    return Past(bills, lines, vat, changes, old_inputs)

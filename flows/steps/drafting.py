@@ -19,13 +19,14 @@ from taryfa.transforms.invoicing.corrections import Reconciliation, reconcile
 from taryfa.transforms.invoicing.drafts import Drafted, without_lines
 from taryfa.transforms.invoicing.parties import add_parties, warn_of_recipients
 from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.invoicing.services import price_services
 from taryfa.transforms.invoicing.work import invoices_in_force
 from taryfa.transforms.rating.engine import Bills, bill_periods
 from taryfa.transforms.rating.warnings import warn_of_contracts, warn_of_uncontracted
 from taryfa.transforms.review.doubts import Record, doubt_upgrade, find_doubts
 from taryfa.transforms.review.rates import doubt_rates
 from taryfa.transforms.review.waiting import as_backfilled
-from taryfa.transforms.schemas.invoicing import ISSUED, WHOSE
+from taryfa.transforms.schemas.invoicing import WHOSE
 from taryfa.transforms.schemas.rating import WARNINGS, WINDOWS
 
 OF_RECORD = ("bill_id", "document_id", "corrects", "point_id", "customer", "covered_from", "covered_to", "kwh", "net")
@@ -66,15 +67,18 @@ def draft_batch(run: Run, request: Request, batch: Path) -> Path:
 def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
     """The fresh bills, and the invoices, corrections and forecasts that follow from them. It reads nothing."""
     inputs, accounts = books.own.inputs, books.accounts
-    fresh, own = _reconcile(books, books.own, books.forecasts, request)
+    advances, unsettled = forecasts.list_advances(books.forecasts, books.legacy_forecasts, inputs.supply)
+    fresh = _bill(books.own)
+    own = _reconcile(books, books.own, fresh, advances, request)
     drafted = own.drafted
     warnings = [
         own.warnings,
+        unsettled,
         warn_of_recipients(inputs.supply, books.customers),
         warn_of_control_readings(books.control_readings),
     ]
     if accounts.forecasts and not request.reissues:
-        due = forecasts.find_due(inputs, books.own.work, books.forecasts, request, accounts.gas_forecast_days)
+        due = forecasts.find_due(inputs, books.own.work, advances, request, accounts.gas_forecast_days)
         if len(due):
             priced = forecasts.forecast(inputs, due)
             drafted = drafted.followed_by(without_lines(add_parties(priced.bills, inputs.supply, books.customers)))
@@ -82,21 +86,29 @@ def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
     if request.corrects and not request.reissues and len(books.forecasts):
         drafted = drafted.followed_by(without_lines(forecasts.cancel_forecasts(books.forecasts, inputs.supply)))
     if books.legacy:
-        checked, legacy = _reconcile(books, books.legacy, ISSUED.empty(), replace(request, beyond_limits=True))
+        checked = _bill(books.legacy)
+        legacy = _reconcile(books, books.legacy, checked, advances.clear(), replace(request, beyond_limits=True))
         drafted = drafted.followed_by(legacy.drafted)
         warnings.append(legacy_invoices.warn_of_unchecked(books.legacy.work, add_reasons(checked.held)))
+    if books.services:
+        sold = _reconcile(books, books.services, price_services(books.services.work.wanted), advances.clear(), request)
+        drafted = drafted.followed_by(sold.drafted)
+        warnings.append(sold.warnings)
     return fresh, replace(own, drafted=drafted, warnings=pl.concat(map(WARNINGS.of, warnings)))
 
 
-def _reconcile(books: Books, case: Case, advances: pl.DataFrame, request: Request) -> tuple[Bills, Reconciliation]:
-    fresh = bill_periods(case.inputs, case.work.plan, case.work.wanted)
+def _bill(case: Case) -> Bills:
+    return bill_periods(case.inputs, case.work.plan, case.work.wanted)
+
+
+def _reconcile(books: Books, case: Case, fresh: Bills, advances: pl.DataFrame, request: Request) -> Reconciliation:
     bills = add_parties(fresh.bills, case.inputs.supply, books.customers)
     fresh = replace(fresh, bills=bills.with_columns(readings_version=books.readings_version))
-    return fresh, reconcile(fresh, case.work, case.past, advances, case.inputs, request)
+    return reconcile(fresh, case.work, case.past, advances, case.inputs, request)
 
 
 def _read_record(ledger: Ledger, drafted: Drafted) -> Record:
-    new = drafted.bills.filter(pl.col("corrects").is_null())
+    new = drafted.bills.filter(pl.col("corrects").is_null(), pl.col("service").is_null())
     bills = replace(ledger, points=new["point_id"]).of_year_before(new.select(pl.min("first_day")).item())
     recent = invoices_in_force(bills.filter(pl.col("kind") != "forecast").select(OF_RECORD).collect())
     latest = recent.group_by("point_id", "customer").agg(pl.max("document_id"))

@@ -15,7 +15,7 @@ from taryfa.transforms.rating.inputs import among
 def import_legacy_invoices(run: Run, request: Request) -> None:
     with run.changing() as store:
         versions = current_versions(store)
-        listed = scan_master(store, versions, "older_invoices")
+        listed = scan_master(store, versions, "older_invoices").filter(kind="invoice")
         rows = listed.filter(pl.col("period_end").is_between(request.first_day, request.due_to)).sort("line").collect()
         if rows.is_empty():
             return

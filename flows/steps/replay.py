@@ -21,7 +21,7 @@ from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.rating.contracts.batches import split_windows
 from taryfa.transforms.review.waiting import as_backfilled
 
-BILL = ("point_id", "kind", "customer", "period_start", "period_end", "corrects")
+BILL = ("point_id", "service", "kind", "customer", "period_start", "period_end", "corrects")
 COMPARED = {
     "bills": ("covered_from", "covered_to", "net", "own_vat", "buyer_name", "buyer_nip"),
     "bill_lines": (*LINE_KEY, "quantity", "net"),

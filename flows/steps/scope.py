@@ -22,6 +22,7 @@ from taryfa.transforms.invoicing.collective import keep_together
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.rating.contracts.batches import split_windows
 from taryfa.transforms.rating.inputs import among
+from taryfa.transforms.schemas.invoicing import NO_POINT
 from taryfa.transforms.schemas.rating import WINDOWS
 
 
@@ -77,8 +78,10 @@ def note_night(run: Run, request: Request) -> None:
 
 
 def _all_points(store: Store) -> pl.DataFrame:
+    """Services go through a run as the bills of NO_POINT, which comes just before the first."""
     count = sum(entry.rows for entry in store.entries("points"))
-    return pl.select(point_id=pl.int_range(count, dtype=pl.Int32))
+    has_services = "services" in current_versions(store) or store.entries("bills", pl.Series([NO_POINT]))
+    return pl.select(point_id=pl.int_range(NO_POINT if has_services else 0, count, dtype=pl.Int32))
 
 
 def _choose_points(store: Store, contracts: pl.LazyFrame, request: Request) -> pl.Series | None:
@@ -131,6 +134,10 @@ def _changed_or_due(
         store.scan("proposals").filter(IS_OPEN).select("point_id", "first_day"),
     ]
 
+    services = pl.LazyFrame({"point_id": [NO_POINT]}, {"point_id": pl.Int32})
+    if any(dict(old).get("services") != versions.get("services") for old in used):
+        found.append(services.with_columns(first_day=DAWN_OF_TIME))
+
     unseen = date.fromisoformat(night["due_to"]) + DAY
     if unseen <= request.due_to:
         has_month_ended = (request.due_to + DAY).replace(day=1) > unseen
@@ -140,6 +147,8 @@ def _changed_or_due(
             for table, day in (("totals", "period_end"), ("indexes", "read_on"))
         ]
         due = [_all_points(store).lazy()] if has_month_ended else [ended, *read_to]
+        sold = scan_master(store, versions, "services").filter(pl.col("date").is_between(unseen, request.due_to))
+        due.append(services.join(sold.select("date").head(1), how="cross"))
         if run.settings.accounts.forecasts and run.settings.accounts.gas_forecast_days:
             due.append(contracts.filter(is_for_gas(read_catalog(store, versions))))
         found += [rows.select("point_id", first_day=unseen) for rows in due]

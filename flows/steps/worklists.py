@@ -93,7 +93,9 @@ def _name_warnings(store: Store, warnings: pl.DataFrame) -> pl.DataFrame:
         contracts.unpivot([name for name in POINT_COLUMNS.values() if name != "point_id"]).drop_nulls().collect()
     )
     is_sub_meter = pl.col("point_id").is_in(sub_meters["value"].implode()) & (pl.col("kind") == "no_contract")
-    return warnings.filter(~is_sub_meter).join(store.scan("points", warnings["point_id"]).collect(), on="point_id")
+    return warnings.filter(~is_sub_meter).join(
+        store.scan("points", warnings["point_id"]).collect(), on="point_id", how="left"
+    )
 
 
 def _update_proposals(store: Store, request: Request, batches: list[Path]) -> pl.DataFrame:

@@ -42,7 +42,7 @@ FIRST, LAST = date(2022, 4, 1), date(2022, 4, 30)
 APRIL = {"period_start": FIRST, "period_end": LAST, "first_day": FIRST, "last_day": LAST}
 HOME = {"point_id": 1, "customer": "K", "distribution_tariff": "energa-operator", "group": "G11", **APRIL}
 INVOICE = HOME | {"kind": "invoice", "covered_from": FIRST, "covered_to": LAST, "kwh": 300, "net": 200, "deposit": 0}
-INVOICE |= {"has_credit": False, "is_upgrade": False, "is_new_buyer": False, "is_older": False}
+INVOICE |= {"has_credit": False, "is_upgrade": False, "is_new_buyer": False, "is_older": False, "forecasts": 0}
 CORRECTION = INVOICE | {"kind": "correction", "corrects": 1, "reason": "readings", "was_net": 200, "was_kwh": 300}
 
 

@@ -24,6 +24,7 @@ CAUSES = {
     "declarations": "declaration",
     "opening_credits": "opening_credit",
     "pumped_water": "readings",
+    "older_invoices": "forecast",
 }
 
 
@@ -41,6 +42,8 @@ def days_of(table: str, rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
     if table == "fees":  # one that names its customer may reach another day's bill
         unnamed = pl.when(pl.col("customer").is_null()).then("date")
         return unnamed.fill_null(DAWN_OF_TIME), unnamed.fill_null(OPEN_END)
+    if table == "older_invoices":  # a forecast of theirs is settled by the first invoice of ours that can
+        return pl.col("period_start"), pl.lit(OPEN_END)
     if table in ("declarations", "pumped_water"):
         return pl.col("month"), pl.col("month").dt.month_end()
     if table == "heat_values":  # the operator's value serves the month after
@@ -51,6 +54,8 @@ def days_of(table: str, rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
 @stage
 def table_changes(table: str, edited: pl.DataFrame, gas_points: pl.Series) -> Changes:
     """From a master table's `differing_rows`. A row that names no point is the gas operator's, for all."""
+    if table == "older_invoices":
+        edited = edited.filter(kind="forecast")
     since, until = days_of(table, edited)
     is_overwritten = pl.lit(False)
     if "valid_to" in edited.columns:  # a row that has only been given another end is about the days between the two

@@ -23,8 +23,10 @@ from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.invoicing import (
     BUYER,
     EXAMINED,
+    OF_SERVICE,
     PERIOD_CREDITS,
     RECIPIENT,
+    SERVICE,
     UNBILLED,
     WHOSE,
     Examined,
@@ -36,7 +38,7 @@ from taryfa.transforms.schemas.rating import WARNINGS, Warnings
 
 KEPT_IN_A_REVERSAL = (
     *("point_id", "point", "customer", "group", "distribution_tariff", "sale_tariff", "excise", "readings_version"),
-    *("address", "contract_number", "recipient", *RECIPIENT),
+    *("address", "contract_number", "recipient", *RECIPIENT, *OF_SERVICE),
 )
 
 
@@ -72,6 +74,7 @@ def reconcile(
     """
     credited = inputs.supply.filter(pl.col("settlement") != "none")["point_id"]
     bills = fresh.bills.with_columns(covered_from="period_start", covered_to="period_end")
+    bills = bills if "service" in bills.columns else bills.with_columns(**nulls(OF_SERVICE))
     drafts = _as_invoices(bills) if past is None else _pair_with_invoices(bills, work, past, request)
     drafts = settle_advances(drafts, forecasts, fresh.credits).with_columns(
         has_credit=pl.col("point_id").is_in(credited.implode())
@@ -141,9 +144,9 @@ def _as_invoices(bills: pl.DataFrame) -> pl.DataFrame:
 
 
 def _in_order(lines: pl.DataFrame) -> pl.DataFrame:
-    """What takes back an invoice of the older system comes first."""
-    is_older = pl.col("component") == legacy_invoices.COMPONENT
-    ordered = pl.concat([lines.filter(is_older), in_line_order(lines.filter(~is_older), "draft")])
+    """What no tariff orders comes first: a service, and what takes back an invoice of the older system."""
+    is_own = pl.col("component").is_in([legacy_invoices.COMPONENT, SERVICE])
+    ordered = pl.concat([lines.filter(is_own), in_line_order(lines.filter(~is_own), "draft")])
     return ordered.sort("draft", maintain_order=True)
 
 
@@ -172,9 +175,9 @@ def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past, request: Re
     reissued = was.filter(pl.col("corrects_document").eq_missing(request.reissues))["invoice"]
     is_reissued = pl.col("invoice").is_in(reissued.implode())
     pairs = pair_up(work.links.filter(~is_reissued).join(bills, on="period", how="semi"))
-    replaces = pl.when(pl.col("period").is_in(work.links.filter(is_reissued)["period"].implode())).then(
-        request.reissues
-    )
+    is_service = pl.col("service").is_not_null()
+    is_afresh = pl.col("period").is_in(work.links.filter(is_reissued)["period"].implode())
+    replaces = pl.when(is_afresh | is_service).then(request.reissues)
     is_reversal, is_correction = pl.col("period").is_null(), pl.col("invoice").is_not_null()
     return (
         bills.join(pairs, on="period", how="left")
@@ -184,7 +187,6 @@ def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past, request: Re
             *_buyer_of_correction(),
             *(pl.coalesce(f"was_{name}", name).alias(name) for name in ("period_start", "period_end")),
             kind=pl.when(is_correction).then(pl.lit("correction")).otherwise(pl.lit("invoice")),
-            **nulls(("service", "untaxed", "vat_exemption")),
             corrects="invoice",
             replaces=pl.when(~is_correction).then(replaces),
             invoice_group=pl.when(is_correction).then("was_invoice_group").otherwise("invoice_group"),
@@ -192,7 +194,11 @@ def _pair_with_invoices(bills: pl.DataFrame, work: Work, past: Past, request: Re
             first_day=pl.min_horizontal("was_covered_from", "covered_from"),
             last_day=pl.max_horizontal("was_covered_to", "covered_to"),
         )
-        .sort("point_id", "period_start", "kind", "invoice")
+        .with_columns(  # a service that has moved to another day and customer is still one matter
+            first_day=pl.when(is_service).then(pl.min("first_day").over("service")).otherwise("first_day"),
+            last_day=pl.when(is_service).then(pl.max("last_day").over("service")).otherwise("last_day"),
+        )
+        .sort("point_id", "period_start", "kind", "invoice", "service")
         .with_row_index("draft")
     )
 

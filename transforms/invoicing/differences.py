@@ -4,7 +4,7 @@ import polars as pl
 
 from taryfa.transforms.exact import MONEY, QUANTITY, to_grosz
 
-LINE_KEY = ("month", "component", "tariff", "zone", "variant", "unit_price", "vat_rate")
+LINE_KEY = ("month", "component", "tariff", "zone", "variant", "unit", "unit_price", "vat_rate")
 
 
 def line_differences(fresh: pl.DataFrame, issued: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from datetime import date
 import polars as pl
 
 from taryfa.transforms.calendar import hours_of
-from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours
+from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours, overlaps
 from taryfa.transforms.exact import MONEY, fine, ratio
 from taryfa.transforms.invoicing.changes import is_for_gas
 from taryfa.transforms.invoicing.request import Request
@@ -23,9 +23,41 @@ from taryfa.transforms.rating.metering.history import add_annual_use, use_betwee
 from taryfa.transforms.rating.metering.readings import EXPORT, GAS, IMPORT, day_starts_at, months_of
 from taryfa.transforms.schemas.invoicing import BUYER, OF_PLACE, RECIPIENT
 from taryfa.transforms.schemas.meter_data import PER_UNIT
+from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
 
 GAS_FORECASTS_APART = 7 * DAY  # at the least (fm-gorzyce-gas 4.8)
 HOURS_A_YEAR = 8760
+DECLARED_USE_FROM = date(2026, 10, 1)  # the first whole month of Dz.U. 2026 poz. 1182
+ADVANCE = ("point_id", "customer", "period_start", "period_end", "issue_date", "gross")
+
+
+def list_advances(issued: pl.DataFrame, listed: pl.DataFrame, supply: Supply) -> tuple[pl.DataFrame, Warnings]:
+    """Our forecasts and those `listed` in older_invoices.csv, and a warning for each of those that nothing settles.
+
+    One that begins before the move is settled by its customer's first invoice.
+    """
+    if listed.is_empty():
+        return issued.select(ADVANCE), WARNINGS.empty()
+    tenants = supply.select("point_id", "customer", "valid_from", "valid_to", "tenancy_to", "billable_from")
+    theirs = (
+        listed.join(tenants, on="point_id")
+        .filter(overlaps("period_start", "period_end", "valid_from", "valid_to"))
+        .filter(pl.col("tenancy_to") >= pl.col("billable_from"))
+        .sort("valid_from")
+        .unique("line", keep="first")
+        .with_columns(
+            period_start=pl.max_horizontal("period_start", "valid_from", "billable_from"),
+            gross=(pl.col("net") + pl.col("vat")).cast(MONEY),
+        )
+    )
+    message = "{}, line {}: no invoice can settle the forecast {}, since no customer who is billed here had its days"
+    unused = listed.join(theirs, on="line", how="anti").with_columns(
+        date_from="period_start",
+        date_to="period_end",
+        kind=pl.lit("unused_row"),
+        message=pl.format(message, "file", "line", "number"),
+    )
+    return pl.concat(rows.select(ADVANCE) for rows in (issued, theirs)), WARNINGS.of(unused)
 
 
 def find_due(inputs: Inputs, work: Work, issued: pl.DataFrame, request: Request, gas_days: int | None) -> pl.DataFrame:
@@ -63,10 +95,8 @@ class Forecasts:
 def forecast(inputs: Inputs, due: pl.DataFrame) -> Forecasts:
     """Price the forecasts that are due. There is at least one."""
     due = add_annual_use(due.with_columns(period_end="date_to"), inputs.supply, inputs.meters, inputs.totals.spans)
-    due = pl.concat(_add_hourly_use(due.filter(is_gas=series == GAS), inputs, series) for series in (IMPORT, GAS)).sort(
-        "point_id"
-    )
-    assumed = _assume(inputs, due)
+    due = pl.concat(_add_hourly_use(due.filter(is_gas=series == GAS), inputs, series) for series in (IMPORT, GAS))
+    assumed = _assume(inputs, due := due.sort("point_id"))
     plan = find_periods(assumed, due.select("point_id", first_day="date_from", last_day="date_to"))
     priced = bill_periods(assumed, plan, plan.periods)
 
@@ -91,7 +121,7 @@ def forecast(inputs: Inputs, due: pl.DataFrame) -> Forecasts:
 def warn_of_unforecast(held: pl.DataFrame, without_use: pl.Series) -> pl.DataFrame:
     """Warnings for the points that can have no forecast, from their holds' reasons."""
     is_unknown = pl.col("point_id").is_in(without_use.implode())
-    reason = pl.when(is_unknown).then(pl.lit("no use is known to go by; fill in annual_kwh")).otherwise("reason")
+    reason = pl.when(is_unknown).then(pl.lit("no use is known to go by; fill in declared_kwh")).otherwise("reason")
     return held.select(
         "point_id",
         date_from="period_start",
@@ -103,9 +133,10 @@ def warn_of_unforecast(held: pl.DataFrame, without_use: pl.Series) -> pl.DataFra
 
 def _add_hourly_use(due: pl.DataFrame, inputs: Inputs, series: str) -> pl.DataFrame:
     """Add `hourly`, from the first that is known of: the same days a year before, the month before the period, the
-    contract's yearly use, and these days' own readings."""
+    contract's yearly use, and these days' own readings. § 39(4) of the regulation puts the yearly use second."""
     own_from = pl.when("follows_another").then("tenancy_from").otherwise(DAWN_OF_TIME)
-    due = due.hstack(inputs.supply.select(own_from=own_from, declared="annual_kwh")[due["contract"]])
+    yearly = inputs.master["contracts"].select("line", declared=pl.coalesce("annual_kwh", "declared_kwh"))
+    due = due.hstack(inputs.supply.select("line", own_from=own_from)[due["contract"]]).join(yearly, on="line")
 
     def mean(first: pl.Expr, last: pl.Expr) -> pl.Series:
         ranges = due.select("point_id", "own_from", date_from=first, date_to=last)
@@ -114,10 +145,12 @@ def _add_hourly_use(due: pl.DataFrame, inputs: Inputs, series: str) -> pl.DataFr
         return used.select(pl.when(is_known).then(ratio("used", count_hours()))).to_series()
 
     first, last, opens = pl.col("date_from"), pl.col("date_to"), pl.col("period_start")
+    declared = pl.when(series == IMPORT).then(fine("declared") / fine(HOURS_A_YEAR))
     hourly = pl.coalesce(
         mean(first.dt.offset_by("-1y"), last.dt.offset_by("-1y")),
+        pl.when(first >= DECLARED_USE_FROM).then(declared),
         mean(opens.dt.offset_by("-1mo"), opens - DAY),
-        pl.when(series == IMPORT).then(fine("declared") / fine(HOURS_A_YEAR)),
+        declared,
         mean(first, last),
     )
     return due.with_columns(hourly=(hourly * PER_UNIT).round(0, mode="half_away_from_zero").cast(pl.Int64))
@@ -132,7 +165,10 @@ def _assume(inputs: Inputs, due: pl.DataFrame) -> Inputs:
         .with_columns(
             valid_from=pl.max_horizontal("valid_from", "date_from"),
             valid_to=pl.min_horizontal("valid_to", "date_to"),
-            annual_kwh=pl.when(~is_young).then("so_far").cast(inputs.master["contracts"]["annual_kwh"].dtype),
+            annual_kwh=pl.when(is_young)
+            .then("declared_kwh")
+            .otherwise("so_far")
+            .cast(inputs.master["contracts"]["annual_kwh"].dtype),
         )
         .filter(count_days("valid_from", "valid_to") > 0)
         .select(inputs.master["contracts"].columns)

@@ -10,7 +10,7 @@ from taryfa.transforms.invoicing.request import Request
 # In the order in which a correction names them.
 REASONS = (
     *("readings", "meter", "heat_value", "contract", "rate", "baseline", "declaration", "opening_credit"),
-    *("fee", "bonus", "setting", "deposit", "buyer"),
+    *("fee", "bonus", "setting", "deposit", "forecast", "service", "buyer"),
 )
 
 
@@ -52,7 +52,7 @@ def give_reasons(
     is_moved, deposit_differs = has_changed("covered_from", "covered_to"), pl.col("deposit") != 0
     signs = drafts.select(
         "draft",
-        bill_differs=has(lines) | has(vat) | is_moved | deposit_differs,
+        bill_differs=has(lines) | has(vat) | is_moved | deposit_differs | (pl.col("forecasts") != 0),
         only_deposit=deposit_differs & ~has(lines) & ~has(vat) & ~is_moved,
         shows_fee=has(lines.filter(component="fees")),
         shows_bonus=has(lines.filter(component="bonus")),

@@ -9,6 +9,7 @@ import polars as pl
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.checks.advice import DEAREST_KWH
 from taryfa.transforms.days import count_days, overlaps
+from taryfa.transforms.invoicing import services
 from taryfa.transforms.invoicing.changes import MARKET_PRICES, READINGS
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.invoicing.parties import bare_nip
@@ -19,7 +20,18 @@ from taryfa.transforms.schemas.invoicing import DOUBTS, Doubts, Drafts, Traces
 
 # The gravest first. The last six say nothing against the draft itself.
 DOUBT_CODES = (
-    *("vanished", "new_series", "new_customer", "buyer", "reversal", "upgrade", "dear_rate", "odd_rate", "odd_vat"),
+    *(
+        "vanished",
+        "new_series",
+        "no_buyer",
+        "new_customer",
+        "buyer",
+        "reversal",
+        "upgrade",
+        "dear_rate",
+        "odd_rate",
+        "odd_vat",
+    ),
     *("many_bills", "overwritten", "large_kwh", "large_correction", "above_power", "unlike_annual_kwh"),
     *("dear_first_bill", "unusual_kwh", "unusual_net", "outlier", "unconfirmed_rate"),
     *("early", "setting", "unworked", "changed", "linked", "behind"),
@@ -62,6 +74,7 @@ def find_doubts(drafted: Drafted, record: Record, supply: pl.DataFrame, catalog:
     found = [
         *_of_corrections(corrections, new, policy),
         *_of_reissues(drafts, policy),
+        *_of_services(drafts.drop_nulls("service")),
         *_of_later_bills(new.join(usual, on=["point_id", "customer"]), policy),
         *_of_first_bills(new.join(usual, on=["point_id", "customer"], how="anti"), supply, catalog, policy),
         _of_buyers(new, record.buyers),
@@ -118,6 +131,18 @@ def _of_reissues(drafts: Drafts, policy: Policy) -> list[Doubts]:
         pl.min("overwritten"),
     )
     return _of_differences(both.drop_nulls("draft").filter(pl.col("net") != 0), policy)
+
+
+def _of_services(drafts: Drafts) -> list[Doubts]:
+    """No contract vouches for a service's customer. A row whose id was typed over would be invoiced twice."""
+    if drafts.is_empty():
+        return []
+    new, reversed = drafts.filter(kind="invoice"), drafts.filter(pl.col("covered_from").is_null())
+    again = new.join(reversed.join(new, on="service", how="anti"), on=["customer", "period_end"], how="semi")
+    return [
+        doubt(new.filter(pl.col("buyer_name").is_null()), "no_buyer", source="customer"),
+        doubt(again, "overwritten", source=pl.lit(services.FILE)),
+    ]
 
 
 def _is_apart(value: pl.Expr, usual: pl.Expr, factor: Decimal) -> pl.Expr:

@@ -26,6 +26,7 @@ SUBJECTS = {
     "declarations": (),
     "opening_credits": ("month", "zone"),
     "pumped_water": (),
+    "older_invoices": ("number",),
     "payments": ("id",),
 }
 TERM_SUBJECT = ("group", "component", "variant", "zone", "when")
@@ -36,6 +37,8 @@ UNSHOWN = ("file", "line", "side", "point_id")
 def table_traces(table: str, rows: pl.DataFrame, *, with_cells: bool = False) -> Traces:
     if table == "meters":  # a multiplier that has fallen back to its default is as gone as its row
         rows = rows.filter((pl.col("multiplier") != 1) | pl.col("digits").is_not_null())
+    if table == "older_invoices":  # an invoice of theirs stays in the ledger, whatever becomes of its row
+        rows = rows.filter(kind="forecast")
     is_of_point = "point_id" in rows.columns
     scope = pl.format("point:{}", "point_id") if is_of_point else pl.format("customer:{}", "customer")
 

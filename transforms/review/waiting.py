@@ -19,6 +19,7 @@ from taryfa.transforms.schemas.invoicing import (
     DOUBTS,
     DRAFTS,
     OF_PLACE,
+    OF_SERVICE,
     RECIPIENT,
     WHOSE,
     Doubts,
@@ -32,7 +33,7 @@ from taryfa.transforms.schemas.rating import Windows
 # A draft is the proposal that was shown if it agrees in these, and in every line.
 SHOWN = (
     *("kind", *WHOSE, "corrects", "covered_from", "covered_to", "net", "own_vat", "kwh", "forecasts", "deposit"),
-    *("group", "distribution_tariff", "sale_tariff", *BUYER, "payment_days", *OF_PLACE, *RECIPIENT),
+    *("group", "distribution_tariff", "sale_tariff", *BUYER, "payment_days", *OF_PLACE, *RECIPIENT, *OF_SERVICE),
 )
 # These can be seen only in the night that first finds them.
 LASTING = ("upgrade", "many_bills")
@@ -160,8 +161,8 @@ def match_proposals(drafted: Drafted, stored: Waiting) -> pl.Series:
 
 def add_bundles(drafts: pl.DataFrame) -> pl.DataFrame:
     """Add `bundle`. A point's drafts that share a day go together, or that day would be billed twice or never."""
-    starts_anew = pl.col("first_day") > pl.col("last_day").cum_max().shift().over("point_id")
-    return drafts.sort("point_id", "first_day").with_columns(bundle=starts_anew.fill_null(True).cum_sum())
+    starts_anew = pl.col("first_day") > pl.col("last_day").cum_max().shift().over("point_id", "service")
+    return drafts.sort("point_id", "service", "first_day").with_columns(bundle=starts_anew.fill_null(True).cum_sum())
 
 
 def _find_outdated(
@@ -170,9 +171,13 @@ def _find_outdated(
     def days(rows: pl.DataFrame) -> pl.DataFrame:
         return rows.select("point_id", first="first_day", last="last_day")
 
-    looked_at = proposals.join(pl.concat([days(examined), days(drafts)]), on="point_id")
-    found = [looked_at.filter(overlaps("first_day", "last_day", "first", "last"))]
-    if request.corrects:  # such an order would have drafted these again, had they still been due
+    of_supply = proposals.filter(pl.col("service").is_null())
+    looked_at = of_supply.join(pl.concat([days(examined), days(drafts)]), on="point_id")
+    found = [
+        looked_at.filter(overlaps("first_day", "last_day", "first", "last")),
+        proposals.join(drafts, on="service", how="semi"),
+    ]
+    if request.corrects and not request.reissues:  # it would have drafted these again, had they still been due
         cancels = (pl.col("kind") == "forecast") & pl.col("corrects").is_not_null()
         ends_inside = pl.col("last_day").is_between("first", "last")
         found.append(proposals.join(days(windows), on="point_id").filter(ends_inside | cancels))
@@ -181,7 +186,8 @@ def _find_outdated(
 
 def _overlapping(drafts: pl.DataFrame, proposals: Proposals) -> pl.DataFrame:
     """A release leaves alone the periods between its proposals, which nobody has been shown."""
-    shown = drafts.join(proposals.select("point_id", first="first_day", last="last_day"), on="point_id")
+    days = proposals.select("point_id", "service", first="first_day", last="last_day")
+    shown = drafts.join(days, on=["point_id", "service"], nulls_equal=True)
     return drafts.join(shown.filter(overlaps("first_day", "last_day", "first", "last")), on="bundle", how="semi")
 
 

@@ -68,9 +68,11 @@ def as_held(outliers: Proposals) -> pl.DataFrame:
 
 def tell_of_unreleased(left: Proposals, waiting: Proposals) -> pl.DataFrame:
     """`point, kind, message` for each proposal that was to be released and was not. `waiting` stand in their place."""
-    now = waiting.select("point_id", successor="proposal_id", first="first_day", last="last_day", now="gross")
+    now = waiting.select(
+        "point_id", "service", successor="proposal_id", first="first_day", last="last_day", now="gross"
+    )
     successors = (
-        left.join(now, on="point_id")
+        left.join(now, on=["point_id", "service"], nulls_equal=True)
         .filter(overlaps("first_day", "last_day", "first", "last"))
         .sort(pl.col("successor") != pl.col("proposal_id"), "successor")
         .unique("proposal_id", keep="first")

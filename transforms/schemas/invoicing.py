@@ -19,6 +19,7 @@ AMOUNTS = ("net", "vat", "gross")
 BUYER = ("buyer_name", "buyer_nip", "buyer_address", "buyer_kind", "buyer_country")
 RECIPIENT = ("recipient_name", "recipient_nip", "recipient_address")
 OF_PLACE = ("address", "contract_number", "invoice_group", "recipient")
+SERVICE, OF_SERVICE = "service", ("service", "untaxed", "vat_exemption")
 SELLER = ("seller_name", "seller_nip", "seller_address")
 ENERGY = ("kwh", "estimated_kwh", "estimate_method", "annual_kwh")
 

@@ -56,7 +56,7 @@ def _in_context(store: Store, rows: pl.DataFrame) -> pl.DataFrame:
     first = rows.select(pl.min("period_start")).item()
     bills = Ledger(store, rows["point_id"]).of_year_before(first).collect()
     corrected = with_documents(store, bills.filter(pl.col("bill_id").is_in(rows["corrects"].implode())), ["number"])
-    previous = invoices_in_force(bills.filter(pl.col("kind") != "forecast")).select(
+    previous = invoices_in_force(bills.filter(pl.col("kind") != "forecast", pl.col("service").is_null())).select(
         "point_id", previous_start="covered_from", previous_end="covered_to", previous_kwh="kwh", previous_gross="gross"
     )
     return (

@@ -1,0 +1,40 @@
+"""What a forecast goes by, and the older system's forecasts. office.py works the amounts out."""
+
+from datetime import date
+
+import pytest
+
+from tests.ledger.office import UNREVIEWED, amounts
+
+FORECASTS = "[accounts]\nforecasts = true\n"
+
+
+def test_the_older_systems_forecasts_are_settled_and_not_raised_again(quick):
+    quick.settings(f"{UNREVIEWED}start = 2022-01-01\n{FORECASTS}")
+    quick.contracts({"valid_from": "2021-01-01", "billing_months": 2})
+    days = {"issue_date": "2021-12-20", "period_start": "2021-12-20", "period_end": "2022-01-31"}
+    theirs = {"number": "P/1", "kind": "forecast", "point": "A", "net": 100, "vat": 5, "vat_pct": 5, **days}
+    quick.table("older_invoices", theirs, theirs | {"number": "P/2", "point": "B"})
+    quick.send("2022-01-01", "2022-02-28")
+    first = quick.nightly("2022-02-01")
+    assert (amounts(first), first.warnings.filter(kind="unused_row")["point"].to_list()) == ([], ["B"])
+    quick.nightly("2022-03-01")
+    quick.table("older_invoices", theirs | {"net": 200, "vat": 10})
+    quick.nightly("2022-03-02")
+    assert quick.rows("SELECT kind, reason, gross, forecasts, amount_due FROM bills ORDER BY bill_id") == [
+        "invoice 427.16 105.00 322.16",  # 214.29 + 195.67, less 2 × 1.57 of subscription, with 20.34 of VAT
+        "correction forecast 0.00 105.00 -105.00",
+    ]
+
+
+@pytest.mark.parametrize(("month", "kwh"), [(9, 720), (10, 372.5)])
+def test_from_october_2026_the_declared_use_comes_before_last_months(quick, it_is, month, kwh):
+    """It took 1 kWh an hour in the month before, and declares 0.5. October has 745 hours."""
+    it_is("2026-12-31")
+    opens, before = date(2026, month, 1), date(2026, month - 1, 1)
+    quick.settings(f"{UNREVIEWED}start = {opens}\n{FORECASTS}")
+    home = {"distribution_tariff": "tauron-dystrybucja", "annual_kwh": 4380}
+    quick.contracts(home | {"valid_from": before.replace(month=month - 2), "billing_months": 2})
+    quick.send(str(before), str(date.fromordinal(opens.toordinal() - 1)))
+    quick.nightly(date(2026, month + 1, 1))
+    assert quick.rows("SELECT kind, kwh FROM stored.calculations") == [f"forecast {kwh:.6f}"]
