@@ -6,7 +6,7 @@ import polars as pl
 
 from taryfa.flows.settings import Accounts
 from taryfa.flows.warehouse.changes import input_changes, reading_changes
-from taryfa.flows.warehouse.engine_inputs import gather_inputs
+from taryfa.flows.warehouse.engine_inputs import gather_inputs, read_caution
 from taryfa.flows.warehouse.ledger import Ledger, rows_of, with_documents
 from taryfa.flows.warehouse.prosumer_balances import read_carried
 from taryfa.flows.warehouse.storage.store import Store
@@ -26,6 +26,7 @@ from taryfa.transforms.invoicing.work import (
 )
 from taryfa.transforms.rating.charges.prosumers.carrying import find_last_before
 from taryfa.transforms.rating.engine import find_periods
+from taryfa.transforms.rating.guesses import Caution
 from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.invoicing import BUYER, NO_POINT, Issued
@@ -52,6 +53,7 @@ class Books:
     control_readings: pl.DataFrame
     accounts: Accounts
     readings_version: int
+    caution: Caution | None  # a replay holds no guesses
 
 
 def read_books(ledger: Ledger, versions: Versions, windows: Windows, request: Request) -> Books:
@@ -75,6 +77,7 @@ def read_books(ledger: Ledger, versions: Versions, windows: Windows, request: Re
         controls,
         read_account_settings(store, versions),
         ledger.before_run or store.manifest.version,
+        None if ledger.before_run else read_caution(store, versions, ledger.points),
     )
 
 

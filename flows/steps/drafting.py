@@ -17,6 +17,7 @@ from taryfa.transforms.invoicing import forecasts, legacy_invoices
 from taryfa.transforms.invoicing.control_readings import warn_of_control_readings
 from taryfa.transforms.invoicing.corrections import Reconciliation, reconcile
 from taryfa.transforms.invoicing.drafts import Drafted, without_lines
+from taryfa.transforms.invoicing.opening_credits import with_opening
 from taryfa.transforms.invoicing.parties import add_parties, warn_of_recipients
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.invoicing.services import price_services
@@ -66,10 +67,10 @@ def draft_batch(run: Run, request: Request, batch: Path) -> Path:
 
 def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
     """The fresh bills, and the invoices, corrections and forecasts that follow from them. It reads nothing."""
-    inputs, accounts = books.own.inputs, books.accounts
+    inputs, work, accounts = books.own.inputs, books.own.work, books.accounts
     advances, unsettled = forecasts.list_advances(books.forecasts, books.legacy_forecasts, inputs.supply)
-    fresh = _bill(books.own)
-    own = _reconcile(books, books.own, fresh, advances, request)
+    fresh = bill_periods(inputs, work.plan, work.wanted, books.caution)
+    own = _reconcile(books, books.own, replace(fresh, credits=with_opening(fresh, inputs)), advances, request)
     drafted = own.drafted
     warnings = [
         own.warnings,
@@ -78,7 +79,7 @@ def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
         warn_of_control_readings(books.control_readings),
     ]
     if accounts.forecasts and not request.reissues:
-        due = forecasts.find_due(inputs, books.own.work, advances, request, accounts.gas_forecast_days)
+        due = forecasts.find_due(inputs, work, advances, request, accounts.gas_forecast_days)
         if len(due):
             priced = forecasts.forecast(inputs, due)
             drafted = drafted.followed_by(without_lines(add_parties(priced.bills, inputs.supply, books.customers)))
@@ -86,7 +87,7 @@ def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
     if request.corrects and not request.reissues and len(books.forecasts):
         drafted = drafted.followed_by(without_lines(forecasts.cancel_forecasts(books.forecasts, inputs.supply)))
     if books.legacy:
-        checked = _bill(books.legacy)
+        checked = bill_periods(books.legacy.inputs, books.legacy.work.plan, books.legacy.work.wanted)
         legacy = _reconcile(books, books.legacy, checked, advances.clear(), replace(request, beyond_limits=True))
         drafted = drafted.followed_by(legacy.drafted)
         warnings.append(legacy_invoices.warn_of_unchecked(books.legacy.work, add_reasons(checked.held)))
@@ -95,10 +96,6 @@ def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
         drafted = drafted.followed_by(sold.drafted)
         warnings.append(sold.warnings)
     return fresh, replace(own, drafted=drafted, warnings=pl.concat(map(WARNINGS.of, warnings)))
-
-
-def _bill(case: Case) -> Bills:
-    return bill_periods(case.inputs, case.work.plan, case.work.wanted)
 
 
 def _reconcile(books: Books, case: Case, fresh: Bills, advances: pl.DataFrame, request: Request) -> Reconciliation:

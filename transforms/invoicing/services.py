@@ -16,6 +16,7 @@ from taryfa.transforms.schemas.rating import (
     CREDITS,
     FACTS,
     HELD,
+    HOLDS,
     LINES,
     OF_CONTRACT,
     PERIODS,
@@ -79,7 +80,7 @@ def price_services(sales: pl.DataFrame) -> Bills:
     )
     vat = sum_vat(lines)
     heads = sales.select("period", "point_id", "period_start", "period_end", *FIXED, **nulls((*OF_CONTRACT, *ENERGY)))
-    rest = (CREDITS, HELD, FACTS, PROSUMER_BALANCES)
+    rest = (CREDITS, HELD, FACTS, PROSUMER_BALANCES, HOLDS)
     return Bills(add_totals(heads, vat), lines, vat, *(frame.empty() for frame in rest))
 
 

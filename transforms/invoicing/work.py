@@ -37,9 +37,6 @@ def invoices_in_force(bills: pl.DataFrame) -> Invoices:
     return pl.concat([bills.filter(~is_corrected), corrected.drop_nulls("covered_from")])
 
 
-standing_invoices = invoices_in_force
-
-
 def link(periods: Periods, invoices: Invoices) -> Links:
     """The pairs of a fresh period and an invoice that share a day."""
     issued = invoices.select("invoice", "point_id", "covered_from", "covered_to", billed_to="customer")

@@ -7,7 +7,9 @@ SELECT
     customer,      -- the buyer's id
     period_start,  -- the first day; a correction has its invoice's
     period_end,    -- the last day; a correction has its invoice's
-    kwh,           -- energy taken in the period; on a correction the corrected whole
+    if(kind = 'forecast', NULL, if(was_kwh ISNULL, kwh, coalesce(kwh, 0) - was_kwh))::DECIMAL(18, 6) AS kwh,  -- energy taken; on a correction the difference
+    kwh AS whole_period_kwh,  -- the period's whole use, as it would stand; do not add it up
+    service,       -- the id of its row in services.csv
     net,           -- on a correction the difference
     vat,           -- on a correction the difference
     gross,         -- net + vat
@@ -45,4 +47,4 @@ SELECT
     rate_source,   -- the file and line of the rate
     is_estimated,  -- the quantity rests on an estimate
     is_confirmed   -- false if the rate has not been checked against its official text
-FROM stored.proposal_lines JOIN stored.points USING (point_id) SEMI JOIN proposals USING (proposal_id);
+FROM stored.proposal_lines LEFT JOIN stored.points USING (point_id) SEMI JOIN proposals USING (proposal_id);
