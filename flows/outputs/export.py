@@ -16,7 +16,7 @@ import polars as pl
 from taryfa.flows import arguments
 from taryfa.flows.arguments import Day, WrongCall, listed, parse_day, parse_ids, parse_month
 from taryfa.flows.messages import language
-from taryfa.flows.outputs.files import file_stem, staged
+from taryfa.flows.outputs.files import check_folder, file_stem, staged
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.drafts import load_drafts
 from taryfa.flows.outputs.invoices.loading import load_documents
@@ -74,6 +74,8 @@ def export(
 ) -> pl.DataFrame:
     """Write files into the folder `out`, and return a row for each: `file, number, fault`.
 
+    With `last`, `month` or `issued` is the first of a range of months. `statement` writes the accounts of `customers`,
+    or of all who are overdue, as they stood on the day `as_of`.
     A document that the format cannot hold has a `fault` in place of a `file`, and stops no other.
     """
     format = format or ("csv" if readings else "pdf")
@@ -93,8 +95,7 @@ def export(
     if duplicate and (format not in PAGES or selection.proposals is not None):
         raise WrongCall("--duplicate marks the page of an issued document, so it takes the format pdf or html")
     workspace, out = require_workspace(workspace), Path(out)
-    if out.resolve().is_relative_to(workspace / "warehouse"):
-        raise TaryfaError(f"{out} is inside the warehouse, which holds only its own files. Name another folder.")
+    check_folder(out, workspace)
     store = Store.open(workspace)
     with staged(out) as folder:
         if statement:

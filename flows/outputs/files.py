@@ -29,6 +29,11 @@ def check_place(path: Path, workspace: Path, what: str) -> None:
         raise TaryfaError(f"The {what} cannot be written to {path}. Name a file outside the warehouse.")
 
 
+def check_folder(out: Path, workspace: Path) -> None:
+    if out.resolve().is_relative_to(workspace / "warehouse"):
+        raise TaryfaError(f"{out} is inside the warehouse, which holds only its own files. Name another folder.")
+
+
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
     """A folder to write in. Its files reach `out` only if the block succeeds, so none is seen half written.

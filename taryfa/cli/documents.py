@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from taryfa.cli.billing import First, choose_months
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
-from taryfa.cli.running import a_day, a_month, progress_bars, wrong_calls
+from taryfa.cli.delivery import show_deliveries
+from taryfa.cli.options import DryRun, First, a_day, a_month, choose_months
+from taryfa.cli.running import WayOption, working_in
 from taryfa.cli.text import MOST_SHOWN, count, say
 
 app = typer.Typer()
@@ -63,21 +64,40 @@ def export(
     as_of: Annotated[
         str | None, typer.Option(callback=a_day, metavar="YYYY-MM-DD", help="The statement's day; by default today.")
     ] = None,
+    to_post: Annotated[
+        bool, typer.Option("--to-post", help="One PDF of all that goes by post and has not gone, and its addresses.")
+    ] = False,
+    again: Annotated[int | None, typer.Option(metavar="N", help="With --to-post, write print run N again.")] = None,
+    dry_run: DryRun = False,
     format: Annotated[Format | None, typer.Option(help="By default pdf, and for --readings csv.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path("export"),
     workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
 ) -> None:
     """Write invoices, statements of account, accounting tables or meter data.
 
     pdf, html and ksef (FA(3) XML) make one file a document, with all its points. xlsx, csv and parquet make tables of
     bills, lines and VAT. duckdb copies every view into a file that needs no workspace.
     """
-    from taryfa.workspace import Workspace
-
+    if to_post:
+        others = (month, first, last, points, customers, proposals, readings, duplicate, statement, as_of)
+        if any(others) or format not in (None, Format.pdf):
+            raise typer.BadParameter("--to-post takes only --bill, --issued, --again and --dry-run")
+        with working_in(workspace, prefect) as opened:
+            rows = opened.to_post(out, bills or None, issued=issued, again=again, dry_run=dry_run)
+        if len(printed := rows.filter(state="printed")):
+            envelopes = count(printed["customer"].n_unique(), "envelope")
+            say(f"Wrote {printed['file'][0]}: {len(printed):,} in {envelopes}. Their addresses are beside it.", "bold")
+        elif rows.is_empty():
+            say("Nothing is left to post. For a print run that was lost, add --again and its number.")
+        show_deliveries(rows)
+        return
+    if again is not None or dry_run:
+        raise typer.BadParameter("--again and --dry-run are for --to-post; other exports change nothing")
     if first or (last and not issued):
         month, last = choose_months(month, first, last)
-    with wrong_calls(), progress_bars():
-        written = Workspace(workspace).export(
+    with working_in(workspace) as opened:
+        written = opened.export(
             out,
             format,
             month=month,

@@ -48,10 +48,12 @@ ROUTES = {
 NEED_ACCESS = ("open", "close", "status", "listing", "invoice")
 
 
-def certify(key, name):
+def certify(key, name, *extensions):
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     now = datetime.now(UTC)
     builder = x509.CertificateBuilder(subject, subject, key.public_key(), 1, now - timedelta(1), now + timedelta(1))
+    for extension in extensions:
+        builder = builder.add_extension(extension, critical=False)
     return builder.sign(key, hashes.SHA256())
 
 

@@ -150,6 +150,3 @@ def _save_files(exchange: Exchange, states: States, out: Path) -> None:
             files = events.join(accepted, on="document_id").filter(is_wanted)
             for number, kind, content in files.select("given", "kind", "content").iter_rows():
                 (folder / f"{number}{'.upo' if kind == 'receipt' else ''}.xml").write_bytes(content.encode())
-
-
-status = ksef_status

@@ -134,6 +134,3 @@ def _conflicts(
         yield "hash", f"{known.number} was sent as a file with another hash, {known.sha256}"
     if known.state == "sent":
         yield "number", f"{known.number} was sent from here, and awaits its answer; run `taryfa ksef status` first"
-
-
-record = ksef_record

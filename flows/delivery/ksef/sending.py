@@ -159,6 +159,3 @@ def _batches(files: Iterable[tuple[int, bytes]]) -> Iterator[Batch]:
         size += len(xml)
     if batch:
         yield batch
-
-
-send = ksef_send

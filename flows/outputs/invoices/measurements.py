@@ -35,6 +35,7 @@ FIGURES = {
     "tg_phi": Figure(message("Measured tg φ"), "", 4),
     "tg_phi0": Figure(message("Agreed tg φ0"), "", 4),
     "capacity_kwh": Figure(message("The capacity fee's hours"), "kWh", 3),
+    "source_kwh": Figure(message("Share in generation"), "kWh", 3),
     "exported_kwh": Figure(message("Export, balanced hourly"), "kWh", 3),
     "credit_kwh": Figure(message("Credit left"), "kWh", 3),
     "deposit": Figure(message("Deposit left"), "zł", 2),

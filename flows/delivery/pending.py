@@ -1,0 +1,127 @@
+"""What has yet to reach its customer, by which way, and what keeps it."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from taryfa.flows.credentials import file_in
+from taryfa.flows.messages import ENGLISH, Language, message
+from taryfa.flows.messages.refusals import Refusal
+from taryfa.flows.outputs.tax.ksef_duty import goes_to_ksef, is_ksef_in_use, read_ksef_numbers
+from taryfa.flows.outputs.tax.ksef_marks import OFFLINE
+from taryfa.flows.settings import Settings
+from taryfa.flows.warehouse.deliveries import scan_attempts
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.versions import current_versions, scan_master
+from taryfa.transforms.schemas.delivery import GONE
+
+READY = ("due", "failed", "refused")
+NO_NAME = message("the buyer has no name: give one in master/customers.csv, and reissue the document")
+NO_ADDRESS = message("the customer has no address for it in master/customers.csv")
+NO_NUMBER = message("it has no KSeF number yet")
+INVOICE = pl.coalesce("corrects", "document_id").alias("invoice")
+
+
+def find_pending(
+    store: Store, settings: Settings, language: Language = ENGLISH, *, with_earlier: bool = False
+) -> pl.DataFrame:
+    """The `number, customer, kind, date, channel, address, state, why` of each, and more that sending needs.
+
+    A `state` is due, waiting for KSeF, blocked, or that of the last mail: failed, refused or uncertain.
+    What was issued before deliveries were recorded counts as gone, unless `with_earlier`.
+    """
+    items = _scan_items(store, 0 if with_earlier else store.manifest.state.get("documents_before_delivery", 0))
+    attempts = scan_attempts(store).filter(~pl.col("is_copy"))
+    left = items.join(attempts.filter(pl.col("state").is_in(GONE)), on="number", how="anti")
+    rows = _with_addresses(store, left).filter(pl.col("channel") != "none").collect()
+    latest = attempts.unique("number", keep="last").select("number", "channel", "state", "why").collect()
+    rows = rows.join(latest, on=["number", "channel"], how="left", maintain_order="left")
+    unseen = rows.filter(pl.col("document_id") == pl.col("invoice"), pl.col("state").ne_missing("uncertain"))
+    rows = rows.filter(~pl.col("invoice").is_in(_find_reversed(store, unseen["invoice"]).implode()).fill_null(False))
+    is_waiting = pl.col("document_id").is_in(_find_waiting(store, settings).implode()) & pl.col("state").is_null()
+    rows = rows.with_columns(
+        state=pl.when(is_waiting).then(pl.lit("waiting")).otherwise(pl.col("state").fill_null("due")),
+        why=pl.when(is_waiting).then(pl.lit(language.say(NO_NUMBER))).otherwise("why"),
+    )
+    return _with_blocks(rows, language)
+
+
+def find_asked(store: Store, numbers: Sequence[str], channel: str, to: str | None = None) -> pl.DataFrame:
+    """The same for what a person names, whether or not it has gone. What reverses it and has not gone comes with it."""
+    items = _scan_items(store, 0)
+    named = items.filter(pl.col("number").is_in(list(numbers))).collect()
+    if unknown := sorted(set(numbers) - set(named["number"])):
+        text = message("No document or letter was issued here under the number {number}.")
+        raise Refusal(text, argument="numbers", number=unknown[0])
+    family = items.filter(pl.col("invoice").is_in(_find_reversed(store, named["invoice"].drop_nulls()).implode()))
+    gone = scan_attempts(store).filter(pl.col("state").is_in(GONE), ~pl.col("is_copy"))
+    asked = pl.concat([named.lazy(), family.join(gone, on="number", how="anti")]).unique("number")
+    rows = _with_addresses(store, asked, channel).collect()
+    rows = rows.with_columns(
+        is_copy=pl.col("address").str.to_lowercase().ne_missing(to.lower()) if to else pl.lit(False),
+        address=pl.lit(to) if to else "address",
+        state=pl.lit("due"),
+        why=pl.lit(None, pl.String),
+    )
+    return _with_blocks(rows, ENGLISH)
+
+
+def _scan_items(store: Store, after: int) -> pl.LazyFrame:
+    own = store.scan("documents").filter(pl.col("is_older").ne_missing(True), pl.col("document_id") > after)
+    documents = own.select("number", "customer", "kind", "document_id", INVOICE, "buyer_name", date="issue_date")
+    letters = store.scan("letters").select("number", "customer", "date", kind="stage")
+    return pl.concat([documents, letters], how="diagonal")
+
+
+def _with_addresses(store: Store, items: pl.LazyFrame, channel: str | None = None) -> pl.LazyFrame:
+    """Today's, whatever address a document bears."""
+    customers = scan_master(store, current_versions(store), "customers")
+    usual = pl.coalesce("delivery", pl.when(pl.col("email").is_null()).then(pl.lit("post")).otherwise(pl.lit("email")))
+    return (
+        items.join(customers.drop("kind"), on="customer", how="left")
+        .with_columns(channel=pl.lit(channel) if channel else usual)
+        .select(
+            *("number", "customer", "kind", "date", "channel", "document_id", "invoice"),
+            address=pl.when(channel="email").then("email").otherwise(pl.coalesce("postal_address", "address")),
+            name=pl.coalesce("name", "buyer_name"),
+            country=pl.when(pl.col("postal_address").is_null()).then("country"),
+            is_named=pl.when(pl.col("document_id").is_null()).then("name").otherwise("buyer_name").is_not_null(),
+            is_copy=False,
+        )
+        .sort("customer", "date", "document_id", "number", nulls_last=True)
+    )
+
+
+def _with_blocks(rows: pl.DataFrame, language: Language) -> pl.DataFrame:
+    block = (
+        pl.when(~pl.col("is_named"))
+        .then(pl.lit(language.say(NO_NAME)))
+        .when(pl.col("address").is_null())
+        .then(pl.lit(language.say(NO_ADDRESS)))
+    )
+    state = pl.when(block.is_null()).then("state").otherwise(pl.lit("blocked"))
+    return rows.with_columns(state=state, why=pl.coalesce(block, "why"))
+
+
+def _find_reversed(store: Store, invoices: pl.Series) -> pl.Series:
+    """Those of which each bill has been taken back. Neither they nor their corrections are news to the customer."""
+    documents = store.scan("documents").select("document_id", INVOICE)
+    families = documents.filter(pl.col("invoice").is_in(invoices.implode()))
+    is_correction = pl.col("corrects").is_not_null()
+    is_reversal = is_correction & ((pl.col("kind") == "forecast") | pl.col("covered_from").is_null())
+    counts = (
+        store.scan("bills")
+        .join(families, on="document_id")
+        .group_by("invoice")
+        .agg(left=(~is_correction).sum().cast(pl.Int64) - pl.col("corrects").filter(is_reversal).n_unique())
+    )
+    return counts.filter(left=0).collect()["invoice"]
+
+
+def _find_waiting(store: Store, settings: Settings) -> pl.Series:
+    """Those whose KSeF number is on its way, and whose pages cannot bear the two codes that stand in for it."""
+    awaited = store.scan("documents").filter(goes_to_ksef(settings), pl.lit(is_ksef_in_use(store, settings)))
+    rows = awaited.select("document_id", "corrects").collect().join(read_ksef_numbers(store), "document_id", "anti")
+    if file_in(f"{OFFLINE}_CERTIFICATE_FILE"):
+        rows = rows.filter(pl.col("corrects").is_in(rows["document_id"].implode()))
+    return rows["document_id"]

@@ -1,0 +1,122 @@
+"""Getting documents and letters to their customers, by e-mail or by post."""
+
+import re
+from pathlib import Path
+
+import polars as pl
+
+from taryfa.flows.arguments import Day, FilePath, Names, WrongCall, listed, parse_month
+from taryfa.flows.delivery.email.sending import mail_all
+from taryfa.flows.delivery.email.smtp import Server
+from taryfa.flows.delivery.outbox import open_outbox
+from taryfa.flows.delivery.pending import READY, find_asked, find_pending
+from taryfa.flows.delivery.post import write_print_run
+from taryfa.flows.messages import language as in_language
+from taryfa.flows.messages import message
+from taryfa.flows.messages.refusals import Refusal
+from taryfa.flows.outputs.files import check_folder, staged
+from taryfa.flows.outputs.pages.pdf import Typesetter
+from taryfa.flows.outputs.printing import as_pieces, load_pages
+from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.steps.taking_inputs import with_todays_inputs
+from taryfa.flows.warehouse.deliveries import scan_attempts
+from taryfa.flows.warehouse.storage.lineage import refuse_a_copy
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.tariff_tables.tables.account_tables import EMAIL
+from taryfa.transforms.schemas.delivery import GONE
+
+SHOWN = ("number", "customer", "kind", "date", "channel", "address", "state", "why")
+
+
+def send(
+    workspace: Path,
+    numbers: Names = None,
+    *,
+    to: str | None = None,
+    issued: Day | None = None,
+    uncertain: bool = False,
+    dry_run: bool = False,
+) -> pl.DataFrame:
+    """E-mail the documents and letters that have not gone, or these `numbers`, perhaps `to` another address.
+
+    `issued` takes one month, even from before the upgrade. `uncertain` also repeats the mails that may have gone.
+    A row for each has its `state`: sent, or in a dry run due, or what kept it.
+    """
+    if to is not None and numbers is None:
+        raise WrongCall("--to needs the number of what is to go there")
+    if to is not None and not re.fullmatch(EMAIL, to):
+        raise Refusal(message("{address} is no e-mail address."), argument="to", address=to)
+    settings = load_settings(workspace)
+    with open_outbox(workspace, "send") as outbox, with_todays_inputs(workspace) as store:
+        rows = _choose(store, settings, "email", numbers, issued, to)
+        is_ready = pl.col("state").is_in([*READY, *["uncertain"] * uncertain])
+        ready, kept = rows.filter(is_ready), rows.filter(~is_ready)
+        if dry_run or ready.is_empty():
+            return _report(ready.with_columns(state=pl.lit("due"), why=None), kept)
+        if not ready["is_copy"].all():  # a copy of the workspace may mail only an address that is no customer's own
+            refuse_a_copy(workspace, Store.open(workspace).manifest)
+        tried = list(mail_all(outbox, store, ready, Server(settings.email), settings))
+        return _report(pl.DataFrame(tried, schema=rows.schema), kept)
+
+
+def to_post(
+    workspace: Path,
+    out: FilePath,
+    numbers: Names = None,
+    *,
+    issued: Day | None = None,
+    again: int | None = None,
+    dry_run: bool = False,
+) -> pl.DataFrame:
+    """Write one PDF of all that goes by post and has not gone, or of these `numbers`, and a CSV of the addresses.
+
+    `again` writes what that print run held. A row for each has its `state`, and if it is printed, the `file`.
+    """
+    if again is not None and (numbers is not None or issued is not None):
+        raise WrongCall("--again repeats a whole print run, so choose nothing else")
+    check_folder(Path(out), workspace)
+    settings = load_settings(workspace)
+    with open_outbox(workspace, "export --to-post") as outbox, with_todays_inputs(workspace) as store:
+        if again is not None:
+            numbers = scan_attempts(store).filter(print_run=again).collect()["number"].to_list()
+            if not numbers:
+                raise Refusal(message("There is no print run {number}."), argument="again", number=again)
+        rows = _choose(store, settings, "post", numbers, issued).with_columns(file=pl.lit(None, pl.String))
+        ready, kept = rows.filter(state="due"), rows.filter(pl.col("state") != "due")
+        if len(ready) and not dry_run:
+            print_run = outbox.last("print_run") + 1
+            name = f"post-{print_run:04}.pdf"
+            ready = ready.with_columns(state=pl.lit("printed"), file=pl.lit(str(Path(out, name))))
+            with staged(Path(out)) as folder:  # so that no print run is seen that the record lacks
+                write_print_run(store, ready, settings, folder / name)
+                attempts = ready.with_row_index("attempt", outbox.last("attempt") + 1).with_columns(print_run=print_run)
+                outbox.store(attempts.to_dicts())
+        return _report(ready, kept, "file")
+
+
+def undelivered(workspace: Path, language: str = "en") -> pl.DataFrame:
+    """The documents and letters that have not gone, each with its `channel`, `address`, `state` and `why`."""
+    return find_pending(Store.open(workspace), load_settings(workspace), in_language(language))[SHOWN]
+
+
+def pdf(workspace: Path, number: str) -> bytes:
+    """One document or letter, as its customer would get it now."""
+    store = Store.open(workspace)
+    find_asked(store, [number], "post")
+    return Typesetter().pdf_of([*as_pieces(load_pages(store, pl.Series([number]), load_settings(workspace))[number])])
+
+
+def _choose(
+    store: Store, settings: Settings, channel: str, numbers: Names, issued: Day | None, to: str | None = None
+) -> pl.DataFrame:
+    if numbers is not None and issued is not None:
+        raise WrongCall("give numbers or --issued, and not both")
+    if (named := listed(numbers)) is not None:
+        return find_asked(store, named, channel, to)
+    rows = find_pending(store, settings, with_earlier=issued is not None).filter(channel=channel)
+    return rows if issued is None else rows.filter(pl.col("date").dt.month_start() == parse_month(issued))
+
+
+def _report(tried: pl.DataFrame, kept: pl.DataFrame, *more: str) -> pl.DataFrame:
+    rows = pl.concat([tried, kept], how="vertical_relaxed")
+    return rows.select(*SHOWN, *more, needs_attention=~pl.col("state").is_in(["due", *GONE]))

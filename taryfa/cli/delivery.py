@@ -1,0 +1,67 @@
+"""`taryfa send`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
+from taryfa.cli.options import DryRun, Format, FormatOption, a_month
+from taryfa.cli.rows import print_rows
+from taryfa.cli.running import WayOption, working_in
+from taryfa.cli.text import MOST_SHOWN, say
+
+if TYPE_CHECKING:
+    import polars as pl
+
+app = typer.Typer()
+
+KEPT = {
+    "failed": "Failed: {:,}. The next `taryfa send` tries again.",
+    "refused": "Refused: {:,}. Mend the address in master/customers.csv; the next `taryfa send` tries again.",
+    "uncertain": "May have gone: {:,}. `taryfa send --uncertain` sends them again, under the same Message-ID.",
+    "waiting": "Waiting for KSeF: {:,}. They go once `taryfa ksef send` or `taryfa ksef record` has their numbers.",
+    "blocked": "Cannot go: {:,}.",
+}
+
+
+@app.command()
+def send(
+    numbers: Annotated[
+        list[str] | None, typer.Argument(metavar="NUMBER", help="Only these, even if they have gone before.")
+    ] = None,
+    to: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send those to this address instead.")] = None,
+    issued: Annotated[
+        str | None,
+        typer.Option(callback=a_month, metavar="YYYY-MM", help="Only this month's, even from before the upgrade."),
+    ] = None,
+    uncertain: Annotated[bool, typer.Option("--uncertain", help="Also repeat the mails that may have gone.")] = False,
+    dry_run: DryRun = False,
+    format: FormatOption = Format.table,
+    workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
+) -> None:
+    """E-mail the documents and letters that have not gone yet. It is safe to stop and to repeat."""
+    with working_in(workspace, prefect) as opened:
+        rows = opened.send(numbers or None, to=to, issued=issued, uncertain=uncertain, dry_run=dry_run)
+    if format == Format.table and not (dry_run and "due" in rows["state"]):
+        say(f"Sent: {sent:,}." if (sent := len(rows.filter(state="sent"))) else "Nothing was sent.", "bold")
+    show_deliveries(rows, format)
+
+
+def show_deliveries(rows: "pl.DataFrame", format: Format = Format.table) -> None:
+    """What would go and what was kept, and the exit status for that."""
+    if format != Format.table:
+        print_rows(rows, format)
+    else:
+        if len(due := rows.filter(state="due")):
+            print_rows(due.select("number", "customer", "kind", "address"), format)
+            say(f"Would go: {len(due):,}.", "bold")
+        for state, heading in KEPT.items():
+            if len(kept := rows.filter(state=state)):
+                say(heading.format(len(kept)), "red")
+                for number, address, why in kept.head(MOST_SHOWN).select("number", "address", "why").rows():
+                    say(f"  {number}{f' to {address}' if address else ''}: {why}")
+                if len(kept) > MOST_SHOWN:
+                    say(f"  and {len(kept) - MOST_SHOWN:,} more")
+    if rows["needs_attention"].any():
+        raise typer.Exit(NEEDS_ATTENTION)
