@@ -130,6 +130,7 @@ METHODS = {
 REGISTERS = {
     "import": message_in("register", "Import"),
     "export": message_in("register", "Export"),
+    "peak_hour": message("Import in the capacity fee's hours"),
     "inductive": message("Inductive energy"),
     "capacitive": message("Capacitive energy"),
     "gas": message_in("register", "Gas"),

@@ -3,7 +3,7 @@
 import pytest
 
 from taryfa import TaryfaError
-from taryfa.flows.jobs.release import reissue
+from taryfa.flows.jobs.review import reissue
 from tests.documents.office import SELLER, edit
 from tests.ksef.office import BAKERY, MILL, OF_BAKERY, REAL, Seller, states, why
 from tests.ksef.stand_in import ksef_number, text_of

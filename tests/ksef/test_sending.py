@@ -11,8 +11,8 @@ from ksef_client.config import KsefEnvironment
 
 from taryfa import TaryfaError
 from taryfa.flows.outputs.tax.fa3_files import write_ksef_files
+from taryfa.flows.outputs.tax.ksef_duty import is_ksef_in_use
 from taryfa.flows.settings import Settings, load_settings
-from taryfa.flows.warehouse.events import uses_ksef
 from tests.documents.office import SELLER
 from tests.ksef.office import BAKERY, HOME, MILL, OF_BAKERY, OF_HOME, REAL, Seller, states, why
 from tests.ksef.stand_in import ksef_number, problem, text_of, throttled
@@ -131,7 +131,7 @@ def test_a_trial_is_never_taken_for_real(corrected, systems):
     report, trial = corrected.send(wait=9), systems["test"]
     assert list(systems) == ["test"] and report["ksef_number"].is_null().all()
     assert text_of(trial.file(OF_BAKERY), CITED) == trial.numbers[BAKERY]
-    assert not corrected.on_pages() and not uses_ksef(corrected.store)
+    assert not corrected.on_pages() and not is_ksef_in_use(corrected.store, load_settings(corrected.path))
     assert text_of(xml_of(corrected, OF_BAKERY), CITED) is None
     assert corrected.sql("SELECT count(ksef_number) FROM documents").item() == 0
     assert corrected.sql("SELECT count(DISTINCT trial_number), count(ksef_number) FROM ksef_events").row(0) == (3, 0)

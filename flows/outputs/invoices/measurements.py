@@ -1,4 +1,4 @@
-"""The meter's facts behind a bill, in words (electricity tariff regulation, § 37; gas, § 38(8))."""
+"""The meter's facts behind a bill, in words (electricity tariff regulation, § 42; gas, § 38(8))."""
 
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
@@ -11,7 +11,7 @@ from taryfa.flows.outputs.invoices.naming import joined, name_item, name_zone
 from taryfa.flows.outputs.pages.layout import Labelled, Row, Table
 from taryfa.tariff_tables.vocabulary import ZONES
 
-REGISTER_UNITS = {"import": "kWh", "export": "kWh", "inductive": "kvarh", "capacitive": "kvarh", "gas": "m³"}
+REGISTER_UNITS = {"inductive": "kvarh", "capacitive": "kvarh", "gas": "m³"}  # any other counts kWh
 
 
 class Figure(NamedTuple):
@@ -101,7 +101,7 @@ def _registers(bill: Bill, language: Language) -> Iterator[dict[str, str]]:
     for each in _facts(bill, "multiplier"):
         opening = indexes["opening_index", each.meter, each.zone, each.text, each.date_from]
         closing = indexes["closing_index", each.meter, each.zone, each.text, each.date_to]
-        counted = notation.measure((closing - opening) * each.value, REGISTER_UNITS.get(each.text or "", ""))
+        counted = notation.measure((closing - opening) * each.value, REGISTER_UNITS.get(each.text or "", "kWh"))
         yield {
             "name": joined(language.name(names.REGISTERS, each.text or ""), name_zone(bill, each.zone, language)),
             "meter": each.meter or "—",

@@ -137,6 +137,3 @@ def _sum(amounts: Sequence[Decimal] | pl.Series) -> str:
 
 def _digits(nip: str | None) -> str:
     return re.sub("[^0-9]", "", nip or "")
-
-
-to_jpk = write_jpk
