@@ -14,8 +14,8 @@ from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
 from taryfa.tariff_tables.tables.identifiers import ABOUT_ACCOUNT, ABOUT_NIP, is_bank_account, is_nip
-from taryfa.transforms.invoicing.documents import COUNTER, fits
 from taryfa.transforms.invoicing.request import Policy, ReviewMode
+from taryfa.transforms.invoicing.series import COUNTER, fits
 
 FILE = "taryfa.toml"
 ANY = "all settings"
