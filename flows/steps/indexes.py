@@ -101,7 +101,11 @@ def cancel_reading(run: Run, point: str, on: date, meter: str | None = None) -> 
             text = message("{point} has no index of {day}. Its latest are of: {days}.")
             raise Refusal(text, argument="on", point=point, day=on, days=days)
         found = found.unique(["meter", "series", "zone"], keep="last", maintain_order=True)
-        _store(store, f"cancelled reading of {point} on {on}", found.with_columns(index=None, version=None))
+        _store(
+            store,
+            f"cancelled reading of {point} on {on}",
+            found.with_columns(index=None, version=None, read_before=None),
+        )
     shown = [
         (point, row["meter"], on, str(_register(row)), _in_units(row), None, None, None) for row in found.to_dicts()
     ]

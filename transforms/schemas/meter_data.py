@@ -50,6 +50,9 @@ INDEXES = pl.Schema(
         "series": pl.String,  # one of SERIES
         "zone": pl.String,
         "index": pl.Int64,
+        # These two are CSIRE's: its multiplier, and the losses and corrections of the span that this index closes.
+        "sent_multiplier": pl.Int64,
+        "adjustment": pl.Int64,
         "read_by": pl.String,
     }
 )

@@ -19,7 +19,17 @@ from taryfa.flows.readers.meters import layouts, totals
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.long_tables import read_long_table
 from taryfa.flows.readers.meters.mapping import Mapping
-from taryfa.flows.readers.meters.operators import csire, enea, enea_portal, energa, energa_daily, eon, pge, tauron
+from taryfa.flows.readers.meters.operators import (
+    csire,
+    csire_indexes,
+    enea,
+    enea_portal,
+    energa,
+    energa_daily,
+    eon,
+    pge,
+    tauron,
+)
 from taryfa.flows.readers.meters.operators.tracks import Track, to_batches
 from taryfa.flows.readers.meters.unknown import STATEMENT, explain_unknown
 from taryfa.flows.readers.prices import market, pse, signals
@@ -96,23 +106,24 @@ def _read_members(path: Path, usual: Context, mappings: Sequence[Mapping], empti
         context = Context(source.name, usual.point, usual.scratch, zones=usual.zones)
         if (kind := kind_of(source)) in (Kind.SWIFT, Kind.CAMT):
             raise context.refusal(STATEMENT)
-        if kind is Kind.XML:
+        if kind is Kind.XML and not csire_indexes.has_indexes(source):
             if not has_read_messages:  # an archive's messages may correct one another, so they are read together
-                yield from csire.read_messages(
-                    lambda: (each for each in unpack(path) if kind_of(each) is Kind.XML), context
-                )
+                yield from csire.read_messages(lambda: filter(_has_profiles, unpack(path)), context)
             has_read_messages = True
             continue
         last_notes = None
-        for batch in (
-            _read_json(source, context) if kind is Kind.JSON else _read_sheets(source, kind, mappings, context)
-        ):
+        read = {Kind.JSON: _read_json, Kind.XML: csire_indexes.read_indexes}.get(kind)
+        for batch in read(source, context) if read else _read_sheets(source, kind, mappings, context):
             last_notes = batch.notes
             yield batch
         if last_notes is None and not context.doubts:
             raise context.refusal_of_nothing()
         if context.doubts and not set(context.notes) <= set(last_notes or ()):
             emptied.append(context)
+
+
+def _has_profiles(source: Source) -> bool:
+    return kind_of(source) is Kind.XML and not csire_indexes.has_indexes(source)
 
 
 def _read_json(source: Source, context: Context) -> Iterator[Batch]:

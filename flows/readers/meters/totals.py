@@ -163,7 +163,9 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
         context.note("Of a register's indexes within one day, the one nearest to midnight was kept.")
     if nearest.height:
         yield context.batch(
-            "indexes", nearest.sort("point", "read_on", *register[1:]).select(INDEXES.names()), "indexes"
+            "indexes",
+            nearest.sort("point", "read_on", *register[1:]).select(name for name in INDEXES if name in rows),
+            "indexes",
         )
 
 

@@ -22,7 +22,6 @@ from taryfa.transforms.schemas.declaring import conform
 from taryfa.transforms.schemas.meter_data import POLAND, SERIES
 
 Part = tuple[int, Batch]  # with its file id
-OPTIONAL = (*SERIES, "peak_hour_dwh", "max_dw", "read_by", "series", "is_control", "version")
 
 
 @dataclass
@@ -80,7 +79,7 @@ class Intake:
 
 def _with_unsent(table: str, rows: pl.DataFrame) -> pl.DataFrame:
     """A series that was not sent is null."""
-    unsent = [pl.lit(None).alias(name) for name in TABLES[table] if name in OPTIONAL and name not in rows.columns]
+    unsent = [pl.lit(None).alias(name) for name in TABLES[table] if name not in rows.columns]
     return conform(TABLES[table], rows.with_columns(unsent))
 
 

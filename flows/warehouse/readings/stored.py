@@ -14,7 +14,7 @@ from taryfa.flows.warehouse.storage.meter_tables import READINGS
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.calendar import HOUR, month_start
 from taryfa.transforms.days import DAY
-from taryfa.transforms.rating.inputs import HOUR_SUMS, SUMS, Layer, MeterData, among
+from taryfa.transforms.rating.inputs import HOUR_SUMS, STORED_INDEXES, SUMS, Layer, MeterData, among
 from taryfa.transforms.rating.metering.like_hours import calendar_mark, first_like_hours, sum_like_hours
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, is_estimate, live_readings, sum_up
 from taryfa.transforms.rating.metering.resends import READING, Editions, find_replaced
@@ -106,7 +106,13 @@ def standing_indexes(rows: pl.DataFrame) -> pl.DataFrame:
     reading, version = ("point_id", "meter", "read_on"), pl.col("version")
     cancelled_in = pl.col("file_id").filter(pl.col("index").is_null()).max().over(reading)
     rows = rows.filter(pl.col("file_id") > cancelled_in.fill_null(0))
-    return rows.filter((version == version.max().over(*reading, "series", "zone")).fill_null(True))
+    # A later version may move the day of a reading. It still follows the same one.
+    is_moved = (version < version.max().over("point_id", "meter", "read_before")) & pl.col("read_before").is_not_null()
+    return rows.filter(~is_moved.fill_null(False)).filter(_is_latest(*reading, "series", "zone"))
+
+
+def _is_latest(*key: str) -> pl.Expr:
+    return (pl.col("version") == pl.col("version").max().over(key)).fill_null(True)
 
 
 def files_absent(store: Store, version: int) -> pl.Series:
@@ -176,8 +182,12 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
     return MeterData(
         layers,
         sums,
-        store.scan("totals", points).filter(counts).collect(),
-        indexes.filter(pl.col("is_control").ne_missing(True)).drop("is_control", "version"),
+        store.scan("totals", points)
+        .filter(counts)
+        .filter(_is_latest("point_id", "period_start"))
+        .drop("version")
+        .collect(),
+        indexes.filter(pl.col("is_control").ne_missing(True)).select(*STORED_INDEXES),
         store.scan("market_prices").filter(counts),
         store.scan("zone_signals").filter(counts),
         store.scan("left_series", points).filter(counts).collect(),

@@ -29,9 +29,11 @@ METER_TABLES = {
     "editions": EDITIONS,
     "voids": VOIDS,
     "left_series": LEFT_SERIES,
-    "totals": STORED_TOTALS,
-    # A row with no index cancels those before it. `version` ranks CSIRE's.
-    "indexes": pl.Schema(dict(STORED_INDEXES) | {"is_control": pl.Boolean(), "version": pl.Int32()}),
+    "totals": pl.Schema(dict(STORED_TOTALS) | {"version": pl.Int32()}),  # which ranks CSIRE's
+    # A row with no index cancels those before it.
+    "indexes": pl.Schema(
+        dict(STORED_INDEXES) | {"is_control": pl.Boolean(), "version": pl.Int32(), "read_before": pl.Date()}
+    ),
     "market_prices": STORED_PRICES,
     "zone_signals": STORED_SIGNALS,
     # A file that is read in parts takes the ids up to `last_file_id`.

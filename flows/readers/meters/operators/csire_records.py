@@ -98,26 +98,26 @@ def _products(source: Source, context: Context) -> Iterator[tuple[Claim, Element
     is_empty = True
     for record in elements(source, RECORDS):
         is_empty = False
-        (point,) = _cell(record, context, "MeteringPointCode", "FacilityIdentifier").points()
-        (version,) = _cell(record, context, "DataVersionNumber").read(_count)
-        period = range(*(_instant(_cell(record, context, edge)) for edge in ("PeriodStart", "PeriodEnd")))
+        (point,) = cell_of(record, context, "MeteringPointCode", "FacilityIdentifier").points()
+        (version,) = cell_of(record, context, "DataVersionNumber").read(read_count)
+        period = range(*(instant_of(cell_of(record, context, edge)) for edge in ("PeriodStart", "PeriodEnd")))
         for element in record.iter("{*}EnergyProduct"):
-            product = PRODUCTS.get(_cell(element, context, "ProductType").texts[0], OTHER)
+            product = PRODUCTS.get(cell_of(element, context, "ProductType").texts[0], OTHER)
             yield Claim(point, product.series, period, Edition(product.profile, version), product.form), element
     if is_empty:
         raise context.refusal(f"the XML has no {RECORDS[0]}, so it is not CSIRE's message 6.1.1.1 or 6.1.1.5")
 
 
 def _track(claim: Claim, product: Element, context: Context) -> Track:
-    code = _cell(product, context, "ProductType").texts[0]
-    (minutes,) = _cell(product, context, "ResolutionDuration").read(_minutes)
+    code = cell_of(product, context, "ProductType").texts[0]
+    (minutes,) = cell_of(product, context, "ResolutionDuration").read(_minutes)
     measurements = list(product.iter("{*}EnergyProductMeasurement"))
     lines = [line_of(each) for each in measurements]
     fields = [{name_of(part): part.text or "" for part in each} for each in measurements]
     places, volumes, marks = (
         Cells([each.get(name, "").strip() for each in fields], lines, name, context) for name in ("SEQ", "Volume", "QQ")
     )
-    starts = [claim.period.start + (place - 1) * minutes for place in places.read(_count)]
+    starts = [claim.period.start + (place - 1) * minutes for place in places.read(read_count)]
     for start, line in zip(starts, lines, strict=True):
         if start not in claim.period:
             raise context.refusal("the interval lies past the record's PeriodEnd", line, "SEQ")
@@ -128,14 +128,14 @@ def _track(claim: Claim, product: Element, context: Context) -> Track:
     return track.marked(marks.read(lambda mark: _quality(mark, claim.edition.version)))
 
 
-def _cell(element: Element, context: Context, *names: str) -> Cells:
+def cell_of(element: Element, context: Context, *names: str) -> Cells:
     for name in names:
         if text := text_at(element, f".//{name}"):
             return Cells([text], [line_of(element)], name, context)
     raise context.refusal(f"the record has no {names[0]}", line_of(element))
 
 
-def _instant(cell: Cells) -> int:
+def instant_of(cell: Cells) -> int:
     (stamp,) = cell.stamps()
     choices = instants(stamp.wall) if stamp.offset is None else (stamp.wall - stamp.offset,)
     if not choices:
@@ -143,7 +143,7 @@ def _instant(cell: Cells) -> int:
     return choices[0]
 
 
-def _count(text: str) -> int:
+def read_count(text: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 7 and int(text)):
         raise CellError(text, "is not a count from 1")
     return int(text)

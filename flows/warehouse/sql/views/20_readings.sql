@@ -105,7 +105,7 @@ SELECT
     gas_dl::DECIMAL(18, 0) * 0.0001 AS m3,              -- gas
     file_id                                             -- see files
 FROM stored.totals JOIN stored.points USING (point_id) SEMI JOIN stored.live_file_ids USING (file_id)
-QUALIFY row_number() OVER (PARTITION BY point, period_start, period_end, zone ORDER BY quality, file_id DESC) = 1;
+QUALIFY row_number() OVER (PARTITION BY point, period_start, period_end, zone ORDER BY quality, version DESC, file_id DESC) = 1;
 
 -- What each register showed, from files and from `reading`; of the same day twice, the newest. Cancelled ones are gone.
 CREATE VIEW indexes AS
@@ -113,10 +113,14 @@ WITH uncancelled AS (
     FROM stored.indexes SEMI JOIN stored.live_file_ids USING (file_id)
     QUALIFY file_id > coalesce(max(file_id) FILTER (index ISNULL) OVER (PARTITION BY point_id, meter, read_on), 0)
 ),
+unmoved AS (
+    FROM uncancelled
+    QUALIFY read_before ISNULL OR version = max(version) OVER (PARTITION BY point_id, meter, read_before)
+),
 standing AS (
     SELECT *, CASE series WHEN 'gas_dl' THEN 'm3' WHEN 'max_dw' THEN 'max_kw' WHEN 'peak_hour_dwh' THEN 'peak_hours'
         ELSE split_part(series, '_', 1) END AS counts
-    FROM uncancelled
+    FROM unmoved
     QUALIFY version ISNULL OR version = max(version) OVER (PARTITION BY point_id, meter, read_on, series, zone)
 )
 SELECT
