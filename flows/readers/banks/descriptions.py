@@ -1,4 +1,4 @@
-"""The description of an MT940 entry, field :86:, which each bank lays out in its own way."""
+"""The description of a transfer, which each bank lays out in its own way: MT940's field :86:, or labelled cells."""
 
 import re
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from typing import NamedTuple
 from stdnum import iban
 
 from taryfa.flows.readers.banks import texts
+from taryfa.flows.readers.files.cells import fold
 
 # mBank: a code, then `KEY: value;` pairs. The title may hold anything, so it runs to the last TNR.
 MBANK_KEY = re.compile(r"; *(ID ?IPH|Z ?RACH\.|NA ?RACH\.|OD|DLA|TYT\.|TNR) *:")
@@ -17,6 +18,8 @@ SUBFIELDS = re.compile(r" *\w{0,4} *([~<+^>?])\d\d")
 TITLE, NAME, ADDRESS = range(20, 29), (32, 33), (62, 63)
 ACCOUNTS, BRANCH, ACCOUNT_IN_BRANCH = (38, 29, 31), 30, 31
 KNOWN = {0, 10, *range(20, 39), *range(60, 66)}
+VIRTUAL = re.compile(r"\s*SWRK\W*(\w[\w ]*)")  # PKO BP has the customer's own account in the place of the address
+LABELLED = re.compile(r"(?s)\s*([^\W\d][\w ]{3,60}?) ?: ?(.*)")
 PLACEHOLDER = " \xa0˙"  # an empty subfield may hold the byte 255
 
 
@@ -28,14 +31,34 @@ class Description(NamedTuple):
     reference: str | None = None
 
 
-def read_description(fields: Sequence[str]) -> Description:
+def read_description(fields: Sequence[str], has_no_type: bool = False) -> Description:
     """One entry's :86: fields. Banks break lines by width, even inside a word, so they are rejoined with nothing."""
     joined = [field.replace("\n", "") for field in fields]
     for at, text in enumerate(joined):
         if found := SUBFIELDS.match(text):
-            return _by_subfields("".join(joined[at:]), found[1])
+            return _by_subfields("".join(joined[at:]), found[1], has_no_type)
     text = " ".join(joined)
     return _by_keys(text) if MBANK_KEY.search(text) else Description(texts.words(text))
+
+
+def read_labelled(cells: Sequence[str]) -> Description | None:
+    """PKO BP's cells, such as `Tytuł: ...`, of which any may be lacking. None if these are no such cells."""
+    values = {fold(found[1]): found[2] for cell in cells if (found := LABELLED.fullmatch(cell))}
+
+    def party(what: str) -> str:
+        return values.get(f"{what} nadawcy") or values.get(f"{what} odbiorcy", "")
+
+    if len(cells) < 2 or not (party("rachunek") or party("nazwa") or "tytul" in values):
+        return None
+    bare = [cell for cell in cells if not LABELLED.fullmatch(cell)]
+    numbers = [value for label, value in values.items() if "faktur" in label]
+    virtual = next((value for label, value in values.items() if "wirtualn" in label), None)
+    return Description(
+        texts.words(" ".join([values.get("tytul", ""), *numbers, *bare])),
+        texts.words(f"{party('nazwa')} {party('adres')}"),
+        texts.account(party("rachunek")),
+        texts.account(virtual),
+    )
 
 
 def _by_keys(text: str) -> Description:
@@ -54,17 +77,25 @@ def _by_keys(text: str) -> Description:
     )
 
 
-def _by_subfields(text: str, mark: str) -> Description:
+def _by_subfields(text: str, mark: str, has_no_type: bool) -> Description:
     subfields = _split(text, mark)
 
     def join(codes: Sequence[int]) -> str:
         return "".join(each for code in codes if (each := subfields.get(code, "")).strip(PLACEHOLDER))
 
+    if mark == "<" and (has_no_type or (len(join([31]).strip()) == 26 and join([38]))):
+        # Bank Pocztowy: 27 and 28 are the account's owner, 31 is the other party's account, and 38 the payee's.
+        theirs, payees = texts.account(join([31])), texts.account(join([38]))
+        if theirs != payees or has_no_type:
+            name = texts.words(join(NAME))
+            return Description(texts.words(join(TITLE[:7])), name, theirs, None if payees == theirs else payees)
+    virtual = VIRTUAL.match(join([63]))
     accounts = [found for code in ACCOUNTS if (found := texts.account(join([code])))]
     whole = (each for each in accounts if re.fullmatch(r"[A-Z]{2}\d\d\w{11,30}", each))
     return Description(
         title=texts.words(join(TITLE) or join([0])),
-        payer_name=texts.words(f"{join(NAME)} {join(ADDRESS)}"),
+        payer_name=texts.words(f"{join(NAME)} {join(ADDRESS[:1] if virtual else ADDRESS)}"),
+        virtual_account=texts.account(virtual[1]) if virtual else None,
         payer_account=next(whole, None) or _from_parts(join([BRANCH]), join([ACCOUNT_IN_BRANCH])),
     )
 

@@ -6,11 +6,13 @@ and there may be no header. So no row is passed over for how it starts.
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice, product
 
-from taryfa.flows.readers.banks.mapping import BankMapping
+from taryfa.flows.readers.banks.amounts import USUAL
+from taryfa.flows.readers.banks.mapping import BankMapping, built_in_mappings
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import clean, quote, squash
 from taryfa.flows.readers.files.dates import read_date
@@ -19,6 +21,8 @@ from taryfa.flows.readers.files.sources import Source, refusal
 from taryfa.flows.readers.files.text import opening
 from taryfa.flows.readers.files.workbooks import WorkbookSheet, open_sheets
 from taryfa.flows.readers.mappings import TOP_BYTES
+
+MAY_BE_BUILT_IN = re.compile("kwota|uznania|" + USUAL.pattern.lower())  # it spares meter files the search
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class Grid:
     header: Header  # of a file that has none, its line is 0 and its titles are the columns' numbers
     places: dict[str, list[int]]  # each role's columns
     sheet: WorkbookSheet | None = None
+    width: int = 0  # of the header, with the columns that it leaves untitled
+    balances: Row | None = None  # the line that opens a file with no header, and is no transfer
 
     def cell(self, role: str, cells: Sequence[str]) -> str:
         return "".join(cells[at] for at in self.places.get(role, ()) if at < len(cells))
@@ -52,9 +58,14 @@ class _Top:
 
 def find_grids(source: Source, mappings: Sequence[BankMapping]) -> list[Grid]:
     """The table of a text file, or of each sheet that has one. Only the start of a text file is read."""
-    sheets = _tops(source) if mappings else []
-    found = ([_find(top, mapping) for top in ways for mapping in mappings] for ways in sheets)
-    grids = [_best(fitting) for each in found if (fitting := list(filter(None, each)))]
+    may_be_known = source.is_workbook or MAY_BE_BUILT_IN.search(opening(source)[:TOP_BYTES].lower())
+    built_in = built_in_mappings() if may_be_known else ()
+    sheets, grids = _tops(source) if mappings or built_in else [], []
+    for ways in sheets:
+        own = [grid for top in ways for mapping in mappings if (grid := _find(top, mapping))]
+        known = (_find(top, mapping) for top in ways for mapping in built_in)
+        if fitting := own or [grid for grid in known if grid and (grid.header.line or grid.balances)]:
+            grids.append(_best(fitting))
     if not grids:
         for top, mapping in product(chain(*sheets), mappings):
             _check_no_column_is_lacking(top, mapping)
@@ -91,30 +102,41 @@ def _find(top: _Top, mapping: BankMapping) -> Grid | None:
 
 
 def _by_titles(top: _Top, mapping: BankMapping) -> Grid | None:
-    for header in (Header.of(line, cells, top.separator) for line, cells in top.rows):
+    for line, cells in top.rows:
+        header = Header.of(line, cells, top.separator)
         if not all(header.find(title) for title in mapping.titles):
             continue
         if twice := [title for title in mapping.titles if len(header.find(title)) > 1]:
             cause = f"the mapping's column {quote(twice[0])} is not the only one so named"
             raise refusal(top.name, cause, header.line)
         places = {role: [header.find(str(each))[0] for each in named] for role, named in mapping.columns.items()}
-        return Grid(mapping, top.name, header, places, top.sheet)
+        return Grid(mapping, top.name, header, places, top.sheet, len(cells))
     return None
 
 
 def _by_numbers(top: _Top, mapping: BankMapping) -> Grid | None:
     """Below its header a meter file may have a date and a number too, so only a mapping with `files` looks further."""
     places = {role: [int(each) - 1 for each in named] for role, named in mapping.columns.items()}
-    for _, cells in top.rows:
+    balances = next((row for row in top.rows[:1] if _are_balances(row[1], places)), None)
+    for _, cells in (balances and top.rows[1:]) or top.rows:
         numbers = Header.of(0, [str(at + 1) for at in range(len(cells))], top.separator)
-        grid = Grid(mapping, top.name, numbers, places, top.sheet)
+        grid = Grid(mapping, top.name, numbers, places, top.sheet, balances=balances)
         if grid.is_filtered_out(cells):
             continue
-        if _is_a_transfer(grid, cells):
+        if _is_a_transfer(grid, cells) or balances:
             return grid
         if mapping.files == "*":
             break
     return None
+
+
+def _are_balances(cells: Sequence[str], places: dict[str, list[int]]) -> bool:
+    """Santander's first line has two dates, and the account's currency where a transfer has the payer's account."""
+    has_currency = any(
+        USUAL.fullmatch(clean(cells[at]).upper()) for at in places.get("payer_account", ()) if at < len(cells)
+    )
+    is_wide_enough = all(at < len(cells) for columns in places.values() for at in columns)
+    return has_currency and is_wide_enough and all(read_date(cell) or read_date(cell, True) for cell in cells[:2])
 
 
 def _check_no_column_is_lacking(top: _Top, mapping: BankMapping) -> None:

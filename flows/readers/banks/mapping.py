@@ -1,5 +1,8 @@
 """One `[[bank_mapping]]` table of taryfa.toml: how to read a bank's CSV or workbook."""
 
+import tomllib
+from functools import cache
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
@@ -26,6 +29,8 @@ class BankMapping(FileMapping):
     virtual_account_column: Place | None = Field(None, description="the customer's own account or mass-payment id")
     payer_column: Place | None = None
     payer_account_column: Place | None = None
+    from_account_column: Place | None = Field(None, description="the payer's: ours where money went out")
+    to_account_column: Place | None = Field(None, description="the payee's: ours where money came in")
     title_column: Place | tuple[Place, ...] | None = Field(None, description="one, or a list of them to be joined")
     reference_column: Place | None = Field(None, description="the bank's own id of the transfer")
     balance_column: Place | None = Field(None, description="the balance after each transfer, to check them by")
@@ -52,6 +57,16 @@ class BankMapping(FileMapping):
             raise ValueError("a bank mapping names one column twice")
         if self.account and self.account_column:
             raise ValueError("a bank mapping takes account or account_column, not both")
+        if bool(self.from_account_column) != bool(self.to_account_column):
+            raise ValueError("from_account_column and to_account_column go together")
+        if self.from_account_column and (self.account_column or self.payer_account_column):
+            raise ValueError("from_account_column takes the place of account_column and payer_account_column")
         if (self.filter_column is None) != (self.filter_value is None):
             raise ValueError("filter_column and filter_value go together")
         return self
+
+
+@cache
+def built_in_mappings() -> tuple[BankMapping, ...]:
+    tables = tomllib.loads(Path(__file__).with_name("layouts.toml").read_text(encoding="utf-8"))
+    return tuple(BankMapping(**table) for table in tables["bank_mapping"])

@@ -19,7 +19,7 @@ from taryfa.transforms.receivables.transfers import TRANSFERS, ZLOTY, Transfers,
 from taryfa.transforms.schemas.declaring import stage
 
 READERS = {Kind.CAMT: camt.read_pages, Kind.SWIFT: swift.read_pages}
-NO_STATEMENT = "is no bank statement: it is neither MT940 nor camt, and no [[bank_mapping]] in taryfa.toml fits it"
+NO_STATEMENT = "is no bank statement: it is neither MT940 nor camt, nor a known CSV, and no [[bank_mapping]] fits it"
 
 
 @dataclass(frozen=True)

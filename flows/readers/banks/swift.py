@@ -28,6 +28,7 @@ AMOUNT = re.compile(r"[0-9]+,[0-9]*")
 CURRENCY = re.compile(r"[A-Z]{3}")
 POLISH_ACCOUNT = re.compile(r"(?:\w+/)?(?:PL)?([0-9]{26})/?(?:[A-Z]{3})?")
 EXPECTED = re.compile(r"[0-9]{6}([0-9]{4})?E[CD]")  # an entry that the bank has not booked yet
+WITHOUT_TYPE = re.compile(r"[0-9]+[A-Z]{1,3}[0-9]+,[0-9]{2}\s*")  # as Bank Pocztowy writes an entry
 
 OPTIONS = mt940.models.Transactions(options=mt940.Options.all())
 TAGS = {
@@ -148,8 +149,9 @@ def _balance(field: _Field, context: Context) -> Balance:
 
 
 def _transfer(field: _Field, descriptions: Sequence[str], account: str, currency: str, context: Context) -> Transfer:
-    entry, said = _read(field, context), read_description(descriptions)
-    if not entry["id"]:
+    has_no_type = bool(WITHOUT_TYPE.fullmatch(field.text))
+    entry, said = _read(field, context), read_description(descriptions, has_no_type)
+    if not entry["id"] and not has_no_type:
         raise context.refusal("the entry's amount is not followed by its type, such as NTRF", field.line)
     if entry["funds_code"] and entry["funds_code"].upper() != currency[2]:
         cause = f"the entry's currency ends in {entry['funds_code']}, but the statement is in {currency}"
@@ -162,7 +164,7 @@ def _transfer(field: _Field, descriptions: Sequence[str], account: str, currency
         entry["amount"].amount,
         currency,
         is_reversal=entry["status"].upper().startswith("R"),
-        virtual_account=said.virtual_account,
+        virtual_account=None if said.virtual_account == account else said.virtual_account,
         payer_name=said.payer_name,
         payer_account=said.payer_account,
         title=said.title or texts.words(entry["extra_details"]),

@@ -11,6 +11,7 @@ from stdnum import iban
 
 from taryfa.flows.readers.banks import texts
 from taryfa.flows.readers.banks.amounts import DIRECTIONS, USUAL, Money, read_amounts, read_currency, read_direction
+from taryfa.flows.readers.banks.descriptions import Description, read_labelled
 from taryfa.flows.readers.banks.grids import Grid, text_rows
 from taryfa.flows.readers.banks.transfers import Page, Transfer
 from taryfa.flows.readers.columns import Cells
@@ -29,6 +30,7 @@ ELIXIR_LINE = 35
 SUMMARY = re.compile(r"(saldo|suma|razem|ogolem|lacznie|podsumowanie|obroty|(grand |sub)?total|sum|(clos|open)ing)\b")
 CURRENCY_TITLES = ("waluta", "currency", "ccy", "walutaoperacji", "walutatransakcji", "walutakwoty")
 A_DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{2,4}|\b20\d{6}\b")
+NOT_BOOKED = re.compile(r"blokada|w rozliczeniu|oczekujac\w+|pending")
 CLOCK = re.compile(r"(?<=\d\d:\d\d):\d\d(\.\d+)?")
 
 
@@ -56,26 +58,34 @@ def read_page(source: Source, grid: Grid, context: Context) -> Page:
     mapping, all_rows = grid.mapping, list(_all_rows(source, grid, context))
     table = _Table(grid, list(_transfer_rows(all_rows, grid, context)), context)
     amounts = _amounts(table)
-    currencies = _currencies(table, amounts, [cells for line, cells in all_rows if line < grid.header.line])
-    ours, virtual, theirs = (
-        table.role(each).read(_account) for each in ("account", "virtual_account", "payer_account")
+    above = [cells for line, cells in all_rows if line < grid.header.line]
+    opening = grid.balances[1] if grid.balances else []
+    currencies = _currencies(table, amounts, [*above, [cell.upper() for cell in opening[4:]]])
+    ours, virtual, theirs, sources, targets = (
+        table.role(f"{each}account").read(_account) for each in ("", "virtual_", "payer_", "from_", "to_")
+    )
+    stated = texts.account(mapping.account) or next(
+        (each for each in map(texts.account, opening) if iban.is_valid(each or "", False)), None
     )
     days, names, references = _days(table), table.role("payer").texts, table.role("reference").read(_reference)
-    transfers = [
-        Transfer(
-            line,
-            ours[at] or texts.account(mapping.account),
-            days[at],
-            amounts[at].amount,
-            currencies[at],
-            virtual_account=virtual[at],
-            payer_name=texts.words(names[at].replace("|", " ")),
-            payer_account=theirs[at],
-            title=_title([cells[place] for place in grid.places.get("title", ())]),
-            reference=references[at],
+    transfers = []
+    for at, (line, cells) in enumerate(table.rows):
+        own, other = (targets[at], sources[at]) if amounts[at].amount > 0 else (sources[at], targets[at])
+        said = _description(cells, grid)
+        transfers.append(
+            Transfer(
+                line,
+                ours[at] or own or stated,
+                days[at],
+                amounts[at].amount,
+                currencies[at],
+                virtual_account=virtual[at] or said.virtual_account,
+                payer_name=texts.words(names[at].replace("|", " ")) or said.payer_name,
+                payer_account=theirs[at] or other or said.payer_account,
+                title=said.title,
+                reference=references[at],
+            )
         )
-        for at, (line, cells) in enumerate(table.rows)
-    ]
     _check_balances(transfers, table.money("balance"), context)
     return Page(mapping.name, grid.header.line, transfers=transfers)
 
@@ -100,11 +110,15 @@ def _transfer_rows(rows: Sequence[Row], grid: Grid, context: Context) -> Iterato
     titles, left = grid.header.titles, []
     for line, cells in rows:
         filled = [text for cell in cells if (text := clean(cell))]
-        if line <= grid.header.line or not filled or filled == [title for title in titles if title]:
+        if (
+            line <= (grid.balances or (grid.header.line,))[0]
+            or not filled
+            or filled == [title for title in titles if title]
+        ):
             continue
         if grid.is_filtered_out(cells) or _is_a_remark(cells, grid):
             left.append(line)
-        elif len(cells) < len(titles) or any(map(clean, cells[len(titles) :])):
+        elif len(cells) < len(titles) or any(map(clean, cells[_last_column(grid) :])):
             above = "the header" if grid.header.line else "the first row"
             raise context.refusal(f"has {len(cells)} cells, but {above} has {len(titles)}", line)
         else:
@@ -114,8 +128,20 @@ def _transfer_rows(rows: Sequence[Row], grid: Grid, context: Context) -> Iterato
         context.note(f"Rows that are no booked transfers were left: line {', '.join(map(str, left[:5]))}{more}.")
 
 
+def _last_column(grid: Grid) -> int:
+    """A description in the last titled column may run on in the untitled ones."""
+    titled = len(grid.header.titles)
+    return max(grid.width, titled) if titled - 1 in grid.places.get("title", ()) else titled
+
+
+def _description(cells: Sequence[str], grid: Grid) -> Description:
+    own = [cells[at] for at in grid.places.get("title", ())]
+    run_on = cells[len(grid.header.titles) : _last_column(grid)]
+    return read_labelled([*own, *run_on]) or Description(_title([*own, *run_on]))
+
+
 def _is_a_remark(cells: Sequence[str], grid: Grid) -> bool:
-    """Whether a row is a sum, a balance or a remark. One that may be a damaged transfer is not, and is refused."""
+    """Whether a row is a sum, a remark or not yet booked. One that may be a damaged transfer is not, and is refused."""
     if clean(grid.cell("date", cells))[:1].isdigit():
         return False
     filled = [text for cell in cells if (text := clean(cell))]
@@ -123,8 +149,12 @@ def _is_a_remark(cells: Sequence[str], grid: Grid) -> bool:
     if SUMMARY.match(fold(filled[0])) and not names_a_party:
         return True
     has_amount = any(character.isdigit() for role in AMOUNTS for character in grid.cell(role, cells))
-    is_shifted = len(cells) != len(grid.header.titles) and any(map(A_DATE.fullmatch, filled))
-    return not (has_amount or is_shifted)
+    is_dated, width = any(map(A_DATE.fullmatch, filled)), len(grid.header.titles)
+    if is_dated and (len(cells) < width or any(map(clean, cells[_last_column(grid) :]))):
+        return False
+    is_debit = clean(grid.cell("amount", cells) or grid.cell("debit", cells)).startswith("-")
+    is_hold = is_dated and is_debit and not clean(grid.cell("date", cells))  # as a card's, until it is booked
+    return is_hold or not has_amount or any(NOT_BOOKED.fullmatch(fold(text)) for text in filled)
 
 
 def _amounts(table: _Table) -> list[Money]:

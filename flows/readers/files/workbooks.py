@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 from taryfa.flows.readers.files import limits
@@ -34,19 +35,23 @@ def open_sheets(source: Source) -> list[Sheet]:
     """A workbook's visible sheets that hold anything, or a text file as one sheet."""
     if not source.is_workbook:
         return [TextSheet(source)]
+    return list(_read_workbook(source.name, source.whole(limits.WHOLE_FILE_BYTES)))
+
+
+@lru_cache(maxsize=1)  # a workbook is first searched for transfers, and then for readings
+def _read_workbook(name: str, packed: bytes) -> list[WorkbookSheet]:
     from taryfa.flows.readers.files.xlsx import read_visible_sheets  # the library is loaded only when it is needed
 
-    content = io.BytesIO(source.whole(limits.WHOLE_FILE_BYTES))
-    _check_archive(source.name, content)
+    _check_archive(name, content := io.BytesIO(packed))
     try:
         with warnings.catch_warnings(action="ignore"):  # they tell what would be lost if the workbook were saved
-            sheets = read_visible_sheets(source.name, content)
+            sheets = read_visible_sheets(name, content)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no class of its own for a damaged workbook
-        raise refusal(source.name, "the workbook is damaged; save it again as XLSX or CSV") from error
+        raise refusal(name, "the workbook is damaged; save it again as XLSX or CSV") from error
     return [
-        WorkbookSheet(f"{source.name}, sheet {title}" if len(sheets) > 1 else source.name, cells, title)
+        WorkbookSheet(f"{name}, sheet {title}" if len(sheets) > 1 else name, cells, title)
         for title, cells in sheets.items()
     ]
 
