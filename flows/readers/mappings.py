@@ -5,17 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import PureWindowsPath
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from taryfa.flows.readers.files.cells import squash
-from taryfa.flows.readers.files.sources import Source
+
+if TYPE_CHECKING:  # the settings load this module for every command
+    from taryfa.flows.readers.files.sources import Source
 
 TOP_BYTES = 16 * 1024  # where a header may lie
 
 
 class FileMapping(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     name: str = Field("mapping", description="what `inspect` calls the format")
     files: str = Field("*", description="a pattern that the file's name must fit, such as scada-*.csv")
@@ -50,7 +53,7 @@ class FileMapping(BaseModel):
         return fnmatchcase(name, pattern)
 
 
-def as_stated(source: Source, mappings: Sequence[FileMapping]) -> Source:
+def as_stated(source: "Source", mappings: Sequence[FileMapping]) -> "Source":
     """The file in the encoding of the mapping whose titles it then shows."""
     for mapping in sorted(mappings, key=lambda each: each.rank, reverse=True):
         if mapping.encoding:

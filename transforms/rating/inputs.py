@@ -17,10 +17,12 @@ STORED_TOTALS = pl.Schema(STORED | {name: kind for name, kind in TOTALS.items() 
 STORED_INDEXES = pl.Schema(STORED | {name: kind for name, kind in INDEXES.items() if name != "point"})
 STORED_PRICES = pl.Schema({"file_id": pl.Int32} | dict(MARKET_PRICES))
 STORED_SIGNALS = pl.Schema({"file_id": pl.Int32} | dict(ZONE_SIGNALS))
-# The rank of a part of a CSIRE message, by its profile and then its version. The greater wins.
-EDITIONS = pl.Schema({"file_id": pl.Int32, "edition": pl.Int32})
+# The rank of a part of a CSIRE message, by its profile its version, and else the second at which it was sent.
+EDITIONS = pl.Schema({"file_id": pl.Int32, "edition": pl.Int32, "sent_at": pl.Int64})
 # The time for which such a message gives a series no value. Lesser editions' readings do not count there either.
-VOIDS = pl.Schema(STORED | {"series": pl.String(), "since": INSTANT, "until": INSTANT, "edition": pl.Int32()})
+VOIDS = pl.Schema(
+    STORED | {"series": pl.String(), "since": INSTANT, "until": INSTANT, "edition": pl.Int32(), "sent_at": pl.Int64()}
+)
 # The days on which a file held what may be one of SERIES, under a `title` that could not be read.
 LEFT_SERIES = pl.Schema(
     STORED | dict.fromkeys(("series", "title", "file"), pl.String) | dict.fromkeys(("first_day", "last_day"), pl.Date)

@@ -36,6 +36,7 @@ class Edition(NamedTuple):
 
     profile: Profile
     version: int  # 1 for the first sending, and higher with each correction
+    sent_at: int = 0  # Unix time, of a message with no version: it ranks above version 1, and below every correction
 
     @property
     def rank(self) -> int:

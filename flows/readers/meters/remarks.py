@@ -16,10 +16,10 @@ def list_remarks(parts: Sequence[tuple[int, Batch]]) -> Iterator[tuple[str, pl.D
 
     A point is still given by its name.
     """
-    if editions := [(file_id, batch.edition.rank) for file_id, batch in parts if batch.edition]:
+    if editions := [(file_id, batch.edition.rank, batch.edition.sent_at) for file_id, batch in parts if batch.edition]:
         yield "editions", pl.DataFrame(editions, EDITIONS, orient="row")
     voids = [
-        (void.point, file_id, void.series, void.start, void.end, void.edition.rank)
+        (void.point, file_id, void.series, void.start, void.end, void.edition.rank, void.edition.sent_at)
         for file_id, batch in parts
         for void in batch.voids
     ]

@@ -153,6 +153,7 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
             texts["line"],
         ]
     )
+    rows = rows.with_columns(pl.lit(None, pl.Int64).alias(name) for name in ("sent_multiplier", "adjustment"))
     register = ["point", "meter", "series", "zone"]
     rows = rows.unique([*register, "wall", "index"], keep="first", maintain_order=True)
     clashes = rows.filter(~pl.struct(*register, "wall").is_first_distinct())
@@ -164,7 +165,7 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
     if nearest.height:
         yield context.batch(
             "indexes",
-            nearest.sort("point", "read_on", *register[1:]).select(name for name in INDEXES if name in rows),
+            nearest.sort("point", "read_on", *register[1:]).select(INDEXES.names()),
             "indexes",
         )
 

@@ -60,11 +60,14 @@ def _mark_outdated(rows: pl.DataFrame, series: Sequence[str], editions: Editions
     """Add `<series>_is_outdated`."""
     if editions.of_files.is_empty():
         return rows.with_columns(pl.lit(False).alias(f"{name}_is_outdated") for name in series)
-    rows = rows.join(editions.of_files, on="file_id", how="left", maintain_order="left").with_row_index("row")
+    rank = pl.col("edition").cast(pl.Int64) * 10**10 + pl.col("sent_at").fill_null(0)
+    rows = rows.join(
+        editions.of_files.select("file_id", rank), on="file_id", how="left", maintain_order="left"
+    ).with_row_index("row")
     voided = (
         rows.lazy()
         .select("row", "point_id", "start", "minutes", "edition")
-        .join(editions.voids.lazy().select("point_id", "series", "since", "until", later="edition"), on="point_id")
+        .join(editions.voids.lazy().select("point_id", "series", "since", "until", later=rank), on="point_id")
         .filter(
             pl.col("later") > pl.col("edition"),
             pl.col("start") < pl.col("until"),

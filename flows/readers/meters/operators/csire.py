@@ -1,4 +1,4 @@
-"""CSIRE's daily profiles, messages 6.1.1.1 and 6.1.1.5: which of their editions and forms count.
+"""CSIRE's daily profiles, messages 6.1.1.1, 6.1.1.5 and 7.1.1.4: which of their editions and forms count.
 
 One energy may come several times: in the billing and the metered profile, in a first version and in corrections, and
 in more than one form. For each series and time exactly one of them is taken.
@@ -45,7 +45,7 @@ def read_messages(sources: Callable[[], Iterable[Source]], context: Context) -> 
                 last = replace(batch, edition=edition)
         context.left_series += message.left_series
         context.doubts |= message.doubts
-    if last is None and any(void.edition.version > 1 for void in voids):
+    if last is None and any(void.edition.version > 1 or void.edition.sent_at for void in voids):
         context.note("A correction marks all its values as missing, so those of the earlier versions no longer count.")
         last = Batch("intervals", INTERVALS.to_frame().select(pl.exclude(SERIES)), "csire-xml", source=context.name)
     if last is None:
@@ -111,7 +111,7 @@ def _betters(claim: Claim, series: str, claims: Claims) -> list[Claim]:
 def _why_left(claim: Claim, better: Claim) -> str:
     if better.edition.profile > claim.edition.profile:
         return "The metered profile was left for the billing profile, which has the contract's losses."
-    if better.edition.version > claim.edition.version:
+    if better.edition > claim.edition:
         return "Earlier versions of a day were left for the latest."
     return "Reactive energy that is given in several forms was counted once."
 

@@ -4,20 +4,22 @@ The codes are those of PSE's schemas of 8 December 2025.
 """
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import NamedTuple
 
 from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files import limits
-from taryfa.flows.readers.files.cells import CellError
+from taryfa.flows.readers.files.cells import CellError, quote
 from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.files.xml_files import Element, elements, line_of, name_of, text_at
 from taryfa.flows.readers.meters.batches import Context, Edition, Profile
 from taryfa.flows.readers.meters.operators.tracks import Series, Track
-from taryfa.flows.readers.meters.stamps import instants, never_was
+from taryfa.flows.readers.meters.stamps import WARSAW, instants, never_was
 from taryfa.transforms.schemas.meter_data import Quality
 
 RECORDS = ("DailyMeteringPointMeasurements", "DailyMeteringPointMeasurementsForward")
 ANNOUNCEMENT = "unk_6_1_1_4"  # in the namespace
+UNVERSIONED = "unk_7_1_1_4"
 
 
 class Product(NamedTuple):
@@ -92,20 +94,34 @@ def read_deliveries(source: Source, context: Context) -> list[Delivery]:
 
 
 def _products(source: Source, context: Context) -> Iterator[tuple[Claim, Element]]:
-    if ANNOUNCEMENT in source.head[:4096].decode(source.encoding, "replace"):
+    if ANNOUNCEMENT in (start := source.head[:4096].decode(source.encoding, "replace")):
         context.note("A message 6.1.1.4 was left: it announces a correction, and the values come in a later one.")
         return
-    is_empty = True
-    for record in elements(source, RECORDS):
+    is_empty, unversioned = True, None
+    for record in elements(source, (*RECORDS, "Header")):
+        if name_of(record) == "Header":
+            unversioned = _sent_at(record, context) if UNVERSIONED in start else None
+            continue
         is_empty = False
         (point,) = cell_of(record, context, "MeteringPointCode", "FacilityIdentifier").points()
-        (version,) = cell_of(record, context, "DataVersionNumber").read(read_count)
+        (version,) = [1] if unversioned else cell_of(record, context, "DataVersionNumber").read(read_count)
         period = range(*(instant_of(cell_of(record, context, edge)) for edge in ("PeriodStart", "PeriodEnd")))
         for element in record.iter("{*}EnergyProduct"):
             product = PRODUCTS.get(cell_of(element, context, "ProductType").texts[0], OTHER)
-            yield Claim(point, product.series, period, Edition(product.profile, version), product.form), element
+            edition = Edition(product.profile, version, unversioned or 0)
+            yield Claim(point, product.series, period, edition, product.form), element
     if is_empty:
-        raise context.refusal(f"the XML has no {RECORDS[0]}, so it is not CSIRE's message 6.1.1.1 or 6.1.1.5")
+        raise context.refusal(f"the XML has no {RECORDS[0]}, so it is not CSIRE's 6.1.1.1, 6.1.1.5 or 7.1.1.4")
+
+
+def _sent_at(header: Element, context: Context) -> int:
+    """It has seconds, which the stamps of readings may not."""
+    (text,) = cell_of(header, context, "MessageTimestamp").texts
+    try:
+        moment = datetime.fromisoformat(text)
+        return max(int(moment.replace(tzinfo=moment.tzinfo or WARSAW).timestamp()), 1) % 10**10
+    except (ValueError, OverflowError):
+        raise context.refusal(f"{quote(text)} is no date and time", line_of(header), "MessageTimestamp") from None
 
 
 def _track(claim: Claim, product: Element, context: Context) -> Track:
