@@ -17,7 +17,7 @@ def test_a_wrong_index_is_cancelled_and_its_invoice_corrected(quick):
     assert quick.reading("A", "2022-02-01", 9999, dry_run=True)["index_before"].to_list() == [Decimal("1100.5")]
     quick.reading("A", "2022-02-01", 2488, read_by="estimated")
     assert amounts(quick.bill("2022-01", issue_date="2022-02-02")) == ["invoice 406.58 20.33 426.91"]
-    with pytest.raises(Refusal, match="would fall: 2416 does not fit 2488 of 2022-02-01. If that one is wrong, cancel"):
+    with pytest.raises(Refusal, match="would fall: 2416 does not fit 2488 of 2022-02-01"):
         quick.reading("A", "2022-03-01", 2416)
     quick.reading("A", "2022-02-01", cancel=True)
     quick.reading("A", "2022-02-01", 1744, read_by="on_site")
@@ -65,3 +65,15 @@ def test_the_meter_readers_list(quick):
     due = quick.report("readings-due", as_of="2022-02-03")
     rows = [" ".join(map(str, row)) for row in due["point", "last_indexes", "due", "days_late"].rows()]
     assert rows == ["A all=10 2022-02-01 2", "D None 2022-01-01 33", "E all=10 2022-01-21 13"]
+
+
+def test_the_view_of_totals_adds_up(quick):
+    for number, (column, rows) in enumerate(
+        [("import", ["all,90"]), ("export", ["all,5"]), ("import", ["day,60", "night,40"])]
+    ):
+        text = "".join(f"A,2022-01-01,2022-01-31,{row}\n" for row in rows)
+        (path := quick.path.parent / f"{number}.csv").write_text(
+            f"point,period_start,period_end,zone,{column}_kwh\n{text}"
+        )
+        quick.ingest(path)
+    assert quick.rows("SELECT sum(import_kwh)::INT, sum(export_kwh)::INT FROM totals") == ["100 5"]

@@ -48,7 +48,7 @@ def test_gas_totals_for_the_point_given(tmp_path: Path) -> None:
 def test_registers(tmp_path: Path, register: str, series: str, zone: str) -> None:
     rows = read(save(tmp_path, f"{READINGS}A,007,2022-07-31,{register},012345.6\n"))
     assert rows.schema == INDEXES
-    assert rows.rows() == [("A", "007", date(2022, 7, 31), False, series, zone, 123_456_000, None)]
+    assert rows.rows() == [("A", "007", date(2022, 7, 31), False, series, zone, 123_456_000, None, None, None)]
 
 
 def test_a_timed_index_belongs_to_the_nearest_midnight(tmp_path: Path) -> None:

@@ -93,19 +93,33 @@ FROM intervals
 WHERE coalesce(import_kwh, export_kwh) NOTNULL
 GROUP BY ALL;
 
--- What meters without intervals have sent for each period and zone; of the same period twice, the newest.
+-- What meters without intervals have sent for each period and zone; of the same period twice, the newest. A period is
+-- there either whole or by zones, so the rows add up.
 CREATE VIEW totals AS
+WITH sent AS (
+    SELECT point_id, period_start, period_end, zone, file_id, series, value,
+        row_number() OVER (
+            PARTITION BY point_id, period_start, period_end, series ORDER BY quality, version DESC, file_id DESC, zone = 'all'
+        ) AS place
+    FROM (FROM stored.totals SEMI JOIN stored.live_file_ids USING (file_id))
+    UNPIVOT (value FOR series IN (import_dwh, export_dwh, gas_dl))
+),
+standing AS (
+    FROM sent
+    QUALIFY place = min(place) OVER (PARTITION BY point_id, period_start, period_end, series, zone)
+        AND (zone = 'all') = arg_min(zone = 'all', place) OVER (PARTITION BY point_id, period_start, period_end, series)
+)
 SELECT
-    point,                                              -- the delivery point
-    period_start,                                       -- the first day
-    period_end,                                         -- the last day
-    zone,                                               -- as the file names it
-    import_dwh::DECIMAL(18, 0) * 0.0001 AS import_kwh,  -- taken from the grid
-    export_dwh::DECIMAL(18, 0) * 0.0001 AS export_kwh,  -- fed into the grid
-    gas_dl::DECIMAL(18, 0) * 0.0001 AS m3,              -- gas
-    file_id                                             -- see files
-FROM stored.totals JOIN stored.points USING (point_id) SEMI JOIN stored.live_file_ids USING (file_id)
-QUALIFY row_number() OVER (PARTITION BY point, period_start, period_end, zone ORDER BY quality, version DESC, file_id DESC) = 1;
+    point,         -- the delivery point
+    period_start,  -- the first day
+    period_end,    -- the last day
+    zone,          -- as the file names it
+    max(value) FILTER (series = 'import_dwh')::DECIMAL(18, 0) * 0.0001 AS import_kwh,  -- taken from the grid
+    max(value) FILTER (series = 'export_dwh')::DECIMAL(18, 0) * 0.0001 AS export_kwh,  -- fed into the grid
+    max(value) FILTER (series = 'gas_dl')::DECIMAL(18, 0) * 0.0001 AS m3,              -- gas
+    max(file_id) AS file_id                                                            -- see files
+FROM standing JOIN stored.points USING (point_id)
+GROUP BY ALL;
 
 -- What each register showed, from files and from `reading`; of the same day twice, the newest. Cancelled ones are gone.
 CREATE VIEW indexes AS
