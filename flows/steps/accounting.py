@@ -1,19 +1,30 @@
-"""Bringing the customers' accounts up to date: the bank's transfers, and the interest that no bill will bear."""
+"""Bringing the customers' accounts up to date, and putting their state on the documents that are issued."""
 
-from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
-from taryfa.flows import arguments
 from taryfa.flows.settings import Settings
 from taryfa.flows.steps.posting import post_transfers
-from taryfa.flows.warehouse.accounts import keeps_payments, read_accounts
+from taryfa.flows.warehouse.accounts import (
+    is_among,
+    keeps_payments,
+    read_account,
+    read_interest_terms,
+    read_stays,
+    warn_of_unrated,
+)
+from taryfa.flows.warehouse.bookkeeping import enter_documents, revise_outdated
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
-from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
-from taryfa.transforms.receivables.accounts import carry_accounts, find_closing_interest, find_leavers, without_accounts
+from taryfa.transforms.receivables.account import IS_CLOSING_INTEREST
+from taryfa.transforms.receivables.amount_due import add_interest, ask_for_own_amounts, carry, find_carried
+from taryfa.transforms.receivables.interest import find_delays, sum_interest, until_day
+
+__all__ = ["add_amounts_due", "bring_up_to_date", "enter_documents", "update_accounts"]
+
+POSTED = ("customer", "key", "bill", "kind", "posted")
 
 
 def update_accounts(run: Run) -> None:
@@ -22,28 +33,26 @@ def update_accounts(run: Run) -> None:
 
 
 def bring_up_to_date(store: Store, settings: Settings) -> None:
+    """Match the bank's transfers, and revise each account whose sources have changed."""
+    before = set(store.entries("postings"))
     post_transfers(store, settings.seller.bank_account)
-    if settings.accounts.interest:
-        versions, day = current_versions(store), arguments.today()
-        moved = (store.scan("documents"), scan_master(store, versions, "payments"))
-        customers = pl.concat(rows.select("customer") for rows in moved)
-        leavers = find_leavers(scan_master(store, versions, "contracts"), customers, day)
-        closing = find_closing_interest(read_accounts(store, leavers, day), read_catalog(store, versions))
-        store.replace("closing_interest", closing)
-    elif store.entries("closing_interest"):
-        store.replace("closing_interest", TABLES["closing_interest"].to_frame())
+    rewritten = store.scan_entries(list(before ^ set(store.entries("postings"))), TABLES["postings"])
+    moved = rewritten.select(POSTED).drop_nulls("customer").unique(keep="none").select("customer")
+    revise_outdated(store, moved.collect().to_series())
 
 
 def add_amounts_due(store: Store, heads: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
     """Add `interest`, `balance_before` and `amount_due` to the documents that are about to be issued."""
-    if not keeps_payments(store) and not settings.accounts.interest:
-        return without_accounts(heads).drafts
-    accounts = read_accounts(store, heads["customer"], day)
-    just_used = accounts.documents.filter(run_id=store.manifest.version)
-    deposits = pl.concat([accounts.deposits, just_used.select("customer", period_end="issue_date", amount="deposit")])
-    catalog = read_catalog(store, current_versions(store))
-    return carry_accounts(heads, replace(accounts, deposits=deposits), catalog, day, settings.accounts.interest).drafts
-
-
-def enter_documents(store: Store, documents: pl.DataFrame) -> None:
-    """Put documents that were just issued on their customers' accounts."""
+    heads = ask_for_own_amounts(heads)
+    if not keeps_payments(store):
+        return heads
+    # An invoice bears all interest itself. A correction alone must not show interest that was paid as an overpayment.
+    is_invoiced = is_among(heads.filter(kind="invoice")["customer"])
+    account = read_account(store, heads["customer"]).paid_by(day).only(~(IS_CLOSING_INTEREST & is_invoiced))
+    stays = read_stays(store, day)
+    if terms := read_interest_terms(store):
+        interest = sum_interest(account, find_delays(account, terms, until_day(account, day)), terms.minimum)
+        heads = add_interest(heads, interest, stays)
+        warn_of_unrated(interest)
+    asked = store.scan("documents").filter(pl.col("due_date") >= day, is_among(heads["customer"]))
+    return carry(heads, find_carried(account, asked.select("customer", "balance_before").collect(), stays, day))

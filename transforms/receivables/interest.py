@@ -1,94 +1,131 @@
-"""Statutory interest on late payments. Source: Civil Code art. 451 and 481."""
+"""Statutory interest on late payments: simple, from the day after the due date through the day of payment.
+
+Source: Civil Code art. 481 and, between businesses, the Act of 8 March 2013 on late payment, art. 7.
+"""
 
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.transforms.days import DAY
-from taryfa.transforms.exact import FINE, fine, to_grosz
+from taryfa.transforms.calendar import on_a_working_day
+from taryfa.transforms.days import DAY, OPEN_END
+from taryfa.transforms.exact import FINE, MONEY, fine, to_grosz
+from taryfa.transforms.receivables.account import KIND, ORDER, Account
+from taryfa.transforms.receivables.allocation import NEVER_OWED
+from taryfa.transforms.schemas.accounts import MOVEMENTS, Movements
 
-DEBTORS = ("household", "business")  # whose rate of interest a debt bears; interest itself bears none
 PERCENT_DAYS_A_YEAR = 100 * 365
+BEARS_INTEREST = ~KIND.is_in(["interest", "compensation", ORDER])  # art. 482
+# Of a row of customers.csv. Whoever has none is a consumer.
+IS_BUSINESS = ~pl.coalesce("consumer", pl.col("nip").is_null())
+PAYS_COMMERCIAL_RATE = pl.coalesce(pl.col("interest_rate") == "commercial", IS_BUSINESS)
+DELAY = ("customer", "reference", "amount", "first_day", "last_day")
 
 
 @dataclass(frozen=True)
-class DailyRates:
-    days: pl.DataFrame  # debtor, on, percent
-    missing: str | None  # what the tables lack. Those days bear nothing now, and are caught up once their row is added
+class InterestTerms:
+    catalog: Catalog
+    commercial: pl.Series  # the customers who pay the commercial rate
+    waivers: pl.DataFrame  # customer, bill, and the last `date` that is waived; null for all days
+    minimum: Decimal  # less than this is not asked for
 
 
-def add_debtors(bills: pl.DataFrame, catalog: Catalog, chosen_rates: pl.DataFrame) -> pl.DataFrame:
-    """By the tariff group, unless the customer has been put on a rate."""
-    key = ["distribution_tariff", "sale_tariff", "group"]
-    terms = bills.select(key).unique()
-    groups = [catalog.group(distribution or sale, group) for distribution, sale, group in terms.rows()]
-    debtors = pl.Series("debtor", [DEBTORS[not (group and group.household)] for group in groups], pl.String)
-    bills = bills.join(terms.with_columns(debtors), on=key, nulls_equal=True, maintain_order="left")
-    return with_chosen_rates(bills, chosen_rates)
+def find_delays(account: Account, terms: InterestTerms, until: pl.DataFrame) -> pl.DataFrame:
+    """DELAY and `percent` for each sum that was late, under each rate, up to each customer's day in `until`.
 
-
-def with_chosen_rates(rows: pl.DataFrame, chosen_rates: pl.DataFrame) -> pl.DataFrame:
-    debtor = pl.col("interest_rate").cast(pl.String).replace(dict(zip(("civil", "commercial"), DEBTORS, strict=True)))
-    return rows.update(chosen_rates.select("customer", debtor=debtor), on="customer")
-
-
-def find_daily_rates(catalog: Catalog, entries: pl.DataFrame, last: date) -> DailyRates:
-    first = min(entries.select(pl.min("on")).item(), last)
-    rows = catalog.rates.filter(component="interest")
-    bounds = {first, *rows["valid_from"], *(day + DAY for day in rows["valid_to"].drop_nulls())}
-    days = pl.date_range(first, last, eager=True).to_frame("on")
-    found, missing = [pl.DataFrame(schema={"on": pl.Date, "percent": FINE, "debtor": pl.String})], None
-    for debtor in entries["debtor"].drop_nulls().unique():
-        facts = {"household": "yes" if debtor == "household" else "no"}
-        rates = {day: catalog.figure("interest", day, facts) for day in sorted(bounds) if first <= day <= last}
-        missing = missing or next((str(rate.fault) for rate in rates.values() if rate.fault), None)
-        steps = pl.DataFrame(
-            {"on": list(rates), "percent": pl.Series([rate.rate for rate in rates.values()], dtype=FINE)}
-        )
-        found.append(days.join_asof(steps, on="on").with_columns(pl.col("percent").fill_null(0), debtor=pl.lit(debtor)))
-    return DailyRates(pl.concat(found), missing)
-
-
-def find_delays(entries: pl.DataFrame, until: pl.Expr) -> pl.DataFrame:
-    """`customer, amount, debtor, due, paid` for each sum that was paid late. What is still owed counts `until` a day.
-
-    Debts and money are each laid end to end, oldest first, so that every stretch of złoty has one due date and one
-    day of payment.
+    `percent` is null on days for which the tables have no rate. Those are caught up once they have one.
     """
-    reach = pl.col("amount").abs().cum_sum().over("customer")
-    debts, money = (
-        entries.filter(side).sort("on", "debtor").with_columns(reach=reach)
-        for side in (pl.col("amount") > 0, pl.col("amount") < 0)
+    debt = ("customer", "reference", "due_date")
+    paid = account.pairs().filter(BEARS_INTEREST, ~pl.col("rule").is_in(NEVER_OWED))
+    unpaid = account.remainders().filter(BEARS_INTEREST, pl.col("left") > 0)
+    sums = pl.concat(
+        [paid.select(*debt, "amount", paid="credit_date"), unpaid.select(*debt, amount="left", paid=OPEN_END)]
     )
-    marks = [
-        debts.select("customer", "reach", due="on", debtor=pl.col("debtor").fill_null(""), until=until),
-        money.select("customer", "reach", paid="on"),
-    ]
-    return (
-        pl.concat(marks, how="diagonal")
-        .sort("customer", "reach")
+    sums = sums.filter(pl.col("paid") > pl.col("due_date"))
+    waived = terms.waivers.group_by("customer", reference="bill").agg(waived=pl.col("date").fill_null(OPEN_END).max())
+    late = (
+        sums.with_columns(on_a_working_day(sums["due_date"]))
+        .join(until, on="customer")
+        .join(waived, on=["customer", "reference"], how="left")
+        .with_columns(free_until=pl.max_horizontal("due_date", "waived"), last_day=pl.min_horizontal("paid", "until"))
+        .filter(pl.col("free_until") < pl.col("last_day"))
         .with_columns(
-            pl.col("due", "debtor", "until", "paid").backward_fill().over("customer"),
-            amount=pl.col("reach") - pl.col("reach").shift(fill_value=0).over("customer"),
+            first_day=pl.col("free_until") + DAY, is_commercial=pl.col("customer").is_in(terms.commercial.implode())
         )
-        .with_columns(paid=pl.min_horizontal("paid", "until"))
-        .filter(pl.col("paid") > pl.col("due"), pl.col("amount") > 0, pl.col("debtor") != "")
+    )
+    return (
+        late.join(_find_rates(terms.catalog, late), on="is_commercial")
+        .with_columns(
+            first_day=pl.max_horizontal("first_day", "since"), last_day=pl.min_horizontal("last_day", "through")
+        )
+        .filter(pl.col("first_day") <= pl.col("last_day"))
+        .sort("customer", "due_date", "reference", "paid", "first_day", "amount")
+        .select(*DELAY, "percent")
     )
 
 
-def accrue_interest(entries: pl.DataFrame, rates: pl.DataFrame, until: pl.Expr) -> pl.DataFrame:
-    """Each customer's `accrued` simple interest, from the day after a due date through the day of payment.
-
-    `rates` has `debtor, on, percent` for every day.
-    """
-    running = rates.sort("on").select("debtor", "on", total=pl.col("percent").cum_sum().over("debtor"))
+def _find_rates(catalog: Catalog, late: pl.DataFrame) -> pl.DataFrame:
+    """`is_commercial, since, through, percent`, over all the days of these delays."""
+    steps = []
+    for (is_commercial,), delays in late.group_by("is_commercial"):
+        first, last = delays.select(pl.min("first_day"), pl.max("last_day")).row(0)
+        rows, facts = catalog.rates.filter(component="interest"), {"household": "no" if is_commercial else "yes"}
+        bounds = {first, *rows["valid_from"], *(day + DAY for day in rows["valid_to"].drop_nulls() if day < last)}
+        days = sorted(day for day in bounds if first <= day <= last)
+        for since, end in zip(days, [*days[1:], last + DAY], strict=True):
+            steps.append((is_commercial, since, end - DAY, catalog.figure("interest", since, facts).rate))
+    schema = {"is_commercial": pl.Boolean, "since": pl.Date, "through": pl.Date, "percent": FINE}
     return (
-        find_delays(entries, until)
-        .join(running.rename({"on": "due", "total": "by_due"}), on=["debtor", "due"])
-        .join(running.rename({"on": "paid", "total": "by_paid"}), on=["debtor", "paid"])
-        .group_by("customer")
-        .agg(accrued=(fine("amount") * fine(pl.col("by_paid") - pl.col("by_due"))).sum())
+        pl.DataFrame(steps, schema, orient="row")
+        .group_by("is_commercial", "percent", step=pl.col("percent").rle_id())
+        .agg(pl.min("since"), pl.max("through"))
+    )
+
+
+def accrue(delays: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """The `accrued` interest for each key, and the first day that is `unrated`, if any."""
+    days = (pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1
+    return (
+        delays.group_by(key)
+        .agg(
+            accrued=(fine("amount") * fine("percent") * fine(days)).sum(),
+            unrated=pl.col("first_day").filter(pl.col("percent").is_null()).min(),
+        )
         .with_columns(accrued=to_grosz(fine("accrued") / fine(PERCENT_DAYS_A_YEAR)))
+    )
+
+
+def sum_interest(account: Account, delays: pl.DataFrame, minimum: Decimal) -> pl.DataFrame:
+    """Each customer's interest: `accrued`, `charged`, `unrated`, and `uncharged`, which is to be asked for now.
+
+    A negative sum is given back, unless it may only be so for want of a rate.
+    """
+    charged = account.entries.filter(kind="interest").group_by("customer").agg(charged=pl.sum("amount").cast(MONEY))
+    owed = pl.col("accrued") - pl.col("charged")
+    counts = pl.when(owed < 0).then(pl.col("unrated").is_null()).otherwise(owed >= minimum)
+    return (
+        accrue(delays, "customer")
+        .join(charged, on="customer", how="full", coalesce=True)
+        .with_columns(pl.col("accrued", "charged").fill_null(0).cast(MONEY))
+        .with_columns(uncharged=pl.when(counts).then(owed).otherwise(0).cast(MONEY))
+    )
+
+
+def until_day(account: Account, day: date) -> pl.DataFrame:
+    return account.entries.select(pl.col("customer").unique(), until=day)
+
+
+def find_closing_interest(account: Account, terms: InterestTerms) -> Movements:
+    """For customers who have left: up to the last payment or invoice, so that it does not move from day to day."""
+    moves = account.entries.filter(KIND.is_in(["invoice", "payment", "write_off", "set_off", "refund", "opening"]))
+    until = moves.group_by("customer").agg(until=pl.max("date"))
+    owed = sum_interest(account, find_delays(account, terms, until), terms.minimum).join(until, on="customer")
+    interest = pl.lit("interest")
+    return MOVEMENTS.of(
+        owed.with_columns(
+            date="until", due_date="until", kind=interest, reference=interest, bill=None, amount="uncharged"
+        )
     )

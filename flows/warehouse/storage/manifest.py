@@ -11,7 +11,7 @@ from typing import Any, Self
 from taryfa.flows.warehouse.storage import safeguards
 from taryfa.tariff_tables.faults import TaryfaError
 
-FORMAT = 2
+FORMAT = 3
 MANIFESTS = "manifests"
 
 

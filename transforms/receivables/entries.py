@@ -1,0 +1,114 @@
+"""The entries that an account's sources call for, and the rows that bring a stored account to them."""
+
+import polars as pl
+
+from taryfa.transforms.receivables.account import KIND, ORDER, Account, negated, net
+from taryfa.transforms.receivables.allocation import allocate
+from taryfa.transforms.schemas.accounts import ENTRIES, MOVEMENTS, Entries, Movements
+from taryfa.transforms.schemas.declaring import stage
+
+IDENTITY = tuple(name for name in MOVEMENTS if name != "amount")  # no two entries that stand agree in all of these
+AMOUNT = pl.col("amount")
+
+
+@stage
+def of_documents(documents: pl.DataFrame) -> Movements:
+    """Each document has the number of the one that it corrects as `bill`."""
+    rows = documents.rename({"number": "reference", "issue_date": "date"})
+    parts = [
+        rows.with_columns(amount="gross"),
+        rows.with_columns(kind=pl.lit("forecasts_settled"), amount=-pl.col("forecasts")),
+        rows.with_columns(kind=pl.lit("deposit"), amount=-pl.col("deposit")),
+        rows.with_columns(kind=pl.lit("interest"), amount="interest", bill=None),
+    ]
+    return pl.concat(map(MOVEMENTS.of, parts)).filter(AMOUNT != 0)
+
+
+@stage
+def of_payments(payments: pl.DataFrame) -> Movements:
+    """A security that is returned against a named bill is set off: it pays that bill, and no money moves."""
+    rows = payments.with_columns(KIND.cast(pl.String), pl.coalesce("due_date", "date"), reference="id")
+    set_off = rows.filter(KIND == "security_return", pl.col("bill").is_not_null()).with_columns(kind=pl.lit("set_off"))
+    is_received = KIND.is_in(["payment", "write_off", "security", "set_off"])
+    return MOVEMENTS.of(
+        pl.concat([rows, set_off]).with_columns(
+            amount=pl.when(is_received).then(-AMOUNT).otherwise(AMOUNT),
+            bill=pl.when(is_received | (AMOUNT < 0)).then("bill"),
+        )
+    )
+
+
+@stage
+def of_postings(postings: pl.DataFrame) -> Movements:
+    """The bank's transfers that have found their customer."""
+    is_received = pl.col("posted") > 0
+    kind = pl.coalesce(
+        pl.when(KIND.str.starts_with("security")).then(
+            pl.when(is_received).then(pl.lit("security")).otherwise(pl.lit("security_return"))
+        ),
+        pl.when(is_received).then(pl.lit("payment")),
+        pl.when("is_reversal").then(pl.lit("reversal")),
+        pl.lit("refund"),
+    )
+    return MOVEMENTS.of(
+        postings.with_columns(
+            date="booked_on",
+            due_date="booked_on",
+            kind=kind,
+            reference="key",
+            bill=pl.when(is_received).then("bill"),
+            amount=-pl.col("posted"),
+        )
+    )
+
+
+@stage
+def of_decisions(decisions: pl.DataFrame) -> Movements:
+    """A cancellation takes back every refund that was ordered before it."""
+    last_cancelled = pl.col("run_id").filter(decision="refund_cancelled").max().over("customer").fill_null(0)
+    rows = decisions.with_columns(due_date="date")
+    parts = [
+        rows.filter(pl.col("run_id") > last_cancelled, decision="refund").with_columns(
+            kind=pl.lit(ORDER), reference=pl.format("refund {}", "run_id")
+        ),
+        negated(rows.filter(decision="interest_returned")).with_columns(
+            kind=pl.lit("interest"), reference=pl.lit("waived")
+        ),
+        rows.filter(decision="compensation").with_columns(
+            kind=pl.lit("compensation"), reference=pl.lit("compensation")
+        ),
+    ]
+    return pl.concat(map(MOVEMENTS.of, parts))
+
+
+@stage
+def number_entries(movements: pl.DataFrame, last_entry: int, run_id: int) -> Entries:
+    ids = pl.int_range(pl.len(), dtype=pl.Int64) + last_entry + 1
+    reverses = pl.col("reverses") if "reverses" in movements.columns else None
+    return ENTRIES.of(movements.with_columns(entry=ids, reverses=reverses, run_id=run_id))
+
+
+@stage
+def find_changes(standing: Entries, wanted: Movements, last_entry: int, run_id: int) -> Entries:
+    """A reversal for each entry that is no longer wanted, and then the new ones."""
+    wanted = net(wanted, IDENTITY)
+    gone, new = (
+        a.join(b, on=[*MOVEMENTS], how="anti", nulls_equal=True).sort(IDENTITY)
+        for a, b in ((standing, wanted), (wanted, standing))
+    )
+    rows = pl.concat([negated(gone).select(*MOVEMENTS, reverses="entry"), new], how="diagonal")
+    return number_entries(rows, last_entry, run_id)
+
+
+def standing_entries(entries: Entries) -> Entries:
+    reversed_ids = entries["reverses"].drop_nulls()
+    if reversed_ids.is_empty():
+        return entries
+    return entries.filter(pl.col("reverses").is_null(), ~pl.col("entry").is_in(reversed_ids.implode()))
+
+
+def enter(account: Account, changes: Entries) -> Account:
+    """The account with these rows. The allocations that they call for come after those that it had."""
+    entries = standing_entries(pl.concat([account.entries, changes]))
+    made = allocate(Account(entries, account.allocations), changes)
+    return Account(entries, pl.concat([account.allocations, made]))
