@@ -128,7 +128,7 @@ def _find_edited(store: Store, table: str, before: Mapping[str, str]) -> pl.Seri
     old, new = (scan_master(store, each, table).drop("file", "line") for each in (before, current_versions(store)))
     columns = new.collect_schema().names()
     edited = (a.join(b, on=columns, how="anti", nulls_equal=True) for a, b in ((old, new), (new, old)))
-    return pl.concat(edited).select("customer").collect().to_series()
+    return pl.concat(rows.select("customer") for rows in edited).collect().to_series()
 
 
 def _find_leavers(store: Store, customers: pl.Series | None = None) -> pl.Series:
