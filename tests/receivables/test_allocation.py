@@ -1,4 +1,4 @@
-"""Who paid what, and the interest, on plain frames. Civil interest was 8.25% to 8 March 2022, and then 9% to 6 April."""
+"""Who paid what, and the interest, on plain frames. Civil interest was 8.25% to 8 March 2022, and then 9%."""
 
 import random
 from datetime import date, timedelta

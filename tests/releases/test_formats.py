@@ -1,6 +1,7 @@
 """What users stored with each release opens whole. fill.py says what is in the workspaces."""
 
 import multiprocessing
+from collections import Counter
 from itertools import count
 from pathlib import Path
 from zipfile import ZipFile
@@ -16,6 +17,7 @@ ISSUED = ("bills", "bill_lines", "bill_vat", "charges", "readings", "credits", "
 LAST_NIGHT = {1: "2026-06-02", 2: "2026-06-30"}
 # The built-in rates grow from release to release, and a prosumer's deposit has moved from its period to its invoice.
 CHANGED = {"rates": "true", "account_entries": "kind = 'deposit'"}
+RECOUNTED = {"bills": ["kwh", "estimated_kwh"]}  # so that they add up
 DEPOSITS = ["2026-05-02 FV/2026/000007 -123.49", "2026-06-02 FV/2026/000010 -19.81"]
 
 
@@ -30,10 +32,11 @@ def unpack(number, folder):
 def changed_views(office, views):
     def differs(view):
         was = pl.read_csv(office.path.parent / "views" / f"{view}.csv", infer_schema=False)
+        was = was.drop(RECOUNTED.get(view, ()))
         columns = ", ".join(f'"{name}"::VARCHAR AS "{name}"' for name in was.columns)
         kept = f"NOT ({CHANGED.get(view, 'false')})"
-        now = office.sql(f"SELECT {columns} FROM {view} WHERE {kept} ORDER BY ALL")
-        return now.rows() != was.filter(pl.sql_expr(kept)).rows()
+        now = office.sql(f"SELECT {columns} FROM {view} WHERE {kept}")
+        return Counter(now.rows()) != Counter(was.filter(pl.sql_expr(kept)).rows())
 
     return list(filter(differs, views))
 

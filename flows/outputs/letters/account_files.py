@@ -10,7 +10,7 @@ import polars as pl
 
 from taryfa.flows.messages import language
 from taryfa.flows.outputs.files import file_stem
-from taryfa.flows.outputs.letters.pages import AccountPage, as_reminder, compose_statement
+from taryfa.flows.outputs.letters.account_page import AccountPage, as_reminder, compose_statement
 from taryfa.flows.outputs.letters.statements import make_statements
 from taryfa.flows.outputs.pages.markup import render_html
 from taryfa.flows.outputs.pages.pdf import Typesetter
@@ -29,7 +29,7 @@ def write_accounts(
     workspace: Path, customers: Sequence[str] | None, day: date, format: str, folder: Path
 ) -> Iterator[str]:
     """The names of the files. Payments count as they stand in their tables now, so nobody is reminded in vain."""
-    settings, typesetter = load_settings(workspace), Typesetter("account.typ")
+    settings, typesetter = load_settings(workspace), Typesetter()
     taken: set[str] = set()
     with with_todays_inputs(workspace) as store:
         for customer, page in _compose(store, customers, day, settings):

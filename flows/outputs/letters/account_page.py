@@ -8,6 +8,7 @@ from itertools import accumulate
 from taryfa.flows.messages import Language, message_in
 from taryfa.flows.outputs.invoices.bill import ZERO, one_line
 from taryfa.flows.outputs.letters.statements import Debt, Statement
+from taryfa.flows.outputs.pages.codes import payment_code
 from taryfa.flows.outputs.pages.layout import Labelled, Row, Table
 from taryfa.flows.outputs.pages.parties import describe_party, describe_transfer
 
@@ -48,6 +49,7 @@ class AccountPage:
     sums: Table
     due: Labelled
     payment: Sequence[Labelled]
+    payment_code: str | None
     sections: Sequence[tuple[str, Table]]
     notes: Sequence[str]
 
@@ -78,6 +80,9 @@ def compose_statement(statement: Statement, words: Language) -> AccountPage:
         payment=describe_transfer(statement.bank_account, transfer_title(statement), words)
         if statement.debts or statement.due_now
         else [],
+        payment_code=payment_code(
+            statement.seller, statement.bank_account, statement.due_now, transfer_title(statement)
+        ),
         sections=[(title, table) for title, table in sections.items() if table.rows],
         notes=list(_notes(statement, words)),
     )
