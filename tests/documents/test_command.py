@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 from taryfa import TaryfaError
 from taryfa.cli.app import app
 from taryfa.flows.outputs.export import export
+from taryfa.flows.outputs.files import staged
 from taryfa.flows.outputs.invoices import loading
 from tests.documents.office import LONG_ID, SELLER, document, number_of, open_office, read_page, send_totals
 
@@ -89,3 +90,27 @@ def test_a_seller_left_out_at_issue_comes_from_the_settings_and_one_given_stays(
     (tmp_path / "taryfa.toml").write_text(SELLER, encoding="utf-8")
     text, _ = read_page(document(workspace, "1", "html"))
     assert "Sprzedawca Jak wystawiono ul. Gęsia 1, 90-001 Łódź NIP 1234563218" in text
+
+
+def test_a_part_never_takes_the_name_of_the_whole_or_of_another_part(office, tmp_path):
+    choices = ({}, {"points": "moved"}, {"points": "renamed"}, {"customers": "K1"})
+    names = [export(office.path, tmp_path, "csv", month="2026-01", **choice)["file"][0] for choice in choices]
+    assert len(set(names)) == 4 and names[0].endswith("bills-2026-01.csv")
+
+
+def test_what_a_killed_export_left_is_removed_and_what_another_is_writing_is_not(tmp_path):
+    (left := tmp_path / ".export-killed").mkdir()
+    (left / "FV.pdf").touch()
+    with staged(tmp_path) as slow:
+        (slow / "slow.pdf").touch()
+        with staged(tmp_path) as quick:
+            (quick / "quick.pdf").touch()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["quick.pdf", "slow.pdf"]
+
+
+@pytest.mark.parametrize(("folder_mode", "file_mode"), [(0o755, 0o600), (0o2770, 0o660)])
+def test_files_are_closed_to_others_unless_the_folder_is_a_groups(tmp_path, folder_mode, file_mode):
+    tmp_path.chmod(folder_mode)
+    with staged(tmp_path) as folder:
+        (folder / "FV.pdf").touch()
+    assert (tmp_path / "FV.pdf").stat().st_mode & 0o777 == file_mode

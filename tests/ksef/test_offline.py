@@ -1,0 +1,74 @@
+"""The offline mode, its deadline and its QR codes, and what JPK says of a document with no number."""
+
+import hashlib
+from base64 import urlsafe_b64decode, urlsafe_b64encode
+
+import polars as pl
+import pytest
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import padding
+from cryptography.hazmat.primitives.serialization import pkcs12
+from lxml import etree
+
+from taryfa.flows.delivery.pending import find_pending
+from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
+from taryfa.flows.settings import load_settings
+from tests.documents.office import write_table
+from tests.ksef.office import BAKERY, HOME, MILL, OF_BAKERY, REAL
+from tests.ksef.stand_in import certify, ksef_number, own_key, refusal
+
+
+def test_a_batch_is_declared_offline_and_an_unknown_session_is_waited_out(seller, ksef, pauses, it_is):
+    it_is("2027-06-15")
+    ksef.mishaps = {step: [refusal(21173, "Brak sesji")] * 2 for step in ("close", "status")}
+    seller.send(wait=9)
+    assert [session.declared["offlineMode"] for session in ksef.sessions.values()] == [True]
+    assert (sorted(seller.numbers()), pauses) == ([BAKERY, MILL], [2, 4, 2, 4])
+    assert any(path.startswith("/v2/auth/rev2/") for path in ksef.paths)
+
+
+def test_a_number_from_after_the_next_working_day_is_late(seller, caplog):
+    monday, tuesday = ksef_number(1, day="20260504"), ksef_number(2, day="20260505")  # both were issued on Saturday
+    report = seller.record(f"{BAKERY},{monday}", f"{MILL},{tuesday}")
+    assert report.select("number", "is_late").rows() == [(BAKERY, False), (MILL, True)]
+    assert f"{MILL}, which was due on 2026-05-04" in caplog.text
+
+
+def test_a_page_with_no_number_gets_both_codes(corrected, ksef, monkeypatch, tmp_path):
+    key = own_key("offline")
+    keys = pkcs12.serialize_key_and_certificates(None, key, certify(key, "x"), None, serialization.NoEncryption())
+    (tmp_path / "offline.p12").write_bytes(keys)
+    monkeypatch.setenv("TARYFA_KSEF_OFFLINE_CERTIFICATE_FILE", str(tmp_path / "offline.p12"))
+    corrected.settings(f"{REAL}consumers = true")
+    store, settings = corrected.store, load_settings(corrected.path)
+    loaded = load_documents(store, pl.Series([1, 3, 4]), settings, for_pages=False)
+    pages = {each.number: each for each in with_ksef_marks(store, loaded, settings)}
+    assert {number: (each.awaits_ksef, len(each.ksef_links)) for number, each in pages.items()} == {
+        BAKERY: (True, 2),
+        HOME: (False, 2),
+        OF_BAKERY: (True, 0),  # its file is not known until its invoice has a number
+    }
+    assert find_pending(store, settings).filter(state="waiting")["kind"].to_list() == ["correction"] * 2
+
+    corrected.send(HOME)
+    digest = urlsafe_b64encode(hashlib.sha256(ksef.file(HOME)).digest()).decode().rstrip("=")
+    links = dict(pages[HOME].ksef_links)
+    assert links["OFFLINE"] == f"https://qr.ksef.mf.gov.pl/invoice/1234563218/02-05-2026/{digest}"
+    signed, _, signature = links["CERTYFIKAT"].removeprefix("https://").rpartition("/")
+    assert signed == f"qr.ksef.mf.gov.pl/certificate/Nip/1234563218/1234563218/0000000000000001/{digest}"
+    scheme = padding.PSS(padding.MGF1(hashes.SHA256()), 32)
+    key.public_key().verify(urlsafe_b64decode(f"{signature}=="), signed.encode(), scheme, hashes.SHA256())
+
+
+@pytest.mark.parametrize(("since", "mark"), [("2026-05-02", "DI"), ("2026-05-03", "BFK")])
+def test_jpk_tells_how_it_marks_a_business_with_no_number(seller, tmp_path, caplog, since, mark):
+    seller.settings(f"since = {since}")
+    write_table(seller.path / "master/customers.csv", "customer,related", [("K1", "no"), ("K2", "yes"), ("K3", "")])
+    seller.refresh()
+    seller.record(f"{BAKERY},{ksef_number(1)}")
+    seller.report("vat", "2026-05", out=tmp_path / "vat.xml", tax_office="1471", email="a@example.com")
+    rows = etree.parse(tmp_path / "vat.xml").iterfind(".//{*}SprzedazWiersz")
+    marks = [[name for name in ("NrKSeF", "DI", "BFK", "TP") if row.find(f"{{*}}{name}") is not None] for row in rows]
+    assert marks == [["NrKSeF"], [mark, "TP"], ["BFK"]]
+    assert f"Marked {mark}" in caplog.text and f"such as {MILL}" in caplog.text
