@@ -24,6 +24,7 @@ COMPONENTS = {
     "excess_power": message("Excess over contracted power"),
     "reactive": message("Reactive energy beyond the contract"),
     "older_system": message("As invoiced by the earlier system"),
+    "service": message_in("component", "Service"),
     "fees": message_in("component", "Fee"),
     "bonus": message("Bonus"),
 }
@@ -112,6 +113,8 @@ REASONS = {
     "fee": message("a fee was charged or changed"),
     "bonus": message("a bonus was granted or changed"),
     "deposit": message("a change in what the prosumer's deposit pays"),
+    "service": message("a change in the details of the sale"),
+    "forecast": message("a change in the forecasts that are settled"),
     "setting": message("a change of billing rules"),
     "buyer": message("a change in the buyer's details"),
     "reissue": message("the invoice is issued afresh"),
@@ -153,6 +156,7 @@ ACCOUNT = {
 }
 # The movements of a prosumer's credit.
 CREDITS = {
+    "opening": message("Brought over from the earlier system"),
     "credited": message("Credited for export"),
     "used": message_in("credit", "Used"),
     "refunded": message("To be refunded after 12 months"),

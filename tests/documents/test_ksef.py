@@ -121,7 +121,7 @@ def test_what_has_no_room_in_a_file_is_named(first):
     for bills, message in (
         ([replace(bill, by_vat_rate={Decimal("0.1250"): Amounts()})], "no field for VAT at 12.5%"),
         (units, "101 recipients, and KSeF takes 100"),
-        ([replace(bill, address="ż" * 5_000)] * 100, "bytes, and KSeF takes 1,000,000: divide its points"),
+        ([replace(bill, address="ż" * 5_000)] * 100, "bytes, and KSeF takes 1,000,000: `taryfa reissue` divides"),
     ):
         with pytest.raises(TaryfaError, match=message):
             as_xml(first, bills=bills)

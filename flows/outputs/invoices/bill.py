@@ -87,7 +87,7 @@ class Change:
 class Credit:
     """A movement of a prosumer's credit: kWh under net-metering, zł under net-billing."""
 
-    kind: str  # credited, used, refunded or lapsed
+    kind: str  # opening, credited, used, refunded or lapsed
     value: Decimal
     unit: str
 

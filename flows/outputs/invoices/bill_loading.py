@@ -20,7 +20,7 @@ from taryfa.tariff_tables.vocabulary import ONE_OFFS
 
 Record = dict[str, Any]
 
-CREDIT_KINDS = ("credited", "used", "refunded", "lapsed")
+CREDIT_KINDS = ("opening", "credited", "used", "refunded", "lapsed")
 OF_HEAD = (
     *("bill_id", "proposal_id", "kind", "point", "address", "contract_number", "group", "contracted_power_kw"),
     *("kwh", "annual_kwh", "estimated_kwh", "estimate_method", "valid_from", "valid_to", "remote_reading"),

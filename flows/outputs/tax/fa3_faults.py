@@ -19,7 +19,7 @@ NIP = re.compile(r"[1-9](\d[1-9]|[1-9]\d)\d{7}", re.ASCII)
 VAT_FIELDS = {23: "1", 22: "1", 8: "2", 7: "2", 5: "3", 0: "6_1"}
 NO_COUNTRIES = ("AC", "CP", "CQ", "DG", "EA", "EU", "EZ", "IC", "QO", "TA", "UN", "XA", "XB", "ZZ")  # among Babel's
 REISSUE = "and run `taryfa reissue`"
-DIVIDE = f"divide its points among several values of invoice_group, {REISSUE}"
+DIVIDE = "`taryfa reissue` divides its points among several invoices"
 
 
 class UnfitForKsef(TaryfaError):
