@@ -8,11 +8,9 @@ import polars as pl
 
 from taryfa.transforms.calendar import on_a_working_day
 from taryfa.transforms.exact import MONEY
-from taryfa.transforms.invoicing.series import COUNTER, Numbering, Series, fits
+from taryfa.transforms.invoicing.series import Numbering, Series
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.invoicing import AMOUNTS, DOCUMENTS, ISSUED, SELLER, Documents, Drafts, Issued
-
-__all__ = ["COUNTER", "fits"]
 
 
 @dataclass(frozen=True)
