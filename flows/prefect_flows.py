@@ -14,7 +14,7 @@ import prefect
 from prefect import Flow, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State
-from prefect.schedules import Cron
+from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 from prefect.utilities.annotations import opaque
 
@@ -133,21 +133,30 @@ reading = as_flow(jobs.readings.reading)
 ksef_send = as_flow(jobs.ksef.ksef_send)
 ksef_status = as_flow(jobs.ksef.ksef_status)
 ksef_record = as_flow(jobs.ksef.ksef_record)
+send = as_flow(jobs.delivery.send)
+to_post = as_flow(jobs.delivery.to_post)
 
 
-def serve(workspace: Path, cron: str, url: str, tell: Callable[[str], None]) -> None:
-    """Keep `nightly` on a schedule in Polish time, and `backfill` and `release` at hand, until stopped."""
-    try:
-        schedule = Cron(cron, timezone=POLAND)
-    except ValueError:
-        raise TaryfaError(f"{cron!r} is no cron expression. Every night at 03:30 is '30 3 * * *'.") from None
+def serve(workspace: Path, cron: str, send_cron: str | None, url: str, tell: Callable[[str], None]) -> None:
+    """Keep `nightly`, and perhaps `send`, on a schedule, and `backfill` and `release` at hand, until stopped."""
+    scheduled = [
+        (flow, _in_polish_time(when)) for flow, when in ((nightly, cron), (send, send_cron)) if when is not None
+    ]
     name = deployment_name(workspace)
-    tell(f"Serving {nightly.name}/{name} at '{cron}', {POLAND}, on {url}. Ctrl-C stops it.")
+    for flow, schedule in scheduled:
+        tell(f"Serving {flow.name}/{name} at '{schedule.cron}', {POLAND}, on {url}. Ctrl-C stops it.")
     tell(f"{backfill.name}/{name} and {release.name}/{name} run when they are asked to.")
     shared: dict[str, Any] = {
         "parameters": {"workspace": str(workspace)},
         "entrypoint_type": EntrypointType.MODULE_PATH,
     }
-    deployments: list[Any] = [nightly.to_deployment(name, schedule=schedule, **shared)]
+    deployments: list[Any] = [flow.to_deployment(name, schedule=schedule, **shared) for flow, schedule in scheduled]
     deployments += [flow.to_deployment(name, **shared) for flow in (backfill, release)]
     prefect.serve(*deployments, limit=1, print_starting_message=False)  # one writer at a time
+
+
+def _in_polish_time(cron: str) -> Schedule:
+    try:
+        return Cron(cron, timezone=POLAND)
+    except ValueError:
+        raise TaryfaError(f"{cron!r} is no cron expression. Every night at 03:30 is '30 3 * * *'.") from None

@@ -1,7 +1,7 @@
 """The commands, for Python."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from functools import wraps
 from inspect import signature
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Concatenate, Generic, ParamSpec, Self, TypeVar
 import polars as pl
 
 from taryfa.flows import jobs
-from taryfa.flows.arguments import Day, FilePath, Ids, Names, WrongCall, parse_day
+from taryfa.flows.arguments import Day, FilePath, WrongCall, parse_day
 from taryfa.flows.progress import tracked_by
 from taryfa.flows.server.names import configured_url
 from taryfa.flows.settings import Settings, load_settings
@@ -99,6 +99,11 @@ class Workspace:
     ksef_send = Job(lambda: jobs.ksef.ksef_send)
     ksef_status = Job(lambda: jobs.ksef.ksef_status)
     ksef_record = Job(lambda: jobs.ksef.ksef_record)
+    send = Job(lambda: jobs.delivery.send)
+    to_post = Job(lambda: jobs.delivery.to_post)
+    undelivered = Query(lambda: jobs.delivery.undelivered)
+    pdf = Query(lambda: jobs.delivery.pdf)
+    export = Query(lambda: jobs.export.export)
 
     def __init__(
         self,
@@ -138,14 +143,14 @@ class Workspace:
         if fault := refresh_database(self.path):
             logging.getLogger("taryfa").warning("%s", fault)
 
-    def serve(self, cron: str, tell: Callable[[str], None] = print) -> None:
-        """Keep `nightly` on a Prefect schedule in Polish time, until stopped."""
+    def serve(self, cron: str, *, send: str | None = None, tell: Callable[[str], None] = print) -> None:
+        """Keep `nightly`, and perhaps `send`, on Prefect schedules in Polish time, until stopped."""
         from taryfa.flows.server.connection import connected
 
         with connected(schedules=True) as url:
             from taryfa.flows.prefect_flows import serve
 
-            serve(self.path, cron, url, tell)
+            serve(self.path, cron, send, url, tell)
 
     def __repr__(self) -> str:
         return f"Workspace({str(self.path)!r})"
@@ -175,47 +180,6 @@ class Workspace:
         from taryfa.flows.outputs.reports.user_sql import answer
 
         return answer(self.path, query)
-
-    def export(
-        self,
-        out: FilePath,
-        format: str | None = None,
-        *,
-        month: Day | None = None,
-        issued: Day | None = None,
-        bills: Iterable[str | int] | str | int | None = None,
-        points: Names = None,
-        readings: bool = False,
-        proposals: Ids = None,
-        customers: Iterable[str] | str | None = None,
-        duplicate: bool = False,
-        last: Day | None = None,
-        statement: bool = False,
-        as_of: Day | None = None,
-    ) -> pl.DataFrame:
-        """Write documents, tables or meter data into the folder `out`. Returns `file, number, fault` for each.
-
-        With `last`, `month` or `issued` is the first of a range of months. `statement` writes the accounts of
-        `customers`, or of all who are overdue, as they stood on the day `as_of`.
-        """
-        from taryfa.flows.outputs.export import export
-
-        return export(
-            self.path,
-            out,
-            format,
-            month=month,
-            issued=issued,
-            bills=bills,
-            points=points,
-            readings=readings,
-            proposals=proposals,
-            customers=customers,
-            duplicate=duplicate,
-            last=last,
-            statement=statement,
-            as_of=as_of,
-        )
 
     def next_year(self, year: int, format: str = "csv") -> pl.DataFrame:
         """Write the rates that the contracts will need in that year, to be filled in. Returns `file, rows` for each."""

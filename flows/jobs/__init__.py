@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from taryfa.flows.jobs import (
         audit,
         billing,
+        delivery,
         explain,
+        export,
         ingest,
         ksef,
         nightly,
@@ -33,7 +35,9 @@ else:
 __all__ = [
     "audit",
     "billing",
+    "delivery",
     "explain",
+    "export",
     "ingest",
     "ksef",
     "nightly",

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
 from prefect.client.schemas import State
@@ -20,7 +21,7 @@ NEEDS_ATTENTION = "NeedsAttention"
 def announce(job: str, workspace: Path, outcome: object, *, dry_run: bool = False) -> State[Any]:
     """A run that needs a person is of the type COMPLETED all the same: its bills are issued, and no retry can help."""
     if not isinstance(outcome, Outcome):
-        if not getattr(outcome, "needs_attention", False):
+        if not _needs_attention(outcome):
             return Completed(data=outcome)
         if not dry_run:
             _emit(workspace, "needs-attention", {"job": job, "message": f"`{job}` needs a person."})
@@ -45,6 +46,13 @@ def announce(job: str, workspace: Path, outcome: object, *, dry_run: bool = Fals
         for concern in concerns:
             _emit(workspace, concern.code, facts | {"message": concern.headline, "count": concern.count})
     return Completed(name=NEEDS_ATTENTION, message=message, data=outcome)
+
+
+def _needs_attention(result: object) -> bool:
+    """A job's result says so in an attribute or, if it is a frame, in a column."""
+    if isinstance(result, pl.DataFrame):
+        return "needs_attention" in result.columns and result["needs_attention"].any()
+    return bool(getattr(result, "needs_attention", False))
 
 
 def _name_each(job: str, concerns: list[Concern], message: str) -> None:
