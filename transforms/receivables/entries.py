@@ -64,13 +64,11 @@ def of_postings(postings: pl.DataFrame) -> Movements:
 
 @stage
 def of_decisions(decisions: pl.DataFrame) -> Movements:
-    """A cancellation takes back every refund that was ordered before it."""
-    last_cancelled = pl.col("run_id").filter(decision="refund_cancelled").max().over("customer").fill_null(0)
+    """A cancellation names its order as `bill`, and takes off it what was not paid out."""
     rows = decisions.with_columns(due_date="date")
     parts = [
-        rows.filter(pl.col("run_id") > last_cancelled, decision="refund").with_columns(
-            kind=pl.lit(ORDER), reference=pl.format("refund {}", "run_id")
-        ),
+        rows.filter(decision="refund").with_columns(kind=pl.lit(ORDER), reference=pl.format("refund {}", "run_id")),
+        negated(rows.filter(decision="refund_cancelled")).with_columns(kind=pl.lit(ORDER), reference="bill", bill=None),
         negated(rows.filter(decision="interest_returned")).with_columns(
             kind=pl.lit("interest"), reference=pl.lit("waived")
         ),

@@ -1,0 +1,102 @@
+"""`remind`, `waive` and `refund`: what a person does about the customers' accounts."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import polars as pl
+
+from taryfa.flows import arguments
+from taryfa.flows.arguments import Day, Names, listed, parse_day, parse_why
+from taryfa.flows.jobs.running import call, finish
+from taryfa.flows.outcome import read_outcome
+from taryfa.flows.settings import check_seller
+from taryfa.flows.steps.accounting import update_accounts
+from taryfa.flows.steps.concessions import cancel_refunds, order_refund, waive_interest
+from taryfa.flows.steps.dunning import raise_letters, raise_warnings
+from taryfa.flows.steps.taking_inputs import take_inputs
+from taryfa.flows.warehouse.accounts import refuse_without_payments
+from taryfa.flows.warehouse.run import Run, start_run
+from taryfa.flows.warehouse.storage.lineage import doubt_about
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.transforms.invoicing.dates import refuse_far_date
+
+
+def remind(
+    workspace: Path, as_of: Day | None = None, *, disconnect: Names = None, dry_run: bool = False
+) -> pl.DataFrame:
+    """Raise the reminders and demands that are due or, for the customers in `disconnect`, warnings of disconnection.
+
+    A row for each letter has its `number, customer, stage, date, amount, pay_by`.
+    """
+    day, named = _parse_day(as_of), listed(disconnect)
+    with _changing_accounts(workspace, "remind", {"as_of": day, "disconnect": named}, dry_run) as (run, store):
+        check_seller(run.workspace, run.settings.seller)
+        refuse_without_payments(store)
+        if doubt := doubt_about(run.workspace, store.manifest):  # it may not know of letters that have gone
+            raise doubt
+        if named is None:
+            raise_letters(store, day, run.settings)
+        else:
+            raise_warnings(store, named, day, run.settings)
+        return store.scan("letters", months=(day, day)).filter(run_id=run.id).drop("content", "run_id").collect()
+
+
+def waive(
+    workspace: Path,
+    customer: str,
+    why: str,
+    bill: str | None = None,
+    *,
+    as_of: Day | None = None,
+    dry_run: bool = False,
+) -> pl.DataFrame:
+    """Give up a customer's interest up to today or `as_of`, or all interest on one `bill`.
+
+    One row has the `customer`, the interest that is `waived`, and the part of it that was charged and is `returned`.
+    """
+    day, reason = _parse_day(as_of), parse_why(why or "")
+    with _changing_accounts(workspace, "waive", {"customer": customer, "bill": bill}, dry_run) as (_, store):
+        return waive_interest(store, customer, bill, day, reason)
+
+
+def refund(
+    workspace: Path,
+    customer: str,
+    account: str | None = None,
+    amount: Decimal | float | str | None = None,
+    *,
+    why: str | None = None,
+    cancel: bool = False,
+    dry_run: bool = False,
+) -> pl.DataFrame:
+    """Order the refund of an overpayment, or of an `amount` of it, to a bank `account`. `cancel` takes an order back.
+
+    One row has the `customer`, the `amount` and the `bank_account`.
+    """
+    reason = parse_why(why)
+    with _changing_accounts(workspace, "refund", {"customer": customer, "cancel": cancel}, dry_run) as (_, store):
+        if cancel:
+            return cancel_refunds(store, customer, reason)
+        return order_refund(store, customer, account, amount, reason)
+
+
+def _parse_day(as_of: Day | None) -> date:
+    refuse_far_date(day := parse_day(as_of), arguments.today())
+    return day
+
+
+@contextmanager
+def _changing_accounts(
+    workspace: Path, command: str, options: dict[str, object], dry_run: bool
+) -> Iterator[tuple[Run, Store]]:
+    """The accounts as today's tables make them. What the block changes is committed."""
+    with start_run(workspace, command) as run:
+        call(take_inputs, run)
+        call(update_accounts, run)
+        with run.changing() as store:
+            yield run, store
+        if not dry_run:
+            finish(run, read_outcome(run), options)
