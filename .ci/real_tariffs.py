@@ -7,8 +7,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from taryfa.flows.readers.tariffs import copy_tariff
-from taryfa.flows.upkeep.rates import check_workspace
+from taryfa.flows.jobs.tariffs import copy_tariff, tariff_report
 
 # The tariff's file, a rate that it prints, and that rate with two digits swapped.
 PUBLISHED = {
@@ -20,11 +19,15 @@ PUBLISHED = {
 
 def finds_only_the_typo(tariff: str, pdf: Path, rate: str, typo: str) -> bool:
     with TemporaryDirectory() as scratch:
-        rates = copy_tariff(tariff, Path(scratch) / "tariffs", tariff) / "rates-2026.csv"
+        rates = copy_tariff(Path(scratch), tariff) / "rates-2026.csv"
         rates.write_text(rates.read_text(encoding="utf-8").replace(rate, typo, 1), encoding="utf-8")
-        report = check_workspace(Path(scratch), against=pdf)
+        report = tariff_report(Path(scratch), against=pdf)
     missing = report.findings.filter(kind="not printed")["message"].to_list()
-    print(report.summary, *missing, sep="\n  ")
+    print(
+        *(f"{each.tariff}: {each.found} of {len(each.sought)} printed" for each in report.searches),
+        *missing,
+        sep="\n  ",
+    )
     return [typo in message for message in missing] == [True]
 
 

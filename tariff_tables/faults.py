@@ -1,10 +1,15 @@
 """The errors that users see: each names where the fault is and what it is."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 MOST_SHOWN = 50
+
+
+def message(text: str) -> str:
+    """Mark a text as one of the catalogue's, which lies in `flows` and cannot be imported here."""
+    return text
 
 
 class TaryfaError(Exception):
@@ -17,6 +22,8 @@ class Fault:
     cause: str
     line: int | None = None
     column: str | None = None
+    words: str = field(default="", compare=False)  # the cause as a `message`, where it is one
+    facts: Mapping[str, object] = field(default_factory=dict, compare=False)
 
     def __str__(self) -> str:
         line = f", line {self.line}" if self.line is not None else ""

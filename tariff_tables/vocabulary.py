@@ -110,6 +110,8 @@ DETERMINANTS = {
     ),
 }
 NOT_CHARGED = "none"
+# Most bills have none of these, and so do without their rates.
+SELDOM_DUE = ("resold_kwh", "excess_kw", "excess_capacity_hours", "reactive_excess_kwh", "reactive_kvarh")
 # What a bonus can be worked out by, from its row of master/fees.csv. C is the market price that is in force on its day.
 BONUS_FORMULAS = {
     "undelivered_energy": "the rate, in %, of C for each kWh that an outage kept from the customer",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Concatenate, Generic, ParamSpec, Self, TypeVar
 import polars as pl
 
 from taryfa.flows import jobs
-from taryfa.flows.arguments import Day, FilePath, WrongCall, parse_day
+from taryfa.flows.arguments import FilePath, WrongCall
 from taryfa.flows.progress import tracked_by
 from taryfa.flows.server.names import configured_url
 from taryfa.flows.settings import Settings, load_settings
@@ -105,6 +105,21 @@ class Workspace:
     pdf = Query(lambda: jobs.delivery.pdf)
     export = Query(lambda: jobs.export.export)
 
+    check = Query(lambda: jobs.checks.check)
+    master_version = Query(lambda: jobs.changes.master_version)
+    change = Job(lambda: jobs.changes.change)
+    move = Job(lambda: jobs.changes.move)
+    swap = Job(lambda: jobs.changes.swap)
+    add_rows = Job(lambda: jobs.changes.add_rows)
+    edit_row = Job(lambda: jobs.changes.edit_row)
+    list_tariffs = Query(lambda: jobs.tariffs.list_tariffs)
+    show_tariff = Query(lambda: jobs.tariffs.show_tariff)
+    check_tariffs = Query(lambda: jobs.tariffs.check_tariffs)
+    tariff_report = Query(lambda: jobs.tariffs.tariff_report)
+    next_year = Job(lambda: jobs.tariffs.next_year)
+    extend_tariff = Job(lambda: jobs.tariffs.extend_tariff)
+    copy_tariff = Job(lambda: jobs.tariffs.copy_tariff)
+
     def __init__(
         self,
         path: FilePath = ".",
@@ -180,18 +195,3 @@ class Workspace:
         from taryfa.flows.outputs.reports.user_sql import answer
 
         return answer(self.path, query)
-
-    def next_year(self, year: int, format: str = "csv") -> pl.DataFrame:
-        """Write the rates that the contracts will need in that year, to be filled in. Returns `file, rows` for each."""
-        from taryfa.flows.upkeep.rates import write_next_year
-
-        return write_next_year(self.path, year, format)
-
-    def check_tariffs(
-        self, tariff: str | None = None, *, against: FilePath | None = None, as_of: Day | None = None
-    ) -> pl.DataFrame:
-        """The rates that are still empty, that look odd, or that the published tariff `against` does not print."""
-        from taryfa.flows.upkeep.rates import check_workspace
-
-        published = None if against is None else Path(against)
-        return check_workspace(self.path, tariff, against=published, as_of=parse_day(as_of)).findings

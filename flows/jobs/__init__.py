@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from taryfa.flows.jobs import (
         audit,
         billing,
+        changes,
+        checks,
         delivery,
         explain,
         export,
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
         reports,
         resume,
         review,
+        tariffs,
         users,
     )
 else:
@@ -35,6 +38,8 @@ else:
 __all__ = [
     "audit",
     "billing",
+    "changes",
+    "checks",
     "delivery",
     "explain",
     "export",
@@ -47,5 +52,6 @@ __all__ = [
     "reports",
     "resume",
     "review",
+    "tariffs",
     "users",
 ]

@@ -10,9 +10,8 @@ from pathlib import Path
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.rows import TABLES, ZoneNameRow
-from taryfa.tariff_tables.catalog.texts import SETTINGS_FILE, TARIFF_ID, Settings, Sheet, TariffTexts
+from taryfa.tariff_tables.catalog.texts import SETTINGS_FILE, Settings, Sheet, TariffTexts
 from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
-from taryfa.tariff_tables.vocabulary import NATIONAL
 
 BUILT_IN = Path(str(files("taryfa.tariff_tables"))) / "data"
 TABLE_SUFFIXES = (".csv", ".xlsx")
@@ -125,26 +124,3 @@ def read_catalog(folder: Path | None) -> Catalog:
         if faults := check_tariffs(texts):
             raise InputError(faults)
     return Catalog(texts)
-
-
-def copy_tariff(tariff: str, folder: Path, new_id: str) -> Path:
-    """Copy a built-in tariff into a workspace's `tariffs/`, to be edited there."""
-    built_in = [path.name for path in visible(BUILT_IN)]
-    if tariff not in built_in:
-        raise TaryfaError(f"There is no built-in tariff {tariff!r}{suggest(tariff, built_in)}")
-    if not TARIFF_ID.fullmatch(new_id):
-        raise TaryfaError(f"{new_id!r} cannot be a tariff's id: use letters, digits and -")
-    if new_id != tariff and (new_id in built_in or tariff == NATIONAL):
-        raise TaryfaError(f"{tariff} cannot be copied as {new_id}: choose an id that is new, or none")
-    target = folder / new_id
-    if target.exists():
-        raise TaryfaError(f"{target} exists already; remove it first, or give the copy another id")
-    try:
-        target.mkdir(parents=True)
-        for path in visible(BUILT_IN / tariff):
-            # Without the byte-order mark, Excel garbles "zł".
-            encoding = "utf-8-sig" if path.suffix == ".csv" else "utf-8"
-            (target / path.name).write_text(path.read_text(encoding="utf-8"), encoding=encoding)
-    except OSError as error:
-        raise TaryfaError(f"{target} cannot be written: {error.strerror}") from None
-    return target

@@ -86,14 +86,7 @@ def read_table(path: Path, table: Table, name: str | None = None) -> pl.DataFram
     A cell that is no value of its column's kind is passed on as it is, for the schema to report with all the others.
     """
     name = name or str(path)
-    sheets = [sheet for source in unpack(path, name) for sheet in open_sheets(source)]
-    found = [(sheet, header) for sheet in sheets if (header := find_header(sheet, table))]
-    if not found:
-        return _without_header(name, sheets, table)
-    whole = [each for each in found if not _missing(each[1], table)] or found[:1]
-    if len(whole) > 1:
-        raise refusal(name, f"{len(whole)} sheets look like the table {table.name}; keep one, or hide the others")
-    ((sheet, header),) = whole
+    sheet, header = find_table(path, table, name)
     texts = read_cells(sheet, header, table)
     return texts.select(
         *(
@@ -105,11 +98,27 @@ def read_table(path: Path, table: Table, name: str | None = None) -> pl.DataFram
     )
 
 
+def find_table(path: Path, table: Table, name: str | None = None) -> tuple[Sheet, Header]:
+    """The one sheet that holds the table, and its header."""
+    name = name or path.name
+    sheets = [sheet for source in unpack(path, name) for sheet in open_sheets(source)]
+    found = [(sheet, header) for sheet in sheets if (header := find_header(sheet, table))]
+    whole = [each for each in found if not _missing(each[1], table)] or found[:1]
+    if len(whole) > 1:
+        raise refusal(name, f"{len(whole)} sheets look like the table {table.name}; keep one, or hide the others")
+    if whole:
+        return whole[0]
+    required = ", ".join(column.name for column in table.columns if column.required)
+    if any(True for sheet in sheets for _ in sheet.headers()):
+        raise refusal(name, f"no row near the top names the columns of {table.name}; it needs {required}")
+    raise refusal(name, f"the file is empty; it needs at least a header, with {required}")
+
+
 def find_header(sheet: Sheet, table: Table) -> Header | None:
     """The first row that names every required column, or else the one that names the most."""
     best, most = None, 0
     for header in sheet.headers():
-        known = sum(key in _by_title(table) for key in header.keys)
+        known = sum(key in by_title(table) for key in header.keys)
         if known > most:
             best, most = header, known
             if known > 1 and not _missing(header, table):
@@ -123,7 +132,7 @@ def names_columns(header: Header, table: Table) -> bool:
 
 def read_cells(sheet: Sheet, header: Header, table: Table) -> pl.DataFrame:
     """`line` and those of the table's columns that the sheet has, as canonical text."""
-    places = _place_columns(sheet.name, header, table)
+    places = place_columns(sheet.name, header, table)
     frames = list(sheet.frames(header))
     if not frames:
         return table.empty().select("line", *(column.name for column in places))
@@ -140,33 +149,26 @@ def read_cells(sheet: Sheet, header: Header, table: Table) -> pl.DataFrame:
 
 def titles_of(header: Header, table: Table) -> dict[str, str]:
     """What the file calls each of the table's columns that it has."""
-    columns = ((_by_title(table).get(key), title) for key, title in zip(header.keys, header.titles, strict=True))
+    columns = ((by_title(table).get(key), title) for key, title in zip(header.keys, header.titles, strict=True))
     return {column.name: title for column, title in columns if column and not title.startswith("_")}
 
 
 @cache
-def _by_title(table: Table) -> dict[str, Column]:
+def by_title(table: Table) -> dict[str, Column]:
     aliases = {squash(alias): column for column in table.columns for alias in column.aliases}
     return aliases | {squash(column.name): column for column in table.columns}
 
 
 def _missing(header: Header, table: Table) -> list[Column]:
-    named = {column.name for key in header.keys if (column := _by_title(table).get(key))}
+    named = {column.name for key in header.keys if (column := by_title(table).get(key))}
     return [column for column in table.columns if column.required and column.name not in named]
 
 
-def _without_header(name: str, sheets: Sequence[Sheet], table: Table) -> pl.DataFrame:
-    required = ", ".join(column.name for column in table.columns if column.required)
-    if any(True for sheet in sheets for _ in sheet.headers()):
-        raise refusal(name, f"no row near the top names the columns of {table.name}; it needs {required}")
-    raise refusal(name, f"the file is empty; it needs at least a header, with {required}")
-
-
-def _place_columns(file: str, header: Header, table: Table) -> dict[Column, int]:
+def place_columns(file: str, header: Header, table: Table) -> dict[Column, int]:
     places: dict[Column, int] = {}
     faults = []
     for at, (title, key) in enumerate(zip(header.titles, header.keys, strict=True)):
-        column = _by_title(table).get(key)
+        column = by_title(table).get(key)
         if not title or title.startswith("_") or (column is None and key in HARMLESS):
             continue
         if column is None:
@@ -257,6 +259,12 @@ def _odd_cells(texts: pl.DataFrame, columns: Sequence[Column]) -> dict[str, list
         return text.filter(~is_canonical).unique(maintain_order=True).implode()
 
     return texts.select(map(odd, columns)).row(0, named=True)
+
+
+def read_cell(column: Column, text: str) -> str | None:
+    """One that was typed, and stands in no file."""
+    cell: list[str] = _canonical(pl.DataFrame({"line": 0, column.name: text}), [column], None)[column.name].to_list()
+    return next(iter(cell), None)
 
 
 def _cell_reader(column: Column, numbers: dict[str, str], month_first: bool) -> Callable[[str], str]:

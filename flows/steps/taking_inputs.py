@@ -1,13 +1,17 @@
 """Taking in the master tables, tariffs and settings. Content that has passed once is not validated again."""
 
 import hashlib
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from taryfa.flows.messages import message
+from taryfa.flows.messages.refusals import Refusal
+from taryfa.flows.readers.files.sources import is_open_for_writing
 from taryfa.flows.readers.tariffs import read_tariffs, visible
 from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.steps.accounting import bring_up_to_date
@@ -25,12 +29,16 @@ from taryfa.tariff_tables.tables.columns import Table, parse
 from taryfa.tariff_tables.tables.master import MASTER
 
 SUFFIXES = (".csv", ".xlsx")
+SAVING_SECONDS, SAVED_AFTER_SECONDS = 3, 60
 
 
-def take_inputs(run: Run) -> None:
-    """Store what is new, and note which versions this run uses. All faults are reported at once."""
+def take_inputs(run: Run, edited: Mapping[str, Path] | None = None) -> None:
+    """Store what is new, and note which versions this run uses. All faults are reported at once.
+
+    `edited` has copies of master tables that are to take their files' places.
+    """
     with run.changing() as store:
-        _take_all(store, run.workspace, run.settings)
+        _take_all(store, run.workspace, run.settings, edited)
 
 
 @contextmanager
@@ -43,10 +51,11 @@ def with_todays_inputs(workspace: Path) -> Iterator[Store]:
         yield store
 
 
-def _take_all(store: Store, workspace: Path, settings: Settings) -> None:
+def _take_all(store: Store, workspace: Path, settings: Settings, edited: Mapping[str, Path] | None = None) -> None:
     faults: list[Fault] = []
+    stamps = _wait_until_saved(workspace, settings)
     before, versions = current_versions(store), {}
-    for name, path in find_master_files(workspace).items():
+    for name, path in sorted({**find_master_files(workspace), **(edited or {})}.items()):
         try:
             versions[name] = _take_table(store, name, path)
         except InputError as error:
@@ -55,6 +64,8 @@ def _take_all(store: Store, workspace: Path, settings: Settings) -> None:
         versions["tariffs"] = _take_tariffs(store, read_tariffs(workspace / "tariffs"), settings)
     except InputError as error:
         faults += error.faults
+    if changed := {path for path, _ in stamps.items() ^ _stamps(workspace).items()}:
+        raise _being_saved(workspace, changed)
     if faults:
         raise InputError(faults)
     versions["settings"] = _take_text(store, "settings", settings_that_move_money(settings))
@@ -64,6 +75,40 @@ def _take_all(store: Store, workspace: Path, settings: Settings) -> None:
     note_losses(store, before, versions, settings.shaping())
     if before != versions and store.entries("bills"):
         store.append("changes", input_changes(store, before, versions).with_columns(run_id=store.manifest.version))
+
+
+def _stamps(workspace: Path) -> dict[Path, tuple[int, float]]:
+    """The size and the time of each file that a run reads."""
+    paths = (path for pattern in ("master/[!.~]*", "tariffs/*/[!.~]*", FILE) for path in workspace.glob(pattern))
+    read = (path for path in paths if path.suffix.lower() in (*SUFFIXES, ".toml") and path.exists())
+    return {path: (status.st_size, status.st_mtime) for path in read if (status := path.stat())}
+
+
+def _wait_until_saved(workspace: Path, settings: Settings) -> dict[Path, tuple[int, float]]:
+    """Half a table may read as a whole one, with a figure cut short or its last rows gone."""
+
+    def is_unfinished(path: Path, size: int, written: float) -> bool:
+        age = abs(time.time() - written)
+        with path.open("rb") as file:
+            file.seek(max(size - 2, 0))
+            is_cut = path.suffix.lower() == ".csv" and not {*b"\r\n"} & {*file.read(2)}
+        if is_open_for_writing(path):  # a spreadsheet may keep it open all night, long after it was saved
+            return is_cut or age < SAVED_AFTER_SECONDS
+        return is_cut and age < min(settings.run.inbox_quiet_seconds, 1)  # its writer may be on another machine
+
+    deadline = time.monotonic() + SAVING_SECONDS
+    while True:
+        stamps = _stamps(workspace)
+        if not (unfinished := {path for path, stamp in stamps.items() if is_unfinished(path, *stamp)}):
+            return stamps
+        if time.monotonic() > deadline:
+            raise _being_saved(workspace, unfinished)
+        time.sleep(0.1)
+
+
+def _being_saved(workspace: Path, paths: set[Path]) -> Refusal:
+    files = ", ".join(sorted(path.relative_to(workspace).as_posix() for path in paths))
+    return Refusal(message("{files} is still being saved, so nothing was done. Close it, and try again."), files=files)
 
 
 def find_master_files(workspace: Path) -> dict[str, Path]:
@@ -112,6 +157,7 @@ def _take_table(store: Store, name: str, path: Path) -> str:
     if faults := find_faults(MASTER[name], texts):
         raise InputError(faults)
     rows = _add_point_ids(store, MASTER[name], parse(MASTER[name], texts))
+    rows = rows.drop_nulls("rate") if name == "prices" else rows
     store.manifest.add("inputs", [store.write("inputs", rows, content=f"{name}:{version}")])
     return version
 

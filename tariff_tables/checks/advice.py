@@ -20,9 +20,10 @@ ODD_CHANGE = Decimal("1.3")  # a rate that is multiplied or divided by more than
 YEAR = timedelta(days=365)
 
 
-def warnings(layers: LayeredRows, tariff: str, today: date) -> list[Fault]:
-    found = (*misprints(layers, tariff), *unlikely_units(layers, tariff), *jumps(layers, tariff, today))
-    return list(dict.fromkeys((*found, *running_out(layers, tariff, today))))
+def doubts(layers: LayeredRows, tariff: str, today: date) -> list[Fault]:
+    return list(
+        dict.fromkeys((*misprints(layers, tariff), *unlikely_units(layers, tariff), *jumps(layers, tariff, today)))
+    )
 
 
 def warnings_in_use(layers: LayeredRows, uses: Sequence[Use], today: date) -> list[Fault]:
@@ -31,13 +32,10 @@ def warnings_in_use(layers: LayeredRows, uses: Sequence[Use], today: date) -> li
     found: list[Fault] = []
     for tariff in sorted({NATIONAL, *own, *(use.tariff for use in uses)}):
         users = [use for use in uses if tariff in (use.tariff, NATIONAL)]
-        rates = layers.own_rows(RateRow, tariff)
-        doubts = (*misprints(layers, tariff), *unlikely_units(layers, tariff), *jumps(layers, tariff, today))
-        places = {(doubt.file, doubt.line) for doubt in doubts}
-        doubted = (row for row in rates if (row.file, row.line) in places)
-        ours = {(row.file, row.line) for row in doubted if not row.is_built_in or is_used(layers, users, row)}
-        found += [doubt for doubt in doubts if (doubt.file, doubt.line) in ours]
-        found += [*unverified_ends(layers, tariff, users), *running_out(layers, tariff, today, users)]
+        rates = {(row.file, row.line or 0): row for row in layers.own_rows(RateRow, tariff)}
+        doubted = ((doubt, rates[doubt.file, doubt.line or 0]) for doubt in doubts(layers, tariff, today))
+        found += [doubt for doubt, row in doubted if not row.is_built_in or is_used(layers, users, row)]
+        found += running_out(layers, tariff, today, users)
     return list(dict.fromkeys(found))
 
 
@@ -93,23 +91,6 @@ def jumps(layers: LayeredRows, tariff: str, today: date) -> Iterator[Fault]:
 def is_far(one: Decimal, other: Decimal) -> bool:
     low, high = sorted((abs(one), abs(other)))
     return high > low * ODD_CHANGE
-
-
-def unverified_ends(layers: LayeredRows, tariff: str, uses: Sequence[Use]) -> Iterator[Fault]:
-    """An unconfirmed rate is marked on its line. A rate of zero makes no line, so it needs a warning."""
-    for row in unverified_zeros(layers, tariff):
-        if groups := sorted({use.group for use in uses if is_used(layers, [use], row)}):
-            yield Fault(tariff, tell_unverified(row, groups))
-
-
-def unverified_zeros(layers: LayeredRows, tariff: str) -> list[RateRow]:
-    return [row for row in layers.own_rows(RateRow, tariff) if row.rate == 0 and not row.is_confirmed]
-
-
-def tell_unverified(row: RateRow, groups: Sequence[str]) -> str:
-    reasons = "; ".join(filter(None, (row.clause, row.note)))
-    cause = f"no {row.component} is billed to {' '.join(groups)} from {row.valid_from}, which is unverified"
-    return f"{cause} ({reasons})" if reasons else cause
 
 
 def running_out(layers: LayeredRows, tariff: str, today: date, uses: Sequence[Use] | None = None) -> Iterator[Fault]:

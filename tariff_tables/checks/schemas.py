@@ -3,13 +3,13 @@
 A check's `error` is its message, in which `{cell}` and `{any_column}` stand for the row as it was written.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from taryfa.tariff_tables.faults import Fault, in_order, suggest
+from taryfa.tariff_tables.faults import Fault, in_order, message, suggest
 from taryfa.tariff_tables.tables.columns import Column, Rule, Table, parse, passes, slips_of
 from taryfa.tariff_tables.vocabulary import OWN_NAME
 
@@ -17,17 +17,17 @@ if TYPE_CHECKING:  # most runs have nothing new to check, and are spared the imp
     from pandera.polars import Check, DataFrameSchema
 
 MOST_OF_A_KIND = 10_000  # a column that is wrong in every row needs no more telling
-MOST_DIGITS = 12  # before the point; a quantity times a rate must fit 38 digits
 SHAPES = {
-    "date": (r"^(19|[2-9][0-9])[0-9]{2}-[0-9]{2}-[0-9]{2}$", "a date; write one as 2022-12-31"),
-    "month": (r"^(19|[2-9][0-9])[0-9]{2}-[0-9]{2}$", "a month; write one as 2022-12"),
-    "integer": (r"^-?[0-9]+$", "a whole number"),
-    "decimal": (rf"^-?0*[0-9]{{1,{MOST_DIGITS}}}(\.[0-9]+)?$", f"a number of up to {MOST_DIGITS} digits"),
-    "flag": (r"^(yes|no)$", "yes or no"),
-    "id": (r"^\P{Cc}+$", "an id: it holds a line break or another control character"),
+    "date": (r"^(19|[2-9][0-9])[0-9]{2}-[0-9]{2}-[0-9]{2}$", message("{cell} is not a date; write one as 2022-12-31")),
+    "month": (r"^(19|[2-9][0-9])[0-9]{2}-[0-9]{2}$", message("{cell} is not a month; write one as 2022-12")),
+    "integer": (r"^-?[0-9]+$", message("{cell} is not a whole number")),
+    # With more, a quantity times a rate would not fit 38 digits.
+    "decimal": (r"^-?0*[0-9]{1,12}(\.[0-9]+)?$", message("{cell} is not a number of up to 12 digits")),
+    "flag": (r"^(yes|no)$", message("{cell} is not yes or no")),
+    "id": (r"^\P{Cc}+$", message("{cell} is not an id: it holds a line break or another control character")),
 }
 AS_WRITTEN = " as written"  # ends the name of the text that stands beside each typed column
-IS_EMPTY, NOT_NULLABLE = "it must be filled in", "not_nullable"
+IS_EMPTY, NOT_NULLABLE = message("it must be filled in"), "not_nullable"
 
 
 def find_faults(table: Table, texts: pl.DataFrame) -> list[Fault]:
@@ -55,6 +55,12 @@ def find_faults(table: Table, texts: pl.DataFrame) -> list[Fault]:
     return []
 
 
+def find_cell_faults(table: Table, cells: Mapping[str, str | None]) -> list[Fault]:
+    """What is wrong with some cells of a row, each taken alone."""
+    part = Table(table.name, "", tuple(replace(each, required=False) for each in table.columns if cells.get(each.name)))
+    return find_faults(part, pl.DataFrame([{**cells, "file": "", "line": 0}], part.empty().schema))
+
+
 def schema_of(table: Table, rules: Sequence[Rule]) -> "DataFrameSchema":
     import pandera.polars as pa
 
@@ -79,21 +85,21 @@ def _cell_checks(column: Column) -> Iterator["Check"]:
 
     value, text = pl.col(column.name), pl.col(column.name + AS_WRITTEN)
     if column.kind in SHAPES:
-        shape, what = SHAPES[column.kind]
-        yield _check(text.is_null() | (text.str.contains(shape) & value.is_not_null()), f"{{cell}} is not {what}")
+        shape, cause = SHAPES[column.kind]
+        yield _check(text.is_null() | (text.str.contains(shape) & value.is_not_null()), cause)
     if column.kind == "decimal":  # its type would round it in silence
         is_too_fine = text.str.contains(rf"\.[0-9]{{{column.places}}}0*[1-9]")
-        yield _check(~is_too_fine, f"{{cell}} has more than {column.places} decimal places")
+        yield _check(~is_too_fine, message("{cell} has more than {places} decimal places"))
     if column.dtype.is_numeric() and column.least is not None:
-        yield Check.ge(column.least, error=f"{{cell}} is below {column.least}")
+        yield Check.ge(column.least, error=message("{cell} is below {least}"))
     if column.dtype.is_numeric() and column.most is not None:
-        yield Check.le(column.most, error=f"{{cell}} is above {column.most}")
-    not_offered = f"{{cell}} is not one of {', '.join(column.choices)}"
+        yield Check.le(column.most, error=message("{cell} is above {most}"))
     if column.is_open:
         is_own_name = value.str.contains(OWN_NAME) & ~value.is_in(slips_of(column.choices))
-        yield _check(value.is_in(column.choices) | is_own_name, not_offered + ", or a name that the tariff gives{hint}")
+        cause = message("{cell} is not one of {choices}, or a name that the tariff gives")
+        yield _check(value.is_in(column.choices) | is_own_name, cause)
     elif column.choices:
-        yield Check.isin(column.choices, error=not_offered + "{hint}")
+        yield Check.isin(column.choices, error=message("{cell} is not one of {choices}"))
     if column.read:
         yield _check(passes(column.name, lambda text: not _complaint(column, text)), "{complaint}")
     if column.required and column.except_for:
@@ -112,9 +118,9 @@ def _complaint(column: Column, text: str) -> str:
 def _rules_of(table: Table) -> Iterator[Rule]:
     if {"valid_from", "valid_to"} <= {column.name for column in table.columns}:
         is_in_order = pl.col("valid_from") <= pl.col("valid_to")
-        yield Rule("valid_to", is_in_order, "{valid_to} is before valid_from, {valid_from}")
+        yield Rule("valid_to", is_in_order, message("{valid_to} is before valid_from, {valid_from}"))
     if table.key:
-        cause = f"the row repeats the {' and '.join(table.key)} of line {{first_line}}"
+        cause = message("the row repeats the {key} of line {first_line}")
         yield Rule(table.key[0], pl.struct(table.key).is_first_distinct(), cause, even_if_empty=True)
     yield from table.rules()
 
@@ -132,12 +138,16 @@ def _as_faults(table: Table, rules: Sequence[Rule], texts: pl.DataFrame, cases: 
         is_in_vain = any((index, each) in faulty for each in reads.get((name, check), ()))
         if not (is_unreadable or is_in_vain or (index, name) in told):
             told.add((index, name))
-            yield Fault(row["file"], _in_words(check, columns[name], row), row["line"], name)
+            yield _fault(IS_EMPTY if check == NOT_NULLABLE else check, table, columns[name], row)
 
 
-def _in_words(check: str, column: Column, row: dict[str, Any]) -> str:
-    if check == NOT_NULLABLE:
-        return IS_EMPTY
+def _fault(words: str, table: Table, column: Column, row: dict[str, Any]) -> Fault:
     text = row[column.name] or ""
-    cell = repr(text if len(text) <= 60 else text[:60] + "…")
-    return check.format(**row, cell=cell, hint=suggest(text, column.choices), complaint=_complaint(column, text))
+    facts = {
+        **row,
+        **{"least": column.least, "most": column.most, "places": column.places, "choices": ", ".join(column.choices)},
+        **{"cell": repr(text if len(text) <= 60 else text[:60] + "…"), "key": " and ".join(table.key)},
+        "complaint": _complaint(column, text),
+    }
+    hint = suggest(text, column.choices) if "{choices}" in words else ""
+    return Fault(row["file"], words.format_map(facts) + hint, row["line"], column.name, words, facts)

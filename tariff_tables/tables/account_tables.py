@@ -5,16 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from taryfa.tariff_tables.faults import message
 from taryfa.tariff_tables.tables.columns import Column, Rule, Table, passes
 from taryfa.tariff_tables.tables.common_columns import CUSTOMER_ALIASES, FROM, NOTE, POINT, TO, VALID_FROM, VALID_TO
-from taryfa.tariff_tables.tables.identifiers import (
-    ABOUT_ACCOUNT,
-    ABOUT_NIP,
-    is_bank_account,
-    is_country,
-    is_internal_id,
-    is_nip,
-)
+from taryfa.tariff_tables.tables.identifiers import is_bank_account, is_country, is_internal_id, is_nip
 
 CUSTOMER = Column("customer", "id", "", required=True, aliases=CUSTOMER_ALIASES)
 BILL = Column("bill", "text", "its number, or an opening balance's id", required=True, aliases=("faktura",))
@@ -27,14 +21,29 @@ EMAIL = r"^[A-Za-z0-9_%+'=/&-]+(\.[A-Za-z0-9_%+'=/&-]+)*@([A-Za-z0-9]+(-+[A-Za-z
 
 def customer_rules() -> Iterator[Rule]:
     is_foreign = pl.col("country").fill_null("PL") != "PL"
-    yield Rule("nip", is_foreign | ~passes("nip", is_internal_id), "{cell} is a unit's id: put it in internal_id")
-    yield Rule("nip", is_foreign | passes("nip", is_nip), f"{{cell}} is not a NIP: {ABOUT_NIP}")
-    yield Rule("internal_id", passes("internal_id", is_internal_id), "{cell} is not a NIP, a dash and five digits")
-    yield Rule("bank_account", passes("bank_account", is_bank_account), f"{{cell}} is no bank account: {ABOUT_ACCOUNT}")
-    yield Rule("country", passes("country", is_country), "{cell} is no country's ISO code, such as DE, GB or GR")
-    yield Rule("email", pl.col("email").str.contains(EMAIL), "{cell} is not one e-mail address, as anna@example.pl")
+    yield Rule(
+        "nip", is_foreign | ~passes("nip", is_internal_id), message("{cell} is a unit's id: put it in internal_id")
+    )
+    yield Rule(
+        "nip",
+        is_foreign | passes("nip", is_nip),
+        message("{cell} is not a NIP: ten digits, the last one a check digit"),
+    )
+    yield Rule(
+        "internal_id", passes("internal_id", is_internal_id), message("{cell} is not a NIP, a dash and five digits")
+    )
+    no_account = message("{cell} is no bank account: 26 digits or an IBAN, with the right length and check digits")
+    yield Rule("bank_account", passes("bank_account", is_bank_account), no_account)
+    yield Rule(
+        "country", passes("country", is_country), message("{cell} is no country's ISO code, such as DE, GB or GR")
+    )
+    yield Rule(
+        "email", pl.col("email").str.contains(EMAIL), message("{cell} is not one e-mail address, as anna@example.pl")
+    )
+    is_lawful = (pl.col("interest_rate") == "civil") | ~pl.col("consumer")
+    yield Rule("interest_rate", is_lawful, message("a consumer pays civil interest"))
     is_reachable = (pl.col("delivery") != "email") | pl.col("email").is_not_null()
-    yield Rule("delivery", is_reachable, "delivery by e-mail needs an address under email")
+    yield Rule("delivery", is_reachable, message("delivery by e-mail needs an address under email"))
 
 
 CUSTOMERS = Table(
@@ -129,15 +138,19 @@ PAYMENTS = Table(
     ),
     key=("id",),
     example="id=W-0001; customer=K-001; date=2022-08-10; amount=182.40",
-    rules=lambda: [Rule("due_date", pl.col("kind") == "opening", "only an opening balance has a due date")],
+    rules=lambda: [Rule("due_date", pl.col("kind") == "opening", message("only an opening balance has a due date"))],
 )
 
 
 def assignment_rules() -> Iterator[Rule]:
     is_ignored, has_customer = pl.col("ignore"), pl.col("customer").is_not_null()
-    yield Rule("customer", is_ignored | has_customer, "name a customer, or set ignore to yes", even_if_empty=True)
-    yield Rule("ignore", ~(is_ignored & has_customer), "money that is ignored has no customer; keep one of the two")
-    yield Rule("bill", has_customer, "a bill needs its customer")
+    yield Rule(
+        "customer", is_ignored | has_customer, message("name a customer, or set ignore to yes"), even_if_empty=True
+    )
+    yield Rule(
+        "ignore", ~(is_ignored & has_customer), message("money that is ignored has no customer; keep one of the two")
+    )
+    yield Rule("bill", has_customer, message("a bill needs its customer"))
 
 
 ASSIGNMENTS = Table(
@@ -186,16 +199,18 @@ OLDER_INVOICES = Table(
         "number=E/17/2026; issue_date=2026-02-05; point=590000000000000001; period_start=2026-01-01; "
         "period_end=2026-01-31; net=200.00; vat=46.00; vat_pct=23"
     ),
-    rules=lambda: [Rule("period_end", pl.col("period_start") <= pl.col("period_end"), "{cell} is before period_start")],
+    rules=lambda: [
+        Rule("period_end", pl.col("period_start") <= pl.col("period_end"), message("{cell} is before period_start"))
+    ],
 )
 
 INSTALMENTS = Table(
     "instalments",
     "Agreed parts of a bill, whose due dates replace its own. They add up to the bill.",
     (CUSTOMER, BILL, DUE_DATE, AMOUNT, NOTE),
-    key=("bill", "due_date"),
+    key=("customer", "bill", "due_date"),
     example="customer=K-001; bill=FV/2026/000001; due_date=2026-05-15; amount=100.00",
-    rules=lambda: [Rule("amount", pl.col("amount") > 0, "an instalment is above zero")],
+    rules=lambda: [Rule("amount", pl.col("amount") > 0, message("an instalment is above zero"))],
 )
 
 DISPUTES = Table(
@@ -208,16 +223,22 @@ DISPUTES = Table(
         replace(VALID_TO, about="the day it was settled; empty while it is open"),
         NOTE,
     ),
-    key=("bill", "valid_from"),
+    key=("customer", "bill", "valid_from"),
     example="customer=K-001; bill=FV/2026/000001; valid_from=2026-04-20",
 )
 
 
 def service_rules() -> Iterator[Rule]:
     is_exempt, is_cited = pl.col("vat_pct") == "zw", pl.col("exemption").is_not_null()
-    yield Rule("quantity", pl.col("quantity") > 0, "it must be above zero; to take a sale back, delete its row")
-    yield Rule("exemption", is_exempt, "it is only for vat_pct=zw")
-    yield Rule("exemption", ~is_exempt | is_cited, "the invoice must cite what exempts the sale", even_if_empty=True)
+    yield Rule(
+        "quantity", pl.col("quantity") > 0, message("it must be above zero; to take a sale back, delete its row")
+    )
+    is_possible = pl.col("quantity").cast(pl.Float64) * pl.col("rate").cast(pl.Float64) < 10**12
+    yield Rule("rate", is_possible, message("times the quantity, it is more than any invoice can hold"))
+    yield Rule("exemption", is_exempt, message("it is only for vat_pct=zw"))
+    yield Rule(
+        "exemption", ~is_exempt | is_cited, message("the invoice must cite what exempts the sale"), even_if_empty=True
+    )
 
 
 SERVICES = Table(

@@ -7,6 +7,7 @@ from decimal import Decimal
 import polars as pl
 
 from taryfa.tariff_tables.catalog.hours import parse_hours
+from taryfa.tariff_tables.faults import message
 from taryfa.tariff_tables.tables.account_tables import ACCOUNT_TABLES
 from taryfa.tariff_tables.tables.columns import Column, Rule, Table, filled
 from taryfa.tariff_tables.tables.common_columns import (
@@ -30,38 +31,50 @@ def contract_rules() -> Iterator[Rule]:
     """What spoils one point only, such as rows that overlap, is left to billing."""
     kind, point, parent = pl.col("kind"), pl.col("point"), pl.col("parent_point")
     tariffs, is_balance = filled("distribution_tariff", "sale_tariff"), kind == BALANCE
-    needs = "a contract needs a distribution_tariff, a sale_tariff or both"
+    needs = message("a contract needs a distribution_tariff, a sale_tariff or both")
     yield Rule("distribution_tariff", (tariffs > 0) | is_balance, needs, even_if_empty=True)
-    yield Rule("kind", ~is_balance | (tariffs == 0), "a balance meter is never billed, so it takes no tariff")
-    yield Rule("kind", ~is_balance | pl.col("network").is_not_null(), "a balance meter needs the network that it feeds")
+    yield Rule("kind", ~is_balance | (tariffs == 0), message("a balance meter is never billed, so it takes no tariff"))
+    yield Rule(
+        "kind",
+        ~is_balance | pl.col("network").is_not_null(),
+        message("a balance meter needs the network that it feeds"),
+    )
     networks = pl.col("network").filter(is_balance).implode()
-    yield Rule("network", pl.col("network").is_in(networks), "no row of kind=balance is for the network {cell}")
-    yield Rule("settlement", (pl.col("settlement") == "none") | (kind == "prosumer"), "{cell} needs kind=prosumer")
+    yield Rule(
+        "network", pl.col("network").is_in(networks), message("no row of kind=balance is for the network {cell}")
+    )
+    yield Rule(
+        "settlement", (pl.col("settlement") == "none") | (kind == "prosumer"), message("{cell} needs kind=prosumer")
+    )
     for name in (column.name for column in CONTRACTS.columns if column.is_point and column is not POINT):
-        yield Rule(name, pl.col(name) != point, "it must be another point than the contract's own")
+        yield Rule(name, pl.col(name) != point, message("it must be another point than the contract's own"))
     for name in ("other_use_meter", "generator_meter", "grid_meter"):
-        yield Rule(name, kind == "storage", "it is only for kind=storage")
+        yield Rule(name, kind == "storage", message("it is only for kind=storage"))
     are_paired = filled("generator_meter", "grid_meter") != 1
-    yield Rule("grid_meter", are_paired, "generator_meter and grid_meter go together", even_if_empty=True)
+    yield Rule("grid_meter", are_paired, message("generator_meter and grid_meter go together"), even_if_empty=True)
     for name in ("loss_pct", "parent_point"):
-        yield Rule(name, kind == "consumer", "it is only for kind=consumer")
-    yield Rule("parent_point", parent.is_in(point.implode()), "no contract is for the point {cell}")
+        yield Rule(name, kind == "consumer", message("it is only for kind=consumer"))
+    yield Rule("parent_point", parent.is_in(point.implode()), message("no contract is for the point {cell}"))
     is_mutual = pl.format("{}\n{}", parent, point).is_in(pl.format("{}\n{}", point, parent).implode())
-    yield Rule("parent_point", ~is_mutual, "{cell} is itself given as a sub-meter of {point}")
+    yield Rule("parent_point", ~is_mutual, message("{cell} is itself given as a sub-meter of {point}"))
     is_sold = pl.col("sale_tariff").is_not_null()
-    yield Rule("discount_pct", is_sold, "it is taken off the seller's charge, so it needs a sale_tariff")
+    yield Rule("discount_pct", is_sold, message("it is taken off the seller's charge, so it needs a sale_tariff"))
     yield from share_rules()
 
 
 def share_rules() -> Iterator[Rule]:
     are_paired = filled("source_point", "share_pct") != 1
-    yield Rule("share_pct", are_paired, "source_point and share_pct go together", even_if_empty=True)
-    yield Rule("share_pct", pl.col("share_pct") > 0, "a share is above zero")
-    yield Rule("source_point", pl.col("kind") == "prosumer", "a share needs kind=prosumer")
-    yield Rule("source_point", pl.col("settlement") != "net_metering", "a share is settled by net-billing")
-    yield Rule("collective", ~pl.col("collective") | pl.col("source_point").is_not_null(), "it needs a source_point")
+    yield Rule("share_pct", are_paired, message("source_point and share_pct go together"), even_if_empty=True)
+    yield Rule("share_pct", pl.col("share_pct") > 0, message("a share is above zero"))
+    yield Rule("source_point", pl.col("kind") == "prosumer", message("a share needs kind=prosumer"))
+    yield Rule("source_point", pl.col("settlement") != "net_metering", message("a share is settled by net-billing"))
+    yield Rule(
+        "collective", ~pl.col("collective") | pl.col("source_point").is_not_null(), message("it needs a source_point")
+    )
     is_too_much = pl.struct("source_point", "share_pct", "valid_from", "valid_to").map_batches(_overshared, pl.Boolean)
-    yield Rule("share_pct", ~is_too_much, "from {valid_from}, the shares of {source_point} add up to more than 100%")
+    yield Rule(
+        "share_pct", ~is_too_much, message("from {valid_from}, the shares of {source_point} add up to more than 100%")
+    )
 
 
 def _overshared(rows: pl.Series) -> pl.Series:
@@ -324,7 +337,7 @@ HEAT_VALUES = Table(
         Rule(
             "mj_per_m3",
             filled("mj_per_m3", "kwh_per_m3") == 1,
-            "give either mj_per_m3 or kwh_per_m3",
+            message("give either mj_per_m3 or kwh_per_m3"),
             even_if_empty=True,
         )
     ],
@@ -384,10 +397,11 @@ METERS = Table(
 
 def price_rules() -> Iterator[Rule]:
     monthly = ("sale_fixed", "subscription")
+    yield Rule("rate", filled("rate", "last_rate") > 0, message("it must be filled in"), even_if_empty=True)
     yield unit_rule(("energy", "energy_resale", "gas"), "kWh")
     yield unit_rule(monthly, "month")
     is_zoneless = pl.col("component").is_in((*monthly, "gas"))
-    yield Rule("zone", ~is_zoneless | (pl.col("zone") == "all"), "{component} has no zones")
+    yield Rule("zone", ~is_zoneless | (pl.col("zone") == "all"), message("{component} has no zones"))
 
 
 PRICES = Table(
@@ -406,7 +420,8 @@ PRICES = Table(
             aliases=("składnik",),
         ),
         ZONE,
-        replace(RATE, about="net of VAT, excise included"),
+        replace(RATE, about="net of VAT, excise included", required=False),
+        Column("last_rate", "decimal", "never billed; beside it, `rate` may wait to be filled in"),
         UNIT,
         Column(
             "customer",
@@ -456,22 +471,14 @@ OPENING_CREDITS = Table(
     key=("point", "month", "zone"),
     example="point=590000000000000001; month=2025-09; credit_kwh=50",
     rules=lambda: [
-        Rule("credit_kwh", filled("credit_kwh", "deposit") > 0, "give credit_kwh or deposit", even_if_empty=True)
+        Rule(
+            "credit_kwh", filled("credit_kwh", "deposit") > 0, message("give credit_kwh or deposit"), even_if_empty=True
+        )
     ],
 )
 
 BILLING_TABLES = {
     table.name: table
-    for table in (
-        CONTRACTS,
-        BASELINES,
-        DECLARATIONS,
-        HEAT_VALUES,
-        FEES,
-        METERS,
-        PRICES,
-        PUMPED_WATER,
-        OPENING_CREDITS,
-    )
+    for table in (CONTRACTS, BASELINES, DECLARATIONS, HEAT_VALUES, FEES, METERS, PRICES, PUMPED_WATER, OPENING_CREDITS)
 }
 MASTER = BILLING_TABLES | ACCOUNT_TABLES

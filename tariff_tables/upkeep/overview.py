@@ -4,8 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
+
+import polars as pl
 
 from taryfa.tariff_tables.catalog import schedules
+from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.eligibility import periodic_rates, stretches, write_stretch
 from taryfa.tariff_tables.catalog.hours import DAYS, MONTHS, ROMAN, runs, slot
 from taryfa.tariff_tables.catalog.layers import LayeredRows
@@ -24,17 +28,10 @@ class Week:
     days: tuple[tuple[str, Schedule], ...]  # as ("Mon-Fri", its 24 zones)
 
 
-@dataclass(frozen=True)
-class Listing:
+class Listing(NamedTuple):
     title: str
-    header: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
-
-
-def listing(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Listing:
-    """A table without its empty columns."""
-    kept = [at for at in range(len(header)) if any(row[at] for row in rows)]
-    return Listing(title, tuple(header[at] for at in kept), tuple(tuple(row[at] for at in kept) for row in rows))
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
 
 
 def in_force(layers: LayeredRows, tariff: str) -> list[str]:
@@ -43,9 +40,22 @@ def in_force(layers: LayeredRows, tariff: str) -> list[str]:
     return [write_stretch(*stretch) for stretch in stretches(periodic_rates(layers, tariff))]
 
 
-def origin(layers: LayeredRows, tariff: str) -> str:
-    origins = {sheet.is_built_in for sheet in layers.texts.sheets if sheet.tariff == tariff}
-    return " + ".join(word for is_built_in, word in ((True, "built-in"), (False, OWN)) if is_built_in in origins)
+def list_of(layers: LayeredRows) -> pl.DataFrame:
+    def origin(tariff: str) -> str:
+        origins = {"built-in" if sheet.is_built_in else OWN for sheet in layers.texts.sheets if sheet.tariff == tariff}
+        return " + ".join(sorted(origins)) if layers.texts.has_own else ""
+
+    rows = [
+        (
+            id,
+            tariff.side if tariff.commodity == "electricity" else f"{tariff.commodity} {tariff.side}",
+            "\n".join(in_force(layers, id)),
+            " ".join(layers.group_names(id)),
+            origin(id),
+        )
+        for id, tariff in sorted(layers.tariffs.items(), key=lambda item: item[1].side)
+    ]
+    return pl.DataFrame(rows, ["tariff", "for", "in_force", "groups", "from"], orient="row")
 
 
 def write_months(months: Iterable[int]) -> str:
@@ -114,10 +124,31 @@ def weeks_of(schedule: Schedule, title: str) -> Iterator[Week]:
 class Overview:
     """A tariff's rows, perhaps only those of one group or one day."""
 
-    layers: LayeredRows
+    catalog: Catalog
     tariff: str
     group: str | None = None
     day: date | None = None
+
+    @property
+    def layers(self) -> LayeredRows:
+        return self.catalog.layers
+
+    def heading(self) -> list[str]:
+        if self.tariff == NATIONAL:
+            return ["National rates and rules"]
+        settings = self.layers.tariff(self.tariff)
+        return [
+            f"{self.tariff}: {settings.name}",
+            f"{settings.side.capitalize()} of {settings.commodity}, {', '.join(in_force(self.layers, self.tariff))}",
+            f"Groups: {' '.join(self.layers.group_names(self.tariff))}",
+            *[f"Source: {settings.source}"] * bool(settings.source),
+        ]
+
+    def rows(self) -> pl.DataFrame:
+        """Of the view `rates`."""
+        places = [row.place for row in self.layers.own_rows(RateRow, self.tariff) if self.keeps(row)]
+        is_for_group = (pl.col("group") == self.group) | pl.col("group").str.ends_with("*") if self.group else True
+        return self.catalog.rates.filter(pl.format("{}:{}", "file", "line").is_in(places), is_for_group)
 
     def keeps(self, row: Row) -> bool:
         return (self.day is None or row.is_valid(self.day)) and (self.group is None or row.names(self.group))
@@ -147,7 +178,7 @@ class Overview:
             rest = (write_zone(row), str(row.when), f"{row.rate} {row.unit}", row.clause, marks(row))
             tables[what if is_national else f"Rates, {write_dates(row)}"].append((*cells, *rest))
         header = ("dates" if is_national else "group", "component", "zone", "when", "rate", "clause", "")
-        return (listing(title, header, cells) for title, cells in tables.items())
+        return (Listing(title, header, cells) for title, cells in tables.items())
 
     def sources(self) -> list[str]:
         """Where the rows that are not from the printed tariff were read."""
@@ -176,7 +207,7 @@ class Overview:
             if self.keeps(row)
         ]
         title = "The formula" if self.tariff == NATIONAL else "The formula, where it is not the national one"
-        return listing(title, ("dates", "group", "component", "when", "charged on", "clause", ""), rows)
+        return Listing(title, ("dates", "group", "component", "when", "charged on", "clause", ""), rows)
 
     def adjustments(self) -> Listing:
         rows = []
@@ -188,4 +219,4 @@ class Overview:
             effects += [f"{row.hours} hours"] * bool(row.hours)
             whom = (write_dates(row), write_groups(row), row.component or "all", str(row.when))
             rows.append((*whom, ", ".join(effects), row.clause, marks(row)))
-        return listing("Adjustments", ("dates", "group", "component", "when", "rate", "clause", ""), rows)
+        return Listing("Adjustments", ("dates", "group", "component", "when", "rate", "clause", ""), rows)

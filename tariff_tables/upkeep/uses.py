@@ -75,6 +75,8 @@ def groups_priced(layers: LayeredRows, use: Use, rate: RateRow, day: date) -> li
     """
     if rate.component == "rcem":
         return [use.group] if use.settlement == "net_billing_monthly" else []
+    if rate.component == "interest":
+        return [use.group]
     charged = {term.component for term in terms_of(layers, use, day) if takes(term, rate)}
     if not charged and rate.component not in ONE_OFFS:
         return []

@@ -8,6 +8,7 @@ from taryfa import __version__
 from taryfa.cli import (
     analysis,
     billing,
+    changes,
     delivery,
     desk,
     documents,
@@ -34,7 +35,7 @@ app = typer.Typer(
 )
 app.add_typer(setup.app)
 app.command()(inspect.inspect)
-for commands in (billing, review, schedule, analysis, reports, documents, quotes, readings, desk, delivery):
+for commands in (billing, review, schedule, analysis, reports, documents, quotes, changes, readings, desk, delivery):
     app.add_typer(commands.app)
 app.add_typer(ksef.app, name="ksef")
 app.add_typer(tariffs.app, name="tariffs")

@@ -1,6 +1,6 @@
-"""`taryfa tariffs`: list, show, check, next-year and copy."""
+"""`taryfa tariffs`: list, show, check, next-year, extend and copy."""
 
-from datetime import date, datetime
+from collections.abc import Sequence
 from enum import StrEnum
 from itertools import cycle
 from pathlib import Path
@@ -13,14 +13,15 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages, results
-from taryfa.cli.quote_options import Format, Output
-from taryfa.tariff_tables.vocabulary import NATIONAL
+from taryfa.cli.options import AsOf, DryRun, a_day
+from taryfa.cli.rows import print_rows
+from taryfa.cli.running import working_in
+from taryfa.cli.text import count
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from taryfa.tariff_tables.catalog.layers import LayeredRows
-    from taryfa.tariff_tables.upkeep.overview import Listing, Week
+    from taryfa.tariff_tables.upkeep.overview import Week
 
 app = typer.Typer(help="See, check, renew and copy tariffs: the built-in ones and your own.", no_args_is_help=True)
 
@@ -44,34 +45,33 @@ class TableFormat(StrEnum):
     xlsx = "xlsx"
 
 
-def open_layers(workspace: Path, tariff: str | None = None) -> "LayeredRows":
-    from taryfa.flows.readers.tariffs import own_folder, read_catalog
-
-    layers = read_catalog(own_folder(workspace)).layers
-    if tariff is not None and tariff != NATIONAL:
-        layers.tariff(tariff)
-    return layers
+class Format(StrEnum):
+    text = "text"
+    csv = "csv"
+    json = "json"
 
 
-def print_listing(listing: "Listing") -> None:
-    if not listing.rows:
+Output = Annotated[Format, typer.Option("--format", help="Text to read, or CSV or JSON for scripts.")]
+
+
+def print_listing(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A table without its empty columns."""
+    if not rows:
         return
-    columns = (
-        Column(title, overflow="fold", justify="right" if title == "rate" else "left") for title in listing.header
-    )
+    kept = [at for at in range(len(header)) if any(row[at] for row in rows)]
+    columns = (Column(header[at], overflow="fold", justify="right" if header[at] == "rate" else "left") for at in kept)
     table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for row in listing.rows:
-        table.add_row(*map(Text, row))
-    console = results if results.is_terminal else Console(file=results.file, width=PIPE_WIDTH)
-    if listing.title:
-        results.print(f"\n{listing.title}", style="bold")
-    console.print(table)
+    for row in rows:
+        table.add_row(*(Text(row[at]) for at in kept))
+    if title:
+        results.print(f"\n{title}", style="bold")
+    (results if results.is_terminal else Console(file=results.file, width=PIPE_WIDTH)).print(table)
 
 
-def print_rows(rows: "pl.DataFrame", output: Format) -> None:
-    from taryfa.cli.rows import write_frame
-
-    results.file.writelines(write_frame(rows, output))
+def print_written(written: "pl.DataFrame", advice: str, dry_run: bool) -> None:
+    for file, rows in written.rows():
+        results.print(f"{file}: {count(rows, 'row')}", soft_wrap=True)
+    messages.print("Nothing was written." if dry_run else advice)
 
 
 def print_list(title: str, items: list[str]) -> None:
@@ -97,108 +97,63 @@ def print_week(week: "Week") -> None:
 @app.command("list")
 def list_tariffs(output: Output = Format.text, workspace: WorkspaceOption = HERE) -> None:
     """List the tariffs, with their dates and groups."""
-    from taryfa.tariff_tables.upkeep.overview import in_force, listing, origin
-
-    layers = open_layers(workspace)
-    is_mixed = layers.texts.has_own
-    rows = [
-        (
-            id,
-            tariff.side if tariff.commodity == "electricity" else f"{tariff.commodity} {tariff.side}",
-            "\n".join(in_force(layers, id)),
-            " ".join(layers.group_names(id)),
-            origin(layers, id) if is_mixed else "",
-        )
-        for id, tariff in sorted(layers.tariffs.items(), key=lambda item: item[1].side)
-    ]
-    header = ("tariff", "for", "in force", "groups", "from")
+    with working_in(workspace, must_exist=False) as opened:
+        rows = opened.list_tariffs()
     if output != Format.text:
-        import polars as pl
-
-        print_rows(pl.DataFrame(rows, [title.replace(" ", "_") for title in header], orient="row"), output)
+        print_rows(rows, output)
         return
-    print_listing(listing("", header, rows))
-    messages.print(f"`taryfa tariffs show ID` shows one; `{NATIONAL}` holds VAT, excise and the levies.", style="dim")
+    print_listing("", [name.replace("_", " ") for name in rows.columns], rows.rows())
+    messages.print("`taryfa tariffs show ID` shows one; `national` holds VAT, excise and the levies.", style="dim")
 
 
 @app.command()
 def show(
-    tariff: Annotated[str, typer.Argument(help=f"A tariff's id, or {NATIONAL}.")],
+    tariff: Annotated[str, typer.Argument(help="A tariff's id, or national.")],
     group: Annotated[str | None, typer.Option("--group", "-g", help="Only this group.")] = None,
-    on: Annotated[
-        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Only what is in force on this day.")
-    ] = None,
+    on: Annotated[str | None, typer.Option(callback=a_day, metavar="DATE", help="Only what is in force then.")] = None,
     output: Output = Format.text,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show a tariff: its notes, the week's zones, its rates and which of them are unconfirmed."""
-    from taryfa.tariff_tables.upkeep.overview import Overview, in_force
-
-    layers = open_layers(workspace, tariff)
+    with working_in(workspace, must_exist=False) as opened:
+        overview = opened.show_tariff(tariff, group, on)
     if output != Format.text:
-        print_rows(_rates_of(layers, tariff, group, on.date() if on else None), output)
+        print_rows(overview.rows(), output)
         return
-    if tariff == NATIONAL:
-        results.print("National rates and rules", style="bold")
-    else:
-        settings = layers.tariff(tariff)
-        if group is not None:
-            layers.offered_group(tariff, group)
-        results.print(f"{tariff}: {settings.name}", style="bold")
-        results.print(f"{settings.side.capitalize()} of {settings.commodity}, {', '.join(in_force(layers, tariff))}")
-        results.print(f"Groups: {' '.join(layers.group_names(tariff))}")
-        if settings.source:
-            results.print(f"Source: {settings.source}", soft_wrap=True)
-    print_list("Notes", layers.notes(tariff))
-    overview = Overview(layers, tariff, group, on.date() if on else None)
+    for number, line in enumerate(overview.heading()):
+        results.print(line, style="none" if number else "bold", soft_wrap=True)
+    print_list("Notes", overview.layers.notes(tariff))
     for week in overview.weeks():
         print_week(week)
-    rates = list(overview.rates())
-    if not rates:
+    if not (rates := list(overview.rates())):
         results.print("\nThere are no rates to show.")
-    for each in (*rates, overview.formula(), overview.adjustments()):
-        print_listing(each)
+    for listing in (*rates, overview.formula(), overview.adjustments()):
+        print_listing(*listing)
     print_list("Read in", overview.sources())
-
-
-def _rates_of(layers: "LayeredRows", tariff: str, group: str | None, day: date | None) -> "pl.DataFrame":
-    """The rows of the view `rates` that `show` lays out."""
-    import polars as pl
-
-    from taryfa.tariff_tables.catalog.catalog import RATES_SCHEMA, Catalog
-    from taryfa.tariff_tables.catalog.rows import RateRow
-
-    if group is not None and tariff != NATIONAL:
-        layers.offered_group(tariff, group)
-    rows = layers.own_rows(RateRow, tariff)
-    shown = [(row.file, row.line) for row in rows if (not group or row.names(group)) and (not day or row.is_valid(day))]
-    places = pl.DataFrame(shown, {name: RATES_SCHEMA[name] for name in ("file", "line")}, orient="row")
-    rates = Catalog(layers.texts).rates.join(places, on=places.columns, how="semi")
-    return rates.filter((pl.col("group") == group) | pl.col("group").str.ends_with("*")) if group else rates
 
 
 @app.command()
 def check(
     tariff: Annotated[str | None, typer.Argument(help="Only this tariff and the national rates, used or not.")] = None,
-    against: Annotated[
-        Path | None, typer.Option(metavar="FILE.pdf", help="Look for each figure in the published tariff.")
-    ] = None,
-    as_of: Annotated[
-        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="The day to take for today.")
-    ] = None,
+    against: Annotated[Path | None, typer.Option(metavar="FILE.pdf", help="The published tariff, to search.")] = None,
+    as_of: AsOf = None,
     output: Output = Format.text,
     workspace: WorkspaceOption = HERE,
 ) -> None:
-    """Check your own tariffs. List the rates still empty, and warn of odd ones and of those about to run out."""
-    from taryfa.flows.upkeep.rates import check_workspace
-
-    report = check_workspace(workspace, tariff, against=against, as_of=as_of.date() if as_of else None)
+    """Check your own tariffs. List the rates that are empty or missing, odd, or about to run out."""
+    with working_in(workspace, must_exist=False) as opened:
+        report = opened.tariff_report(tariff, against=against, as_of=as_of)
     if output == Format.text:
-        for kind, place, message in report.findings.select("kind", "place", "message").rows():
-            results.print(f"{kind}: {place}: {message}", soft_wrap=True)
-        results.print(report.summary, soft_wrap=True)
+        for finding in report.findings.rows():
+            results.print(": ".join(finding), soft_wrap=True)
+        for each in report.searches:
+            results.print(f"{each.found} of {len(each.sought)} rates of {each.tariff} for {each.year} are printed.")
+        empty, missing, warnings = ((report.findings["kind"] == kind).sum() for kind in ("empty", "missing", "warning"))
+        faults = f"{count(int(missing), 'rate')} missing" if missing else "No faults"
+        waiting = f", {count(int(empty), 'rate')} still empty" if empty else ""
+        results.print(f"{faults}{waiting}, {count(int(warnings), 'warning')}.")
     else:
-        results.file.write(report.findings.write_csv() if output == Format.csv else f"{report.findings.write_json()}\n")
+        print_rows(report.findings, output)
     if report.needs_attention:
         raise typer.Exit(NEEDS_ATTENTION)
 
@@ -207,30 +162,41 @@ def check(
 def next_year(
     year: Annotated[int, typer.Argument(help="The year that needs rates.")],
     format: Annotated[TableFormat, typer.Option("--format", help="What to write.")] = TableFormat.csv,
+    dry_run: DryRun = False,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write the rows that your contracts will need in a year, each with its last rate beside an empty cell."""
-    from taryfa.flows.upkeep.rates import write_next_year
-
-    written = write_next_year(workspace, year, format.value)
-    for file, rows in written.rows():
-        results.print(f"{file}: {rows} row{'' if rows == 1 else 's'}", soft_wrap=True)
+    with working_in(workspace, must_exist=False) as opened:
+        written = opened.next_year(year, format.value, dry_run=dry_run)
     if written.is_empty():
         messages.print(f"Nothing to write: the rates that contracts use in {year} all have their rows.")
-    else:
-        messages.print("Fill in the column `rate`, then run `taryfa tariffs check --against FILE.pdf`.")
+        return
+    print_written(
+        written, "Fill in `rate` and any `hours`, then run `taryfa tariffs check --against FILE.pdf`.", dry_run
+    )
+
+
+@app.command()
+def extend(
+    tariff: Annotated[str, typer.Argument(help="A tariff that has run out, or soon will.")],
+    until: Annotated[str, typer.Option(callback=a_day, metavar="DATE", help="Its last day.")],
+    dry_run: DryRun = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Say that an old tariff goes on while the new one awaits approval."""
+    with working_in(workspace, must_exist=False) as opened:
+        written = opened.extend_tariff(tariff, until, dry_run=dry_run)
+    print_written(written, "The OZE, cogeneration and capacity rates do not go on: see `tariffs next-year`.", dry_run)
 
 
 @app.command()
 def copy(
-    tariff: Annotated[str, typer.Argument(help=f"A built-in tariff's id, or {NATIONAL}.")],
-    new_id: Annotated[
-        str | None, typer.Argument(help="The id of a new tariff. Without it, the copy overrides the original.")
-    ] = None,
+    tariff: Annotated[str, typer.Argument(help="A built-in tariff's id, or national.")],
+    new_id: Annotated[str | None, typer.Argument(help="Without a new id, the copy overrides the original.")] = None,
+    dry_run: DryRun = False,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Copy a built-in tariff into the workspace's tariffs/ folder, to edit it."""
-    from taryfa.flows.readers.tariffs import copy_tariff, own_folder
-
-    results.print(str(copy_tariff(tariff, own_folder(workspace), new_id or tariff)), soft_wrap=True)
-    messages.print("Edit the files there, then run `taryfa tariffs check`.")
+    with working_in(workspace, must_exist=False) as opened:
+        results.print(str(opened.copy_tariff(tariff, new_id, dry_run=dry_run)), soft_wrap=True)
+    messages.print("Nothing was written." if dry_run else "Edit the files there, then run `taryfa tariffs check`.")

@@ -62,12 +62,16 @@ def test_check_warns_of_rates_about_to_run_out_until_the_next_are_added(run, tmp
 
 def test_next_year_then_check_lists_the_empty_rates(run, tmp_path):
     write(tmp_path, {"master/contracts.csv": "point,valid_from,sale_tariff,group\nA,2026-01-01,enea,G11\n"})
-    assert run("next-year 2027 --format xlsx") == "tariffs/enea/rates-2027.xlsx: 1 row\n"
+    assert (
+        run("next-year 2027 --format xlsx")
+        == "tariffs/enea/rates-2027.xlsx: 2 rows\ntariffs/national/rates-2027.xlsx: 2 rows\n"
+    )
     assert run("check --as-of 2026-03-15").splitlines() == [
         "empty: tariffs/enea/rates-2027.xlsx, line 2: G11 energy, from 2027-01-01; it was 0.498 zł/kWh",
-        "No faults, 1 rate still empty, 0 warnings.",
+        "empty: tariffs/enea/rates-2027.xlsx, line 3: subscription, from 2027-01-01; it was 0 zł/m-c",
+        "No faults, 2 rates still empty, 0 warnings.",
     ]
-    assert [each["kind"] for each in json.loads(run("check --as-of 2026-03-15 --format json"))] == ["empty"]
+    assert [each["kind"] for each in json.loads(run("check --as-of 2026-03-15 --format json"))] == ["empty"] * 2
 
 
 def test_check_fails_on_a_fault(run, tmp_path):

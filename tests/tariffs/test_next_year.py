@@ -7,12 +7,12 @@ from decimal import Decimal
 import pytest
 import typst
 
+from taryfa.flows.jobs.tariffs import extend_tariff, next_year, tariff_report
 from taryfa.flows.readers.tariffs import read_catalog, read_tariffs
-from taryfa.flows.upkeep.rates import check_workspace, write_next_year
 from taryfa.tariff_tables.checks.printed import figures_in
 from taryfa.tariff_tables.faults import InputError, TaryfaError
 from tests.ledger.office import Office
-from tests.tariffs.helpers import charge_of, write
+from tests.tariffs.helpers import charge_of, charges_of, write
 
 CONTRACTS = "point,valid_from,valid_to,distribution_tariff,sale_tariff,group,kind,settlement\n"
 DECEMBER = date(2026, 12, 15)
@@ -28,6 +28,10 @@ def rows_in(path):
     return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
 
 
+def laid_out(path, *columns):
+    return [" ".join(row[name] for name in columns) for row in rows_in(path)]
+
+
 def fill(path, rate):
     rows = [row | {"rate": rate(row)} for row in rows_in(path)]
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -37,28 +41,28 @@ def fill(path, rate):
 
 
 def found(folder, kind, **options):
-    findings = check_workspace(folder, as_of=DECEMBER, **options).findings.filter(kind=kind)
+    findings = tariff_report(folder, as_of=DECEMBER, **options).findings.filter(kind=kind)
     return [f"{place}: {message}" for _, place, message in findings.rows()]
 
 
 def test_a_household_gets_its_own_rows_and_no_others(tmp_path):
     workspace(tmp_path, "2026-01-01,,pge-dystrybucja,contract,G12,,", "2026-01-01,2026-12-31,enea-operator,,G11,,")
-    assert write_next_year(tmp_path, 2027).rows() == [("tariffs/national/rates-2027.csv", 7), (PGE, 5)]
-    assert [(row["group"], row["last_rate"], row["rate"]) for row in rows_in(tmp_path / PGE)] == [
-        ("G12", last, "") for last in ("0.4014", "0.0765", "8.50", "14.40", "0.00")
+    assert next_year(tmp_path, 2027)["file"].to_list() == ["tariffs/national/rates-2027.csv", PGE]
+    assert {row["component"] for row in rows_in(tmp_path / PGE)[4:]} == {"fees", "bonus"}
+    assert [(row["group"], row["last_rate"], row["rate"]) for row in rows_in(tmp_path / PGE)[:4]] == [
+        ("G12", last, "") for last in ("0.4014", "0.0765", "8.50", "14.40")
     ]
     national = [row["last_rate"] for row in rows_in(tmp_path / "tariffs/national/rates-2027.csv")]
-    assert national == ["33.20", "7.30", "3.00", "4.29", "10.31", "17.18", "24.05"]
-    assert write_next_year(tmp_path, 2027).is_empty()
+    assert national == ["33.20", "7.30", "3.00", "4.29", "10.31", "17.18", "24.05", "13.75", "13.75"]
+    assert next_year(tmp_path, 2027).is_empty()
 
     workspace(tmp_path, "2026-01-01,,pge-dystrybucja,,G12,,", "2027-07-01,,pge-dystrybucja,,G11,,")
-    assert write_next_year(tmp_path, 2027).rows() == [("tariffs/pge-dystrybucja/rates-2027-2.csv", 4)]
+    assert next_year(tmp_path, 2027).rows() == [("tariffs/pge-dystrybucja/rates-2027-2.csv", 3)]
 
 
 def test_a_business_keeps_its_seasons_and_needs_crk_and_its_fees(tmp_path):
     workspace(tmp_path, "2026-01-01,,energa-operator,,B23,,", "2026-01-01,,pge-dystrybucja,,C21,,")
-    write(tmp_path, {"master/fees.csv": "point,date,fee\nP1,2026-05-05,reconnection\n"})
-    write_next_year(tmp_path, 2027)
+    next_year(tmp_path, 2027)
     energa = rows_in(tmp_path / "tariffs/energa-operator/rates-2027.csv")
     assert [(row["valid_from"], row["valid_to"], row["last_rate"]) for row in energa if row["zone"] == "rest"] == [
         ("2027-01-01", "2027-03-31", "38.01"),
@@ -66,28 +70,115 @@ def test_a_business_keeps_its_seasons_and_needs_crk_and_its_fees(tmp_path):
         ("2027-10-01", "2027-12-31", "38.01"),
     ]
     assert (energa[-1]["component"], energa[-1]["last_rate"]) == ("crk", "518.81")
-    last_two = [(row["component"], row["last_rate"]) for row in rows_in(tmp_path / PGE)[-2:]]
-    assert last_two == [("fees", "119.33"), ("crk", "518.81")]
+    assert ("reconnection", "119.33") in [(row["variant"], row["last_rate"]) for row in rows_in(tmp_path / PGE)]
+    assert not [each for each in found(tmp_path, "empty") if "fees" in each]
+    write(tmp_path, {"master/fees.csv": "point,date,fee\nP1,2026-05-05,reconnection\n"})
+    assert [each for each in found(tmp_path, "empty") if "fees reconnection" in each]
 
 
-def test_a_tariff_that_ends_in_mid_year_gets_the_rest_of_it(tmp_path):
-    rates = "valid_from,valid_to,component,rate,unit\n2026-06-01,2027-05-31,energy,0.5,zł/kWh\n"
+def test_a_tariff_whose_year_runs_from_april_gets_that_year_with_its_seasons(tmp_path):
+    rates = (
+        "valid_from,valid_to,component,rate,unit\n"
+        "2026-04-01,2026-09-30,energy,0.4,zł/kWh\n2026-10-01,2027-03-31,energy,0.5,zł/kWh\n"
+    )
     own = {"tariff.toml": 'side = "sale"', "groups.csv": "group\nG11\n", "rates.csv": rates}
     write(workspace(tmp_path, "2026-06-01,,,mine,G11,,") / "tariffs" / "mine", own)
-    write_next_year(tmp_path, 2027)
-    (row,) = rows_in(tmp_path / "tariffs/mine/rates-2027.csv")
-    assert (row["valid_from"], row["valid_to"]) == ("2027-06-01", "2027-12-31")
+    next_year(tmp_path, 2027)
+    assert laid_out(tmp_path / "tariffs/mine/rates-2027.csv", "valid_from", "valid_to", "component", "last_rate") == [
+        "2027-04-01 2027-09-30 energy 0.4",
+        "2027-10-01 2028-03-31 energy 0.5",
+        "2027-04-01 2028-03-31 subscription 0",
+    ]
+    assert next_year(tmp_path, 2027).is_empty()
+
+
+def test_a_business_gets_the_quality_rate_by_zone_and_is_held_until_its_hours_are_typed(tmp_path):
+    contracts = "point,valid_from,distribution_tariff,group,contracted_power_kw\nA,2026-01-01,pge-dystrybucja,C22b,60\n"
+    next_year(write(tmp_path, {"master/contracts.csv": contracts}), 2027)
+    national, zones = tmp_path / "tariffs/national/rates-2027.csv", tmp_path / "tariffs/national/zones-2027.csv"
+    assert laid_out(national, "component", "zone")[:3] == ["quality ", "quality peak", "quality off_peak"]
+    fill(tmp_path / PGE, lambda row: row["last_rate"])
+    fill(national, lambda row: {"peak": "40", "off_peak": "30"}.get(row["zone"], row["last_rate"]))
+    assert [each.split(": ")[1] for each in found(tmp_path, "empty")] == [
+        f"the hours of quality in the zone {zone}" for zone in ("peak", "off_peak")
+    ]
+
+    def quality(group, facts):
+        charges = charges_of(f"pge-dystrybucja {group} 2027-01-01", facts, read_catalog(tmp_path / "tariffs"))
+        return [(each.zone, each.rate, bool(each.hours)) for each in charges if each.component == "quality"]
+
+    assert quality("C22b", "contracted_power_kw=60") == [("day", None, False), ("night", None, False)]
+    zones.write_text(
+        "valid_from,component,zone,hours\n2027-01-01,quality,peak,7-22\n2027-01-01,quality,off_peak,22-7\n"
+    )
+    assert quality("C22b", "contracted_power_kw=60") == [("peak", 40, True), ("off_peak", 30, True)]
+    assert quality("C12a", "contracted_power_kw=16") == [
+        (zone, Decimal("33.20"), False) for zone in ("off_peak", "peak")
+    ]
+    assert quality("C11", "contracted_power_kw=16.1") == [("peak", 40, True), ("off_peak", 30, True)]
+    assert not tariff_report(tmp_path, as_of=DECEMBER).needs_attention
+
+
+def test_own_prices_that_run_out_get_rows_to_fill_in(tmp_path):
+    contracts = (
+        "A,K1,2026-01-01,,contract,G11\nB,K2,2026-01-01,2026-12-31,contract,G11\nB,K3,2027-01-01,,contract,G11\n"
+    )
+    prices = "".join(f"{point},2026-01-01,2026-12-31,energy,0.610,zł/kWh\n" for point in "AB")
+    files = {
+        "contracts.csv": "point,customer,valid_from,valid_to,sale_tariff,group\n" + contracts,
+        "prices.csv": "point,valid_from,valid_to,component,rate,unit\n" + prices,
+    }
+    write(tmp_path / "master", files)
+    assert ("master/prices.csv", 1) in next_year(tmp_path, 2027).rows()
+    assert found(tmp_path, "empty") == ["master/prices.csv, line 4: A energy all, from 2027-01-01; it was 0.61 zł/kWh"]
+    assert next_year(tmp_path, 2027).is_empty()
+
+
+def test_an_old_tariff_goes_on_without_the_national_fees(tmp_path):
+    workspace(tmp_path, "2026-01-01,,energa-operator,energa-obrot,G11,,")
+    for tariff in ("energa-operator", "energa-obrot"):
+        extend_tariff(tmp_path, tariff, "2027-04-30")
+    next_year(tmp_path, 2027)
+    catalog = read_catalog(tmp_path / "tariffs")
+
+    def rates(contract, facts=""):
+        return {(each.component, each.zone): each.rate for each in charges_of(contract, facts, catalog)}
+
+    lacking = {(name, "all"): None for name in ("oze", "cogeneration", "capacity")}
+    assert rates("energa-operator G11 2027-01-01") == rates("energa-operator G11 2026-12-31") | lacking
+    assert rates("energa-obrot G11 2027-04-30") == rates("energa-obrot G11 2026-12-31")
+    summer = rates("energa-operator B23 2027-04-30", "contracted_power_kw=100")
+    assert (summer["network_variable", "rest"], summer["quality", "rest"]) == (Decimal("31.84"), Decimal("33.16"))
+    assert rates("energa-operator G11 2027-05-01")["network_variable", "all"] is None
+    assert rates("energa-obrot G11 2027-05-01")["subscription", "all"] is None
+    with pytest.raises(TaryfaError, match="no rates that run out"):
+        extend_tariff(tmp_path, "energa-operator", "2027-03-31")
+
+
+def test_check_names_what_keeps_a_tariff_from_billing(tmp_path):
+    rates = "valid_from,valid_to,group,component,when,rate,unit\n2026-01-01,,,network_fixed,phases=1,6,zł/kW/m-c\n"
+    rates += "2026-01-01,2026-06-30,C11,network_variable,,0.25,zł/kWh\n2026-01-01,,C21,network_variable,,0.25,zł/kWh\n"
+    own = {"tariff.toml": 'side = "distribution"', "groups.csv": "group\nC11 C21\n", "rates.csv": rates}
+    contracts = "point,valid_from,distribution_tariff,group,phases,contracted_power_kw\nA,2026-01-01,mine,C21,3,50\n"
+    write(write(tmp_path, {"master/contracts.csv": contracts}) / "tariffs" / "mine", own)
+    assert [each.split(": ")[1] for each in found(tmp_path, "missing")] == [
+        "mine has no subscription rate (group C11) on 2026-01-01",
+        "mine has no network_variable rate (group C11) on 2026-07-01",
+        "mine has no subscription rate (group C21) on 2026-01-01",
+        "mine has no network_fixed rate (group C21, phases=3) on 2026-11-01",
+    ]
+    assert tariff_report(tmp_path).needs_attention
 
 
 def test_a_spreadsheet_reads_back_as_the_same_empty_rows(tmp_path):
     def read_back(format):
         folder = workspace(tmp_path / format, "2026-01-01,,enea-operator,,G11,prosumer,net_billing_monthly")
-        write_next_year(folder, 2027, format)
+        next_year(folder, 2027, format)
         own = (sheet for sheet in read_tariffs(folder / "tariffs").sheets if not sheet.is_built_in)
         return [row | {"last_rate": Decimal(row["last_rate"])} for sheet in own for row in sheet.rows.values()]
 
     assert read_back("xlsx") == read_back("csv")
-    assert len(found(tmp_path / "xlsx", "empty")) == 4 + 7  # the twelve monthly market prices are not due yet
+    assert len(found(tmp_path / "xlsx", "empty")) == 3 + 7  # the monthly market prices and interest are not due yet
 
 
 def test_an_empty_rate_holds_only_the_periods_that_need_it(tmp_path, it_is):
@@ -98,7 +189,7 @@ def test_an_empty_rate_holds_only_the_periods_that_need_it(tmp_path, it_is):
         f"A,{month}-01,{month}-31,{zone},100\n" for month in ("2026-12", "2027-01") for zone in ("day", "night")
     )
     office.ingest(write(tmp_path, {"t.csv": f"point,period_start,period_end,zone,import_kwh\n{totals}"}) / "t.csv")
-    write_next_year(tmp_path, 2027)
+    next_year(tmp_path, 2027)
     fill(tmp_path / "tariffs/national/rates-2027.csv", lambda row: row["last_rate"])
     fill(tmp_path / PGE, lambda row: "" if row["zone"] == "night" else row["last_rate"])
 
@@ -106,7 +197,7 @@ def test_an_empty_rate_holds_only_the_periods_that_need_it(tmp_path, it_is):
         f"{PGE}, line 3: G12 network_variable night, from 2027-01-01; it was 0.0765 zł/kWh"
     ]
     assert [each.split("; ")[-1] for each in found(tmp_path, "warning")] == [f"fill in {PGE}"]
-    assert check_workspace(tmp_path).needs_attention
+    assert tariff_report(tmp_path).needs_attention
     catalog = read_catalog(tmp_path / "tariffs")
     assert charge_of("pge-dystrybucja G12 2027-01-01", "network_variable night", "", catalog).rate is None
     # 40.14 + 7.65 + 8.50 of the network, 6.64 + 1.46 + 0.60 of levies, and 24.05 for capacity.
@@ -115,23 +206,29 @@ def test_an_empty_rate_holds_only_the_periods_that_need_it(tmp_path, it_is):
     fill(tmp_path / PGE, lambda row: row["rate"] or "0,08")
     catalog = read_catalog(tmp_path / "tariffs")
     assert charge_of("pge-dystrybucja G12 2027-01-01", "network_variable night", "", catalog).rate == Decimal("0.08")
-    assert check_workspace(tmp_path, as_of=DECEMBER).summary == "No faults, 0 warnings."
+    assert tariff_report(tmp_path, as_of=DECEMBER).findings.is_empty()
 
 
 def test_an_empty_row_gives_way_to_one_written_elsewhere_but_a_bare_one_is_a_fault(tmp_path):
-    write_next_year(workspace(tmp_path, "2026-01-01,,,enea,G11,,"), 2027)
+    next_year(workspace(tmp_path, "2026-01-01,,,enea,G11,,"), 2027)
     header = "valid_from,group,component,rate,unit\n"
-    write(tmp_path, {"tariffs/enea/rates-mine.csv": header + "2027-01-01,G11,energy,0.51,zł/kWh\n"})
-    assert check_workspace(tmp_path, as_of=DECEMBER).findings.is_empty()
+    write(
+        tmp_path,
+        {
+            "tariffs/enea/rates-mine.csv": header
+            + "2027-01-01,G11,energy,0.51,zł/kWh\n2027-01-01,,subscription,5,zł/m-c\n"
+        },
+    )
+    assert not tariff_report(tmp_path, as_of=DECEMBER).needs_attention
     write(tmp_path, {"tariffs/enea/rates-mine.csv": header + "2027-01-01,G11,energy,,zł/kWh\n"})
     with pytest.raises(InputError, match="line 2, column rate: it must be filled in"):
-        check_workspace(tmp_path)
+        tariff_report(tmp_path)
 
 
 def test_a_jump_and_a_figure_that_is_not_printed(tmp_path):
-    write_next_year(workspace(tmp_path, "2026-01-01,,pge-dystrybucja,,G12,,"), 2027)
-    typed = {"0.4014": "0.4121", "0.0765": "0.779", "8.50": "8.80", "14.40": "14.90", "0.00": "0"}
-    fill(tmp_path / PGE, lambda row: typed[row["last_rate"]])
+    next_year(workspace(tmp_path, "2026-01-01,,pge-dystrybucja,,G12,,"), 2027)
+    typed = {"0.4014": "0.4121", "0.0765": "0.779", "8.50": "8.80", "14.40": "14.90"}
+    fill(tmp_path / PGE, lambda row: typed.get(row["last_rate"], ""))
     fill(tmp_path / "tariffs/national/rates-2027.csv", lambda row: "34.10" * (row["component"] == "quality"))
     (tmp_path / "t.pdf").write_bytes(typst.compile(b"G12 0,4112 0,0779 8,80 14,90 \\ 0,0341"))
 
@@ -154,18 +251,17 @@ def test_figures_are_read_past_thousands_and_footnotes():
 def test_a_file_with_no_figures_is_refused(tmp_path, name, cause):
     write(tmp_path, {"t.pdf": "Taryfa", "t.txt": "Taryfa"})
     with pytest.raises(TaryfaError, match=cause):
-        check_workspace(tmp_path, against=tmp_path / name)
+        tariff_report(tmp_path, against=tmp_path / name)
 
 
 def test_warnings_concern_only_what_contracts_use(tmp_path):
     assert found(workspace(tmp_path, "2026-01-01,2026-12-31,enea-operator,,G11,,"), "warning") == []
-    unverified, ending, national = found(workspace(tmp_path, "2026-01-01,,enea-operator,,B21,,"), "warning")
-    assert "no subscription is billed to B21 from 2026-10-01, which is unverified" in unverified
-    assert ending.startswith("enea-operator: the rates of network_variable, network_fixed, subscription run out")
-    assert national.startswith("national: the rates of quality, oze, cogeneration, capacity run out")
+    ending, national = found(workspace(tmp_path, "2026-01-01,,enea-operator,,B21,,"), "warning")
+    assert ending.startswith("enea-operator: the rates of network_variable, network_fixed run out")
+    assert national.startswith("national: the rates of interest, quality, oze, cogeneration, capacity run out")
 
 
 @pytest.mark.parametrize(("year", "cause"), [(27, "not a year"), (2025, "No contract")])
 def test_a_wrong_year_is_explained(tmp_path, year, cause):
     with pytest.raises(TaryfaError, match=cause):
-        write_next_year(workspace(tmp_path, "2026-01-01,,,enea,G11,,"), year)
+        next_year(workspace(tmp_path, "2026-01-01,,,enea,G11,,"), year)

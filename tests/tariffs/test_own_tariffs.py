@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from taryfa.flows.readers.tariffs import copy_tariff, read_catalog, read_tariffs
+from taryfa.flows.readers.tariffs import read_catalog, read_tariffs
+from taryfa.flows.upkeep.rate_files import copy_built_in
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.texts import TariffTexts
 from taryfa.tariff_tables.checks.tariffs import check_tariffs
@@ -79,7 +80,7 @@ def test_layers_go_by_day_and_a_tariff_outranks_the_national_rows(tmp_path):
 
 def test_a_copy_changes_nothing_and_adjusts_no_rate_twice(tmp_path):
     for tariff, new_id in [("fm-gorzyce", "fm-gorzyce"), ("fm-gorzyce", "twin"), ("national", "national")]:
-        copy_tariff(tariff, tmp_path, new_id)
+        copy_built_in(tariff, tmp_path, new_id)
     catalog = read_catalog(tmp_path)
     original = [each.rate for each in charges_of("fm-gorzyce C11s 2023-07-01", "reduced_power=yes")]
     for tariff in ("fm-gorzyce", "twin"):
