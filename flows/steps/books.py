@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from taryfa.flows.settings import Accounts
-from taryfa.flows.warehouse.changes import input_changes, reading_changes
+from taryfa.flows.warehouse.changes import changes_since
 from taryfa.flows.warehouse.engine_inputs import gather_inputs, read_caution
 from taryfa.flows.warehouse.ledger import Ledger, rows_of, with_documents
 from taryfa.flows.warehouse.prosumer_balances import read_carried
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.versions import Versions, read_account_settings, scan_master, versions_by_run
+from taryfa.flows.warehouse.versions import Versions, read_account_settings, scan_master
 from taryfa.transforms.invoicing import legacy_invoices, services
 from taryfa.transforms.invoicing.control_readings import find_control_readings, find_late_readings, without_readings
 from taryfa.transforms.invoicing.corrections import Past
@@ -136,16 +136,9 @@ def _read_past(
 ) -> Past | None:
     if work.disputed.is_empty():
         return None
-    store, used = ledger.store, versions_by_run(ledger.store)
+    store = ledger.store
     bills, lines, vat = _read_disputed(store, work, issued)
-    changes = pl.concat(
-        changed.with_columns(run_id=pl.lit(run_id, pl.Int32), readings_version=pl.lit(version, pl.Int32))
-        for (run_id, version), rows in work.disputed.group_by("run_id", "readings_version")
-        for changed in (
-            input_changes(store, used.get(run_id, versions), versions, rows["point_id"]),
-            reading_changes(store, version, versions, rows["point_id"]),
-        )
-    )
+    changes = changes_since(store, versions, work.disputed)
     limitable = find_old_versions(bills, lines, changes, inputs.catalog)
     old_inputs = [
         (

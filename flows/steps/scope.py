@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from taryfa import __version__
-from taryfa.flows.warehouse.changes import input_changes, reading_changes
+from taryfa.flows.warehouse.changes import changes_since, input_changes, reading_changes
 from taryfa.flows.warehouse.ledger import in_force_on, last_billed_day
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.proposals import IS_OPEN
@@ -17,9 +17,10 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master, versions_by_run
 from taryfa.tariff_tables.faults import TaryfaError, suggest
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
-from taryfa.transforms.invoicing.changes import is_for_gas
+from taryfa.transforms.invoicing.changes import OF_SOUNDNESS, find_sound_days, is_for_gas
 from taryfa.transforms.invoicing.collective import keep_together
 from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.invoicing.work import invoices_in_force
 from taryfa.transforms.rating.contracts.batches import split_windows
 from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.schemas.invoicing import NO_POINT
@@ -105,16 +106,29 @@ def _around_proposals(store: Store, ids: Sequence[int]) -> pl.DataFrame:
 
 
 def _since_last_night(run: Run, store: Store, contracts: pl.LazyFrame, request: Request) -> pl.DataFrame:
-    """Each point's `first_day` and `unchanged_to`. The first night, and the first after an upgrade, looks at all."""
+    """Each point's `first_day` and `unchanged_to`. The first night after an upgrade looks at all."""
     night = store.manifest.state.get("night")
     everything = _all_points(store).with_columns(first_day=DAWN_OF_TIME, unchanged_to=pl.lit(None, pl.Date))
     if night is None:
-        return everything
+        return everything.update(_after_sound_invoices(run, store, contracts), on="point_id")
     changed = _changed_or_due(run, store, contracts, request, night)
     if night["taryfa"] == __version__:
         return changed.with_columns(unchanged_to=pl.lit(None, pl.Date))
     unchanged = changed.select("point_id", unchanged_to=pl.col("first_day") - DAY)
     return everything.with_columns(unchanged_to=OPEN_END).update(unchanged, on="point_id")
+
+
+def _after_sound_invoices(run: Run, store: Store, contracts: pl.LazyFrame) -> pl.DataFrame:
+    """The first night need not work out again what this version has billed from inputs that still stand."""
+    own = store.scan("runs").filter(taryfa_version=__version__).select("run_id")
+    bills = store.scan("bills").filter(pl.col("kind") != "forecast", ~pl.col("is_older").fill_null(False))
+    invoices = invoices_in_force(bills.select(OF_SOUNDNESS).collect()).join(own.collect(), on="run_id")
+    if invoices.is_empty():
+        return pl.DataFrame(schema={"point_id": pl.Int32, "first_day": pl.Date})
+    changes = changes_since(store, current_versions(store), invoices)
+    sound = find_sound_days(invoices, changes, contracts, run.settings.billing.start)
+    waiting = store.scan("proposals").select("point_id", "first_day").collect().join(sound, on="point_id", how="semi")
+    return pl.concat([sound, waiting]).group_by("point_id").min()
 
 
 def _changed_or_due(

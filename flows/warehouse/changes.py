@@ -1,4 +1,4 @@
-"""Reading what has changed since a bill was issued or a night was run. transforms/ledger says what that means."""
+"""Reading what has changed since a bill was issued or a night was run. transforms/invoicing says what that means."""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -7,7 +7,7 @@ import polars as pl
 
 from taryfa.flows.warehouse.readings.stored import file_ids
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.versions import Versions, list_sub_meters, read_catalog, scan_master
+from taryfa.flows.warehouse.versions import Versions, list_sub_meters, read_catalog, scan_master, versions_by_run
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
 from taryfa.transforms.invoicing import changes
 from taryfa.transforms.invoicing.changes import CAUSES, MARKET_PRICES, READINGS, SETTINGS, as_changes
@@ -88,6 +88,19 @@ def reading_changes(store: Store, version: int, new: Versions, points: pl.Series
             following = contracts.filter(follows(read_catalog(store, new))).select("point_id").unique()
             found.append(as_changes(following.collect().join(sent, how="cross"), "rate", MARKET_PRICES))
     return pl.concat(found)
+
+
+def changes_since(store: Store, versions: Versions, invoices: pl.DataFrame) -> pl.DataFrame:
+    """The CHANGES of these invoices' points since each `run_id` and `readings_version`, which stand beside them."""
+    used = versions_by_run(store)
+    return pl.concat(
+        changed.with_columns(run_id=pl.lit(run_id, pl.Int32), readings_version=pl.lit(version, pl.Int32))
+        for (run_id, version), rows in invoices.group_by("run_id", "readings_version")
+        for changed in (
+            input_changes(store, used.get(run_id, versions), versions, rows["point_id"]),
+            reading_changes(store, version, versions, rows["point_id"]),
+        )
+    )
 
 
 def _days_read(

@@ -1,7 +1,7 @@
 """The ledger's pure rules, each on a few rows and on both sides of its threshold."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import polars as pl
@@ -10,7 +10,7 @@ import pytest
 from taryfa.flows.messages.doubts import SENTENCES, TITLES
 from taryfa.flows.readers.tariffs import read_catalog
 from taryfa.flows.settings import Settings
-from taryfa.transforms.invoicing.changes import table_changes
+from taryfa.transforms.invoicing.changes import find_sound_days, table_changes
 from taryfa.transforms.invoicing.collective import number_documents, share_vat
 from taryfa.transforms.invoicing.differences import line_differences
 from taryfa.transforms.invoicing.documents import Counters, Issuer, make_documents
@@ -214,6 +214,26 @@ def test_a_row_that_is_edited_or_ended_has_not_vanished_and_an_end_changes_only_
     assert is_gone((date(2022, 1, 1), date(2022, 3, 31), 5))
     edited = differing_rows(prices((FIRST, None, 5)), prices((FIRST, LAST, 5)))
     assert table_changes("prices", edited, pl.Series("point_id", [], pl.Int32))["since"].to_list() == [date(2022, 5, 1)]
+
+
+def test_a_first_night_starts_at_the_first_gap_estimate_or_change_since_an_invoice():
+    def first_month(*months, changed=None, estimated=None):
+        days = [(date(2022, month, 1), date(2022, month + 1, 1) - timedelta(1), month == estimated) for month in months]
+        run = {"point_id": 1, "run_id": 1, "readings_version": 1}
+        rows = (run | {"covered_from": a, "covered_to": b, "estimate_method": "x" * c or None} for a, b, c in days)
+        cause, since = changed or ("readings", date(2022, 12, 1))
+        changes = frame(INVOICES, run).select(*run, cause=pl.lit(cause), since=since)
+        contracts = prices((date(2021, 1, 1), None, 0)).with_columns(bill_from="valid_to", settlement=pl.lit("none"))
+        sound = find_sound_days(frame(INVOICES, *rows), changes, contracts.lazy(), date(2022, 1, 1))
+        return sound["first_day"].dt.month().first()
+
+    assert [first_month(1, 2, 3), first_month(1, 3), first_month(2, 3), first_month(1, 2, estimated=2)] == [
+        4,
+        2,
+        None,
+        2,
+    ]
+    assert [first_month(1, 2, 3, changed=(cause, date(2022, 3, 1))) for cause in ("readings", "contract")] == [3, 2]
 
 
 def test_a_value_that_is_typed_over_is_told_from_a_dated_change():

@@ -1,6 +1,7 @@
 """Whom an edit or a new file concerns, on which days, and why."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import polars as pl
 
@@ -26,6 +27,10 @@ CAUSES = {
     "pumped_water": "readings",
     "older_invoices": "forecast",
 }
+OF_SOUNDNESS = (
+    *("bill_id", "corrects", "point_id", "covered_from", "covered_to"),
+    *("run_id", "readings_version", "estimate_method"),
+)
 
 
 def as_changes(rows: pl.DataFrame, cause: str, source: str | pl.Expr, is_price: bool = False) -> Changes:
@@ -128,6 +133,32 @@ def _merge_days(rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
         .group_by(*key, run=starts_anew.fill_null(True).cum_sum())
         .agg(pl.min("since"), pl.max("until"))
         .drop("run")
+    )
+
+
+def find_sound_days(
+    invoices: pl.DataFrame, changes: pl.DataFrame, contracts: pl.LazyFrame, start: date | None
+) -> pl.DataFrame:
+    """Each point's `first_day` after those that are invoiced from its start, with no gap and nothing changed since.
+
+    An estimate may feel a later reading, and a prosumer's credit a later price, so those are never passed over.
+    """
+    key = ["point_id", "run_id", "readings_version"]
+    reach = pl.when(cause="readings").then("since").otherwise(pl.col("since") - DAY)  # an edit can end a period
+    starts = contracts.group_by("point_id").agg(
+        begins=pl.max_horizontal(pl.min("valid_from"), pl.max("bill_from"), pl.lit(start, pl.Date)),
+        has_credit=(pl.col("settlement") != "none").any(),
+    )
+    due_from = (pl.col("covered_to").shift().over("point_id") + DAY).fill_null(pl.col("begins"))
+    is_touched = (pl.col("reach") <= pl.col("covered_to")).fill_null(False) | pl.col("estimate_method").is_not_null()
+    return (
+        invoices.join(starts.filter(~pl.col("has_credit")).collect(), on="point_id")
+        .join(changes.group_by(key).agg(reach=reach.min()), on=key, how="left")
+        .sort("point_id", "covered_from")
+        .with_columns(is_unsound=is_touched | (pl.col("covered_from") > due_from))
+        .filter(pl.col("is_unsound").cum_sum().over("point_id") == 0)
+        .group_by("point_id")
+        .agg(first_day=pl.max("covered_to") + DAY)
     )
 
 

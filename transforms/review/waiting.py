@@ -235,7 +235,6 @@ def as_proposals(drafts: pl.DataFrame, before: Proposals, run_id: int, request: 
             beyond_limits=pl.col("beyond_limits").fill_null(False) | request.beyond_limits,
             own_reason=pl.coalesce(pl.lit(request.why, pl.String), "own_reason"),
             ended_by=pl.min_horizontal(pl.max_horizontal("last_day", request.due_to), request.ended_by),
-            is_whole=True,
         )
     )
 

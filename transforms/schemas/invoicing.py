@@ -137,7 +137,6 @@ PROPOSALS = Frame(
     **Frame((), **PROPOSED).pick(*PROPOSED, nullable=True),
     run_id=Column(pl.Int32, "the run that made it, whose record has the versions of its inputs"),
     ended_by=Column(pl.Date, "the last day that had happened, when it was last worked out"),
-    is_whole=Column(pl.Boolean, "false for one from format 1, which kept the amounts and no lines"),
     beyond_limits=Column(pl.Boolean, "a backfill has asked for it beyond its tariff's limit", nullable=True),
     own_reason=Column(pl.String, "what that backfill gave as the reason to print", nullable=True),
     dismissed=Column(pl.String, "why a person set it aside", nullable=True),
