@@ -1,22 +1,24 @@
 """Auditing a night's work, or the whole ledger. What looks at single points goes in batches, as billing does."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from uuid import uuid4
 
 import polars as pl
 
-from taryfa.flows.progress import track
 from taryfa.flows.settings import load_settings
-from taryfa.flows.steps.batch_files import BATCHES_AT_ONCE
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.queries.audit_scope import Scope
 from taryfa.flows.warehouse.queries.audits import FINDINGS, run_audits
 from taryfa.flows.warehouse.queries.views import SQL
 from taryfa.flows.warehouse.run import Run
+from taryfa.flows.warehouse.storage.manifest import Manifest
 from taryfa.flows.warehouse.storage.store import Store, read_arrow
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.rating.contracts.batches import count_months, split_into_batches
@@ -27,6 +29,7 @@ OF_SINGLE_POINTS = ("bill_totals", "line_prices", "metered_kwh", "periods", "spi
 OF_NEW_BILLS = re.compile(r"\baudit\.new_bills\b")
 # A batch of all months has few points, and would read each file's neighbouring rows for nothing. So it is made larger.
 MOST_WIDENED = 3
+MANIFEST = "manifest.json"
 POINTS = "points.arrow"  # in a batch's folder. The batch without it is for the audits of the whole
 
 
@@ -36,10 +39,40 @@ def find_audits(workspace: Path) -> dict[str, Path]:
     return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.sql"))}
 
 
+@dataclass(frozen=True)
+class FullAudit(Run):
+    """It takes no lock and is never committed, so its work and its view of the warehouse lie in a folder apart."""
+
+    scratch: Path
+
+    @property
+    def work(self) -> Path:
+        return self.scratch
+
+    def store(self) -> Store:
+        return Store(self.scratch, Manifest.read(self.scratch / MANIFEST))
+
+
+@contextmanager
+def start_full_audit(workspace: Path) -> Iterator[Run]:
+    """The master tables and tariffs count as they stand today. Dask's workers share only the workspace's folder."""
+    settings = load_settings(workspace)
+    shared = workspace if settings.run.dask_scheduler else None
+    with TemporaryDirectory(prefix=".audit-", dir=shared) as scratch, with_todays_inputs(workspace) as store:
+        shutil.copytree(store.folder, scratch, dirs_exist_ok=True)
+        Path(scratch, MANIFEST).write_text(store.manifest.to_json(), encoding="utf-8")
+        yield FullAudit(workspace, "audit", store.manifest.version, datetime.now(UTC), settings, "", Path(scratch))
+
+
+def find_damage(workspace: Path) -> pl.DataFrame:
+    audit = {"checksums": find_audits(workspace)["checksums"]}
+    return _as_one([run_audits(audit, Scope(Store.open(workspace), None, None))])
+
+
 def plan_audits(run: Run) -> list[Path]:
-    """A folder for each batch of what is new since the last whole night, this run's work included."""
+    """A folder for each batch. A night looks at what is new since the last whole night, its own work included."""
     folders = []
-    for number, points in enumerate(_split(find_audits(run.workspace), _tonight(run), run.settings.run.batch_points)):
+    for number, points in enumerate(_split(find_audits(run.workspace), _scope(run), run.settings.run.batch_points)):
         folders.append(folder := run.work / f"audit-{number:06}")
         folder.mkdir(exist_ok=True)
         if points is not None:
@@ -49,11 +82,16 @@ def plan_audits(run: Run) -> list[Path]:
 
 def audit_batch(run: Run, request: Request, batch: Path) -> Path:
     """Returns the path of its FINDINGS. It is safe to run twice at once."""
-    audits, scope = find_audits(run.workspace), _tonight(run)
+    points = read_arrow(batch / POINTS).to_series() if (batch / POINTS).exists() else None
+    scope = replace(_scope(run), points=points)
+    audits = {
+        name: path for name, path in find_audits(run.workspace).items() if _is_batched(path) == (points is not None)
+    }
+    # A full audit has seen to the files first. The journal's adds up all time, and a night's cost follows what is new.
+    audits.pop("checksums" if scope.since_run is None else "journal", None)
     if not scope.store.written_since("bills", scope.since_run or 0):  # planning these takes most of a quiet night
         audits = {name: path for name, path in audits.items() if not _is_of_new_bills(path)}
-    points = read_arrow(batch / POINTS).to_series() if (batch / POINTS).exists() else None
-    _audit(audits, replace(scope, points=points)).write_ipc(path := batch / f"findings-{uuid4().hex}.arrow")
+    run_audits(audits, scope).write_ipc(path := batch / f"findings-{uuid4().hex}.arrow")
     return path
 
 
@@ -62,24 +100,10 @@ def gather_findings(run: Run, batches: Sequence[Path]) -> Path:
     return path
 
 
-def audit_all(workspace: Path) -> pl.DataFrame:
-    """A damaged file is all that is reported, since nothing that is read from it can be trusted."""
-    settings, audits = load_settings(workspace), find_audits(workspace)
-    start = settings.billing.start
-    if len(damaged := run_audits({"checksums": audits.pop("checksums")}, Scope(Store.open(workspace), start, None))):
-        return _as_one([damaged])
-    with with_todays_inputs(workspace) as store, ThreadPoolExecutor(BATCHES_AT_ONCE) as pool:
-        scopes = [
-            Scope(store, start, None, points)
-            for points in _split(audits, Scope(store, start, None), settings.run.batch_points)
-        ]
-        found = pool.map(lambda scope: _audit(audits, scope), scopes)
-        return _as_one(rows for _, rows in zip(track(scopes, "Auditing"), found, strict=True))
-
-
-def _tonight(run: Run) -> Scope:
+def _scope(run: Run) -> Scope:
     store = run.store()
-    return Scope(store, run.settings.billing.start, store.manifest.state.get("night", {}).get("run", 0) + 1)
+    since_run = store.manifest.state.get("night", {}).get("run", 0) + 1
+    return Scope(store, run.settings.billing.start, None if isinstance(run, FullAudit) else since_run)
 
 
 def _is_batched(path: Path) -> bool:
@@ -105,11 +129,6 @@ def _split(audits: Mapping[str, Path], scope: Scope, size: int) -> list[pl.Serie
         points = scope.new_bills().group_by("point_id").agg(weight=months_billed)
     batches = split_into_batches(points.sort("point_id").collect(), pl.col("weight").cast(pl.Int64), size)
     return [*(batch["point_id"] for batch in batches), None]
-
-
-def _audit(audits: Mapping[str, Path], scope: Scope) -> pl.DataFrame:
-    is_batch = scope.points is not None
-    return run_audits({name: path for name, path in audits.items() if _is_batched(path) == is_batch}, scope)
 
 
 def _as_one(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:

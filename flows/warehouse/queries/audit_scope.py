@@ -1,16 +1,15 @@
 """What an audit sees: the files, points and months in its scope, as the variables and views that its SQL reads."""
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
-from pathlib import Path
 
 import polars as pl
 
 from taryfa.flows.warehouse.queries.views import select_files, stored_queries, text
 from taryfa.flows.warehouse.readings.stored import SIGNS
+from taryfa.flows.warehouse.storage.checksums import checksum
 from taryfa.flows.warehouse.storage.manifest import Entry
 from taryfa.flows.warehouse.storage.meter_tables import READINGS
 from taryfa.flows.warehouse.storage.store import Store
@@ -113,17 +112,12 @@ def _define_imports(scope: Scope, first: date, last: date) -> Iterator[str]:
 
 
 def define_files(scope: Scope) -> Iterator[str]:
-    """The files as the manifest lists them, and as they are. DuckDB's own SHA-256 takes five times as long."""
+    """The files as the manifest lists them, and as they are. One that this run has read is not hashed again."""
     store = scope.store
     entries = (entry for table in store.manifest.tables for entry in store.written_since(table, scope.since_run or 0))
     listed = {store.folder / entry.path: entry.sha256 for entry in entries}
-    found = {path: _sha256(path) for path in listed if path.exists()}
+    found = {path: checksum(path, store.manifest.version) for path in listed if path.exists()}
     for view, column, hashes in (("listed_files", "sha256", listed), ("file_hashes", "found", found)):
         rows = ", ".join(["(NULL, NULL)", *(f"({text(path)}, {text(sha256)})" for path, sha256 in hashes.items())])
         query = f"FROM (VALUES {rows}) t(filename, {column}) WHERE filename NOTNULL"
         yield f"CREATE OR REPLACE VIEW audit.{view} AS {query}"
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
