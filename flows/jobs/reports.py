@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.arguments import Day, FilePath, WrongCall, parse_day, parse_months
+from taryfa.flows.jobs.journal import make_journal
 from taryfa.flows.outputs import reports
 from taryfa.flows.outputs.files import check_place, staged
 from taryfa.flows.outputs.reports.accrual import find_accrual
@@ -20,7 +21,7 @@ from taryfa.tariff_tables.faults import suggest
 from taryfa.transforms.days import month_end
 
 QUERIES = {path.stem: path for path in sorted(Path(reports.__file__).with_name("sql").glob("*.sql"))}
-OF_MONTHS = ("sales", "vat", "excise", "levies")
+OF_MONTHS = ("sales", "vat", "excise", "levies", "journal")
 WORKED_OUT: dict[str, Callable[[Path, date | None], pl.DataFrame]] = {"accrual": find_accrual}
 
 
@@ -34,18 +35,25 @@ def report(
     out: FilePath | None = None,
     tax_office: str | None = None,
     email: str | None = None,
+    summary: bool = False,
+    dry_run: bool = False,
 ) -> pl.DataFrame:
-    """`sales`, `vat`, `excise` or `levies` of these months; any other report at the end of the day `as_of`.
+    """`sales`, `vat`, `excise`, `levies` or `journal` of these months; any other report at the end of the day `as_of`.
 
+    The journal hands over each month that has ended, unless in a `dry_run`. Its `summary` has one document a month.
     `out` is a file to write too: .xlsx, .csv, .parquet or, with `tax_office` and `email`, JPK_V7M as .xml.
     """
     months = _check_call(name, first, last, as_of)
+    if name != "journal" and (summary or dry_run):
+        raise WrongCall("--summary and --dry-run are for the journal; no other report changes anything")
     if out is None and (tax_office or email):
         raise WrongCall("--tax-office and --email are for --format jpk")
     if out is not None:
         _check_file(Path(out), name, months, tax_office, email)
         check_place(Path(out), workspace, "report")
-    if months:
+    if months and name == "journal":
+        rows = make_journal(workspace, *months, summary=summary, dry_run=dry_run)
+    elif months:
         rows = _query(workspace, name, first_day=months[0], last_day=months[1])
     elif name in WORKED_OUT:
         rows = WORKED_OUT[name](workspace, None if as_of is None else parse_day(as_of))

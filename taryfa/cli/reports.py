@@ -14,6 +14,10 @@ from taryfa.cli.text import count, say
 
 app = typer.Typer()
 
+NAMES = (
+    "Of months: sales, vat, excise, levies or journal. "
+    "Of a day: accrual, ageing, readings-due, disconnections or credit-balances."
+)
 SUFFIXES = {"xlsx": ".xlsx", "jpk": ".xml", "csv": ".csv"}
 
 
@@ -27,7 +31,7 @@ class Format(StrEnum):
 
 @app.command()
 def report(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="sales, vat, excise, levies, accrual or ageing.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help=NAMES)],
     month: Month = None,
     first: First = None,
     last: Last = None,
@@ -36,9 +40,11 @@ def report(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a file; xlsx and jpk always do.")] = None,
     tax_office: Annotated[str | None, typer.Option(metavar="CODE", help="For jpk: your tax office's code.")] = None,
     email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="For jpk: where it may write to you.")] = None,
+    summary: Annotated[bool, typer.Option("--summary", help="For the journal: one document a month.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="For the journal: look, and hand no month over.")] = False,
     workspace: WorkspaceOption = HERE,
 ) -> None:
-    """Sales, VAT, excise and levies of some months; unbilled revenue and debts on a day."""
+    """Sales, taxes and the journal of some months; unbilled revenue, debts and worklists on a day."""
     months = choose_months(month, first, last) if month or first or last else ()
     if out is None and format in (Format.xlsx, Format.jpk):
         out = Path("-".join(filter(None, (name, *dict.fromkeys(months), as_of))) + SUFFIXES[format])
@@ -46,15 +52,20 @@ def report(
         ending = SUFFIXES.get(format)
         raise typer.BadParameter(f"--out must end in {ending}" if ending else f"{format} is printed, so give no --out")
     with working_in(workspace) as opened:
-        rows = opened.report(name, *months, as_of=as_of, out=out, tax_office=tax_office, email=email)
+        rows = opened.report(
+            name, *months, as_of=as_of, out=out, tax_office=tax_office, email=email, summary=summary, dry_run=dry_run
+        )
     if out:
         say(f"Wrote {count(len(rows), 'row')} to {out}.", "bold")
     else:
         print_rows(rows, format or Format.table)
     if not out and format in (None, Format.table):
-        summed = ("net",) if name == "levies" else ("kwh", "net", "vat", "gross")  # each levy is on the same kWh
-        sums = (f"{column} {rows[column].sum():,}" for column in summed if column in rows.columns)
-        say(f"\nIn all: {', '.join(sums)}.", "bold")
+        # Each levy is on the same kWh.
+        summed = ("net",) if name == "levies" else ("kwh", "net", "vat", "gross", "debit", "credit")
+        if sums := [f"{column} {rows[column].sum():,}" for column in summed if column in rows.columns]:
+            say(f"\nIn all: {', '.join(sums)}.", "bold")
+    if name == "journal" and not dry_run:
+        messages.print("A month that has ended is now handed over: what is learnt later goes into the next open one.")
     if unknown := len(rows.drop_nulls("reason")) if name == "accrual" else 0:
         messages.print(f"{count(unknown, 'period')} could not be worked out, and the column reason says why.")
         raise typer.Exit(NEEDS_ATTENTION)
