@@ -5,7 +5,7 @@ from taryfa.flows.messages import message, message_in
 QUANTITIES = {
     **dict.fromkeys(("kwh", "own_kwh"), message("the energy taken, less any that was declared for resale")),
     "resold_kwh": message("the energy that was declared for resale"),
-    "balanced_kwh": message("import less export in each hour, never below zero"),
+    "balanced_kwh": message("each hour's import, less export and any share in generation that counts here"),
     "net_kwh": message("import less export in each hour, less what the prosumer's credit offsets"),
     "offset_kwh": message("the energy that export and the prosumer's credit offset"),
     "market_kwh": message("the energy taken, at each interval's market price"),

@@ -10,6 +10,7 @@ from taryfa.flows.messages import ENGLISH, Language, message
 from taryfa.flows.quotes.terms import Terms
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.transforms.analysis.coverage import find_stretches
+from taryfa.transforms.analysis.what_if import IS_ZONED
 from taryfa.transforms.days import month_end
 from taryfa.transforms.rating.engine import Bills
 
@@ -60,7 +61,7 @@ def of_days(days: pl.DataFrame, stretches: Sequence[tuple[date, date]], estimate
             + " --estimate fills gaps in the energy taken." * has_gaps
         )
     if first.day != 1 or last != month_end(last):
-        notes.append("A part-month bears its share of the fixed rates, but a whole subscription and trade fee.")
+        notes.append("A part-month bears its share of the fixed rates, but the whole of a charge by started months.")
     return notes
 
 
@@ -88,7 +89,7 @@ def of_defaults(terms: Terms, billed: Bills) -> list[str]:
     assumed = {
         "phases": ("one phase (--phases)", (lines["component"] == "network_fixed") & (lines["unit"] == "month")),
         "billing_months": ("a bill every month (--billing-months)", lines["component"] == "subscription"),
-        "meter_clock": ("a meter that keeps winter time all year (--clock)", lines["zone"] != "all"),
+        "meter_clock": ("a meter that keeps winter time all year (--clock)", lines.select(IS_ZONED).to_series()),
     }
     used = [words for name, (words, bears) in assumed.items() if name not in terms.given and bears.any()]
     return [f"Assumed: {', '.join(used)}."] if used else []

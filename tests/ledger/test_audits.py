@@ -3,6 +3,7 @@
 import shutil
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -10,6 +11,8 @@ import pytest
 from taryfa.flows.warehouse.run import commit, start_run
 from taryfa.transforms.rating.metering.like_hours import sum_like_hours
 from tests.ledger.office import UNREVIEWED, Office
+from tests.scenarios.loads import read_rows
+from tests.test_scenarios import billed, meter_files
 
 pytestmark = pytest.mark.long
 
@@ -196,3 +199,21 @@ def test_an_analysts_own_audits(ledger):
     broken, short = ledger.audit().rows()
     assert short == ("short", "A", "period_end 2022-02-28")
     assert "broken.sql cannot run" in broken[2]
+
+
+def test_wrong_kwh_in_a_charges_own_hours_and_of_a_share(tmp_path, it_is):
+    """The business takes 1 kWh an hour, and January has 19 working days with 4 hours of peak."""
+    it_is("2028-01-01")
+    when = Path(__file__).parents[1] / "scenarios/given_the_turn_of_2027/when"
+    contracts = read_rows(when / "master/contracts.csv")
+    office = billed(when, contracts, meter_files(when, contracts, tmp_path), tmp_path)
+    assert office.audit().is_empty()
+    bills = dict(office.sql("SELECT point, bill_id FROM bills WHERE period_start = '2027-01-01'").rows())
+    for point, column, name in (("business", "zone", "winter_peak"), ("sharer", "component", "energy")):
+        is_line = (pl.col("bill_id") == bills[point]) & (pl.col(column) == name)
+        plant(office, "bill_lines", where(is_line, quantity=Decimal(70)))
+    findings = dict(office.audit().select("audit", "finding").rows())
+    assert (
+        "70.0 kWh in the hours made-up-network/quality/winter_peak, and the meter shows 76" in findings["metered_kwh"]
+    )
+    assert "bills 70.0 kWh of energy, and the meter less its share shows 178.250" in findings["shared_kwh"]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from taryfa.transforms.analysis.what_if import IS_ZONED
 from taryfa.transforms.days import count_days
 from taryfa.transforms.exact import MONEY, ratio, rounded
 from taryfa.transforms.rating.engine import Bills
@@ -18,7 +19,7 @@ def cost_periods(billed: Bills) -> pl.DataFrame:
     paid_out = billed.credits.filter(pl.col("kind").is_in(["used", "refunded"]))
     of_lines = billed.lines.group_by("period").agg(
         pl.col("is_confirmed").all(),
-        has_zones=(pl.col("zone") != "all").any(),
+        has_zones=IS_ZONED.any(),
         excess_power=pl.col("net").filter(pl.col("determinant") == "excess_kw").sum(),
         reactive=pl.col("net").filter(pl.col("component") == "reactive").sum(),
         market_kwh=pl.col("quantity").filter(pl.col("determinant") == "market_kwh").sum(),

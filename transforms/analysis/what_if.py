@@ -15,8 +15,12 @@ from taryfa.transforms.days import DAWN_OF_TIME
 from taryfa.transforms.rating.engine import Bills, bill_periods, find_periods, prepare
 from taryfa.transforms.rating.inputs import Master, MeterData, SubMeters, among
 from taryfa.transforms.rating.metering.basis import Inputs
+from taryfa.transforms.schemas.rating import OTHER_METERS
 
-SIDE_METERS = ("other_use_meter_id", "generator_meter_id", "grid_meter_id")
+SIDE_METERS = tuple(f"{name}_id" for name in OTHER_METERS)
+# A charge with hours of its own has zones too, but they follow neither the group nor the meter's clock.
+BY_GROUPS_ZONES = ("network_variable", "energy", "energy_resale")
+IS_ZONED = (pl.col("zone") != "all") & pl.col("component").is_in(BY_GROUPS_ZONES)
 # A baseline that no load exceeds. A point that joins a group with its habits unchanged has no growth to discount.
 NO_GROWTH_KWH = Decimal(10**9)
 
@@ -49,6 +53,7 @@ def with_contracts(inputs: Inputs, contracts: pl.DataFrame, catalog: Catalog | N
 def number_copies(alternatives: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
     """Add `copy_id`, a point id that no real point of these inputs has."""
     ids = pl.concat([inputs.master["contracts"][name] for name in ("point_id", *SIDE_METERS)])
+    ids = pl.concat([ids, inputs.meters.sources["point_id"]])
     return alternatives.with_columns(copy_id=(pl.int_range(pl.len()) + pl.lit(ids).max() + 1).cast(pl.Int32))
 
 
@@ -67,6 +72,11 @@ def bill_alternatives(
         "prices": _change_prices(master["prices"], terms, offer),
     }
     meters = _copy_meters(inputs.meters, pl.concat([_side_meters(inputs.master), copies]))
+    sharers = meters.sources.join(copies, left_on="source_point_id", right_on="point_id")
+    sharers = sharers.with_columns(source_point_id="copy_id").drop(
+        "copy_id"
+    )  # each copy of a source gives as much away
+    meters = replace(meters, sources=pl.concat([meters.sources, sharers]))
     copied = prepare(master, inputs.catalog, meters, inputs.rules)
     return bill_windows(copied, _copy(windows.lazy(), copies).collect())
 
@@ -81,7 +91,7 @@ def _copy(rows: pl.LazyFrame, copies: pl.DataFrame) -> pl.LazyFrame:
 
 
 def _side_meters(master: Master) -> pl.DataFrame:
-    """The meters beside a store keep their ids, by which its contract names them."""
+    """The meters beside a store, and a share's source, keep their ids, by which a contract names them."""
     ids = pl.concat([master["contracts"][name].alias("point_id") for name in SIDE_METERS])
     return ids.drop_nulls().unique().sort().to_frame().with_columns(copy_id="point_id")
 

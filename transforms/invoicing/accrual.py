@@ -40,7 +40,7 @@ def _as_if_ended(inputs: Inputs, day: date) -> Inputs:
         indexes=inputs.meters.indexes.filter(pl.col("read_on") <= day + DAY),
     )
     master = {**inputs.master, "contracts": contracts}
-    return prepare(master, inputs.catalog, meters, replace(inputs.rules, estimate=True))
+    return prepare(master, inputs.catalog, meters, replace(inputs.rules, estimate=True, goes_by_declared_use=True))
 
 
 def list_accrued(bills: BillHeads, held: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """How a bill came about: each line's arithmetic, and the rates, hours, bands and files behind it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -87,8 +88,8 @@ def _explain_bill(store: Store, bills: pl.DataFrame, words: Language) -> list[Se
         words.say_in("explain", "Contract"): (
             Item(f"{row['file']}:{row['line']}, {_days(row, words)}") for row in contracts.to_dicts()
         ),
-        words.say("Zone hours"): _zone_hours(contracts, catalog, words),
-        words.say("Source files"): _files(store, bill),
+        words.say("Zone hours"): _zone_hours(contracts, lines, catalog, words),
+        words.say("Source files"): _files(store, bill, contracts),
     }
     return [Section(title, items, bill["bill_id"]) for title, found in sections.items() if (items := list(found))]
 
@@ -217,23 +218,32 @@ def _contracts_of(store: Store, versions: Versions, bill: Row) -> pl.DataFrame:
     )
 
 
-def _zone_hours(contracts: pl.DataFrame, catalog: Catalog, words: Language) -> Iterator[Item]:
+def _zone_hours(contracts: pl.DataFrame, lines: pl.DataFrame, catalog: Catalog, words: Language) -> Iterator[Item]:
     """Each tariff's hours, once for all the months in which they are the same."""
     months: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+    zoned = lines.filter(pl.col("zone") != "all").select("tariff", "component").unique(maintain_order=True).rows()
     for row in split_by_month(contracts).iter_rows(named=True):
-        meter = {"free_days": row["free_days"], "night_hours": row["night_hours"]}
-        distributor = (row["distribution_tariff"], row["group"]) if row["distribution_tariff"] else None
-        seller = (row["sale_tariff"], row["sale_group"] or row["group"]) if row["sale_tariff"] else None
-        for tariff, group in filter(None, (distributor, seller)):
-            try:
-                schedule = catalog.schedule(tariff, group, row["date_from"], distribution=distributor, **meter)
-            except TaryfaError:  # a bill that is reversed because its contract has become faulty
-                continue
-            if len(set(schedule)) > 1:
-                title = f"{tariff} {group}, {words.say(METER_CLOCKS[row['meter_clock']])}"
-                week = tuple(_week(schedule, row["month"].month, words))
-                months.setdefault((title, week), []).append(f"{row['month']:%Y-%m}")
+        with suppress(TaryfaError):  # a bill that is reversed because its contract has become faulty
+            for title, schedule in _schedules(row, zoned, catalog, words):
+                if len(set(schedule)) > 1:
+                    week = tuple(_week(schedule, row["month"].month, words))
+                    months.setdefault((title, week), []).append(f"{row['month']:%Y-%m}")
     return (Item(joined(title, *dict.fromkeys(alike)), week) for (title, week), alike in months.items())
+
+
+def _schedules(
+    row: Row, zoned: Sequence[tuple[str, ...]], catalog: Catalog, words: Language
+) -> Iterator[tuple[str, Schedule]]:
+    """The group's zones under each tariff, and the hours of each charge that has its own."""
+    meter = {"free_days": row["free_days"], "night_hours": row["night_hours"]}
+    distributor = (row["distribution_tariff"], row["group"]) if row["distribution_tariff"] else None
+    seller = (row["sale_tariff"], row["sale_group"] or row["group"]) if row["sale_tariff"] else None
+    for tariff, group in filter(None, (distributor, seller)):
+        schedule = catalog.schedule(tariff, group, row["date_from"], distribution=distributor, **meter)
+        yield f"{tariff} {group}, {words.say(METER_CLOCKS[row['meter_clock']])}", schedule
+        for component in (component for charged_by, component in zoned if charged_by == tariff):
+            title = joined(words.name(names.COMPONENTS, component), words.say(METER_CLOCKS["local"]))
+            yield title, catalog.own_hours(tariff, group, row["date_from"], component)
 
 
 def _week(schedule: Schedule, month: int, words: Language) -> Iterator[str]:
@@ -248,7 +258,10 @@ def _week(schedule: Schedule, month: int, words: Language) -> Iterator[str]:
         yield f"{joined(*named) if len(named) < len(DAYS) else words.say('every day')}: {'; '.join(hours)}"
 
 
-def _files(store: Store, bill: Row) -> Iterator[Item]:
-    if bill["kind"] != "forecast":
-        for file in files_behind(store, bill["point_id"], *_days_of(bill), bill["readings_version"]).to_dicts():
+def _files(store: Store, bill: Row, contracts: pl.DataFrame) -> Iterator[Item]:
+    """The point's, and those of a source in which it has a share."""
+    points = dict.fromkeys([*contracts["point_id"], *contracts["source_point_id"].drop_nulls()])
+    if bill["kind"] != "forecast" and points:
+        files = pl.concat(files_behind(store, point, *_days_of(bill), bill["readings_version"]) for point in points)
+        for file in files.unique("file_id", maintain_order=True).to_dicts():
             yield Item(f"{file['name']} (file_id {file['file_id']}, SHA-256 {file['sha256'][:12]})")

@@ -8,7 +8,6 @@ import polars as pl
 
 from taryfa.flows.warehouse.storage.flat_schemas import FLAT_TABLES
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.versions import Versions, read_catalog, scan_master
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.derivations import derivations
@@ -16,12 +15,13 @@ from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow
 from taryfa.tariff_tables.catalog.schedules import Schedule
 from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.vocabulary import COMPONENTS
 from taryfa.transforms.calendar import CELLS, public_holidays
 from taryfa.transforms.days import DAY, OPEN_END, day_start
 
 HOLIDAY_YEARS = range(2000, 2101)
 TERMS = ("distribution_tariff", "group", "sale_tariff", "sale_group", "free_days", "night_hours")
-Pair = tuple[Schedule, Schedule | None]  # the point's zones, and its seller's
+Hours = tuple[Schedule, Schedule | None, Schedule | None]  # the point's zones, its seller's, and the charges' own
 
 
 def refresh_flat_tables(store: Store, before: Versions, now: Versions) -> None:
@@ -74,11 +74,11 @@ def _zone_contracts(contracts: pl.LazyFrame, catalog: Catalog) -> tuple[pl.DataF
         .select("point", "point_id", "valid_from", "end", "meter_clock", *TERMS)
         .collect()
     )
-    numbers: dict[Pair, int] = {}
+    numbers: dict[Hours, int] = {}
     stretches = [
-        (*(terms[name] for name in TERMS), first, end, numbers.setdefault(pair, len(numbers)))
+        (*(terms[name] for name in TERMS), first, end, numbers.setdefault(hours, len(numbers)))
         for terms in rows.group_by(TERMS, maintain_order=True).agg(pl.min("valid_from")).iter_rows(named=True)
-        for first, end, pair in _stretches(terms, catalog)
+        for first, end, hours in _stretches(terms, catalog)
     ]
     schema = {**rows.select(TERMS).schema, "first": pl.Date(), "last_end": pl.Date(), "schedule": pl.Int32()}
     zoning = (
@@ -94,13 +94,14 @@ def _zone_contracts(contracts: pl.LazyFrame, catalog: Catalog) -> tuple[pl.DataF
         )
     )
     cells = [
-        pl.DataFrame({"schedule": number, "cell": range(CELLS), "zone": zones, "sale_zone": sale or [None] * CELLS})
-        for (zones, sale), number in numbers.items()
+        (number, cell, *(each and each[cell] for each in hours))
+        for hours, number in numbers.items()
+        for cell in range(CELLS)
     ]
-    return zoning, pl.concat([TABLES["schedules"].to_frame(), *cells], how="vertical_relaxed")
+    return zoning, pl.DataFrame(cells, FLAT_TABLES["schedules"], orient="row")
 
 
-def _stretches(terms: Mapping[str, Any], catalog: Catalog) -> Iterator[tuple[date, date, Pair]]:
+def _stretches(terms: Mapping[str, Any], catalog: Catalog) -> Iterator[tuple[date, date, Hours]]:
     """The days, from a first up to an end, on which these terms mean one set of hours."""
     rows = [
         cells for sheet in catalog.texts.sheets if sheet.table in ("zones", "groups") for cells in sheet.rows.values()
@@ -108,14 +109,16 @@ def _stretches(terms: Mapping[str, Any], catalog: Catalog) -> Iterator[tuple[dat
     days = {date.fromisoformat(cells["valid_from"]) for cells in rows if "valid_from" in cells}
     days |= {min(date.fromisoformat(cells["valid_to"]), OPEN_END) + DAY for cells in rows if "valid_to" in cells}
     firsts = [terms["valid_from"], *sorted(day for day in days if day > terms["valid_from"])]
-    pairs = [_schedules_on(day, terms, catalog) for day in firsts]
-    changes = [(day, pair) for day, pair, last in zip(firsts, pairs, [(), *pairs], strict=False) if pair != last]
-    for (first, pair), end in zip(changes, [*(day for day, _ in changes[1:]), OPEN_END], strict=True):
-        if pair:
-            yield first, end, pair
+    laid_out = [_schedules_on(day, terms, catalog) for day in firsts]
+    changes = [
+        (day, hours) for day, hours, last in zip(firsts, laid_out, [(), *laid_out], strict=False) if hours != last
+    ]
+    for (first, hours), end in zip(changes, [*(day for day, _ in changes[1:]), OPEN_END], strict=True):
+        if hours:
+            yield first, end, hours
 
 
-def _schedules_on(day: date, terms: Mapping[str, Any], catalog: Catalog) -> Pair | None:
+def _schedules_on(day: date, terms: Mapping[str, Any], catalog: Catalog) -> Hours | None:
     """None for a contract that cannot be billed; its hold says why."""
     meter = {"free_days": terms["free_days"], "night_hours": terms["night_hours"]}
     distributor = (terms["distribution_tariff"], terms["group"]) if terms["distribution_tariff"] else None
@@ -124,6 +127,14 @@ def _schedules_on(day: date, terms: Mapping[str, Any], catalog: Catalog) -> Pair
         if terms["sale_tariff"]:
             sale = catalog.schedule(terms["sale_tariff"], terms["sale_group"], day, distribution=distributor, **meter)
         zones = catalog.schedule(*distributor, day, **meter) if distributor else sale
+        sides = ((terms["distribution_tariff"], terms["group"]), (terms["sale_tariff"], terms["sale_group"]))
+        own = [
+            [f"{tariff}/{component}/{zone}" for zone in hours]
+            for tariff, group in sides
+            if tariff
+            for component in COMPONENTS
+            if (hours := catalog.own_hours(tariff, group, day, component))
+        ]
     except TaryfaError:
         return None
-    return (zones, sale) if zones else None
+    return zones and (zones, sale, tuple(map("\n".join, zip(*own, strict=True))) or None)

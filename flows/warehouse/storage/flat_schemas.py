@@ -18,6 +18,9 @@ FLAT_TABLES = {
         {"point": pl.String(), "since": INSTANT, "until": INSTANT, "is_winter": pl.Boolean(), "schedule": pl.Int32()}
         | {"point_id": pl.Int32(), "first_day": pl.Date(), "end_day": pl.Date()}
     ),
-    "schedules": pl.Schema({"schedule": pl.Int32, "cell": pl.Int32, "zone": pl.String, "sale_zone": pl.String}),
+    # `own_zones` has a line "tariff/component/zone" for each charge with hours of its own, which are in civil time.
+    "schedules": pl.Schema(
+        dict.fromkeys(("schedule", "cell"), pl.Int32()) | dict.fromkeys(("zone", "sale_zone", "own_zones"), pl.String())
+    ),
     "holidays": pl.Schema({"day": pl.Date}),
 }

@@ -1,9 +1,10 @@
--- Every reading lies under a contract, or is history from before the move to taryfa.
+-- Every reading lies under a contract, is a shared source's, or is history from before the move to taryfa.
 CREATE OR REPLACE TEMP VIEW covered AS (
     SELECT point_id, valid_from, coalesce(valid_to, DATE '2999-12-31') AS valid_to FROM stored.contracts
     UNION ALL SELECT point_id, DATE '1900-01-01', bill_from - 1 FROM stored.contracts WHERE bill_from NOTNULL
     UNION ALL SELECT unnest([other_use_meter_id, generator_meter_id, grid_meter_id]), valid_from, coalesce(valid_to, DATE '2999-12-31')
     FROM stored.contracts WHERE kind = 'storage'
+    UNION ALL SELECT source_point_id, DATE '1900-01-01', DATE '2999-12-31' FROM stored.contracts WHERE source_point_id NOTNULL
 );
 
 -- Made first, so that no reading is read where there are none.

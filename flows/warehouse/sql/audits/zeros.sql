@@ -4,6 +4,7 @@ SET VARIABLE suspects = (
     SELECT list(DISTINCT point_id) FROM (
         SELECT point_id, bit_or(days_with_zero) & (~bit_or(days_with_use) | bit_or(if(sign < 0, days_with_use, 0))) AS idle
         FROM audit.blocks ANTI JOIN (FROM stored.contracts WHERE kind <> 'consumer') USING (point_id)
+        ANTI JOIN stored.contracts c ON c.source_point_id = blocks.point_id
         GROUP BY point_id, month
     )
     WHERE idle & (idle >> 1) & (idle >> 2) & (idle >> 3) <> 0

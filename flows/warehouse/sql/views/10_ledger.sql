@@ -213,7 +213,7 @@ SELECT
     month,         -- when the credit moved
     export_month,  -- when it was earned
     zone,          -- where it was earned
-    kind,          -- credited, used, refunded or lapsed
+    if(kind = 'opening', 'credited', kind) AS kind,  -- credited, also from an older system; used; refunded; or lapsed
     kwh,           -- net-metering; never negative
     amount         -- net-billing; never negative
 FROM stored.credits;

@@ -61,6 +61,7 @@ HAVING sum(quantity) <> 0 OR sum(l.net) <> 0;
 -- Their days under each row of their contracts.
 CREATE VIEW audit.supplied AS
 SELECT invoice, point_id, kind, distribution_tariff, sale_tariff, 1 + coalesce(loss_pct::DECIMAL(9, 6), 0) * 0.01 AS gain,
+    source_point_id, share_pct, collective,
     greatest(covered_from, valid_from) AS date_from, least(covered_to, valid_to) AS date_to
 FROM audit.invoices JOIN stored.contracts USING (point_id)
 WHERE date_from <= date_to;

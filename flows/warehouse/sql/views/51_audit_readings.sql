@@ -52,15 +52,18 @@ zoned AS (
     SELECT layout * 768 + c.hour AS slot, month, c.day AS first_day,
         1::UBIGINT << (epoch_hour // 24 - first_hour // 24)::UBIGINT AS utc_day_bit,
         if(starts_with(s.zone, 'by signal: '), d.signalled, s.zone) AS zone,
-        if(starts_with(s.sale_zone, 'by signal: '), e.signalled, s.sale_zone) AS sale_zone
+        if(starts_with(s.sale_zone, 'by signal: '), e.signalled, s.sale_zone) AS sale_zone, o.own_zones
     FROM clocked c
     LEFT JOIN stored.holidays h ON h.day = clock::DATE
     LEFT JOIN stored.schedules s ON s.schedule = c.schedule
         AND s.cell = (month(clock) - 1) * 192 + if(h.day ISNULL, isodow(clock) - 1, 7) * 24 + hour(clock)
+    LEFT JOIN stored.holidays w ON w.day = wall::DATE
+    LEFT JOIN stored.schedules o ON o.schedule = c.schedule
+        AND o.cell = (month(wall) - 1) * 192 + if(w.day ISNULL, isodow(wall) - 1, 7) * 24 + hour(wall)
     LEFT JOIN stored.signalled_zones d ON d.signal = s.zone AND d.hour = epoch_hour
     LEFT JOIN stored.signalled_zones e ON e.signal = s.sale_zone AND e.hour = epoch_hour
 )
-SELECT *, dense_rank() OVER (ORDER BY first_day, zone, sale_zone)::INTEGER AS block FROM zoned;
+SELECT *, dense_rank() OVER (ORDER BY first_day, zone, sale_zone, own_zones)::INTEGER AS block FROM zoned;
 
 -- Each point's import in each block. Readings that have given way are repeated with a `sign` of -1, so sums are right.
 -- `highest_dwh` and the masks count every copy. The masks have a bit for each UTC day of the month.
@@ -76,10 +79,10 @@ sums AS (
     FROM audit.stored_imports JOIN places USING (place) JOIN slots ON slot = first_slot + epoch_hour
     GROUP BY ALL
 )
-SELECT point_id, month, first_day, zone, sale_zone, minutes, sign, sign * readings AS readings, sign * dwh::BIGINT AS dwh,
+SELECT point_id, month, first_day, zone, sale_zone, own_zones, minutes, sign, sign * readings AS readings, sign * dwh::BIGINT AS dwh,
     highest_dwh, mask & 4294967295::UBIGINT AS days_with_use, mask >> 32 AS days_with_zero
 FROM sums
-JOIN (SELECT DISTINCT block, month, first_day, zone, sale_zone FROM audit.calendar) USING (block)
+JOIN (SELECT DISTINCT block, month, first_day, zone, sale_zone, own_zones FROM audit.calendar) USING (block)
 JOIN audit.days USING (point_id)
 WHERE first_day BETWEEN date_from AND date_to;
 
