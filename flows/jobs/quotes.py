@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from taryfa.flows.arguments import Day, FilePath, Names, listed
+from taryfa.flows.arguments import Day, FilePath, Names, listed, parse_day
 from taryfa.flows.quotes.comparing import compare_points
 from taryfa.flows.quotes.comparison import Comparison
 from taryfa.flows.quotes.drafts import Impact, try_draft
@@ -12,7 +12,8 @@ from taryfa.flows.quotes.page import write_page
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.terms import Number, read_terms
 from taryfa.flows.quotes.verdicts import Verdict, Verdicts
-from taryfa.flows.quotes.verifying import check_in
+from taryfa.flows.quotes.verifying import check_in, find_uninvoiced
+from taryfa.tariff_tables.faults import TaryfaError
 
 
 def compare(
@@ -74,7 +75,15 @@ def verify_all(
     point: str | None = None,
     invoice: str | None = None,
 ) -> Verdicts:
-    """The same for every invoice and point of a file or a folder, with what was overpaid on each."""
+    """The same for every invoice and point of a file or a folder, with what was overpaid on each.
+
+    Given days and several points, it takes them for a whole run of billing, and lists the points that are missing too.
+    """
     gathered = gather_invoices(Path(path), invoice, point, first_day, last_day)
     with open_portfolio(workspace) as portfolio:
+        points = {whose["point"] for whose, _ in gathered if whose.get("point")}
+        if first_day and last_day and len(points) > 1:
+            for missing, first, last in find_uninvoiced(portfolio, points, (parse_day(first_day), parse_day(last_day))):
+                fault = TaryfaError(f"it has no invoice, and we would bill {first} to {last}")
+                gathered.append(({"file": str(path), "point": missing}, fault))
         return judge(gathered, partial(check_in, portfolio))

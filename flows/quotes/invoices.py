@@ -21,26 +21,20 @@ from taryfa.tariff_tables.vocabulary import COMPONENTS, UNITS, ZONES
 from taryfa.transforms.analysis.differences import TOTALS, Line, to_grosz
 from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES
 
+AMOUNT = Column("amount", "decimal", "", least=None, places=2, unit="zł")
 INVOICE = Table(
     "an invoice",
-    "A seller's lines, and optionally its totals as the components net, vat and gross.",
+    "A seller's lines, and optionally its totals as the components net, vat and gross; or its totals alone.",
     (
-        Column("component", "text", "", required=True, aliases=("składnik", "pozycja", "nazwa", "opłata", "name")),
+        Column("component", "text", "", aliases=("składnik", "pozycja", "nazwa", "opłata", "name")),
         Column("zone", "text", "", aliases=("strefa",)),
-        Column("quantity", "decimal", "", least=None, aliases=("ilość", "zużycie")),
+        Column("quantity", "decimal", "", least=None, aliases=("ilość", "zużycie", "kwh")),
         Column("unit", "text", "", aliases=("jednostka", "j.m.")),
         Column("rate", "decimal", "", least=None, places=12, aliases=("cena", "stawka", "cena netto", "price")),
         Column("rate_unit", "choice", "where it is not zł for one `unit`", choices=tuple(UNITS)),
-        Column(
-            "net",
-            "decimal",
-            "",
-            required=True,
-            least=None,
-            places=2,
-            unit="zł",
-            aliases=("netto", "wartość netto", "amount"),
-        ),
+        replace(AMOUNT, name="net", required=True, aliases=("netto", "wartość netto", "amount")),
+        replace(AMOUNT, name="vat", aliases=("kwota vat",)),
+        replace(AMOUNT, name="gross", aliases=("brutto", "wartość brutto")),
         Column("period_start", "date", "", aliases=(*FROM, "date_from")),
         Column("period_end", "date", "", aliases=(*TO, "date_to")),
         Column("point", "id", "", aliases=POINT.aliases),
@@ -87,7 +81,7 @@ KWH_PER_MWH = 1000
 @dataclass(frozen=True)
 class Invoice:
     lines: tuple[Line, ...]
-    totals: dict[str, Decimal]  # those that were given
+    totals: dict[str, Decimal]  # those that were given; with no lines, perhaps the kWh too, as `quantity`
     first_day: date | None
     last_day: date | None
     point: str | None
@@ -130,13 +124,21 @@ def _read_file(path: Path) -> list[Invoice]:
 
 
 def _read_rows(texts: pl.DataFrame, path: Path) -> Invoice:
-    lines = [_read_line(row) for row in texts.iter_rows(named=True)]
-    charged = tuple(line for line in lines if line.component not in TOTALS)
-    if not charged:
-        raise InputError([Fault(str(path), "it has no lines to check")])
     days = texts.select(pl.col("period_start").str.to_date().min(), pl.col("period_end").str.to_date().max()).row(0)
+    unnamed = texts.filter(pl.col("component").is_null())
+    if 0 < len(unnamed) < len(texts):
+        raise InputError(
+            [Fault(str(path), "it must be filled in on every line, or on none", unnamed["line"][0], "component")]
+        )
+    lines = [] if len(unnamed) else [_read_line(row) for row in texts.iter_rows(named=True)]
+    charged = tuple(line for line in lines if line.component not in TOTALS)
+    if not (charged or len(unnamed)):
+        raise InputError([Fault(str(path), "it has no lines to check")])
+    summed = texts.filter([line.component not in TOTALS for line in lines] or True)
+    names = ("quantity", *TOTALS) if len(unnamed) else TOTALS[1:]
+    totals = {name: sum(map(Decimal, summed[name]), Decimal("0.00")) for name in names if not summed[name].has_nulls()}
     # An invoice may print subtotals; the last of each kind is its own.
-    totals = {line.component: line.net for line in lines if line.component in TOTALS}
+    totals |= {line.component: line.net for line in lines if line.component in TOTALS}
     return Invoice(charged, totals, days[0], days[1], texts["point"][0], texts["invoice"][0])
 
 
@@ -179,5 +181,7 @@ def _name_zone(row: dict[str, Any]) -> str:
     known = read_choice(row["zone"], zones)
     if zone := known if known in zones else _first_fit(ZONE_NAMES, f"strefa {row['zone']}"):
         return zone
+    if row["zone"].isidentifier() and row["component"] in COMPONENTS:  # our own names, which a tariff may add to
+        return str(row["zone"])
     cause = f"{quote(row['zone'])} is no zone; they are {', '.join(dict.fromkeys(zones))}"
     raise InputError([Fault(row["file"], cause, row["line"], "zone")])

@@ -82,6 +82,7 @@ class Verdicts:
         gaps, unknown = invoices["overpaid"].drop_nulls(), invoices["not_understood"].sum()
         over, under = (abs(Decimal(gaps.filter(side).sum())) for side in (gaps > 0, gaps < 0))
         answers = [f"Overpaid: {over:,.2f} zł net. Underpaid: {under:,.2f} zł net."]
+        answers += [f"{(gaps == 0).sum():,} of {len(gaps):,} agree to the grosz."]
         answers += [f"Lines for {unknown:,} zł net were not understood, and are in neither sum."] * bool(unknown)
         answers += [f"{len(invoices) - len(gaps):,} could not be checked."] * (len(gaps) < len(invoices))
         lead = f"{count(invoices['file'].n_unique(), 'file')}, {count(len(gaps), 'period')} checked"

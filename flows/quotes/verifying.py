@@ -1,7 +1,7 @@
 """Checking sellers' invoices against our own bills for the same days."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -23,7 +23,7 @@ from taryfa.flows.readers.meters.batches import UNNAMED
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.differences import Line, in_our_zones, net_of, quantity_of
 from taryfa.transforms.analysis.verification import check_invoice
-from taryfa.transforms.analysis.what_if import bill_windows, with_contracts
+from taryfa.transforms.analysis.what_if import IS_ZONED, bill_windows, with_contracts
 from taryfa.transforms.days import month_end
 from taryfa.transforms.rating.engine import Bills, find_periods
 from taryfa.transforms.rating.metering.basis import Inputs
@@ -54,6 +54,23 @@ def check_in(portfolio: Portfolio, invoices: Sequence[Invoice]) -> list[Checked]
             verdicts = _check(due, _supplied_only_in(inputs, batch), batch, tell)
             found |= {places[point_id]: verdict for point_id, verdict in verdicts}
     return [found[place] for place in range(len(invoices))]
+
+
+def find_uninvoiced(portfolio: Portfolio, invoiced: Iterable[str], days: Days) -> Iterator[tuple[str, date, date]]:
+    """The other points' periods that end in these days."""
+    known = set(portfolio.contracts["point"])
+    others = portfolio.contracts.filter(~pl.col("point").is_in([as_contracted(point, known) for point in invoiced]))
+    windows = others.select(pl.col("point_id").unique().sort(), first_day=days[0], last_day=days[1])
+    for inputs, batch in portfolio.batches(windows, copies=1):
+        contracts = inputs.master["contracts"].with_columns(bill_from=pl.lit(None, pl.Date))
+        periods = find_periods(with_contracts(_before_moving_in(inputs), contracts), batch).periods
+        ending = periods.filter(pl.col("period_end").is_between(*days))
+        yield from ending.select("point", "period_start", "period_end").rows()
+
+
+def _before_moving_in(inputs: Inputs) -> Inputs:
+    """So that a month can be billed beside the system that still bills it."""
+    return replace(inputs, rules=replace(inputs.rules, start=None))
 
 
 def as_contracted(point: str, known: Container[str]) -> str:
@@ -133,11 +150,8 @@ def _days_of_supply(invoice: Invoice, days: Days) -> Days:
 
 
 def _supplied_only_in(inputs: Inputs, windows: pl.DataFrame) -> Inputs:
-    """Cut each contract so that its periods end with the invoice's, and start with it unless they do already.
-
-    The day of moving in does not count, so that a month can be billed beside the system that still bills it.
-    """
-    inputs = replace(inputs, rules=replace(inputs.rules, start=None))
+    """Cut each contract so that its periods end with the invoice's, and start with it unless they do already."""
+    inputs = _before_moving_in(inputs)
     contracts = inputs.master["contracts"].join(windows, on="point_id", how="left", maintain_order="left")
     contracts = contracts.filter((pl.col("valid_from") <= pl.col("last_day")).fill_null(True))
     contracts = contracts.with_columns(valid_to=pl.min_horizontal("valid_to", "last_day"))
@@ -151,7 +165,7 @@ def _check(
     invoices: Mapping[int, Invoice], inputs: Inputs, windows: pl.DataFrame, teller: Teller, notes: Sequence[str] = ()
 ) -> Iterator[tuple[int, Checked]]:
     billed = on_other_clock = bill_windows(inputs, windows)
-    if (billed.lines["zone"] != "all").any():
+    if billed.lines.select(IS_ZONED.any()).item():
         clocks = pl.when(meter_clock="winter").then(pl.lit("local")).otherwise(pl.lit("winter"))
         other = with_contracts(inputs, inputs.master["contracts"].with_columns(meter_clock=clocks))
         on_other_clock = bill_windows(other, windows)

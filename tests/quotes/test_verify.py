@@ -63,3 +63,22 @@ def test_with_no_meter_file_the_rates_and_the_sums_are_checked(cli, tmp_path):
     status, out, _ = cli(call)
     assert status == 3
     assert "lines add up to 171.96" in out
+
+
+def test_a_month_is_billed_beside_the_old_system(office, cli, tmp_path):
+    """Each takes 744 kWh, for 214.29 zł and 10.71 zł of VAT. The old system has lost D, and still bills January."""
+    office.settings("[billing]\nstart = 2022-02-01\n")
+    office.contracts({}, {"point": "B", "bill_from": "2022-02-01"}, {"point": "C"}, {"point": "D"})
+    office.totals(*JANUARY, 744, points="ABCD")
+    rows = "A;744;214,29;10,71\nB;754;216,87;10,84\nC;744;214,29;10,72\nX;1;1,00;0,05\n"
+    (tmp_path / "old.csv").write_text(f"PPE;Zużycie;Netto;VAT\n{rows}", encoding="cp1250")
+    ended = cli(f"verify old.csv --month 2022-01 --format json -w {office.path}")
+    found = json.loads(ended.out)["invoices"]
+    assert [(row["point"], row["overpaid"], row["needs_attention"], row["why"]) for row in found] == [
+        ("A", "0.00", False, None),
+        ("B", "2.58", True, "net: 754 against our 744 kWh"),
+        ("C", "0.00", False, None),
+        ("X", None, True, "not checked: There is no contract for the point X."),
+        ("D", None, True, "not checked: it has no invoice, and we would bill 2022-01-01 to 2022-01-31"),
+    ]
+    assert (ended.status, office.rows("FROM bills")) == (3, [])

@@ -13,6 +13,7 @@ from taryfa.tariff_tables.catalog.rows import RateRow
 from taryfa.tariff_tables.vocabulary import UNITS
 from taryfa.transforms.analysis import differences
 from taryfa.transforms.analysis.differences import Clues, Finding, Item, Line, net_of, prices_of, quantity_of
+from taryfa.transforms.analysis.what_if import BY_GROUPS_ZONES
 from taryfa.transforms.days import month_end
 from taryfa.transforms.exact import MONEY, QUANTITY, RATE
 from taryfa.transforms.rating.charges.pricing import sum_vat
@@ -38,10 +39,13 @@ def check_invoice(
     days: tuple[date, date],
 ) -> pl.DataFrame:
     """CHECKED: a row for each component and zone, one for the net, and one for each other total that was printed."""
+    if not lines:
+        return pl.DataFrame(list(_only_totals(totals, billed)), schema=CHECKED)
     ours, other = _lines_of(billed), _lines_of(on_other_clock)
-    theirs = differences.in_our_zones(lines, [line.zone for line in (*ours, *other)])
+    zones = [line.zone for line in (*ours, *other) if line.component in BY_GROUPS_ZONES]
+    theirs = differences.in_our_zones(lines, list(dict.fromkeys(zones)))
     clues = Clues(
-        len({line.zone for line in ours} - {"all"}),
+        len(set(zones) - {"all"}),
         on_other_clock.bills["meter_clock"][0] if len(on_other_clock.bills) else "",
         _count_months_begun(*days),
         partial(_place_rate, catalog, billed, days),
@@ -98,6 +102,22 @@ def _total_rows(lines: Sequence[Line], printed: dict[str, Decimal], billed: Bill
             findings = differences.explain_total(total, printed, lines, vat["vat_rate"].to_list())
             is_sound = all(each.cause in differences.HARMLESS for each in findings)
             yield _row(total, printed[total], ours, [] if printed[total] == ours and is_sound else findings)
+
+
+def _only_totals(printed: dict[str, Decimal], billed: Bills) -> Iterator[dict[str, Any]]:
+    """A system's list of its invoices tells little of a cause: only whether the kWh differ, or just the VAT."""
+    ours = billed.bills.select(pl.col("kwh", *differences.TOTALS).sum()).row(0, named=True)
+    kwh, cause = printed.get("quantity"), Finding("amount", "the totals differ; give the lines to learn why")
+    if kwh is not None and abs(kwh - ours["kwh"]) >= 1:
+        cause = Finding("quantity", f"{differences.plain(kwh)} against our {differences.plain(ours['kwh'])} kWh")
+    for total in (total for total in differences.TOTALS if total in printed):
+        gap = abs(printed[total] - ours[total])
+        if total != "net" and printed["net"] != ours["net"]:
+            cause = Finding("lines", "it follows from the rows above")
+        elif total != "net":
+            is_near = gap <= differences.GROSZ * len(billed.lines) / 2
+            cause = Finding("rounding", "VAT is rounded otherwise") if is_near else Finding("rate", "its VAT differs")
+        yield _row(total, printed[total], ours[total], [cause] * bool(gap))
 
 
 def _place_rate(
