@@ -67,6 +67,9 @@ ENGINE_WORDS: dict[Code, Words] = {
     "own_price_in_wrong_zone": Words(
         message("master/prices.csv prices {component} in zone {zone}, but its zones are: {zones}")
     ),
+    "own_price_empty": Words(
+        message("{place}: the own price is not filled in yet"), message("give its rate, or delete the row"), "; "
+    ),
     "own_price_not_sold": Words(message("master/prices.csv prices {component}, which {tariff} does not sell")),
     "unknown_fee": Words(
         message("{file}, line {line}: there is no fee {fee} in {tariffs}"),

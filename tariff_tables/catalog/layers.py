@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import fields
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from taryfa.tariff_tables.catalog.answers import Group, Tariff
@@ -27,7 +27,8 @@ def read_settings(texts: TariffTexts) -> dict[str, Tariff]:
     return {id: Tariff(**{"id": id, "name": id, **defaults, **values}) for id, values in sorted(merged.items())}
 
 
-def gather_terms(name: str, rows: list[GroupRow]) -> Group:
+@lru_cache(maxsize=1024)
+def gather_terms(name: str, rows: tuple[GroupRow, ...]) -> Group:
     names = {term.name for term in fields(Group)}
     return Group(name, **{term: getattr(row, term) for row in reversed(rows) for term in row.stated if term in names})
 
@@ -41,6 +42,7 @@ class LayeredRows:
         self._has_draft = texts.has_draft
         self._rows: dict[tuple[str, str, bool], list[Any]] = {}
         self._rates: dict[tuple[str, str], list[list[RateRow]]] = {}
+        self._in_force: dict[tuple[object, ...], list[list[Any]]] = {}
         self._groups: dict[tuple[str, str], Group | None] = {}
 
     @cached_property
@@ -50,8 +52,13 @@ class LayeredRows:
 
     def cite(self, clause: str, day: date) -> str:
         """A provision as the act that is in force on a day numbers it."""
-        moved = (row.new for row in self.rows(ClauseRow, NATIONAL) if row.old == clause and row.is_valid(day))
-        return next(moved, clause)
+        moved = self._moved.get(clause)
+        return next((row.new for row in moved if row.is_valid(day)), clause) if moved else clause
+
+    @cached_property
+    def _moved(self) -> dict[str, list[ClauseRow]]:
+        rows = list(self.rows(ClauseRow, NATIONAL))
+        return {each.old: [row for row in rows if row.old == each.old] for each in rows}
 
     def own_rates(self, tariff: str, component: str) -> list[RateRow]:
         return [row for layer in self.rate_layers(tariff, component) for row in layer if row.tariff == tariff]
@@ -87,6 +94,14 @@ class LayeredRows:
         """A tariff's layers and the national ones below them, the highest first."""
         return [layer for id in dict.fromkeys((tariff, NATIONAL)) for layer in self.own_layers(kind, id)]
 
+    def in_force(self, kind: type[R], tariff: str, group: str, day: date, component: str = "") -> list[list[R]]:
+        """Those layers, with only the rows for a group and a day. Rates are asked for by their component."""
+        key = (kind, tariff, group, day, component)
+        if key not in self._in_force:
+            layers = self.rate_layers(tariff, component) if component else self.by_precedence(kind, tariff)
+            self._in_force[key] = [[row for row in layer if row.is_for(group, day)] for layer in layers]
+        return self._in_force[key]
+
     def own_rows(self, kind: type[R], tariff: str) -> Iterator[R]:
         return (row for layer in self.own_layers(kind, tariff) for row in layer)
 
@@ -112,14 +127,16 @@ class LayeredRows:
         if (tariff, name) not in self._groups:
             rows = [row for row in self.rows(GroupRow, tariff) if row.names(name) and not row.is_passing]
             is_offered = any(row.tariff == tariff for row in rows)
-            self._groups[tariff, name] = gather_terms(name, rows) if is_offered else None
+            self._groups[tariff, name] = gather_terms(name, tuple(rows)) if is_offered else None
         return self._groups[tariff, name]
 
     def group_on(self, tariff: str, name: str, day: date, facts: Facts) -> Group:
         """With the terms that hold only on some days, or for some contracts. In each layer those go first."""
-        layers = (sorted(layer, key=lambda row: not row.is_passing) for layer in self.by_precedence(GroupRow, tariff))
-        rows = (row for layer in layers for row in layer if row.is_for(name, day) and row.when.holds(facts))
-        return gather_terms(self.offered_group(tariff, name).name, list(rows))
+        layers = (
+            sorted(layer, key=lambda row: not row.is_passing) for layer in self.in_force(GroupRow, tariff, name, day)
+        )
+        rows = (row for layer in layers for row in layer if row.when.holds(facts))
+        return gather_terms(self.offered_group(tariff, name).name, tuple(rows))
 
     def zone_names(self) -> set[str]:
         """The usual ones, and those that any tariff has given."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import Any
 
 from taryfa.tariff_tables.catalog.answers import Charge, MarketTerms
@@ -95,7 +95,7 @@ class Lookup:
     def formula(self) -> list[ChargeRow]:
         """The terms that are due, in the order of a bill's lines."""
         firsts: dict[tuple[str, str], ChargeRow] = {}
-        for row in self.layers.rows(ChargeRow, self.tariff):
+        for row in chain(*self.layers.in_force(ChargeRow, self.tariff, self.group, self.day)):
             if (row.component, row.variant) not in firsts and self.may_apply(row):
                 firsts[row.component, row.variant] = row
         due = [row for row in firsts.values() if row.determinant != NOT_CHARGED and row.component not in ONE_OFFS]
@@ -106,7 +106,7 @@ class Lookup:
 
     def adjustments(self) -> list[AdjustmentRow]:
         found: list[AdjustmentRow] = []
-        for layer in self.layers.by_precedence(AdjustmentRow, self.tariff):
+        for layer in self.layers.in_force(AdjustmentRow, self.tariff, self.group, self.day):
             replaced = {row.name for row in found}
             found += [row for row in layer if row.name not in replaced and self.may_apply(row)]
         return found
@@ -124,11 +124,18 @@ class Lookup:
             charge = replace(charge, line_zone=zone, clause=self.layers.cite(term.clause, self.day))
             if self.is_unpriced(term):  # it stays, so that a contract's own price is charged in the same way
                 charge = replace(charge, rate=Decimal(0), fault=None)
-        if DETERMINANTS[term.determinant].keeps_zones or DETERMINANTS[term.determinant].zoned_by:
-            charge = replace(charge, line_zone=zone)
-        market = MarketTerms(term.series, term.floor, term.cap, term.least_mean)
-        charge = replace(charge, above_kwh=term.above_kwh, up_to_kwh=term.up_to_kwh, market=market)
-        return replace(charge, component=term.component, variant=term.variant, determinant=term.determinant, zone=zone)
+        determinant = DETERMINANTS[term.determinant]
+        return replace(
+            charge,
+            component=term.component,
+            variant=term.variant,
+            determinant=term.determinant,
+            zone=zone,
+            line_zone=zone if determinant.keeps_zones or determinant.zoned_by else charge.line_zone,
+            above_kwh=term.above_kwh,
+            up_to_kwh=term.up_to_kwh,
+            market=MarketTerms(term.series, term.floor, term.cap, term.least_mean),
+        )
 
     def has_own_rate(self, term: ChargeRow, zone: str, naming: str) -> bool:
         """Whether the user has priced this very case: by the group's name, or by a condition on that fact."""
@@ -189,13 +196,12 @@ class Lookup:
 
     def rate(self, component: str, variant: str, zone: str, *pers: str) -> RateRow:
         """The one row that fits, from the highest layer that has any."""
-        near: list[RateRow] = []
-        for layer in self.layers.rate_layers(self.tariff, component):
-            rows = [row for row in layer if row.variant == variant and UNITS[row.unit].per in pers]
-            near += rows
-            rows = [
-                row for row in rows if row.is_for(self.group, self.day) and row.zone in (self.rates_in or "all", zone)
-            ]
+
+        def is_near(row: RateRow) -> bool:
+            return row.variant == variant and UNITS[row.unit].per in pers
+
+        for layer in self.layers.in_force(RateRow, self.tariff, self.group, self.day, component):
+            rows = [row for row in layer if is_near(row) and row.zone in (self.rates_in or "all", zone)]
             found = [row for row in rows if row.when.holds(self.facts)]
             if len(found) > 1:
                 places = [row.place for row in found]
@@ -204,6 +210,7 @@ class Lookup:
                 self.check_size(found[0], found[0].rate)
                 return found[0]
             self.demand_measures(*rows)
+        near = list(filter(is_near, chain(*self.layers.rate_layers(self.tariff, component))))
         raise CannotPrice(self.missing(component, variant, zone, pers[0], near))
 
     def describe(self, component: str, variant: str, zone: str, rows: list[RateRow]) -> dict[str, Any]:

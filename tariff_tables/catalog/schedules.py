@@ -41,6 +41,7 @@ def follows_signal(schedule: Schedule) -> bool:
     return bool(schedule) and schedule[0].startswith(SIGNAL)
 
 
+@lru_cache(maxsize=4096)
 def zone_rows(layers: LayeredRows, tariff: str, group: str, day: date, component: str = "") -> tuple[ZoneRow, ...]:
     """A group's hours on a day, or a charge's own, which may be national. They come whole from one layer."""
     stack = layers.by_precedence(ZoneRow, tariff) if component else layers.own_layers(ZoneRow, tariff)
@@ -57,6 +58,7 @@ def schedule_of(rows: tuple[ZoneRow, ...], free_days: bool = True) -> Schedule:
     return in_order_of(rows, schedule if free_days else without_free_days(schedule))
 
 
+@lru_cache(maxsize=4096)
 def has_zoned_rates(layers: LayeredRows, tariff: str, group: str, day: date) -> bool:
     zoned = (row for row in layers.own_rows(RateRow, tariff) if row.zone != "all" and row.is_for(group, day))
     return any(not has_own_hours(layers, row, group, day) for row in zoned)

@@ -20,6 +20,7 @@ Code = Literal[
     "zones_without_meter",
     "two_own_prices",
     "own_price_in_wrong_zone",
+    "own_price_empty",
     "own_price_not_sold",
     "unknown_fee",
     "bonus_as_fee",

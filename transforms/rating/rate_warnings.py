@@ -25,6 +25,7 @@ def warn_of_capped_prices(inputs: Inputs) -> Warnings:
     terms = ["sale_tariff", "sale_group", *STATED_FACTS]
     prices = (
         inputs.master["prices"]
+        .drop_nulls("rate")
         .select(
             "point_id",
             "component",

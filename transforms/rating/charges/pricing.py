@@ -14,6 +14,7 @@ from taryfa.transforms.schemas.rating import HOLDS, LINE_TEXTS, LINES, Charges, 
 
 # Parts that agree in these, and in their period and month, make one line. It is also the order of the lines.
 LINE = ("component", "tariff", "line_zone", "variant", "unit_price", "vat_rate")
+DAYS = 2**19  # more than any date's number
 
 
 @dataclass(frozen=True)
@@ -33,17 +34,21 @@ def price_lines(parts: Parts, charges: Charges) -> Priced:
     holds = hold_faulty(parts.join(faulty, on="charge").filter(rounded_sum("quantity", 6) != 0))
     if not faulty.is_empty():
         parts = parts.join(faulty, on="charge", how="anti")
+    # One number is much quicker to group and sort by than the three.
+    line = (pl.col("period").cast(pl.Int64) * DAYS + pl.col("month").to_physical()) * len(charges) + pl.lit(
+        kinds - 1
+    ).gather("charge")
     summed = (
-        parts.with_columns(kind=pl.lit(kinds).gather("charge"))
-        .group_by("period", "month", "kind")
+        parts.group_by(line=line)
         .agg(
+            pl.col("period", "month").first(),
             pl.col("quantity", "amount").sum(),
             pl.col("charge", "date_from").min(),
             pl.col("date_to", "is_estimated").max(),
         )
         .with_columns(quantity=rounded_sum("quantity", 6))
         .filter(pl.col("quantity") != 0)
-        .sort("period", "month", "kind")
+        .sort("line")
     )
     terms = charges.select(
         *(pl.col(name).cast(pl.String).cast(pl.Categorical()) for name in LINE_TEXTS),

@@ -14,10 +14,10 @@ from taryfa.transforms.days import OPEN_END
 from taryfa.transforms.exact import FINE, RATE, fine, ratio
 from taryfa.transforms.rating.contracts.profiles import MONTHLY, Profile
 from taryfa.transforms.rating.contracts.supply import is_for_customer
-from taryfa.transforms.rating.holds import cause_cell
+from taryfa.transforms.rating.holds import cause, cause_cell
 from taryfa.transforms.rating.inputs import Rounding, Rules
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import CAUSE, CHARGES, COMPONENT, Charges, Legs, Owed
+from taryfa.transforms.schemas.rating import CHARGES, COMPONENT, Charges, Legs, Owed
 
 BY_TIME = ("months", "started_months", "bills", "kw_months", "started_kw_months", "storage_kw_months")
 
@@ -104,11 +104,12 @@ def _charges_as_billed(profile: Profile, rounding: Rounding) -> Iterator[Charge]
         line_zone = own_zone or charge.line_zone
         if rounding.levies_per_zone and charge.component in LEVIES:
             line_zone = charge.zone
-        by_term.setdefault((charge.component, charge.variant), []).append(replace(charge, line_zone=line_zone))
+        billed = charge if line_zone == charge.line_zone else replace(charge, line_zone=line_zone)
+        by_term.setdefault((charge.component, charge.variant), []).append(billed)
     for charges in by_term.values():
-        alike = {replace(charge, zone="all") for charge in charges}
-        is_one = len(alike) == 1 and len(charges) == len(profile.zones) and charges[0].line_zone == "all"
-        yield from alike if is_one else charges
+        may_be_one = len(charges) == len(profile.zones) and profile.zones != ("all",) and charges[0].line_zone == "all"
+        alike = {replace(charge, zone="all") for charge in charges} if may_be_one else charges
+        yield from alike if len(alike) == 1 else charges
     for component in MONTHLY:
         if (component, "all") in profile.own_prices and (component, "") not in by_term:
             yield Charge(component, "started_months", "all", "all", "", None, "zł/m-c", "", True, None, "", False)
@@ -143,7 +144,7 @@ def _apply_own_prices(dues: Dues, own: pl.DataFrame) -> Dues:
             rate_source="own_source",
             clause=pl.lit("contract"),
             is_confirmed=True,
-            fault=pl.lit(None, CAUSE),
+            fault=pl.when(pl.col("own_rate").is_null()).then(cause("own_price_empty", place="own_source")),
         )
     )
     kept = dues.owed.join(priced, left_on=["leg", "charge"], right_on=["leg", "replaces"], how="anti")

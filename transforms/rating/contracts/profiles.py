@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
@@ -135,10 +136,13 @@ def _complete(bare: Profile, row: Mapping[str, Any], catalog: Catalog) -> Profil
         zones=zones,
         charges=charges,
         own_prices=own_prices,
-        peak_hours=catalog.peak_hours(day) if has_peak else (),
+        peak_hours=_peak_hours(catalog, day) if has_peak else (),
         classes=catalog.capacity_classes(day, facts) if has_peak else None,
         vat=(vat.rate or Decimal(0)) / 100,
     )
+
+
+_peak_hours = lru_cache(maxsize=64)(Catalog.peak_hours)
 
 
 def _check_own_prices(

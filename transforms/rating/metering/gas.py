@@ -10,7 +10,7 @@ from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum, share
 from taryfa.transforms.rating.holds import hold, month_text
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import GAS_VOLUMES, GasFactors, GasVolumes, Holds, Taken
+from taryfa.transforms.schemas.rating import GAS_FACTORS, GAS_VOLUMES, HOLDS, GasFactors, GasVolumes, Holds, Taken
 
 MJ_PER_KWH = Decimal("3.6")
 SMALL_CUSTOMER_KWH_PER_HOUR = 110  # up to this, a longer period takes a mean heat value (gas tariff regulation, § 38)
@@ -29,6 +29,9 @@ def conversion_factors(basis: Basis) -> Conversion:
     It is the month before's, or the same month's for a point with a measuring device of its own. A small customer
     takes the mean of as many values as the period has months, unless its tariff says otherwise.
     """
+    segments = basis.segments.filter("is_gas", pl.col("source") != "none")
+    if segments.is_empty():
+        return Conversion(GAS_FACTORS.empty(), HOLDS.empty())
     heat = basis.inputs.master["heat_values"].select(
         "point_id", "month", mj=pl.coalesce(fine("mj_per_m3"), fine("kwh_per_m3") * fine(MJ_PER_KWH))
     )
@@ -39,7 +42,6 @@ def conversion_factors(basis: Basis) -> Conversion:
     is_averaged = is_small & pl.coalesce("sale_tariff", "distribution_tariff").is_in(averaging)
     count = pl.when(is_averaged).then(months).otherwise(1)
     last = pl.when(count > 1).then(month_no(pl.col("period_end"))).otherwise(month_no(pl.col("line_month")))
-    segments = basis.segments.filter("is_gas", pl.col("source") != "none")
     wanted = (
         basis.of_contracts(segments, "contracted_power_kw", "sale_tariff", "distribution_tariff")
         .select("segment", "period", "point_id", month=pl.int_ranges(last - count + 1, last + 1))

@@ -96,7 +96,8 @@ def _add_unread_zones(readings: pl.DataFrame, supply: Supply) -> pl.DataFrame:
 
 
 def _add_meters(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
-    """Add the multiplier and digits that held up to each reading."""
+    """Add the multiplier and digits that held up to each reading. One that the operator sent goes first."""
+    sent = pl.col("sent_multiplier").backward_fill().forward_fill().over(*REGISTER, "meter")
     fitted = meters.select(
         "point_id",
         "meter",
@@ -115,6 +116,10 @@ def _add_meters(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
             multiplier=pl.col("multiplier").fill_null(1),
         )
         .sort(*REGISTER, "meter", "day")
+        .with_columns(
+            is_listed=pl.col("is_listed") | sent.is_not_null(),
+            multiplier=pl.coalesce(in_units(sent).cast(meters["multiplier"].dtype), "multiplier"),
+        )
     )
 
 
@@ -131,6 +136,7 @@ def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
     # A fall is a roll-over only where the way round is the shorter one; a slight fall is a misreading.
     rolled = pl.when(step < 0, -2 * step > full_turn).then(step + full_turn).otherwise(step)
     is_absurd = rolled.abs().cast(pl.Float64) * pl.col("multiplier").cast(pl.Float64) > MOST_A_READING * PER_UNIT
+    adjustment = pl.when(step.is_not_null()).then(pl.col("adjustment").fill_null(0))  # the operator's, as for losses
     fault = (
         pl.when(step.is_not_null(), unread_on.is_not_null())
         .then(cause("register_not_read", meter="meter", zone="zone", day=unread_on))
@@ -142,7 +148,7 @@ def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
         .then(cause("meter_not_listed", meter="meter", day="read_on"))
     )
     return readings.with_columns(
-        advance=rounded(fine(rolled * ~is_absurd) * fine("multiplier"), 0).cast(pl.Int64),
+        advance=rounded(fine(rolled * ~is_absurd) * fine("multiplier"), 0).cast(pl.Int64) + adjustment,
         fault=fault,
         is_first=step.is_null(),
         is_last=changes(*REGISTER, "meter").shift(-1, fill_value=True),

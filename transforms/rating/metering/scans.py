@@ -1,12 +1,11 @@
 """The two ways through interval readings: sums by zone for every point, and each interval for the few that need it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from taryfa.transforms.rating.inputs import Layer, MeterData, among
-from taryfa.transforms.rating.metering.like_hours import reading_sums
-from taryfa.transforms.rating.metering.readings import IMPORT, day_starts_at, live_readings, minutes_of
+from taryfa.transforms.rating.inputs import Layer, MeterData
+from taryfa.transforms.rating.metering.readings import day_starts_at, is_estimate, live_readings, minutes_of
 from taryfa.transforms.rating.metering.zones import Layout, Schedules, lay_out
 from taryfa.transforms.schemas.rating import BUCKETS, Buckets, Legs, MeteredSegments
 
@@ -20,31 +19,22 @@ def sum_by_zone(segments: MeteredSegments, schedules: Schedules, meters: MeterDa
     for layout in lay_out(segments, schedules, day_starts_at(series)):
         layers = [layer for layer in meters.layers.get(layout.month, ()) if series in layer.series]
         if layers:
-            scans = (scan for layer in layers for scan in _sum_layer(layer, layout, series))
-            sums = pl.concat(scan.collect(engine="streaming") for scan in scans)
+            sums = pl.concat(_sum_layer(layer, layout, series).collect(engine="streaming") for layer in layers)
             found.append(layout.name(sums.lazy()).select(*BUCKETS).collect())
     return pl.concat(found)
 
 
-def _sum_layer(layer: Layer, layout: Layout, series: str) -> Iterator[pl.LazyFrame]:
-    """From the sums of like hours where they are enough, and from the readings for the other points."""
-    signed = pl.col("value", "minutes", "estimated", "hourly_bound") * layer.sign
-    is_scanned = layout.in_reach
-    if layer.hour_sums is not None and series == IMPORT and 2 * len(uneven := layout.uneven) < len(layout.members):
-        estimated = pl.sum("estimated") if layer.has_estimates else pl.lit(0, pl.Int64)
-        yield (
-            layer.hour_sums.filter(layout.in_reach)
-            .group_by(layout.bucket_at(pl.col("hour")))
-            .agg(
-                pl.sum("value"), pl.sum("minutes").cast(pl.Int64), estimated.alias("estimated"), pl.max("hourly_bound")
-            )
-            .filter(~layout.point_of_bucket.is_in(uneven.implode()))
-            .with_columns(signed)
-        )
-        if uneven.is_empty():
-            return
-        is_scanned = among(uneven)
-    yield layer.rows.filter(is_scanned).group_by(layout.bucket).agg(**reading_sums(layer, series)).with_columns(signed)
+def _sum_layer(layer: Layer, layout: Layout, series: str) -> pl.LazyFrame:
+    value = pl.col(series)
+    sums = {
+        "value": value.sum(),
+        "minutes": pl.len().cast(pl.Int64) * layer.step if layer.step else minutes_of(series),
+        "estimated": (value * is_estimate()).sum() if layer.has_estimates else pl.lit(0, pl.Int64),
+        "hourly_bound": value.max() * (60 // layer.step) if layer.step else (value * (60 // pl.col("minutes"))).max(),
+    }
+    return (
+        layer.rows.filter(layout.in_reach).group_by(layout.bucket).agg(**sums).with_columns(pl.col(*sums) * layer.sign)
+    )
 
 
 def reduce_intervals(

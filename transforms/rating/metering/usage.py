@@ -154,6 +154,8 @@ def taken_by_agreement(basis: Basis) -> Counted:
 
 def taken_from_totals(basis: Basis, legs: Legs, series: tuple[str, ...]) -> Counted:
     """Each zone's total, shared among the span's segments by their days."""
+    if legs.is_empty():
+        return Counted(TAKEN.empty(), HOLDS.empty())
     values = basis.inputs.totals.values.filter(pl.col("series").is_in(series)).select("span", "value", sent="zone")
     registers = values.group_by("span").agg(registers=pl.col("sent").sort().str.join(", "))
     legs = legs.select("leg", "period", "profile", "span", "days", "span_days", "tariff_group").join(

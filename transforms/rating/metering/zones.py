@@ -7,7 +7,6 @@ worked out once, as a code for each hour, so a reading's code is `codes[offsets[
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from math import prod
 
 import polars as pl
@@ -16,9 +15,9 @@ from taryfa.tariff_tables.catalog.schedules import follows_signal
 from taryfa.tariff_tables.vocabulary import SIDES
 from taryfa.transforms.calendar import CELLS, ZONE, hour_in_month, hours_of
 from taryfa.transforms.rating.contracts.profiles import Profile
+from taryfa.transforms.rating.contracts.supply import at_start_of
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.inputs import among
-from taryfa.transforms.rating.metering.like_hours import first_like_hours
 from taryfa.transforms.schemas.meter_data import INSTANT, POLAND
 from taryfa.transforms.schemas.rating import HOLDS, Holds
 
@@ -129,29 +128,10 @@ class Layout:
     def bucket(self) -> pl.Expr:
         """A reading's point and code, as one number."""
         # `gather` checks and converts any other type of index, which is a fifth of the scan.
-        return self.bucket_at(hour_in_month(self.month, self.starting_at).cast(pl.UInt32, wrap_numerical=True))
-
-    def bucket_at(self, hour: pl.Expr) -> pl.Expr:
+        hour = hour_in_month(self.month, self.starting_at).cast(pl.UInt32, wrap_numerical=True)
         place = (pl.col("point_id") - self.points[0]).cast(pl.UInt32, wrap_numerical=True)
         code = pl.lit(self.codes).gather(pl.lit(self.offsets).gather(place) + hour)
         return (pl.col("point_id").cast(pl.Int64) * prod(self.schedules.parts.values()) + code).alias("bucket")
-
-    @property
-    def point_of_bucket(self) -> pl.Expr:
-        return (pl.col("bucket") // prod(self.schedules.parts.values())).cast(pl.Int32)
-
-    @cached_property
-    def uneven(self) -> pl.Series:
-        """The points whose codes tell two like hours apart, as a part of a month or a sum for each day does."""
-        hours = first_like_hours(self.month).to_frame("first").with_row_index("hour")
-        codes, offsets = pl.lit(self.codes), self.offsets.gather(self.points - self.points[0])
-        differing = (
-            offsets.unique()
-            .to_frame("offset")
-            .join(hours, how="cross")
-            .filter(codes.gather(pl.col("offset") + pl.col("hour")) != codes.gather(pl.col("offset") + pl.col("first")))
-        )
-        return self.points.filter(offsets.is_in(differing["offset"].unique().implode())).unique()
 
     def name(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """Spell `bucket` out: point, segment, both zones, `is_peak`, and `day` where the segment asked for it."""
@@ -183,8 +163,9 @@ def lay_out(segments: pl.DataFrame, schedules: Schedules, starting_at: int = 0) 
 def _lay_out_month(segments: pl.DataFrame, month: date, schedules: Schedules, starting_at: int) -> Layout:
     hours = hours_of(month, starting_at).with_row_index("hour")
     shapes = segments.select(SHAPE).unique(maintain_order=True).with_row_index("shape")
+    row = pl.int_range(pl.len(), dtype=pl.Int32)
     members = segments.join(shapes, on=SHAPE, maintain_order="left").select(
-        "point_id", "segment", "shape", ordinal=pl.int_range(1, pl.len() + 1, dtype=pl.Int32).over("point_id")
+        "point_id", "segment", "shape", ordinal=row - at_start_of("point_id", row) + 1
     )
     points = members.group_by("point_id", maintain_order=True).agg("shape")
     layouts = points.select("shape").unique(maintain_order=True).with_row_index("layout", offset=1)
