@@ -3,7 +3,6 @@
 import shutil
 import stat
 from contextlib import suppress
-from datetime import date
 from importlib.resources import files
 from pathlib import Path
 
@@ -11,12 +10,10 @@ from taryfa.flows.settings import FILE
 from taryfa.flows.warehouse.queries.views import SQL
 from taryfa.flows.warehouse.storage.lineage import start_mark
 from taryfa.flows.warehouse.storage.manifest import Manifest, latest_manifest, publish
-from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.tables.columns import Column, Table
 from taryfa.tariff_tables.tables.master import MASTER
 
 FOLDERS = ("master", "tariffs", "inbox", "audits", "reports", "warehouse")
-DEMO_MARK = "# The demo's workspace. Its seller, customers and readings are made up.\n"
 BUILT_IN_AUDITS = "built-in"
 
 
@@ -37,20 +34,6 @@ def make_workspace(folder: Path) -> None:
         start_mark(folder.resolve())
     if not (folder / "audits" / BUILT_IN_AUDITS).exists():  # to read; only those in audits/ itself are run
         shutil.copytree(SQL / "audits", folder / "audits" / BUILT_IN_AUDITS, copy_function=shutil.copyfile)
-
-
-def make_demo(folder: Path) -> date:
-    """A folder that holds the demo already is filled again, which changes nothing."""
-    from taryfa.sample_data.portfolio import SETTINGS, write_portfolio
-
-    settings = folder / FILE
-    is_demo = settings.is_file() and settings.read_bytes().startswith(DEMO_MARK.encode())
-    if not is_demo and folder.exists() and any(folder.iterdir()):
-        raise TaryfaError(f"{folder} is not empty. Name a new folder for the demo.")
-    make_workspace(folder)
-    if not is_demo:
-        settings.write_text(f"{DEMO_MARK}\n{SETTINGS}\n{settings.read_text(encoding='utf-8')}", encoding="utf-8")
-    return write_portfolio(folder)
 
 
 def _close_to_others(folder: Path) -> None:

@@ -62,6 +62,7 @@ class Outcome:
     proposals: pl.DataFrame = field(default_factory=lambda: _no_rows("proposals"))  # what waits for a person
     preview: pl.DataFrame | None = None  # of a dry run: its bills and proposals, as `review` shows them
     unmatched_payments: pl.DataFrame = field(default_factory=lambda: TABLES["postings"].to_frame().select(**UNMATCHED))
+    due_in_ksef: int = 0  # of the documents that it issued
     undone: tuple[str, ...] = ()  # what could not be finished, though the run stands
 
     @property

@@ -22,6 +22,9 @@ SELLER = {
 }
 
 
+BY_POST = ("K-002", "K-005", "K-008", "K-014", "K-017", "K-020")
+
+
 class Customer(NamedTuple):
     customer: str
     name: str
@@ -30,6 +33,10 @@ class Customer(NamedTuple):
     payment_days: int = 14
     kind: str = ""
     bank_account: str = ""
+
+    @property
+    def email(self) -> str:
+        return "" if self.customer in BY_POST else f"{self.customer.lower()}@example.com"
 
 
 CUSTOMERS = (
@@ -53,4 +60,5 @@ CUSTOMERS = (
     Customer("K-018", "Żaneta Pokazowa", "ul. Portowa 22, 70-001 Szczecin"),
     Customer("K-019", "Chłodnia Urojona Sp. z o.o.", "ul. Mroźna 6, 26-600 Radom", _nip(200_090), 21),
     Customer("K-020", "Szkoła Podstawowa w Przykładowie", "ul. Szkolna 2, 09-400 Płock", _nip(200_100)),
+    Customer("K-021", "Tomasz Budujący", "ul. Nowa 1, 39-432 Gorzyce"),
 )

@@ -2,8 +2,9 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
 from pathlib import Path
 from random import Random
 from zoneinfo import ZoneInfo
@@ -11,15 +12,28 @@ from zoneinfo import ZoneInfo
 from taryfa.sample_data import profiles
 from taryfa.sample_data.bank import write_statement
 from taryfa.sample_data.parties import CUSTOMERS, SELLER
-from taryfa.sample_data.sites import AS_OF, HEAT_VALUES, PAYMENTS, SITES, SPRING_2026, Row, Site
+from taryfa.sample_data.sites import AS_OF, HEAT_VALUES, PAYMENTS, SERVICES, SITES, SPRING_2026, Row, Site
+from taryfa.sample_data.summer import summer_rows
 
-__all__ = ["SELLER", "write_portfolio"]
+__all__ = ["SELLER", "SETTINGS", "write_portfolio", "write_summer"]
 
 POLAND = ZoneInfo("Europe/Warsaw")
 DAY = timedelta(days=1)
 GAS_DAY_STARTS = time(6)
 BATTERY_EFFICIENCY = 0.86
 SETTINGS = "[seller]\n" + "".join(f'{name} = "{value}"\n' for name, value in SELLER.items())
+SETTINGS += """
+[accounts]
+interest = true
+
+[dunning]
+
+[email]  # a server to try it with: python -m aiosmtpd -n -l 127.0.0.1:8025
+host = "127.0.0.1"
+port = 8025
+security = "none"
+sender = "faktury@example.com"
+"""
 
 
 def write_portfolio(folder: Path, seed: int = 0) -> date:
@@ -31,6 +45,13 @@ def write_portfolio(folder: Path, seed: int = 0) -> date:
         _write(folder / "inbox" / f"{name}.csv", rows)
     (folder / "inbox" / "2026-bank.sta").write_text(write_statement(), encoding="utf-8")
     return AS_OF
+
+
+def write_summer(folder: Path, balances: Mapping[str, Decimal], largest: Mapping[str, tuple[str, Decimal]]) -> None:
+    """Add the payments, the complaint and the instalments that follow the invoices."""
+    tables = summer_rows(balances, largest)
+    for name, rows in (tables | {"payments": [*_payments(), *tables["payments"]]}).items():
+        _write(folder / "master" / f"{name}.csv", rows)
 
 
 def _point_id(number: int) -> str:
@@ -55,13 +76,16 @@ def _master_tables(sites: dict[str, Site]) -> dict[str, list[Row]]:
         tables["contracts"].append(contract | site.terms)
         for name, rows in site.master.items():
             tables[name] += [{"point": point, **row} for row in rows]
-    tables["customers"] = [customer._asdict() for customer in CUSTOMERS]
+    tables["customers"] = [customer._asdict() | {"email": customer.email} for customer in CUSTOMERS]
     tables["heat_values"] = [{"month": month, "mj_per_m3": value} for month, value in HEAT_VALUES.items()]
-    tables["payments"] = [
+    return tables | {"payments": _payments(), "services": SERVICES}
+
+
+def _payments() -> list[Row]:
+    return [
         {"id": f"W-{number:04}", "customer": customer, "date": day, "amount": amount}
         for number, (customer, day, amount) in enumerate(PAYMENTS, start=1)
     ]
-    return tables
 
 
 def _meter_files(sites: dict[str, Site], seed: int) -> dict[str, list[Row]]:

@@ -149,6 +149,18 @@ SITES = (
 HEAT_VALUES = {"2021-12": "40.214", "2022-01": "40.472", "2022-02": "40.655", "2022-03": "40.108"}  # MJ/m³
 HEAT_VALUES |= {"2026-02": "41.305", "2026-03": "41.187", "2026-04": "41.420", "2026-05": "41.266", "2026-06": "41.352"}
 
+SERVICES: list[Row] = [
+    {
+        "id": "U-001",
+        "customer": "K-021",
+        "date": date(2026, 6, 18),
+        "description": "Opłata za przyłączenie do sieci, 14 kW",
+        "rate": "980.00",
+        "vat_pct": 23,
+    }
+]
+LEFT_FOR_REVIEW = "K-016"  # its garage has a rate that is not confirmed
+
 # Round sums on account, so that some customers are ahead and some behind.
 PAYMENTS = (
     ("K-011", date(2022, 2, 18), "30000.00"),

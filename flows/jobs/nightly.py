@@ -1,22 +1,31 @@
 """`nightly`: ingest the inbox, bill what is due, correct what has changed, and audit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+import polars as pl
+
 from taryfa.flows.arguments import Day, Names, listed, parse_day, request_night
+from taryfa.flows.delivery.pending import find_pending
 from taryfa.flows.jobs.billing import bill_batches, options_of, start_billing, with_preview
 from taryfa.flows.jobs.running import call, finish, map_batches
+from taryfa.flows.messages import language, message, message_in
 from taryfa.flows.outcome import Outcome, read_outcome, with_findings
+from taryfa.flows.outputs.reports.night import write_report
+from taryfa.flows.outputs.reports.night_lists import Listing
 from taryfa.flows.progress import track
 from taryfa.flows.steps.auditing import audit_batch, gather_findings, plan_audits
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files
 from taryfa.flows.steps.scope import note_night
 from taryfa.flows.warehouse.run import Run
+from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.invoicing.request import Request
+
+CHANNELS = {"email": message_in("night", "e-mail"), "post": message_in("night", "post")}
 
 
 def nightly(
@@ -51,13 +60,23 @@ def _audit_night(run: Run, request: Request) -> Path:
 
 def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date) -> Outcome:
     """The bills are issued by now, so nothing here may fail the night."""
-    from taryfa.flows.outputs.reports.night import write_report
-
     try:
         file_away(run.workspace, inbox, outcome.files, day)
     except OSError as error:
         outcome = outcome.with_undone(f"The inbox could not be filed, and the next night will try again: {error}")
     try:
-        return replace(outcome, report=write_report(run.workspace, outcome, day))
+        return replace(outcome, report=write_report(run.workspace, outcome, day, *_still_to_go(run)))
     except OSError as error:
         return outcome.with_undone(f"The report could not be written: {error}")
+
+
+def _still_to_go(run: Run) -> Iterator[Listing]:
+    """A night sends nothing, so these leave its verdict as it is."""
+    store, words = Store.open(run.workspace), language(run.settings.documents.language)
+    pending = find_pending(store, run.settings, words)
+    channel = pl.col("channel").replace({name: words.say(text) for name, text in CHANNELS.items()})
+    yield Listing(
+        message_in("night", "Not yet delivered"),
+        message("Documents and letters for `taryfa send` and `taryfa export --to-post`, with what keeps any of them."),
+        pending.group_by(channel, cause="why").len("count").sort("channel", "count", "cause"),
+    )

@@ -22,24 +22,23 @@ def demo(
 ) -> None:
     """Bill a made-up portfolio that uses every kind of tariff."""
     with working_in(folder, prefect, unattended=True, must_exist=False) as workspace:
-        as_of = workspace.fill_demo()
-        way = "flow; Prefect takes a moment to start" if uses_prefect(prefect, unattended=True) else "job"
-        messages.print(f"Running the nightly {way}.")
-        outcome = workspace.nightly(as_of)
-    show(outcome)
+        is_a_flow = uses_prefect(prefect, unattended=True)
+        messages.print(f"Billing the demo{'; Prefect takes a moment to start' if is_a_flow else ''}.")
+        show(workspace.demo())
 
-    number, point = workspace.sql("SELECT number, point FROM bills WHERE \"group\" = 'G12w' ORDER BY bill_id DESC").row(
-        0
-    )
-    say(f"\nOne point is held and one transfer waits, on purpose. Try next, in {shlex.quote(str(folder))}:", "bold")
+    latest = "SELECT number, point FROM bills WHERE \"group\" = 'G12w' ORDER BY bill_id DESC"
+    number, point = workspace.sql(latest).row(0)
+    say("\nA point is held, and a transfer and some invoices wait for a person, on purpose.", "bold")
+    say(f"Try next, in {shlex.quote(str(folder))}:", "bold")
     for command in (
+        "users add anna --role clerk && taryfa desk",
         f"explain {number}",
-        'sql "SELECT component, sum(net) AS net FROM charges GROUP BY ALL ORDER BY net DESC"',
         f"export --bill {number} --format pdf --out invoices",
-        "export --statement --customer K-017 --as-of 2026-08-31 --out invoices",
+        'sql "SELECT component, sum(net) AS net FROM charges GROUP BY ALL ORDER BY net DESC"',
+        "remind --as-of 2026-08-31",
+        "send --dry-run",
+        "report journal --month 2026-07",
         f"compare --point {point}",
-        "report sales --month 2026-06",
-        "tariffs show energa-operator",
     ):
         say(f"  taryfa {command}")
 

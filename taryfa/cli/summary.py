@@ -74,6 +74,8 @@ def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> No
     totals = ", ".join(f"{name.replace('vat', 'VAT')} {counts[name]:,} zł" for name in AMOUNTS)
     verb = "Would issue" if dry_run else "Issued"
     say(f"\n{verb} {' and '.join(issued)}: {totals}." if issued else f"\n{verb} nothing.", "bold")
+    if outcome.due_in_ksef:
+        say(f"{count(outcome.due_in_ksef, 'document')} must go to KSeF by the next working day: `taryfa ksef send`.")
     if counts["proposals"]:
         say(f"{count(counts['proposals'], 'proposal')} {'would wait' if dry_run else 'waiting'} for a person.")
     say(f"{count(counts['held'], 'period')} held.{' This was a dry run: nothing was changed.' if dry_run else ''}")

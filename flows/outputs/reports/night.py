@@ -8,13 +8,13 @@ import polars as pl
 
 from taryfa.flows.messages import ENGLISH, Language, language, message, message_in
 from taryfa.flows.messages.doubts import TITLES, explain_doubts
-from taryfa.flows.messages.holds import reason_in
+from taryfa.flows.messages.holds import WORDS, reason_in
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.outputs.invoices.chart import draw_usage
 from taryfa.flows.outputs.pages.markup import render_html
 from taryfa.flows.outputs.reports.night_lists import MOST_LISTED, Listing, lay_out
 from taryfa.flows.outputs.reports.night_totals import compare_months, kwh_by_month, latest_month
-from taryfa.flows.outputs.tax.ksef_duty import find_unsent, last_day_to_send
+from taryfa.flows.outputs.tax.ksef_duty import find_late, find_unsent, last_day_to_send
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
@@ -48,12 +48,12 @@ ALARMS = {
 }
 
 
-def write_report(workspace: Path, outcome: Outcome, day: date) -> Path:
-    """Write reports/DAY-run-N.html, in the language of the workspace's documents."""
+def write_report(workspace: Path, outcome: Outcome, day: date, *more: Listing) -> Path:
+    """Write reports/DAY-run-N.html, in the language of the workspace's documents. `more` are further things to do."""
     store, settings = Store.open(workspace), load_settings(workspace)
     words, month = language(settings.documents.language), latest_month(store, day)
     run_id, summary, written = outcome.run_id or store.manifest.version, outcome.summary(), words.notation
-    to_do = (*_decisions(store, outcome, words), *_faults(store, outcome, day), *_to_send(store, settings, day, words))
+    to_do = (*_decisions(store, outcome, words), *_faults(store, outcome, day), *_for_ksef(store, settings, day, words))
     done = [lay_out(each, words) for each in (*_done(outcome), *_unconfirmed(store, outcome)) if len(each.rows)]
     page = render_html(
         "report.html",
@@ -67,7 +67,7 @@ def write_report(workspace: Path, outcome: Outcome, day: date) -> Path:
             *((words.say(label), written.number(summary[name]), False) for name, label in COUNTS.items()),
             *((words.say(label), written.number(summary[name]), summary[name]) for name, label in ALARMS.items()),
         ],
-        for_a_person=[lay_out(each, words) for each in to_do if len(each.rows)],
+        for_a_person=[lay_out(each, words) for each in (*to_do, *more) if len(each.rows)],
         chart=draw_usage(kwh_by_month(store, month), words) if month else None,
         sections=[*done, compare_months(store, month, words)] if month else done,
     )
@@ -106,7 +106,7 @@ def _holds(held: pl.DataFrame, words: Language) -> Iterator[Listing]:
     def with_remedy(rows: pl.DataFrame) -> pl.DataFrame:
         """Only the rows that are shown are put into words."""
         told = [
-            reason_in(words, code, facts) if words is not ENGLISH and code and facts else reason
+            reason_in(words, code, facts) if words is not ENGLISH and code in WORDS and facts else reason
             for code, facts, reason in rows.head(MOST_LISTED).select("code", "facts", "reason").rows()
         ]
         return rows.with_columns(remedy=pl.Series(told, dtype=pl.String).extend_constant(None, len(rows) - len(told)))
@@ -156,7 +156,7 @@ def _faults(store: Store, outcome: Outcome, day: date) -> Iterator[Listing]:
     )
 
 
-def _to_send(store: Store, settings: Settings, day: date, words: Language) -> Iterator[Listing]:
+def _for_ksef(store: Store, settings: Settings, day: date, words: Language) -> Iterator[Listing]:
     """These leave the night's verdict as it is, since sending is a step of its own."""
     unsent = find_unsent(store, settings)
     last_days = {issued: last_day_to_send(issued) for issued in unsent["issue_date"].unique()}
@@ -171,6 +171,12 @@ def _to_send(store: Store, settings: Settings, day: date, words: Language) -> It
         ),
         unsent.select("number", "customer", date="issue_date", deadline=deadline, gross="gross"),
         'taryfa sql "FROM documents WHERE buyer_nip NOTNULL AND ksef_number ISNULL"',
+    )
+    recent = find_late(store, settings).filter(pl.col("accepted_on") >= day - RECENTLY)
+    yield Listing(
+        message_in("night", "Late in KSeF"),
+        message("KSeF took these after the next working day, which is the deadline in the mode offline24."),
+        recent.select("number", deadline="due_by", date="accepted_on"),
     )
 
 

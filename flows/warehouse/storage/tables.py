@@ -54,7 +54,6 @@ TABLES = {
     "transfers": STORED_TRANSFERS.schema,  # all that the statements held
     "assigned": ASSIGNED.schema,
     "postings": POSTINGS.schema,
-    "closing_interest": pl.Schema({"customer": pl.String(), "date": pl.Date(), "amount": pl.Decimal(18, 2)}),
     "entries": ENTRIES.schema,
     "allocations": STORED_ALLOCATIONS.schema,
     "decisions": DECISIONS.schema,
