@@ -143,6 +143,10 @@ ksef_status = as_flow(jobs.ksef.ksef_status)
 ksef_record = as_flow(jobs.ksef.ksef_record)
 send = as_flow(jobs.delivery.send)
 to_post = as_flow(jobs.delivery.to_post)
+remind = as_flow(jobs.receivables.remind)
+waive = as_flow(jobs.receivables.waive)
+refund = as_flow(jobs.receivables.refund)
+demo = as_flow(jobs.demo.demo)
 
 
 def serve(workspace: Path, cron: str, send_cron: str | None, url: str, tell: Callable[[str], None]) -> None:

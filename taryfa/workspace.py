@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from datetime import date
 from functools import wraps
 from inspect import signature
 from pathlib import Path
@@ -119,6 +118,10 @@ class Workspace:
     next_year = Job(lambda: jobs.tariffs.next_year)
     extend_tariff = Job(lambda: jobs.tariffs.extend_tariff)
     copy_tariff = Job(lambda: jobs.tariffs.copy_tariff)
+    remind = Job(lambda: jobs.receivables.remind)
+    waive = Job(lambda: jobs.receivables.waive)
+    refund = Job(lambda: jobs.receivables.refund)
+    demo = Job(lambda: jobs.demo.demo)
 
     def __init__(
         self,
@@ -177,12 +180,6 @@ class Workspace:
 
         make_workspace(Path(path))
         return cls(path)
-
-    def fill_demo(self) -> date:
-        """Write the made-up portfolio into a new or empty folder. Returns the day of its first night."""
-        from taryfa.flows.new_workspace import make_demo
-
-        return make_demo(self.path)
 
     def sql(self, query: str, parameters: Mapping[str, object] | None = None) -> pl.DataFrame:
         """Query the views. `parameters` are the values of the query's `$name`s."""

@@ -14,15 +14,18 @@ from taryfa.flows.jobs.billing import bill_batches, options_of, start_billing, w
 from taryfa.flows.jobs.running import call, finish, map_batches
 from taryfa.flows.messages import language, message, message_in
 from taryfa.flows.outcome import Outcome, read_outcome, with_findings
+from taryfa.flows.outputs.letters.stored import TITLES
 from taryfa.flows.outputs.reports.night import write_report
 from taryfa.flows.outputs.reports.night_lists import Listing
 from taryfa.flows.progress import track
 from taryfa.flows.steps.auditing import audit_batch, gather_findings, plan_audits
+from taryfa.flows.steps.dunning import letters_due
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files
 from taryfa.flows.steps.scope import note_night
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
+from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.request import Request
 
 CHANNELS = {"email": message_in("night", "e-mail"), "post": message_in("night", "post")}
@@ -65,14 +68,22 @@ def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date)
     except OSError as error:
         outcome = outcome.with_undone(f"The inbox could not be filed, and the next night will try again: {error}")
     try:
-        return replace(outcome, report=write_report(run.workspace, outcome, day, *_still_to_go(run)))
-    except OSError as error:
+        return replace(outcome, report=write_report(run.workspace, outcome, day, *_still_to_go(run, day)))
+    except (OSError, TaryfaError) as error:
         return outcome.with_undone(f"The report could not be written: {error}")
 
 
-def _still_to_go(run: Run) -> Iterator[Listing]:
+def _still_to_go(run: Run, day: date) -> Iterator[Listing]:
     """A night sends nothing, so these leave its verdict as it is."""
     store, words = Store.open(run.workspace), language(run.settings.documents.language)
+    if run.settings.has_dunning:
+        stage = pl.col("stage").replace({name: words.say(title) for name, title in TITLES.items()})
+        yield Listing(
+            message_in("night", "Letters that are due"),
+            message("Raise them in the desk, or with `taryfa remind`."),
+            letters_due(store, day, run.settings).select("customer", stage, "amount"),
+            "taryfa remind --dry-run",
+        )
     pending = find_pending(store, run.settings, words)
     channel = pl.col("channel").replace({name: words.say(text) for name, text in CHANNELS.items()})
     yield Listing(

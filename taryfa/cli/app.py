@@ -16,6 +16,7 @@ from taryfa.cli import (
     ksef,
     quotes,
     readings,
+    receivables,
     reports,
     review,
     schedule,
@@ -35,7 +36,20 @@ app = typer.Typer(
 )
 app.add_typer(setup.app)
 app.command()(inspect.inspect)
-for commands in (billing, review, schedule, analysis, reports, documents, quotes, changes, readings, desk, delivery):
+for commands in (
+    billing,
+    review,
+    schedule,
+    analysis,
+    reports,
+    documents,
+    quotes,
+    changes,
+    readings,
+    desk,
+    delivery,
+    receivables,
+):
     app.add_typer(commands.app)
 app.add_typer(ksef.app, name="ksef")
 app.add_typer(tariffs.app, name="tariffs")
