@@ -47,9 +47,9 @@ def write_portfolio(folder: Path, seed: int = 0) -> date:
     return AS_OF
 
 
-def write_summer(folder: Path, balances: Mapping[str, Decimal], largest: Mapping[str, tuple[str, Decimal]]) -> None:
+def write_summer(folder: Path, balances: Mapping[str, Decimal], latest: Mapping[str, tuple[str, Decimal]]) -> None:
     """Add the payments, the complaint and the instalments that follow the invoices."""
-    tables = summer_rows(balances, largest)
+    tables = summer_rows(balances, latest)
     for name, rows in (tables | {"payments": [*_payments(), *tables["payments"]]}).items():
         _write(folder / "master" / f"{name}.csv", rows)
 

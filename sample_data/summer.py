@@ -8,13 +8,13 @@ from taryfa.sample_data.sites import Row
 
 IN_TIME, LATE, END = date(2026, 7, 27), date(2026, 8, 24), date(2026, 8, 31)
 INSTALMENTS_DUE = (date(2026, 7, 29), date(2026, 9, 29), date(2026, 10, 29))
-DEBTOR, LATE_PAYER, COMPLAINANT, BY_INSTALMENTS, OVERPAYER = "K-017", "K-002", "K-019", "K-015", "K-003"
+DEBTOR, LATE_PAYER, COMPLAINANT, BY_INSTALMENTS, OVERPAYER = "K-017", "K-002", "K-019", "K-014", "K-003"
 OVERPAID = Decimal("200.00")
 
 
-def summer_rows(balances: Mapping[str, Decimal], largest: Mapping[str, tuple[str, Decimal]]) -> dict[str, list[Row]]:
-    """Rows for the master tables, from each customer's balance, and the number and amount of its largest invoice."""
-    disputed, split = largest[COMPLAINANT], largest[BY_INSTALMENTS]
+def summer_rows(balances: Mapping[str, Decimal], latest: Mapping[str, tuple[str, Decimal]]) -> dict[str, list[Row]]:
+    """Rows for the master tables, from each customer's balance, and the number and amount of its latest invoice."""
+    disputed, split = latest[COMPLAINANT], latest[BY_INSTALMENTS]
     part = round(split[1] / 3, 2)
     parts = (split[1] - 2 * part, part, part)
     unpaid = {DEBTOR: balances[DEBTOR], COMPLAINANT: disputed[1], BY_INSTALMENTS: 2 * part, OVERPAYER: -OVERPAID}

@@ -36,7 +36,8 @@ def demo(workspace: Path) -> Outcome:
 
     entries = Store.open(workspace).scan("entries").collect()
     balances = entries.group_by("customer").agg(pl.sum("amount"))
-    invoices = entries.filter(kind="invoice").sort("amount").select("customer", "reference", "amount")
+    invoices = entries.filter(kind="invoice").sort("reference").select("customer", "reference", "amount")
     write_summer(workspace, dict(balances.rows()), {whose: (number, gross) for whose, number, gross in invoices.rows()})
     refresh(workspace)
-    return replace(night, bills=pl.concat([night.bills, released.bills]), proposals=night.proposals.filter(is_left))
+    bills, due_in_ksef = pl.concat([night.bills, released.bills]), night.due_in_ksef + released.due_in_ksef
+    return replace(night, bills=bills, due_in_ksef=due_in_ksef, proposals=night.proposals.filter(is_left))

@@ -25,7 +25,7 @@ def test_with_no_server_the_demo_starts_one_and_stays_quiet(tmp_path):
             ("COMPLETED", "NeedsAttention")
         ]
     offered = "SELECT tariff FROM rates WHERE tariff NOT SIMILAR TO 'national|.*-dynamic'"
-    used = f"{offered} EXCEPT SELECT tariff FROM bill_lines"
+    used = f"{offered} EXCEPT SELECT tariff FROM bill_lines EXCEPT SELECT tariff FROM proposal_lines"
     assert command("sql", used, "--format", "csv", cwd=tmp_path / "demo").stdout == "tariff\n"
 
 
