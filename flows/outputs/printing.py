@@ -14,7 +14,7 @@ from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 
-VOLUME = 100  # points
+VOLUME, SUMMARY_VOLUME = 25, 200  # points. Typst keeps what it has worked out for its last ten files
 AnyPage = Page | AccountPage
 
 
@@ -28,12 +28,16 @@ def load_pages(store: Store, numbers: pl.Series, settings: Settings) -> dict[str
 
 
 def as_pieces(page: AnyPage, addressee: Sequence[str] | None = None) -> Iterator[Piece]:
-    """A large collective document is set in volumes: its head with the summary, and then its points."""
-    if not isinstance(page, Page) or len(page.parts) <= VOLUME:
+    """A large collective document is set in volumes: its head, the rest of its summary, and then its points."""
+    if not isinstance(page, Page) or not (summary := page.summary) or len(summary.rows) <= 2 * VOLUME:
         yield Piece(page, addressee)
         return
-    assert page.summary
-    yield Piece(replace(page, parts=[]), addressee, volume=1)
-    rest = replace(page, summary=replace(page.summary, rows=[]))
-    for volume, first in enumerate(range(0, len(page.parts), VOLUME), 2):
-        yield Piece(replace(rest, parts=page.parts[first : first + VOLUME]), volume=volume)
+    volumes = [
+        replace(page, parts=[], summary=replace(summary, rows=summary.rows[first : first + SUMMARY_VOLUME]))
+        for first in range(0, len(summary.rows), SUMMARY_VOLUME)
+    ]
+    volumes += [
+        replace(page, summary=None, parts=page.parts[at : at + VOLUME]) for at in range(0, len(page.parts), VOLUME)
+    ]
+    for volume, each in enumerate(volumes, 1):
+        yield Piece(each, addressee if volume == 1 else None, volume)

@@ -18,7 +18,7 @@ from taryfa.flows.messages import ENGLISH
 from taryfa.flows.outputs import printing
 from taryfa.flows.outputs.pages import pdf
 from taryfa.flows.outputs.pages.codes import payment_text
-from taryfa.flows.outputs.pages.layout import Table
+from taryfa.flows.outputs.pages.layout import Row, Table
 from taryfa.flows.outputs.pages.parties import Party
 from taryfa.flows.settings import Email, Settings
 from taryfa.flows.warehouse.storage.store import Store
@@ -61,7 +61,9 @@ def test_a_long_document_is_set_in_volumes_and_mailed_in_parts(billed, monkeypat
     monkeypatch.setattr(printing, "VOLUME", 8)
     page = printing.load_pages(Store.open(billed), pl.Series([ANNA]), Settings())[ANNA]
     parts = [replace(page.parts[0], title=f"Punkt-{n}") for n in range(30)]
-    content = pdf.Typesetter().pdf_of([*printing.as_pieces(replace(page, parts=parts, summary=Table([], "l", [])))])
+    content = pdf.Typesetter().pdf_of(
+        [*printing.as_pieces(replace(page, parts=parts, summary=Table([], "l", [Row(["x"])] * 30)))]
+    )
 
     server = Server(Email(host="127.0.0.1", sender="a@example.com"))
     attempt = {"number": ANNA, "name": "Anna", "address": "anna@example.com", "message_id": "<1@example.com>"}

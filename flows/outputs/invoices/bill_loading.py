@@ -38,7 +38,8 @@ def load_bills(store: Store, keys: pl.DataFrame, terms: Terms, printed: pl.DataF
     lines = _read_lines(store, heads, terms)
     vat = _by_bill(rows_of(store, "bill_vat", heads).sort("vat_rate", descending=True))
     facts = _by_bill(rows_of(store, "bill_facts", heads))
-    usage = read_usage(store, heads.join(printed, on="bill_id", how="semi")) if len(printed) else {}
+    charted = heads.join(printed.filter(pl.col("document_id").is_unique()), on="bill_id", how="semi")
+    usage = read_usage(store, charted) if len(charted) else {}
     credits = _read_credits(store, heads) if len(printed) else {}
     earlier: dict[int, list[Bill]] = defaultdict(list)
     tariffs: dict[int, dict[str, Tariff]] = defaultdict(dict)  # a correction may take back a tariff that is gone

@@ -59,6 +59,21 @@
   grid(columns: codes.len(), align: center, gutter: 4mm, ..codes.map(((caption, svg)) => stack(show-code(svg, 32mm), small(caption))))
 }
 
+#let show-points(parts) = for part in parts {
+  // A point stays on one page, unless it has more lines than a page holds.
+  block(above: 20pt, breakable: part.lines != none and part.lines.rows.len() > 24, {
+    set block(spacing: 6pt)
+    block(sticky: true, text(12pt, accent, weight: "bold", breakable(part.title)))
+    show-facts(part.facts)
+    itemise(part)
+    block(width: 100%, inset: (x: 4.5pt), align(right, text(9.5pt, strong(part.total))))
+    show-table(part.credits)
+    show-notes(part.notes)
+  })
+}
+
+#let show-summary = show-table.with(size: 9pt, gap: 4pt)
+
 #let show-bill(bill, addressee) = {
   let sole = if bill.summary == none { bill.parts.first() } else { (facts: (), chart: none, credits: none, notes: ()) }
   show-top(bill, addressee, ksef: bill.ksef)
@@ -77,19 +92,7 @@
   if bill.plain_summary != none { block(breakable: false, width: 60%, show-table(bill.plain_summary)) }
   if bill.summary != none {
     show-heading(bill.summary_title)
-    show-table(bill.summary, size: 9pt, gap: 4pt)
+    show-summary(bill.summary)
+    show-points(bill.parts)
   }
-}
-
-#let show-points(parts) = for part in parts {
-  // A point stays on one page, unless it has more lines than a page holds.
-  block(above: 20pt, breakable: part.lines != none and part.lines.rows.len() > 24, {
-    set block(spacing: 6pt)
-    block(sticky: true, text(12pt, accent, weight: "bold", breakable(part.title)))
-    show-facts(part.facts)
-    itemise(part)
-    block(width: 100%, inset: (x: 4.5pt), align(right, text(9.5pt, strong(part.total))))
-    show-table(part.credits)
-    show-notes(part.notes)
-  })
 }

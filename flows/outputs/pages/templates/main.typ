@@ -1,6 +1,6 @@
 // Sets the `Piece`s of pdf.py. All of their text arrives as JSON strings, which Typst never evaluates.
 #import "parts.typ": *
-#import "bill.typ": show-bill, show-points
+#import "bill.typ": show-bill, show-points, show-summary
 #let job = json(bytes(sys.inputs.job))
 #let name-of(data) = data.title + " " + data.number
 
@@ -36,9 +36,11 @@
       counter(page).update(job.first_page)
       if "sections" in data {
         show-account(data, piece.addressee)
+      } else if piece.volume > 1 {
+        show-summary(data.summary)
+        show-points(data.parts)
       } else {
-        if piece.volume <= 1 { show-bill(data, piece.addressee) }
-        if data.summary != none { show-points(data.parts) }
+        show-bill(data, piece.addressee)
       }
       [#metadata(none)#end]
     },
