@@ -9,6 +9,7 @@ from taryfa.flows.messages import language
 from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.invoices.page import Page, compose
 from taryfa.flows.outputs.letters.account_page import AccountPage
+from taryfa.flows.outputs.letters.stored import letter_pages
 from taryfa.flows.outputs.pages.pdf import Piece
 from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.settings import Settings
@@ -24,7 +25,8 @@ def load_pages(store: Store, numbers: pl.Series, settings: Settings) -> dict[str
     own = store.scan("documents").filter(is_wanted, pl.col("is_older").ne_missing(True))
     ids = own.select("document_id").collect().to_series()
     documents = with_ksef_marks(store, load_documents(store, ids, settings), settings)
-    return {document.number: compose(document, words) for document in documents}
+    letters = {page.number: page for page in letter_pages(store, numbers, words)}
+    return {**letters, **{document.number: compose(document, words) for document in documents}}
 
 
 def as_pieces(page: AnyPage, addressee: Sequence[str] | None = None) -> Iterator[Piece]:

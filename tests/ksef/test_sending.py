@@ -227,6 +227,6 @@ def test_without_the_extra(seller, cli, monkeypatch):
             monkeypatch.delattr(name)
     monkeypatch.setitem(sys.modules, "ksef_client", None)
     ended = cli("ksef send -w seller")
-    assert ended.status == 1 and 'pip install "taryfa[ksef]"' in ended.err
+    assert ended.status == 1 and 'pip install ".[ksef]"' in ended.err
     (seller.path / "numbers.csv").write_text(f"number,ksef_number\n{MILL},{ksef_number(1)}\n")
     assert cli("ksef record seller/numbers.csv -w seller").out == "Recorded 1 KSeF number.\n"

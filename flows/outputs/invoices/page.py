@@ -19,8 +19,7 @@ from taryfa.flows.outputs.invoices.totals import lay_out_account, sum_by_point, 
 from taryfa.flows.outputs.pages import parties
 from taryfa.flows.outputs.pages.codes import draw_code, payment_code
 from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, filled
-from taryfa.flows.outputs.pages.parties import Party, describe_transfer
-from taryfa.flows.outputs.pages.parties import in_fours as in_fours
+from taryfa.flows.outputs.pages.parties import describe_transfer
 
 KSEF_IN_TRANSFERS = date(2027, 1, 1)  # from then a transfer between businesses names the number: VAT act art. 108g
 DRAFT = message("This is a draft, and no invoice. Its number, dates and balance are settled when it is issued.")
@@ -117,12 +116,6 @@ def compose(document: Document, language: Language, duplicated_on: date | None =
         ksef_codes=[(caption, draw_code(link)) for caption, link in document.ksef_links],
         payment_code=payment_code(document.seller, document.bank_account, document.amount_due, reference),
     )
-
-
-def describe_party(role: str, party: Party, words: Language, *more: str) -> tuple[str, list[str]]:
-    """Only the statement of account still calls this."""
-    label = words.say("Seller") if role == "seller" else words.say("Buyer")
-    return label, [*parties.describe_party(party, words), *more]
 
 
 def _parties(document: Document, language: Language) -> Iterator[tuple[str, list[str]]]:

@@ -24,7 +24,7 @@ class Piece:
 class Typesetter(threading.local):
     """A compiler for each thread. With only Typst's own fonts, a bill looks the same on every machine."""
 
-    def __init__(self, _template: str = "") -> None:
+    def __init__(self) -> None:
         self._compiler = typst.Compiler(TEMPLATES / "main.typ", ignore_system_fonts=True)
 
     def pdf(self, page: object) -> bytes:

@@ -80,7 +80,7 @@
 }
 
 #let show-due(data) = {
-  let code = data.at("payment_code", default: none)
+  let code = data.payment_code
   let terms = data.payment.map(((label, value)) => (small(label), unhyphenated(value)))
   block(fill: accent, inset: 7pt, width: 100%, text(12.5pt, white, strong(data.due.join(h(1fr)))))
   if code == none {
