@@ -45,9 +45,9 @@ def _post_new_transfers(run: Run) -> str | None:
     """By today's customers and assignments. A fault in a master table must not cost the statement."""
     try:
         call(take_inputs, run)
+        call(update_accounts, run)
     except InputError as error:
         return f"The transfers are stored, and will be matched once this is mended: {error.faults[0]}"
-    call(update_accounts, run)
     return None
 
 

@@ -35,7 +35,7 @@ def update_accounts(run: Run) -> None:
 def bring_up_to_date(store: Store, settings: Settings) -> None:
     """Match the bank's transfers, and revise each account whose sources have changed."""
     before = set(store.entries("postings"))
-    post_transfers(store, settings.seller.bank_account)
+    post_transfers(store, settings)
     rewritten = store.scan_entries(list(before ^ set(store.entries("postings"))), TABLES["postings"])
     moved = rewritten.select(POSTED).drop_nulls("customer").unique(keep="none").select("customer")
     revise_outdated(store, moved.collect().to_series())

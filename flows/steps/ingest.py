@@ -23,7 +23,9 @@ from taryfa.flows.warehouse.readings.stored import file_ids, next_file_id
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
+from taryfa.flows.warehouse.transfers import live_copies
 from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
+from taryfa.transforms.receivables.copies import with_known_keys
 
 ROWS_AT_ONCE = 2_000_000  # small files are gathered up to this, and written as one
 
@@ -70,9 +72,21 @@ class _Delivery:
         statement = read_statement(path, self.run.settings.bank_mappings)
         ids = {"file_id": self.next_id, "last_file_id": self.next_id, "sha256": sha256()}
         source = pl.col("source").str.strip_prefix(f"{path.parent}{os.sep}")  # the inbox's folders do not last
-        self.transfers.append(statement.transfers.with_columns(source, file_id=pl.lit(self.next_id, pl.Int32)))
+        rows = statement.transfers.with_columns(
+            source, file_id=pl.lit(self.next_id, pl.Int32), format=pl.lit(statement.format)
+        )
+        days = rows["booked_on"].unique()
+        stored = live_copies(self.store, days).join(
+            self.store.scan("files").collect()["file_id", "format"], on="file_id"
+        )
+        known = pl.concat(
+            [stored, *(each.filter(pl.col("booked_on").is_in(days.implode())) for each in self.transfers)]
+        )
+        self.transfers.append(keyed := with_known_keys(rows, known.sort("file_id", "line")))
         self.next_id += 1
-        notes = " ".join(statement.notes) or None
+        copies = (keyed["key"] != rows["key"]).sum()
+        told = [f"Transfers that another statement writes otherwise were counted once: {copies:,}."] if copies else []
+        notes = " ".join([*statement.notes, *told]) or None
         return ids | {"format": statement.format, "rows": len(statement.transfers), "message": notes}
 
     def flush(self) -> None:

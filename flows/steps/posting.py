@@ -1,105 +1,110 @@
-"""Posting the bank's transfers to customers' accounts. transforms/receivables/matching.py has the rules."""
+"""Posting the bank's transfers to customers' accounts. transforms/receivables/matching.py has the rules.
 
-from datetime import date
+The cost follows what is new: only the days of new and withdrawn statements are read, and of older postings only those
+that the news may bear on.
+"""
+
+from collections.abc import Mapping
+from typing import Any
 
 import polars as pl
 
+from taryfa.flows.messages import ENGLISH
+from taryfa.flows.messages.transfers import WHY
+from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.storage.tables import TABLES
+from taryfa.flows.warehouse.transfers import live_copies, read_assignments, read_books, read_own_accounts
 from taryfa.flows.warehouse.versions import current_versions, scan_master
-from taryfa.tariff_tables.tables.identifiers import as_iban
-from taryfa.transforms.exact import MONEY
-from taryfa.transforms.invoicing.events import NUMBERED, PRODUCTION, is_in_environment
-from taryfa.transforms.receivables.evidence import Books, gather_clues
-from taryfa.transforms.receivables.matching import BY_PAYER, find_settled, find_unfounded, match_transfers
-from taryfa.transforms.receivables.transfers import Postings, StoredTransfers, each_once
+from taryfa.transforms.receivables.copies import TOLD, each_once
+from taryfa.transforms.receivables.evidence import TYPED, as_typed, gather_evidence
+from taryfa.transforms.receivables.matching import BY_ASSIGNMENT, BY_OWN_MOVE, BY_PAYER, STATED, match_transfers
+from taryfa.transforms.receivables.own_moves import find_own_moves, is_from_own
+from taryfa.transforms.receivables.transfers import STORED_TRANSFERS, Postings
 
-# Why a transfer waits, by its code.
-WHY = {
-    "no_clue": "nothing in it tells whose it is",
-    "several_customers": "its account and its title point to several customers: {}",
-    "payer_of_several": "its title names no document, and this payer has paid for several customers: {}",
-    "currency": "it is in {}; assign it with the amount in złoty that it pays",
-    "paid_out": "it was paid out, and may be a refund to {}",
-    "typed_already": "payments.csv has {} with the same customer, day and amount; if that is this one, ignore it",
-    "parts": "its rows in assignments.csv do not make up its amount: they state {} zł, and one row may take the rest",
-}
+KEY, DAY, RULE = pl.col("key"), pl.col("booked_on"), pl.col("matched_by")
+TRANSFER = list(STORED_TRANSFERS.schema)
 
 
-def post_transfers(store: Store, seller_account: str | None) -> None:
-    """Match what is new or waits, and drop what was withdrawn. Only the months that change are written."""
-    if not store.entries("transfers") or store.manifest.state.get("posted") == (grounds := _grounds(store)):
+def post_transfers(store: Store, settings: Settings) -> None:
+    """Match what is new or waits, and drop what was withdrawn."""
+    was, now = store.manifest.state.get("matched", {}), _grounds(store, settings) if store.entries("transfers") else {}
+    if was == now:
         return
-    assignments = scan_master(store, current_versions(store), "assignments").collect()
-    months = sorted({entry.month_start for entry in store.entries("transfers")})
-    kept, rest = [], []
-    for month in months:
-        live = _live_transfers(store, month)
-        settled = find_settled(_postings_of(store, month), live["key"], assignments["transfer"])
-        kept.append(settled.select("key", "payer_account", "customer", "matched_by"))
-        rest.append(live.join(settled, on="key", how="anti", maintain_order="left"))
-    settled, transfers = pl.concat(kept), pl.concat(rest)
-    if len(unfounded := find_unfounded(settled.lazy(), assignments, transfers)):
-        again = [_live_transfers(store, month).filter(pl.col("key").is_in(unfounded.implode())) for month in months]
-        settled, transfers = settled.filter(~pl.col("key").is_in(unfounded.implode())), pl.concat([transfers, *again])
+    posted, assignments = store.scan("postings"), read_assignments(store)
+    own_accounts = read_own_accounts(store, settings)
+    is_assigned = KEY.is_in(assignments["transfer"].implode())
+    is_undone = RULE.eq(BY_ASSIGNMENT) & ~is_assigned
+    is_recheck = is_undone | (is_from_own(own_accounts) & ~RULE.is_in([BY_OWN_MOVE, BY_ASSIGNMENT]).fill_null(False))
+    days = pl.concat([_days_of_new_files(store, was, now), posted.filter(is_recheck).select(DAY)]).unique().collect()
+    is_on_days = DAY.is_in(days["booked_on"].implode())
+    live = each_once(live_copies(store, days["booked_on"]))
+    moves = find_own_moves(live, own_accounts)
 
-    matched = match_transfers(transfers, gather_clues(transfers, _books(store, assignments, settled, seller_account)))
-    words = [
-        code and WHY[code].format(fact) for code, fact in zip(matched.postings["code"], matched.facts, strict=True)
-    ]
-    postings = matched.postings.with_columns(why=pl.Series(words, dtype=pl.String))
-    for month in months:
-        _rewrite(store, month, settled["key"], postings.filter(pl.col("booked_on").dt.month_start() == month))
-    store.manifest.state["posted"] = grounds
+    is_open = is_assigned if was.get("assigned") != now["assigned"] else pl.lit(False)
+    if was.get("books") != now["books"]:
+        is_open |= pl.col("code").is_not_null() | KEY.is_in(_typed_again(store).implode())
+    before = posted.filter(is_on_days | is_open).collect()
+    # A match by account or title stays as it was made, whatever becomes of the numbers that made it.
+    kept = before.filter(RULE.is_in(STATED), ~is_open, ~is_assigned, ~KEY.is_in(moves.implode())).select(
+        "key", "customer", "bill", "posted", "matched_by", *TOLD
+    )
+    kept = kept.join(live, on=["key", *TOLD], nulls_equal=True, maintain_order="left")
+    changed = pl.concat(rows.select("key", "payer_account") for rows in (before, live)).join(kept, on="key", how="anti")
+    is_by_payer = RULE.eq(BY_PAYER) | RULE.is_null()
+    same_payers = posted.filter(is_by_payer, pl.col("payer_account").is_in(changed["payer_account"].implode()))
+    before = pl.concat([before, same_payers.collect().join(before, on="key", how="anti")])
+    earlier = before.filter(~is_on_days).select(TRANSFER).unique("key", maintain_order=True)
+    transfers = pl.concat([live.join(kept, on="key", how="anti", maintain_order="left"), earlier])
+
+    stated = posted.filter(~KEY.is_in(before["key"].implode())).select(*TRANSFER, "customer", "matched_by")
+    grounds = pl.concat([stated, kept.lazy()], how="diagonal").filter(RULE != BY_PAYER)
+    books = read_books(store, assignments, grounds, settings.seller)
+    evidence = gather_evidence(transfers, books, moves, before.filter(code="paid_out")["key"])
+    fresh = match_transfers(transfers, evidence)
+    words = [code and ENGLISH.say(WHY[code], fact=fact) for code, fact in fresh["code", "fact"].rows()]
+    after = pl.concat([fresh.with_columns(why=pl.Series(words, dtype=pl.String)), kept], how="diagonal")
+    store.manifest.state["matched"] = now
+    _rewrite(store, before, after)
 
 
-def _grounds(store: Store) -> list[object]:
+def _grounds(store: Store, settings: Settings) -> dict[str, Any]:
     """All that a match depends on. While this stays the same, there is nothing to do."""
-    versions, withdrawn = current_versions(store), _withdrawn(store)
-    counts = [sum(entry.rows for entry in store.entries(table)) for table in ("transfers", "documents", "events")]
-    return [*counts, len(withdrawn), *(versions.get(name) for name in ("assignments", "customers", "payments"))]
 
+    def rows_of(table: str) -> int:
+        return sum(entry.rows for entry in store.entries(table))
 
-def _withdrawn(store: Store) -> pl.Series:
-    return store.scan("files").drop_nulls("withdrawn_in").select("file_id").collect().to_series()
-
-
-def _live_transfers(store: Store, month: date) -> StoredTransfers:
-    rows = store.scan("transfers", months=(month, month)).filter(~pl.col("file_id").is_in(_withdrawn(store).implode()))
-    return each_once(rows.sort("file_id", maintain_order=True).collect())
-
-
-def _postings_of(store: Store, month: date) -> Postings:
-    return store.scan("postings", months=(month, month)).collect()
-
-
-def _books(store: Store, assignments: pl.DataFrame, settled: pl.DataFrame, seller_account: str | None) -> Books:
     versions = current_versions(store)
-    own = scan_master(store, versions, "customers").select("customer", "bank_account").drop_nulls().collect()
-    accounts = pl.Series("account", [as_iban(account) for account in own["bank_account"]], pl.String)
-    documents = store.scan("documents").select(
-        "document_id",
-        "number",
-        "customer",
-        bill=pl.when(~pl.col("is_older").fill_null(False)).then("number"),
-        owed=(pl.col("gross") - pl.col("forecasts") + pl.col("interest")).cast(MONEY),
-        is_by_ksef=False,
-    )
-    in_ksef = store.scan("events").filter(is_in_environment(PRODUCTION), pl.col("kind").is_in(NUMBERED))
-    by_ksef = documents.join(in_ksef.select("document_id", "ksef_number").drop_nulls().unique(), on="document_id")
-    return Books(
-        assignments,
-        own.select("customer", accounts).filter(pl.col("account") != as_iban(seller_account or "")),
-        pl.concat([documents, by_ksef.with_columns(number="ksef_number", is_by_ksef=True).drop("ksef_number")]),
-        settled.lazy().filter(pl.col("matched_by") != BY_PAYER).select("payer_account", "customer"),
-        scan_master(store, versions, "payments"),
-    )
+    tables = [versions.get(name) for name in ("customers", "contracts", "payments")]
+    return {
+        "transfers": rows_of("transfers"),
+        "last_file": store.scan("transfers").select(pl.max("file_id")).collect().item(),
+        "withdrawn": store.scan("files").drop_nulls("withdrawn_in").sort("file_id").collect()["file_id"].to_list(),
+        "assigned": [versions.get("assignments"), rows_of("assigned")],
+        "books": [*tables, *map(rows_of, ("documents", "events", "letters"))],
+        "seller": [settings.seller.nip, settings.seller.bank_account, *settings.accounts.own_bank_accounts],
+    }
 
 
-def _rewrite(store: Store, month: date, settled: pl.Series, fresh: Postings) -> None:
-    before = _postings_of(store, month)
-    kept = before.filter(pl.col("key").is_in(settled.implode()))
-    now = pl.concat([kept, fresh.select(*TABLES["postings"])]).sort("booked_on", "key", maintain_order=True)
-    if not now.equals(before):
+def _days_of_new_files(store: Store, was: Mapping[str, Any], now: Mapping[str, Any]) -> pl.LazyFrame:
+    """And of those that have been withdrawn since."""
+    file = pl.col("file_id")
+    withdrawn = sorted(set(now["withdrawn"]) - set(was.get("withdrawn", ())))
+    return store.scan("transfers").filter((file > was.get("last_file", 0)) | file.is_in(withdrawn)).select(DAY).unique()
+
+
+def _typed_again(store: Store) -> pl.Series:
+    """The keys of posted transfers that payments.csv now has too."""
+    typed = as_typed(scan_master(store, current_versions(store), "payments"))
+    twins = store.scan("postings").filter(RULE != BY_ASSIGNMENT).join(typed, on=TYPED, how="semi")
+    return twins.select("key").collect().to_series()
+
+
+def _rewrite(store: Store, before: Postings, after: Postings) -> None:
+    """Only the months that change are written."""
+    after = after.select(before.columns)
+    changed = pl.concat([before, after]).filter(~pl.struct(pl.all()).is_duplicated())
+    for month in changed["booked_on"].dt.month_start().unique().sort():
+        others = store.scan("postings", months=(month, month)).filter(~KEY.is_in(before["key"].implode())).collect()
+        rows = pl.concat([others, after.filter(DAY.dt.month_start() == month)])
         store.retire("postings", [entry for entry in store.entries("postings") if entry.month_start == month])
-        store.append("postings", now, month)
+        store.append("postings", rows.sort("booked_on", "key", maintain_order=True), month)

@@ -1,6 +1,7 @@
 """Transfers from statements to accounts. A and B each owe 225.00 zł, on FV/2022/000001 and FV/2022/000002."""
 
 import random
+from datetime import date
 from decimal import Decimal
 from itertools import count
 
@@ -8,20 +9,23 @@ import polars as pl
 import pytest
 
 import taryfa
+from taryfa.flows.messages.refusals import Refusal
 from taryfa.transforms.receivables.evidence import find_named
 from tests.readers.statements import OURS, PAYER, VIRTUAL, broken, camt, details, entry, mt940, ntry
 
 OTHER_PAYER = "PL83101010230000261395100000"
-KSEF = "5265877635-20250916-010040741B3E-46"
+STRANGER = "PL47102000990000000000000011"
+KSEF = "1234563218-20250916-010040741B3E-64"
 POSTED = "SELECT customer, bill, posted, matched_by FROM transfers ORDER BY date, bill, customer"
 WAITING = "SELECT amount, code FROM unmatched_payments ORDER BY date"
 BALANCES = "SELECT balance FROM balances ORDER BY customer"
 NAMES = count(1)
 
 
-def named_in(title, *numbers):
-    documents = pl.LazyFrame({"number": numbers, "customer": numbers, "bill": numbers, "owed": 1, "is_by_ksef": False})
-    return [each.bill for each in find_named(pl.DataFrame({"key": "k", "title": title}), documents).get("k", ())]
+def named_in(title, *numbers, way="number", since=date(2026, 2, 1)):
+    rows = {"number": numbers, "customer": numbers, "bill": numbers, "owed": 1, "way": way, "since": since}
+    transfers = pl.DataFrame({"key": "k", "booked_on": date(2026, 2, 1), "title": title})
+    return [each.bill for each in find_named(transfers, pl.LazyFrame(rows)).get("k", ())]
 
 
 @pytest.mark.parametrize(
@@ -60,6 +64,26 @@ def test_a_part_of_another_number_is_no_number(title, numbers, found):
     assert sorted(named_in(title, *numbers)) == sorted(found)
 
 
+@pytest.mark.parametrize(
+    ("title", "found"),
+    [
+        ("17", ["17"]),
+        ("nr klienta: 17, za prąd", ["17"]),
+        ("ul. Długa 17", []),
+        ("prąd k-0017 marzec", ["K-0017"]),
+        ("za prąd 20260105", []),
+        ("prąd 590000000000000017", ["590000000000000017"]),
+        ("5265877635-IZ202605-0100400000A1-18", ["5265877635"]),
+    ],
+)
+def test_a_short_id_counts_only_where_it_is_plainly_one(title, found):
+    assert named_in(title, "17", "K-0017", "20260105", "590000000000000017", "5265877635", way="customer_id") == found
+
+
+def test_a_title_cannot_name_a_later_document():
+    assert named_in("FV/2026/3", "FV/2026/3", since=date(2026, 2, 2)) == []
+
+
 def test_any_title_can_be_searched():
     draw = random.Random(0)
     for _ in range(100):
@@ -96,14 +120,14 @@ def test_each_clue_and_a_transfer_with_none(owing):
             paid("za prad", "C10,00", "0209"),  # its payer is known only from the next one
             paid("fv / 2022 / 000001", "C200,00"),
             paid(amount="C25,00", day="0211", payer=OTHER_PAYER, into=f"XX{VIRTUAL[-12:]}"),
-            paid("=1+1 <b>", "C7,00", "0212", payer=OURS),
-            paid("oplata", "D3,00", "0213", payer=OURS),
+            paid("=1+1 <b>", "C7,00", "0212", payer=STRANGER),
+            paid("oplata", "D3,00", "0213", payer=STRANGER),
         )
     )
     assert owing.rows(POSTED) == ["A 10.00 payer", "A FV/2022/000001 200.00 number", "B 25.00 own_account", "", ""]
     assert owing.rows(WAITING) == ["7.00 no_clue"]
     assert outcome.unmatched_payments["title"].to_list() == ["=1+1 <b>"]
-    assert not outcome.needs_attention
+    assert outcome.needs_attention
     owing.bill("2022-02", issue_date="2022-03-01")
     assert owing.rows("SELECT balance_before FROM bills WHERE bill_id > 2 ORDER BY point") == ["15.00", "200.00"]
 
@@ -191,7 +215,6 @@ def test_a_ksef_number_matches_once_it_is_recorded(owing):
     owing.ingest(statement(owing, paid(f"KSeF {KSEF.lower()}")))
     assert owing.rows(WAITING) == ["225.00 no_clue"]
     (numbers := owing.path.parent / "numbers.csv").write_text(f"number,ksef_number\nFV/2022/000002,{KSEF}\n")
-    owing.settings('[seller]\nnip = "5265877635"\n')
     owing.ksef_record(numbers)
     assert owing.rows(POSTED) == ["B FV/2022/000002 225.00 ksef_number"]
 
@@ -212,6 +235,83 @@ def test_the_night_takes_statements_reports_what_waits_and_counts_no_payment_twi
     assert night.findings.is_empty()
     office.table("payments", *typed, {"id": "W2", "customer": "A", "date": "2022-02-12", "amount": 25})
     office.table("assignments", {"transfer": "0123", "customer": "Z"})
+    assert office.rows(WAITING)[-1] == "25.00 typed_already"
     findings = " ".join(office.audit()["finding"])
-    for words in ("no stored statement has", "customer Z", "line 3: the transfer"):
+    for words in ("no stored statement has", "customer Z"):
         assert words in findings
+
+
+def table(office, *rows, header="Data;Kwota;Kto;Konto;Tytul;Ref"):
+    office.settings(
+        '[[bank_mapping]]\ndate_column="Data"\namount_column="Kwota"\npayer_column="Kto"\n'
+        'payer_account_column="Konto"\ntitle_column="Tytul"\nreference_column="Ref"\n'
+    )
+    return statement(office, content="\n".join([header, *rows, ""]))
+
+
+def test_a_transfer_counts_once_in_any_format_and_a_second_payment_counts_too(owing):
+    twice = (f"2022-02-10;10,00;Nowak Jan;;FV/2022/000001 prąd;000123456{number}" for number in (7, 8))
+    owing.ingest(table(owing, *twice))
+    owing.ingest(table(owing, "10.02.2022;10;Nowak Jan;;FV/2022/000001 prąd;1234567"))
+    owing.ingest(statement(owing, paid("FV/2022/000001 PRAD", "C10,00")))
+    assert owing.rows(BALANCES)[0] == "205.00"
+    owing.ingest(table(owing, "2022-02-10;10,00;Nowak Jan;;FV/2022/000001 prąd;0001234569"))
+    assert owing.rows(BALANCES)[0] == "195.00"
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_order_of_files_changes_nothing(owing, step):
+    title = "/VAT/10,71/IDC/9991000016/INV/FV/2022/000001/TXT/prad"
+    files = [
+        statement(owing, paid(title), paid(title, "D10,71", payer=OTHER_PAYER)),
+        statement(owing, content=mt940(paid(title, "C10,71")).replace(OURS, OTHER_PAYER)),  # the VAT account
+        statement(owing, paid("prad", "C5,00", "0215")),
+        statement(owing, paid("FV/2022/000002", "C20,00", "0220"), paid("prad", "C1,00", "0221")),
+        statement(owing, paid("FV/2022/000002", "C900,00", "0222", OTHER_PAYER)),  # from our own account
+    ]
+    for file in files[::step]:
+        owing.ingest(file)
+    assert (owing.rows(BALANCES), owing.rows(WAITING)) == (["-5.00", "205.00"], ["1.00 payer_of_several"])
+
+
+def test_candidates_are_ranked_and_a_transfer_is_split_undone_and_kept_as_a_security(owing):
+    owing.table(
+        "customers",
+        {"customer": "A", "name": "Łucja Wiśniewska", "address": "ul. Długa 5, 00-001 Warszawa"},
+        {"customer": "B", "name": "Jan Kowalski", "address": "Polna 12"},
+    )
+    rows = ["225,00;WISNIEWKSA LUCJA DLUGA 5;;prad", "30,00;ZOFIA LIS POLNA 12;;prad", "225,00;X;;FV/2022/000020"]
+    rows += ["9,00;X;;9991000016-IZ202202-0100400000A1-18", "-4,00;JAN KOWALSKI;;pensja", "-5,00;X;;zwrot nadpłaty B"]
+    owing.ingest(table(owing, *(f"2022-02-1{day};{row};" for day, row in enumerate(rows))))
+    waiting = owing.sql("SELECT transfer, code, candidates FROM unmatched_payments ORDER BY date")
+    assert waiting.drop("transfer").rows() == [
+        ("no_clue", ["A (name, address, amount)"]),
+        ("no_clue", ["B (address)"]),
+        ("no_clue", ["B (amount, number)"]),
+        ("collective", []),
+    ]
+    key = waiting["transfer"][0][:8]
+    assert "100.00" in owing.assign(key, "A", amount="100", bill="FV/2022/000001")["why"][0]
+    for wrong, argument in (
+        ({"amount": 126}, "amount"),
+        ({"bill": "FV/2022/000001"}, "bill"),
+        ({"kind": "refund"}, "kind"),
+    ):
+        with pytest.raises(Refusal) as refused:
+            owing.assign(key, "B", **wrong)
+        assert refused.value.argument == argument
+    owing.assign(key, "B", kind="security")
+    assert owing.rows("SELECT balance, security FROM balances ORDER BY customer") == ["125.00 0.00", "230.00 125.00"]
+    assert owing.rows("SELECT sum(amount) FROM transfers") == ["480.00"]
+    with pytest.raises(Refusal, match="no longer waits"):
+        owing.assign(key, "A", only_waiting=True)
+    assert owing.assign(key, undo=True)["customer"].to_list() == [None]
+    assert owing.rows(BALANCES) == ["225.00", "230.00"]
+
+
+def test_a_refund_to_a_new_account_waits_even_when_the_credit_is_gone(owing):
+    owing.table("customers", {"customer": "A", "name": "Maria Sowa"})
+    owing.ingest(table(owing, "2022-02-10;325,00;X;;FV/2022/000001;", "2022-02-12;-100,00;SOWA MARIA;;przelew;"))
+    owing.bill("2022-02", issue_date="2022-03-01")
+    owing.ingest(table(owing, "2022-03-10;1,00;X;;FV/2022/000001;"))
+    assert owing.rows(WAITING) == ["-100.00 paid_out"]

@@ -1,7 +1,7 @@
 """What tells whose a transfer is: the account that it was paid into, its title, and who has paid before."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -9,56 +9,76 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from taryfa.transforms.receivables.titles import Mention, bare_number, find_mentions, is_part_of, is_written_like
+from taryfa.transforms.exact import MONEY
+from taryfa.transforms.receivables import titles
+from taryfa.transforms.receivables.titles import Mention
 from taryfa.transforms.receivables.transfers import StoredTransfers
 
 SHORTEST_ID = 8  # a mass-payment id is the end of an account's number. A shorter one could end any account
+BY_NUMBER, BY_KSEF, BY_ID = "number", "ksef_number", "customer_id"
+TYPED = ("customer", "booked_on", "amount")
 
 
 class Named(NamedTuple):
-    """A document that a title names."""
+    """A document, a letter or a customer that a title names."""
 
     customer: str
-    bill: str | None  # none for the older system's, which are no debts here
-    owed: Decimal
-    is_by_ksef: bool
+    bill: str | None  # none for what is no debt here
+    owed: Decimal | None
+    way: str
     has_rival: bool = False  # the same stretch of the title can be read as another number
 
 
 @dataclass(frozen=True)
-class Clues:
-    assignments: Mapping[str, Sequence[Mapping[str, Any]]]  # these three are by the transfer's key
-    owners: Mapping[str, str]
-    named: Mapping[str, Sequence[Named]]
-    payers: Mapping[str, Sequence[str]]  # the customers for whom each account has paid
-    typed: Mapping[tuple[str, date, Decimal], str]  # the ids in payments.csv, by customer, day and zł received
-
-
-@dataclass(frozen=True)
 class Books:
-    """Where the clues are looked up."""
+    """Where the evidence is looked up."""
 
     assignments: pl.DataFrame
     own_accounts: pl.DataFrame  # customer, account
-    numbers: pl.LazyFrame  # number, is_by_ksef, customer, bill, owed
-    payers: pl.LazyFrame  # payer_account, customer
+    numbers: pl.LazyFrame  # number, way, customer, bill, owed, and the day `since` which it exists
+    payers: pl.LazyFrame  # payer_account, customer, booked_on
     payments: pl.LazyFrame
+    customers: pl.LazyFrame  # these two are as `rank_candidates` takes them
+    open_amounts: pl.LazyFrame
 
 
-def gather_clues(transfers: StoredTransfers, books: Books) -> Clues:
+@dataclass(frozen=True)
+class Evidence:
+    books: Books
+    assignments: Mapping[str, Sequence[Mapping[str, Any]]]  # these five are by the transfer's key
+    owners: Mapping[str, str]
+    named: Mapping[str, Sequence[Named]]
+    own_moves: Collection[str]
+    may_be_refunds: Collection[str]  # they wait already, and go on waiting when the credit has been used
+    payers: Sequence[tuple[str, str, date]]  # an account, a customer for whom it has paid, and when it first did
+    typed: Mapping[tuple[str, date, Decimal], str]  # the ids in payments.csv, by TYPED
+
+
+def gather_evidence(transfers: StoredTransfers, books: Books, moves: pl.Series, refunds: pl.Series) -> Evidence:
     own_accounts = books.own_accounts.filter(pl.col("account").is_unique())
-    payers = pl.concat([books.payers, own_accounts.lazy().select("customer", payer_account="account")], how="diagonal")
+    own = own_accounts.lazy().select("customer", payer_account="account", booked_on=date.min)
+    payers = pl.concat([books.payers.select("customer", "payer_account", "booked_on"), own]).drop_nulls()
     known = payers.filter(pl.col("payer_account").is_in(transfers["payer_account"].implode()))
-    received = pl.when(kind="refund").then(-pl.col("amount")).otherwise("amount")
-    typed = books.payments.filter(
-        pl.col("kind").is_in(["payment", "refund"]), pl.col("date").is_in(transfers["booked_on"].unique().implode())
-    ).select("customer", "date", received, "id")
-    return Clues(
+    typed = as_typed(books.payments).filter(pl.col("booked_on").is_in(transfers["booked_on"].unique().implode()))
+    unassigned = transfers.join(books.assignments, left_on="key", right_on="transfer", how="anti")
+    return Evidence(
+        books,
         books.assignments.rows_by_key("transfer", named=True),
         dict(find_owners(transfers, own_accounts).rows()),
-        find_named(transfers, books.numbers),
-        dict(known.group_by("payer_account").agg(pl.col("customer").unique()).collect().rows()),
+        find_named(unassigned, books.numbers) if unassigned["title"].count() else {},
+        set(moves),
+        set(refunds),
+        known.group_by("payer_account", "customer").agg(pl.min("booked_on")).collect().rows(),
         {(customer, day, amount): name for customer, day, amount, name in typed.collect().rows()},
+    )
+
+
+def as_typed(payments: pl.LazyFrame) -> pl.LazyFrame:
+    """TYPED and `id` of the rows of payments.csv that a statement would show too."""
+    kind, amount = pl.col("kind"), pl.col("amount")
+    received = pl.when(kind.is_in(["refund", "security_return"])).then(-amount).otherwise(amount).cast(MONEY)
+    return payments.filter(~kind.is_in(["opening", "write_off"])).select(
+        "customer", booked_on="date", amount=received, id="id"
     )
 
 
@@ -73,28 +93,29 @@ def find_owners(transfers: StoredTransfers, own_accounts: pl.DataFrame) -> pl.Da
 
 
 def find_named(transfers: StoredTransfers, numbers: pl.LazyFrame) -> dict[str, list[Named]]:
-    """The documents that each title names, in its order."""
-    numbers = numbers.with_columns(bare=bare_number(pl.col("number")))
-    shapes = numbers.group_by(sign=pl.col("bare").str.head(1)).agg(pl.col("bare").str.len_chars().unique())
-    lengths = dict(shapes.collect().rows())
-    titles = transfers.select("key", "title").drop_nulls().iter_rows()
-    mentions = {key: found for key, title in titles if (found := list(find_mentions(title, lengths)))}
+    """What each title names, in its order. It cannot name what did not exist on its day."""
+    known = numbers.with_columns(bare=titles.bare_number(pl.col("number"))).collect()
+    lengths, rows = titles.lengths_of(known["bare"]), transfers["key", "booked_on", "title"].drop_nulls().rows()
+    mentions = {(key, day): found for key, day, title in rows if (found := list(titles.find_mentions(title, lengths)))}
     wanted = pl.Series([mention.bare for found in mentions.values() for mention in found], dtype=pl.String)
-    documents = numbers.filter(pl.col("bare").is_in(wanted.implode())).collect().rows_by_key("bare", named=True)
-    return {key: list(_read_mentions(found, documents)) for key, found in mentions.items()}
+    documents = known.filter(pl.col("bare").is_in(wanted.implode())).rows_by_key("bare", named=True)
+    return {key: list(_read_mentions(found, day, documents)) for (key, day), found in mentions.items()}
 
 
 def _read_mentions(
-    mentions: Sequence[Mention], documents: Mapping[str, Sequence[Mapping[str, Any]]]
+    mentions: Sequence[Mention], day: date, documents: Mapping[str, Sequence[Mapping[str, Any]]]
 ) -> Iterator[Named]:
+    """A customer's id counts only in a title that names no document, and not inside a number that is still to come."""
     hits = [
-        (mention, document)
+        (mention, each)
         for mention in mentions
-        for document in documents.get(mention.bare, ())
-        if is_written_like(mention, document["number"])
+        for each in documents.get(mention.bare, ())
+        if (mention.may_be_an_id if each["way"] == BY_ID else mention.may_be_a_number)
+        and titles.is_written_like(mention, each["number"])
     ]
-    hits = [(mention, document) for mention, document in hits if not any(is_part_of(mention, hit[0]) for hit in hits)]
-    readings = Counter(mention.first for mention, _ in hits)
-    for mention, document in hits:
-        has_rival = readings[mention.first] > 1
-        yield Named(document["customer"], document["bill"], document["owed"], document["is_by_ksef"], has_rival)
+    hits = [(mention, each) for mention, each in hits if not any(titles.is_part_of(mention, hit[0]) for hit in hits)]
+    hits = [(mention, each) for mention, each in hits if not each["since"] or each["since"] <= day]
+    hits = [(mention, each) for mention, each in hits if each["way"] != BY_ID] or hits
+    readings = Counter(first for first, _ in {(mention.first, each["number"]) for mention, each in hits})
+    for mention, each in hits:
+        yield Named(each["customer"], each["bill"], each["owed"], each["way"], readings[mention.first] > 1)

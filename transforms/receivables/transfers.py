@@ -68,22 +68,3 @@ def awaiting_customers(postings: pl.LazyFrame) -> pl.LazyFrame:
     """`customer, key, booked_on, amount` of each payment that waits, for each customer whose it may be."""
     waiting = postings.filter(pl.col("code").is_not_null(), pl.col("amount") > 0)
     return waiting.select("key", "booked_on", "amount", customer="candidates").explode("customer").drop_nulls()
-
-
-def each_once(transfers: pl.DataFrame) -> pl.DataFrame:
-    """The first of each key. An entry that books several transfers gives way to them, where they are listed too."""
-    wholes = transfers["part_of"].drop_nulls().implode()
-    return transfers.unique("key", keep="first", maintain_order=True).filter(~pl.col("key").is_in(wholes))
-
-
-def as_payments(postings: pl.LazyFrame) -> pl.LazyFrame:
-    """The matched transfers, as rows of master/payments.csv would give them."""
-    return postings.drop_nulls("customer").select(
-        "customer",
-        "bill",
-        "line",
-        id="key",
-        date="booked_on",
-        amount=pl.col("posted").abs(),
-        kind=pl.when(pl.col("posted") > 0).then(pl.lit("payment")).otherwise(pl.lit("refund")),
-    )

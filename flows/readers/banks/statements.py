@@ -15,7 +15,8 @@ from taryfa.flows.readers.files.kinds import Kind, kind_of
 from taryfa.flows.readers.files.sources import Source, unpack
 from taryfa.flows.readers.mappings import as_stated
 from taryfa.flows.readers.meters.batches import Context
-from taryfa.transforms.receivables.transfers import TRANSFERS, ZLOTY, Transfers, each_once
+from taryfa.transforms.receivables.copies import each_once
+from taryfa.transforms.receivables.transfers import TRANSFERS, ZLOTY, Transfers
 from taryfa.transforms.schemas.declaring import stage
 
 READERS = {Kind.CAMT: camt.read_pages, Kind.SWIFT: swift.read_pages}

@@ -1,5 +1,5 @@
 -- Every payment is a known customer's, a bill that it names is that customer's, and no money counts twice or not at all.
-WITH known AS (SELECT customer FROM contracts UNION ALL SELECT customer FROM customers),
+WITH known AS (SELECT customer FROM contracts UNION ALL SELECT customer FROM customers UNION ALL SELECT customer FROM stored.documents),
 typed AS (
     SELECT file, line, customer, bill FROM stored.payments
     UNION ALL
@@ -13,7 +13,8 @@ SELECT NULL AS point, format('{}, line {}: no contract has the customer {}', fil
 FROM typed ANTI JOIN known USING (customer)
 UNION ALL
 SELECT NULL, format('{}, line {}: {} has no bill {}, so the money goes to the oldest debt', file, line, p.customer, bill)
-FROM typed p ANTI JOIN bills b ON b.number = p.bill AND b.customer = p.customer
+FROM typed p ANTI JOIN stored.entries e ON e.reference = p.bill AND e.customer = p.customer
+ANTI JOIN bills b ON b.number = p.bill AND b.customer = p.customer
 WHERE bill NOTNULL
 UNION ALL
 SELECT NULL, format('{}, line {}: no stored statement has the transfer {}', file, line, transfer)
