@@ -147,6 +147,7 @@ remind = as_flow(jobs.receivables.remind)
 waive = as_flow(jobs.receivables.waive)
 refund = as_flow(jobs.receivables.refund)
 demo = as_flow(jobs.demo.demo)
+assign = as_flow(jobs.transfers.assign)
 
 
 def serve(workspace: Path, cron: str, send_cron: str | None, url: str, tell: Callable[[str], None]) -> None:

@@ -122,6 +122,7 @@ class Workspace:
     waive = Job(lambda: jobs.receivables.waive)
     refund = Job(lambda: jobs.receivables.refund)
     demo = Job(lambda: jobs.demo.demo)
+    assign = Job(lambda: jobs.transfers.assign)
 
     def __init__(
         self,

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         resume,
         review,
         tariffs,
+        transfers,
         users,
     )
 else:
@@ -57,5 +58,6 @@ __all__ = [
     "resume",
     "review",
     "tariffs",
+    "transfers",
     "users",
 ]

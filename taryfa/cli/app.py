@@ -22,6 +22,7 @@ from taryfa.cli import (
     schedule,
     setup,
     tariffs,
+    transfers,
 )
 
 app = typer.Typer(
@@ -49,6 +50,7 @@ for commands in (
     desk,
     delivery,
     receivables,
+    transfers,
 ):
     app.add_typer(commands.app)
 app.add_typer(ksef.app, name="ksef")
