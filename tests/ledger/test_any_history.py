@@ -14,9 +14,9 @@ from unittest.mock import patch
 import pytest
 
 from taryfa import TaryfaError
-from taryfa.flows.jobs.release import reissue
 from taryfa.flows.warehouse.storage.store import Store
 from tests.ledger.office import LEDGER, Office, hours
+from tests.receivables.by_hand import assert_account_is_right
 
 MONTHS = [date(2026, month, 1) for month in range(3, 8)]
 FIRST, LAST, END = "2026-03", "2026-06", date(2026, 6, 30)
@@ -33,6 +33,7 @@ CREDITS = (
     "SELECT point, sum(deposit) FROM bills GROUP BY ALL HAVING sum(deposit) <> 0 ORDER BY ALL",
     "SELECT point, customer, kind, sum(kwh), sum(amount) FROM credits GROUP BY ALL ORDER BY ALL",
 )
+# Interest goes by the days on which documents were issued, so it is held to the reference calculator instead.
 WITH_VAT = (
     LEDGER,
     "SELECT customer, balance - interest FROM balances WHERE balance <> interest ORDER BY ALL",
@@ -173,7 +174,7 @@ class History:
                 patch("taryfa.flows.arguments.today", lambda: self.today),
                 suppress(TaryfaError),
             ):  # if a period is held
-                reissue(self.office.path, self.pick.choice(numbers), "a test", None, False)
+                self.office.reissue(self.pick.choice(numbers), why="a test")
 
     def slip(self):
         """A file is lost for one night. That night issues nothing, and the next finds things as they were."""
@@ -220,6 +221,7 @@ class History:
         for query in LESS_VAT if self.grouped else WITH_VAT:
             assert self.office.sql(query).rows() == fresh.sql(query).rows()
         assert self.office.backfill(FIRST, LAST).bills.is_empty()
+        assert_account_is_right(self.office)
         for audit in (self.office.path / "audits").glob("*.sql"):
             if audit.stem not in OF_READINGS:
                 audit.unlink()

@@ -9,11 +9,12 @@ import pytest
 
 from taryfa.flows.readers.tariffs import read_tariffs
 from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.transforms.receivables.account import ORDER, Account, net
+from taryfa.transforms.receivables.account import ORDER, Account
 from taryfa.transforms.receivables.entries import enter, find_changes
 from taryfa.transforms.receivables.instalments import spread_over_instalments
 from taryfa.transforms.receivables.interest import InterestTerms, find_delays, sum_interest, until_day
 from taryfa.transforms.schemas.accounts import ALLOCATIONS, DECISIONS, ENTRIES, MOVEMENTS
+from tests.receivables.by_hand import percent_on, who_paid_what
 from tests.reference.accounts import Book
 
 EMPTY = Account(ENTRIES.empty(), ALLOCATIONS.empty())
@@ -163,14 +164,6 @@ def draw_history(chance, customer):
     return rows
 
 
-def who_paid_what(account):
-    names = account.entries.select("entry", name=pl.format("{} {}", "kind", "reference"))
-    rows = net(account.allocations, ("customer", "date", "debit", "credit", "rule"))
-    for side in ("debit", "credit"):
-        rows = rows.with_columns(pl.col(side).replace_strict(names["entry"], names["name"]))
-    return sorted(rows.rows())
-
-
 def test_any_order_of_entries_and_edits_ends_where_a_fresh_account_and_the_reference_do(terms):
     chance = random.Random(451)
     histories = {f"K{number}": draw_history(chance, f"K{number}") for number in range(300)}
@@ -185,8 +178,5 @@ def test_any_order_of_entries_and_edits_ends_where_a_fresh_account_and_the_refer
     books = {customer: Book(each[1:] for each in history) for customer, history in histories.items()}
     items = account.open_items().group_by("customer", "reference").agg(pl.sum("unpaid"))
     assert set(items.rows()) == {(name, *item) for name, book in books.items() for item in book.unpaid().items()}
-    by_hand = {
-        name: book.interest(END, lambda on: Decimal("8.25" if on <= day("03-08") else "9"))
-        for name, book in books.items()
-    }
+    by_hand = {name: book.interest(END, percent_on) for name, book in books.items()}
     assert interest(account, terms) == {name: owed for name, owed in by_hand.items() if owed}

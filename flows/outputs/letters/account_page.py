@@ -6,10 +6,9 @@ from datetime import timedelta
 from itertools import accumulate
 
 from taryfa.flows.messages import Language, message_in
-from taryfa.flows.outputs.invoices.bill import ZERO, one_line
-from taryfa.flows.outputs.letters.statements import Debt, Statement
+from taryfa.flows.outputs.letters.statements import ZERO, Debt, Statement
 from taryfa.flows.outputs.pages.codes import payment_code
-from taryfa.flows.outputs.pages.layout import Labelled, Row, Table
+from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, one_line
 from taryfa.flows.outputs.pages.parties import describe_party, describe_transfer
 
 LISTED = timedelta(days=365)  # older entries are brought forward as one sum, unless a debt of theirs is open

@@ -8,7 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.outputs.invoices.bill import POLAND, ZERO, Party, one_line
+from taryfa.flows.outputs.pages.layout import one_line
+from taryfa.flows.outputs.pages.parties import POLAND, Party
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.accounts import is_among, scan_table
 from taryfa.flows.warehouse.storage.store import Store
@@ -16,6 +17,7 @@ from taryfa.transforms.invoicing.events import NUMBERED, PRODUCTION, is_in_envir
 from taryfa.transforms.receivables.arrears import Arrears
 
 Record = Mapping[str, Any]
+ZERO = Decimal("0.00")
 
 
 @dataclass(frozen=True)

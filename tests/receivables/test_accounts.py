@@ -10,8 +10,6 @@ from pypdf import PdfReader
 import taryfa
 from tests.ledger.office import GAS, amounts
 
-pytestmark = pytest.mark.long
-
 ACCOUNT = "SELECT gross, interest, balance_before, amount_due FROM bills ORDER BY bill_id"
 INTEREST = "[accounts]\ninterest = true\n"
 FORECASTS = "[accounts]\nforecasts = true\n"
@@ -26,12 +24,12 @@ def pay(office, *rows):
 
 
 @pytest.fixture
-def owing(office):
+def owing(quick):
     """225.00 zł, due on 15 February."""
-    office.contracts()
-    office.send("2022-01-01", "2022-03-31")
-    office.bill("2022-01", issue_date="2022-02-01")
-    return office
+    quick.contracts()
+    quick.send("2022-01-01", "2022-03-31")
+    quick.bill("2022-01", issue_date="2022-02-01")
+    return quick
 
 
 def test_with_no_payments_kept_a_bill_asks_only_for_itself(owing):
@@ -39,6 +37,7 @@ def test_with_no_payments_kept_a_bill_asks_only_for_itself(owing):
     assert owing.rows(ACCOUNT) == ["225.00 0.00 225.00", "205.45 0.00 205.45"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("paid", "expected"), [(200, "25.00 230.45"), (225, "0.00 205.45"), (500, "-275.00 -69.55")])
 def test_an_under_or_overpayment_goes_on_the_next_bill(owing, paid, expected):
     pay(owing, ("2022-02-10", paid))
@@ -63,11 +62,13 @@ def test_a_debt_is_carried_once_and_an_overpayment_until_it_is_used(office):
     assert office.rows("SELECT amount_due FROM bills ORDER BY bill_id") == ["265.00", "225.00", "-75.00", "150.00"]
 
 
+@pytest.mark.long
 def test_refunds_and_write_offs(owing):
     pay(owing, ("2022-02-10", 300), ("2022-02-20", 80, "refund"), ("2022-02-25", 5, "write_off"))
     assert owing.rows("SELECT billed, paid, other, balance FROM balances") == ["225.00 220.00 -5.00 0.00"]
 
 
+@pytest.mark.long
 def test_money_goes_to_the_oldest_debt_unless_it_names_a_bill(owing):
     owing.bill("2022-02", issue_date="2022-03-01")
     unpaid = "SELECT reference, unpaid FROM open_items ORDER BY ALL"
@@ -77,6 +78,7 @@ def test_money_goes_to_the_oldest_debt_unless_it_names_a_bill(owing):
     assert owing.rows(unpaid) == ["FV/2022/000001 200.45"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("payments", "interest"),
     [
@@ -102,6 +104,7 @@ def test_interest_is_given_back_when_a_payment_turns_up(owing):
     assert owing.rows(ACCOUNT)[1:] == ["205.45 0.71 225.00 431.16", "224.73 -0.71 0.00 224.02"]
 
 
+@pytest.mark.long
 def test_money_that_names_a_later_bill_leaves_the_older_one_overdue(owing):
     owing.bill("2022-02", issue_date="2022-03-01")
     owing.settings(INTEREST)
@@ -110,6 +113,7 @@ def test_money_that_names_a_later_bill_leaves_the_older_one_overdue(owing):
     assert owing.rows(ACCOUNT)[2] == "224.73 1.62 0.00 226.35"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("issued", "due"), [("2022-02-05", "2022-02-21"), ("2022-04-02", "2022-04-19"), ("2022-02-04", "2022-02-18")]
 )
@@ -123,6 +127,7 @@ def test_a_due_date_moves_past_a_weekend_and_easter(quick, issued, due):
     assert quick.rows("SELECT due_date, interest FROM bills ORDER BY bill_id") == [f"{due} 0.00", "2022-05-18 0.00"]
 
 
+@pytest.mark.long
 def test_a_day_off_that_an_issued_bill_names_is_not_charged(quick, monkeypatch):
     quick.settings(INTEREST)
     quick.contracts()
@@ -150,6 +155,7 @@ def test_a_customer_who_has_left_owes_interest_for_paying_late(owing):
     assert owing.rows("SELECT interest, balance FROM balances") == ["1.62 224.73"]
 
 
+@pytest.mark.long
 def test_a_business_in_a_households_group_can_be_put_on_the_commercial_rate(owing):
     owing.settings(INTEREST)
     owing.table("customers", {"customer": "A", "interest_rate": "commercial"})
@@ -158,6 +164,7 @@ def test_a_business_in_a_households_group_can_be_put_on_the_commercial_rate(owin
     assert owing.rows(ACCOUNT)[1] == "205.45 2.25 0.00 207.70"  # 225 × 31 × 11.75% ÷ 365
 
 
+@pytest.mark.long
 def test_an_opening_balance_has_its_own_due_date(quick):
     quick.settings(INTEREST)
     quick.contracts()
@@ -223,6 +230,7 @@ def test_a_forecast_is_settled_on_the_periods_invoice(office):
     assert office.audit().is_empty()
 
 
+@pytest.mark.long
 def test_a_forecast_goes_by_the_same_days_of_the_year_before(office):
     office.settings(FORECASTS)
     office.contracts({"billing_months": 2})
@@ -230,6 +238,7 @@ def test_a_forecast_goes_by_the_same_days_of_the_year_before(office):
     assert amounts(office.bill("2022-01")) == ["forecast 405.01 20.25 425.26"]  # 406.58 - 3.15 + 1.58
 
 
+@pytest.mark.long
 def test_a_forecast_is_cancelled_with_its_contract(office):
     office.settings(FORECASTS)
     office.contracts({"billing_months": 2, "annual_kwh": 8760})
@@ -240,12 +249,14 @@ def test_a_forecast_is_cancelled_with_its_contract(office):
     assert office.backfill("2022-01").bills.is_empty()
 
 
+@pytest.mark.long
 def test_a_point_with_no_known_use_gets_a_warning_for_a_forecast(office):
     office.settings(FORECASTS)
     office.contracts({"billing_months": 2, "annual_kwh": ""})
     assert "fill in annual_kwh" in office.bill("2022-01").warnings["message"].item()
 
 
+@pytest.mark.long
 def test_gas_forecasts_are_at_least_a_week_apart(office):
     """168 m³ a week are 1,680 kWh, or 177.74 zł. The month's subscription of 53.61 zł goes on the first."""
     office.settings(FORECASTS + "gas_forecast_days = 7\n")
