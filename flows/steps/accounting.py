@@ -14,7 +14,7 @@ from taryfa.flows.warehouse.accounts import (
     read_stays,
     warn_of_unrated,
 )
-from taryfa.flows.warehouse.bookkeeping import enter_documents, revise_outdated
+from taryfa.flows.warehouse.bookkeeping import enter_documents, revise_accounts, revise_outdated
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
@@ -33,12 +33,13 @@ def update_accounts(run: Run) -> None:
 
 
 def bring_up_to_date(store: Store, settings: Settings) -> None:
-    """Match the bank's transfers, and revise each account whose sources have changed."""
+    """Revise each account whose sources have changed. The tables come first, since matching looks at open amounts."""
+    revise_outdated(store)
     before = set(store.entries("postings"))
     post_transfers(store, settings)
     rewritten = store.scan_entries(list(before ^ set(store.entries("postings"))), TABLES["postings"])
     moved = rewritten.select(POSTED).drop_nulls("customer").unique(keep="none").select("customer")
-    revise_outdated(store, moved.collect().to_series())
+    revise_accounts(store, moved.collect().to_series())
 
 
 def add_amounts_due(store: Store, heads: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:

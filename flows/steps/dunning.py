@@ -27,20 +27,19 @@ DUE = pl.Schema({name: LETTERS.schema[name] for name in ("customer", "stage", "a
 
 
 def letters_due(store: Store, day: date, settings: Settings) -> pl.DataFrame:
-    """`customer, stage, amount` of the letters that `remind` would raise."""
+    """`customer, stage, amount, date, pay_by` of the letters that `remind` would raise."""
     found = (
         due.join(arrears.sums.select("customer", amount="due_now"), on="customer", maintain_order="left")
         for due, arrears in _find_due(store, day, settings)
     )
-    return pl.concat([DUE.to_frame(), *found])
+    return _dated(pl.concat([DUE.to_frame(), *found]), day, settings)
 
 
 def raise_letters(store: Store, day: date, settings: Settings) -> None:
-    pay_by = next_working_day(day + settings.dunning.pay_days * DAY)
     for due, arrears in _find_due(store, day, settings):
         if _charge_compensation(store, due, arrears, day, settings):
             arrears = _read_arrears(store, due["customer"], day)
-        _store(store, due.with_columns(date=day, pay_by=pay_by), arrears, day, settings)
+        _store(store, _dated(due, day, settings), arrears, day, settings)
 
 
 def raise_warnings(store: Store, named: Sequence[str], day: date, settings: Settings) -> None:
@@ -72,6 +71,10 @@ def raise_warnings(store: Store, named: Sequence[str], day: date, settings: Sett
         .with_columns(stage=pl.lit("disconnection"), date=day, pay_by=next_working_day(day + GRACE))
     )
     _store(store, due, _read_arrears(store, customers, day), day, settings)
+
+
+def _dated(due: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
+    return due.with_columns(date=day, pay_by=next_working_day(day + settings.dunning.pay_days * DAY))
 
 
 def _read_arrears(store: Store, customers: pl.Series, day: date) -> Arrears:

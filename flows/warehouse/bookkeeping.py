@@ -111,7 +111,7 @@ def _read_movements(store: Store, customers: pl.Series) -> Movements:
     _refuse(
         wrong,
         "amount",
-        "the instalments of {bill} add up to {total} zł, and it is for {owed} zł; what is paid is an instalment too",
+        "the instalments of {bill} add up to {total:.2f} zł, and it is for {owed} zł; what is paid is an instalment too",
     )
     return MOVEMENTS.of(movements)
 
