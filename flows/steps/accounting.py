@@ -12,7 +12,7 @@ from taryfa.flows.warehouse.accounts import (
     read_account,
     read_interest_terms,
     read_stays,
-    warn_of_unrated,
+    tell_of_unrated,
 )
 from taryfa.flows.warehouse.bookkeeping import enter_documents, revise_accounts, revise_outdated
 from taryfa.flows.warehouse.run import Run
@@ -54,6 +54,7 @@ def add_amounts_due(store: Store, heads: pl.DataFrame, day: date, settings: Sett
     if terms := read_interest_terms(store):
         interest = sum_interest(account, find_delays(account, terms, until_day(account, day)), terms.minimum)
         heads = add_interest(heads, interest, stays)
-        warn_of_unrated(interest)
+        if undone := tell_of_unrated(interest):
+            store.manifest.state["undone"] = {str(store.manifest.version): undone}
     asked = store.scan("documents").filter(pl.col("due_date") >= day, is_among(heads["customer"]))
     return carry(heads, find_carried(account, asked.select("customer", "balance_before").collect(), stays, day))

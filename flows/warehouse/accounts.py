@@ -106,13 +106,16 @@ def read_interest_terms(store: Store) -> InterestTerms | None:
     return InterestTerms(read_catalog(store, versions), commercial, waivers, settings.interest_minimum)
 
 
+def tell_of_unrated(interest: pl.DataFrame) -> list[str]:
+    """What a person is to be told, if the tables lack a rate that this interest needs."""
+    advice = "Add the rate (`taryfa tariffs next-year` lays its row out), and the next invoices will bear it."
+    days = interest["unrated"].drop_nulls().sort().head(1)
+    return [f"The tables have no rate of interest for {day}, so it is not counted from then. {advice}" for day in days]
+
+
 def warn_of_unrated(interest: pl.DataFrame) -> None:
-    if day := interest["unrated"].min():
-        log.warning(
-            "The tables have no rate of interest for %s, so it is not counted from that day yet. "
-            "Add the rate (`taryfa tariffs check` says where), and the next invoices will bear it.",
-            day,
-        )
+    for text in tell_of_unrated(interest):
+        log.warning(text)
 
 
 def read_stays(store: Store, day: date) -> Stays:

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 import polars as pl
 
 from taryfa.flows import arguments
+from taryfa.flows.messages import message
 from taryfa.flows.warehouse.accounts import in_batches, is_among, read_account, read_interest_terms, scan_table
 from taryfa.flows.warehouse.ledger import scan_documents
 from taryfa.flows.warehouse.storage.store import Store
@@ -16,10 +17,13 @@ from taryfa.transforms.receivables import entries
 from taryfa.transforms.receivables.account import IS_CLOSING_INTEREST, Account
 from taryfa.transforms.receivables.instalments import find_strays, spread_over_instalments
 from taryfa.transforms.receivables.late_charges import add_late_charges
-from taryfa.transforms.schemas.accounts import DECISIONS, MOVEMENTS, Entries, Movements
+from taryfa.transforms.schemas.accounts import DECISIONS, Entries, Movements
 
 SOURCES = ("payments", "instalments", "disputes")  # the master tables that name an account's entries
 OF_DOCUMENT = ("customer", "kind", "number", "issue_date", "due_date", "gross", "forecasts", "deposit", "interest")
+WRONG_TOTAL = message(
+    "the instalments of {bill} add up to {total} zł, and it is for {owed} zł; what is paid is an instalment too"
+)
 NO_CUSTOMERS = pl.Series("customer", [], pl.String)
 
 
@@ -106,21 +110,15 @@ def _read_movements(store: Store, customers: pl.Series) -> Movements:
     if instalments.is_empty() and disputes.is_empty():
         return movements
     strays = find_strays(pl.concat([instalments, disputes], how="diagonal"), movements)
-    _refuse(strays, "bill", "{customer} has no document or opening balance {bill}")
+    _refuse(strays, "bill", message("{customer} has no document or opening balance {bill}"))
     movements, wrong = spread_over_instalments(movements, instalments)
-    _refuse(
-        wrong,
-        "amount",
-        "the instalments of {bill} add up to {total:.2f} zł, and it is for {owed} zł; what is paid is an instalment too",
-    )
-    return MOVEMENTS.of(movements)
+    _refuse(wrong, "amount", WRONG_TOTAL)
+    return movements
 
 
-def _refuse(rows: pl.DataFrame, column: str, cause: str) -> None:
-    if len(rows):
-        raise InputError(
-            in_order(Fault(row["file"], cause.format(**row), row["line"], column) for row in rows.to_dicts())
-        )
+def _refuse(rows: pl.DataFrame, column: str, words: str) -> None:
+    if faults := [Fault(row["file"], words.format(**row), row["line"], column, words, row) for row in rows.to_dicts()]:
+        raise InputError(in_order(faults))
 
 
 def _find_edited(store: Store, table: str, before: Mapping[str, str]) -> pl.Series:

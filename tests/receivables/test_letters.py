@@ -180,3 +180,11 @@ def test_disconnection_waits_for_30_days_a_delivered_warning_and_the_end_of_wint
     assert listed("2022-04-07")[3] == "disconnect False 2022-04-08 14_days_run"
     assert listed("2022-04-08")[2:] == ["disconnect False 2022-04-11 vulnerable", "disconnect True 2022-04-08 None"]
     assert listed("2022-11-02")[2] == "disconnect False 2023-04-03 vulnerable"
+
+
+def test_an_invoice_whose_interest_lacks_a_rate_needs_a_person(quick):
+    open_office(quick, debt("A", due="2018-12-14") | {"date": "2018-12-01"})
+    quick.totals("2022-01-01", "2022-01-31", 744)
+    outcome = quick.bill("2022-01", issue_date="2022-02-01")
+    assert outcome.needs_attention
+    assert "no rate of interest for 2018-12-15" in outcome.undone[0]

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from taryfa.transforms.exact import MONEY
 from taryfa.transforms.receivables.account import BILLS, KIND, OF_DOCUMENT
 from taryfa.transforms.schemas.accounts import MOVEMENTS, Movements
 
@@ -26,7 +27,7 @@ def spread_over_instalments(movements: Movements, instalments: pl.DataFrame) -> 
     Those rows have the plan's `total` and what was `owed`. A plan may take in the interest on the bill, and may leave
     out what corrections have taken back.
     """
-    plans = instalments.sort("due_date").rows_by_key(PLAN, named=True, include_key=True)
+    plans = instalments.cast({"amount": MONEY}).sort("due_date").rows_by_key(PLAN, named=True, include_key=True)
     theirs = movements.filter(KIND.is_in([*BILLS, *OF_DOCUMENT, "interest"])).join(
         instalments, on="customer", how="semi"
     )
