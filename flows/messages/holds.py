@@ -9,7 +9,6 @@ import polars as pl
 
 from taryfa.flows.messages import ENGLISH, Language, message
 from taryfa.tariff_tables.catalog.causes import TARIFF_WORDS, Particulars, Words
-from taryfa.transforms.rating.holds import Code
 from taryfa.transforms.schemas.rating import Held
 
 MOST_TOLD = 3  # causes of one period
@@ -42,7 +41,7 @@ def _missing_price(facts: Particulars) -> str:
     return message("no market price for {start}")
 
 
-ENGINE_WORDS: dict[Code, Words] = {
+ENGINE_WORDS: dict[str, Words] = {
     "contracts_overlap": Words(
         message("contracts overlap from {day}: {file}, lines {line} and {later_line}"),
         message("end the earlier row on the day before"),
@@ -245,7 +244,7 @@ ENGINE_WORDS: dict[Code, Words] = {
         message("{customer} buys for resale and is established in {country}, so no Polish VAT is due"),
         message(
             "if its Polish establishment buys, give that one's NIP and the country PL in master/customers.csv; "
-            "if not, invoice the sale elsewhere and take its sale_tariff out of the contract"
+            "if not, invoice it elsewhere, and end its contract here"
         ),
         "; ",
     ),
@@ -298,7 +297,7 @@ ENGINE_WORDS: dict[Code, Words] = {
         "; ",
     ),
 }
-WORDS = TARIFF_WORDS | {str(code): words for code, words in ENGINE_WORDS.items()}
+WORDS = TARIFF_WORDS | ENGINE_WORDS
 
 
 def tell(findings: Sequence[Finding], words: Mapping[str, Words] = WORDS, language: Language = ENGLISH) -> str:

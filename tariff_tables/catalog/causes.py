@@ -3,15 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
 
-from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.faults import TaryfaError, message
 
 Particulars = Mapping[str, Any]
 Phrase = str | Callable[[Particulars], str]  # a text in which `{name}` stands for that fact, or the choice of one
-
-
-def message(text: str) -> str:
-    """Mark a text as one of the catalogue's, which lies in `flows` and cannot be imported here."""
-    return text
 
 
 class Words(NamedTuple):

@@ -1,17 +1,17 @@
 """A hold is a code and its facts. Its words are made at the edge, for a workspace or for a command line's options."""
 
+import ast
 import json
 import re
 from datetime import date
 from pathlib import Path
-from typing import get_args
 
 import polars as pl
 
 from taryfa.flows.messages import language
 from taryfa.flows.messages.holds import ENGINE_WORDS, WORDS, Finding, add_reasons, reason_in, tell
 from taryfa.flows.quotes.remedies import OPTION_WORDS
-from taryfa.transforms.rating.holds import Code, hold, list_held
+from taryfa.transforms.rating.holds import hold, list_held
 from taryfa.transforms.schemas.rating import HOLDS, PERIODS
 
 JANUARY, FEBRUARY = date(2022, 1, 1), date(2022, 2, 1)
@@ -30,7 +30,10 @@ def no_heat_value(*months):
 
 
 def test_every_code_has_words_and_a_row_in_the_manual():
-    assert set(get_args(Code)) == set(ENGINE_WORDS)
+    trees = (ast.parse(path.read_text()) for path in (Path(__file__).parents[2] / "transforms/rating").rglob("*.py"))
+    calls = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call))
+    holding = (call for call in calls if getattr(call.func, "id", "") in ("hold", "cause", "_refuse", "refused"))
+    assert {each.value for call in holding for each in call.args if isinstance(each, ast.Constant)} == set(ENGINE_WORDS)
     manual = (Path(__file__).parents[2] / "docs" / "billing-rules.md").read_text(encoding="utf-8")
     first_cells = re.findall(r"(?m)^\| (`.*?) \|", manual.split("## Holds")[1].split("## Warnings")[0])
     assert sorted(re.findall(r"\w+", " ".join(first_cells))) == sorted(WORDS) == sorted(OPTION_WORDS)

@@ -2,20 +2,20 @@
 
 import polars as pl
 
+from taryfa.tariff_tables.vocabulary import SELDOM_DUE
 from taryfa.transforms.rating.engine import bill_periods, find_periods
 from taryfa.transforms.rating.guesses import Caution
-from taryfa.transforms.rating.holds import Code, hold_faulty
+from taryfa.transforms.rating.holds import hold_faulty
 from taryfa.transforms.rating.metering.basis import Basis, Inputs, find_basis
 from taryfa.transforms.rating.metering.indexes import date_readings
 from taryfa.transforms.schemas.rating import WHOSE_PERIOD, Holds, Windows
 
 # What the readings and the month's figures will settle when they come.
-AWAITED: tuple[Code, ...] = (
+AWAITED: tuple[str, ...] = (
     *("readings_missing", "export_missing", "reactive_missing", "storage_readings_missing", "source_not_read"),
     *("sub_meter_not_read", "sub_meters_above_main", "resale_above_use", "no_market_price", "no_zone_signal"),
     *("no_heat_value", "no_pumped_water"),
 )
-SELDOM_DUE = ("resold_kwh", "excess_kw", "excess_capacity_hours", "reactive_excess_kwh", "reactive_kvarh")
 
 
 def foresee(inputs: Inputs, windows: Windows, caution: Caution) -> pl.DataFrame:

@@ -197,10 +197,10 @@ def _price_above_the_cap(basis: Basis) -> Holds:
 
 
 def _foreign_dealers(basis: Basis, customers: pl.LazyFrame) -> Holds:
-    """Energy that is sold to a dealer is taxed where the dealer is established (Directive 2006/112/EC, art. 38)."""
+    """A dealer's energy and its distribution are taxed where it is established (Directive 2006/112/EC, art. 38, 44)."""
     declared = basis.inputs.master["declarations"].filter(pl.col("resold_kwh") > 0)
     is_dealer = ~pl.col("excise") | pl.col("point_id").is_in(declared["point_id"].implode())
-    dealers = basis.inputs.supply.drop_nulls("sale_tariff").filter(is_dealer)
+    dealers = basis.inputs.supply.filter(is_dealer)
     if dealers.is_empty():
         return HOLDS.empty()
     country = pl.coalesce("country", pl.col("nip").str.extract("^([A-Za-z]{2})")).str.to_uppercase()

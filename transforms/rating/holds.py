@@ -2,86 +2,17 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.rating import CAUSE, HELD, HOLDS, Held, Holds, Periods
 
-# The engine's own codes. Those that the tariffs' look-up finds are in `tariff_tables/catalog/causes.py`.
-Code = Literal[
-    # Contracts and their prices
-    "contracts_overlap",
-    "wrong_side",
-    "mixed_commodities",
-    "no_contracted_power",
-    "no_agreed_use",
-    "zones_without_meter",
-    "two_own_prices",
-    "own_price_in_wrong_zone",
-    "own_price_empty",
-    "own_price_not_sold",
-    "unknown_fee",
-    "bonus_as_fee",
-    # Meter data
-    "readings_missing",
-    "export_missing",
-    "reactive_missing",
-    "series_left_out",
-    "reactive_not_by_zone",
-    "storage_readings_missing",
-    "sub_meter_not_read",
-    "sub_meter_needs_intervals",
-    "sub_meter_not_allowed",
-    "sub_meters_above_main",
-    "source_not_read",
-    "share_needs_intervals",
-    "own_hours_need_intervals",
-    "intervals_needed",
-    "totals_overlap",
-    "totals_across_customers",
-    "totals_in_wrong_zones",
-    "totals_in_wrong_unit",
-    "gas_not_in_m3",
-    "no_peak_hour_kwh",
-    "no_capacity_class",
-    "register_not_read",
-    "meter_not_read",
-    "index_falls",
-    "meter_not_listed",
-    "swap_not_read",
-    # Other tables
-    "no_market_price",
-    "no_zone_signal",
-    "no_heat_value",
-    "no_baseline",
-    "no_pumped_water",
-    "resale_above_use",
-    "earlier_period_held",
-    # Guesses
-    "no_settlement",
-    "settlement_run_out",
-    "inherited_price",
-    "no_annual_use",
-    "price_above_cap",
-    "foreign_dealer",
-    "period_too_long",
-    "no_export_value",
-    # Values that cannot be meant
-    "absurd_price",
-    "absurd_value",
-    "absurd_reading",
-    "absurd_total",
-    "absurd_index",
-    "absurd_history",
-    "absurd_market_price",
-    "absurd_bill",
-]
 Fact = pl.Expr | str  # a text names a column
 
 
-def cause(code: Code, **facts: Fact) -> pl.Expr:
+def cause(code: str, **facts: Fact) -> pl.Expr:
     """A CAUSE for each row."""
     return pl.struct(
         code=pl.lit(code),
@@ -94,7 +25,7 @@ def cause_cell(code: str, facts: Mapping[str, Any]) -> dict[str, str]:
     return {"code": code, "facts": json.dumps(facts, default=str, ensure_ascii=False, separators=(",", ":"))}
 
 
-def hold(rows: pl.DataFrame, code: Code, **facts: Fact) -> Holds:
+def hold(rows: pl.DataFrame, code: str, **facts: Fact) -> Holds:
     """Hold the `period` of each row."""
     return HOLDS.empty() if rows.is_empty() else hold_faulty(rows.select("period", fault=cause(code, **facts)))
 

@@ -13,7 +13,7 @@ from taryfa.transforms.days import DAY
 from taryfa.transforms.exact import FINE, fine
 from taryfa.transforms.rating.contracts.dues import charge_row, number_charges
 from taryfa.transforms.rating.contracts.profiles import Profile
-from taryfa.transforms.rating.holds import Code, cause_cell
+from taryfa.transforms.rating.holds import cause_cell
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.history import use_between
 from taryfa.transforms.rating.plausibility import MOST_A_FEE, MOST_FEES
@@ -116,7 +116,7 @@ def _price(fee: dict[str, Any], basis: Basis) -> dict[str, Any]:
             profiles[-1], Charge(component, "", "all", "all", name, amount, "zł", "contract", True, None, source, False)
         )
 
-    def refused(code: Code, **facts: object) -> dict[str, Any]:
+    def refused(code: str, **facts: object) -> dict[str, Any]:
         return as_written(None) | {"fault": cause_cell(code, {"file": fee["file"], "line": fee["line"], **facts})}
 
     name, amount, catalog = fee["fee"], fee["amount"], basis.inputs.catalog

@@ -17,7 +17,7 @@ from taryfa.tariff_tables.catalog.causes import CannotPrice
 from taryfa.tariff_tables.catalog.schedules import zones_of
 from taryfa.tariff_tables.vocabulary import DETERMINANTS, MEASURES
 from taryfa.transforms.exact import fine
-from taryfa.transforms.rating.holds import Code, cause_cell
+from taryfa.transforms.rating.holds import cause_cell
 from taryfa.transforms.schemas.rating import SIDE
 
 STATED_FACTS = (
@@ -105,7 +105,7 @@ def look_up(row: Mapping[str, Any], catalog: Catalog) -> Profile:
         return replace(bare, fault=cause_cell(error.cause.code, error.cause.facts))
 
 
-def _refuse(profile: Profile, code: Code, **facts: str) -> Profile:
+def _refuse(profile: Profile, code: str, **facts: str) -> Profile:
     return replace(profile, fault=cause_cell(code, facts))
 
 
