@@ -11,6 +11,7 @@ from taryfa.flows.jobs.journal import make_journal
 from taryfa.flows.outputs import reports
 from taryfa.flows.outputs.files import check_place, staged
 from taryfa.flows.outputs.reports.accrual import find_accrual
+from taryfa.flows.outputs.reports.disconnections import find_disconnections
 from taryfa.flows.outputs.reports.user_sql import run_query
 from taryfa.flows.outputs.tables.table_files import WRITERS
 from taryfa.flows.outputs.tables.workbook import write_workbook
@@ -22,7 +23,10 @@ from taryfa.transforms.days import month_end
 
 QUERIES = {path.stem: path for path in sorted(Path(reports.__file__).with_name("sql").glob("*.sql"))}
 OF_MONTHS = ("sales", "vat", "excise", "levies", "journal")
-WORKED_OUT: dict[str, Callable[[Path, date | None], pl.DataFrame]] = {"accrual": find_accrual}
+WORKED_OUT: dict[str, Callable[[Path, date | None], pl.DataFrame]] = {
+    "accrual": find_accrual,
+    "disconnections": find_disconnections,
+}
 
 
 def report(

@@ -25,7 +25,16 @@ from taryfa.transforms.rating.contracts.batches import count_months, split_into_
 from taryfa.transforms.schemas.invoicing import NO_POINT
 
 # The built-in audits whose every finding concerns one point alone.
-OF_SINGLE_POINTS = ("bill_totals", "line_prices", "metered_kwh", "periods", "spikes", "unusual_bills", "zeros")
+OF_SINGLE_POINTS = (
+    "bill_totals",
+    "line_prices",
+    "metered_kwh",
+    "own_hours",
+    "periods",
+    "spikes",
+    "unusual_bills",
+    "zeros",
+)
 OF_NEW_BILLS = re.compile(r"\baudit\.new_bills\b")
 # A batch of all months has few points, and would read each file's neighbouring rows for nothing. So it is made larger.
 MOST_WIDENED = 3

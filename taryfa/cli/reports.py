@@ -16,7 +16,7 @@ app = typer.Typer()
 
 NAMES = (
     "Of months: sales, vat, excise, levies or journal. "
-    "Of a day: accrual, ageing, readings-due, disconnections or credit-balances."
+    "Of a day: accrual, ageing, readings-due, disconnections, credit-balances or refunds."
 )
 SUFFIXES = {"xlsx": ".xlsx", "jpk": ".xml", "csv": ".csv"}
 
@@ -65,7 +65,7 @@ def report(
         if sums := [f"{column} {rows[column].sum():,}" for column in summed if column in rows.columns]:
             say(f"\nIn all: {', '.join(sums)}.", "bold")
     if name == "journal" and not dry_run:
-        messages.print("A month that has ended is now handed over: what is learnt later goes into the next open one.")
+        messages.print("Ended months are now handed over; later news goes into the next open one.")
     if unknown := len(rows.drop_nulls("reason")) if name == "accrual" else 0:
         messages.print(f"{count(unknown, 'period')} could not be worked out, and the column reason says why.")
         raise typer.Exit(NEEDS_ATTENTION)

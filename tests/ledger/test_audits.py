@@ -213,7 +213,5 @@ def test_wrong_kwh_in_a_charges_own_hours_and_of_a_share(tmp_path, it_is):
         is_line = (pl.col("bill_id") == bills[point]) & (pl.col(column) == name)
         plant(office, "bill_lines", where(is_line, quantity=Decimal(70)))
     findings = dict(office.audit().select("audit", "finding").rows())
-    assert (
-        "70.0 kWh in the hours made-up-network/quality/winter_peak, and the meter shows 76" in findings["metered_kwh"]
-    )
+    assert "70.0 kWh of quality in its zone winter_peak, and the meter shows 76" in findings["own_hours"]
     assert "bills 70.0 kWh of energy, and the meter less its share shows 178.250" in findings["shared_kwh"]

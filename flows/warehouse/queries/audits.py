@@ -10,7 +10,7 @@ import polars as pl
 
 from taryfa.flows.warehouse.queries.audit_scope import Scope, define_files, define_scope, narrowed_queries
 from taryfa.flows.warehouse.queries.database import connect
-from taryfa.flows.warehouse.queries.views import public_views, text
+from taryfa.flows.warehouse.queries.views import SQL, public_views, text
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -42,9 +42,10 @@ def run_audits(audits: Mapping[str, Path], scope: Scope) -> pl.DataFrame:
 
     found = [FINDINGS.to_frame()]
     kept: set[str] = set()
+    texts = None if any(not path.is_relative_to(SQL) for path in audits.values()) else map(_text_of, audits.values())
     with (
         TemporaryDirectory(prefix="taryfa-") as scratch,
-        connect(scope.store, comments=False, queries=narrowed_queries(scope)) as connection,
+        connect(scope.store, comments=False, queries=narrowed_queries(scope), read_by=texts) as connection,
     ):
         connection.execute(f"SET memory_limit = '{MEMORY}'; SET temp_directory = {text(scratch)}")
         connection.execute(f"SET max_temp_directory_size = '{MOST_SPILLED}'")
@@ -52,7 +53,7 @@ def run_audits(audits: Mapping[str, Path], scope: Scope) -> pl.DataFrame:
         connection.execute(";".join(define_scope(scope)))
         for name, path in audits.items():
             try:
-                query = path.read_text(encoding="utf-8-sig")
+                query = _text_of(path)
                 if OF_FILES.search(query):
                     connection.execute(";".join(define_files(scope)))
                 for view in re.findall(r"\baudit\.(\w+)", query):
@@ -64,6 +65,10 @@ def run_audits(audits: Mapping[str, Path], scope: Scope) -> pl.DataFrame:
                 rows = pl.DataFrame({"finding": f"{path.name} cannot run: {str(error).splitlines()[0]}"})
             found.append(rows.with_columns(audit=pl.lit(name)))
     return pl.concat(found, how="diagonal_relaxed")
+
+
+def _text_of(path: Path) -> str:
+    return path.read_text(encoding="utf-8-sig")
 
 
 def _keep(connection: "DuckDBPyConnection", view: str, kept: set[str]) -> None:
@@ -91,11 +96,17 @@ def _slices(scope: Scope) -> Iterator[str]:
 
 
 def _run_audit(connection: "DuckDBPyConnection", query: str, points: str) -> pl.DataFrame:
-    """A file of nothing but comments turns its audit off. With no column `finding`, all other columns make it up."""
-    if not connection.extract_statements(query):
+    """A file of nothing but comments turns its audit off. With no column `finding`, all other columns make it up.
+
+    An audit that sets the variable `suspects` to null has found nothing to look into, and its rest is not even planned.
+    """
+    *steps, last = connection.extract_statements(query) or [None]
+    connection.execute(f"SET VARIABLE points = {points}; SET VARIABLE suspects = true")
+    for step in steps:
+        connection.execute(step)
+    if last is None or connection.sql("SELECT getvariable('suspects') ISNULL").fetchall() == [(True,)]:
         return FINDINGS.to_frame()
-    connection.execute(f"SET VARIABLE points = {points}")
-    if (result := connection.sql(query)) is None:
+    if (result := connection.sql(last)) is None:
         raise ValueError("it does not end in a query")
     rows = pl.DataFrame(result.select("COLUMNS(*)::VARCHAR").pl())
     rows.columns = result.columns

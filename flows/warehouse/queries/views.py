@@ -4,6 +4,7 @@ import glob
 import re
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from functools import cache
 from itertools import groupby
 from pathlib import Path
 
@@ -110,11 +111,11 @@ def view_of(table: Table) -> str:
     return f"-- {table.about}\nCREATE VIEW {table.name} AS\nSELECT\n{columns}FROM stored.{table.name};"
 
 
-def public_views() -> Iterator[re.Match[str]]:
-    for table in (ALL_RATES, *(table for table in MASTER.values() if table.has_view)):
-        yield from VIEW.finditer(view_of(table))
-    for path in sorted((SQL / "views").glob("*.sql")):
-        yield from VIEW.finditer(path.read_text(encoding="utf-8"))
+@cache
+def public_views() -> list[re.Match[str]]:
+    tables = (ALL_RATES, *(table for table in MASTER.values() if table.has_view))
+    files = (path.read_text(encoding="utf-8") for path in sorted((SQL / "views").glob("*.sql")))
+    return [view for source in (*map(view_of, tables), *files) for view in VIEW.finditer(source)]
 
 
 def comments_of(view: re.Match[str]) -> Iterator[str]:

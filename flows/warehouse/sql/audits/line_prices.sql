@@ -1,10 +1,18 @@
 -- Each line equals its quantity times a rate that the tables hold for its group, zone and days, as printed or as an
 -- adjustment derives it. Services, fees at their own amount and market prices are checked for the arithmetic alone.
-WITH lines AS (FROM audit.lines),
-terms AS (
-    SELECT DISTINCT tariff, tariff_group, component, zone, date_from, rate, rate_unit, rate_source FROM lines
-    WHERE rate_source NOT LIKE 'master/%' AND component NOT IN ('fees', 'bonus', 'service') AND determinant <> 'market_kwh'
-),
+CREATE OR REPLACE TEMP VIEW checked AS
+SELECT *, if(determinant = 'market_kwh', abs(net - quantity::DOUBLE * unit_price) > 0.0051 + abs(quantity) * 1e-8,
+    net <> round(quantity * unit_price::DECIMAL(38, 12), 2)) AS is_off
+FROM audit.lines;
+
+-- One pass finds the few terms that lines have in common. Only a faulty one leads back to its lines.
+CREATE OR REPLACE TEMP TABLE all_terms AS
+SELECT tariff, tariff_group, component, zone, date_from, rate, rate_unit, unit_price, bool_or(is_off) AS has_off,
+    rate_source NOT LIKE 'master/%' AND component NOT IN ('fees', 'bonus', 'service') AND determinant <> 'market_kwh' AS is_tariffs
+FROM checked GROUP BY ALL;
+
+CREATE OR REPLACE TEMP TABLE faulty AS
+WITH terms AS (SELECT DISTINCT * EXCLUDE (unit_price, has_off, is_tariffs) FROM all_terms WHERE is_tariffs),
 -- Each term's own component and group, and those whose rates the tables let it borrow.
 lenders AS (
     SELECT t.tariff, tariff_group, t.component, rate_of, as_group
@@ -42,17 +50,15 @@ derived AS (
     LEFT JOIN units ON unit = rate_unit
     LEFT JOIN excises e ON date_from BETWEEN e.valid_from AND coalesce(e.valid_to, 'infinity')
 ),
-unfounded AS (
-    FROM terms ANTI JOIN (FROM derived WHERE abs(allowed - rate) < 1e-9)
-    USING (tariff, tariff_group, component, zone, date_from, rate, rate_unit, rate_source)
-)
-SELECT point, format('{}: {} for {} is {}, not {} × {}', number, component, strftime(month, '%Y-%m'), net, quantity,
-    unit_price::DOUBLE) AS finding
-FROM lines
-WHERE if(determinant = 'market_kwh', abs(net - quantity::DOUBLE * unit_price) > 0.0051 + abs(quantity) * 1e-8,
-    net <> round(quantity * unit_price::DECIMAL(38, 12), 2))
-    OR component <> 'service' AND abs(unit_price - rate::DOUBLE * CASE WHEN rate_unit LIKE 'zł/MW%' THEN 0.001 WHEN rate_unit LIKE 'gr/%' THEN 0.01 ELSE 1 END) > 1e-9
-UNION ALL
-SELECT point, format('{}: {} is billed at {} {}, which is no rate of {} on {}', number, component, rate::DOUBLE,
-    rate_unit, tariff, date_from)
-FROM lines SEMI JOIN unfounded USING (tariff, tariff_group, component, zone, date_from, rate, rate_unit, rate_source)
+founded AS (SELECT DISTINCT tariff, tariff_group, component, zone, date_from, rate, rate_unit, true AS is_founded FROM derived WHERE abs(allowed - rate) < 1e-9)
+SELECT *, is_tariffs AND is_founded ISNULL AS is_unfounded, component <> 'service'
+    AND abs(unit_price - rate::DOUBLE * CASE WHEN rate_unit LIKE 'zł/MW%' THEN 0.001 WHEN rate_unit LIKE 'gr/%' THEN 0.01 ELSE 1 END) > 1e-9 AS is_misread
+FROM all_terms LEFT JOIN founded USING (tariff, tariff_group, component, zone, date_from, rate, rate_unit)
+WHERE has_off OR is_unfounded OR is_misread;
+SET VARIABLE suspects = (SELECT nullif(count(*), 0) FROM faulty);
+
+SELECT DISTINCT point, unnest(list_filter([
+    if(is_off OR is_misread, format('{}: {} for {} is {}, not {} × {}', number, component, strftime(month, '%Y-%m'), net, quantity, unit_price::DOUBLE), NULL),
+    if(is_unfounded, format('{}: {} is billed at {} {}, which is no rate of {} on {}', number, component, rate::DOUBLE, rate_unit, tariff, date_from), NULL)
+], lambda text: text NOTNULL)) AS finding
+FROM checked JOIN faulty USING (tariff, tariff_group, component, zone, date_from, rate, rate_unit, unit_price)

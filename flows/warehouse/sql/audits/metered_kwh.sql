@@ -1,10 +1,9 @@
--- Metered kWh equal billed kWh: in all, in each zone of each tariff, and in a charge's own hours.
--- The zones are worked out here afresh.
+-- Metered kWh equal billed kWh: in all, and in each zone of each tariff. The zones are worked out here afresh.
 -- Sub-meters are taken off, and losses added. Left out are gas, meters that are read by index, our own estimates, what a
 -- tariff's limit holds back, and a main meter's zones. Its sum is checked where its sub-meters sent whole months of intervals.
 WITH invoices AS (
     FROM audit.invoices
-    ANTI JOIN (FROM unbilled WHERE kind = 'limit') u ON u.bill_id = invoice
+    ANTI JOIN (FROM stored.unbilled WHERE kind = 'limit') u ON u.bill_id = invoice
     WHERE coalesce(estimate_method, 'operator') = 'operator'
 ),
 supplied AS (FROM audit.supplied SEMI JOIN invoices USING (invoice)),
@@ -59,25 +58,8 @@ metered AS (
     ANTI JOIN behind USING (invoice)
     GROUP BY ALL
 ),
--- The charges that have hours of their own, as "tariff/component".
-own_hours AS (
-    SELECT own_zones, own_zone, regexp_replace(own_zone, '/[^/]*$', '') AS charge
-    FROM (SELECT own_zones, unnest(string_split(own_zones, chr(10))) AS own_zone FROM (SELECT DISTINCT own_zones FROM stored.schedules))
-),
-own_billed AS (
-    SELECT invoice, charge, charge || '/' || zone AS own_zone, sum(quantity) AS kwh, min(date_from) AS since, max(date_to) AS until
-    FROM audit.lines JOIN (SELECT DISTINCT charge, string_split(charge, '/') AS parts FROM own_hours) ON tariff = parts[1] AND component = parts[2]
-    WHERE zone <> 'all' AND determinant = 'kwh'
-    GROUP BY ALL
-),
-own_metered AS (
-    SELECT invoice, own_zone, sum(dwh::DECIMAL(20, 0) * 0.0001 * gain) AS kwh
-    FROM (SELECT invoice, charge, min(since) AS since, max(until) AS until FROM own_billed GROUP BY ALL)
-    JOIN supplied s USING (invoice)
-    JOIN audit.blocks b ON b.point_id = s.point_id AND first_day BETWEEN greatest(date_from, since) AND least(date_to, until)
-    JOIN own_hours USING (own_zones, charge)
-    GROUP BY ALL
-),
+-- A charge with hours of its own counts here as a whole.
+own_hours AS (SELECT DISTINCT unnest(regexp_extract_all(own_zones, '(.*)/', 1)) AS charge FROM audit.calendar),
 billed AS (
     SELECT invoice, tariff, if((tariff || '/' || component) IN (SELECT charge FROM own_hours), 'all', zone) AS zone, sum(quantity) AS kwh
     FROM audit.lines WHERE component IN ('network_variable', 'energy', 'energy_resale')
@@ -94,11 +76,6 @@ pairs AS (
         sum(m.kwh), coalesce(sum(b.kwh), 0)
     FROM metered m FULL JOIN billed b USING (invoice, tariff, zone) JOIN tariffs USING (invoice, tariff)
     GROUP BY invoice, what
-    UNION ALL
-    SELECT invoice, 'in the hours ' || own_zone, coalesce(m.kwh, 0), coalesce(b.kwh, 0)
-    FROM own_metered m FULL JOIN own_billed b USING (invoice, own_zone)
-    SEMI JOIN by_intervals USING (invoice) ANTI JOIN behind USING (invoice)
-    ANTI JOIN (FROM supplied WHERE kind <> 'consumer') USING (invoice)
 )
 SELECT point, format('{} bills {} kWh {}, and the meter shows {}', number, billed, what, metered::DECIMAL(24, 4)) AS finding
 FROM pairs JOIN invoices USING (invoice)

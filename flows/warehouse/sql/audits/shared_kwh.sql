@@ -1,19 +1,18 @@
 -- A prosumer with a share in another point's generation is billed what is left in each hour. The share comes off the
 -- energy; off the network's charge too only for a collective prosumer (Renewables Act, art. 4(4c)).
-SET VARIABLE sharing = (
+SET VARIABLE suspects = (
     SELECT list(DISTINCT id) FROM (SELECT unnest([point_id, source_point_id]) AS id FROM stored.contracts WHERE source_point_id NOTNULL)
 );
 
 WITH shares AS (
     FROM audit.supplied SEMI JOIN (FROM audit.invoices WHERE coalesce(estimate_method, 'operator') = 'operator') USING (invoice)
-    WHERE getvariable('sharing') NOTNULL
     QUALIFY bool_and(source_point_id NOTNULL AND gain = 1) OVER (PARTITION BY invoice)
 ),
 hours AS (
     SELECT point_id, epoch_us(start) // 3600000000 AS hour, timezone('Europe/Warsaw', min(start))::DATE AS day,
         coalesce(sum(import_dwh), 0) AS taken, coalesce(sum(export_dwh), 0) AS fed
     FROM stored.live_readings
-    WHERE getvariable('sharing') NOTNULL AND point_id IN getvariable('sharing')::INTEGER[]
+    WHERE point_id IN getvariable('suspects')::INTEGER[]
         AND start >= coalesce(getvariable('since')::TIMESTAMPTZ, '-infinity')
     GROUP BY point_id, hour
 ),
@@ -33,7 +32,7 @@ metered AS (
 ),
 billed AS (
     SELECT invoice, number, point, component, sum(quantity) AS quantity, count(*) AS lines
-    FROM audit.lines WHERE getvariable('sharing') NOTNULL GROUP BY ALL
+    FROM audit.lines GROUP BY ALL
 )
 SELECT point, format('{} bills {} kWh of {}, and the meter less its share shows {:.3f}', number, quantity, component, kwh) AS finding
 FROM billed JOIN metered USING (invoice, component)

@@ -90,5 +90,5 @@ WHERE first_day BETWEEN date_from AND date_to;
 CREATE VIEW audit.suspect_readings AS
 SELECT point_id, point, start, minutes, import_dwh * 0.0001::DOUBLE AS import_kwh
 FROM stored.live_readings JOIN audit.days USING (point_id) JOIN stored.points USING (point_id)
-WHERE getvariable('suspects') NOTNULL AND point_id IN getvariable('suspects')::INTEGER[] AND import_dwh NOTNULL
+WHERE point_id IN getvariable('suspects')::INTEGER[] AND import_dwh NOTNULL
     AND timezone('Europe/Warsaw', start)::DATE BETWEEN date_from AND date_to;
