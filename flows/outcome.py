@@ -131,6 +131,7 @@ def read_outcome(run: Run, files: Path | None = None, standing: Path | None = No
         shown["unbilled"],
         shown["warnings"],
         proposals=shown["proposals"],
+        undone=tuple(store.manifest.state.get("undone", {}).get(str(run.id), ())),
         unmatched_payments=_unmatched(store, whole or bool(store.written_since("postings", run.id))),
     )
 

@@ -8,6 +8,7 @@ import pytest
 
 from taryfa import TaryfaError, Workspace
 from taryfa.flows.server.names import without_passwords
+from tests.ledger.office import Office
 
 
 @pytest.fixture
@@ -54,6 +55,14 @@ def test_a_bad_file_is_refused_and_the_others_are_stored(cli, metered, tmp_path)
     assert metered.rows("SELECT count(*) FROM readings") == ["768"]
 
 
+@pytest.fixture(scope="module")
+def untouched(tmp_path_factory):
+    office = Office(tmp_path_factory.mktemp("commands") / "office")
+    office.contracts()
+    office.refresh()
+    return office
+
+
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [
@@ -69,7 +78,8 @@ def test_a_bad_file_is_refused_and_the_others_are_stored(cli, metered, tmp_path)
         ("inspect missing.csv", 1, "missing.csv"),
     ],
 )
-def test_a_wrong_call_or_a_failure_says_why_on_standard_error(cli, metered, line, status, message):
+def test_a_wrong_call_or_a_failure_says_why_on_standard_error(cli, untouched, monkeypatch, line, status, message):
+    monkeypatch.setenv("TARYFA_WORKSPACE", str(untouched.path))
     ended = cli(line)
     assert (ended.status, ended.out) == (status, "")
     assert message in ended.err
@@ -95,9 +105,12 @@ def test_init_leaves_what_is_there(cli, metered):
     assert (metered.path / "master" / "contracts.csv").read_text() == before
 
 
-def test_printed_csv_holds_no_formula(cli, metered):
+def test_printed_csv_holds_no_formula(cli, untouched):
     cells = "'=1+1' AS a, ' @x' AS b, '-2+3' AS c, '-2.5' AS d, -2.5 AS e, 'x=1' AS \\\"=f\\\""
-    assert cli(f'sql "SELECT {cells}" --format csv').out == "a,b,c,d,e,'=f\n'=1+1,' @x,'-2+3,-2.5,-2.5,x=1\n"
+    assert (
+        cli(f'sql "SELECT {cells}" --format csv -w {untouched.path}').out
+        == "a,b,c,d,e,'=f\n'=1+1,' @x,'-2+3,-2.5,-2.5,x=1\n"
+    )
 
 
 def test_sql_writes_new_files_and_never_over_the_workspace(metered, tmp_path, monkeypatch):
@@ -144,3 +157,11 @@ def test_a_new_workspace_is_closed_to_others_unless_its_folder_is_a_groups(tmp_p
 def test_an_address_is_shown_without_its_login():
     told = "at http://admin:p@ss?w/d@host:1/api?key=k failed: '401' for url 'http://admin:p%40ss@host:1/api/health'"
     assert without_passwords(told) == "at http://host:1/api failed: '401' for url 'http://host:1/api/health'"
+
+
+def test_a_database_that_cannot_be_rebuilt_is_no_success(cli, metered):
+    (metered.path / "taryfa.duckdb").unlink()
+    (metered.path / "taryfa.duckdb").mkdir()
+    status, out, err = cli("bill --month 2022-01")
+    assert (status, "Issued 1 invoice" in out, "taryfa.duckdb is out of date" in err) == (3, True, True)
+    assert cli("refresh").status == 1

@@ -1,7 +1,6 @@
 """`nightly`: ingest the inbox, bill what is due, correct what has changed, and audit."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -10,15 +9,15 @@ import polars as pl
 
 from taryfa.flows.arguments import Day, Names, listed, parse_day, request_night
 from taryfa.flows.delivery.pending import find_pending
+from taryfa.flows.jobs.audit import audit_run
 from taryfa.flows.jobs.billing import bill_batches, options_of, start_billing, with_preview
-from taryfa.flows.jobs.running import call, finish, map_batches
-from taryfa.flows.messages import language, message, message_in
+from taryfa.flows.jobs.running import call, finish
+from taryfa.flows.messages import Language, language, message, message_in
 from taryfa.flows.outcome import Outcome, read_outcome, with_findings
 from taryfa.flows.outputs.letters.stored import TITLES
 from taryfa.flows.outputs.reports.night import write_report
 from taryfa.flows.outputs.reports.night_lists import Listing
-from taryfa.flows.progress import track
-from taryfa.flows.steps.auditing import audit_batch, gather_findings, plan_audits
+from taryfa.flows.settings import Settings
 from taryfa.flows.steps.dunning import letters_due
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files
@@ -26,8 +25,8 @@ from taryfa.flows.steps.scope import note_night
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.invoicing.request import Request
 
+MOST_LOOKED_AT = 20_000
 CHANNELS = {"email": message_in("night", "e-mail"), "post": message_in("night", "post")}
 
 
@@ -47,18 +46,11 @@ def nightly(
         outcome = read_outcome(run, stored, bill_batches(run, request), whole=True)
         if dry_run:
             return with_preview(outcome, run)
-        outcome = with_findings(outcome, _audit_night(run, request))
+        outcome = with_findings(outcome, audit_run(run, request))
         if request.is_whole_night:
             call(note_night, run, request)
         outcome = finish(run, outcome, options_of(request), always=True)
         return _tidy_up(run, inbox, outcome, day)
-
-
-def _audit_night(run: Run, request: Request) -> Path:
-    batches = call(plan_audits, run)
-    with closing(map_batches(audit_batch, run, request, batches)) as auditing:
-        found = [path for _, path in zip(track(batches, "Auditing"), auditing, strict=True)]
-    return call(gather_findings, run, found)
 
 
 def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date) -> Outcome:
@@ -84,10 +76,19 @@ def _still_to_go(run: Run, day: date) -> Iterator[Listing]:
             letters_due(store, day, run.settings).select("customer", stage, "amount"),
             "taryfa remind --dry-run",
         )
-    pending = find_pending(store, run.settings, words)
-    channel = pl.col("channel").replace({name: words.say(text) for name, text in CHANNELS.items()})
     yield Listing(
         message_in("night", "Not yet delivered"),
         message("Documents and letters for `taryfa send` and `taryfa export --to-post`, with what keeps any of them."),
-        pending.group_by(channel, cause="why").len("count").sort("channel", "count", "cause"),
+        _count_pending(store, run.settings, words),
     )
+
+
+def _count_pending(store: Store, settings: Settings, words: Language) -> pl.DataFrame:
+    """Whoever delivers by other means has all history pending, which a night must not read."""
+    state = store.manifest.state
+    issued = state.get("documents", 0) - state.get("documents_before_delivery", 0)
+    if issued > MOST_LOOKED_AT and not store.entries("deliveries"):
+        return pl.DataFrame({"cause": words.say("nothing has ever been sent from here"), "count": issued})
+    channel = pl.col("channel").replace({name: words.say(text) for name, text in CHANNELS.items()})
+    counts = find_pending(store, settings, words).group_by(channel, cause="why").len("count")
+    return counts.sort("channel", "count", "cause")

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from taryfa.cli.common import messages
-from taryfa.cli.options import a_day, a_month  # noqa: F401
 
 if TYPE_CHECKING:
     from taryfa.workspace import Workspace

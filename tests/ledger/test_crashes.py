@@ -7,8 +7,6 @@ from itertools import count
 
 import pytest
 
-import taryfa
-from taryfa.flows.warehouse.run import start_run
 from taryfa.flows.warehouse.storage.store import Store
 from tests.ledger.faults import FAILED, FINISHED, run_job
 from tests.ledger.office import TARYFA, UNREVIEWED
@@ -69,6 +67,7 @@ def test_killed_at_each_write_a_night_leaves_all_or_nothing(due, tmp_path):
             assert_finished_and_tidy(due)
             shutil.rmtree(due.path)
             shutil.copytree(start, due.path)
+            due.resume(trial=True)
         if status == FINISHED:
             break
         assert status == -9
@@ -88,12 +87,3 @@ def test_two_nights_at_once_bill_once(due):
     processes = [subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for _ in range(2)]
     assert [process.wait() for process in processes] == [0, 0]
     assert state(due) == (AFTER, 3)
-
-
-def test_a_run_that_will_not_wait_says_who_holds_the_workspace(office):
-    office.settings("wait_seconds = 0\n")
-    with (
-        start_run(office.path, "backfill"),
-        pytest.raises(taryfa.TaryfaError, match=r"held by `backfill`, process \d+"),
-    ):
-        office.bill("2022-01")

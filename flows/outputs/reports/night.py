@@ -9,6 +9,7 @@ import polars as pl
 from taryfa.flows.messages import ENGLISH, Language, language, message, message_in
 from taryfa.flows.messages.doubts import TITLES, explain_doubts
 from taryfa.flows.messages.holds import WORDS, reason_in
+from taryfa.flows.messages.transfers import WHY
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.outputs.invoices.chart import draw_usage
 from taryfa.flows.outputs.pages.markup import render_html
@@ -94,10 +95,14 @@ def _decisions(store: Store, outcome: Outcome, words: Language) -> Iterator[List
         )
     if len(outcome.held):
         yield from _holds(store.scan("held").collect(), words)
+    postings = store.scan("postings").drop_nulls("code").select("fact", transfer="key").unique("transfer").collect()
+    waiting = outcome.unmatched_payments.join(postings, on="transfer", how="left", maintain_order="left")
+    reasons = waiting.select("code", "fact", "why").rows()
+    whys = [words.say(WHY[code], fact=fact) if code in WHY else why for code, fact, why in reasons]
     yield Listing(
         message_in("night", "Unmatched payments"),
         message("These transfers move no account until they are assigned, in the desk or with `taryfa assign`."),
-        outcome.unmatched_payments.drop("code").rename({"why": "cause"}),
+        waiting.drop("code", "why", "fact").with_columns(cause=pl.Series(whys, dtype=pl.String)),
         'taryfa sql "FROM unmatched_payments"',
     )
 
