@@ -1,6 +1,8 @@
 """A text's encoding."""
 
+import codecs
 import re
+from contextlib import suppress
 
 ENCODINGS = "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1250 iso8859-2 cp852"  # the usual ones first
 SMALL, CAPITAL = "ąćęłńóśźż", "ĄĆĘŁŃÓŚŹŻ"
@@ -14,6 +16,11 @@ class NotTextError(ValueError):
 
 def encoding_of(sample: bytes) -> str:
     """Of chardet's answers, the one that reads most like Polish. Its own order is by chance for a bank's capitals."""
+    if b"\0" not in sample and not sample.startswith(b"%PDF"):
+        with suppress(UnicodeDecodeError):  # UTF-8 needs no guess, and loading chardet takes a tenth of a second
+            if not sample.isascii():
+                codecs.utf_8_decode(sample)
+            return "utf-8-sig" if sample.startswith(codecs.BOM_UTF8) else "utf-8"
     import chardet
 
     known = ENCODINGS.split()
