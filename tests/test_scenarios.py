@@ -49,9 +49,12 @@ def _after_every_scenario(it_is):
 
 
 def marked(scenario: Path):
-    """Those that run the audits too take over two seconds."""
+    """Those that run the audits too take over two seconds. The only ones of their rules stay in the short run."""
+    is_short = scenario.name in ("given_the_turn_of_2027", "given_meters_read_by_index")
     return pytest.param(
-        scenario, id=scenario.name, marks=[pytest.mark.long] * (scenario / "then/findings.csv").exists()
+        scenario,
+        id=scenario.name,
+        marks=[pytest.mark.long] * (not is_short and (scenario / "then/findings.csv").exists()),
     )
 
 

@@ -6,7 +6,7 @@ from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
 from taryfa.transforms.exact import fine, in_units, rounded
 from taryfa.transforms.rating.contracts.supply import changes, runs_of
 from taryfa.transforms.rating.holds import cause
-from taryfa.transforms.rating.metering.readings import GAS
+from taryfa.transforms.rating.metering.readings import GAS, IMPORT
 from taryfa.transforms.rating.plausibility import MOST_A_READING
 from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
 from taryfa.transforms.schemas.rating import Supply
@@ -17,9 +17,11 @@ HIGHEST_POWER = "max_dw"  # such a register shows the highest since the last rea
 
 def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
     """One row per register and pair of readings: `span_from, span_to, value`, or a `fault`."""
-    readings = _add_advances(_add_meters(_add_unread_zones(date_readings(indexes, supply), supply), meters))
+    dated = _add_meters(_add_unread_zones(date_readings(indexes, supply), supply), meters)
+    is_power = pl.col("series") == HIGHEST_POWER
+    readings = _add_advances(dated.filter(~is_power))
     quality = pl.when(read_by="estimated").then(Quality.OPERATOR_ESTIMATE.value).otherwise(Quality.MEASURED.value)
-    return (
+    totals = (
         _join_meters_up(readings)
         .with_columns(span=pl.col("closes_span").shift(fill_value=True).cum_sum())
         .group_by("span", maintain_order=True)
@@ -28,11 +30,25 @@ def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Sup
             pl.col("day", "closes_span", "read_by").last(),
             pl.col("file_id").max(),
             pl.col("fault").drop_nulls().first(),
-            value=pl.when(pl.first("series") == HIGHEST_POWER).then(pl.max("advance")).otherwise(pl.sum("advance")),
+            value=pl.sum("advance"),
         )
         .with_columns(span_from=pl.when(~changes(*REGISTER)).then(pl.col("day").shift()), span_to=pl.col("day") - DAY)
         .filter(pl.col("span_from").is_not_null(), "closes_span")
         .with_columns(quality=quality.cast(pl.Int8))
+    )
+    return pl.concat([totals, _highest_powers(dated.filter(is_power), totals).select(totals.columns)])
+
+
+def _highest_powers(readings: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
+    """Each goes to the span of import that it closes or lies in, so it needs no reading before it."""
+    power = (pl.col("index") * pl.col("multiplier")).clip(0, MOST_A_READING * PER_UNIT)
+    return (
+        totals.filter(series=IMPORT)
+        .join(readings.select("point_id", "last_day", power=rounded(power, 0).cast(pl.Int64)), on="point_id")
+        .filter(pl.col("last_day").is_between("span_from", "span_to"))
+        .sort("power")
+        .unique(["point_id", "span_from"], keep="last")
+        .with_columns(series=pl.lit(HIGHEST_POWER), zone=pl.lit("all"), value="power")
     )
 
 
@@ -130,7 +146,7 @@ def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
     unread_on = pl.coalesce(
         pl.when("is_unread").then("read_on"), pl.when(pl.col("is_unread").shift()).then(pl.col("read_on").shift())
     )
-    counted = pl.when(unread_on.is_not_null()).then(0).when(series=HIGHEST_POWER).then(index).otherwise(index.diff())
+    counted = pl.when(unread_on.is_not_null()).then(0).otherwise(index.diff())
     step = pl.when(~changes(*REGISTER, "meter")).then(counted)
     full_turn = pl.lit(10, pl.Int64).pow(pl.col("digits")) * PER_UNIT
     # A fall is a roll-over only where the way round is the shorter one; a slight fall is a misreading.
