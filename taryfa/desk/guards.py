@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass, field
 from secrets import compare_digest
-from typing import Annotated, Any
+from threading import Lock
+from typing import Annotated
 from urllib.parse import urlencode
 
+import polars as pl
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.datastructures import FormData
 from fastapi.responses import RedirectResponse
 
 from taryfa import Workspace
+from taryfa.desk.listings import PAGE_ROWS, Listing, page_number, paged
 from taryfa.desk.pages import render
+from taryfa.desk.runs import Run
 from taryfa.desk.sessions import COOKIE, Session, Sessions
 from taryfa.flows.messages import Language, language, message
 
@@ -18,7 +22,6 @@ MOST_FORM_BYTES = 2**20
 MOST_UPLOAD_MB = 200
 UPLOADS = "/files"
 OPEN_TO_VIEWERS = ("/logout", "/language", "/password")  # they touch only the user's own login
-WAIT_SECONDS = 3  # enough for another clerk's change, and not for a night
 
 
 @dataclass
@@ -27,7 +30,8 @@ class Desk:
 
     workspace: Workspace
     sessions: Sessions = field(default_factory=Sessions)
-    run: Any = None
+    turn: Lock = field(default_factory=Lock)  # clerks' changes take a moment each, so they wait for one another
+    run: Run | None = None  # the latest that was started here
 
 
 @dataclass(frozen=True)
@@ -39,15 +43,35 @@ class Visit:
 
     @property
     def workspace(self) -> Workspace:
-        return Workspace(self.desk.workspace.path, actor=self.session.user.name, wait_seconds=WAIT_SECONDS)
+        """It waits for no run, after which what the clerk has seen might no longer hold."""
+        return Workspace(self.desk.workspace.path, actor=self.session.user.name, wait_seconds=0)
+
+    @property
+    def is_clerk(self) -> bool:
+        return self.session.user.role == "clerk"
 
     @property
     def language(self) -> Language:
         return language(self.session.language)
 
+    @property
+    def here(self) -> str:
+        """The page to come back to. What was posted cannot be opened again, but where it came from can."""
+        return _address(self.request) if self.request.method == "GET" else self.typed("back") or "/"
+
     def typed(self, name: str) -> str:
         given = self.posted if self.request.method == "POST" else self.request.query_params
         return text.strip() if isinstance(text := given.get(name), str) else ""
+
+    def listed(self, name: str, rows: str | pl.DataFrame, **parameters: object) -> Listing:
+        """The page that was asked for, of a query's rows or of a frame."""
+        query = self.request.query_params
+        first = page_number(query, name) * PAGE_ROWS
+        if isinstance(rows, str):
+            found = self.workspace.sql(f"{rows} LIMIT {PAGE_ROWS + 1} OFFSET {first}", parameters or None)
+        else:
+            found = rows.slice(first, PAGE_ROWS + 1)
+        return paged(found, self.request.url.path, query, name)
 
     def page(self, template: str, status: int = 200, **context: object) -> Response:
         notices, self.session.notices = self.session.notices, []
@@ -56,6 +80,10 @@ class Visit:
     def go_to(self, address: str, notice: str | None = None) -> Response:
         self.session.notices += [notice] if notice else []
         return RedirectResponse(address, 303)
+
+
+def _address(request: Request) -> str:
+    return f"{request.url.path}?{request.url.query}".rstrip("?")
 
 
 def desk_of(request: Request) -> Desk:
@@ -86,7 +114,7 @@ async def read_form(request: Request, csrf: str) -> FormData:
 async def admit(request: Request) -> Visit:
     """A page needs a login. A change needs a clerk too, and the token of a page that this session was given."""
     if (session := find_session(request)) is None:
-        wanted = f"{request.url.path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
+        wanted = _address(request) if request.method == "GET" else "/"
         raise HTTPException(303, headers={"Location": f"/login?{urlencode({'next': wanted})}"})
     if request.method == "GET":
         return Visit(request, desk_of(request), session, FormData())

@@ -1,6 +1,5 @@
 """Logging in and out, and what users can change of their own."""
 
-import re
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
@@ -8,6 +7,7 @@ from fastapi.datastructures import FormData
 from fastapi.responses import RedirectResponse
 
 from taryfa.desk.guards import Admitted, desk_of, read_form
+from taryfa.desk.listings import own_page
 from taryfa.desk.pages import render
 from taryfa.desk.sessions import COOKIE, new_token
 from taryfa.flows.jobs.users import User
@@ -16,11 +16,6 @@ from taryfa.flows.messages.refusals import Refusal
 
 FORM_COOKIE = "taryfa_login"  # the login form's own token, as there is no session yet
 routes, own_routes = APIRouter(), APIRouter()
-
-
-def own_page(address: str) -> str:
-    """Never another site's."""
-    return address if re.fullmatch(r"/(?![/\\])[!-~]*", address) else "/"
 
 
 def _with_cookie(response: Response, request: Request, name: str, value: str) -> Response:

@@ -10,7 +10,7 @@ from fastapi.middleware.trustedhost import TrustedHostMiddleware
 from fastapi.staticfiles import StaticFiles
 
 from taryfa import TaryfaError, Workspace
-from taryfa.desk import login
+from taryfa.desk import changes, customers, login, month_end, morning, search
 from taryfa.desk.guards import Desk, admit
 from taryfa.desk.troubles import HANDLERS
 
@@ -32,7 +32,7 @@ def make_app(workspace: Workspace, names: Sequence[str] = ()) -> FastAPI:
     )
     app.state.desk = Desk(workspace)
     app.include_router(login.routes)
-    for pages in (login.own_routes,):
+    for pages in (login.own_routes, morning.routes, search.routes, customers.routes, changes.routes, month_end.routes):
         app.include_router(pages, dependencies=[Depends(admit)])
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(TrustedHostMiddleware, allowed_hosts=[*OWN_NAMES, *names], www_redirect=False)

@@ -2,7 +2,6 @@
 
 import secrets
 import time
-from collections import OrderedDict
 from dataclasses import dataclass, field
 from threading import Lock
 
@@ -32,8 +31,7 @@ class Session:
     started: float
     csrf: str = field(default_factory=new_token)
     notices: list[str] = field(default_factory=list)  # for the next page
-    saved: OrderedDict[str, str] = field(default_factory=OrderedDict)  # where each form that was saved led
-    saving: Lock = field(default_factory=Lock)  # a double click's second request waits here for the first
+    saved: dict[str, str] = field(default_factory=dict)  # where each form that was saved led, for a double click
 
 
 class Sessions:

@@ -11,10 +11,11 @@ from starlette.exceptions import HTTPException
 from taryfa import TaryfaError
 from taryfa.desk.guards import desk_of
 from taryfa.desk.pages import render
+from taryfa.desk.runs import FAILED
 from taryfa.desk.sessions import COOKIE
 from taryfa.flows.messages import Language, language, message
 from taryfa.flows.messages.refusals import Refusal
-from taryfa.flows.warehouse.lock import Busy
+from taryfa.workspace import Busy
 
 NOT_FOUND = message("There is no such page, or what it showed is gone.")
 
@@ -34,7 +35,7 @@ def _page(request: Request, status: int, cause: Callable[[Language], str]) -> Re
 def _refused_request(request: Request, error: HTTPException) -> Response:
     if error.status_code == 303 and error.headers:
         return RedirectResponse(error.headers["Location"], 303)
-    text = NOT_FOUND if error.status_code in (404, 405) else error.detail
+    text = NOT_FOUND if error.detail in ("Not Found", "Method Not Allowed") else error.detail
     return _page(request, error.status_code, lambda spoken: spoken.translations.gettext(text))
 
 
@@ -44,8 +45,7 @@ def _refused_job(request: Request, error: TaryfaError) -> Response:
 
 def _failed(request: Request, _error: Exception) -> Response:
     """The server prints the traceback where it was started, and the page tells nothing of it."""
-    failed = message("Something went wrong in taryfa itself. Tell whoever runs the desk; its terminal has the cause.")
-    return _page(request, 500, lambda spoken: spoken.say(failed))
+    return _page(request, 500, lambda spoken: spoken.say(FAILED))
 
 
 HANDLERS: dict[Any, Any] = {

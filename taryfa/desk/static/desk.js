@@ -15,3 +15,12 @@ document.addEventListener("submit", (event) => {
 
 // An effect that was shown no longer holds once a field is typed in, so Enter must show the new one.
 document.addEventListener("input", (event) => event.target.form?.querySelector(".effect")?.remove());
+
+// The morning's slower counts.
+for (const tile of document.querySelectorAll("[data-count]")) {
+  fetch(tile.dataset.count, { redirect: "error" }).then(async (answer) => {
+    const count = answer.ok ? await answer.text() : "–";
+    tile.querySelector("b").textContent = count;
+    tile.classList.toggle("waits", answer.ok && count !== "0");
+  });
+}
