@@ -48,7 +48,7 @@ def against_peers(folder: Path, points: int, minutes: int) -> Iterator[Row]:
     tables = Store.open(workspace.path).manifest.tables
     sizes = {table: sum(each.size for each in entries) for table, entries in tables.items()}
     ledger = sum(size for table, size in sizes.items() if table.startswith(("bill", "documents")))
-    metered = sizes["readings"] + sizes.get("hour_sums", 0)
+    metered = sizes["readings"]
     on_disk = f"{metered / readings:.2f} bytes a reading on disk, and {ledger / points:.0f} a bill"
     yield "`ingest` of these readings, from Parquet", stored, on_disk
 

@@ -9,7 +9,6 @@ import polars as pl
 import pytest
 
 from taryfa.flows.warehouse.run import commit, start_run
-from taryfa.transforms.rating.metering.like_hours import sum_like_hours
 from tests.ledger.office import UNREVIEWED, Office
 from tests.scenarios.loads import read_rows
 from tests.test_scenarios import billed, meter_files
@@ -162,20 +161,6 @@ def test_a_built_in_audit_runs_as_a_workspaces_own_copy(ledger):
     shutil.copytree(ledger.path / "audits" / "built-in", ledger.path / "audits", dirs_exist_ok=True)
     assert set(built_in["audit"]) == {"line_prices", "metered_kwh"}
     assert ledger.audit().equals(built_in)
-
-
-def test_wrong_sums_of_like_hours(office, monkeypatch):
-    monkeypatch.setattr("taryfa.flows.warehouse.readings.stored.LEAST_SUMMED", 0)
-    office.contracts()
-    office.send("2022-01-01", "2022-01-31")
-    monkeypatch.setattr("taryfa.flows.warehouse.readings.stored.sum_like_hours", doubled)
-    office.send("2022-02-01", "2022-02-28")
-    office.bill("2022-01", "2022-02")
-    assert "000002 bills 1344.0 kWh in all, and the meter shows 672" in found(office, "metered_kwh")
-
-
-def doubled(layer, month):
-    return sum_like_hours(layer, month).with_columns(pl.col("value") * 2)
 
 
 def test_a_payment_that_names_no_bill(ledger):

@@ -1,11 +1,9 @@
 """What is kept to save time gives the bills that the readings and the whole history give."""
 
 import random
-from decimal import Decimal
 
 import pytest
 
-from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.rating import engine
 from tests.ledger.office import LEDGER, UNREVIEWED, hours
 
@@ -28,32 +26,6 @@ def send_random(office, points, first, last, seed, exports=False):
     office.sent.append(path)
     office.ingest(path)
     return path
-
-
-@pytest.mark.parametrize(("first", "last"), [("2026-03-01", "2026-04-30"), ("2025-10-01", "2025-11-30")])
-def test_sums_of_like_hours_give_the_bills_of_the_readings(quick, monkeypatch, first, last):
-    """Over both changes of the clock and holidays, with a contract that starts in mid-month and readings sent again."""
-    terms = [
-        {"group": group, "meter_clock": clock} for group in ("G12", "G12w", "G13") for clock in ("winter", "local")
-    ]
-    terms += [{"group": "G12w", "valid_from": f"{first[:8]}17"}]
-    quick.contracts(*(TAURON | row | {"point": point} for point, row in zip("ABCDEFG", terms, strict=True)))
-    with monkeypatch.context() as small:
-        small.setattr("taryfa.flows.warehouse.readings.stored.LEAST_SUMMED", 0)
-        send_random(quick, "ABCDEFG", first, last, 0)
-        send_random(quick, "BC", first, f"{first[:8]}28", 1)
-    assert len(Store.open(quick.path).entries("hour_sums")) == 3
-    assert len(quick.bill(first[:7], last[:7]).bills) == 14
-    assert quick.rows(LEDGER) == type(quick).existing(quick.afresh(first[:7], last[:7]).path).rows(LEDGER)
-
-
-def test_sums_that_were_kept_under_another_calendar_are_not_used(quick, monkeypatch):
-    monkeypatch.setattr("taryfa.flows.warehouse.readings.stored.LEAST_SUMMED", 0)
-    quick.contracts()
-    quick.send("2022-01-01", "2022-01-31")
-    Store.open(quick.path).verified(Store.open(quick.path).entries("hour_sums")[0]).write_bytes(b"")
-    monkeypatch.setattr("taryfa.flows.warehouse.readings.stored.calendar_mark", lambda month: "new")
-    assert quick.bill("2022-01").bills["gross"].item() == Decimal("225.00")
 
 
 @pytest.fixture

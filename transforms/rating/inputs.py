@@ -39,17 +39,6 @@ SUMS = pl.Schema(
         "version": pl.Int32(),  # of the warehouse, when these readings last changed
     }
 )
-# A file's import, summed over like hours. metering/like_hours.py says what for.
-HOUR_SUMS = pl.Schema(
-    {
-        "point_id": pl.Int32(),
-        "hour": pl.UInt32(),  # the first of them, from the month's start
-        "value": pl.Int64(),
-        "minutes": pl.Int32(),
-        "estimated": pl.Int64(),
-        "hourly_bound": pl.Int64(),  # the point's highest power in the whole file, which takes next to no space
-    }
-)
 # Other points' contract rows: of those that have a share in a batch's points, and of those in which these have one.
 SOURCES = pl.Schema(
     dict.fromkeys(("point_id", "source_point_id"), pl.Int32())
@@ -70,10 +59,9 @@ class Layer:
     sign: int = 1
     step: int | None = None  # every row has this many minutes, and a value for its import or gas
     has_estimates: bool = True
-    hour_sums: pl.LazyFrame | None = None  # of exactly these rows
 
     def with_rows(self, rows: pl.LazyFrame) -> "Layer":
-        return replace(self, rows=rows, hour_sums=None)
+        return replace(self, rows=rows)
 
 
 @dataclass(frozen=True)

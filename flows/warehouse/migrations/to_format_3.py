@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 def migrate(store: "Store") -> None:
     manifest = store.manifest
     manifest.add("prosumer_balances", manifest.tables.pop("closings", []))
-    for table in ("closing_interest", "adjustments"):  # the first is now in the account, and nothing reads the second
+    for table in ("closing_interest", "adjustments", "hour_sums"):  # the account has the first; the others are unused
         store.retire(table, store.entries(table))
         del manifest.tables[table]
     manifest.state["documents_before_delivery"] = manifest.state.get("documents", 0)

@@ -84,7 +84,7 @@ def stored_queries(store: Store) -> dict[str, str]:
     queries = {
         "calculations" if table == "bills" else table: select_files(store, store.entries(table), schema)
         for table, schema in TABLES.items()
-        if schema is not READINGS and table != "hour_sums"
+        if schema is not READINGS
     }
     queries["whole_readings"] = select_readings(store, [entry for entry in readings if is_whole(entry)])
     queries["part_readings"] = select_readings(store, [entry for entry in readings if not is_whole(entry)])

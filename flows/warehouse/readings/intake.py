@@ -11,7 +11,7 @@ import polars as pl
 from taryfa.flows.readers.meters.batches import Batch
 from taryfa.flows.readers.meters.remarks import list_remarks
 from taryfa.flows.warehouse.points import ids_of, register
-from taryfa.flows.warehouse.readings.stored import sent_series, write_hour_sums, write_readings
+from taryfa.flows.warehouse.readings.stored import sent_series, write_readings
 from taryfa.flows.warehouse.storage.manifest import Entry
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
@@ -51,8 +51,7 @@ class Intake:
             elif not rows["point_id"].is_sorted():
                 rows = rows.sort("point_id", maintain_order=True)
             for month, of_month in split_into_months(rows):
-                self.entries.append(("readings", entry := write_readings(store, "readings", of_month, month)))
-                self.entries += [("hour_sums", sums) for sums in write_hour_sums(store, of_month, entry)]
+                self.entries.append(("readings", write_readings(store, "readings", of_month, month)))
                 self.deliveries.append(_sum_deliveries(of_month, month))
         for table, remarks in list_remarks(parts):
             rows = conform(TABLES[table], self._with_point_ids(remarks))

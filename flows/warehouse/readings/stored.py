@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import cache
-from pathlib import Path
 from typing import TypeVar
 
 import polars as pl
@@ -12,10 +11,9 @@ import polars as pl
 from taryfa.flows.warehouse.storage.manifest import Entry
 from taryfa.flows.warehouse.storage.meter_tables import READINGS
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.transforms.calendar import HOUR, month_start
+from taryfa.transforms.calendar import month_start
 from taryfa.transforms.days import DAY
-from taryfa.transforms.rating.inputs import HOUR_SUMS, STORED_INDEXES, SUMS, Layer, MeterData, among
-from taryfa.transforms.rating.metering.like_hours import calendar_mark, first_like_hours, sum_like_hours
+from taryfa.transforms.rating.inputs import STORED_INDEXES, SUMS, Layer, MeterData, among
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, is_estimate, live_readings, sum_up
 from taryfa.transforms.rating.metering.resends import READING, Editions, find_replaced
 from taryfa.transforms.schemas.meter_data import SERIES
@@ -24,7 +22,6 @@ FEW_POINTS, MANY_ROWS_A_POINT = 1_000, 30_000  # ten times what a point has in a
 Value = TypeVar("Value")
 OpenLayers = Callable[[date], list[Layer]]
 SIGNS = {"readings": 1, "replaced": -1}
-LEAST_SUMMED = 100_000  # rows. A smaller file is scanned as fast as its sums
 
 
 def schema_of(series: Iterable[str]) -> pl.Schema:
@@ -46,40 +43,15 @@ def write_readings(store: Store, table: str, rows: pl.DataFrame, month: date) ->
     return store.write(table, rows.select(*READING, *series), month, **about)
 
 
-def write_hour_sums(store: Store, rows: pl.DataFrame, entry: Entry) -> list[Entry]:
-    """For the file of readings that has just been written, if they are much fewer than its rows."""
-    if IMPORT not in entry.series or entry.rows < LEAST_SUMMED:
-        return []
-    month = entry.month_start
-    first, last, points = rows.select(pl.min("start"), last=pl.max("start"), points=pl.n_unique("point_id")).row(0)
-    if entry.rows < 3 * points * min((last - first) // HOUR + 1, first_like_hours(month).n_unique()):
-        return []
-    sums = sum_like_hours(Layer(rows.lazy(), frozenset(entry.series), 1, entry.step, entry.has_estimates), month)
-    return [store.write("hour_sums", sums, month, content=_mark_of(entry))]
-
-
-def _mark_of(readings: Entry) -> str:
-    return f"{Path(readings.path).name}:{calendar_mark(readings.month_start)}"
-
-
-def hour_sums_of(store: Store, readings: Iterable[Entry]) -> list[Entry]:
-    """Whatever calendar they were kept under."""
-    names = {Path(entry.path).name for entry in readings}
-    return [entry for entry in store.entries("hour_sums") if str(entry.content).partition(":")[0] in names]
-
-
 def layers_of(store: Store, table: str, entries: Sequence[Entry]) -> dict[date, list[Layer]]:
     """Files that are alike are scanned as one layer."""
-    summed = {entry.content: entry for entry in hour_sums_of(store, entries)}
-    alike: dict[tuple[date, tuple[str, ...], int | None, bool, bool], list[Entry]] = defaultdict(list)
+    alike: dict[tuple[date, tuple[str, ...], int | None, bool], list[Entry]] = defaultdict(list)
     for entry in entries:
-        has_sums = bool(summed) and _mark_of(entry) in summed
-        alike[entry.month_start, entry.series, entry.step, entry.has_estimates, has_sums].append(entry)
+        alike[entry.month_start, entry.series, entry.step, entry.has_estimates].append(entry)
     layers: dict[date, list[Layer]] = defaultdict(list)
-    for (month, series, step, has_estimates, has_sums), files in alike.items():
+    for (month, series, step, has_estimates), files in alike.items():
         rows = store.scan_entries(files, schema_of(series))
-        sums = store.scan_entries([summed[_mark_of(each)] for each in files], HOUR_SUMS) if has_sums else None
-        layers[month].append(Layer(rows, frozenset(series), SIGNS[table], step, has_estimates, sums))
+        layers[month].append(Layer(rows, frozenset(series), SIGNS[table], step, has_estimates))
     return layers
 
 

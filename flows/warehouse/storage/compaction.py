@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from taryfa.flows.warehouse.readings.stored import hour_sums_of, schema_of, write_hour_sums, write_readings
+from taryfa.flows.warehouse.readings.stored import schema_of, write_readings
 from taryfa.flows.warehouse.storage.manifest import Entry
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
@@ -18,7 +18,7 @@ MOST_SUMS = 4  # files of one point's month. Every bill reads a year of them
 
 
 def compact(store: Store) -> None:
-    for table in (table for table in TABLES if table != "hour_sums"):  # each of those goes with its file of readings
+    for table in TABLES:
         groups: dict[object, list[Entry]] = defaultdict(list)
         for entry in store.manifest.entries(table):
             if table == "sums" or entry.rows < SMALL_ROWS:
@@ -39,9 +39,6 @@ def _merge(store: Store, table: str, entries: Sequence[Entry]) -> None:
     if month and entries[0].series:
         readings = store.scan_entries(entries, schema_of(entries[0].series)).sort("point_id", "start").collect()
         merged = write_readings(store, table, readings, month)
-        if table == "readings":
-            store.retire("hour_sums", hour_sums_of(store, entries))
-            store.manifest.add("hour_sums", write_hour_sums(store, readings, merged))
     else:
         rows: pl.LazyFrame = store.scan_entries(entries, TABLES[table])
         rows = merge_sums(rows).sort("point_id") if table == "sums" else rows

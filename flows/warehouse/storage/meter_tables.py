@@ -4,7 +4,6 @@ import polars as pl
 
 from taryfa.transforms.rating.inputs import (
     EDITIONS,
-    HOUR_SUMS,
     LEFT_SERIES,
     STORED_INDEXES,
     STORED_PRICES,
@@ -25,7 +24,6 @@ METER_TABLES = {
     "readings": READINGS,  # all that was delivered
     "replaced": READINGS,  # the values among them that have given way, or were withdrawn
     "sums": SUMS,
-    "hour_sums": HOUR_SUMS,
     "editions": EDITIONS,
     "voids": VOIDS,
     "left_series": LEFT_SERIES,
