@@ -30,7 +30,8 @@ OF_A_CUSTOMER = {
         FROM stored.disputes WHERE customer = $id ORDER BY valid_from DESC, bill""",
     "instalments": """SELECT bill, due_date, amount, line AS _line
         FROM stored.instalments WHERE customer = $id ORDER BY bill, due_date""",
-    "letters": "SELECT number, stage, date, amount, pay_by FROM letters WHERE customer = $id ORDER BY date DESC, number",
+    "letters": """SELECT number, stage, date, amount, pay_by
+        FROM letters WHERE customer = $id ORDER BY date DESC, number""",
     "deliveries": f"SELECT * EXCLUDE customer FROM ({ATTEMPTS}) WHERE customer = $id ORDER BY ALL DESC",
 }
 OF_A_POINT = {
@@ -66,7 +67,7 @@ def point(visit: Admitted) -> Response:
     lists = {name: visit.listed(name, query, id=wanted) for name, query in OF_A_POINT.items()}
     if not any(listing.rows for listing in lists.values()):
         raise HTTPException(404)
-    rows = "SELECT COLUMNS(lambda name: name !~ 'point|point_id|file|line'), line AS _line FROM stored.{} WHERE point = $id"
+    rows = "SELECT * EXCLUDE (point, point_id, file, line), line AS _line FROM stored.{} WHERE point = $id"
     tables = {name: visit.listed(name, f"{rows.format(name)} ORDER BY line DESC", id=wanted) for name in POINTS_TABLES}
     held = list_holds(visit, "point = $id", id=wanted)
     months = visit.workspace.sql(
@@ -98,7 +99,8 @@ def document(visit: Admitted) -> Response:
         if _first(visit, "FROM letters WHERE number = $id"):
             return visit.go_to(link("/pdf", id=number))
         raise HTTPException(404)
-    query = "SELECT point, period_start, period_end, kwh, gross, bill_id AS _id FROM bills WHERE number = $id ORDER BY bill_id"
+    query = """SELECT point, period_start, period_end, kwh, gross, bill_id AS _id
+        FROM bills WHERE number = $id ORDER BY bill_id"""
     bills = visit.listed("bills", query, id=number)
     chosen = next((row for row in bills.rows if str(row["_id"]) == visit.typed("bill")), None)
     sections = []

@@ -38,7 +38,8 @@ def files(visit: Admitted) -> Response:
     stored = visit.listed(
         "stored",
         """SELECT name AS file, rows, finished_at AS "at", actor, file_id AS _id
-        FROM files LEFT JOIN runs USING (run_id) WHERE withdrawn_in ISNULL AND format <> 'typed' ORDER BY file_id DESC""",
+        FROM files LEFT JOIN runs USING (run_id)
+        WHERE withdrawn_in ISNULL AND format <> 'typed' ORDER BY file_id DESC""",
     )
     refused = visit.listed("refused", refused_files(visit))
     return visit.page("files.html", stored=stored, refused=refused, most_mb=MOST_UPLOAD_MB)

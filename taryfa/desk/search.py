@@ -47,7 +47,8 @@ def search(visit: Admitted) -> Response:
     documents = visit.listed(
         "documents",
         """SELECT number, kind, issue_date, customer, buyer_name, gross FROM documents
-        WHERE $is_number AND (contains(upper(number), upper($text)) OR ksef_number = $text) ORDER BY document_id DESC""",
+        WHERE $is_number AND (contains(upper(number), upper($text)) OR ksef_number = $text)
+        ORDER BY document_id DESC""",
         text=text,
         is_number=any(map(str.isdigit, text)),
     )

@@ -14,6 +14,7 @@ from taryfa.desk import changes, customers, login, month_end, morning, search
 from taryfa.desk.guards import Desk, admit
 from taryfa.desk.troubles import HANDLERS
 
+PAGES = (login.own_routes, morning.routes, search.routes, customers.routes, changes.routes, month_end.routes)
 OWN_NAMES = ("127.0.0.1", "localhost", "[::1]")
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
@@ -32,7 +33,7 @@ def make_app(workspace: Workspace, names: Sequence[str] = ()) -> FastAPI:
     )
     app.state.desk = Desk(workspace)
     app.include_router(login.routes)
-    for pages in (login.own_routes, morning.routes, search.routes, customers.routes, changes.routes, month_end.routes):
+    for pages in PAGES:
         app.include_router(pages, dependencies=[Depends(admit)])
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(TrustedHostMiddleware, allowed_hosts=[*OWN_NAMES, *names], www_redirect=False)

@@ -1,0 +1,162 @@
+"""The pages and the changes. The amounts are those worked out in tests/ledger/office.py."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from taryfa.desk.changes import FORMS
+from taryfa.desk.labels import LABELS
+from taryfa.flows.warehouse.run import start_run
+from taryfa.tariff_tables.tables.master import MASTER
+from tests.desk.clerk import Clerk
+from tests.desk.conftest import MARKUP
+
+FIRST = "FV/2022/000001"
+READING = {"on": "1.03.2022", "index:all": "2 416"}
+
+
+def test_every_page_opens_and_keeps_text_as_text(clerk):
+    menu = clerk.first_page.tree.xpath("//nav/a/@href")
+    pages = [clerk.open(path) for path in menu]
+    pages += [
+        clerk.open("/customer", id="K/2"),
+        clerk.open("/point", id="B"),
+        clerk.open("/document", id="FV/2022/000002"),
+    ]
+    pages += [clerk.open(f"/do/{name}", point=MARKUP, customer=MARKUP, table="customers") for name in FORMS]
+    assert {page.address.path: page.status for page in pages if page.status != 200} == {}
+    assert [page.address for page in pages if page.tree.xpath("//script[not(@src)]")] == []
+    assert clerk.open("/customer", id="K/2").texts("//h1") == [MARKUP]
+    assert {clerk.open(path, id="' OR true --").status for path in ("/customer", "/point", "/document")} == {404}
+
+
+def test_every_column_of_a_master_table_has_a_label():
+    assert [each.name for table in MASTER.values() for each in table.columns if each.name not in LABELS] == []
+
+
+def test_a_caller_is_found_by_whatever_they_give(clerk):
+    given = {
+        "zoltowska lucja": ["K/1"],
+        "ŚWIĘTOJAŃSKA 3": ["K/1"],
+        "M": ["K/1"],
+        "526-025-02-74": ["K/2"],
+        "526 025 02 74": ["K/2"],
+        "u-77": ["K/2"],
+        ".* (": [],
+        "": ["K/2", "K/1"],
+    }
+    assert {text: [row.split()[0] for row in clerk.open("/search", q=text).rows("people")] for text in given} == given
+    assert clerk.open("/search", q="2022/000001").texts("//h1") == [f"Faktura {FIRST}"]
+
+
+def test_an_invoice_is_explained_and_its_payment_is_shown(clerk):
+    page = clerk.open("/document", id=FIRST)
+    assert any("744 kWh" in row and "0,244" in row and "181,54 zł" in row for row in page.texts("//tr"))
+    assert clerk.client.get("/pdf", params={"id": FIRST}).content.startswith(b"%PDF")
+    assert clerk.open("/customer", id="K/2").rows("allocations") == [
+        "10.02.2022 Wpłata W1 FV/2022/000002 najstarszy dług 225,00"
+    ]
+    assert clerk.open("/point", id="B").texts("//*[@class='chart']/text")[:4] == ["744", "01.22", "24", "01.01"]
+
+
+def test_a_refused_form_keeps_what_was_typed_and_says_why_at_its_field(clerk):
+    form = clerk.open("/point", id="A").follow("Wprowadź odczyt")
+    assert form.submit({"on": "31.02.2022"}).causes == {"on": "Wpisz datę w postaci 31.12.2026."}
+    refused = form.submit(READING | {"index:all": "1 500"})
+    assert (refused.status, list(refused.causes), refused.typed["index:all"]) == (422, ["index:all"], "1 500")
+    assert "01.02.2022" in refused.causes["index:all"]
+
+
+def test_a_change_is_shown_first_saved_once_and_signed(office, clerk):
+    shown = clerk.open("/point", id="A").follow("Wprowadź odczyt").submit(READING)
+    assert shown.rows("effect")[0].endswith("2 416 01.02.2022 1 744 672")
+    assert office.rows("SELECT count(*) FROM indexes") == ["2"]
+    with ThreadPoolExecutor() as clicks:
+        saved = list(clicks.map(lambda _: shown.confirm(), range(2)))
+    assert [str(page.address) for page in saved] == ["http://127.0.0.1/point?id=A"] * 2
+    assert office.rows("SELECT actor FROM runs WHERE command = 'reading'") == ["anna"]
+
+
+def test_only_what_was_shown_is_saved(office, clerk):
+    shown = clerk.open("/do/reading", point="A").submit(READING)
+    again = shown.confirm({"index:all": "2 500"})
+    assert again.rows("effect")[0].endswith("756")
+    office.reading("A", "2022-02-15", 2000)
+    assert again.confirm().rows("effect")[0].endswith("15.02.2022 2 000 500")
+    assert office.rows("SELECT max(read_at) FROM indexes") == ["2022-02-15"]
+
+
+def test_two_clerks_who_edit_one_customer_lose_nothing(office, app):
+    first, second = (Clerk(app).open("/customer", id="K/1").follow("Edytuj dane") for _ in range(2))
+    first, second = first.submit({"cells:email": "lucja@example.org"}), second.submit({"cells:payment_days": "30"})
+    first.confirm(), second.confirm()
+    assert office.rows("SELECT email, payment_days FROM customers WHERE customer = 'K/1'") == ["lucja@example.org 30"]
+
+
+def test_during_a_run_pages_open_and_a_change_says_that_it_must_wait(office, clerk):
+    shown = clerk.open("/do/reading", point="A").submit(READING)
+    with start_run(office.path, "nightly"):
+        assert "Trwa przebieg" in clerk.open("/customer", id="K/1").text
+        refused = shown.confirm()
+    assert ("musi poczekać" in refused.causes[""], refused.typed["index:all"]) == (True, "2 416")
+
+
+def test_a_move_a_swap_and_a_new_contract(office, clerk):
+    new = {
+        "new_customer": "K/3",
+        "details:name": "Jan Nowy",
+        "details:address": "ul. Nowa 1",
+        "forward_to": "ul. Inna 2",
+    }
+    clerk.open("/do/move", point="A").submit(READING | new).confirm()
+    swap = {"on": "10.03.2022", "old_index:all": "2500", "meter": "N", "index:all": "0"}
+    clerk.open("/do/swap", point="A").submit(swap).confirm()
+    clerk.open("/do/change", point="A").submit({"on": "1.04.2022", "terms:phases": "3"}).confirm()
+    form = clerk.open("/customer", id="K/3").follow("Nowa umowa")
+    terms = {"cells:point": "C", "cells:valid_from": "1.05.2022", "cells:distribution_tariff": "energa-operator"}
+    assert list(form.submit(terms | {"cells:group": "G99"}).causes) == ["cells:group"]
+    form.submit(terms | {"cells:group": "G11"}).confirm()
+    assert office.rows(
+        "SELECT point, customer, valid_from, valid_to, phases FROM contracts WHERE point <> 'B' ORDER BY 1, 3"
+    ) == [
+        "A K/1 2022-01-01 2022-02-28 1",
+        "A K/3 2022-03-01 2022-03-31 1",
+        "A K/3 2022-04-01 3",
+        "C K/3 2022-05-01 1",
+    ]
+    assert office.rows("SELECT meter, index::INT FROM indexes WHERE read_at = '2022-03-10' ORDER BY 1") == [
+        "M 2500",
+        "N 0",
+    ]
+
+
+def test_instalments_must_add_up_and_a_complaint_is_kept(office, clerk):
+    form = clerk.open("/customer", id="K/1").follow("Raty")
+    plan = {"due_date:1": "1.03.2022", "amount:1": "100", "due_date:2": "1.04.2022"}
+    assert "225,00" in "".join(form.submit(plan | {"amount:2": "100"}).causes.values())
+    page = form.submit(plan | {"amount:2": "125,00"}).confirm()
+    assert office.rows("SELECT due_date, unpaid FROM open_items ORDER BY 1") == [
+        "2022-03-01 100.00",
+        "2022-04-01 125.00",
+    ]
+    page = page.follow("Reklamacja").submit({"cells:valid_from": "20.02.2022"}).confirm()
+    assert page.rows("disputes") == [f"{FIRST} 20.02.2022 Zamknij lub popraw"]
+
+
+def test_a_file_is_uploaded_billed_and_held_periods_lead_to_their_remedy(office, clerk, it_is):
+    it_is("2022-03-02")
+    clerk.open("/runs").submit({"save": "yes"})
+    assert "Okresy, których nie można rozliczyć" in clerk.watch().text
+    form = clerk.open("/holds").follow("Wgraj pliki")
+    february = office.meter_file("2022-02-01", "2022-02-28", points="B").read_bytes()
+    form.submit(
+        {"save": "yes"}, files=[("files", ("../../luty*.csv", february)), ("files", ("zły.csv", b"a;b\n1;2\n"))]
+    )
+    stored, refused = clerk.watch().rows("run")
+    assert (stored, refused.split()[:2]) == ("luty_.csv wczytano 672", ["zły.csv", "odrzucono"])
+    clerk.open("/runs").submit({"save": "yes"})
+    assert "FV/2022/000003 Faktura B K/2 01.02.2022 28.02.2022 195,67 205,45" in clerk.watch().rows("run")
+
+
+def test_english_is_one_click_away(clerk):
+    token = clerk.first_page.tree.xpath("//input[@name='csrf']/@value")[0]
+    clerk.client.post("/language", data={"csrf": token, "next": "/password"})
+    assert clerk.open("/customer", id="K/1").rows("open_items")[0].startswith(f"{FIRST} 02/02/2022 16/02/2022 225.00")
