@@ -10,11 +10,12 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.readers.files.cells import fold, quote
+from taryfa.flows.readers.files.sources import refusal
 from taryfa.flows.readers.ksef_invoices import Charge, is_xml, read_ksef_invoice
 from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.readers.user_tables import read_choice, read_table
 from taryfa.tariff_tables.checks.schemas import find_faults
-from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
+from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
 from taryfa.tariff_tables.tables.columns import Column, Table
 from taryfa.tariff_tables.tables.common_columns import FROM, NOTE, POINT, TO
 from taryfa.tariff_tables.vocabulary import COMPONENTS, UNITS, ZONES
@@ -101,7 +102,7 @@ def read_invoices(path: Path, number: str | None = None) -> list[Invoice]:
     invoices = _read_file(path)
     if not (chosen := [each for each in invoices if number in (None, each.number)]):
         hint = suggest(number or "", (each.number for each in invoices if each.number))
-        raise InputError([Fault(str(path), f"it has no invoice {quote(number or '')}{hint}")])
+        raise refusal(str(path), f"it has no invoice {quote(number or '')}{hint}")
     return chosen
 
 
@@ -127,13 +128,11 @@ def _read_rows(texts: pl.DataFrame, path: Path) -> Invoice:
     days = texts.select(pl.col("period_start").str.to_date().min(), pl.col("period_end").str.to_date().max()).row(0)
     unnamed = texts.filter(pl.col("component").is_null())
     if 0 < len(unnamed) < len(texts):
-        raise InputError(
-            [Fault(str(path), "it must be filled in on every line, or on none", unnamed["line"][0], "component")]
-        )
+        raise refusal(str(path), "it must be filled in on every line, or on none", unnamed["line"][0], "component")
     lines = [] if len(unnamed) else [_read_line(row) for row in texts.iter_rows(named=True)]
     charged = tuple(line for line in lines if line.component not in TOTALS)
     if not (charged or len(unnamed)):
-        raise InputError([Fault(str(path), "it has no lines to check")])
+        raise refusal(str(path), "it has no lines to check")
     summed = texts.filter([line.component not in TOTALS for line in lines] or True)
     names = ("quantity", *TOTALS) if len(unnamed) else TOTALS[1:]
     totals = {name: sum(map(Decimal, summed[name]), Decimal("0.00")) for name in names if not summed[name].has_nulls()}
@@ -184,4 +183,4 @@ def _name_zone(row: dict[str, Any]) -> str:
     if row["zone"].isidentifier() and row["component"] in COMPONENTS:  # our own names, which a tariff may add to
         return str(row["zone"])
     cause = f"{quote(row['zone'])} is no zone; they are {', '.join(dict.fromkeys(zones))}"
-    raise InputError([Fault(row["file"], cause, row["line"], "zone")])
+    raise refusal(row["file"], cause, row["line"], "zone")

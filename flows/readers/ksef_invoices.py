@@ -11,15 +11,12 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-from lxml import etree
-
 from taryfa.flows.readers.files.cells import fold, quote
-from taryfa.tariff_tables.faults import Fault, InputError
+from taryfa.flows.readers.files.sources import Source, refusal
+from taryfa.flows.readers.files.xml_files import Element, elements, find_all, line_of, name_of, text_at
 
-Element = etree._Element
 Days = tuple[date, date]
 
-MOST_BYTES = 20_000_000  # KSeF takes 3 MB
 POINT_KEY = re.compile(r"\bppe\b|\bppg\b|^(nr|numer|kod) punktu|^punkt poboru")
 POINT_IN_NAME = re.compile(r"\s*((?:PL)?\d{10,}\w*)[\s:,;-]+(.+)", re.DOTALL)
 DAY = re.compile(r"(\d{4})-(\d\d)-(\d\d)|(\d\d)[.-](\d\d)[.-](\d{4})")
@@ -68,38 +65,26 @@ def is_xml(path: Path) -> bool:
 
 
 def read_ksef_invoice(path: Path) -> KsefInvoice:
-    root = _parse(path)
-    if (invoice := root.find("{*}Fa")) is None:
-        raise InputError([Fault(str(path), "it is XML, but no invoice of KSeF's")])
+    root = next(elements(Source.of(path, str(path)), ["Faktura"]), None)
+    if root is None or (invoice := root.find("{*}Fa")) is None:
+        raise refusal(str(path), "it is XML, but no invoice of KSeF's")
     if (kind := _text(invoice, "RodzajFaktury")) != "VAT":
         cause = "a correction" if kind.startswith("KOR") else f"of the kind {quote(kind)}"
-        raise InputError([Fault(str(path), f"it is {cause}, and only ordinary invoices can be checked")])
+        raise refusal(str(path), f"it is {cause}, and only ordinary invoices can be checked")
     if (currency := _text(invoice, "KodWaluty")) != "PLN":
-        raise InputError([Fault(str(path), f"it is in {quote(currency)}, and only PLN can be checked")])
+        raise refusal(str(path), f"it is in {quote(currency)}, and only PLN can be checked")
     try:
         return KsefInvoice(_text(invoice, "P_2"), _find_parts(root, invoice), _totals(invoice))
     except _Unreadable as error:
-        raise InputError([Fault(str(path), *error.args)]) from None
+        raise refusal(str(path), *error.args) from None
 
 
 class _Unreadable(Exception):
     """Its arguments are the cause and the line."""
 
 
-def _parse(path: Path) -> Element:
-    if path.stat().st_size > MOST_BYTES:
-        raise InputError([Fault(str(path), "it is too large to be an invoice")])
-    try:
-        root = etree.fromstring(path.read_bytes(), etree.XMLParser(resolve_entities=False, no_network=True))
-    except etree.XMLSyntaxError as error:
-        raise InputError([Fault(str(path), f"it is not well-formed XML: {error.msg}", error.lineno)]) from None
-    if root.getroottree().docinfo.internalDTD is not None:
-        raise InputError([Fault(str(path), "it declares a DOCTYPE, which no invoice of KSeF's does")])
-    return root
-
-
 def _find_parts(root: Element, invoice: Element) -> list[Part]:
-    blocks = [_read_block(block) for block in root.iterfind("{*}Zalacznik/{*}BlokDanych")]
+    blocks = [_read_block(block) for block in find_all(root, "Zalacznik/BlokDanych")]
     lines = _read_lines(invoice)
     parts = [block for block in blocks if block.charges]
     if not parts:
@@ -109,7 +94,7 @@ def _find_parts(root: Element, invoice: Element) -> list[Part]:
         parts[0] = replace(parts[0], charges=[*parts[0].charges, outside])
     if not parts:
         raise _Unreadable("it has no lines to check", None)
-    period = _days_in(_text(invoice, f"OkresFa/{{*}}{name}") for name in ("P_6_Od", "P_6_Do"))
+    period = _days_in(_text(invoice, f"OkresFa/{name}") for name in ("P_6_Od", "P_6_Do"))
     if len(parts) > 1:
         days = {block.point: block.days for block in blocks}
         return [replace(part, days=part.days or days.get(part.point) or period) for part in parts]
@@ -125,12 +110,12 @@ def _nets(parts: Sequence[Part]) -> Iterator[Decimal]:
 
 def _read_lines(invoice: Element) -> list[Part]:
     remarks: dict[str, list[tuple[str, str]]] = {}
-    for remark in invoice.iterfind("{*}DodatkowyOpis"):
+    for remark in find_all(invoice, "DodatkowyOpis"):
         remarks.setdefault(_text(remark, "NrWiersza"), []).append((_text(remark, "Klucz"), _text(remark, "Wartosc")))
     point = _point_in(remarks.get("", []))
     charges: dict[str | None, list[Charge]] = {}
     days: dict[str | None, Days | None] = {point: _period_in(remarks.get("", []))}
-    for line in invoice.iterfind("{*}FaWiersz"):
+    for line in find_all(invoice, "FaWiersz"):
         own, name = remarks.get(_text(line, "NrWierszaFa"), []), _text(line, "P_7")
         point = _point_in(own) or point  # a remark on a point's first line holds for those that follow
         if point and name.startswith(f"{point}:"):
@@ -140,31 +125,31 @@ def _read_lines(invoice: Element) -> list[Part]:
         days[point] = days.get(point) or _period_in(own)
         quantity, rate, net = (_number(_text(line, field), line) for field in ("P_8B", "P_9A", "P_11"))
         if net is None:
-            raise _Unreadable(f"the line {quote(name)} gives no net amount", line.sourceline)
-        charges.setdefault(point, []).append(Charge(name, _text(line, "P_8A"), quantity, rate, net, _line_of(line)))
+            raise _Unreadable(f"the line {quote(name)} gives no net amount", line_of(line))
+        charges.setdefault(point, []).append(Charge(name, _text(line, "P_8A"), quantity, rate, net, line_of(line)))
     return [Part(point, days.get(point), lines) for point, lines in charges.items()]
 
 
 def _read_block(block: Element) -> Part:
-    facts = [(_text(each, "ZKlucz"), _text(each, "ZWartosc")) for each in block.iterfind("{*}MetaDane")]
-    rows = [row for table in block.iterfind("{*}Tabela") for row in _read_table(table)]
+    facts = [(_text(each, "ZKlucz"), _text(each, "ZWartosc")) for each in find_all(block, "MetaDane")]
+    rows = [row for table in find_all(block, "Tabela") for row in _read_table(table)]
     charges = []
     for name, cells, row in rows:
         if (net := _number(cells.get("net", ""), row)) is not None:
             quantity, months, rate = (_number(cells.get(key, ""), row) for key in ("quantity", "months", "rate"))
             amount = quantity * months if quantity and months else months if quantity is None else quantity
-            charges.append(Charge(name, cells.get("unit", ""), amount, rate, net, _line_of(row)))
+            charges.append(Charge(name, cells.get("unit", ""), amount, rate, net, line_of(row)))
     dated = _days_in(cells.get(key, "") for _, cells, _ in rows for key in ("first", "last"))
     return Part(_point_in(facts), _period_in(facts) or dated, charges)
 
 
 def _read_table(table: Element) -> Iterator[tuple[str, dict[str, str], Element]]:
     """Each row with its name and its known cells. A row of one cell names the charge of the rows below it."""
-    titles = [fold(_text(column, "NKom")) for column in table.iterfind("{*}TNaglowek/{*}Kol")]
+    titles = [fold(_text(column, "NKom")) for column in find_all(table, "TNaglowek/Kol")]
     keys = [next((key for key, pattern in COLUMNS.items() if re.search(pattern, title)), None) for title in titles]
     heading = ""
-    for row in table.iterfind("{*}Wiersz"):
-        cells = [" ".join((cell.text or "").split()) for cell in row.iterfind("{*}WKom")]
+    for row in find_all(table, "Wiersz"):
+        cells = [" ".join((cell.text or "").split()) for cell in find_all(row, "WKom")]
         if cells and not any(cell.strip("-") for cell in cells[1:]):
             heading = cells[0]
         elif cells:
@@ -174,7 +159,7 @@ def _read_table(table: Element) -> Iterator[tuple[str, dict[str, str], Element]]
 
 def _totals(invoice: Element) -> dict[str, Decimal]:
     def total(pattern: str) -> Decimal:
-        fields = (each for each in invoice.iterfind("{*}*") if re.fullmatch(pattern, etree.QName(each).localname))
+        fields = (each for each in invoice.iterfind("{*}*") if re.fullmatch(pattern, name_of(each)))
         return sum((_number(each.text or "", each) or Decimal(0) for each in fields), Decimal("0.00"))
 
     return {"net": total(r"P_13_[\d_]+"), "vat": total(r"P_14_\d+"), "gross": total("P_15")}
@@ -199,16 +184,12 @@ def _days_in(texts: Iterable[str]) -> Days | None:
 
 
 def _text(parent: Element, path: str) -> str:
-    return " ".join((parent.findtext(f"{{*}}{path}") or "").split())
-
-
-def _line_of(element: Element) -> int | None:
-    return element.sourceline if isinstance(element.sourceline, int) else None
+    return " ".join(text_at(parent, path).split())
 
 
 def _number(text: str, element: Element) -> Decimal | None:
     if (bare := "".join(text.split()).replace(",", ".").replace("−", "-")) in ("", "-"):
         return None
     if not re.fullmatch(r"[+-]?[0-9]{1,11}(\.[0-9]{1,12})?", bare):
-        raise _Unreadable(f"{quote(text)} is no number", _line_of(element))
+        raise _Unreadable(f"{quote(text)} is no number", line_of(element))
     return Decimal(bare)

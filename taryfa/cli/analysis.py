@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, Output, OutputOption, WorkspaceOption
-from taryfa.cli.options import Format, FormatOption
+from taryfa.cli.options import DryRun, Format, FormatOption
 from taryfa.cli.rows import WRITERS, print_rows, write_frame
 from taryfa.cli.running import WayOption, working_in
 from taryfa.cli.text import count, say
@@ -74,10 +74,11 @@ def audit(
 
 
 @app.command()
-def refresh(workspace: WorkspaceOption = HERE) -> None:
+def refresh(dry_run: DryRun = False, workspace: WorkspaceOption = HERE) -> None:
     """Check master/ and tariffs/, and bring taryfa.duckdb up to date.
 
     It issues nothing. Run it after the workspace was moved or copied.
     """
     with working_in(workspace) as opened:
-        say(f"{opened.refresh()} is up to date.")
+        database = opened.refresh(dry_run=dry_run)
+    say("The tables are in order." if dry_run else f"{database} is up to date.")

@@ -21,7 +21,7 @@ from taryfa.cli.quote_options import (
     workspace_if_any,
 )
 from taryfa.cli.quote_output import show
-from taryfa.cli.running import working_in, wrong_calls
+from taryfa.cli.running import working_in
 
 app = typer.Typer()
 
@@ -128,7 +128,7 @@ def verify(
         first, last = f"{month}-01", f"{month}-{monthrange(*map(int, month.split('-')))[1]}"
     which: dict[str, Any] = {"first_day": first, "last_day": last, "point": point, "invoice": invoice}
     if files or tariff or terms:
-        with wrong_calls():
+        with working_in(HERE, must_exist=False):
             found = taryfa.verify(
                 path, tariff or [], files or None, workspace=workspace_if_any(workspace), **which, **terms
             )

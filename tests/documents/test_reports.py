@@ -197,5 +197,5 @@ def test_each_report_ties_to_the_ledger(demo):
 def test_the_page_that_closes_a_month_and_a_year_runs(demo, cli, tmp_path):
     page = (Path(__file__).parents[2] / "docs/reports.md").read_text(encoding="utf-8")
     commands = re.findall(r"(?m)^taryfa (.*?)(?: +#.*)?$", "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
-    assert [cli(f"{command} -w {shlex.quote(str(demo[0].path))}").status for command in commands] == [0] * 14
+    assert [cli(f"{command} -w {shlex.quote(str(demo[0].path))}").status for command in commands] == [0] * 13
     assert {path.name for path in (tmp_path / "close").iterdir()} >= {"sales-2026.xlsx", "accrual-2026-06.xlsx"}

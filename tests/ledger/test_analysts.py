@@ -28,6 +28,28 @@ def test_a_running_month_is_accrued_and_its_missing_days_estimated(quick):
     assert quick.rows("SELECT count(*) FROM runs") == before
 
 
+def test_a_point_that_was_never_read_is_accrued_by_its_yearly_use(quick):
+    quick.contracts({"annual_kwh": 3650})
+    assert quick.report("accrual", as_of="2022-01-20").select("kwh", "is_estimated").rows() == [(200, True)]
+
+
+def test_kwh_add_up_over_corrections_and_a_bill_is_explained_in_polish(quick):
+    quick.contracts()
+    for kwh in (744, 800, 790):
+        quick.totals("2022-01-01", "2022-01-31", kwh)
+        quick.backfill("2022-01")
+    assert quick.rows("SELECT kwh::INT, whole_period_kwh::INT FROM bills ORDER BY bill_id") == [
+        "744 744",
+        "56 800",
+        "-10 790",
+    ]
+    sections = {section.title: section.items for section in quick.explanation(1, "pl")}
+    line = sections["Pozycje"][0]
+    assert (line.text.split(",")[0], line.amount) == ("1. Opłata sieciowa zmienna", Decimal("181.54"))
+    assert line.details[0] == "744 kWh × 0,244 zł/kWh = 181,54 zł"
+    assert sections["Sumy"][-1].amount == 225
+
+
 def test_a_period_that_cannot_be_accrued_is_listed_with_its_reason(office, cli):
     office.contracts({"group": "G99"})
     ended = cli(f"report accrual --as-of 2022-01-20 --format json -w {office.path}")

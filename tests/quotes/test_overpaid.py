@@ -85,7 +85,7 @@ def test_a_folder_ends_with_what_was_overpaid(firm, cli, tmp_path):
     ]
     expected = [
         *("0.25 against our 0.244", "0.25 against our 0.244", "Pakiet Spokojny Dom", "no contract for the point"),
-        *("it is a correction", "6-bad.xml, line 4: ", "not well-formed", "a copy of"),
+        *("it is a correction", "6-bad.xml, line 4: ", "cut short", "a copy of"),
     ]
     whys = [row["why"] for row in rows if row["why"]]
     assert [words in why for words, why in zip(expected, whys, strict=True)] == [True] * 8

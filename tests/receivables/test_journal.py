@@ -72,6 +72,13 @@ def test_each_document_is_posted_and_the_summary_adds_them_up(february, cli):
     assert february.rows("FROM journal") == []
 
 
+def test_a_service_is_in_the_reports_and_can_be_explained(february):
+    sales = february.report("sales", "2022-01").filter(group="services")
+    assert sales.select("kwh", "net").rows() == [(0, 100)]
+    ((number, vat),) = february.report("vat", "2022-02").filter(net=100).select("number", "vat").rows()
+    assert (vat, "Plomba" in february.explain(number)) == (23, True)
+
+
 def test_what_is_learnt_after_a_month_was_handed_over_goes_into_the_open_one(books):
     handed_over = books.report("journal", "2022-02", out=books.path.parent / "journal.xlsx")
     assert pl.read_excel(books.path.parent / "journal.xlsx")["account"].to_list() == handed_over["account"].to_list()

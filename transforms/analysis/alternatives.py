@@ -62,16 +62,11 @@ def list_alternatives(
 ) -> pl.DataFrame:
     """ALTERNATIVES, the contract as it stands first. `hours` are the highest of each point whose power counts."""
     as_contracted = standing.select("point_id", change=pl.lit("none"))
-    parts = [
-        as_contracted,
-        _other_groups(inputs.catalog, standing, offer),
-        _other_powers(inputs.catalog, standing, hours),
-        _groups_with_powers(inputs.catalog, standing, offer, hours),
-    ]
+    with_powers = pl.DataFrame(list(_other_powers(inputs.catalog, standing, offer, hours)), ALTERNATIVES, orient="row")
+    parts = [as_contracted, _other_groups(inputs.catalog, standing, offer), with_powers]
     rows = pl.concat([ALTERNATIVES.to_frame(), *parts], how="diagonal_relaxed").select(*ALTERNATIVES)
-    return rows.with_columns(pl.col("is_dynamic", "needs_intervals").fill_null(False)).sort(
-        "point_id", maintain_order=True
-    )
+    rows = rows.with_columns(pl.col("is_dynamic", "needs_intervals").fill_null(False))
+    return rows.sort("point_id", maintain_order=True)
 
 
 def open_groups(catalog: Catalog, tariff: str) -> list[Group]:
@@ -164,35 +159,21 @@ def _schedule(catalog: Catalog, tariff: str, group: str, day: date) -> Schedule:
         return ONE_ZONE
 
 
-def _other_powers(catalog: Catalog, standing: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
-    """In the contracted group. With no charge for excess the least power would always win, so none is tried."""
-    turns, found = find_turning_points(hours), []
-    for row, own in _situations(standing.join(hours, on="point_id", how="semi"), catalog):
-        if pays_for_excess(catalog, row, own.name):
-            found += [
-                (point, "power", kw)
-                for point in row["point_id"]
-                for kw in powers_to_try(catalog, row, own, turns[point])
-                if kw != row["contracted_power_kw"]
-            ]
-    columns = ("point_id", "change", "new_contracted_power_kw")
-    return pl.DataFrame(found, schema={name: ALTERNATIVES[name] for name in columns}, orient="row")
-
-
-def _groups_with_powers(
+def _other_powers(
     catalog: Catalog, standing: pl.DataFrame, offer: DynamicOffer | None, hours: pl.DataFrame
-) -> pl.DataFrame:
-    """Each group at the powers that suit it. A lower power may open groups that the contracted one rules out."""
-    turns, found = find_turning_points(hours), []
-    rated = standing.join(hours, on="point_id", how="semi")
+) -> Iterator[tuple[object, ...]]:
+    """Each group at the powers that suit it. A lower power may open groups that the contracted one rules out.
+
+    A power alone is tried only where excess is charged, or the least would always win.
+    """
+    turns, rated = find_turning_points(hours), standing.join(hours, on="point_id", how="semi")
     on_offer = {tariff: open_groups(catalog, tariff) for tariff in set(rated["tariff"])}
     for row, own in _situations(rated, catalog):
         for group, point in product(dict.fromkeys([own, *on_offer[row["tariff"]]]), row["point_id"]):
             for kw in powers_to_try(catalog, row, group, turns[point]):
-                is_open = group == own or _fits(catalog, row, own, group, kw)
-                if kw != row["contracted_power_kw"] and is_open:
-                    found += [
-                        (point, "both", group.name, clock, _facts(row, own)["voltage"], kw, is_dynamic, False)
-                        for clock, is_dynamic in _ways(catalog, row, group, offer)
-                    ]
-    return pl.DataFrame(found, schema=ALTERNATIVES, orient="row")
+                if kw == row["contracted_power_kw"] or not (group == own or _fits(catalog, row, own, group, kw)):
+                    continue
+                if group == own and pays_for_excess(catalog, row, own.name):
+                    yield point, "power", None, None, None, kw, False, False
+                for clock, is_dynamic in _ways(catalog, row, group, offer):
+                    yield point, "both", group.name, clock, _facts(row, own)["voltage"], kw, is_dynamic, False

@@ -8,6 +8,7 @@ from taryfa.flows.outputs.tax.ksef_duty import read_ksef_numbers
 from taryfa.flows.warehouse.ledger import rows_of, with_documents
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.exact import MONEY
+from taryfa.transforms.receivables.amount_due import OWN_AMOUNT
 
 BATCH = 50_000  # bills
 WHOSE = ("bill_id", "number", "kind", "point", "customer")
@@ -64,5 +65,6 @@ def _share_account(bills: pl.DataFrame) -> pl.DataFrame:
         pl.when(is_first | pl.col(name).is_null()).then(name).otherwise(0).cast(MONEY)
         for name in ("interest", "balance_before")
     ]
-    due = pl.col("gross") - pl.col("forecasts") - pl.col("deposit") + pl.sum_horizontal("interest", "balance_before")
-    return bills.with_columns(own).with_columns(amount_due=due.cast(MONEY))
+    return bills.with_columns(own).with_columns(
+        amount_due=(OWN_AMOUNT + pl.col("balance_before").fill_null(0)).cast(MONEY)
+    )

@@ -83,7 +83,7 @@ CREATE VIEW stored.posted_revisions AS
 WITH standing AS (
     SELECT booked_on AS date, key AS document, 'bank' AS debit, 'unmatched' AS credit,
         max(amount) - coalesce(sum(posted), 0) AS amount
-    FROM stored.postings WHERE currency = 'PLN' GROUP BY ALL HAVING count(code) > 0
+    FROM stored.postings WHERE key IN (SELECT key FROM stored.postings WHERE code NOTNULL AND currency = 'PLN') GROUP BY ALL
     UNION ALL
     SELECT period_end, 'deposit ' || point, if(kind = 'lapsed', 'deposits', if(kind = 'credited', 'deposits_cost', 'opening')),
         if(kind = 'lapsed', 'other_income', 'deposits'), amount
