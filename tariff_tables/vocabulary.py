@@ -110,6 +110,7 @@ DETERMINANTS = {
     ),
 }
 NOT_CHARGED = "none"
+GOES_ON = "Energy Law art. 47(2c)"  # the clause of a rate that goes on after its tariff has run out
 # Most bills have none of these, and so do without their rates.
 SELDOM_DUE = ("resold_kwh", "excess_kw", "excess_capacity_hours", "reactive_excess_kwh", "reactive_kvarh")
 # What a bonus can be worked out by, from its row of master/fees.csv. C is the market price that is in force on its day.
@@ -127,4 +128,3 @@ EstimationMethod = Literal[
     "same_period_last_year",  # the daily mean of the same days a year earlier, times the days
     "contracted_power",  # contracted power times the hours
 ]
-ESTIMATION_METHODS: tuple[str, ...] = get_args(EstimationMethod)

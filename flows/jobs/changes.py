@@ -16,9 +16,8 @@ from taryfa.flows.messages import ENGLISH, Language, message
 from taryfa.flows.messages.holds import reason_in
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outcome import Outcome, read_outcome
-from taryfa.flows.settings import check_seller
 from taryfa.flows.steps.accounting import update_accounts
-from taryfa.flows.steps.checking import FOUND, STOPS, check_points, in_words, last_billed_days
+from taryfa.flows.steps.checking import FOUND, STOPS, check_issuer, check_points, in_words, last_billed_days
 from taryfa.flows.steps.indexes import SHOWN, Index, parse_indexes, store_reading
 from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.upkeep import edits
@@ -26,7 +25,7 @@ from taryfa.flows.upkeep.edits import Value, Values, read_values, refusal_of
 from taryfa.flows.upkeep.writer import Edit, Master, version_of
 from taryfa.flows.warehouse.points import known_points
 from taryfa.flows.warehouse.run import Run, start_run
-from taryfa.tariff_tables.faults import InputError, TaryfaError
+from taryfa.tariff_tables.faults import InputError
 from taryfa.tariff_tables.tables.account_tables import CUSTOMERS
 from taryfa.tariff_tables.tables.columns import Table
 from taryfa.tariff_tables.tables.master import CONTRACTS, MASTER, METERS
@@ -285,10 +284,8 @@ class _Editor:
 
         if not self.first_days or (first := min(self.first_days.values()) - DAY) >= today():
             return None
-        try:
-            check_seller(self.run.workspace, self.run.settings.seller)
-        except TaryfaError:
-            return None  # nothing can be billed yet, as `check` tells
+        if len(check_issuer(self.run.workspace, self.run.settings.seller)):
+            return None
         request = replace(request_dated(None), first_day=first, points=list(self.first_days), corrects=True)
         return bill_and_finish(self.run, request, dry_run=True)
 

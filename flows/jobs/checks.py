@@ -1,6 +1,5 @@
 """`check`."""
 
-import json
 from pathlib import Path
 
 import polars as pl
@@ -8,12 +7,11 @@ import polars as pl
 from taryfa.flows import messages
 from taryfa.flows.arguments import Day, Names, listed, parse_day
 from taryfa.flows.progress import track
-from taryfa.flows.settings import check_seller, load_settings
-from taryfa.flows.steps.checking import FOUND, STOPS, check_points, in_words, last_billed_days
+from taryfa.flows.settings import load_settings
+from taryfa.flows.steps.checking import check_issuer, check_points, in_words, last_billed_days
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.versions import current_versions, scan_master
-from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, month_end
 from taryfa.transforms.rating.contracts.batches import split_windows
 
@@ -23,13 +21,8 @@ def check(workspace: Path, as_of: Day | None = None, *, points: Names = None, la
 
     Each row has `point, customer, effect, code, problem, remedy`. It needs no readings, and changes nothing.
     """
-    settings, found = load_settings(workspace), [FOUND.to_frame()]
-    try:
-        check_seller(workspace, settings.seller)
-    except TaryfaError as error:
-        found = [
-            pl.DataFrame([(None, None, STOPS, "warning", json.dumps({"message": str(error)}))], FOUND, orient="row")
-        ]
+    settings = load_settings(workspace)
+    found = [check_issuer(workspace, settings.seller)]
     with with_todays_inputs(workspace) as store:
         chosen = find_points(store, listed(points))["point_id"]
         held = store.scan("held", chosen).group_by("point_id").agg(pl.min("period_start")).collect()

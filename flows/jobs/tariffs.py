@@ -1,6 +1,6 @@
 """`tariffs`: looking at them, checking them, and keeping them up from year to year."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
@@ -88,28 +88,30 @@ def next_year(workspace: Path, year: int, format: str = "csv", *, dry_run: bool 
         copies, _ = master.stage(prices, Path(scratch))
         if not dry_run:
             master.save(copies)
-    own = [(f"master/{copy.name}", len(prices)) for copy in copies.values()]
-    return pl.DataFrame([*_write(workspace, files, format, dry_run), *own], WRITTEN, orient="row")
+    written = [(f"master/{copy.name}", len(prices)) for copy in copies.values()]
+    for name, rows in filter(lambda file: file[1], files.items()):
+        path = rate_files.free_path(own_folder(workspace) / name, format)
+        written.append((path.relative_to(workspace).as_posix(), len(rows)))
+        if not dry_run:
+            rate_files.write(path, rate_files.WRITERS[format](rows))
+    return pl.DataFrame(written, WRITTEN, orient="row")
 
 
 def extend_tariff(workspace: Path, tariff: str, until: Day, *, dry_run: bool = False) -> pl.DataFrame:
-    """Say that a tariff which has run out goes on to a day, while the next awaits approval. Returns `file, rows`."""
-    layers, last = _catalog(workspace).layers, parse_day(until, "until")
+    """Say that a tariff which has run out goes on to a day, while the next awaits approval. Returns `file, rows`.
+
+    Called again, it moves that day.
+    """
+    folder, last, name = own_folder(workspace), parse_day(until, "until"), f"{tariff}/rates-going-on-from-"
+    layers = read_catalog(folder, lambda file: file.startswith(f"tariffs/{name}")).layers
     if not (rows := rows_going_on(layers, layers.tariff(tariff).id, last)):
         raise TaryfaError(f"{tariff} has no rates that run out before {last}.")
     if max(row.valid_to for row in rows) < last:
-        raise TaryfaError(f"A tariff can be extended by a year at a time, and {last} is later than that.")
-    files = {f"{tariff}/rates-going-on": [rate_files.filled_in(row) for row in rows]}
-    return pl.DataFrame(list(_write(workspace, files, "csv", dry_run)), WRITTEN, orient="row")
-
-
-def _write(
-    workspace: Path, files: Mapping[str, list[rate_files.Cells]], format: str, dry_run: bool
-) -> Iterator[tuple[str, int]]:
-    for name, rows in files.items():
-        if rows:
-            path = rate_files.write_new(own_folder(workspace) / name, format, rows, dry_run)
-            yield path.relative_to(workspace).as_posix(), len(rows)
+        raise TaryfaError(f"A tariff can go on for a year, and {last} is later than that.")
+    file = f"{name}{min(row.valid_from for row in rows)}.csv"
+    if not dry_run:
+        rate_files.write(folder / file, rate_files.as_csv([rate_files.filled_in(row) for row in rows]))
+    return pl.DataFrame([(f"tariffs/{file}", len(rows))], WRITTEN, orient="row")
 
 
 def check_tariffs(

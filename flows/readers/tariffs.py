@@ -2,7 +2,7 @@
 
 import csv
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.resources import files
@@ -115,9 +115,9 @@ def zone_names(folder: Path | None) -> dict[str, str]:
     return TariffTexts(tuple(sheets), ()).own_zones()
 
 
-def read_catalog(folder: Path | None) -> Catalog:
+def read_catalog(folder: Path | None, is_left_out: Callable[[str], bool] = lambda _: False) -> Catalog:
     """The tariffs, ready to look up. The user's own are checked first; a test checks the built-in ones."""
-    texts = read_tariffs(folder)
+    texts = read_tariffs(folder).without(lambda part: is_left_out(part.file))
     if texts.has_own:
         from taryfa.tariff_tables.checks.tariffs import check_tariffs
 

@@ -3,15 +3,18 @@
 import json
 from collections.abc import Mapping
 from datetime import date, timedelta
+from pathlib import Path
 
 import polars as pl
 
 from taryfa.flows.messages import Language, message
 from taryfa.flows.messages.holds import WORDS, Finding, tell
+from taryfa.flows.settings import Seller, check_seller
 from taryfa.flows.warehouse.engine_inputs import gather_inputs, read_caution
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.catalog.causes import Words
+from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.days import overlaps
 from taryfa.transforms.invoicing.work import invoices_in_force
 from taryfa.transforms.rating.foresight import foresee
@@ -35,6 +38,9 @@ OWN_WORDS = {
     "index_needed": Words(
         message("the meter was not read on {day}"), message("give its indexes with `taryfa reading`")
     ),
+    "no_seller": Words(
+        message("no invoice is issued without the seller's {lacking}"), message("fill in [seller] in taryfa.toml")
+    ),
     "warning": Words("{message}"),
 }
 
@@ -48,12 +54,27 @@ def last_billed_days(store: Store, points: pl.Series) -> pl.DataFrame:
     return invoices.group_by("point_id").agg(billed_to=pl.max("covered_to"))
 
 
+def check_issuer(workspace: Path, seller: Seller) -> pl.DataFrame:
+    """FOUND, with no point."""
+    lacking = [name for name in ("name", "nip", "address") if not (dict(seller)[name] or "").strip()]
+    causes = {"no_seller": {"lacking": ", ".join(lacking)}} if lacking else {}
+    try:
+        check_seller(workspace, seller)
+    except InputError as error:
+        causes["warning"] = {"message": str(error)}
+    return pl.DataFrame(
+        [(None, None, STOPS, code, json.dumps(facts)) for code, facts in causes.items()], FOUND, orient="row"
+    )
+
+
 def check_points(store: Store, windows: Windows) -> pl.DataFrame:
     """FOUND, for the periods that overlap each point's window. A cause is told for the first period that it holds."""
     versions, points = current_versions(store), windows["point_id"]
     inputs = gather_inputs(store, versions, points)
     holds = foresee(inputs, windows, read_caution(store, versions, points))
     holds = holds.filter(pl.col("period_start") == pl.min("period_start").over("point_id", "code"))
+    lacks_power = (pl.col("code") == "no_contracted_power").any().over("point_id")
+    holds = holds.filter(~(lacks_power & (pl.col("code") == "measure_unknown")))  # one cause, told once
     supplied = inputs.supply.join(windows, on="point_id").filter(
         overlaps("valid_from", "valid_to", "first_day", "last_day"), pl.col("valid_to") >= pl.col("billable_from")
     )

@@ -157,7 +157,6 @@ def _take_table(store: Store, name: str, path: Path) -> str:
     if faults := find_faults(MASTER[name], texts):
         raise InputError(faults)
     rows = _add_point_ids(store, MASTER[name], parse(MASTER[name], texts))
-    rows = rows.drop_nulls("rate") if name == "prices" else rows
     store.manifest.add("inputs", [store.write("inputs", rows, content=f"{name}:{version}")])
     return version
 

@@ -80,19 +80,17 @@ def as_xlsx(rows: Sequence[Cells]) -> bytes:
 WRITERS = {"csv": as_csv, "xlsx": as_xlsx}
 
 
-def write_new(stem: Path, format: str, rows: Sequence[Cells], dry_run: bool) -> Path:
-    """Under a free name."""
-    paths = (stem.with_name(f"{stem.name}{f'-{number}' * (number > 1)}.{format}") for number in count(1))
-    path = next(path for path in paths if not path.exists())
-    return path if dry_run else _write(path, WRITERS[format](rows))
+def free_path(stem: Path, suffix: str) -> Path:
+    paths = (stem.with_name(f"{stem.name}{f'-{number}' * (number > 1)}.{suffix}") for number in count(1))
+    return next(path for path in paths if not path.exists())
 
 
-def _write(path: Path, content: bytes) -> Path:
+def write(path: Path, content: bytes) -> None:
     """The file is hidden until it is whole, since a night may be reading the folder."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         (unfinished := path.with_name(f".{path.name}")).write_bytes(content)
-        return unfinished.rename(path)
+        unfinished.replace(path)
     except OSError as error:
         raise TaryfaError(f"{path} cannot be written: {error.strerror}") from None
 
@@ -108,7 +106,7 @@ def copy_built_in(tariff: str, folder: Path, new_id: str, dry_run: bool = False)
     if (target := folder / new_id).exists():
         raise TaryfaError(f"{target} exists already; remove it first, or give the copy another id")
     for path in () if dry_run else visible(BUILT_IN / tariff):
-        _write(target / path.name, path.read_text("utf-8").encode("utf-8-sig" if path.suffix == ".csv" else "utf-8"))
+        write(target / path.name, path.read_text("utf-8").encode("utf-8-sig" if path.suffix == ".csv" else "utf-8"))
     return target
 
 

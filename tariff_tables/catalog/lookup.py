@@ -13,11 +13,12 @@ from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
 from taryfa.tariff_tables.catalog.conditions import Facts
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow, RateRow, Row
-from taryfa.tariff_tables.catalog.schedules import Schedule, schedule_of, zone_rows, zones_of
+from taryfa.tariff_tables.catalog.schedules import schedule_of, zone_rows, zones_of
 from taryfa.tariff_tables.vocabulary import (
     COMPONENTS,
     DETERMINANTS,
     FIGURE_UNITS,
+    GOES_ON,
     MEASURES,
     NATIONAL,
     NOT_CHARGED,
@@ -59,26 +60,28 @@ class Lookup:
         if not self.is_zoned(term):
             return [self.charge(term, "all", applied)]
         rows = zone_rows(self.layers, self.tariff, self.group, self.day, term.component)
-        demands = {row.hours for row in applied if row.hours}
-        lookup, hours = self, Schedule()
-        if (rows or demands) and ("flat" in demands or self.prints_flat_rate(term)):
-            lookup, applied = replace(self, rates_in="all"), [row for row in applied if row.hours != "own"]
-        elif rows:
-            hours = schedule_of(rows)
-        elif demands:
+        demands = {row.hours: row.valid_from for row in applied if row.hours}
+        charged = [zone for zone in dict.fromkeys(zones) if term.zone in ("all", zone)]
+        if not rows and not demands:
+            return [self.charge(term, zone, applied) for zone in charged]
+        if "flat" in demands or self.keeps_flat_rate(term, demands.get("own", date.max)):
+            applied = [row for row in applied if row.hours != "own"]
+            return [replace(self, rates_in="all").charge(term, zone, applied) for zone in charged]
+        if not rows:
             cause = Cause("no_own_hours", component=term.component, day=self.day)
             bare = without_rate(term.component, term.variant, usual_unit(DETERMINANTS[term.determinant].per), cause)
-            return [replace(bare, determinant=term.determinant, zone=zone) for zone in dict.fromkeys(zones)]
-        charged = [zone for zone in (zones_of(hours) if hours else dict.fromkeys(zones)) if term.zone in ("all", zone)]
-        if hours:
-            return [replace(replace(self, rates_in=each).charge(term, each, applied), hours=hours) for each in charged]
-        return [lookup.charge(term, zone, applied) for zone in charged]
+            return [replace(bare, determinant=term.determinant, zone=zone) for zone in charged]
+        hours = schedule_of(rows)
+        charged = [zone for zone in zones_of(hours) if term.zone in ("all", zone)]
+        return [replace(replace(self, rates_in=zone).charge(term, zone, applied), hours=hours) for zone in charged]
 
-    def prints_flat_rate(self, term: ChargeRow) -> bool:
-        """A tariff from before 2027 keeps its one quality rate while it lasts (Dz.U. 2026 poz. 1182 § 56(6))."""
+    def keeps_flat_rate(self, term: ChargeRow, zoned_from: date) -> bool:
+        """An older tariff does while it lasts (Dz.U. 2026 poz. 1182 § 56(6)). A newer one must name the very group."""
         rows = self.layers.with_blanks.own_rates(self.tariff, term.component)
         rows = [row for row in rows if row.variant == term.variant and row.is_for(self.group, self.day)]
-        return {row.zone for row in rows if row.when.holds(self.facts)} == {"all"}
+        rows = [row for row in rows if row.when.holds(self.facts)]
+        is_meant = any(row.valid_from < zoned_from or row.clause == GOES_ON or self.group in row.group for row in rows)
+        return is_meant and all(row.zone == "all" for row in rows)
 
     def is_unpriced(self, term: ChargeRow) -> bool:
         rows = (row for layer in self.layers.with_blanks.rate_layers(self.tariff, term.component) for row in layer)

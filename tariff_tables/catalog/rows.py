@@ -161,6 +161,7 @@ class GroupTerms:
     power_control: bool = cell("flag", "excess power is charged, unless the contract says otherwise", True)
     reactive_by_zone: bool = cell("flag", "tg φ is taken for each zone, unless the contract says otherwise", False)
     reserved_for: str = cell("text", "who alone may choose it; `compare` does not advise it", "")
+    industrial_of: str = cell("text", "for the industrial group: the group whose hours and rates it is tied to", "")
 
 
 @table("groups", *DATES, NAMED_GROUP, WHEN, CLAUSE)

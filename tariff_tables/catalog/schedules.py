@@ -46,7 +46,12 @@ def zone_rows(layers: LayeredRows, tariff: str, group: str, day: date, component
     """A group's hours on a day, or a charge's own, which may be national. They come whole from one layer."""
     stack = layers.by_precedence(ZoneRow, tariff) if component else layers.own_layers(ZoneRow, tariff)
     found = (tuple(row for row in layer if row.component == component and row.is_for(group, day)) for layer in stack)
-    return next(filter(None, found), ())
+    if (rows := next(filter(None, found), ())) or component or tariff == NATIONAL:
+        return rows
+    model = terms.industrial_of if (terms := layers.group(tariff, group)) else ""
+    return (
+        zone_rows(layers, tariff, model, day) if model and not layers.offered_group(tariff, model).industrial_of else ()
+    )
 
 
 @lru_cache(maxsize=256)

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
 from taryfa.tariff_tables.catalog.eligibility import DAY
 from taryfa.tariff_tables.catalog.layers import LayeredRows
-from taryfa.tariff_tables.catalog.rows import ChargeRow, RateRow, RatioRow
+from taryfa.tariff_tables.catalog.rows import ChargeRow, GroupRow, RateRow, RatioRow
 from taryfa.tariff_tables.checks.consistency import at, can_stand_in, kin
 from taryfa.tariff_tables.faults import Fault
 from taryfa.tariff_tables.upkeep.overview import write_rate
@@ -18,12 +19,15 @@ NOTICE = timedelta(days=60)
 DEAREST_KWH = Decimal(10)  # zł; five times the dearest built-in price
 ODD_CHANGE = Decimal("1.3")  # a rate that is multiplied or divided by more than this is worth a second look
 YEAR = timedelta(days=365)
+INDUSTRIAL_FLOORS = {
+    "network_variable": Decimal("0.5"),
+    "network_fixed": Decimal("0.9"),
+}  # Dz.U. 2026 poz. 1182 § 7(15)
 
 
 def doubts(layers: LayeredRows, tariff: str, today: date) -> list[Fault]:
-    return list(
-        dict.fromkeys((*misprints(layers, tariff), *unlikely_units(layers, tariff), *jumps(layers, tariff, today)))
-    )
+    found = (fault for find in (misprints, below_floors, unlikely_units) for fault in find(layers, tariff))
+    return list(dict.fromkeys((*found, *jumps(layers, tariff, today))))
 
 
 def warnings_in_use(layers: LayeredRows, uses: Sequence[Use], today: date) -> list[Fault]:
@@ -67,6 +71,18 @@ def misprints(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
                     f"{ratio.of_group} is {due.normalize():f} ({ratio.clause}); it is billed as written",
                     "rate",
                 )
+
+
+def below_floors(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
+    for group in (row for row in layers.own_rows(GroupRow, tariff) if row.industrial_of):
+        for component, share in INDUSTRIAL_FLOORS.items():
+            rates = layers.own_rates(tariff, component)
+            for row in (row for row in rates if any(map(row.names, group.group))):
+                model = replace(row, group=(group.industrial_of,))
+                bases = [in_pln(each) for each in rates if each.is_valid(row.valid_from) and can_stand_in(model, each)]
+                if bases and in_pln(row) < share * min(bases):
+                    cause = f"is below {share:.0%} of the rate of {group.industrial_of}; it is billed as written"
+                    yield at(row, f"{write_rate(row)} {cause}", "rate")
 
 
 def unlikely_units(layers: LayeredRows, tariff: str) -> Iterator[Fault]:

@@ -97,6 +97,7 @@ def check_groups(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
     offered = tuple(layers.group_names(tariff))
     rows: list[Row] = [row for kind in (GroupRow, ZoneRow, RateRow, ChargeRow) for row in layers.own_rows(kind, tariff)]
     named = [(row, "group", name) for row in rows for name in row.group]
+    named += [(row, "industrial_of", row.industrial_of or "*") for row in layers.own_rows(GroupRow, tariff)]
     for row in layers.own_rows(AdjustmentRow, tariff):
         named += [(row, "group", name) for name in row.group] + [(row, "as_if", str(row.as_if.get("group", "*")))]
     for each, column, name in named:

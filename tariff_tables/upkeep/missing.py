@@ -94,8 +94,15 @@ def _causes(
         zones = zones_of(catalog.schedule(tariff, group, day, distribution=grid))
     except CannotPrice as error:
         return [error.cause]
+    is_waiting = any(
+        sheet.is_blank(cells)
+        for sheet in catalog.texts.sheets
+        if not sheet.is_built_in
+        for cells in sheet.rows.values()
+    )
+    lacking = {*LACKING} - {"no_own_hours"} if is_waiting else LACKING  # empty hours are told as that
     due = (each for each in catalog.charges(tariff, group, day, facts, zones) if each.determinant not in SELDOM_DUE)
-    return [charge.fault for charge in due if charge.fault and charge.fault.code in LACKING]
+    return [charge.fault for charge in due if charge.fault and charge.fault.code in lacking]
 
 
 def _told_once(causes: Iterable[tuple[str, Cause]]) -> list[Fault]:

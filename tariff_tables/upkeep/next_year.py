@@ -12,12 +12,11 @@ from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow, RateRow, ZoneRow
 from taryfa.tariff_tables.checks.consistency import can_stand_in, kind_of
 from taryfa.tariff_tables.upkeep.uses import Use, facts_of, groups_priced, terms_of
-from taryfa.tariff_tables.vocabulary import COMPONENTS, FIGURES, NATIONAL, ONE_OFFS
+from taryfa.tariff_tables.vocabulary import COMPONENTS, FIGURES, GOES_ON, NATIONAL, ONE_OFFS
 
 PARTS_OF_A_YEAR = {"rcem": range(1, 13), "interest": (1, 7)}  # the months in which a new figure starts
 SEASONS = (4, 10)
 SOME_ZONES = ("peak", "off_peak")  # to start from, where a charge's own hours are not known yet
-GOES_ON = "Energy Law art. 47(2c)"
 NEVER_GO_ON = ("oze", "cogeneration", "capacity")
 
 

@@ -28,20 +28,19 @@ class Use:
         return self.valid_from <= last and first <= self.valid_to
 
 
-def uses_of(layers: LayeredRows, contracts: pl.DataFrame) -> list[Use]:
+def uses_of(layers: LayeredRows, contracts: pl.DataFrame | pl.LazyFrame) -> list[Use]:
     """From the typed table of contracts. One that names no known tariff or group is left to its hold."""
     sides = [("distribution_tariff", pl.col("group")), ("sale_tariff", pl.coalesce("sale_group", "group"))]
-    contracts = contracts.with_columns(pl.col("settlement").fill_null("none"))
+    rows = contracts.lazy().with_columns(pl.col("settlement").fill_null("none"))
     named = pl.concat(
-        contracts.select(
-            "voltage", "settlement", "special_customer", "valid_from", "valid_to", tariff=tariff, group=group
-        )
+        rows.select("voltage", "settlement", "special_customer", "valid_from", "valid_to", tariff=tariff, group=group)
         for tariff, group in sides
     )
     spans = (
         named.filter(pl.col("tariff").is_in(list(layers.tariffs)))
         .group_by("tariff", "group", "voltage", "settlement", "special_customer", maintain_order=True)
         .agg(pl.min("valid_from"), pl.col("valid_to").fill_null(date.max).max())
+        .collect()
     )
     return [Use(**row) for row in spans.iter_rows(named=True) if layers.group(row["tariff"], row["group"])]
 

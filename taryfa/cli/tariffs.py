@@ -71,7 +71,7 @@ def print_listing(title: str, header: Sequence[str], rows: Sequence[Sequence[str
 def print_written(written: "pl.DataFrame", advice: str, dry_run: bool) -> None:
     for file, rows in written.rows():
         results.print(f"{file}: {count(rows, 'row')}", soft_wrap=True)
-    messages.print("Nothing was written." if dry_run else advice)
+    messages.print("Nothing was written." if dry_run else advice, soft_wrap=True)
 
 
 def print_list(title: str, items: list[str]) -> None:

@@ -151,8 +151,14 @@ def test_an_old_tariff_goes_on_without_the_national_fees(tmp_path):
     assert (summer["network_variable", "rest"], summer["quality", "rest"]) == (Decimal("31.84"), Decimal("33.16"))
     assert rates("energa-operator G11 2027-05-01")["network_variable", "all"] is None
     assert rates("energa-obrot G11 2027-05-01")["subscription", "all"] is None
+    extend_tariff(tmp_path, "energa-obrot", "2027-01-31")
+    catalog = read_catalog(tmp_path / "tariffs")
+    assert [rates(f"energa-obrot G11 {day}")["energy", "all"] is None for day in ("2027-01-31", "2027-02-01")] == [
+        False,
+        True,
+    ]
     with pytest.raises(TaryfaError, match="no rates that run out"):
-        extend_tariff(tmp_path, "energa-operator", "2027-03-31")
+        extend_tariff(tmp_path, "energa-operator", "2026-12-31")
 
 
 def test_check_names_what_keeps_a_tariff_from_billing(tmp_path):

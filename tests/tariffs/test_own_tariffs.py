@@ -12,6 +12,7 @@ from taryfa.flows.readers.tariffs import read_catalog, read_tariffs
 from taryfa.flows.upkeep.rate_files import copy_built_in
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.texts import TariffTexts
+from taryfa.tariff_tables.checks.advice import below_floors
 from taryfa.tariff_tables.checks.tariffs import check_tariffs
 from taryfa.tariff_tables.faults import InputError
 from tests.tariffs.helpers import BUILT_IN, charge_of, charges_of, facts_of, formula_of, write
@@ -31,7 +32,9 @@ MINE = {
 
 
 def manuals_files() -> dict[str, str]:
-    manual = (Path(__file__).parents[2] / "docs" / "tariff-format.md").read_text(encoding="utf-8")
+    manual = "".join(
+        (Path(__file__).parents[2] / "docs" / page).read_text("utf-8") for page in ("tariff-format.md", "next-year.md")
+    )
     return dict(re.findall(r"`tariffs/([\w./-]+)`:\n\n```\w+\n(.*?)```", manual, re.DOTALL))
 
 
@@ -57,10 +60,52 @@ def test_the_manuals_gas_distribution(manual):
     ]
 
 
-def test_the_manuals_next_year(manual):
-    assert manual.contract_fault("pge-dystrybucja", "G11", date(2027, 1, 1), {}) is None
-    assert charge_of("pge-dystrybucja G11 2027-01-01", "network_variable", catalog=manual).rate == Decimal("0.36")
-    assert charge_of("pge-dystrybucja G11 2027-01-01", "oze", catalog=manual).rate == Decimal("7.5")
+@pytest.mark.parametrize(
+    ("contract", "facts", "rates"),
+    [
+        ("C22b 2026-12-31", "contracted_power_kw=60", {"33.20"}),
+        ("C22b 2027-01-01", "contracted_power_kw=60", {"44", "22"}),
+        ("G12 2027-01-01", "contracted_power_kw=", {"33"}),
+        ("R 2027-01-01", "contracted_power_kw=60", {"33"}),
+    ],
+)
+def test_the_manuals_quality_rate(manual, contract, facts, rates):
+    charges = charges_of(f"enea-operator {contract}", facts, manual)
+    assert {str(each.rate) for each in charges if each.component == "quality"} == rates
+
+
+def test_a_new_tariffs_flat_quality_rate_is_not_for_a_business(tmp_path):
+    rates = HEADER + "2027-01-01,,,quality,,,35,zł/MWh\n"
+    catalog = read_catalog(write(tmp_path, {"enea-operator/rates.csv": rates}))
+    assert charge_of("enea-operator G11 2027-01-01", "quality", "", catalog).rate == 35
+    assert (
+        charge_of("enea-operator C21 2027-01-01", "quality", "contracted_power_kw=60", catalog).fault.code
+        == "no_own_hours"
+    )
+
+
+def test_the_subscription_passes_from_the_distributor_to_the_seller(manual):
+    assert ["subscription" in formula_of(f"osiedle C11 2026-{day}", "", manual) for day in ("09-30", "10-01")] == [
+        True,
+        False,
+    ]
+    assert charge_of("enea G11 2026-12-31", "subscription", "", manual).rate == 0
+    bands = [charge_of("enea G11 2027-01-01", "subscription", f"annual_kwh={kwh}", manual) for kwh in (1000, 1001)]
+    assert [(each.rate, each.determinant) for each in bands] == [(2, "months"), (4, "months")]
+
+
+def test_a_charge_cites_the_regulation_of_its_day(manual):
+    cited = [charge_of(f"osiedle C11 2026-09-0{day}", "excess_power", "", manual).clause for day in (4, 5)]
+    assert cited == ["7; Dz.U. 2022 poz. 2505 § 48", "7; Dz.U. 2026 poz. 1182 § 53"]
+
+
+def test_the_industrial_group_takes_its_models_hours_and_has_floors(manual, tmp_path):
+    day = date(2027, 1, 1)
+    assert manual.schedule("energa-operator", "A23p", day) == manual.schedule("energa-operator", "A23", day)
+    assert list(below_floors(manual.layers, "energa-operator")) == []
+    files = {name: text.replace(",18,", ",17.99,") for name, text in manuals_files().items() if "energa" in name}
+    (warning,) = below_floors(read_catalog(write(tmp_path, files)).layers, "energa-operator")
+    assert warning.cause.startswith("A23p network_fixed is below 90% of the rate of A23")
 
 
 def test_layers_go_by_day_and_a_tariff_outranks_the_national_rows(tmp_path):
