@@ -23,7 +23,7 @@ from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.user_tables import NUMERIC, place_columns
 from taryfa.tariff_tables.tables.columns import Column, Table
 
-SAMPLE_ROWS = 2_000
+SAMPLE_ROWS = 300
 DAY_FORMS = [
     form.replace("-", mark)
     for mark in "-./"

@@ -10,7 +10,7 @@ from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
 from taryfa.tariff_tables.catalog.hours import DAYS, HOURS, MONTHS, SLOTS, parse_hours, slot, write_hours
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, RateRow, ZoneRow
-from taryfa.tariff_tables.vocabulary import ZONES
+from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
 
 Schedule = tuple[str, ...]
 SIGNAL = "by signal: "  # in every cell of a schedule whose zones follow a published signal, before their names

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Set
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import combinations, pairwise
@@ -241,6 +242,7 @@ def check_use(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[
         if row.component in FIGURES and (row.variant or (row.tariff == NATIONAL and row.group != ("*",))):
             yield at(row, f"{row.component} goes by `when` alone: leave group and variant empty", "group")
         return
+    since_ever = replace(row, valid_from=date.min)
     for group in groups:
         facts = {} if row.tariff == NATIONAL else layers.fixed_facts(row.tariff, group)
         if not row.when.allows(facts):
@@ -250,7 +252,10 @@ def check_use(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[
         what = f"{row.component} {row.variant}".strip()
         if not determinants and not row.rate:
             continue
-        if not determinants:
+        if not determinants and (ended := next(reachable_terms(layers, since_ever, group, facts), None)):
+            cause = f"{what} is charged only up to {ended.valid_to}: delete the row, or write 0"
+            yield at(row, f"{cause} ({ended.note})" if ended.note else cause, "valid_from")
+        elif not determinants:
             yield at(row, f"nothing charges {what} to group {group}: add a row for it to charges.csv", "component")
         elif not fitting:
             pers = {DETERMINANTS[name].per for name in determinants}

@@ -33,9 +33,15 @@ def test_an_own_group_keeps_the_names_of_its_zones(tmp_path):
 
 
 def test_a_rate_for_all_groups_need_not_fit_the_new_ones(tmp_path):
-    rows = ["2027-01-01,,,network_fixed,,,9,zł/m-c", "2027-01-01,,,subscription,,,1,zł/m-c"]
+    rows = ["2027-01-01,,,network_fixed,,,9,zł/m-c", "2026-01-01,,,subscription,,,1,zł/m-c"]
     catalog = catalog_with(tmp_path, "pge-dystrybucja", rates=[RATES, *rows])
     assert charge_of("pge-dystrybucja G11 2027-03-01", "network_fixed", "", catalog).rate == 9
+
+
+def test_a_distributors_subscription_after_its_end_is_refused_once_with_the_law(tmp_path):
+    with pytest.raises(InputError, match=r"charged only up to 2026-09-30.*§ 56\(3\)") as refused:
+        catalog_with(tmp_path, "pge-dystrybucja", rates=[RATES, "2027-01-01,,G*,subscription,,,1,zł/m-c"])
+    assert len(refused.value.faults) == 1
 
 
 def test_a_rate_that_fits_none_of_its_groups_is_still_refused(tmp_path):

@@ -5,6 +5,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import taryfa
+from tests.ledger.office import SELLER
 from tests.tariffs.helpers import write
 
 GUIDE = (Path(__file__).parents[2] / "docs" / "tariffs.md").read_text(encoding="utf-8")
@@ -14,9 +15,11 @@ def billed(heading: str, folder: Path, first: str, last: str, more: dict[str, st
     section = GUIDE.split(f"### {heading}\n")[1].split("\n### ")[0]
     taryfa.Workspace.init(folder)
     write(folder, dict(re.findall(r"`([\w./]+)`:\n\n```csv\n(.*?)```", section, re.DOTALL)) | (more or {}))
+    write(folder, {"taryfa.toml": SELLER})
     workspace = taryfa.Workspace(folder)
     workspace.ingest(sorted(folder.glob("inbox/*.csv")))
-    workspace.bill(first, last)
+    if len(workspace.bill(first, last).proposals):
+        workspace.release()
     return workspace
 
 
@@ -38,7 +41,8 @@ def test_a_prosumers_credit_follows_a_correction_of_an_old_month(tmp_path):
 
     resent = "point,period_start,period_end,zone,import_kwh,export_kwh\nhome,2026-07-01,2026-07-31,all,0,300\n"
     workspace.ingest([write(tmp_path, {"resent.csv": resent}) / "resent.csv"])
-    workspace.backfill("2026-07", "2026-07")
+    if len(workspace.backfill("2026-07", "2026-07").proposals):
+        workspace.release()
     # 300 kWh × 0.26288 = 78.86, × 1.23: less than August's energy.
     assert workspace.sql(moves).rows() == [("credited", Decimal("97.00")), ("used", Decimal("97.00"))]
 
