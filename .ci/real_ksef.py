@@ -64,7 +64,7 @@ def add_rows(file: Path, rows: Iterable[Mapping[str, object]]) -> None:
 
 
 def add_buyers(workspace: Workspace) -> None:
-    """A commune of 40 points with two units, a VAT group, and three buyers from abroad. All are read by index."""
+    """A commune of 40 points with three units, a VAT group, and three buyers from abroad. All are read by index."""
     buyers = (
         ("GM", "Gmina Wzorcowo", "9992000202", "Rynek 1, 21-001 Wzorcowo", "jst", ""),
         ("SP", "Szkoła Podstawowa nr 1", "9992000403", "ul. Szkolna 2, 21-001 Wzorcowo", "", ""),
@@ -74,9 +74,18 @@ def add_buyers(workspace: Workspace) -> None:
         ("CH", "Muster AG", "CHE-123.456.789", "Seeweg 2, 8001 Zürich", "", "CH"),
         ("UA", "Olena Pryklad", "", "Sadova 3, Lviv", "", "UA"),
     )
+    units = [{"customer": "BP", "name": "Biblioteka", "internal_id": "9992000202-00017"}]
+    units += [{"customer": "TP", "name": "Spółka Córka", "address": "ul. Bliska 1, Łódź", "related": "yes"}]
+    add_rows(workspace.path / "master/customers.csv", units)
+    sale = {"customer": "TP", "date": "2026-05-12", "description": "Usługa", "quantity": 2, "rate": "10.50"}
+    sales = (
+        sale | {"id": f"X{vat}", "vat_pct": vat, "exemption": "art. 43 ust. 1 pkt 37" * (vat == "zw")}
+        for vat in ("23", "0", "zw", "np")
+    )
+    add_rows(workspace.path / "master/services.csv", sales)
     titles = ("customer", "name", "nip", "address", "kind", "country")
     add_rows(workspace.path / "master/customers.csv", (dict(zip(titles, each, strict=True)) for each in buyers))
-    users = [*(("GM", ("SP", "OK", "", "")[place % 4]) for place in range(40)), ("GV", "SP")]
+    users = [*(("GM", ("SP", "OK", "BP", "")[place % 4]) for place in range(40)), ("GV", "SP")]
     users += [(buyer, "") for buyer in ("DE", "CH", "UA")]
     terms = {"valid_from": "2026-05-01", "valid_to": "2026-05-31", "group": "C11", "contracted_power_kw": 12}
     terms |= {"distribution_tariff": "pge-dystrybucja", "sale_tariff": "contract", "annual_kwh": 9000}
@@ -112,8 +121,8 @@ def edit(file: Path, old: str, new: str) -> None:
 def bill_and_correct(folder: Path) -> Workspace:
     subprocess.run([TARYFA, "demo", folder, "--direct"], check=True, capture_output=True)
     workspace = Workspace(folder)
-    with (folder / "taryfa.toml").open("a", encoding="utf-8") as settings:
-        settings.write(NOTE)
+    settings = (folder / "taryfa.toml").read_text(encoding="utf-8")
+    (folder / "taryfa.toml").write_text(f'[billing]\nreview = "none"\n{settings}{NOTE}', encoding="utf-8")
     add_buyers(workspace)
     issued = workspace.bill("2026-05", issue_date="2026-07-16").bills
     number_in_ksef(workspace, issued.filter(customer="GM")["number"][0])
@@ -142,14 +151,12 @@ def faults_of(invoice: etree._ElementTree, schema: etree.XMLSchema, net: Decimal
 
 
 def faults_of_jpk(workspace: Workspace, schema: Path) -> list[str]:
-    """Every document of July, with made-up KSeF numbers for the businesses'."""
-    for (number,) in workspace.sql("SELECT number FROM documents WHERE buyer_nip <> '' AND ksef_number ISNULL").rows():
-        number_in_ksef(workspace, number)
+    """Every document of July. One has a KSeF number, and the other businesses' are marked DI."""
     file = workspace.path / "jpk.xml"
     workspace.report("vat", "2026-07", out=file, tax_office="1471", email="biuro@example.com")
     register, checker = etree.parse(file), etree.XMLSchema(etree.parse(schema, etree.XMLParser(no_network=True)))
     faults = [] if checker.validate(register) else [error.message for error in checker.error_log]
-    fields = (f"{{*}}K_{field}" for field in (13, 15, 16, 17, 18, 19, 20))
+    fields = (f"{{*}}K_{field}" for field in (10, 11, 13, 15, 16, 17, 18, 19, 20))
     gross = sum(Decimal(each.text or 0) for each in register.iter(*fields))
     due = workspace.sql("SELECT sum(gross) FROM documents WHERE kind <> 'forecast'").item()
     return [f"JPK: {fault}" for fault in [*faults, *[f"{gross} zł, and the ledger has {due}"] * (gross != due)]]

@@ -10,10 +10,9 @@ from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outputs.tax.ksef_duty import goes_to_ksef, is_ksef_in_use, read_ksef_numbers
 from taryfa.flows.outputs.tax.ksef_marks import OFFLINE
 from taryfa.flows.settings import Settings
-from taryfa.flows.warehouse.deliveries import scan_attempts
+from taryfa.flows.warehouse.deliveries import read_attempts, scan_gone
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
-from taryfa.transforms.schemas.delivery import GONE
 
 READY = ("due", "failed", "refused")
 NO_NAME = message("the buyer has no name: give one in master/customers.csv, and reissue the document")
@@ -30,13 +29,17 @@ def find_pending(
     A `state` is due, waiting for KSeF, blocked, or that of the last mail: failed, refused or uncertain.
     What was issued before deliveries were recorded counts as gone, unless `with_earlier`.
     """
-    items = _scan_items(store, 0 if with_earlier else store.manifest.state.get("documents_before_delivery", 0))
-    attempts = scan_attempts(store).filter(~pl.col("is_copy"))
-    left = items.join(attempts.filter(pl.col("state").is_in(GONE)), on="number", how="anti")
+    left = _scan_items(
+        store, 0 if with_earlier else store.manifest.state.get("documents_before_delivery", 0), with_gone=False
+    )
     rows = _with_addresses(store, left).filter(pl.col("channel") != "none").collect()
-    latest = attempts.unique("number", keep="last").select("number", "channel", "state", "why").collect()
-    rows = rows.join(latest, on=["number", "channel"], how="left", maintain_order="left")
-    unseen = rows.filter(pl.col("document_id") == pl.col("invoice"), pl.col("state").ne_missing("uncertain"))
+    latest = read_attempts(store, rows["number"]).filter(~pl.col("is_copy")).unique("number", keep="last")
+    rows = rows.join(latest["number", "channel", "state", "why"], ["number", "channel"], "left", maintain_order="left")
+    unseen = rows.filter(
+        pl.col("document_id") == pl.col("invoice"),
+        pl.col("invoice").is_duplicated(),
+        pl.col("state").ne_missing("uncertain"),
+    )
     rows = rows.filter(~pl.col("invoice").is_in(_find_reversed(store, unseen["invoice"]).implode()).fill_null(False))
     is_waiting = pl.col("document_id").is_in(_find_waiting(store, settings).implode()) & pl.col("state").is_null()
     rows = rows.with_columns(
@@ -48,14 +51,14 @@ def find_pending(
 
 def find_asked(store: Store, numbers: Sequence[str], channel: str, to: str | None = None) -> pl.DataFrame:
     """The same for what a person names, whether or not it has gone. What reverses it and has not gone comes with it."""
-    items = _scan_items(store, 0)
-    named = items.filter(pl.col("number").is_in(list(numbers))).collect()
+    named = _scan_items(store, 0, with_gone=True).filter(pl.col("number").is_in(list(numbers))).collect()
     if unknown := sorted(set(numbers) - set(named["number"])):
         text = message("No document or letter was issued here under the number {number}.")
         raise Refusal(text, argument="numbers", number=unknown[0])
-    family = items.filter(pl.col("invoice").is_in(_find_reversed(store, named["invoice"].drop_nulls()).implode()))
-    gone = scan_attempts(store).filter(pl.col("state").is_in(GONE), ~pl.col("is_copy"))
-    asked = pl.concat([named.lazy(), family.join(gone, on="number", how="anti")]).unique("number")
+    family = _scan_items(store, 0, with_gone=False).filter(
+        pl.col("invoice").is_in(_find_reversed(store, named["invoice"].drop_nulls()).implode())
+    )
+    asked = pl.concat([named.lazy(), family]).unique("number")
     rows = _with_addresses(store, asked, channel).collect()
     rows = rows.with_columns(
         is_copy=pl.col("address").str.to_lowercase().ne_missing(to.lower()) if to else pl.lit(False),
@@ -66,10 +69,13 @@ def find_asked(store: Store, numbers: Sequence[str], channel: str, to: str | Non
     return _with_blocks(rows, ENGLISH)
 
 
-def _scan_items(store: Store, after: int) -> pl.LazyFrame:
+def _scan_items(store: Store, after: int, *, with_gone: bool) -> pl.LazyFrame:
     own = store.scan("documents").filter(pl.col("is_older").ne_missing(True), pl.col("document_id") > after)
     documents = own.select("number", "customer", "kind", "document_id", INVOICE, "buyer_name", date="issue_date")
     letters = store.scan("letters").select("number", "customer", "date", kind="stage")
+    if not with_gone:
+        documents = documents.join(scan_gone(store), on="document_id", how="anti")
+        letters = letters.join(scan_gone(store).filter(pl.col("document_id").is_null()), on="number", how="anti")
     return pl.concat([documents, letters], how="diagonal")
 
 
@@ -105,6 +111,8 @@ def _with_blocks(rows: pl.DataFrame, language: Language) -> pl.DataFrame:
 
 def _find_reversed(store: Store, invoices: pl.Series) -> pl.Series:
     """Those of which each bill has been taken back. Neither they nor their corrections are news to the customer."""
+    if invoices.is_empty():
+        return invoices
     documents = store.scan("documents").select("document_id", INVOICE)
     families = documents.filter(pl.col("invoice").is_in(invoices.implode()))
     is_correction = pl.col("corrects").is_not_null()

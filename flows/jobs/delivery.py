@@ -19,7 +19,6 @@ from taryfa.flows.outputs.pages.pdf import Typesetter
 from taryfa.flows.outputs.printing import as_pieces, load_pages
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
-from taryfa.flows.warehouse.deliveries import scan_attempts
 from taryfa.flows.warehouse.storage.lineage import refuse_a_copy
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.tables.account_tables import EMAIL
@@ -78,7 +77,7 @@ def to_post(
     settings = load_settings(workspace)
     with open_outbox(workspace, "export --to-post") as outbox, with_todays_inputs(workspace) as store:
         if again is not None:
-            numbers = scan_attempts(store).filter(print_run=again).collect()["number"].to_list()
+            numbers = store.scan("deliveries").filter(print_run=again).collect()["number"].to_list()
             if not numbers:
                 raise Refusal(message("There is no print run {number}."), argument="again", number=again)
         rows = _choose(store, settings, "post", numbers, issued).with_columns(file=pl.lit(None, pl.String))

@@ -23,6 +23,7 @@ from taryfa.flows.outputs.pages.parties import Party
 from taryfa.flows.settings import Email, Settings
 from taryfa.flows.warehouse.storage.store import Store
 from tests.delivery.customers import ANNA, JAN, ZOFIA, states
+from tests.documents.office import write_table
 
 SELLER, ACCOUNT = Party("Żółć|Energia sp. z o.o.", "PL 123-456-32-18", None), "PL61 1090 1014 0000 0712 1981 2874"
 
@@ -74,6 +75,16 @@ def test_a_long_document_is_set_in_volumes_and_mailed_in_parts(billed, monkeypat
     pages = [each.extract_text() for file in files for each in file.pages]
     assert re.findall(r"Punkt-(\d+)", " ".join(pages)) == [str(n) for n in range(30)]
     assert [re.search(r"Strona (\d+)", text)[1] for text in pages] == [str(n + 1) for n in range(len(pages))]
+
+
+def test_a_letter_goes_in_the_same_envelope_or_as_a_mail_of_its_own(office, mailbox, tmp_path):
+    write_table(office.path / "master/payments.csv", "id,customer,date,amount", [("W1", "K2", "2026-05-05", "73.80")])
+    letters = dict(office.remind("2026-05-29").select("customer", "number").rows())
+    assert office.to_post(tmp_path, dry_run=True).filter(customer="K4")["number"].to_list() == [JAN, letters["K4"]]
+    office.send(letters["K1"])
+    [(to, mail)] = mailbox.mails
+    assert to == "anna@example.com" and mail["Subject"].endswith(letters["K1"])
+    assert next(mail.iter_attachments()).get_content() == office.pdf(letters["K1"])
 
 
 def test_an_address_abroad_ends_with_its_country():

@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.serialization import pkcs12
 from lxml import etree
 
 from taryfa.flows.delivery.pending import find_pending
+from taryfa.flows.jobs.ksef import ksef_unsent
 from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.settings import load_settings
@@ -26,6 +27,14 @@ def test_a_batch_is_declared_offline_and_an_unknown_session_is_waited_out(seller
     assert [session.declared["offlineMode"] for session in ksef.sessions.values()] == [True]
     assert (sorted(seller.numbers()), pauses) == ([BAKERY, MILL], [2, 4, 2, 4])
     assert any(path.startswith("/v2/auth/rev2/") for path in ksef.paths)
+
+
+def test_what_has_no_number_is_listed_with_its_last_day(corrected):
+    corrected.record(f"{MILL},{ksef_number(1)}")
+    assert ksef_unsent(corrected.path).select("number", pl.col("due_by").dt.day(), "state").rows() == [
+        (BAKERY, 4, "due"),  # over a Sunday, which is a holiday too
+        (OF_BAKERY, 5, "waiting"),
+    ]
 
 
 def test_a_number_from_after_the_next_working_day_is_late(seller, caplog):

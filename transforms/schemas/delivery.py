@@ -11,6 +11,7 @@ DELIVERIES = Frame(
     ("attempt", "run_id"),
     attempt=Column(pl.Int64, "its place among all attempts"),
     number=Column(pl.String, "of the document or the letter"),
+    document_id=Column(pl.Int64, "unless it is a letter", nullable=True),
     customer=Column(pl.String, "whose it is"),
     channel=Column(pl.String, "email or post"),
     address=Column(pl.String, "to which it went"),

@@ -14,7 +14,7 @@ from taryfa.flows.outputs.pages.pdf import Typesetter
 from taryfa.flows.outputs.printing import AnyPage, as_pieces, load_pages
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings
-from taryfa.flows.warehouse.deliveries import scan_attempts
+from taryfa.flows.warehouse.deliveries import read_attempts
 from taryfa.flows.warehouse.storage.store import Store
 
 BATCH = 200  # mails between two commits
@@ -60,7 +60,7 @@ def _mail(
 
 def _with_message_ids(store: Store, ready: pl.DataFrame, server: Server) -> pl.DataFrame:
     """It changes once a mail is known to have gone, so a mailbox can drop a repeat but shows one that is asked for."""
-    sent = scan_attempts(store).filter(state="sent").group_by("number", "address").len().collect()
+    sent = read_attempts(store, ready["number"]).filter(state="sent").group_by("number", "address").len()
     keys = ready.join(sent, on=["number", "address"], how="left", maintain_order="left")
     rows = keys.select("number", "customer", "date", "address", "len").rows()
     ids = [f"<{hashlib.sha256(repr(row).encode()).hexdigest()[:32]}@{server.domain}>" for row in rows]

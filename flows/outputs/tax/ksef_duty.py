@@ -39,17 +39,28 @@ def is_ksef_in_use(store: Store, settings: Settings) -> bool:
 
 def read_ksef_numbers(store: Store) -> pl.DataFrame:
     """Each `document_id` that has a `ksef_number`. The files that were sent are not read."""
-    return progress(store.scan("events"), PRODUCTION).select("document_id", ksef_number="given").drop_nulls()
+    return _scan_numbers(store).unique("document_id").collect()
+
+
+def _scan_numbers(store: Store) -> pl.LazyFrame:
+    return store.scan("events").select("document_id", "ksef_number").drop_nulls()
 
 
 def find_unsent(store: Store, settings: Settings) -> pl.DataFrame:
-    """The documents that must have a KSeF number, and have none yet."""
-    documents, latest = store.scan("documents"), progress(store.scan("events"), PRODUCTION)
-    is_void = pl.coalesce("corrects", "document_id").is_in(find_void(documents, latest).implode())
-    due = documents.filter(is_due_in_ksef(settings), ~is_void)
-    due = due.select("document_id", "number", "customer", "issue_date", "gross")
-    unsent = due.collect().join(latest.drop_nulls("given"), on="document_id", how="anti")
-    return unsent.sort("issue_date", "document_id")
+    """The documents that must have a KSeF number and have none yet, each with its `due_by` and `state`."""
+    documents = store.scan("documents")
+    due = documents.filter(is_due_in_ksef(settings)).join(_scan_numbers(store), on="document_id", how="anti")
+    unsent = due.select("document_id", "number", "customer", "issue_date", "gross", "corrects").collect()
+    latest = progress(store.scan("events").join(unsent.lazy(), on="document_id", how="semi"), PRODUCTION)
+    waiting = pl.when(pl.col("corrects").is_in(unsent["document_id"].implode())).then(pl.lit("waiting"))
+    return (
+        unsent.with_columns(due_by=_due_by(unsent["issue_date"]))
+        .join(latest.select("document_id", state="kind"), on="document_id", how="left")
+        .filter(~pl.coalesce("corrects", "document_id").is_in(find_void(documents, latest).implode()))
+        .with_columns(state=pl.coalesce("state", waiting, pl.lit("due")))
+        .drop("corrects")
+        .sort("issue_date", "document_id")
+    )
 
 
 def find_late(store: Store, settings: Settings) -> pl.DataFrame:
@@ -58,8 +69,13 @@ def find_late(store: Store, settings: Settings) -> pl.DataFrame:
     accepted_on = pl.col("ksef_number").str.slice(11, 8).str.to_date("%Y%m%d", strict=False)
     due = store.scan("documents").filter(is_due_in_ksef(settings)).join(numbered, on="document_id").sort("document_id")
     rows = due.select("number", "issue_date", accepted_on=accepted_on).collect()
-    rows = rows.insert_column(2, on_a_working_day(rows["issue_date"].dt.offset_by("1d")).alias("due_by"))
+    rows = rows.insert_column(2, _due_by(rows["issue_date"]).alias("due_by"))
     return rows.filter(pl.col("accepted_on") > pl.col("due_by"))
+
+
+def _due_by(issue_dates: pl.Series) -> pl.Series:
+    """The next working day, in the mode offline24 (tryby-offline.md in CIRFMF/ksef-docs)."""
+    return on_a_working_day(issue_dates.dt.offset_by("1d"))
 
 
 def last_day_to_send(issue_date: date) -> date:
