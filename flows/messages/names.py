@@ -162,3 +162,19 @@ CREDITS = {
     "refunded": message("To be refunded after 12 months"),
     "lapsed": message("Lapsed after 12 months"),
 }
+# Of a customer's account.
+ENTRY_KINDS = {
+    "invoice": message_in("entry", "Invoice"),
+    "correction": message_in("entry", "Correction"),
+    "forecast": message_in("entry", "Forecast"),
+    "forecasts_settled": message_in("entry", "Forecasts settled"),
+    "interest": message_in("entry", "Interest"),
+    "deposit": message_in("entry", "Prosumer's deposit"),
+    "payment": message_in("entry", "Payment"),
+    "refund": message_in("entry", "Refund"),
+    "reversal": message_in("entry", "Payment reversed by the bank"),
+    "opening": message_in("entry", "Opening balance"),
+    "write_off": message_in("entry", "Write-off"),
+    "set_off": message_in("entry", "Security set off"),
+    "compensation": message_in("entry", "Compensation for recovery costs"),
+}
