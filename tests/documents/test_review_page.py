@@ -23,7 +23,10 @@ def slipped(tmp_path_factory):
     office.nightly("2022-12-01")
     office.send("2022-11-01", "2022-11-30", 1000)
     office.contracts({"valid_from": "2022-11-01"}, {"point": "C", "customer": "K", "valid_from": "2022-11-01"})
-    return office, office.nightly("2022-12-02")
+    office.settings('[documents]\nlanguage = "en"\n')
+    night = office.nightly("2022-12-02")
+    office.settings("")
+    return office, night
 
 
 def test_the_page_groups_by_cause_with_the_cells_the_lines_and_a_command_that_works(slipped, tmp_path, cli):
@@ -56,6 +59,6 @@ def test_a_proposal_is_printed_as_a_draft_with_no_number(slipped, tmp_path):
 def test_the_report_leads_with_what_waits_and_warns_of_rates_that_run_out(slipped):
     text, rows = read_page(slipped[1].report)
     assert text.index("Proposals that wait") < text.index("Rates to look at") < text.index("Gross, zł")
-    assert "A large change of use the use goes from 720 to 720000 kWh 1 195,200.37" in rows
+    assert "A large change of use the use goes from 720 to 720,000 kWh 1 195,200.37" in rows
     assert re.search("energa-operator: the rates of .* run out on 2022-12-31", text)
     assert "Energy billed [kWh] 2,160 11 2022" in text

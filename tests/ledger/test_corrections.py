@@ -8,11 +8,11 @@ CORRECTIONS = "SELECT point, corrects, reason, net FROM bills WHERE kind = 'corr
 
 
 @pytest.fixture
-def billed(office):
-    office.contracts()
-    office.send("2022-01-01", "2022-01-31")
-    office.bill("2022-01")
-    return office
+def billed(quick):
+    quick.contracts()
+    quick.send("2022-01-01", "2022-01-31")
+    quick.bill("2022-01")
+    return quick
 
 
 def test_new_readings_make_a_correction_of_the_difference_and_a_repeat_makes_none(billed):
@@ -67,23 +67,23 @@ def test_a_name_is_corrected_with_no_change_of_amount(billed):
     ]
 
 
-def test_a_new_reading_moves_a_later_months_band(office):
-    office.contracts({"annual_kwh": ""})
-    office.send("2022-01-01", "2022-02-28", 0.8)  # 595.2 kWh by the end of January, 1,132.8 by the end of February
-    office.nightly("2022-03-01")
-    office.send("2022-01-10", "2022-01-10", 4)  # 76.8 more: February passes 1,200 kWh
-    office.nightly("2022-03-02")
+def test_a_new_reading_moves_a_later_months_band(quick):
+    quick.contracts({"annual_kwh": ""})
+    quick.send("2022-01-01", "2022-02-28", 0.8)  # 595.2 kWh by the end of January, 1,132.8 by the end of February
+    quick.nightly("2022-03-01")
+    quick.send("2022-01-10", "2022-01-10", 4)  # 76.8 more: February passes 1,200 kWh
+    quick.nightly("2022-03-02")
     february = "SELECT component, sum(net) FROM bill_lines WHERE bill_id = 4 GROUP BY ALL ORDER BY ALL"
-    assert office.rows(february) == ["capacity 3.78", "transition 0.23"]  # 9.46 - 5.68, and 0.33 - 0.10
+    assert quick.rows(february) == ["capacity 3.78", "transition 0.23"]  # 9.46 - 5.68, and 0.33 - 0.10
 
 
-def test_a_backfill_keeps_to_its_points_and_its_tariff(office):
-    office.contracts({}, {"point": "B"}, {"point": "C", "sale_tariff": "kghm-reserve", "sale_group": "C11"})
-    office.send("2022-01-01", "2022-01-31", points="ABC")
-    office.bill("2022-01")
-    office.send("2022-01-01", "2022-01-31", 0.5, points="ABC")
-    assert office.backfill("2022-01", points="B").bills["point"].to_list() == ["B"]
-    assert office.backfill("2022-01", tariff="kghm-reserve").bills["point"].to_list() == ["C"]
+def test_a_backfill_keeps_to_its_points_and_its_tariff(quick):
+    quick.contracts({}, {"point": "B"}, {"point": "C", "sale_tariff": "kghm-reserve", "sale_group": "C11"})
+    quick.send("2022-01-01", "2022-01-31", points="ABC")
+    quick.bill("2022-01")
+    quick.send("2022-01-01", "2022-01-31", 0.5, points="ABC")
+    assert quick.backfill("2022-01", points="B").bills["point"].to_list() == ["B"]
+    assert quick.backfill("2022-01", tariff="kghm-reserve").bills["point"].to_list() == ["C"]
 
 
 def test_gas_recovers_an_undercharge_for_the_last_period_only(office):
@@ -112,12 +112,12 @@ def test_a_replay_uses_the_inputs_of_its_run(billed):
     assert billed.audit(replay=corrected).is_empty()
 
 
-def test_explain_shows_arithmetic_clause_hours_band_and_files(office):
-    office.contracts({"group": "G12"})
-    replaced, source = office.send("2022-01-01", "2022-01-31", 5), office.send("2022-01-01", "2022-01-31")
-    number = office.bill("2022-01").bills["number"].item()
-    later = office.send("2022-01-01", "2022-01-31", 2)
-    text = office.explain(number)
+def test_explain_shows_arithmetic_clause_hours_band_and_files(quick):
+    quick.contracts({"group": "G12"})
+    replaced, source = quick.send("2022-01-01", "2022-01-31", 5), quick.send("2022-01-01", "2022-01-31")
+    number = quick.bill("2022-01").bills["number"].item()
+    later = quick.send("2022-01-01", "2022-01-31", 2)
+    text = quick.explain(number)
     for expected in (
         "310 kWh × 0.0582 zł/kWh = 18.04 zł",  # ten night hours a day
         "energa-operator, clause 9.2",

@@ -7,6 +7,7 @@ import pytest
 from tests.ledger.office import UNREVIEWED, amounts
 
 FORECASTS = "[accounts]\nforecasts = true\n"
+OWN_PRICE = {"distribution_tariff": "", "sale_tariff": "contract"}
 
 
 def test_the_older_systems_forecasts_are_settled_and_not_raised_again(quick):
@@ -38,3 +39,16 @@ def test_from_october_2026_the_declared_use_comes_before_last_months(quick, it_i
     quick.send(str(before), str(date.fromordinal(opens.toordinal() - 1)))
     quick.nightly(date(2026, month + 1, 1))
     assert quick.rows("SELECT kind, kwh FROM stored.calculations") == [f"forecast {kwh:.6f}"]
+
+
+def test_a_forecast_across_the_year_takes_each_months_rates_and_is_settled(quick):
+    """Made-up rates of 0.20 and 0.30 zł, and nothing else, on 1 kWh an hour: 744 kWh in either month."""
+    quick.settings(UNREVIEWED + FORECASTS)
+    quick.contracts({"valid_from": "2025-12-01", "billing_months": 3, "annual_kwh": 8760} | OWN_PRICE)
+    energy = {"point": "A", "component": "energy", "unit": "zł/kWh"}
+    old, new = {"valid_from": "2025-12-01", "valid_to": "2025-12-31"}, {"valid_from": "2026-01-01"}
+    quick.table("prices", energy | old | {"rate": "0.20"}, energy | new | {"rate": "0.30"})
+    assert amounts(quick.nightly("2026-02-01")) == ["forecast 372.00 85.56 457.56"]
+    quick.send("2025-12-01", "2026-02-28")
+    quick.nightly("2026-03-01")
+    assert quick.rows("SELECT net, forecasts FROM bills WHERE kind = 'invoice'") == ["573.60 457.56"]  # and 672 × 0.30

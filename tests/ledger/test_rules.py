@@ -165,7 +165,7 @@ def test_every_doubt_has_its_words():
 def test_a_reason_names_only_what_can_have_caused_the_differences(causes, line, expected):
     same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", *BUYER)}
     drafts = frame(DRAFTS, CORRECTION | {"draft": 0}).drop("sources", "overwritten").with_columns(**same)
-    lines = pl.DataFrame({"draft": drafts["draft"], "component": "energy", "is_repriced": False} | line)
+    lines = pl.DataFrame({"draft": drafts["draft"], "component": "energy", "unit": "kWh", "is_repriced": False} | line)
     touching = pl.DataFrame(causes, ["cause", "is_price", "is_direct"], orient="row").with_columns(
         draft=pl.lit(0, pl.UInt32), source=pl.lit("file"), is_overwritten=False
     )

@@ -98,11 +98,14 @@ def give_reasons(
     )
     # With no cause among the inputs, it is taryfa itself that has changed.
     is_unexplained = pl.col("bill_differs") & pl.col("causes").is_null() & ~is_reissued & ~is_as_entered
+    # A cell that moves nothing may have been typed over long before new readings come.
+    is_by_readings = is_named("readings") & ~has(lines.filter(pl.col("is_repriced") | (pl.col("unit") != "kWh")))
     return (
         drafts.hstack(signs.drop("draft"))
         .join(named, on="draft", how="left", maintain_order="left")
         .with_columns(
             differs=differs,
+            overwritten=pl.when(~is_by_readings).then("overwritten"),
             reason=pl.when(is_correction).then(reason.replace("", "recalculation")),
             is_upgrade=is_correction & (is_named("upgrade") | is_unexplained),
         )

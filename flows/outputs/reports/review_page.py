@@ -12,13 +12,13 @@ from taryfa.flows import messages
 from taryfa.flows.messages import Language, names
 from taryfa.flows.messages.doubts import SOURCES, TITLES, explain_doubts
 from taryfa.flows.outputs.files import check_place, staged
-from taryfa.flows.outputs.invoices.bill import Bill, one_line
+from taryfa.flows.outputs.invoices.bill import Bill
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.drafts import load_drafts
 from taryfa.flows.outputs.invoices.line_table import lay_out_lines
 from taryfa.flows.outputs.invoices.naming import describe_reason, joined
 from taryfa.flows.outputs.invoices.notes import UNCONFIRMED
-from taryfa.flows.outputs.pages.layout import Row, Table
+from taryfa.flows.outputs.pages.layout import Row, Table, one_line
 from taryfa.flows.outputs.pages.markup import render_html
 from taryfa.flows.outputs.reports.changed_cells import Changed, find_changed, find_vanished
 from taryfa.flows.outputs.reports.review import describe_proposals
