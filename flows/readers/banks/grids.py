@@ -22,6 +22,7 @@ from taryfa.flows.readers.files.text import opening
 from taryfa.flows.readers.files.workbooks import WorkbookSheet, open_sheets
 from taryfa.flows.readers.mappings import TOP_BYTES
 
+ACCOUNT = re.compile(r"'?(PL)?[\d ]{24,}|\d[.,]\d+E\+2\d")  # or what a spreadsheet leaves of one
 MAY_BE_BUILT_IN = re.compile("kwota|uznania|" + USUAL.pattern.lower())  # it spares meter files the search
 
 
@@ -117,8 +118,9 @@ def _by_titles(top: _Top, mapping: BankMapping) -> Grid | None:
 def _by_numbers(top: _Top, mapping: BankMapping) -> Grid | None:
     """Below its header a meter file may have a date and a number too, so only a mapping with `files` looks further."""
     places = {role: [int(each) - 1 for each in named] for role, named in mapping.columns.items()}
-    balances = next((row for row in top.rows[:1] if _are_balances(row[1], places)), None)
-    for _, cells in (balances and top.rows[1:]) or top.rows:
+    dated = [row for row in top.rows if read_date(row[1][0])]
+    balances = dated[0] if dated and _are_balances(dated[0][1], places) else None
+    for _, cells in (dated[1:] or dated) if balances else top.rows:
         numbers = Header.of(0, [str(at + 1) for at in range(len(cells))], top.separator)
         grid = Grid(mapping, top.name, numbers, places, top.sheet, balances=balances)
         if grid.is_filtered_out(cells):
@@ -131,12 +133,18 @@ def _by_numbers(top: _Top, mapping: BankMapping) -> Grid | None:
 
 
 def _are_balances(cells: Sequence[str], places: dict[str, list[int]]) -> bool:
-    """Santander's first line has two dates, and the account's currency where a transfer has the payer's account."""
+    """Santander's first line has two dates, the account, and its currency where a transfer has the payer's account."""
     has_currency = any(
         USUAL.fullmatch(clean(cells[at]).upper()) for at in places.get("payer_account", ()) if at < len(cells)
     )
     is_wide_enough = all(at < len(cells) for columns in places.values() for at in columns)
-    return has_currency and is_wide_enough and all(read_date(cell) or read_date(cell, True) for cell in cells[:2])
+    has_account = len(cells) > 2 and ACCOUNT.fullmatch(clean(cells[2])) is not None
+    return (
+        has_account
+        and has_currency
+        and is_wide_enough
+        and all(read_date(cell) or read_date(cell, True) for cell in cells[:2])
+    )
 
 
 def _check_no_column_is_lacking(top: _Top, mapping: BankMapping) -> None:

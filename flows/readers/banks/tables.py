@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from stdnum import iban
 
@@ -17,6 +17,7 @@ from taryfa.flows.readers.banks.transfers import Page, Transfer
 from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import clean, fold, read_id, rounded_id
+from taryfa.flows.readers.files.dates import read_date
 from taryfa.flows.readers.files.sheets import Row, cut_number
 from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.files.text import whole_text
@@ -136,8 +137,9 @@ def _last_column(grid: Grid) -> int:
 
 def _description(cells: Sequence[str], grid: Grid) -> Description:
     own = [cells[at] for at in grid.places.get("title", ())]
-    run_on = cells[len(grid.header.titles) : _last_column(grid)]
-    return read_labelled([*own, *run_on]) or Description(_title([*own, *run_on]))
+    titles = grid.header.titles
+    untitled = [cell for cell, title in zip_longest(cells, titles) if cell and not title]
+    return read_labelled([*own, *untitled]) or Description(_title([*own, *cells[len(titles) : _last_column(grid)]]))
 
 
 def _is_a_remark(cells: Sequence[str], grid: Grid) -> bool:
@@ -149,10 +151,10 @@ def _is_a_remark(cells: Sequence[str], grid: Grid) -> bool:
     if SUMMARY.match(fold(filled[0])) and not names_a_party:
         return True
     has_amount = any(character.isdigit() for role in AMOUNTS for character in grid.cell(role, cells))
-    is_dated, width = any(map(A_DATE.fullmatch, filled)), len(grid.header.titles)
+    is_dated, width = any(A_DATE.fullmatch(text) or read_date(text) for text in filled), len(grid.header.titles)
     if is_dated and (len(cells) < width or any(map(clean, cells[_last_column(grid) :]))):
         return False
-    is_debit = clean(grid.cell("amount", cells) or grid.cell("debit", cells)).startswith("-")
+    is_debit = bool(clean(grid.cell("debit", cells)) or re.search("[-−(]", grid.cell("amount", cells)))
     is_hold = is_dated and is_debit and not clean(grid.cell("date", cells))  # as a card's, until it is booked
     return is_hold or not has_amount or any(NOT_BOOKED.fullmatch(fold(text)) for text in filled)
 
@@ -192,6 +194,8 @@ def _currencies(table: _Table, amounts: Sequence[Money], above: Sequence[Sequenc
     """Whatever the file says of its currency holds, whether or not the mapping points to it."""
     grid = table.grid
     unmapped = [at for at, key in enumerate(grid.header.keys) if key in CURRENCY_TITLES]
+    amount_at = min(at for role in AMOUNTS for at in grid.places.get(role, ()))
+    unmapped.sort(key=lambda at: (abs(at - amount_at), at < amount_at))  # each of several amounts has its own beside it
     columns = [table.column(at).read(read_currency) for at in grid.places.get("currency") or unmapped[:1]]
     titles = " ".join(grid.header.titles[at] for role in AMOUNTS for at in grid.places.get(role, ()))
     in_titles, in_remarks = set(USUAL.findall(titles.upper())), set(USUAL.findall(" ".join(map(" ".join, above))))
