@@ -37,8 +37,11 @@ def take_inputs(run: Run, edited: Mapping[str, Path] | None = None) -> None:
 
     `edited` has copies of master tables that are to take their files' places.
     """
+    stamps = _wait_until_saved(run.workspace, run.settings)
     with run.changing() as store:
         _take_all(store, run.workspace, run.settings, edited)
+        if changed := {path for path, _ in stamps.items() ^ _stamps(run.workspace).items()}:
+            raise _being_saved(run.workspace, changed)
 
 
 @contextmanager
@@ -53,7 +56,6 @@ def with_todays_inputs(workspace: Path) -> Iterator[Store]:
 
 def _take_all(store: Store, workspace: Path, settings: Settings, edited: Mapping[str, Path] | None = None) -> None:
     faults: list[Fault] = []
-    stamps = _wait_until_saved(workspace, settings)
     before, versions = current_versions(store), {}
     for name, path in sorted({**find_master_files(workspace), **(edited or {})}.items()):
         try:
@@ -64,8 +66,6 @@ def _take_all(store: Store, workspace: Path, settings: Settings, edited: Mapping
         versions["tariffs"] = _take_tariffs(store, read_tariffs(workspace / "tariffs"), settings)
     except InputError as error:
         faults += error.faults
-    if changed := {path for path, _ in stamps.items() ^ _stamps(workspace).items()}:
-        raise _being_saved(workspace, changed)
     if faults:
         raise InputError(faults)
     versions["settings"] = _take_text(store, "settings", settings_that_move_money(settings))
@@ -80,7 +80,7 @@ def _take_all(store: Store, workspace: Path, settings: Settings, edited: Mapping
 def _stamps(workspace: Path) -> dict[Path, tuple[int, float]]:
     """The size and the time of each file that a run reads."""
     paths = (path for pattern in ("master/[!.~]*", "tariffs/*/[!.~]*", FILE) for path in workspace.glob(pattern))
-    read = (path for path in paths if path.suffix.lower() in (*SUFFIXES, ".toml") and path.exists())
+    read = (path for path in paths if path.suffix.lower() in (*SUFFIXES, ".toml") and path.is_file())
     return {path: (status.st_size, status.st_mtime) for path in read if (status := path.stat())}
 
 

@@ -118,7 +118,7 @@ def edit_csv(
     if layout.added:
         whole[header.line] = written([*read(header.line)[0], *layout.added])
     result = lines.copy()
-    for line in row_lines if layout.added else ():
+    for line, _ in sheet.rows(header) if layout.added else ():
         at = (read(line)[1] if '"' in lines[line - 1] else line) - 1
         result[at] = lines[at].rstrip("\r\n") + separator * len(layout.added) + ending
     for line, row in whole.items():

@@ -50,6 +50,11 @@ def test_dates_keep_their_spelling_unless_it_could_be_misread(tmp_path, first, w
     assert content.decode().splitlines()[-1] == f"A,{written},enea-operator,G12,"
 
 
+def test_a_row_of_units_grows_with_the_header(tmp_path):
+    content = PLAIN.replace("group\n", "group,annual_kwh\n,,,,[kWh]\n").replace("G11", "G11,900")
+    assert changed(tmp_path, content.encode(), {"group": "G12"}).splitlines()[1] == b",,,,[kWh],"
+
+
 def test_a_workbook_keeps_its_formulas_with_their_values_and_all_other_parts(tmp_path):
     with xlsxwriter.Workbook(before := io.BytesIO()) as book:
         book.add_worksheet("notes").write_formula("A1", "=2*3", None, 6)
