@@ -22,13 +22,13 @@ def test_a_night_files_its_inbox_and_catches_up(office):
     assert not quiet.needs_attention
 
 
-def test_a_file_that_is_still_being_written_is_left(office):
-    office.contracts()
-    path = office.deliver("2022-01-01", "2022-01-31")
+def test_a_file_that_is_still_being_written_is_left(quick):
+    quick.contracts()
+    path = quick.deliver("2022-01-01", "2022-01-31")
     with path.open("a"):
-        assert len(office.nightly("2022-02-01").held) == 1
+        assert len(quick.nightly("2022-02-01").held) == 1
     assert path.exists()
-    outcome = office.nightly("2022-02-02")
+    outcome = quick.nightly("2022-02-02")
     assert (amounts(outcome), len(outcome.held)) == (["invoice 214.29 10.71 225.00"], 0)
 
 
@@ -43,39 +43,39 @@ def test_a_night_corrects_only_what_changed(office):
     assert outcome.findings.is_empty()
 
 
-def test_corrections_can_wait_for_review(office):
-    office.settings('[billing]\nreview = "corrections"\n')
-    office.contracts()
-    office.deliver("2022-01-01", "2022-01-31")
-    office.nightly("2022-02-01")
-    office.deliver("2022-01-01", "2022-01-31", 2)
-    assert office.nightly("2022-02-02").bills.is_empty()
-    assert office.rows("SELECT kind, gross FROM unbilled") == ["review 201.91"]
-    assert amounts(office.release()) == ["correction 192.29 9.62 201.91"]
-    assert office.rows("FROM unbilled") == []
+def test_corrections_can_wait_for_review(quick):
+    quick.settings('[billing]\nreview = "corrections"\n')
+    quick.contracts()
+    quick.deliver("2022-01-01", "2022-01-31")
+    quick.nightly("2022-02-01")
+    quick.deliver("2022-01-01", "2022-01-31", 2)
+    assert quick.nightly("2022-02-02").bills.is_empty()
+    assert quick.rows("SELECT kind, gross FROM unbilled") == ["review 201.91"]
+    assert amounts(quick.release()) == ["correction 192.29 9.62 201.91"]
+    assert quick.rows("FROM unbilled") == []
 
 
-def test_corrections_from_an_upgrade_of_the_built_in_rates_always_wait(office, tmp_path, monkeypatch, request):
-    office.contracts()
-    office.deliver("2022-01-01", "2022-01-31")
-    office.nightly("2022-02-01")
+def test_corrections_from_an_upgrade_of_the_built_in_rates_always_wait(quick, tmp_path, monkeypatch, request):
+    quick.contracts()
+    quick.deliver("2022-01-01", "2022-01-31")
+    quick.nightly("2022-02-01")
     upgraded = shutil.copytree(tariffs.BUILT_IN, tmp_path / "upgraded")
     rates = upgraded / "energa-operator" / "rates-2022.csv"
     rates.write_text(rates.read_text("utf-8").replace(",5.26,", ",6.26,"), "utf-8")
     monkeypatch.setattr(tariffs, "BUILT_IN", upgraded)
     tariffs.read_built_in.cache_clear()
     request.addfinalizer(tariffs.read_built_in.cache_clear)
-    assert office.nightly("2022-02-02").bills.is_empty()
-    assert amounts(office.release()) == ["correction 1.00 0.05 1.05"]
+    assert quick.nightly("2022-02-02").bills.is_empty()
+    assert amounts(quick.release()) == ["correction 1.00 0.05 1.05"]
 
 
-def test_an_outlying_bill_can_be_held_until_release(office):
-    office.settings("[billing]\nhold_outliers = 3\n")
-    office.contracts()
-    office.deliver("2022-01-01", "2022-01-31")
-    office.nightly("2022-02-01")
-    office.deliver("2022-02-01", "2022-02-28", 10)
-    assert office.nightly("2022-03-01").bills.is_empty()
-    assert office.rows("SELECT kind FROM held") == ["outlier"]
-    assert office.release().bills["kind"].to_list() == ["invoice"]
-    assert office.rows("FROM held") == []
+def test_an_outlying_bill_can_be_held_until_release(quick):
+    quick.settings("[billing]\nhold_outliers = 3\n")
+    quick.contracts()
+    quick.deliver("2022-01-01", "2022-01-31")
+    quick.nightly("2022-02-01")
+    quick.deliver("2022-02-01", "2022-02-28", 10)
+    assert quick.nightly("2022-03-01").bills.is_empty()
+    assert quick.rows("SELECT kind FROM held") == ["outlier"]
+    assert quick.release().bills["kind"].to_list() == ["invoice"]
+    assert quick.rows("FROM held") == []
