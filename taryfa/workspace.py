@@ -102,6 +102,7 @@ class Workspace:
     ksef_send = Job(lambda: jobs.ksef.ksef_send)
     ksef_status = Job(lambda: jobs.ksef.ksef_status)
     ksef_record = Job(lambda: jobs.ksef.ksef_record)
+    ksef_unsent = Query(lambda: jobs.ksef.ksef_unsent)
 
     assign = Job(lambda: jobs.transfers.assign)
     remind = Job(lambda: jobs.receivables.remind)

@@ -109,7 +109,7 @@ def commit(run: Run, options: Mapping[str, Any], summary: Mapping[str, Any], *, 
             "Another run has committed meanwhile, so this folder's locks do not work. Nothing was changed."
         )
     doubt = doubt_about(run.workspace, before)
-    if doubt and store.manifest.state.get("documents", 0) > before.state.get("documents", 0):
+    if doubt and _issued(store.manifest) > _issued(before):
         raise doubt
     if doubt and run.command != "resume":
         log.warning("%s", doubt)
@@ -145,6 +145,10 @@ def commit(run: Run, options: Mapping[str, Any], summary: Mapping[str, Any], *, 
     for manifest in list_manifests(run.warehouse)[:-MANIFESTS_KEPT]:
         manifest.unlink()
     return run.id
+
+
+def _issued(manifest: Manifest) -> int:
+    return int(manifest.state.get("documents", 0)) + sum(entry.rows for entry in manifest.entries("letters"))
 
 
 def _note_pending(run: Run, manifest: Manifest) -> None:

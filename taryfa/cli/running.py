@@ -37,33 +37,18 @@ def working_in(
     path: Path, prefect: bool | None = False, *, unattended: bool = False, must_exist: bool = True
 ) -> Iterator["Workspace"]:
     """A command's workspace, with progress bars. `prefect` is the command's `WayOption`, if it has one."""
-    from taryfa.workspace import Workspace
-
-    with wrong_calls(), progress_bars():
-        yield Workspace(path, prefect=uses_prefect(prefect, unattended=unattended), must_exist=must_exist)
-
-
-@contextmanager
-def wrong_calls() -> Iterator[None]:
-    """Arguments that do not go together end a command with its usage, and the status 2."""
-    from taryfa.workspace import WrongCall
+    from taryfa.workspace import Workspace, WrongCall, tracked_by
 
     try:
-        yield
-    except WrongCall as error:
+        with tracked_by(_with_a_bar):
+            yield Workspace(path, prefect=uses_prefect(prefect, unattended=unattended), must_exist=must_exist)
+    except WrongCall as error:  # it ends the command with its usage, and the status 2
         raise typer.BadParameter(str(error)) from None
 
 
-@contextmanager
-def progress_bars() -> Iterator[None]:
-    from taryfa.workspace import tracked_by
+def _with_a_bar(items: Sequence[Any], what: str) -> Iterable[Any]:
+    if not messages.is_terminal:
+        return items
+    from rich.progress import track
 
-    def track(items: Sequence[Any], what: str) -> Iterable[Any]:
-        if not messages.is_terminal:
-            return items
-        from rich.progress import track as with_bar
-
-        return with_bar(items, what, console=messages, transient=True)
-
-    with tracked_by(track):
-        yield
+    return track(items, what, console=messages, transient=True)

@@ -69,3 +69,12 @@ def test_a_night_that_cannot_write_its_report_needs_a_person(tmp_path):
     (tmp_path / "reports").touch()
     outcome = workspace.nightly("2026-01-05")
     assert (outcome.needs_attention, "report could not be written" in outcome.undone[0]) == (True, True)
+
+
+def test_the_unconfirmed_rates_that_were_billed_are_listed(quick):
+    quick.settings(f'{UNREVIEWED}[documents]\nlanguage = "en"\n')
+    quick.contracts({"valid_from": "2026-03-01", "distribution_tariff": "stoen-operator", "sale_tariff": "eon"})
+    quick.totals("2026-03-01", "2026-03-31", 100)
+    _, rows = read_page(quick.nightly("2026-04-02").report)
+    sums = "SELECT tariff, component, 1, sum(net) FROM bill_lines WHERE NOT is_confirmed GROUP BY tariff, component"
+    assert set() < set(quick.rows(sums)) <= set(rows)

@@ -15,7 +15,7 @@ from taryfa.flows.outputs.invoices.chart import draw_usage
 from taryfa.flows.outputs.pages.markup import render_html
 from taryfa.flows.outputs.reports.night_lists import MOST_LISTED, Listing, lay_out
 from taryfa.flows.outputs.reports.night_totals import compare_months, kwh_by_month, latest_month
-from taryfa.flows.outputs.tax.ksef_duty import find_late, find_unsent, last_day_to_send
+from taryfa.flows.outputs.tax.ksef_duty import find_late, find_unsent
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
@@ -152,7 +152,7 @@ def _faults(store: Store, outcome: Outcome, day: date) -> Iterator[Listing]:
     versions = current_versions(store)
     running = scan_master(store, versions, "contracts").filter(pl.col("valid_to").fill_null(day) >= day - RECENTLY)
     layers = read_catalog(store, versions).layers
-    warnings = advice.warnings_in_use(layers, uses_of(layers, running.collect()), day)
+    warnings = advice.warnings_in_use(layers, uses_of(layers, running), day)
     yield Listing(
         message_in("night", "Rates to look at"),
         message("Of the tariffs in use. A period that needs a rate which has run out is held."),
@@ -164,14 +164,13 @@ def _faults(store: Store, outcome: Outcome, day: date) -> Iterator[Listing]:
 def _for_ksef(store: Store, settings: Settings, day: date, words: Language) -> Iterator[Listing]:
     """These leave the night's verdict as it is, since sending is a step of its own."""
     unsent = find_unsent(store, settings)
-    last_days = {issued: last_day_to_send(issued) for issued in unsent["issue_date"].unique()}
     late = words.say_in("night", "overdue")
-    told = {issued: words.notation.day(last) + f", {late}" * (last < day) for issued, last in last_days.items()}
-    deadline = pl.col("issue_date").replace_strict(told, return_dtype=pl.String)
+    told = {last: words.notation.day(last) + f", {late}" * (last < day) for last in unsent["due_by"].unique()}
+    deadline = pl.col("due_by").replace_strict(told, return_dtype=pl.String)
     yield Listing(
         message_in("night", "Not yet in KSeF"),
         message(
-            "These businesses have only a confirmation so far. Run `taryfa ksef send` and `taryfa ksef status`, or "
+            "Businesses' documents must go through KSeF. Run `taryfa ksef send` and `taryfa ksef status`, or "
             "give your accounting system's numbers to `taryfa ksef record`."
         ),
         unsent.select("number", "customer", date="issue_date", deadline=deadline, gross="gross"),
