@@ -80,3 +80,15 @@ def test_a_copy_bills_but_sends_nothing_and_leaves_its_original_alone(january):
         bill(late, "2022-02")
     late.resume(trial=True)
     assert (bill(late, "2022-02"), may_send(late)) == ("FV/2022/000002", False)
+
+
+def test_a_restored_back_up_does_not_deliver_again_unasked(january, tmp_path):
+    january.table("customers", {"customer": "A", "name": "Anna Nowak", "address": "ul. Polna 1, 00-001 Warszawa"})
+    bill(january, "2022-02")
+    back_up = copy(january, "back-up")
+    january.to_post(tmp_path / "post")
+    shutil.rmtree(january.path)
+    restored = copy(back_up, "office")
+    assert (bill(restored, "2022-03"), may_send(restored)) == ("FV/2022/000003", False)
+    restored.resume()
+    assert may_send(restored)

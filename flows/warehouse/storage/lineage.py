@@ -32,6 +32,10 @@ UNKNOWN = message(
     "and sends nothing until you run `taryfa resume`. If documents were issued after the copy was made, first enter "
     "the last number of each series as [billing] last_numbers. If it is only for a trial, run `taryfa resume --trial`."
 )
+SENT_SINCE = message(
+    "Deliveries were made after this folder's back-up, and would be made again. It sends nothing until you put the "
+    "newer folder back, or accept that with `taryfa resume`."
+)
 COPY = message(
     "This workspace is a copy, so it sends nothing to customers. If it has taken the original's place, run "
     "`taryfa resume`."
@@ -44,6 +48,7 @@ class Mark:
     copy_of: str | None = None  # the original's id
     documents: int = 0
     numbers: Mapping[str, int] = field(default_factory=dict)  # the last of each series
+    deliveries: int = 0  # the most that have been on record
     place: str | None = None
     anchor: int | None = None  # that file's change time
     keeper: str | None = None  # the home that has seen every run
@@ -66,6 +71,8 @@ def refuse_a_copy(workspace: Path, manifest: Manifest) -> None:
         raise doubt
     if (mark := _mark_of(workspace, manifest)).copy_of or _original(workspace, mark):
         raise Refusal(COPY)
+    if _most_deliveries(mark) > _deliveries(manifest):
+        raise Refusal(SENT_SINCE)
 
 
 def start_mark(workspace: Path) -> None:
@@ -75,6 +82,7 @@ def start_mark(workspace: Path) -> None:
 def leave_mark(workspace: Path, manifest: Manifest) -> None:
     """After a commit in a workspace that is in no doubt. A copy beside its original goes its own way from here."""
     mark = _mark_of(workspace, manifest)
+    mark = replace(mark, deliveries=max(_most_deliveries(mark), _deliveries(manifest)))
     with suppress(OSError):  # the run has committed, and stands
         _write(workspace, _as_copy(mark) if _original(workspace, mark) else mark, manifest)
 
@@ -86,12 +94,20 @@ def numbers_to_skip(workspace: Path, manifest: Manifest) -> dict[str, int]:
 
 def settle(workspace: Path, manifest: Manifest, *, is_trial: bool) -> None:
     """On a person's word, this folder is the workspace itself, or a copy for a trial."""
-    mark = replace(_mark_of(workspace, manifest), keeper=None)
+    mark = replace(_mark_of(workspace, manifest), keeper=None, deliveries=_deliveries(manifest))
     _write(workspace, _as_copy(mark) if is_trial else _as_original(mark), manifest)
 
 
 def _numbers(manifest: Manifest) -> dict[str, int]:
     return {series: last for series, last in manifest.state.get("numbers", {}).items() if "{n}" in series}
+
+
+def _deliveries(manifest: Manifest) -> int:
+    return sum(entry.rows for entry in manifest.entries("deliveries"))
+
+
+def _most_deliveries(mark: Mark) -> int:
+    return (_noted(mark.id) or mark).deliveries
 
 
 def _lost(given: list[Mark], numbers: Mapping[str, int]) -> dict[str, int]:
@@ -156,7 +172,7 @@ def _write(workspace: Path, mark: Mark, manifest: Manifest) -> None:
     keeper = _keeper() if mark.keeper in (None, _keeper()) else SEVERAL
     documents = manifest.state.get("documents", 0)
     mark = replace(mark, documents=documents, numbers=_numbers(manifest), place=str(workspace), keeper=keeper)
-    if mark == _read(workspace / MARK) and _is_in_place(workspace, mark):
+    if mark == _read(workspace / MARK) and _is_in_place(workspace, mark) and mark.anchor:
         return
     try:
         _home().mkdir(mode=0o700, parents=True, exist_ok=True)
