@@ -17,7 +17,7 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.calendar import next_working_day
 from taryfa.transforms.days import DAY
 from taryfa.transforms.invoicing.series import Series
-from taryfa.transforms.receivables.arrears import Arrears, find_arrears
+from taryfa.transforms.receivables.arrears import Arrears
 from taryfa.transforms.receivables.disconnection import GRACE
 from taryfa.transforms.receivables.dunning import add_stages, choose_letters, find_compensation
 from taryfa.transforms.schemas.accounts import LETTERS, MOVEMENTS
@@ -38,7 +38,7 @@ def letters_due(store: Store, day: date, settings: Settings) -> pl.DataFrame:
 def raise_letters(store: Store, day: date, settings: Settings) -> None:
     for due, arrears in _find_due(store, day, settings):
         if _charge_compensation(store, due, arrears, day, settings):
-            arrears = _read_arrears(store, due["customer"], day)
+            arrears = accounts.read_arrears(store, due["customer"], day)
         _store(store, _dated(due, day, settings), arrears, day, settings)
 
 
@@ -70,16 +70,11 @@ def raise_warnings(store: Store, named: Sequence[str], day: date, settings: Sett
         .to_frame()
         .with_columns(stage=pl.lit("disconnection"), date=day, pay_by=next_working_day(day + GRACE))
     )
-    _store(store, due, _read_arrears(store, customers, day), day, settings)
+    _store(store, due, accounts.read_arrears(store, customers, day), day, settings)
 
 
 def _dated(due: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
     return due.with_columns(date=day, pay_by=next_working_day(day + settings.dunning.pay_days * DAY))
-
-
-def _read_arrears(store: Store, customers: pl.Series, day: date) -> Arrears:
-    account = accounts.read_account(store, customers).as_of(day)
-    return find_arrears(account, accounts.read_interest_terms(store), accounts.read_stays(store, day), day)
 
 
 def _with_stages(arrears: Arrears, day: date, settings: Settings) -> pl.DataFrame:
@@ -91,7 +86,7 @@ def _find_due(store: Store, day: date, settings: Settings) -> Iterator[tuple[pl.
         return
     stays = accounts.read_stays(store, day)
     for batch in accounts.in_batches(accounts.find_late_payers(store, day, settings.dunning.reminder_days)):
-        arrears = _read_arrears(store, batch, day)
+        arrears = accounts.read_arrears(store, batch, day)
         lettered = store.scan("letter_items").filter(accounts.is_among(batch)).collect()
         debts = _with_stages(arrears, day, settings)
         yield choose_letters(debts, arrears.sums, lettered, stays, settings.dunning.minimum), arrears

@@ -15,6 +15,7 @@ from taryfa.transforms.days import DAY
 from taryfa.transforms.exact import MONEY
 from taryfa.transforms.receivables.account import IS_IN_BALANCE, ORDER, Account, net, with_remainders
 from taryfa.transforms.receivables.amount_due import Stays
+from taryfa.transforms.receivables.arrears import Arrears, find_arrears
 from taryfa.transforms.receivables.entries import standing_entries
 from taryfa.transforms.receivables.interest import PAYS_COMMERCIAL_RATE, InterestTerms
 from taryfa.transforms.receivables.transfers import awaiting_customers
@@ -123,3 +124,8 @@ def read_stays(store: Store, day: date) -> Stays:
     disputed = scan_table(store, "disputes").filter(is_open).select("customer", reference="bill")
     awaiting = awaiting_customers(store.scan("postings")).filter(pl.col("booked_on") <= day).select("customer")
     return Stays(disputed.collect(), awaiting.collect().to_series())
+
+
+def read_arrears(store: Store, customers: pl.Series, day: date) -> Arrears:
+    account = read_account(store, customers).as_of(day)
+    return find_arrears(account, read_interest_terms(store), read_stays(store, day), day)

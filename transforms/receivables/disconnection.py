@@ -39,6 +39,9 @@ def assess(
     rows = (
         bills.group_by("customer")
         .agg(overdue=pl.sum("unpaid"), due_since=pl.min("due_date"))
+        .join(arrears.sums.select("customer", "uncharged"), on="customer")
+        .with_columns(overdue=pl.col("overdue") + pl.col("uncharged").clip(upper_bound=0))  # less interest to give back
+        .filter(pl.col("overdue") > 0)
         .join(customers, on="customer")
         .join(warned.select("customer", "warning", "channel", "grace_ends"), on="customer", how="left")
         .with_columns(step=pl.when(must_warn).then(pl.lit("warn")).otherwise(pl.lit("disconnect")))

@@ -13,7 +13,6 @@ from taryfa.flows.warehouse import accounts
 from taryfa.flows.warehouse.deliveries import delivered_on
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog
-from taryfa.transforms.receivables.arrears import find_arrears
 from taryfa.transforms.receivables.disconnection import assess
 from taryfa.transforms.receivables.interest import IS_BUSINESS
 
@@ -40,7 +39,7 @@ def find_disconnections(workspace: Path, day: date | None) -> pl.DataFrame:
 
 def assess_customers(store: Store, customers: pl.Series, day: date, settings: Settings) -> pl.DataFrame:
     stays = accounts.read_stays(store, day)
-    arrears = find_arrears(accounts.read_account(store, customers).as_of(day), None, stays, day)
+    arrears = accounts.read_arrears(store, customers, day)
     raised = store.scan("letters").filter(pl.col("date") <= day, stage="disconnection").select("number")
     delivered = delivered_on(store).filter(pl.col("delivered_on") <= day)
     warnings = store.scan("letter_items").join(raised, on="number").collect().join(delivered, on="number", how="left")
