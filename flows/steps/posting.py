@@ -49,7 +49,9 @@ def post_transfers(store: Store, settings: Settings) -> None:
         "key", "customer", "bill", "posted", "matched_by", *TOLD
     )
     kept = kept.join(live, on=["key", *TOLD], nulls_equal=True, maintain_order="left")
-    changed = pl.concat(rows.select("key", "payer_account") for rows in (before, live)).join(kept, on="key", how="anti")
+    paid_in = (pl.col("amount") > 0) | pl.col("is_reversal")  # a supplier's account teaches nothing
+    telling = (before.filter(paid_in | is_assigned | is_undone), live.filter(paid_in | is_assigned))
+    changed = pl.concat(rows.select("key", "payer_account") for rows in telling).join(kept, on="key", how="anti")
     is_by_payer = RULE.eq(BY_PAYER) | RULE.is_null()
     same_payers = posted.filter(is_by_payer, pl.col("payer_account").is_in(changed["payer_account"].implode()))
     before = pl.concat([before, same_payers.collect().join(before, on="key", how="anti")])

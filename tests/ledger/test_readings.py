@@ -1,5 +1,6 @@
 """Indexes that come by telephone. The amounts are those of office.py: January's 744 kWh cost 225.00 zł."""
 
+import os
 from decimal import Decimal
 
 import pytest
@@ -77,3 +78,20 @@ def test_the_view_of_totals_adds_up(quick):
         )
         quick.ingest(path)
     assert quick.rows("SELECT sum(import_kwh)::INT, sum(export_kwh)::INT FROM totals") == ["100 5"]
+
+
+def test_a_folder_that_cannot_be_read_is_refused_by_its_name(quick, monkeypatch):
+    def closed(listing):
+        def refuse(path="."):
+            if str(path).endswith("operator"):
+                raise PermissionError(13, "Permission denied", path)
+            return listing(path)
+
+        return refuse
+
+    (quick.path / "inbox" / "operator").mkdir()
+    for name in ("scandir", "listdir"):  # the superuser may read any folder
+        monkeypatch.setattr(os, name, closed(getattr(os, name)))
+    night = quick.nightly("2022-02-01")
+    assert night.needs_attention
+    assert night.files["message"].item().endswith("operator: cannot be read: permission denied")
