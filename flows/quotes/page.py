@@ -28,7 +28,8 @@ def write_page(path: Path, found: Comparison | Impact, workspace: Path | None = 
     drawn = dict.fromkeys(zone.name for zoning in (heat_map.zonings if heat_map else ()) for zone in zoning.zones)
     colours = ZONE_COLOURS | dict(zip((zone for zone in drawn if zone not in ZONE_COLOURS), cycle(OWN_COLOURS)))
     charts = {"map": heat_map, "peaks": peaks, "colours": colours, "zones": names.ZONES, "clocks": CLOCKS}
-    path.write_bytes(render_html("comparison.html", report=found.report(words, MOST_ROWS), words=words, **charts))
+    report = found.report(words, MOST_ROWS)
+    path.write_bytes(render_html("comparison.html", report=report, words=words, say=words.say, **charts))
 
 
 def _draw_peaks(found: Comparison, words: Language) -> dict[str, object] | None:

@@ -105,6 +105,7 @@ def test_group_and_power_are_chosen_together(office, cli, tmp_path):
         "najtańsza: 23 kW",
     ]
     assert "bez zapasu" in page.text_content()
+    assert "Pobór energii według godzin i dni" in page.text_content()
 
 
 def test_a_deposit_counts_whether_it_was_used_or_not(office):
