@@ -34,7 +34,8 @@ def _name(row: Row) -> str:
 
 def _describe(row: Row) -> Iterator[str]:
     corrects = f" of {row['corrects_number']}" if row["corrects_number"] else ""
-    yield f"{_name(row)}: {row['kind']}{corrects}, point {row['point']}, {row['period_start']} to {row['period_end']}"
+    what = f"point {row['point']}" if row["point"] else "a service"
+    yield f"{_name(row)}: {row['kind']}{corrects}, {what}, {row['period_start']} to {row['period_end']}"
     yield f"customer {row['customer']}" + (f", {' '.join(row['buyer_name'].split())}" if row["buyer_name"] else "")
     if row["why"]:
         yield f"waits: {row['why']}"
@@ -69,7 +70,7 @@ def _list_all(rows: "pl.DataFrame") -> None:
     cells = [
         [
             _name(row),
-            *(str(row[name]) for name in texts),
+            *(str(row[name] or "") for name in texts),
             *(plain(row[name]) for name in figures),
             *("" if row[name] is None else str(row[name]) for name in amounts),
             row["code"] or row["reason"] or "",

@@ -51,9 +51,8 @@ def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> No
             f"Files: {counts['files_stored']:,} {'to store' if dry_run else 'stored'} ({counts['readings']:,} rows), "
             f"{counts['files_unchanged']:,} stored before, {counts['files_refused']:,} refused."
         )
-    waiting = outcome.unmatched_payments.fill_null("-")
     about = "{transfer}: {date}, {amount} {currency}, {payer_name}, {title!r}: {why}"
-    _list("Transfers that wait for `taryfa assign`", waiting, about, "unmatched_payments")
+    _list("Transfers that wait for `taryfa assign`", outcome.unmatched_payments, about, "unmatched_payments")
     for what in outcome.undone:
         messages.print(what, style="red", soft_wrap=True)
     if not bills:
@@ -69,7 +68,7 @@ def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> No
     _list("Not billed", unbilled, "{point}, {period_start} to {period_end}, {gross} zł: {reason}", "unbilled")
     named = outcome.warnings.with_columns((outcome.warnings["point"] + ": ").fill_null(""))
     _list("Warnings", named, "{point}{message}", "warnings")
-    _list("Audit findings", outcome.findings.fill_null("-"), "{audit}, {point}: {finding}", None)
+    _list("Audit findings", outcome.findings, "{audit}, {point}: {finding}", None)
     issued = [count(counts[f"{kind}s"], kind) for kind in ("invoice", "correction", "forecast") if counts[f"{kind}s"]]
     totals = ", ".join(f"{name.replace('vat', 'VAT')} {counts[name]:,} zł" for name in AMOUNTS)
     verb = "Would issue" if dry_run else "Issued"
@@ -108,7 +107,7 @@ def _list(title: str, rows: "pl.DataFrame", template: str, view: str | None) -> 
     if rows.is_empty():
         return
     say(f"\n{title}:", "bold")
-    for row in rows.head(MOST_SHOWN).iter_rows(named=True):
+    for row in rows.head(MOST_SHOWN).fill_null("-").iter_rows(named=True):
         say(f"  {template.format(**row)}")
     if len(rows) > MOST_SHOWN:
         command = f'taryfa sql "FROM {view}"' if view else "taryfa audit"
