@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from typing import Any
 
 MOST_SHOWN = 50
 
@@ -23,7 +24,7 @@ class Fault:
     line: int | None = None
     column: str | None = None
     words: str = field(default="", compare=False)  # the cause as a `message`, where it is one
-    facts: Mapping[str, object] = field(default_factory=dict, compare=False)
+    facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __str__(self) -> str:
         line = f", line {self.line}" if self.line is not None else ""

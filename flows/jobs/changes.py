@@ -227,7 +227,9 @@ class _Editor:
 
     def stage(self, edited: Iterable[Edit]) -> None:
         self.copies, self.cells = self.master.stage(edited, self.run.work)
-        places = {(f"master/{self.copies[table].name}", line) for table, line in self.cells["table", "line"].rows()}
+        places = {
+            (f"master/{self.copies[table].name}", line) for table, line in self.cells.select("table", "line").rows()
+        }
         try:
             call(take_inputs, self.run, self.copies)
             call(update_accounts, self.run)
@@ -245,7 +247,7 @@ class _Editor:
     def check(self, first_days: Mapping[str, date], correct: bool) -> None:
         self.first_days, points = first_days, self._points(first_days)
         billed = points.join(last_billed_days(self.run.store(), points["point_id"]), on="point_id")
-        for point, last in billed["point", "billed_to"].rows():
+        for point, last in billed.select("point", "billed_to").rows():
             if first_days[point] <= last and not correct:
                 text = message(
                     "{point} is invoiced up to {day}. To change those days, ask for a correction (--correct)."
@@ -274,7 +276,7 @@ class _Editor:
         day = pl.col("point").replace_strict(self.first_days, return_dtype=pl.Date)
         windows = self._points(self.first_days).select("point_id", first_day=day, last_day=day.dt.month_end())
         found = check_points(self.run.store(), windows)
-        for code, facts in found["code", "facts"].rows():
+        for code, facts in found.select("code", "facts").rows():
             if code in UNBILLABLE and CONTRACTS.name in self.copies:
                 raise Unbillable(code, argument=UNBILLABLE[code], facts=facts)
         return pl.concat([found, pl.DataFrame(self.unread, FOUND, orient="row")])

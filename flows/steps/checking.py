@@ -88,7 +88,7 @@ def check_points(store: Store, windows: Windows) -> pl.DataFrame:
         _doubt(_prices_running_out(inputs, supplied), "price_runs_out", "component", "day"),
         _doubt(warned.filter(pl.col("date_to") >= pl.col("first_day")), "warning", "message"),
     ]
-    rows = pl.concat(each.select(FOUND.names()).cast(FOUND) for each in found)  # type: ignore[arg-type]
+    rows = pl.concat(each.select(FOUND.names()).cast(FOUND) for each in found)
     return rows.unique(["point", "code", "facts"], maintain_order=True).sort("point", maintain_order=True)
 
 

@@ -138,7 +138,8 @@ def edit_xlsx(
     from openpyxl.utils import get_column_letter
     from openpyxl.utils.datetime import to_excel
 
-    layout, book = Layout(table, sheet, header, edits), load_workbook(io.BytesIO(path.read_bytes()), read_only=True)
+    layout = Layout(table, sheet, header, edits)
+    book: Any = load_workbook(io.BytesIO(path.read_bytes()), read_only=True)
     opened: Any = book[sheet.title]
     opened.reset_dimensions()
     titles = next(opened.iter_rows(min_row=header.line, max_row=header.line, values_only=True))
@@ -151,7 +152,7 @@ def edit_xlsx(
     rows = {int(row.get("r", at)): row for at, row in enumerate(data, 1)}
     last_row = _cells_of(rows[row_lines[-1]]) if len(row_lines) else {}
     dated = (cell for line in row_lines for cell in rows[line] if cell.get("t", "n") == "n" and len(cell))
-    day_style = next((cell.get("s") for cell in dated if int(cell.get("s", 0)) in book._date_formats), None)  # type: ignore[attr-defined]
+    day_style = next((cell.get("s") for cell in dated if int(cell.get("s", 0)) in book._date_formats), None)
 
     def put(row: Any, name: str, text: str | None, column: Column | None = None) -> None:
         old, above = _cells_of(row).get(letters[name]), last_row.get(letters[name])
@@ -161,8 +162,8 @@ def edit_xlsx(
         cell = etree.Element(f"{MAIN}c", r=f"{letters[name]}{row.get('r')}")
         cell.set("s", next((each.get("s", "0") for each in (old, above) if each is not None), "0"))
         if text and column and column.kind == "date" and day_style:
-            cell.set("s", cell.get("s") if int(cell.get("s", 0)) in book._date_formats else day_style)  # type: ignore[attr-defined]
-            etree.SubElement(cell, f"{MAIN}v").text = f"{to_excel(date.fromisoformat(text), book.epoch):.0f}"
+            cell.set("s", cell.get("s", "0") if int(cell.get("s", 0)) in book._date_formats else day_style)
+            etree.SubElement(cell, f"{MAIN}v").text = f"{to_excel(date.fromisoformat(text), book.epoch):.0f}"  # type: ignore[no-untyped-call]
         elif text and column and column.kind in NUMERIC and not name.endswith("_pct"):  # its style may be a percent
             etree.SubElement(cell, f"{MAIN}v").text = text
         elif text:

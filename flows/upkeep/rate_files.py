@@ -28,7 +28,7 @@ HINTS = {
 
 
 def _whose(row: RateRow) -> Cells:
-    days = {"valid_from": row.valid_from, "valid_to": row.valid_to, "group": write_groups(row)}
+    days: Cells = {"valid_from": row.valid_from, "valid_to": row.valid_to, "group": write_groups(row)}
     return {**days, "component": row.component, "variant": row.variant, "zone": write_zone(row), "when": str(row.when)}
 
 
