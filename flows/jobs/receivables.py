@@ -12,8 +12,8 @@ from taryfa.flows import arguments
 from taryfa.flows.arguments import Day, Names, listed, parse_day, parse_why
 from taryfa.flows.jobs.running import call, finish
 from taryfa.flows.outcome import read_outcome
+from taryfa.flows.outputs.letters import raising
 from taryfa.flows.settings import check_seller, load_settings
-from taryfa.flows.steps import dunning
 from taryfa.flows.steps.accounting import update_accounts
 from taryfa.flows.steps.concessions import cancel_refunds, order_refund, waive_interest
 from taryfa.flows.steps.taking_inputs import take_inputs
@@ -38,15 +38,15 @@ def remind(
         if doubt := doubt_about(run.workspace, store.manifest):  # it may not know of letters that have gone
             raise doubt
         if named is None:
-            dunning.raise_letters(store, day, run.settings)
+            raising.raise_letters(store, day, run.settings)
         else:
-            dunning.raise_warnings(store, named, day, run.settings)
+            raising.raise_warnings(store, named, day, run.settings)
         return store.scan("letters", months=(day, day)).filter(run_id=run.id).drop("content", "run_id").collect()
 
 
 def letters_due(workspace: Path, as_of: Day | None = None) -> pl.DataFrame:
     """The `customer, stage, amount, date, pay_by` of each letter that is due, by the stored accounts."""
-    return dunning.letters_due(Store.open(workspace), parse_day(as_of), load_settings(workspace))
+    return raising.letters_due(Store.open(workspace), parse_day(as_of), load_settings(workspace))
 
 
 def waive(

@@ -6,6 +6,7 @@ from datetime import timedelta
 from itertools import accumulate
 
 from taryfa.flows.messages import Language, message_in
+from taryfa.flows.messages.names import ENTRY_KINDS
 from taryfa.flows.outputs.letters.statements import ZERO, Debt, Statement
 from taryfa.flows.outputs.pages.codes import payment_code
 from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, one_line
@@ -13,21 +14,6 @@ from taryfa.flows.outputs.pages.parties import describe_party, describe_transfer
 
 LISTED = timedelta(days=365)  # older entries are brought forward as one sum, unless a debt of theirs is open
 LONGEST_TITLE = 140  # of a transfer
-ENTRY_KINDS = {
-    "invoice": message_in("entry", "Invoice"),
-    "correction": message_in("entry", "Correction"),
-    "forecast": message_in("entry", "Forecast"),
-    "forecasts_settled": message_in("entry", "Forecasts settled"),
-    "interest": message_in("entry", "Interest"),
-    "deposit": message_in("entry", "Prosumer's deposit"),
-    "payment": message_in("entry", "Payment"),
-    "refund": message_in("entry", "Refund"),
-    "reversal": message_in("entry", "Payment reversed by the bank"),
-    "opening": message_in("entry", "Opening balance"),
-    "write_off": message_in("entry", "Write-off"),
-    "set_off": message_in("entry", "Security set off"),
-    "compensation": message_in("entry", "Compensation for recovery costs"),
-}
 # The references of what stands on no document.
 NOT_NUMBERED = {
     "interest": ENTRY_KINDS["interest"],
@@ -215,12 +201,8 @@ def _entries(statement: Statement, words: Language) -> Table:
     rows = [Row(["", words.say("Balance brought forward"), "", "", write.money(balance)])] if earlier else []
     for entry in statement.entries[len(earlier) :]:
         balance += entry.amount
-        is_named = entry.kind not in (
-            "payment",
-            "refund",
-            "reversal",
-            entry.reference,
-        )  # a key means nothing to a payer
+        # The key of a transfer means nothing to its payer.
+        is_named = entry.kind not in ("payment", "refund", "reversal", entry.reference)
         kind, reference = words.name(ENTRY_KINDS, entry.kind), _name(entry.reference, words) * is_named
         rows.append(Row([write.day(entry.date), kind, reference, write.money(entry.amount), write.money(balance)]))
     return Table(head, "lllrr", rows, wide=2)

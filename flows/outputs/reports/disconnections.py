@@ -6,7 +6,8 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows import arguments
-from taryfa.flows.messages import ENGLISH, message
+from taryfa.flows.messages import ENGLISH
+from taryfa.flows.messages.disconnections import WHY
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse import accounts
@@ -15,17 +16,6 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog
 from taryfa.transforms.receivables.disconnection import assess
 from taryfa.transforms.receivables.interest import IS_BUSINESS
-
-WHY = {
-    "complaint": message("a complaint is open"),
-    "transfer_waits": message("a transfer that may be this customer's waits to be assigned"),
-    "below_minimum": message("the debt is below the minimum for a letter"),
-    "not_delivered": message("the warning has not been delivered"),
-    "under_30_days": message("no bill is over 30 days overdue yet"),
-    "14_days_run": message("the warning's 14 days have not passed"),
-    "vulnerable": message("a vulnerable customer is not cut off from November to March, nor on or before a free day"),
-    "check_receipt": message("the warning is taken to have arrived a week after it was printed; check its receipt"),
-}
 
 
 def find_disconnections(workspace: Path, day: date | None) -> pl.DataFrame:
