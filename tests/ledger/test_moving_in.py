@@ -73,3 +73,17 @@ def test_energy_money_and_numbers_add_up_across_the_move(quick):
     assert quick.nightly("2022-08-29").proposals["code"].to_list() == ["new_series"]
     quick.settings(SETTINGS.replace('"]', '", "FK/2022/000057"]'))
     assert quick.nightly("2022-08-30").bills["number"].to_list() == ["FK/2022/000058"]
+
+
+def test_a_deposit_that_is_brought_in_adds_up_with_what_is_used_of_it(quick):
+    """200 kWh at 0.50 zł take 123.00 zł of it, with VAT."""
+    sold = {"distribution_tariff": "", "sale_tariff": "contract", "valid_from": "2026-01-01", "bill_from": "2026-08-01"}
+    quick.contracts(sold | {"kind": "prosumer", "settlement": "net_billing_monthly"})
+    quick.table(
+        "prices", {"point": "A", "valid_from": "2026-01-01", "component": "energy", "rate": 500, "unit": "zł/MWh"}
+    )
+    quick.table("opening_credits", {"point": "A", "month": "2026-07", "deposit": 500, "export_value": 500})
+    header = "point,period_start,period_end,zone,import_kwh,export_kwh"
+    (quick.path / "inbox/t.csv").write_text(f"{header}\nA,2026-08-01,2026-08-31,all,200,0\n")
+    quick.nightly("2026-09-02")
+    assert quick.rows("SELECT sum(if(kind = 'credited', amount, -amount)) FROM credits") == ["377.00"]
