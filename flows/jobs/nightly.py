@@ -14,11 +14,11 @@ from taryfa.flows.jobs.billing import bill_batches, options_of, start_billing, w
 from taryfa.flows.jobs.running import call, finish
 from taryfa.flows.messages import Language, language, message, message_in
 from taryfa.flows.outcome import Outcome, read_outcome, with_findings
+from taryfa.flows.outputs.letters.raising import letters_due
 from taryfa.flows.outputs.letters.stored import TITLES
 from taryfa.flows.outputs.reports.night import write_report
 from taryfa.flows.outputs.reports.night_lists import Listing
 from taryfa.flows.settings import Settings
-from taryfa.flows.steps.dunning import letters_due
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files
 from taryfa.flows.steps.scope import note_night
