@@ -59,7 +59,8 @@ class Definitions:
             if request.method == "GET" and response.is_success:
                 yield from faults_of_xml(self.receipt, etree.fromstring(response.content))
             return
-        path = request.url.path.removeprefix("/v2")
+        # The revised call of the login is later than these definitions, and is held to those of the one it replaces.
+        path = request.url.path.removeprefix("/v2").replace("/auth/rev2/", "/auth/")
         templates = sorted(self.api["paths"], key=lambda template: template.count("{"))
         matches = ((each, re.fullmatch(re.sub(r"{(\w+)}", r"(?P<\1>[^/]+)", each), path)) for each in templates)
         template, in_path = next(((each, found) for each, found in matches if found), (None, None))
