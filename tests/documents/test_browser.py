@@ -37,7 +37,7 @@ def test_pages_fit_a_desk_and_a_phone_draw_their_bars_and_load_nothing(office, d
         document(
             office, number_of(office, LONG_ID, "correction"), "html"
         ): "Faktura korygująca; fits; 0 loaded; 0.4 1.0",
-        demo[1].report: "Run report; fits; 0 loaded; " + " ".join(f"{kwh / max(used):.1f}" for kwh in used),
+        demo[1].report: "Raport z przebiegu; fits; 0 loaded; " + " ".join(f"{kwh / max(used):.1f}" for kwh in used),
     }
     widths = (1200, 380)
     frames = "".join(f'<iframe width="{width}" src="{page.as_uri()}"></iframe>' for page in pages for width in widths)

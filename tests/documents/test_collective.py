@@ -5,7 +5,6 @@ A takes 100 kWh, B 20.1 and C 30.1: 60.00, 20.05 and 25.05 net. VAT on their sum
 
 import hashlib
 import shutil
-from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
@@ -15,7 +14,6 @@ import segno
 from lxml import etree, html
 
 from taryfa import TaryfaError, Workspace
-from taryfa.flows.outputs.tax.ksef_duty import last_day_to_send
 from taryfa.flows.warehouse.events import Event, add_events
 from taryfa.flows.warehouse.run import commit, start_run
 from tests.documents.office import SELLER, document, edit, open_office, read_page, send_totals, write_table
@@ -192,11 +190,7 @@ def test_the_night_lists_what_has_no_number_and_needs_no_attention(sent):
     outcome = sent.nightly("2026-02-11")
     _, rows = read_page(outcome.report)
     assert [row for row in rows if row.startswith("F")] == [
-        f"{CORRECTION} G 2026-02-09 2026-02-10, overdue 12.30",
-        f"{MOVED} G 2026-02-10 2026-02-11 0.00",
+        f"{CORRECTION} G 09.02.2026 10.02.2026, po terminie 12,30",
+        f"{MOVED} G 10.02.2026 11.02.2026 0,00",
     ]
     assert not outcome.needs_attention
-
-
-def test_the_deadline_is_the_next_working_day():
-    assert last_day_to_send(date(2026, 4, 30)) == date(2026, 5, 4)  # over a holiday and a weekend

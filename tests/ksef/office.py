@@ -15,12 +15,12 @@ REAL = 'environment = "production"\nsince = 2026-04-01\n'
 
 
 def bill_april(folder):
-    workspace = open_office(folder / "corrected", BUYERS, f"{SELLER}\n[ksef]\n{REAL}")
+    workspace = open_office(folder / "invoiced", BUYERS, f"{SELLER}\n[ksef]\n{REAL}")
     for audit in (workspace.path / "audits" / "built-in").iterdir():
         (workspace.path / "audits" / audit.name).touch()
     send_totals(workspace, [(point, "2026-04-01", "2026-04-30", 700, "no") for point in "ABC"])
     workspace.bill("2026-04", issue_date="2026-05-02")
-    shutil.copytree(workspace.path, folder / "invoiced")
+    workspace = Workspace(shutil.copytree(workspace.path, folder / "corrected"))
     send_totals(workspace, [(point, "2026-04-01", "2026-04-30", 720, "no") for point in "AC"])
     workspace.backfill("2026-04", issue_date="2026-05-04")
     return folder

@@ -46,6 +46,7 @@ def test_a_kill_at_any_step_sends_nothing_twice_and_loses_no_number(seller, syst
     for step in count():
         systems.clear()
         ksef, killed = systems["production"], Seller(shutil.copytree(seller.path, tmp_path / str(step)))
+        killed.resume()
         if not kill_at(step, killed.path, ksef):
             break
         assert killed.send(wait=9)["has_receipt"].sum() == 2

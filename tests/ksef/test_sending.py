@@ -187,6 +187,9 @@ def test_a_late_receipt_is_fetched_later(seller, ksef):
 def test_a_restored_back_up_recovers_its_numbers_from_the_duplicates(seller, ksef, tmp_path):
     restored = Seller(shutil.copytree(seller.path, tmp_path / "back-up"))
     seller.send()
+    with pytest.raises(TaryfaError, match="is a copy"):
+        restored.send()
+    restored.resume()
     assert restored.send(wait=9)["has_receipt"].sum() == 2
     assert restored.numbers() == ksef.numbers and len(ksef.held) == 2 and "invoice" not in ksef.asked
 

@@ -17,7 +17,7 @@ from ksef_client.openapi_models import StatusInfo
 from ksef_client.services.workflows import AuthCoordinator
 
 from taryfa.flows import arguments
-from taryfa.flows.credentials import read_key_pair, read_secret
+from taryfa.flows.credentials import file_in, read_key_pair, read_secret
 from taryfa.tariff_tables.faults import TaryfaError
 
 log = logging.getLogger("taryfa")
@@ -62,11 +62,12 @@ class Connection:
     """Acts for one seller. It logs in at its first call, and again when its access has expired."""
 
     def __init__(self, environment: str, timeout_seconds: float, nip: str) -> None:
-        self._token, self._keys = read_secret(TOKEN), read_key_pair("TARYFA_KSEF")
-        if not self._token and not self._keys:
+        self._token, certificate = read_secret(TOKEN), file_in(CERTIFICATE)
+        if not self._token and not certificate:
             raise TaryfaError(f"KSeF needs a login. Set {CERTIFICATE}, or {TOKEN} or {TOKEN}_FILE; see docs/ksef.md.")
-        if self._token and self._keys:
+        if self._token and certificate:
             raise TaryfaError(f"Both a token and a certificate are set for KSeF. Unset {TOKEN} or {CERTIFICATE}.")
+        self._keys = read_key_pair("TARYFA_KSEF")
         options = KsefClientOptions(
             ADDRESSES[environment],
             timeout_seconds=timeout_seconds,

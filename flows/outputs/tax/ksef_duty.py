@@ -6,8 +6,7 @@ import polars as pl
 
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.transforms.calendar import next_working_day, on_a_working_day
-from taryfa.transforms.days import DAY
+from taryfa.transforms.calendar import on_a_working_day
 from taryfa.transforms.invoicing.events import PRODUCTION, find_void, is_in_environment, progress
 
 COMPULSORY_SINCE = date(2026, 4, 1)
@@ -76,8 +75,3 @@ def find_late(store: Store, settings: Settings) -> pl.DataFrame:
 def _due_by(issue_dates: pl.Series) -> pl.Series:
     """The next working day, in the mode offline24 (tryby-offline.md in CIRFMF/ksef-docs)."""
     return on_a_working_day(issue_dates.dt.offset_by("1d"))
-
-
-def last_day_to_send(issue_date: date) -> date:
-    """The next working day, in the mode offline24 (tryby-offline.md in CIRFMF/ksef-docs)."""
-    return next_working_day(issue_date + DAY)
