@@ -15,7 +15,7 @@ from taryfa.flows.warehouse.deliveries import delivered_on
 from taryfa.flows.warehouse.run import commit, start_run
 from taryfa.flows.warehouse.storage.store import Store
 from tests.delivery.customers import ANNA, EWA, JAN, MILL, ODD_NAME, PASSWORD, ZOFIA, states
-from tests.documents.office import edit
+from tests.documents.office import edit, send_totals
 from tests.ksef.stand_in import ksef_number
 
 
@@ -56,6 +56,21 @@ def test_a_refusal_or_a_limit_stops_no_other_and_loses_nothing(office, mailbox, 
     edit(office.path / "master/customers.csv", "anna@", "anna.laka@")
     assert states(office.send()) == {ANNA: "sent", EWA: "sent"}
     assert [to for to, _ in mailbox.got] == ["mlyn@example.com", "anna.laka@example.com", "ewa@example.com"]
+
+
+def test_a_server_that_turns_us_away_is_told_and_loses_nothing(office, mailbox):
+    edit(office.path / "taryfa.toml", "'none'", "'starttls'")
+    failed = office.send()
+    assert set(failed["state"]) == {"failed"} and "could not connect" in failed["why"][2]
+    edit(office.path / "taryfa.toml", "'starttls'", "'none'")
+    assert states(office.send()) == {ANNA: "sent", EWA: "sent", MILL: "sent"}
+
+
+def test_a_document_with_no_buyers_name_is_never_sent(office, mailbox):
+    edit(office.path / "master/customers.csv", "Anna Łąka", "")
+    send_totals(office, [("A", "2026-05-01", "2026-05-31", 100, "no")])
+    number = office.bill("2026-05", points="A", issue_date="2026-06-01").bills["number"].item()
+    assert states(office.send(number)) == {number: "blocked"} and not mailbox.mails
 
 
 def test_a_mail_with_no_answer_may_have_gone_and_keeps_its_id(office, mailbox):
