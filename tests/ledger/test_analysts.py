@@ -29,8 +29,9 @@ def test_a_running_month_is_accrued_and_its_missing_days_estimated(quick):
 
 
 def test_a_point_that_was_never_read_is_accrued_by_its_yearly_use(quick):
-    quick.contracts({"annual_kwh": 3650})
-    assert quick.report("accrual", as_of="2022-01-20").select("kwh", "is_estimated").rows() == [(200, True)]
+    prosumer = {"point": "P", "kind": "prosumer", "settlement": "net_billing_monthly", "annual_kwh": 730}
+    quick.contracts({"annual_kwh": 3650}, prosumer)
+    assert quick.report("accrual", as_of="2022-01-20").select("kwh", "is_estimated").rows() == [(200, True), (40, True)]
 
 
 def test_kwh_add_up_over_corrections_and_a_bill_is_explained_in_polish(quick):

@@ -10,7 +10,7 @@ from taryfa.transforms.invoicing.work import invoices_in_force, link
 from taryfa.transforms.rating.engine import Bills, bill_periods, find_periods, prepare
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.declaring import Column, Frame
-from taryfa.transforms.schemas.rating import BILLS, BillHeads, Windows
+from taryfa.transforms.schemas.rating import BILLS, NAMED_PERIOD, BillHeads, Held, Windows
 
 ACCRUED = Frame(
     ("point", "period_start"),
@@ -22,9 +22,28 @@ ACCRUED = Frame(
 )
 
 
-def accrue(inputs: Inputs, windows: Windows, issued: pl.DataFrame, day: date) -> Bills:
-    """`issued` has the bills that were dated by that day."""
+def accrue(inputs: Inputs, windows: Windows, issued: pl.DataFrame, day: date) -> tuple[BillHeads, Held]:
+    """`issued` has the bills that were dated by that day.
+
+    Export is never estimated. Under net-billing it takes little off the net, so there the import alone will do.
+    """
     inputs = _as_if_ended(inputs, day)
+    found = _bill_uninvoiced(inputs, windows, issued)
+    unread = windows.join(found.held.filter(code="export_missing"), on="point_id", how="semi")
+    if unread.is_empty():
+        return found.bills, found.held
+    by_deposit = pl.col("settlement").str.starts_with("net_billing")
+    as_consumers = inputs.master["contracts"].with_columns(
+        kind=pl.when(by_deposit).then(pl.lit("consumer")).otherwise("kind"),
+        settlement=pl.when(~by_deposit).then("settlement"),
+    )
+    inputs = prepare({**inputs.master, "contracts": as_consumers}, inputs.catalog, inputs.meters, inputs.rules)
+    estimates = _bill_uninvoiced(inputs, unread, issued).bills
+    estimates = estimates.join(found.held, on=NAMED_PERIOD, how="semi").with_columns(estimated_kwh="kwh")
+    return pl.concat([found.bills, estimates]), found.held.join(estimates, on=NAMED_PERIOD, how="anti")
+
+
+def _bill_uninvoiced(inputs: Inputs, windows: Windows, issued: pl.DataFrame) -> Bills:
     plan = find_periods(inputs, windows)
     billed = link(plan.periods, invoices_in_force(issued))
     return bill_periods(inputs, plan, plan.periods.join(billed, on="period", how="anti"))

@@ -40,5 +40,5 @@ def find_accrual(workspace: Path, day: date | None) -> pl.DataFrame:
 def _of_batch(store: Store, windows: Windows, day: date) -> pl.DataFrame:
     inputs = gather_inputs(store, current_versions(store), windows["point_id"])
     issued = with_documents(store, Ledger(store, windows["point_id"]).bills(), ("issue_date",))
-    accrued = accrue(inputs, windows, issued.filter(pl.col("issue_date") <= day), day)
-    return list_accrued(accrued.bills, add_reasons(accrued.held))
+    bills, held = accrue(inputs, windows, issued.filter(pl.col("issue_date") <= day), day)
+    return list_accrued(bills, add_reasons(held))
