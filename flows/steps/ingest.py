@@ -77,7 +77,7 @@ class _Delivery:
         )
         days = rows["booked_on"].unique()
         stored = live_copies(self.store, days).join(
-            self.store.scan("files").collect()["file_id", "format"], on="file_id"
+            self.store.scan("files").collect().select("file_id", "format"), on="file_id"
         )
         known = pl.concat(
             [stored, *(each.filter(pl.col("booked_on").is_in(days.implode())) for each in self.transfers)]

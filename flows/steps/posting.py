@@ -63,7 +63,7 @@ def post_transfers(store: Store, settings: Settings) -> None:
     books = read_books(store, assignments, grounds, settings.seller)
     evidence = gather_evidence(transfers, books, moves, before.filter(code="paid_out")["key"])
     fresh = match_transfers(transfers, evidence)
-    words = [code and ENGLISH.say(WHY[code], fact=fact) for code, fact in fresh["code", "fact"].rows()]
+    words = [code and ENGLISH.say(WHY[code], fact=fact) for code, fact in fresh.select("code", "fact").rows()]
     after = pl.concat([fresh.with_columns(why=pl.Series(words, dtype=pl.String)), kept], how="diagonal")
     store.manifest.state["matched"] = now
     _rewrite(store, before, after)

@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 import polars as pl
-from rapidfuzz import process
-from rapidfuzz.distance import OSA
 
 from taryfa.transforms.receivables.titles import bare_number, find_mentions, in_plain_letters, lengths_of
 
@@ -40,7 +38,10 @@ def rank_candidates(
         open_amounts.filter(pl.col("amount").is_in(transfers["amount"].implode())).group_by("amount").agg("customer")
     )
     by_amount: dict[Decimal, list[str]] = {amount: sorted(set(found)) for amount, found in owing.rows()}
-    return {key: _ranked(grounds[key], by_amount.get(amount, [])) for key, amount in transfers["key", "amount"].rows()}
+    return {
+        key: _ranked(grounds[key], by_amount.get(amount, []))
+        for key, amount in transfers.select("key", "amount").rows()
+    }
 
 
 def _ranked(grounds: dict[str, set[str]], owing: list[str]) -> list[Candidate]:
@@ -73,7 +74,7 @@ def _by_words(said: pl.DataFrame, phrases: pl.DataFrame, ground: str) -> Iterato
         heard.join(rarest, on="word").join(heard.group_by("key").agg(heard="word"), on="key").join(phrases, on="phrase")
     )
     found = met.filter(pl.col("words").list.set_difference("heard").list.len() <= pl.col("may_lack"))
-    return ((key, customer, ground) for key, customer in found["key", "customer"].rows())
+    return ((key, customer, ground) for key, customer in found.select("key", "customer").rows())
 
 
 def _near_words(heard: pl.Series, known: pl.Series) -> pl.DataFrame:
@@ -90,15 +91,19 @@ def _near_words(heard: pl.Series, known: pl.Series) -> pl.DataFrame:
 
 def _one_slip_from(text: str, known: Sequence[str]) -> list[str]:
     """A sign is wrong, lacking or spare, or two have changed places."""
-    return [each for each, _, _ in process.extract(text, known, scorer=OSA.distance, score_cutoff=1, limit=None)]
+    from rapidfuzz import distance, process  # most runs have no transfer that waits
+
+    return [
+        each for each, _, _ in process.extract(text, known, scorer=distance.OSA.distance, score_cutoff=1, limit=None)
+    ]
 
 
 def _by_number(transfers: pl.DataFrame, debts: pl.DataFrame) -> Iterator[Ground]:
     debts = debts.select("customer", bare=bare_number(pl.col("reference")))
     lengths = {sign: {each + by for each in of for by in (-1, 0, 1)} for sign, of in lengths_of(debts["bare"]).items()}
-    debtors: Mapping[str, str] = dict(debts["bare", "customer"].rows())
+    debtors: Mapping[str, str] = dict(debts.select("bare", "customer").rows())
     numbers = list(debtors)
-    for key, title in transfers["key", "title"].drop_nulls().rows():
+    for key, title in transfers.select("key", "title").drop_nulls().rows():
         for mention in find_mentions(title, lengths):
             if len(mention.bare) >= SHORTEST_WITH_SLIP and mention.may_be_a_number:
                 yield from ((key, debtors[number], "number") for number in _one_slip_from(mention.bare, numbers))

@@ -95,7 +95,7 @@ def find_owners(transfers: StoredTransfers, own_accounts: pl.DataFrame) -> pl.Da
 def find_named(transfers: StoredTransfers, numbers: pl.LazyFrame) -> dict[str, list[Named]]:
     """What each title names, in its order. It cannot name what did not exist on its day."""
     known = numbers.with_columns(bare=titles.bare_number(pl.col("number"))).collect()
-    lengths, rows = titles.lengths_of(known["bare"]), transfers["key", "booked_on", "title"].drop_nulls().rows()
+    lengths, rows = titles.lengths_of(known["bare"]), transfers.select("key", "booked_on", "title").drop_nulls().rows()
     mentions = {(key, day): found for key, day, title in rows if (found := list(titles.find_mentions(title, lengths)))}
     wanted = pl.Series([mention.bare for found in mentions.values() for mention in found], dtype=pl.String)
     documents = known.filter(pl.col("bare").is_in(wanted.implode())).rows_by_key("bare", named=True)

@@ -115,7 +115,7 @@ def _find_candidates(
 
     return {
         key: [each for each in ranked[key] if may_be_his(key, amount, *each)]
-        for key, amount in asked["key", "amount"].rows()
+        for key, amount in asked.select("key", "amount").rows()
     }
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.readers.banks import camt, swift, tables
+from taryfa.flows.readers.banks import camt, tables
 from taryfa.flows.readers.banks.grids import Grid, find_grids
 from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.banks.transfers import Page, check, keyed
@@ -19,7 +19,7 @@ from taryfa.transforms.receivables.copies import each_once
 from taryfa.transforms.receivables.transfers import TRANSFERS, ZLOTY, Transfers
 from taryfa.transforms.schemas.declaring import stage
 
-READERS = {Kind.CAMT: camt.read_pages, Kind.SWIFT: swift.read_pages}
+KINDS = (Kind.CAMT, Kind.SWIFT)
 NO_STATEMENT = "is no bank statement: it is neither MT940 nor camt, nor a known CSV, and no [[bank_mapping]] fits it"
 
 
@@ -34,7 +34,7 @@ def is_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> bool:
     """By the start of the file, or of an archive's first member. Raises `InputError` if that cannot be read."""
     with closing(unpack(Path(path))) as sources:
         source = next(sources)
-        return kind_of(source) in READERS or bool(_find_tables(source, mappings)[1])
+        return kind_of(source) in KINDS or bool(_find_tables(source, mappings)[1])
 
 
 @stage
@@ -61,8 +61,11 @@ def _read_source(
     source: Source, mappings: Sequence[BankMapping], file: Context
 ) -> Iterator[tuple[str, list[Page], Context]]:
     context = file.within(source.name)
-    if (kind := kind_of(source)) in READERS:
-        if not (pages := list(READERS[kind](source, context))):
+    if (kind := kind_of(source)) in KINDS:
+        from taryfa.flows.readers.banks import swift  # its library is loaded only when it is needed
+
+        read_pages = camt.read_pages if kind is Kind.CAMT else swift.read_pages
+        if not (pages := list(read_pages(source, context))):
             raise context.refusal("holds no statement")
         yield "camt" if kind is Kind.CAMT else "mt940" if pages[0].closing else "mt942", pages, context
         return

@@ -1,31 +1,58 @@
 """openpyxl's cells as text. Its stream of rows is read directly, since only that tells merges and formulas too."""
 
 import re
+from collections import defaultdict, deque
 from datetime import datetime, time, timedelta
 from functools import cache
+from string import digits
 from typing import IO, Any
 
 from openpyxl import load_workbook
 from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.utils import column_index_from_string
 from openpyxl.utils.escape import unescape
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import SPREADSHEET_DIGITS
 from taryfa.flows.readers.files.sources import refusal
 
 MIDNIGHT = " 00:00:00"
+TIMED = re.compile(r"\d{4}-\d\d-\d\d (?!00:00:00)\d\d:")
 DAY_ZERO = datetime(1899, 12, 31)  # the time 24:00 is stored as the start of the day after it
 HALF_SECOND = timedelta(seconds=0.5)
 
 
 class _Parser(WorkSheetParser):
+    """It gathers each column's texts by row. Most values repeat, and the library is asked once for each."""
+
+    def __init__(self, sheet: Any) -> None:
+        book = sheet.parent
+        formats = book._date_formats, book._timedelta_formats
+        super().__init__(sheet._get_source(), sheet._shared_strings, True, book.epoch, *formats)
+        self.sheet = sheet
+        self.columns: dict[int, dict[int, str]] = defaultdict(dict)
+        self.texts: dict[tuple[str | None, ...], str] = {}
+        self.is_percent = cache(self._is_percent)
+
     def parse_cell(self, element: Any) -> Any:
-        """A formula that was never calculated must not pass for an empty cell."""
-        cell: Any = super().parse_cell(element)
-        if cell["value"] is None and element.get("t") != "str" and element.find(FORMULA_TAG) is not None:
-            cell["value"] = "#UNCALCULATED!"
-        return cell
+        place, stored = element.get("r"), element.findtext(VALUE_TAG)
+        key = stored, element.get("t"), element.get("s")
+        if place and stored and (text := self.texts.get(key)):
+            letters = place.rstrip(digits)
+            row, self.col_counter = int(place[len(letters) :]), column_index_from_string(letters)
+        else:
+            cell: Any = super().parse_cell(element)
+            if cell["value"] is None and element.get("t") != "str" and element.find(FORMULA_TAG) is not None:
+                cell["value"] = "#UNCALCULATED!"  # it must not pass for an empty cell
+            row = cell["row"]
+            text = self.texts[key] = _as_text(cell["value"], self.is_percent(cell["style_id"] or 0))
+        if text:
+            self.columns[self.col_counter][row] = text
+
+    def _is_percent(self, style: int) -> bool:
+        number_format = ReadOnlyCell(self.sheet, 1, 1, None, style_id=style).number_format
+        return "%" in re.sub(r'"[^"]*"|\\.', "", number_format or "")
 
 
 def read_visible_sheets(name: str, content: IO[bytes]) -> dict[str, list[list[str]]]:
@@ -36,28 +63,14 @@ def read_visible_sheets(name: str, content: IO[bytes]) -> dict[str, list[list[st
 
 def _read_sheet(name: str, sheet: Any) -> list[list[str]]:
     """From the first row, and the first column that holds anything."""
-
-    @cache
-    def is_percent(style: int) -> bool:
-        return "%" in re.sub(r'"[^"]*"|\\.', "", ReadOnlyCell(sheet, 1, 1, None, style_id=style).number_format or "")
-
-    book = sheet.parent
-    parser = _Parser(
-        sheet._get_source(), sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
-    )
-    columns: dict[int, dict[int, str]] = {}
-    timed: set[int] = set()  # the columns in which a midnight is a time, and not just a date
-    height = 0
-    for cell in (cell for _, cells in parser.parse() for cell in cells if cell["value"] not in (None, "")):
-        text = _as_text(cell["value"], is_percent(cell["style_id"] or 0))
-        columns.setdefault(cell["column"], {})[cell["row"]] = text
-        height = max(height, cell["row"])
-        if isinstance(cell["value"], datetime) and not text.endswith(MIDNIGHT):
-            timed.add(cell["column"])
+    parser = _Parser(sheet)
+    deque(parser.parse(), maxlen=0)
+    columns, height = parser.columns, max(map(max, parser.columns.values()), default=0)
     if height * max(columns, default=0) > limits.WORKBOOK_CELLS:
         raise refusal(name, f"a sheet spans more than {limits.WORKBOOK_CELLS:,} cells; save it as CSV")
-    for at in columns.keys() - timed:
-        columns[at] = {row: text.removesuffix(MIDNIGHT) for row, text in columns[at].items()}
+    for at, column in columns.items():  # among other times, a midnight is a time and not just a date
+        if not any(map(TIMED.match, column.values())):
+            columns[at] = {row: text.removesuffix(MIDNIGHT) for row, text in column.items()}
     merges: Any = parser.merged_cells
     for merge in merges.mergeCell if merges else ():
         if merge.min_col == merge.max_col and (column := columns.get(merge.min_col)):
@@ -69,6 +82,8 @@ def _read_sheet(name: str, sheet: Any) -> list[list[str]]:
 def _as_text(value: object, is_percent: bool) -> str:
     """A long number comes in exponent form, which shows that it is rounded."""
     match value:
+        case None:
+            return ""
         case str():
             return unescape(value) if "_x" in value else value
         case bool():

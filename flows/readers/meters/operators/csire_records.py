@@ -111,7 +111,7 @@ def _products(source: Source, context: Context) -> Iterator[tuple[Claim, Element
             edition = Edition(product.profile, version, unversioned or 0)
             yield Claim(point, product.series, period, edition, product.form), element
     if is_empty:
-        raise context.refusal(f"the XML has no {RECORDS[0]}, so it is not CSIRE's 6.1.1.1, 6.1.1.5 or 7.1.1.4")
+        raise context.refusal(f"the XML has no {RECORDS[0]}, so it is not CSIRE's message of meter data")
 
 
 def _sent_at(header: Element, context: Context) -> int:
