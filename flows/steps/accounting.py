@@ -7,6 +7,7 @@ import polars as pl
 from taryfa.flows.settings import Settings
 from taryfa.flows.steps.posting import post_transfers
 from taryfa.flows.warehouse.accounts import (
+    in_batches,
     is_among,
     keeps_payments,
     read_account,
@@ -48,13 +49,15 @@ def add_amounts_due(store: Store, heads: pl.DataFrame, day: date, settings: Sett
     if not keeps_payments(store):
         return heads
     # An invoice bears all interest itself. A correction alone must not show interest that was paid as an overpayment.
-    is_invoiced = is_among(heads.filter(kind="invoice")["customer"])
-    account = read_account(store, heads["customer"]).paid_by(day).only(~(IS_CLOSING_INTEREST & is_invoiced))
-    stays = read_stays(store, day)
-    if terms := read_interest_terms(store):
-        interest = sum_interest(account, find_delays(account, terms, until_day(account, day)), terms.minimum)
-        heads = add_interest(heads, interest, stays)
-        if undone := tell_of_unrated(interest):
-            store.manifest.state["undone"] = {str(store.manifest.version): undone}
-    asked = store.scan("documents").filter(pl.col("due_date") >= day, is_among(heads["customer"]))
-    return carry(heads, find_carried(account, asked.select("customer", "balance_before").collect(), stays, day))
+    is_replaced = IS_CLOSING_INTEREST & is_among(heads.filter(kind="invoice")["customer"])
+    terms, stays, carried = read_interest_terms(store), read_stays(store, day), []
+    for customers in in_batches(heads["customer"]):
+        account = read_account(store, customers).paid_by(day).only(~is_replaced)
+        if terms:
+            interest = sum_interest(account, find_delays(account, terms, until_day(account, day)), terms.minimum)
+            heads = add_interest(heads, interest, stays)
+            if undone := tell_of_unrated(interest):
+                store.manifest.state["undone"] = {str(store.manifest.version): undone}
+        asked = store.scan("documents").filter(pl.col("due_date") >= day, is_among(customers))
+        carried.append(find_carried(account, asked.select("customer", "balance_before").collect(), stays, day))
+    return carry(heads, pl.concat(carried))

@@ -55,7 +55,7 @@ def order_refund(
     store: Store, customer: str, bank_account: str | None, amount: Decimal | float | str | None, why: str | None
 ) -> pl.DataFrame:
     account = accounts.read_account(store, accounts.known_customers(store, [customer]))
-    free = -account.remainders().select(pl.sum("left")).item()
+    free = -account.remainders.select(pl.sum("left")).item()
     if free <= 0:
         raise Refusal(message("{customer} has no overpayment to refund."), argument="customer", customer=customer)
     if not 0 < (wanted := free if amount is None else _parse_amount(amount)) <= free:

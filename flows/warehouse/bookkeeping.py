@@ -54,11 +54,10 @@ def revise_accounts(store: Store, customers: pl.Series) -> None:
 
 
 def enter_documents(store: Store, documents: pl.DataFrame) -> None:
-    """Put documents that were just issued on their accounts. One that has never had a credit need not be read."""
-    movements = _as_movements(store, documents)
-    new = entries.number_entries(movements, _last_entry(store), store.manifest.version)
-    credited = pl.concat([store.scan("entries"), new.lazy()]).filter(pl.col("amount") < 0, is_among(new["customer"]))
-    customers = credited.select(pl.col("customer").unique()).collect().to_series()
+    """Put documents that were just issued on their accounts. Most meet no money, so their accounts are not read."""
+    new = entries.number_entries(_as_movements(store, documents), _last_entry(store), store.manifest.version)
+    stored = store.scan("entries").filter(is_among(new["customer"]))
+    customers = entries.find_credited(stored, new)
     store.append("entries", new.filter(~is_among(customers)))
     if len(customers):
         _add(store, read_account(store, customers), new.filter(is_among(customers)))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import TypeVar
 
 import polars as pl
@@ -48,6 +49,7 @@ class Account:
         """With every document, but no money that came after this day."""
         return self.only(~KIND.is_in(OF_MONEY) | (pl.col("date") <= day))
 
+    @cached_property
     def remainders(self) -> pl.DataFrame:
         """The entries that are not used up, with what is `left` of each, in its own sign."""
         return with_remainders(
@@ -56,7 +58,7 @@ class Account:
 
     def open_items(self) -> pl.DataFrame:
         """`customer, reference, due_date, date, unpaid` of each debt or instalment. It is due on a working day."""
-        debts = self.remainders().filter(pl.col("left") > 0)
+        debts = self.remainders.filter(pl.col("left") > 0)
         debts = debts.with_columns(on_a_working_day(debts["due_date"]))
         key = ("customer", "due_date", "reference")
         return debts.group_by(key).agg(pl.min("date"), unpaid=pl.sum("left").cast(MONEY)).sort(key)

@@ -42,7 +42,7 @@ def allocate(account: Account, changed: pl.DataFrame) -> Allocations:
     entries = _with_pools(account.entries.filter(~KIND.is_in(SECURITIES)).join(since, on="customer"))
     stored = account.allocations.join(since, on="customer")
     before = Account(entries.filter(is_earlier), ALLOCATIONS.of(stored.filter(is_earlier)))
-    book = _Book(entries, before.allocations, before.remainders())
+    book = _Book(entries, before.allocations, before.remainders)
     later = entries.filter(~is_earlier).with_columns(turn=pl.col("date").rank("dense").over("customer"))
     for turn in later.sort("turn").partition_by("turn", include_key=False):
         book.open_day(turn)

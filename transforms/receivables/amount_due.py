@@ -55,7 +55,7 @@ def find_carried(account: Account, asked: pl.DataFrame, stays: Stays, day: date)
         pl.col("due_date") < day, ~pl.col("is_disputed"), ~stays.is_awaiting
     )
     parts = [
-        account.remainders().select("customer", balance="left"),
+        account.remainders.select("customer", balance="left"),
         debts.select("customer", overdue="unpaid"),
         asked.select("customer", overdue=-pl.col("balance_before").clip(0)),
     ]

@@ -47,7 +47,7 @@ def find_arrears(account: Account, terms: InterestTerms | None, stays: Stays, da
     parts = [
         account.entries.filter(IS_IN_BALANCE).select("customer", balance="amount"),
         account.entries.filter(KIND.is_in(SECURITIES)).select("customer", security=-pl.col("amount")),
-        account.remainders().select("customer", "left"),
+        account.remainders.select("customer", "left"),
         debts.filter("is_overdue").select("customer", overdue="unpaid"),
         interest.drop("unrated"),
         accrue(stays.mark(delays).filter("is_disputed"), "customer").select("customer", stayed="accrued"),

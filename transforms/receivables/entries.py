@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from taryfa.transforms.receivables.account import KIND, ORDER, Account, negated, net
+from taryfa.transforms.receivables.account import IS_IN_BALANCE, KIND, ORDER, Account, negated, net
 from taryfa.transforms.receivables.allocation import allocate
 from taryfa.transforms.schemas.accounts import ENTRIES, MOVEMENTS, Entries, Movements
 from taryfa.transforms.schemas.declaring import stage
@@ -103,6 +103,18 @@ def standing_entries(entries: Entries) -> Entries:
     if reversed_ids.is_empty():
         return entries
     return entries.filter(pl.col("reverses").is_null(), ~pl.col("entry").is_in(reversed_ids.implode()))
+
+
+def find_credited(stored: pl.LazyFrame, new: Entries) -> pl.Series:
+    """The customers whose new entries may meet a credit: a new one, an overpayment, or one that is dated no earlier."""
+    is_recent = pl.col("date") >= pl.lit(new["date"].min(), pl.Date)
+    accounts = (
+        stored.filter(IS_IN_BALANCE)
+        .group_by("customer")
+        .agg(balance=AMOUNT.sum(), least=AMOUNT.min(), is_recent=is_recent.any())
+    )
+    meeting = accounts.filter((pl.col("balance") < 0) | (pl.col("is_recent") & (pl.col("least") < 0)))
+    return pl.concat([meeting.select("customer").collect(), new.filter(AMOUNT < 0).select("customer")]).to_series()
 
 
 def enter(account: Account, changes: Entries) -> Account:

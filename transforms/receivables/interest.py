@@ -39,8 +39,10 @@ def find_delays(account: Account, terms: InterestTerms, until: pl.DataFrame) -> 
     `percent` is null on days for which the tables have no rate. Those are caught up once they have one.
     """
     debt = ("customer", "reference", "due_date")
-    paid = account.pairs().filter(BEARS_INTEREST, ~pl.col("rule").is_in(NEVER_OWED))
-    unpaid = account.remainders().filter(BEARS_INTEREST, pl.col("left") > 0)
+    due = account.entries.select("due_date", debit="entry")
+    after_due = account.allocations.join(due, on="debit").filter(pl.col("date") > pl.col("due_date"))
+    paid = Account(account.entries, after_due).pairs().filter(BEARS_INTEREST, ~pl.col("rule").is_in(NEVER_OWED))
+    unpaid = account.remainders.filter(BEARS_INTEREST, pl.col("left") > 0)
     sums = pl.concat(
         [paid.select(*debt, "amount", paid="credit_date"), unpaid.select(*debt, amount="left", paid=OPEN_END)]
     )
