@@ -24,19 +24,13 @@ SHOWN = {
     "unbilled": ("point", "period_start", "period_end", "bill_id", "net", "vat", "gross", "kind", "reason"),
     "warnings": ("point", "kind", "message"),
     "proposals": (
-        "proposal_id",
-        "kind",
-        "point",
-        "customer",
-        "period_start",
-        "period_end",
-        "kwh",
-        "net",
-        "gross",
-        "code",
-        "why",
+        *("proposal_id", "kind", "point", "customer", "period_start", "period_end"),
+        *("kwh", "net", "gross", "code", "why"),
     ),
 }
+STATUSES = ("stored", "unchanged", "refused")
+KINDS = ("invoice", "correction", "forecast")
+COUNTED = ("proposals", "held", "unbilled", "warnings", "findings", "unmatched_payments")
 FILES = pl.Schema({"file": pl.String, "status": pl.String, "format": pl.String, "rows": pl.Int64, "message": pl.String})
 UNMATCHED = {"transfer": "key", "date": "booked_on"} | {
     name: name for name in ("amount", "currency", "payer_name", "title", "code", "why")
@@ -72,19 +66,10 @@ class Outcome:
         return has_rows or "refused" in self.files["status"] or "not_released" in self.warnings["kind"]
 
     def summary(self) -> dict[str, Any]:
-        counts = {
-            **{
-                f"files_{status}": (self.files["status"] == status).sum()
-                for status in ("stored", "unchanged", "refused")
-            },
-            "readings": self.files.filter(status="stored")["rows"].sum(),
-            **{
-                f"{kind}s": self.bills.filter(kind=kind)["number"].n_unique()
-                for kind in ("invoice", "correction", "forecast")
-            },
-            **{name: len(getattr(self, name)) for name in ("proposals", "held", "unbilled", "warnings", "findings")},
-            "unmatched_payments": len(self.unmatched_payments),
-        }
+        files: dict[str, Any] = {f"files_{status}": (self.files["status"] == status).sum() for status in STATUSES}
+        readings = {"readings": self.files.filter(status="stored")["rows"].sum()}
+        documents = {f"{kind}s": self.bills.filter(kind=kind)["number"].n_unique() for kind in KINDS}
+        counts = files | readings | documents | {name: len(getattr(self, name)) for name in COUNTED}
         billed = self.bills.filter(pl.col("kind") != "forecast")
         return counts | {
             name: Decimal(billed[name].sum()).quantize(Decimal("0.01")) for name in ("net", "vat", "gross")
@@ -139,7 +124,3 @@ def read_outcome(run: Run, files: Path | None = None, standing: Path | None = No
 def _unmatched(store: Store, is_shown: bool) -> pl.DataFrame:
     postings = store.scan_entries(store.entries("postings") if is_shown else [], TABLES["postings"])
     return postings.drop_nulls("code").select(**UNMATCHED).sort("date", "transfer").collect()
-
-
-def with_findings(outcome: Outcome, findings: Path) -> Outcome:
-    return replace(outcome, findings=read_arrow(findings))

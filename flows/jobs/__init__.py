@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from taryfa.flows.jobs import (
+    from taryfa.flows.jobs import (  # noqa: F401
         audit,
         billing,
         changes,
@@ -36,28 +36,3 @@ else:
         if name.startswith("_"):
             raise AttributeError(name)
         return import_module(f"{__name__}.{name}")
-
-
-__all__ = [
-    "audit",
-    "billing",
-    "changes",
-    "checks",
-    "delivery",
-    "demo",
-    "explain",
-    "export",
-    "ingest",
-    "ksef",
-    "nightly",
-    "quotes",
-    "readings",
-    "receivables",
-    "refresh",
-    "reports",
-    "resume",
-    "review",
-    "tariffs",
-    "transfers",
-    "users",
-]

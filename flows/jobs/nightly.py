@@ -13,7 +13,7 @@ from taryfa.flows.jobs.audit import audit_run
 from taryfa.flows.jobs.billing import bill_batches, options_of, start_billing, with_preview
 from taryfa.flows.jobs.running import call, finish
 from taryfa.flows.messages import Language, language, message, message_in
-from taryfa.flows.outcome import Outcome, read_outcome, with_findings
+from taryfa.flows.outcome import Outcome, read_outcome
 from taryfa.flows.outputs.letters.raising import letters_due
 from taryfa.flows.outputs.letters.stored import TITLES
 from taryfa.flows.outputs.reports.night import write_report
@@ -23,7 +23,7 @@ from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files
 from taryfa.flows.steps.scope import note_night
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.store import Store, read_arrow
 from taryfa.tariff_tables.faults import TaryfaError
 
 MOST_LOOKED_AT = 20_000
@@ -46,7 +46,7 @@ def nightly(
         outcome = read_outcome(run, stored, bill_batches(run, request), whole=True)
         if dry_run:
             return with_preview(outcome, run)
-        outcome = with_findings(outcome, audit_run(run, request))
+        outcome = replace(outcome, findings=read_arrow(audit_run(run, request)))
         if request.is_whole_night:
             call(note_night, run, request)
         outcome = finish(run, outcome, options_of(request), always=True)

@@ -11,41 +11,28 @@ from prefect.client.schemas import State
 from prefect.events import emit_event
 from prefect.states import Completed
 
-from taryfa.flows.attention import Concern, find_concerns
-from taryfa.flows.outcome import Outcome
+from taryfa.flows.outcome import MOST_NAMED, Outcome
 from taryfa.flows.server.names import deployment_name
 
 NEEDS_ATTENTION = "NeedsAttention"
 
 
-def announce(job: str, workspace: Path, outcome: object, *, dry_run: bool = False) -> State[Any]:
+def announce(job: str, workspace: Path, result: object, *, dry_run: bool = False) -> State[Any]:
     """A run that needs a person is of the type COMPLETED all the same: its bills are issued, and no retry can help."""
-    if not isinstance(outcome, Outcome):
-        if not _needs_attention(outcome):
-            return Completed(data=outcome)
-        if not dry_run:
-            _emit(workspace, "needs-attention", {"job": job, "message": f"`{job}` needs a person."})
-        return Completed(name=NEEDS_ATTENTION, data=outcome)
-    concerns = list(find_concerns(outcome))
-    about = f"Run {outcome.run_id} of the workspace" if outcome.run_id else "Nothing was changed"
-    figures = {name: str(value) for name, value in outcome.summary().items()}
-    figures |= {"report": str(outcome.report)} if outcome.report else {}
-    rows = [
-        {"figure": name, "value": _as_text(value) if name == "report" else value} for name, value in figures.items()
-    ]
-    create_table_artifact(rows, key=f"taryfa-{job}", description=about)
-    if outcome.report:
-        get_run_logger().info("Report: %s", outcome.report)
-    if not concerns:
-        return Completed(message=f"{about}. Nothing needs a person.", data=outcome)
-    message = f"Needs a person: {', '.join(concern.headline for concern in concerns)}."
-    _name_each(job, concerns, message)
+    facts: dict[str, object] = {"job": job}
+    headlines: dict[str, dict[str, object]] = {}
+    if isinstance(result, Outcome):
+        facts |= {"run_id": result.run_id, "report": result.report and str(result.report)}
+        _publish_figures(job, result)
+        headlines = _name_what_waits(job, result)
+    if not _needs_attention(result):
+        return Completed(message="Nothing needs a person.", data=result)
+    message = f"Needs a person: {', '.join(str(each['message']) for each in headlines.values()) or job}."
     if not dry_run:
-        facts = {"job": job, "run_id": outcome.run_id, "report": figures.get("report")}
         _emit(workspace, "needs-attention", facts | {"message": message})
-        for concern in concerns:
-            _emit(workspace, concern.code, facts | {"message": concern.headline, "count": concern.count})
-    return Completed(name=NEEDS_ATTENTION, message=message, data=outcome)
+        for code, payload in headlines.items():
+            _emit(workspace, code, facts | payload)
+    return Completed(name=NEEDS_ATTENTION, message=message, data=result)
 
 
 def _needs_attention(result: object) -> bool:
@@ -55,12 +42,42 @@ def _needs_attention(result: object) -> bool:
     return bool(getattr(result, "needs_attention", False))
 
 
-def _name_each(job: str, concerns: list[Concern], message: str) -> None:
-    log, rows = get_run_logger(), []
-    for concern in concerns:
-        log.warning("%s:\n%s", concern.headline, "\n".join(f"  {whose}: {what}" for whose, what in concern.items))
-        rows += [{"kind": concern.code, "of": _as_text(whose), "what": _as_text(what)} for whose, what in concern.items]
-    create_table_artifact(rows, key=f"taryfa-{job}-attention", description=message)
+def _publish_figures(job: str, outcome: Outcome) -> None:
+    figures = outcome.summary()
+    if outcome.report:
+        get_run_logger().info("Report: %s", outcome.report)
+        figures["report"] = _as_text(str(outcome.report))
+    rows = [{"figure": name, "value": str(value)} for name, value in figures.items()]
+    about = f"Run {outcome.run_id} of the workspace" if outcome.run_id else "Nothing was changed"
+    create_table_artifact(rows, key=f"taryfa-{job}", description=about)
+
+
+def _name_what_waits(job: str, outcome: Outcome) -> dict[str, dict[str, object]]:
+    """In the log and in an artifact. Returns each kind's headline under its code, which alerts name."""
+    days = "{period_start} to {period_end}"
+    refused = outcome.files.filter(status="refused").rename({"file": "point"})
+    transfers = outcome.unmatched_payments.rename({"transfer": "point"})
+    undone = pl.DataFrame([("-", what) for what in outcome.undone], ["point", "what"], orient="row")
+    kinds = (
+        ("proposals-waiting", outcome.proposals, "proposal{s} waiting", f"proposal {{proposal_id}}, {days}: {{why}}"),
+        ("not-released", outcome.warnings.filter(kind="not_released"), "proposal{s} not released", "{message}"),
+        ("periods-held", outcome.held, "period{s} held", f"{days}: {{reason}}"),
+        ("files-refused", refused, "file{s} refused", "{message}"),
+        ("audit-findings", outcome.findings, "audit finding{s}", "{audit}: {finding}"),
+        ("transfers-waiting", transfers, "transfer{s} waiting", "{date}, {amount} {currency}: {why}"),
+        ("left-undone", undone, "step{s} left undone", "{what}"),
+    )
+    headlines: dict[str, dict[str, object]] = {}
+    listed = []
+    for code, rows, words, about in (kind for kind in kinds if len(kind[1])):
+        headline = f"{len(rows):,} {words.format(s='s' * (len(rows) != 1))}"
+        headlines[code] = {"message": headline, "count": len(rows)}
+        named = [(row["point"] or "-", about.format(**row)) for row in rows.head(MOST_NAMED).to_dicts()]
+        get_run_logger().warning("%s:\n%s", headline, "\n".join(f"  {whose}: {what}" for whose, what in named))
+        listed += [{"kind": code, "of": _as_text(whose), "what": _as_text(what)} for whose, what in named]
+    if listed:
+        create_table_artifact(listed, key=f"taryfa-{job}-attention", description="What needs a person")
+    return headlines
 
 
 def _as_text(text: str) -> str:

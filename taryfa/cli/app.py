@@ -19,7 +19,6 @@ from taryfa.cli import (
     receivables,
     reports,
     review,
-    schedule,
     setup,
     tariffs,
     transfers,
@@ -40,7 +39,6 @@ app.command()(inspect.inspect)
 for commands in (
     billing,
     review,
-    schedule,
     analysis,
     reports,
     documents,

@@ -1,11 +1,11 @@
-"""The commands that change the warehouse."""
+"""From a file to its bills: `ingest`, `bill`, and the night."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption
+from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, messages
 from taryfa.cli.options import DryRun, First, IssueDate, Last, Month, Points, a_day, choose_months
 from taryfa.cli.running import WayOption, working_in
 from taryfa.cli.summary import finish
@@ -123,3 +123,18 @@ def nightly(
     with working_in(workspace, prefect, unattended=True) as opened:
         outcome = opened.nightly(as_of, points=points, issue_date=issue_date, dry_run=dry_run)
     finish(outcome, format, dry_run=dry_run)
+
+
+@app.command()
+def serve(
+    cron: Annotated[str, typer.Option(metavar="EXPR", help="When, in Polish time.")] = "30 3 * * *",
+    send: Annotated[str | None, typer.Option(metavar="EXPR", help="When to e-mail what has not gone.")] = None,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Keep `nightly` on a Prefect schedule, until stopped.
+
+    `backfill` and `release` can then be run from Prefect's UI too. It uses the server in PREFECT_API_URL or in
+    Prefect's profile, and without one starts its own on 127.0.0.1.
+    """
+    with working_in(workspace, False) as opened:
+        opened.serve(cron, send=send, tell=lambda text: messages.print(text, soft_wrap=True))

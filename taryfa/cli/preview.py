@@ -4,13 +4,17 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from taryfa.cli.common import results
-from taryfa.cli.rows import MOST_IN_A_TABLE
+from taryfa.cli.rows import print_rows
 from taryfa.cli.text import MOST_SHOWN, lay_out, plain, say
 
 if TYPE_CHECKING:
     import polars as pl
 
 Row = Mapping[str, Any]
+IN_SHORT = (
+    *("number", "proposal_id", "point", "customer", "period_start", "period_end"),
+    *("kwh", "previous_kwh", "net", "gross", "previous_gross", "code", "reason"),
+)
 
 
 def show_details(rows: "pl.DataFrame") -> None:
@@ -22,20 +26,15 @@ def show_details(rows: "pl.DataFrame") -> None:
         say("")
     if len(rows) > MOST_SHOWN:
         say(f"Those are the first {MOST_SHOWN}; --point ID shows any other's lines. In short:", "bold")
-        _list_all(rows.drop("lines").head(MOST_IN_A_TABLE))
-        if len(rows) > MOST_IN_A_TABLE:
-            say(f"and {len(rows) - MOST_IN_A_TABLE:,} more; --format json gives all.")
+        print_rows(rows.select(IN_SHORT), "table")
         say("")
-
-
-def _name(row: Row) -> str:
-    return str(row["number"] or f"Proposal {row['proposal_id']}")
 
 
 def _describe(row: Row) -> Iterator[str]:
     corrects = f" of {row['corrects_number']}" if row["corrects_number"] else ""
+    name = row["number"] or f"Proposal {row['proposal_id']}"
     what = f"point {row['point']}" if row["point"] else "a service"
-    yield f"{_name(row)}: {row['kind']}{corrects}, {what}, {row['period_start']} to {row['period_end']}"
+    yield f"{name}: {row['kind']}{corrects}, {what}, {row['period_start']} to {row['period_end']}"
     yield f"customer {row['customer']}" + (f", {' '.join(row['buyer_name'].split())}" if row["buyer_name"] else "")
     if row["why"]:
         yield f"waits: {row['why']}"
@@ -62,22 +61,3 @@ def _cells(line: Row) -> list[str]:
     name = " ".join(filter(None, (line["component"], line["variant"], line["zone"] != "all" and line["zone"])))
     figures = [plain(line["quantity"]), line["unit"], plain(line["rate"]), line["rate_unit"], str(line["net"])]
     return [f"{line['month']:%Y-%m}", name, *figures]
-
-
-def _list_all(rows: "pl.DataFrame") -> None:
-    texts, figures = ("point", "customer", "period_start", "period_end"), ("kwh", "previous_kwh")
-    amounts = ("net", "gross", "previous_gross")
-    cells = [
-        [
-            _name(row),
-            *(str(row[name] or "") for name in texts),
-            *(plain(row[name]) for name in figures),
-            *("" if row[name] is None else str(row[name]) for name in amounts),
-            row["code"] or row["reason"] or "",
-        ]
-        for row in rows.iter_rows(named=True)
-    ]
-    columns = ("", *texts, *figures, *amounts, "why")
-    results.file.writelines(
-        f"{line}\n" for line in lay_out(columns, cells, [name in (*figures, *amounts) for name in columns])
-    )

@@ -37,7 +37,7 @@ def as_table(rows: "DuckDBPyRelation") -> Iterator[str]:
     header, *body = lay_out(rows.columns, cells, to_right)
     yield from (f"{line}\n" for line in (header, "-" * max(map(len, (header, *body))), *body))
     if len(found) > MOST_IN_A_TABLE:
-        yield f"These are the first {MOST_IN_A_TABLE:,} rows; --format csv gives all.\n"
+        yield f"These are the first {MOST_IN_A_TABLE:,} rows; --format json, or csv, gives all.\n"
 
 
 def as_csv(rows: "DuckDBPyRelation") -> Iterator[str]:
