@@ -15,8 +15,7 @@ from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outcome import SHOWN, Outcome, read_outcome
 from taryfa.flows.outputs.reports.review import describe_proposals
 from taryfa.flows.settings import load_settings
-from taryfa.flows.steps.reissuing import refuse_a_part, request_reissue
-from taryfa.flows.steps.releasing import dismiss_proposals, request_release
+from taryfa.flows.steps.releasing import dismiss_proposals, refuse_a_part, request_reissue, request_release
 from taryfa.flows.warehouse.proposals import open_proposals
 from taryfa.flows.warehouse.run import start_run
 from taryfa.flows.warehouse.storage.store import Store

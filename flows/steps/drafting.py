@@ -28,7 +28,7 @@ from taryfa.transforms.review.doubts import Record, doubt_upgrade, find_doubts
 from taryfa.transforms.review.rates import doubt_rates
 from taryfa.transforms.review.waiting import as_backfilled
 from taryfa.transforms.schemas.invoicing import WHOSE
-from taryfa.transforms.schemas.rating import WARNINGS, WINDOWS
+from taryfa.transforms.schemas.rating import WINDOWS
 
 OF_RECORD = ("bill_id", "document_id", "corrects", "point_id", "customer", "covered_from", "covered_to", "kwh", "net")
 
@@ -95,7 +95,7 @@ def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
         sold = _reconcile(books, books.services, price_services(books.services.work.wanted), advances.clear(), request)
         drafted = drafted.followed_by(sold.drafted)
         warnings.append(sold.warnings)
-    return fresh, replace(own, drafted=drafted, warnings=pl.concat(map(WARNINGS.of, warnings)))
+    return fresh, replace(own, drafted=drafted, warnings=pl.concat(warnings))
 
 
 def _reconcile(books: Books, case: Case, fresh: Bills, advances: pl.DataFrame, request: Request) -> Reconciliation:

@@ -141,10 +141,11 @@ def _changed_or_due(
     read = reading_changes(store, night["run"], versions)
     edited = pl.concat([read.clear(), *(input_changes(store, dict(old), versions) for old in used)])
     edited = edited.filter((pl.col("cause") != "upgrade") | (night["taryfa"] == __version__))
+    is_edited = used != {tuple(versions.items())}  # a hold may be mended by a cell that moves no issued bill
     found = [
         edited.lazy().select("point_id", first_day=pl.col("since") - DAY),  # it can end a period on the day before
         read.lazy().select("point_id", first_day="since"),
-        store.scan("held", edited["point_id"]).select("point_id", first_day="period_start"),
+        store.scan("held").filter(is_edited).select("point_id", first_day="period_start"),
         store.scan("proposals").filter(IS_OPEN).select("point_id", "first_day"),
     ]
 

@@ -18,6 +18,7 @@ from taryfa.transforms.invoicing.series import Series
 from taryfa.transforms.review import vanished, worklists
 from taryfa.transforms.schemas.declaring import conform
 
+Notice = tuple[None, str, str]
 NOTICES = pl.Schema(dict.fromkeys(("point", "kind", "message"), pl.String()))
 
 
@@ -32,13 +33,12 @@ def update_worklists(run: Run, request: Request, folders: Sequence[Path]) -> Pat
             "held", store.scan("held").filter(~(worklists.is_not_due(request) & (pl.col("kind") == "fault"))).collect()
         )
         proposals = _update_proposals(store, request, batches)
-        notices = [
-            *_tell_of_unreleased(store, chosen, proposals),
-            *_tell_of_order(run, store, request),
-            *_tell_of_nameless(store),
-            *_tell_of_days(run, store, request),
-        ]
         issued = own_bills(store)
+        left = (
+            chosen.join(issued.select("proposal_id").collect(), on="proposal_id", how="anti") if len(chosen) else chosen
+        )
+        said = [*_tell_of_order(run, store, request), *_tell_of_nameless(store), *_tell_of_days(run, store, request)]
+        notices = pl.concat([worklists.tell_of_unreleased(left, proposals), pl.DataFrame(said, NOTICES, orient="row")])
         show_what_waits(store, issued.filter(not request.is_unattended), request)
 
         if request.releases is not None:  # the others were known, and are no news
@@ -46,7 +46,7 @@ def update_worklists(run: Run, request: Request, folders: Sequence[Path]) -> Pat
         held, unbilled = _as_held_and_unbilled(store, proposals)
         own["held"] = pl.concat([own.get("held", held.clear()), held])
         own["unbilled"] = pl.concat([own.get("unbilled", unbilled.clear()), unbilled])
-        own |= {"proposals": proposals.filter(IS_OPEN), "notices": pl.concat([NOTICES.to_frame(), *notices])}
+        own |= {"proposals": proposals.filter(IS_OPEN), "notices": notices}
         for table, rows in own.items():
             rows.write_ipc(found / f"{table}.arrow")
     return found
@@ -140,30 +140,20 @@ def _as_held_and_unbilled(store: Store, proposals: pl.DataFrame) -> tuple[pl.Dat
     return held, worklists.as_unbilled(proposals.filter(~is_held))
 
 
-def _tell_of_unreleased(store: Store, chosen: pl.DataFrame, waiting: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    if len(chosen):
-        issued = own_bills(store)
-        left = chosen.join(issued.select("proposal_id").collect(), on="proposal_id", how="anti")
-        yield worklists.tell_of_unreleased(left, waiting)
-
-
 def _own_documents(store: Store) -> pl.LazyFrame:
     written = store.scan_entries(store.written_since("documents", store.manifest.version), TABLES["documents"])
     return written.filter(~pl.col("is_older"), run_id=store.manifest.version)
 
 
-def _tell_of_nameless(store: Store) -> Iterator[pl.DataFrame]:
+def _tell_of_nameless(store: Store) -> Iterator[Notice]:
     nameless = _own_documents(store).filter(pl.col("buyer_name").is_null()).select(pl.len(), pl.min("customer"))
     count, customer = nameless.collect().row(0)
     if count:
-        yield _notice(
-            f"the buyer has no name on {count:,} of these documents, such as {customer}'s, so they are never sent; "
-            "name them in master/customers.csv, and `taryfa reissue` each",
-            "no_buyer",
-        )
+        text = f"the buyer has no name on {count:,} of these documents, such as {customer}'s, so they are never sent"
+        yield None, "no_buyer", f"{text}; name them in master/customers.csv, and `taryfa reissue` each"
 
 
-def _tell_of_order(run: Run, store: Store, request: Request) -> Iterator[pl.DataFrame]:
+def _tell_of_order(run: Run, store: Store, request: Request) -> Iterator[Notice]:
     """Numbers should rise with dates. Documents are filed by month of issue, so few files can hold a later one."""
     own = _own_documents(store)
     later = store.scan("documents", months=(request.issue_date, date.max))
@@ -174,25 +164,19 @@ def _tell_of_order(run: Run, store: Store, request: Request) -> Iterator[pl.Data
         )
         for number, day in found.top_k(1, by="document_id").select("number", "issue_date").collect().rows():
             message = f"the date {request.issue_date} breaks the order of its series: {number} is dated {day}"
-            yield _notice(message)
+            yield None, "date", message
 
 
-def _tell_of_days(run: Run, store: Store, request: Request) -> Iterator[pl.DataFrame]:
-    """The days of an ordered range that are left out: those yet to come, and those from before the move."""
+def _tell_of_days(run: Run, store: Store, request: Request) -> Iterator[Notice]:
+    """The days of a range that are left out: those yet to come, and those from before the move."""
     if request.first_day is None:
         return
     if request.due_to > request.ended_by:
-        yield _notice(f"a period that ends after {request.ended_by} is not over, and is left for a later run")
+        yield None, "date", f"a period that ends after {request.ended_by} is not over, and is left for a later run"
     contracts = scan_master(store, current_versions(store), "contracts")
     if request.points is not None:
         contracts = contracts.filter(pl.col("point").is_in(request.points))
     count, start = worklists.count_history(contracts, run.settings.billing.start, request.first_day)
     if count:
-        yield _notice(
-            f"the days before {start} were the older system's to bill, and are left out for {count:,} of the points; "
-            "`backfill` corrects such an invoice once it is entered in master/older_invoices.csv"
-        )
-
-
-def _notice(message: str, kind: str = "date") -> pl.DataFrame:
-    return pl.DataFrame([(None, kind, message)], NOTICES, orient="row")
+        text = f"the days before {start} were the older system's to bill, and are left out for {count:,} of the points"
+        yield None, "date", f"{text}; `backfill` corrects such an invoice once it is in master/older_invoices.csv"

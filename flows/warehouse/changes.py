@@ -24,6 +24,8 @@ def edited_rows(
     before, after = (scan_master(store, versions, table) for versions in (old, new))
     if points is not None:
         before, after = (rows.filter(among(points) | pl.col("point").is_null()) for rows in (before, after))
+    if table == "contracts":  # an empty cell may hold a period, but it bills as `none` does
+        before, after = (rows.with_columns(pl.col("settlement").fill_null("none")) for rows in (before, after))
     return differing_rows(before.collect(), after.collect())
 
 

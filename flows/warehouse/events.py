@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import polars as pl
 
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.transforms.invoicing.events import EVENTS, PRODUCTION, KsefState, is_in_environment, ksef_state
+from taryfa.transforms.invoicing.events import EVENTS, PRODUCTION, KsefState, ksef_state
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,6 @@ class Event:
     sha256: str | None = None
     content: str | None = None
     session: str | None = None
-
-
-def uses_ksef(store: Store) -> bool:
-    """A trial on a test system is no use of KSeF."""
-    return not store.scan("events").filter(is_in_environment(PRODUCTION)).select("kind").head(1).collect().is_empty()
 
 
 def read_ksef_state(store: Store, documents: pl.Series) -> KsefState:

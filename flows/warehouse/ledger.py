@@ -1,7 +1,6 @@
 """Reading the ledger, and adding to it. Bills are filed by the month in which they end, documents by that of issue."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 
@@ -15,7 +14,6 @@ from taryfa.transforms.invoicing.work import invoices_in_force
 from taryfa.transforms.schemas.invoicing import DOCUMENTS, ISSUED, Invoices, Issued
 
 OF_DOCUMENT = tuple(name for name in DOCUMENTS if name not in ISSUED.columns)
-MANY_BILLS = 5_000
 IS_ENTERED = pl.col("is_older").fill_null(False) & (pl.col("kind") == "invoice")  # and so not issued here
 
 
@@ -110,34 +108,15 @@ def add_issue(store: Store, issue: Issue, drafted: Drafted) -> None:
     store.manifest.state |= vars(issue.counters)
     if "forecast" in issue.bills["kind"]:
         store.manifest.state["has_forecasts"] = True
-    by_month = issue.documents.group_by(pl.col("issue_date").dt.month_start().alias("month"))
-    files = {"documents": [(documents, month) for (month,), documents in by_month]}
-    filed_under = issue.bills["period_end"].dt.month_start()
-    months = filed_under.unique().sort()
-    keys = [pl.lit(issue.bills[name]).gather("draft") for name in ("bill_id", "point_id")]
-    tables = {
-        "bills": issue.bills.with_row_index("draft"),
-        "bill_lines": drafted.lines.with_columns(*keys, line_no=line_numbers()),
-        "bill_vat": drafted.vat.with_columns(keys),
-        "bill_facts": drafted.facts.with_columns(keys),
-    }
-    for table, rows in tables.items():
-        is_of = pl.lit(filed_under).gather("draft").eq
-        files[table] = [(rows if len(months) == 1 else rows.filter(is_of(month)), month) for month in months]
-
-    def write(table: str) -> None:
-        for rows, month in files[table]:
-            store.append(table, rows, month)
-
-    # The next batch may be drafted already, so the cores would idle while one file is hashed and flushed.
-    with ThreadPoolExecutor(len(files) if len(issue.bills) >= MANY_BILLS else 1) as pool:
-        list(pool.map(write, files))
+    _store_by_month(store, "documents", issue.documents, issue.documents["issue_date"].dt.month_start())
+    _store_by_month(store, "bills", issue.bills, months := issue.bills["period_end"].dt.month_start())
+    for table, rows in drafted.details(issue.bills.select("bill_id", "point_id")).items():
+        _store_by_month(store, f"bill_{table}", rows, months.gather(rows["draft"]))
 
 
-def line_numbers() -> pl.Expr:
-    """From 1 within each draft, whose lines lie together."""
-    place = pl.int_range(pl.len(), dtype=pl.Int32)
-    return place - pl.when(pl.col("draft").ne_missing(pl.col("draft").shift())).then(place).forward_fill() + 1
+def _store_by_month(store: Store, table: str, rows: pl.DataFrame, months: pl.Series) -> None:
+    for month in (distinct := months.unique().sort()):
+        store.append(table, rows if len(distinct) == 1 else rows.filter(months == month), month)
 
 
 def last_billed_day(store: Store) -> date | None:

@@ -6,7 +6,6 @@ import polars as pl
 
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
-from taryfa.flows.warehouse.ledger import line_numbers
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, rekey, row_numbers
@@ -69,10 +68,8 @@ def take_ids(store: Store, known: pl.Series) -> pl.Series:
 
 
 def add_details(store: Store, drafted: Drafted, ids: pl.Series) -> None:
-    keys = [pl.lit(each).gather("draft") for each in (ids, drafted.bills["point_id"])]
-    store.append("proposal_lines", drafted.lines.with_columns(*keys, line_no=line_numbers()))
-    store.append("proposal_vat", drafted.vat.with_columns(keys))
-    store.append("proposal_facts", drafted.facts.with_columns(keys))
+    for table, rows in drafted.details(drafted.bills.select(ids, "point_id")).items():
+        store.append(f"proposal_{table}", rows)
 
 
 def replace_proposals(store: Store, proposals: pl.DataFrame, doubts: pl.DataFrame) -> None:

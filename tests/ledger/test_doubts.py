@@ -45,10 +45,12 @@ def test_a_cell_that_is_typed_over_stops_the_correction_and_the_next_invoice(bil
 
 def test_a_correction_waits_for_the_day_of_its_invoice(billed):
     billed.totals(*JANUARY, 768)
+    billed.contracts({"settlement": "none"})  # as an empty cell bills, so it is no cause
     assert codes(billed.nightly("2022-02-02")) == ["early"]
     with pytest.raises(taryfa.TaryfaError, match="before that of FV/2022/000001"):
         billed.release(issue_date="2022-02-02")
-    assert amounts(billed.nightly("2022-02-03")) == ["correction 6.20 0.31 6.51"]
+    corrected = billed.nightly("2022-02-03")
+    assert (amounts(corrected), corrected.bills["reason"].item()) == (["correction 6.20 0.31 6.51"], "readings")
 
 
 def test_a_rate_a_thousand_times_off_is_one_decision_and_no_invoice_lacks_its_seller(quick):

@@ -5,10 +5,11 @@ from dataclasses import replace
 import polars as pl
 
 from taryfa.transforms.days import DAY
+from taryfa.transforms.invoicing.drafts import warn
 from taryfa.transforms.rating.engine import prepare
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.invoicing import Invoices
-from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
+from taryfa.transforms.schemas.rating import Supply, Warnings
 
 METER = ("point_id", "meter")
 READING = (*METER, "read_on")
@@ -45,11 +46,5 @@ def warn_of_control_readings(readings: pl.DataFrame) -> Warnings:
     message = (
         "the reading of meter {} on {} came after {} to {} was invoiced; it changes no total, and splits no invoice"
     )
-    return WARNINGS.of(
-        readings.with_columns(
-            date_from="read_on",
-            date_to="read_on",
-            kind=pl.lit("control_reading"),
-            message=pl.format(message, "meter", "read_on", "covered_from", "covered_to"),
-        )
-    )
+    facts = ("meter", "read_on", "covered_from", "covered_to")
+    return warn(readings, "control_reading", "read_on", "read_on", message, *facts)

@@ -10,7 +10,7 @@ from taryfa.transforms.exact import MONEY
 from taryfa.transforms.invoicing import legacy_invoices
 from taryfa.transforms.invoicing.collective import add_exact_vat
 from taryfa.transforms.invoicing.differences import line_differences, vat_differences
-from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, no_advances, nulls, rekey, with_defaults
+from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, no_advances, nulls, rekey, warn, with_defaults
 from taryfa.transforms.invoicing.limits import OldInputs, apply_limits
 from taryfa.transforms.invoicing.parties import bare_nip
 from taryfa.transforms.invoicing.reasons import find_touching, give_reasons
@@ -98,8 +98,7 @@ def reconcile(
     drafts = give_reasons(add_totals(allowed.drafts, vat, "draft"), lines, vat, touching, request)
 
     # What is linked to a held period can only be put right with it.
-    held = spread(work.links, fresh.held["period"], work.links["invoice"].clear())
-    is_behind = held.has("period") | held.has("invoice")
+    is_behind = pl.any_horizontal(spread(work.links, fresh.held["period"], work.links["invoice"].clear()))
     behind = drafts.filter(is_behind, "differs").with_columns(
         bill_id="invoice", kind=pl.lit("held"), reason=pl.lit("the period cannot be worked out afresh: see `held`")
     )
@@ -128,14 +127,7 @@ def settle_advances(drafts: pl.DataFrame, forecasts: pl.DataFrame, credits: pl.D
 
 def _warn_of_nips(drafts: pl.DataFrame) -> Warnings:
     message = "the invoice for {} to {} bears another NIP than the customer now has; only `taryfa reissue` changes that"
-    return WARNINGS.of(
-        drafts.with_columns(
-            date_from="first_day",
-            date_to="last_day",
-            kind=pl.lit("buyer"),
-            message=pl.format(message, "first_day", "last_day"),
-        )
-    )
+    return warn(drafts, "buyer", "first_day", "last_day", message, "first_day", "last_day")
 
 
 def _as_invoices(bills: pl.DataFrame) -> pl.DataFrame:

@@ -17,6 +17,7 @@ from taryfa.transforms.schemas.invoicing import (
     Drafts,
     DraftVat,
 )
+from taryfa.transforms.schemas.rating import WARNINGS, Warnings
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,13 @@ class Drafted:
             rekey(rows, "draft", kept["draft"], row_numbers(kept)) for rows in (self.lines, self.vat, self.facts)
         )
         return type(self)(kept.with_columns(draft=row_numbers(kept)), *details)
+
+    def details(self, keys: pl.DataFrame) -> dict[str, pl.DataFrame]:
+        """The lines, VAT and facts as they are stored, each with its draft's row of `keys`."""
+        place = pl.int_range(pl.len(), dtype=pl.Int32)
+        line_no = place - pl.when(pl.col("draft").ne_missing(pl.col("draft").shift())).then(place).forward_fill() + 1
+        tables = {"lines": self.lines.with_columns(line_no=line_no), "vat": self.vat, "facts": self.facts}
+        return {name: rows.hstack(keys[rows["draft"]]) for name, rows in tables.items()}
 
     def followed_by(self, more: Self) -> Self:
         if more.bills.is_empty():
@@ -67,6 +75,13 @@ def with_defaults(bills: pl.DataFrame) -> pl.DataFrame:
     return bills.with_columns(value.alias(name) for name, value in defaults.items() if name not in bills.columns)
 
 
+def warn(rows: pl.DataFrame, kind: str, first: str, last: str, text: str, *facts: str | pl.Expr) -> Warnings:
+    """A warning for each row's point and days. `text` has a place for each of the facts."""
+    return WARNINGS.of(
+        rows.with_columns(date_from=first, date_to=last, kind=pl.lit(kind), message=pl.format(text, *facts))
+    )
+
+
 def nulls(names: Iterable[str]) -> dict[str, pl.Expr]:
     return {name: pl.lit(None, DRAFTS.schema[name]) for name in names}
 
@@ -80,14 +95,8 @@ def row_numbers(rows: pl.DataFrame) -> pl.Series:
 
 
 def rekey(rows: pl.DataFrame, key: str, old: pl.Series, new: pl.Series) -> pl.DataFrame:
-    """Put `new` in place of the column `key`, where that is among `old`, and drop the other rows.
-
-    The keys are small numbers and the rows are many, so this is a look-up in an array, and no join.
-    """
-    if rows.is_empty():
-        return rows.with_columns(new.clear().alias(key)).rename({key: new.name})
+    """Put `new` in place of the column `key`, where that is among `old`, and drop the other rows."""
     pairs = pl.DataFrame({"old": old, "new": new}).drop_nulls()
-    size = max(rows.select(pl.max(key)).item() or 0, pairs.select(pl.max("old")).item() or 0) + 1
-    found = pl.repeat(None, size, dtype=new.dtype, eager=True).scatter(pairs["old"], pairs["new"]).gather(rows[key])
-    keyed = rows.with_columns(found.alias(key)).rename({key: new.name})
-    return keyed.drop_nulls(new.name) if found.has_nulls() else keyed
+    found = pl.col(key).replace_strict(pairs["old"], pairs["new"], default=None, return_dtype=new.dtype)
+    keyed = rows.with_columns(found).rename({key: new.name})
+    return keyed.drop_nulls(new.name) if keyed[new.name].has_nulls() else keyed

@@ -13,6 +13,7 @@ from taryfa.transforms.calendar import hours_of
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours, overlaps
 from taryfa.transforms.exact import MONEY, fine, ratio
 from taryfa.transforms.invoicing.changes import is_for_gas
+from taryfa.transforms.invoicing.drafts import warn
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.invoicing.work import Work
 from taryfa.transforms.rating.charges.pricing import add_totals, sum_vat
@@ -28,7 +29,8 @@ from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
 GAS_FORECASTS_APART = 7 * DAY  # at the least (fm-gorzyce-gas 4.8)
 HOURS_A_YEAR = 8760
 DECLARED_USE_FROM = date(2026, 10, 1)  # the first whole month of Dz.U. 2026 poz. 1182
-ADVANCE = ("point_id", "customer", "period_start", "period_end", "issue_date", "gross")
+DAYS = ("period_start", "period_end")
+ADVANCE = ("point_id", "customer", *DAYS, "issue_date", "gross")
 
 
 def list_advances(issued: pl.DataFrame, listed: pl.DataFrame, supply: Supply) -> tuple[pl.DataFrame, Warnings]:
@@ -51,13 +53,8 @@ def list_advances(issued: pl.DataFrame, listed: pl.DataFrame, supply: Supply) ->
         )
     )
     message = "{}, line {}: no invoice can settle the forecast {}, since no customer who is billed here had its days"
-    unused = listed.join(theirs, on="line", how="anti").with_columns(
-        date_from="period_start",
-        date_to="period_end",
-        kind=pl.lit("unused_row"),
-        message=pl.format(message, "file", "line", "number"),
-    )
-    return pl.concat(rows.select(ADVANCE) for rows in (issued, theirs)), WARNINGS.of(unused)
+    unused = warn(listed.join(theirs, on="line", how="anti"), "unused_row", *DAYS, message, "file", "line", "number")
+    return pl.concat(rows.select(ADVANCE) for rows in (issued, theirs)), unused
 
 
 def find_due(inputs: Inputs, work: Work, issued: pl.DataFrame, request: Request, gas_days: int | None) -> pl.DataFrame:
@@ -118,17 +115,11 @@ def forecast(inputs: Inputs, due: pl.DataFrame) -> Forecasts:
     )
 
 
-def warn_of_unforecast(held: pl.DataFrame, without_use: pl.Series) -> pl.DataFrame:
+def warn_of_unforecast(held: pl.DataFrame, without_use: pl.Series) -> Warnings:
     """Warnings for the points that can have no forecast, from their holds' reasons."""
     is_unknown = pl.col("point_id").is_in(without_use.implode())
     reason = pl.when(is_unknown).then(pl.lit("no use is known to go by; fill in declared_kwh")).otherwise("reason")
-    return held.select(
-        "point_id",
-        date_from="period_start",
-        date_to="period_end",
-        kind=pl.lit("forecast"),
-        message=pl.format("no forecast for {} to {}: {}", "period_start", "period_end", reason),
-    )
+    return warn(held, "forecast", *DAYS, "no forecast for {} to {}: {}", *DAYS, reason)
 
 
 def _add_hourly_use(due: pl.DataFrame, inputs: Inputs, series: str) -> pl.DataFrame:

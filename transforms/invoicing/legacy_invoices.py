@@ -9,14 +9,14 @@ from dataclasses import replace
 import polars as pl
 
 from taryfa.tariff_tables.faults import Fault, InputError
-from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, with_defaults
+from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, warn, with_defaults
 from taryfa.transforms.invoicing.parties import add_parties
 from taryfa.transforms.invoicing.work import Work, link
 from taryfa.transforms.rating.contracts.periods import Plan
 from taryfa.transforms.rating.engine import prepare
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.invoicing import Invoices
-from taryfa.transforms.schemas.rating import WARNINGS, Warnings
+from taryfa.transforms.schemas.rating import Warnings
 
 COMPONENT = "older_system"
 DAYS = ("point_id", "period_start", "period_end")
@@ -119,11 +119,4 @@ def warn_of_unchecked(work: Work, held: pl.DataFrame) -> Warnings:
     )
     rows = pl.concat(each.select(*DAYS, "reason") for each in (unpaired, held))
     message = "the older system's invoice for {} to {} was not checked: {}"
-    return WARNINGS.of(
-        rows.with_columns(
-            date_from="period_start",
-            date_to="period_end",
-            kind=pl.lit("older_invoice"),
-            message=pl.format(message, "period_start", "period_end", "reason"),
-        )
-    )
+    return warn(rows, "older_invoice", *DAYS[1:], message, *DAYS[1:], "reason")

@@ -70,7 +70,7 @@ def apply_limits(
 
 def _limits(catalog: Catalog) -> pl.DataFrame:
     limits = [(tariff.id, tariff.limit_undercharge, tariff.limit_clause) for tariff in catalog.tariffs.values()]
-    schema = pl.Schema({"tariff": pl.Categorical(), "limit": pl.String, "limit_clause": pl.String})
+    schema = {"tariff": pl.Categorical(), "limit": pl.String(), "limit_clause": pl.String()}
     return pl.DataFrame(limits, schema, orient="row").filter(pl.col("limit") != "all")
 
 

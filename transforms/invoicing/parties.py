@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from taryfa.transforms.invoicing.drafts import warn
 from taryfa.transforms.schemas.invoicing import BUYER, OF_PLACE, RECIPIENT
 from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
 
@@ -40,11 +41,4 @@ def warn_of_recipients(supply: Supply, customers: pl.LazyFrame) -> Warnings:
         return WARNINGS.empty()
     unknown = named.lazy().join(customers, left_on="recipient", right_on="customer", how="anti").collect()
     message = "{}, line {}: master/customers.csv has no {}, so invoices cannot name that recipient"
-    return WARNINGS.of(
-        unknown.with_columns(
-            date_from="valid_from",
-            date_to="valid_to",
-            kind=pl.lit("unused_row"),
-            message=pl.format(message, "file", "line", "recipient"),
-        )
-    )
+    return warn(unknown, "unused_row", "valid_from", "valid_to", message, "file", "line", "recipient")

@@ -49,34 +49,20 @@ def link(periods: Periods, invoices: Invoices) -> Links:
     )
 
 
-@dataclass(frozen=True)
-class Linked:
-    periods: pl.Series
-    invoices: pl.Series
-
-    def has(self, column: str) -> pl.Expr:
-        """Whether a row's `period`, or its `invoice`, is among these."""
-        ids = self.periods if column == "period" else self.invoices
-        return pl.col(column).is_in(ids.implode()).fill_null(False)
-
-
-def spread(links: Links, periods: pl.Series, invoices: pl.Series) -> Linked:
-    """These periods and invoices with all that are linked to them, which can only be put right together."""
-    found = Linked(periods.drop_nulls().unique(), invoices.drop_nulls().unique())
+def spread(links: Links, periods: pl.Series, invoices: pl.Series) -> tuple[pl.Expr, pl.Expr]:
+    """Whether a `period`, and an `invoice`, is among these or linked to them. Those can only be put right together."""
+    reached = links.clear()
     while True:
-        reached = links.filter(found.has("period") | found.has("invoice"))
-        more = Linked(
-            pl.concat([found.periods, reached["period"]]).unique(),
-            pl.concat([found.invoices, reached["invoice"]]).unique(),
-        )
-        if (len(more.periods), len(more.invoices)) == (len(found.periods), len(found.invoices)):
-            return found
-        found = more
+        is_period = pl.col("period").is_in(pl.concat([periods, reached["period"]]).implode()).fill_null(False)
+        is_invoice = pl.col("invoice").is_in(pl.concat([invoices, reached["invoice"]]).implode()).fill_null(False)
+        if len(more := links.filter(is_period | is_invoice)) == len(reached):
+            return is_period, is_invoice
+        reached = more
 
 
 @stage
 def choose_work(plan: Plan, invoices: Invoices, windows: Windows, request: Request) -> Work:
-    """The periods that end in the windows and are due or, for an order that corrects, issued."""
+    """The periods that end in the windows and are due or, for a request that corrects, issued."""
     links = link(plan.periods, invoices)
     is_issued = pl.col("period").is_in(links["period"].implode())
     is_due = ~is_issued & (pl.col("period_end") <= min(request.due_to, request.ended_by))
@@ -86,9 +72,9 @@ def choose_work(plan: Plan, invoices: Invoices, windows: Windows, request: Reque
     inside = _ending_inside(invoices, "covered_to", windows)
     if request.reissues is not None:  # a window then holds nothing but the end of one invoice
         ending = ending.clear()
-    linked = spread(links, ending["period"], inside["invoice"])
-    wanted = _without_running(plan.periods.filter(linked.has("period")), invoices, request)
-    return Work(plan, invoices, links, wanted, invoices.filter(linked.has("invoice")))
+    is_period, is_invoice = spread(links, ending["period"], inside["invoice"])
+    wanted = _without_running(plan.periods.filter(is_period), invoices, request)
+    return Work(plan, invoices, links, wanted, invoices.filter(is_invoice))
 
 
 def _ending_inside(rows: pl.DataFrame, end: str, windows: Windows) -> pl.DataFrame:

@@ -31,7 +31,7 @@ SUBJECTS = {
 }
 TERM_SUBJECT = ("group", "component", "variant", "zone", "when")
 EVERY_BILL = "all"
-UNSHOWN = ("file", "line", "side", "point_id")
+UNSHOWN = ("file", "line", "side")
 
 
 def table_traces(table: str, rows: pl.DataFrame, *, with_cells: bool = False) -> Traces:
@@ -47,7 +47,6 @@ def table_traces(table: str, rows: pl.DataFrame, *, with_cells: bool = False) ->
 
     since, until = days_of(table, rows)
     is_payment = table == "payments"  # one that keeps its day, and its id or its amount, has only been mended
-    shown = [name for name in rows.columns if name not in UNSHOWN and not name.endswith("_meter_id")]
     return TRACES.of(
         rows.select(
             source="file",
@@ -59,17 +58,28 @@ def table_traces(table: str, rows: pl.DataFrame, *, with_cells: bool = False) ->
             until=pl.col("date") if is_payment else until,
             bears_since=since,
             bears_until=until,
-            cells=_as_text(rows, shown[:6]) if with_cells else pl.lit(""),
+            cells=_in_brief(rows) if with_cells else pl.lit(""),
         ).drop_nulls("scope")
     )
 
 
-def _as_text(rows: pl.DataFrame, names: Iterable[str]) -> pl.Expr:
+def as_text(rows: pl.DataFrame) -> pl.DataFrame:
+    """The cells that a person wrote, much as they were written."""
+
     def text(name: str) -> pl.Expr:
         written = pl.col(name).cast(pl.String)
+        if rows.schema[name] == pl.Boolean:
+            return written.replace({"true": "yes", "false": "no"})
         return written.str.replace(r"\.?0+$", "") if rows.schema[name].is_decimal() else written
 
-    return pl.concat_str((pl.lit(f"{name}=") + text(name) for name in names), separator="; ", ignore_nulls=True)
+    return rows.select(
+        text(name) for name in rows.columns if name not in UNSHOWN and not name.endswith(("point_id", "_meter_id"))
+    )
+
+
+def _in_brief(rows: pl.DataFrame) -> pl.Expr:
+    cells = (pl.lit(f"{column.name}=" + column) for column in as_text(rows).get_columns()[:6])
+    return pl.concat_str(cells, separator="; ", ignore_nulls=True)
 
 
 def term_traces(terms: Iterable[Term]) -> Traces:

@@ -2,9 +2,9 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,7 +14,7 @@ from taryfa.flows.warehouse.readings.stored import files_behind
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import Versions, input_path, read_catalog, versions_by_run
 from taryfa.transforms.invoicing.changes import CAUSES, READINGS, SETTINGS, reaches
-from taryfa.transforms.invoicing.edits import GONE, NEW, Term, TermEdit
+from taryfa.transforms.invoicing.edits import GONE
 from taryfa.transforms.review import vanished
 
 MOST_ROWS = 200  # of one table; a page shows fewer still
@@ -37,16 +37,13 @@ def find_changed(store: Store, proposals: pl.DataFrame) -> list[Changed]:
     """Since the run that issued what each would correct or, for a new bill, its point's last one."""
     last = store.scan("bills", proposals["point_id"]).group_by("point_id").agg(last=pl.max("run_id")).collect()
     dated = proposals.join(last, on="point_id", how="left").with_columns(since=pl.coalesce("was_run_id", "last", 0))
-    used, found = versions_by_run(store), []
+    used, found = versions_by_run(store), list[Changed]()
     for (since, run_id), rows in (
         dated.drop_nulls("last").sort("since").group_by("since", "run_id", maintain_order=True)
     ):
         old, new = used[since], used[run_id]
-        found += [
-            *_of_tables(store, old, new, rows),
-            *_of_tariffs(store, old, new, rows),
-            *_of_settings(store, old, new),
-        ]
+        found += _pair_up([*_of_tables(store, old, new, rows), *_of_tariffs(store, old, new, rows)])
+        found += _of_settings(store, old, new)
     return list(dict.fromkeys([*found, *_of_files(store, dated)]))
 
 
@@ -56,31 +53,54 @@ def find_vanished(store: Store, proposals: pl.DataFrame) -> list[Changed]:
     return [Changed(source, None, "", None, cells, None) for source, cells in gone.select("source", "cells").rows()]
 
 
-def _of_tables(store: Store, old: Versions, new: Versions, proposals: pl.DataFrame) -> Iterator[Changed]:
+class Written(NamedTuple):
+    """A row of a master table or of a tariff, as one version has it."""
+
+    subject: tuple[object, ...]
+    side: int
+    file: str
+    line: int | None
+    whose: str
+    cells: Cells
+
+
+def _of_tables(store: Store, old: Versions, new: Versions, proposals: pl.DataFrame) -> Iterator[Written]:
     for table in (table for table in (*CAUSES, "customers") if old.get(table) != new.get(table)):
-        if table == "customers":
-            rows = edited_rows(store, old, new, table).join(proposals, on="customer", how="semi")
-        else:
-            rows = edited_rows(store, old, new, table, proposals["point_id"])
-        owner = "customer" if table == "customers" else "point"
-        sides: dict[object, dict[int, list[dict[str, Any]]]] = defaultdict(lambda: {GONE: [], NEW: []})
-        for row in rows.head(MOST_ROWS).iter_rows(named=True):
-            sides[row[owner], *(row[name] for name in vanished.SUBJECTS[table])][row["side"]].append(row)
-        for was, now in (pair for each in sides.values() for pair in zip_longest(each[GONE], each[NEW])):
-            row = now or was
-            yield from _compare(row["file"], row["line"], row[owner] or "", _texts(was), _texts(now))
+        owner, points = ("customer", None) if table == "customers" else ("point", proposals["point_id"])
+        rows = edited_rows(store, old, new, table, points)
+        rows = rows.join(proposals, on=owner, how="semi") if points is None else rows
+        for row, cells in zip(
+            rows.head(MOST_ROWS).to_dicts(), vanished.as_text(rows).iter_rows(named=True), strict=False
+        ):
+            subject = (table, row[owner], *(row[name] for name in vanished.SUBJECTS[table]))
+            filled = {name: text for name, text in cells.items() if text is not None}
+            yield Written(subject, row["side"], row["file"], row["line"], row[owner] or "", filled)
 
 
-def _texts(row: Mapping[str, Any] | None) -> Cells | None:
-    def text(value: object) -> str:
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        return f"{value.normalize():f}" if hasattr(value, "normalize") else str(value)
+def _of_tariffs(store: Store, old: Versions, new: Versions, proposals: pl.DataFrame) -> Iterator[Written]:
+    """Only the rows for these groups and days and, of rates, for the components that differ."""
+    components = {None, *rows_of_proposals(store, "proposal_lines", proposals)["component"]}
+    first, last = proposals.select(pl.min("first_day"), pl.max("last_day")).row(0)
+    sides = proposals.unpivot(["distribution_tariff", "sale_tariff"], index="group")
+    kinds, catalog = sides.select("value", "group").drop_nulls().unique().rows(), read_catalog(store, new)
+    for edit in edited_terms(store, old, new):
+        term = edit.term
+        is_theirs = any(reaches(edit, tariff, [group], catalog, strictly=True) for tariff, group in kinds)
+        if is_theirs and edit.since <= last and edit.until >= first and term.cells.get("component") in components:
+            about = [term.cells[name] for name in vanished.TERM_SUBJECT if name in term.cells]
+            yield Written(
+                (term.tariff, term.table, *about), edit.side, term.file, term.line, " ".join(about), term.cells
+            )
 
-    if row is None:
-        return None
-    shown = (name for name in row if name not in vanished.UNSHOWN and not name.endswith("_meter_id"))
-    return {name: text(row[name]) for name in shown if row[name] is not None}
+
+def _pair_up(rows: Iterable[Written]) -> Iterator[Changed]:
+    """A row that has gone and one that has come about the same thing are one row, edited."""
+    sides: dict[object, tuple[list[Written], list[Written]]] = defaultdict(lambda: ([], []))
+    for row in rows:
+        sides[row.subject][row.side != GONE].append(row)
+    for was, now in (pair for each in sides.values() for pair in zip_longest(*each)):
+        row = now or was
+        yield from _compare(row.file, row.line, row.whose, was and was.cells, now and now.cells)
 
 
 def _compare(file: str, line: int | None, whose: str, was: Cells | None, now: Cells | None) -> Iterator[Changed]:
@@ -91,40 +111,6 @@ def _compare(file: str, line: int | None, whose: str, was: Cells | None, now: Ce
     for name in dict.fromkeys([*was, *now]):
         if was.get(name) != now.get(name):
             yield Changed(file, line, whose, name, was.get(name), now.get(name))
-
-
-def _of_tariffs(store: Store, old: Versions, new: Versions, proposals: pl.DataFrame) -> Iterator[Changed]:
-    """Only the rows for these groups and days and, of rates, for the components that differ."""
-    edits, catalog = edited_terms(store, old, new), read_catalog(store, new)
-    if not edits:
-        return
-    components = set(rows_of_proposals(store, "proposal_lines", proposals)["component"])
-    first, last = proposals.select(pl.min("first_day"), pl.max("last_day")).row(0)
-    kinds = (
-        proposals.unpivot(["distribution_tariff", "sale_tariff"], index="group").drop("variable").drop_nulls().unique()
-    )
-
-    def matters(edit: TermEdit) -> bool:
-        is_billed = edit.term.cells.get("component") in (None, *components)
-        is_theirs = any(reaches(edit, tariff, [group], catalog, strictly=True) for group, tariff in kinds.rows())
-        return edit.since <= last and edit.until >= first and is_billed and is_theirs
-
-    sides: dict[object, dict[int, list[TermEdit]]] = defaultdict(lambda: {GONE: [], NEW: [], 0: []})
-    for edit in filter(matters, edits):
-        sides[edit.term.tariff, edit.term.table, *map(edit.term.cells.get, vanished.TERM_SUBJECT)][edit.side].append(
-            edit
-        )
-    for each in sides.values():
-        gone, come = ([edit.term for edit in each[side]] for side in (GONE, NEW))
-        for was, now in [*zip_longest(gone, come), *((None, edit.term) for edit in each[0])]:
-            yield from _compare_terms(was, now)
-
-
-def _compare_terms(was: Term | None, now: Term | None) -> Iterator[Changed]:
-    term = now or was
-    assert term
-    whose = " ".join(filter(None, map(term.cells.get, vanished.TERM_SUBJECT)))
-    return _compare(term.file, term.line, whose, was.cells if was else None, now.cells if now else None)
 
 
 def _of_settings(store: Store, old: Versions, new: Versions) -> Iterator[Changed]:
