@@ -128,7 +128,7 @@ def _store_file(delivery: _Delivery, path: Path, point: str | None) -> dict[str,
     outcome = {"file": str(path), "name": path.name, "given_point": point, "run_id": delivery.run.id}
     try:
         size = file_size(path, str(path))
-        with hashing(path, size) as sha256:
+        with hashing(path) as sha256:
             stored = delivery.hashes[size, point]
             if stored and sha256() in stored:  # a file of a new size is new, so its hash is not waited for
                 return outcome | {"status": "unchanged", "message": "this file is stored already"}

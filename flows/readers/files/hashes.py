@@ -12,13 +12,9 @@ from taryfa.flows.readers.files.sources import reading
 
 
 @contextmanager
-def hashing(path: Path, size: int) -> Iterator[Callable[[], str]]:
+def hashing(path: Path) -> Iterator[Callable[[], str]]:
     """Gives a function that waits for the hash. The work ends with the block, so a refusal waits for nothing."""
     is_over = Event()
-    if size < MIB:  # sooner done than a thread is started
-        sha256 = _sha256(path, is_over)
-        yield lambda: sha256
-        return
     with ThreadPoolExecutor(1) as pool:
         try:
             yield pool.submit(_sha256, path, is_over).result

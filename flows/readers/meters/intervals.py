@@ -65,12 +65,15 @@ class Tidier:
         if short := lengths - {QUARTER, HOUR}:
             self.context.note(f"Intervals of {min(short)} minutes were summed to {STORED_LENGTH[min(short)]}.")
             rows = _sum_up(rows, series)
+        return self.as_intervals(rows)
+
+    def as_intervals(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.select(
             pl.lit(self.names.cast(pl.Categorical)).gather(ID).alias("point"),
             (AT.cast(pl.Int64) * MICROSECONDS).cast(INSTANT).alias("start"),
             "minutes",
             "quality",
-            *series,
+            *filter(rows.__contains__, SERIES),
         )
 
     def _without_doubtful_days(self, rows: pl.DataFrame) -> pl.DataFrame:

@@ -15,6 +15,7 @@ from taryfa.flows.readers.meters.stamps import WARSAW
 from taryfa.transforms.schemas.meter_data import SERIES, Quality
 
 TOTALS = dict(zip(SERIES, ("import_kwh", "export_kwh", "inductive_kvarh", "capacitive_kvarh", "m3"), strict=True))
+LABELS = ("Import", "Export", "Inductive", "Capacitive", "Gas")
 MOST_NAMED = 10
 
 
@@ -41,9 +42,7 @@ class Summary:
             "format": ", ".join(self.formats),
             "points": len(self.points),
             "point_ids": [point for point in self.points if point != UNNAMED][:MOST_NAMED],
-            "intervals": self.counts.get("intervals", 0)
-            + self.counts.get("market_prices", 0)
-            + self.counts.get("zone_signals", 0),
+            "intervals": sum(self.counts.get(kind, 0) for kind in ("intervals", "market_prices", "zone_signals")),
             "first_start": f"{min(self.starts):%Y-%m-%dT%H:%M:%SZ}" if self.starts else None,
             "last_start": f"{max(self.starts):%Y-%m-%dT%H:%M:%SZ}" if self.starts else None,
             "minutes": sorted(self.minutes),
@@ -78,12 +77,9 @@ class Summary:
         for kind in ("totals", "indexes"):
             if kind in self.counts:
                 yield kind.capitalize(), f"{self.counts[kind]:,}, from {min(self.days)} to {max(self.days)}"
-        for title, unit in zip(TOTALS.values(), ("kWh", "kWh", "kvarh", "kvarh", "m3"), strict=True):
+        for title, label, unit in zip(TOTALS.values(), LABELS, ("kWh", "kWh", "kvarh", "kvarh", "m3"), strict=True):
             if figures[title] is not None:
-                yield (
-                    title.removesuffix(f"_{unit.lower()}").replace("m3", "gas").capitalize(),
-                    f"{plain(figures[title])} {unit}",
-                )
+                yield label, f"{plain(figures[title])} {unit}"
         if self.prices:
             yield "Prices", f"{plain(figures['min_pln_per_mwh'])} to {plain(figures['max_pln_per_mwh'])} PLN/MWh"
         if self.estimated:

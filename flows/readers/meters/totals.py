@@ -28,6 +28,7 @@ from taryfa.transforms.schemas.meter_data import (
 
 # The stored name of each column of values.
 AMOUNTS = {PLAIN[series][0]: series for series in SERIES} | {"peak_hour_kwh": "peak_hour_dwh", "max_kw": "max_dw"}
+ANY_POINT = replace(POINT, required=False)  # a file for one point may leave its id to --point
 ESTIMATED = Column("is_estimated", "flag", "", aliases=PLAIN["is_estimated"])
 READ_BY = Column("read_by", "choice", "", choices=WAYS_OF_READING, aliases=("rodzaj odczytu", "sposób odczytu"))
 NOTE = Column("note", "text", "", aliases=("uwagi", "komentarz", "comment"))
@@ -36,7 +37,7 @@ TOTALS_TABLE = Table(
     "totals",
     "The energy of a period, by zone.",
     (
-        POINT,
+        ANY_POINT,
         Column("period_start", "date", "the first day", required=True, aliases=(*FROM, "okres od", "początek okresu")),
         Column("period_end", "date", "the last day", required=True, aliases=(*TO, "okres do", "koniec okresu")),
         Column("zone", "text", "", aliases=("strefa",)),
@@ -52,7 +53,7 @@ INDEXES_TABLE = Table(
     "indexes",
     "What a meter's registers showed.",
     (
-        POINT,
+        ANY_POINT,
         Column("meter", "id", "", required=True, aliases=("licznik", "nr licznika", "numer licznika")),
         Column("read_at", "text", "", required=True, aliases=("read_on", "data odczytu", "data")),
         Column("register", "text", "", aliases=("rejestr", "liczydło", "strefa", "obis", "zone")),
@@ -60,11 +61,6 @@ INDEXES_TABLE = Table(
         READ_BY,
         NOTE,
     ),
-)
-# A file for one point may leave its id to --point.
-TOTALS_TABLE, INDEXES_TABLE = (
-    replace(table, columns=(replace(POINT, required=False), *table.columns[1:]))
-    for table in (TOTALS_TABLE, INDEXES_TABLE)
 )
 
 

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files.cells import CellError, squash
 from taryfa.flows.readers.files.sheets import Header
+from taryfa.flows.readers.meters.clock_changes import span_of
 from taryfa.flows.readers.meters.operators.tracks import Series, Track, group_rows
-from taryfa.flows.readers.meters.stamps import DAY, HOUR, day_of, instants
+from taryfa.flows.readers.meters.stamps import HOUR, day_of
 
 HOUR_TITLE = re.compile(r"h(\d\d?)(a?)")
 SERIES = {"enczynnapobrana": Series.IMPORT, "enczynnaoddana": Series.EXPORT, "enczynnazbilansowana": Series.BALANCE}
@@ -35,21 +36,21 @@ def read_table(table: Columns) -> Iterator[Track]:
     extra = next((place for place, (hour, mark, _) in enumerate(hours) if mark or hour == 25), None)
     texts = [text for *_, at in hours for text in columns[at].texts]
     values = Cells(texts, list(days.lines) * len(hours), "", context).values()
-    midnights = [stamp.wall // DAY * DAY for stamp in days.stamps()]
+    days_read = [day_of(stamp.wall) for stamp in days.stamps()]
     keys = zip(points.points(), kinds.read(_series), map(str.strip, kinds.texts), strict=True)
     for (point, series, title), rows in group_rows(keys).items():
         starts: list[int] = []
         energies: list[int | None] = []
         lines: list[int] = []
         for row in rows:
-            day = range(instants(midnights[row])[0], instants(midnights[row] + DAY)[0], HOUR)
-            fitted = _fit(values[row :: len(midnights)], len(day), extra)
+            day = span_of(days_read[row])[::HOUR]
+            fitted = _fit(values[row :: len(days_read)], len(day), extra)
             if fitted is None:
-                cause = f"{day_of(midnights[row])} has {len(day)} hours, and this row's values do not fit them"
+                cause = f"{days_read[row]} has {len(day)} hours, and this row's values do not fit them"
                 if len(day) == 24:
                     raise context.refusal(cause, days.lines[row])
                 if series != Series.UNUSED:
-                    context.doubt(day_of(midnights[row]), cause, days.lines[row], point)
+                    context.doubt(days_read[row], cause, days.lines[row], point)
                 continue
             if len(day) == 25:
                 context.note("The 25 values of the autumn day were taken in the order of their columns.")

@@ -118,19 +118,9 @@ def read_json(document: Any, context: Context) -> Iterator[Track]:
             key=lambda each: (text_of(each, "Date"), text_of(each, "Hour").zfill(2), text_of(each, "Extra") == "T")
         )
         ends = Cells.of((f"{text_of(each, 'Date')} {text_of(each, 'Hour')}:00" for each in found), "Hour", context)
-        walls, values = (
-            wall_times(ends, "TAURON"),
-            Cells.of((text_of(each, "EC") for each in found), "EC", context).values(),
-        )
-        track = Track(
-            context.given_point(),
-            series or _direction(context),
-            path[1],
-            walls,
-            values,
-            ends.lines,
-            [HOUR] * len(found),
-        )
+        values = Cells.of((text_of(each, "EC") for each in found), "EC", context).values()
+        walls, point, flow = wall_times(ends, "TAURON"), context.given_point(), series or _direction(context)
+        track = Track(point, flow, path[1], walls, values, ends.lines, [HOUR] * len(found))
         marks = [read_status(text_of(each, "Status")) for each in found]
         yield from_wall_clock(track.marked(marks, guesses=True), are_ends=True, context=context)
 

@@ -18,8 +18,8 @@ from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.intervals import MOST, Tidier
 from taryfa.flows.readers.meters.left_out import in_runs, may_be
 from taryfa.flows.readers.meters.lengths import QUARTER, are_days_apart, lengths_of
-from taryfa.flows.readers.meters.stamps import DAY, HOUR, MICROSECONDS, day_of, instants, localise, never_was, to_wall
-from taryfa.transforms.schemas.meter_data import INSTANT, SERIES, Quality
+from taryfa.flows.readers.meters.stamps import DAY, HOUR, day_of, instants, localise, never_was, to_wall
+from taryfa.transforms.schemas.meter_data import SERIES, Quality
 
 T = TypeVar("T")
 
@@ -142,12 +142,17 @@ def to_batches(tracks: Iterable[Track], format: str, context: Context) -> Iterat
         if any(value is not None for value in track.values):
             by_point[track.point].append(track)
     chosen = [used for tracks in by_point.values() if (used := _choose(tracks, context))]
+    if not chosen:
+        return
+    tidier = Tidier(context, pl.Series([tracks[0].point for tracks in chosen]))
     if len(chosen) == 1 and not context.doubts and _are_tidy(chosen[0]):
-        yield context.batch("intervals", _side_by_side(chosen[0]), format)
-    elif chosen:
-        names = pl.Series([tracks[0].point for tracks in chosen])
-        if (rows := Tidier(context, names).tidy(_stacked(chosen))).height:
-            yield context.batch("intervals", rows, format)
+        rows = tidier.as_intervals(_side_by_side(0, chosen[0]))
+    else:
+        groups = [[tracks] if _are_alike(tracks) else [[track] for track in tracks] for tracks in chosen]
+        frames = [_side_by_side(id_, group) for id_, of_point in enumerate(groups) for group in of_point]
+        rows = tidier.tidy(pl.concat(frames, how="diagonal"))
+    if rows.height:
+        yield context.batch("intervals", rows, format)
 
 
 def _choose(tracks: Sequence[Track], context: Context) -> list[Track]:
@@ -207,7 +212,7 @@ def _are_alike(tracks: Sequence[Track]) -> bool:
 
 
 def _are_tidy(tracks: Sequence[Track]) -> bool:
-    """Whether `Tidier` would find nothing to mend or refuse, as is usual."""
+    """Whether `Tidier` would find nothing to mend or refuse, as is usual. It would double a small file's time."""
     starts, minutes = tracks[0].starts, tracks[0].minutes
     return (
         _are_alike(tracks)
@@ -218,37 +223,16 @@ def _are_tidy(tracks: Sequence[Track]) -> bool:
     )
 
 
-def _side_by_side(tracks: Sequence[Track]) -> pl.DataFrame:
+def _side_by_side(id_: int, tracks: Sequence[Track]) -> pl.DataFrame:
+    """Tracks that are alike, as the rows that `Tidier` takes."""
     first = tracks[0]
     return pl.DataFrame(
         [
-            pl.Series("point", [first.point], pl.String).new_from_index(0, len(first.starts)),
-            pl.Series("start", [start * MICROSECONDS for start in first.starts], pl.Int64).cast(INSTANT),
+            pl.Series("id", [id_] * len(first.starts), pl.UInt32),
+            pl.Series("at", first.starts, pl.Int32),
             pl.Series("minutes", first.minutes, pl.Int16),
             pl.Series("quality", first.qualities, pl.Int8),
-            *(pl.Series(name, track.values, pl.Int64) for name in SERIES for track in tracks if track.series == name),
+            pl.Series("line", first.lines, pl.UInt32),
+            *(pl.Series(str(track.series), track.values, pl.Int64) for track in tracks),
         ]
     )
-
-
-def _stacked(points: Sequence[Sequence[Track]]) -> pl.DataFrame:
-    """The rows that `Tidier` takes."""
-    series = [name for name in SERIES if any(track.series == name for tracks in points for track in tracks)]
-    schema = {"id": pl.UInt32, "at": pl.Int32, "minutes": pl.Int16, "quality": pl.Int8, "line": pl.UInt32}
-    schema |= dict.fromkeys(series, pl.Int64)
-    columns: dict[str, list[int | None]] = {name: [] for name in schema}
-    for id_, tracks in enumerate(points):
-        for group in [tracks] if _are_alike(tracks) else [[track] for track in tracks]:
-            first, values = group[0], {track.series: track.values for track in group}
-            count = len(first.starts)
-            parts: list[Sequence[int | None]] = [
-                [id_] * count,
-                first.starts,
-                first.minutes,
-                first.qualities,
-                first.lines,
-            ]
-            parts += [values.get(name, [None] * count) for name in series]
-            for column, part in zip(columns.values(), parts, strict=True):
-                column += part
-    return pl.DataFrame(columns, schema)
