@@ -19,8 +19,6 @@ from taryfa.transforms.days import month_end
 from taryfa.transforms.receivables.journal import by_document, number_accounts, summarise
 from taryfa.transforms.schemas.journal import JOURNAL
 
-POSTINGS = "FROM stored.open_journal"
-
 
 def make_journal(workspace: Path, first_day: date, last_day: date, *, summary: bool, dry_run: bool) -> pl.DataFrame:
     months = pl.date_range(first_day, last_day, "1mo", eager=True).to_list()
@@ -53,8 +51,8 @@ def _still_open(store: Store, months: Sequence[date]) -> list[date]:
 
 
 def _post(store: Store, settings: Settings, months: Sequence[date]) -> pl.DataFrame:
-    with connect(store, comments=False, read_by=[POSTINGS]) as database:
+    with connect(store, comments=False) as database:
         database.execute(f"SET VARIABLE first_day = DATE '{months[0]}'")
         database.execute(f"SET VARIABLE last_day = DATE '{month_end(months[-1])}'")
-        postings = pl.DataFrame(database.sql(POSTINGS).pl())
+        postings = pl.DataFrame(database.sql("FROM stored.open_journal").pl())
     return JOURNAL.of(number_accounts(postings, dict(settings.journal)))

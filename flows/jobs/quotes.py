@@ -3,10 +3,15 @@
 from functools import partial
 from pathlib import Path
 
+import polars as pl
+
 from taryfa.flows.arguments import Day, FilePath, Names, listed, parse_day
-from taryfa.flows.quotes.comparing import compare_points
+from taryfa.flows.messages.holds import tell
+from taryfa.flows.quotes.choice import dynamic_offer
+from taryfa.flows.quotes.comparing import compare_batch
 from taryfa.flows.quotes.comparison import Comparison
 from taryfa.flows.quotes.drafts import Impact, try_draft
+from taryfa.flows.quotes.notes import why_nothing
 from taryfa.flows.quotes.overpaid import gather_invoices, judge
 from taryfa.flows.quotes.page import write_page
 from taryfa.flows.quotes.portfolio import open_portfolio
@@ -14,6 +19,9 @@ from taryfa.flows.quotes.terms import Number, read_terms
 from taryfa.flows.quotes.verdicts import Verdict, Verdicts
 from taryfa.flows.quotes.verifying import check_in, find_uninvoiced
 from taryfa.tariff_tables.faults import TaryfaError
+
+USUAL_ALTERNATIVES = 10  # of one point; it sizes the batches
+FRAMES = ("ranking", "powers", "unpriced", "held", "peaks")
 
 
 def compare(
@@ -27,8 +35,19 @@ def compare(
     html: FilePath | None = None,
 ) -> Comparison:
     """Rank each point's groups, clocks and powers, and with a `margin` a dynamic price. By default, over a year."""
-    offer = read_terms(margin=margin, dynamic_fee=dynamic_fee)
-    found = compare_points(workspace, listed(points), first, last, offer, draws=bool(html))
+    terms, parts = read_terms(margin=margin, dynamic_fee=dynamic_fee), []
+    with open_portfolio(workspace) as portfolio:
+        windows = portfolio.windows(portfolio.only(listed(points)), first, last)
+        for inputs, batch in portfolio.batches(windows, USUAL_ALTERNATIVES):
+            offer = dynamic_offer(inputs.catalog, terms)
+            parts.append(compare_batch(inputs, batch, offer, None, tell, bool(html) and len(windows) == 1))
+    if not any(len(part.ranking) + len(part.held) for part in parts):
+        raise TaryfaError("No billing period ends in those months, so there is nothing to compare.")
+    frames = {name: pl.concat(vars(part)[name] for part in parts) for name in FRAMES}
+    notes = tuple(dict.fromkeys(each for part in parts for each in part.notes))
+    found = Comparison(**frames, notes=notes, heat_map=parts[0].heat_map)
+    if found.ranking.is_empty():
+        raise TaryfaError(why_nothing(found.held))
     if html:
         write_page(Path(html), found, workspace)
     return found

@@ -25,31 +25,13 @@ QUANTITIES = {
     "reactive_excess_kwh": message("active energy times (√((1 + tg²φ) ÷ (1 + tg²φ0)) − 1)"),
     "reactive_kvarh": message("capacitive energy, and inductive energy that came with no active energy"),
 }
+# Beside those that an invoice prints as figures.
 FACTS = {
     "opening_index": message_in("fact", "Opening index"),
     "closing_index": message_in("fact", "Closing index"),
     "multiplier": message_in("fact", "Multiplier"),
     "read_by": message_in("fact", "How it was read"),
-    "shared_kwh": message_in("fact", "kWh that were shared by days, for want of a reading"),
-    "gas_m3": message_in("fact", "Gas taken, in m³"),
-    "gas_factor": message_in("fact", "kWh in a m³"),
-    "inductive_kvarh": message_in("fact", "Inductive energy, in kvarh"),
-    "capacitive_kvarh": message_in("fact", "Capacitive energy, in kvarh"),
-    "tg_phi": message_in("fact", "tg φ, as measured"),
-    "tg_phi0": message_in("fact", "tg φ0, as agreed"),
-    "peak_kw": message_in("fact", "The highest power, in kW, or for gas in kWh/h"),
-    "capacity_kwh": message_in("fact", "kWh in the capacity fee's hours"),
     "capacity_coefficient": message_in("fact", "The capacity fee's coefficient"),
-    "exported_kwh": message_in("fact", "kWh exported, balanced in each hour"),
-    "credit_kwh": message_in("fact", "kWh of credit left"),
-    "deposit": message_in("fact", "Deposit left, in zł"),
-    "year_before_kwh": message_in("fact", "kWh a year before"),
-    "year_before_m3": message_in("fact", "m³ a year before"),
-    "metered_kwh": message_in("fact", "kWh as the meter counted them"),
-    "loss_pct": message_in("fact", "Losses, in percent"),
-    "loss_kwh": message_in("fact", "kWh added for losses"),
-    "sub_meter_kwh": message_in("fact", "kWh taken off for a sub-meter"),
-    "source_kwh": message_in("fact", "The share of another point's generation, in kWh"),
 }
 METER_CLOCKS = {"winter": message("on the winter clock, UTC+1 all year"), "local": message("on the local clock")}
 DAY_NAMES = {

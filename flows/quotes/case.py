@@ -9,8 +9,8 @@ import polars as pl
 from taryfa.flows.arguments import Day, FilePath, parse_month
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import assign_sides, first_group, leading_tariff, open_tariffs
-from taryfa.flows.quotes.load import POINT_ID, Load, Sources, read_load
-from taryfa.flows.quotes.terms import Terms, rules_under, write_master
+from taryfa.flows.quotes.load import Load, Sources, read_load
+from taryfa.flows.quotes.terms import POINT_ID, Terms, rules_under, write_master
 from taryfa.flows.settings import Settings, load_settings, parse_settings
 from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.versions import rules_of

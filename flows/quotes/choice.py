@@ -89,7 +89,8 @@ def assign_sides(catalog: Catalog, ids: Sequence[str], terms: Terms, *, margin_i
         raise TaryfaError("A trade fee is the seller's: name a sale tariff too, or give --price.")
     if "margin" in terms.given and follows_market(catalog, sides["sale_tariff"]) and not terms.prices:
         fee = {"trade_fee": terms.given["dynamic_fee"]} if "dynamic_fee" in terms.given else {}
-        terms = terms.assuming({"price of all": terms.given["margin"], **fee}).without("margin")
+        terms = terms.assuming({"price of all": terms.given["margin"], **fee})
+        del terms.given["margin"]
     elif "margin" in terms.given and not margin_is_offer:
         raise TaryfaError("A margin is for a dynamic price, so leave the seller and --price out; or use `compare`.")
     return replace(terms, given=terms.given | sides)

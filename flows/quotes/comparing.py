@@ -1,6 +1,6 @@
 """What a load would cost under everything that its point could contract. Nothing is issued."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -10,7 +10,7 @@ import polars as pl
 
 from taryfa.flows.arguments import Day, FilePath
 from taryfa.flows.messages import message
-from taryfa.flows.messages.holds import Teller, add_reasons, tell
+from taryfa.flows.messages.holds import Teller, add_reasons
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import days_of_months, make_case, settle_terms
 from taryfa.flows.quotes.choice import dynamic_offer
@@ -19,7 +19,6 @@ from taryfa.flows.quotes.heat_map import draw_heat_map
 from taryfa.flows.quotes.load import Sources
 from taryfa.flows.quotes.notes import note
 from taryfa.flows.quotes.page import write_page
-from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import Tariffs, Terms, read_terms
 from taryfa.tariff_tables.faults import TaryfaError
@@ -38,12 +37,11 @@ from taryfa.transforms.analysis.what_if import DynamicOffer, bill_alternatives, 
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.rating import NAMED_PERIOD
 
-USUAL_ALTERNATIVES = 10  # of one point; it sizes the batches
 ONLY_TOTALS = "the meter gives only totals, which do not tell what falls in this group's zones"
+WHOSE = ("point", "customer", "rank")
 TERMS = ("group", "meter_clock", "sale_tariff")
 RESULT = (*AMOUNTS, "saving", "is_current", "is_confirmed")
 FURTHER = ("unused_deposit", "reactive", "days")
-FRAMES = ("ranking", "powers", "unpriced", "held", "peaks")
 
 
 def compare(
@@ -65,7 +63,9 @@ def compare(
     offer = dynamic_offer(case.inputs.catalog, case.terms)
     if offer and not load.has_market_prices:
         raise TaryfaError("A dynamic price needs the market's prices: add PSE's RCE files for the days of the load.")
-    found = _compare(case.inputs, case.windows, offer, case.terms, in_options(setting.catalog, case.terms), bool(html))
+    found = compare_batch(
+        case.inputs, case.windows, offer, case.terms, in_options(setting.catalog, case.terms), bool(html)
+    )
     if found.ranking.is_empty():
         raise TaryfaError(say.why_nothing(found.held))
     is_unused = load.has_market_prices and not {"margin", "settlement"} & said.given.keys()
@@ -78,25 +78,7 @@ def compare(
     return found
 
 
-def compare_points(
-    workspace: Path, points: Sequence[str] | None, first: Day | None, last: Day | None, terms: Terms, *, draws: bool
-) -> Comparison:
-    with open_portfolio(workspace) as portfolio:
-        windows = portfolio.windows(portfolio.only(points), first, last)
-        parts = [
-            _compare(inputs, batch, dynamic_offer(inputs.catalog, terms), None, tell, draws and len(windows) == 1)
-            for inputs, batch in portfolio.batches(windows, USUAL_ALTERNATIVES)
-        ]
-    if not any(len(part.ranking) + len(part.held) for part in parts):
-        raise TaryfaError("No billing period ends in those months, so there is nothing to compare.")
-    ranking, powers, unpriced, held, peaks = (pl.concat(getattr(part, name) for part in parts) for name in FRAMES)
-    if ranking.is_empty():
-        raise TaryfaError(say.why_nothing(held))
-    notes = tuple(dict.fromkeys(each for part in parts for each in part.notes))
-    return Comparison(ranking, powers, unpriced, held, peaks, notes, parts[0].heat_map)
-
-
-def _compare(
+def compare_batch(
     inputs: Inputs, windows: pl.DataFrame, offer: DynamicOffer | None, terms: Terms | None, teller: Teller, draws: bool
 ) -> Comparison:
     standing = standing_terms(inputs, windows)
@@ -107,13 +89,11 @@ def _compare(
     named = name_terms(summed.alternatives, standing, offer.tariff if offer else None)
     priced = named.filter("is_priced")
     reasons = add_reasons(summed.failures, teller).select("reason", copy_id="point_id")
-    failed = named.filter(~pl.col("is_priced"), change="group").join(
-        reasons, on="copy_id", how="left", maintain_order="left"
-    )
+    failed = named.filter(~pl.col("is_priced"), change="group").join(reasons, "copy_id", "left", maintain_order="left")
+    unpriced = failed.select("point", "group", "sale_tariff", pl.col("reason").fill_null(ONLY_TOTALS))
     ranked = rank(merge_clocks(keep_best_powers(priced.filter(pl.col("change") != "power"))))
-    powers = priced.filter(
-        pl.col("change").is_in(["none", "power"]), (pl.col("change") == "power").any().over("point_id")
-    )
+    is_power = pl.col("change") == "power"
+    powers = priced.filter(is_power | pl.col("is_current"), is_power.any().over("point_id"))
     ranked_bills = billed.bills.join(ranked, left_on="point_id", right_on="copy_id", how="semi")
     billed = replace(billed, lines=billed.lines.join(ranked_bills, on="period", how="semi"))
     notes = [
@@ -124,13 +104,9 @@ def _compare(
         *_of_credit(ranked, billed.credits),
     ]
     return Comparison(
-        ranked.select(
-            "point", "customer", "rank", *TERMS, "date_from", "date_to", "kwh", *RESULT, "contracted_power_kw", *FURTHER
-        ),
+        ranked.select(*WHOSE, *TERMS, "date_from", "date_to", "kwh", *RESULT, "contracted_power_kw", *FURTHER),
         rank(powers).select("point", "rank", "contracted_power_kw", "excess_power", *RESULT, *FURTHER),
-        failed.select("point", "group", "sale_tariff", pl.col("reason").fill_null(ONLY_TOTALS)).unique(
-            maintain_order=True
-        ),
+        unpriced.unique(maintain_order=True),
         add_reasons(summed.held, teller).select(*NAMED_PERIOD, "reason"),
         list_peaks(hours, standing),
         tuple(notes),

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import polars as pl
 
@@ -60,11 +59,6 @@ class Impact:
         return Report(words.say("Draft tariff"), lead, tables, answers, lists, words.say("Amounts are in zł, net."))
 
 
-class SideBySide(NamedTuple):
-    nets: pl.DataFrame  # by point and component, over the periods that both sides can bill
-    held: pl.DataFrame  # the other periods
-
-
 def try_draft(
     workspace: Path,
     draft: str,
@@ -96,7 +90,7 @@ def try_draft(
             after = bill_windows(with_contracts(inputs, contracts, drafted), batch)
             parts.append(_set_side_by_side(bill_windows(replace(inputs, catalog=standing), batch), after))
             notes += say.of_unconfirmed(after)
-    nets, held = pl.concat(part.nets for part in parts), pl.concat(part.held for part in parts)
+    nets, held = map(pl.concat, zip(*parts, strict=True))
     if nets.is_empty():
         hint = "" if year else " If the draft is for another year than the readings, name it with --rates-of."
         raise TaryfaError(say.why_nothing(held) + hint if len(held) else "No billing period ends in those months.")
@@ -127,20 +121,18 @@ def _who_moves(contracts: pl.DataFrame, catalog: Catalog, tariff: str, replaces:
     return current.is_in(alike) & group.is_in(offered), note(text)
 
 
-def _set_side_by_side(before: Bills, after: Bills) -> SideBySide:
+def _set_side_by_side(before: Bills, after: Bills) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The nets by point and component over the periods that both sides can bill, and the other periods."""
+
     def nets(billed: Bills, other: Bills, name: str) -> pl.DataFrame:
         both = billed.bills.join(other.bills, on=NAMED_PERIOD, how="semi").select("period", "point", "customer")
         lines = billed.lines.join(both, on="period")
         return lines.select("customer", "point", pl.col("component").cast(pl.String), pl.col("net").alias(name))
 
     lines = pl.concat([nets(before, after, "net"), nets(after, before, "draft_net")], how="diagonal")
-    held = (
-        add_reasons(pl.concat([before.held, after.held]))
-        .select(*NAMED_PERIOD, "reason")
-        .unique(NAMED_PERIOD, keep="first")
-        .sort(NAMED_PERIOD)
-    )
-    return SideBySide(lines.group_by("customer", "point", "component").agg(pl.col(*NETS).sum().cast(MONEY)), held)
+    held = add_reasons(pl.concat([before.held, after.held])).select(*NAMED_PERIOD, "reason")
+    sums = lines.group_by("customer", "point", "component").agg(pl.col(*NETS).sum().cast(MONEY))
+    return sums, held.unique(NAMED_PERIOD, keep="first").sort(NAMED_PERIOD)
 
 
 def _sum_by(nets: pl.DataFrame, *keys: str) -> pl.DataFrame:

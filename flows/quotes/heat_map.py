@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -20,18 +20,10 @@ DARKEST_QUANTILE = 0.99  # so that one freak hour does not wash out the rest
 MOST_TICKS = 12
 
 
-@dataclass(frozen=True)
-class Zone:
-    name: str
-    path: str
-    share_pct: int  # of the energy taken
-
-
-@dataclass(frozen=True)
-class Zoning:
+class Zoning(NamedTuple):
     group: str
     clock: str | None  # where it matters
-    zones: tuple[Zone, ...]
+    zones: list[tuple[str, str, int]]  # each one's name, path, and percent of the energy taken
 
 
 @dataclass(frozen=True)
@@ -82,14 +74,9 @@ def _draw_zones(hours: pl.DataFrame, inputs: Inputs, contract: dict[str, Any], g
 
     zoned = pl.concat(map(add_zones, hours.with_columns(month=pl.col("day").dt.month_start()).partition_by("month")))
     taken, paths = dict(zoned.group_by("key").agg(pl.sum("kwh")).rows()), _paths(zoned)
-    zones = (
-        Zone(zone, paths[zone], round(100 * taken[zone] / sum(taken.values()))) for zone in sorted(paths, key=_place)
-    )
-    return Zoning(group, clock if len(paths) > 1 else None, tuple(zones))
-
-
-def _place(zone: str) -> tuple[int, str]:
-    return ZONES.index(zone) if zone in ZONES else len(ZONES), zone
+    in_order = (zone for zone in dict.fromkeys((*ZONES, *sorted(paths))) if zone in paths)
+    zones = [(zone, paths[zone], round(100 * taken[zone] / sum(taken.values()))) for zone in in_order]
+    return Zoning(group, clock if len(paths) > 1 else None, zones)
 
 
 def _paths(cells: pl.DataFrame) -> dict[Any, str]:

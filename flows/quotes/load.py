@@ -1,15 +1,17 @@
 """One point's meter data, straight from files or frames into memory."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from taryfa.flows.quotes.notes import write_some
+from taryfa.flows.quotes.terms import POINT_ID
+from taryfa.flows.readers.files.given import Given, as_files
 from taryfa.flows.readers.meters.batches import UNNAMED, Edition
 from taryfa.flows.readers.meters.formats import Batch, find_files, read_meter_file
 from taryfa.flows.readers.meters.mapping import Mapping
@@ -32,10 +34,7 @@ from taryfa.transforms.rating.metering.readings import merge_sums, sum_up
 from taryfa.transforms.rating.metering.resends import Editions, find_replaced
 from taryfa.transforms.schemas.meter_data import SERIES
 
-Source = pl.DataFrame | pl.LazyFrame | str | PathLike[str]
-Sources = Source | Iterable[Source]
-POINT_ID = 0
-MOST_NAMED = 5
+Sources = Given | Iterable[Given]
 
 
 @dataclass(frozen=True)
@@ -50,14 +49,6 @@ class Load:
         return not self.meters.market_prices.head(1).collect().is_empty()
 
 
-def _listed(sources: Sources) -> list[Source]:
-    if isinstance(sources, pl.DataFrame | pl.LazyFrame | str | PathLike):
-        return [sources]
-    if hasattr(sources, "columns"):  # a pandas frame or an Arrow table
-        return [pl.DataFrame(sources)]
-    return list(sources)
-
-
 def read_load(
     sources: Sources, point: str | None, mappings: Sequence[Mapping] = (), zones: dict[str, str] | None = None
 ) -> Load:
@@ -66,7 +57,7 @@ def read_load(
     notes: dict[str, None] = {}
     named: dict[str, None] = {}
     file_ids: dict[tuple[int, str, Edition | None], int] = {}
-    for number, batch in _read_batches(_listed(sources), mappings, zones or {}):
+    for number, batch in _read_batches(sources, mappings, zones or {}):
         file_id = file_ids.setdefault((number, batch.source, batch.edition), len(file_ids))
         read = batch.rows.with_columns(file_id=pl.lit(file_id, pl.Int32))
         if "point" in read.columns:
@@ -108,40 +99,26 @@ def gather_load(point: str, frames: dict[str, list[pl.DataFrame]], notes: tuple[
     return Load(point, meters, frozenset(series), notes)
 
 
-def _read_batches(
-    sources: Sequence[Source], mappings: Sequence[Mapping], zones: dict[str, str]
-) -> Iterator[tuple[int, Batch]]:
-    found: list[Path | pl.DataFrame | pl.LazyFrame] = []
-    for source in sources:
-        found += [source] if isinstance(source, pl.DataFrame | pl.LazyFrame) else find_files([Path(source)])
-    for number, each in enumerate(found):
-        if isinstance(each, Path):
-            yield from (
-                (number, batch) for batch in read_meter_file(each, point=UNNAMED, mappings=mappings, zones=zones)
-            )
-        else:
-            yield from ((number, batch) for batch in _read_frame(each, mappings, zones))
-
-
-def _read_frame(frame: pl.DataFrame | pl.LazyFrame, mappings: Sequence[Mapping], zones: dict[str, str]) -> list[Batch]:
-    """A frame goes through the reader of files, and so meets the same checks. A fault's line is its row, from 1."""
-    with TemporaryDirectory() as folder:
-        frame.lazy().collect().write_parquet(path := Path(folder, "frame"))
+def _read_batches(sources: Sources, mappings: Sequence[Mapping], zones: dict[str, str]) -> Iterator[tuple[int, Batch]]:
+    """A frame goes through the reader of files, and so meets the same checks."""
+    with as_files(sources) as (paths, scratch):
         try:
-            return list(read_meter_file(path, point=UNNAMED, mappings=mappings, zones=zones))
+            for number, path in enumerate(file for given in paths for file in find_files([given])):
+                for batch in read_meter_file(path, point=UNNAMED, mappings=mappings, zones=zones):
+                    yield number, batch
         except InputError as error:
-            raise InputError(replace(fault, file="the frame") for fault in error.faults) from None
+            named = (replace(each, file=each.file.removeprefix(f"{scratch}{os.sep}")) for each in error.faults)
+            raise InputError(named) from None
 
 
 def _choose_point(found: list[str], asked: str | None) -> str:
     named = [name for name in found if name != UNNAMED]
-    some = ", ".join(named[:MOST_NAMED]) + (f" and {len(named) - MOST_NAMED:,} more" if len(named) > MOST_NAMED else "")
     if not found:
         raise TaryfaError("There are no meter readings among the files.")
     if asked is None and len(named) > 1:
-        raise TaryfaError(f"The readings are of {len(named):,} points: {some}. Choose one with --point.")
+        raise TaryfaError(f"The readings are of {len(named):,} points: {write_some(named)}. Choose one with --point.")
     if asked is not None and named and asked not in named and UNNAMED not in found:
-        raise TaryfaError(f"There are no readings of the point {asked}, only of {some}.")
+        raise TaryfaError(f"There are no readings of the point {asked}, only of {write_some(named)}.")
     return asked or next(iter(named), UNNAMED)
 
 

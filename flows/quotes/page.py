@@ -25,7 +25,7 @@ def write_page(path: Path, found: Comparison | Impact, workspace: Path | None = 
     """A page about a workspace's points is in its language."""
     words = language(load_settings(workspace).documents.language if workspace else "en")
     heat_map, peaks = (found.heat_map, _draw_peaks(found, words)) if isinstance(found, Comparison) else (None, None)
-    drawn = dict.fromkeys(zone.name for zoning in (heat_map.zonings if heat_map else ()) for zone in zoning.zones)
+    drawn = dict.fromkeys(zone for zoning in (heat_map.zonings if heat_map else ()) for zone, *_ in zoning.zones)
     colours = ZONE_COLOURS | dict(zip((zone for zone in drawn if zone not in ZONE_COLOURS), cycle(OWN_COLOURS)))
     charts = {"map": heat_map, "peaks": peaks, "colours": colours, "zones": names.ZONES, "clocks": CLOCKS}
     report = found.report(words, MOST_ROWS)

@@ -13,7 +13,6 @@ from taryfa.flows.quotes.case import days_of_months
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
-from taryfa.flows.warehouse.run import require_workspace
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.faults import TaryfaError
@@ -39,9 +38,6 @@ class Portfolio:
             raise TaryfaError(f"There is no contract for the point {', '.join(unknown)}.")
         return self.contracts.filter(pl.col("point").is_in(points))
 
-    def inputs(self, points: pl.Series) -> Inputs:
-        return gather_inputs(self.store, current_versions(self.store), points)
-
     def windows(self, contracts: pl.DataFrame, first: Day | None, last: Day | None) -> pl.DataFrame:
         """The months asked for, or else each point's latest year of readings."""
         first_day, last_day = days_of_months(first, last)
@@ -62,7 +58,7 @@ class Portfolio:
         """A batch holds as many months of single points as a billing run's, counting `copies` of each."""
         months = count_months(pl.col("first_day"), pl.col("last_day"))
         for batch in track(split_into_batches(windows, months * copies, self.batch_points), "Comparing"):
-            yield self.inputs(batch["point_id"]), batch
+            yield gather_inputs(self.store, current_versions(self.store), batch["point_id"]), batch
 
     def _last_read(self, points: pl.Series) -> pl.DataFrame:
         days = {
@@ -77,7 +73,6 @@ class Portfolio:
 @contextmanager
 def open_portfolio(workspace: Path) -> Iterator[Portfolio]:
     """It takes no lock and changes nothing."""
-    workspace = require_workspace(workspace)
     with with_todays_inputs(workspace) as store:
         columns = ("point_id", "point", "valid_from", "valid_to", "distribution_tariff", "sale_tariff", "group")
         contracts = scan_master(store, current_versions(store), "contracts").select(*columns, "sale_group").collect()

@@ -9,7 +9,6 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.arguments import FilePath
-from taryfa.flows.quotes.load import POINT_ID
 from taryfa.flows.readers.files.cells import FLAGS, fold
 from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.readers.user_tables import read_choice
@@ -27,6 +26,7 @@ Number = Decimal | float | int | str
 Tariffs = FilePath | Sequence[FilePath]  # by id or by folder
 Texts = dict[str, str]
 
+POINT_ID = 0  # of the one point that a file is priced for
 OPTIONS = "the options"
 MOST_PER_KWH = 20  # zł; a price above it was meant per MWh or in grosze
 NOT_TERMS = ("customer", "valid_from", "valid_to", "bill_from", "note", "distribution_tariff", "sale_tariff")
@@ -73,9 +73,6 @@ class Terms:
     def assuming(self, texts: Texts) -> "Terms":
         """With these where nothing else was said."""
         return replace(self, given=texts | self.given)
-
-    def without(self, *names: str) -> "Terms":
-        return replace(self, given={name: text for name, text in self.given.items() if name not in names})
 
 
 def read_terms(

@@ -14,10 +14,10 @@ from taryfa.flows.messages.holds import Teller, add_reasons, tell
 from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import Days, make_case, settle_terms, window_of
 from taryfa.flows.quotes.invoices import Invoice
-from taryfa.flows.quotes.load import POINT_ID, Load, Sources, gather_load
+from taryfa.flows.quotes.load import Load, Sources, gather_load
 from taryfa.flows.quotes.portfolio import Portfolio
 from taryfa.flows.quotes.remedies import in_options
-from taryfa.flows.quotes.terms import Terms
+from taryfa.flows.quotes.terms import POINT_ID, Terms
 from taryfa.flows.quotes.verdicts import Checked, Verdict
 from taryfa.flows.readers.meters.batches import UNNAMED
 from taryfa.tariff_tables.faults import TaryfaError

@@ -1,6 +1,5 @@
 """Auditing a night's work, or the whole ledger. What looks at single points goes in batches, as billing does."""
 
-import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -35,7 +34,7 @@ OF_SINGLE_POINTS = (
     "unusual_bills",
     "zeros",
 )
-OF_NEW_BILLS = re.compile(r"\baudit\.new_bills\b")
+OF_NEW_BILLS = (SQL / "audits/document_totals.sql", SQL / "audits/numbers.sql")
 # A batch of all months has few points, and would read each file's neighbouring rows for nothing. So it is made larger.
 MOST_WIDENED = 3
 MANIFEST = "manifest.json"
@@ -99,7 +98,7 @@ def audit_batch(run: Run, request: Request, batch: Path) -> Path:
     # A full audit has seen to the files first. The journal's adds up all time, and a night's cost follows what is new.
     audits.pop("checksums" if scope.since_run is None else "journal", None)
     if not scope.store.written_since("bills", scope.since_run or 0):  # planning these takes most of a quiet night
-        audits = {name: path for name, path in audits.items() if not _is_of_new_bills(path)}
+        audits = {name: path for name, path in audits.items() if path not in OF_NEW_BILLS}
     run_audits(audits, scope).write_ipc(path := batch / f"findings-{uuid4().hex}.arrow")
     return path
 
@@ -117,10 +116,6 @@ def _scope(run: Run) -> Scope:
 
 def _is_batched(path: Path) -> bool:
     return path.is_relative_to(SQL) and path.stem in OF_SINGLE_POINTS
-
-
-def _is_of_new_bills(path: Path) -> bool:
-    return path.is_relative_to(SQL) and bool(OF_NEW_BILLS.search(path.read_text(encoding="utf-8")))
 
 
 def _split(audits: Mapping[str, Path], scope: Scope, size: int) -> list[pl.Series | None]:

@@ -190,7 +190,8 @@ def test_each_report_ties_to_the_ledger(demo):
     assert sums(workspace.report("ageing"), "gross") == total("SELECT sum(balance) FROM balances WHERE balance > 0")
     (day_before,) = total("SELECT min(issue_date) - 1 FROM documents")
     accrued = workspace.report("accrual", as_of=day_before).filter(is_estimated=False)
-    assert sums(accrued, "kwh", "net") == total(f"SELECT sum(kwh), sum(net) {sold} AND estimated_kwh = 0")
+    read = f"SELECT kwh, net {sold} AND estimated_kwh = 0 UNION ALL SELECT kwh, net FROM proposals"
+    assert sums(accrued, "kwh", "net") == total(f"SELECT sum(kwh), sum(net) FROM ({read})")
 
 
 @pytest.mark.xdist_group("demo")

@@ -19,7 +19,7 @@ from tests.documents.office import LONG_ID, number_of, write_table
 def read_table(folder, table, label, format):
     if format == "xlsx":
         return pl.read_excel(folder / f"bills-{label}.xlsx", sheet_name=table, raise_if_empty=False)
-    file = folder / f"{table}-{label}.{format}"
+    (file,) = folder.glob(f"{table}-{label}*.{format}")
     return pl.read_parquet(file) if format == "parquet" else pl.read_csv(file, infer_schema=False)
 
 

@@ -132,10 +132,9 @@ def test_a_spike_zeros_and_an_unusual_bill_in_a_night(ledger):
     assert set(ledger.audit()["audit"]) == set(findings)
 
 
-def test_each_batch_of_the_points_is_audited_once(office, monkeypatch):
-    monkeypatch.setattr("taryfa.flows.warehouse.queries.audits.POINTS_AT_ONCE", 2)
+def test_each_batch_of_the_points_is_audited_once(office):
     office.settings("batch_points = 2\n" + UNREVIEWED)
-    (office.path / "audits" / "own.sql").write_text("SELECT DISTINCT point FROM audit.readings")
+    (office.path / "audits" / "own.sql").write_text("SELECT DISTINCT point FROM readings")
     office.contracts(*({"point": point} for point in "ABC"))
     office.deliver("2022-01-01", "2022-01-31", 0, points="ABC")
     expected = [(audit, point) for audit in ("own", "zeros") for point in "ABC"]

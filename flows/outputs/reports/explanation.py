@@ -13,6 +13,7 @@ import polars as pl
 from taryfa.flows.messages import Language, message, message_in, names
 from taryfa.flows.messages.explanations import DAY_NAMES, FACTS, METER_CLOCKS, QUANTITIES
 from taryfa.flows.messages.refusals import Refusal
+from taryfa.flows.outputs.invoices.measurements import FIGURES
 from taryfa.flows.outputs.invoices.naming import joined, name_methods
 from taryfa.flows.warehouse.ledger import rows_of, scan_documents, with_documents
 from taryfa.flows.warehouse.readings.stored import files_behind
@@ -198,7 +199,8 @@ def _facts(facts: pl.DataFrame, words: Language) -> Iterator[Item]:
         return joined(meter, text, _zone(fact["zone"], words), _days(fact, words)) + value
 
     for (name,), rows in facts.group_by("fact", maintain_order=True):
-        yield Item(words.say(FACTS.get(name, name)), [told(fact) for fact in rows.iter_rows(named=True)])
+        label, unit, _ = FIGURES.get(name, (FACTS.get(name, name), "", 0))
+        yield Item(joined(words.say(label), unit), [told(fact) for fact in rows.iter_rows(named=True)])
 
 
 def _days_of(bill: Row) -> tuple[date, date]:

@@ -1,9 +1,9 @@
 """What an audit sees: the files, points and months in its scope, as the variables and views that its SQL reads."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import groupby
 
 import polars as pl
 
@@ -75,26 +75,18 @@ def define_scope(scope: Scope) -> Iterator[str]:
 
 def _define_imports(scope: Scope, first: date, last: date) -> Iterator[str]:
     """Every stored import, with one whole number for its point and month, and one for its hour."""
-    store = scope.store
-    files = sorted(
-        (
-            (entry.month_start, sign, entry)
-            for table, sign in SIGNS.items()
-            for entry in store.entries(table, scope.points)
-            if IMPORT in entry.series and first <= entry.month_start <= last
-        ),
-        key=lambda file: file[:2],
+    store, files = scope.store, defaultdict(list)
+    for table, sign in SIGNS.items():
+        for entry in store.entries(table, scope.points):
+            if IMPORT in entry.series and first <= entry.month_start <= last:
+                files[entry.month_start, sign].append(entry)
+    months = sorted({month for month, _ in files})
+    yield (
+        "CREATE VIEW audit.months AS SELECT (place - 1)::INTEGER AS month_no, month, "
+        f"epoch_us(timezone('Europe/Warsaw', month::TIMESTAMP)) // {HOUR_US} AS first_hour "
+        f"FROM unnest({list(map(str, months))}::DATE[]) WITH ORDINALITY t(month, place)"
     )
-    months = {month: number for number, month in enumerate(dict.fromkeys(month for month, *_ in files))}
-    hours = {month: int(month_start(month).timestamp()) // 3600 for month in months}
-    rows = [
-        "(NULL::INTEGER, NULL::DATE, NULL::BIGINT)",
-        *(f"({months[each]}, '{each}', {hours[each]})" for each in months),
-    ]
-    listed = f"(VALUES {', '.join(rows)}) t(month_no, month, first_hour)"
-    yield f"CREATE VIEW audit.months AS FROM {listed} WHERE month NOTNULL"
     is_ours = "true" if scope.points is None else _is_among("point_id", scope.points)
-
     count = sum(entry.rows for entry in store.entries("points"))
     ids = count if scope.points is None else scope.points[-1] - scope.points[0] + 1
     yield f"SET VARIABLE ids = {ids}"
@@ -104,10 +96,7 @@ def _define_imports(scope: Scope, first: date, last: date) -> Iterator[str]:
         rows = f"({select_files(store, entries, READINGS)}) WHERE {IMPORT} NOTNULL AND {is_ours}"
         return f"SELECT {keys}, minutes, {sign}::SMALLINT AS sign, {IMPORT} FROM {rows}"
 
-    parts = [
-        select([entry for *_, entry in alike], months[month], sign)
-        for (month, sign), alike in groupby(files, lambda file: file[:2])
-    ]
+    parts = [select(entries, months.index(month), sign) for (month, sign), entries in files.items()]
     yield f"CREATE VIEW audit.stored_imports WITH (defer_binding) AS {' UNION ALL '.join(parts) or select([], 0, 1)}"
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -21,30 +20,16 @@ from taryfa.flows.warehouse.storage.store import Store
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-WORD = re.compile(r"\w+")
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
-def connect(
-    store: Store,
-    *,
-    comments: bool = True,
-    queries: Mapping[str, str] | None = None,
-    read_by: Iterable[str] | None = None,
-) -> "DuckDBPyConnection":
-    """The views in memory, over the `stored_queries` or others of their names: all, or those `read_by` some SQL."""
+def connect(store: Store, *, comments: bool = True, queries: Mapping[str, str] | None = None) -> "DuckDBPyConnection":
+    """The views in memory, over the `stored_queries` or over others of their names."""
     import duckdb
 
-    views, queries = list(public_views()), queries or stored_queries(store)
-    if read_by is not None:
-        named = {word for query in read_by for word in WORD.findall(query)}
-        for view in reversed(views):  # each reads only those before it
-            named.update(WORD.findall(view["query"]) if view["name"].rpartition(".")[2] in named else ())
-        views = [view for view in views if view["name"].rpartition(".")[2] in named]
-        queries = {name: query for name, query in queries.items() if name in named}
     connection = duckdb.connect(config={**OFFLINE})
     connection.execute("SET TimeZone = 'Europe/Warsaw'; SET enable_progress_bar = false")
-    _execute(connection, [*_define_stored(queries), *_define_public(views, comments)])
+    _execute(connection, [*_define_stored(queries or stored_queries(store)), *_define_public(comments)])
     return connection
 
 
@@ -54,9 +39,9 @@ def _define_stored(queries: Mapping[str, str]) -> Iterator[str]:
         yield f"CREATE OR REPLACE VIEW stored.{name} WITH (defer_binding) AS {query}"
 
 
-def _define_public(views: Iterable[re.Match[str]], comments: bool) -> Iterator[str]:
+def _define_public(comments: bool) -> Iterator[str]:
     """A view that gets no comments need not be planned until a query uses it."""
-    for view in views:
+    for view in public_views():
         is_commented = comments and "." not in view["name"]
         yield f"CREATE VIEW {view['name']} {'' if is_commented else 'WITH (defer_binding)'} AS {view['query']}"
         yield from comments_of(view) if is_commented else ()
@@ -70,11 +55,8 @@ def as_script(store: Store) -> str:
         if not view["name"].startswith("audit."):
             statements.append(f"CREATE OR REPLACE VIEW {view['name']} AS {view['query']}")
             statements += () if "." in view["name"] else comments_of(view)
-    return (
-        f"-- The views after run {store.manifest.version}. Each run writes this anew.\n"
-        + ";\n".join(statements)
-        + ";\n"
-    )
+    heading = f"-- The views after run {store.manifest.version}. Each run writes this anew.\n"
+    return heading + "".join(f"{statement};\n" for statement in statements)
 
 
 def _execute(connection: "DuckDBPyConnection", statements: Iterable[str]) -> None:
@@ -132,9 +114,7 @@ def _rebuild(store: Store, target: Path, standing: Mapping[str, str]) -> dict[st
             shutil.copyfile(target, path)
         try:
             with duckdb.connect(path, config={**OFFLINE}) as connection:
-                _execute(
-                    connection, [*_define_stored(changed), *(() if standing else _define_public(public_views(), True))]
-                )
+                _execute(connection, [*_define_stored(changed), *(() if standing else _define_public(comments=True))])
                 connection.execute("CHECKPOINT")
         except duckdb.Error as error:
             raise OSError(str(error).splitlines()[0]) from None

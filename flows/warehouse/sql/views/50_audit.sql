@@ -1,10 +1,7 @@
 -- What the audits look at. A night sets the variable `since_run` to see only what is new; unset, it is everything.
 -- A built-in audit of single points runs once for each batch of them, and then `stored` holds that batch alone.
--- A workspace's own audit of readings runs once for each slice of the points, which the variable `points` lists.
 CREATE VIEW audit.new_bills AS
-FROM stored.bills
-WHERE run_id >= coalesce(getvariable('since_run'), 0)
-    AND (getvariable('points') ISNULL OR point IN getvariable('points')::VARCHAR[]);
+FROM stored.bills WHERE run_id >= coalesce(getvariable('since_run'), 0);
 
 -- The points and months whose interval readings have changed, and the last run that changed them.
 CREATE VIEW audit.new_months AS
@@ -65,19 +62,3 @@ SELECT invoice, point_id, kind, distribution_tariff, sale_tariff, 1 + coalesce(l
     greatest(covered_from, valid_from) AS date_from, least(covered_to, valid_to) AS date_to
 FROM audit.invoices JOIN stored.contracts USING (point_id)
 WHERE date_from <= date_to;
-
--- No more of `intervals` than those invoices can need.
-CREATE VIEW audit.intervals AS
-FROM main.intervals
-WHERE start >= coalesce(getvariable('since')::TIMESTAMPTZ, '-infinity')
-    AND (getvariable('points') ISNULL OR point IN getvariable('points')::VARCHAR[]);
-
--- The readings to look through: in a night those of its invoices, and otherwise all.
-CREATE VIEW audit.readings AS
-SELECT point, start, minutes, import_kwh FROM main.readings
-WHERE getvariable('since_run') ISNULL AND (getvariable('points') ISNULL OR point IN getvariable('points')::VARCHAR[])
-UNION ALL
-SELECT r.point, start, minutes, import_kwh FROM main.readings r
-JOIN (SELECT point, min(since) AS since, max(until) AS until FROM audit.invoices GROUP BY point) i ON i.point = r.point
-WHERE getvariable('since_run') NOTNULL AND start >= getvariable('since')::TIMESTAMPTZ AND start >= since AND start < until
-    AND (getvariable('points') ISNULL OR r.point IN getvariable('points')::VARCHAR[]);
