@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import billing, exports, ingest, nights, shapes
+from benchmarks import billing, exports, ingest, nights, receivables, shapes
 from benchmarks.measure import WORK, Row
 
 PARTS: dict[str, Callable[[Path, int], Iterator[Row]]] = {
@@ -18,6 +18,7 @@ PARTS: dict[str, Callable[[Path, int], Iterator[Row]]] = {
     "prosumers": shapes.prosumers_months,
     "growth": nights.growth,
     "history": nights.history,
+    "receivables": receivables.with_a_year_of_payments,
 }
 ASKED_FOR = {"huge-csv": ingest.huge_csv}  # it needs 25 GB of disk
 

@@ -71,8 +71,8 @@ def point(visit: Admitted) -> Response:
     tables = {name: visit.listed(name, f"{rows.format(name)} ORDER BY line DESC", id=wanted) for name in POINTS_TABLES}
     held = list_holds(visit, "point = $id", id=wanted)
     months = visit.workspace.sql(
-        """SELECT month AS "when", zone, sum(kwh) AS kwh FROM sales WHERE point = $id GROUP BY ALL HAVING sum(kwh) > 0
-        QUALIFY month > max(month) OVER () - INTERVAL 24 MONTHS""",
+        """SELECT month AS "when", zone, sum(kwh) AS kwh FROM sales WHERE point = $id
+        GROUP BY month, zone HAVING sum(kwh) > 0 QUALIFY month > max(month) OVER () - INTERVAL 24 MONTHS""",
         {"id": wanted},
     )
     charts = {"months": draw(months, "%m.%y"), "days": draw(_days(visit), "%d.%m")}

@@ -1,8 +1,7 @@
 """What the desk calls each column or field, and each code that stands in one."""
 
 from taryfa.flows.messages import message_in
-from taryfa.flows.messages.names import COMPONENTS, WAYS_OF_READING, ZONES
-from taryfa.flows.outputs.letters.account_page import ENTRY_KINDS
+from taryfa.flows.messages.names import COMPONENTS, ENTRY_KINDS, WAYS_OF_READING, ZONES
 
 LABELS = {
     "account": message_in("label", "Bank account"),

@@ -14,9 +14,9 @@ from taryfa.desk.guards import Admitted, Visit
 from taryfa.desk.listings import Listing
 from taryfa.desk.remedies import remedies_for
 from taryfa.flows.messages import Language
+from taryfa.flows.messages.disconnections import WHY as WHY_NOT_CUT_OFF
 from taryfa.flows.messages.holds import reason_in
 from taryfa.flows.messages.transfers import GROUNDS, WHY
-from taryfa.flows.outputs.reports.disconnections import WHY as WHY_NOT_CUT_OFF
 
 MOST_CANDIDATES = 3
 COUNTED = ("invoices", "corrections", "forecasts", "files_stored")

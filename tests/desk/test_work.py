@@ -150,7 +150,9 @@ def test_a_file_is_uploaded_billed_and_held_periods_lead_to_their_remedy(office,
     form.submit(
         {"save": "yes"}, files=[("files", ("../../luty*.csv", february)), ("files", ("zły.csv", b"a;b\n1;2\n"))]
     )
-    stored, refused = clerk.watch().rows("run")
+    page = clerk.watch()
+    assert page.causes == {}
+    stored, refused = page.rows("run")
     assert (stored, refused.split()[:2]) == ("luty_.csv wczytano 672", ["zły.csv", "odrzucono"])
     clerk.open("/runs").submit({"save": "yes"})
     assert "FV/2022/000003 Faktura B K/2 01.02.2022 28.02.2022 195,67 205,45" in clerk.watch().rows("run")
