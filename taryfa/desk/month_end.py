@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from copy import copy
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path, PureWindowsPath
@@ -73,7 +74,7 @@ def _keep(upload: UploadFile, folder: Path) -> Path:
 @routes.get("/runs")
 def runs(visit: Admitted) -> Response:
     query = 'SELECT run_id, command, actor, finished_at AS "at" FROM runs ORDER BY run_id DESC'
-    run = visit.desk.run
+    run = copy(visit.desk.run)  # it may end while the page is made
     effect = enumerate(run.effect.items() if run and run.effect else ())
     shown = {title: visit.listed(f"effect{at}", rows) for at, (title, rows) in effect if len(rows)}
     cause = said(run.error, visit.language) if run and run.error else ""
