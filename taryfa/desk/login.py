@@ -1,6 +1,6 @@
 """Logging in and out, and what users can change of their own."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.datastructures import FormData
@@ -10,9 +10,11 @@ from taryfa.desk.guards import Admitted, desk_of, read_form
 from taryfa.desk.listings import own_page
 from taryfa.desk.pages import render
 from taryfa.desk.sessions import COOKIE, new_token
-from taryfa.flows.jobs.users import User
 from taryfa.flows.messages import language, message
 from taryfa.flows.messages.refusals import Refusal
+
+if TYPE_CHECKING:
+    from taryfa.flows.jobs.users import User
 
 FORM_COOKIE = "taryfa_login"  # the login form's own token, as there is no session yet
 routes, own_routes = APIRouter(), APIRouter()
@@ -40,7 +42,7 @@ async def _posted(request: Request) -> FormData:
     return await read_form(request, request.cookies.get(FORM_COOKIE, ""))
 
 
-def _checked(request: Request, name: str, password: str) -> User:
+def _checked(request: Request, name: str, password: str) -> "User":
     desk, address = desk_of(request), request.client.host if request.client else ""
     if not desk.sessions.may_try(name, address):
         raise Refusal(message("Too many tries have failed. Wait a quarter of an hour."), argument="old")

@@ -4,10 +4,12 @@ import secrets
 import time
 from dataclasses import dataclass, field
 from threading import Lock
+from typing import TYPE_CHECKING
 
 from cachetools import TTLCache
 
-from taryfa.flows.jobs.users import User
+if TYPE_CHECKING:
+    from taryfa.flows.jobs.users import User
 
 COOKIE = "taryfa_session"
 IDLE_SECONDS, LONGEST_SECONDS = 3600, 12 * 3600
@@ -26,7 +28,7 @@ def now() -> float:
 
 @dataclass
 class Session:
-    user: User  # with the hash that was checked: once that changes, the session ends
+    user: "User"  # with the hash that was checked: once that changes, the session ends
     language: str
     started: float
     csrf: str = field(default_factory=new_token)
@@ -40,7 +42,7 @@ class Sessions:
         self._open: TTLCache[str, Session] = TTLCache(MOST_KEPT, IDLE_SECONDS, lambda: now())
         self._failures: TTLCache[tuple[str, str], int] = TTLCache(MOST_KEPT, FAILURES_KEPT_SECONDS, lambda: now())
 
-    def start(self, user: User, language: str) -> str:
+    def start(self, user: "User", language: str) -> str:
         with self._lock:
             self._open[token := new_token()] = Session(user, language, now())
         return token
