@@ -19,9 +19,9 @@ import polars as pl
 
 from taryfa import __version__
 from taryfa.flows.settings import FILE, Settings, load_settings
+from taryfa.flows.warehouse.compaction import compact
 from taryfa.flows.warehouse.lock import current_actor, locked
 from taryfa.flows.warehouse.migrations import migrate
-from taryfa.flows.warehouse.storage.compaction import compact
 from taryfa.flows.warehouse.storage.lineage import doubt_about, leave_mark
 from taryfa.flows.warehouse.storage.manifest import (
     FORMAT,
