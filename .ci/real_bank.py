@@ -44,6 +44,7 @@ TWO_STATEMENTS = [
 ]
 # The details of these entries have no amounts, or have them in francs, so each stays whole.
 KRONOR = ("2007-10-18", "-200000", "SEK", None, None, None)
+COPY = "camt/camt053.v8.xml"  # the transfer of camt053.v2.minimal.xml, with a reference, so it counts once
 
 # Each file's account, its entries, and a part of each of its notes.
 EXPECTED = {
@@ -92,7 +93,9 @@ def main(shared: Path) -> int:
     )
     if statement != report:
         faults["mt940/mt942.sta"].append("its keys are not those of the same transfers in mt940.sta")
-    faults["mt940/mt940.sta"] += check_stored([shared / "bank" / name for name in found], list(found.values()))
+    faults["mt940/mt940.sta"] += check_stored(
+        [shared / "bank" / name for name in found], [found[name] for name in found if name != COPY]
+    )
     for name, of_file in faults.items():
         for fault in of_file:
             print(f"{name}: {fault}")
