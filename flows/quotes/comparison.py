@@ -50,8 +50,8 @@ class Comparison:
             f"{write_some(groups)}{'' if is_one else words.say(', for {n} of the points', n=points)}: {reason}"
             for reason, groups, points in alike.rows()
         ]
-        lists = [(words.say("Not priced"), at_most(unpriced, most, words))]
-        lists += closing_lists(self.held, self.notes, most, words)
+        closing = closing_lists(self.held, self.notes, most, words)
+        lists = [(words.say("Not priced"), at_most(unpriced, most, words)), *closing]
         units = words.say("Amounts are in zł. Costs and savings include VAT.")
         return Report(words.say("Comparison"), lead, tables, answers, lists, units)
 
@@ -122,7 +122,7 @@ def _describe(row: Cells, now: Cells, words: Language) -> str:
         text += words.say(" with {kw} kW", kw=words.notation.number(row["contracted_power_kw"]))
     if row["meter_clock"]:
         text += words.say(" on the {clock} clock", clock=words.name(CLOCKS, row["meter_clock"]))
-    return text + words.say(" at the dynamic price") * (row["sale_tariff"] != now["sale_tariff"])
+    return text if row["sale_tariff"] == now["sale_tariff"] else text + words.say(" at the dynamic price")
 
 
 def _of_portfolio(found: Comparison, words: Language, most: int) -> Body:

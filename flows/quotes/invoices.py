@@ -11,7 +11,7 @@ import polars as pl
 
 from taryfa.flows.readers.files.cells import fold, quote
 from taryfa.flows.readers.files.sources import refusal
-from taryfa.flows.readers.ksef_invoices import Charge, is_xml, read_ksef_invoice
+from taryfa.flows.readers.ksef_invoices import Charge, Part, is_xml, read_ksef_invoice
 from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.readers.user_tables import read_choice, read_table
 from taryfa.tariff_tables.checks.schemas import find_faults
@@ -110,12 +110,7 @@ def _read_file(path: Path) -> list[Invoice]:
     if path.is_file() and is_xml(path):
         found = read_ksef_invoice(path)
         totals = found.totals if len(found.parts) == 1 else {}
-        return [
-            Invoice(
-                tuple(map(_read_charge, part.charges)), totals, *(part.days or (None, None)), part.point, found.number
-            )
-            for part in found.parts
-        ]
+        return [_read_part(part, totals, found.number) for part in found.parts]
     texts = read_table(path, INVOICE)
     if faults := find_faults(INVOICE, texts):
         raise InputError(faults)
@@ -139,6 +134,11 @@ def _read_rows(texts: pl.DataFrame, path: Path) -> Invoice:
     # An invoice may print subtotals; the last of each kind is its own.
     totals |= {line.component: line.net for line in lines if line.component in TOTALS}
     return Invoice(charged, totals, days[0], days[1], texts["point"][0], texts["invoice"][0])
+
+
+def _read_part(part: Part, totals: dict[str, Decimal], number: str) -> Invoice:
+    first, last = part.days or (None, None)
+    return Invoice(tuple(map(_read_charge, part.charges)), totals, first, last, part.point, number)
 
 
 def _read_charge(charge: Charge) -> Line:

@@ -62,13 +62,13 @@ def _run_audit(connection: "DuckDBPyConnection", query: str) -> pl.DataFrame:
 
     An audit that sets the variable `suspects` to null has found nothing to look into, and its rest is not even planned.
     """
-    *steps, last = connection.extract_statements(query) or [None]
+    statements = connection.extract_statements(query)
     connection.execute("SET VARIABLE suspects = true")
-    for step in steps:
+    for step in statements[:-1]:
         connection.execute(step)
-    if last is None or connection.sql("SELECT getvariable('suspects') ISNULL").fetchall() == [(True,)]:
+    if not statements or connection.sql("SELECT getvariable('suspects') ISNULL").fetchall() == [(True,)]:
         return FINDINGS.to_frame()
-    if (result := connection.sql(last)) is None:
+    if (result := connection.sql(statements[-1])) is None:
         raise ValueError("it does not end in a query")
     rows = pl.DataFrame(result.select("COLUMNS(*)::VARCHAR").pl())
     rows.columns = result.columns

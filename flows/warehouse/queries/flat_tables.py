@@ -137,4 +137,4 @@ def _schedules_on(day: date, terms: Mapping[str, Any], catalog: Catalog) -> Hour
         ]
     except TaryfaError:
         return None
-    return zones and (zones, sale, tuple(map("\n".join, zip(*own, strict=True))) or None)
+    return (zones, sale, tuple(map("\n".join, zip(*own, strict=True))) or None) if zones else None
