@@ -6,21 +6,16 @@ a batch at a time. What a killed command leaves in the journal, the next one sto
 
 import json
 import os
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import polars as pl
-from filelock import FileLock, Timeout
 
-from taryfa.flows.messages import message
-from taryfa.flows.messages.refusals import Refusal
-from taryfa.flows.warehouse.queries.database import refresh_database
-from taryfa.flows.warehouse.run import commit, require_workspace, start_run
+from taryfa.flows.delivery.holding import alone, committing
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.schemas.delivery import DELIVERIES
 
@@ -29,8 +24,6 @@ Attempt = Mapping[str, Any]  # a row of DELIVERIES, as far as it is known
 
 @dataclass(frozen=True)
 class Outbox:
-    """The workspace itself is held only for each commit, so a slow server never holds up billing."""
-
     workspace: Path
     command: str
 
@@ -51,15 +44,10 @@ class Outbox:
             os.fsync(file.fileno())
 
     def store(self, attempts: Sequence[Attempt]) -> None:
-        """In the warehouse, as a run of its own."""
-        if not attempts:
-            return
-        with start_run(self.workspace, self.command) as run:
-            now = datetime.now(UTC)
-            rows = [{"at": now, **each, "run_id": run.id} for each in attempts]
-            with run.changing() as store:
+        if attempts:
+            with committing(self.workspace, self.command, [each["state"] for each in attempts]) as store:
+                rows = [{"at": datetime.now(UTC), **each, "run_id": store.manifest.version} for each in attempts]
                 store.append("deliveries", pl.DataFrame(rows, schema=DELIVERIES.schema))
-            commit(run, {}, Counter(each["state"] for each in attempts))
 
     def store_journal(self) -> None:
         if not self.journal.exists():
@@ -75,16 +63,10 @@ class Outbox:
 
 @contextmanager
 def open_outbox(workspace: Path, command: str) -> Iterator[Outbox]:
-    """One at a time, or two commands would send the same."""
-    outbox = Outbox(require_workspace(workspace), command)
-    Store.open(outbox.workspace)  # a lost or a newer warehouse is refused before anything is touched
-    outbox.journal.parent.mkdir(exist_ok=True)
-    with ExitStack() as cleanup:
-        try:
-            cleanup.enter_context(FileLock(outbox.journal.with_suffix(".lock"), timeout=0))
-        except Timeout:
-            raise Refusal(message("Another command is sending from this workspace. Nothing was done.")) from None
-        cleanup.callback(refresh_database, outbox.workspace)
+    outbox = Outbox(workspace, command)
+    with alone(workspace, "send"):
         outbox.store_journal()
-        cleanup.callback(outbox.store_journal)
-        yield outbox
+        try:
+            yield outbox
+        finally:
+            outbox.store_journal()

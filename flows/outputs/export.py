@@ -2,19 +2,18 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import partial
 from itertools import chain, islice
-from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
 from taryfa.flows import arguments
-from taryfa.flows.arguments import Day, WrongCall, listed, parse_day, parse_ids, parse_month
+from taryfa.flows.arguments import Day, FilePath, Ids, Names, WrongCall, listed, parse_day, parse_ids, parse_month
 from taryfa.flows.messages import language
 from taryfa.flows.outputs.files import check_folder, file_stem, staged
 from taryfa.flows.outputs.invoices.document import Document
@@ -57,16 +56,16 @@ class Written(NamedTuple):
 
 def export(
     workspace: Path,
-    out: str | PathLike[str],
+    out: FilePath,
     format: str | None = None,
     *,
     month: Day | None = None,
     issued: Day | None = None,
-    bills: Iterable[str | int] | str | int | None = None,
-    points: Iterable[str] | str | None = None,
+    bills: Ids = None,
+    points: Names = None,
     readings: bool = False,
-    proposals: Iterable[str | int] | str | int | None = None,
-    customers: Iterable[str] | str | None = None,
+    proposals: Ids = None,
+    customers: Names = None,
     duplicate: bool = False,
     last: Day | None = None,
     statement: bool = False,
@@ -99,9 +98,7 @@ def export(
     store = Store.open(workspace)
     with staged(out) as folder:
         if statement:
-            written = list(
-                map(Written, write_accounts(workspace, selection.customers, parse_day(as_of), format, folder))
-            )
+            written = [*map(Written, write_accounts(workspace, selection.customers, parse_day(as_of), format, folder))]
         elif readings:
             written = _write_readings(store, selection, format, folder)
         elif format == "duckdb":

@@ -15,7 +15,7 @@ from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 
-VOLUME, SUMMARY_VOLUME = 25, 200  # points. Typst keeps what it has worked out for its last ten files
+VOLUME, SUMMARY_VOLUME = 25, 200  # points
 AnyPage = Page | AccountPage
 
 

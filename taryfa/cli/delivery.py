@@ -58,10 +58,14 @@ def show_deliveries(rows: "pl.DataFrame", format: Format = Format.table) -> None
             say(f"Would go: {len(due):,}.", "bold")
         for state, heading in KEPT.items():
             if len(kept := rows.filter(state=state)):
-                say(heading.format(len(kept)), "red")
-                for number, address, why in kept.head(MOST_SHOWN).select("number", "address", "why").rows():
-                    say(f"  {number}{f' to {address}' if address else ''}: {why}")
-                if len(kept) > MOST_SHOWN:
-                    say(f"  and {len(kept) - MOST_SHOWN:,} more")
+                list_numbers(heading.format(len(kept)), kept["number", "address", "why"], "red")
     if rows["needs_attention"].any():
         raise typer.Exit(NEEDS_ATTENTION)
+
+
+def list_numbers(heading: str, rows: "pl.DataFrame", style: str | None = "bold") -> None:
+    say(heading, style)
+    for row in rows.head(MOST_SHOWN).rows():
+        say("".join(f"  {cell}" for cell in row if cell))
+    if len(rows) > MOST_SHOWN:
+        say(f"  and {len(rows) - MOST_SHOWN:,} more; --format csv gives all")

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
+from taryfa.cli.delivery import list_numbers
 from taryfa.cli.options import DryRun, Format, FormatOption
 from taryfa.cli.rows import print_rows
 from taryfa.cli.running import WayOption, working_in
-from taryfa.cli.text import MOST_SHOWN, count, say
+from taryfa.cli.text import count, say
 
 if TYPE_CHECKING:
     import polars as pl
@@ -36,7 +37,7 @@ def send(
     ] = None,
     rejected: Annotated[bool, typer.Option("--rejected", help="Also try those that KSeF has rejected.")] = False,
     wait: Wait = 0,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would go, and reach nobody.")] = False,
+    dry_run: DryRun = False,
     format: FormatOption = Format.table,
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
@@ -46,7 +47,7 @@ def send(
         report = opened.ksef_send(numbers or None, rejected=rejected, wait=wait, dry_run=dry_run)
     if format == Format.table and dry_run:
         going = report.filter("is_changed")
-        _list(f"Would send {count(len(going), 'document')}.", going.select("number", "issue_date"))
+        list_numbers(f"Would send {count(len(going), 'document')}.", going.select("number", "issue_date"))
         report = report.filter(~report["is_changed"])
     _finish(report, format, shows_news=not dry_run)
 
@@ -77,7 +78,7 @@ def record(
 ) -> None:
     """Take the KSeF numbers of documents that another system has sent."""
     with working_in(workspace, prefect) as opened:
-        report = opened.ksef_record(file, dry_run=True) if dry_run else opened.ksef_record(file)
+        report = opened.ksef_record(file, dry_run=dry_run)
     if format != Format.table:
         print_rows(report, format)
         return
@@ -105,7 +106,7 @@ def _show_news(report: "pl.DataFrame") -> None:
         say(f"Sent {count(len(sent), 'document')}.", "bold")
     if len(accepted := report.filter("is_changed", state="accepted")):
         numbers = accepted.select("number", "trial_number" if is_trial else "ksef_number")
-        _list(f"KSeF accepted {count(len(accepted), 'document')}.", numbers)
+        list_numbers(f"KSeF accepted {count(len(accepted), 'document')}.", numbers)
     if not report["is_changed"].any():
         say("Nothing new.", "bold")
     numbered = report.filter(report["state"].is_in(["accepted", "recorded"]))
@@ -119,12 +120,4 @@ def _show_unsettled(report: "pl.DataFrame") -> None:
         if len(documents := report.filter(state=state)):
             style = "red" if documents["needs_attention"].any() else None
             reasons = documents.select("number", "why").drop_nulls()
-            _list(heading.format(count(len(documents), "document")), reasons, style)
-
-
-def _list(heading: str, rows: "pl.DataFrame", style: str | None = "bold") -> None:
-    say(heading, style)
-    for number, about in rows.head(MOST_SHOWN).rows():
-        say(f"  {number}  {about}")
-    if len(rows) > MOST_SHOWN:
-        say(f"  and {len(rows) - MOST_SHOWN:,} more; --format csv gives all")
+            list_numbers(heading.format(count(len(documents), "document")), reasons, style)

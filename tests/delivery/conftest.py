@@ -89,7 +89,7 @@ def billed(tmp_path_factory):
 
 @pytest.fixture
 def office(billed, tmp_path, monkeypatch):
-    monkeypatch.setattr("taryfa.flows.delivery.outbox.refresh_database", lambda workspace: None)
+    monkeypatch.setattr("taryfa.flows.delivery.holding.refresh_database", lambda workspace: None)
     workspace = Workspace(shutil.copytree(billed, tmp_path / "office"))
     workspace.resume()
     return workspace

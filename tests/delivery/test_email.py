@@ -69,7 +69,8 @@ def test_a_server_that_turns_us_away_is_told_and_loses_nothing(office, mailbox):
 def test_a_document_with_no_buyers_name_is_never_sent(office, mailbox):
     edit(office.path / "master/customers.csv", "Anna Łąka", "")
     send_totals(office, [("A", "2026-05-01", "2026-05-31", 100, "no")])
-    number = office.bill("2026-05", points="A", issue_date="2026-06-01").bills["number"].item()
+    office.bill("2026-05", points="A", issue_date="2026-06-01")
+    number = office.release(issue_date="2026-06-01").bills["number"].item()
     assert states(office.send(number)) == {number: "blocked"} and not mailbox.mails
 
 

@@ -36,11 +36,11 @@ def office(tmp_path_factory):
     edit(master / "contracts.csv", "moved,K2", "moved,K5")
     edit(master / "customers.csv", "Stara Nazwa", "Nowa Nazwa")
     workspace.backfill("2026-01", "2026-02", issue_date="2026-04-01")
-    if len(workspace.review()):
-        workspace.release(issue_date="2026-04-01")
+    workspace.release(issue_date="2026-04-01")
 
     edit(master / "prices.csv", f"{LONG_ID},2026-01-01,energy,0.50", f"{LONG_ID},2026-01-01,energy,0.40")
     workspace.backfill("2026-02", issue_date="2026-04-02")
+    workspace.release(issue_date="2026-04-02")
     return workspace
 
 

@@ -46,7 +46,7 @@ def billed(tmp_path_factory):
 
 def _copy(source, tmp_path, monkeypatch):
     for user in (
-        "taryfa.flows.delivery.ksef.exchange",
+        "taryfa.flows.delivery.holding",
         "taryfa.flows.jobs.running",
         "taryfa.flows.warehouse.queries.database",
     ):

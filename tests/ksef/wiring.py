@@ -27,7 +27,7 @@ def send_and_collect(workspace, token, pipe):
 
     os.environ["TARYFA_KSEF_TOKEN"] = token
     patch = pytest.MonkeyPatch()
-    patch.setattr("taryfa.flows.delivery.ksef.exchange.refresh_database", lambda workspace: None)
+    patch.setattr("taryfa.flows.delivery.holding.refresh_database", lambda workspace: None)
     lead_to(answer, patch)
     sending.ksef_send(Path(workspace))
     collecting.ksef_status(Path(workspace))

@@ -3,8 +3,8 @@
 import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from ksef_client import models, openapi_models
 from ksef_client.services.sessions import BatchSessionHandle
@@ -21,14 +21,12 @@ NOT_OPEN = 21180
 NEVER_WHOLE = {21157, 21205, 21208}  # a part is cut short, or missing, or the time for the upload ran out
 
 
-@dataclass(frozen=True)
-class Status:
+class Status(NamedTuple):
     code: int
     words: str
 
 
-@dataclass(frozen=True)
-class Answer:
+class Answer(NamedTuple):
     """What KSeF says of one file."""
 
     status: Status
@@ -47,10 +45,8 @@ class Api:
 
     def open_batch(self, files: Mapping[str, bytes]) -> BatchSessionHandle:
         """This declares the archive and sends none of it, so a session whose answer is lost just lapses."""
-        archive, workflow = (
-            build_zip(dict(files)),
-            BatchSessionWorkflow(self._client.sessions, self._client.http_client),
-        )
+        archive = build_zip(dict(files))
+        workflow = BatchSessionWorkflow(self._client.sessions, self._client.http_client)
 
         def request(access: str) -> BatchSessionHandle:
             key = self._client.security.get_public_key_certificate("SymmetricKeyEncryption")

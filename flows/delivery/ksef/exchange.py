@@ -1,22 +1,18 @@
 """One `ksef` command's hold on a workspace: its lock, its logins, and the commits that it makes as it goes."""
 
 import logging
-from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from filelock import FileLock, Timeout
-
 from taryfa.flows.credentials import require_ksef_client
+from taryfa.flows.delivery.holding import alone, committing
 from taryfa.flows.delivery.ksef.states import Report, States, as_report, read_states
 from taryfa.flows.outputs.tax.ksef_duty import find_late
 from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.warehouse.events import Event, add_events
-from taryfa.flows.warehouse.queries.database import refresh_database
-from taryfa.flows.warehouse.run import commit, require_workspace, start_run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.events import PRODUCTION
@@ -33,8 +29,6 @@ log = logging.getLogger("taryfa")
 
 @dataclass
 class Exchange:
-    """The workspace itself is held only for each commit, so a slow KSeF never holds up billing."""
-
     workspace: Path
     command: str
     settings: Settings
@@ -81,28 +75,17 @@ class Exchange:
         return report
 
     def note(self, events: Sequence[Event]) -> None:
-        """Commit, as a run of its own."""
         if not events:
             return
-        with start_run(self.workspace, self.command) as run:
-            with run.changing() as store:
-                add_events(store, events, self.environment)
-            commit(run, {"environment": self.environment}, Counter(event.kind for event in events))
+        kinds = [event.kind for event in events]
+        with committing(self.workspace, self.command, kinds, environment=self.environment) as store:
+            add_events(store, events, self.environment)
         self._states.clear()
         self.changed.update(event.document_id for event in events)
 
 
 @contextmanager
 def open_exchange(workspace: Path, command: str) -> Iterator[Exchange]:
-    """One at a time: a second command would take the first one's open batch for one that a crash has left."""
-    workspace = require_workspace(workspace)
     settings = load_settings(workspace)
-    Store.open(workspace)  # a lost or a newer warehouse is refused before anything is touched
-    (workspace / "warehouse").mkdir(exist_ok=True)
-    with ExitStack() as cleanup:
-        try:
-            cleanup.enter_context(FileLock(workspace / "warehouse" / "ksef.lock", timeout=0))
-        except Timeout:
-            raise TaryfaError("Another `taryfa ksef` command is at work in this workspace. Nothing was done.") from None
-        cleanup.callback(refresh_database, workspace)
+    with alone(workspace, "ksef"), ExitStack() as cleanup:
         yield Exchange(workspace, command, settings, cleanup, settings.ksef.environment or PRODUCTION)

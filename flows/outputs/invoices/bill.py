@@ -7,9 +7,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Literal, NamedTuple, Self
 
-from taryfa.flows.outputs.pages.layout import one_line as one_line
-from taryfa.flows.outputs.pages.parties import POLAND as POLAND
-from taryfa.flows.outputs.pages.parties import Party as Party
+from taryfa.flows.outputs.pages.parties import Party
 from taryfa.tariff_tables.vocabulary import COMPONENTS, ZONES
 
 Kind = Literal["invoice", "correction", "forecast"]

@@ -1,13 +1,12 @@
 """From the ledger's rows to bills."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from decimal import Decimal
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
-from taryfa.flows.outputs.invoices.bill import ZERO, Amounts, Bill, Credit, Fact, Item, Line
+from taryfa.flows.outputs.invoices.bill import ZERO, Amounts, Bill, Credit, Fact, Line
 from taryfa.flows.outputs.invoices.tariff_facts import Terms
 from taryfa.flows.outputs.invoices.usage import read_usage
 from taryfa.flows.outputs.pages.layout import one_line
@@ -16,7 +15,6 @@ from taryfa.flows.warehouse.ledger import rows_of
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.catalog.catalog import Tariff
 from taryfa.tariff_tables.tables.identifiers import bare_nip
-from taryfa.tariff_tables.vocabulary import ONE_OFFS
 
 Record = dict[str, Any]
 
@@ -28,35 +26,36 @@ OF_HEAD = (
 )
 OF_LINE = Line._fields[1:-1]  # between its item and its excise rates
 # What a line's item and excise rates follow from. Most lines have it in common with many others.
-OF_CHARGE = ("runs", "month", "component", "tariff", "zone", "variant", "tariff_group", "date_from", "date_to")
+OF_CHARGE = ("month", "component", "tariff", "zone", "variant", "tariff_group", "date_from", "date_to")
 INVOICE = pl.coalesce("corrects", "bill_id").alias("invoice")
 
 
 def load_bills(store: Store, keys: pl.DataFrame, terms: Terms, printed: pl.DataFrame) -> dict[int, list[Bill]]:
     """By document. `keys` has every invoice with all its corrections; the `printed` get charts and credit."""
     heads = terms.of_contracts(rows_of(store, "bills", keys)).with_columns(INVOICE).sort("bill_id")
-    lines = _read_lines(store, heads, terms)
-    vat = _by_bill(rows_of(store, "bill_vat", heads).sort("vat_rate", descending=True))
-    facts = _by_bill(rows_of(store, "bill_facts", heads))
+    lines = rows_of(store, "bill_lines", heads).sort("date_from", "line_no")
+    cells = lines.select("bill_id", pl.col(OF_CHARGE).name.prefix("of_"), *OF_LINE).rows_by_key("bill_id")
+    vat = rows_of(store, "bill_vat", heads).sort("vat_rate", descending=True).rows_by_key("bill_id", named=True)
+    facts = rows_of(store, "bill_facts", heads).rows_by_key("bill_id", named=True)
     charted = heads.join(printed.filter(pl.col("document_id").is_unique()), on="bill_id", how="semi")
     usage = read_usage(store, charted) if len(charted) else {}
     credits = _read_credits(store, heads) if len(printed) else {}
     earlier: dict[int, list[Bill]] = defaultdict(list)
-    tariffs: dict[int, dict[str, Tariff]] = defaultdict(dict)  # a correction may take back a tariff that is gone
+    runs: dict[int, tuple[int, ...]] = defaultdict(tuple)  # that issued an invoice and its corrections so far
     by_document = defaultdict(list)
     for head in map(as_printable, heads.iter_rows(named=True)):
         bill_id, invoice = head["bill_id"], head["invoice"]
-        tariffs[invoice] |= terms.catalog(head["run_id"]).tariffs
+        runs[invoice] += (head["run_id"],)
         bill = _make_bill(
             head,
-            tariffs[invoice],
+            terms.tariffs(runs[invoice]),
             terms,
-            lines=lines[bill_id],
-            by_vat_rate={row["vat_rate"]: Amounts(row["net"], row["vat"]) for row in vat[bill_id]},
+            lines=_make_lines(cells.get(bill_id, []), runs[invoice], terms),
+            by_vat_rate={row["vat_rate"]: Amounts(row["net"], row["vat"]) for row in vat.get(bill_id, ())},
             earlier=tuple(earlier[invoice]),
             usage=usage.get(bill_id, {}),
             credits=credits.get(bill_id, ()),
-            facts=[_fact(as_printable(row)) for row in facts[bill_id]],
+            facts=[_fact(as_printable(row)) for row in facts.get(bill_id, ())],
         )
         earlier[invoice].append(bill)
         by_document[head["document_id"]].append(bill)
@@ -72,13 +71,6 @@ def party_of(row: Record, role: str) -> Party:
     nip, country = row[f"{role}_nip"], (row.get(f"{role}_country") or POLAND).upper()
     nip = bare_nip(nip) if nip and country == POLAND else nip
     return Party(row[f"{role}_name"], nip, row[f"{role}_address"], country, row.get(f"{role}_internal_id"))
-
-
-def _by_bill(rows: pl.DataFrame) -> dict[int, list[Record]]:
-    grouped = defaultdict(list)
-    for row in rows.iter_rows(named=True):
-        grouped[row["bill_id"]].append(row)
-    return grouped
 
 
 def _read_credits(store: Store, heads: pl.DataFrame) -> dict[int, list[Credit]]:
@@ -124,37 +116,8 @@ def _fact(row: Record) -> Fact:
     return Fact(row["fact"], row["meter"], row["zone"], *days, row["value"] or ZERO, row["text"])
 
 
-def _read_lines(store: Store, heads: pl.DataFrame, terms: Terms) -> dict[int, list[Line]]:
-    """Each bill's, in the order in which they are printed."""
-    rows = rows_of(store, "bill_lines", heads).join(_runs_so_far(heads), on="bill_id")
-    rows = rows.with_row_index("charge").with_columns(pl.min("charge").over(OF_CHARGE))
-    charges = {row["charge"]: _describe_charge(row, terms) for row in rows.unique("charge").iter_rows(named=True)}
-    orders = sorted({item.order() for item, _ in charges.values()})
-    places = {order: place for place, order in enumerate(orders)}
-    place = pl.col("charge").replace_strict({key: places[item.order()] for key, (item, _) in charges.items()})
-    lines = defaultdict(list)
-    if charges:
-        in_order = rows.sort("bill_id", place, "date_from", "line_no")
-        for bill_id, charge, *own in in_order.select("bill_id", "charge", *OF_LINE).iter_rows():
-            item, excise_rates = charges[charge]
-            lines[bill_id].append(Line._make((item, *own, excise_rates)))
-    return lines
-
-
-def _runs_so_far(heads: pl.DataFrame) -> pl.DataFrame:
-    """For each bill, the `runs` that issued its invoice and the corrections up to itself, as ids between spaces."""
-    family = heads.select("bill_id", "invoice").join(heads.select("invoice", "run_id", other="bill_id"), on="invoice")
-    so_far = family.filter(pl.col("other") <= pl.col("bill_id")).sort("other")
-    return so_far.group_by("bill_id").agg(runs=pl.col("run_id").cast(pl.String).str.join(" "))
-
-
-def _describe_charge(row: Record, terms: Terms) -> tuple[Item, tuple[Decimal, ...]]:
-    """Its item and its excise rates. A correction may take back a tariff that only an earlier run knew."""
-    name, runs = row["tariff"], [*map(int, row["runs"].split())]
-    known = (terms.catalog(run_id).tariffs.get(name) for run_id in reversed(runs))
-    tariff = next(filter(None, known), None)
-    side = "other" if row["component"] in ONE_OFFS or tariff is None else tariff.side
-    item = Item(side, row["month"], row["component"], name, row["zone"], one_line(row["variant"] or ""))
-    days = (row["date_from"], row["date_to"]) if row["component"] == "energy" else ()
-    excise = {terms.excise(runs[-1], name, row["tariff_group"], day) for day in days}
-    return item, tuple(sorted(rate for rate in excise if rate is not None))
+def _make_lines(rows: Sequence[tuple[Any, ...]], runs: tuple[int, ...], terms: Terms) -> list[Line]:
+    """In the order in which they are printed. Each row has `OF_CHARGE`, and then `OF_LINE`."""
+    charges = [(terms.charge(runs, *row[: len(OF_CHARGE)]), row[len(OF_CHARGE) :]) for row in rows]
+    charges.sort(key=lambda each: each[0].order)
+    return [Line._make((charge.item, *own, charge.excise_rates)) for charge, own in charges]

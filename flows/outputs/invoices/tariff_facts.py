@@ -1,32 +1,34 @@
 """What a document says of tariffs and contracts, from the tables that its bill's run used."""
 
-from datetime import date
 from decimal import Decimal
+from functools import cache
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from taryfa.flows.outputs.invoices.bill import Item
 from taryfa.flows.outputs.pages.layout import one_line
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master, versions_by_run
-from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.tariff_tables.vocabulary import UNITS
+from taryfa.tariff_tables.catalog.catalog import Tariff
+from taryfa.tariff_tables.vocabulary import ONE_OFFS, UNITS
 
-Labels = dict[str, dict[str, str]]  # by zone and language
 TABLES = ("contracts", "customers")
+
+
+class Charge(NamedTuple):
+    item: Item
+    order: tuple[Any, ...]
+    excise_rates: tuple[Decimal, ...]  # in zł/MWh, on its first day and its last
 
 
 class Terms:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._versions = {store.manifest.version: current_versions(store), **versions_by_run(store)}
-        self._catalogs: dict[int, Catalog] = {}
-        self._labels: dict[tuple[object, ...], Labels] = {}
-        self._excise: dict[tuple[int, str, str, date], Decimal | None] = {}
-
-    def catalog(self, run_id: int) -> Catalog:
-        if run_id not in self._catalogs:
-            self._catalogs[run_id] = read_catalog(self._store, self._versions[run_id])
-        return self._catalogs[run_id]
+        self.catalog = cache(lambda run_id: read_catalog(store, self._versions[run_id]))
+        self.tariffs, self.charge = cache(self._tariffs), cache(self._charge)
+        self.zone_labels = cache(self._zone_labels)
 
     def of_contracts(self, bills: pl.DataFrame) -> pl.DataFrame:
         """With each contract's `valid_from`, `valid_to` and `remote_reading`, and `recipient_internal_id`."""
@@ -44,24 +46,26 @@ class Terms:
             parts.append(joined.join(units, on="recipient", how="left"))
         return pl.concat(parts).collect()
 
-    def zone_labels(self, run_id: int, *tariffs: str | None) -> Labels:
-        if (key := (run_id, *tariffs)) not in self._labels:
-            catalog = self.catalog(run_id)
-            self._labels[key] = {
-                zone: {language: one_line(label) for language, label in labels.items()}
-                for tariff in tariffs
-                if tariff and tariff in catalog.tariffs
-                for zone, labels in catalog.zone_labels(tariff).items()
-            }
-        return self._labels[key]
+    def _tariffs(self, runs: tuple[int, ...]) -> dict[str, Tariff]:
+        """A correction may take back a tariff that only an earlier run knew."""
+        return {name: tariff for run_id in runs for name, tariff in self.catalog(run_id).tariffs.items()}
 
-    def excise(self, run_id: int, tariff: str, group: str, day: date) -> Decimal | None:
-        """The excise on electricity in zł/MWh, or None where the tables give none."""
-        if (key := (run_id, tariff, group, day)) not in self._excise:
-            catalog = self.catalog(run_id)
-            terms = catalog.group(tariff, group)
-            charge = catalog.figure("excise", day, catalog.facts(tariff, group, {})) if terms else None
-            self._excise[key] = (
-                charge.rate * UNITS[charge.unit].in_pln * 1000 if charge and charge.rate is not None else None
-            )
-        return self._excise[key]
+    def _zone_labels(self, run_id: int, *tariffs: str | None) -> dict[str, dict[str, str]]:
+        """By zone and language."""
+        catalog = self.catalog(run_id)
+        return {
+            zone: {language: one_line(label) for language, label in labels.items()}
+            for tariff in tariffs
+            if tariff and tariff in catalog.tariffs
+            for zone, labels in catalog.zone_labels(tariff).items()
+        }
+
+    def _charge(self, runs: tuple[int, ...], *cells: Any) -> Charge:
+        month, component, name, zone, variant, group, *days = cells
+        tariff, catalog = self.tariffs(runs).get(name), self.catalog(runs[-1])
+        side = "other" if component in ONE_OFFS or tariff is None else tariff.side
+        item, rates = Item(side, month, component, name, zone, one_line(variant or "")), set()
+        if component == "energy" and catalog.group(name, group):
+            duties = (catalog.figure("excise", day, catalog.facts(name, group, {})) for day in days)
+            rates = {each.rate * UNITS[each.unit].in_pln * 1000 for each in duties if each and each.rate is not None}
+        return Charge(item, item.order(), tuple(sorted(rates)))

@@ -11,7 +11,7 @@ import typst
 
 from taryfa.flows.outputs.pages.markup import TEMPLATES
 
-AT_ONCE = 25  # pieces, which then share their fonts
+AT_ONCE = 8  # pieces, which then share their fonts. Typst keeps its work on the last ten files
 
 
 @dataclass(frozen=True)

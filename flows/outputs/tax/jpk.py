@@ -20,6 +20,7 @@ from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.tariff_tables.tables.identifiers import bare_nip
 
 Element = etree._Element
 
@@ -61,7 +62,7 @@ def write_jpk(
         ),
         E.Podmiot1(
             E.OsobaNiefizyczna(
-                E.NIP(_digits(seller.nip)), E.PelnaNazwa(one_line(seller.name or "")[:240]), E.Email(email)
+                E.NIP(bare_nip(seller.nip or "")), E.PelnaNazwa(one_line(seller.name or "")[:240]), E.Email(email)
             ),
             rola="Podatnik",
         ),
@@ -76,16 +77,15 @@ def write_jpk(
 
 def _with_marks(store: Store, settings: Settings, register: pl.DataFrame) -> pl.DataFrame:
     """The `mark` of a document with no KSeF number: DI if it is to get one, and BFK if it was issued outside KSeF."""
-    own = store.scan("documents").filter(pl.col("number").is_in(register["number"].implode()))
     is_business = pl.col("buyer_nip").fill_null("") != ""
-    is_awaited = pl.col("number").is_in(find_unsent(store, settings)["number"].implode())
-    is_awaited |= goes_to_ksef(settings) & ~is_business
-    related = scan_master(store, current_versions(store), "customers").select("customer", "related")
-    untaxed = store.scan("bills").select("document_id", "untaxed").drop_nulls()
-    marks = own.filter(pl.col("is_older").ne_missing(True)).join(related, on="customer", how="left")
-    mark = pl.when(is_awaited).then(pl.lit("DI")).otherwise(pl.lit("BFK"))
-    marks = marks.join(untaxed, on="document_id", how="left").select("number", "related", "untaxed", mark=mark)
-    marked = register.drop("untaxed", strict=False).join(marks.collect(), "number", "left", maintain_order="left")
+    is_unsent = pl.col("number").is_in(find_unsent(store, settings)["number"].implode())
+    awaited = store.scan("documents").filter(is_unsent | (goes_to_ksef(settings) & ~is_business)).select("number")
+    related = scan_master(store, current_versions(store), "customers").filter("related").select("customer")
+    is_awaited = pl.col("number").is_in(awaited.collect().to_series().implode())
+    marked = register.with_columns(
+        mark=pl.when(is_awaited).then(pl.lit("DI")).otherwise(pl.lit("BFK")),
+        related=pl.col("customer").is_in(related.collect().to_series().implode()),
+    )
     doubtful = marked.filter(pl.col("ksef_number").is_null(), is_business | (pl.col("mark") == "DI"))
     for (name,), rows in doubtful.unique("number", maintain_order=True).group_by("mark", maintain_order=True):
         log.warning(WARNINGS[name].format(count=len(rows), number=rows["number"][0]))
@@ -112,7 +112,7 @@ def _sale(place: int, rows: Sequence[Mapping[str, Any]]) -> Element:
     head = rows[0]
     country, tax_id = head["buyer_country"] or POLAND, one_line(head["buyer_nip"] or "")
     prefix = VAT_PREFIXES.get(country, country)
-    tax_id = _digits(tax_id) if country == POLAND else tax_id.replace(" ", "").removeprefix(prefix)[:50]
+    tax_id = bare_nip(tax_id) if country == POLAND else tax_id.replace(" ", "").removeprefix(prefix)[:50]
     sale: Element = E.SprzedazWiersz(
         E.LpSprzedazy(str(place)),
         *([E.KodKrajuNadaniaTIN(prefix)] if tax_id and country != POLAND else []),
@@ -121,7 +121,7 @@ def _sale(place: int, rows: Sequence[Mapping[str, Any]]) -> Element:
         E.DowodSprzedazy(one_line(head["number"])),
         E.DataWystawienia(str(head["issue_date"])),
         *([E.DataSprzedazy(str(head["sold_on"]))] if head["sold_on"] != head["issue_date"] else []),
-        E.NrKSeF(head["ksef_number"]) if head["ksef_number"] else E(head["mark"] or "BFK", "1"),
+        E.NrKSeF(head["ksef_number"]) if head["ksef_number"] else E(head["mark"], "1"),
         *([E.TP("1")] if head["related"] else []),
     )
     for percents, net, vat in [((0,), UNTAXED[head["untaxed"]], None)] if head["untaxed"] else FIELDS:
@@ -133,7 +133,3 @@ def _sale(place: int, rows: Sequence[Mapping[str, Any]]) -> Element:
 
 def _sum(amounts: Sequence[Decimal] | pl.Series) -> str:
     return f"{sum(amounts, Decimal(0)):.2f}"
-
-
-def _digits(nip: str | None) -> str:
-    return re.sub("[^0-9]", "", nip or "")

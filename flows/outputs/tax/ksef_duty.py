@@ -38,17 +38,13 @@ def is_ksef_in_use(store: Store, settings: Settings) -> bool:
 
 def read_ksef_numbers(store: Store) -> pl.DataFrame:
     """Each `document_id` that has a `ksef_number`. The files that were sent are not read."""
-    return _scan_numbers(store).unique("document_id").collect()
-
-
-def _scan_numbers(store: Store) -> pl.LazyFrame:
-    return store.scan("events").select("document_id", "ksef_number").drop_nulls()
+    return store.scan("events").select("document_id", "ksef_number").drop_nulls().unique("document_id").collect()
 
 
 def find_unsent(store: Store, settings: Settings) -> pl.DataFrame:
     """The documents that must have a KSeF number and have none yet, each with its `due_by` and `state`."""
     documents = store.scan("documents")
-    due = documents.filter(is_due_in_ksef(settings)).join(_scan_numbers(store), on="document_id", how="anti")
+    due = documents.filter(is_due_in_ksef(settings)).join(read_ksef_numbers(store).lazy(), on="document_id", how="anti")
     unsent = due.select("document_id", "number", "customer", "issue_date", "gross", "corrects").collect()
     latest = progress(store.scan("events").join(unsent.lazy(), on="document_id", how="semi"), PRODUCTION)
     waiting = pl.when(pl.col("corrects").is_in(unsent["document_id"].implode())).then(pl.lit("waiting"))
