@@ -13,8 +13,8 @@ from taryfa.flows.jobs.running import call, finish
 from taryfa.flows.outcome import Outcome, read_outcome
 from taryfa.flows.readers.banks.summary import StatementSummary
 from taryfa.flows.readers.files.given import Given, as_files
+from taryfa.flows.readers.formats import find_files
 from taryfa.flows.readers.inspection import inspect_file
-from taryfa.flows.readers.meters.formats import find_files
 from taryfa.flows.readers.meters.summary import Summary
 from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.settings import load_settings

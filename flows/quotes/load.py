@@ -12,8 +12,8 @@ import polars as pl
 from taryfa.flows.quotes.notes import write_some
 from taryfa.flows.quotes.terms import POINT_ID
 from taryfa.flows.readers.files.given import Given, as_files
+from taryfa.flows.readers.formats import Batch, find_files, read_meter_file
 from taryfa.flows.readers.meters.batches import UNNAMED, Edition
-from taryfa.flows.readers.meters.formats import Batch, find_files, read_meter_file
 from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.flows.readers.meters.remarks import list_remarks
 from taryfa.flows.warehouse.readings.intake import split_into_months

@@ -14,7 +14,7 @@ from taryfa.flows.quotes.load import Sources
 from taryfa.flows.quotes.terms import Tariffs, read_terms
 from taryfa.flows.quotes.verdicts import Checked, Verdict, Verdicts
 from taryfa.flows.quotes.verifying import check_on_terms
-from taryfa.flows.readers.meters.formats import find_files
+from taryfa.flows.readers.formats import find_files
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.tariff_tables.vocabulary import COMPONENTS
 from taryfa.transforms.analysis.differences import TOTALS

@@ -6,8 +6,8 @@ from pathlib import Path
 from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.banks.statements import is_statement, read_statement
 from taryfa.flows.readers.banks.summary import StatementSummary
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.flows.readers.meters.batches import UNNAMED
-from taryfa.flows.readers.meters.formats import read_meter_file
 from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.flows.readers.meters.summary import Summary, summarise
 

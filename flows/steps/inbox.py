@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.readers.files.sources import is_open_for_writing, reading
-from taryfa.flows.readers.meters.formats import find_files
+from taryfa.flows.readers.formats import find_files
 from taryfa.flows.warehouse.run import Run
 
 FILED = ("stored", "refused")

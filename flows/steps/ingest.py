@@ -14,7 +14,7 @@ from taryfa.flows.progress import track
 from taryfa.flows.readers.banks.statements import is_statement, read_statement
 from taryfa.flows.readers.files.hashes import hashing
 from taryfa.flows.readers.files.sources import file_size
-from taryfa.flows.readers.meters.formats import read_meter_file
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.warehouse.points import known_points, save_points
 from taryfa.flows.warehouse.readings.intake import Intake, Part

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from taryfa.flows.readers.meters.formats import read_meter_file
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.tariff_tables.faults import InputError
 
 POINT = "590243000000012345"

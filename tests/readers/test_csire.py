@@ -5,8 +5,8 @@ from itertools import permutations
 
 import pytest
 
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.flows.readers.meters.batches import Edition, Profile, Void
-from taryfa.flows.readers.meters.formats import read_meter_file
 from taryfa.flows.readers.meters.summary import summarise
 from taryfa.transforms.schemas.meter_data import Quality
 from tests.readers.files import OTHER, POINT, csire, csire_product, csire_record, read, refusal, save, utc, zipped

@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from taryfa.flows.readers.meters.formats import read_meter_file
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.flows.readers.meters.mapping import Mapping
 from tests.readers.files import (
     OTHER,

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 from taryfa.cli.inspect import inspect
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.encodings import encoding_of
-from taryfa.flows.readers.meters.formats import find_files
+from taryfa.flows.readers.formats import find_files
 from taryfa.tariff_tables.faults import InputError
 from tests.readers.files import POINT, csire, plain, plain_rows, read, refusal, save, tauron_chart, zipped
 

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from taryfa.flows.readers.meters.formats import Batch, read_meter_file
+from taryfa.flows.readers.formats import Batch, read_meter_file
 from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.flows.readers.meters.summary import summarise
 from taryfa.flows.readers.user_tables import read_table

@@ -11,8 +11,8 @@ from contextlib import suppress
 import pytest
 
 from taryfa.flows.readers.banks.mapping import BankMapping
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.flows.readers.inspection import inspect_file
-from taryfa.flows.readers.meters.formats import read_meter_file
 from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.schemas.declaring import checking_frames
 from tests.readers import statements, test_portals

@@ -11,8 +11,8 @@ import pytest
 from pydantic import ValidationError
 
 from taryfa.flows.readers.files import text
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.flows.readers.meters import spill
-from taryfa.flows.readers.meters.formats import read_meter_file
 from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.transforms.schemas.meter_data import INTERVALS, Quality
 from tests.readers.files import (

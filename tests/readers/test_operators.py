@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from taryfa.flows.readers.meters.formats import read_meter_file
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.transforms.schemas.meter_data import Quality
 from tests.readers.files import (
     OTHER,

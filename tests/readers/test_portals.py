@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 from pydantic import ValidationError
 
-from taryfa.flows.readers.meters.formats import read_meter_file
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.transforms.schemas.meter_data import Quality
 from tests.readers.files import OTHER, POINT, counting, read, refusal, save, table, timed, utc, workbook

@@ -14,7 +14,6 @@ from taryfa.flows.readers.banks.amounts import DIRECTIONS, USUAL, Money, read_am
 from taryfa.flows.readers.banks.descriptions import Description, read_labelled
 from taryfa.flows.readers.banks.grids import Grid, text_rows
 from taryfa.flows.readers.banks.transfers import Page, Transfer
-from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import clean, fold, read_id, rounded_id
 from taryfa.flows.readers.files.dates import read_date
@@ -22,6 +21,7 @@ from taryfa.flows.readers.files.sheets import Row, cut_number
 from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.files.text import whole_text
 from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.meters.columns import Cells
 from taryfa.flows.readers.meters.stamps import day_of, to_wall
 from taryfa.transforms.receivables.transfers import ZLOTY
 

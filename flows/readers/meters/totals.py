@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import MISSING, CellError, squash
 from taryfa.flows.readers.files.sheets import Header, Sheet
 from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.columns import Cells
 from taryfa.flows.readers.meters.layouts import PLAIN
 from taryfa.flows.readers.meters.registers import read_register, read_zone
 from taryfa.flows.readers.meters.stamps import DAY, IMPLAUSIBLE, Stamp, day_of, to_wall

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from statistics import median
 
-from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files.cells import CellError, clean, quote, squash
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Batch
 from taryfa.flows.readers.meters.clock_changes import place
+from taryfa.flows.readers.meters.columns import Cells, Columns
 from taryfa.flows.readers.meters.layouts import LOOK_LIKE_ENDS, Layout, mapped_layout
 from taryfa.flows.readers.meters.lengths import are_days_apart, lengths_of
 from taryfa.flows.readers.meters.mapping import Mapping

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
-from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files.cells import CellError, clean
 from taryfa.flows.readers.files.json_files import dig, records, text_of
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.clock_changes import hours_in, place, span_of
+from taryfa.flows.readers.meters.columns import Cells, Columns
 from taryfa.flows.readers.meters.lengths import QUARTER
 from taryfa.flows.readers.meters.operators.tracks import group_rows
 from taryfa.flows.readers.meters.stamps import DAY, HOUR, Stamp, day_of, instants, never_was, read_time

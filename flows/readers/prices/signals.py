@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from taryfa.flows.readers.columns import Columns
 from taryfa.flows.readers.files.cells import CellError, clean, squash
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.columns import Columns
 from taryfa.flows.readers.meters.layouts import Layout
 from taryfa.flows.readers.meters.stamps import HOUR, MICROSECONDS, show
 from taryfa.flows.readers.prices.market import place_stamps

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple
 
-from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import CellError, quote
 from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.files.xml_files import Element, elements, line_of, name_of, text_at
 from taryfa.flows.readers.meters.batches import Context, Edition, Profile
+from taryfa.flows.readers.meters.columns import Cells
 from taryfa.flows.readers.meters.operators.tracks import Series, Track
 from taryfa.flows.readers.meters.stamps import WARSAW, instants, never_was
 from taryfa.transforms.schemas.meter_data import Quality

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from taryfa.flows.readers.columns import Columns
 from taryfa.flows.readers.files.cells import squash
 from taryfa.flows.readers.files.sheets import Header
+from taryfa.flows.readers.meters.columns import Columns
 from taryfa.flows.readers.meters.lengths import QUARTER
 from taryfa.flows.readers.meters.operators.tracks import Series, Track, from_wall_clock, wall_times
 from taryfa.flows.readers.meters.stamps import DAY, HOUR

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files.cells import fold, quote, squash
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import PPE_CODE, Context
+from taryfa.flows.readers.meters.columns import Cells, Columns
 from taryfa.flows.readers.meters.layouts import UNIT_PLACES
 from taryfa.flows.readers.meters.operators.tracks import (
     AS_GIVEN,

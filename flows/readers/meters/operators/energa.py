@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files.cells import quote, squash
 from taryfa.flows.readers.files.json_files import dig, records, text_of
 from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.meters.columns import Cells
 from taryfa.flows.readers.meters.intervals import MOST
 from taryfa.flows.readers.meters.lengths import lengths_of
 from taryfa.flows.readers.meters.operators.tracks import Series, Track

@@ -6,11 +6,11 @@ from datetime import date
 
 import polars as pl
 
-from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import fold
 from taryfa.flows.readers.files.sheets import Header, Sheet
 from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.columns import Cells, Columns
 from taryfa.flows.readers.meters.intervals import LABELS
 from taryfa.flows.readers.meters.operators.tracks import Series
 from taryfa.flows.readers.meters.stamps import DAY, day_of

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from taryfa.flows.readers.columns import Columns
 from taryfa.flows.readers.files.cells import CellError, clean
 from taryfa.flows.readers.files.numbers import read_numbers
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Context
 from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, hours_in
+from taryfa.flows.readers.meters.columns import Columns
 from taryfa.flows.readers.meters.operators.tracks import Series, Track
 from taryfa.flows.readers.meters.stamps import DAY, HOUR, Stamp, day_of, instants, never_was, read_time
 from taryfa.transforms.schemas.meter_data import Quality

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files.cells import CellError, squash
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.clock_changes import span_of
+from taryfa.flows.readers.meters.columns import Cells, Columns
 from taryfa.flows.readers.meters.operators.tracks import Series, Track, group_rows
 from taryfa.flows.readers.meters.stamps import HOUR, day_of
 

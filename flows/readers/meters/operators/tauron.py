@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from taryfa.flows.readers.columns import Cells, Columns
 from taryfa.flows.readers.files.cells import CellError, fold
 from taryfa.flows.readers.files.json_files import dig, records, text_of
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Context
+from taryfa.flows.readers.meters.columns import Cells, Columns
 from taryfa.flows.readers.meters.lengths import QUARTER
 from taryfa.flows.readers.meters.operators.tracks import (
     AS_GIVEN,

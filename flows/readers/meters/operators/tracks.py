@@ -12,9 +12,9 @@ from typing import TypeVar, cast
 
 import polars as pl
 
-from taryfa.flows.readers.columns import Cells
 from taryfa.flows.readers.files.cells import fold, quote
 from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.columns import Cells
 from taryfa.flows.readers.meters.intervals import MOST, Tidier
 from taryfa.flows.readers.meters.left_out import in_runs, may_be
 from taryfa.flows.readers.meters.lengths import QUARTER, are_days_apart, lengths_of

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from taryfa.flows.readers.columns import Columns
 from taryfa.flows.readers.files import json_files
 from taryfa.flows.readers.files.cells import quote, squash
 from taryfa.flows.readers.files.kinds import Kind, kind_of
@@ -17,6 +16,7 @@ from taryfa.flows.readers.files.workbooks import open_sheets
 from taryfa.flows.readers.mappings import as_stated
 from taryfa.flows.readers.meters import layouts, totals
 from taryfa.flows.readers.meters.batches import Batch, Context
+from taryfa.flows.readers.meters.columns import Columns
 from taryfa.flows.readers.meters.long_tables import read_long_table
 from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.flows.readers.meters.operators import (
