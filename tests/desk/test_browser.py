@@ -115,7 +115,7 @@ def test_a_month_from_the_morning_to_the_journal(demo, mailbox, page, tmp_path):
     go(page, "Zatwierdź wszystkie")
     confirm(page, "release")
     assert (
-        demo.sql("SELECT DISTINCT actor FROM bills JOIN runs USING (run_id) WHERE customer = 'K-020'").item() == "anna"
+        demo.sql("SELECT DISTINCT actor FROM bills JOIN runs USING (run_id) WHERE point LIKE '%278'").item() == "anna"
     )
 
     go(page, "Przelewy")
