@@ -1,7 +1,7 @@
 """The one reader of the tables that people write: `master/` and their own tariffs, as CSV or XLSX."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -30,14 +30,14 @@ from taryfa.tariff_tables.tables.columns import Column, Table
 # Cells of these shapes are canonical already, so only the others reach Python.
 CANONICAL = {
     "text": r"^[!$-<>-~¡-ſ]([ -~¡-ſ]*[!-~¡-ſ])?$",
-    "id": r"^[0-9A-Za-z][0-9A-Za-z_/-]*$",
+    "id": r"^([0-9][0-9A-Za-z_/-]*|[A-Za-z]([0-9A-Za-z_/ .-]*[0-9A-Za-z])?)$",
     "flag": r"^(yes|no)$",
     "date": r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$",
     "month": r"^[0-9]{4}-[0-9]{2}$",
-    "integer": r"^-?[0-9]+$",
-    "decimal": r"^-?[0-9]+(\.[0-9]{1,6})?$",
+    "integer": r"^(0|[1-9][0-9]*)$",
+    "decimal": r"^(0|[1-9][0-9]*)(\.[0-9]{1,6})?$",
 }
-FEW_ROWS = 500  # up to here Python looks at every cell sooner than Polars compiles its patterns
+IN_GROUPS = r"^[0-9]{2}( [0-9]{4}){6}$"  # a bank account, as all write it
 NUMERIC = ("integer", "decimal")
 # Titles of row numbers and of remarks, which cannot bear on a bill.
 HARMLESS = ("lp", "unnamed0", "notes", "remark", "remarks", "comments", "description", "opis", "uwaga", "notatki")
@@ -211,13 +211,12 @@ def _placing(file: str, texts: pl.DataFrame, titles: dict[str, str]) -> Iterator
 
 
 def _canonical(texts: pl.DataFrame, columns: Sequence[Column], separator: str | None) -> pl.DataFrame:
-    odd = _odd_cells(texts, columns)
+    ids = pl.col([column.name for column in columns if column.kind == "id"])
+    texts = texts.with_columns(pl.when(ids.str.contains(IN_GROUPS)).then(ids.str.replace_all(" ", "")).otherwise(ids))
+    odd = texts.select(map(_odd_cells, columns)).row(0, named=True)
     numeric = [column for column in columns if column.kind in NUMERIC]
-    if texts.height > FEW_ROWS and any(odd[column.name] for column in numeric):
-        # A comma in one cell casts doubt on the points in all the others.
-        odd |= {
-            column.name: _distinct(texts[column.name].drop_nulls().unique(maintain_order=True)) for column in numeric
-        }
+    if any(odd[column.name] for column in numeric):  # a comma in one cell casts doubt on the points in all the others
+        odd |= {each.name: texts[each.name].drop_nulls().unique(maintain_order=True).to_list() for each in numeric}
     figures = [(text, without_unit(text, _units(each))) for each in numeric for text in odd[each.name]]
     proofs = [f"0{text[-4]}5" for each in numeric for text in odd[each.name] if _is_too_large_if_grouped(text, each)]
     numbers = read_figures([*((proof, proof) for proof in proofs), *figures], separator)
@@ -242,23 +241,13 @@ def _is_too_large_if_grouped(text: str, column: Column) -> bool:
     return column.most is not None and bool(EITHER.fullmatch(text)) and int(text[:-4] + text[-3:]) > column.most
 
 
-def _distinct(texts: Iterable[str | None]) -> list[str]:
-    return [text for text in dict.fromkeys(texts) if text is not None]
-
-
-def _odd_cells(texts: pl.DataFrame, columns: Sequence[Column]) -> dict[str, list[str]]:
-    """Each column's distinct texts that may need mending."""
-    if texts.height <= FEW_ROWS:
-        return {column.name: _distinct(texts[column.name].to_list()) for column in columns}
-
-    def odd(column: Column) -> pl.Expr:
-        text = pl.col(column.name)
-        is_canonical = (
-            text.is_in(column.choices) if column.kind == "choice" else text.str.contains(CANONICAL[column.kind])
-        )
-        return text.filter(~is_canonical).unique(maintain_order=True).implode()
-
-    return texts.select(map(odd, columns)).row(0, named=True)
+def _odd_cells(column: Column) -> pl.Expr:
+    """Its distinct texts that may need mending."""
+    text = pl.col(column.name)
+    is_canonical = text.is_in(column.choices) if column.kind == "choice" else text.str.contains(CANONICAL[column.kind])
+    if column.kind == "decimal":
+        is_canonical &= ~text.str.contains(f"^{EITHER.pattern}$")
+    return text.filter(~is_canonical).unique(maintain_order=True).implode()
 
 
 def read_cell(column: Column, text: str) -> str | None:

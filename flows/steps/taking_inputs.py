@@ -154,7 +154,8 @@ def _take_table(store: Store, name: str, path: Path) -> str:
     from taryfa.flows.readers.user_tables import read_table
 
     texts = read_table(path, MASTER[name], f"master/{path.name}")
-    if faults := find_faults(MASTER[name], texts):
+    earlier = input_path(store, name, current_versions(store).get(name))
+    if faults := find_faults(MASTER[name], texts, pl.read_parquet(earlier) if earlier else None):
         raise InputError(faults)
     rows = _add_point_ids(store, MASTER[name], parse(MASTER[name], texts))
     store.manifest.add("inputs", [store.write("inputs", rows, content=f"{name}:{version}")])

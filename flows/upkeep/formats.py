@@ -117,10 +117,12 @@ def edit_csv(
     whole = {edit.line: edited(edit) for edit in edits if edit.line and not edit.is_new}
     if layout.added:
         whole[header.line] = written([*read(header.line)[0], *layout.added])
-    result = lines.copy()
-    for line, _ in sheet.rows(header) if layout.added else ():
-        at = (read(line)[1] if '"' in lines[line - 1] else line) - 1
-        result[at] = lines[at].rstrip("\r\n") + separator * len(layout.added) + ending
+    widened = pl.Series(lines)
+    for rows in sheet.frames(header) if layout.added else ():
+        has_open_quote = widened.gather(rows["line"] - 1).str.count_matches('"') % 2 == 1
+        ends = rows["line"].replace({line: read(line)[1] for line in rows["line"].filter(has_open_quote)}) - 1
+        widened.scatter(ends, widened.gather(ends).str.strip_chars_end("\r\n") + separator * len(layout.added) + ending)
+    result = widened.to_list()
     for line, row in whole.items():
         last = read(line)[1]
         result[line - 1 : last] = [row, *[""] * (last - line)]
@@ -151,7 +153,7 @@ def edit_xlsx(
     data: Any = root.find(f"{MAIN}sheetData")
     rows = {int(row.get("r", at)): row for at, row in enumerate(data, 1)}
     last_row = _cells_of(rows[row_lines[-1]]) if len(row_lines) else {}
-    dated = (cell for line in row_lines for cell in rows[line] if cell.get("t", "n") == "n" and len(cell))
+    dated = (cell for line in row_lines[:SAMPLE_ROWS] for cell in rows[line] if cell.get("t", "n") == "n" and len(cell))
     day_style = next((cell.get("s") for cell in dated if int(cell.get("s", 0)) in book._date_formats), None)
 
     def put(row: Any, name: str, text: str | None, column: Column | None = None) -> None:

@@ -123,7 +123,9 @@ class Master:
         copy.write_bytes(path.read_bytes() if path.exists() else f"{header}\n".encode())
         rows = [RowEdit(edit.row and edit.row["line"], edit.is_new, edit.changes) for edit in edits]  # type: ignore[arg-type]
         edit_file = edit_xlsx if path.suffix.lower() == ".xlsx" else edit_csv
-        copy.write_bytes(edit_file(copy, table, *find_table(copy, table), rows, self.texts(table)["line"]))
+        copy.write_bytes(
+            edit_file(copy, table, *find_table(copy, table, f"master/{copy.name}"), rows, self.texts(table)["line"])
+        )
 
     def _read_back(self, table: Table, edits: Sequence[Edit], copy: Path) -> list[int]:
         """The lines of the new rows, if the copy says just what it should."""

@@ -9,9 +9,9 @@ from functools import cache, lru_cache
 from itertools import pairwise
 from typing import get_args
 
-from taryfa.tariff_tables.catalog.hours import words
 from taryfa.tariff_tables.faults import suggest
 from taryfa.tariff_tables.tables.master import CONTRACTS
+from taryfa.tariff_tables.tables.spans import words
 from taryfa.tariff_tables.vocabulary import KINDS, MEASURES, SIDES, Commodity
 
 Value = str | Decimal | None

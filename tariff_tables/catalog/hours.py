@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from taryfa.tariff_tables.tables.spans import parse_hours, spans, words
+
 MONTHS = range(1, 13)
 HOURS = range(24)
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday")  # a holiday is never its day of the week
@@ -10,34 +12,10 @@ DAY_SETS = {"all": range(8), "working": range(5), "free": range(5, 8)}
 SLOTS = len(MONTHS) * len(DAYS) * len(HOURS)
 # A spreadsheet turns 4-9 into a date, and leaves IV-IX alone.
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
-HOUR_SPAN = re.compile(r"([0-9]{1,2})(?::00)?-([0-9]{1,2})(?::00)?")
 
 
 def slot(month: int, day_type: int, hour: int) -> int:
     return ((month - 1) * len(DAYS) + day_type) * len(HOURS) + hour
-
-
-def words(text: str) -> tuple[str, ...]:
-    """Split a cell that lists several things, with spaces or commas between them."""
-    return tuple(text.replace(",", " ").split())
-
-
-def spans(text: str) -> tuple[str, ...]:
-    return words(re.sub(r"\s*[-–—]\s*", "-", text).replace(";", " "))
-
-
-def parse_hours(text: str) -> frozenset[int]:
-    """Read `13-15 22-6`: each span holds its first hour and not its last. Empty is the whole day."""
-    hours: list[int] = []
-    for span in spans(text):
-        match = HOUR_SPAN.fullmatch(span)
-        if match is None or int(match[1]) > 24 or int(match[2]) > 24 or int(match[1]) == int(match[2]):
-            raise ValueError(f"{span!r} is not a span of whole hours; write them as 13-15 22-6")
-        start, end = int(match[1]), int(match[2])
-        hours += [(start + step) % 24 for step in range((end - start) % 24 or 24)]
-    if len(set(hours)) < len(hours):
-        raise ValueError(f"{text!r} holds an hour twice")
-    return frozenset(hours or HOURS)
 
 
 def parse_months(text: str) -> frozenset[int]:

@@ -19,11 +19,13 @@ from taryfa.tariff_tables.catalog.conditions import (
     parse_as_if,
     parse_groups,
     parse_when,
+    share_a_group,
 )
-from taryfa.tariff_tables.catalog.hours import parse_days, parse_hours, parse_months, parse_night_choice, parse_periods
+from taryfa.tariff_tables.catalog.hours import parse_days, parse_months, parse_night_choice, parse_periods
 from taryfa.tariff_tables.catalog.texts import Sheet
 from taryfa.tariff_tables.tables.columns import Column, Kind, Rule, Table, filled, slips_of
 from taryfa.tariff_tables.tables.common_columns import NOTE, RATE, UNIT, VALID_FROM, VALID_TO, ZONE, unit_rule
+from taryfa.tariff_tables.tables.spans import parse_hours
 from taryfa.tariff_tables.vocabulary import (
     BONUS_FORMULAS,
     COMPONENTS,
@@ -238,6 +240,21 @@ class RateRow(Row):
         may_be_negative = (pl.col("component") == "rcem") | (has_variant & ~is_one_off)
         cause = "{cell} is negative, which only a discount with a variant of its own may be"
         yield Rule("rate", may_be_negative | (pl.col("rate") >= 0), cause)
+
+
+def kind_of(row: RateRow) -> tuple[str, str, str]:
+    """Rows compete only within a kind: the capacity fee has rates by the month and by the kWh."""
+    return row.component, row.variant, "" if row.component in ONE_OFFS else UNITS[row.unit].per
+
+
+def can_stand_in(row: RateRow, other: RateRow) -> bool:
+    """Whether the two rows price the same thing for some contract, dates aside. Quality is flat for some only."""
+    return (
+        kind_of(row) == kind_of(other)
+        and (row.zone == other.zone or ("all" in (row.zone, other.zone) and row.component != "quality"))
+        and share_a_group(row.group, other.group)
+        and row.when.meets(other.when)
+    )
 
 
 @table("charges", *DATES, GROUP, WHEN, CLAUSE)

@@ -7,9 +7,10 @@ from itertools import product
 
 from taryfa.tariff_tables.catalog.answers import Group
 from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
-from taryfa.tariff_tables.catalog.hours import DAYS, HOURS, MONTHS, SLOTS, parse_hours, slot, write_hours
+from taryfa.tariff_tables.catalog.hours import DAYS, HOURS, MONTHS, SLOTS, slot, write_hours
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, RateRow, ZoneRow
+from taryfa.tariff_tables.tables.spans import parse_hours
 from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
 
 Schedule = tuple[str, ...]

@@ -8,8 +8,8 @@ from decimal import Decimal
 
 from taryfa.tariff_tables.catalog.eligibility import DAY
 from taryfa.tariff_tables.catalog.layers import LayeredRows
-from taryfa.tariff_tables.catalog.rows import ChargeRow, GroupRow, RateRow, RatioRow
-from taryfa.tariff_tables.checks.consistency import at, can_stand_in, kin
+from taryfa.tariff_tables.catalog.rows import ChargeRow, GroupRow, RateRow, RatioRow, can_stand_in
+from taryfa.tariff_tables.checks.consistency import at, ended_by_law, groups_of, kin
 from taryfa.tariff_tables.faults import Fault
 from taryfa.tariff_tables.upkeep.overview import write_rate
 from taryfa.tariff_tables.upkeep.uses import Use, groups_priced
@@ -26,7 +26,7 @@ INDUSTRIAL_FLOORS = {
 
 
 def doubts(layers: LayeredRows, tariff: str, today: date) -> list[Fault]:
-    found = (fault for find in (misprints, below_floors, unlikely_units) for fault in find(layers, tariff))
+    found = (fault for find in (misprints, below_floors, unlikely_units, not_charged) for fault in find(layers, tariff))
     return list(dict.fromkeys((*found, *jumps(layers, tariff, today))))
 
 
@@ -89,6 +89,14 @@ def unlikely_units(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
     for row in layers.own_rows(RateRow, tariff):
         if UNITS[row.unit].per == "kWh" and in_pln(row) > DEAREST_KWH:
             yield at(row, f"{row.rate} {row.unit} is over {DEAREST_KWH} zł a kWh; is the unit right?", "unit")
+
+
+def not_charged(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
+    """The user's rates for a charge that the law has ended. Bills are right without them, so they stop no run."""
+    for row in (row for row in layers.layer(RateRow, tariff, is_built_in=False) if row.rate):
+        for term in filter(None, (ended_by_law(layers, row, group) for group in groups_of(layers, row))):
+            cause = f"{row.component} is charged only up to {term.valid_to}" + f" ({term.note})" * bool(term.note)
+            yield at(row, f"{cause}, so no bill has this rate; delete the row, or write 0", "valid_from")
 
 
 def jumps(layers: LayeredRows, tariff: str, today: date) -> Iterator[Fault]:

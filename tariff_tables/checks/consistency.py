@@ -22,6 +22,8 @@ from taryfa.tariff_tables.catalog.rows import (
     WindowRow,
     ZoneNameRow,
     ZoneRow,
+    can_stand_in,
+    kind_of,
 )
 from taryfa.tariff_tables.catalog.texts import Place
 from taryfa.tariff_tables.faults import Fault, suggest
@@ -148,21 +150,6 @@ def check_zone_cover(layer: list[ZoneRow]) -> Iterator[Fault]:
                 yield at(rows[0], f"{whose}: the zone all cannot stand beside another", "zone")
 
 
-def kind_of(row: RateRow) -> tuple[str, str, str]:
-    """Rows compete only within a kind: the capacity fee has rates by the month and by the kWh."""
-    return row.component, row.variant, "" if row.component in ONE_OFFS else UNITS[row.unit].per
-
-
-def can_stand_in(row: RateRow, other: RateRow) -> bool:
-    """Whether the two rows price the same thing for some contract, dates aside. Quality is flat for some only."""
-    return (
-        kind_of(row) == kind_of(other)
-        and (row.zone == other.zone or ("all" in (row.zone, other.zone) and row.component != "quality"))
-        and share_a_group(row.group, other.group)
-        and row.when.meets(other.when)
-    )
-
-
 def kin(layers: LayeredRows, row: RateRow) -> list[RateRow]:
     """The rows of the same kind for any of its groups, in all layers."""
     rows = (other for layer in layers.rate_layers(row.tariff, row.component) for other in layer)
@@ -219,8 +206,13 @@ def groups_of(layers: LayeredRows, row: Row) -> list[str]:
     return [name for name in names if row.names(name) and layers.group(row.tariff, name)]
 
 
-def reachable_terms(layers: LayeredRows, row: RateRow, group: str, facts: Facts) -> Iterator[ChargeRow]:
+def _facts_of(layers: LayeredRows, row: RateRow, group: str) -> Facts:
+    return {} if row.tariff == NATIONAL else layers.fixed_facts(row.tariff, group)
+
+
+def reachable_terms(layers: LayeredRows, row: RateRow, group: str) -> Iterator[ChargeRow]:
     """The rows of the formula that can pick this rate."""
+    facts = _facts_of(layers, row, group)
     for term in layers.rows(ChargeRow, row.tariff):
         is_near = (term.component, term.variant) == (row.component, row.variant) and term.shares_a_day(row)
         if is_near and share_a_group([group], term.group) and term.when.allows(facts) and term.when.meets(row.when):
@@ -229,6 +221,14 @@ def reachable_terms(layers: LayeredRows, row: RateRow, group: str, facts: Facts)
             is_certain = term.names(group) and all(each.fact in facts for each in term.when.comparisons)
             if is_certain and term.valid_from <= row.valid_from and row.valid_to <= term.valid_to:
                 return
+
+
+def ended_by_law(layers: LayeredRows, row: RateRow, group: str) -> ChargeRow | None:
+    """The national term that ran out before this rate began. A tariff that was approved earlier still prints it."""
+    if any(reachable_terms(layers, row, group)):
+        return None
+    earlier = reachable_terms(layers, replace(row, valid_from=date.min), group)
+    return next((term for term in earlier if term.is_built_in and term.tariff == NATIONAL), None)
 
 
 def check_use(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[Fault]:
@@ -242,20 +242,15 @@ def check_use(layers: LayeredRows, row: RateRow, groups: list[str]) -> Iterator[
         if row.component in FIGURES and (row.variant or (row.tariff == NATIONAL and row.group != ("*",))):
             yield at(row, f"{row.component} goes by `when` alone: leave group and variant empty", "group")
         return
-    since_ever = replace(row, valid_from=date.min)
     for group in groups:
-        facts = {} if row.tariff == NATIONAL else layers.fixed_facts(row.tariff, group)
-        if not row.when.allows(facts):
+        if not row.when.allows(_facts_of(layers, row, group)):
             continue
-        determinants = {term.determinant for term in reachable_terms(layers, row, group, facts)}
+        determinants = {term.determinant for term in reachable_terms(layers, row, group)}
         fitting = [name for name in determinants if DETERMINANTS[name].per == UNITS[row.unit].per]
         what = f"{row.component} {row.variant}".strip()
-        if not determinants and not row.rate:
+        if not determinants and (not row.rate or ended_by_law(layers, row, group)):
             continue
-        if not determinants and (ended := next(reachable_terms(layers, since_ever, group, facts), None)):
-            cause = f"{what} is charged only up to {ended.valid_to}: delete the row, or write 0"
-            yield at(row, f"{cause} ({ended.note})" if ended.note else cause, "valid_from")
-        elif not determinants:
+        if not determinants:
             yield at(row, f"nothing charges {what} to group {group}: add a row for it to charges.csv", "component")
         elif not fitting:
             pers = {DETERMINANTS[name].per for name in determinants}

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from taryfa.tariff_tables.faults import Fault, in_order, message, suggest
-from taryfa.tariff_tables.tables.columns import Column, Rule, Table, parse, passes, slips_of
+from taryfa.tariff_tables.tables.columns import IS_NEW, Column, Rule, Table, parse, passes, slips_of
 from taryfa.tariff_tables.vocabulary import OWN_NAME
 
 if TYPE_CHECKING:  # most runs have nothing new to check, and are spared the import
@@ -30,8 +30,8 @@ AS_WRITTEN = " as written"  # ends the name of the text that stands beside each 
 IS_EMPTY, NOT_NULLABLE = message("it must be filled in"), "not_nullable"
 
 
-def find_faults(table: Table, texts: pl.DataFrame) -> list[Fault]:
-    """All that is wrong with a table's canonical text."""
+def find_faults(table: Table, texts: pl.DataFrame, passed: pl.DataFrame | None = None) -> list[Fault]:
+    """All that is wrong with a table's canonical text. `passed` is an earlier version of it, with its types."""
     if texts.is_empty():
         return []
     from pandera.config import config_context
@@ -43,6 +43,7 @@ def find_faults(table: Table, texts: pl.DataFrame) -> list[Fault]:
     used |= {rule.column for rule in rules}
     schema = schema_of(replace(table, columns=tuple(each for each in table.columns if each.name in used)), rules)
     rows = parse(table, texts).hstack(texts.rename(lambda name: name + AS_WRITTEN))
+    rows = rows.with_columns(_are_new(table, rows, passed).alias(IS_NEW))
     try:
         with config_context(validation_enabled=True):  # whatever the environment says
             schema.validate(rows, lazy=True)
@@ -53,6 +54,14 @@ def find_faults(table: Table, texts: pl.DataFrame) -> list[Fault]:
             texts = texts.hstack(rows.select(first_line=pl.col("line").first().over(table.key)))
         return in_order(_as_faults(table, rules, texts, errors.failure_cases))
     return []
+
+
+def _are_new(table: Table, rows: pl.DataFrame, passed: pl.DataFrame | None) -> pl.Series | pl.Expr:
+    """Rows that passed with fewer columns did so under an older release's rules."""
+    names = [column.name for column in table.columns]
+    if passed is None or not set(names) <= set(passed.columns):
+        return pl.lit(True)
+    return ~rows.select(names).hash_rows().is_in(passed.select(names).hash_rows().implode())
 
 
 def find_cell_faults(table: Table, cells: Mapping[str, str | None]) -> list[Fault]:

@@ -16,6 +16,7 @@ PLACES = 6
 NUMBER = pl.Decimal(38, PLACES)
 DTYPES = {"flag": pl.Boolean(), "date": pl.Date(), "month": pl.Date(), "integer": pl.Int32(), "decimal": NUMBER}
 SOURCE = {"file": pl.String(), "line": pl.UInt32()}  # every row remembers where it was written
+IS_NEW = "is new"  # beside the rows that are checked: false for one that has passed before, just as it stands
 
 
 @dataclass(frozen=True)
@@ -118,12 +119,12 @@ def filled(*names: str) -> pl.Expr:
 
 
 def passes(name: str, test: Callable[[str], bool]) -> pl.Expr:
-    """For a test that is written in Python. Each distinct text is tried once."""
+    """For a test that is written in Python. Each distinct text of the new rows is tried once."""
 
     def try_all(cells: pl.Series) -> pl.Series:
         return ~cells.is_in([text for text in cells.drop_nulls().unique() if not test(text)])
 
-    return pl.col(name).map_batches(try_all, pl.Boolean)
+    return pl.when(IS_NEW).then(name).map_batches(try_all, pl.Boolean)
 
 
 def slips_of(words: tuple[str, ...]) -> list[str]:

@@ -6,7 +6,6 @@ from decimal import Decimal
 
 import polars as pl
 
-from taryfa.tariff_tables.catalog.hours import parse_hours
 from taryfa.tariff_tables.faults import message
 from taryfa.tariff_tables.tables.account_tables import ACCOUNT_TABLES
 from taryfa.tariff_tables.tables.columns import Column, Rule, Table, filled
@@ -24,6 +23,7 @@ from taryfa.tariff_tables.tables.common_columns import (
     ZONE,
     unit_rule,
 )
+from taryfa.tariff_tables.tables.spans import parse_hours
 from taryfa.tariff_tables.vocabulary import BALANCE, KINDS, SETTLEMENTS, VOLTAGES
 
 

@@ -9,8 +9,7 @@ from decimal import Decimal
 from taryfa.tariff_tables.catalog.conditions import ANY_GROUP, When
 from taryfa.tariff_tables.catalog.eligibility import DAY, periodic_rates, stretches
 from taryfa.tariff_tables.catalog.layers import LayeredRows
-from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow, RateRow, ZoneRow
-from taryfa.tariff_tables.checks.consistency import can_stand_in, kind_of
+from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow, RateRow, ZoneRow, can_stand_in, kind_of
 from taryfa.tariff_tables.upkeep.uses import Use, facts_of, groups_priced, terms_of
 from taryfa.tariff_tables.vocabulary import COMPONENTS, FIGURES, GOES_ON, NATIONAL, ONE_OFFS
 

@@ -1,12 +1,14 @@
 """Rows that a user wrote when fewer tariffs were built in still pass, and still give their own rates."""
 
+from datetime import date
 from decimal import Decimal
 
 import pytest
 
 from taryfa.flows.readers.tariffs import read_catalog
+from taryfa.tariff_tables.checks.advice import warnings_in_use
 from taryfa.tariff_tables.faults import InputError
-from tests.tariffs.helpers import charge_of
+from tests.tariffs.helpers import charge_of, formula_of
 
 RATES = "valid_from,valid_to,group,component,zone,when,rate,unit"
 YEAR = "2026-01-01,2026-12-31"
@@ -38,10 +40,13 @@ def test_a_rate_for_all_groups_need_not_fit_the_new_ones(tmp_path):
     assert charge_of("pge-dystrybucja G11 2027-03-01", "network_fixed", "", catalog).rate == 9
 
 
-def test_a_distributors_subscription_after_its_end_is_refused_once_with_the_law(tmp_path):
-    with pytest.raises(InputError, match=r"charged only up to 2026-09-30.*§ 56\(3\)") as refused:
-        catalog_with(tmp_path, "pge-dystrybucja", rates=[RATES, "2027-01-01,,G*,subscription,,,1,zł/m-c"])
-    assert len(refused.value.faults) == 1
+def test_a_distributors_subscription_after_its_end_is_told_once_and_neither_billed_nor_refused(tmp_path):
+    catalog = catalog_with(tmp_path, "pge-dystrybucja", rates=[RATES, "2026-10-01,,G*,subscription,,,1,zł/m-c"])
+    assert "subscription" in formula_of("pge-dystrybucja G11 2026-09-30", "", catalog)
+    assert "subscription" not in formula_of("pge-dystrybucja G11 2026-10-01", "", catalog)
+    warnings = warnings_in_use(catalog.layers, [], date(2026, 10, 1))
+    (warning,) = (each for each in warnings if each.column == "valid_from")
+    assert "charged only up to 2026-09-30 (ended by Dz.U. 2026 poz. 1182 § 56(3))" in warning.cause
 
 
 def test_a_rate_that_fits_none_of_its_groups_is_still_refused(tmp_path):

@@ -1,7 +1,10 @@
 import polars as pl
 import pytest
 
+from taryfa.flows.readers.user_tables import read_table
 from taryfa.tariff_tables.checks.schemas import find_faults
+from taryfa.tariff_tables.faults import InputError
+from taryfa.tariff_tables.tables.columns import parse
 from taryfa.tariff_tables.tables.master import MASTER
 
 SHARER = "kind=prosumer; settlement=net_billing_interval; source_point=PV"
@@ -99,3 +102,21 @@ def test_all_faults_come_at_once_each_with_its_line_and_column(name, cases):
     assert [fault[:2] for fault in faults] == [each[:2] for each in expected]
     for (_, _, cause), (_, _, words) in zip(faults, expected, strict=True):
         assert words in cause
+
+
+def test_check_digits_are_tried_only_in_rows_that_have_not_passed_as_they_stand(tmp_path):
+    def read(*rows):
+        (tmp_path / "c.csv").write_text("\n".join(("customer,nip,country", *rows)))
+        return read_table(tmp_path / "c.csv", customers)
+
+    customers = MASTER["customers"]
+    passed, texts = parse(customers, read("A,1,", "B,2,DE")), read("C,1,", "B,2,", "A,1,")
+    assert [fault.line for fault in find_faults(customers, texts, passed)] == [2, 3]
+    assert [fault.line for fault in find_faults(customers, texts, passed.drop("related"))] == [2, 3, 4]
+
+
+@pytest.mark.parametrize("rows", [1, 600])
+def test_a_number_with_two_meanings_is_refused_in_a_table_of_any_length(tmp_path, rows):
+    (tmp_path / "b.csv").write_text("point;month;kwh\n" + "A;1;900\n" * rows + "A;2;1.250\n")
+    with pytest.raises(InputError, match="may be 1250 or a little over 1"):
+        read_table(tmp_path / "b.csv", MASTER["baselines"])
