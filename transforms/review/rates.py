@@ -6,9 +6,9 @@ from decimal import Decimal
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.tariff_tables.catalog.rows import RateRow
+from taryfa.tariff_tables.catalog.rows import RateRow, can_stand_in
 from taryfa.tariff_tables.checks.advice import DEAREST_KWH, in_pln
-from taryfa.tariff_tables.checks.consistency import can_stand_in, kin
+from taryfa.tariff_tables.checks.consistency import kin
 from taryfa.tariff_tables.vocabulary import UNITS
 from taryfa.transforms.invoicing.drafts import Drafted
 from taryfa.transforms.review.doubts import doubt
