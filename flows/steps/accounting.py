@@ -6,22 +6,14 @@ import polars as pl
 
 from taryfa.flows.settings import Settings
 from taryfa.flows.steps.posting import post_transfers
-from taryfa.flows.warehouse.accounts import (
-    in_batches,
-    is_among,
-    keeps_payments,
-    read_account,
-    read_interest_terms,
-    read_stays,
-    tell_of_unrated,
-)
+from taryfa.flows.warehouse import accounts
 from taryfa.flows.warehouse.bookkeeping import enter_documents, revise_accounts, revise_outdated
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.transforms.receivables.account import IS_CLOSING_INTEREST
 from taryfa.transforms.receivables.amount_due import add_interest, ask_for_own_amounts, carry, find_carried
-from taryfa.transforms.receivables.interest import find_delays, sum_interest, until_day
+from taryfa.transforms.receivables.interest import find_delays, sum_interest
 
 __all__ = ["add_amounts_due", "bring_up_to_date", "enter_documents", "update_accounts"]
 
@@ -46,18 +38,18 @@ def bring_up_to_date(store: Store, settings: Settings) -> None:
 def add_amounts_due(store: Store, heads: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
     """Add `interest`, `balance_before` and `amount_due` to the documents that are about to be issued."""
     heads = ask_for_own_amounts(heads)
-    if not keeps_payments(store):
+    if not accounts.keeps_payments(store):
         return heads
     # An invoice bears all interest itself. A correction alone must not show interest that was paid as an overpayment.
-    is_replaced = IS_CLOSING_INTEREST & is_among(heads.filter(kind="invoice")["customer"])
-    terms, stays, carried = read_interest_terms(store), read_stays(store, day), []
-    for customers in in_batches(heads["customer"]):
-        account = read_account(store, customers).paid_by(day).only(~is_replaced)
-        if terms:
-            interest = sum_interest(account, find_delays(account, terms, until_day(account, day)), terms.minimum)
+    is_replaced = IS_CLOSING_INTEREST & accounts.is_among(heads.filter(kind="invoice")["customer"])
+    terms, stays, carried = accounts.read_interest_terms(store), accounts.read_stays(store, day), []
+    state, run_id = store.manifest.state, str(store.manifest.version)
+    for customers in accounts.in_batches(heads["customer"]):
+        account = accounts.read_account(store, customers).paid_by(day).only(~is_replaced)
+        if terms.is_charged:
+            interest = sum_interest(account, find_delays(account, terms, day), terms.minimum)
             heads = add_interest(heads, interest, stays)
-            if undone := tell_of_unrated(interest):
-                store.manifest.state["undone"] = {str(store.manifest.version): undone}
-        asked = store.scan("documents").filter(pl.col("due_date") >= day, is_among(customers))
+            accounts.tell_of_unrated(interest, lambda text: state.update(undone={run_id: [text]}))
+        asked = store.scan("documents").filter(pl.col("due_date") >= day, accounts.is_among(customers))
         carried.append(find_carried(account, asked.select("customer", "balance_before").collect(), stays, day))
     return carry(heads, pl.concat(carried))

@@ -15,26 +15,23 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.tables.identifiers import as_iban, is_bank_account
 from taryfa.transforms.days import DAY
 from taryfa.transforms.receivables.account import BILLS, IS_CLOSING_INTEREST, IS_IN_BALANCE, KIND, ORDER, Account, net
-from taryfa.transforms.receivables.interest import InterestTerms, find_delays, sum_interest, until_day
+from taryfa.transforms.receivables.interest import InterestTerms, find_delays, sum_interest
 
 
 def waive_interest(store: Store, customer: str, bill: str | None, day: date, why: str | None) -> pl.DataFrame:
     """What invoices have charged of it comes off the account at once."""
     account = accounts.read_account(store, accounts.known_customers(store, [customer])).only(~IS_CLOSING_INTEREST)
-    if not (terms := accounts.read_interest_terms(store)):
+    if not (terms := accounts.read_interest_terms(store)).is_charged:
         raise Refusal(message("No interest is charged here, so there is none to waive."))
     if bill is None:
-        late = find_delays(account, terms, until_day(account, day))
-        waivers = late.select("customer", bill="reference", date=day).unique().sort("bill")
+        waivers = find_delays(account, terms, day).select("customer", bill="reference", date=day).unique().sort("bill")
+        none, argument = message("{customer} owes no interest up to {day}."), "customer"
     else:
-        waivers = account.entries.filter(KIND.is_in(BILLS), reference=bill).head(1)
-        waivers = waivers.select("customer", bill="reference", date=pl.lit(None, pl.Date))
-    if waivers.is_empty() and bill is None:
-        raise Refusal(
-            message("{customer} owes no interest up to {day}."), argument="customer", customer=customer, day=day
-        )
+        named = account.entries.filter(KIND.is_in(BILLS), reference=bill).head(1)
+        waivers = named.select("customer", bill="reference", date=pl.lit(None, pl.Date))
+        none, argument = message("{customer} has no bill {bill}."), "bill"
     if waivers.is_empty():
-        raise Refusal(message("{customer} has no bill {bill}."), argument="bill", customer=customer, bill=bill)
+        raise Refusal(none, argument=argument, customer=customer, bill=bill, day=day)
     after = replace(terms, waivers=pl.concat([terms.waivers, waivers], how="diagonal"))
     (accrued, charged), (left, _) = (_interest(account, each, day) for each in (terms, after))
     returned = min(accrued - left, max(charged - left, Decimal("0.00")))
@@ -47,7 +44,7 @@ def waive_interest(store: Store, customer: str, bill: str | None, day: date, why
 def _interest(account: Account, terms: InterestTerms, day: date) -> tuple[Decimal, Decimal]:
     """What has accrued and what has been charged, by that day or by a later invoice's."""
     last = max([day, *account.entries.filter(kind="invoice")["date"]])
-    sums = sum_interest(account, find_delays(account, terms, until_day(account, last)), terms.minimum)
+    sums = sum_interest(account, find_delays(account, terms, last), terms.minimum)
     return sums.select(pl.sum("accrued", "charged")).row(0)
 
 
@@ -59,13 +56,11 @@ def order_refund(
     if free <= 0:
         raise Refusal(message("{customer} has no overpayment to refund."), argument="customer", customer=customer)
     if not 0 < (wanted := free if amount is None else _parse_amount(amount)) <= free:
-        raise Refusal(
-            message("A refund is above zero, and at most the overpayment of {free} zł."), argument="amount", free=free
-        )
+        too_much = message("A refund is above zero, and at most the overpayment of {free} zł.")
+        raise Refusal(too_much, argument="amount", free=free)
     if not is_bank_account(bank_account or ""):
-        raise Refusal(
-            message("Give the customer's bank account: 26 digits or an IBAN, with no slip."), argument="account"
-        )
+        no_account = message("Give the customer's bank account: 26 digits or an IBAN, with no slip.")
+        raise Refusal(no_account, argument="account")
     # It counts from the account's last movement, so that no invoice issued later can come before it, whatever its
     # date, and no refund that was paid earlier can close it.
     counts_from = pl.when(kind="refund").then(pl.col("date") + DAY).otherwise("date")
@@ -80,18 +75,11 @@ def cancel_refunds(store: Store, customer: str, why: str | None) -> pl.DataFrame
     if (reserved := account.pairs().filter(rule=ORDER)).is_empty():
         raise Refusal(message("No refund to {customer} is waiting to be paid."), argument="customer", customer=customer)
     orders = account.entries.join(reserved, left_on="entry", right_on="debit", how="semi")
-    paid_out = (
-        orders.drop("amount")
-        .join(account.allocations, left_on="entry", right_on="debit")
-        .filter(pl.col("date_right") > pl.col("date"))
-    )
-    unpaid = net(
-        pl.concat(rows.select("customer", "reference", "date", "amount") for rows in (orders, paid_out)),
-        ("customer", "reference", "date"),
-    )
-    add_decisions(
-        store, unpaid.rename({"reference": "bill"}).with_columns(decision=pl.lit("refund_cancelled"), why=pl.lit(why))
-    )
+    moved = orders.drop("amount").join(account.allocations, left_on="entry", right_on="debit", suffix="_moved")
+    paid_out = moved.filter(pl.col("date_moved") > pl.col("date"))
+    unpaid = net(pl.concat([orders, paid_out], how="diagonal"), ("customer", "reference", "date"))
+    cancelled = unpaid.rename({"reference": "bill"}).with_columns(decision=pl.lit("refund_cancelled"), why=pl.lit(why))
+    add_decisions(store, cancelled)
     return net(reserved, ("customer",)).with_columns(bank_account=pl.lit(None, pl.String))
 
 

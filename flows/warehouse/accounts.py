@@ -1,7 +1,6 @@
 """Reading the stored account, and the terms on which its debts are asked for."""
 
-import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 
 import polars as pl
@@ -12,7 +11,6 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_account_settings, read_catalog, scan_master
 from taryfa.tariff_tables.faults import nearest
 from taryfa.transforms.days import DAY
-from taryfa.transforms.exact import MONEY
 from taryfa.transforms.receivables.account import IS_IN_BALANCE, ORDER, Account, net, with_remainders
 from taryfa.transforms.receivables.amount_due import Stays
 from taryfa.transforms.receivables.arrears import Arrears, find_arrears
@@ -22,7 +20,6 @@ from taryfa.transforms.receivables.transfers import awaiting_customers
 from taryfa.transforms.schemas.accounts import ALLOCATIONS
 
 CUSTOMERS_AT_ONCE = 25_000
-log = logging.getLogger("taryfa")
 
 
 def keeps_payments(store: Store) -> bool:
@@ -80,48 +77,40 @@ def scan_remainders(store: Store, day: date = date.max) -> pl.LazyFrame:
     return with_remainders(entries.filter(IS_IN_BALANCE), amounts, allocations)
 
 
-def scan_open_items(store: Store) -> pl.LazyFrame:
-    """`customer, reference, due_date, unpaid` of each debt or instalment."""
-    debts = scan_remainders(store).filter(pl.col("left") > 0)
-    return debts.group_by("customer", "reference", "due_date").agg(unpaid=pl.sum("left").cast(MONEY))
-
-
 def find_late_payers(store: Store, day: date, days: int = 1) -> pl.Series:
     """The customers who, on a day, had a debt that was at least so many days past the due date that it bears."""
     late = scan_remainders(store, day).filter(pl.col("left") > 0, pl.col("due_date") <= day - days * DAY)
     return late.select(pl.col("customer").unique()).collect().to_series()
 
 
-def scan_refunds_due(store: Store, day: date = date.max) -> pl.LazyFrame:
+def scan_refunds_due(store: Store) -> pl.LazyFrame:
     """`customer, amount` of the refunds that are ordered and not yet paid."""
-    return net(store.scan("allocations").filter(pl.col("date") <= day, rule=ORDER), ("customer",))
+    return net(store.scan("allocations").filter(rule=ORDER), ("customer",))
 
 
-def read_interest_terms(store: Store) -> InterestTerms | None:
-    """None where no interest is charged."""
-    versions = current_versions(store)
-    if not (settings := read_account_settings(store, versions)).interest:
-        return None
+def read_interest_terms(store: Store) -> InterestTerms:
+    settings = read_account_settings(store, versions := current_versions(store))
     commercial = scan_table(store, "customers").filter(PAYS_COMMERCIAL_RATE).select("customer").collect().to_series()
     waivers = store.scan("decisions").filter(decision="waiver").collect()
-    return InterestTerms(read_catalog(store, versions), commercial, waivers, settings.interest_minimum)
+    return InterestTerms(
+        settings.interest, read_catalog(store, versions), commercial, waivers, settings.interest_minimum
+    )
 
 
-def tell_of_unrated(interest: pl.DataFrame) -> list[str]:
-    """What a person is to be told, if the tables lack a rate that this interest needs."""
-    advice = "Add the rate (`taryfa tariffs next-year` lays its row out), and the next invoices will bear it."
-    days = interest["unrated"].drop_nulls().sort().head(1)
-    return [f"The tables have no rate of interest for {day}, so it is not counted from then. {advice}" for day in days]
+def tell_of_unrated(interest: pl.DataFrame, tell: Callable[[str], object]) -> None:
+    if day := interest["unrated"].min():
+        tell(
+            f"The tables have no rate of interest for {day!s}, so it is not counted from then. "
+            "Add the rate (`taryfa tariffs next-year` lays its row out), and the next invoices will bear it."
+        )
 
 
-def warn_of_unrated(interest: pl.DataFrame) -> None:
-    for text in tell_of_unrated(interest):
-        log.warning(text)
+def is_valid_on(day: date) -> pl.Expr:
+    return pl.lit(day).is_between("valid_from", pl.col("valid_to").fill_null(day))
 
 
 def read_stays(store: Store, day: date) -> Stays:
-    is_open = pl.lit(day).is_between("valid_from", pl.col("valid_to").fill_null(day))
-    disputed = scan_table(store, "disputes").filter(is_open).select("customer", reference="bill")
+    disputed = scan_table(store, "disputes").filter(is_valid_on(day)).select("customer", reference="bill")
     awaiting = awaiting_customers(store.scan("postings")).filter(pl.col("booked_on") <= day).select("customer")
     return Stays(disputed.collect(), awaiting.collect().to_series())
 

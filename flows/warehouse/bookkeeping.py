@@ -48,7 +48,7 @@ def revise_accounts(store: Store, customers: pl.Series) -> None:
     terms, leavers = read_interest_terms(store), _find_leavers(store, customers)
     for batch in in_batches(customers):
         account, wanted = read_account(store, batch), _read_movements(store, batch)
-        if terms:
+        if terms.is_charged:
             wanted = add_late_charges(account, wanted, terms, leavers, arguments.today())
         _add(store, account, entries.find_changes(account.entries, wanted, _last_entry(store), store.manifest.version))
 

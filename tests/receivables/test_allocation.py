@@ -12,7 +12,7 @@ from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.transforms.receivables.account import ORDER, Account
 from taryfa.transforms.receivables.entries import enter, find_changes
 from taryfa.transforms.receivables.instalments import spread_over_instalments
-from taryfa.transforms.receivables.interest import InterestTerms, find_delays, sum_interest, until_day
+from taryfa.transforms.receivables.interest import InterestTerms, find_delays, sum_interest
 from taryfa.transforms.schemas.accounts import ALLOCATIONS, DECISIONS, ENTRIES, MOVEMENTS
 from tests.receivables.by_hand import percent_on, who_paid_what
 from tests.reference.accounts import Book
@@ -23,7 +23,7 @@ END = date(2022, 4, 5)
 
 @pytest.fixture(scope="module")
 def terms():
-    return InterestTerms(Catalog(read_tariffs(None)), pl.Series(["firm"]), DECISIONS.empty(), Decimal(0))
+    return InterestTerms(True, Catalog(read_tariffs(None)), pl.Series(["firm"]), DECISIONS.empty(), Decimal(0))
 
 
 def day(text):
@@ -47,7 +47,7 @@ def unpaid(account):
 
 
 def interest(account, terms, until=END):
-    owed = sum_interest(account, find_delays(account, terms, until_day(account, until)), terms.minimum)
+    owed = sum_interest(account, find_delays(account, terms, until), terms.minimum)
     return {customer: accrued for customer, accrued in owed.select("customer", "accrued").rows() if accrued}
 
 
@@ -137,7 +137,7 @@ def test_instalments_add_up_to_the_bill_before_or_after_its_correction(total, fi
 def test_a_rate_that_has_run_out_is_told_and_gives_nothing_back(terms):
     debt = ("firm", date(2018, 12, 1), date(2018, 12, 14), "opening", "O", None, Decimal(1000))
     account = kept(debt, ("firm", date(2019, 1, 2), date(2019, 1, 16), "interest", "A", None, Decimal(5)))
-    owed = sum_interest(account, find_delays(account, terms, until_day(account, date(2019, 1, 10))), terms.minimum)
+    owed = sum_interest(account, find_delays(account, terms, date(2019, 1, 10)), terms.minimum)
     assert owed.select("accrued", "uncharged", "unrated").row(0) == (Decimal("2.60"), 0, date(2018, 12, 15))
 
 

@@ -12,7 +12,6 @@ import pytest
 from pypdf import PdfReader
 
 import taryfa
-from taryfa.flows.messages import language
 from taryfa.flows.outputs.letters.stored import letter_pages
 from taryfa.flows.outputs.pages.pdf import Typesetter
 from taryfa.flows.warehouse.storage.store import Store
@@ -50,7 +49,7 @@ def told(rows, *columns):
 
 
 def words_of(office, number):
-    (page,) = letter_pages(Store.open(office.path), pl.Series([number]), language("pl"))
+    (page,) = letter_pages(Store.open(office.path), pl.Series([number]))
     return " ".join(PdfReader(io.BytesIO(Typesetter().pdf(page))).pages[0].extract_text().split())
 
 

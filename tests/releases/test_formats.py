@@ -17,7 +17,7 @@ ISSUED = ("bills", "bill_lines", "bill_vat", "charges", "readings", "credits", "
 LAST_NIGHT = {1: "2026-06-02", 2: "2026-06-30"}
 # The built-in rates grow from release to release, and a prosumer's deposit has moved from its period to its invoice.
 CHANGED = {"rates": "true", "account_entries": "kind = 'deposit'"}
-RECOUNTED = {"bills": ["kwh", "estimated_kwh"]}  # so that they add up
+RECOUNTED = {"bills": ["kwh", "estimated_kwh"], "proposals": ["kwh"]}  # so that they add up
 DEPOSITS = ["2026-05-02 FV/2026/000007 -123.49", "2026-06-02 FV/2026/000010 -19.81"]
 
 

@@ -7,7 +7,6 @@ import polars as pl
 
 from taryfa.transforms.calendar import day_type, on_a_working_day
 from taryfa.transforms.days import DAY
-from taryfa.transforms.receivables.amount_due import Stays
 from taryfa.transforms.receivables.arrears import Arrears
 
 DELAY = 30 * DAY  # after the due date: art. 6b(1) and (2)
@@ -16,15 +15,14 @@ IN_THE_POST = 7 * DAY  # no record tells when a printed letter arrived
 SHELTERED_MONTHS = (11, 12, 1, 2, 3)
 
 
-def assess(
-    arrears: Arrears, customers: pl.DataFrame, warnings: pl.DataFrame, stays: Stays, day: date, minimum: Decimal
-) -> pl.DataFrame:
+def assess(arrears: Arrears, customers: pl.DataFrame, warnings: pl.DataFrame, minimum: Decimal) -> pl.DataFrame:
     """For each supplied customer with an overdue bill: the next `step`, warn or disconnect, and `from_day`.
 
     `customers` are the supplied ones, with `is_household` and `vulnerable`. `warnings` has the `reference` of each debt
     in each warning, with its `number`, `channel` and `delivered_on`. `code` is why the step may not be taken yet, or
     what to mind if it may. `from_day` is null where waiting will not be enough.
     """
+    day, stays = arrears.day, arrears.stays
     bills = arrears.debts.filter("is_bill", pl.col("due_date") < day)
     arrives = pl.col("delivered_on") + pl.when(channel="post").then(IN_THE_POST).otherwise(0 * DAY)
     # A warning counts while a debt that it named is unpaid.

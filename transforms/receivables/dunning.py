@@ -1,13 +1,11 @@
 """Which letters are due: a reminder and then a demand, each once for a debt, and one letter for a customer."""
 
 from collections.abc import Mapping
-from datetime import date
 from decimal import Decimal
 
 import polars as pl
 
-from taryfa.transforms.exact import MONEY, fine, to_grosz
-from taryfa.transforms.receivables.amount_due import Stays
+from taryfa.transforms.exact import fine, to_grosz
 from taryfa.transforms.receivables.arrears import DEBT, IS_COMPENSATION, Arrears
 
 STAGE = pl.Enum(["reminder", "demand", "disconnection"])
@@ -15,28 +13,20 @@ STAGE = pl.Enum(["reminder", "demand", "disconnection"])
 EUROS = pl.when(pl.col("amount") <= 5_000).then(40).when(pl.col("amount") < 50_000).then(70).otherwise(100)
 
 
-def add_stages(arrears: Arrears, day: date, reminder_days: int, demand_days: int) -> pl.DataFrame:
+def add_stages(arrears: Arrears, reminder_days: int, demand_days: int) -> pl.DataFrame:
     """The overdue debts, each with the `stage` that its age has reached."""
-    days = (pl.lit(day) - pl.col("due_date")).dt.total_days()
+    days = (pl.lit(arrears.day) - pl.col("due_date")).dt.total_days()
     stage = pl.when(days >= demand_days).then(pl.lit("demand")).when(days >= reminder_days).then(pl.lit("reminder"))
     return arrears.debts.filter("is_overdue").with_columns(stage=pl.when(~IS_COMPENSATION).then(stage).cast(STAGE))
 
 
-def choose_letters(
-    debts: pl.DataFrame, sums: pl.DataFrame, lettered: pl.DataFrame, stays: Stays, minimum: Decimal
-) -> pl.DataFrame:
-    """`customer, stage`: the highest stage that any of the customer's debts has reached and not been `lettered` at."""
+def choose_letters(debts: pl.DataFrame, sums: pl.DataFrame, lettered: pl.DataFrame, minimum: Decimal) -> pl.DataFrame:
+    """`customer, stage, amount`, at the highest stage that a debt has reached and has not been `lettered` at."""
     before = lettered.group_by(DEBT).agg(before=pl.col("stage").cast(STAGE).max())
     is_new = (pl.col("stage") > pl.col("before")).fill_null(pl.col("stage").is_not_null())
-    worth_asking = sums.filter(pl.col("due_now") > 0, pl.col("due_now") >= minimum, ~stays.is_awaiting)
-    return (
-        debts.join(before, on=DEBT, how="left")
-        .filter(is_new)
-        .group_by("customer")
-        .agg(pl.max("stage").cast(pl.String))
-        .join(worth_asking, on="customer", how="semi")
-        .sort("customer")
-    )
+    stages = debts.join(before, on=DEBT, how="left").filter(is_new).group_by("customer").agg(pl.max("stage"))
+    asked = sums.filter("may_be_asked", pl.col("due_now") >= minimum).select("customer", amount="due_now")
+    return stages.cast({"stage": pl.String}).join(asked, on="customer").sort("customer")
 
 
 def find_compensation(debts: pl.DataFrame, charged: pl.DataFrame, euro_rates: Mapping[str, Decimal]) -> pl.DataFrame:
@@ -44,16 +34,13 @@ def find_compensation(debts: pl.DataFrame, charged: pl.DataFrame, euro_rates: Ma
 
     The euro is taken at the end of the `month` before the bill fell due. Without that rate, the amount is null.
     """
-    rates = pl.DataFrame(
-        {"month": list(euro_rates), "rate": list(map(str, euro_rates.values()))},
-        {"month": pl.String, "rate": pl.String},
-    )
+    rates = {month: str(rate) for month, rate in euro_rates.items()}
+    rate = pl.col("month").replace_strict(rates, default=None, return_dtype=pl.String)
     return (
         debts.filter("is_bill")
         .group_by("customer", bill="reference")
         .agg(pl.sum("amount"), month=pl.min("due_date").dt.offset_by("-1mo").dt.strftime("%Y-%m"))
         .join(charged, on=["customer", "bill"], how="anti")
-        .join(rates, on="month", how="left")
-        .select("customer", "bill", "month", amount=to_grosz(fine(EUROS) * fine("rate")).cast(MONEY))
+        .with_columns(amount=to_grosz(fine(EUROS) * fine(rate)))
         .sort("customer", "bill")
     )

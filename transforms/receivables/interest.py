@@ -15,7 +15,6 @@ from taryfa.transforms.days import DAY, OPEN_END
 from taryfa.transforms.exact import FINE, MONEY, fine, to_grosz
 from taryfa.transforms.receivables.account import KIND, ORDER, Account
 from taryfa.transforms.receivables.allocation import NEVER_OWED
-from taryfa.transforms.schemas.accounts import MOVEMENTS, Movements
 
 PERCENT_DAYS_A_YEAR = 100 * 365
 BEARS_INTEREST = ~KIND.is_in(["interest", "compensation", ORDER])  # art. 482
@@ -27,17 +26,20 @@ DELAY = ("customer", "reference", "amount", "first_day", "last_day")
 
 @dataclass(frozen=True)
 class InterestTerms:
+    is_charged: bool
     catalog: Catalog
     commercial: pl.Series  # the customers who pay the commercial rate
     waivers: pl.DataFrame  # customer, bill, and the last `date` that is waived; null for all days
     minimum: Decimal  # less than this is not asked for
 
 
-def find_delays(account: Account, terms: InterestTerms, until: pl.DataFrame) -> pl.DataFrame:
-    """DELAY and `percent` for each sum that was late, under each rate, up to each customer's day in `until`.
+def find_delays(account: Account, terms: InterestTerms, until: date | pl.DataFrame) -> pl.DataFrame:
+    """DELAY and `percent` for each sum that was late, under each rate, up to a day or to each customer's `until`.
 
     `percent` is null on days for which the tables have no rate. Those are caught up once they have one.
     """
+    if isinstance(until, date):
+        until = account.entries.select(pl.col("customer").unique(), until=until)
     debt = ("customer", "reference", "due_date")
     due = account.entries.select("due_date", debit="entry")
     after_due = account.allocations.join(due, on="debit").filter(pl.col("date") > pl.col("due_date"))
@@ -113,21 +115,4 @@ def sum_interest(account: Account, delays: pl.DataFrame, minimum: Decimal) -> pl
         .join(charged, on="customer", how="full", coalesce=True)
         .with_columns(pl.col("accrued", "charged").fill_null(0).cast(MONEY))
         .with_columns(uncharged=pl.when(counts).then(owed).otherwise(0).cast(MONEY))
-    )
-
-
-def until_day(account: Account, day: date) -> pl.DataFrame:
-    return account.entries.select(pl.col("customer").unique(), until=day)
-
-
-def find_closing_interest(account: Account, terms: InterestTerms) -> Movements:
-    """For customers who have left: up to the last payment or invoice, so that it does not move from day to day."""
-    moves = account.entries.filter(KIND.is_in(["invoice", "payment", "write_off", "set_off", "refund", "opening"]))
-    until = moves.group_by("customer").agg(until=pl.max("date"))
-    owed = sum_interest(account, find_delays(account, terms, until), terms.minimum).join(until, on="customer")
-    interest = pl.lit("interest")
-    return MOVEMENTS.of(
-        owed.with_columns(
-            date="until", due_date="until", kind=interest, reference=interest, bill=None, amount="uncharged"
-        )
     )

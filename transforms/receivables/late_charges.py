@@ -6,8 +6,8 @@ import polars as pl
 
 from taryfa.transforms.receivables.account import KIND, Account
 from taryfa.transforms.receivables.entries import enter, find_changes
-from taryfa.transforms.receivables.interest import InterestTerms, find_closing_interest, find_delays
-from taryfa.transforms.schemas.accounts import Movements
+from taryfa.transforms.receivables.interest import InterestTerms, find_delays, sum_interest
+from taryfa.transforms.schemas.accounts import MOVEMENTS, Movements
 
 
 def add_late_charges(
@@ -24,5 +24,14 @@ def add_late_charges(
     trial = enter(stored, find_changes(stored.entries, theirs, last_entry, 0))
     late = find_delays(trial, terms, compensated.group_by("customer").agg(until=pl.max("date")))
     founded = compensated.join(late, left_on=["customer", "bill"], right_on=["customer", "reference"], how="semi")
-    closing = find_closing_interest(trial.of(leavers).paid_by(today), terms)
+    closing = _closing_interest(trial.of(leavers).paid_by(today), terms)
     return pl.concat([wanted.filter(KIND != "compensation"), founded, closing])
+
+
+def _closing_interest(account: Account, terms: InterestTerms) -> Movements:
+    """Up to the last payment or invoice, so that it does not move from day to day."""
+    moves = account.entries.filter(KIND.is_in(["invoice", "payment", "write_off", "set_off", "refund", "opening"]))
+    until = moves.group_by("customer").agg(until=pl.max("date"))
+    owed = sum_interest(account, find_delays(account, terms, until), terms.minimum).join(until, on="customer")
+    owed = owed.with_columns(date="until", due_date="until", amount="uncharged", bill=None)
+    return MOVEMENTS.of(owed.with_columns(kind=pl.lit("interest"), reference=pl.lit("interest")))

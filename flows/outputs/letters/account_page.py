@@ -1,25 +1,29 @@
-"""A statement of account, or a letter, put into words."""
+"""Customers' accounts as they stood on a day, put into words. A letter is one of these pages."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from datetime import timedelta
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
 from itertools import accumulate
+from typing import Any
 
-from taryfa.flows.messages import Language, message_in
+import polars as pl
+
+from taryfa.flows.messages import Language, language, message_in
 from taryfa.flows.messages.names import ENTRY_KINDS
-from taryfa.flows.outputs.letters.statements import ZERO, Debt, Statement
-from taryfa.flows.outputs.pages.codes import payment_code
+from taryfa.flows.outputs.pages.codes import payment_text
 from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, one_line
-from taryfa.flows.outputs.pages.parties import describe_party, describe_transfer
+from taryfa.flows.outputs.pages.parties import POLAND, Party, describe_party, describe_transfer
+from taryfa.flows.settings import Settings
+from taryfa.flows.warehouse.accounts import is_among, scan_table
+from taryfa.flows.warehouse.storage.store import Store
+from taryfa.transforms.invoicing.events import NUMBERED, PRODUCTION, is_in_environment
+from taryfa.transforms.receivables.arrears import Arrears
 
+Record = Mapping[str, Any]
 LISTED = timedelta(days=365)  # older entries are brought forward as one sum, unless a debt of theirs is open
 LONGEST_TITLE = 140  # of a transfer
 # The references of what stands on no document.
-NOT_NUMBERED = {
-    "interest": ENTRY_KINDS["interest"],
-    "compensation": ENTRY_KINDS["compensation"],
-    "waived": message_in("entry", "Waived"),
-}
+NOT_NUMBERED = ENTRY_KINDS | {"waived": message_in("entry", "Waived")}
 
 
 @dataclass(frozen=True)
@@ -34,175 +38,175 @@ class AccountPage:
     sums: Table
     due: Labelled
     payment: Sequence[Labelled]
-    payment_code: str | None
+    payment_code: str | None  # its text, until `with_code_drawn`
     sections: Sequence[tuple[str, Table]]
     notes: Sequence[str]
 
 
-def compose_statement(statement: Statement, words: Language) -> AccountPage:
-    customer, write = one_line(statement.customer), words.notation
-    owed = statement.balance + statement.uncharged
-    sections = {
-        words.say_in("statement", "Unpaid items"): _debts(statement, words),
-        words.say_in("statement", "Interest on late payments"): _interest(statement, words),
-        words.say_in("statement", "Entries"): _entries(statement, words),
-    }
-    return AccountPage(
-        language=words.code,
-        title=words.say("Statement of account"),
-        number=customer,
-        page_word=words.say("Page"),
-        dates=[(words.say_in("statement", "As of"), write.day(statement.day))],
-        warning=None,
-        parties=[
-            (words.say("Seller"), describe_party(statement.seller, words)),
-            (words.say("Buyer"), describe_party(statement.buyer, words, customer)),
-        ],
-        sums=Table([], "lr", list(_sums(statement, words))),
-        due=(words.say_in("statement", "Overpaid"), write.pln(-owed))
-        if owed < 0 and not statement.due_now
-        else (words.say_in("statement", "Due now"), write.pln(statement.due_now)),
-        payment=describe_transfer(statement.bank_account, transfer_title(statement), words)
-        if statement.debts or statement.due_now
-        else [],
-        payment_code=payment_code(
-            statement.seller, statement.bank_account, statement.due_now, transfer_title(statement)
-        ),
-        sections=[(title, table) for title, table in sections.items() if table.rows],
-        notes=list(_notes(statement, words)),
-    )
+def compose_accounts(
+    store: Store, customers: pl.Series, arrears: Arrears, settings: Settings, *, with_entries: bool
+) -> Iterator[tuple[Record, AccountPage]]:
+    """For each customer, its row of `arrears.sums` and of customers.csv, and its statement."""
+    words, theirs = language(settings.documents.language), is_among(customers)
+    listed = scan_table(store, "customers").filter(theirs).collect()
+    sums = customers.to_frame().join(arrears.sums, on="customer", how="left", maintain_order="left").fill_null(0)
+    tables = (_with_ksef_numbers(store, arrears.debts), arrears.delays, arrears.entries.filter(with_entries))
+    debts, delays, entries = (rows.filter(theirs).rows_by_key("customer", named=True) for rows in tables)
+    for account in sums.join(listed, on="customer", how="left", maintain_order="left").iter_rows(named=True):
+        rows = [each.get(account["customer"], []) for each in (debts, delays, entries)]
+        yield account, _Writer(account, rows[0], rows[1], rows[2], arrears.day, words).page(dict(settings.seller))
 
 
-def as_reminder(page: AccountPage, statement: Statement, words: Language) -> AccountPage:
-    plea = words.say(
-        "A payment is overdue. Please pay {amount} without delay. If you have paid it already, please disregard this "
-        "reminder.",
-        amount=words.notation.pln(statement.due_now),
-    )
-    return replace(page, title=words.say("Payment reminder"), warning=plea)
+def _with_ksef_numbers(store: Store, debts: pl.DataFrame) -> pl.DataFrame:
+    documents = store.scan("documents").filter(pl.col("number").is_in(debts["reference"].implode()))
+    numbered = store.scan("events").filter(is_in_environment(PRODUCTION), pl.col("kind").is_in(NUMBERED))
+    found = documents.join(numbered.drop_nulls("ksef_number"), on="document_id").unique("number")
+    numbers = found.select("ksef_number", reference="number").collect()
+    return debts.join(numbers, on="reference", how="left", maintain_order="left")
 
 
-def transfer_title(statement: Statement) -> str:
-    """The numbers by which the transfer will be matched, as many as fit. KSeF's comes first: VAT Act art. 108g."""
-    bills = [debt for debt in statement.debts if debt.is_bill]
-    named = [debt.ksef_number or one_line(debt.reference) for debt in [d for d in bills if d.is_overdue] or bills]
-    titles = accumulate(dict.fromkeys(named), "{}, {}".format)
-    return max(
-        (title for title in titles if len(title) <= LONGEST_TITLE), key=len, default=one_line(statement.customer)
-    )
+def _party(details: Record) -> Party:
+    name, nip, address = (details[each] and one_line(details[each]) for each in ("name", "nip", "address"))
+    return Party(name, nip, address, details.get("country") or POLAND)
 
 
-def _sums(statement: Statement, words: Language) -> Iterator[Row]:
-    money = words.notation.pln
-    yield Row([words.say_in("statement", "Balance"), money(statement.balance)])
-    yield Row([words.say_in("statement", "Overdue"), money(statement.overdue)])
-    if statement.uncharged > 0:
-        yield Row([words.say("Interest not yet in the balance"), money(statement.uncharged)])
-    if statement.uncharged < 0:
-        yield Row([words.say("Interest to be given back"), money(statement.uncharged)])
-    if statement.stayed:
-        yield Row([words.say("Interest not asked for during a complaint"), money(-statement.stayed)])
-    if statement.security:
-        yield Row([words.say("Security, held apart"), money(statement.security)])
+def _table(rows: Sequence[Mapping[str, str]], align: str, totals: Sequence[Row] = (), wide: int = 0) -> Table | None:
+    """Each row has its cells under their headings."""
+    return Table([*rows[0]], align, [*(Row([*row.values()]) for row in rows), *totals], wide) if rows else None
 
 
-def _notes(statement: Statement, words: Language) -> Iterator[str]:
-    yield words.say("This is not an invoice. A positive balance is owed by you, and a negative one is overpaid.")
-    if statement.delays:
-        yield words.say(
-            "Interest is the sum of amount × days × yearly rate ÷ 365, rounded to the grosz. It runs until the day of "
-            "payment."
+@dataclass(frozen=True)
+class _Writer:
+    account: Record
+    debts: Sequence[Record]
+    delays: Sequence[Record]
+    entries: Sequence[Record]
+    day: date
+    words: Language
+
+    def page(self, seller: Record) -> AccountPage:
+        account, words, write = self.account, self.words, self.words.notation
+        customer, title, due_now = one_line(account["customer"]), self.transfer_title(), account["due_now"]
+        bank_account = account["bank_account"] or seller["bank_account"]
+        due = words.say_in("statement", "Due now"), write.pln(due_now)
+        if (owed := account["balance"] + account["uncharged"]) < 0 and not due_now:
+            due = words.say_in("statement", "Overpaid"), write.pln(-owed)
+        sections = {
+            words.say_in("statement", "Unpaid items"): _table([*map(self.debt, self.debts)], "lllrrr"),
+            words.say_in("statement", "Interest on late payments"): self.interest(),
+            words.say_in("statement", "Entries"): _table([*self.movements()], "lllrr", wide=2),
+        }
+        return AccountPage(
+            language=words.code,
+            title=words.say("Statement of account"),
+            number=customer,
+            page_word=words.say("Page"),
+            dates=[(words.say_in("statement", "As of"), write.day(self.day))],
+            warning=None,
+            parties=[
+                (words.say("Seller"), describe_party(_party(seller), words)),
+                (words.say("Buyer"), describe_party(_party(account), words, customer)),
+            ],
+            sums=self.sums(),
+            due=due,
+            payment=describe_transfer(bank_account, title, words) if self.debts or due_now else [],
+            payment_code=payment_text(_party(seller), bank_account, due_now, title),
+            sections=[(heading, table) for heading, table in sections.items() if table],
+            notes=list(self.notes()),
         )
-    if statement.unrated:
-        day = words.notation.day(statement.unrated)
-        yield words.say("Interest from {day} is not counted here yet, and will be charged later.", day=day)
-    if any(debt.reference == "compensation" for debt in statement.debts):
-        yield words.say("The compensation is due under art. 10 of the Act of 8 March 2013 on late payment.")
 
+    def transfer_title(self) -> str:
+        """The numbers by which it will be matched, as many as fit. KSeF's comes first: VAT Act art. 108g."""
+        bills = [debt for debt in self.debts if debt["is_bill"]]
+        asked = [debt for debt in bills if debt["is_overdue"]] or bills
+        titles = accumulate(dict.fromkeys(debt["ksef_number"] or debt["reference"] for debt in asked), "{}, {}".format)
+        fitting = (title for title in titles if len(title) <= LONGEST_TITLE)
+        return one_line(max(fitting, key=len, default=self.account["customer"]))
 
-def _name(reference: str, words: Language) -> str:
-    return one_line(words.name(NOT_NUMBERED, reference))
+    def sums(self) -> Table:
+        account, words = self.account, self.words
+        where_any = {
+            words.say("Interest not yet in the balance"): max(account["uncharged"], 0),
+            words.say("Interest to be given back"): min(account["uncharged"], 0),
+            words.say("Interest not asked for during a complaint"): -account["stayed"],
+            words.say("Security, held apart"): account["security"],
+        }
+        sums = {
+            words.say_in("statement", "Balance"): account["balance"],
+            words.say_in("statement", "Overdue"): account["overdue"],
+            **{label: amount for label, amount in where_any.items() if amount},
+        }
+        return Table([], "lr", [Row([label, words.notation.pln(amount)]) for label, amount in sums.items()])
 
+    def notes(self) -> Iterator[str]:
+        words = self.words
+        yield words.say("This is not an invoice. A positive balance is owed by you, and a negative one is overpaid.")
+        if self.delays:
+            yield words.say(
+                "Interest is the sum of amount × days × yearly rate ÷ 365, rounded to the grosz. It runs until the "
+                "day of payment."
+            )
+        if unrated := self.account["unrated"]:
+            day = words.notation.day(unrated)
+            yield words.say("Interest from {day} is not counted here yet, and will be charged later.", day=day)
+        if any(debt["reference"] == "compensation" for debt in self.debts):
+            yield words.say("The compensation is due under art. 10 of the Act of 8 March 2013 on late payment.")
 
-def _describe(debt: Debt, words: Language) -> str:
-    ksef = debt.ksef_number and f"KSeF {debt.ksef_number}"
-    remarks = ", ".join(filter(None, (ksef, words.say("under complaint") if debt.is_disputed else None)))
-    return _name(debt.reference, words) + f" ({remarks})" * bool(remarks)
+    def name(self, row: Record) -> str:
+        return one_line(self.words.name(NOT_NUMBERED, row["reference"]))
 
+    def debt(self, debt: Record) -> dict[str, str]:
+        words, write, late = self.words, self.words.notation, (self.day - debt["due_date"]).days
+        ksef = f" (KSeF {debt['ksef_number']})" if debt["ksef_number"] else ""
+        complaint = f" ({words.say('under complaint')})" if debt["is_disputed"] else ""
+        return {
+            words.say_in("statement", "Document"): self.name(debt) + ksef + complaint,
+            words.say_in("statement", "Date"): write.day(debt["date"]),
+            words.say_in("statement", "Due date"): write.day(debt["due_date"]),
+            words.say_in("statement", "Days overdue"): write.number(late) if late > 0 else "",
+            words.say_in("statement", "Amount [PLN]"): write.money(debt["amount"]),
+            words.say_in("statement", "Unpaid [PLN]"): write.money(debt["unpaid"]),
+        }
 
-def _debts(statement: Statement, words: Language) -> Table:
-    write = words.notation
-    head = [
-        words.say_in("statement", "Document"),
-        words.say_in("statement", "Date"),
-        words.say_in("statement", "Due date"),
-        words.say_in("statement", "Days overdue"),
-        words.say_in("statement", "Amount [PLN]"),
-        words.say_in("statement", "Unpaid [PLN]"),
-    ]
-    rows = [
-        Row(
-            [
-                _describe(debt, words),
-                write.day(debt.date),
-                write.day(debt.due_date),
-                write.number(late) if (late := (statement.day - debt.due_date).days) > 0 else "",
-                write.money(debt.amount),
-                write.money(debt.unpaid),
-            ]
-        )
-        for debt in statement.debts
-    ]
-    return Table(head, "lllrrr", rows)
+    def interest(self) -> Table | None:
+        words, write, unknown = self.words, self.words.notation, self.words.say("not yet known")
+        rows = [
+            {
+                words.say_in("statement", "Document"): self.name(delay),
+                words.say_in("statement", "Time of delay"): write.days(delay["first_day"], delay["last_day"]),
+                words.say_in("statement", "Days"): write.number((delay["last_day"] - delay["first_day"]).days + 1),
+                words.say_in("statement", "Yearly rate"): unknown if rate is None else write.percent(rate / 100),
+                words.say_in("statement", "Amount [PLN]"): write.money(delay["amount"]),
+            }
+            for delay in self.delays
+            for rate in [delay["percent"]]
+        ]
+        labels = {
+            "accrued": words.say("All interest"),
+            "charged": words.say("Interest in the balance"),
+            "uncharged": words.say("Interest not yet in the balance"),
+        }
+        totals = [Row([label, "", "", "", write.money(self.account[key])], "total") for key, label in labels.items()]
+        return _table(rows, "llrrr", totals)
 
-
-def _interest(statement: Statement, words: Language) -> Table:
-    write = words.notation
-    head = [
-        words.say_in("statement", "Document"),
-        words.say_in("statement", "Time of delay"),
-        words.say_in("statement", "Days"),
-        words.say_in("statement", "Yearly rate"),
-        words.say_in("statement", "Amount [PLN]"),
-    ]
-    rows = [
-        Row(
-            [
-                _name(delay.reference, words),
-                write.days(delay.first_day, delay.last_day),
-                write.number((delay.last_day - delay.first_day).days + 1),
-                words.say("not yet known") if delay.percent is None else write.percent(delay.percent / 100),
-                write.money(delay.amount),
-            ]
-        )
-        for delay in statement.delays
-    ]
-    totals = {
-        words.say("All interest"): statement.accrued,
-        words.say("Interest in the balance"): statement.charged,
-        words.say("Interest not yet in the balance"): statement.uncharged,
-    }
-    rows += [Row([label, "", "", "", write.money(amount)], "total") for label, amount in totals.items() if rows]
-    return Table(head, "llrrr", rows)
-
-
-def _entries(statement: Statement, words: Language) -> Table:
-    write = words.notation
-    head = [
-        words.say_in("statement", "Date"),
-        words.say_in("statement", "Entry"),
-        words.say_in("statement", "Document"),
-        words.say_in("statement", "Amount [PLN]"),
-        words.say_in("statement", "Balance [PLN]"),
-    ]
-    first_day = min([statement.day - LISTED, *(debt.date for debt in statement.debts)])
-    earlier = [entry.amount for entry in statement.entries if entry.date < first_day]
-    balance = sum(earlier, ZERO)
-    rows = [Row(["", words.say("Balance brought forward"), "", "", write.money(balance)])] if earlier else []
-    for entry in statement.entries[len(earlier) :]:
-        balance += entry.amount
-        # The key of a transfer means nothing to its payer.
-        is_named = entry.kind not in ("payment", "refund", "reversal", entry.reference)
-        kind, reference = words.name(ENTRY_KINDS, entry.kind), _name(entry.reference, words) * is_named
-        rows.append(Row([write.day(entry.date), kind, reference, write.money(entry.amount), write.money(balance)]))
-    return Table(head, "lllrr", rows, wide=2)
+    def movements(self) -> Iterator[dict[str, str]]:
+        words, write = self.words, self.words.notation
+        first_day = min([self.day - LISTED, *(debt["date"] for debt in self.debts)])
+        earlier = sum(entry["date"] < first_day for entry in self.entries)
+        for entry in self.entries[max(earlier - 1, 0) :]:
+            # The key of a transfer means nothing to its payer.
+            name = "" if entry["kind"] in ("payment", "refund", "reversal", entry["reference"]) else self.name(entry)
+            day, kind, amount = (
+                write.day(entry["date"]),
+                words.name(ENTRY_KINDS, entry["kind"]),
+                write.money(entry["amount"]),
+            )
+            if entry["date"] < first_day:
+                day, kind, name, amount = "", words.say("Balance brought forward"), "", ""
+            yield {
+                words.say_in("statement", "Date"): day,
+                words.say_in("statement", "Entry"): kind,
+                words.say_in("statement", "Document"): name,
+                words.say_in("statement", "Amount [PLN]"): amount,
+                words.say_in("statement", "Balance [PLN]"): write.money(entry["balance"]),
+            }
