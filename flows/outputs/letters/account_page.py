@@ -13,10 +13,10 @@ from taryfa.flows.messages.names import ENTRY_KINDS
 from taryfa.flows.outputs.pages.codes import payment_text
 from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, one_line
 from taryfa.flows.outputs.pages.parties import POLAND, Party, describe_party, describe_transfer
+from taryfa.flows.outputs.tax.ksef_duty import read_ksef_numbers
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.accounts import is_among, scan_table
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.transforms.invoicing.events import NUMBERED, PRODUCTION, is_in_environment
 from taryfa.transforms.receivables.arrears import Arrears
 
 Record = Mapping[str, Any]
@@ -59,9 +59,8 @@ def compose_accounts(
 
 def _with_ksef_numbers(store: Store, debts: pl.DataFrame) -> pl.DataFrame:
     documents = store.scan("documents").filter(pl.col("number").is_in(debts["reference"].implode()))
-    numbered = store.scan("events").filter(is_in_environment(PRODUCTION), pl.col("kind").is_in(NUMBERED))
-    found = documents.join(numbered.drop_nulls("ksef_number"), on="document_id").unique("number")
-    numbers = found.select("ksef_number", reference="number").collect()
+    found = documents.select("document_id", reference="number").collect()
+    numbers = found.join(read_ksef_numbers(store), on="document_id").unique("reference")
     return debts.join(numbers, on="reference", how="left", maintain_order="left")
 
 

@@ -16,14 +16,14 @@ def migrate(store: "Store") -> None:
         del manifest.tables[table]
     manifest.state["documents_before_delivery"] = manifest.state.get("documents", 0)
     _complete_proposals(store)
-    for entry in store.entries("inputs"):
+    for place, entry in enumerate(store.entries("inputs")):
         if not str(entry.content).startswith("contracts:"):
             continue
         rows = pl.read_parquet(store.verified(entry), glob=False)
         if "parent_point" not in rows.columns:  # format 1 wrote yes for an empty power_control
             rows = rows.with_columns(power_control=pl.when(~pl.col("power_control")).then(False))
             store.retire("inputs", [entry])
-            manifest.add("inputs", [store.write("inputs", rows, content=entry.content)])
+            manifest.tables["inputs"].insert(place, store.write("inputs", rows, content=entry.content))
 
 
 def _complete_proposals(store: "Store") -> None:
