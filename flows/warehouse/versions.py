@@ -65,8 +65,6 @@ def _scan_stored(store: Store, versions: Versions, name: str) -> pl.LazyFrame:
     stored = rows.collect_schema()
     added = [column for column in table.columns if column.name not in stored]
     ids = [POINT_COLUMNS[column.name] for column in table.columns if column.name in POINT_COLUMNS]
-    if name == "contracts" and "parent_point" not in stored:  # the first release wrote yes for an empty cell
-        rows = rows.with_columns(power_control=pl.when(~pl.col("power_control")).then(False))
     return (
         rows.with_columns(pl.lit(None, pl.String).alias(column.name) for column in added)
         .with_columns(map(typed, added))
