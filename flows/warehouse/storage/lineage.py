@@ -129,7 +129,7 @@ def _as_original(mark: Mark) -> Mark:
 
 def _mark_of(workspace: Path, manifest: Manifest) -> Mark:
     """A workspace that has none yet is known by its place and its first file."""
-    first_file = [entry.path for entry in manifest.entries("inputs")[:1]]
+    first_file = [entry.content for entry in manifest.entries("inputs")[:1]]
     return _read(workspace / MARK) or Mark(hashlib.sha256(ascii((workspace, first_file)).encode()).hexdigest()[:32])
 
 
