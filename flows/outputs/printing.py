@@ -25,7 +25,7 @@ def load_pages(store: Store, numbers: pl.Series, settings: Settings) -> dict[str
     own = store.scan("documents").filter(is_wanted, pl.col("is_older").ne_missing(True))
     ids = own.select("document_id").collect().to_series()
     documents = with_ksef_marks(store, load_documents(store, ids, settings), settings)
-    letters = {page.number: page for page in letter_pages(store, numbers, words)}
+    letters = {page.number: page for page in letter_pages(store, numbers)}
     return {**letters, **{document.number: compose(document, words) for document in documents}}
 
 

@@ -64,7 +64,7 @@ def write_letter(letter: Record, account: Record, statement: AccountPage) -> str
     return json.dumps(page, default=vars, ensure_ascii=False)
 
 
-def letter_pages(store: Store, numbers: pl.Series, _words: object = None) -> Iterator[AccountPage]:
+def letter_pages(store: Store, numbers: pl.Series) -> Iterator[AccountPage]:
     """Of those of these numbers that are letters'."""
     letters = store.scan("letters").filter(pl.col("number").is_in(numbers.implode())).collect()
     return map(with_code_drawn, map(TypeAdapter(AccountPage).validate_json, letters["content"]))
