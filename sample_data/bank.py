@@ -9,12 +9,12 @@ OWN_ACCOUNTS = {customer.customer: customer.bank_account for customer in CUSTOME
 TRANSFERS = (
     ("260520", "130.00", OWN_ACCOUNTS["K-017"], iban("999000040000000055500017"), "PAWEL NIEBYLY", "za prad"),
     ("260619", "110.00", None, iban("999000040000000055500017"), "PAWEL NIEBYLY", "energia"),
-    ("260622", "120.00", None, iban("999000040000000055500099"), "MARIA NIEZNANA", "rachunek babci"),
+    ("260622", "120.00", None, iban("999000040000000055500099"), "PRZYKLADOWA ANNA", "za prad"),
 )
 
 
 def write_statement() -> str:
-    """The first is matched by its account, the second by its payer, and the third waits for a person."""
+    """The first is matched by its account, the second by its payer, and the third waits, with a candidate."""
     entries = "".join(
         f":61:{day}{day[2:]}C{amount.replace('.', ',')}NTRFNONREF\n"
         f":86:911 TRANSAKCJA COLLECT; {f'ID IPH: {into[-12:]}; ' if into else ''}Z RACH.: {account[2:]};\n"

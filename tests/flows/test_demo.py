@@ -13,6 +13,7 @@ def test_the_demos_summer(tmp_path):
     assert (len(outcome.held), len(outcome.unmatched_payments), outcome.findings.rows()) == (1, 1, [])
     assert set(outcome.proposals["customer"]) == {"K-016"}
     assert "K-021" in outcome.bills["customer"]  # the service
+    assert "K-001" in str(workspace.sql("SELECT candidates FROM unmatched_payments").item())
 
     owing = workspace.sql("SELECT customer FROM balances WHERE balance <> 0 ORDER BY ALL")["customer"].to_list()
     assert owing == ["K-002", "K-014", "K-017", "K-019"]  # interest, instalments, a debt and a complaint
