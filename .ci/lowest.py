@@ -7,11 +7,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).parents[1]
-# Between them they reach every dependency: Prefect, Dask, loky, Typst, workbooks, XML, KSeF, statements and PDF text.
+# Between them they reach every dependency: Prefect, Dask, loky, Typst, workbooks, XML, KSeF, statements and the desk.
 TESTS = (
     *("tests/flows/test_dask.py", "tests/documents/test_pages.py", "tests/documents/test_tables.py"),
     *("tests/ksef/test_kinds.py", "tests/readers/test_statements.py", "tests/readers/test_saved_forms.py"),
-    "tests/documents/test_names.py",
+    *("tests/documents/test_names.py", "tests/desk/test_guards.py", "tests/ledger/test_bank.py"),
     *("tests/tariffs/test_printed.py", "tests/ledger/test_analysts.py::test_a_frame_is_ingested"),
 )
 

@@ -1,4 +1,4 @@
-"""A night with one day's statement, `remind` and the journal, with a year of payments and without."""
+"""A night with one day's statement, `remind` and the journal, with a year of payments and without. Then the desk."""
 
 import shutil
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.commands import bill, load, night
+from benchmarks.desk import pages_and_changes
 from benchmarks.measure import Row, median, taryfa
 from benchmarks.portfolio import HOMES, Kind, Portfolio
 from taryfa import Workspace
@@ -65,6 +66,7 @@ def with_a_year_of_payments(folder: Path, points: int) -> Iterator[Row]:
             for work, command in jobs.items():
                 cost = timed(partial(taryfa, *command))
                 yield f"{title}: {work}", cost, f"{cost.seconds / months_bill.seconds:.2f} times that `bill`"
+            yield from pages_and_changes(path, portfolio.names()[points // 2], after)
         shutil.rmtree(path)
 
 
