@@ -19,10 +19,11 @@ from taryfa.flows.outcome import Outcome, read_outcome
 from taryfa.flows.steps.accounting import update_accounts
 from taryfa.flows.steps.checking import FOUND, STOPS, check_issuer, check_points, in_words, last_billed_days
 from taryfa.flows.steps.indexes import SHOWN, Index, parse_indexes, store_reading
-from taryfa.flows.steps.taking_inputs import take_inputs
+from taryfa.flows.steps.taking_inputs import Copy, take_inputs
 from taryfa.flows.upkeep import edits
 from taryfa.flows.upkeep.edits import Value, Values, read_values, refusal_of
-from taryfa.flows.upkeep.writer import Edit, Master, version_of
+from taryfa.flows.upkeep.formats import Edit
+from taryfa.flows.upkeep.writer import Master, version_of
 from taryfa.flows.warehouse.points import known_points
 from taryfa.flows.warehouse.run import Run, start_run
 from taryfa.tariff_tables.faults import InputError
@@ -203,7 +204,7 @@ def _table(name: str) -> Table:
 
 
 def _first_days(edited: Iterable[Edit]) -> dict[str, date]:
-    rows = [{**(edit.row or {}), **edit.cells} for edit in edited if edit.table is CONTRACTS]
+    rows = [{**(edit.row or {}), **edit.cells} for edit in edited if edit.table is CONTRACTS and edit.changes]
     return {row["point"]: date.fromisoformat(row["valid_from"]) for row in rows}
 
 
@@ -219,7 +220,7 @@ class _Editor:
 
     run: Run
     master: Master
-    copies: dict[str, Path] = field(default_factory=dict)
+    copies: dict[str, Copy] = field(default_factory=dict)
     cells: pl.DataFrame = field(default_factory=pl.DataFrame)
     indexes: pl.DataFrame = field(default_factory=SHOWN.to_frame)
     unread: list[tuple[str | None, ...]] = field(default_factory=list)  # as FOUND
@@ -227,9 +228,7 @@ class _Editor:
 
     def stage(self, edited: Iterable[Edit]) -> None:
         self.copies, self.cells = self.master.stage(edited, self.run.work)
-        places = {
-            (f"master/{self.copies[table].name}", line) for table, line in self.cells.select("table", "line").rows()
-        }
+        places = {(self.copies[table].texts["file"][0], line) for table, line in self.cells["table", "line"].rows()}
         try:
             call(take_inputs, self.run, self.copies)
             call(update_accounts, self.run)

@@ -17,7 +17,6 @@ from taryfa.flows.upkeep.writer import Master
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.eligibility import periodic_rates
 from taryfa.tariff_tables.catalog.layers import LayeredRows
-from taryfa.tariff_tables.catalog.rows import ZoneRow
 from taryfa.tariff_tables.checks import advice
 from taryfa.tariff_tables.checks.consistency import at
 from taryfa.tariff_tables.checks.printed import Search, figures_in, search_text
@@ -88,7 +87,7 @@ def next_year(workspace: Path, year: int, format: str = "csv", *, dry_run: bool 
         copies, _ = master.stage(prices, Path(scratch))
         if not dry_run:
             master.save(copies)
-    written = [(f"master/{copy.name}", len(prices)) for copy in copies.values()]
+    written = [(f"master/{copy.path.name}", len(prices)) for copy in copies.values()]
     for name, rows in filter(lambda file: file[1], files.items()):
         path = rate_files.free_path(own_folder(workspace) / name, format)
         written.append((path.relative_to(workspace).as_posix(), len(rows)))
@@ -129,9 +128,7 @@ def tariff_report(
     layers, master = catalog.layers, Master(workspace) if (workspace / "master").is_dir() else None
     contracts, prices, fees = (_read(master, table) for table in (CONTRACTS, PRICES, FEES))
     whole = Catalog(layers.with_blanks.texts)  # a row that is empty is told as that
-    own = {each.tariff for each in layers.texts.settings} - {
-        each.tariff for each in layers.texts.settings if each.is_built_in
-    }
+    own = layers.tariffs.keys() - {each.tariff for each in layers.texts.settings if each.is_built_in}
     missing = [fault for each in sorted(own) if tariff in (None, each) for fault in missing_in_tariff(whole, each)]
     missing += missing_for_contracts(whole, contracts, prices, today)
     searches = _search(layers, Path(against), tariff) if against else []
@@ -158,9 +155,9 @@ def _empty(
 ) -> Iterator[Fault]:
     for row in (row for row in still_empty(layers, today, fees) if tariff is None or row.tariff in (tariff, NATIONAL)):
         yield at(row, f"{write_rate(row)}, from {row.valid_from}; it was {row.rate} {row.unit}")
-    for sheet in (sheet for sheet in layers.texts.sheets if sheet.table == ZoneRow.table):
-        for line, cells in ((line, cells) for line, cells in sheet.rows.items() if sheet.is_blank(cells)):
-            yield Fault(sheet.file, f"the hours of {cells['component']} in the zone {cells['zone']}", line)
+    for (file, line), cells in layers.texts.blanks().items():
+        if "last_rate" not in cells:
+            yield Fault(file, f"the hours of {cells['component']} in the zone {cells.get('zone')}", line)
     for each in prices.filter(pl.col("rate").is_null(), tariff is None).iter_rows(named=True):
         was = f"from {each['valid_from']}; it was {each['last_rate'].normalize():f} {each['unit']}"
         yield Fault(each["file"], f"{each['point']} {each['component']} {each['zone']}, {was}", each["line"])

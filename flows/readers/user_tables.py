@@ -215,8 +215,6 @@ def _canonical(texts: pl.DataFrame, columns: Sequence[Column], separator: str | 
     texts = texts.with_columns(pl.when(ids.str.contains(IN_GROUPS)).then(ids.str.replace_all(" ", "")).otherwise(ids))
     odd = texts.select(map(_odd_cells, columns)).row(0, named=True)
     numeric = [column for column in columns if column.kind in NUMERIC]
-    if any(odd[column.name] for column in numeric):  # a comma in one cell casts doubt on the points in all the others
-        odd |= {each.name: texts[each.name].drop_nulls().unique(maintain_order=True).to_list() for each in numeric}
     figures = [(text, without_unit(text, _units(each))) for each in numeric for text in odd[each.name]]
     proofs = [f"0{text[-4]}5" for each in numeric for text in odd[each.name] if _is_too_large_if_grouped(text, each)]
     numbers = read_figures([*((proof, proof) for proof in proofs), *figures], separator)
@@ -247,6 +245,8 @@ def _odd_cells(column: Column) -> pl.Expr:
     is_canonical = text.is_in(column.choices) if column.kind == "choice" else text.str.contains(CANONICAL[column.kind])
     if column.kind == "decimal":
         is_canonical &= ~text.str.contains(f"^{EITHER.pattern}$")
+        has_point = is_canonical & text.str.contains(".", literal=True)
+        is_canonical &= ~(has_point & has_point.is_first_distinct())  # one is kept, to show what a point means here
     return text.filter(~is_canonical).unique(maintain_order=True).implode()
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import polars as pl
 
@@ -32,14 +33,18 @@ SUFFIXES = (".csv", ".xlsx")
 SAVING_SECONDS, SAVED_AFTER_SECONDS = 3, 60
 
 
-def take_inputs(run: Run, edited: Mapping[str, Path] | None = None) -> None:
-    """Store what is new, and note which versions this run uses. All faults are reported at once.
+class Copy(NamedTuple):
+    """Of a master table, edited, and about to take its file's place."""
 
-    `edited` has copies of master tables that are to take their files' places.
-    """
+    path: Path
+    texts: pl.DataFrame
+
+
+def take_inputs(run: Run, edited: Mapping[str, Copy] | None = None) -> None:
+    """Store what is new, and note which versions this run uses. All faults are reported at once."""
     stamps = _wait_until_saved(run.workspace, run.settings)
     with run.changing() as store:
-        _take_all(store, run.workspace, run.settings, edited)
+        _take_all(store, run.workspace, run.settings, edited or {})
         if changed := {path for path, _ in stamps.items() ^ _stamps(run.workspace).items()}:
             raise _being_saved(run.workspace, changed)
 
@@ -49,17 +54,18 @@ def with_todays_inputs(workspace: Path) -> Iterator[Store]:
     """The warehouse as the next run would find it. What is new goes to a scratch folder, so this needs no lock."""
     with TemporaryDirectory(prefix="taryfa-") as scratch:
         store = Store.open(workspace).continued_in(Path(scratch))
-        _take_all(store, workspace, settings := load_settings(workspace))
+        _take_all(store, workspace, settings := load_settings(workspace), {})
         bring_up_to_date(store, settings)
         yield store
 
 
-def _take_all(store: Store, workspace: Path, settings: Settings, edited: Mapping[str, Path] | None = None) -> None:
+def _take_all(store: Store, workspace: Path, settings: Settings, edited: Mapping[str, Copy]) -> None:
     faults: list[Fault] = []
     before, versions = current_versions(store), {}
-    for name, path in sorted({**find_master_files(workspace), **(edited or {})}.items()):
+    files = {name: (path, None) for name, path in find_master_files(workspace).items()}
+    for name, (path, texts) in sorted({**files, **edited}.items()):
         try:
-            versions[name] = _take_table(store, name, path)
+            versions[name] = _take_table(store, name, path, texts)
         except InputError as error:
             faults += error.faults
     try:
@@ -144,7 +150,7 @@ def _is_template(path: Path) -> bool:
     return len(lines) == 1 and set(lines[0].split(b",")) <= {column.name.encode() for column in table.columns}
 
 
-def _take_table(store: Store, name: str, path: Path) -> str:
+def _take_table(store: Store, name: str, path: Path, texts: pl.DataFrame | None) -> str:
     # A release that knows more columns reads the same file anew, since a cell may now say more than was kept of it.
     columns = ",".join(column.name for column in MASTER[name].columns).encode()
     with path.open("rb") as file:
@@ -153,7 +159,7 @@ def _take_table(store: Store, name: str, path: Path) -> str:
         return version
     from taryfa.flows.readers.user_tables import read_table
 
-    texts = read_table(path, MASTER[name], f"master/{path.name}")
+    texts = read_table(path, MASTER[name], f"master/{path.name}") if texts is None else texts
     earlier = input_path(store, name, current_versions(store).get(name))
     if faults := find_faults(MASTER[name], texts, pl.read_parquet(earlier) if earlier else None):
         raise InputError(faults)

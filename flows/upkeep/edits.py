@@ -10,7 +10,8 @@ from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.readers.files.cells import CellError, squash
 from taryfa.flows.readers.user_tables import by_title, read_cell
-from taryfa.flows.upkeep.writer import Cells, Edit, Master, Row
+from taryfa.flows.upkeep.formats import Cells, Edit, Row
+from taryfa.flows.upkeep.writer import Master
 from taryfa.tariff_tables.checks.schemas import find_cell_faults
 from taryfa.tariff_tables.faults import Fault, nearest
 from taryfa.tariff_tables.tables.account_tables import CUSTOMERS
@@ -30,12 +31,8 @@ OF_THE_POINT = (
     *("kind", "settlement", "installed_kw", "first_export", "parent_point", "bill_from"),
     *("other_use_meter", "generator_meter", "grid_meter"),
 )
-OF_A_SHARER = (
-    "kind",
-    "settlement",
-    "installed_kw",
-    "first_export",
-)  # the customer's own, where the source is elsewhere
+# These are the customer's own where the source stands elsewhere.
+OF_A_SHARER = ("kind", "settlement", "installed_kw", "first_export")
 
 
 def read_values(table: Table, values: Values) -> dict[str, str | None]:
@@ -121,10 +118,8 @@ def change_customer(
     """Customers come first, so that a stop between two files leaves no contract without its buyer."""
     _refuse_placing(terms)
     rows = contracts_of(master, point)
-    earlier, later = (
-        [row for row in rows if row["valid_from"] < str(on)],
-        [row for row in rows if row["valid_from"] >= str(on)],
-    )
+    earlier = [row for row in rows if row["valid_from"] < str(on)]
+    later = rows[len(earlier) :]
     if not earlier or not (to or covers(earlier[-1], on - DAY)):
         raise _no_contract(point, on - DAY)
     row, leaving = earlier[-1], customer_of(earlier[-1])

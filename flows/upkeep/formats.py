@@ -6,10 +6,11 @@ import re
 import zipfile
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from dataclasses import dataclass
 from datetime import date
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
@@ -23,6 +24,9 @@ from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.user_tables import NUMERIC, place_columns
 from taryfa.tariff_tables.tables.columns import Column, Table
 
+Cells = Mapping[str, str | None]  # canonical texts, by column
+Row = Mapping[str, Any]  # the same, with its `line`
+
 SAMPLE_ROWS = 300
 DAY_FORMS = [
     form.replace("-", mark)
@@ -32,18 +36,36 @@ DAY_FORMS = [
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 
 
-class RowEdit(NamedTuple):
-    line: int | None  # of the row, or of the one that a new row starts from
-    is_new: bool
-    cells: Mapping[str, str | None]
+@dataclass(frozen=True)
+class Edit:
+    """New cells for a row. With `is_copy` they go into a new row that is otherwise the same, and with no row alone."""
+
+    table: Table
+    cells: Cells
+    row: Row | None = None
+    is_copy: bool = False
+
+    @property
+    def line(self) -> int:
+        """Of the row, or 0."""
+        return int(self.row["line"]) if self.row else 0
+
+    @property
+    def is_new(self) -> bool:
+        return self.row is None or self.is_copy
+
+    @property
+    def changes(self) -> Cells:
+        return {name: text for name, text in self.cells.items() if text != (self.row or {}).get(name)}
 
 
 class Layout:
     """Where each column stands, those that the edits add included, and how the file spells its values."""
 
-    def __init__(self, table: Table, sheet: Sheet, header: Header, edits: Sequence[RowEdit]) -> None:
+    def __init__(self, table: Table, sheet: Sheet, header: Header, edits: Sequence[Edit], row_lines: pl.Series) -> None:
+        self.sheet, self.header, self.row_lines = sheet, header, row_lines
         found = place_columns(sheet.name, header, table)
-        edited = {name for edit in edits for name in edit.cells}
+        edited = {name for edit in edits for name in edit.changes}
         self.columns = {column.name: column for column in table.columns}
         self.added = [column.name for column in table.columns if column.name in edited and column not in found]
         self.places = {column.name: at for column, at in found.items()}
@@ -84,10 +106,9 @@ def _day_form(texts: set[str]) -> str:
     return max(DAY_FORMS, key=lambda form: sum(form.format(y=d.year, m=d.month, d=d.day) == t for t, d in days.items()))
 
 
-def edit_csv(
-    path: Path, table: Table, sheet: Sheet, header: Header, edits: Sequence[RowEdit], row_lines: pl.Series
-) -> bytes:
-    layout, encoding, separator = Layout(table, sheet, header, edits), Source.of(path).encoding, header.separator or ","
+def edit_csv(path: Path, layout: Layout, edits: Sequence[Edit]) -> bytes:
+    header, row_lines = layout.header, layout.row_lines
+    encoding, separator = Source.of(path).encoding, header.separator or ","
     text = path.read_bytes().decode(encoding)
     ending = found[0] if (found := re.search(r"\r\n|\n|\r", text)) else "\n"
     lines = io.StringIO(text if text.endswith(("\n", "\r")) else text + ending, newline="").readlines()
@@ -105,20 +126,20 @@ def edit_csv(
         writer.writerow(cells)
         return row.getvalue().removesuffix("\r\n") + ending
 
-    def edited(edit: RowEdit) -> str:
+    def edited(edit: Edit) -> str:
         cells = [*(read(edit.line)[0] if edit.line else [""] * width), *[""] * len(layout.added)]
-        for name, value in edit.cells.items():
+        for name, value in edit.changes.items():
             cells[layout.places[name]] = layout.spelt(layout.columns[name], value) if value else ""
             if value and value.encode(encoding, "ignore").decode(encoding) != value:
                 cause = message("master/{file} is saved as {encoding}, which cannot hold {text!r}. Save it as UTF-8.")
                 raise Refusal(cause, argument=name, file=path.name, encoding=encoding, text=value)
         return written(cells)
 
-    whole = {edit.line: edited(edit) for edit in edits if edit.line and not edit.is_new}
+    whole = {edit.line: edited(edit) for edit in edits if not edit.is_new}
     if layout.added:
         whole[header.line] = written([*read(header.line)[0], *layout.added])
     widened = pl.Series(lines)
-    for rows in sheet.frames(header) if layout.added else ():
+    for rows in layout.sheet.frames(header) if layout.added else ():
         has_open_quote = widened.gather(rows["line"] - 1).str.count_matches('"') % 2 == 1
         ends = rows["line"].replace({line: read(line)[1] for line in rows["line"].filter(has_open_quote)}) - 1
         widened.scatter(ends, widened.gather(ends).str.strip_chars_end("\r\n") + separator * len(layout.added) + ending)
@@ -131,18 +152,16 @@ def edit_csv(
     return "".join(result).encode(encoding)
 
 
-def edit_xlsx(
-    path: Path, table: Table, sheet: Sheet, header: Header, edits: Sequence[RowEdit], row_lines: pl.Series
-) -> bytes:
+def edit_xlsx(path: Path, layout: Layout, edits: Sequence[Edit]) -> bytes:
     """Only the sheet's XML is touched. openpyxl would save every formula without its value, and drop the drawings."""
     from lxml import etree
     from openpyxl import load_workbook
     from openpyxl.utils import get_column_letter
     from openpyxl.utils.datetime import to_excel
 
-    layout = Layout(table, sheet, header, edits)
+    header, row_lines = layout.header, layout.row_lines
     book: Any = load_workbook(io.BytesIO(path.read_bytes()), read_only=True)
-    opened: Any = book[sheet.title]
+    opened: Any = book[layout.sheet.title]
     opened.reset_dimensions()
     titles = next(opened.iter_rows(min_row=header.line, max_row=header.line, values_only=True))
     first = 1 + [bool(title) for title in titles].index(True) - [bool(title) for title in header.titles].index(True)
@@ -185,8 +204,8 @@ def edit_xlsx(
             etree.strip_elements(rows[foot], f"{MAIN}f")  # their values stay
             for letter, cell in _cells_of(rows[foot]).items():
                 cell.set("r", f"{letter}{foot}")
-        for name, text in edit.cells.items():
-            put(rows[foot if edit.is_new else edit.line], name, text, layout.columns[name])  # type: ignore[index]
+        for name, text in edit.changes.items():
+            put(rows[foot if edit.is_new else edit.line], name, text, layout.columns[name])
     for name in layout.added:
         put(rows[header.line], name, name)
     data[:] = [rows[line] for line in sorted(rows)]

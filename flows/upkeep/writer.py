@@ -4,7 +4,6 @@ import hashlib
 import os
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,32 +12,12 @@ import polars as pl
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.readers.user_tables import find_table, read_table
-from taryfa.flows.steps.taking_inputs import find_master_files
-from taryfa.flows.upkeep.formats import RowEdit, edit_csv, edit_xlsx
+from taryfa.flows.steps.taking_inputs import Copy, find_master_files
+from taryfa.flows.upkeep.formats import Edit, Layout, edit_csv, edit_xlsx
 from taryfa.flows.warehouse.storage.manifest import flush_to_disk
 from taryfa.tariff_tables.tables.columns import SOURCE, Table, parse
 
-Cells = Mapping[str, str | None]  # canonical texts, by column
-Row = Mapping[str, Any]  # the same, with its `line`
 CHANGED = pl.Schema({"table": pl.String, "line": pl.Int64, "column": pl.String, "was": pl.String, "now": pl.String})
-
-
-@dataclass(frozen=True)
-class Edit:
-    """New cells for a row. With `is_copy` they go into a new row that is otherwise the same, and with no row alone."""
-
-    table: Table
-    cells: Cells
-    row: Row | None = None
-    is_copy: bool = False
-
-    @property
-    def is_new(self) -> bool:
-        return self.row is None or self.is_copy
-
-    @property
-    def changes(self) -> Cells:
-        return {name: text for name, text in self.cells.items() if text != (self.row or {}).get(name)}
 
 
 def version_of(workspace: Path) -> str:
@@ -69,22 +48,22 @@ class Master:
     def rows(self, table: Table, **cells: object) -> list[dict[str, Any]]:
         return self.texts(table).filter(**cells).to_dicts()
 
-    def stage(self, edits: Iterable[Edit], folder: Path) -> tuple[dict[str, Path], pl.DataFrame]:
+    def stage(self, edits: Iterable[Edit], folder: Path) -> tuple[dict[str, Copy], pl.DataFrame]:
         """Write edited copies into a folder. Returns them by table, and the cells that have CHANGED."""
         edits = [edit for edit in edits if edit.changes]
         copies, changed = {}, []
         for table in dict.fromkeys(edit.table for edit in edits):
             own = [edit for edit in edits if edit.table is table]
-            copies[table.name] = folder / self.path(table.name).name
-            self._write(table, own, copies[table.name])
-            added = iter(self._read_back(table, own, copies[table.name]))
+            copies[table.name] = copy = self._write(table, own, folder)
+            self._check(table, own, copy)
+            added = iter(copy.texts["line"][len(self.texts(table)) :])
             for edit in own:
                 was = edit.row or {}
-                line = next(added) if edit.is_new else was["line"]
+                line = next(added) if edit.is_new else edit.line
                 changed += [(table.name, line, name, was.get(name), now) for name, now in edit.changes.items()]
         return copies, pl.DataFrame(changed, CHANGED, orient="row")
 
-    def save(self, copies: Mapping[str, Path]) -> None:
+    def save(self, copies: Mapping[str, Copy]) -> None:
         """Each file is whole at every moment. All are on the disk before the first takes its place."""
         moves = {}
         try:
@@ -93,7 +72,7 @@ class Master:
                 moves[hidden := target.with_name(f".{target.name}.new")] = target
                 hidden.touch(0o600)
                 shutil.copymode(target if target.exists() else self.path("contracts"), hidden)
-                hidden.write_bytes(copy.read_bytes())
+                hidden.write_bytes(copy.path.read_bytes())
                 flush_to_disk(hidden)
             self._refuse_unless(self.version, version_of(self.workspace))
             for hidden, target in moves.items():
@@ -112,7 +91,7 @@ class Master:
             text = message("The master tables have changed meanwhile, so nothing was saved. Look at them again.")
             raise Refusal(text, argument="version")
 
-    def _write(self, table: Table, edits: Sequence[Edit], copy: Path) -> None:
+    def _write(self, table: Table, edits: Sequence[Edit], folder: Path) -> Copy:
         path = self.path(table.name)
         if any(path.with_name(lock).exists() for lock in (f"~${path.name}", f".~lock.{path.name}#")):
             text = message("master/{file} is open in a spreadsheet, which would save over this change. Close it first.")
@@ -120,16 +99,15 @@ class Master:
         if path.exists() and not os.access(path, os.W_OK):
             raise Refusal(message("master/{file} is read-only."), file=path.name)
         header = ",".join(column.name for column in table.columns if column.required)
+        copy, shown = folder / path.name, f"master/{path.name}"
         copy.write_bytes(path.read_bytes() if path.exists() else f"{header}\n".encode())
-        rows = [RowEdit(edit.row and edit.row["line"], edit.is_new, edit.changes) for edit in edits]  # type: ignore[arg-type]
-        edit_file = edit_xlsx if path.suffix.lower() == ".xlsx" else edit_csv
-        copy.write_bytes(
-            edit_file(copy, table, *find_table(copy, table, f"master/{copy.name}"), rows, self.texts(table)["line"])
-        )
+        layout = Layout(table, *find_table(copy, table, shown), edits, self.texts(table)["line"])
+        copy.write_bytes((edit_xlsx if path.suffix.lower() == ".xlsx" else edit_csv)(copy, layout, edits))
+        return Copy(copy, read_table(copy, table, shown))
 
-    def _read_back(self, table: Table, edits: Sequence[Edit], copy: Path) -> list[int]:
-        """The lines of the new rows, if the copy says just what it should."""
-        before, after = self.texts(table), read_table(copy, table, f"master/{copy.name}")
+    def _check(self, table: Table, edits: Sequence[Edit], copy: Copy) -> None:
+        """That the copy says just what it should."""
+        before = self.texts(table)
 
         def edited(is_new: bool) -> pl.DataFrame:
             rows = [{**(edit.row or {}), **edit.cells} for edit in edits if edit.is_new == is_new]
@@ -137,7 +115,6 @@ class Master:
 
         kept = before.join(edited(False), on="line", how="anti")
         expected = pl.concat([pl.concat([kept, edited(False)]).sort("line"), edited(True)])
-        if not parse(table, after).drop(*SOURCE).equals(parse(table, expected).drop(*SOURCE)):
+        if not parse(table, copy.texts).drop(*SOURCE).equals(parse(table, expected).drop(*SOURCE)):
             text = message("master/{file} would not read back as it should, so nothing was saved. Edit it by hand.")
-            raise Refusal(text, file=copy.name)
-        return after["line"][len(before) :].to_list()
+            raise Refusal(text, file=copy.path.name)

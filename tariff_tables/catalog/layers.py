@@ -1,11 +1,11 @@
 """Rows in their layers: the user's tariff, the built-in one, the user's national rows, the built-in ones."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from datetime import date
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property, lru_cache, wraps
+from typing import Any, TypeVar, cast
 
 from taryfa.tariff_tables.catalog.answers import Group, Tariff
 from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
@@ -16,6 +16,19 @@ from taryfa.tariff_tables.faults import nearest
 from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
 
 NATIONAL_DEFAULTS = ("estimation", "estimation_clause")
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def remembered(method: Method) -> Method:
+    """The answers are kept with the rows, and go when those do."""
+
+    @wraps(method)
+    def answer(layers: "LayeredRows", *arguments: Any, **named: Any) -> Any:
+        if (key := (method.__name__, *arguments, *named.items())) not in layers.answers:
+            layers.answers[key] = method(layers, *arguments, **named)
+        return layers.answers[key]
+
+    return cast(Method, answer)
 
 
 def read_settings(texts: TariffTexts) -> dict[str, Tariff]:
@@ -39,26 +52,19 @@ class LayeredRows:
     def __init__(self, texts: TariffTexts) -> None:
         self.texts = texts
         self.tariffs = read_settings(texts)
-        self._has_draft = texts.has_draft
-        self._rows: dict[tuple[str, str, bool], list[Any]] = {}
-        self._rates: dict[tuple[str, str], list[list[RateRow]]] = {}
-        self._in_force: dict[tuple[object, ...], list[list[Any]]] = {}
-        self._groups: dict[tuple[str, str], Group | None] = {}
+        self.answers: dict[object, Any] = {}
 
     @cached_property
     def with_blanks(self) -> "LayeredRows":
         """As if each rate that waits to be filled in were the last one. No bill takes a rate from here."""
-        return LayeredRows(self.texts.with_last_rates()) if self.texts.blank_places() else self
+        return LayeredRows(self.texts.with_last_rates()) if self.texts.blanks() else self
 
+    @remembered
     def cite(self, clause: str, day: date) -> str:
         """A provision as the act that is in force on a day numbers it."""
-        moved = self._moved.get(clause)
-        return next((row.new for row in moved if row.is_valid(day)), clause) if moved else clause
-
-    @cached_property
-    def _moved(self) -> dict[str, list[ClauseRow]]:
-        rows = list(self.rows(ClauseRow, NATIONAL))
-        return {each.old: [row for row in rows if row.old == each.old] for each in rows}
+        return next(
+            (row.new for row in self.rows(ClauseRow, NATIONAL) if row.old == clause and row.is_valid(day)), clause
+        )
 
     def own_rates(self, tariff: str, component: str) -> list[RateRow]:
         return [row for layer in self.rate_layers(tariff, component) for row in layer if row.tariff == tariff]
@@ -77,16 +83,16 @@ class LayeredRows:
         own = (each for each in self.texts.settings if each.tariff == tariff)
         return list(dict.fromkeys(note for each in own for note in each.values.get("notes", ())))
 
-    def layer(self, kind: type[R], tariff: str, is_built_in: bool) -> list[R]:
+    @remembered
+    def layer(self, kind: type[R], tariff: str, *, is_built_in: bool) -> list[R]:
         key = (kind.table, tariff, is_built_in)
-        if key not in self._rows:
-            sheets = (each for each in self.texts.sheets if (each.table, each.tariff, each.is_built_in) == key)
-            self._rows[key] = [row for sheet in sheets for row in kind.read(sheet)]
-        return self._rows[key]
+        sheets = (each for each in self.texts.sheets if (each.table, each.tariff, each.is_built_in) == key)
+        return [row for sheet in sheets for row in kind.read(sheet)]
 
+    @remembered
     def own_layers(self, kind: type[R], tariff: str) -> list[list[R]]:
         own, built_in = self.layer(kind, tariff, is_built_in=False), self.layer(kind, tariff, is_built_in=True)
-        if self._has_draft and (drafted := [row for row in own if row.file.startswith(DRAFT)]):
+        if drafted := [row for row in own if row.file.startswith(DRAFT)]:
             return [drafted, [row for row in own if not row.file.startswith(DRAFT)], built_in]
         return [own, built_in]
 
@@ -94,13 +100,11 @@ class LayeredRows:
         """A tariff's layers and the national ones below them, the highest first."""
         return [layer for id in dict.fromkeys((tariff, NATIONAL)) for layer in self.own_layers(kind, id)]
 
+    @remembered
     def in_force(self, kind: type[R], tariff: str, group: str, day: date, component: str = "") -> list[list[R]]:
         """Those layers, with only the rows for a group and a day. Rates are asked for by their component."""
-        key = (kind, tariff, group, day, component)
-        if key not in self._in_force:
-            layers = self.rate_layers(tariff, component) if component else self.by_precedence(kind, tariff)
-            self._in_force[key] = [[row for row in layer if row.is_for(group, day)] for layer in layers]
-        return self._in_force[key]
+        layers: list[list[Any]] = self.rate_layers(tariff, component) if component else self.by_precedence(kind, tariff)
+        return [[row for row in layer if row.is_for(group, day)] for layer in layers]
 
     def own_rows(self, kind: type[R], tariff: str) -> Iterator[R]:
         return (row for layer in self.own_layers(kind, tariff) for row in layer)
@@ -108,12 +112,9 @@ class LayeredRows:
     def rows(self, kind: type[R], tariff: str) -> Iterator[R]:
         return (row for layer in self.by_precedence(kind, tariff) for row in layer)
 
+    @remembered
     def rate_layers(self, tariff: str, component: str) -> list[list[RateRow]]:
-        key = (tariff, component)
-        if key not in self._rates:
-            layers = self.by_precedence(RateRow, tariff)
-            self._rates[key] = [[row for row in layer if row.component == component] for layer in layers]
-        return self._rates[key]
+        return [[row for row in layer if row.component == component] for layer in self.by_precedence(RateRow, tariff)]
 
     def group_names(self, tariff: str) -> list[str]:
         """The groups on offer, in the tariff's order. A family stands as `C2*`."""
@@ -122,13 +123,11 @@ class LayeredRows:
             dict.fromkeys(name for layer in layers for row in layer if not row.is_passing for name in row.group)
         )
 
+    @remembered
     def group(self, tariff: str, name: str) -> Group | None:
         """Each of a group's terms comes from the highest row that names the group and fills that cell."""
-        if (tariff, name) not in self._groups:
-            rows = [row for row in self.rows(GroupRow, tariff) if row.names(name) and not row.is_passing]
-            is_offered = any(row.tariff == tariff for row in rows)
-            self._groups[tariff, name] = gather_terms(name, tuple(rows)) if is_offered else None
-        return self._groups[tariff, name]
+        rows = [row for row in self.rows(GroupRow, tariff) if row.names(name) and not row.is_passing]
+        return gather_terms(name, tuple(rows)) if any(row.tariff == tariff for row in rows) else None
 
     def group_on(self, tariff: str, name: str, day: date, facts: Facts) -> Group:
         """With the terms that hold only on some days, or for some contracts. In each layer those go first."""
@@ -161,8 +160,7 @@ class LayeredRows:
         names = self.group_names(tariff)
         # The first letter is the kind of customer: C11 is no slip of the pen for G11.
         alike = [each for each in names if each[:1].upper() == name[:1].upper()]
-        if not alike and name[:1] in ("A", "B", "C") and name[1:2].isdigit() and all(each[0] == "G" for each in names):
-            return Cause(
-                "unknown_group", tariff=tariff, group=name, groups=", ".join(names), similar=[], is_missing=True
-            )
-        return Cause("unknown_group", tariff=tariff, group=name, groups=", ".join(names), similar=nearest(name, alike))
+        is_business = name[:1] in ("A", "B", "C") and name[1:2].isdigit()
+        more = {"is_missing": True} if is_business and all(each[0] == "G" for each in names) else {}
+        similar = nearest(name, alike)
+        return Cause("unknown_group", tariff=tariff, group=name, groups=", ".join(names), similar=similar, **more)

@@ -3,7 +3,7 @@
 # `cell` gives a dataclass field, which ruff cannot know.
 # ruff: noqa: RUF009
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
 from datetime import date
 from decimal import Decimal
@@ -75,7 +75,7 @@ class Row:
     is_built_in: bool
     file: str
     line: int
-    stated: Collection[str]  # the columns whose cells are filled in
+    stated: Mapping[str, str]  # the cells that are filled in, as text
     valid_from: date = date.min
     valid_to: date = date.max
     group: tuple[str, ...] = (ANY_GROUP,)

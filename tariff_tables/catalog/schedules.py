@@ -8,7 +8,7 @@ from itertools import product
 from taryfa.tariff_tables.catalog.answers import Group
 from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
 from taryfa.tariff_tables.catalog.hours import DAYS, HOURS, MONTHS, SLOTS, slot, write_hours
-from taryfa.tariff_tables.catalog.layers import LayeredRows
+from taryfa.tariff_tables.catalog.layers import LayeredRows, remembered
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, RateRow, ZoneRow
 from taryfa.tariff_tables.tables.spans import parse_hours
 from taryfa.tariff_tables.vocabulary import NATIONAL, ZONES
@@ -42,7 +42,7 @@ def follows_signal(schedule: Schedule) -> bool:
     return bool(schedule) and schedule[0].startswith(SIGNAL)
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def zone_rows(layers: LayeredRows, tariff: str, group: str, day: date, component: str = "") -> tuple[ZoneRow, ...]:
     """A group's hours on a day, or a charge's own, which may be national. They come whole from one layer."""
     stack = layers.by_precedence(ZoneRow, tariff) if component else layers.own_layers(ZoneRow, tariff)
@@ -64,7 +64,7 @@ def schedule_of(rows: tuple[ZoneRow, ...], free_days: bool = True) -> Schedule:
     return in_order_of(rows, schedule if free_days else without_free_days(schedule))
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def has_zoned_rates(layers: LayeredRows, tariff: str, group: str, day: date) -> bool:
     zoned = (row for row in layers.own_rows(RateRow, tariff) if row.zone != "all" and row.is_for(group, day))
     return any(not has_own_hours(layers, row, group, day) for row in zoned)

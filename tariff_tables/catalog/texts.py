@@ -64,9 +64,9 @@ class TariffTexts:
     def without(self, is_gone: Callable[[Sheet | Settings], bool]) -> Self:
         return type(self)(tuple(filterfalse(is_gone, self.sheets)), tuple(filterfalse(is_gone, self.settings)))
 
-    def blank_places(self) -> set[Place]:
-        own = (sheet for sheet in self.sheets if not sheet.is_built_in)
-        return {(sheet.file, line) for sheet in own for line, cells in sheet.rows.items() if sheet.is_blank(cells)}
+    def blanks(self) -> dict[Place, Cells]:
+        rows = ((sheet, *row) for sheet in self.sheets if not sheet.is_built_in for row in sheet.rows.items())
+        return {(sheet.file, line): cells for sheet, line, cells in rows if sheet.is_blank(cells)}
 
     def with_last_rates(self) -> Self:
         """As if each blank held its last rate. This is for checking how rows fit together, and never for a bill."""
@@ -82,10 +82,6 @@ class TariffTexts:
         named = (sheet for sheet in self.sheets if sheet.table == "zone_names")
         rows = [cells for sheet in named for cells in sheet.rows.values() if "zone" in cells]
         return {cells[column]: cells["zone"] for column in ("pl", "en", "zone") for cells in rows if column in cells}
-
-    @property
-    def has_draft(self) -> bool:
-        return any(sheet.file.startswith(DRAFT) for sheet in self.sheets)
 
     def less_replaced(self) -> Self:
         """A tariff that is new among the built-in ones gives way to a user's whole tariff of the same id."""

@@ -19,10 +19,8 @@ NOTICE = timedelta(days=60)
 DEAREST_KWH = Decimal(10)  # zł; five times the dearest built-in price
 ODD_CHANGE = Decimal("1.3")  # a rate that is multiplied or divided by more than this is worth a second look
 YEAR = timedelta(days=365)
-INDUSTRIAL_FLOORS = {
-    "network_variable": Decimal("0.5"),
-    "network_fixed": Decimal("0.9"),
-}  # Dz.U. 2026 poz. 1182 § 7(15)
+# Dz.U. 2026 poz. 1182 § 7(15)
+INDUSTRIAL_FLOORS = {"network_variable": Decimal("0.5"), "network_fixed": Decimal("0.9")}
 
 
 def doubts(layers: LayeredRows, tariff: str, today: date) -> list[Fault]:
@@ -142,7 +140,6 @@ def running_out(layers: LayeredRows, tariff: str, today: date, uses: Sequence[Us
 
 
 def remedy(layers: LayeredRows, tariff: str, last_day: date) -> str:
-    own = (sheet for sheet in layers.texts.sheets if sheet.tariff == tariff)
-    if waiting := [sheet.file for sheet in own if any(map(sheet.is_blank, sheet.rows.values()))]:
+    if waiting := dict.fromkeys(file for file, _ in layers.texts.blanks() if file.startswith(f"tariffs/{tariff}/")):
         return f"fill in {' and '.join(waiting)}"
     return f"add the next to tariffs/{tariff}/, as `taryfa tariffs next-year {(last_day + DAY).year}` lays them out"

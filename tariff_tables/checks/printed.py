@@ -56,7 +56,7 @@ def should_be_printed(row: RateRow) -> bool:
 def searches(layers: LayeredRows, tariff: str, figures: Set[Decimal], is_built_in: bool) -> Iterator[Search]:
     """One for each year in which rates of that layer start."""
     years: dict[int, list[RateRow]] = defaultdict(list)
-    for row in filter(should_be_printed, layers.layer(RateRow, tariff, is_built_in)):
+    for row in filter(should_be_printed, layers.layer(RateRow, tariff, is_built_in=is_built_in)):
         years[row.valid_from.year].append(row)
     for year, rows in years.items():
         yield Search(tariff, year, rows, [row for row in rows if not is_printed(row, figures)])

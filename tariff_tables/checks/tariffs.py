@@ -27,7 +27,7 @@ SHAPES = {"string_type": 'text in quotes, as "1"', "tuple_type": LIST_OF_TEXTS, 
 
 def check_tariffs(texts: TariffTexts) -> list[Fault]:
     """Rows are fitted together only in the tariffs whose cells can all be read."""
-    blanks, texts = texts.blank_places(), texts.with_last_rates()
+    blanks, texts = texts.blanks().keys(), texts.with_last_rates()
     faults, doubted = list(_check_settings(texts)), _tariffs_in_doubt(texts)
     for table in TABLES.values():
         sheets = (sheet for sheet in texts.sheets if sheet.table == table.name and sheet.tariff in doubted)

@@ -7,13 +7,23 @@ import polars as pl
 
 from taryfa.tariff_tables.faults import message
 from taryfa.tariff_tables.tables.columns import Column, Rule, Table, passes
-from taryfa.tariff_tables.tables.common_columns import CUSTOMER_ALIASES, FROM, NOTE, POINT, TO, VALID_FROM, VALID_TO
+from taryfa.tariff_tables.tables.common_columns import (
+    CUSTOMER_ALIASES,
+    FROM,
+    NOTE,
+    POINT,
+    TO,
+    VALID_FROM,
+    VALID_TO,
+    flag,
+    money,
+)
 from taryfa.tariff_tables.tables.identifiers import is_bank_account, is_country, is_internal_id, is_nip
 
 CUSTOMER = Column("customer", "id", "", required=True, aliases=CUSTOMER_ALIASES)
 BILL = Column("bill", "text", "its number, or an opening balance's id", required=True, aliases=("faktura",))
 PAID_BILL = replace(BILL, required=False, about="the number or opening balance that it pays; empty pays the oldest")
-AMOUNT = Column("amount", "decimal", "gross", required=True, most=10**10, places=2, unit="zł", aliases=("kwota",))
+AMOUNT = money("amount", "gross", required=True, most=10**10, aliases=("kwota",))
 DUE_DATE = Column("due_date", "date", "", required=True, aliases=("termin", "termin płatności"))
 # One address, as any mail server takes it.
 EMAIL = r"^[A-Za-z0-9_%+'=/&-]+(\.[A-Za-z0-9_%+'=/&-]+)*@([A-Za-z0-9]+(-+[A-Za-z0-9]+)*\.)+[A-Za-z]{2,}$"
@@ -95,10 +105,10 @@ CUSTOMERS = Table(
             choices=("email", "post", "none"),
             aliases=("wysyłka", "doręczenie"),
         ),
-        Column("consumer", "flag", "in civil law; if empty, whoever has no tax number", aliases=("konsument",)),
-        Column("vulnerable", "flag", "protected from disconnection", default="no", aliases=("odbiorca wrażliwy",)),
+        flag("consumer", "in civil law; if empty, whoever has no tax number", default=None, aliases=("konsument",)),
+        flag("vulnerable", "protected from disconnection", aliases=("odbiorca wrażliwy",)),
         Column("internal_id", "id", "KSeF's id of a commune's unit, as 1234563218-00015", aliases=("IDWew",)),
-        Column("related", "flag", "a related party, marked TP in JPK", default="no", aliases=("podmiot powiązany",)),
+        flag("related", "a related party, marked TP in JPK", aliases=("podmiot powiązany",)),
         NOTE,
     ),
     key=("customer",),
@@ -114,14 +124,11 @@ PAYMENTS = Table(
         Column("id", "id", "the payment's own reference", required=True, aliases=("nr", "numer")),
         CUSTOMER,
         Column("date", "date", "", required=True, aliases=("data", "data wpłaty")),
-        Column(
+        money(
             "amount",
-            "decimal",
             "gross; an opening balance is positive where the customer owes it",
             required=True,
             least=None,
-            places=2,
-            unit="zł",
             aliases=("kwota",),
         ),
         PAID_BILL,
@@ -161,7 +168,7 @@ ASSIGNMENTS = Table(
         replace(CUSTOMER, required=False),
         PAID_BILL,
         replace(AMOUNT, required=False, about="with no sign: this row's part of a transfer, or a currency's worth"),
-        Column("ignore", "flag", "yes for money that is no customer's", default="no", aliases=("pomiń",)),
+        flag("ignore", "yes for money that is no customer's", aliases=("pomiń",)),
         NOTE,
     ),
     key=("transfer", "customer", "bill"),
@@ -178,17 +185,8 @@ OLDER_INVOICES = Table(
         POINT,
         Column("period_start", "date", "the first day", required=True, aliases=FROM),
         Column("period_end", "date", "the last day", required=True, aliases=TO),
-        Column(
-            "net",
-            "decimal",
-            "with any earlier corrections",
-            required=True,
-            most=10**9,
-            places=2,
-            unit="zł",
-            aliases=("netto",),
-        ),
-        Column("vat", "decimal", "likewise", required=True, most=10**9, places=2, unit="zł"),
+        money("net", "with any earlier corrections", required=True, most=10**9, aliases=("netto",)),
+        money("vat", "likewise", required=True, most=10**9),
         Column("vat_pct", "decimal", "the VAT rate, as 23", required=True, most=99, places=2, aliases=("stawka vat",)),
         Column("kind", "choice", "", default="invoice", choices=("invoice", "forecast"), aliases=("rodzaj",)),
         Column("kwh", "decimal", "the period's use, as invoiced", most=10**10, aliases=("zużycie",)),

@@ -1,17 +1,27 @@
 """The columns that several tables have."""
 
+from typing import Any
+
 import polars as pl
 
 from taryfa.tariff_tables.tables.columns import Column, Rule
 from taryfa.tariff_tables.vocabulary import UNITS, ZONES
 
-POINT = Column(
-    "point",
-    "id",
-    "the delivery point's id",
-    required=True,
-    is_point=True,
-    aliases=("ppe", "punkt", "punkt poboru", "kod ppe", "nr ppe"),
+
+def flag(name: str, about: str, default: str | None = "no", **more: Any) -> Column:
+    return Column(name, "flag", about, default=default, **more)
+
+
+def money(name: str, about: str, **more: Any) -> Column:
+    return Column(name, "decimal", about, places=2, unit="zł", **more)
+
+
+def point(name: str, about: str, **more: Any) -> Column:
+    return Column(name, "id", about, is_point=True, **more)
+
+
+POINT = point(
+    "point", "the delivery point's id", required=True, aliases=("ppe", "punkt", "punkt poboru", "kod ppe", "nr ppe")
 )
 MONTH = Column("month", "month", "as 2022-07", required=True, aliases=("miesiąc",))
 FROM = ("od", "data od", "ważna od", "ważne od", "obowiązuje od")

@@ -21,6 +21,9 @@ from taryfa.tariff_tables.tables.common_columns import (
     VALID_FROM,
     VALID_TO,
     ZONE,
+    flag,
+    money,
+    point,
     unit_rule,
 )
 from taryfa.tariff_tables.tables.spans import parse_hours
@@ -29,7 +32,7 @@ from taryfa.tariff_tables.vocabulary import BALANCE, KINDS, SETTLEMENTS, VOLTAGE
 
 def contract_rules() -> Iterator[Rule]:
     """What spoils one point only, such as rows that overlap, is left to billing."""
-    kind, point, parent = pl.col("kind"), pl.col("point"), pl.col("parent_point")
+    kind, own, parent = pl.col("kind"), pl.col("point"), pl.col("parent_point")
     tariffs, is_balance = filled("distribution_tariff", "sale_tariff"), kind == BALANCE
     needs = message("a contract needs a distribution_tariff, a sale_tariff or both")
     yield Rule("distribution_tariff", (tariffs > 0) | is_balance, needs, even_if_empty=True)
@@ -47,15 +50,15 @@ def contract_rules() -> Iterator[Rule]:
         "settlement", (pl.col("settlement") == "none") | (kind == "prosumer"), message("{cell} needs kind=prosumer")
     )
     for name in (column.name for column in CONTRACTS.columns if column.is_point and column is not POINT):
-        yield Rule(name, pl.col(name) != point, message("it must be another point than the contract's own"))
+        yield Rule(name, pl.col(name) != own, message("it must be another point than the contract's own"))
     for name in ("other_use_meter", "generator_meter", "grid_meter"):
         yield Rule(name, kind == "storage", message("it is only for kind=storage"))
     are_paired = filled("generator_meter", "grid_meter") != 1
     yield Rule("grid_meter", are_paired, message("generator_meter and grid_meter go together"), even_if_empty=True)
     for name in ("loss_pct", "parent_point"):
         yield Rule(name, kind == "consumer", message("it is only for kind=consumer"))
-    yield Rule("parent_point", parent.is_in(point.implode()), message("no contract is for the point {cell}"))
-    is_mutual = pl.format("{}\n{}", parent, point).is_in(pl.format("{}\n{}", point, parent).implode())
+    yield Rule("parent_point", parent.is_in(own.implode()), message("no contract is for the point {cell}"))
+    is_mutual = pl.format("{}\n{}", parent, own).is_in(pl.format("{}\n{}", own, parent).implode())
     yield Rule("parent_point", ~is_mutual, message("{cell} is itself given as a sub-meter of {point}"))
     is_sold = pl.col("sale_tariff").is_not_null()
     yield Rule("discount_pct", is_sold, message("it is taken off the seller's charge, so it needs a sale_tariff"))
@@ -141,7 +144,7 @@ CONTRACTS = Table(
             choices=("winter", "local"),
             aliases=("zegar", "zegar licznika"),
         ),
-        Column("free_days", "flag", "no where the meter cannot tell free days", default="yes", aliases=("dni wolne",)),
+        flag("free_days", "no where the meter cannot tell free days", default="yes", aliases=("dni wolne",)),
         Column(
             "billing_months",
             "integer",
@@ -152,21 +155,10 @@ CONTRACTS = Table(
             aliases=("okres rozliczeniowy",),
             is_fact=True,
         ),
-        Column(
-            "remote_reading",
-            "flag",
-            "the meter is read remotely",
-            default="no",
-            aliases=("zdalny odczyt",),
-            is_fact=True,
-        ),
-        Column(
-            "prepaid", "flag", "a prepaid meter", default="no", aliases=("przedpłatowy", "przedpłata"), is_fact=True
-        ),
+        flag("remote_reading", "the meter is read remotely", aliases=("zdalny odczyt",), is_fact=True),
+        flag("prepaid", "a prepaid meter", aliases=("przedpłatowy", "przedpłata"), is_fact=True),
         Column("price_set", "text", "empty is the sale tariff's default set", aliases=("zestaw cen",), is_fact=True),
-        Column(
-            "excise", "flag", "no for a buyer who is not a final one", default="yes", aliases=("akcyza",), is_fact=True
-        ),
+        flag("excise", "no for a buyer who is not a final one", default="yes", aliases=("akcyza",), is_fact=True),
         Column(
             "kind",
             "choice",
@@ -192,23 +184,16 @@ CONTRACTS = Table(
         ),
         Column("bill_from", "date", "days before it are history, never billed", aliases=("rozliczaj od",)),
         Column("fuse_a", "decimal", "the main fuse in amperes, to check the group", aliases=("zabezpieczenie",)),
-        Column(
-            "reduced_power",
-            "flag",
-            "an agreed reduction of power: the fixed rate is 10% higher",
-            default="no",
-            is_fact=True,
-        ),
-        Column("power_control", "flag", "whether excess power is charged; empty goes by the group", is_fact=True),
-        Column(
+        flag("reduced_power", "an agreed reduction of power: the fixed rate is 10% higher", is_fact=True),
+        flag("power_control", "whether excess power is charged; empty goes by the group", default=None, is_fact=True),
+        flag(
             "reactive",
-            "flag",
             "no where reactive energy is not charged",
             default="yes",
             aliases=("energia bierna",),
             is_fact=True,
         ),
-        Column("reactive_by_zone", "flag", "tg φ is taken for each zone; empty goes by the group", is_fact=True),
+        flag("reactive_by_zone", "tg φ is taken for each zone; empty goes by the group", default=None, is_fact=True),
         Column(
             "tg_phi0",
             "decimal",
@@ -226,9 +211,7 @@ CONTRACTS = Table(
             most=50,
             aliases=("straty %", "straty procent"),
         ),
-        Column(
-            "parent_point", "id", "the point whose meter includes this one", is_point=True, aliases=("punkt nadrzędny",)
-        ),
+        point("parent_point", "the point whose meter includes this one", aliases=("punkt nadrzędny",)),
         Column(
             "industrial",
             "choice",
@@ -239,14 +222,7 @@ CONTRACTS = Table(
             aliases=("odbiorca przemysłowy",),
             is_fact=True,
         ),
-        Column(
-            "special_customer",
-            "flag",
-            "pays the special quality rate",
-            default="no",
-            aliases=("odbiorca specjalny",),
-            is_fact=True,
-        ),
+        flag("special_customer", "pays the special quality rate", aliases=("odbiorca specjalny",), is_fact=True),
         Column("discount_pct", "decimal", "off the seller's charge for energy or gas", most=100, aliases=("rabat %",)),
         Column(
             "night_hours",
@@ -264,9 +240,9 @@ CONTRACTS = Table(
         ),
         Column("installed_kw", "decimal", "a prosumer's installed power", aliases=("moc zainstalowana",)),
         Column("first_export", "date", "the settlement lasts 15 years from it; empty is the point's first valid_from"),
-        Column("source_point", "id", "whose generation a virtual or collective prosumer shares", is_point=True),
+        point("source_point", "whose generation a virtual or collective prosumer shares"),
         Column("share_pct", "decimal", "its share of that generation", most=100, places=4, aliases=("udział %",)),
-        Column("collective", "flag", "the source is behind the building's connection; no is virtual", default="no"),
+        flag("collective", "the source is behind the building's connection; no is virtual"),
         Column("declared_kwh", "decimal", "the yearly use that a new customer declares, for forecasts"),
         Column("signed_on", "date", "when the contract was concluded; empty is the customer's first valid_from"),
         Column(
@@ -279,14 +255,9 @@ CONTRACTS = Table(
         Column("address", "text", "the point's address, for the invoice", aliases=("adres", "adres punktu")),
         Column("contract_number", "id", "for the invoice", aliases=("numer umowy", "nr umowy")),
         Column("network", "id", "that the point is in, or that a balance meter feeds", aliases=("sieć",)),
-        Column("other_use_meter", "id", "storage: the point that meters other use behind this one", is_point=True),
-        Column(
-            "generator_meter",
-            "id",
-            "storage beside a generator: the point whose export is the generation",
-            is_point=True,
-        ),
-        Column("grid_meter", "id", "storage beside a generator: the point that meters the connection", is_point=True),
+        point("other_use_meter", "storage: the point that meters other use behind this one"),
+        point("generator_meter", "storage beside a generator: the point whose export is the generation"),
+        point("grid_meter", "storage beside a generator: the point that meters the connection"),
         NOTE,
     ),
     example="point=590000000000000001; valid_from=2022-01-01; distribution_tariff=energa-operator; group=G12",
@@ -328,7 +299,7 @@ HEAT_VALUES = Table(
         MONTH,
         Column("mj_per_m3", "decimal", "", least=15, most=60, aliases=("mj/m3", "ciepło spalania mj/m3")),
         Column("kwh_per_m3", "decimal", "", least=4, most=17, aliases=("kwh/m3", "ciepło spalania kwh/m3")),
-        Column("point", "id", "only for a point with its own measuring device", is_point=True, aliases=POINT.aliases),
+        point("point", "only for a point with its own measuring device", aliases=POINT.aliases),
         NOTE,
     ),
     key=("month", "point"),
@@ -458,14 +429,8 @@ OPENING_CREDITS = Table(
         MONTH,
         ZONE,
         Column("credit_kwh", "decimal", "net-metering: the credit left, after the 0.8 or 0.7"),
-        Column("deposit", "decimal", "net-billing: the deposit left", places=2, unit="zł", aliases=("depozyt",)),
-        Column(
-            "export_value",
-            "decimal",
-            "net-billing: the month's whole export value, for the refund",
-            places=2,
-            unit="zł",
-        ),
+        money("deposit", "net-billing: the deposit left", aliases=("depozyt",)),
+        money("export_value", "net-billing: the month's whole export value, for the refund"),
         NOTE,
     ),
     key=("point", "month", "zone"),

@@ -26,27 +26,18 @@ def missing_for_contracts(catalog: Catalog, contracts: pl.DataFrame, prices: pl.
     rates = (row for tariff in (*catalog.tariffs, NATIONAL) for row in periodic_rates(catalog.layers, tariff))
     begun = {row.valid_from for row in rates if not row.is_built_in and row.component not in FIGURES}
     days = {(today.replace(day=1) - DAY).replace(day=1), today, *(day for day in begun if day > today)}
-    bands = [
-        pl.lit(pl.Series(catalog.thresholds(name), dtype=contracts.schema[name])).search_sorted(pl.col(name), side)
-        for name in SIZES
-        for side in ("left", "right")
-    ]
+    limits = {name: pl.lit(pl.Series(catalog.thresholds(name), dtype=contracts.schema[name])) for name in SIZES}
+    bands = {
+        f"{name} {side}": limits[name].search_sorted(pl.col(name), side) for name in SIZES for side in ("left", "right")
+    }
+    alike = ("distribution_tariff", "sale_tariff", "group", "sale_group", "priced", *FACTS, *bands)
     causes: list[tuple[str, Cause]] = []
     for day in sorted(days):
         is_valid = pl.lit(day).is_between("valid_from", pl.col("valid_to").fill_null(date.max))
         priced = prices.filter(is_valid).group_by("point").agg(priced=pl.col("component").unique().sort())
         rows = contracts.filter(is_valid).join(priced, on="point", how="left", maintain_order="left")
         rows = rows.with_columns(pl.coalesce("sale_group", "group"), pl.col("annual_kwh").fill_null(0))
-        kind = pl.struct(
-            "distribution_tariff", "sale_tariff", "group", "sale_group", pl.col("priced").list.join(" "), *FACTS
-        )
-        for row in (
-            rows.group_by(
-                kind.alias("alike"), *(band.alias(f"band {n}") for n, band in enumerate(bands)), maintain_order=True
-            )
-            .first()
-            .to_dicts()
-        ):
+        for row in rows.with_columns(**bands).unique(alike, keep="first", maintain_order=True).to_dicts():
             causes += _causes_of_contract(catalog, row, day)
     return _told_once(causes)
 
@@ -66,6 +57,7 @@ def missing_in_tariff(catalog: Catalog, tariff: str) -> list[Fault]:
     """A charge that no row of the tariff prices for a group, whatever the contract, on a day when others do."""
     rates, causes = periodic_rates(catalog.layers, tariff), []
     days = {row.valid_from for row in rates} | {row.valid_to + DAY for row in rates if row.valid_to < date.max}
+    national = {row.component for row in catalog.layers.own_rows(RateRow, NATIONAL)}
     for group in catalog.group_names(tariff):
         own = [row for row in rates if row.names(group) and row.component not in FIGURES]
         terms = catalog.layers.offered_group(tariff, group)
@@ -73,14 +65,9 @@ def missing_in_tariff(catalog: Catalog, tariff: str) -> list[Fault]:
         facts = {"contracted_power_kw": power, "annual_kwh": Decimal(0)}
         in_force = [day for day in sorted(days) if any(row.is_valid(day) for row in own)]
         for day in in_force or [min(days, default=date.today())]:
-            national = {row.component for row in catalog.layers.own_rows(RateRow, NATIONAL)}
             priced = national | {row.component for row in own if row.is_valid(day) and row.when.comparisons}
-            found = _causes(catalog, tariff, group, day, facts, None)
-            causes += [
-                (tariff, each)
-                for each in found
-                if each.code != "no_zone_hours" and each.facts.get("component") not in priced
-            ]
+            found = (each for each in _causes(catalog, tariff, group, day, facts, None) if each.code != "no_zone_hours")
+            causes += [(tariff, each) for each in found if each.facts.get("component") not in priced]
     return _told_once(causes)
 
 
@@ -94,13 +81,7 @@ def _causes(
         zones = zones_of(catalog.schedule(tariff, group, day, distribution=grid))
     except CannotPrice as error:
         return [error.cause]
-    is_waiting = any(
-        sheet.is_blank(cells)
-        for sheet in catalog.texts.sheets
-        if not sheet.is_built_in
-        for cells in sheet.rows.values()
-    )
-    lacking = {*LACKING} - {"no_own_hours"} if is_waiting else LACKING  # empty hours are told as that
+    lacking = {*LACKING} - {"no_own_hours"} if catalog.texts.blanks() else LACKING  # empty hours are told as that
     due = (each for each in catalog.charges(tariff, group, day, facts, zones) if each.determinant not in SELDOM_DUE)
     return [charge.fault for charge in due if charge.fault and charge.fault.code in lacking]
 

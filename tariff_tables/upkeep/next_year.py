@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 
 from taryfa.tariff_tables.catalog.conditions import ANY_GROUP, When
 from taryfa.tariff_tables.catalog.eligibility import DAY, periodic_rates, stretches
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow, RateRow, ZoneRow, can_stand_in, kind_of
+from taryfa.tariff_tables.catalog.texts import Sheet
 from taryfa.tariff_tables.upkeep.uses import Use, facts_of, groups_priced, terms_of
 from taryfa.tariff_tables.vocabulary import COMPONENTS, FIGURES, GOES_ON, NATIONAL, ONE_OFFS
 
@@ -107,9 +107,8 @@ def _first_subscription(layers: LayeredRows, use: Use, first: date, last: date) 
     is_due = any(term.if_priced and term.component == "subscription" for term in terms_of(layers, use, first))
     ending = [row for row in rates if row.valid_from < first and row.valid_to < last]
     if is_due and ending and not any(row.component in ("subscription", "sale_fixed") for row in rates):
-        days = {"valid_from": first, "valid_to": last}
-        place = {"tariff": use.tariff, "is_built_in": False, "file": "", "line": 0, "stated": ()}
-        yield RateRow(component="subscription", rate=Decimal(0), unit="zł/m-c", **days, **place)  # type: ignore[arg-type]
+        cells = {"valid_from": str(first), "valid_to": str(last), "component": "subscription", "unit": "zł/m-c"}
+        yield from RateRow.read(Sheet(use.tariff, RateRow.table, False, "", {0: {**cells, "rate": "0"}}))
 
 
 def hours_needed(layers: LayeredRows, rates: Iterable[RateRow]) -> list[RateRow]:
@@ -175,7 +174,7 @@ def still_empty(layers: LayeredRows, today: date, fees: Set[str]) -> list[RateRo
             return (row.valid_to if row.component == "rcem" else row.valid_from - DAY) < today
         return row.component not in ONE_OFFS or row.variant in fees
 
-    blanks = layers.texts.blank_places()
+    blanks = layers.texts.blanks()
     return [
         row
         for tariff in (*layers.tariffs, NATIONAL)

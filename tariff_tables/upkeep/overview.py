@@ -13,11 +13,12 @@ from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.eligibility import periodic_rates, stretches, write_stretch
 from taryfa.tariff_tables.catalog.hours import DAYS, MONTHS, ROMAN, runs, slot
 from taryfa.tariff_tables.catalog.layers import LayeredRows
-from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow, RateRow, Row, ZoneRow
+from taryfa.tariff_tables.catalog.rows import TABLES, AdjustmentRow, ChargeRow, RateRow, Row, ZoneRow
 from taryfa.tariff_tables.catalog.schedules import Schedule
 from taryfa.tariff_tables.vocabulary import NATIONAL
 
 UNCONFIRMED, OWN = "unconfirmed", "yours"
+NOT_LISTED = ("valid_from", "valid_to", "clause", "status", "source", "note", "name")  # as cells of their own
 
 
 @dataclass(frozen=True)
@@ -93,14 +94,6 @@ def write_rate(row: RateRow) -> str:
     """Which rate it is, as `G12 network_variable night` or `G11 network_fixed (phases=3)`."""
     words = (write_groups(row), row.component, row.variant, write_zone(row), str(row.when) and f"({row.when})")
     return " ".join(filter(None, words))
-
-
-def write_determinant(row: ChargeRow) -> str:
-    limits = ((name, getattr(row, name)) for name in ("above_kwh", "up_to_kwh", "floor", "cap", "least_mean"))
-    said = [row.series] * (row.determinant == "market_kwh") + [
-        f"{name} {value}" for name, value in limits if value is not None
-    ]
-    return row.determinant + f" ({', '.join(said)})" * bool(said) + f" × the rate of {row.rate_of}" * bool(row.rate_of)
 
 
 def marks(*rows: Row) -> str:
@@ -192,31 +185,14 @@ class Overview:
         )
         return (self.day is None or rate.is_valid(self.day)) and any(rate.names(str(each)) for each in borrowed if each)
 
-    def formula(self) -> Listing:
-        rows = [
-            (
-                write_dates(row),
-                write_groups(row),
-                f"{row.component} {row.variant}".strip(),
-                str(row.when),
-                write_determinant(row),
-                row.clause,
-                marks(row),
-            )
-            for row in self.layers.own_rows(ChargeRow, self.tariff)
-            if self.keeps(row)
-        ]
-        title = "The formula" if self.tariff == NATIONAL else "The formula, where it is not the national one"
-        return Listing(title, ("dates", "group", "component", "when", "charged on", "clause", ""), rows)
-
-    def adjustments(self) -> Listing:
-        rows = []
-        for row in filter(self.keeps, self.layers.own_rows(AdjustmentRow, self.tariff)):
-            effects = (
-                [f"as if {pretended}"] if (pretended := "; ".join(f"{k}={v}" for k, v in row.as_if.items())) else []
-            )
-            effects += [f"× {row.factor}"] * (row.factor != 1) + [f"{row.excise} excise"] * bool(row.excise)
-            effects += [f"{row.hours} hours"] * bool(row.hours)
-            whom = (write_dates(row), write_groups(row), row.component or "all", str(row.when))
-            rows.append((*whom, ", ".join(effects), row.clause, marks(row)))
-        return Listing("Adjustments", ("dates", "group", "component", "when", "rate", "clause", ""), rows)
+    def rules(self) -> Iterator[Listing]:
+        """The formula and the adjustments, as their tables have them."""
+        formula = "The formula" if self.tariff == NATIONAL else "The formula, where it is not the national one"
+        for title, kind in ((formula, ChargeRow), ("Adjustments", AdjustmentRow)):
+            names = [column.name for column in TABLES[kind.table].columns if column.name not in NOT_LISTED]
+            rows: Iterable[Row] = filter(self.keeps, self.layers.own_rows(kind, self.tariff))
+            cells = [
+                (write_dates(row), *(row.stated.get(name, "") for name in names), row.clause, marks(row))
+                for row in rows
+            ]
+            yield Listing(title, ("dates", *names, "clause", ""), cells)

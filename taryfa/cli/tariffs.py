@@ -127,7 +127,7 @@ def show(
         print_week(week)
     if not (rates := list(overview.rates())):
         results.print("\nThere are no rates to show.")
-    for listing in (*rates, overview.formula(), overview.adjustments()):
+    for listing in (*rates, *overview.rules()):
         print_listing(*listing)
     print_list("Read in", overview.sources())
 

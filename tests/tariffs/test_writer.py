@@ -10,7 +10,8 @@ import xlsxwriter
 
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.upkeep.edits import change_terms, read_values
-from taryfa.flows.upkeep.writer import Edit, Master
+from taryfa.flows.upkeep.formats import Edit
+from taryfa.flows.upkeep.writer import Master
 from taryfa.tariff_tables.tables.account_tables import CUSTOMERS
 from taryfa.tariff_tables.tables.master import CONTRACTS
 
