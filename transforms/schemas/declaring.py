@@ -79,9 +79,7 @@ class Frame:
 
 def conform(schema: pl.Schema, rows: pl.DataFrame) -> pl.DataFrame:
     """The schema's columns, in their order and types. A missing one is an error, never a column of nulls."""
-    if rows.schema == schema:
-        return rows
-    kept = rows.select(*schema)
+    kept = rows[schema.names()]
     return kept if kept.schema == schema else kept.cast(schema)
 
 

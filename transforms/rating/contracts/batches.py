@@ -7,7 +7,8 @@ import polars as pl
 from taryfa.transforms.days import month_no
 
 SPARE = 0.25  # a remainder of this share of a batch is spread over the others
-OF_A_BUSINESS = 3  # its capacity class needs its energy by the day
+# Above this power a point may have a capacity class, which needs its energy by the day (Capacity Market Act, art. 89a).
+SMALL_KW, OF_A_LARGER_POINT = 16, 3
 
 
 def count_months(first: pl.Expr, last: pl.Expr) -> pl.Expr:
@@ -31,12 +32,12 @@ def split_windows(windows: pl.DataFrame, contracts: pl.LazyFrame, size: int) -> 
         start=pl.min("valid_from"),
         has_account=(pl.col("settlement") != "none").any(),
         length=pl.max("billing_months"),
-        has_power=pl.max("contracted_power_kw").is_not_null(),
+        is_larger=pl.max("contracted_power_kw") > SMALL_KW,
     )
     since_start = count_months(pl.col("start"), pl.col("last_day"))
     in_reach = count_months(pl.col("first_day"), pl.col("last_day")) + pl.col("length").fill_null(1) - 1
     months = pl.when("has_account").then(since_start).otherwise(pl.min_horizontal(since_start, in_reach))
-    months *= pl.when("has_power").then(OF_A_BUSINESS).otherwise(1)
+    months *= pl.when("is_larger").then(OF_A_LARGER_POINT).otherwise(1)
     weights = windows.join(supplied.collect(), on="point_id", how="left", maintain_order="left")
     return split_into_batches(
         windows,

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from threading import Lock
 from typing import Any
 
 import polars as pl
@@ -30,6 +31,8 @@ SITUATION = (
 )
 MONTHLY = ("sale_fixed", "subscription")  # a contract may add these to a tariff that has none
 
+_looking_up = Lock()  # batches that run side by side would each ask the same
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -45,12 +48,6 @@ class Profile:
     peak_hours: tuple[bool, ...] = ()  # only where a charge needs them
     classes: CapacityClasses | None = None
     vat: Decimal = Decimal(0)
-
-
-@dataclass(frozen=True)
-class Profiles:
-    distinct: list[Profile]
-    of_leg: pl.Series  # each leg's place among them
 
 
 def split_into_legs(segments: pl.DataFrame) -> pl.DataFrame:
@@ -73,19 +70,29 @@ def band(measure: str, catalog: Catalog) -> pl.Expr:
     return pl.when(value.is_not_null()).then(pl.sum_horizontal(pl.lit(0, pl.Int16), *steps)).alias(f"{measure}_band")
 
 
-def find_profiles(legs: pl.DataFrame, catalog: Catalog) -> Profiles:
-    """The legs come with their SITUATION and MEASURES."""
+def find_profiles(legs: pl.DataFrame, catalog: Catalog) -> tuple[list[Profile], pl.Series]:
+    """The distinct profiles, and each leg's place among them. The legs come with their SITUATION and MEASURES."""
     situations = (
         legs.select("leg", *SITUATION, *(band(measure, catalog) for measure in MEASURES))
         .group_by(pl.exclude("leg"), maintain_order=True)
         .agg("leg")
-        .select("leg")
-        .with_row_index("profile")
     )
     examples = legs.select(*SITUATION, *MEASURES)[situations["leg"].list.first()]
-    members = situations.explode("leg")
+    keys = situations.drop("leg").rows()
+    with _looking_up:
+        known = _known_profiles(catalog)
+        for key, example in zip(keys, examples.iter_rows(named=True), strict=True):
+            if key not in known:
+                known[key] = look_up(example, catalog)
+    members = situations.select("leg").with_row_index("profile").explode("leg")
     numbers = pl.zeros(len(legs), pl.UInt32, eager=True).scatter(members["leg"], members["profile"])
-    return Profiles([look_up(row, catalog) for row in examples.iter_rows(named=True)], numbers.alias("profile"))
+    return [known[key] for key in keys], numbers.alias("profile")
+
+
+@lru_cache(maxsize=8)
+def _known_profiles(catalog: Catalog) -> dict[tuple[object, ...], Profile]:
+    """By situation and bands, which are much the same in every batch."""
+    return {}
 
 
 def facts_of(row: Mapping[str, Any]) -> Facts:

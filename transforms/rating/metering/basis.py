@@ -121,27 +121,20 @@ def find_basis(plan: Plan, inputs: Inputs) -> Basis:
     legs = split_into_legs(segments)
     own_prices = match_own_prices(legs, inputs.master["prices"])
     legs = name_own_prices(legs, own_prices)
-    profiles = find_profiles(legs, inputs.catalog)
-    schedules = collect_schedules(profiles.distinct, inputs.meters.zone_signals)
-    answers = _describe(profiles.distinct, inputs.rules).hstack(schedules.of_profile)
-    legs = legs.with_columns(profiles.of_leg).hstack(answers[profiles.of_leg])
+    profiles, of_leg = find_profiles(legs, inputs.catalog)
+    schedules = collect_schedules(profiles, inputs.meters.zone_signals)
+    answers = _describe(profiles, inputs.rules).hstack(schedules.of_profile)
+    legs = legs.with_columns(of_leg).hstack(answers[of_leg])
     segments = _add_metering(segments, legs)
     mixed = legs.filter(pl.col("is_gas") != segments["is_gas"].gather(legs["segment"]), pl.col("fault").is_null())
     beyond_bands = hold(periods.filter(~is_plausible_use("annual_kwh")), "absurd_history", last_day="period_end")
     legs = legs.with_columns(source=segments["source"].gather(legs["segment"]))
-    unsignalled = hold_unsignalled(legs, profiles.distinct, schedules)
+    unsignalled = hold_unsignalled(legs, profiles, schedules)
     holds = pl.concat([hold_faulty(legs), hold(mixed, "mixed_commodities"), beyond_bands, unsignalled])
     legs = LEGS.of(legs)
-    dues = list_dues(legs, profiles.distinct, own_prices, inputs.catalog, inputs.rules)
+    dues = list_dues(legs, profiles, own_prices, inputs.catalog, inputs.rules)
     return Basis(
-        inputs,
-        BANDED_PERIODS.of(periods),
-        METERED_SEGMENTS.of(segments),
-        legs,
-        profiles.distinct,
-        schedules,
-        dues,
-        holds,
+        inputs, BANDED_PERIODS.of(periods), METERED_SEGMENTS.of(segments), legs, profiles, schedules, dues, holds
     )
 
 
