@@ -8,8 +8,7 @@ import holidays
 import polars as pl
 
 from taryfa.tariff_tables.vocabulary import ZONES
-from taryfa.transforms.days import next_month
-from taryfa.transforms.schemas.meter_data import INSTANT, POLAND
+from taryfa.transforms.days import INSTANT, POLAND, next_month
 
 ZONE = pl.Categorical()
 HOUR = timedelta(hours=1)

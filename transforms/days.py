@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from taryfa.transforms.schemas.meter_data import POLAND
-
+POLAND = "Europe/Warsaw"
+INSTANT = pl.Datetime("us", "UTC")
 DAY = timedelta(days=1)
 DAWN_OF_TIME = date(1900, 1, 1)
 OPEN_END = date(2999, 12, 31)

@@ -8,8 +8,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from taryfa.transforms.schemas.meter_data import PER_UNIT
-
+PER_UNIT = 10_000  # a stored reading is in ten-thousandths of a kWh, kvarh or m³
 FINE = pl.Decimal(38, 18)
 QUANTITY = pl.Decimal(18, 6)
 RATE = pl.Decimal(24, 12)

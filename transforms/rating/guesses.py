@@ -11,7 +11,7 @@ import polars as pl
 
 from taryfa.tariff_tables.vocabulary import UNITS
 from taryfa.transforms.days import DAY, ITS_DAYS, count_days, overlaps, year_ending
-from taryfa.transforms.exact import FINE, fine, share
+from taryfa.transforms.exact import FINE, PER_UNIT, fine, share
 from taryfa.transforms.rating.contracts.profiles import Profile, band
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.inputs import among
@@ -20,7 +20,6 @@ from taryfa.transforms.rating.metering.history import first_stored_days
 from taryfa.transforms.rating.metering.readings import EXPORT
 from taryfa.transforms.rating.plausibility import MOST_A_YEAR
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.meter_data import PER_UNIT
 from taryfa.transforms.schemas.rating import HOLDS, Holds
 
 LEAST_EXPORT = PER_UNIT  # 1 kWh in a period; less is a meter's noise

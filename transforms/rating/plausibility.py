@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from taryfa.transforms.schemas.meter_data import PER_UNIT
+from taryfa.transforms.exact import PER_UNIT
 
 MOST_AN_HOUR = 10**6  # kWh, kvarh or m³; so also kW
 MOST_A_READING = 10**9  # of a total, of an index's advance, and of a month's figure in a master table

@@ -2,12 +2,11 @@
 
 import polars as pl
 
-from taryfa.transforms.days import ANY_DAY, DAY, ITS_DAYS, ITS_MONTH, overlaps
+from taryfa.transforms.days import ANY_DAY, DAY, ITS_DAYS, ITS_MONTH, POLAND, overlaps
 from taryfa.transforms.rating.charges.fees import move_to_supplied_days
 from taryfa.transforms.rating.contracts.supply import contracts_charged_by, is_for_customer
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.readings import stored_between
-from taryfa.transforms.schemas.meter_data import POLAND
 from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
 
 ROW = ("point_id", "file", "line")

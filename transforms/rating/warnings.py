@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from taryfa.transforms.days import DAWN_OF_TIME, overlaps
+from taryfa.transforms.days import DAWN_OF_TIME, POLAND, overlaps
 from taryfa.transforms.rating.contracts.qualification import warn_of_qualification
 from taryfa.transforms.rating.inputs import SUMS
 from taryfa.transforms.rating.metering.basis import Inputs
@@ -10,7 +10,6 @@ from taryfa.transforms.rating.metering.readings import GAS, IMPORT, merge_sums, 
 from taryfa.transforms.rating.rate_warnings import warn_of_capped_prices
 from taryfa.transforms.rating.unused_rows import warn_of_unused_rows
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.meter_data import POLAND
 from taryfa.transforms.schemas.rating import Warnings, Windows
 
 

@@ -14,9 +14,9 @@ from taryfa.tariff_tables.tables.columns import NUMBER
 from taryfa.tariff_tables.tables.master import CONTRACTS
 from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, SIDES
 from taryfa.transforms.calendar import ZONE
+from taryfa.transforms.days import INSTANT
 from taryfa.transforms.exact import FINE, MONEY, QUANTITY, RATE
 from taryfa.transforms.schemas.declaring import Column, Frame
-from taryfa.transforms.schemas.meter_data import INSTANT
 
 SIDE = pl.Enum(SIDES)
 COMPONENT = pl.Enum(COMPONENTS)

@@ -3,13 +3,13 @@
 import polars as pl
 
 from taryfa.transforms.calendar import hour_in_month, hours_of
+from taryfa.transforms.days import POLAND
 from taryfa.transforms.exact import in_units
 from taryfa.transforms.rating.contracts.periods import Plan
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.inputs import MeterData, among
 from taryfa.transforms.rating.metering.readings import day_starts_at, live_readings
 from taryfa.transforms.rating.plausibility import exceeds_an_interval
-from taryfa.transforms.schemas.meter_data import POLAND
 from taryfa.transforms.schemas.rating import HOLDS, OTHER_METERS, Holds, Supply
 
 METERS = ("point_id", *(f"{name}_id" for name in OTHER_METERS))

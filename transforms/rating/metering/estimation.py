@@ -7,7 +7,7 @@ import polars as pl
 
 from taryfa.transforms.calendar import hours_of
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours, next_month
-from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum, share
+from taryfa.transforms.exact import PER_UNIT, fine, ratio, rounded, rounded_sum, share
 from taryfa.transforms.rating.contracts.batches import split_into_batches
 from taryfa.transforms.rating.contracts.supply import changes
 from taryfa.transforms.rating.inputs import Layer, MeterData
@@ -18,7 +18,7 @@ from taryfa.transforms.rating.metering.scans import by_hour
 from taryfa.transforms.rating.metering.usage import find_short_days, series_of
 from taryfa.transforms.rating.plausibility import exceeds_an_interval, is_plausible_use
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
+from taryfa.transforms.schemas.meter_data import Quality
 from taryfa.transforms.schemas.rating import GAS_KWH, METHODS, GasKwh, MeteredSegments, Methods
 
 LIKE_DAYS_WITHIN = 28

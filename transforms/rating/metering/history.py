@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taryfa.transforms.days import DAWN_OF_TIME, count_days, count_hours, overlaps, year_ending
+from taryfa.transforms.days import DAWN_OF_TIME, POLAND, count_days, count_hours, overlaps, year_ending
 from taryfa.transforms.exact import Number, fine, in_units, ratio, rounded_sum, share
 from taryfa.transforms.rating.inputs import MeterData
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, stored_between, taken_between
-from taryfa.transforms.schemas.meter_data import POLAND
 from taryfa.transforms.schemas.rating import Spans, Supply
 
 

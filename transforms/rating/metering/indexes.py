@@ -3,12 +3,12 @@
 import polars as pl
 
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
-from taryfa.transforms.exact import fine, in_units, rounded
+from taryfa.transforms.exact import PER_UNIT, fine, in_units, rounded
 from taryfa.transforms.rating.contracts.supply import changes, runs_of
 from taryfa.transforms.rating.holds import cause
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT
 from taryfa.transforms.rating.plausibility import MOST_A_READING
-from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
+from taryfa.transforms.schemas.meter_data import Quality
 from taryfa.transforms.schemas.rating import Supply
 
 REGISTER = ("point_id", "series", "zone")

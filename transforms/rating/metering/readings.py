@@ -6,9 +6,9 @@ from datetime import date
 import polars as pl
 
 from taryfa.transforms.calendar import hour_in_month, hours_of
-from taryfa.transforms.days import GAS_DAY_STARTS, split_by_month
+from taryfa.transforms.days import GAS_DAY_STARTS, INSTANT, split_by_month
 from taryfa.transforms.rating.inputs import SUMS, Layer, MeterData, among
-from taryfa.transforms.schemas.meter_data import INSTANT, Quality
+from taryfa.transforms.schemas.meter_data import Quality
 
 IMPORT, EXPORT, GAS = "import_dwh", "export_dwh", "gas_dl"
 KEY = pl.Schema({"point_id": pl.Int32(), "start": INSTANT, "minutes": pl.Int16()})

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from taryfa.transforms.days import GAS_DAY_STARTS, count_hours, overlaps
+from taryfa.transforms.exact import PER_UNIT
 from taryfa.transforms.rating.contracts.supply import changes
 from taryfa.transforms.rating.holds import cause
 from taryfa.transforms.rating.inputs import Master, MeterData
@@ -13,7 +14,7 @@ from taryfa.transforms.rating.metering.readings import GAS, IMPORT, is_estimate,
 from taryfa.transforms.rating.metering.resends import precedence
 from taryfa.transforms.rating.plausibility import MOST_A_READING, MOST_AN_HOUR
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.meter_data import PER_UNIT, SERIES
+from taryfa.transforms.schemas.meter_data import SERIES
 from taryfa.transforms.schemas.rating import CAUSE, SPAN_VALUES, SPANS, Spans, SpanValues, Supply
 
 SPAN = ("point_id", "span_from", "span_to")

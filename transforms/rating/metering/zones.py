@@ -14,11 +14,11 @@ import polars as pl
 from taryfa.tariff_tables.catalog.schedules import follows_signal
 from taryfa.tariff_tables.vocabulary import SIDES
 from taryfa.transforms.calendar import CELLS, ZONE, hour_in_month, hours_of
+from taryfa.transforms.days import INSTANT, POLAND
 from taryfa.transforms.rating.contracts.profiles import Profile
 from taryfa.transforms.rating.contracts.supply import at_start_of
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.inputs import among
-from taryfa.transforms.schemas.meter_data import INSTANT, POLAND
 from taryfa.transforms.schemas.rating import HOLDS, Holds
 
 MARGIN = 24  # hours around a layout's codes, since a month's files hold both gas and electricity, whose days differ

@@ -7,7 +7,7 @@ import polars as pl
 from taryfa.tariff_tables.catalog.answers import MarketTerms
 from taryfa.tariff_tables.vocabulary import RCE
 from taryfa.transforms.calendar import month_start
-from taryfa.transforms.days import next_month
+from taryfa.transforms.days import POLAND, next_month
 from taryfa.transforms.exact import fine, in_units, ratio
 from taryfa.transforms.rating.charges.determinants.measured import Measured
 from taryfa.transforms.rating.holds import cause, hold, hold_faulty
@@ -17,7 +17,6 @@ from taryfa.transforms.rating.metering.net_hours import as_energy, reduce_net_ho
 from taryfa.transforms.rating.metering.readings import IMPORT
 from taryfa.transforms.rating.metering.usage import Usage
 from taryfa.transforms.rating.plausibility import MOST_MARKET_PRICE
-from taryfa.transforms.schemas.meter_data import POLAND
 from taryfa.transforms.schemas.rating import Legs
 
 KWH_PER_MWH = 1000
