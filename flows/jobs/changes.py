@@ -228,7 +228,9 @@ class _Editor:
 
     def stage(self, edited: Iterable[Edit]) -> None:
         self.copies, self.cells = self.master.stage(edited, self.run.work)
-        places = {(self.copies[table].texts["file"][0], line) for table, line in self.cells["table", "line"].rows()}
+        places = {
+            (self.copies[table].texts["file"][0], line) for table, line in self.cells.select("table", "line").rows()
+        }
         try:
             call(take_inputs, self.run, self.copies)
             call(update_accounts, self.run)
