@@ -9,11 +9,13 @@ import taryfa
 from tests.ledger.office import LEDGER, UNREVIEWED, amounts
 
 pytestmark = pytest.mark.long
+BUYER = {"customer": "A", "name": "Anna Nowak", "address": "ul. Polna 1, 00-001 Warszawa"}
 
 
 @pytest.fixture
 def billed(quick):
     quick.contracts()
+    quick.table("customers", BUYER)
     quick.send("2022-01-01", "2022-02-28")
     quick.bill("2022-01", issue_date="2022-02-05")
     return quick
@@ -32,6 +34,7 @@ def test_an_issue_date_before_the_period_or_the_invoice_or_far_ahead_is_refused(
 
 def test_a_date_that_breaks_its_series_order_is_a_warning(quick):
     quick.contracts()
+    quick.table("customers", BUYER)
     quick.send("2022-01-01", "2022-02-28")
     assert quick.bill("2022-02", issue_date="2022-04-01").warnings.is_empty()
     assert (
@@ -80,7 +83,7 @@ def test_a_control_reading_typed_in_late_splits_no_invoice_unless_someone_moved(
     assert (amounts(late), late.warnings["kind"].to_list()) == ([], ["control_reading"])
     quick.contracts({"valid_to": "2022-01-14"}, {"valid_from": "2022-01-15", "customer": "K"})
     quick.nightly("2022-02-04")
-    assert quick.rows("SELECT customer, kwh::INT FROM bills WHERE bill_id > 1 ORDER BY ALL") == ["A 300", "K 444"]
+    assert quick.rows("SELECT customer, sum(kwh)::INT FROM bills GROUP BY ALL ORDER BY ALL") == ["A 300", "K 444"]
 
 
 @pytest.mark.parametrize("undo", ["withdraw", "send again"])
