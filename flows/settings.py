@@ -30,6 +30,12 @@ def _check_pattern(pattern: str) -> str:
     return pattern
 
 
+def _check_days(days: tuple[date, date]) -> tuple[date, date]:
+    if days[1] < days[0]:
+        raise ValueError(f"the last day, {days[1]}, is before the first")
+    return days
+
+
 def _check_account(account: str) -> str:
     if not is_bank_account(account):
         raise ValueError(f"{account!r} is no bank account: {ABOUT_ACCOUNT}")
@@ -171,6 +177,7 @@ class Ksef(Section):
     environment: Literal["test", "demo", "production"] | None = None  # nothing is sent until one is named
     since: date | None = None
     consumers: bool = False
+    failures: tuple[Annotated[tuple[date, date], AfterValidator(_check_days)], ...] = ()
     timeout_seconds: float = Field(60, gt=0, le=1200)
     qr_address: str = Field("https://qr.ksef.mf.gov.pl", pattern=r"^https://[\w./-]+$")
 
