@@ -33,8 +33,10 @@ def reading(
     if cancel != (index in (None, [], {})):
         raise WrongCall("give either the indexes, or cancel")
     day = parse_day(on, "on")
-    if not isinstance(index, Mapping):
-        index = parse_indexes(index if isinstance(index, list) else [str(index)])
+    if isinstance(index, str | list):
+        index = parse_indexes([index] if isinstance(index, str) else index)
+    elif not isinstance(index, Mapping):
+        index = {} if index is None else {"": index}
     with start_run(workspace, "reading") as run:
         call(take_inputs, run)
         if cancel:

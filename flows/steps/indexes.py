@@ -12,7 +12,7 @@ from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import CellError, squash
-from taryfa.flows.readers.files.numbers import plain
+from taryfa.flows.readers.files.numbers import EITHER, plain
 from taryfa.flows.readers.meters.registers import EXPORT, GAS, IMPORT, MAX_POWER, Register, read_register
 from taryfa.flows.readers.meters.values import PLACES, read_values
 from taryfa.flows.readers.tariffs import zone_names
@@ -83,7 +83,7 @@ def store_reading(
             used = _used(earlier, row, fitted, most_kw, earlier) if earlier else None
             if later:
                 _used(row, later, fitted, most_kw, later)
-            _check_digits(row, fitted)
+            _check_size(row, fitted, most_kw)
             last = (earlier["read_on"], _in_units(earlier)) if earlier else (None, None)
             shown.append((point, fitted["meter"], on, str(register), _in_units(row), *last, used))
             rows.append(row | {"point_id": contracts["point_id"][0], "is_timed": False, "is_control": is_control})
@@ -198,6 +198,9 @@ def _read_indexes(indexes: Mapping[str, Index], usual: list[Register], zones: Ma
             value = None
         if value is None or not 0 <= value <= limits.INDEX * 10**PLACES:
             raise Refusal(message("{text!r} is no index; write it as 1234.5."), argument="index", text=str(index))
+        if register.series != GAS and isinstance(index, str) and EITHER.fullmatch(index.strip()):
+            text = message("{text!r} may have thousands or decimals; write it with no mark, or add a fourth decimal.")
+            raise Refusal(text, argument="index", text=index)
         given[register] = value
     return given
 
@@ -240,7 +243,9 @@ def _in_units(row: Row) -> Decimal:
     return Decimal(plain(Decimal(row["index"]).scaleb(-PLACES)))
 
 
-def _check_digits(row: Row, meter: Row) -> None:
+def _check_size(row: Row, meter: Row, most_kw: Decimal | int) -> None:
+    if row["series"] == MAX_POWER and _in_units(row) > most_kw:
+        raise Refusal(message("{index} kW is more than the point can take."), argument="index", index=_in_units(row))
     if meter["digits"] and _in_units(row) >= 10 ** meter["digits"]:
         text = message("{index} has more than the meter's {digits} digits.")
         raise Refusal(text, argument="index", index=_in_units(row), digits=meter["digits"])

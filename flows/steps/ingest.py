@@ -75,13 +75,9 @@ class _Delivery:
         rows = statement.transfers.with_columns(
             source, file_id=pl.lit(self.next_id, pl.Int32), format=pl.lit(statement.format)
         )
-        days = rows["booked_on"].unique()
-        stored = live_copies(self.store, days).join(
-            self.store.scan("files").collect().select("file_id", "format"), on="file_id"
-        )
-        known = pl.concat(
-            [stored, *(each.filter(pl.col("booked_on").is_in(days.implode())) for each in self.transfers)]
-        )
+        formats = self.store.scan("files").select("file_id", "format").collect()
+        stored = live_copies(self.store, rows["booked_on"].unique()).join(formats, on="file_id")
+        known = pl.concat([stored, *self.transfers])
         self.transfers.append(keyed := with_known_keys(rows, known.sort("file_id", "line")))
         self.next_id += 1
         copies = (keyed["key"] != rows["key"]).sum()

@@ -42,6 +42,8 @@ def test_what_cannot_be_right_is_refused_at_its_field(quick):
         ("A", "2022-02-01", {"day": 5, "night": 25}, "index", "lacks these registers: export day, export night"),
         ("A", "2022-02-01", first | {"night": 25}, "index", "night is given twice"),
         ("A", "2022-02-01", first | {"noc": "x"}, "index", "is no index"),
+        ("A", "2022-02-01", first | {"noc": "1,340"}, "index", "thousands or decimals"),
+        ("A", "2022-02-01", first | {"max_kw": 450}, "index", "more than the point can take"),
         ("A", "2022-02-01", first | {"dusk": 1}, "index", "is no register"),
         ("A", "2022-02-01", first | {"day": 100_005}, "index", "5 digits"),
         ("A", "2022-01-02", first | {"noc": 20_000}, "index", "more than the point can use"),

@@ -2,14 +2,17 @@
 
 import csv
 import io
+import zipfile
 from datetime import date
 from decimal import Decimal
 
+import polars as pl
 import pytest
 
 from taryfa.flows.readers.banks.mapping import BankMapping
+from taryfa.transforms.receivables.own_moves import find_own_moves
 from tests.readers.files import workbook
-from tests.readers.statements import OURS, PAYER, VIRTUAL, read
+from tests.readers.statements import OURS, PAYER, VIRTUAL, entry, mbank, mt940, read
 
 HIS, OWN = PAYER[2:], OURS[2:]
 LAYOUTS = {
@@ -59,6 +62,7 @@ Obciążenia,Uznania,Saldo,Waluta
 {OURS},2026-04-12,,KARTA,,,SKLEP,-5.00,,,PLN
 {OURS},2026-04-11,2026-04-11,OPŁATA,,,za rachunek,-7.50,,1245.44,PLN
 {OURS},2026-04-10,2026-04-10,PRZELEW,{HIS},ŁUCJA ŻÓŁĆ,FV/2026/000001 prąd,,1252.94,1252.94,PLN
+Razem,,,,{HIS},,,-7.50,1252.94,,
 """,
 }
 SHOWN = ("booked_on", "amount", "currency", "payer_name", "payer_account", "title")
@@ -120,3 +124,33 @@ def test_pko_bp_gives_the_customers_own_account_in_place_of_the_address(tmp_path
 def test_bank_pocztowy_has_no_type_and_gives_the_payees_account_too(tmp_path, payee, virtual):
     lines = (":86:", "<101", "<20FV/1", "<27SPRZEDAWCA", f"<31{HIS}", "<32ANNA NOWAK", f"<38{payee[2:]}")
     assert entry_of(tmp_path, ":61:2604100410C100,00", *lines) == ("FV/1", "ANNA NOWAK", PAYER, virtual)
+
+
+def test_two_formats_of_one_statement_in_one_archive_count_once(tmp_path):
+    swift = mt940(entry(mbank("FV/2026/000001 prąd"), "C1252,94", days="2604100410"))
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("a.sta", swift)
+        archive.writestr("b.csv", LAYOUTS["ing-csv"])
+    assert read(tmp_path, packed.getvalue()).transfers["amount"].to_list() == [Decimal("1252.94"), Decimal("-7.50")]
+
+
+SPLIT = "/VAT/23,00/IDC/9991000016/INV/FV/2026/000001"
+
+
+@pytest.mark.parametrize(
+    ("rows", "moves"),
+    [
+        ([(123, f"{SPLIT}/TXT/prąd"), (23, f"Przeksięgowanie VAT {SPLIT}")], {"1"}),
+        ([(-123, SPLIT), (23, SPLIT)], {"1"}),  # we paid a supplier, and the VAT came from the VAT account
+        ([(123, SPLIT), (23, SPLIT.replace("000001", "000002"))], set()),  # another customer pays only the VAT
+        ([(23, SPLIT), (-23, SPLIT)], {"1"}),
+    ],
+)
+def test_the_vat_of_a_split_payment_is_an_own_move(rows, moves):
+    transfers = pl.DataFrame(rows, {"amount": pl.Decimal(18, 2), "title": pl.String}, orient="row").with_columns(
+        key=pl.int_range(pl.len()).cast(pl.String),
+        account=pl.lit(OURS),
+        payer_account=pl.lit(None, pl.String),
+        booked_on=date(2026, 4, 10),
+    )
+    assert set(find_own_moves(transfers, pl.Series([OURS]))) == moves

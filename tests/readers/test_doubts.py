@@ -230,7 +230,7 @@ WITH_A_VALUE = {
     "pge": lambda value: table(pge(20240701, [value] * 24), ";"),
     "csire": lambda value: csire(csire_record(csire_product("CK1125", [value]))),
     "enea": lambda value: workbook(enea([TAKEN], enea_rows("2024-07-01", [1], lambda _: [value]))),
-    "energa": lambda value: workbook(energa(["2026-01-02", value, "", "", value])),
+    "energa": lambda value: workbook([["Pobór A+"], *energa(["2026-01-02", value, "", "", value])]),
     "totals": lambda value: f"{TOTALS}A,2022-07-01,2022-07-31,all,{value}\n",
     "power": lambda value: f"{TOTALS[:-1]},max_kw\nA,2022-07-01,2022-07-31,all,5,{value}\n",
     "indexes": lambda value: f"{READINGS}A,1,2022-07-31,T1,{value}\n",

@@ -26,6 +26,8 @@ def each_once(transfers: pl.DataFrame) -> pl.DataFrame:
 def with_known_keys(new: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     """A statement's transfers, where each that is stored already has the key that it has there. Both have `format`."""
     alike = ["booked_on", "amount", "currency"]
+    if (stored := stored.filter(pl.col("booked_on").is_in(new["booked_on"].implode()))).is_empty():
+        return new
     rivals = stored.unique("key", maintain_order=True).join(new, on="key", how="anti", maintain_order="left")
     unknown = new.join(stored, on="key", how="anti", maintain_order="left")
     found: dict[tuple[object, ...], list[Row]] = defaultdict(list)
@@ -39,7 +41,7 @@ def with_known_keys(new: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
             if row["key"] not in keys and (same := next((o for o in others if _are_one(row, o, is_exact)), None)):
                 keys[row["key"]] = same["key"]
                 taken.add(same["key"])
-    return new.with_columns(pl.col("key").replace(keys))
+    return new.with_columns(pl.col("key", "part_of").replace(keys))
 
 
 def _compared(rows: pl.DataFrame) -> list[dict[str, Any]]:

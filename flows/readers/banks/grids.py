@@ -118,7 +118,7 @@ def _by_titles(top: _Top, mapping: BankMapping) -> Grid | None:
 def _by_numbers(top: _Top, mapping: BankMapping) -> Grid | None:
     """Below its header a meter file may have a date and a number too, so only a mapping with `files` looks further."""
     places = {role: [int(each) - 1 for each in named] for role, named in mapping.columns.items()}
-    dated = [row for row in top.rows if read_date(row[1][0])]
+    dated = [row for row in top.rows if _is_a_date(row[1][0])]
     balances = dated[0] if dated and _are_balances(dated[0][1], places) else None
     for _, cells in (dated[1:] or dated) if balances else top.rows:
         numbers = Header.of(0, [str(at + 1) for at in range(len(cells))], top.separator)
@@ -139,12 +139,7 @@ def _are_balances(cells: Sequence[str], places: dict[str, list[int]]) -> bool:
     )
     is_wide_enough = all(at < len(cells) for columns in places.values() for at in columns)
     has_account = len(cells) > 2 and ACCOUNT.fullmatch(clean(cells[2])) is not None
-    return (
-        has_account
-        and has_currency
-        and is_wide_enough
-        and all(read_date(cell) or read_date(cell, True) for cell in cells[:2])
-    )
+    return has_account and has_currency and is_wide_enough and all(map(_is_a_date, cells[:2]))
 
 
 def _check_no_column_is_lacking(top: _Top, mapping: BankMapping) -> None:
@@ -160,8 +155,11 @@ def _check_no_column_is_lacking(top: _Top, mapping: BankMapping) -> None:
 def _is_a_transfer(grid: Grid, cells: Sequence[str]) -> bool:
     amounts = "".join(grid.cell(role, cells) for role in ("amount", "credit", "debit"))
     is_wide_enough = all(at < len(cells) for places in grid.places.values() for at in places)
-    is_dated = any(read_date(grid.cell("date", cells), month_first) for month_first in (False, True))
-    return is_wide_enough and is_dated and any(map(str.isdigit, amounts))
+    return is_wide_enough and _is_a_date(grid.cell("date", cells)) and any(map(str.isdigit, amounts))
+
+
+def _is_a_date(text: str) -> bool:
+    return bool(read_date(text) or read_date(text, month_first=True))
 
 
 def _best(grids: Sequence[Grid]) -> Grid:

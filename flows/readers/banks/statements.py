@@ -15,7 +15,7 @@ from taryfa.flows.readers.files.kinds import Kind, kind_of
 from taryfa.flows.readers.files.sources import Source, unpack
 from taryfa.flows.readers.mappings import as_stated
 from taryfa.flows.readers.meters.batches import Context
-from taryfa.transforms.receivables.copies import each_once
+from taryfa.transforms.receivables.copies import each_once, with_known_keys
 from taryfa.transforms.receivables.transfers import TRANSFERS, ZLOTY, Transfers
 from taryfa.transforms.schemas.declaring import stage
 
@@ -40,16 +40,17 @@ def is_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> bool:
 @stage
 def read_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> Statement:
     """All the transfers of a file or an archive, each once. A fault refuses the whole, with an `InputError`."""
-    rows: list[dict[str, object]] = []
+    copies = pl.DataFrame(schema={**TRANSFERS.schema, "format": pl.String})
     formats: dict[str, None] = {}  # as an ordered set
     file = Context(str(path))
     for source in unpack(Path(path)):
         for format, pages, context in _read_source(source, mappings, file):
             for page in pages:
                 check(page, context)
-            rows += keyed(pages, context.name)
+            rows = pl.DataFrame(list(keyed(pages, context.name)), TRANSFERS.schema).with_columns(format=pl.lit(format))
+            copies = pl.concat([copies, with_known_keys(rows, copies)])
             formats[format] = None
-    if len(transfers := each_once(pl.DataFrame(rows, TRANSFERS.schema))) < len(rows):
+    if len(transfers := each_once(copies.drop("format"))) < len(copies):
         file.note("Transfers that stand in more than one of the file's statements were counted once.")
     foreign = transfers.filter(pl.col("currency") != ZLOTY)
     for currency, count in foreign.group_by("currency").len().sort("currency").rows():

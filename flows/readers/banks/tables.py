@@ -148,7 +148,7 @@ def _is_a_remark(cells: Sequence[str], grid: Grid) -> bool:
         return False
     filled = [text for cell in cells if (text := clean(cell))]
     names_a_party = any(texts.account(grid.cell(role, cells)) for role in PARTIES)
-    if SUMMARY.match(fold(filled[0])) and not names_a_party:
+    if SUMMARY.match(fold(grid.cell("account", cells) if names_a_party else filled[0])):
         return True
     has_amount = any(character.isdigit() for role in AMOUNTS for character in grid.cell(role, cells))
     is_dated, width = any(A_DATE.fullmatch(text) or read_date(text) for text in filled), len(grid.header.titles)

@@ -17,7 +17,7 @@ from taryfa.tariff_tables.faults import InputError
 @dataclass
 class WorkbookSheet(Sheet):
     name: str
-    cells: list[list[str]]  # by row, from the first; all are equally wide
+    cells: list[tuple[str, ...]]  # by row, from the first; all are equally wide
     title: str
 
     def headers(self) -> Iterator[Header]:
@@ -28,7 +28,7 @@ class WorkbookSheet(Sheet):
         return self.below(header.line)
 
     def below(self, line: int) -> Iterator[Row]:
-        return enumerate(map(list, self.cells[line:]), line + 1)
+        return enumerate(map(list, islice(self.cells, line, None)), line + 1)
 
 
 def open_sheets(source: Source) -> list[Sheet]:

@@ -35,33 +35,36 @@ class _Parser(WorkSheetParser):
         self.texts: dict[tuple[str | None, ...], str] = {}
         self.is_percent = cache(self._is_percent)
 
-    def parse_cell(self, element: Any) -> Any:
-        place, stored = element.get("r"), element.findtext(VALUE_TAG)
-        key = stored, element.get("t"), element.get("s")
-        if place and stored and (text := self.texts.get(key)):
-            letters = place.rstrip(digits)
-            row, self.col_counter = int(place[len(letters) :]), column_index_from_string(letters)
-        else:
-            cell: Any = super().parse_cell(element)
-            if cell["value"] is None and element.get("t") != "str" and element.find(FORMULA_TAG) is not None:
-                cell["value"] = "#UNCALCULATED!"  # it must not pass for an empty cell
-            row = cell["row"]
-            text = self.texts[key] = _as_text(cell["value"], self.is_percent(cell["style_id"] or 0))
-        if text:
-            self.columns[self.col_counter][row] = text
+    def parse_row(self, row: Any) -> Any:
+        self.row_counter, self.col_counter = int(float(row.get("r") or self.row_counter + 1)), 0
+        for element in row:
+            place, stored = element.get("r"), element.findtext(VALUE_TAG)
+            key = stored, element.get("t"), element.get("s")
+            if place and stored and (text := self.texts.get(key)):
+                self.col_counter = column_index_from_string(place.rstrip(digits))
+            else:
+                text = self.texts[key] = self._text_of(element)
+            if text:
+                self.columns[self.col_counter][self.row_counter] = text
+
+    def _text_of(self, element: Any) -> str:
+        cell: Any = self.parse_cell(element)
+        if cell["value"] is None and element.get("t") != "str" and element.find(FORMULA_TAG) is not None:
+            return "#UNCALCULATED!"  # it must not pass for an empty cell
+        return _as_text(cell["value"], self.is_percent(cell["style_id"] or 0))
 
     def _is_percent(self, style: int) -> bool:
         number_format = ReadOnlyCell(self.sheet, 1, 1, None, style_id=style).number_format
         return "%" in re.sub(r'"[^"]*"|\\.', "", number_format or "")
 
 
-def read_visible_sheets(name: str, content: IO[bytes]) -> dict[str, list[list[str]]]:
+def read_visible_sheets(name: str, content: IO[bytes]) -> dict[str, list[tuple[str, ...]]]:
     book = load_workbook(content, read_only=True, keep_links=False)
     visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
     return {sheet.title: rows for sheet in visible if (rows := _read_sheet(name, sheet))}
 
 
-def _read_sheet(name: str, sheet: Any) -> list[list[str]]:
+def _read_sheet(name: str, sheet: Any) -> list[tuple[str, ...]]:
     """From the first row, and the first column that holds anything."""
     parser = _Parser(sheet)
     deque(parser.parse(), maxlen=0)
@@ -76,7 +79,8 @@ def _read_sheet(name: str, sheet: Any) -> list[list[str]]:
         if merge.min_col == merge.max_col and (column := columns.get(merge.min_col)):
             column |= dict.fromkeys(range(merge.min_row, min(merge.max_row, height) + 1), column.get(merge.min_row, ""))
     side_by_side = [columns.get(at, {}) for at in range(min(columns, default=1), max(columns, default=0) + 1)]
-    return [[column.get(row, "") for column in side_by_side] for row in range(1, height + 1)]
+    filled = ([column.get(row, "") for row in range(1, height + 1)] for column in side_by_side)
+    return list(zip(*filled, strict=True))
 
 
 def _as_text(value: object, is_percent: bool) -> str:

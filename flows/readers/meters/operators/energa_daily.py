@@ -88,8 +88,10 @@ def _direction(sheet: Sheet, header: Header, context: Context) -> str:
         if named:
             context.note(f"The file was taken as {LABELS[min(named)]}, as its name, its title or its folder says.")
             return min(named)
-    context.note("The file does not say its direction, and was taken as import. An export needs `export` in its name.")
-    return Series.IMPORT
+    raise context.refusal(
+        "Energa's workbook does not say whether it is import or export; "
+        "put one of these two words in the name of the file or its folder"
+    )
 
 
 def _named(texts: Sequence[str]) -> set[str]:
