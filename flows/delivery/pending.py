@@ -6,8 +6,9 @@ import polars as pl
 
 from taryfa.flows.credentials import file_in
 from taryfa.flows.messages import ENGLISH, Language, message
+from taryfa.flows.messages.deliveries import NO_ADDRESS, NO_NAME, NO_NUMBER, say_why
 from taryfa.flows.messages.refusals import Refusal
-from taryfa.flows.outputs.tax.ksef_duty import goes_to_ksef, is_ksef_in_use, read_ksef_numbers
+from taryfa.flows.outputs.tax.ksef_duty import find_awaited, is_ksef_in_use
 from taryfa.flows.outputs.tax.ksef_marks import OFFLINE
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.deliveries import read_attempts, scan_gone
@@ -15,9 +16,7 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
 
 READY = ("due", "failed", "refused")
-NO_NAME = message("the buyer has no name: give one in master/customers.csv, and reissue the document")
-NO_ADDRESS = message("the customer has no address for it in master/customers.csv")
-NO_NUMBER = message("it has no KSeF number yet")
+UNKNOWN = message("No document or letter was issued here under the number {number}.")
 INVOICE = pl.coalesce("corrects", "document_id").alias("invoice")
 
 
@@ -41,20 +40,17 @@ def find_pending(
         pl.col("state").ne_missing("uncertain"),
     )
     rows = rows.filter(~pl.col("invoice").is_in(_find_reversed(store, unseen["invoice"]).implode()).fill_null(False))
-    is_waiting = pl.col("document_id").is_in(_find_waiting(store, settings).implode()) & pl.col("state").is_null()
-    rows = rows.with_columns(
-        state=pl.when(is_waiting).then(pl.lit("waiting")).otherwise(pl.col("state").fill_null("due")),
-        why=pl.when(is_waiting).then(pl.lit(language.say(NO_NUMBER))).otherwise("why"),
-    )
-    return _with_blocks(rows, language)
+    waiting = _find_waiting(store, settings, is_number_near=is_ksef_in_use(store, settings))
+    return _with_blocks(rows.with_columns(pl.col("state").fill_null("due")), waiting).with_columns(say_why(language))
 
 
-def find_asked(store: Store, numbers: Sequence[str], channel: str, to: str | None = None) -> pl.DataFrame:
+def find_asked(
+    store: Store, settings: Settings, numbers: Sequence[str], channel: str, to: str | None = None
+) -> pl.DataFrame:
     """The same for what a person names, whether or not it has gone. What reverses it and has not gone comes with it."""
     named = _scan_items(store, 0, with_gone=True).filter(pl.col("number").is_in(list(numbers))).collect()
     if unknown := sorted(set(numbers) - set(named["number"])):
-        text = message("No document or letter was issued here under the number {number}.")
-        raise Refusal(text, argument="numbers", number=unknown[0])
+        raise Refusal(UNKNOWN, argument="numbers", number=unknown[0])
     family = _scan_items(store, 0, with_gone=False).filter(
         pl.col("invoice").is_in(_find_reversed(store, named["invoice"].drop_nulls()).implode())
     )
@@ -66,7 +62,7 @@ def find_asked(store: Store, numbers: Sequence[str], channel: str, to: str | Non
         state=pl.lit("due"),
         why=pl.lit(None, pl.String),
     )
-    return _with_blocks(rows, ENGLISH)
+    return _with_blocks(rows, _find_waiting(store, settings, is_number_near=False))
 
 
 def _scan_items(store: Store, after: int, *, with_gone: bool) -> pl.LazyFrame:
@@ -98,15 +94,20 @@ def _with_addresses(store: Store, items: pl.LazyFrame, channel: str | None = Non
     )
 
 
-def _with_blocks(rows: pl.DataFrame, language: Language) -> pl.DataFrame:
-    block = (
+def _with_blocks(rows: pl.DataFrame, waiting: pl.Series) -> pl.DataFrame:
+    def kept(state: str, why: str) -> pl.Expr:
+        return pl.struct(state=pl.lit(state), why=pl.lit(why))
+
+    found = (
         pl.when(~pl.col("is_named"))
-        .then(pl.lit(language.say(NO_NAME)))
+        .then(kept("blocked", NO_NAME))
         .when(pl.col("address").is_null())
-        .then(pl.lit(language.say(NO_ADDRESS)))
+        .then(kept("blocked", NO_ADDRESS))
+        .when(pl.col("document_id").is_in(waiting.implode()), state="due", is_copy=False)
+        .then(kept("waiting", NO_NUMBER))
+        .otherwise(pl.struct("state", "why"))
     )
-    state = pl.when(block.is_null()).then("state").otherwise(pl.lit("blocked"))
-    return rows.with_columns(state=state, why=pl.coalesce(block, "why"))
+    return rows.with_columns(found.struct.unnest())
 
 
 def _find_reversed(store: Store, invoices: pl.Series) -> pl.Series:
@@ -126,10 +127,12 @@ def _find_reversed(store: Store, invoices: pl.Series) -> pl.Series:
     return counts.filter(left=0).collect()["invoice"]
 
 
-def _find_waiting(store: Store, settings: Settings) -> pl.Series:
-    """Those whose KSeF number is on its way, and whose pages cannot bear the two codes that stand in for it."""
-    awaited = store.scan("documents").filter(goes_to_ksef(settings), pl.lit(is_ksef_in_use(store, settings)))
-    rows = awaited.select("document_id", "corrects").collect().join(read_ksef_numbers(store), "document_id", "anti")
+def _find_waiting(store: Store, settings: Settings, *, is_number_near: bool) -> pl.Series:
+    """Those with no KSeF number, whose pages cannot bear the two codes that stand in for it.
+
+    A confirmation will do only for one who gets the invoice itself from KSeF. Anyone else would never get it.
+    """
+    rows = find_awaited(store, settings).filter(pl.col("state") != "void", ~pl.col("reads_ksef") | is_number_near)
     if file_in(f"{OFFLINE}_CERTIFICATE_FILE"):
-        rows = rows.filter(pl.col("corrects").is_in(rows["document_id"].implode()))
+        rows = rows.filter(pl.col("state").is_in(["waiting", "unfit", "rejected"]))
     return rows["document_id"]

@@ -9,7 +9,7 @@ from taryfa.flows.arguments import Day, FilePath, Names, WrongCall, listed, pars
 from taryfa.flows.delivery.email.sending import mail_all
 from taryfa.flows.delivery.email.smtp import Server
 from taryfa.flows.delivery.outbox import open_outbox
-from taryfa.flows.delivery.pending import READY, find_asked, find_pending
+from taryfa.flows.delivery.pending import READY, UNKNOWN, find_asked, find_pending
 from taryfa.flows.delivery.post import write_print_run
 from taryfa.flows.messages import language as in_language
 from taryfa.flows.messages import message
@@ -100,9 +100,10 @@ def undelivered(workspace: Path, language: str = "en") -> pl.DataFrame:
 
 def pdf(workspace: Path, number: str) -> bytes:
     """One document or letter, as its customer would get it now."""
-    store = Store.open(workspace)
-    find_asked(store, [number], "post")
-    return Typesetter().pdf_of([*as_pieces(load_pages(store, pl.Series([number]), load_settings(workspace))[number])])
+    pages = load_pages(Store.open(workspace), pl.Series([number]), load_settings(workspace))
+    if number not in pages:
+        raise Refusal(UNKNOWN, argument="number", number=number)
+    return Typesetter().pdf_of([*as_pieces(pages[number])])
 
 
 def _choose(
@@ -111,7 +112,7 @@ def _choose(
     if numbers is not None and issued is not None:
         raise WrongCall("give numbers or --issued, and not both")
     if (named := listed(numbers)) is not None:
-        return find_asked(store, named, channel, to)
+        return find_asked(store, settings, named, channel, to)
     rows = find_pending(store, settings, with_earlier=issued is not None).filter(channel=channel)
     return rows if issued is None else rows.filter(pl.col("date").dt.month_start() == parse_month(issued))
 

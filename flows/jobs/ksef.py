@@ -16,4 +16,4 @@ __all__ = ["ksef_record", "ksef_send", "ksef_status", "ksef_unsent"]
 
 def ksef_unsent(workspace: Path) -> pl.DataFrame:
     """The `number, customer, issue_date, gross, due_by, state` of businesses' documents that have no KSeF number."""
-    return find_unsent(Store.open(workspace), load_settings(workspace)).drop("document_id")
+    return find_unsent(Store.open(workspace), load_settings(workspace))

@@ -32,7 +32,6 @@ from taryfa.flows.outputs.tables.snapshot import write_snapshot
 from taryfa.flows.outputs.tables.table_files import WRITERS
 from taryfa.flows.outputs.tables.workbook import write_workbook
 from taryfa.flows.outputs.tax.fa3_files import write_ksef_files
-from taryfa.flows.outputs.tax.ksef_duty import find_unsent, is_ksef_in_use
 from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
@@ -160,29 +159,29 @@ def _write_pages(
     store: Store, selection: Selection, format: str, settings: Settings, folder: Path, is_duplicate: bool
 ) -> list[Written]:
     render, incomplete = _renderer(format, settings, arguments.today() if is_duplicate else None), []
+    unnumbered = []
 
     def write(document: Document) -> tuple[int, Written]:
         name = f"{file_stem(document.number, document.document_id)}{'.duplicate' * is_duplicate}.{format}"
         (folder / name).write_bytes(render(document))
         if not (document.seller.name and document.seller.nip and document.buyer.name):
             incomplete.append(document.number)
+        if document.awaits_ksef:
+            unnumbered.append(document.number)
         return document.document_id, Written(name, document.number)
 
     chosen = find_bills(store, selection)
     loaded = load_documents(store, chosen["document_id"], settings, progress="Writing")
-    if is_ksef_in_use(store, settings):
-        documents = with_ksef_marks(store, loaded, settings)
-    else:
-        documents = loaded
-        if len(unsent := find_unsent(store, settings).join(chosen, on="document_id", how="semi")):
-            log.warning(
-                f"{len(unsent):,} of these, such as {unsent['number'][0]}, are a business's and have no KSeF number. "
-                "They are invoices only once KSeF has them: see docs/ksef.md."
-            )
+    documents = with_ksef_marks(store, loaded, settings)
     written: list[tuple[int, Written]] = []
     with ThreadPoolExecutor(os.cpu_count() if format == "pdf" else 1) as pool:  # only Typst lets go of the GIL
         while some := list(islice(documents, AT_ONCE)):
             written += pool.map(write, some)
+    if unnumbered:
+        log.warning(
+            f"{len(unnumbered):,} of these, such as {min(unnumbered)}, have no KSeF number yet, so they are printed as "
+            "confirmations. Export them again after `taryfa ksef send` or `taryfa ksef record`: see docs/ksef.md."
+        )
     if incomplete:
         log.warning(
             f"{len(incomplete):,} of the bills, such as {min(incomplete)}, lack the seller's name or NIP or the "

@@ -15,7 +15,7 @@ from taryfa.flows.warehouse.deliveries import delivered_on
 from taryfa.flows.warehouse.run import commit, start_run
 from taryfa.flows.warehouse.storage.store import Store
 from tests.delivery.customers import ANNA, EWA, JAN, MILL, ODD_NAME, PASSWORD, ZOFIA, states
-from tests.documents.office import edit, send_totals
+from tests.documents.office import document, edit, read_page, send_totals, write_table
 from tests.ksef.stand_in import ksef_number
 
 
@@ -52,6 +52,7 @@ def test_a_refusal_or_a_limit_stops_no_other_and_loses_nothing(office, mailbox, 
     said = cli(f"send --direct -w {office.path}")
     assert said.status == 3 and "550 No such user" in said.out and "421 Too many mails" in said.out
     assert states(office.undelivered().filter(channel="email")) == {ANNA: "refused", EWA: "failed"}
+    assert office.undelivered("pl")["why"][0] == "serwer poczty odrzucił tę wiadomość: 550 No such user"
     del mailbox.hooks["RCPT"]
     edit(office.path / "master/customers.csv", "anna@", "anna.laka@")
     assert states(office.send()) == {ANNA: "sent", EWA: "sent"}
@@ -194,3 +195,21 @@ def test_no_password_goes_unprotected_to_another_machine(monkeypatch):
     monkeypatch.setenv("TARYFA_EMAIL_PASSWORD", PASSWORD)
     with pytest.raises(TaryfaError, match="unprotected"):
         Server(Email(host="mail.invalid", security="none", user="a", sender="a@example.com"))
+
+
+def test_a_buyer_who_cannot_read_ksef_gets_the_invoice_and_no_mere_confirmation(office, mailbox):
+    titles = "customer,name,nip,address,country,email"
+    write_table(office.path / "master/customers.csv", titles, [("K1", "AG", "CHE-123", "Bern", "CH", "ag@example.com")])
+    send_totals(office, [("A", "2026-05-01", "2026-05-31", 100, "no")])
+    office.bill("2026-05", points="A", issue_date="2026-06-01")
+    number = office.release(issue_date="2026-06-01").bills["number"][-1]
+    assert states(office.send(dry_run=True))[number] == states(office.send(number))[number] == "waiting"
+    office.report("vat", "2026-06", out=(jpk := office.path / "vat.xml"), tax_office="1471", email="a@example.com")
+    assert "<NrKontrahenta>CHE-123<" in jpk.read_text(encoding="utf-8")
+
+
+def test_an_exported_page_is_no_invoice_to_a_business_until_it_has_its_number(office, caplog):
+    assert read_page(document(office, MILL, "html"))[0].startswith("Potwierdzenie transakcji")
+    assert "printed as confirmations" in caplog.text
+    (office.path / "taryfa.toml").write_text("[ksef]\nsince = 2027-01-01")  # a small seller's duty starts then
+    assert read_page(document(office, MILL, "html"))[0].startswith("Faktura VAT")

@@ -1,8 +1,10 @@
 """What the law has an invoice tell, on both sides of each date."""
 
+import shutil
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime, timedelta
 from decimal import Decimal
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -13,6 +15,7 @@ from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.invoices.notices import notices_on, summarise
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
+from tests.documents.office import document, open_office, read_page, write_table
 
 
 @pytest.fixture(scope="module")
@@ -59,3 +62,23 @@ def test_a_household_gets_a_plain_summary_from_30_june_2027(invoice):
     ]
     assert summarise(replace(due, issue_date=date(2027, 6, 29)), ENGLISH) is None
     assert summarise(changed(due, {"group": "C11"}), ENGLISH) is None
+
+
+def test_a_charges_own_hours_are_named_on_the_page_and_in_ksef(tmp_path, it_is):
+    """The business takes 1 kWh an hour, and January has 19 working days with 4 hours of peak."""
+    it_is("2027-02-01")
+    office = open_office(tmp_path, {"P": ("Piekarnia", "")})
+    tariffs = Path(__file__).parents[1] / "scenarios/given_the_turn_of_2027/when/tariffs"
+    shutil.copytree(tariffs, tmp_path / "tariffs", dirs_exist_ok=True)
+    titles = "point,customer,valid_from,distribution_tariff,sale_tariff,group,contracted_power_kw"
+    contract = ("P", "K1", "2027-01-01", "made-up-network", "contract", "C22b", 50)
+    write_table(tmp_path / "master/contracts.csv", titles, [contract])
+    hours = [("P", datetime(2027, 1, 1) + timedelta(hours=hour), 1) for hour in range(744)]
+    office.ingest(write_table(tmp_path / "hours.csv", "point,start,import_kwh", hours))
+    office.bill("2027-01")
+    _, rows = read_page(document(office, "1", "html"))
+    assert {row for row in rows if "jakościowa" in row} == {
+        "Opłata jakościowa, szczyt zimowy 01–31.01.2027 76 kWh 90,00 zł/MWh 23% 6,84",
+        "Opłata jakościowa, pozostałe godziny 01–31.01.2027 668 kWh 10,00 zł/MWh 23% 6,68",
+    }
+    assert "Opłata jakościowa, szczyt zimowy" in document(office, "1", "ksef").read_text(encoding="utf-8")

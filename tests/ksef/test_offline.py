@@ -2,6 +2,7 @@
 
 import hashlib
 from base64 import urlsafe_b64decode, urlsafe_b64encode
+from datetime import date
 
 import polars as pl
 import pytest
@@ -13,10 +14,11 @@ from lxml import etree
 from taryfa.flows.delivery.pending import find_pending
 from taryfa.flows.jobs.ksef import ksef_unsent
 from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.tax.ksef_duty import last_day_for
 from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
-from taryfa.flows.settings import load_settings
+from taryfa.flows.settings import Settings, load_settings
 from tests.documents.office import write_table
-from tests.ksef.office import BAKERY, HOME, MILL, OF_BAKERY, REAL
+from tests.ksef.office import BAKERY, HOME, MILL, OF_BAKERY, OF_HOME, REAL, states
 from tests.ksef.stand_in import certify, ksef_number, own_key, refusal
 
 
@@ -70,7 +72,24 @@ def test_a_page_with_no_number_gets_both_codes(corrected, ksef, monkeypatch, tmp
     key.public_key().verify(urlsafe_b64decode(f"{signature}=="), signed.encode(), scheme, hashes.SHA256())
 
 
-@pytest.mark.parametrize(("since", "mark"), [("2026-05-02", "DI"), ("2026-05-03", "BFK")])
+@pytest.mark.parametrize(
+    ("issued", "last_day"),
+    [(7, 8), (8, 21), (12, 21), (13, 14), (19, 20)],  # 8 January is a Friday
+)
+def test_a_failure_of_ksef_gives_seven_working_days_from_its_end(issued, last_day):
+    settings = Settings(ksef={"failures": [("2027-01-11", "2027-01-12")]})
+    assert last_day_for(date(2027, 1, issued), settings) == date(2027, 1, last_day)
+
+
+def test_a_consumers_correction_awaits_a_number_once_its_invoice_has_one(corrected):
+    corrected.record(f"{HOME},{ksef_number(1)}")
+    assert states(corrected.undelivered())[OF_HOME] == "waiting"
+
+
+@pytest.mark.parametrize(
+    ("since", "mark"),
+    [("2026-05-02", "DI"), ("2026-05-03", "BFK"), ("2026-05-02\nfailures = [[2026-05-01, 2026-05-02]]", "OFF")],
+)
 def test_jpk_tells_how_it_marks_a_business_with_no_number(seller, tmp_path, caplog, since, mark):
     seller.settings(f"since = {since}")
     write_table(seller.path / "master/customers.csv", "customer,related", [("K1", "no"), ("K2", "yes"), ("K3", "")])
@@ -78,6 +97,8 @@ def test_jpk_tells_how_it_marks_a_business_with_no_number(seller, tmp_path, capl
     seller.record(f"{BAKERY},{ksef_number(1)}")
     seller.report("vat", "2026-05", out=tmp_path / "vat.xml", tax_office="1471", email="a@example.com")
     rows = etree.parse(tmp_path / "vat.xml").iterfind(".//{*}SprzedazWiersz")
-    marks = [[name for name in ("NrKSeF", "DI", "BFK", "TP") if row.find(f"{{*}}{name}") is not None] for row in rows]
+    marks = [
+        [name for name in ("NrKSeF", "DI", "OFF", "BFK", "TP") if row.find(f"{{*}}{name}") is not None] for row in rows
+    ]
     assert marks == [["NrKSeF"], [mark, "TP"], ["BFK"]]
     assert f"Marked {mark}" in caplog.text and f"such as {MILL}" in caplog.text

@@ -30,7 +30,7 @@ def write_mails(
         title, stem, message_id = f"{page.title} {page.number}", file_stem(attempt["number"], 0), attempt["message_id"]
         if len(parts) > 1:
             title = language.say("{title}, part {place} of {parts}", title=title, place=place, parts=len(parts))
-            stem, message_id = f"{stem}.{place}", message_id.replace("@", f".{place}@") if place > 1 else message_id
+            stem, message_id = f"{stem}.{place}", message_id.replace("@", f".{place}.{len(parts)}@")
         mail = EmailMessage(AS_WRITTEN)
         # Encoded here, since the library would decode a name that looks encoded, and might find a header in it.
         mail.set_raw("From", _mailbox(server.name or seller[0], server.sender))

@@ -10,6 +10,7 @@ from taryfa.flows.delivery.email.mails import write_mails
 from taryfa.flows.delivery.email.smtp import TOO_LARGE, NotSent, Server
 from taryfa.flows.delivery.outbox import Attempt, Outbox
 from taryfa.flows.messages import Language, language
+from taryfa.flows.messages.deliveries import MAY_HAVE_GONE, NOT_TRIED
 from taryfa.flows.outputs.pages.pdf import Typesetter
 from taryfa.flows.outputs.printing import AnyPage, as_pieces, load_pages
 from taryfa.flows.progress import track
@@ -19,8 +20,8 @@ from taryfa.flows.warehouse.storage.store import Store
 
 BATCH = 200  # mails between two commits
 LEAST_LIMIT = 100_000  # bytes. A server that refuses less has another reason than size
-STOPPED = {"state": "failed", "why": "sending was stopped before its turn"}
-UNCERTAIN = {"state": "uncertain", "why": "sending was stopped, and it may have gone"}
+STOPPED = {"state": "failed", "why": NOT_TRIED}
+UNCERTAIN = {"state": "uncertain", "why": MAY_HAVE_GONE}
 
 
 def mail_all(

@@ -9,6 +9,7 @@ from email.utils import parseaddr
 
 from taryfa.flows.credentials import read_secret
 from taryfa.flows.messages import message
+from taryfa.flows.messages.deliveries import NEVER, NO_ANSWER, NO_CONNECTION, NOT_NOW
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outputs.pages.layout import one_line
 from taryfa.flows.settings import Email
@@ -21,8 +22,8 @@ LASTING, TOO_LARGE = 500, 552  # SMTP's codes
 
 
 class NotSent(Exception):
-    def __init__(self, state: str, why: str, code: int = 0) -> None:
-        self.state, self.why, self.code = state, why, code
+    def __init__(self, state: str, cause: str, words: str, code: int = 0) -> None:
+        self.state, self.why, self.words, self.code = state, f"{cause}: {words}", words, code
 
 
 class Server:
@@ -33,7 +34,7 @@ class Server:
         self.domain = self.sender.partition("@")[2]
         self._settings, self._password = settings, read_secret(PASSWORD) or ""
         self._smtp: smtplib.SMTP | None = None
-        self._down: str | None = None
+        self._down: NotSent | None = None
         if not (settings.host and self.domain and self.sender.isascii()):
             raise Refusal(message("To send mail, set host and the sender's address under [email] in taryfa.toml."))
         if settings.user and not self._password:
@@ -66,7 +67,7 @@ class Server:
 
     def _connected(self) -> smtplib.SMTP:
         if self._down:
-            raise NotSent("failed", self._down)
+            raise self._down.with_traceback(None)
         if self._smtp:
             return self._smtp
         settings, trust = self._settings, ssl.create_default_context()
@@ -86,8 +87,8 @@ class Server:
                     self._log_in(self._smtp, settings.user)
                 return self._smtp
         except NotSent as failure:
-            self._down = f"could not connect or log in to {host}:{port}: {failure.why}"
-            raise NotSent("failed", self._down) from None
+            self._down = NotSent("failed", f"{NO_CONNECTION} {host}:{port}", failure.words)
+            raise self._down from None
 
     def _log_in(self, smtp: smtplib.SMTP, user: str) -> None:
         if (user + self._password).isascii():
@@ -102,13 +103,14 @@ class Server:
             yield
         except OSError as error:  # as all of smtplib's and ssl's are
             self.close()
-            state, code, why = if_silent, 0, str(error)
+            code, words = 0, str(error)
             if isinstance(error, smtplib.SMTPResponseException):
-                code, words = error.smtp_code, error.smtp_error
-                state = lasting if code >= LASTING else "failed" if code > 0 else if_silent
-                words = words.decode(errors="replace") if isinstance(words, bytes) else words
-                why = f"the server answered {code} {words}"
-            raise NotSent(state, one_line(why.replace(self._password, "…") if self._password else why), code) from None
+                code, answer = error.smtp_code, error.smtp_error
+                words = f"{code} {answer.decode(errors='replace') if isinstance(answer, bytes) else answer}"
+            words = one_line(words.replace(self._password, "…") if self._password else words)
+            if code >= LASTING:
+                raise NotSent(lasting, NEVER, words, code) from None
+            raise (NotSent("failed", NOT_NOW, words) if code > 0 else NotSent(if_silent, NO_ANSWER, words)) from None
 
 
 def _expect(answer: tuple[int, bytes]) -> None:

@@ -11,7 +11,7 @@ import polars as pl
 from taryfa.flows.arguments import FilePath
 from taryfa.flows.delivery.ksef.exchange import Exchange, open_exchange
 from taryfa.flows.delivery.ksef.states import Report, States, with_trouble
-from taryfa.flows.outputs.files import staged
+from taryfa.flows.outputs.files import check_folder, staged
 from taryfa.flows.progress import track
 from taryfa.flows.warehouse.events import Event
 from taryfa.transforms.invoicing.events import is_in_environment
@@ -144,6 +144,7 @@ def _save_files(exchange: Exchange, states: States, out: Path) -> None:
     accepted = states.filter(state="accepted").select("document_id", "given", accepted="sha256")
     is_wanted = (pl.col("kind") == "receipt") | ((pl.col("kind") == "sent") & (pl.col("sha256") == pl.col("accepted")))
     store = exchange.store()
+    check_folder(out, exchange.workspace)
     with staged(out) as folder:
         for entry in store.entries("events"):
             events = store.read_entry("events", entry).filter(is_in_environment(exchange.environment))

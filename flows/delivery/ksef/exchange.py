@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from taryfa.flows.delivery.ksef.api import Api
 
 LATE = (
-    "Late in KSeF: {count:,}, such as {number}, which was due on {due_by}, the next working day, and came on "
-    "{accepted_on}. Only an outage that the Ministry has announced gives more time."
+    "Late in KSeF: {count:,}, such as {number}, which was due on {due_by} and came on {accepted_on}. "
+    "Only an outage that the Ministry has announced gives more time: see `failures` in docs/ksef.md."
 )
 log = logging.getLogger("taryfa")
 

@@ -126,11 +126,15 @@ def _tax_number(party: Party) -> list[Element]:
         return [E.BrakID(YES)]
     if party.country == POLAND:
         return [E.NIP(party.nip)]
-    if prefix := VAT_PREFIXES.get(party.country):
-        number = re.sub(r"[ .-]", "", party.nip).upper().removeprefix(prefix)
-        if re.fullmatch(r"[0-9A-Z+*]{1,12}", number):
-            return [E.KodUE(prefix), E.NrVatUE(number)]
+    if number := eu_number(party.country, party.nip):
+        return [E.KodUE(VAT_PREFIXES[party.country]), E.NrVatUE(number)]
     return [E.KodKraju(party.country), E.NrID(party.nip)]
+
+
+def eu_number(country: str, written: str) -> str | None:
+    """A VAT number of the EU, without its country's prefix."""
+    number = re.sub(r"[ .-]", "", written).upper().removeprefix(VAT_PREFIXES.get(country, ""))
+    return number if country in EU and re.fullmatch(r"[0-9A-Z+*]{1,12}", number) else None
 
 
 def _vat_totals(document: Document) -> Iterator[Element]:

@@ -14,8 +14,8 @@ from lxml.builder import ElementMaker  # type: ignore[import-not-found]  # lxml-
 
 from taryfa.flows.outputs.pages.layout import one_line
 from taryfa.flows.outputs.pages.parties import POLAND
-from taryfa.flows.outputs.tax.fa3 import VAT_PREFIXES
-from taryfa.flows.outputs.tax.ksef_duty import find_unsent, goes_to_ksef
+from taryfa.flows.outputs.tax.fa3 import VAT_PREFIXES, eu_number
+from taryfa.flows.outputs.tax.ksef_duty import IS_BUSINESS, find_awaited
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
@@ -32,6 +32,7 @@ UNTAXED = {"zw": "K_10", "np": "K_11"}
 WARNINGS = {
     "DI": "Marked DI, for want of a KSeF number: {count:,} of the documents, such as {number}. Once it comes, "
     "the file must be corrected. Better run `taryfa ksef send` or `taryfa ksef record` first.",
+    "OFF": "Marked OFF, as issued during a failure of KSeF: {count:,} of the documents, such as {number}.",
     "BFK": "Marked BFK, as issued outside KSeF: {count:,} of businesses' documents, such as {number}. If another "
     "system sent them, enter their numbers with `taryfa ksef record`, and write the file again.",
 }
@@ -76,17 +77,16 @@ def write_jpk(
 
 
 def _with_marks(store: Store, settings: Settings, register: pl.DataFrame) -> pl.DataFrame:
-    """The `mark` of a document with no KSeF number: DI if it is to get one, and BFK if it was issued outside KSeF."""
-    is_business = pl.col("buyer_nip").fill_null("") != ""
-    is_unsent = pl.col("number").is_in(find_unsent(store, settings)["number"].implode())
-    awaited = store.scan("documents").filter(is_unsent | (goes_to_ksef(settings) & ~is_business)).select("number")
+    """A document with no KSeF number is DI if it is to get one, OFF if KSeF had failed, and BFK if it stays outside."""
+    awaited = find_awaited(store, settings).filter(pl.col("state") != "void")["number"]
+    in_failure = pl.any_horizontal(False, *(pl.col("issue_date").is_between(*days) for days in settings.ksef.failures))
+    offline = pl.when(in_failure).then(pl.lit("OFF")).otherwise(pl.lit("DI"))
     related = scan_master(store, current_versions(store), "customers").filter("related").select("customer")
-    is_awaited = pl.col("number").is_in(awaited.collect().to_series().implode())
     marked = register.with_columns(
-        mark=pl.when(is_awaited).then(pl.lit("DI")).otherwise(pl.lit("BFK")),
+        mark=pl.when(pl.col("number").is_in(awaited.implode())).then(offline).otherwise(pl.lit("BFK")),
         related=pl.col("customer").is_in(related.collect().to_series().implode()),
     )
-    doubtful = marked.filter(pl.col("ksef_number").is_null(), is_business | (pl.col("mark") == "DI"))
+    doubtful = marked.filter(pl.col("ksef_number").is_null(), IS_BUSINESS | (pl.col("mark") != "BFK"))
     for (name,), rows in doubtful.unique("number", maintain_order=True).group_by("mark", maintain_order=True):
         log.warning(WARNINGS[name].format(count=len(rows), number=rows["number"][0]))
     return marked
@@ -110,9 +110,9 @@ def _find_faults(register: pl.DataFrame, month: date, settings: Settings, tax_of
 def _sale(place: int, rows: Sequence[Mapping[str, Any]]) -> Element:
     """One document, from its rows of the register."""
     head = rows[0]
-    country, tax_id = head["buyer_country"] or POLAND, one_line(head["buyer_nip"] or "")
+    country, tax_id = (head["buyer_country"] or POLAND).upper(), one_line(head["buyer_nip"] or "")
     prefix = VAT_PREFIXES.get(country, country)
-    tax_id = bare_nip(tax_id) if country == POLAND else tax_id.replace(" ", "").removeprefix(prefix)[:50]
+    tax_id = bare_nip(tax_id) if country == POLAND else (eu_number(country, tax_id) or tax_id)[:50]
     sale: Element = E.SprzedazWiersz(
         E.LpSprzedazy(str(place)),
         *([E.KodKrajuNadaniaTIN(prefix)] if tax_id and country != POLAND else []),

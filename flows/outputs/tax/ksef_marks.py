@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from taryfa.flows.credentials import read_key_pair
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.tax.fa3_files import file_writer
-from taryfa.flows.outputs.tax.ksef_duty import goes_to_ksef
+from taryfa.flows.outputs.tax.ksef_duty import find_awaited
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 
@@ -21,15 +21,13 @@ OFFLINE = "TARYFA_KSEF_OFFLINE"  # the start of the variables that name a certif
 
 def with_ksef_marks(store: Store, documents: Iterable[Document], settings: Settings) -> Iterator[Document]:
     """A page never shows what a test system has answered, so the links do not depend on `environment`."""
-    awaited = set(store.scan("documents").filter(goes_to_ksef(settings)).select("document_id").collect().to_series())
+    awaited = dict(find_awaited(store, settings).select("document_id", "state").rows())
     keys, write = read_key_pair(OFFLINE), file_writer(store)
     for document in documents:
-        if document.ksef_number or document.document_id not in awaited:
+        if (state := awaited.get(document.document_id)) is None:
             yield with_ksef_number(document, settings)
-            continue
-        # A correction's file, and so its hash, changes once its invoice has a number to cite.
-        is_final = all(each.ksef_number or each.document_id not in awaited for each in document.earlier[:1])
-        if keys and is_final and (xml := write(document).xml):
+        # A waiting correction's file, and so its hash, changes once its invoice has a number to cite.
+        elif keys and state not in ("waiting", "void") and (xml := write(document).xml):
             digest = _digest(hashlib.sha256(xml).hexdigest())
             links = [("OFFLINE", _to_invoice(document, digest, settings))]
             links.append(("CERTYFIKAT", _to_certificate(str(document.seller.nip), digest, keys, settings)))
