@@ -52,7 +52,8 @@ class Typesetter(threading.local):
     def _set(self, pieces: Sequence[Piece], before: int = 0, first_page: int = 1, is_tagged: bool = False) -> bytes:
         # The pages go in as data, never as source, so that no name can be read as Typst.
         job = json.dumps({"pieces": pieces, "before": before, "first_page": first_page}, default=vars)
-        content = self._compiler.compile(format="pdf", sys_inputs={"job": job}, pdf_tags=is_tagged)
+        inputs = {"job": job, "is_tagged": ""} if is_tagged else {"job": job}
+        content = self._compiler.compile(format="pdf", sys_inputs=inputs, pdf_tags=is_tagged)
         assert isinstance(content, bytes)
         return content
 

@@ -1,6 +1,8 @@
 // What bills and statements of account have in common.
 #let (ink, accent, faint, rule, tint) = ("#1c2430", "#17466e", "#5c6675", "#d5dae1", "#eef3f8").map(rgb)
 #let alarm = rgb("#a3261b")
+// A grid looks the same and is set a third sooner, but tells a screen reader nothing.
+#let table = if "is_tagged" in sys.inputs { table } else { grid }
 
 // A word too long for its column may break anywhere.
 #let long-word = regex("\\S{36,}")
