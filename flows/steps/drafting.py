@@ -9,14 +9,15 @@ import polars as pl
 from taryfa.flows.messages.holds import add_reasons
 from taryfa.flows.steps.batch_files import Findings, write_frames
 from taryfa.flows.steps.books import Books, Case, read_books
+from taryfa.flows.warehouse.changes import input_changes
 from taryfa.flows.warehouse.ledger import Ledger, with_documents
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import read_arrow
-from taryfa.flows.warehouse.versions import current_versions, scan_balance_meters
+from taryfa.flows.warehouse.versions import current_versions, scan_balance_meters, versions_by_run
 from taryfa.transforms.invoicing import forecasts, legacy_invoices
 from taryfa.transforms.invoicing.control_readings import warn_of_control_readings
 from taryfa.transforms.invoicing.corrections import Reconciliation, reconcile
-from taryfa.transforms.invoicing.drafts import Drafted, without_lines
+from taryfa.transforms.invoicing.drafts import Drafted, rekey, row_numbers, without_lines
 from taryfa.transforms.invoicing.opening_credits import with_opening
 from taryfa.transforms.invoicing.parties import add_parties, warn_of_recipients
 from taryfa.transforms.invoicing.request import Request
@@ -24,13 +25,16 @@ from taryfa.transforms.invoicing.services import price_services
 from taryfa.transforms.invoicing.work import invoices_in_force
 from taryfa.transforms.rating.engine import Bills, bill_periods
 from taryfa.transforms.rating.warnings import warn_of_contracts, warn_of_uncontracted
-from taryfa.transforms.review.doubts import Record, doubt_upgrade, find_doubts
+from taryfa.transforms.review.doubts import Record, doubt_same_cell, doubt_upgrade, find_doubts
 from taryfa.transforms.review.rates import doubt_rates
 from taryfa.transforms.review.waiting import as_backfilled
-from taryfa.transforms.schemas.invoicing import WHOSE
+from taryfa.transforms.schemas.invoicing import DRAFT_LINES, DRAFTS, WHOSE, Drafts
 from taryfa.transforms.schemas.rating import WINDOWS
 
-OF_RECORD = ("bill_id", "document_id", "corrects", "point_id", "customer", "covered_from", "covered_to", "kwh", "net")
+OF_RECORD = (
+    *("bill_id", "document_id", "run_id", "corrects", "point_id", "customer"),
+    *("covered_from", "covered_to", "kwh", "net"),
+)
 
 
 def draft_batch(run: Run, request: Request, batch: Path) -> Path:
@@ -43,13 +47,19 @@ def draft_batch(run: Run, request: Request, batch: Path) -> Path:
     inputs, work = books.own.inputs, books.own.work
 
     fresh, found = draft(books, request)
-    drafted = found.drafted
-    doubts = find_doubts(drafted, _read_record(ledger, drafted), inputs.supply, inputs.catalog, run.settings.policy)
+    drafted, record = found.drafted, _read_record(ledger, found.drafted)
+    doubts = [
+        find_doubts(drafted, record, inputs.supply, inputs.catalog, run.settings.policy),
+        doubt_rates(replace(drafted, lines=pl.concat([drafted.lines, found.unprinted])), inputs.catalog),
+        doubt_upgrade(drafted.bills, planned),
+    ]
+    if request.first_day and run.settings.policy.mode != "none":  # a night has drafted those corrections itself
+        doubts.append(doubt_same_cell(drafted.bills, _try_last_invoices(ledger, record.recent, request)))
     kind = pl.when(pl.col("period").is_in(work.links["period"].implode())).then(pl.lit("stale"))
     if len(uncontracted := warn_of_uncontracted(inputs, windows)):
         uncontracted = uncontracted.join(scan_balance_meters(store, versions).collect(), on="point_id", how="anti")
     findings = Findings(
-        pl.concat([doubts, doubt_rates(drafted, inputs.catalog), doubt_upgrade(drafted.bills, planned)]),
+        pl.concat(doubts).unique(maintain_order=True),
         found.examined,
         add_reasons(fresh.held).select(*WHOSE, "reason", "code", "facts", kind=kind.fill_null("fault")),
         found.unbilled,
@@ -82,6 +92,8 @@ def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
         due = forecasts.find_due(inputs, work, advances, request, accounts.gas_forecast_days)
         if len(due):
             priced = forecasts.forecast(inputs, due)
+            numbers = row_numbers(priced.bills) + len(drafted.bills)
+            own = replace(own, unprinted=DRAFT_LINES.of(rekey(priced.lines, "period", priced.bills["period"], numbers)))
             drafted = drafted.followed_by(without_lines(add_parties(priced.bills, inputs.supply, books.customers)))
             warnings.append(forecasts.warn_of_unforecast(add_reasons(priced.held), priced.without_use))
     if request.corrects and not request.reissues and len(books.forecasts):
@@ -111,3 +123,21 @@ def _read_record(ledger: Ledger, drafted: Drafted) -> Record:
     latest = recent.group_by("point_id", "customer").agg(pl.max("document_id"))
     buyers = with_documents(ledger.store, latest, ("buyer_name", "buyer_nip"))
     return Record(recent, buyers, ledger.store.scan("vanished").collect())
+
+
+def _try_last_invoices(ledger: Ledger, recent: pl.DataFrame, request: Request) -> Drafts:
+    """What a night would draft for each point's last invoice, where a cell has been typed over since."""
+    store, typed_over = ledger.store, [WINDOWS.empty()]
+    versions, used = current_versions(store), versions_by_run(store)
+    last = recent.filter(pl.col("covered_to") == pl.max("covered_to").over("point_id"))
+    for (run_id,), rows in last.group_by("run_id"):
+        if used.get(run_id, versions) != versions:
+            edits = input_changes(store, used[run_id], versions, rows["point_id"]).filter("is_overwritten")
+            touched = rows.join(edits, on="point_id").filter(pl.col("since") <= pl.col("covered_to"))
+            typed_over.append(touched.select("point_id", first_day="covered_to", last_day="covered_to"))
+    if (windows := pl.concat(typed_over).unique().sort("point_id")).is_empty():
+        return DRAFTS.empty()
+    night = Request(request.issue_date, request.due_to, corrects=True, ended_by=request.ended_by)
+    return draft(read_books(replace(ledger, points=windows["point_id"]), versions, windows, night), night)[
+        1
+    ].drafted.bills

@@ -30,7 +30,7 @@ from taryfa.transforms.review.rates import name_rates, without_accepted
 from taryfa.transforms.review.waiting import Verdict, Waiting, as_proposals, decide
 from taryfa.transforms.review.worklists import settled_credits, unsettle
 from taryfa.transforms.schemas.declaring import conform
-from taryfa.transforms.schemas.invoicing import SELLER, Doubts, Drafts
+from taryfa.transforms.schemas.invoicing import DOUBTS, SELLER, Doubts, Drafts
 from taryfa.transforms.schemas.rating import WINDOWS
 
 NO_SELLER = message(
@@ -42,6 +42,10 @@ BEFORE_END = message(
 )
 BEFORE_INVOICE = message(
     "The issue date {day} is before that of {number}, {issued}, which it would correct. Nothing was changed."
+)
+MAY_BE_TAKEN = message(
+    "The older system may have given the number {number}. Name its last one of that series in [billing] last_numbers, "
+    "with a counter of 0 if it gave none. Nothing was changed."
 )
 
 
@@ -61,11 +65,14 @@ def issue_batch(run: Run, request: Request, folder: Path, sweeping: Mapping[str,
     with run.changing() as store:
         accepted = store.manifest.state.get("accepted_rates", [])
         early = _find_early(store, drafted.bills, request.issue_date)
+        unsure = pl.concat([DOUBTS.empty(), *_doubt_series(store, drafted.bills, run.settings, request.issue_date)])
+        not_sold = drafted.bills.drop_nulls(["service", "corrects"]).filter(pl.col("covered_to") > request.issue_date)
         doubts = [
             without_accepted(found.doubts, accepted),
             doubt_sweeping(drafted.bills, sweeping),
             doubt(early.filter(not request.is_date_given), "early", source="number"),
-            *_doubt_series(store, drafted.bills, run.settings, request.issue_date),
+            doubt(not_sold, "early", source=pl.col("covered_to").cast(pl.String)),
+            unsure,
         ]
         waiting, borne = stored.read_waiting(store, windows["point_id"]), read_borne_vat(store, drafted.bills)
         verdict = decide(
@@ -75,6 +82,8 @@ def issue_batch(run: Run, request: Request, folder: Path, sweeping: Mapping[str,
         is_issued = pl.col("draft").is_in(verdict.issued.implode())
         if len(verdict.issued):
             _require_seller(run.settings.seller)
+            if len(numbers := unsure.filter(is_issued)["source"]):
+                raise Refusal(MAY_BE_TAKEN, number=numbers[0])
             _refuse_early_date(drafted.bills.filter(is_issued), early.filter(is_issued), request)
             ids = verdict.ids.gather(verdict.issued)
             issued = issue(store, drafted.only(verdict.issued), ids, run.settings, request)

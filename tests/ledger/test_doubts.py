@@ -93,3 +93,24 @@ def test_what_only_a_backfill_would_make_outlasts_a_night_and_is_released(quick)
     released = quick.release()
     assert amounts(released) == ["correction 761.76 0.00 761.76", "correction 0.00 0.00 0.00"]
     assert quick.audit(replay=released.run_id).is_empty()
+
+
+@pytest.mark.parametrize("cell", [{"phases": 3}, {"customer": "K"}])
+def test_bill_alone_sees_a_cell_that_was_typed_over_and_it_is_one_decision(billed, cell):
+    billed.totals(*FEBRUARY, 672)
+    billed.contracts(cell)
+    assert codes(billed.reviewed.bill("2022-02")) == ["overwritten"]
+    assert billed.nightly("2022-03-01").bills.is_empty()
+    assert len(billed.review_groups()) == 1
+    billed.contracts({"fuse_a": 25})  # typed over too, but it moves nothing
+    assert amounts(billed.reviewed.bill("2022-02")) == ["invoice 195.67 9.78 205.45"]
+
+
+def test_a_rate_a_thousand_times_too_low_stops_a_forecast_too(quick):
+    quick.settings("[accounts]\nforecasts = true\n")
+    quick.contracts({}, {"point": "B", "billing_months": 2})
+    quick.own_rate("2022-01-01,2022-12-31,G11,network_variable,all,0.25,zł/MWh,slip")
+    quick.totals(*JANUARY, 744)
+    night = quick.nightly("2022-02-01")
+    assert (codes(night), night.proposals["kind"].to_list()) == (["odd_rate"] * 2, ["invoice", "forecast"])
+    assert [group.changed for group in quick.review_groups()] == [None]  # its meter file is no cause

@@ -1,10 +1,13 @@
 """What a forecast goes by, and the older system's forecasts. office.py works the amounts out."""
 
 from datetime import date
+from decimal import Decimal
 
 import pytest
 
 from tests.ledger.office import UNREVIEWED, amounts
+from tests.reference import clock
+from tests.reference.forecasts import expected_kwh, hours_of
 
 FORECASTS = "[accounts]\nforecasts = true\n"
 OWN_PRICE = {"distribution_tariff": "", "sale_tariff": "contract"}
@@ -30,15 +33,21 @@ def test_the_older_systems_forecasts_are_settled_and_not_raised_again(quick):
 
 @pytest.mark.parametrize(("month", "kwh"), [(9, 720), (10, 372.5)])
 def test_from_october_2026_the_declared_use_comes_before_last_months(quick, it_is, month, kwh):
-    """It took 1 kWh an hour in the month before, and declares 0.5. October has 745 hours."""
+    """Each took 1 kWh an hour in the month before, and B took 2 a year ago. October has 745 hours."""
     it_is("2026-12-31")
-    opens, before = date(2026, month, 1), date(2026, month - 1, 1)
+    opens = date(2026, month, 1)
+    before, year_ago = clock.month_of(opens, -1), clock.month_of(opens, -12)
     quick.settings(f"{UNREVIEWED}start = {opens}\n{FORECASTS}")
-    home = {"distribution_tariff": "tauron-dystrybucja", "annual_kwh": 4380}
-    quick.contracts(home | {"valid_from": before.replace(month=month - 2), "billing_months": 2})
-    quick.send(str(before), str(date.fromordinal(opens.toordinal() - 1)))
-    quick.nightly(date(2026, month + 1, 1))
-    assert quick.rows("SELECT kind, kwh FROM stored.calculations") == [f"forecast {kwh:.6f}"]
+    home = {"distribution_tariff": "tauron-dystrybucja", "valid_from": year_ago, "billing_months": 2}
+    quick.contracts(*(home | {"point": point, "annual_kwh": 4380} for point in "AB"))
+    used = {"A": {before: Decimal(hours_of(before))}}
+    used["B"] = used["A"] | {year_ago: Decimal(2 * hours_of(year_ago))}
+    quick.send(str(before), str(clock.days_of_month(before)[-1]), points="AB")
+    quick.send(str(year_ago), str(clock.days_of_month(year_ago)[-1]), 2, points="B")
+    quick.nightly(clock.month_of(opens, 1))
+    expected = [expected_kwh(opens, months, Decimal(4380)) for months in used.values()]
+    assert expected[0] == kwh
+    assert quick.sql("SELECT kwh FROM stored.calculations ORDER BY point")["kwh"].to_list() == expected
 
 
 def test_a_forecast_across_the_year_takes_each_months_rates_and_is_settled(quick):

@@ -2,6 +2,9 @@
 
 from decimal import ROUND_HALF_UP, Decimal
 
+import pytest
+
+import taryfa
 from tests.ledger.office import HOME
 
 SETTINGS = """
@@ -71,6 +74,8 @@ def test_energy_money_and_numbers_add_up_across_the_move(quick):
     )
     quick.ingest(path)
     assert quick.nightly("2022-08-29").proposals["code"].to_list() == ["new_series"]
+    with pytest.raises(taryfa.TaryfaError, match="may have given the number FK/2022/000001"):
+        quick.release(issue_date="2022-08-29")
     quick.settings(SETTINGS.replace('"]', '", "FK/2022/000057"]'))
     assert quick.nightly("2022-08-30").bills["number"].to_list() == ["FK/2022/000058"]
 

@@ -76,7 +76,7 @@ def test_release_issues_what_was_shown_or_nothing(billed):
 
 def test_a_change_of_customer_waits_whole_and_is_released_whole(billed):
     billed.contracts({"customer": "K"})
-    assert waiting(billed.nightly("2022-02-02")) == ["correction new_customer", "invoice linked"]
+    assert waiting(billed.nightly("2022-02-02")) == ["correction new_customer", "invoice overwritten"]
     with pytest.raises(taryfa.TaryfaError, match=r"together with 1.*--proposal 1-2"):
         billed.release(proposals=2)
     assert amounts(billed.release(proposals="1-2")) == [

@@ -27,6 +27,8 @@ def test_a_service_is_invoiced_once_its_day_has_gone_by_and_an_edit_corrects_it(
     assert sold.bill("2022-01").bills.is_empty()
     assert sold.rows("SELECT customer, balance FROM balances") == ["K 449.04"]
     assert sold.audit(replay=corrected.run_id).is_empty()
+    sold.table("services", CONNECTION | {"quantity": 3, "date": "2032-01-10"}, COURSE)
+    assert sold.nightly("2022-01-13").proposals["code"].to_list() == ["early"]
 
 
 @pytest.mark.long

@@ -22,6 +22,7 @@ from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.invoicing import (
     BUYER,
+    DRAFT_LINES,
     EXAMINED,
     OF_SERVICE,
     PERIOD_CREDITS,
@@ -29,6 +30,7 @@ from taryfa.transforms.schemas.invoicing import (
     SERVICE,
     UNBILLED,
     WHOSE,
+    DraftLines,
     Examined,
     Links,
     PeriodCredits,
@@ -62,6 +64,7 @@ class Reconciliation:
     credits: PeriodCredits
     examined: Examined
     warnings: Warnings = field(default_factory=WARNINGS.empty)
+    unprinted: DraftLines = field(default_factory=DRAFT_LINES.empty)  # the lines that forecasts were priced by
 
 
 @stage

@@ -85,6 +85,7 @@ def find_due(inputs: Inputs, work: Work, issued: pl.DataFrame, request: Request,
 @dataclass(frozen=True)
 class Forecasts:
     bills: pl.DataFrame
+    lines: pl.DataFrame  # by `period`. A forecast prints none, but its rates may be doubtful
     held: pl.DataFrame  # as the engine holds them
     without_use: pl.Series  # the points of which no use is known to go by
 
@@ -110,6 +111,7 @@ def forecast(inputs: Inputs, due: pl.DataFrame) -> Forecasts:
 
     return Forecasts(
         bills.with_columns(kind=pl.lit("forecast")),
+        priced.lines,
         priced.held,
         due.filter(pl.col("hourly").is_null())["point_id"],
     )

@@ -99,7 +99,8 @@ def give_reasons(
     # With no cause among the inputs, it is taryfa itself that has changed.
     is_unexplained = pl.col("bill_differs") & pl.col("causes").is_null() & ~is_reissued & ~is_as_entered
     # A cell that moves nothing may have been typed over long before new readings come.
-    is_by_readings = is_named("readings") & ~has(lines.filter(pl.col("is_repriced") | (pl.col("unit") != "kWh")))
+    is_only_kwh = ~has(lines.filter(pl.col("is_repriced") | (pl.col("unit") != "kWh")))
+    is_by_readings = is_named("readings") & is_only_kwh & ~is_named("meter")  # a multiplier moves nothing but kWh
     return (
         drafts.hstack(signs.drop("draft"))
         .join(named, on="draft", how="left", maintain_order="left")

@@ -20,18 +20,8 @@ from taryfa.transforms.schemas.invoicing import DOUBTS, Doubts, Drafts, Traces
 
 # The gravest first. The last six say nothing against the draft itself.
 DOUBT_CODES = (
-    *(
-        "vanished",
-        "new_series",
-        "no_buyer",
-        "new_customer",
-        "buyer",
-        "reversal",
-        "upgrade",
-        "dear_rate",
-        "odd_rate",
-        "odd_vat",
-    ),
+    *("vanished", "new_series", "no_buyer", "new_customer", "buyer", "reversal", "upgrade"),
+    *("dear_rate", "odd_rate", "odd_vat"),
     *("many_bills", "overwritten", "large_kwh", "large_correction", "above_power", "unlike_annual_kwh"),
     *("dear_first_bill", "unusual_kwh", "unusual_net", "outlier", "unconfirmed_rate"),
     *("early", "setting", "unworked", "changed", "linked", "behind"),
@@ -73,6 +63,7 @@ def find_doubts(drafted: Drafted, record: Record, supply: pl.DataFrame, catalog:
     usual = _usual(record.recent)
     found = [
         *_of_corrections(corrections, new, policy),
+        doubt_same_cell(drafts, corrections),
         *_of_reissues(drafts, policy),
         *_of_services(drafts.drop_nulls("service")),
         *_of_later_bills(new.join(usual, on=["point_id", "customer"]), policy),
@@ -93,19 +84,24 @@ def _of_corrections(corrections: Drafts, new: Drafts, policy: Policy) -> list[Do
     passed_on = corrections.join(others, on="point_id").filter(
         pl.col("successor") != pl.col("customer"), overlaps("first", "last", "first_day", "last_day")
     )
-    overwritten = rest.select("point_id", cell_in="overwritten").drop_nulls().unique()
     found = [
         doubt(passed_on.unique("draft"), "new_customer", source="successor"),
         doubt(corrections.filter(is_reversal), "reversal"),
         doubt(corrections.filter("is_new_buyer"), "buyer"),
         doubt(corrections.filter("is_upgrade"), "upgrade"),
-        doubt(new.join(overwritten, on="point_id"), "overwritten", source="cell_in"),  # it rests on the same cell
         *_of_differences(rest, policy),
     ]
     if policy.outlier_factor:
         is_outlier = _is_apart(rough("now_net"), rough("was_net"), policy.outlier_factor) & ~pl.col("is_older")
         found.append(doubt(rest.filter(is_outlier), "outlier", value="now_net", against=pl.lit(policy.outlier_factor)))
     return found
+
+
+def doubt_same_cell(drafts: Drafts, corrections: Drafts) -> Doubts:
+    """A cell that was typed over, and so corrects one of a point's bills, bears on its others too."""
+    cells = corrections.select("point_id", cell_in="overwritten").drop_nulls().unique()
+    others = drafts.filter(pl.col("overwritten").is_null(), pl.col("replaces").is_null())
+    return doubt(others.join(cells, on="point_id"), "overwritten", source="cell_in")
 
 
 def _of_differences(corrections: pl.DataFrame, policy: Policy) -> list[Doubts]:

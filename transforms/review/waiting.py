@@ -257,11 +257,13 @@ def add_causes(proposals: pl.DataFrame, doubts: pl.DataFrame) -> pl.DataFrame:
     )
     is_own = pl.col("code").is_in(["large_correction", "large_kwh", "reversal"])
     source = pl.coalesce("source", pl.when(is_own).then(pl.col("sources").list.first()))
-    together = ("point_id", pl.when(~pl.col("has_credit")).then("bundle"))
+    is_one_matter = pl.col("has_credit") | pl.col("has_one_cell")
+    together = ("point_id", pl.when(~is_one_matter).then("bundle"))
     gravest = pl.col("code").cast(pl.Enum(DOUBT_CODES)).to_physical().arg_min()
     return (
         add_bundles(proposals)
         .join(named.agg(pl.min("source")), on=["proposal_id", "code"], how="left")
+        .with_columns(has_one_cell=pl.col("overwritten").is_not_null().any().over("point_id"))
         .with_columns(
             cause=pl.col("code").get(gravest).over(together).cast(pl.Enum(DOUBT_CODES)),
             cause_source=source.get(gravest).over(together),

@@ -19,6 +19,7 @@ from taryfa.transforms.review import vanished
 
 MOST_ROWS = 200  # of one table; a page shows fewer still
 MOST_TRACED = 5  # proposals whose meter files are looked up, since each costs a scan
+OF_USE = ("above_power", "unlike_annual_kwh", "dear_first_bill", "unusual_kwh", "unusual_net", "outlier")
 Cells = Mapping[str, str]
 
 
@@ -130,7 +131,7 @@ def _of_settings(store: Store, old: Versions, new: Versions) -> Iterator[Changed
 
 def _of_files(store: Store, proposals: pl.DataFrame) -> Iterator[Changed]:
     """The meter files that count now and did not then, and the reverse."""
-    is_read = pl.col("sources").list.contains(READINGS) | ((pl.col("kind") == "invoice") & (pl.col("code") != "linked"))
+    is_read = pl.col("sources").list.contains(READINGS) | ((pl.col("kind") == "invoice") & pl.col("code").is_in(OF_USE))
     for row in (
         proposals.filter(is_read, pl.col("readings_version").is_not_null()).head(MOST_TRACED).iter_rows(named=True)
     ):
