@@ -17,6 +17,7 @@ from taryfa.desk.pages import render
 from taryfa.desk.runs import Run
 from taryfa.desk.sessions import COOKIE, Session, Sessions
 from taryfa.flows.messages import Language, language, message
+from taryfa.flows.messages.deliveries import say_why
 
 MOST_FORM_BYTES = 2**20
 MOST_UPLOAD_MB = 200
@@ -71,6 +72,8 @@ class Visit:
             found = self.workspace.sql(f"{rows} LIMIT {PAGE_ROWS + 1} OFFSET {first}", parameters or None)
         else:
             found = rows.slice(first, PAGE_ROWS + 1)
+        if "why" in found.columns:  # a failed mail's cause is stored in English
+            found = found.with_columns(say_why(self.language))
         return paged(found, self.request.url.path, query, name)
 
     def page(self, template: str, status: int = 200, **context: object) -> Response:
