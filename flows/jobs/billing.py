@@ -36,7 +36,8 @@ def bill(
     """Issue the bills of all periods that end in these months and have none yet."""
     first_day, last_day = parse_months(first, last)
     request = replace(request_dated(issue_date), due_to=last_day, first_day=first_day, points=listed(points))
-    return _carry_out(request, workspace, "bill", dry_run)
+    with start_billing(workspace, "bill") as run:
+        return bill_and_finish(run, request, dry_run)
 
 
 def backfill(
@@ -56,7 +57,8 @@ def backfill(
         request_dated(issue_date), due_to=last_day, first_day=first_day, points=listed(points), tariff=tariff
     )
     request = replace(request, corrects=True, corrects_buyer=True, beyond_limits=beyond_limits, why=parse_why(why))
-    return _carry_out(request, workspace, "backfill", dry_run)
+    with start_billing(workspace, "backfill") as run:
+        return bill_and_finish(run, request, dry_run)
 
 
 def options_of(request: Request) -> dict[str, Any]:
@@ -69,11 +71,6 @@ def start_billing(workspace: Path, command: str) -> Iterator[Run]:
         check_seller(run.workspace, run.settings.seller)
         call(take_inputs, run)
         yield run
-
-
-def _carry_out(request: Request, workspace: Path, command: str, dry_run: bool) -> Outcome:
-    with start_billing(workspace, command) as run:
-        return bill_and_finish(run, request, dry_run)
 
 
 def bill_and_finish(run: Run, request: Request, dry_run: bool) -> Outcome:

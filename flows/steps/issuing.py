@@ -27,10 +27,10 @@ from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.invoicing.series import Numbering
 from taryfa.transforms.review.doubts import count_by_source, doubt, doubt_sweeping, find_sweeping
 from taryfa.transforms.review.rates import name_rates, without_accepted
-from taryfa.transforms.review.waiting import Verdict, Waiting, as_proposals, decide
+from taryfa.transforms.review.waiting import Verdict, Waiting, as_proposals, decide, find_reworked
 from taryfa.transforms.review.worklists import settled_credits, unsettle
 from taryfa.transforms.schemas.declaring import conform
-from taryfa.transforms.schemas.invoicing import DOUBTS, SELLER, Doubts, Drafts
+from taryfa.transforms.schemas.invoicing import DOUBTS, PROPOSAL_DOUBTS, PROPOSALS, SELLER, Doubts, Drafts
 from taryfa.transforms.schemas.rating import WINDOWS
 
 NO_SELLER = message(
@@ -74,10 +74,15 @@ def issue_batch(run: Run, request: Request, folder: Path, sweeping: Mapping[str,
             doubt(not_sold, "early", source=pl.col("covered_to").cast(pl.String)),
             unsure,
         ]
-        waiting, borne = stored.read_waiting(store, windows["point_id"]), read_borne_vat(store, drafted.bills)
-        verdict = decide(
-            drafted, pl.concat(doubts), waiting, borne, found.examined, windows, request, run.settings.policy
+        before = PROPOSALS.of(store.scan("proposals", windows["point_id"]).collect())
+        waiting = Waiting(
+            before,
+            stored.rows_of_proposals(store, "proposal_lines", before),
+            PROPOSAL_DOUBTS.of(stored.rows_of_proposals(store, "proposal_doubts", before)),
+            find_reworked(before, drafted.bills, found.examined, windows, request),
         )
+        borne = read_borne_vat(store, drafted.bills)
+        verdict = decide(drafted, pl.concat(doubts), waiting, borne, request, run.settings.policy)
 
         is_issued = pl.col("draft").is_in(verdict.issued.implode())
         if len(verdict.issued):
@@ -95,7 +100,7 @@ def issue_batch(run: Run, request: Request, folder: Path, sweeping: Mapping[str,
         aftermath = Aftermath(
             conform(TABLES["proposals"], proposals),
             conform(TABLES["proposal_doubts"], verdict.doubts.join(proposals, on="draft", suffix="_first")),
-            verdict.outdated.to_frame(),
+            waiting.outdated.to_frame(),
             examined,
             settled_credits(found.credits, examined),
         )

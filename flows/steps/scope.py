@@ -58,9 +58,8 @@ def plan_batches(run: Run, request: Request) -> list[Path]:
     windows = windows.select(*WINDOWS, unchanged_to=unchanged_to)
 
     folders = []
-    for number, batch in enumerate(
-        keep_together(split_windows(windows, contracts, run.settings.run.batch_points), contracts)
-    ):
+    batches = split_windows(windows, contracts, run.settings.run.batch_points)
+    for number, batch in enumerate(keep_together(batches, contracts)):
         folders.append(folder := run.work / f"batch-{number:06}")
         folder.mkdir(exist_ok=True)
         batch.write_ipc(folder / "windows.arrow")

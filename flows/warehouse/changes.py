@@ -1,13 +1,12 @@
 """Reading what has changed since a bill was issued or a night was run. transforms/invoicing says what that means."""
 
-from collections.abc import Iterator
-from itertools import permutations
+from collections.abc import Sequence
 
 import polars as pl
 
 from taryfa.flows.warehouse.readings.stored import file_ids
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.versions import Versions, list_sub_meters, read_catalog, scan_master, versions_by_run
+from taryfa.flows.warehouse.versions import Versions, read_catalog, scan_master, versions_by_run
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
 from taryfa.transforms.invoicing import changes
 from taryfa.transforms.invoicing.changes import CAUSES, MARKET_PRICES, READINGS, SETTINGS, as_changes
@@ -15,6 +14,10 @@ from taryfa.transforms.invoicing.edits import TermEdit, differing_rows, differin
 from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.schemas.invoicing import CHANGES, Changes
 from taryfa.transforms.schemas.rating import OTHER_METERS
+
+# Pairs of a contract's columns: what befalls the first point bears on the bill of the second.
+READ_WITH = (("point_id", "parent_point_id"), *((f"{name}_id", "point_id") for name in OTHER_METERS))
+SHARER = ("point_id", "source_point_id")  # a source keeps the rest of its export
 
 
 def edited_rows(
@@ -42,12 +45,11 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
     for table in (table for table in CAUSES if old.get(table) != new.get(table)):
         gas_points = contracts.filter(changes.is_for_gas(catalog)).select("point_id").unique().collect().to_series()
         found.append(changes.table_changes(table, edited_rows(store, old, new, table, points), gas_points))
-    if len(links := pl.concat(list_sub_meters(store, versions, points) for versions in (old, new)).unique()):
-        for table in (table for table in ("contracts", "meters") if old.get(table) != new.get(table)):
+    for table in (table for table in ("contracts", "meters") if old.get(table) != new.get(table)):
+        links = pl.concat(_find_links(store, versions, points, (*READ_WITH, SHARER)) for versions in (old, new))
+        if len(links := links.unique()):
             edited = edited_rows(store, old, new, table, links["point_id"])
-            found.append(changes.of_parents(changes.table_changes(table, edited, links["point_id"].clear()), links))
-    if old.get("contracts") != new.get("contracts"):
-        found.append(_share_changes(store, old, new, points))
+            found.append(changes.pass_on(changes.table_changes(table, edited, links["point_id"].clear()), links))
     if edits := edited_terms(store, old, new):
         terms = contracts.select("point_id", "distribution_tariff", "sale_tariff", "group", "sale_group").collect()
         found.append(changes.tariff_changes(edits, changes.tariffs_of(terms), catalog))
@@ -57,18 +59,13 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
     return pl.concat(found)
 
 
-def _share_changes(store: Store, old: Versions, new: Versions, points: pl.Series | None) -> Changes:
-    """A sharer's contract bears on its source, which keeps the rest of its export, and the source's on its sharers."""
-    both = pl.concat(scan_master(store, each, "contracts").select("point_id", "source_point_id") for each in (old, new))
-    pairs = both.drop_nulls().unique().collect()
-    links = pl.concat(pairs.select(point_id=one, parent_point_id=other) for one, other in permutations(pairs.columns))
-    links = links.join(
-        _contracts(store, new, points).select(parent_point_id="point_id").collect(), on="parent_point_id", how="semi"
-    )
-    if links.is_empty():
-        return CHANGES.empty()
-    edited = edited_rows(store, old, new, "contracts", links["point_id"])
-    return changes.of_parents(changes.table_changes("contracts", edited, links["point_id"].clear()), links)
+def _find_links(
+    store: Store, versions: Versions, points: pl.Series | None, columns: Sequence[tuple[str, str]]
+) -> pl.DataFrame:
+    """Each `point_id` that `bears_on` one of these points."""
+    contracts = scan_master(store, versions, "contracts")
+    links = pl.concat(contracts.select(point_id=one, bears_on=other) for one, other in columns).drop_nulls()
+    return links.filter(points is None or pl.col("bears_on").is_in(points.implode())).unique().collect()
 
 
 def reading_changes(store: Store, version: int, new: Versions, points: pl.Series | None = None) -> Changes:
@@ -78,11 +75,9 @@ def reading_changes(store: Store, version: int, new: Versions, points: pl.Series
         return CHANGES.empty()
     is_new = pl.col("file_id").is_in(file_ids(files).implode())
     contracts = _contracts(store, new, points)
-    read = pl.concat(_days_read(store, version, is_new, contracts, points)).unique().collect()
-    found = [as_changes(read, "readings", READINGS)]
-    if len(links := list_sub_meters(store, new, points)):
-        behind = pl.concat(_days_read(store, version, is_new, contracts.clear(), links["point_id"])).unique().collect()
-        found.append(changes.of_parents(as_changes(behind, "readings", READINGS), links))
+    found = [_days_read(store, version, is_new, points)]
+    if len(links := _find_links(store, new, points, READ_WITH)):
+        found.append(changes.pass_on(_days_read(store, version, is_new, links["point_id"]), links))
     days = pl.col("start").dt.date()
     for table, follows in (("market_prices", changes.follows_market), ("zone_signals", changes.follows_signal)):
         sent = store.scan(table).filter(is_new).select(since=days.min(), until=days.max() + DAY).drop_nulls().collect()
@@ -105,21 +100,19 @@ def changes_since(store: Store, versions: Versions, invoices: pl.DataFrame) -> p
     )
 
 
-def _days_read(
-    store: Store, version: int, is_new: pl.Expr, contracts: pl.LazyFrame, points: pl.Series | None
-) -> Iterator[pl.LazyFrame]:
-    months = {"since": pl.col("month"), "until": pl.col("month").dt.month_end()}
-    yield store.scan("sums", points).filter(pl.col("version") > version).select("point_id", **months)
+def _days_read(store: Store, version: int, is_new: pl.Expr, points: pl.Series | None) -> Changes:
     # A total ends the period before it. An index ends one and starts the next, at the start of its day or at the end.
-    spans = {"since": pl.col("period_start") - DAY, "until": pl.col("period_end")}
-    yield store.scan("totals", points).filter(is_new).select("point_id", **spans)
-    around = {"since": pl.col("read_on") - DAY, "until": pl.col("read_on") + DAY}
-    yield store.scan("indexes", points).filter(is_new).select("point_id", **around)
-    yield store.scan("left_series", points).filter(is_new).select("point_id", since="first_day", until="last_day")
-    sub_meters = [f"{name}_id" for name in OTHER_METERS]
-    behind = contracts.unpivot(sub_meters, index="point_id", value_name="meter").drop_nulls().collect()
-    of_meters = store.scan("sums", behind["meter"]).filter(pl.col("version") > version)
-    yield behind.lazy().join(of_meters, left_on="meter", right_on="point_id").select("point_id", **months)
+    tables = {
+        "sums": (pl.col("version") > version, pl.col("month"), pl.col("month").dt.month_end()),
+        "totals": (is_new, pl.col("period_start") - DAY, pl.col("period_end")),
+        "indexes": (is_new, pl.col("read_on") - DAY, pl.col("read_on") + DAY),
+        "left_series": (is_new, pl.col("first_day"), pl.col("last_day")),
+    }
+    read = pl.concat(
+        store.scan(table, points).filter(is_later).select("point_id", since=since, until=until)
+        for table, (is_later, since, until) in tables.items()
+    )
+    return as_changes(read.unique().collect(), "readings", READINGS)
 
 
 def _contracts(store: Store, versions: Versions, points: pl.Series | None) -> pl.LazyFrame:

@@ -9,8 +9,7 @@ from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, rekey, row_numbers
-from taryfa.transforms.review.waiting import Waiting, write_ids
-from taryfa.transforms.schemas.invoicing import PROPOSAL_DOUBTS, PROPOSALS
+from taryfa.transforms.review.waiting import write_ids
 
 DETAILS = ("proposal_lines", "proposal_vat", "proposal_facts")
 IS_OPEN = pl.col("dismissed").is_null()
@@ -34,12 +33,6 @@ def find_proposals(store: Store, ids: Sequence[int] | None, points: pl.Series | 
 def open_proposals(store: Store, points: Sequence[str] | None, ids: Sequence[int] | None = None) -> pl.DataFrame:
     """`find_proposals`, for points that a person names."""
     return find_proposals(store, ids, None if points is None else find_points(store, points)["point_id"])
-
-
-def read_waiting(store: Store, points: pl.Series) -> Waiting:
-    proposals = PROPOSALS.of(store.scan("proposals", points).collect())
-    lines, doubts = (rows_of_proposals(store, table, proposals) for table in ("proposal_lines", "proposal_doubts"))
-    return Waiting(proposals, lines, PROPOSAL_DOUBTS.of(doubts))
 
 
 def rows_of_proposals(store: Store, table: str, proposals: pl.DataFrame) -> pl.DataFrame:

@@ -79,9 +79,9 @@ def table_changes(table: str, edited: pl.DataFrame, gas_points: pl.Series) -> Ch
     return as_changes(rows, CAUSES[table], pl.col("file"), is_price=table == "prices")
 
 
-def of_parents(changes: Changes, links: pl.DataFrame) -> Changes:
-    """What befalls a sub-meter befalls its main meter. `links` have `point_id, parent_point_id`."""
-    return CHANGES.of(changes.join(links, on="point_id").with_columns(point_id="parent_point_id"))
+def pass_on(changes: Changes, links: pl.DataFrame) -> Changes:
+    """From each link's `point_id`, such as a sub-meter, to the point that it `bears_on`."""
+    return CHANGES.of(changes.join(links, on="point_id").with_columns(point_id="bears_on"))
 
 
 def tariffs_of(contracts: pl.DataFrame) -> pl.DataFrame:

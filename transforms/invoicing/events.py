@@ -73,7 +73,7 @@ def find_void(documents: pl.LazyFrame, latest: Progress) -> pl.Series:
 
 def ksef_state(events: pl.DataFrame) -> KsefState:
     """What is known of each document that the real KSeF holds, or is working on. A refused file counts for nothing."""
-    standing = progress(events.lazy(), PRODUCTION).filter(pl.col("kind").is_in(["sent", *NUMBERED]))
+    in_ksef = progress(events.lazy(), PRODUCTION).filter(pl.col("kind").is_in(["sent", *NUMBERED]))
     files = events.filter(is_in_environment(PRODUCTION), kind="sent").select("document_id", "sha256", xml="content")
-    with_files = standing.join(files.unique(["document_id", "sha256"]), on=["document_id", "sha256"], how="left")
+    with_files = in_ksef.join(files.unique(["document_id", "sha256"]), on=["document_id", "sha256"], how="left")
     return KSEF_STATE.of(with_files.rename({"given": "ksef_number"}))

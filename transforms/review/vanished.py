@@ -84,20 +84,11 @@ def _in_brief(rows: pl.DataFrame) -> pl.Expr:
 
 def term_traces(terms: Iterable[Term]) -> Traces:
     """The rows of the workspace's own tariffs. A built-in one that goes is an upgrade."""
-    rows = [
-        (
-            term.file,
-            "tariffs",
-            f"tariff:{term.tariff}",
-            key,
-            key,
-            *(term.since, term.until) * 2,
-            write_cells(term.cells),
-        )
-        for term in terms
-        if not term.is_built_in
-        for key in ["\t".join((term.tariff, term.table, *(term.cells.get(name, "") for name in TERM_SUBJECT)))]
-    ]
+    rows = []
+    for term in (term for term in terms if not term.is_built_in):
+        key = "\t".join((term.tariff, term.table, *(term.cells.get(name, "") for name in TERM_SUBJECT)))
+        days = (term.since, term.until)
+        rows.append((term.file, "tariffs", f"tariff:{term.tariff}", key, key, *days, *days, write_cells(term.cells)))
     return pl.DataFrame(rows, TRACES.schema, orient="row")
 
 
@@ -117,12 +108,8 @@ def still_gone(gone: Traces, present: Traces) -> Traces:
     """Those that no present row stands for."""
     gone = gone.with_row_index("trace")
     days = present.select("key", "other_key", first="since", last="until")
-    found = pl.concat(
-        gone.join(days.select(key, "first", "last"), on=key).filter(overlaps("since", "until", "first", "last"))[
-            "trace"
-        ]
-        for key in ("key", "other_key")
-    )
+    alike = pl.concat(gone.join(days.select(key, "first", "last"), on=key) for key in ("key", "other_key"))
+    found = alike.filter(overlaps("since", "until", "first", "last"))["trace"]
     return gone.filter(~pl.col("trace").is_in(found.implode())).drop("trace")
 
 

@@ -48,6 +48,7 @@ class Waiting:
     proposals: Proposals
     lines: pl.DataFrame  # by `proposal_id`
     doubts: ProposalDoubts
+    outdated: pl.Series  # those that this run has worked out afresh. One that comes out the same goes on
 
 
 @dataclass(frozen=True)
@@ -56,19 +57,11 @@ class Verdict:
     issued: pl.Series  # drafts
     waiting: Drafts  # with their shares of VAT; the dismissed ones are among them
     doubts: Doubts  # why those wait, and what a person has released in spite of
-    outdated: pl.Series  # proposals that this run has worked out afresh. Those among `ids` that wait go on
 
 
 @stage
 def decide(
-    drafted: Drafted,
-    doubts: Doubts,
-    stored: Waiting,
-    borne: pl.DataFrame,
-    examined: Examined,
-    windows: Windows,
-    request: Request,
-    policy: Policy,
+    drafted: Drafted, doubts: Doubts, stored: Waiting, borne: pl.DataFrame, request: Request, policy: Policy
 ) -> Verdict:
     """`borne` is as for `share_vat`. A bill's share of a collective document's VAT depends on the others on it.
 
@@ -76,7 +69,7 @@ def decide(
     """
     ids = match_proposals(drafted, stored)
     if stored.proposals.is_empty() and doubts.is_empty() and policy.mode in ("doubtful", "none"):
-        return Verdict(ids, drafted.bills["draft"], drafted.bills.clear(), doubts, ids.clear())
+        return Verdict(ids, drafted.bills["draft"], drafted.bills.clear(), doubts)
 
     def moved(shared: Drafts, ids: pl.Series) -> pl.DataFrame:
         shown = stored.proposals.filter(pl.col("dismissed").is_null()).select("proposal_id", shown="gross")
@@ -84,12 +77,12 @@ def decide(
         return both.filter(pl.col("gross") != pl.col("shown"))
 
     while True:
-        verdict = _divide(drafted, ids, doubts, stored, examined, windows, request, policy)
+        verdict = _divide(drafted.bills.with_columns(ids), doubts, stored, request, policy)
         released = _with_shares(drafted, verdict.issued if request.releases else verdict.issued.clear(), borne)
         if (stale := released.join(moved(released, ids), on="document", how="semi")).is_empty():
             break
         ids = ids.clone().scatter(stale["draft"], None)
-    is_dismissed = pl.col("draft").is_in(_dismissed(ids, stored.proposals).implode())
+    is_dismissed = pl.col("dismissed").is_not_null()
     waiting = pl.concat(
         _with_shares(drafted, verdict.waiting.filter(chosen)["draft"], borne)
         for chosen in (is_dismissed, ~is_dismissed)
@@ -98,29 +91,15 @@ def decide(
     return replace(verdict, ids=renewed, waiting=DRAFTS.of(waiting).sort("draft"))
 
 
-def _dismissed(ids: pl.Series, proposals: Proposals) -> pl.Series:
-    return ids.is_in(proposals.drop_nulls("dismissed")["proposal_id"].implode()).fill_null(False).arg_true()
-
-
 def _with_shares(drafted: Drafted, drafts: pl.Series, borne: pl.DataFrame) -> pl.DataFrame:
     """These drafts as they would be issued together, each with its `document`."""
     together = drafted.only(drafts)
     return share_vat(together, borne).bills.with_columns(number_documents(together), draft=drafts)
 
 
-def _divide(
-    drafted: Drafted,
-    ids: pl.Series,
-    doubts: Doubts,
-    stored: Waiting,
-    examined: Examined,
-    windows: Windows,
-    request: Request,
-    policy: Policy,
-) -> Verdict:
-    drafts = add_bundles(drafted.bills.with_columns(ids))
+def _divide(drafts: pl.DataFrame, doubts: Doubts, stored: Waiting, request: Request, policy: Policy) -> Verdict:
+    ids, drafts = drafts["proposal_id"], add_bundles(drafts)
     drafts = drafts.join(stored.proposals.select("proposal_id", "dismissed"), on="proposal_id", how="left")
-    outdated = _find_outdated(stored.proposals, drafts, examined, windows, request)
     if request.releases is not None:
         drafts = _overlapping(drafts, stored.proposals)
     kept = DOUBTS.of(stored.doubts.join(drafts.select("proposal_id", "draft"), on="proposal_id"))
@@ -128,22 +107,13 @@ def _divide(
 
     is_chosen = pl.col("proposal_id").is_in(request.releases or []).fill_null(False)
     is_doubted = (pl.col("draft").is_in(doubts["draft"].implode()) | pl.col("dismissed").is_not_null()) & ~is_chosen
-    others = stored.proposals.filter(~pl.col("proposal_id").is_in(outdated.implode()), pl.col("dismissed").is_null())
-    drafts = _spread_waiting(drafts.with_columns(is_doubted=is_doubted), others)
-    follows = drafts.filter("waits", ~pl.col("is_doubted"))
-    return Verdict(
-        ids,
-        drafts.filter(~pl.col("waits"))["draft"].sort(),
-        DRAFTS.of(drafts.filter("waits")).sort("draft"),
-        pl.concat(
-            [
-                doubts,
-                doubt(follows.filter("is_linked"), "linked"),
-                doubt(follows.filter(~pl.col("is_linked")), "behind"),
-            ]
-        ),
-        outdated,
+    others = stored.proposals.filter(
+        ~pl.col("proposal_id").is_in(stored.outdated.implode()), pl.col("dismissed").is_null()
     )
+    drafts = _spread_waiting(drafts.with_columns(is_doubted=is_doubted), others)
+    linked, behind = (drafts.filter("waits", is_doubted=False, is_linked=is_linked) for is_linked in (True, False))
+    doubts = pl.concat([doubts, doubt(linked, "linked"), doubt(behind, "behind")])
+    return Verdict(ids, drafts.filter(waits=False)["draft"].sort(), drafts.filter("waits").sort("draft"), doubts)
 
 
 def match_proposals(drafted: Drafted, stored: Waiting) -> pl.Series:
@@ -165,9 +135,12 @@ def add_bundles(drafts: pl.DataFrame) -> pl.DataFrame:
     return drafts.sort("point_id", "service", "first_day").with_columns(bundle=starts_anew.fill_null(True).cum_sum())
 
 
-def _find_outdated(
+def find_reworked(
     proposals: Proposals, drafts: Drafts, examined: Examined, windows: Windows, request: Request
 ) -> pl.Series:
+    if proposals.is_empty():
+        return proposals["proposal_id"]
+
     def days(rows: pl.DataFrame) -> pl.DataFrame:
         return rows.select("point_id", first="first_day", last="last_day")
 
@@ -192,7 +165,7 @@ def _overlapping(drafts: pl.DataFrame, proposals: Proposals) -> pl.DataFrame:
 
 
 def _doubts_that_count(drafts: pl.DataFrame, found: Doubts, kept: Doubts, request: Request, policy: Policy) -> Doubts:
-    """The doubts that count for this order: `found` now, or `kept` from when the same draft was proposed."""
+    """The doubts that count for this request: `found` now, or `kept` from when the same draft was proposed."""
     found = found.join(drafts, on="draft", how="semi")
     if request.releases is not None:
         changed = drafts.filter(pl.col("proposal_id").is_null())

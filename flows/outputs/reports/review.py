@@ -1,11 +1,9 @@
 """What waits, or what a dry run would issue, with all that a person needs to judge it."""
 
-from collections.abc import Sequence
-
 import polars as pl
 
 from taryfa.flows.warehouse.ledger import Ledger, own_bills, rows_of, with_documents
-from taryfa.flows.warehouse.proposals import find_proposals, open_proposals, rows_of_proposals
+from taryfa.flows.warehouse.proposals import find_proposals, rows_of_proposals
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.invoicing.work import invoices_in_force
 
@@ -15,11 +13,6 @@ SHOWN = (
     *("net", "vat", "gross", "deposit", "reason", "code", "why", "corrects_number", "was_kwh", "was_net"),
     *("previous_start", "previous_end", "previous_kwh", "previous_gross", "lines"),
 )
-
-
-def review(store: Store, points: Sequence[str] | None = None) -> pl.DataFrame:
-    """A row of SHOWN for each proposal that waits."""
-    return describe_proposals(store, open_proposals(store, points))
 
 
 def preview(store: Store, proposal_ids: pl.Series) -> pl.DataFrame:
