@@ -172,6 +172,17 @@ def test_a_reason_names_only_what_can_have_caused_the_differences(causes, line, 
     assert give_reasons(drafts, lines, lines, touching, Request(LAST, LAST))["reason"].item() == expected
 
 
+@pytest.mark.parametrize(("cause", "expected"), [("meter", "file"), ("contract", None)])
+def test_new_readings_do_not_hide_a_multiplier_that_was_typed_over(cause, expected):
+    same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", *BUYER)}
+    drafts = frame(DRAFTS, CORRECTION | {"draft": 0}).drop("sources", "overwritten").with_columns(**same)
+    lines = drafts.select("draft", component=pl.lit("energy"), unit=pl.lit("kWh"), is_repriced=False)
+    touching = pl.DataFrame({"cause": ["readings", cause], "is_overwritten": [False, True]}).with_columns(
+        draft=pl.lit(0, pl.UInt32), source=pl.lit("file"), is_price=False, is_direct=True
+    )
+    assert give_reasons(drafts, lines, lines, touching, Request(LAST, LAST))["overwritten"].item() == expected
+
+
 def test_lines_that_agree_are_left_out_and_a_new_price_is_told_from_a_new_quantity():
     def lines(*rows):
         names = ("component", "quantity", "unit_price", "net")
