@@ -15,8 +15,7 @@ from taryfa.flows.messages import language as in_language
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outputs.files import check_folder, staged
-from taryfa.flows.outputs.pages.pdf import Typesetter
-from taryfa.flows.outputs.printing import as_pieces, load_pages
+from taryfa.flows.outputs.printing import as_file, load_pages
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.storage.lineage import refuse_a_copy
@@ -103,7 +102,7 @@ def pdf(workspace: Path, number: str) -> bytes:
     pages = load_pages(Store.open(workspace), pl.Series([number]), load_settings(workspace))
     if number not in pages:
         raise Refusal(UNKNOWN, argument="number", number=number)
-    return Typesetter().pdf_of([*as_pieces(pages[number])])
+    return as_file(pages[number])
 
 
 def _choose(

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
+from io import BytesIO
 
 import polars as pl
 
@@ -10,13 +12,15 @@ from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.invoices.page import Page, compose
 from taryfa.flows.outputs.letters.account_page import AccountPage
 from taryfa.flows.outputs.letters.stored import letter_pages
-from taryfa.flows.outputs.pages.pdf import Piece
+from taryfa.flows.outputs.pages.markup import render_html
+from taryfa.flows.outputs.pages.pdf import Piece, Typesetter
 from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 
 VOLUME, SUMMARY_VOLUME = 25, 200  # points
 AnyPage = Page | AccountPage
+typesetter = cache(Typesetter)
 
 
 def load_pages(store: Store, numbers: pl.Series, settings: Settings) -> dict[str, AnyPage]:
@@ -27,6 +31,15 @@ def load_pages(store: Store, numbers: pl.Series, settings: Settings) -> dict[str
     documents = with_ksef_marks(store, load_documents(store, ids, settings), settings)
     letters = {page.number: page for page in letter_pages(store, numbers)}
     return {**letters, **{document.number: compose(document, words) for document in documents}}
+
+
+def as_file(page: AnyPage, format: str = "pdf") -> bytes:
+    if format == "html":
+        return render_html("bill.html" if isinstance(page, Page) else "account.html", page=page)
+    if len(pieces := [*as_pieces(page)]) == 1:
+        return typesetter().pdf(page)
+    typesetter().bind(pieces, out := BytesIO())
+    return out.getvalue()
 
 
 def as_pieces(page: AnyPage, addressee: Sequence[str] | None = None) -> Iterator[Piece]:

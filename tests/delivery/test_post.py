@@ -62,9 +62,7 @@ def test_a_long_document_is_set_in_volumes_and_mailed_in_parts(billed, monkeypat
     monkeypatch.setattr(printing, "VOLUME", 8)
     page = printing.load_pages(Store.open(billed), pl.Series([ANNA]), Settings())[ANNA]
     parts = [replace(page.parts[0], title=f"Punkt-{n}") for n in range(30)]
-    content = pdf.Typesetter().pdf_of(
-        [*printing.as_pieces(replace(page, parts=parts, summary=Table([], "l", [Row(["x"])] * 30)))]
-    )
+    content = printing.as_file(replace(page, parts=parts, summary=Table([], "l", [Row(["x"])] * 30)))
 
     server = Server(Email(host="127.0.0.1", sender="a@example.com"))
     attempt = {"number": ANNA, "name": "Anna", "address": "anna@example.com", "message_id": "<1@example.com>"}

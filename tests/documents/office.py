@@ -7,7 +7,7 @@ from pathlib import Path
 from lxml import html
 
 from taryfa import Workspace
-from taryfa.flows.outputs.export import export
+from taryfa.flows.jobs.export import export
 
 SELLER = """
 [seller]

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from taryfa import TaryfaError
 from taryfa.cli.app import app
-from taryfa.flows.outputs.export import export
+from taryfa.flows.jobs.export import export
 from taryfa.flows.outputs.files import staged
 from taryfa.flows.outputs.invoices import loading
 from tests.documents.office import LONG_ID, SELLER, document, number_of, open_office, read_page, send_totals

@@ -1,7 +1,7 @@
 """The fields of FA(3). `.ci/real_ksef.py` validates whole files against the schema."""
 
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date
 from decimal import Decimal
 
 import polars as pl
@@ -9,7 +9,7 @@ import pytest
 from lxml import etree
 
 from taryfa import TaryfaError
-from taryfa.flows.outputs.export import export
+from taryfa.flows.jobs.export import export
 from taryfa.flows.outputs.invoices.bill import Amounts
 from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.pages.layout import one_line
@@ -20,7 +20,6 @@ from taryfa.flows.warehouse.storage.store import Store
 from tests.documents.office import LONG_ID, document, number_of
 
 NAMESPACES = {None: "http://crd.gov.pl/wzor/2025/06/25/13775/"}
-NOW = datetime(2026, 4, 1, tzinfo=UTC)
 
 
 def invoice_of(workspace, point, kind="invoice", place=0):
@@ -37,7 +36,7 @@ def first(office):
 
 
 def as_xml(document, **changes):
-    return etree.fromstring(to_fa3(replace(document, **changes), NOW, NOW.date()))
+    return etree.fromstring(to_fa3(replace(document, **changes)))
 
 
 def test_an_invoice(office):
@@ -107,7 +106,7 @@ def test_each_vat_rate_has_its_own_fields(first):
         ({"buyer": Party("Firma", "1", "Wien", "AUT")}, "country AUT is not a code of two letters"),
         ({"buyer": Party("Firma", "1", "Leeds", "UK")}, "country UK is not a code of two letters from ISO 3166"),
         ({"buyer": Party("Firma", "5265877635", None)}, "needs the buyer's address"),
-        ({"issue_date": date(2026, 4, 2)}, "no document before its date, which is 2026-04-02"),
+        ({"issue_date": date(2099, 4, 2)}, "no document before its date, which is 2099-04-02"),
     ],
 )
 def test_what_ksef_would_refuse_is_named(first, change, message):

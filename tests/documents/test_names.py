@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 from lxml import etree, html
 
+from taryfa.flows.jobs.export import export
 from taryfa.flows.outputs import sharing
-from taryfa.flows.outputs.export import export
 from taryfa.flows.outputs.files import file_stem
 from tests.documents.office import SELLER, open_office, read_page, send_totals
 

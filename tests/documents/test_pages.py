@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from lxml import html
 
+from taryfa.flows.jobs.export import export
 from taryfa.flows.messages.notation import NOTATIONS
-from taryfa.flows.outputs.export import export
 from tests.documents.office import LONG_ID, document, number_of, read_page, text_of
 
 

@@ -10,7 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from taryfa import TaryfaError, Workspace
-from taryfa.flows.outputs.export import export
+from taryfa.flows.jobs.export import export
 from taryfa.flows.outputs.tables import accounting, workbook
 from taryfa.flows.outputs.tables import meter_export as readings
 from tests.documents.office import LONG_ID, number_of, write_table

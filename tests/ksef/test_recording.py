@@ -11,7 +11,7 @@ from ksef_client.services.verification_link import VerificationLinkService
 from taryfa import TaryfaError
 from taryfa.flows.delivery.ksef.numbers import fault_of_number, parse_hash
 from taryfa.flows.outputs.invoices.loading import load_documents
-from taryfa.flows.outputs.tax.ksef_marks import with_ksef_number
+from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.settings import Settings
 from tests.ksef.office import BAKERY, HOME, MILL
 from tests.ksef.stand_in import ksef_number
@@ -36,7 +36,7 @@ def test_the_link_is_the_one_that_the_client_library_makes(seller):
     expected = theirs.build_invoice_verification_url("1234563218", date(2026, 2, 1), IN_BASE64)
     [document] = load_documents(seller.store, pl.Series([1]), Settings())
     numbered = replace(document, ksef_number=ONE, sha256=HASH, issue_date=date(2026, 2, 1))
-    assert with_ksef_number(numbered, Settings()).ksef_links == [(ONE, expected)]
+    assert next(with_ksef_marks(seller.store, [numbered], Settings())).ksef_links == [(ONE, expected)]
 
 
 def test_a_file_may_come_again_and_add_a_hash(seller, systems):

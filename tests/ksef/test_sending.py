@@ -10,7 +10,8 @@ from filelock import FileLock
 from ksef_client.config import KsefEnvironment
 
 from taryfa import TaryfaError
-from taryfa.flows.outputs.tax.fa3_files import write_ksef_files
+from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.tax.fa3 import to_fa3
 from taryfa.flows.outputs.tax.ksef_duty import is_ksef_in_use
 from taryfa.flows.settings import Settings, load_settings
 from tests.documents.office import SELLER
@@ -23,7 +24,7 @@ CITED = "Fa/DaneFaKorygowanej/NrKSeFFaKorygowanej"
 
 def xml_of(seller, number):
     documents = seller.store.scan("documents").filter(number=number).collect()["document_id"]
-    return next(write_ksef_files(seller.store, documents, load_settings(seller.path))).xml
+    return to_fa3(*load_documents(seller.store, documents, load_settings(seller.path)))
 
 
 def test_the_round_trip(seller, ksef, cli, tmp_path):

@@ -11,8 +11,7 @@ from taryfa.flows.delivery.email.smtp import TOO_LARGE, NotSent, Server
 from taryfa.flows.delivery.outbox import Attempt, Outbox
 from taryfa.flows.messages import Language, language
 from taryfa.flows.messages.deliveries import MAY_HAVE_GONE, NOT_TRIED
-from taryfa.flows.outputs.pages.pdf import Typesetter
-from taryfa.flows.outputs.printing import AnyPage, as_pieces, load_pages
+from taryfa.flows.outputs.printing import AnyPage, as_file, load_pages
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.deliveries import read_attempts
@@ -28,7 +27,7 @@ def mail_all(
     outbox: Outbox, store: Store, ready: pl.DataFrame, server: Server, settings: Settings
 ) -> Iterator[Attempt]:
     """Each attempt, with its outcome."""
-    typesetter, words = Typesetter(), language(settings.documents.language)
+    words = language(settings.documents.language)
     attempts = _with_message_ids(store, ready, server).with_row_index("attempt", outbox.last("attempt") + 1)
     with closing(server):
         for batch in track(list(attempts.iter_slices(BATCH)), "Sending"):
@@ -36,17 +35,15 @@ def mail_all(
             outbox.note([row | STOPPED for row in rows])
             outbox.store([row | UNCERTAIN for row in rows])  # what the views say until the journal is stored
             for row in rows:
-                outcome = row | _mail(outbox, row, pages[row["number"]], typesetter, server, words)
+                outcome = row | _mail(outbox, row, pages[row["number"]], server, words)
                 outbox.note([outcome])
                 yield outcome
             outbox.store_journal()
 
 
-def _mail(
-    outbox: Outbox, attempt: Attempt, page: AnyPage, typesetter: Typesetter, server: Server, words: Language
-) -> dict[str, str | None]:
+def _mail(outbox: Outbox, attempt: Attempt, page: AnyPage, server: Server, words: Language) -> dict[str, str | None]:
     try:
-        most_bytes, pdf = server.most_bytes, typesetter.pdf_of([*as_pieces(page)])
+        most_bytes, pdf = server.most_bytes, as_file(page)
         while True:
             try:
                 for mail in write_mails(attempt, page, pdf, server, most_bytes, words):

@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 from ksef_client import models, openapi_models
 from ksef_client.services.sessions import BatchSessionHandle
@@ -20,36 +19,20 @@ UNKNOWN_SESSION = 21173  # which has also come for one that was opened seconds b
 NOT_OPEN = 21180
 NEVER_WHOLE = {21157, 21205, 21208}  # a part is cut short, or missing, or the time for the upload ran out
 
-
-class Status(NamedTuple):
-    code: int
-    words: str
+Status = models.StatusInfo | openapi_models.StatusInfo
+Answer = models.SessionInvoiceStatusResponse  # what KSeF says of one file
 
 
-class Answer(NamedTuple):
-    """What KSeF says of one file."""
-
-    status: Status
-    ksef_number: str | None
-    receipt_link: str | None
-    original_number: str | None  # of a duplicate
-    original_session: str | None
-
-
-class Api:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._client = connection.client
-        self._call = connection.call
-        self._may_read = True
+class Api(Connection):
+    _may_read = True
 
     def open_batch(self, files: Mapping[str, bytes]) -> BatchSessionHandle:
         """This declares the archive and sends none of it, so a session whose answer is lost just lapses."""
         archive = build_zip(dict(files))
-        workflow = BatchSessionWorkflow(self._client.sessions, self._client.http_client)
+        workflow = BatchSessionWorkflow(self.client.sessions, self.client.http_client)
 
         def request(access: str) -> BatchSessionHandle:
-            key = self._client.security.get_public_key_certificate("SymmetricKeyEncryption")
+            key = self.client.security.get_public_key_certificate("SymmetricKeyEncryption")
             return workflow.open_session(
                 form_code=FA3,
                 zip_bytes=archive,
@@ -60,15 +43,15 @@ class Api:
                 upo_v43=True,
             )
 
-        return self._call("open a batch", request)
+        return self.call("open a batch", request)
 
     def upload(self, batch: BatchSessionHandle) -> None:
-        self._call("upload a batch", lambda access: batch.upload_parts())
+        self.call("upload a batch", lambda access: batch.upload_parts())
 
     def close(self, session: str) -> bool:
         """KSeF starts on a batch only now. False if it never got the whole of it."""
         try:
-            self._call("close a batch", partial(self._client.sessions.close_batch_session, session), UNKNOWN_SESSION)
+            self.call("close a batch", partial(self.client.sessions.close_batch_session, session), UNKNOWN_SESSION)
         except KsefError as error:
             if error.codes & NEVER_WHOLE:
                 return False
@@ -79,27 +62,26 @@ class Api:
     def status_of(self, session: str) -> Status | None:
         """None if KSeF shows this login no such session."""
         try:
-            request = partial(self._client.sessions.get_session_status, session)
-            found = self._call("ask about a batch", request, UNKNOWN_SESSION)
+            request = partial(self.client.sessions.get_session_status, session)
+            return self.call("ask about a batch", request, UNKNOWN_SESSION).status
         except KsefError as error:
             if UNKNOWN_SESSION in error.codes:
                 return None
             raise
-        return self._status(found.status)
 
     def answers_in(self, session: str, passing: int | None = UNKNOWN_SESSION) -> dict[str, Answer]:
         """By the hash of each file."""
 
         def request(token: str | None, access: str) -> models.SessionInvoicesResponse:
-            return self._client.sessions.get_session_invoices(
+            return self.client.sessions.get_session_invoices(
                 session, page_size=PAGE_SIZE, continuation_token=token, access_token=access
             )
 
         answers: dict[str, Answer] = {}
         token = None
         while True:
-            page = self._call("list a batch's answers", partial(request, token), passing)
-            answers |= {parse_hash(each.invoice_hash or "") or "": self._answer(each) for each in page.invoices}
+            page = self.call("list a batch's answers", partial(request, token), passing)
+            answers |= {parse_hash(each.invoice_hash or "") or "": self._checked(each) for each in page.invoices}
             if not (token := page.continuation_token):
                 return answers
 
@@ -120,12 +102,12 @@ class Api:
         """Of the file that KSeF holds. None if this login may not read invoices, or has read its 64 this hour."""
 
         def request(access: str) -> bytes:
-            return self._client.invoices.get_invoice_bytes(ksef_number, access_token=access).content
+            return self.client.invoices.get_invoice_bytes(ksef_number, access_token=access).content
 
         if not self._may_read:
             return None
         try:
-            return hashlib.sha256(self._call("read a duplicate's original", request)).hexdigest()
+            return hashlib.sha256(self.call("read a duplicate's original", request)).hexdigest()
         except KsefError as error:
             if not error.is_refusal and error.status != TOO_MANY:
                 raise
@@ -134,23 +116,20 @@ class Api:
 
     def receipt_of(self, answer: Answer) -> str | None:
         """The UPO, or None while there is none. Its link is under no limit, where the API gives 1,200 an hour."""
-        if not (link := answer.receipt_link):
+        if not (link := answer.upo_download_url):
             return None
-        fetch = self._client.http_client.request
-        content = self._call("fetch a receipt", lambda access: fetch("GET", link, skip_auth=True).content)
+        fetch = self.client.http_client.request
+        content = self.call("fetch a receipt", lambda access: fetch("GET", link, skip_auth=True).content)
         with suppress(UnicodeDecodeError):
             if str(answer.ksef_number) in (receipt := content.decode()):
                 return receipt
         raise KsefError(f"What came as the receipt of {answer.ksef_number} is none, and was not stored.")
 
-    def _status(self, status: models.StatusInfo | openapi_models.StatusInfo) -> Status:
-        words = "; ".join([f"{status.code} {status.description}", *(status.details or [])])
-        return Status(status.code, self._connection.harmless(words))
+    def words(self, status: Status) -> str:
+        return self.harmless("; ".join([f"{status.code} {status.description}", *(status.details or [])]))
 
-    def _answer(self, invoice: models.SessionInvoiceStatusResponse) -> Answer:
-        extensions = invoice.status.extensions or {}
-        original, session = extensions.get("originalKsefNumber"), extensions.get("originalSessionReferenceNumber")
-        for number in (invoice.ksef_number, original):
+    def _checked(self, answer: Answer) -> Answer:
+        for number in (answer.ksef_number, (answer.status.extensions or {}).get("originalKsefNumber")):
             if number and (fault := fault_of_number(number)):
-                raise KsefError(f"KSeF's answer {self._connection.harmless(number)!r} {fault}. It was not stored.")
-        return Answer(self._status(invoice.status), invoice.ksef_number, invoice.upo_download_url, original, session)
+                raise KsefError(f"KSeF's answer {self.harmless(number)!r} {fault}. It was not stored.")
+        return answer

@@ -1,23 +1,23 @@
 """`ksef status`: what KSeF has made of the batches. Asking changes nothing there, so a crash here loses nothing."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from taryfa.flows.arguments import FilePath
 from taryfa.flows.delivery.ksef.exchange import Exchange, open_exchange
-from taryfa.flows.delivery.ksef.states import Report, States, with_trouble
+from taryfa.flows.delivery.ksef.states import Report, States
 from taryfa.flows.outputs.files import check_folder, staged
 from taryfa.flows.progress import track
 from taryfa.flows.warehouse.events import Event
 from taryfa.transforms.invoicing.events import is_in_environment
 
 if TYPE_CHECKING:
-    from taryfa.flows.delivery.ksef.api import Answer, Api
+    from taryfa.flows.delivery.ksef.api import Api
 
 OPEN, AT_WORK, DONE, DUPLICATE, NONE_PASSED, UNKNOWN = 100, 150, 200, 440, 445, 500
 NOT_THE_FILES_FAULT = (405, 435, UNKNOWN, 550)
@@ -36,8 +36,7 @@ def ksef_status(workspace: Path, *, wait: float = 0, save: FilePath | None = Non
         if save is not None:
             _save_files(exchange, states, Path(save))
         interrupted = states.filter(pl.col("session").is_in(list(left_open)))["document_id"]
-        states = with_trouble(states, "sent", dict.fromkeys(interrupted, INTERRUPTED))
-        return exchange.report(states)
+        return exchange.report("sent", dict.fromkeys(interrupted, INTERRUPTED))
 
 
 def collect_until(exchange: Exchange, deadline: float, *, may_close: bool = False) -> set[str]:
@@ -79,21 +78,21 @@ def _collect_batch(exchange: Exchange, api: "Api", session: str, documents: Stat
     if found.code < DONE:
         return True
     if found.code not in (DONE, NONE_PASSED, UNKNOWN):
-        return fail_all(f"its batch failed: {found.words}")
+        return fail_all(f"its batch failed: {api.words(found)}")
 
     answers, hashes_in = api.answers_in(session), cache(api.hashes_in)
     events, duplicates = [], {}
     for document, sha256 in sent.items():
         answer = answers.get(sha256)
         if answer is None:
-            events.append(Event(document, "failed", content=f"its batch lacks it: {found.words}", session=session))
-        elif answer.status.code == DUPLICATE and answer.original_number:
-            duplicates[document] = answer
+            events.append(Event(document, "failed", content=f"its batch lacks it: {api.words(found)}", session=session))
+        elif answer.status.code == DUPLICATE and "originalKsefNumber" in (answer.status.extensions or {}):
+            duplicates[document] = answer.status.extensions or {}
         elif answer.status.code == DONE and answer.ksef_number:
             events.append(Event(document, "accepted", answer.ksef_number, sha256, session=session))
         elif answer.status.code > DONE:
             kind = "failed" if answer.status.code in NOT_THE_FILES_FAULT else "rejected"
-            events.append(Event(document, kind, content=answer.status.words, session=session))
+            events.append(Event(document, kind, content=api.words(answer.status), session=session))
     try:
         for document, ours in _hashes_ever_sent(exchange, duplicates).items():
             events.append(_weigh_duplicate(api, hashes_in, document, duplicates[document], ours))
@@ -109,10 +108,14 @@ def _hashes_ever_sent(exchange: Exchange, documents: Collection[int]) -> dict[in
 
 
 def _weigh_duplicate(
-    api: "Api", hashes_in: Callable[[str], dict[str, str]], document: int, answer: "Answer", ours: Collection[str]
+    api: "Api",
+    hashes_in: Callable[[str], dict[str, str]],
+    document: int,
+    original: Mapping[str, Any],
+    ours: Collection[str],
 ) -> Event:
     """KSeF compares only the seller, the kind and the number. The original is this document if it is the same file."""
-    number, session = str(answer.original_number), answer.original_session
+    number, session = original["originalKsefNumber"], original.get("originalSessionReferenceNumber")
     listed = hashes_in(session).get(number) if session else None
     theirs = listed or api.hash_of(number)
     if theirs in ours:

@@ -1,15 +1,17 @@
 """One `ksef` command's hold on a workspace: its lock, its logins, and the commits that it makes as it goes."""
 
 import logging
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import polars as pl
+
 from taryfa.flows.credentials import require_ksef_client
 from taryfa.flows.delivery.holding import alone, committing
-from taryfa.flows.delivery.ksef.states import Report, States, as_report, read_states
+from taryfa.flows.delivery.ksef.states import REPORT, Report, States, read_states
 from taryfa.flows.outputs.tax.ksef_duty import find_late
 from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.warehouse.events import Event, add_events
@@ -35,17 +37,18 @@ class Exchange:
     cleanup: ExitStack
     environment: str  # whose events count. With none named, the real ones can still be shown
     changed: set[int] = field(default_factory=set)  # the documents that have got an event
-    _states: dict[frozenset[int], States] = field(default_factory=dict)
+    named: Collection[int] | None = None  # those that a person has asked for
+    _states: States | None = None
     _apis: dict[str, "Api"] = field(default_factory=dict)
 
     def store(self) -> Store:
         return Store.open(self.workspace)
 
-    def states(self, named: Collection[int] | None = None) -> States:
+    def states(self) -> States:
         """As of this command's last commit."""
-        if (key := frozenset(named or ())) not in self._states:
-            self._states[key] = read_states(self.store(), self.settings, self.environment, key)
-        return self._states[key]
+        if self._states is None:
+            self._states = read_states(self.store(), self.settings, self.environment, self.named or ())
+        return self._states
 
     def check_ready(self) -> None:
         if self.settings.ksef.environment is None:
@@ -59,17 +62,26 @@ class Exchange:
         if nip not in self._apis:
             self.check_ready()
             from taryfa.flows.delivery.ksef.api import Api
-            from taryfa.flows.delivery.ksef.connection import Connection
 
-            connection = Connection(self.environment, self.settings.ksef.timeout_seconds, nip)
-            self.cleanup.enter_context(connection.client)
-            self._apis[nip] = Api(connection)
+            self._apis[nip] = Api(self.environment, self.settings.ksef.timeout_seconds, nip)
+            self.cleanup.enter_context(self._apis[nip].client)
         return self._apis[nip]
 
-    def report(self, states: States) -> Report:
-        """It also tells of those that this command has found to be late."""
-        late = find_late(self.store(), self.settings)
-        report = as_report(states, self.environment, self.changed, late["number"])
+    def report(self, state: str = "", troubles: Mapping[int, str] | None = None) -> Report:
+        """`troubles` put documents in a `state` that this command has seen and not stored. It tells of late ones."""
+        late, is_real = find_late(self.store(), self.settings), pl.lit(self.environment == PRODUCTION)
+        trouble = pl.col("document_id").replace_strict(troubles or {}, default=None, return_dtype=pl.String)
+        rows = self.states().with_columns(
+            state=pl.when(trouble.is_null()).then("state").otherwise(pl.lit(state)),
+            why=pl.coalesce(trouble, "why"),
+            needs_attention=pl.col("needs_attention") | trouble.is_not_null(),
+            ksef_number=pl.when(is_real).then("given"),
+            trial_number=pl.when(~is_real).then("given"),
+            environment=pl.lit(self.environment),
+            is_late=pl.col("number").is_in(late["number"].implode()),
+            is_changed=pl.col("document_id").is_in(list(self.changed)),
+        )
+        report = REPORT.of(rows)
         if len(news := late.join(report.filter("is_changed"), on="number", how="semi", maintain_order="left")):
             log.warning(LATE.format(count=len(news), **news.row(0, named=True)))
         return report
@@ -80,7 +92,7 @@ class Exchange:
         kinds = [event.kind for event in events]
         with committing(self.workspace, self.command, kinds, environment=self.environment) as store:
             add_events(store, events, self.environment)
-        self._states.clear()
+        self._states = None
         self.changed.update(event.document_id for event in events)
 
 

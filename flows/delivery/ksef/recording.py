@@ -58,7 +58,7 @@ def ksef_record(workspace: Path, file: FilePath, *, dry_run: bool = False) -> Re
             exchange.changed.update(event.document_id for event in events)
         else:
             exchange.note(events)
-        return exchange.report(exchange.states().join(rows, on="number", how="semi", maintain_order="left"))
+        return exchange.report().join(rows, on="number", how="semi", maintain_order="left")
 
 
 def _as_events(rows: pl.DataFrame, states: States, trials: set[str]) -> list[Event]:

@@ -12,20 +12,21 @@ its session came to nothing. After a crash the next command asks about the sessi
 import hashlib
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from taryfa.flows.arguments import Names, listed
 from taryfa.flows.delivery.ksef.collecting import collect_receipts, collect_until
 from taryfa.flows.delivery.ksef.exchange import Exchange, open_exchange
-from taryfa.flows.delivery.ksef.states import NEVER_SENT, Report, States, as_report, with_trouble
-from taryfa.flows.outputs.tax.fa3_files import write_ksef_files
+from taryfa.flows.delivery.ksef.states import NEVER_SENT, Report, States, read_states
+from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.tax.fa3 import to_fa3
+from taryfa.flows.outputs.tax.fa3_faults import UnfitForKsef
 from taryfa.flows.settings import FILE
-from taryfa.flows.warehouse.events import Event, add_events
+from taryfa.flows.warehouse.events import Event
 from taryfa.flows.warehouse.storage.lineage import refuse_a_copy
-from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.events import PRODUCTION
 
@@ -44,49 +45,43 @@ def ksef_send(
 ) -> Report:
     """Send what is due, or the documents with these numbers, and collect answers for up to `wait` seconds."""
     with open_exchange(workspace, "ksef send") as exchange:
-        named = None if numbers is None else _find_named(exchange, listed(numbers) or [])
+        if numbers is not None:
+            exchange.named = _find_named(exchange, listed(numbers) or [])
         deadline = time.monotonic() + wait
         if not dry_run:
             exchange.check_ready()
-        if named is None and exchange.settings.ksef.since is None:
+        if numbers is None and exchange.settings.ksef.since is None:
             raise TaryfaError(
                 f"Say from which day documents go to KSeF: in {FILE}, under [ksef], set since = YYYY-MM-DD. Leave out "
                 "the days whose invoices were issued outside KSeF, or sent by another system."
             )
         if dry_run:
-            return _preview(exchange, named, rejected)
+            faults: dict[int, str] = {}
+            exchange.changed.update(each for each, _ in _write_files(exchange, _choose(exchange, rejected), faults))
+            return exchange.report("unfit", faults)
         if exchange.environment == PRODUCTION:
             refuse_a_copy(exchange.workspace, exchange.store().manifest)
         collect_until(exchange, 0, may_close=True)
         tried: set[int] = set()
         # A further round takes the corrections whose invoices have just got their numbers.
         while True:
-            due = _choose(exchange, named, rejected).filter(~pl.col("document_id").is_in(list(tried)))
+            due = _choose(exchange, rejected).filter(~pl.col("document_id").is_in(list(tried)))
             tried.update(due["document_id"])
             _submit_all(exchange, due)
             if not wait:
                 break
-            known = len(exchange.states(named).drop_nulls("given"))
+            known = len(exchange.states().drop_nulls("given"))
             collect_until(exchange, deadline, may_close=True)
-            if len(exchange.states(named).drop_nulls("given")) == known:
+            if len(exchange.states().drop_nulls("given")) == known:
                 collect_receipts(exchange)
                 break
-        return exchange.report(exchange.states(named))
-
-
-def _preview(exchange: Exchange, named: list[int] | None, rejected: bool) -> Report:
-    """`is_changed` marks what would go."""
-    faults: dict[int, str] = {}
-    going = [
-        document for document, _ in _write_files(exchange, _choose(exchange, named, rejected)["document_id"], faults)
-    ]
-    return as_report(with_trouble(exchange.states(named), "unfit", faults), exchange.environment, going)
+        return exchange.report()
 
 
 def _submit_all(exchange: Exchange, due: States) -> None:
     faults: dict[int, str] = {}
     for (nip,), documents in due.group_by("seller_nip", maintain_order=True):
-        for batch in _batches(_write_files(exchange, documents["document_id"], faults)):
+        for batch in _batches(_write_files(exchange, documents, faults)):
             _submit(exchange, nip, batch)
     noted = dict(due.filter(state="unfit").select("document_id", "why").rows())
     exchange.note([Event(each, "unfit", content=fault) for each, fault in faults.items() if fault != noted.get(each)])
@@ -110,7 +105,9 @@ def _submit(exchange: Exchange, nip: str, batch: Batch) -> None:
 
 
 def _find_named(exchange: Exchange, numbers: Sequence[str]) -> list[int]:
-    found = exchange.states().filter(pl.col("number").is_in(list(numbers)))
+    found = read_states(exchange.store(), exchange.settings, exchange.environment).filter(
+        pl.col("number").is_in(list(numbers))
+    )
     is_barred = pl.col("why").is_in(NEVER_SENT).fill_null(False)
     known, never = set(found["number"]), found.filter(is_barred.all().over("number")).select("number", "why")
     faults = [f"There is no document {number}." for number in numbers if number not in known]
@@ -120,32 +117,24 @@ def _find_named(exchange: Exchange, numbers: Sequence[str]) -> list[int]:
     return found.filter(~is_barred)["document_id"].to_list()
 
 
-def _choose(exchange: Exchange, named: list[int] | None, rejected: bool) -> States:
+def _choose(exchange: Exchange, rejected: bool) -> States:
     """A rejected file would only be rejected again, so it goes when a person says that the cause is mended."""
-    wanted = ["due", "failed", "unfit", *(["rejected"] if rejected or named is not None else [])]
-    due = exchange.states(named).filter(pl.col("state").is_in(wanted))
-    return due if named is None else due.filter(pl.col("document_id").is_in(named))
+    wanted = ["due", "failed", "unfit", *(["rejected"] if rejected or exchange.named is not None else [])]
+    due = exchange.states().filter(pl.col("state").is_in(wanted))
+    return due if exchange.named is None else due.filter(pl.col("document_id").is_in(list(exchange.named)))
 
 
-def _write_files(exchange: Exchange, documents: pl.Series, faults: dict[int, str]) -> Iterator[tuple[int, bytes]]:
-    """Those that KSeF would refuse go to `faults` instead."""
-    with TemporaryDirectory(prefix="taryfa-") as scratch:
-        store = exchange.store() if exchange.environment == PRODUCTION else _as_if_real(exchange, Path(scratch))
-        for start in range(0, len(documents), MOST_FILES):
-            for file in write_ksef_files(store, documents.slice(start, MOST_FILES), exchange.settings):
-                if file.xml is None:
-                    faults[file.document_id] = str(file.fault)
-                else:
-                    yield file.document_id, file.xml
-
-
-def _as_if_real(exchange: Exchange, scratch: Path) -> Store:
-    """A store that is never committed, in which a trial's corrections find the trial's numbers to cite."""
-    numbered = exchange.states().drop_nulls("given").select("document_id", "given", "sha256")
-    store = exchange.store().continued_in(scratch)
-    store.retire("events", store.entries("events"))
-    add_events(store, [Event(document, "recorded", number, sha256) for document, number, sha256 in numbered.rows()])
-    return store
+def _write_files(exchange: Exchange, due: States, faults: dict[int, str]) -> Iterator[tuple[int, bytes]]:
+    """Those that KSeF would refuse go to `faults` instead. A trial's corrections cite the trial's numbers."""
+    cited = exchange.states().filter(pl.col("document_id").is_in(due["corrects"].implode()))
+    numbers = dict(cited.select("document_id", "given").rows())
+    for some in due.iter_slices(MOST_FILES):
+        for document in load_documents(exchange.store(), some["document_id"], exchange.settings, for_pages=False):
+            earlier = [replace(each, ksef_number=numbers.get(each.document_id)) for each in document.earlier]
+            try:
+                yield document.document_id, to_fa3(replace(document, earlier=earlier, sent_xml=None))
+            except UnfitForKsef as fault:
+                faults[document.document_id] = str(fault)
 
 
 def _batches(files: Iterable[tuple[int, bytes]]) -> Iterator[Batch]:

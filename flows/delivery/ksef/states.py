@@ -1,6 +1,6 @@
 """Where each document stands with KSeF, and so what is to be sent."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection
 from datetime import date
 from typing import Annotated
 
@@ -11,7 +11,6 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.invoicing.events import (
     EVENTS,
     NUMBERED,
-    PRODUCTION,
     PROGRESS,
     find_void,
     is_in_environment,
@@ -26,7 +25,7 @@ NEVER_SENT = (FORECAST, OLDER)
 
 STATES = Frame(
     ("document_id",),
-    **DOCUMENTS.pick("document_id", "number", "issue_date", "seller_nip", "is_older"),
+    **DOCUMENTS.pick("document_id", "number", "issue_date", "seller_nip", "is_older", "corrects"),
     state=Column(pl.String, "outside, due, waiting, unfit, sent, failed, rejected, accepted or recorded"),
     why=Column(pl.String, "it has no number", nullable=True),
     needs_attention=Column(pl.Boolean, "something has gone wrong, or only a person can move it on"),
@@ -136,28 +135,4 @@ def _with_state(rows: pl.DataFrame) -> pl.DataFrame:
     is_stuck = (pl.col("state") == "waiting") & pl.col("invoice_outside").is_not_null()
     return rows.with_columns(found.struct.unnest()).with_columns(
         needs_attention=is_stuck | pl.col("state").is_in(["unfit", "failed", "rejected"])
-    )
-
-
-def with_trouble(states: States, state: str, reasons: Mapping[int, str]) -> States:
-    """What a command has seen of some documents, and has not stored."""
-    why = pl.col("document_id").replace_strict(reasons, default=None, return_dtype=pl.String)
-    return states.with_columns(
-        state=pl.when(why.is_null()).then("state").otherwise(pl.lit(state)),
-        why=pl.coalesce(why, "why"),
-        needs_attention=pl.col("needs_attention") | why.is_not_null(),
-    )
-
-
-@stage
-def as_report(states: States, environment: str, changed: Collection[int], late: Iterable[str] = ()) -> Report:
-    own, other = ("ksef_number", "trial_number") if environment == PRODUCTION else ("trial_number", "ksef_number")
-    return REPORT.of(
-        states.with_columns(
-            pl.col("given").alias(own),
-            pl.lit(None).alias(other),
-            environment=pl.lit(environment),
-            is_late=pl.col("number").is_in(list(late)),
-            is_changed=pl.col("document_id").is_in(list(changed)),
-        )
     )

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -17,13 +17,9 @@ from taryfa.tariff_tables.catalog.catalog import Tariff
 from taryfa.tariff_tables.tables.identifiers import bare_nip
 
 Record = dict[str, Any]
+Filled = TypeVar("Filled")
 
 CREDIT_KINDS = ("opening", "credited", "used", "refunded", "lapsed")
-OF_HEAD = (
-    *("bill_id", "proposal_id", "kind", "point", "address", "contract_number", "group", "contracted_power_kw"),
-    *("kwh", "annual_kwh", "estimated_kwh", "estimate_method", "valid_from", "valid_to", "remote_reading"),
-    *("service", "untaxed", "vat_exemption"),
-)
 OF_LINE = Line._fields[1:-1]  # between its item and its excise rates
 # What a line's item and excise rates follow from. Most lines have it in common with many others.
 OF_CHARGE = ("month", "component", "tariff", "zone", "variant", "tariff_group", "date_from", "date_to")
@@ -67,6 +63,11 @@ def as_printable(row: Record) -> Record:
     return {name: (one_line(value) or None) if isinstance(value, str) else value for name, value in row.items()}
 
 
+def filled_from(kind: type[Filled], row: Record, /, **parts: Any) -> Filled:
+    """A field that is not among the `parts` is the row's column of that name."""
+    return kind(**{name: row[name] for name in kind.__annotations__ if name in row} | parts)
+
+
 def party_of(row: Record, role: str) -> Party:
     nip, country = row[f"{role}_nip"], (row.get(f"{role}_country") or POLAND).upper()
     nip = bare_nip(nip) if nip and country == POLAND else nip
@@ -94,8 +95,9 @@ def _make_bill(head: Record, tariffs: Mapping[str, Tariff], terms: Terms, **part
     own = {key: tariffs[head[key]] for key in ("distribution_tariff", "sale_tariff") if head[key] in tariffs}
     names = {key: one_line(tariff.name) for key, tariff in own.items()}
     recipient = head | {"recipient_name": head["recipient_name"] or head["recipient"]}
-    return Bill(
-        **{name: head[name] for name in OF_HEAD},
+    return filled_from(
+        Bill,
+        head,
         reasons=head["reason"].split(", ") if head["reason"] else (),
         recipient=party_of(recipient, "recipient") if head["recipient"] else None,
         period_start=head["covered_from"] or head["period_start"],

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
 
@@ -13,7 +13,7 @@ from taryfa.flows.outputs.pages.parties import POLAND, Party
 @dataclass(frozen=True)
 class Document:
     document_id: int
-    run_id: int
+    issued_at: datetime  # when its run ended
     number: str
     kind: Kind
     issue_date: date

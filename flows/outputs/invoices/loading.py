@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.outputs.invoices.bill import Amounts, Bill
-from taryfa.flows.outputs.invoices.bill_loading import Record, as_printable, load_bills, party_of
+from taryfa.flows.outputs.invoices.bill_loading import Record, as_printable, filled_from, load_bills, party_of
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.tariff_facts import Terms
 from taryfa.flows.outputs.pages.layout import one_line
@@ -21,10 +21,6 @@ BATCH = 500  # bills, though no document is divided
 WITHOUT_PAGES = 5  # times as many, since they are that much lighter
 # How each entry of the customer's account moves the amount due.
 ACCOUNT_SIGNS = {"forecasts": -1, "deposit": -1, "interest": 1, "balance_before": 1}
-OF_HEAD = (
-    *("document_id", "run_id", "number", "kind", "issue_date", "due_date", "why", "buyer_kind", "customer"),
-    *("amount_due", "ksef_number", "sha256"),
-)
 INVOICE = pl.coalesce("corrects", "document_id").alias("invoice")
 
 
@@ -68,6 +64,7 @@ def _read_heads(store: Store, ids: pl.Series) -> pl.DataFrame:
     return (
         heads.join(replaced.collect(), on="replaces", how="left")
         .join(read_ksef_state(store, ids), on="document_id", how="left")
+        .join(store.scan("runs").select("run_id", issued_at="finished_at").collect(), on="run_id", how="left")
         .with_columns(INVOICE)
         .sort("document_id")
     )
@@ -77,8 +74,9 @@ def _make_document(row: Record, bills: Sequence[Bill], earlier: Sequence[Documen
     # The settings fill in what a document was issued without.
     own: dict[str, Any] = {f"seller_{name}": row[f"seller_{name}"] or value for name, value in settings.seller}
     head = as_printable(row | own | {"xml": None})
-    return Document(
-        **{name: head[name] for name in OF_HEAD},
+    return filled_from(
+        Document,
+        head,
         note=[line for line in map(one_line, (row["note"] or "").splitlines()) if line],
         seller=party_of(head, "seller"),
         bank_account=head["seller_bank_account"],

@@ -11,8 +11,6 @@ from taryfa.flows.messages import language
 from taryfa.flows.outputs.files import file_stem
 from taryfa.flows.outputs.letters.account_page import AccountPage, compose_accounts
 from taryfa.flows.outputs.letters.stored import TITLES, with_code_drawn
-from taryfa.flows.outputs.pages.markup import render_html
-from taryfa.flows.outputs.pages.pdf import Typesetter
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse import accounts
@@ -21,18 +19,14 @@ from taryfa.tariff_tables.faults import TaryfaError
 log = logging.getLogger("taryfa")
 
 
-def write_accounts(
-    workspace: Path, customers: Sequence[str] | None, day: date, format: str, folder: Path
-) -> Iterator[str]:
-    """The names of the files. Payments count as they stand in their tables now, so nobody is reminded in vain."""
-    typesetter, taken = Typesetter(), set[str]()
+def statement_pages(workspace: Path, customers: Sequence[str] | None, day: date) -> Iterator[tuple[str, AccountPage]]:
+    """Each with its file's stem. Payments count as they stand in their tables now, so nobody is reminded in vain."""
+    taken = set[str]()
     for customer, page in _compose(workspace, customers, day):
         stem = file_stem(customer, mark := zlib.crc32(customer.encode()))
         stem += f"__{mark}" * (stem.lower() in taken)  # some file systems cannot tell k1 from K1
         taken.add(stem.lower())
-        content = typesetter.pdf(page) if format == "pdf" else render_html("account.html", page=page)
-        (folder / (name := f"statement_{stem}_{day}.{format}")).write_bytes(content)
-        yield name
+        yield f"statement_{stem}_{day}", page
     if not taken:
         raise TaryfaError(f"Nobody had an overdue debt on {day}. For anyone's account, add --customer.")
 

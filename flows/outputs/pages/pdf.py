@@ -1,6 +1,5 @@
 """Pages as PDF, through Typst. Its memory grows with what it sets at once, so long files are set in parts and bound."""
 
-import io
 import json
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,8 +30,8 @@ class Typesetter(threading.local):
         """Tagged, for those who have it read aloud."""
         return self._set([Piece(page)], is_tagged=True)
 
-    def bind(self, pieces: Iterable[Piece], out: BinaryIO) -> int:
-        """Write them all as one PDF, and return its number of pages."""
+    def bind(self, pieces: Iterable[Piece], out: BinaryIO) -> None:
+        """Write them all as one PDF."""
         from taryfa.flows.outputs.pages.binding import Binder
 
         binder, opened_at = Binder(out), 0
@@ -41,13 +40,6 @@ class Typesetter(threading.local):
                 opened_at = binder.pages
             binder.add(self._set(some, before=binder.pages, first_page=binder.pages - opened_at + 1))
         binder.close()
-        return binder.pages
-
-    def pdf_of(self, pieces: Sequence[Piece]) -> bytes:
-        if len(pieces) == 1:
-            return self.pdf(pieces[0].page)
-        self.bind(pieces, out := io.BytesIO())
-        return out.getvalue()
 
     def _set(self, pieces: Sequence[Piece], before: int = 0, first_page: int = 1, is_tagged: bool = False) -> bytes:
         # The pages go in as data, never as source, so that no name can be read as Typst.

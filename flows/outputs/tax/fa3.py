@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from copy import copy
-from datetime import UTC, date, datetime
+from datetime import UTC
 from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache
 from itertools import groupby
@@ -53,14 +53,17 @@ EU = (
 VAT_PREFIXES = {country: country for country in EU} | {"GR": "EL"}
 
 
-def to_fa3(document: Document, created_at: datetime, today: date) -> bytes:
-    if fault := next(find_faults(document, today), None):
+def to_fa3(document: Document) -> bytes:
+    """A file bears the time of its run, so it is the same bytes whenever it is written, or is given as it was sent."""
+    if document.sent_xml:
+        return document.sent_xml.encode()
+    if fault := next(find_faults(document), None):
         raise UnfitForKsef(fault)
     invoice = E.Faktura(
         E.Naglowek(
             E.KodFormularza("FA", kodSystemowy="FA (3)", wersjaSchemy="1-0E"),
             E.WariantFormularza("3"),
-            E.DataWytworzeniaFa(f"{created_at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"),
+            E.DataWytworzeniaFa(f"{document.issued_at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"),
             E.SystemInfo("taryfa"),
         ),
         *_parties(document),

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date
 from functools import lru_cache
 
 from babel import Locale
 
+from taryfa.flows import arguments
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.pages.parties import POLAND
 from taryfa.tariff_tables.faults import TaryfaError
@@ -26,9 +26,9 @@ class UnfitForKsef(TaryfaError):
     """The schema or its rules have no place for this document."""
 
 
-def find_faults(document: Document, today: date) -> Iterator[str]:
+def find_faults(document: Document) -> Iterator[str]:
     yield from _of_parties(document)
-    if document.issue_date > today:
+    if document.issue_date > arguments.today():
         yield f"KSeF takes no document before its date, which is {document.issue_date}"
     if len(document.number) > SHORT_TEXT:
         yield f"KSeF takes numbers of up to {SHORT_TEXT} characters"

@@ -3,12 +3,14 @@
 import hashlib
 from base64 import urlsafe_b64encode
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from taryfa.flows.credentials import read_key_pair
 from taryfa.flows.outputs.invoices.document import Document
-from taryfa.flows.outputs.tax.fa3_files import file_writer
+from taryfa.flows.outputs.tax.fa3 import to_fa3
+from taryfa.flows.outputs.tax.fa3_faults import UnfitForKsef
 from taryfa.flows.outputs.tax.ksef_duty import find_awaited
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
@@ -22,30 +24,23 @@ OFFLINE = "TARYFA_KSEF_OFFLINE"  # the start of the variables that name a certif
 def with_ksef_marks(store: Store, documents: Iterable[Document], settings: Settings) -> Iterator[Document]:
     """A page never shows what a test system has answered, so the links do not depend on `environment`."""
     awaited = dict(find_awaited(store, settings).select("document_id", "state").rows())
-    keys, write = read_key_pair(OFFLINE), file_writer(store)
+    keys = read_key_pair(OFFLINE)
     for document in documents:
-        if (state := awaited.get(document.document_id)) is None:
-            yield with_ksef_number(document, settings)
-        # A waiting correction's file, and so its hash, changes once its invoice has a number to cite.
-        elif keys and state not in ("waiting", "void") and (xml := write(document).xml):
-            digest = _digest(hashlib.sha256(xml).hexdigest())
-            links = [("OFFLINE", _to_invoice(document, digest, settings))]
-            links.append(("CERTYFIKAT", _to_certificate(str(document.seller.nip), digest, keys, settings)))
-            # A Polish business gets its invoice from KSeF alone, whatever the codes: VAT act art. 106gb.
-            yield replace(document, ksef_links=links, awaits_ksef=document.is_for_polish_business)
-        else:
-            yield replace(document, awaits_ksef=True)
+        links, state = [], awaited.get(document.document_id)
+        if document.ksef_number and document.sha256 and document.seller.nip:
+            links = [(document.ksef_number, _to_invoice(document, _digest(bytes.fromhex(document.sha256)), settings))]
+        elif keys and state not in (None, "waiting", "void"):  # a waiting one's file changes with its invoice's number
+            with suppress(UnfitForKsef):
+                digest = _digest(hashlib.sha256(to_fa3(document)).digest())
+                links = [("OFFLINE", _to_invoice(document, digest, settings))]
+                links.append(("CERTYFIKAT", _to_certificate(str(document.seller.nip), digest, keys, settings)))
+        # A Polish business gets its invoice from KSeF alone, whatever the codes: VAT act art. 106gb.
+        awaits_ksef = state is not None and (document.is_for_polish_business or not links)
+        yield replace(document, ksef_links=links, awaits_ksef=awaits_ksef)
 
 
-def with_ksef_number(document: Document, settings: Settings) -> Document:
-    if not (document.ksef_number and document.sha256 and document.seller.nip):
-        return document
-    link = _to_invoice(document, _digest(document.sha256), settings)
-    return replace(document, ksef_links=[(document.ksef_number, link)])
-
-
-def _digest(sha256: str) -> str:
-    return urlsafe_b64encode(bytes.fromhex(sha256)).decode().rstrip("=")
+def _digest(sha256: bytes) -> str:
+    return urlsafe_b64encode(sha256).decode().rstrip("=")
 
 
 def _to_invoice(document: Document, digest: str, settings: Settings) -> str:
