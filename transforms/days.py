@@ -42,6 +42,15 @@ def overlaps(first: str, last: str, other_first: str, other_last: str) -> pl.Exp
     return (pl.col(first) <= pl.col(other_last)) & (pl.col(other_first) <= pl.col(last))
 
 
+def clip_days(first: str, last: str) -> dict[str, pl.Expr]:
+    """`date_from` and `date_to`, cut to another range of days."""
+    return {"date_from": pl.max_horizontal("date_from", first), "date_to": pl.min_horizontal("date_to", last)}
+
+
+def day_of(instant: str) -> pl.Expr:
+    return pl.col(instant).dt.convert_time_zone(POLAND).dt.date()
+
+
 def year_ending(last_day: pl.Expr) -> pl.Expr:
     """The first day of the year that ends with this one."""
     return (last_day + DAY).dt.offset_by("-1y")

@@ -49,6 +49,12 @@ def rounded_sum(shares: Number, places: int) -> pl.Expr:
     return rounded(rounded(shares, 13), places)
 
 
+def in_whole_steps(rows: pl.DataFrame, column: str, *within: str) -> pl.DataFrame:
+    """Round a column's running total, so that the rows of each group, in their order, add up to its rounded sum."""
+    running = rows.with_columns(rounded_sum(pl.col(column).cum_sum().over(within), 0))
+    return running.with_columns(pl.col(column) - pl.col(column).shift(fill_value=0).over(within))
+
+
 def to_grosz(amount: Number) -> pl.Expr:
     return rounded(amount, 2).cast(MONEY)
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.transforms.days import DAWN_OF_TIME
-from taryfa.transforms.exact import QUANTITY, rounded_sum
+from taryfa.transforms.exact import rounded_sum
 from taryfa.transforms.rating.charges.discounts import add_discounts
 from taryfa.transforms.rating.charges.fees import price_fees
 from taryfa.transforms.rating.charges.pricing import add_totals, price_lines, sum_vat
@@ -24,20 +24,21 @@ from taryfa.transforms.rating.guesses import Caution, hold_guesses
 from taryfa.transforms.rating.holds import list_held
 from taryfa.transforms.rating.inputs import Master, MeterData, Rules
 from taryfa.transforms.rating.metering.absurd_readings import hold_absurd_readings
-from taryfa.transforms.rating.metering.basis import Inputs, find_basis
-from taryfa.transforms.rating.metering.counting import Count, count_energy
+from taryfa.transforms.rating.metering.basis import Basis, Inputs, find_basis
+from taryfa.transforms.rating.metering.counting import count_energy
 from taryfa.transforms.rating.metering.meter_facts import tell_of_meters
 from taryfa.transforms.rating.metering.totals import settle_totals
+from taryfa.transforms.rating.metering.usage import Usage
 from taryfa.transforms.rating.metering.visits import find_awaited
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.rating import (
     BILLS,
     HOLDS,
     OF_CONTRACT,
-    WHOSE_PERIOD,
     BandedPeriods,
     BillHeads,
     Credits,
+    Estimated,
     Facts,
     Held,
     Holds,
@@ -87,46 +88,37 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame, caution: Caut
     """Bill those periods of a plan that `wanted` names in its column `period`. With `caution`, guesses are held."""
     plan = plan.only(with_earlier_periods(inputs.supply, plan.periods, wanted, inputs.carried))
     input_holds = _hold_faulty_inputs(inputs, plan)
-    count = count_energy(find_basis(plan.only(plan.periods.join(input_holds, on="period", how="anti")), inputs))
-    basis = count.basis
+    basis = find_basis(plan.only(plan.periods.join(input_holds, on="period", how="anti")), inputs)
+    basis, usage, estimated, meter_holds = count_energy(basis)
 
-    balancing = balance_hours(basis, basis.legs.filter(kind="prosumer"), count.usage)
-    offsets = offset_imports(basis, balancing.balanced)
-    quantities = quantify(basis, count.usage, offsets.netted, count.estimated)
-    fees = price_fees(basis)
-    parts, charges = pl.concat([quantities.parts, fees.parts]), pl.concat([basis.dues.charges, fees.charges])
-    priced = price_lines(parts, charges)
-    lines = add_discounts(basis, priced.lines, parts, charges)
-    deposits = run_deposit(basis, balancing.balanced, lines)
+    balanced, export_holds, export_facts = balance_hours(basis, basis.legs.filter(kind="prosumer"), usage)
+    netted, offsets = offset_imports(basis, balanced)
+    parts, quantity_holds, quantity_facts = quantify(basis, usage, netted, estimated)
+    fee_charges, fee_parts = price_fees(basis)
+    parts, charges = pl.concat([parts, fee_parts]), pl.concat([basis.dues.charges, fee_charges])
+    lines, rate_holds = price_lines(parts, charges)
+    lines = add_discounts(basis, lines, parts, charges)
+    deposits, unknown_refunds = run_deposit(basis, balanced, lines)
 
-    charge_holds = pl.concat([balancing.holds, offsets.holds, quantities.holds, priced.holds, deposits.holds])
-    accounts = with_accounts(inputs.supply)["tenancy"]
-    guesses = hold_guesses(basis, caution, deposits.guesses) if caution else HOLDS.empty()
-    stages = [input_holds, basis.holds, count.holds, charge_holds]
-    held = list_held(plan.periods, stages, accounts, guesses)
+    charge_holds = pl.concat([export_holds, offsets.holds, quantity_holds, rate_holds, deposits.holds])
+    guesses = hold_guesses(basis, caution, unknown_refunds) if caution else HOLDS.empty()
+    stages = [input_holds, basis.holds, meter_holds, charge_holds]
+    held = list_held(plan.periods, stages, with_accounts(inputs.supply)["tenancy"], guesses)
     billed = basis.periods.join(held, on="period", how="anti").join(wanted, on="period", how="semi").sort("period")
     is_billed = pl.col("period").is_in(billed["period"].implode())
     lines = lines if len(billed) == len(basis.periods) else lines.filter(is_billed)
     vat = sum_vat(lines)
     credits = pl.concat([offsets.credits, deposits.credits])
-    balances = tell_balances(basis, credits)
-    prosumer_balances = pl.concat(
-        [offsets.prosumer_balances, deposits.prosumer_balances, balances.prosumer_balances]
-    ).filter(is_billed)
-    facts = [
-        *tell_of_meters(basis, count.usage, lines),
-        *quantities.facts,
-        *balancing.facts,
-        *balances.facts,
-    ]
+    balance_facts, told = tell_balances(basis, credits)
+    balances = pl.concat([offsets.balances, deposits.balances, told]).filter(is_billed)
     return Bills(
-        BILLS.of(add_totals(_describe(billed, count), vat)),
+        BILLS.of(add_totals(_describe(billed, basis, usage, estimated), vat)),
         lines,
         vat,
         credits.filter(is_billed),
         held.join(wanted, on="period", how="semi").sort("period"),
-        gather_facts(facts, billed),
-        worth_keeping(prosumer_balances, basis.periods, count.estimated),
+        gather_facts([*tell_of_meters(basis, usage, lines), *quantity_facts, *export_facts, *balance_facts], billed),
+        worth_keeping(balances, basis.periods, estimated),
         pl.concat([*stages, guesses]),
     )
 
@@ -144,26 +136,14 @@ def _hold_faulty_inputs(inputs: Inputs, plan: Plan) -> Holds:
     return pl.concat(holds)
 
 
-def _describe(periods: BandedPeriods, count: Count) -> pl.DataFrame:
+def _describe(periods: BandedPeriods, basis: Basis, usage: Usage, estimated: Estimated) -> pl.DataFrame:
     """A bill's head: whose it is, under what contract, and for how much energy."""
-    basis, usage = count.basis, count.usage
-    first_legs = basis.legs.select(is_first=pl.col("segment").is_first_distinct(), period="period")
-    taken = (
-        usage.taken.hstack(first_legs[usage.taken["leg"]])
-        .filter("is_first")
-        .group_by("period")
-        .agg(pl.col("kwh").sum())
-    )
-    estimates = count.estimated.group_by("period").agg(pl.col("estimated_kwh").sum(), pl.col("estimate_method").first())
+    one_leg_each = basis.legs.filter(pl.col("segment").is_first_distinct())
+    taken = basis.of_legs(usage.of(one_leg_each), "period").group_by("period").agg(pl.sum("kwh"))
+    estimates = estimated.group_by("period").agg(pl.col("estimated_kwh").sum(), pl.col("estimate_method").first())
     return (
         basis.of_contracts(periods, *OF_CONTRACT)
         .join(taken, on="period", how="left", maintain_order="left")
         .join(estimates, on="period", how="left", maintain_order="left")
-        .select(
-            *(*WHOSE_PERIOD, *OF_CONTRACT, "estimate_method"),
-            *(
-                rounded_sum(pl.col(name).fill_null(0), 6).cast(QUANTITY)
-                for name in ("kwh", "estimated_kwh", "annual_kwh")
-            ),
-        )
+        .with_columns(rounded_sum(pl.col("kwh", "estimated_kwh", "annual_kwh").fill_null(0), 6))
     )

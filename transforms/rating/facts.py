@@ -30,7 +30,5 @@ def one_side(rows: pl.DataFrame) -> pl.DataFrame:
 def gather_facts(told: Iterable[Facts], billed: Periods) -> Facts:
     """Those of the billed periods, in the order of FACT_NAMES."""
     facts = pl.concat([FACTS.empty(), *told])
-    if facts.is_empty():
-        return facts
     place = pl.col("fact").cast(pl.String).cast(pl.Enum(list(FACT_NAMES)))
     return facts.join(billed, on="period", how="semi").sort("period", place, "date_from", "meter", "text", "zone")

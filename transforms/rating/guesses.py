@@ -10,9 +10,10 @@ from decimal import Decimal
 import polars as pl
 
 from taryfa.tariff_tables.vocabulary import UNITS
-from taryfa.transforms.days import DAY, ITS_DAYS, count_days, overlaps, year_ending
+from taryfa.transforms.days import DAY, count_days, overlaps, year_ending
 from taryfa.transforms.exact import FINE, PER_UNIT, fine, share
 from taryfa.transforms.rating.contracts.profiles import Profile, band
+from taryfa.transforms.rating.contracts.supply import dated_prices
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.rating.metering.basis import Basis
@@ -120,7 +121,7 @@ def _inherited_prices(basis: Basis) -> Holds:
     if prices.is_empty() or not sold["follows_another"].any():
         return HOLDS.empty()
     heirs = (
-        prices.select("point_id", *ROW, first=ITS_DAYS[0], last=ITS_DAYS[1])
+        dated_prices(prices)
         .join(sold.select("point_id", "contract", "customer", "valid_from", "valid_to"), on="point_id")
         .filter(overlaps("first", "last", "valid_from", "valid_to"))
         .sort("valid_from")
@@ -217,11 +218,5 @@ def _periods_too_long(basis: Basis) -> Holds:
     terms = longer.select("contract", "billing_months", *ROW, signed=pl.coalesce("signed_on", "tenancy_from"))
     is_limited = (pl.col("signed") >= LIMITED_SINCE) | (pl.col("date_to") > LONGER_UNTIL)
     beyond = basis.segments.join(terms, on="contract").filter(~pl.col("is_gas"), is_limited)
-    return hold(
-        beyond,
-        "period_too_long",
-        months="billing_months",
-        since=pl.lit(LIMITED_SINCE),
-        until=pl.lit(LONGER_UNTIL),
-        **ROW,
-    )
+    law = {"since": pl.lit(LIMITED_SINCE), "until": pl.lit(LONGER_UNTIL)}
+    return hold(beyond, "period_too_long", months="billing_months", **law, **ROW)

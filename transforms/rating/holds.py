@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from taryfa.transforms.days import POLAND
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.rating import CAUSE, HELD, HOLDS, Held, Holds, Periods
 
@@ -37,6 +38,10 @@ def hold_faulty(rows: pl.DataFrame) -> Holds:
 
 def month_text(month: str = "month") -> pl.Expr:
     return pl.col(month).dt.strftime("%Y-%m")
+
+
+def time_text(instant: str = "start") -> pl.Expr:
+    return pl.col(instant).dt.convert_time_zone(POLAND).dt.strftime("%Y-%m-%d %H:%M")
 
 
 @stage

@@ -9,9 +9,9 @@ import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.vocabulary import UNITS
-from taryfa.transforms.days import ITS_DAYS, overlaps
+from taryfa.transforms.days import overlaps
 from taryfa.transforms.rating.contracts.profiles import STATED_FACTS, facts_of
-from taryfa.transforms.rating.contracts.supply import is_for_customer
+from taryfa.transforms.rating.contracts.supply import dated_prices, is_for_customer
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.rating import WARNINGS, Warnings
 
@@ -24,19 +24,7 @@ def warn_of_capped_prices(inputs: Inputs) -> Warnings:
         return WARNINGS.empty()
     terms = ["sale_tariff", "sale_group", *STATED_FACTS]
     prices = (
-        inputs.master["prices"]
-        .drop_nulls("rate")
-        .select(
-            "point_id",
-            "component",
-            "rate",
-            "unit",
-            "file",
-            "line",
-            only_for="customer",
-            first=ITS_DAYS[0],
-            last=ITS_DAYS[1],
-        )
+        dated_prices(inputs.master["prices"].drop_nulls("rate"))
         .join(contracts.select("point_id", "customer", "valid_from", "valid_to", *terms), on="point_id")
         .filter(overlaps("first", "last", "valid_from", "valid_to"), is_for_customer())
         .with_columns(date_from=pl.max_horizontal("first", "valid_from"), date_to=pl.min_horizontal("last", "valid_to"))
@@ -58,8 +46,6 @@ def _first_day_above(price: dict[str, Any], catalog: Catalog) -> Iterator[tuple[
     for day in days if catalog.group(tariff, group) else ():
         for cap in catalog.charges(tariff, group, day, facts_of(price), ["all"]):
             if cap.component == price["component"] and cap.rate and own > cap.rate * UNITS[cap.unit].in_pln:
-                yield (
-                    day,
-                    f"the price is above the {cap.rate} {cap.unit} that {tariff} allows on {day}, so that is billed",
-                )
+                allowed = f"the {cap.rate} {cap.unit} that {tariff} allows on {day}"
+                yield day, f"the price is above {allowed}, so that is billed"
                 return

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from taryfa.transforms.days import ANY_DAY, DAY, ITS_DAYS, ITS_MONTH, POLAND, overlaps
+from taryfa.transforms.days import ANY_DAY, DAY, ITS_DAYS, ITS_MONTH, day_of, overlaps
 from taryfa.transforms.rating.charges.fees import move_to_supplied_days
 from taryfa.transforms.rating.contracts.supply import contracts_charged_by, is_for_customer
 from taryfa.transforms.rating.metering.basis import Inputs
@@ -73,9 +73,6 @@ def _check_prices(prices: pl.DataFrame, inputs: Inputs) -> list[Warnings]:
 
 def _check_meters(meters: pl.DataFrame, inputs: Inputs) -> list[Warnings]:
     """A meter that has not been read yet is no slip, until its point sends something else for its days."""
-
-    def day_of(instant: str) -> pl.Expr:
-        return pl.col(instant).dt.convert_time_zone(POLAND).dt.date()
 
     def sending(sent: pl.DataFrame) -> pl.DataFrame:
         is_its_time = (pl.col("last") > pl.col("date_from")) & (pl.col("first") < pl.col("date_to"))

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from taryfa.transforms.days import DAWN_OF_TIME, POLAND, overlaps
+from taryfa.transforms.days import DAWN_OF_TIME, clip_days, day_of, overlaps
 from taryfa.transforms.rating.contracts.qualification import warn_of_qualification
 from taryfa.transforms.rating.inputs import SUMS
 from taryfa.transforms.rating.metering.basis import Inputs
@@ -10,7 +10,7 @@ from taryfa.transforms.rating.metering.readings import GAS, IMPORT, merge_sums, 
 from taryfa.transforms.rating.rate_warnings import warn_of_capped_prices
 from taryfa.transforms.rating.unused_rows import warn_of_unused_rows
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import Warnings, Windows
+from taryfa.transforms.schemas.rating import WARNINGS, Warnings, Windows
 
 
 @stage
@@ -33,28 +33,15 @@ def warn_of_uncontracted(inputs: Inputs, windows: Windows) -> Warnings:
     months = [sums for month, sums in inputs.meters.sums.items() if first <= month <= last]
     sent = merge_sums(pl.concat([SUMS.to_frame().lazy(), *months])).filter(pl.col("minutes") > 0).collect()
     month_end = pl.col("month").dt.month_end()
-
-    def day_of(instant: str) -> pl.Expr:
-        return pl.min_horizontal(pl.col(instant).dt.convert_time_zone(POLAND).dt.date(), month_end)
-
-    sent = sent.select(
-        "point_id",
-        sent="minutes",
-        date_from="month",
-        date_to=month_end,
-        first="first_start",
-        last="last_start",
-        month="month",
-    )
+    seen = {edge: pl.min_horizontal(day_of(f"{edge}_start"), month_end) for edge in ("first", "last")}
+    sent = sent.select("point_id", sent="minutes", date_from="month", date_to=month_end, **seen)
     spans = inputs.totals.spans.select("point_id", date_from="span_from", date_to="span_to")
+    windows = windows.join(inputs.meters.sources, left_on="point_id", right_on="source_point_id", how="anti")
     ranges = (
         pl.concat([sent, spans], how="diagonal")
         .with_row_index("range")
-        .join(
-            windows.join(inputs.meters.sources, left_on="point_id", right_on="source_point_id", how="anti"),
-            on="point_id",
-        )
-        .filter(pl.col("date_to") >= pl.col("first_day"), pl.col("date_from") <= pl.col("last_day"))
+        .join(windows, on="point_id")
+        .filter(overlaps("date_from", "date_to", "first_day", "last_day"))
     )
     is_within = (pl.col("valid_from") <= pl.col("date_from")) & (pl.col("valid_to") >= pl.col("date_to"))
     ranges = (
@@ -69,25 +56,12 @@ def warn_of_uncontracted(inputs: Inputs, windows: Windows) -> Warnings:
     covered = (
         ranges.join(pl.concat([history.unique(), billable], how="diagonal"), on="point_id")
         .filter(overlaps("date_from", "date_to", "valid_from", "valid_to"), pl.col("valid_from") <= pl.col("valid_to"))
-        .select(
-            "range",
-            "point_id",
-            date_from=pl.max_horizontal("date_from", "valid_from"),
-            date_to=pl.min_horizontal("date_to", "valid_to"),
-        )
+        .select("range", "point_id", **clip_days("valid_from", "valid_to"))
     )
     minutes = pl.concat(taken_between(covered, inputs.meters, series) for series in (IMPORT, GAS))
     minutes = minutes.group_by("range", "date_from").agg(pl.max("minutes")).group_by("range").agg(pl.sum("minutes"))
-    return (
-        ranges.join(minutes, on="range", how="left")
-        .filter(pl.col("minutes").is_null() | (pl.col("minutes") < pl.col("sent")))
-        .with_columns(first=pl.when(pl.col("sent").is_null()).then("date_from").otherwise(day_of("first")))
-        .with_columns(last=pl.when(pl.col("sent").is_null()).then("date_to").otherwise(day_of("last")))
-        .select(
-            "point_id",
-            "date_from",
-            "date_to",
-            kind=pl.lit("no_contract"),
-            message=pl.format("no contract covers some or all of the readings from {} to {}", "first", "last"),
-        )
-    )
+    uncovered = ranges.join(minutes, on="range", how="left")
+    uncovered = uncovered.filter(pl.col("minutes").is_null() | (pl.col("minutes") < pl.col("sent")))
+    days = pl.coalesce("first", "date_from"), pl.coalesce("last", "date_to")
+    message = pl.format("no contract covers some or all of the readings from {} to {}", *days)
+    return WARNINGS.of(uncovered.with_columns(kind=pl.lit("no_contract"), message=message))

@@ -84,7 +84,7 @@ def conform(schema: pl.Schema, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Mark a function whose result crosses a stage: a declared frame, or a dataclass of them."""
+    """Mark a function whose result crosses a stage: a declared frame, or a tuple or a dataclass of them."""
 
     @wraps(function)
     def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
@@ -122,6 +122,9 @@ def _check(value: object, hint: object, place: str) -> None:
         except Exception as error:
             error.add_note(f"in the result of {place}")
             raise
+    elif isinstance(value, tuple):
+        for number, (member, its_hint) in enumerate(zip(value, get_args(hint), strict=True)):
+            _check(member, its_hint, f"{place}[{number}]")
     elif is_dataclass(value):
         kind: Any = type(value)
         for field in fields(value):

@@ -273,9 +273,6 @@ SubIntervals = Annotated[pl.DataFrame, SUB_INTERVALS]
 GAS_FACTORS = Frame(("segment",), **METERED_SEGMENTS.pick("segment"), factor=Column(FINE, "kWh per m³"))
 GasFactors = Annotated[pl.DataFrame, GAS_FACTORS]
 
-GAS_VOLUMES = Frame(("leg",), **LEGS.pick("leg"), m3=Column(FINE, "as metered, not rounded"))
-GasVolumes = Annotated[pl.DataFrame, GAS_VOLUMES]
-
 ESTIMATED = Frame(
     ("segment",),
     **METERED_SEGMENTS.pick("segment", "period"),

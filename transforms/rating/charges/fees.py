@@ -1,7 +1,7 @@
 """One-off fees and bonuses, billed in the period that holds their date."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -29,16 +29,11 @@ BONUS_WORDS = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Fees:
-    charges: Charges  # numbered on from the periodic ones
-    parts: Parts
-
-
 @stage
-def price_fees(basis: Basis) -> Fees:
+def price_fees(basis: Basis) -> tuple[Charges, Parts]:
+    """Their charges are numbered on from the periodic ones."""
     if basis.inputs.master["fees"].is_empty():
-        return Fees(CHARGES.empty(), PARTS.empty())
+        return CHARGES.empty(), PARTS.empty()
     fees = basis.inputs.master["fees"].select(
         "point_id", "date", "fee", "quantity", "amount", *INCIDENT, *ROW, priced_by="tariff", only_for="customer"
     )
@@ -63,7 +58,7 @@ def price_fees(basis: Basis) -> Fees:
         amount=pl.lit(None, FINE),
         is_estimated=False,
     )
-    return Fees(charges, PARTS.of(parts))
+    return charges, PARTS.of(parts)
 
 
 def move_to_supplied_days(fees: pl.DataFrame, supply: Supply) -> pl.DataFrame:

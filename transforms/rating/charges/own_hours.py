@@ -7,26 +7,25 @@ import polars as pl
 
 from taryfa.tariff_tables.catalog.schedules import Schedule, zones_of
 from taryfa.transforms.exact import share
-from taryfa.transforms.rating.charges.determinants.measured import Measured
 from taryfa.transforms.rating.charges.prosumers.balancing import balance_intervals
 from taryfa.transforms.rating.contracts.profiles import Profile
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.sub_meters import count_sub_meters
-from taryfa.transforms.rating.metering.usage import round_to_whole_kwh, sum_intervals, taken_from_intervals
+from taryfa.transforms.rating.metering.usage import IS_UNTIMED, round_to_whole_kwh, sum_intervals, taken_from_intervals
 from taryfa.transforms.rating.metering.zones import collect_schedules
 from taryfa.transforms.schemas.rating import HOLDS, Holds, Legs, Taken
 
 BALANCED = ("balanced_kwh", "net_kwh")
 
 
-def share_by_own_hours(basis: Basis, parts: pl.DataFrame) -> Measured:
+def share_by_own_hours(basis: Basis, parts: pl.DataFrame) -> tuple[pl.DataFrame, Holds]:
     """Such a charge's part comes with its leg's whole quantity, and keeps the share that fell in its zone."""
     charges = basis.dues.charges.drop_nulls("hours").select(
         "charge", "hours", "component", "variant", "determinant", "zone"
     )
     if charges.is_empty():
-        return Measured(parts)
+        return parts, HOLDS.empty()
     shared = [parts.join(charges, on="charge", how="anti")]
     rates = parts.join(charges, on="charge").partition_by("hours", "component", "variant", "determinant", as_dict=True)
     for (number, _, _, determinant), rows in rates.items():
@@ -35,16 +34,10 @@ def share_by_own_hours(basis: Basis, parts: pl.DataFrame) -> Measured:
         rows = rows.join(weights.with_columns(whole=pl.sum("kwh").over("leg")), on=["leg", "zone"])
         rows = rows.with_columns(quantity=share("quantity", "kwh", "whole"))
         shared.append(round_to_whole_kwh(basis, rows, "quantity").select(parts.columns))
-    return Measured(pl.concat(shared), _hold_untimed(basis, charges))
-
-
-def _hold_untimed(basis: Basis, charges: pl.DataFrame) -> Holds:
-    """The regulation takes each zone's energy from a meter that can tell it, and knows no other way."""
-    legs = basis.legs.filter(pl.col("source").is_in(["totals", "agreement"]))
-    if legs.is_empty():
-        return HOLDS.empty()
-    owing = basis.dues.owed.join(charges, on="charge").join(legs, on="leg")
-    return hold(owing, "own_hours_need_intervals", component="component", tariff="tariff", group="tariff_group")
+    # The regulation takes each zone's energy from a meter that can tell it, and knows no other way.
+    untimed = basis.dues.owed.join(charges, on="charge").join(basis.legs.filter(IS_UNTIMED), on="leg")
+    holds = hold(untimed, "own_hours_need_intervals", component="component", tariff="tariff", group="tariff_group")
+    return pl.concat(shared), holds
 
 
 def _in_hours(basis: Basis, hours: Schedule) -> Basis:

@@ -1,7 +1,5 @@
 """From parts to a bill's lines, and from lines to its VAT."""
 
-from dataclasses import dataclass
-
 import polars as pl
 
 from taryfa.tariff_tables.vocabulary import COMPONENTS
@@ -17,29 +15,21 @@ LINE = ("component", "tariff", "line_zone", "variant", "unit_price", "vat_rate")
 DAYS = 2**19  # more than any date's number
 
 
-@dataclass(frozen=True)
-class Priced:
-    lines: Lines
-    holds: Holds
-
-
 @stage
-def price_lines(parts: Parts, charges: Charges) -> Priced:
+def price_lines(parts: Parts, charges: Charges) -> tuple[Lines, Holds]:
     """The lines in their order, and the holds for quantities that found no rate.
 
     A line's parts are added first. Its quantity is rounded to six places, and quantity × rate to the grosz.
     """
-    kinds = charges.with_columns(zone_order("line_zone")).select(pl.struct(LINE).rank("dense")).to_series()
     faulty = charges.select("charge", "fault").drop_nulls("fault")
     holds = hold_faulty(parts.join(faulty, on="charge").filter(rounded_sum("quantity", 6) != 0))
     if not faulty.is_empty():
         parts = parts.join(faulty, on="charge", how="anti")
     # One number is much quicker to group and sort by than the three.
-    line = (pl.col("period").cast(pl.Int64) * DAYS + pl.col("month").to_physical()) * len(charges) + pl.lit(
-        kinds - 1
-    ).gather("charge")
+    kinds = charges.with_columns(zone_order("line_zone")).select(pl.struct(LINE).rank("dense") - 1).to_series()
+    month = pl.col("period").cast(pl.Int64) * DAYS + pl.col("month").to_physical()
     summed = (
-        parts.group_by(line=line)
+        parts.group_by(line=month * len(charges) + pl.lit(kinds).gather("charge"))
         .agg(
             pl.col("period", "month").first(),
             pl.col("quantity", "amount").sum(),
@@ -63,7 +53,7 @@ def price_lines(parts: Parts, charges: Charges) -> Priced:
     lines = lines.with_columns(
         pl.col("quantity").cast(QUANTITY), pl.col("unit_price").cast(RATE), net=to_grosz("exact")
     )
-    return Priced(LINES.of(lines), holds)
+    return LINES.of(lines), holds
 
 
 def _hold_absurd(lines: pl.DataFrame) -> Holds:

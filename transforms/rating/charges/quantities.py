@@ -1,12 +1,12 @@
 """Joining each due to its quantity."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
 from taryfa.transforms.exact import FINE, fine, share
 from taryfa.transforms.rating.charges.determinants import MEASURES
+from taryfa.transforms.rating.charges.determinants.measured import Measured
 from taryfa.transforms.rating.charges.own_hours import share_by_own_hours
 from taryfa.transforms.rating.contracts.dues import BY_TIME
 from taryfa.transforms.rating.metering.basis import Basis
@@ -18,42 +18,27 @@ OF_PROSUMERS = ("balanced_kwh", "net_kwh", "offset_kwh")
 UNDATED = pl.Schema({"leg": pl.UInt32(), "charge": pl.UInt32(), "quantity": FINE, "amount": FINE})
 
 
-@dataclass(frozen=True)
-class Quantities:
-    parts: Parts
-    holds: Holds
-    facts: list[Facts]
-
-
 @stage
-def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -> Quantities:
+def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -> tuple[Parts, Holds, list[Facts]]:
     owed = {name: rows for (name,), rows in basis.dues.owed.partition_by("determinant", as_dict=True).items()}
     parts, holds = [UNDATED.to_frame()], [HOLDS.empty()]
     facts: list[Facts] = []
-
-    def legs_owing(names: Iterable[str]) -> Legs:
-        wanted = pl.zeros(len(basis.legs), pl.Boolean, eager=True)
-        for name in names:
-            wanted = wanted.scatter(owed[name]["leg"].unique().sort(), True)
-        return basis.legs.filter(wanted)
-
-    for determinants, measure in MEASURES.items():
+    measures = MEASURES | {OF_PROSUMERS: partial(_less_own_energy, netted=netted)}
+    for determinants, measure in measures.items():
         if names := [name for name in determinants if name in owed]:
-            measured = measure(legs_owing(names), basis, usage)
+            is_owing = pl.col("leg").is_in(pl.concat(owed[name]["leg"] for name in names).implode())
+            measured = measure(basis.legs.filter(is_owing), basis, usage)
             parts += [_match(owed[name], measured.values, name) for name in names]
             holds.append(measured.holds)
             facts += measured.facts
-    if names := [name for name in OF_PROSUMERS if name in owed]:
-        values = (
-            usage.of(legs_owing(names))
-            .join(netted, on=["leg", "zone"], how="left")
-            .with_columns(pl.col("balanced_kwh", "net_kwh").fill_null(pl.col("kwh")))
-            .with_columns(offset_kwh=pl.col("kwh") - pl.col("net_kwh"))
-        )
-        parts += [_match(owed[name], values, name) for name in names]
-    timed = share_by_own_hours(basis, pl.concat(parts, how="diagonal"))
-    stepped = _take_steps(basis, timed.values)
-    return Quantities(_date_parts(basis, stepped, estimated), pl.concat([*holds, timed.holds]), facts)
+    timed, untimed = share_by_own_hours(basis, pl.concat(parts, how="diagonal"))
+    return _date_parts(basis, _take_steps(basis, timed), estimated), pl.concat([*holds, untimed]), facts
+
+
+def _less_own_energy(legs: Legs, basis: Basis, usage: Usage, netted: Netted) -> Measured:
+    rows = usage.of(legs).join(netted, on=["leg", "zone"], how="left")
+    rows = rows.with_columns(pl.col("balanced_kwh", "net_kwh").fill_null(pl.col("kwh")))
+    return Measured(rows.with_columns(offset_kwh=pl.col("kwh") - pl.col("net_kwh")))
 
 
 def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:

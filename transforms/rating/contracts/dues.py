@@ -10,10 +10,9 @@ from taryfa.tariff_tables.catalog.catalog import Catalog, Charge
 from taryfa.tariff_tables.catalog.schedules import Schedule
 from taryfa.tariff_tables.vocabulary import DETERMINANTS, LEVIES, UNITS
 from taryfa.transforms.calendar import ZONE
-from taryfa.transforms.days import OPEN_END
 from taryfa.transforms.exact import FINE, RATE, fine, ratio
 from taryfa.transforms.rating.contracts.profiles import MONTHLY, Profile
-from taryfa.transforms.rating.contracts.supply import is_for_customer
+from taryfa.transforms.rating.contracts.supply import dated_prices, is_for_customer
 from taryfa.transforms.rating.holds import cause, cause_cell
 from taryfa.transforms.rating.inputs import Rounding, Rules
 from taryfa.transforms.schemas.declaring import stage
@@ -34,8 +33,8 @@ def match_own_prices(legs: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     return (
         legs.select("leg", "point_id", "customer", "side", "date_from")
         .filter(side="sale")
-        .join(prices.rename({"customer": "only_for"}), on="point_id")
-        .filter(pl.col("date_from").is_between("valid_from", pl.col("valid_to").fill_null(OPEN_END)), is_for_customer())
+        .join(dated_prices(prices), on="point_id")
+        .filter(pl.col("date_from").is_between("first", "last"), is_for_customer())
     )
 
 
@@ -119,14 +118,8 @@ def _apply_own_prices(dues: Dues, own: pl.DataFrame) -> Dues:
     """Give each own price a charge of its own, and point its legs to that."""
     if own.is_empty():
         return dues
-    own = own.select(
-        "leg",
-        pl.col("component").cast(COMPONENT),
-        own_zone="zone",
-        own_rate="rate",
-        own_unit="unit",
-        own_source=pl.format("{}:{}", "file", "line"),
-    )
+    own = own.select("leg", "file", "line", pl.col("component").cast(COMPONENT), "rate", "unit", own_zone="zone")
+    own = own.rename({"rate": "own_rate", "unit": "own_unit"}).with_columns(place=pl.format("{}:{}", "file", "line"))
     in_pln = pl.col("own_unit").replace_strict({name: unit.in_pln for name, unit in UNITS.items()}, return_dtype=FINE)
     priced = (
         dues.owed.select("leg", "charge")
@@ -141,10 +134,10 @@ def _apply_own_prices(dues: Dues, own: pl.DataFrame) -> Dues:
             rate=pl.col("own_rate").cast(RATE),
             rate_unit="own_unit",
             unit_price="own_price",
-            rate_source="own_source",
+            rate_source="place",
             clause=pl.lit("contract"),
             is_confirmed=True,
-            fault=pl.when(pl.col("own_rate").is_null()).then(cause("own_price_empty", place="own_source")),
+            fault=pl.when(pl.col("own_rate").is_null()).then(cause("own_price_empty", place="place")),
         )
     )
     kept = dues.owed.join(priced, left_on=["leg", "charge"], right_on=["leg", "replaces"], how="anti")

@@ -70,7 +70,7 @@ def plan_periods(
         )
         .with_columns(pl.lit(supply[name]).gather("contract").alias(name) for name in ("point", "customer"))
     )
-    plan = Plan(PERIODS.of(periods), SEGMENTS.of(_share_months(_add_history_days(segments, supply), periods, spans)))
+    plan = Plan(PERIODS.of(periods), SEGMENTS.of(_share_months(segments, periods, spans, supply)))
     wanted = periods.join(windows, on="point_id").filter(
         overlaps("period_start", "period_end", "first_day", "last_day")
     )
@@ -210,23 +210,16 @@ def _assign_periods(segments: pl.DataFrame, spans: Spans, awaited: Awaited, supp
     )
 
 
-def _add_history_days(segments: pl.DataFrame, supply: Supply) -> pl.DataFrame:
-    """Add `history_days`: the customer's days of the month that an older system billed."""
-    tenancy_from, billable_from = (
-        pl.lit(supply[name]).gather("contract") for name in ("tenancy_from", "billable_from")
-    )
-    days = billable_from.to_physical() - pl.max_horizontal(tenancy_from, "month").to_physical()
-    return segments.with_columns(history_days=days.clip(0))
-
-
-def _share_months(segments: pl.DataFrame, periods: pl.DataFrame, spans: Spans) -> pl.DataFrame:
+def _share_months(segments: pl.DataFrame, periods: pl.DataFrame, spans: Spans, supply: Supply) -> pl.DataFrame:
     """Add the days over which a month is shared, and settle which period bears its monthly charges."""
+    since, billable = (pl.lit(supply[name]).gather("contract") for name in ("tenancy_from", "billable_from"))
+    history = (billable.to_physical() - pl.max_horizontal(since, "month").to_physical()).clip(0)  # billed elsewhere
 
     def days_with(side: str, *month: str) -> pl.Expr:
         return (pl.col("days") * pl.col(f"{side}_tariff").is_not_null()).sum().over(*month) + pl.col("history_days")
 
     segments = segments.with_columns(
-        tenancy_month=runs_of("tenancy", "month"), point_month=runs_of("point_id", "month")
+        history_days=history, tenancy_month=runs_of("tenancy", "month"), point_month=runs_of("point_id", "month")
     ).with_columns(
         *(days_with(side, "tenancy_month", f"{side}_tariff").alias(f"{side}_customer_days") for side in SIDES),
         *(days_with(side, "point_month").alias(f"{side}_point_days") for side in SIDES),

@@ -83,7 +83,7 @@ def find_profiles(legs: pl.DataFrame, catalog: Catalog) -> tuple[list[Profile], 
         known = _known_profiles(catalog)
         for key, example in zip(keys, examples.iter_rows(named=True), strict=True):
             if key not in known:
-                known[key] = look_up(example, catalog)
+                known[key] = _look_up(example, catalog)
     members = situations.select("leg").with_row_index("profile").explode("leg")
     numbers = pl.zeros(len(legs), pl.UInt32, eager=True).scatter(members["leg"], members["profile"])
     return [known[key] for key in keys], numbers.alias("profile")
@@ -104,16 +104,16 @@ def facts_of(row: Mapping[str, Any]) -> Facts:
     return {name: as_text(row[name]) for name in STATED_FACTS} | {name: row.get(name) for name in MEASURES}
 
 
-def look_up(row: Mapping[str, Any], catalog: Catalog) -> Profile:
+def _look_up(row: Mapping[str, Any], catalog: Catalog) -> Profile:
     bare = Profile(row["tariff"], row["tariff_group"], row["date_from"])
     try:
         return _complete(bare, row, catalog)
     except CannotPrice as error:
-        return replace(bare, fault=cause_cell(error.cause.code, error.cause.facts))
+        return _refuse(bare, error.cause.code, **error.cause.facts)
 
 
-def _refuse(profile: Profile, code: str, **facts: str) -> Profile:
-    return replace(profile, fault=cause_cell(code, facts))
+def _refuse(bare: Profile, code: str, /, **facts: object) -> Profile:
+    return replace(bare, fault=cause_cell(code, facts))
 
 
 def _complete(bare: Profile, row: Mapping[str, Any], catalog: Catalog) -> Profile:

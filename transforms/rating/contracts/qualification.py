@@ -11,10 +11,9 @@ MOST_INDIRECT_HOURS = 336  # a year, in which a pumped store's water may go unme
 
 
 def warn_of_qualification(supply: Supply, pumped_water: pl.DataFrame, catalog: Catalog) -> Warnings:
-    rows = pl.concat(
-        [_outside_their_groups(supply, catalog), _changed_too_soon(supply), _water_not_measured(pumped_water)]
-    )
-    return WARNINGS.of(rows.with_columns(date_from="valid_from", date_to="valid_to", kind=pl.lit("qualification")))
+    found = [_outside_their_groups(supply, catalog), _changed_too_soon(supply), _water_not_measured(pumped_water)]
+    told = {"date_from": pl.col("valid_from"), "date_to": pl.col("valid_to"), "kind": pl.lit("qualification")}
+    return pl.concat(WARNINGS.of(rows.with_columns(**told)) for rows in found)
 
 
 def _outside_their_groups(supply: Supply, catalog: Catalog) -> pl.DataFrame:
@@ -31,11 +30,7 @@ def _outside_their_groups(supply: Supply, catalog: Catalog) -> pl.DataFrame:
         for message in catalog.qualification_warnings(row["tariff"], row["group"], facts_of(row), row["fuse_a"])
     ]
     messages = pl.DataFrame(found, schema={**rows.select(key).schema, "message": pl.String}, orient="row")
-    return (
-        rows.select("point_id", "valid_from", "valid_to", *key)
-        .join(messages, on=key, nulls_equal=True)
-        .select("point_id", "valid_from", "valid_to", "message")
-    )
+    return rows.select("point_id", "valid_from", "valid_to", *key).join(messages, on=key, nulls_equal=True)
 
 
 def _changed_too_soon(supply: Supply) -> pl.DataFrame:
@@ -50,7 +45,6 @@ def _changed_too_soon(supply: Supply) -> pl.DataFrame:
             )
         )
         .filter(~changes("tenancy"), pl.col("valid_from") < before.dt.offset_by("12mo"))
-        .select("point_id", "valid_from", "valid_to", "message")
     )
 
 
@@ -61,5 +55,4 @@ def _water_not_measured(water: pl.DataFrame) -> pl.DataFrame:
         .agg(pl.sum("indirect_hours"), valid_from=pl.min("month"), valid_to=pl.max("month").dt.month_end())
         .filter(pl.col("indirect_hours") > MOST_INDIRECT_HOURS)
         .with_columns(message=pl.format(message, pl.col("indirect_hours").ceil().cast(pl.Int64), "year"))
-        .select("point_id", "valid_from", "valid_to", "message")
     )

@@ -8,7 +8,7 @@ from taryfa.tariff_tables.vocabulary import UNITS
 from taryfa.transforms.days import ANY_DAY, ITS_DAYS, ITS_MONTH, overlaps
 from taryfa.transforms.exact import FINE, fine
 from taryfa.transforms.rating import plausibility as limits
-from taryfa.transforms.rating.contracts.supply import contracts_charged_by, is_for_customer
+from taryfa.transforms.rating.contracts.supply import contracts_charged_by, dated_prices, is_for_customer
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.inputs import Master
 from taryfa.transforms.schemas.rating import HOLDS, Holds, Periods, Supply
@@ -37,7 +37,7 @@ def hold_absurd_values(periods: Periods, master: Master) -> Holds:
             reached = periods.join(rows, on="point_id").filter(overlaps("period_start", "period_end", "first", "last"))
             reached = reached.with_columns(pl.col("most").cast(NUMBER), column=pl.lit(column))
             holds.append(
-                hold(reached, "absurd_value", **{name: name for name in ("file", "line", "column", "value", "most")})
+                hold(reached, "absurd_value", file="file", line="line", column="column", value="value", most="most")
             )
     return pl.concat(holds)
 
@@ -49,20 +49,13 @@ def hold_absurd_prices(periods: Periods, prices: pl.DataFrame, supply: Supply, c
     per = pl.col("unit").replace_strict({name: unit.per for name, unit in UNITS.items()})
     in_pln = pl.col("unit").replace_strict({name: unit.in_pln for name, unit in UNITS.items()}, return_dtype=FINE)
     price = fine("rate") * in_pln
-    doubtful = (
-        prices.rename({"customer": "only_for"})
-        .with_columns(
-            first=ITS_DAYS[0],
-            last=ITS_DAYS[1],
-            is_high=price > per.replace_strict(limits.MOST_OWN_PRICE, return_dtype=FINE),
-            is_low=(per == "kWh") & (price > 0) & (price < fine(limits.LEAST_OWN_PRICE)),
-        )
-        .filter(pl.col("is_high") | pl.col("is_low"))
-    )
+    is_high = price > per.replace_strict(limits.MOST_OWN_PRICE, return_dtype=FINE)
+    is_low = (per == "kWh") & (price > 0) & (price < fine(limits.LEAST_OWN_PRICE))
+    doubtful = dated_prices(prices).filter(is_high | is_low)
     if doubtful.is_empty():
         return HOLDS.empty()
     is_margin = pl.col("tenancy").is_in(contracts_charged_by(supply, catalog, "market_kwh")["tenancy"].implode())
     reached = periods.join(doubtful, on="point_id").filter(
-        overlaps("period_start", "period_end", "first", "last"), is_for_customer(), pl.col("is_high") | ~is_margin
+        overlaps("period_start", "period_end", "first", "last"), is_for_customer(), is_high | ~is_margin
     )
     return hold(reached, "absurd_price", file="file", line="line", component="component", rate="rate", unit="unit")

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_no, overlaps
+from taryfa.transforms.days import DAWN_OF_TIME, ITS_DAYS, OPEN_END, month_no, overlaps
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.rating import SUPPLY, Holds, Periods, Spans, Supply
@@ -81,8 +81,14 @@ def contracts_charged_by(supply: Supply, catalog: Catalog, *determinants: str) -
     return supply.join(sides.join(groups.filter(charges), on=groups.columns), on="contract", how="semi")
 
 
+def dated_prices(prices: pl.DataFrame) -> pl.DataFrame:
+    """Rows of master/prices.csv with their `first` and `last` day, and their customer as `only_for`."""
+    dated = prices.with_columns(first=ITS_DAYS[0], last=ITS_DAYS[1])
+    return dated.rename({"customer": "only_for"}).drop("valid_from", "valid_to")
+
+
 def is_for_customer() -> pl.Expr:
-    """Whether a row of master/prices.csv, with its `customer` as `only_for`, is for the `customer` beside it."""
+    """Whether a row that is `only_for` someone, or for all, is for the `customer` beside it."""
     return (pl.col("only_for") == pl.col("customer")).fill_null(True)
 
 

@@ -3,10 +3,9 @@
 import polars as pl
 
 from taryfa.transforms.calendar import hour_in_month, hours_of
-from taryfa.transforms.days import POLAND
 from taryfa.transforms.exact import in_units
 from taryfa.transforms.rating.contracts.periods import Plan
-from taryfa.transforms.rating.holds import hold
+from taryfa.transforms.rating.holds import hold, time_text
 from taryfa.transforms.rating.inputs import MeterData, among
 from taryfa.transforms.rating.metering.readings import day_starts_at, live_readings
 from taryfa.transforms.rating.plausibility import exceeds_an_interval
@@ -30,17 +29,12 @@ def hold_absurd_readings(plan: Plan, supply: Supply, meters: MeterData) -> Holds
         .sort("start", "value")
         .unique("period", keep="first")
     )
-    start = pl.col("start").dt.convert_time_zone(POLAND).dt.strftime("%Y-%m-%d %H:%M")
-    return hold(first_of_period, "absurd_reading", start=start, value=in_units("value"))
+    return hold(first_of_period, "absurd_reading", start=time_text(), value=in_units("value"))
 
 
 def _find(plan: Plan, supply: Supply, meters: MeterData) -> list[pl.DataFrame]:
     """`point_id, day, start, value`: each day's first such reading. One that has been sent again does not count."""
-    ours = (
-        among(pl.concat(supply[name].drop_nulls().alias("point_id") for name in METERS))
-        if len(supply)
-        else pl.lit(False)
-    )
+    ours = among(pl.concat(supply[name] for name in METERS).drop_nulls())
     found = []
     for month in plan.segments["month"].unique():
         layers = meters.layers.get(month, ())

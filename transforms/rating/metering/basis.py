@@ -1,12 +1,13 @@
 """Everything that is known about a batch of periods before their energy is counted."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.transforms.days import count_days
 from taryfa.transforms.rating.contracts.dues import Dues, list_dues, match_own_prices, name_own_prices
 from taryfa.transforms.rating.contracts.periods import Plan
 from taryfa.transforms.rating.contracts.profiles import STATED_FACTS, Profile, find_profiles, split_into_legs
@@ -96,9 +97,6 @@ class Basis:
         total = pl.col("value").max() if series == "max_dw" else pl.col("value").sum()
         return segments.join(values.group_by("span").agg(total), on="span", how="left", maintain_order="left")
 
-    def with_meters(self, meters: MeterData) -> "Basis":
-        return replace(self, inputs=replace(self.inputs, meters=meters))
-
 
 @stage
 def find_basis(plan: Plan, inputs: Inputs) -> Basis:
@@ -106,16 +104,12 @@ def find_basis(plan: Plan, inputs: Inputs) -> Basis:
     behind = inputs.sub_meters
     sub_meters = Behind(behind.supply, behind.meters, behind.totals.spans) if behind else None
     periods = add_annual_use(plan.periods, inputs.supply, inputs.meters, inputs.totals.spans, sub_meters)
-    contracts = inputs.supply.select(TERMS)
-    spans = inputs.totals.spans.select("span", span_days=(pl.col("span_to") - pl.col("span_from")).dt.total_days() + 1)
+    spans = inputs.totals.spans.select("span", span_days=count_days("span_from", "span_to"))
+    of_periods = periods.select("period", "period_start", "period_end", "annual_kwh", "utilisation")
     segments = (
-        plan.segments.join(
-            periods.select("period", "period_start", "period_end", "annual_kwh", "utilisation"),
-            on="period",
-            maintain_order="left",
-        )
+        plan.segments.join(of_periods, on="period", maintain_order="left")
         .join(spans, on="span", how="left", maintain_order="left")
-        .hstack(contracts[plan.segments["contract"]])
+        .hstack(inputs.supply.select(TERMS)[plan.segments["contract"]])
         .with_row_index("segment")
     )
     legs = split_into_legs(segments)

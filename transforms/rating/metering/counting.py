@@ -1,6 +1,6 @@
 """The energy of a batch of periods, from all of its sources together."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import polars as pl
 
@@ -9,57 +9,50 @@ from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.metering import usage as energy
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.estimation import Estimates, estimate
-from taryfa.transforms.rating.metering.gas import conversion_factors, convert_gas, gas_volumes
+from taryfa.transforms.rating.metering.gas import conversion_factors, convert_gas
 from taryfa.transforms.rating.metering.history import with_losses
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT
-from taryfa.transforms.rating.metering.sub_meters import TakenOff, count_sub_meters, take_off
+from taryfa.transforms.rating.metering.sub_meters import count_sub_meters, take_off
 from taryfa.transforms.rating.metering.usage import Usage
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import ESTIMATED, Buckets, Estimated, GasFactors, Holds, Taken
-
-
-@dataclass(frozen=True)
-class Count:
-    basis: Basis  # with any estimates among its readings
-    usage: Usage
-    estimated: Estimated
-    holds: Holds
+from taryfa.transforms.schemas.rating import ESTIMATED, Buckets, Estimated, Holds, Taken
 
 
 @stage
-def count_energy(basis: Basis) -> Count:
+def count_energy(basis: Basis) -> tuple[Basis, Usage, Estimated, Holds]:
+    """The basis comes back with any estimates among its readings."""
     metered = basis.segments.filter(source="intervals")
     buckets = energy.sum_intervals(basis, metered)
     incomplete = energy.find_incomplete(metered, buckets)
     estimates = Estimates(basis.inputs.meters)
     if basis.inputs.rules.estimate and not incomplete.is_empty():
         estimates = estimate(basis, incomplete)
-        basis = basis.with_meters(estimates.meters)
+        basis = replace(basis, inputs=replace(basis.inputs, meters=estimates.meters))
         buckets = pl.concat(
             [buckets.join(incomplete, on="segment", how="anti"), energy.sum_intervals(basis, incomplete)]
         )
         incomplete = energy.find_incomplete(incomplete, buckets)
 
-    agreed = energy.taken_by_agreement(basis)
-    read = energy.taken_from_totals(basis, basis.legs.filter(source="totals"), (IMPORT, GAS))
-    gas = conversion_factors(basis)
-    counted = pl.concat([energy.taken_from_intervals(basis, buckets), read.taken])
+    usage, holds = _gather_usage(basis, buckets, estimates, energy.hold_incomplete(basis, incomplete))
+    return basis, usage, _list_estimates(basis, usage, estimates), holds
+
+
+@stage
+def _gather_usage(basis: Basis, buckets: Buckets, estimates: Estimates, gaps: Holds) -> tuple[Usage, Holds]:
+    agreed, unagreed = energy.taken_by_agreement(basis)
+    read, in_wrong_zones = energy.taken_from_totals(basis, basis.legs.filter(source="totals"), (IMPORT, GAS))
+    factors, without_heat_value = conversion_factors(basis)
+    metered = pl.concat([energy.taken_from_intervals(basis, buckets), read])
     behind = count_sub_meters(basis)
-    own = take_off(basis, counted, behind.taken)
-    measured = _add_gas_kwh(basis, convert_gas(basis, own.taken, gas.factors), estimates)
-    taken = energy.round_to_whole_kwh(basis, _add_losses(basis, pl.concat([measured, agreed.taken])), "kwh")
-    usage = _gather_usage(basis, buckets, taken, gas.factors, counted, own.taken, behind)
-    holds = [energy.hold_incomplete(basis, incomplete), agreed.holds, read.holds, gas.holds, _hold_wrong_unit(basis)]
-    holds = [*holds, behind.holds]
+    own, below_sub_meters = take_off(basis, metered, behind.taken)
+    taken = pl.concat([_add_gas_kwh(basis, convert_gas(basis, own, factors), estimates), agreed])
+    if basis.legs["loss_pct"].count():
+        taken = basis.of_legs(taken, "loss_pct").select("leg", "zone", kwh=with_losses("kwh"))
+    taken = energy.round_to_whole_kwh(basis, taken, "kwh")
+    usage = Usage(pl.concat([buckets, behind.buckets]), taken, factors, metered, own, behind.taken, behind.intervals)
+    holds = pl.concat([gaps, unagreed, in_wrong_zones, without_heat_value, _hold_wrong_unit(basis), behind.holds])
     # A main meter with a gap may well show less than its sub-meters.
-    holds.append(own.holds.join(pl.concat(holds), on="period", how="anti"))
-    return Count(basis, usage, _list_estimates(basis, usage, estimates), pl.concat(holds))
-
-
-def _add_losses(basis: Basis, taken: Taken) -> Taken:
-    if not basis.legs["loss_pct"].count():
-        return taken
-    return basis.of_legs(taken, "loss_pct").select("leg", "zone", kwh=with_losses("kwh"))
+    return usage, pl.concat([holds, below_sub_meters.join(holds, on="period", how="anti")])
 
 
 def _add_gas_kwh(basis: Basis, taken: Taken, estimates: Estimates) -> Taken:
@@ -67,14 +60,6 @@ def _add_gas_kwh(basis: Basis, taken: Taken, estimates: Estimates) -> Taken:
         return taken
     rows = basis.of_legs(taken, "segment").join(estimates.gas_kwh, on="segment", how="left", suffix="_estimated")
     return rows.select("leg", "zone", kwh=pl.col("kwh") + pl.col("kwh_estimated").fill_null(0))
-
-
-@stage
-def _gather_usage(
-    basis: Basis, buckets: Buckets, taken: Taken, factors: GasFactors, metered: Taken, own: Taken, behind: TakenOff
-) -> Usage:
-    volumes = gas_volumes(basis, own, factors)
-    return Usage(pl.concat([buckets, behind.buckets]), taken, factors, volumes, metered, behind.taken, behind.intervals)
 
 
 def _hold_wrong_unit(basis: Basis) -> Holds:

@@ -1,6 +1,5 @@
 """Estimates for missing readings. They are made for one bill and never stored, so a real reading always wins."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -13,9 +12,9 @@ from taryfa.transforms.rating.contracts.supply import changes
 from taryfa.transforms.rating.inputs import Layer, MeterData
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.history import use_between
-from taryfa.transforms.rating.metering.readings import day_starts_at, live_readings
+from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, live_readings
 from taryfa.transforms.rating.metering.scans import by_hour
-from taryfa.transforms.rating.metering.usage import find_short_days, series_of
+from taryfa.transforms.rating.metering.usage import find_short_days
 from taryfa.transforms.rating.plausibility import exceeds_an_interval, is_plausible_use
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.meter_data import Quality
@@ -45,8 +44,11 @@ def estimate(basis: Basis, incomplete: MeteredSegments) -> Estimates:
     layers = {month: list(each) for month, each in basis.inputs.meters.layers.items()}
     methods, gas_kwh = [], []
     for (is_gas,), segments in incomplete.partition_by("is_gas", as_dict=True).items():
-        series, readings = series_of(is_gas), []
-        for days in _a_few_points_at_a_time(find_short_days(basis, segments)):
+        series, readings = GAS if is_gas else IMPORT, []
+        short = find_short_days(basis, segments)
+        points = short.group_by("point_id").agg(weight=pl.len() + DAYS_FOR_A_POINT).sort("point_id")
+        for batch in split_into_batches(points, pl.col("weight"), DAYS_AT_ONCE):
+            days = short.join(batch, on="point_id", how="semi")
             rows = _fill(basis, segments.join(days, on="segment", how="semi"), days, series)
             is_kwh = pl.lit(is_gas) & pl.col("method").str.contains("^(contracted_power|annual_kwh)")
             readings.append(
@@ -58,12 +60,6 @@ def estimate(basis: Basis, incomplete: MeteredSegments) -> Estimates:
             estimated = of_month.lazy().with_columns(quality=pl.lit(Quality.OWN_ESTIMATE.value, pl.Int8))
             layers.setdefault(month, []).append(Layer(estimated, frozenset([series])))
     return Estimates(replace(basis.inputs.meters, layers=layers), pl.concat(methods), pl.concat(gas_kwh))
-
-
-def _a_few_points_at_a_time(days: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    points = days.group_by("point_id").agg(weight=pl.len() + DAYS_FOR_A_POINT).sort("point_id")
-    for batch in split_into_batches(points, pl.col("weight"), DAYS_AT_ONCE):
-        yield days.join(batch, on="point_id", how="semi")
 
 
 def _fill(basis: Basis, segments: MeteredSegments, days: pl.DataFrame, series: str) -> pl.DataFrame:
@@ -178,27 +174,21 @@ def _from_ladder(basis: Basis, gaps: pl.DataFrame, series: str) -> pl.DataFrame:
     clauses = [clause and cite(clause, day) for clause, day in rungs.select("clause", "period_end").rows()]
     rungs = rungs.with_columns(clause=pl.Series(clauses, dtype=pl.String))
     period_hours = count_hours("period_start", "period_end", day_starts_at(series))
-    by_daily_mean = share("used", period_days, count_days())
     whole_period = (
         pl.when(method="contracted_power")
         .then(fine("contracted_power_kw") * period_hours)
         .when(method="annual_kwh")
         .then(share(pl.coalesce("annual_kwh", "declared_kwh"), period_days, 365))
         .when("is_complete", count_days() > 0)
-        .then(by_daily_mean)
+        .then(share("used", period_days, count_days()))
     )
     chosen = (
         rungs.with_columns(whole=whole_period)
         .filter(is_plausible_use("whole"))
-        .with_columns(whole=pl.col("whole") * PER_UNIT, period_minutes=60 * period_hours)
         .sort(pl.col("method") == "contracted_power", "rung", nulls_last=True)
         .unique("period", keep="first")
-        .select(
-            "period",
-            "whole",
-            "period_minutes",
-            method=pl.coalesce(pl.format("{} ({} {})", "method", "tariff", "clause"), "method"),
-        )
+        .with_columns(method=pl.coalesce(pl.format("{} ({} {})", "method", "tariff", "clause"), "method"))
+        .select("period", "method", whole=pl.col("whole") * PER_UNIT, period_minutes=60 * period_hours)
     )
     minutes_so_far = pl.col("minutes").cast(pl.Int64).cum_sum().over("period")
     so_far = rounded_sum(share("whole", minutes_so_far, "period_minutes"), 0)

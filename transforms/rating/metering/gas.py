@@ -1,29 +1,22 @@
 """Gas: cubic metres into kilowatt-hours."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 
 import polars as pl
 
 from taryfa.transforms.days import count_days, month_no, month_of_no
-from taryfa.transforms.exact import fine, ratio, rounded, rounded_sum, share
+from taryfa.transforms.exact import fine, in_whole_steps, ratio, rounded, rounded_sum, share
 from taryfa.transforms.rating.holds import hold, month_text
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import GAS_FACTORS, GAS_VOLUMES, HOLDS, GasFactors, GasVolumes, Holds, Taken
+from taryfa.transforms.schemas.rating import GAS_FACTORS, HOLDS, GasFactors, Holds, Taken
 
 MJ_PER_KWH = Decimal("3.6")
 SMALL_CUSTOMER_KWH_PER_HOUR = 110  # up to this, a longer period takes a mean heat value (gas tariff regulation, § 38)
 
 
-@dataclass(frozen=True)
-class Conversion:
-    factors: GasFactors
-    holds: Holds
-
-
 @stage
-def conversion_factors(basis: Basis) -> Conversion:
+def conversion_factors(basis: Basis) -> tuple[GasFactors, Holds]:
     """The kWh per m³ of each gas segment, and the holds for heat values that are missing.
 
     It is the month before's, or the same month's for a point with a measuring device of its own. A small customer
@@ -31,7 +24,7 @@ def conversion_factors(basis: Basis) -> Conversion:
     """
     segments = basis.segments.filter("is_gas", pl.col("source") != "none")
     if segments.is_empty():
-        return Conversion(GAS_FACTORS.empty(), HOLDS.empty())
+        return GAS_FACTORS.empty(), HOLDS.empty()
     heat = basis.inputs.master["heat_values"].select(
         "point_id", "month", mj=pl.coalesce(fine("mj_per_m3"), fine("kwh_per_m3") * fine(MJ_PER_KWH))
     )
@@ -57,40 +50,23 @@ def conversion_factors(basis: Basis) -> Conversion:
         .select("segment", factor=rounded(ratio("mj", fine("months") * fine(MJ_PER_KWH)), 3))
     )
     missing = wanted.filter(pl.col("mj").is_null())
-    return Conversion(factors, hold(missing, "no_heat_value", month=month_text("month_before")))
-
-
-def gas_volumes(basis: Basis, taken: Taken, factors: GasFactors) -> GasVolumes:
-    """What the gas legs took, before `convert_gas`."""
-    if factors.is_empty():
-        return GAS_VOLUMES.empty()
-    gas = basis.of_legs(taken, "segment").join(factors, on="segment", how="semi")
-    return gas.group_by("leg").agg(m3=pl.sum("kwh"))
+    return factors, hold(missing, "no_heat_value", month=month_text("month_before"))
 
 
 def convert_gas(basis: Basis, taken: Taken, factors: GasFactors) -> Taken:
-    """Replace the m³ of gas legs by kWh: each month's volume is rounded to whole m³, and its energy to 0.01 kWh."""
+    """Replace the m³ of gas legs by kWh: each month's volume is rounded to whole m³, and its energy to 0.01 kWh.
+
+    Some tariffs share a month's volume among its legs in whole m³ too.
+    """
     if factors.is_empty():
         return taken
-    rows = basis.of_legs(taken, "segment", "period", "line_month", "side", "tariff", "date_from")
+    month = ("period", "line_month", "side")
+    rows = basis.of_legs(taken, "segment", *month, "tariff", "date_from")
+    is_whole = pl.col("tariff").is_in([each.id for each in basis.inputs.catalog.tariffs.values() if each.whole_m3])
+    volumes = rows.join(factors, on="segment").sort("date_from")
     gas = (
-        _in_whole_m3(rows.join(factors, on="segment"), basis)
-        .with_columns(m3=pl.col("kwh").sum().over("period", "line_month", "side"))
+        pl.concat([volumes.filter(~is_whole), in_whole_steps(volumes.filter(is_whole), "kwh", *month)])
+        .with_columns(m3=pl.col("kwh").sum().over(month))
         .with_columns(kwh=share(rounded(rounded_sum("m3", 0) * fine("factor"), 2), "kwh", "m3"))
     )
     return pl.concat([rows.join(factors, on="segment", how="anti").select(taken.columns), gas.select(taken.columns)])
-
-
-def _in_whole_m3(rows: pl.DataFrame, basis: Basis) -> pl.DataFrame:
-    """Where a tariff shares whole m³, the running volume is rounded, so that the shares add up to the month's."""
-    is_whole = pl.col("tariff").is_in(
-        [tariff.id for tariff in basis.inputs.catalog.tariffs.values() if tariff.whole_m3]
-    )
-    month = ("period", "line_month", "side")
-    whole = (
-        rows.filter(is_whole)
-        .sort(*month, "date_from")
-        .with_columns(running=rounded_sum(pl.col("kwh").cum_sum().over(month), 0))
-        .with_columns(kwh=pl.col("running") - pl.col("running").shift(fill_value=0).over(month))
-    )
-    return pl.concat([rows.filter(~is_whole), whole.drop("running")])

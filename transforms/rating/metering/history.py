@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taryfa.transforms.days import DAWN_OF_TIME, POLAND, count_days, count_hours, overlaps, year_ending
+from taryfa.transforms.days import DAWN_OF_TIME, clip_days, count_days, count_hours, day_of, overlaps, year_ending
 from taryfa.transforms.exact import Number, fine, in_units, ratio, rounded_sum, share
 from taryfa.transforms.rating.inputs import MeterData
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, stored_between, taken_between
@@ -31,9 +31,7 @@ def use_between(ranges: pl.DataFrame, meters: MeterData, spans: Spans, series: s
             ranges.select("range", "point_id", "date_from", "date_to")
             .join(spans.select("point_id", "span_from", "span_to", total="taken"), on="point_id")
             .filter(overlaps("date_from", "date_to", "span_from", "span_to"))
-            .with_columns(
-                date_from=pl.max_horizontal("date_from", "span_from"), date_to=pl.min_horizontal("date_to", "span_to")
-            )
+            .with_columns(**clip_days("span_from", "span_to"))
         )
         # A span stands in for whatever intervals lie within it.
         extra = (
@@ -59,8 +57,7 @@ def use_between(ranges: pl.DataFrame, meters: MeterData, spans: Spans, series: s
 
 def first_stored_days(meters: MeterData, spans: Spans, rows: pl.DataFrame) -> pl.DataFrame:
     """`point_id, stored_from` for those of the rows' points that have sent intervals or totals."""
-    first_start = pl.col("first_start").dt.convert_time_zone(POLAND).dt.date()
-    intervals = stored_between(meters, rows["point_id"]).select("point_id", stored_from=first_start)
+    intervals = stored_between(meters, rows["point_id"]).select("point_id", stored_from=day_of("first_start"))
     return pl.concat([intervals, spans.select("point_id", stored_from="span_from")]).group_by("point_id").min()
 
 
@@ -72,11 +69,7 @@ def days_behind(ranges: pl.DataFrame, sub_meters: Supply) -> pl.DataFrame:
     return (
         ranges.join(links, on="point_id")
         .filter(overlaps("date_from", "date_to", "valid_from", "valid_to"))
-        .with_columns(
-            point_id="sub_id",
-            date_from=pl.max_horizontal("date_from", "valid_from"),
-            date_to=pl.min_horizontal("date_to", "valid_to"),
-        )
+        .with_columns(point_id="sub_id", **clip_days("valid_from", "valid_to"))
         .select(*ranges.columns, "sub_meter")
     )
 

@@ -18,7 +18,7 @@ BY_ZONE = [name for name, determinant in DETERMINANTS.items() if determinant.is_
 
 
 def tell_of_meters(basis: Basis, usage: Usage, lines: Lines) -> list[Facts]:
-    told = [*_gas(basis, usage), *_year_before(basis), *_losses_and_sub_meters(basis, usage), *_remotely(basis)]
+    told = [*_gas(basis, usage), *_year_before(basis), *_losses_and_sub_meters(basis, usage), _remotely(basis)]
     read = basis.periods.drop_nulls("span").select("period", "span", **PERIOD_DAYS)
     if not read.is_empty():
         values = read.join(basis.inputs.totals.values, on="span")
@@ -54,14 +54,10 @@ def _ways_of_reading(values: pl.DataFrame) -> Facts:
     return tell(values.select("period", *PERIOD_DAYS, way=way).drop_nulls().unique(), "read_by", text="way")
 
 
-def _remotely(basis: Basis) -> list[Facts]:
+def _remotely(basis: Basis) -> Facts:
     """Intervals do not say how they were read, so the contract does."""
-    if not basis.inputs.supply["remote_reading"].any():
-        return []
-    periods = basis.of_contracts(basis.periods.filter(pl.col("span").is_null()), "remote_reading").filter(
-        "remote_reading"
-    )
-    return [tell(periods.select("period", **PERIOD_DAYS, way=pl.lit("remote")), "read_by", text="way")]
+    periods = basis.of_contracts(basis.periods, "remote_reading").filter("remote_reading", pl.col("span").is_null())
+    return tell(periods, "read_by", text=pl.lit("remote"), **PERIOD_DAYS)
 
 
 def _shared_by_days(basis: Basis, usage: Usage, lines: Lines) -> Facts:
@@ -85,13 +81,13 @@ def _shared_by_days(basis: Basis, usage: Usage, lines: Lines) -> Facts:
 
 
 def _gas(basis: Basis, usage: Usage) -> list[Facts]:
-    if usage.gas_volumes.is_empty():
+    if usage.gas_factors.is_empty():
         return []
     months = (
-        one_side(basis.of_legs(usage.gas_volumes, "period", "side", "segment", "line_month", *PERIOD_DAYS))
+        one_side(basis.of_legs(usage.own, "period", "side", "segment", "line_month", *PERIOD_DAYS))
         .join(usage.gas_factors, on="segment")
         .group_by("period", "line_month", "factor")
-        .agg(*DAYS, pl.col("m3").sum())
+        .agg(*DAYS, m3=pl.sum("kwh"))
     )
     return [tell(months, "gas_m3", rounded_sum("m3", 0)), tell(months, "gas_factor", "factor")]
 
@@ -105,8 +101,8 @@ def _losses_and_sub_meters(basis: Basis, usage: Usage) -> list[Facts]:
     legs = one_side(basis.legs.filter("bears_energy", is_changed.any().over("period")))
     percents = legs.filter(pl.col("loss_pct") != 0).group_by("period", "loss_pct").agg(*DAYS)
     legs = basis.of_segments(legs, "is_gas").filter(~pl.col("is_gas")).select("leg", *days, "loss_pct")
-    metered, behind = (rows.join(legs, on="leg") for rows in (usage.metered, usage.sub_metered))
-    own = pl.concat([metered, behind.with_columns(-pl.col("kwh")).drop("sub_meter")]).filter(pl.col("loss_pct") != 0)
+    metered, behind, own = (rows.join(legs, on="leg") for rows in (usage.metered, usage.sub_metered, usage.own))
+    lost = own.filter(pl.col("loss_pct") != 0).with_columns(kwh=with_losses("kwh") - pl.col("kwh"))
 
     def by_zone(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
         return rows.group_by("period", "zone", *keys).agg(*DAYS, pl.sum("kwh"))
@@ -115,7 +111,7 @@ def _losses_and_sub_meters(basis: Basis, usage: Usage) -> list[Facts]:
         tell(by_zone(metered), "metered_kwh", "kwh", zone="zone"),
         tell(by_zone(behind, "sub_meter"), "sub_meter_kwh", "kwh", zone="zone", text="sub_meter"),
         tell(percents, "loss_pct", "loss_pct"),
-        tell(by_zone(own.with_columns(kwh=with_losses("kwh") - pl.col("kwh"))), "loss_kwh", "kwh", zone="zone"),
+        tell(by_zone(lost), "loss_kwh", "kwh", zone="zone"),
     ]
 
 

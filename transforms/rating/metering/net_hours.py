@@ -25,9 +25,7 @@ def reduce_net_hours(
     `generated` is null where the source's hour is missing.
     """
     own = pl.col(IMPORT) - pl.col(EXPORT)
-    shares = basis.of_contracts(segments, "source_point_id", "share_pct").select(
-        "segment", "source_point_id", "share_pct"
-    )
+    shares = basis.of_contracts(segments.select("segment", "contract"), "source_point_id", "share_pct")
     if segments.is_empty() or (basis.inputs.meters.sources.is_empty() and not shares["share_pct"].count()):
         balance = {"own": own, "generated": pl.lit(0), "net": own}
         return basis.reduce_intervals(

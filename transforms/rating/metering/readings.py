@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from taryfa.transforms.calendar import hour_in_month, hours_of
-from taryfa.transforms.days import GAS_DAY_STARTS, INSTANT, split_by_month
+from taryfa.transforms.days import GAS_DAY_STARTS, INSTANT, count_hours, split_by_month
 from taryfa.transforms.rating.inputs import SUMS, Layer, MeterData, among
 from taryfa.transforms.schemas.meter_data import Quality
 
@@ -17,6 +17,10 @@ ORIGIN = pl.Schema({"quality": pl.Int8(), "file_id": pl.Int32()})
 
 def day_starts_at(series: str) -> int:
     return GAS_DAY_STARTS if series == GAS else 0
+
+
+def whole_minutes() -> pl.Expr:
+    return 60 * pl.when("is_gas").then(count_hours(starting_at=day_starts_at(GAS))).otherwise(count_hours())
 
 
 def live_readings(

@@ -76,19 +76,17 @@ def count_sub_meters(basis: Basis) -> TakenOff:
     return TakenOff(taken, _negate(timed, buckets), _sum_by_interval(theirs, timed), pl.concat(holds))
 
 
-def take_off(basis: Basis, metered: Taken, sub_metered: SubMetered) -> usage.Counted:
+def take_off(basis: Basis, metered: Taken, sub_metered: SubMetered) -> tuple[Taken, Holds]:
     if sub_metered.is_empty():
-        return usage.Counted(metered, HOLDS.empty())
+        return metered, HOLDS.empty()
     negative = sub_metered.select("leg", "zone", kwh=-pl.col("kwh"))
     net = pl.concat([metered, negative]).group_by("leg", "zone").agg(pl.sum("kwh"))
     zones = basis.of_legs(net, "period", "side").group_by("period", "side", "zone").agg(pl.sum("kwh"))
-    return usage.Counted(net, hold(zones.filter(rounded_sum("kwh", 6) < 0), "sub_meters_above_main"))
+    return net, hold(zones.filter(rounded_sum("kwh", 6) < 0), "sub_meters_above_main")
 
 
 def _from_intervals(basis: Basis, pieces: pl.DataFrame, buckets: Buckets) -> SubMetered:
-    legs = pieces.select("piece", "segment", "sub_meter").join(
-        basis.legs.select("leg", "segment", "side"), on="segment"
-    )
+    legs = basis.legs.select("leg", "segment", "side").join(pieces, on="segment")
     stand_ins = legs.with_row_index("row").with_columns(main_leg="leg", leg="row", segment="piece")
     taken = usage.taken_from_intervals(replace(basis, legs=stand_ins), buckets)
     return SUB_METERED.of(taken.join(stand_ins, on="leg").with_columns(leg="main_leg"))
@@ -98,7 +96,7 @@ def _from_totals(theirs: Basis, read: pl.DataFrame) -> tuple[SubMetered, pl.Data
     """And the rows whose registers do not fit the main meter's zones."""
     legs = theirs.legs.select("segment", "profile", "tariff_group", main_leg="leg")
     stand_ins = read.join(legs, on="segment").with_row_index("leg")
-    taken = usage.taken_from_totals(theirs, stand_ins, (IMPORT, GAS)).taken
+    taken, _ = usage.taken_from_totals(theirs, stand_ins, (IMPORT, GAS))
     found = taken.join(stand_ins.select("leg", "main_leg", "sub_meter"), on="leg").with_columns(leg="main_leg")
     return SUB_METERED.of(found), stand_ins.join(taken, on="leg", how="anti")
 
@@ -137,11 +135,6 @@ def _sum_by_interval(theirs: Basis, pieces: pl.DataFrame) -> SubIntervals:
         return quarters.group_by("segment", "start").agg(pl.sum("behind"))
 
     quarters = theirs.reduce_intervals(pieces, [IMPORT], add_up)
-    return pl.concat(
-        SUB_INTERVALS.of(
-            quarters.group_by("segment", pl.col("start").dt.truncate(f"{minutes}m")).agg(
-                pl.sum("behind"), minutes=minutes
-            )
-        )
-        for minutes in (15, 60)
-    )
+    hours = quarters.group_by("segment", pl.col("start").dt.truncate("1h")).agg(pl.sum("behind"), minutes=60)
+    quarters = quarters.group_by("segment", "start").agg(pl.sum("behind"), minutes=15)
+    return SUB_INTERVALS.of(pl.concat([quarters, hours]))

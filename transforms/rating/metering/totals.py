@@ -4,13 +4,20 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from taryfa.transforms.days import GAS_DAY_STARTS, count_hours, overlaps
+from taryfa.transforms.days import overlaps
 from taryfa.transforms.exact import PER_UNIT
 from taryfa.transforms.rating.contracts.supply import changes
 from taryfa.transforms.rating.holds import cause
 from taryfa.transforms.rating.inputs import Master, MeterData
 from taryfa.transforms.rating.metering.indexes import totals_from_indexes
-from taryfa.transforms.rating.metering.readings import GAS, IMPORT, is_estimate, stored_between, taken_between
+from taryfa.transforms.rating.metering.readings import (
+    GAS,
+    IMPORT,
+    is_estimate,
+    stored_between,
+    taken_between,
+    whole_minutes,
+)
 from taryfa.transforms.rating.metering.resends import precedence
 from taryfa.transforms.rating.plausibility import MOST_A_READING, MOST_AN_HOUR
 from taryfa.transforms.schemas.declaring import stage
@@ -105,10 +112,5 @@ def _find_spans(values: pl.DataFrame) -> pl.DataFrame:
 
 def _drop_outranked(spans: pl.DataFrame, meters: MeterData) -> pl.DataFrame:
     ranges = spans.with_columns(date_from="span_from", date_to="span_to")
-    kept = [
-        taken_between(ranges.filter(pl.col("is_gas") == (series == GAS)), meters, series).filter(
-            pl.col("minutes") < 60 * count_hours(starting_at=hour)
-        )
-        for series, hour in ((IMPORT, 0), (GAS, GAS_DAY_STARTS))
-    ]
-    return pl.concat(kept).with_columns(taken="total")
+    sent = pl.concat(taken_between(ranges.filter(is_gas=series == GAS), meters, series) for series in (IMPORT, GAS))
+    return sent.filter(pl.col("minutes") < whole_minutes()).with_columns(taken="total")

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from taryfa.transforms.calendar import ZONE
-from taryfa.transforms.days import count_hours
-from taryfa.transforms.exact import fine, in_units, ratio, rounded_sum, share
-from taryfa.transforms.rating.contracts.supply import runs_of
+from taryfa.transforms.exact import fine, in_units, in_whole_steps, ratio, share
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.metering.basis import Basis
-from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, stored_between
+from taryfa.transforms.rating.metering.readings import GAS, IMPORT, stored_between, whole_minutes
 from taryfa.transforms.rating.metering.scans import ZONED, sum_by_zone, to_legs
 from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES
 from taryfa.transforms.schemas.rating import (
@@ -18,7 +16,6 @@ from taryfa.transforms.schemas.rating import (
     TAKEN,
     Buckets,
     GasFactors,
-    GasVolumes,
     Holds,
     Legs,
     MeteredSegments,
@@ -27,6 +24,7 @@ from taryfa.transforms.schemas.rating import (
     Taken,
 )
 
+IS_UNTIMED = pl.col("source").is_in(["totals", "agreement"])
 SAME_ZONE = {"peak": "day", "off_peak": "night", "day": "peak", "night": "off_peak"}  # as meters and sellers say
 
 
@@ -35,8 +33,8 @@ class Usage:
     buckets: Buckets
     taken: Taken
     gas_factors: GasFactors
-    gas_volumes: GasVolumes
     metered: Taken  # before sub-meters and losses; for gas in m³
+    own: Taken  # likewise, less the sub-meters'
     sub_metered: SubMetered
     sub_intervals: SubIntervals
 
@@ -51,24 +49,10 @@ class Usage:
         return both.with_columns(pl.col(IMPORT) - pl.col("behind").fill_null(0))
 
 
-@dataclass(frozen=True)
-class Counted:
-    taken: Taken
-    holds: Holds
-
-
-def series_of(is_gas: bool) -> str:
-    return GAS if is_gas else IMPORT
-
-
-def whole_minutes() -> pl.Expr:
-    return 60 * pl.when("is_gas").then(count_hours(starting_at=day_starts_at(GAS))).otherwise(count_hours())
-
-
 def sum_intervals(basis: Basis, segments: MeteredSegments) -> Buckets:
     return pl.concat(
-        sum_by_zone(segments.filter(is_gas=is_gas), basis.schedules, basis.inputs.meters, series_of(is_gas))
-        for is_gas in (False, True)
+        sum_by_zone(segments.filter(is_gas=series == GAS), basis.schedules, basis.inputs.meters, series)
+        for series in (IMPORT, GAS)
     )
 
 
@@ -76,32 +60,18 @@ def find_incomplete(segments: MeteredSegments, buckets: Buckets) -> MeteredSegme
     """The segments that lack a reading. Live readings never overlap, so their minutes tell."""
     sent = buckets.group_by("segment").agg(pl.col("minutes").sum())
     lengths = segments.select("date_from", "date_to", "is_gas").unique().with_columns(whole=whole_minutes())
-    return (
-        segments.select("segment", "date_from", "date_to", "is_gas")
-        .join(sent, on="segment", how="left")
-        .join(lengths, on=["date_from", "date_to", "is_gas"])
-        .filter(pl.col("whole") != pl.col("minutes").fill_null(0))
-        .select("segment")
-        .join(segments, on="segment")
-    )
+    rows = segments.join(sent, on="segment", how="left").join(lengths, on=["date_from", "date_to", "is_gas"])
+    return rows.filter(pl.col("whole") != pl.col("minutes").fill_null(0)).select(segments.columns)
 
 
 def find_short_days(basis: Basis, incomplete: MeteredSegments) -> pl.DataFrame:
     """`segment, period, point_id, day` for each day that lacks a reading, with the minutes that are `missing`."""
     by_day = sum_intervals(basis, incomplete.with_columns(by_day=True))
-    lengths = (
-        incomplete.select("is_gas", "date_from", "date_to")
-        .unique()
-        .select("is_gas", day=pl.date_ranges("date_from", "date_to"))
-        .explode("day")
-        .unique()
-        .with_columns(date_from="day", date_to="day")
-        .select("is_gas", "day", whole=whole_minutes())
-    )
+    days = incomplete.select("segment", "period", "point_id", "is_gas", day=pl.date_ranges("date_from", "date_to"))
+    days = days.explode("day")
+    lengths = days.select("is_gas", "day", date_from="day", date_to="day").unique().with_columns(whole=whole_minutes())
     return (
-        incomplete.select("segment", "period", "point_id", "is_gas", day=pl.date_ranges("date_from", "date_to"))
-        .explode("day")
-        .join(lengths, on=["is_gas", "day"])
+        days.join(lengths, on=["is_gas", "day"])
         .join(by_day.group_by("segment", "day").agg(pl.col("minutes").sum()), on=["segment", "day"], how="left")
         .select("segment", "period", "point_id", "day", missing=pl.col("whole") - pl.col("minutes").fill_null(0))
         .filter(pl.col("missing") != 0)
@@ -128,11 +98,10 @@ def hold_incomplete(basis: Basis, incomplete: MeteredSegments) -> Holds:
 
 
 def taken_from_intervals(basis: Basis, buckets: Buckets) -> Taken:
-    by_leg = to_legs(buckets.select(*ZONED, "value"), basis.legs)
-    return by_leg.select("leg", "zone", kwh=in_units("value"))
+    return to_legs(buckets.select(*ZONED, "value"), basis.legs).select("leg", "zone", kwh=in_units("value"))
 
 
-def taken_by_agreement(basis: Basis) -> Counted:
+def taken_by_agreement(basis: Basis) -> tuple[Taken, Holds]:
     """With no meter: the connected load for the agreed hours, and for a siren 1 kWh a started month.
 
     The 1 kWh is the distributor's rule, so hours agreed with a siren's seller go before it (kghm-reserve 3.3.7).
@@ -149,13 +118,13 @@ def taken_by_agreement(basis: Basis) -> Counted:
         hold(legs.filter(is_unknown, ~is_token), "no_agreed_use", file="file", line="line"),
         hold(legs.filter(is_zoned), "zones_without_meter", group="tariff_group"),
     ]
-    return Counted(TAKEN.of(legs), pl.concat(holds))
+    return TAKEN.of(legs), pl.concat(holds)
 
 
-def taken_from_totals(basis: Basis, legs: Legs, series: tuple[str, ...]) -> Counted:
+def taken_from_totals(basis: Basis, legs: Legs, series: tuple[str, ...]) -> tuple[Taken, Holds]:
     """Each zone's total, shared among the span's segments by their days."""
     if legs.is_empty():
-        return Counted(TAKEN.empty(), HOLDS.empty())
+        return TAKEN.empty(), HOLDS.empty()
     values = basis.inputs.totals.values.filter(pl.col("series").is_in(series)).select("span", "value", sent="zone")
     registers = values.group_by("span").agg(registers=pl.col("sent").sort().str.join(", "))
     legs = legs.select("leg", "period", "profile", "span", "days", "span_days", "tariff_group").join(
@@ -180,7 +149,7 @@ def taken_from_totals(basis: Basis, legs: Legs, series: tuple[str, ...]) -> Coun
     )
     unmatched = legs.join(matches, on=["profile", "registers"], how="anti")
     zones = basis.per_profile(lambda profile: ", ".join(profile.zones), pl.String)
-    return Counted(taken, hold(unmatched, "totals_in_wrong_zones", sent="registers", group="tariff_group", zones=zones))
+    return taken, hold(unmatched, "totals_in_wrong_zones", sent="registers", group="tariff_group", zones=zones)
 
 
 def _match_zones(sent: list[str], zones: tuple[str, ...], known: set[str]) -> dict[str, str]:
@@ -197,12 +166,5 @@ def round_to_whole_kwh(basis: Basis, rows: pl.DataFrame, column: str) -> pl.Data
     if not basis.legs["whole_kwh"].any():
         return rows
     wide = basis.of_legs(rows, "whole_kwh", "period", "side", "date_from")
-    running = rounded_sum(pl.col(column).cum_sum().over("register"), 0)
-    whole = (
-        wide.filter("whole_kwh")
-        .sort("period", "side", "zone", "date_from")
-        .with_columns(register=runs_of("period", "side", "zone"))
-        .with_columns(running=running)
-        .with_columns((pl.col("running") - pl.col("running").shift(fill_value=0).over("register")).alias(column))
-    )
+    whole = in_whole_steps(wide.filter("whole_kwh").sort("date_from"), column, "period", "side", "zone")
     return pl.concat([wide.filter(~pl.col("whole_kwh")).select(rows.columns), whole.select(rows.columns)])

@@ -14,10 +14,10 @@ import polars as pl
 from taryfa.tariff_tables.catalog.schedules import follows_signal
 from taryfa.tariff_tables.vocabulary import SIDES
 from taryfa.transforms.calendar import CELLS, ZONE, hour_in_month, hours_of
-from taryfa.transforms.days import INSTANT, POLAND
+from taryfa.transforms.days import INSTANT
 from taryfa.transforms.rating.contracts.profiles import Profile
 from taryfa.transforms.rating.contracts.supply import at_start_of
-from taryfa.transforms.rating.holds import hold
+from taryfa.transforms.rating.holds import hold, time_text
 from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.schemas.rating import HOLDS, Holds
 
@@ -38,13 +38,8 @@ class Schedules:
     @property
     def parts(self) -> dict[str, int]:
         """What a code is made of, and how many values each part takes. Ordinal 0 is outside a point's segments."""
-        return {
-            "distribution_zone": len(self.names),
-            "sale_zone": len(self.names),
-            "is_peak": 2,
-            "day": 32,
-            "ordinal": 32,
-        }
+        zones = len(self.names)
+        return {"distribution_zone": zones, "sale_zone": zones, "is_peak": 2, "day": 32, "ordinal": 32}
 
 
 def collect_schedules(profiles: Sequence[Profile], signals: pl.LazyFrame) -> Schedules:
@@ -100,8 +95,7 @@ def hold_unsignalled(legs: pl.DataFrame, profiles: Sequence[Profile], schedules:
         .agg(pl.min("start"))
     )
     first = legs.join(unknown, on=days).sort("start").unique("period", keep="first")
-    start = pl.col("start").dt.convert_time_zone(POLAND).dt.strftime("%Y-%m-%d %H:%M")
-    return hold(first, "no_zone_signal", group="tariff_group", start=start)
+    return hold(first, "no_zone_signal", group="tariff_group", start=time_text())
 
 
 @dataclass(frozen=True)
@@ -192,14 +186,13 @@ def _lay_out_month(segments: pl.DataFrame, month: date, schedules: Schedules, st
 
 
 def _code(schedules: Schedules) -> pl.Expr:
-    meter_cell = pl.when(pl.col("meter_clock") == "winter").then("winter_cell").otherwise("local_cell")
+    def zone_of(side: str) -> pl.Expr:
+        cell = pl.when(meter_clock="winter").then("winter_cell").otherwise("local_cell")
+        return pl.coalesce(f"{side}_signal", pl.lit(schedules.zones).gather(pl.col(f"{side}_schedule") * CELLS + cell))
+
     parts = {
-        **{
-            f"{side}_zone": pl.coalesce(
-                f"{side}_signal", pl.lit(schedules.zones).gather(pl.col(f"{side}_schedule") * CELLS + meter_cell)
-            )
-            for side in SIDES
-        },
+        "distribution_zone": zone_of("distribution"),
+        "sale_zone": zone_of("sale"),
         # The capacity market keeps civil time, whatever the meter's clock.
         "is_peak": pl.lit(schedules.peak_hours).gather(pl.col("peak_schedule") * CELLS + pl.col("local_cell")),
         "day": pl.when("by_day").then(pl.col("day").dt.day()).otherwise(0),

@@ -7,15 +7,15 @@ import polars as pl
 from taryfa.tariff_tables.catalog.answers import MarketTerms
 from taryfa.tariff_tables.vocabulary import RCE
 from taryfa.transforms.calendar import month_start
-from taryfa.transforms.days import POLAND, next_month
+from taryfa.transforms.days import next_month
 from taryfa.transforms.exact import fine, in_units, ratio
 from taryfa.transforms.rating.charges.determinants.measured import Measured
-from taryfa.transforms.rating.holds import cause, hold, hold_faulty
+from taryfa.transforms.rating.holds import cause, hold, hold_faulty, time_text
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.history import with_losses
 from taryfa.transforms.rating.metering.net_hours import as_energy, reduce_net_hours
 from taryfa.transforms.rating.metering.readings import IMPORT
-from taryfa.transforms.rating.metering.usage import Usage
+from taryfa.transforms.rating.metering.usage import IS_UNTIMED, Usage
 from taryfa.transforms.rating.plausibility import MOST_MARKET_PRICE
 from taryfa.transforms.schemas.rating import Legs
 
@@ -50,21 +50,16 @@ def market_prices(basis: Basis, months: pl.Series, terms: MarketTerms) -> pl.Dat
         quarters.group_by(pl.col("start").dt.truncate("1h"))
         .agg(pl.col("price").sum(), pl.col("is_absurd").any(), quarters=pl.len())
         .filter(quarters=4)
-        .select(
-            "start",
-            "is_absurd",
-            price=pl.when(~pl.col("is_absurd")).then(ratio("price", 4)),
-            minutes=pl.lit(60, pl.Int16),
-        )
+        .with_columns(price=pl.when(~pl.col("is_absurd")).then(ratio("price", 4)), minutes=pl.lit(60, pl.Int16))
     )
-    return pl.concat([quarters, hours])
+    return pl.concat([quarters, hours.select(quarters.columns)])
 
 
 def at_market_prices(energy: pl.LazyFrame, prices: pl.DataFrame, series: str = RCE) -> pl.LazyFrame:
     """Each segment's `amount` for its `value`s, with a `fault` where a price is missing."""
     first_without = pl.col("start").filter(pl.col("price").is_null()).min()
     is_absurd = pl.col("start").filter(pl.col("is_absurd")).min().eq(first_without)
-    when = pl.col("first_without").dt.convert_time_zone(POLAND).dt.strftime("%Y-%m-%d %H:%M")
+    when = time_text("first_without")
     named = {} if series == RCE else {"series": pl.lit(series)}
     return (
         energy.drop_nulls("value")
@@ -94,8 +89,7 @@ def price_by_interval(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     priced = pl.concat(
         _buy(legs.filter(pl.col("profile").is_in(numbers)), basis, usage, terms) for terms, numbers in by_terms.items()
     )
-    untimed = legs.filter(pl.col("source").is_in(["totals", "agreement"]))
-    holds = pl.concat([hold_faulty(priced), hold(untimed, "intervals_needed")])
+    holds = pl.concat([hold_faulty(priced), hold(legs.filter(IS_UNTIMED), "intervals_needed")])
     return Measured(priced.select("leg", "amount", "market_kwh"), holds)
 
 

@@ -148,10 +148,10 @@ def _from_totals(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     holds = []
     for name, series in (("inductive", INDUCTIVE), ("capacitive", CAPACITIVE)):
         shared = share(in_units(pl.col("value").fill_null(0)), "days", "span_days")
-        counted = taken_from_totals(basis, zoned, (series,))
+        counted, in_wrong_zones = taken_from_totals(basis, zoned, (series,))
         parts.append(basis.sent_totals(whole, series).select("leg", shared.alias(name), zone=pl.lit("all", ZONE)))
-        parts.append(counted.taken.rename({"kwh": name}))
-        holds.append(hold(counted.holds, "reactive_not_by_zone"))
+        parts.append(counted.rename({"kwh": name}))
+        holds.append(hold(in_wrong_zones, "reactive_not_by_zone"))
     sums = pl.concat(parts, how="diagonal").group_by("leg", "zone").sum()
     idle = pl.when(pl.col("kwh") == 0).then("inductive").otherwise(fine(0))
     return Measured(sums.with_columns(idle=idle).select(SENT), pl.concat(holds))

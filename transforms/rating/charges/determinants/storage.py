@@ -102,7 +102,7 @@ def _whole_hours(readings: pl.LazyFrame, *keys: str) -> pl.LazyFrame:
 
 def _from_totals(legs: Legs, basis: Basis, usage: Usage) -> pl.DataFrame:
     legs = legs.filter(source="totals")
-    given = taken_from_totals(basis, legs, (EXPORT,)).taken.rename({"kwh": "given"})
+    given = taken_from_totals(basis, legs, (EXPORT,))[0].rename({"kwh": "given"})
     stands_alone = pl.all_horizontal(pl.col(*SUB_METERS).is_null())
     known = (
         basis.of_contracts(legs, *SUB_METERS)

@@ -1,7 +1,5 @@
 """Import and export, netted within each clock hour (art. 4(2b))."""
 
-from dataclasses import dataclass
-
 import polars as pl
 
 from taryfa.transforms.days import count_hours
@@ -19,25 +17,17 @@ from taryfa.transforms.schemas.rating import BALANCED, HOLDS, Balanced, Facts, H
 IS_SHARER = pl.col("source_point").is_not_null()
 
 
-@dataclass(frozen=True)
-class Balancing:
-    balanced: Balanced
-    holds: Holds
-    facts: list[Facts]
-
-
 @stage
-def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> Balancing:
+def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> tuple[Balanced, Holds, list[Facts]]:
     """Totals come balanced from the operator."""
-
     if legs.is_empty():
-        return Balancing(BALANCED.empty(), HOLDS.empty(), [])
+        return BALANCED.empty(), HOLDS.empty(), []
     timed = balance_intervals(basis, legs)
     read = legs.filter(source="totals")
-    exported = taken_from_totals(basis, read, (EXPORT,))
+    exported, in_wrong_zones = taken_from_totals(basis, read, (EXPORT,))
     by_totals = (
         usage.of(read)
-        .join(exported.taken, on=["leg", "zone"], how="left")
+        .join(exported, on=["leg", "zone"], how="left")
         .select("leg", "zone", balanced_kwh="kwh", exported_kwh=pl.col("kwh_right").fill_null(0))
     )
     read = basis.of_contracts(basis.sent_totals(read, EXPORT), "source_point")
@@ -49,7 +39,7 @@ def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> Balancing:
     lacking = sums.filter(sent < whole, ~IS_SHARER | (sent > 0))  # a sharer may have no installation of its own
     days = {"first_day": "date_from", "last_day": "date_to"}
     holds = [
-        exported.holds,
+        in_wrong_zones,
         *(hold(each, "export_missing", **days) for each in (lacking, unsent)),
         hold(sums.filter(pl.col("unread_hours") > 0), "source_not_read", source="source_point", **days),
         hold(read.filter(IS_SHARER), "share_needs_intervals"),
@@ -64,7 +54,7 @@ def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> Balancing:
         tell(zones.agg(*DAYS, pl.sum("exported_kwh")), "exported_kwh", "exported_kwh", zone="zone"),
         tell(sources.agg(*DAYS, pl.sum("generated_kwh")), "source_kwh", "generated_kwh", text="source_point"),
     ]
-    return Balancing(rows, pl.concat(holds), facts)
+    return rows, pl.concat(holds), facts
 
 
 def balance_intervals(basis: Basis, legs: Legs) -> pl.DataFrame:

@@ -1,19 +1,34 @@
 """Credit is kept in lots, one for each month of export, and the oldest is used first."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
 from taryfa.transforms.calendar import zone_order
-from taryfa.transforms.exact import FINE, fine
+from taryfa.transforms.exact import FINE, fine, rounded
 from taryfa.transforms.rating.facts import tell
 from taryfa.transforms.rating.holds import cause_cell
 from taryfa.transforms.rating.metering.basis import Basis
-from taryfa.transforms.schemas import rating
-from taryfa.transforms.schemas.rating import CAUSE, PROSUMER_BALANCES, Credits, Facts, ProsumerBalances
+from taryfa.transforms.schemas.rating import (
+    CAUSE,
+    CREDITS,
+    HOLDS,
+    PROSUMER_BALANCES,
+    Credits,
+    Facts,
+    Holds,
+    ProsumerBalances,
+)
 
 VALID_MONTHS = 12
+
+
+@dataclass(frozen=True)
+class Account:
+    credits: Credits = field(default_factory=CREDITS.empty)
+    balances: ProsumerBalances = field(default_factory=PROSUMER_BALANCES.empty)
+    holds: Holds = field(default_factory=HOLDS.empty)
 
 
 def draw(lots: pl.DataFrame, needs: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
@@ -31,14 +46,8 @@ def draw(lots: pl.DataFrame, needs: pl.DataFrame, on: Sequence[str]) -> pl.DataF
 
 def entries(rows: pl.DataFrame, kind: str, column: str, value: pl.Expr) -> Credits:
     """Rows of CREDITS, with `value` as their `kwh` or their `amount`."""
-    rounded = value.cast(FINE).round(6, mode="half_away_from_zero")
-    found = rows.select(
-        "period", "month", "export_month", pl.col("zone").cast(pl.String), kind=pl.lit(kind), **{column: rounded}
-    )
-    return pl.concat(
-        [rating.CREDITS.empty(), found.filter(pl.col(column) != 0).cast({column: rating.CREDITS.schema[column]})],
-        how="diagonal",
-    )
+    moved = rows.with_columns(kind=pl.lit(kind), kwh=None, amount=None).with_columns(**{column: rounded(value, 6)})
+    return CREDITS.of(moved.filter(pl.col(column) != 0))
 
 
 def opening_lots(basis: Basis, legs: pl.DataFrame, column: str) -> pl.DataFrame:
@@ -63,15 +72,9 @@ def closing(lots: pl.DataFrame) -> ProsumerBalances:
     return PROSUMER_BALANCES.of(lots.filter(pl.col("left") != 0).with_columns(refundable=refundable))
 
 
-@dataclass(frozen=True)
-class Balances:
-    facts: list[Facts]
-    prosumer_balances: ProsumerBalances
-
-
-def tell_balances(basis: Basis, credits: Credits) -> Balances:
+def tell_balances(basis: Basis, credits: Credits) -> tuple[list[Facts], ProsumerBalances]:
     """What is left after each period: the opening credit, and all that has moved since."""
-    told, prosumer_balances = [], [PROSUMER_BALANCES.empty()]
+    told, closed = [], [PROSUMER_BALANCES.empty()]
     legs = basis.legs.filter(pl.col("settlement") != "none", "bears_energy")
     is_metering = pl.col("settlement") == "net_metering"
     for fact, column, is_kept in (("credit_kwh", "kwh", is_metering), ("deposit", "amount", ~is_metering)):
@@ -90,10 +93,8 @@ def tell_balances(basis: Basis, credits: Credits) -> Balances:
             .with_columns(left=pl.col("opening").fill_null(0) + pl.col("change").fill_null(0).cum_sum().over("tenancy"))
         )
         told.append(tell(balances, fact, pl.col("left").clip(0), date_from="period_end", date_to="period_end"))
-        prosumer_balances.append(
-            PROSUMER_BALANCES.of(balances.with_columns(export_month=None, zone=None, refundable=None))
-        )
-    return Balances(told, pl.concat(prosumer_balances))
+        closed.append(PROSUMER_BALANCES.of(balances.with_columns(export_month=None, zone=None, refundable=None)))
+    return told, pl.concat(closed)
 
 
 def figure(basis: Basis, name: str, rows: pl.DataFrame) -> pl.DataFrame:

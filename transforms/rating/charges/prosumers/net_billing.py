@@ -1,6 +1,5 @@
 """Net-billing: the export's market value goes into a deposit that pays for energy bought (art. 4b and 4c)."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 
 import polars as pl
@@ -12,6 +11,7 @@ from taryfa.transforms.rating.charges.determinants.market import KWH_PER_MWH, at
 from taryfa.transforms.rating.charges.discounts import is_discount
 from taryfa.transforms.rating.charges.prosumers.lots import (
     VALID_MONTHS,
+    Account,
     carried_lots,
     closing,
     draw,
@@ -23,38 +23,23 @@ from taryfa.transforms.rating.holds import cause, hold, hold_faulty, month_text
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.net_hours import as_energy, reduce_net_hours
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import (
-    CREDITS,
-    HOLDS,
-    PROSUMER_BALANCES,
-    Balanced,
-    Credits,
-    Holds,
-    Legs,
-    Lines,
-    ProsumerBalances,
-)
+from taryfa.transforms.schemas.rating import HOLDS, Balanced, Holds, Legs, Lines
 
 LOT = ("tenancy", "export_month", "zone", "left", "refundable", "earned_in")  # that period; null if brought along
 BY_INTERVAL = "net_billing_interval"
 
 
-@dataclass(frozen=True)
-class Deposits:
-    credits: Credits
-    holds: Holds
-    prosumer_balances: ProsumerBalances
-    guesses: Holds  # where a deposit from an older system runs out, and what of it is to be refunded is not known
-
-
 @stage
-def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
-    """It is the seller who keeps the deposit."""
+def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> tuple[Account, Holds]:
+    """It is the seller who keeps the deposit.
+
+    The second are the guesses: where a deposit from an older system runs out, and its refund is not known.
+    """
     legs = basis.legs.filter(
         pl.col("settlement").is_in(["net_billing_monthly", BY_INTERVAL]), "bears_energy", side="sale"
     )
     if legs.is_empty():
-        return Deposits(CREDITS.empty(), HOLDS.empty(), PROSUMER_BALANCES.empty(), HOLDS.empty())
+        return Account(), HOLDS.empty()
     valued = _value_export(basis, legs, balanced)
     earned = (
         valued.group_by("period", "tenancy", export_month="month")
@@ -75,7 +60,7 @@ def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
     )
 
     account = [entries(earned, "credited", "amount", pl.col("left"))]
-    prosumer_balances, guesses = [PROSUMER_BALANCES.empty()], [HOLDS.empty()]
+    balances, guesses = [], []
     for turn in _energy_costs(legs, lines).partition_by("turn"):
         age = month_no(pl.col("month")) - month_no(pl.col("export_month"))
         lots = lots.select(LOT).join(turn.drop("need"), on="tenancy")
@@ -90,10 +75,8 @@ def run_deposit(basis: Basis, balanced: Balanced, lines: Lines) -> Deposits:
         unvalued = lots.filter(is_over, pl.col("left") > 0, pl.col("refundable").is_null())
         guesses.append(hold(unvalued, "no_export_value", month=month_text("export_month")))
         lots = pl.concat(rows.select(*LOT, "period", "is_last") for rows in (usable, lots.filter(age < 1)))
-        prosumer_balances.append(
-            closing(lots.filter("is_last", (pl.col("earned_in") <= pl.col("period")).fill_null(True)))
-        )
-    return Deposits(pl.concat(account), hold_faulty(valued), pl.concat(prosumer_balances), pl.concat(guesses))
+        balances.append(closing(lots.filter("is_last", (pl.col("earned_in") <= pl.col("period")).fill_null(True))))
+    return Account(pl.concat(account), pl.concat(balances), hold_faulty(valued)), pl.concat(guesses)
 
 
 def _refundable(value: str) -> pl.Expr:

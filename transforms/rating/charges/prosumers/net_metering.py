@@ -1,8 +1,5 @@
 """Net-metering: a share of the export offsets the import, for twelve months (art. 4(1b) to 4(11))."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import polars as pl
 
 from taryfa.transforms.calendar import ZONE, zone_order
@@ -10,6 +7,7 @@ from taryfa.transforms.days import month_no
 from taryfa.transforms.exact import FINE, fine, ratio, share
 from taryfa.transforms.rating.charges.prosumers.lots import (
     VALID_MONTHS,
+    Account,
     carried_lots,
     closing,
     draw,
@@ -21,52 +19,22 @@ from taryfa.transforms.rating.holds import hold_faulty
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.usage import round_to_whole_kwh
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import (
-    CREDITS,
-    HOLDS,
-    NETTED,
-    PROSUMER_BALANCES,
-    Balanced,
-    Credits,
-    Holds,
-    Netted,
-    ProsumerBalances,
-)
+from taryfa.transforms.schemas.rating import NETTED, Balanced, Netted
 
 LOT = ("tenancy", "export_month", "zone", "left")
 
 
-@dataclass(frozen=True)
-class Offsets:
-    netted: Netted
-    credits: Credits
-    holds: Holds
-    prosumer_balances: ProsumerBalances
-
-
-class Account(NamedTuple):
-    offsets: pl.DataFrame  # period, zone, need, offset
-    credits: Credits
-    prosumer_balances: ProsumerBalances
-
-
-class Drawn(NamedTuple):
-    lots: pl.DataFrame  # with what is left of each
-    unmet: pl.DataFrame  # the needs, less what they drew
-
-
 @stage
-def offset_imports(basis: Basis, balanced: Balanced) -> Offsets:
+def offset_imports(basis: Basis, balanced: Balanced) -> tuple[Netted, Account]:
     context = ("period", "tenancy", "point_id", "contract", "profile", "month", "date_from", "settlement", "side")
     rows = basis.of_contracts(basis.of_legs(balanced, *context), "distribution_tariff")
     is_settled = pl.col("settlement") == "net_metering"
     if not rows.select(is_settled.any()).item():
-        netted = NETTED.of(balanced.with_columns(net_kwh="balanced_kwh"))
-        return Offsets(netted, CREDITS.empty(), HOLDS.empty(), PROSUMER_BALANCES.empty())
+        return NETTED.of(balanced.with_columns(net_kwh="balanced_kwh")), Account()
     # The account is kept in the distributor's zones.
     keeps_account = (pl.col("side") == "distribution") | pl.col("distribution_tariff").is_null()
     metered = figure(basis, "credit_share", rows.filter(is_settled, keeps_account))
-    offsets, credits, prosumer_balances = _run_account(basis, metered)
+    offsets, account = _run_account(basis, metered)
 
     overall = offsets.group_by("period").agg(all_offset=pl.col("offset").sum(), all_need=pl.col("need").sum())
     without_account = pl.when(pl.col("need").is_null()).then(share("all_offset", "balanced_kwh", "all_need"))
@@ -76,12 +44,11 @@ def offset_imports(basis: Basis, balanced: Balanced) -> Offsets:
         .join(overall, on="period", how="left")
         .select(*balanced.columns, net_kwh=pl.col("balanced_kwh") - offset)
     )
-    net = round_to_whole_kwh(basis, net, "net_kwh")
-    return Offsets(NETTED.of(net), credits, hold_faulty(metered), prosumer_balances)
+    return NETTED.of(round_to_whole_kwh(basis, net, "net_kwh")), account
 
 
-def _run_account(basis: Basis, metered: pl.DataFrame) -> Account:
-    """Go through all prosumers' first periods, then their second, and so on."""
+def _run_account(basis: Basis, metered: pl.DataFrame) -> tuple[pl.DataFrame, Account]:
+    """Each period's `need` and `offset` by zone. It goes through all prosumers' first periods, then their second."""
     periods = (
         basis.periods.join(metered, on="period", how="semi")
         .select("period", "tenancy", month=pl.col("period_end").dt.month_start())
@@ -97,7 +64,7 @@ def _run_account(basis: Basis, metered: pl.DataFrame) -> Account:
         "tenancy", export_month="month", zone=pl.col("zone").cast(ZONE), left=fine("credit_kwh")
     )
     lots = pl.concat([lots, carried_lots(basis, metered).cast({"zone": ZONE}).select(LOT)])
-    account, unmet, prosumer_balances = [entries(earned, "credited", "kwh", pl.col("left"))], [], []
+    account, unmet, balances = [entries(earned, "credited", "kwh", pl.col("left"))], [], []
     for turn in periods.sort("turn").partition_by("turn"):
         new = earned.join(turn, on="period", how="semi")
         lots = pl.concat([lots.select(LOT), new.select(LOT)]).join(turn, on="tenancy")
@@ -108,10 +75,10 @@ def _run_account(basis: Basis, metered: pl.DataFrame) -> Account:
         account.append(entries(lots, "used", "kwh", pl.col("before") - pl.col("left")))
         unmet.append(still_needed)
         lots = lots.filter(pl.col("left") > 0)
-        prosumer_balances.append(closing(lots))
+        balances.append(closing(lots))
     offsets = needs.join(pl.concat(unmet), on=["period", "zone"], suffix="_unmet")
     offsets = offsets.select("period", "zone", "need", offset=pl.col("need") - pl.col("need_unmet"))
-    return Account(offsets, pl.concat(account), pl.concat(prosumer_balances))
+    return offsets, Account(pl.concat(account), pl.concat(balances), hold_faulty(metered))
 
 
 def _rank_zones(basis: Basis, metered: pl.DataFrame) -> pl.DataFrame:
@@ -130,8 +97,8 @@ def _rank_zones(basis: Basis, metered: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _use_lots(lots: pl.DataFrame, needs: pl.DataFrame) -> Drawn:
-    """Credit offsets its own zone first, and then the others from the dearest down."""
+def _use_lots(lots: pl.DataFrame, needs: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """What is left of both. Credit offsets its own zone first, and then the others from the dearest down."""
 
     def less_drawn(needs: pl.DataFrame, lots: pl.DataFrame, on: list[str]) -> pl.DataFrame:
         drawn = lots.group_by(on).agg(pl.col("drawn").sum())
@@ -143,4 +110,4 @@ def _use_lots(lots: pl.DataFrame, needs: pl.DataFrame) -> Drawn:
     for of_place in less_drawn(needs, lots, ["period", "zone"]).sort("place").partition_by("place"):
         lots = draw(lots, of_place, ["period"])
         unmet.append(less_drawn(of_place, lots, ["period"]))
-    return Drawn(lots, pl.concat(unmet))
+    return lots, pl.concat(unmet)
