@@ -36,6 +36,7 @@ class Account:
             for row in point.tables["opening_credits"]
         ]
         self.moves: dict[str, Decimal] = defaultdict(Decimal)  # of the period in hand, by kind
+        self.moves["credited"] = total(lot.left for lot in self.lots)  # what was brought shows with the first bill
 
     def offset(self, period: Period, needs: dict[str, Decimal], exports: Exports) -> dict[str, Decimal]:
         """What is still to be paid for in each zone."""
