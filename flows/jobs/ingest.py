@@ -11,7 +11,7 @@ import polars as pl
 from taryfa.flows.arguments import FilePath
 from taryfa.flows.jobs.running import call, finish
 from taryfa.flows.outcome import Outcome, read_outcome
-from taryfa.flows.readers.banks.summary import StatementSummary
+from taryfa.flows.readers.banks.statements import Statement
 from taryfa.flows.readers.files.given import Given, as_files
 from taryfa.flows.readers.formats import find_files
 from taryfa.flows.readers.inspection import inspect_file
@@ -61,7 +61,7 @@ def describe(workspace: Path, file: FilePath, *, point: str | None = None) -> li
     return list(_summary(workspace, file, point).words())
 
 
-def _summary(workspace: Path, file: FilePath, point: str | None) -> Summary | StatementSummary:
+def _summary(workspace: Path, file: FilePath, point: str | None) -> Summary | Statement:
     settings = load_settings(workspace)
     return inspect_file(Path(file), point, settings.mappings, settings.bank_mappings, zone_names(workspace / "tariffs"))
 

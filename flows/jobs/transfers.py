@@ -9,7 +9,7 @@ from taryfa.flows.arguments import WrongCall
 from taryfa.flows.jobs.running import call, finish
 from taryfa.flows.outcome import read_outcome
 from taryfa.flows.steps.accounting import update_accounts
-from taryfa.flows.steps.assigning import Assignment, find_transfer, store_assignment, undo_assignment
+from taryfa.flows.steps.assigning import find_transfer, store_assignment, undo_assignment
 from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.warehouse.run import start_run
 
@@ -43,7 +43,7 @@ def assign(
         if undo:
             call(undo_assignment, run, key)
         else:
-            call(store_assignment, run, key, Assignment(customer, bill, None if amount is None else str(amount), kind))
+            call(store_assignment, run, key, customer, bill, amount, kind)
         call(update_accounts, run)
         parts = run.store().scan("postings").filter(key=key)
         rows = parts.select(pl.col("key").alias("transfer"), pl.col("booked_on").alias("date"), *SHOWN).collect()

@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from taryfa.flows.readers.files import json_files
@@ -33,11 +34,13 @@ from taryfa.flows.readers.meters.operators import (
 from taryfa.flows.readers.meters.operators.tracks import Track, to_batches
 from taryfa.flows.readers.meters.unknown import STATEMENT, explain_unknown
 from taryfa.flows.readers.prices import market, pse, signals
+from taryfa.flows.readers.user_tables import names_columns
 from taryfa.tariff_tables.faults import Fault, InputError
 
 __all__ = ["Batch", "find_files", "read_meter_file"]
 
 WAITING_ROWS = 1_000_000  # a batch up to this size waits for the next, so that the last can take the remaining notes
+CUT_SHORT = "The file stops at the number {} with no end of line, so it may have been cut short inside it."
 
 TableReader = Callable[[Sheet, Header, Context], Iterator[Batch]]
 
@@ -139,34 +142,33 @@ def _read_json(source: Source, context: Context) -> Iterator[Batch]:
     raise context.refusal("the JSON is none of the known kinds: TAURON's, Energa's, or PSE's prices")
 
 
+def _reader_of(header: Header) -> TableReader | None:
+    """The first built-in format that the header fits."""
+    readers: tuple[tuple[bool, TableReader], ...] = (
+        (header.has(tauron.CHART), _operator(tauron.read_table, "tauron-chart-csv")),
+        (header.has(tauron.REPORT), _operator(tauron.read_table, "tauron-report-csv")),
+        (header.has(enea.TITLES), _operator(enea.read_table, "enea-csv")),
+        (header.has(eon.TITLES), _operator(eon.read_table, "eon-csv")),
+        (pge.is_table(header), _operator(pge.read_table, "pge-wide")),
+        (enea_portal.is_report(header), _operator(enea_portal.read_report, "enea-portal")),
+        (header.has(energa_daily.TITLES), _whole(energa_daily.read_table)),
+        (pse.is_quarterly(header), _whole(pse.read_quarterly)),
+        (header.has(pse.HOURLY), _whole(pse.read_hourly)),
+        (header.has(market.TITLES), _whole(market.read_plain)),
+        (signals.is_signal(header), _whole(signals.read_signal)),
+        (totals.is_totals(header), totals.read_totals),
+        (layouts.is_plain(header), read_long_table),
+        (names_columns(header, totals.INDEXES_TABLE), totals.read_indexes),
+    )
+    return next((read for is_its, read in readers if is_its), None)
+
+
 def _whole(read: Callable[[Columns], Iterator[Batch]]) -> TableReader:
     return lambda sheet, header, context: read(Columns(sheet, header, context))
 
 
 def _operator(read: Callable[[Columns], Iterator[Track]], format: str) -> TableReader:
     return _whole(lambda table: to_batches(read(table), format, table.context))
-
-
-def _read_plain(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    return read_long_table(sheet, header, layouts.plain_layout(header, context), context)
-
-
-TABLES: tuple[tuple[Callable[[Header], bool], TableReader], ...] = (
-    (tauron.is_chart, _operator(tauron.read_chart, "tauron-chart-csv")),
-    (tauron.is_report, _operator(tauron.read_report, "tauron-report-csv")),
-    (enea.is_table, _operator(enea.read_table, "enea-csv")),
-    (eon.is_table, _operator(eon.read_table, "eon-csv")),
-    (pge.is_table, _operator(pge.read_table, "pge-wide")),
-    (enea_portal.is_report, _operator(enea_portal.read_report, "enea-portal")),
-    (energa_daily.is_table, energa_daily.read_table),
-    (pse.is_quarterly, _whole(pse.read_quarterly)),
-    (pse.is_hourly, _whole(pse.read_hourly)),
-    (market.is_plain, _whole(market.read_plain)),
-    (signals.is_signal, _whole(signals.read_signal)),
-    (totals.is_totals, totals.read_totals),
-    (layouts.is_plain, _read_plain),
-    (totals.is_indexes, totals.read_indexes),
-)
 
 
 def _read_sheets(source: Source, kind: Kind, mappings: Sequence[Mapping], context: Context) -> Iterator[Batch]:
@@ -185,15 +187,9 @@ def _read_sheets(source: Source, kind: Kind, mappings: Sequence[Mapping], contex
             header, read = known
             inner = context.within(sheet.name)
             for batch in read(sheet, header, inner):
-                yield _with_note_if_cut(batch, sheet.cut_number(header))
+                number = sheet.cut_number(header)
+                yield replace(batch, notes=(*batch.notes, CUT_SHORT.format(number))) if number else batch
             context.doubts |= inner.doubts
-
-
-def _with_note_if_cut(batch: Batch, last_number: str | None) -> Batch:
-    if last_number is None:
-        return batch
-    note = f"The file stops at the number {last_number} with no end of line, so it may have been cut short inside it."
-    return replace(batch, notes=(*batch.notes, note))
 
 
 def _recognise(sheet: Sheet, mappings: Sequence[Mapping], context: Context) -> tuple[Header, TableReader] | None:
@@ -201,9 +197,8 @@ def _recognise(sheet: Sheet, mappings: Sequence[Mapping], context: Context) -> t
     for header in sheet.headers():
         if fitting := [mapping for mapping in mappings if all(map(header.find, mapping.titles))]:
             return header, _mapped_reader(fitting, header, context)
-        for is_its, read in TABLES:
-            if is_its(header):
-                return header, read
+        if read := _reader_of(header):
+            return header, read
     return None
 
 
@@ -214,6 +209,4 @@ def _mapped_reader(fitting: Sequence[Mapping], header: Header, context: Context)
         raise context.refusal(cause, header.line)
     if best.price_column:
         return _whole(lambda table: market.read_mapped(table, best))
-    return lambda sheet, header, inner: read_long_table(
-        sheet, header, layouts.mapped_layout(best, header, inner), inner
-    )
+    return partial(read_long_table, mapping=best)

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from taryfa.flows.readers.banks.mapping import BankMapping
-from taryfa.flows.readers.banks.statements import is_statement, read_statement
-from taryfa.flows.readers.banks.summary import StatementSummary
+from taryfa.flows.readers.banks.statements import Statement, is_statement, read_statement
 from taryfa.flows.readers.formats import read_meter_file
 from taryfa.flows.readers.meters.batches import UNNAMED
 from taryfa.flows.readers.meters.mapping import Mapping
@@ -18,7 +17,7 @@ def inspect_file(
     mappings: Sequence[Mapping] = (),
     bank_mappings: Sequence[BankMapping] = (),
     zones: dict[str, str] | None = None,
-) -> Summary | StatementSummary:
+) -> Summary | Statement:
     if is_statement(path, bank_mappings):
-        return StatementSummary(read_statement(path, bank_mappings))
+        return read_statement(path, bank_mappings)
     return summarise(read_meter_file(path, point=point or UNNAMED, mappings=mappings, zones=zones))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import PureWindowsPath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -23,6 +23,8 @@ class FileMapping(BaseModel):
     name: str = Field("mapping", description="what `inspect` calls the format")
     files: str = Field("*", description="a pattern that the file's name must fit, such as scada-*.csv")
     encoding: str | None = Field(None, description="such as cp1250; left out, it is detected")
+    decimal_mark: Literal[".", ","] | None = Field(None, description="settles what 1,234 means")
+    date_order: Literal["day_first", "month_first"] | None = Field(None, description="settles 01/02/2024")
 
     @field_validator("encoding")
     @classmethod
@@ -38,6 +40,10 @@ class FileMapping(BaseModel):
         """The titles, or the numbers, of the columns that each role has."""
         named = {field.removesuffix("_column"): place for field, place in self if field.endswith("_column") and place}
         return {role: place if isinstance(place, tuple) else (place,) for role, place in named.items()}
+
+    @property
+    def month_first(self) -> bool | None:
+        return None if self.date_order is None else self.date_order == "month_first"
 
     @property
     def titles(self) -> Sequence[str]:

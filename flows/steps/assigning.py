@@ -2,7 +2,6 @@
 
 import re
 from decimal import Decimal
-from typing import NamedTuple
 
 import polars as pl
 
@@ -15,13 +14,6 @@ from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.transforms.receivables.transfers import ASSIGNED, ZLOTY
 
 KINDS_IN, KINDS_OUT = ("payment", "security"), ("refund", "security_return", "security")
-
-
-class Assignment(NamedTuple):
-    customer: str | None  # none for money that is no customer's
-    bill: str | None
-    amount: str | None
-    kind: str | None
 
 
 def find_transfer(run: Run, start: str, only_waiting: bool) -> str:
@@ -38,25 +30,29 @@ def find_transfer(run: Run, start: str, only_waiting: bool) -> str:
     return str(rows["key"][0])
 
 
-def store_assignment(run: Run, key: str, said: Assignment) -> None:
+def store_assignment(
+    run: Run, key: str, customer: str | None, bill: str | None, part: object, kind: str | None
+) -> None:
+    """With no customer, the money is no customer's. With no `part`, it is all that is left."""
     with run.changing() as store:
         transfer, parts = store.scan("postings").filter(key=key).collect().row(0, named=True), _parts(store, key)
         if len(parts) and transfer["code"] != "parts":
             raise Refusal(message("This transfer is assigned already; undo that first."), argument="transfer")
-        amount, left = _parse_amount(said.amount), abs(transfer["amount"]) - parts["amount"].sum()
-        if transfer["currency"] != ZLOTY and said.customer and not amount:
+        amount = None if part is None else _parse_amount(str(part))
+        left = abs(transfer["amount"]) - parts["amount"].sum()
+        if transfer["currency"] != ZLOTY and customer and not amount:
             text = message("The transfer is in {currency}, so give the amount in złoty that it pays.")
             raise Refusal(text, argument="amount", currency=transfer["currency"])
         if transfer["currency"] == ZLOTY and amount and amount > left:
             raise Refusal(message("Only {left} zł of the transfer are left to assign."), argument="amount", left=left)
         kinds = KINDS_IN if (transfer["amount"] > 0) != transfer["is_reversal"] else KINDS_OUT
-        if said.kind and said.kind not in kinds:
+        if kind and kind not in kinds:
             text = message("Money that went this way can only be of these kinds: {kinds}.")
             raise Refusal(text, argument="kind", kinds=", ".join(kinds))
-        kind = "security" if said.kind in ("security", "security_return") else None
-        if said.customer:
-            _check_whose(store, said.customer, said.bill, kind)
-        _add(store, key, customer=said.customer, bill=said.bill, amount=amount, kind=kind, is_undo=False)
+        kind = "security" if kind in ("security", "security_return") else None
+        if customer:
+            _check_whose(store, customer, bill, kind)
+        _add(store, key, customer=customer, bill=bill, amount=amount, kind=kind, is_undo=False)
 
 
 def undo_assignment(run: Run, key: str) -> None:
@@ -76,9 +72,7 @@ def _parts(store: Store, key: str) -> pl.DataFrame:
     return parts
 
 
-def _parse_amount(text: str | None) -> Decimal | None:
-    if text is None:
-        return None
+def _parse_amount(text: str) -> Decimal:
     bare = re.sub(r"\s|zł$", "", text).replace(",", ".")
     if not re.fullmatch(r"[0-9]{1,10}(\.[0-9]{1,2})?", bare) or not Decimal(bare):
         raise Refusal(message("{text!r} is no part of a transfer; write it as 123.45."), argument="amount", text=text)
@@ -96,11 +90,8 @@ def _check_whose(store: Store, customer: str, bill: str | None, kind: str | None
     )
     known = pl.concat([customers.select("customer"), contracts.select(pl.coalesce("customer", "point"))])
     if bills.is_empty() and known.filter(customer=customer).collect().is_empty():
-        raise Refusal(
-            message("Neither a contract nor customers.csv has the customer {customer}."),
-            argument="customer",
-            customer=customer,
-        )
+        text = message("Neither a contract nor customers.csv has the customer {customer}.")
+        raise Refusal(text, argument="customer", customer=customer)
     if bill and kind:
         raise Refusal(message("A security pays no bill."), argument="bill")
     if bill and bill not in bills["number"]:

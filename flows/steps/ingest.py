@@ -1,7 +1,6 @@
 """Storing meter files and bank statements. A bad one is refused whole, and the others are stored."""
 
 import os
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,7 +37,7 @@ class _Delivery:
     store: Store
     intake: Intake
     next_id: int
-    hashes: defaultdict[tuple[int, str | None], set[str]]  # of the stored files, by size and given point
+    hashes: dict[tuple[int, str | None], list[str]]  # of the stored files, by size and given point
     zones: dict[str, str]  # the tariffs' own
     waiting: list[Part] = field(default_factory=list)
     waiting_rows: int = 0
@@ -93,9 +92,10 @@ class _Delivery:
 def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Path:
     """Returns the path of a table (FILES) that says what became of each: stored, unchanged or refused."""
     with run.changing() as store:
-        files, first_id = store.scan("files").collect(), next_file_id(store)
+        files, first_id = store.scan("files").filter(pl.col("withdrawn_in").is_null()).collect(), next_file_id(store)
+        hashes = {(size, at): sums for size, at, sums in files.group_by("size", "given_point").agg("sha256").rows()}
         zones = zone_names(run.workspace / "tariffs")
-        delivery = _Delivery(run, store, Intake(known_points(store)), first_id, _hashes(files), zones)
+        delivery = _Delivery(run, store, Intake(known_points(store)), first_id, hashes, zones)
         outcomes = [_store_file(delivery, path, point) for path in track(paths, "Reading files")]
         delivery.flush()
 
@@ -112,26 +112,18 @@ def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Pa
     return table_path
 
 
-def _hashes(files: pl.DataFrame) -> defaultdict[tuple[int, str | None], set[str]]:
-    hashes: defaultdict[tuple[int, str | None], set[str]] = defaultdict(set)
-    live = files.filter(pl.col("withdrawn_in").is_null())
-    for size, point, sha256 in live.select("size", "given_point", "sha256").iter_rows():
-        hashes[size, point].add(sha256)
-    return hashes
-
-
 def _store_file(delivery: _Delivery, path: Path, point: str | None) -> dict[str, Any]:
     outcome = {"file": str(path), "name": path.name, "given_point": point, "run_id": delivery.run.id}
     try:
         size = file_size(path, str(path))
         with hashing(path) as sha256:
-            stored = delivery.hashes[size, point]
+            stored = delivery.hashes.setdefault((size, point), [])
             if stored and sha256() in stored:  # a file of a new size is new, so its hash is not waited for
                 return outcome | {"status": "unchanged", "message": "this file is stored already"}
             details = delivery.read(path, point, sha256)
     except InputError as error:
         return outcome | {"status": "refused", "message": str(error)}
-    stored.add(details["sha256"])
+    stored.append(details["sha256"])
     return outcome | details | {"status": "stored", "size": size}
 
 

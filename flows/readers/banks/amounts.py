@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import NamedTuple
 
 from taryfa.flows.readers.banks.mapping import BankMapping
-from taryfa.flows.readers.files.cells import CellError, clean, fold
+from taryfa.flows.readers.banks.transfers import Money
+from taryfa.flows.readers.files.cells import CellError, clean, fold, one_of
 from taryfa.flows.readers.files.numbers import EITHER, OTHER_MARK, read_numbers
 from taryfa.transforms.receivables.transfers import ZLOTY
 
@@ -19,11 +19,11 @@ DECIMALS = re.compile(r"\d([.,])\d\d?\D?$")
 DIRECTIONS = dict.fromkeys(("c", "cr", "crdt", "credit", "uznanie", "ma", "wplyw", "wplata", "przychodzacy"), 1) | (
     dict.fromkeys(("d", "dr", "dbit", "debit", "obciazenie", "wn", "winien", "wyplyw", "wyplata", "wychodzacy"), -1)
 )
-
-
-class Money(NamedTuple):
-    amount: Decimal
-    currency: str | None  # as written beside it
+read_direction = one_of(
+    DIRECTIONS | {"+": 1, "-": -1},
+    "says neither credit nor debit, as C and D or uznanie and obciążenie do",
+    lambda text: fold(text) or clean(text),
+)
 
 
 def read_amounts(texts: Sequence[str], mapping: BankMapping) -> dict[str, Money | None]:
@@ -44,22 +44,15 @@ def read_amounts(texts: Sequence[str], mapping: BankMapping) -> dict[str, Money 
     return amounts
 
 
-def _split(text: str) -> tuple[str, str | None]:
+def _split(text: str) -> tuple[str, str]:
     found = WITH_CURRENCY.fullmatch(clean(text).removeprefix("'"))
     if not found or (found[2] and found[4]):
         raise CellError(text, "is not an amount")
     return found[1].replace("−", "-") + found[3].strip(), read_currency(found[2] or found[4] or "")
 
 
-def read_currency(text: str) -> str | None:
+def read_currency(text: str) -> str:
     code = clean(text).upper()
     if code and code not in SYMBOLS and not re.fullmatch(r"[A-Z]{3}", code):
         raise CellError(text, "is no currency, such as PLN")
-    return SYMBOLS.get(code, code) or None
-
-
-def read_direction(text: str) -> int:
-    direction = {"+": 1, "-": -1}.get(clean(text)) or DIRECTIONS.get(fold(text))
-    if direction is None:
-        raise CellError(text, "says neither credit nor debit, as C and D or uznanie and obciążenie do")
-    return direction
+    return SYMBOLS.get(code, code)

@@ -10,7 +10,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from taryfa.flows.readers.banks import texts
-from taryfa.flows.readers.banks.transfers import Balance, Page, Transfer
+from taryfa.flows.readers.banks.transfers import Money, Page, Transfer
 from taryfa.flows.readers.files.cells import quote
 from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.files.xml_files import Element, elements, find_all, line_of, name_of, text_at
@@ -52,13 +52,13 @@ def _account(element: Element, path: str) -> str | None:
     return texts.account(text_at(element, f"{path}/Id/IBAN", f"{path}/Id/Othr/Id"))
 
 
-def _money(amount: Element, context: Context) -> tuple[Decimal, str]:
+def _money(amount: Element, context: Context) -> Money:
     text, currency = (amount.text or "").strip(), amount.get("Ccy", "")
     if not AMOUNT.fullmatch(text):
         raise context.refusal(f"the amount {quote(text)} is not a number such as 123.45", line_of(amount))
     if not re.fullmatch(r"[A-Z]{3}", currency):
         raise context.refusal("the amount names no currency", line_of(amount))
-    return Decimal(text), currency
+    return Money(Decimal(text), currency)
 
 
 def _sign(element: Element, context: Context) -> int:
@@ -67,12 +67,12 @@ def _sign(element: Element, context: Context) -> int:
     return SIGNS[mark]
 
 
-def _signed(element: Element, context: Context) -> Balance:
+def _signed(element: Element, context: Context) -> Money:
     """The mark tells which way the money went, in a reversal too."""
     if not (found := find_all(element, "Amt")):
         raise context.refusal(f"the {name_of(element)} has no amount", line_of(element))
     amount, currency = _money(found[0], context)
-    return Balance(amount * _sign(element, context), currency)
+    return Money(amount * _sign(element, context), currency)
 
 
 def _add_balance(page: Page, balance: Element, context: Context) -> None:

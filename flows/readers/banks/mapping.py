@@ -37,8 +37,6 @@ class BankMapping(FileMapping):
     filter_column: Place | None = Field(None, description="only rows with the filter_value in it are transfers")
     filter_value: str | None = None
     unit: Literal["złoty", "grosz"] = Field("złoty", description="grosz where 12345 means 123.45")
-    decimal_mark: Literal[".", ","] | None = Field(None, description="settles what 1,234 means")
-    date_order: Literal["day_first", "month_first"] | None = Field(None, description="settles 01/02/2024")
 
     @property
     def has_header(self) -> bool:

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -19,6 +21,7 @@ from taryfa.transforms.receivables.copies import each_once, with_known_keys
 from taryfa.transforms.receivables.transfers import TRANSFERS, ZLOTY, Transfers
 from taryfa.transforms.schemas.declaring import stage
 
+MOST_SHOWN = 20
 KINDS = (Kind.CAMT, Kind.SWIFT)
 NO_STATEMENT = "is no bank statement: it is neither MT940 nor camt, nor a known CSV, and no [[bank_mapping]] fits it"
 
@@ -28,6 +31,47 @@ class Statement:
     transfers: Transfers  # in the file's order; a day without any is a statement too
     format: str
     notes: tuple[str, ...] = ()
+
+    def figures(self) -> dict[str, Any]:
+        """Everything, under the names of `inspect --format json`."""
+        transfers = self.transfers
+        days = transfers["booked_on"].sort().cast(pl.String)
+        credits, debits = self._sums(ZLOTY)
+        return {
+            "format": self.format,
+            "accounts": transfers["account"].drop_nulls().unique(maintain_order=True).to_list(),
+            "transfers": transfers.height,
+            "first_day": days.first(),
+            "last_day": days.last(),
+            "currencies": transfers["currency"].unique().sort().to_list(),
+            "credits_pln": credits,
+            "debits_pln": debits,
+            "entries": transfers.cast({"booked_on": pl.String}).drop("source").to_dicts(),
+            "notes": list(self.notes),
+        }
+
+    def words(self) -> Iterator[tuple[str, str]]:
+        """The same for people, as labelled lines."""
+        figures = self.figures()
+        yield "Format", figures["format"]
+        if figures["accounts"]:
+            yield "Accounts", ", ".join(figures["accounts"])
+        count = figures["transfers"]
+        yield "Transfers", f"{count:,}, from {figures['first_day']} to {figures['last_day']}" if count else "none"
+        for currency in figures["currencies"]:
+            credits, debits = self._sums(currency)
+            yield currency, f"{credits:.2f} in, {debits:.2f} out"
+        for each in figures["entries"][:MOST_SHOWN]:
+            said = (each["payer_name"], each["virtual_account"], each["title"], each["is_reversal"] and "a reversal")
+            yield each["booked_on"], " | ".join([f"{each['amount']:+.2f} {each['currency']}", *filter(None, said)])
+        if count > MOST_SHOWN:
+            yield "", f"and {count - MOST_SHOWN:,} more; --format json lists them all"
+        for note in figures["notes"]:
+            yield "Note", note
+
+    def _sums(self, currency: str) -> tuple[Decimal, Decimal]:
+        amounts = self.transfers.filter(currency=currency)["amount"]
+        return Decimal(amounts.filter(amounts > 0).sum()), abs(Decimal(amounts.filter(amounts < 0).sum()))
 
 
 def is_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> bool:

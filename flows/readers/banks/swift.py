@@ -15,7 +15,7 @@ import mt940
 
 from taryfa.flows.readers.banks import texts
 from taryfa.flows.readers.banks.descriptions import read_description
-from taryfa.flows.readers.banks.transfers import Balance, Page, Transfer
+from taryfa.flows.readers.banks.transfers import Money, Page, Transfer
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import quote
 from taryfa.flows.readers.files.sources import Source
@@ -143,9 +143,9 @@ def _read(field: _Field, context: Context) -> dict[str, Any]:
     raise context.refusal(f"the field :{field.tag}: is {quote(text)}, which is not like {example}", field.line)
 
 
-def _balance(field: _Field, context: Context) -> Balance:
+def _balance(field: _Field, context: Context) -> Money:
     (balance,) = _read(field, context).values()
-    return Balance(balance.amount.amount, balance.amount.currency)
+    return Money(balance.amount.amount, balance.amount.currency)
 
 
 def _transfer(field: _Field, descriptions: Sequence[str], account: str, currency: str, context: Context) -> Transfer:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise, zip_longest
@@ -10,10 +9,10 @@ from itertools import pairwise, zip_longest
 from stdnum import iban
 
 from taryfa.flows.readers.banks import texts
-from taryfa.flows.readers.banks.amounts import DIRECTIONS, USUAL, Money, read_amounts, read_currency, read_direction
+from taryfa.flows.readers.banks.amounts import DIRECTIONS, USUAL, read_amounts, read_currency, read_direction
 from taryfa.flows.readers.banks.descriptions import Description, read_labelled
 from taryfa.flows.readers.banks.grids import Grid, text_rows
-from taryfa.flows.readers.banks.transfers import Page, Transfer
+from taryfa.flows.readers.banks.transfers import Money, Page, Transfer
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import clean, fold, read_id, rounded_id
 from taryfa.flows.readers.files.dates import read_date
@@ -22,7 +21,7 @@ from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.files.text import whole_text
 from taryfa.flows.readers.meters.batches import Context
 from taryfa.flows.readers.meters.columns import Cells
-from taryfa.flows.readers.meters.stamps import day_of, to_wall
+from taryfa.flows.readers.meters.stamps import day_of
 from taryfa.transforms.receivables.transfers import ZLOTY
 
 AMOUNTS = ("amount", "credit", "debit")
@@ -35,21 +34,17 @@ NOT_BOOKED = re.compile(r"blokada|w rozliczeniu|oczekujac\w+|pending")
 CLOCK = re.compile(r"(?<=\d\d:\d\d):\d\d(\.\d+)?")
 
 
-@dataclass(frozen=True)
 class _Table:
-    grid: Grid
-    rows: Sequence[Row]
-    context: Context
+    """The rows that are transfers, column by column."""
 
-    def column(self, at: int) -> Cells:
-        lines = [line for line, _ in self.rows]
-        return Cells([cells[at] for _, cells in self.rows], lines, self.grid.header.titles[at], self.context)
+    def __init__(self, grid: Grid, rows: Sequence[Row], context: Context) -> None:
+        self.grid, self.rows, self.context = grid, rows, context
+        lines, titles = [line for line, _ in rows], grid.header.titles
+        self.all = [Cells([cells[at] for _, cells in rows], lines, title, context) for at, title in enumerate(titles)]
+        self.none = Cells([""] * len(rows), lines, "", context)
 
     def role(self, role: str) -> Cells:
-        """A role that the mapping does not give has empty cells."""
-        if role in self.grid.places:
-            return self.column(self.grid.places[role][0])
-        return Cells([""] * len(self.rows), [line for line, _ in self.rows], "", self.context)
+        return self.all[self.grid.places[role][0]] if role in self.grid.places else self.none
 
     def money(self, role: str) -> list[Money | None]:
         return self.role(role).read_all(lambda cells: read_amounts(cells, self.grid.mapping))
@@ -109,13 +104,10 @@ def _all_rows(source: Source, grid: Grid, context: Context) -> Iterator[Row]:
 
 def _transfer_rows(rows: Sequence[Row], grid: Grid, context: Context) -> Iterator[Row]:
     titles, left = grid.header.titles, []
+    top = grid.balances[0] if grid.balances else grid.header.line
     for line, cells in rows:
         filled = [text for cell in cells if (text := clean(cell))]
-        if (
-            line <= (grid.balances or (grid.header.line,))[0]
-            or not filled
-            or filled == [title for title in titles if title]
-        ):
+        if line <= top or not filled or filled == [title for title in titles if title]:
             continue
         if grid.is_filtered_out(cells) or _is_a_remark(cells, grid):
             left.append(line)
@@ -183,7 +175,7 @@ def _check_no_direction_is_left(table: _Table, amounts: Sequence[Money]) -> None
     mapped = {at for places in table.grid.places.values() for at in places}
     if any(money.amount < 0 for money in amounts):
         return
-    for column in (table.column(at) for at in range(len(table.grid.header.titles)) if at not in mapped):
+    for column in (each for at, each in enumerate(table.all) if at not in mapped):
         signs = [DIRECTIONS.get(fold(text)) for text in column.texts]
         if None not in signs and -1 in signs:
             cause = "marks a debit, but the amounts have no sign; make it the mapping's direction_column"
@@ -196,7 +188,7 @@ def _currencies(table: _Table, amounts: Sequence[Money], above: Sequence[Sequenc
     unmapped = [at for at, key in enumerate(grid.header.keys) if key in CURRENCY_TITLES]
     amount_at = min(at for role in AMOUNTS for at in grid.places.get(role, ()))
     unmapped.sort(key=lambda at: (abs(at - amount_at), at < amount_at))  # each of several amounts has its own beside it
-    columns = [table.column(at).read(read_currency) for at in grid.places.get("currency") or unmapped[:1]]
+    columns = [table.all[at].read(read_currency) for at in grid.places.get("currency") or unmapped[:1]]
     titles = " ".join(grid.header.titles[at] for role in AMOUNTS for at in grid.places.get(role, ()))
     in_titles, in_remarks = set(USUAL.findall(titles.upper())), set(USUAL.findall(" ".join(map(" ".join, above))))
     if grid.mapping.currency in in_remarks:  # they may list other accounts too
@@ -214,10 +206,9 @@ def _currencies(table: _Table, amounts: Sequence[Money], above: Sequence[Sequenc
 
 
 def _days(table: _Table) -> list[date]:
-    order, cells = table.grid.mapping.date_order, table.role("date")
+    cells = table.role("date")
     to_the_minute = cells._replace(texts=[CLOCK.sub("", text) for text in cells.texts])
-    stamps = to_the_minute.stamps(None if order is None else order == "month_first")
-    return [day_of(each.wall if each.offset is None else to_wall(each.wall - each.offset)) for each in stamps]
+    return [day_of(stamp.in_poland) for stamp in to_the_minute.stamps(table.grid.mapping.month_first)]
 
 
 def _account(text: str) -> str | None:

@@ -35,9 +35,9 @@ class Transfer:
     part_of: "Transfer | None" = None
 
 
-class Balance(NamedTuple):
+class Money(NamedTuple):
     amount: Decimal
-    currency: str
+    currency: str  # empty where a table writes none beside the amount
 
 
 @dataclass
@@ -47,8 +47,8 @@ class Page:
     name: str  # the bank's, to show in a note
     line: int
     account: str | None = None
-    opening: Balance | None = None
-    closing: Balance | None = None
+    opening: Money | None = None
+    closing: Money | None = None
     transfers: list[Transfer] = field(default_factory=list)
 
     def continues(self, earlier: "Page") -> bool:

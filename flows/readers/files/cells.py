@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import lru_cache
+from typing import TypeVar
 
+T = TypeVar("T")
 INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\x1a"))
 PLAIN_SPACES = dict.fromkeys(map(ord, "\u00a0\u202f"), " ")
 SPREADSHEET_ERROR = re.compile(r"#(N/[AD]!?|[A-ZĄ-Ż/0.]{3,12}[!?]|#{2,}$)")
@@ -27,6 +29,17 @@ class CellError(ValueError):
     def __init__(self, text: str, cause: str) -> None:
         self.text = text
         super().__init__(f"{quote(text)} {cause}")
+
+
+def one_of(meanings: Mapping[str, T], cause: str, key: Callable[[str], str] = str) -> Callable[[str], T]:
+    """A reader of cells that must each be in a table, once `key` has made them plain."""
+
+    def read(text: str) -> T:
+        if key(text) not in meanings:
+            raise CellError(text, cause)
+        return meanings[key(text)]
+
+    return read
 
 
 def quote(text: str) -> str:

@@ -3,7 +3,7 @@
 import csv
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,6 +58,10 @@ class Header:
     @cached_property
     def keys(self) -> tuple[str, ...]:
         return tuple(words.replace(" ", "") for words in self.words)
+
+    def has(self, columns: Iterable[Container[str]]) -> bool:
+        """Whether each of these columns is there, under one of its keys."""
+        return all(any(key in keys for key in self.keys) for keys in columns)
 
     def find(self, title: str) -> list[int]:
         """Where a title stands. Punctuation counts only if it must, as between A+ and A-."""

@@ -1,9 +1,8 @@
 """The two days a year on which a file's rows may not fit the clock. Such a day is left as a gap, with a note."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from datetime import date, timedelta, tzinfo
+from collections.abc import Iterator
+from datetime import date, timedelta
 from typing import NamedTuple, cast
 
 import polars as pl
@@ -14,10 +13,7 @@ from taryfa.flows.readers.meters.stamps import (
     EPOCH,
     HOUR,
     MICROSECONDS,
-    WARSAW,
-    Stamp,
     day_of,
-    end_instants,
     instants,
     to_wall,
 )
@@ -35,13 +31,10 @@ class Doubt(NamedTuple):
     points: set[str | None]  # None stands for all
 
 
-def midnight_of(day: date) -> int:
-    return (day - EPOCH.date()).days * DAY
-
-
 def span_of(day: date) -> range:
     """The instants of a Polish civil day."""
-    return range(instants(midnight_of(day))[0], instants(midnight_of(day) + DAY)[0])
+    midnight = (day - EPOCH.date()).days * DAY
+    return range(instants(midnight)[0], instants(midnight + DAY)[0])
 
 
 def hours_in(day: date) -> int:
@@ -72,23 +65,3 @@ def half_told_nights(rows: pl.DataFrame) -> Iterator[date]:
             hours = night.group_by("point").agg(pl.col("hour").unique().sort())["hour"].unique().to_list()
             if [1, 2, 4] in hours or [1, 3, 4] in hours:
                 yield day
-
-
-def place(stamps: Sequence[Stamp], zone: tzinfo = WARSAW, are_ends: bool = False) -> list[int | None]:
-    """One series' stamps as instants; None for a time that never was.
-
-    Of a time that comes twice, the one marked as in 2A:00 is winter time. With no mark, the later one is.
-    """
-    counts = Counter(stamp.wall for stamp in stamps)
-    marked = {stamp.wall for stamp in stamps if stamp.is_second}
-    placed: list[int | None] = [None] * len(stamps)
-    seen: set[int] = set()
-    order = range(len(stamps))
-    for at in reversed(order) if stamps and stamps[0].wall > stamps[-1].wall + HOUR else order:
-        wall, offset, is_second, _ = stamps[at]
-        choices = (end_instants if are_ends else instants)(wall, zone) if offset is None else (wall - offset,)
-        if len(choices) > 1 and wall not in marked:
-            is_second = wall in seen if counts[wall] > 1 else len(instants(wall, zone)) == 1
-            seen ^= {wall}
-        placed[at] = choices[-1 if is_second else 0] if choices else None
-    return placed

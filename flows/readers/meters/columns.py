@@ -43,6 +43,14 @@ class Cells(NamedTuple):
     def values(self, places: int = PLACES, separator: str | None = None, mark: str | None = None) -> list[int | None]:
         return self.read_all(lambda texts: read_values(texts, places, separator=separator, decimal_mark=mark))
 
+    def amounts(self, most: int, mark: str | None = None, required: bool = False) -> list[int | None]:
+        """Values that can be neither negative nor over `most`."""
+        values = self.values(mark=mark)
+        for value, line in zip(values, self.lines, strict=True):
+            if required if value is None else not 0 <= value <= most * 10**PLACES:
+                raise self.context.refusal(f"is not a number from 0 to {most:,}", line, self.title)
+        return values
+
     def stamps(self, month_first: bool | None = None) -> list[Stamp]:
         def read_stamps(texts: Sequence[str]) -> dict[str, Stamp]:
             order = "/" in "".join(texts) and is_month_first(texts) if month_first is None else month_first

@@ -1,18 +1,19 @@
 """Which column of a table of intervals is which: by the plain form's titles, or by a user's mapping."""
 
 import re
-from dataclasses import dataclass
 from datetime import tzinfo
 from difflib import get_close_matches
+from functools import cached_property
 
-from taryfa.flows.readers.files.cells import quote, squash
+from pydantic import Field
+
+from taryfa.flows.readers.files.cells import FLAGS, clean, fold, one_of, quote, squash
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Context
 from taryfa.flows.readers.meters.mapping import VALUE_FIELDS, Mapping, time_zone
-from taryfa.flows.readers.meters.stamps import WARSAW
 from taryfa.flows.readers.meters.values import PLACES
 from taryfa.tariff_tables.tables.common_columns import POINT
-from taryfa.transforms.schemas.meter_data import SERIES
+from taryfa.transforms.schemas.meter_data import SERIES, Quality
 
 IMPORT_TITLES = ("pobór kwh", "pobrana kwh", "energia pobrana kwh", "zużycie kwh")
 EXPORT_TITLES = ("eksport kwh", "oddanie kwh", "oddana kwh", "energia oddana kwh", "energia wprowadzona kwh")
@@ -39,32 +40,36 @@ WEIGHTY = re.compile(
 MAPPED_SERIES = dict(zip(VALUE_FIELDS, SERIES, strict=True))
 LOOK_LIKE_ENDS = 'the hours run to 24:00, so they look like ends, not starts; say so in a mapping, with stamp = "end"'
 UNIT_PLACES = {"Wh": PLACES - 3, "kWh": PLACES, "MWh": PLACES + 3, "W": PLACES - 3, "kW": PLACES, "MW": PLACES + 3}
+ESTIMATE_FLAGS = {
+    word: Quality.OPERATOR_ESTIMATE if flag == "yes" else Quality.MEASURED for word, flag in FLAGS.items()
+}
+read_estimate_flag = one_of(ESTIMATE_FLAGS, "is neither yes nor no", lambda text: fold(text) if clean(text) else "no")
 
 
-@dataclass(frozen=True)
-class Layout:
-    format: str
-    places: dict[str, int]  # each role's column
-    point: str | None = None
-    unit: str = "kWh"
-    are_ends: bool = False
-    zone: tzinfo = WARSAW
-    minutes: int | None = None
-    decimal_mark: str | None = None
-    month_first: bool | None = None
-    is_mapped: bool = False
+class Layout(Mapping):
+    """A mapping, laid over one header. The plain form's names no column, and keeps every default."""
+
+    places: dict[str, int] = Field(default_factory=dict, description="each role's column")
+
+    @cached_property
+    def zone(self) -> tzinfo:
+        return time_zone(self.time_zone)
+
+    @property
+    def are_ends(self) -> bool:
+        return self.stamp == "end"
 
     @property
     def to_give_minutes(self) -> str:
-        return "give the mapping its minutes" if self.is_mapped else "add a minutes column"
+        return "give the mapping its minutes" if self.columns else "add a minutes column"
 
     @property
     def to_give_zone(self) -> str:
-        how = "give the mapping its time_zone" if self.is_mapped else "give its stamps an offset"
+        how = "give the mapping its time_zone" if self.columns else "give its stamps an offset"
         return f"if the whole file keeps another clock, its other days are misplaced too, so {how}"
 
     @property
-    def series(self) -> list[str]:
+    def energies(self) -> list[str]:
         return [name for name in SERIES if name in self.places]
 
     @property
@@ -98,7 +103,7 @@ def plain_layout(header: Header, context: Context) -> Layout:
             raise context.refusal(f"unknown column {quote(title)}{advice}", header.line)
         elif title:
             context.note_left(title)
-    return Layout("plain", places)
+    return Layout.model_construct(name="plain", places=places)
 
 
 def near_title(key: str, header: Header) -> str:
@@ -119,15 +124,4 @@ def mapped_layout(mapping: Mapping, header: Header, context: Context) -> Layout:
     for at, title in enumerate(header.titles):
         if title and at not in places.values():
             context.note_left(title)
-    return Layout(
-        mapping.name,
-        places,
-        mapping.point,
-        mapping.unit,
-        are_ends=mapping.stamp == "end",
-        zone=time_zone(mapping.time_zone),
-        minutes=mapping.minutes,
-        decimal_mark=mapping.decimal_mark,
-        month_first=None if mapping.date_order is None else mapping.date_order == "month_first",
-        is_mapped=True,
-    )
+    return Layout.model_construct(**dict(mapping), places=places)

@@ -2,24 +2,24 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 
 import polars as pl
 
-from taryfa.flows.readers.files.cells import FLAGS, CellError, check_not_zeroed, clean, fold, squash
+from taryfa.flows.readers.files.cells import CellError, check_not_zeroed, clean, fold, one_of, squash
 from taryfa.flows.readers.files.dates import is_month_first
 from taryfa.flows.readers.files.lookups import Lookup, as_texts, new_categorical
 from taryfa.flows.readers.files.sheets import Header, Sheet
 from taryfa.flows.readers.meters.batches import Batch, Context, read_point
 from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, day_with_hour_25
 from taryfa.flows.readers.meters.intervals import Tidier
-from taryfa.flows.readers.meters.layouts import LOOK_LIKE_ENDS, Layout
+from taryfa.flows.readers.meters.layouts import LOOK_LIKE_ENDS, Layout, mapped_layout, plain_layout, read_estimate_flag
 from taryfa.flows.readers.meters.lengths import DAILY
+from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.flows.readers.meters.spill import whole_points
 from taryfa.flows.readers.meters.stamps import DAY, as_end, day_of, end_instants, instants, never_was, read_stamp
 from taryfa.flows.readers.meters.values import ValueReader
-from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.schemas.meter_data import Quality
 
 QUALITIES = {
@@ -34,7 +34,8 @@ UNKNOWN = -1  # in place of minutes, which then come from the stamps
 ACROSS_CLOCK_CHANGE = [-45, 0, 75, 120]  # what the wall clock makes of a quarter or an hour then
 
 
-def read_long_table(sheet: Sheet, header: Header, layout: Layout, context: Context) -> Iterator[Batch]:
+def read_long_table(sheet: Sheet, header: Header, context: Context, mapping: Mapping | None = None) -> Iterator[Batch]:
+    layout = mapped_layout(mapping, header, context) if mapping else plain_layout(header, context)
     reader = _RowReader(header, layout, context)
     repetitive = {layout.places[role]: dtype for role, dtype in reader.categoricals.items()}
     frames = (reader.read(cells) for cells in sheet.frames(header, repetitive, typed=True) if cells.height)
@@ -43,7 +44,7 @@ def read_long_table(sheet: Sheet, header: Header, layout: Layout, context: Conte
         tidier = tidier or Tidier(context, reader.finish(), layout.are_ends, layout.is_power, layout.to_give_minutes)
         rows = tidier.tidy(rows)
         if rows.height:
-            yield context.batch("intervals", rows, layout.format)
+            yield context.batch("intervals", rows, layout.name)
 
 
 class _RowReader:
@@ -54,13 +55,15 @@ class _RowReader:
         self.layout = layout
         self.context = context
         self.ids: dict[str, int] = {}
-        self.values = ValueReader(header.separator, layout.decimal_mark)
+        self.values = ValueReader(context.note, header.separator, layout.decimal_mark)
         self.month_first = layout.month_first
         self.doubts: dict[str, int] = {}
         self.has_times = False
         self.midnights: set[str] = set()  # the hours by which the file writes them
         self.midnight_ends_day: bool | None = None
-        self.categoricals = {role: new_categorical() for role in layout.places if role not in layout.series}
+        self.categoricals = {role: new_categorical() for role in layout.places if role not in layout.energies}
+        how = "take quality_column out of the mapping" if layout.columns else "start its title with _"
+        no_quality = f"is none of measured, estimated and balanced; to leave the column, {how}"
         readers: dict[str, tuple[str, Callable[[str], int], type[pl.DataType]]] = {
             "id": ("point", self._id, pl.UInt32),
             "at": ("time", self._instant, pl.Int32),
@@ -68,8 +71,8 @@ class _RowReader:
             "start_wall": ("time", self._wall, pl.Int32),
             "end_wall": ("end", self._wall, pl.Int32),
             "minutes": ("minutes", _minutes, pl.Int16),
-            "is_estimated": ("is_estimated", _estimate_flag, pl.Int8),
-            "quality": ("quality", partial(_quality, is_mapped=layout.is_mapped), pl.Int8),
+            "is_estimated": ("is_estimated", read_estimate_flag, pl.Int8),
+            "quality": ("quality", one_of(QUALITIES, no_quality, fold), pl.Int8),
         }
         self.lookups = {
             name: (role, Lookup(reader, dtype, self.categoricals[role]))
@@ -94,7 +97,7 @@ class _RowReader:
 
     def _without_skipped_hour(self, rows: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
         """Spring's skipped hour may be printed to hold a place: empty, or as zero while the point was drawing power."""
-        is_skipped, energy = pl.col("at") == NEVER, pl.max_horizontal(pl.col(self.layout.series).abs())
+        is_skipped, energy = pl.col("at") == NEVER, pl.max_horizontal(pl.col(self.layout.energies).abs())
         was_idle = pl.when(~is_skipped).then(energy == 0).forward_fill().over("id").fill_null(True)
         is_used = (energy > 0) | (energy.is_not_null() & was_idle)
         skipped = rows.with_columns(is_used=is_used, text=cells["time"]).filter(is_skipped)
@@ -120,39 +123,39 @@ class _RowReader:
             raise self.context.refusal(DAILY.format(self.layout.to_give_minutes), column=self._title("time"))
         if self.midnights == {"24"} and not self.layout.are_ends:
             raise self.context.refusal(LOOK_LIKE_ENDS, column=self._title("time"))
-        for note in self.values.notes:
-            self.context.note(note)
         return pl.Series(list(self.ids), dtype=pl.String)
 
-    def _title(self, role: str) -> str | None:
-        return self.header.titles[self.layout.places[role]] if role in self.layout.places else None
+    def _title(self, role: str) -> str:
+        return self.header.titles[self.layout.places[role]] if role in self.layout.places else ""
 
     def _is_units_row(self, row: dict[str, object]) -> bool:
-        units = [squash(str(row[name])) in ("", self.layout.unit_of(name)) for name in self.layout.series if row[name]]
+        units = [
+            squash(str(row[name])) in ("", self.layout.unit_of(name)) for name in self.layout.energies if row[name]
+        ]
         return bool(units) and all(units) and not re.search(r"\d{4}", str(row["time"]))
 
-    def _refusal(self, error: CellError, cells: pl.DataFrame, roles: list[str]) -> InputError:
-        """Name the first cell that holds the error's text."""
-        cause = str(error) if clean(error.text) else "is empty"
-        for role in roles:
-            if (at := cells[role].cast(pl.String).fill_null("").index_of(error.text)) is not None:
-                return self.context.refusal(cause, cells["line"][at], self._title(role))
-        return self.context.refusal(cause)
+    @contextmanager
+    def _placing(self, cells: pl.DataFrame, *roles: str) -> Iterator[None]:
+        """Have a cell's error name the first cell that holds its text."""
+        try:
+            yield
+        except CellError as error:
+            cause = str(error) if clean(error.text) else "is empty"
+            for role in roles:
+                if (at := cells[role].cast(pl.String).fill_null("").index_of(error.text)) is not None:
+                    raise self.context.refusal(cause, cells["line"][at], self._title(role)) from error
+            raise self.context.refusal(cause) from error
 
     def _spread(self, cells: pl.DataFrame, name: str) -> pl.Series:
         role, lookup = self.lookups[name]
-        try:
+        with self._placing(cells, role):
             return lookup.spread(cells[role]).alias(name)
-        except CellError as error:
-            raise self._refusal(error, cells, [role]) from error
 
     def _read_values(self, cells: pl.DataFrame) -> list[pl.Series]:
-        series = self.layout.series
+        series = self.layout.energies
         places, units = [*map(self.layout.decimals, series)], [*map(self.layout.unit_of, series)]
-        try:
+        with self._placing(cells, *series):
             return self.values.read(pl.DataFrame([cells[name] for name in series]), places, units)
-        except CellError as error:
-            raise self._refusal(error, cells, series) from error
 
     def _read_options(self, cells: pl.DataFrame) -> Iterator[pl.Series]:
         if self.doubts and ((doubts := self._spread(cells, "doubt")) != 0).any():
@@ -183,10 +186,8 @@ class _RowReader:
 
     def _settle_date_order(self, cells: pl.DataFrame) -> None:
         if self.month_first is None and cells.height and "/" in str(cells["time"][0]):
-            try:
+            with self._placing(cells, "time"):
                 self.month_first = is_month_first(as_texts(cells["time"].unique(maintain_order=True)))
-            except CellError as error:
-                raise self._refusal(error, cells, ["time"]) from error
 
     def _wall(self, text: str) -> int:
         stamp = read_stamp(text, bool(self.month_first))
@@ -220,17 +221,3 @@ def _minutes(text: str) -> int:
     if not found:
         raise CellError(text, "is not a number of minutes")
     return int(found[1]) if found[1] else UNKNOWN
-
-
-def _estimate_flag(text: str) -> int:
-    flag = FLAGS.get(fold(text)) if clean(text) else "no"
-    if flag is None:
-        raise CellError(text, "is neither yes nor no")
-    return Quality.OPERATOR_ESTIMATE if flag == "yes" else Quality.MEASURED
-
-
-def _quality(text: str, is_mapped: bool) -> int:
-    if fold(text) not in QUALITIES:
-        how = "take quality_column out of the mapping" if is_mapped else "start its title with _"
-        raise CellError(text, f"is none of measured, estimated and balanced; to leave the column, {how}")
-    return QUALITIES[fold(text)]

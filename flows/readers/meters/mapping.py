@@ -34,8 +34,6 @@ class Mapping(FileMapping):
     stamp: Literal["start", "end"] = Field("start", description="which edge of the interval the time marks")
     time_zone: str = Field("Europe/Warsaw", description="of stamps with no offset: a name, UTC or +01:00")
     minutes: Literal[5, 10, 15, 60] | None = Field(None, description="left out, it comes from each point's stamps")
-    decimal_mark: Literal[".", ","] | None = Field(None, description="settles what 1,234 means")
-    date_order: Literal["day_first", "month_first"] | None = Field(None, description="settles 01/02/2024")
 
     @field_validator("time_zone")
     @classmethod

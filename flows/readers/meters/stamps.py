@@ -4,7 +4,8 @@ Inside the readers a time is a count of minutes since 1970: in UTC (an instant),
 """
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
@@ -41,6 +42,10 @@ class Stamp(NamedTuple):
     offset: int | None = None  # minutes east of UTC, where the stamp gives them
     is_second: bool = False  # marked as the repeated autumn hour, as in 2A:00
     has_time: bool = True
+
+    @property
+    def in_poland(self) -> int:
+        return self.wall if self.offset is None else to_wall(self.wall - self.offset)
 
 
 @lru_cache(maxsize=2**16)
@@ -131,21 +136,31 @@ def _steady_offset(day: int, zone: tzinfo) -> int | None:
     return first if first == last else None
 
 
-def localise(walls: Sequence[int]) -> list[int | None]:
-    """One series' Polish wall times as instants; None for a time that never was.
+def localise(
+    walls: Sequence[int], seconds: Collection[int] = (), zone: tzinfo = WARSAW, are_ends: bool = False
+) -> list[int | None]:
+    """One series' wall times as instants; None for a time that never was.
 
-    A time that comes twice is summer time first, unless the series runs backwards.
+    Of a time that comes twice, the row among `seconds` is winter time. With none marked so, the later one is.
     """
-    offsets = {day: _steady_offset(day, WARSAW) for day in {wall // DAY for wall in walls}}
+    offsets = {day: _steady_offset(day, zone) for day in {wall // DAY for wall in walls}}
     placed = [None if (offset := offsets[wall // DAY]) is None else wall - offset for wall in walls]
-    if None in offsets.values():
-        seen: set[int] = set()
-        order = range(len(walls))
-        for at in reversed(order) if walls[0] > walls[-1] + HOUR else order:
-            if placed[at] is None and (choices := instants(walls[at])):
-                placed[at] = choices[-1 if walls[at] in seen else 0]
-                seen ^= {walls[at]}
+    unsure = [at for at, instant in enumerate(placed) if instant is None]
+    counts, marked = Counter(walls[at] for at in unsure), {walls[at] for at in seconds}
+    seen: set[int] = set()
+    for at in reversed(unsure) if unsure and walls[0] > walls[-1] + HOUR else unsure:
+        if choices := (end_instants if are_ends else instants)(wall := walls[at], zone):
+            is_later = wall in seen if counts[wall] > 1 else len(instants(wall, zone)) == 1
+            placed[at] = choices[-1 if (at in seconds if wall in marked else is_later) else 0]
+            seen ^= {wall}
     return placed
+
+
+def place(stamps: Sequence[Stamp], zone: tzinfo = WARSAW, are_ends: bool = False) -> list[int | None]:
+    """The same for stamps, which may have an offset or be marked as in 2A:00."""
+    seconds = {at for at, stamp in enumerate(stamps) if stamp.is_second}
+    placed = localise([stamp.wall for stamp in stamps], seconds, zone, are_ends)
+    return [at if each.offset is None else each.wall - each.offset for each, at in zip(stamps, placed, strict=True)]
 
 
 def never_was(wall: int, zone: tzinfo = WARSAW) -> str:

@@ -10,9 +10,9 @@ from taryfa.flows.readers.files.cells import MISSING, CellError, squash
 from taryfa.flows.readers.files.sheets import Header, Sheet
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.columns import Cells
-from taryfa.flows.readers.meters.layouts import PLAIN
+from taryfa.flows.readers.meters.layouts import PLAIN, read_estimate_flag
 from taryfa.flows.readers.meters.registers import read_register, read_zone
-from taryfa.flows.readers.meters.stamps import DAY, IMPLAUSIBLE, Stamp, day_of, to_wall
+from taryfa.flows.readers.meters.stamps import DAY, IMPLAUSIBLE, day_of
 from taryfa.flows.readers.meters.values import DIGITS, PLACES
 from taryfa.flows.readers.user_tables import names_columns, read_cells, titles_of
 from taryfa.tariff_tables.tables.columns import Column, Table
@@ -88,7 +88,7 @@ def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batc
             first,
             last,
             pl.Series("zone", table.cells("zone").read(lambda text: read_zone(text, context.zones)), pl.String),
-            pl.Series("quality", table.cells("is_estimated").read(_quality), pl.Int8),
+            pl.Series("quality", table.cells("is_estimated").read(read_estimate_flag), pl.Int8),
             *amounts,
         ]
     )
@@ -123,10 +123,6 @@ def _beside_their_sum(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def is_indexes(header: Header) -> bool:
-    return names_columns(header, INDEXES_TABLE)
-
-
 def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
     table = _Texts.read(sheet, header, INDEXES_TABLE, context)
     table = replace(table, texts=table.texts.drop_nulls("index"))
@@ -134,7 +130,7 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
     _refuse(texts.filter(pl.col("meter").is_null()), "the meter is empty", context)
     stamps = table.cells("read_at").stamps()
     registers = table.cells("register").read(lambda text: read_register(text, context.zones))
-    walls = [_polish_wall(stamp) for stamp in stamps]
+    walls = [stamp.in_poland for stamp in stamps]
     rows = pl.DataFrame(
         [
             table.points(),
@@ -164,10 +160,6 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
             nearest.sort("point", "read_on", *register[1:]).select(INDEXES.names()),
             "indexes",
         )
-
-
-def _polish_wall(stamp: Stamp) -> int:
-    return stamp.wall if stamp.offset is None else to_wall(stamp.wall - stamp.offset)
 
 
 def _refuse(rows: pl.DataFrame, cause: str, context: Context, column: str | None = None) -> None:
@@ -219,12 +211,6 @@ class _Texts:
 
     def _refuse(self, is_wrong: pl.Series, cause: str, name: str) -> None:
         _refuse(self.texts.filter(is_wrong), cause, self.context, self.titles[name])
-
-
-def _quality(flag: str) -> int:
-    if flag not in ("", "yes", "no"):
-        raise CellError(flag, "is neither yes nor no")
-    return Quality.OPERATOR_ESTIMATE if flag == "yes" else Quality.MEASURED
 
 
 def _way_of_reading(text: str) -> str | None:

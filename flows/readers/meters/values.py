@@ -1,7 +1,8 @@
 """Readings as whole numbers of a small unit. Digits past that unit are rounded half to even."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 
@@ -48,14 +49,14 @@ def _scaled(number: str, places: int) -> int:
     return round(Decimal(number.replace(",", ".")).scaleb(places))
 
 
+@dataclass
 class ValueReader:
     """Reads the columns of values of one file, frame after frame, in one notation."""
 
-    def __init__(self, separator: str | None, decimal_mark: str | None = None) -> None:
-        self.separator = separator
-        self.decimal_mark = decimal_mark
-        self.mark_so_far: str | None = None
-        self.notes: list[str] = []
+    note: Callable[[str], None]
+    separator: str | None
+    decimal_mark: str | None = None
+    mark_so_far: str | None = None
 
     def read(self, cells: pl.DataFrame, places: Sequence[int], units: Sequence[str]) -> list[pl.Series]:
         self._note_rounding(cells, places)
@@ -73,8 +74,8 @@ class ValueReader:
     def _note_rounding(self, cells: pl.DataFrame, places: Sequence[int]) -> None:
         """A sample tells, since a system that writes too many digits does so throughout."""
         for column, each in zip(cells.head(SAMPLE).cast(pl.String), places, strict=True):
-            if ROUNDED not in self.notes and column.str.contains(rf"[.,]\d{{{each}}}0{{0,3}}[1-9]").any():
-                self.notes.append(ROUNDED)
+            if column.str.contains(rf"[.,]\d{{{each}}}0{{0,3}}[1-9]").any():
+                self.note(ROUNDED)
 
     def _settle_mark(self, cells: pl.DataFrame, mark: str) -> bool:
         """False where it may group thousands, as in 950 and 1.234: it is only ever before three digits, or absent."""
@@ -86,7 +87,7 @@ class ValueReader:
         if (self.separator, mark) in FOREIGN and marked.str.contains(f"^{EITHER.pattern}$").all():
             if len(marked) < len(texts):
                 return False
-            self.notes.append(f"The mark in numbers such as {marked[0]} was read as a decimal mark.")
+            self.note(f"The mark in numbers such as {marked[0]} was read as a decimal mark.")
         self.mark_so_far = mark
         return True
 

@@ -5,29 +5,24 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 
 from taryfa.flows.readers.files.cells import CellError, clean, quote, squash
-from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Batch
-from taryfa.flows.readers.meters.clock_changes import place
 from taryfa.flows.readers.meters.columns import Cells, Columns
 from taryfa.flows.readers.meters.layouts import LOOK_LIKE_ENDS, Layout, mapped_layout
 from taryfa.flows.readers.meters.lengths import are_days_apart, lengths_of
 from taryfa.flows.readers.meters.mapping import Mapping
 from taryfa.flows.readers.meters.operators.tracks import group_rows, with_midnights_last
-from taryfa.flows.readers.meters.stamps import DAY, as_end, day_of, never_was
-from taryfa.flows.readers.prices.series import PLACES, priced, to_batches
+from taryfa.flows.readers.meters.stamps import DAY, as_end, day_of, never_was, place
+from taryfa.flows.readers.prices.series import PLACES, to_batches
 from taryfa.tariff_tables.faults import suggest
 from taryfa.tariff_tables.vocabulary import OWN_NAME, RCE
 
 PLAIN = ("start", "pln_per_mwh", "minutes", "series")
-PLAIN_LAYOUT = Layout("plain-prices", {})
+TITLES = (["start"], ["plnpermwh"])
+PLAIN_LAYOUT = Layout.model_construct(name="plain-prices")
 # A usual price is some hundreds for a MWh and some tenths for a kWh, so this parts the two units.
 BETWEEN_UNITS = 10 * 10**PLACES
 MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
 HOUR_ALONE = re.compile(r"^(\d\d?[aA]?)$")
-
-
-def is_plain(header: Header) -> bool:
-    return "start" in header.keys and "plnpermwh" in header.keys
 
 
 def read_plain(table: Columns) -> Iterator[Batch]:
@@ -69,7 +64,7 @@ def _read(times: Cells, values: list[int | None], minutes: list[int], layout: La
         raise times.context.refusal("the stamps are whole days apart; a price is for an hour or a quarter")
     minutes = minutes or lengths_of(edges, layout.are_ends)
     starts = [edge and edge - length * layout.are_ends for edge, length in zip(edges, minutes, strict=True)]
-    return to_batches(priced(starts, minutes, values, times.lines), layout.format, times.context, series)
+    return to_batches(zip(starts, minutes, values, times.lines, strict=True), layout.name, times.context, series)
 
 
 def _joined(days: Cells, times: Cells) -> Cells:

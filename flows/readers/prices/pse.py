@@ -4,21 +4,23 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import repeat
 from typing import Any
 
 from taryfa.flows.readers.files.cells import CellError, clean
 from taryfa.flows.readers.files.json_files import dig, records, text_of
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Batch, Context
-from taryfa.flows.readers.meters.clock_changes import hours_in, place, span_of
+from taryfa.flows.readers.meters.clock_changes import hours_in, span_of
 from taryfa.flows.readers.meters.columns import Cells, Columns
 from taryfa.flows.readers.meters.lengths import QUARTER
 from taryfa.flows.readers.meters.operators.tracks import group_rows
-from taryfa.flows.readers.meters.stamps import DAY, HOUR, Stamp, day_of, instants, never_was, read_time
-from taryfa.flows.readers.prices.series import PLACES, Price, priced, to_batches
+from taryfa.flows.readers.meters.stamps import DAY, HOUR, Stamp, day_of, instants, never_was, place, read_time
+from taryfa.flows.readers.prices.series import PLACES, Price, to_batches
 
 DAYS = ("dobahandlowa", "doba", "data")
 RANGE, HOURS, PRICES = "oreb", "godzina", ("rcezlmwh", "rceplnmwh", "rce")
+HOURLY = (DAYS, [HOURS], PRICES)
 # The second API's names, then the first one's.
 JSON_DAYS, JSON_RANGES, JSON_ENDS = ("business_date", "doba"), ("period", "udtczas_oreb"), ("dtime", "udtczas")
 HOUR_NUMBER = re.compile(r"(\d\d?)(a?)(?:[.,]0+|:00)?")
@@ -30,16 +32,12 @@ NUMBERINGS = {
 
 
 def is_quarterly(header: Header) -> bool:
-    return _has_days_and_prices(header) and any(key.startswith(RANGE) for key in header.keys)
+    return header.has((DAYS, PRICES)) and any(key.startswith(RANGE) for key in header.keys)
 
 
 def read_quarterly(table: Columns) -> Iterator[Batch]:
     ranges = table.get(*(key for key in table.header.keys if key.startswith(RANGE)))
     return _from_local_ends(_ends(table.get(*DAYS), ranges), _usual_length(ranges), table.get(*PRICES), "pse-rce-csv")
-
-
-def is_hourly(header: Header) -> bool:
-    return _has_days_and_prices(header) and HOURS in header.keys
 
 
 def read_hourly(table: Columns) -> Iterator[Batch]:
@@ -92,7 +90,7 @@ def read_json(document: Any, context: Context) -> Iterator[Batch]:
     minutes = _usual_length(spans) if spans else QUARTER
     if ends := field("dtime_utc"):
         starts = [end.wall - (end.offset or 0) - minutes for end in ends.stamps()]
-        rows = priced(starts, [minutes] * len(starts), prices.values(PLACES), prices.lines)
+        rows = zip(starts, repeat(minutes), prices.values(PLACES), prices.lines)
         return to_batches(rows, "pse-rce-json", context)
     if days and ranges:
         return _from_local_ends(_ends(days, ranges), minutes, prices, "pse-rce-json")
@@ -101,10 +99,6 @@ def read_json(document: Any, context: Context) -> Iterator[Batch]:
         is_hourly = not spans and len(stamps) > 1 and not any(stamp.wall % HOUR for stamp in stamps)
         return _from_local_ends(stamps, HOUR if is_hourly else minutes, prices, "pse-rce-json")
     raise context.refusal("the prices have no times; ask PSE's service for the field dtime_utc too")
-
-
-def _has_days_and_prices(header: Header) -> bool:
-    return not set(DAYS).isdisjoint(header.keys) and not set(PRICES).isdisjoint(header.keys)
 
 
 def _ends(days: Cells, ranges: Cells) -> list[Stamp]:
@@ -122,7 +116,7 @@ def _from_local_ends(ends: Sequence[Stamp], minutes: int, prices: Cells, format:
             starts[at] = choices[0] - minutes
         else:
             context.doubt(day_of(ends[at].wall), never_was(ends[at].wall - minutes), prices.lines[at])
-    return to_batches(priced(starts, [minutes] * len(starts), values, prices.lines), format, context)
+    return to_batches(zip(starts, repeat(minutes), values, prices.lines), format, context)
 
 
 def _range(text: str) -> tuple[Stamp, Stamp]:

@@ -1,8 +1,8 @@
 """The checks that every series of prices passes, whatever file it comes from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -24,17 +24,9 @@ class Price(NamedTuple):
     line: int
 
 
-def priced(
-    starts: Sequence[int | None], lengths: Sequence[int], values: Sequence[int | None], lines: Sequence[int]
-) -> list[Price]:
-    """The rows that have both a place in time and a price."""
-    rows = zip(starts, lengths, values, lines, strict=True)
-    return [
-        Price(at, minutes, value, line) for at, minutes, value, line in rows if at is not None and value is not None
-    ]
-
-
-def to_batches(prices: Sequence[Price], format: str, context: Context, series: str = RCE) -> Iterator[Batch]:
+def to_batches(given: Iterable[Sequence[Any]], format: str, context: Context, series: str = RCE) -> Iterator[Batch]:
+    """Each row has the fields of a `Price`. One that has no place in time, or no price, is left."""
+    prices = [Price(*row) for row in given if None not in row]
     rows: list[Price] = []
     for price in sorted(_on_sure_days(prices, context), key=lambda price: price.start):
         start, minutes, value, line = price

@@ -8,9 +8,8 @@ from taryfa.flows.readers.files.cells import CellError, clean, squash
 from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.columns import Columns
-from taryfa.flows.readers.meters.layouts import Layout
 from taryfa.flows.readers.meters.stamps import HOUR, MICROSECONDS, show
-from taryfa.flows.readers.prices.market import place_stamps
+from taryfa.flows.readers.prices.market import PLAIN_LAYOUT, place_stamps
 from taryfa.tariff_tables.faults import suggest
 from taryfa.transforms.schemas.meter_data import ZONE_SIGNALS
 
@@ -25,7 +24,7 @@ def read_signal(table: Columns) -> Iterator[Batch]:
     """An hour with an empty cell is left without a zone."""
     context = table.context
     zones = table.get("zone", "strefa").read(lambda text: _zone(text, context))
-    starts = place_stamps(table.get("start"), [None if zone is None else 1 for zone in zones], Layout(FORMAT, {}))
+    starts = place_stamps(table.get("start"), [None if zone is None else 1 for zone in zones], PLAIN_LAYOUT)
     hours: dict[int, str] = {}
     for start, zone, line in zip(starts, zones, table.lines, strict=True):
         if zone is None:

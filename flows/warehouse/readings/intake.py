@@ -44,7 +44,8 @@ class Intake:
         for kind, of_kind in by_kind.items():
             rows = self._keyed(of_kind)
             if kind != "intervals":
-                self.entries.append((kind, store.write(kind, _with_unsent(kind, rows))))
+                whole = pl.concat([TABLES[kind].to_frame(), rows], how="diagonal_relaxed")  # what was not sent is null
+                self.entries.append((kind, store.write(kind, conform(TABLES[kind], whole))))
                 continue
             if len(of_kind) > 1 and not _is_in_order(rows):
                 rows = rows.sort("point_id", "start")
@@ -74,12 +75,6 @@ class Intake:
         runs = rows["point"].rle().struct.unnest()  # a point's rows lie together, so each name is looked up once
         self.points = register(self.points, runs["value"])
         return rows.with_columns(point_id=_repeat(ids_of(self.points, runs["value"]), runs["len"])).drop("point")
-
-
-def _with_unsent(table: str, rows: pl.DataFrame) -> pl.DataFrame:
-    """A series that was not sent is null."""
-    unsent = [pl.lit(None).alias(name) for name in TABLES[table] if name not in rows.columns]
-    return conform(TABLES[table], rows.with_columns(unsent))
 
 
 def _is_in_order(rows: pl.DataFrame) -> bool:

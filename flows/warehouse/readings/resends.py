@@ -28,8 +28,10 @@ def settle_deliveries(
     store: Store, deliveries: Sequence[pl.DataFrame], voids: Sequence[pl.DataFrame], first_new_file: int
 ) -> None:
     """Set aside what this run's files replace or lose to, and bring the months' sums up to date."""
-    sums, new_voids = pl.concat([SUMS.to_frame().drop("version"), *deliveries], how="diagonal"), _as_one(voids)
-    for month in sorted({*sums["month"].unique(), *(_months(store) if len(new_voids) else ())}):
+    sums = pl.concat([SUMS.to_frame().drop("version"), *deliveries], how="diagonal")
+    new_voids = pl.concat([VOIDS.to_frame(), *voids])
+    stored = [entry.month_start for entry in store.entries("readings")] if len(new_voids) else []
+    for month in sorted({*sums["month"].unique(), *stored}):
         of_month, voided = sums.filter(month=month), _in_month(new_voids, month)
         if len(of_month) or len(voided):
             _settle_month(store, month, of_month, voided, first_new_file)
@@ -94,14 +96,6 @@ def _settle_anew(store: Store, month: date, points: pl.Series) -> None:
     restored = Layer(recorded.filter(is_theirs).lazy(), frozenset(sent_series(recorded)))
     sums = [sum_up(restored, month, store.manifest.version), *_record(store, month, losses)]
     store.append("sums", merge_sums(pl.concat(sums)).sort("point_id").collect(), month)
-
-
-def _as_one(voids: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat([VOIDS.to_frame(), *voids])
-
-
-def _months(store: Store) -> set[date]:
-    return {entry.month_start for entry in store.entries("readings")}
 
 
 def _in_month(voids: pl.DataFrame, month: date) -> pl.DataFrame:

@@ -8,23 +8,23 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.readers.files import limits
-from taryfa.flows.readers.files.cells import CellError
+from taryfa.flows.readers.files.cells import CellError, one_of
 from taryfa.flows.readers.files.dates import read_date
 from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.files.xml_files import Element, elements, find_all, line_of, text_at
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.operators.csire_records import cell_of, instant_of, read_count
-from taryfa.flows.readers.meters.registers import CAPACITIVE, EXPORT, IMPORT, INDUCTIVE, MAX_POWER
+from taryfa.flows.readers.meters.registers import CAPACITIVE, IMPORT, INDUCTIVE, MAX_POWER, OBIS_SERIES
 from taryfa.flows.readers.meters.stamps import DAY, day_of, to_wall
 from taryfa.transforms import days
-from taryfa.transforms.schemas.meter_data import INDEXES, NUMBERED_ZONES, PER_UNIT, TOTALS, Quality
+from taryfa.transforms.schemas.meter_data import INDEXES, NUMBERED_ZONES, TOTALS, Quality
 
 Row = dict[str, Any]
 RECORD = "NewMeasurements"
 # By the first digit of an OBIS code. Reactive energy taken and given count only where the quadrants are not sent.
-SERIES = {"1": IMPORT, "2": EXPORT, "5": INDUCTIVE, "8": CAPACITIVE}
 STAND_INS = {"3": INDUCTIVE, "4": CAPACITIVE}
 WAYS = {"CK0825": "on_site", "CK0830": "remote", "CK0831": "estimated", "E26": "customer"}
+read_way = one_of(WAYS, f"is none of the known ways of reading, {', '.join(WAYS)}")
 # An index is sent again as the next message's previous one. It then ranks below its own message's, of any version.
 AS_PREVIOUS = -1_000_000
 RANKED = {"version": pl.Int32(), "read_before": pl.Date()}
@@ -57,8 +57,8 @@ def _of_meter(meter: Element, whose: Row, context: Context) -> Iterator[Row]:
         for register in find_all(meter, "MeteringRegister")
         for measurement in find_all(register, "EnergyMeasurement")
     ]
-    sent = {SERIES.get(code[0]) for code, _ in registers}
-    known = SERIES | {digit: series for digit, series in STAND_INS.items() if series not in sent}
+    sent = {OBIS_SERIES.get(code[0]) for code, _ in registers}
+    known = OBIS_SERIES | {digit: series for digit, series in STAND_INS.items() if series not in sent}
     for code, measurement in registers:
         if code[0] in known and code[1] == "8":
             register = {"meter": number, "series": known[code[0]], "zone": ("all", *NUMBERED_ZONES)[int(code[2])]}
@@ -79,7 +79,7 @@ def _indexes(measurement: Element, register: Row, context: Context) -> Iterator[
         raise context.refusal("is 0", line_of(measurement), "MeterMultiplier")
     now = register | {"read_on": day("MeasurementDateTime"), "index": value("MeterRegisterValue")}
     if text_at(measurement, "MeasurementSource"):
-        (now["read_by"],) = cell_of(measurement, context, "MeasurementSource").read(_way)
+        (now["read_by"],) = cell_of(measurement, context, "MeasurementSource").read(read_way)
     if text_at(measurement, "MeasurementInformation/TotalVolume"):
         now["adjustment"] = value("TotalVolume") - value("Volume")
     if (
@@ -119,22 +119,13 @@ def _total(first: date, last: date) -> Row:
 
 
 def _amount(element: Element, name: str, context: Context) -> int:
-    (value,) = cell_of(element, context, name).values(mark=".")
-    if value is None or not 0 <= value <= limits.INDEX * PER_UNIT:
-        raise context.refusal(f"is not a number from 0 to {limits.INDEX:,}", line_of(element), name)
-    return value
+    return cell_of(element, context, name).amounts(limits.INDEX, mark=".", required=True)[0] or 0
 
 
 def _obis(code: str) -> str:
     if not re.fullmatch(r"O?[1-8]\.?[68]\.?[0-4]", code):
         raise CellError(code, "is no register, such as O180")
     return re.sub(r"\D", "", code)
-
-
-def _way(code: str) -> str:
-    if code not in WAYS:
-        raise CellError(code, f"is none of the known ways of reading, {', '.join(WAYS)}")
-    return WAYS[code]
 
 
 def _date(text: str) -> date:

@@ -8,13 +8,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 from taryfa.flows.readers.files import limits
-from taryfa.flows.readers.files.cells import CellError, quote
+from taryfa.flows.readers.files.cells import CellError, one_of, quote
 from taryfa.flows.readers.files.sources import Source
 from taryfa.flows.readers.files.xml_files import Element, elements, line_of, name_of, text_at
 from taryfa.flows.readers.meters.batches import Context, Edition, Profile
 from taryfa.flows.readers.meters.columns import Cells
 from taryfa.flows.readers.meters.operators.tracks import Series, Track
-from taryfa.flows.readers.meters.stamps import WARSAW, instants, never_was
+from taryfa.flows.readers.meters.stamps import WARSAW, never_was, place
 from taryfa.transforms.schemas.meter_data import Quality
 
 RECORDS = ("DailyMeteringPointMeasurements", "DailyMeteringPointMeasurementsForward")
@@ -50,6 +50,7 @@ PRODUCTS = {
 }
 OTHER = Product(Profile.METERED, Series.UNUSED)  # power, voltage and losses
 MINUTES = {"CK0096": 5, "CK0097": 10, "CK0098": 15, "CK0099": 60}
+read_minutes = one_of(MINUTES, f"is none of the known resolutions, {', '.join(MINUTES)}")
 SUSPECT, WORKED_OUT = "CK0032", "CK0033"
 QUALITIES = {
     "CK0031": Quality.MEASURED,
@@ -126,7 +127,7 @@ def _sent_at(header: Element, context: Context) -> int:
 
 def _track(claim: Claim, product: Element, context: Context) -> Track:
     code = cell_of(product, context, "ProductType").texts[0]
-    (minutes,) = cell_of(product, context, "ResolutionDuration").read(_minutes)
+    (minutes,) = cell_of(product, context, "ResolutionDuration").read(read_minutes)
     measurements = list(product.iter("{*}EnergyProductMeasurement"))
     lines = [line_of(each) for each in measurements]
     fields = [{name_of(part): part.text or "" for part in each} for each in measurements]
@@ -141,7 +142,8 @@ def _track(claim: Claim, product: Element, context: Context) -> Track:
         context.note(f"Some values are marked {SUSPECT}: read, but with events at the meter that cast doubt on them.")
     akin = PRODUCTS.get(code, OTHER).akin
     track = Track(claim.point, claim.series, code, starts, volumes.values(), lines, [minutes] * len(starts), akin=akin)
-    return track.marked(marks.read(lambda mark: _quality(mark, claim.edition.version)))
+    qualities = QUALITIES | {WORKED_OUT: Quality.MEASURED} if claim.edition.version > 1 else QUALITIES
+    return track.marked(marks.read(one_of(qualities, f"is none of the quality codes, {', '.join(QUALITIES)}")))
 
 
 def cell_of(element: Element, context: Context, *names: str) -> Cells:
@@ -153,25 +155,13 @@ def cell_of(element: Element, context: Context, *names: str) -> Cells:
 
 def instant_of(cell: Cells) -> int:
     (stamp,) = cell.stamps()
-    choices = instants(stamp.wall) if stamp.offset is None else (stamp.wall - stamp.offset,)
-    if not choices:
+    (instant,) = place([stamp])
+    if instant is None:
         raise cell.context.refusal(never_was(stamp.wall), cell.lines[0], cell.title)
-    return choices[0]
+    return instant
 
 
 def read_count(text: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 7 and int(text)):
         raise CellError(text, "is not a count from 1")
     return int(text)
-
-
-def _minutes(code: str) -> int:
-    if code not in MINUTES:
-        raise CellError(code, f"is none of the known resolutions, {', '.join(MINUTES)}")
-    return MINUTES[code]
-
-
-def _quality(code: str, version: int) -> Quality | None:
-    if code not in QUALITIES:
-        raise CellError(code, f"is none of the quality codes, {', '.join(QUALITIES)}")
-    return Quality.MEASURED if code == WORKED_OUT and version > 1 else QUALITIES[code]

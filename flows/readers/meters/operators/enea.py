@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from taryfa.flows.readers.files.cells import squash
-from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.columns import Columns
 from taryfa.flows.readers.meters.lengths import QUARTER
 from taryfa.flows.readers.meters.operators.tracks import Series, Track, from_wall_clock, wall_times
@@ -19,10 +18,7 @@ SERIES = {
         ("oddanej do sieci po bilansowaniu", Series.BALANCED_EXPORT),
     )
 }
-
-
-def is_table(header: Header) -> bool:
-    return "data" in header.keys and any(key in SERIES for key in header.keys)
+TITLES = (["data"], SERIES)
 
 
 def read_table(table: Columns) -> Iterator[Track]:

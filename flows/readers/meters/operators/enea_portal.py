@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from taryfa.flows.readers.files.cells import fold, quote, squash
 from taryfa.flows.readers.files.sheets import Header
@@ -19,7 +18,7 @@ from taryfa.flows.readers.meters.operators.tracks import (
     read_status,
     wall_times,
 )
-from taryfa.flows.readers.meters.stamps import DAY, HOUR, instants, to_wall
+from taryfa.flows.readers.meters.stamps import DAY, HOUR
 
 TIME, LONGER = "dzien", ("tydzien", "miesiac", "rok")
 SERIES = {
@@ -53,6 +52,8 @@ def read_report(table: Columns) -> Iterator[Track]:
     walls = wall_times(times._replace(texts=[SEASON.sub("", text) for text in times.texts]), "Enea")
     if min(walls) % DAY == 0 and max(walls) % DAY >= DAY - HOUR:
         raise context.refusal(f"the stamps are not the local ends that Enea's are; {AS_GIVEN}", column=times.title)
+    # The second of autumn's two like stamps is followed by `czasu zimowego`, which outranks the order of the rows.
+    winter = {at for at, text in enumerate(times.texts) if "zimow" in text.lower()}
     registers: dict[str, dict[int, Cells]] = defaultdict(dict)
     for cells in table.rest():
         found = TITLE.fullmatch(fold(cells.title))
@@ -62,7 +63,7 @@ def read_report(table: Columns) -> Iterator[Track]:
             raise context.refusal(f"two columns are {quote(cells.title)}", header.line)
     for name, zones in registers.items():
         track = Track(point, name, zones[min(zones)].title, walls, _sum_of_registers(zones, places), times.lines)
-        yield _by_season(from_wall_clock(track.marked(statuses, guesses=True), True, context), times)
+        yield from_wall_clock(track.marked(statuses, guesses=True), True, context, winter)
 
 
 def _point(above: Sequence[str], context: Context) -> str:
@@ -93,13 +94,3 @@ def _sum_of_registers(registers: dict[int, Cells], places: int) -> list[int | No
             raise first.context.refusal("the whole and the sum of the zones differ", line, registers[0].title)
         sums.append(whole or sum(parts) if parts else whole)
     return sums
-
-
-def _by_season(track: Track, times: Cells) -> Track:
-    """The second of autumn's two like stamps is followed by `czasu zimowego`, which outranks the order of the rows."""
-    marks = ((line, SEASON.search(text)) for line, text in zip(times.lines, times.texts, strict=True))
-    winter = {line for line, found in marks if found and found[1].lower() == "zimow"}
-    if not winter:
-        return track
-    rows = zip(track.starts, track.lines, strict=True)
-    return replace(track, starts=[instants(to_wall(start))[-1 if line in winter else 0] for start, line in rows])

@@ -25,16 +25,13 @@ WORDS = {
     Series.EXPORT: re.compile(r"\b(e(x|ks)port|oddan|wprowadz|produkcj|a ?minus\b|2 8 0\b)"),
 }
 SIGNS = {Series.IMPORT: re.compile(r"(?<![^\W_])A\+"), Series.EXPORT: re.compile(r"(?<![^\W_])A[-−](?![^\W_])")}
+TITLES = (["data"], ["strefa1kwh"])
 
 
-def is_table(header: Header) -> bool:
-    return "data" in header.keys and "strefa1kwh" in header.keys
-
-
-def read_table(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    series, table = _direction(sheet, header, context), Columns(sheet, header, context)
-    days, sums = _days(table.get("data")), _energies(table.get("suma", "sumakwh"))
-    zones = {zone: _energies(table.get(key)) for key, zone in ZONES.items()}
+def read_table(table: Columns) -> Iterator[Batch]:
+    context, series = table.context, _direction(table.sheet, table.header, table.context)
+    days, sums = _days(table.get("data")), table.get("suma", "sumakwh").amounts(limits.DAY_KWH)
+    zones = {zone: table.get(key).amounts(limits.DAY_KWH) for key, zone in ZONES.items()}
     table.leave_rest()
     zones = {zone: values for zone, values in zones.items() if any(value is not None for value in values)}
     if len(zones) > 1 and not any(zones.get("t3", ())):
@@ -69,14 +66,6 @@ def _days(cells: Cells) -> list[date]:
         cause = "the rows are not single days; download the report of one month, which has a row for each day"
         raise cells.context.refusal(cause, column=cells.title)
     return days
-
-
-def _energies(cells: Cells) -> list[int | None]:
-    values = cells.values()
-    for value, line in zip(values, cells.lines, strict=True):
-        if value and not 0 <= value <= limits.DAY_KWH * PER_UNIT:
-            raise cells.context.refusal(f"is not a number from 0 to {limits.DAY_KWH:,}", line, cells.title)
-    return values
 
 
 def _direction(sheet: Sheet, header: Header, context: Context) -> str:

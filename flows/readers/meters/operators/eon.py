@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from taryfa.flows.readers.files.cells import CellError, clean
+from taryfa.flows.readers.files.cells import CellError, clean, one_of
 from taryfa.flows.readers.files.numbers import read_numbers
-from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Context
 from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, hours_in
 from taryfa.flows.readers.meters.columns import Columns
@@ -17,10 +16,8 @@ NAMES = {"energiapobrana": Series.IMPORT, "energiawprowadzona": Series.EXPORT, "
 SERIES = NAMES | {f"{name}kwh": series for name, series in NAMES.items()}
 # Confirmed, uncertain, missing and forecast. The number beside a missing one is no measurement.
 STATUSES = {"0": Quality.MEASURED, "1": Quality.OPERATOR_ESTIMATE, "2": None, "3": Quality.OPERATOR_ESTIMATE}
-
-
-def is_table(header: Header) -> bool:
-    return DAY_TITLE in header.keys and HOUR_TITLE in header.keys and any(key in SERIES for key in header.keys)
+NO_STATUS = "is none of the statuses 0 to 3"
+TITLES = ([DAY_TITLE], [HOUR_TITLE], SERIES)
 
 
 def read_table(table: Columns) -> Iterator[Track]:
@@ -33,7 +30,7 @@ def read_table(table: Columns) -> Iterator[Track]:
                 context.note_left(cells.title)
             continue
         has_status = "".join(keys[at + 1 : at + 2]).startswith(STATUS_TITLE)
-        statuses = (table.all[at + 1] if has_status else table.get()).read(_status)
+        statuses = (table.all[at + 1] if has_status else table.get()).read(one_of(STATUSES, NO_STATUS, _as_number))
         track = Track(
             context.given_point(), SERIES[key], cells.title, (), cells.values(), cells.lines, [HOUR] * len(starts)
         )
@@ -63,8 +60,5 @@ def _hour(text: str) -> Stamp:
     return time
 
 
-def _status(text: str) -> Quality | None:
-    status = read_numbers([text], separator=None).get(text, clean(text)).removesuffix(".0") or "0"
-    if status not in STATUSES:
-        raise CellError(text, "is none of the statuses 0 to 3")
-    return STATUSES[status]
+def _as_number(status: str) -> str:
+    return read_numbers([status], separator=None).get(status, clean(status)).removesuffix(".0") or "0"

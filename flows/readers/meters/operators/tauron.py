@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from taryfa.flows.readers.files.cells import CellError, fold
+from taryfa.flows.readers.files.cells import fold, one_of
 from taryfa.flows.readers.files.json_files import dig, records, text_of
-from taryfa.flows.readers.files.sheets import Header
 from taryfa.flows.readers.meters.batches import Context
 from taryfa.flows.readers.meters.columns import Cells, Columns
 from taryfa.flows.readers.meters.lengths import QUARTER
@@ -46,8 +45,9 @@ SERIES = {
     for balanced in ("po zbilansowaniu", "po bilansowaniu", "netto")
 }
 AROUND_NAME = re.compile(r"^energia (czynna )?| (kwh|kvarh)$")
-CHART_VALUES = ("wartosc", "wartosckwh")
-REPORT = ("rodzajenergii", "dataigodzina", "wartosckwhkvar")
+UNKNOWN_SERIES = "is none of TAURON's known series, such as pobrana or oddana"
+CHART = (["rodzaj"], ["data"], ["wartosc", "wartosckwh"])
+REPORT = (["rodzajenergii"], ["dataigodzina"], ["wartosckwhkvar"])
 REPORT_POINT = "nrpunktupoboruenergii"  # a report that has been made anonymous lacks it
 JSON_LISTS = {("dane", "chart"): Series.IMPORT, ("dane", "OZE"): Series.EXPORT, ("data", "allData"): None}
 DIRECTIONS = {
@@ -56,31 +56,22 @@ DIRECTIONS = {
 }
 
 
-def is_chart(header: Header) -> bool:
-    return "data" in header.keys and "rodzaj" in header.keys and any(key in header.keys for key in CHART_VALUES)
-
-
-def read_chart(table: Columns) -> Iterator[Track]:
-    points, statuses = [table.context.given_point()] * len(table.lines), table.get("status").read(read_status)
-    return _tracks(points, table.get("rodzaj"), table.get("data"), table.get(*CHART_VALUES), statuses)
-
-
-def is_report(header: Header) -> bool:
-    return all(key in header.keys for key in REPORT)
-
-
-def read_report(table: Columns) -> Iterator[Track]:
-    kinds, times, values = map(table.get, REPORT)
-    named = table.get(REPORT_POINT)
-    points = named.points() if named.title else [table.context.given_point()] * len(table.lines)
-    return _tracks(points, kinds, times, values, table.get("kompletnosc").read(_completeness))
-
-
-def _series(title: str) -> str:
-    series = SERIES.get(AROUND_NAME.sub("", fold(title)))
-    if series is None:
-        raise CellError(title, "is none of TAURON's known series, such as pobrana or oddana")
-    return series
+def read_table(table: Columns) -> Iterator[Track]:
+    """The chart or the report. The step may differ between the series of one file, so each is placed on its own."""
+    context, is_chart = table.context, table.header.has(CHART)
+    kinds, times, cells = (table.get(*titles) for titles in (CHART if is_chart else REPORT))
+    named = table.get() if is_chart else table.get(REPORT_POINT)
+    points = named.points() if named.title else [context.given_point()] * len(table.lines)
+    marks = table.get("status").read(read_status) if is_chart else table.get("kompletnosc").read(_completeness)
+    walls = wall_times(times, "TAURON")
+    if walls[0] % DAY == 0 and walls[-1] % DAY in (DAY - HOUR, DAY - QUARTER) and walls[0] < walls[1]:
+        raise context.refusal(f"the stamps look like starts, but TAURON's mark the end; {AS_GIVEN}")
+    rows = Track("", "", "", walls, cells.values(), cells.lines).marked(marks, guesses=True)
+    all_series = kinds.read(one_of(SERIES, UNKNOWN_SERIES, lambda title: AROUND_NAME.sub("", fold(title))))
+    unused = (text.strip() if each == Series.UNUSED else "" for text, each in zip(kinds.texts, all_series, strict=True))
+    for (point, series, _), places in group_rows(zip(points, all_series, unused, strict=True)).items():
+        track = replace(rows.take(places), point=point, series=series, title=kinds.texts[places[0]].strip())
+        yield from_wall_clock(track, are_ends=True, context=context)
 
 
 def _completeness(text: str) -> int | None:
@@ -89,19 +80,6 @@ def _completeness(text: str) -> int | None:
     if percent == 0:
         return None
     return int(Quality.MEASURED if percent in (None, 100 * PER_UNIT) else Quality.OPERATOR_ESTIMATE)
-
-
-def _tracks(points: list[str], kinds: Cells, times: Cells, cells: Cells, marks: list[int | None]) -> Iterator[Track]:
-    """The step may differ between the series of one file, so each is placed on its own."""
-    walls = wall_times(times, "TAURON")
-    if walls[0] % DAY == 0 and walls[-1] % DAY in (DAY - HOUR, DAY - QUARTER) and walls[0] < walls[1]:
-        raise times.context.refusal(f"the stamps look like starts, but TAURON's mark the end; {AS_GIVEN}")
-    rows = Track("", "", "", walls, cells.values(), cells.lines).marked(marks, guesses=True)
-    all_series = kinds.read(_series)
-    unused = (text.strip() if each == Series.UNUSED else "" for text, each in zip(kinds.texts, all_series, strict=True))
-    for (point, series, _), places in group_rows(zip(points, all_series, unused, strict=True)).items():
-        track = replace(rows.take(places), point=point, series=series, title=kinds.texts[places[0]].strip())
-        yield from_wall_clock(track, are_ends=True, context=cells.context)
 
 
 def is_json(document: Any) -> bool:

@@ -4,7 +4,7 @@ Operators' files are small and many, so this is plain Python up to the one frame
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from operator import add, le, mod
@@ -104,7 +104,7 @@ def group_rows(keys: Iterable[T]) -> dict[T, list[int]]:
     return places
 
 
-def from_wall_clock(track: Track, are_ends: bool, context: Context) -> Track:
+def from_wall_clock(track: Track, are_ends: bool, context: Context, seconds: Collection[int] = ()) -> Track:
     """Place a track whose `starts` are Polish wall times, and find its lengths.
 
     An end is taken to be the wall-clock start plus the length, so the length comes off before the time is placed.
@@ -116,7 +116,7 @@ def from_wall_clock(track: Track, are_ends: bool, context: Context) -> Track:
         minutes = lengths_of(walls, are_ends)
     if are_ends:
         walls = [wall - length for wall, length in zip(walls, minutes, strict=True)]
-    starts = localise(walls)
+    starts = localise(walls, seconds)
     taken = set(starts)
     for at in [at for at, start in enumerate(starts) if start is None]:
         # The last interval before the clocks go forward may be stamped with its end by the new clock.
