@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ from taryfa.flows.outcome import FILES
 from taryfa.flows.progress import track
 from taryfa.flows.readers.banks.statements import is_statement, read_statement
 from taryfa.flows.readers.files.hashes import hashing
-from taryfa.flows.readers.files.sources import file_size
+from taryfa.flows.readers.files.sources import file_size, refusal
 from taryfa.flows.readers.formats import read_meter_file
 from taryfa.flows.readers.tariffs import zone_names
+from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.points import known_points, save_points
 from taryfa.flows.warehouse.readings.intake import Intake, Part
 from taryfa.flows.warehouse.readings.resends import settle_deliveries, withdraw_readings
@@ -23,6 +25,7 @@ from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.transfers import live_copies
+from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
 from taryfa.transforms.receivables.copies import with_known_keys
 
@@ -43,6 +46,13 @@ class _Delivery:
     waiting_rows: int = 0
     transfers: list[pl.DataFrame] = field(default_factory=list)
 
+    @cached_property
+    def exporters(self) -> set[str]:
+        """The points that today's contracts give as anything but plain consumers."""
+        with with_todays_inputs(self.run.workspace) as store:
+            contracts = scan_master(store, current_versions(store), "contracts")
+            return set(contracts.filter(pl.col("kind") != "consumer").select("point").collect()["point"])
+
     def read(self, path: Path, point: str | None, sha256: Callable[[], str]) -> dict[str, Any]:
         """Read one file. Nothing of it is kept unless all of it could be read."""
         if is_statement(path, self.run.settings.bank_mappings):
@@ -53,6 +63,11 @@ class _Delivery:
         file_id, rows, unwritten = self.next_id, 0, 0
         mappings = self.run.settings.mappings
         for batch in read_meter_file(path, point=point, mappings=mappings, scratch=self.run.work, zones=self.zones):
+            if batch.may_be_export and (name := batch.rows["point"][0]) in self.exporters:
+                cause = f"it does not say whether it is import or export, and {name} may have both"
+                raise refusal(
+                    batch.source, f"{cause}; put one of these two words in the name of the file or its folder"
+                )
             parts.append((file_id, batch))
             formats[batch.format], notes = None, notes | dict.fromkeys(batch.notes)
             file_id, rows, unwritten = file_id + 1, rows + len(batch.rows), unwritten + len(batch.rows)

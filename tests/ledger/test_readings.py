@@ -97,3 +97,11 @@ def test_a_folder_that_cannot_be_read_is_refused_by_its_name(quick, monkeypatch)
     night = quick.nightly("2022-02-01")
     assert night.needs_attention
     assert night.files["message"].item().endswith("operator: cannot be read: permission denied")
+
+
+def test_energas_days_with_no_direction_are_import_only_at_a_point_that_cannot_export(quick):
+    quick.contracts({"kind": "prosumer", "settlement": "net_metering", "installed_kw": 5}, {"point": "B"})
+    (path := quick.path.parent / "days.csv").write_text("Data,Strefa 1 [kWh],Suma\n2022-01-02,4,4\n")
+    assert "does not say whether it is import or export" in quick.ingest(path, point="A").files["message"].item()
+    quick.ingest(path, point="B")
+    assert quick.rows("SELECT point, import_kwh::INT FROM totals") == ["B 4"]

@@ -62,6 +62,7 @@ DAYS = energa(["2026-01-02", 4, 6.5, 0, 10.5], ["2026-01-03", "", 7, "", 7], ["2
 @pytest.mark.parametrize(
     ("name", "series"),
     [
+        ("styczeń.xlsx", "import_dwh"),
         ("Pobór A+ 01.xlsx", "import_dwh"),
         ("Energia oddana 01.xlsx", "export_dwh"),
         ("raport_A-_01.xlsx", "export_dwh"),
@@ -77,11 +78,7 @@ def test_energa_daily(tmp_path_factory, name, series):
         for day, zone, energy in ((2, "t1", 40_000), (2, "t2", 65_000), (3, "t1", 0), (3, "t2", 70_000))
     ]
     assert f"taken as {series[:6]}" in batch.notes[0]
-
-
-def test_energa_with_no_direction_is_not_guessed(tmp_path_factory):
-    path = save(tmp_path_factory.mktemp("files"), workbook(DAYS), "styczeń.xlsx")
-    assert "does not say whether it is import or export" in refusal(path)
+    assert batch.may_be_export == (name == "styczeń.xlsx")
 
 
 @pytest.mark.parametrize(

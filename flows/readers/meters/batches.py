@@ -64,6 +64,7 @@ class Batch:
     notes: tuple[str, ...] = ()
     source: str = ""  # the file, or the member of an archive or the sheet, within which nothing overlaps
     edition: Edition | None = None  # of all these rows; only CSIRE's have one
+    may_be_export: bool = False  # nothing says that its import is import, which is sure only where none is exported
     # These two belong to the file, and each entry comes with one of its batches, not always that of the point's rows.
     left_out: LeftOut = field(default_factory=lambda: NOTHING)
     voids: tuple[Void, ...] = ()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
@@ -29,7 +30,7 @@ TITLES = (["data"], ["strefa1kwh"])
 
 
 def read_table(table: Columns) -> Iterator[Batch]:
-    context, series = table.context, _direction(table.sheet, table.header, table.context)
+    context, named = table.context, _direction(table.sheet, table.header, table.context)
     days, sums = _days(table.get("data")), table.get("suma", "sumakwh").amounts(limits.DAY_KWH)
     zones = {zone: table.get(key).amounts(limits.DAY_KWH) for key, zone in ZONES.items()}
     table.leave_rest()
@@ -40,11 +41,11 @@ def read_table(table: Columns) -> Iterator[Batch]:
     for at, (day, line, whole) in enumerate(zip(days, table.lines, sums, strict=True)):
         energies = _of_day({zone: values[at] for zone, values in zones.items()}, whole, line, context)
         rows += [(line, day, zone, energy) for zone, energy in energies.items()]
-    schema = {"line": pl.UInt32, "period_start": pl.Date, "zone": pl.String, series: pl.Int64}
+    schema = {"line": pl.UInt32, "period_start": pl.Date, "zone": pl.String, named or Series.IMPORT: pl.Int64}
     totals = pl.DataFrame(rows, schema, orient="row").with_columns(
         point=pl.lit(context.given_point()), period_end="period_start", quality=pl.lit(Quality.MEASURED, pl.Int8)
     )
-    return checked_totals(totals, "energa-daily", context)
+    return (replace(batch, may_be_export=not named) for batch in checked_totals(totals, "energa-daily", context))
 
 
 def _of_day(zones: dict[str, int | None], whole: int | None, line: int, context: Context) -> dict[str, int]:
@@ -68,7 +69,7 @@ def _days(cells: Cells) -> list[date]:
     return days
 
 
-def _direction(sheet: Sheet, header: Header, context: Context) -> str:
+def _direction(sheet: Sheet, header: Header, context: Context) -> str | None:
     """The columns are the same both ways, so the file's name, its title rows or its folder's name must tell."""
     *_, folder, file = "", *re.split(r"[/\\]", context.name)
     for texts in ([file, sheet.title, *sheet.titles_above(header)], [folder]):
@@ -77,10 +78,8 @@ def _direction(sheet: Sheet, header: Header, context: Context) -> str:
         if named:
             context.note(f"The file was taken as {LABELS[min(named)]}, as its name, its title or its folder says.")
             return min(named)
-    raise context.refusal(
-        "Energa's workbook does not say whether it is import or export; "
-        "put one of these two words in the name of the file or its folder"
-    )
+    context.note("The file does not say its direction, and was taken as import. An export needs `export` in its name.")
+    return None
 
 
 def _named(texts: Sequence[str]) -> set[str]:
