@@ -68,6 +68,8 @@ def store_reading(
         if not in_force and on > contracts["valid_from"][0]:
             raise Refusal(message("{point} has no contract on {day}."), argument="on", point=point, day=on)
         fitted = _choose_meter(point, on, meter, meters, stored)
+        # A reading that replaces one which ends a period ends it too, or the old index would go on being billed.
+        is_control &= stored.filter(pl.col("is_control").ne_missing(True), read_on=on).is_empty()
         known = stored.filter(pl.col("meter") == fitted["meter"], pl.col("read_on") != on)
         before = _by_register(known.filter(pl.col("read_on") < on).sort("read_on", "file_id"))
         after = _by_register(known.filter(pl.col("read_on") > on).sort("read_on", "file_id", descending=[True, False]))

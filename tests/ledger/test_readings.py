@@ -21,7 +21,8 @@ def test_a_wrong_index_is_cancelled_and_its_invoice_corrected(quick):
     with pytest.raises(Refusal, match="would fall: 2416 does not fit 2488 of 2022-02-01"):
         quick.reading("A", "2022-03-01", 2416)
     quick.reading("A", "2022-02-01", cancel=True)
-    quick.reading("A", "2022-02-01", 1744, read_by="on_site")
+    quick.reading("A", "2022-02-01", 1745)
+    quick.reading("A", "2022-02-01", 1744, read_by="on_site", invoice=False)  # it replaces one that ends a period
     quick.reading("A", "2022-03-01", 2416)
     quick.backfill("2022-01", "2022-02", issue_date="2022-03-02")
     assert quick.rows("SELECT sum(net) FROM bills GROUP BY period_start ORDER BY period_start") == ["214.29", "195.67"]
