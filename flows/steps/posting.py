@@ -16,7 +16,7 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.transfers import live_copies, read_assignments, read_books, read_own_accounts
 from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.transforms.receivables.copies import TOLD, each_once
-from taryfa.transforms.receivables.evidence import TYPED, as_typed, gather_evidence
+from taryfa.transforms.receivables.evidence import TYPED, Evidence, as_typed
 from taryfa.transforms.receivables.matching import BY_ASSIGNMENT, BY_OWN_MOVE, BY_PAYER, STATED, match_transfers
 from taryfa.transforms.receivables.own_moves import find_own_moves, is_from_own
 from taryfa.transforms.receivables.transfers import STORED_TRANSFERS, Postings
@@ -61,7 +61,7 @@ def post_transfers(store: Store, settings: Settings) -> None:
     stated = posted.filter(~KEY.is_in(before["key"].implode())).select(*TRANSFER, "customer", "matched_by")
     grounds = pl.concat([stated, kept.lazy()], how="diagonal").filter(RULE != BY_PAYER)
     books = read_books(store, assignments, grounds, settings.seller)
-    evidence = gather_evidence(transfers, books, moves, before.filter(code="paid_out")["key"])
+    evidence = Evidence(transfers, books, moves, before.filter(code="paid_out")["key"])
     fresh = match_transfers(transfers, evidence)
     words = [code and ENGLISH.say(WHY[code], fact=fact) for code, fact in fresh.select("code", "fact").rows()]
     after = pl.concat([fresh.with_columns(why=pl.Series(words, dtype=pl.String)), kept], how="diagonal")

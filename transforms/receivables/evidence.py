@@ -1,7 +1,7 @@
 """What tells whose a transfer is: the account that it was paid into, its title, and who has paid before."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -42,35 +42,24 @@ class Books:
     open_amounts: pl.LazyFrame
 
 
-@dataclass(frozen=True)
 class Evidence:
-    books: Books
-    assignments: Mapping[str, Sequence[Mapping[str, Any]]]  # these five are by the transfer's key
-    owners: Mapping[str, str]
-    named: Mapping[str, Sequence[Named]]
-    own_moves: Collection[str]
-    may_be_refunds: Collection[str]  # they wait already, and go on waiting when the credit has been used
-    payers: Sequence[tuple[str, str, date]]  # an account, a customer for whom it has paid, and when it first did
-    typed: Mapping[tuple[str, date, Decimal], str]  # the ids in payments.csv, by TYPED
+    """What the books say of these transfers. The `refunds` wait already, and go on waiting once the credit is used."""
 
-
-def gather_evidence(transfers: StoredTransfers, books: Books, moves: pl.Series, refunds: pl.Series) -> Evidence:
-    own_accounts = books.own_accounts.filter(pl.col("account").is_unique())
-    own = own_accounts.lazy().select("customer", payer_account="account", booked_on=date.min)
-    payers = pl.concat([books.payers.select("customer", "payer_account", "booked_on"), own]).drop_nulls()
-    known = payers.filter(pl.col("payer_account").is_in(transfers["payer_account"].implode()))
-    typed = as_typed(books.payments).filter(pl.col("booked_on").is_in(transfers["booked_on"].unique().implode()))
-    unassigned = transfers.join(books.assignments, left_on="key", right_on="transfer", how="anti")
-    return Evidence(
-        books,
-        books.assignments.rows_by_key("transfer", named=True),
-        dict(find_owners(transfers, own_accounts).rows()),
-        find_named(unassigned, books.numbers) if unassigned["title"].count() else {},
-        set(moves),
-        set(refunds),
-        known.group_by("payer_account", "customer").agg(pl.min("booked_on")).collect().rows(),
-        {(customer, day, amount): name for customer, day, amount, name in typed.collect().rows()},
-    )
+    def __init__(self, transfers: StoredTransfers, books: Books, moves: pl.Series, refunds: pl.Series) -> None:
+        self.books, self.own_moves, self.may_be_refunds = books, set(moves), set(refunds)
+        own_accounts = books.own_accounts.filter(pl.col("account").is_unique())
+        unassigned = transfers.join(books.assignments, left_on="key", right_on="transfer", how="anti")
+        # These three are by the transfer's key.
+        self.assignments = books.assignments.rows_by_key("transfer", named=True)
+        self.owners: dict[str, str] = dict(find_owners(transfers, own_accounts).rows())
+        self.named = find_named(unassigned, books.numbers) if unassigned["title"].count() else {}
+        # Each account, a customer for whom it has paid, and when it first did.
+        own = own_accounts.lazy().select("customer", payer_account="account", booked_on=date.min)
+        payers = pl.concat([books.payers.select("customer", "payer_account", "booked_on"), own]).drop_nulls()
+        known = payers.filter(pl.col("payer_account").is_in(transfers["payer_account"].implode()))
+        self.payers = known.group_by("payer_account", "customer").agg(pl.min("booked_on")).collect().rows()
+        typed = as_typed(books.payments).filter(pl.col("booked_on").is_in(transfers["booked_on"].unique().implode()))
+        self.typed = {(customer, day, amount): name for customer, day, amount, name in typed.collect().rows()}
 
 
 def as_typed(payments: pl.LazyFrame) -> pl.LazyFrame:

@@ -99,10 +99,8 @@ def text_rows(text: str, separator: str, name: str) -> Iterator[Row]:
 
 
 def _find(top: _Top, mapping: BankMapping) -> Grid | None:
-    return _by_titles(top, mapping) if mapping.has_header else _by_numbers(top, mapping)
-
-
-def _by_titles(top: _Top, mapping: BankMapping) -> Grid | None:
+    if not mapping.has_header:
+        return _by_numbers(top, mapping)
     for line, cells in top.rows:
         header = Header.of(line, cells, top.separator)
         if not all(header.find(title) for title in mapping.titles):
@@ -134,12 +132,10 @@ def _by_numbers(top: _Top, mapping: BankMapping) -> Grid | None:
 
 def _are_balances(cells: Sequence[str], places: dict[str, list[int]]) -> bool:
     """Santander's first line has two dates, the account, and its currency where a transfer has the payer's account."""
-    has_currency = any(
-        USUAL.fullmatch(clean(cells[at]).upper()) for at in places.get("payer_account", ()) if at < len(cells)
-    )
-    is_wide_enough = all(at < len(cells) for columns in places.values() for at in columns)
-    has_account = len(cells) > 2 and ACCOUNT.fullmatch(clean(cells[2])) is not None
-    return has_account and has_currency and is_wide_enough and all(map(_is_a_date, cells[:2]))
+    if len(cells) <= max(2, *chain(*places.values())):
+        return False
+    has_currency = any(USUAL.fullmatch(clean(cells[at]).upper()) for at in places.get("payer_account", ()))
+    return has_currency and ACCOUNT.fullmatch(clean(cells[2])) is not None and all(map(_is_a_date, cells[:2]))
 
 
 def _check_no_column_is_lacking(top: _Top, mapping: BankMapping) -> None:

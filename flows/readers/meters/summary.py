@@ -1,5 +1,6 @@
 """What a meter or price file holds, in figures and in words."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -12,6 +13,7 @@ from taryfa.flows.readers.files.numbers import plain
 from taryfa.flows.readers.meters.batches import UNNAMED, Batch
 from taryfa.flows.readers.meters.spill import HELD_ROWS
 from taryfa.flows.readers.meters.stamps import WARSAW
+from taryfa.flows.readers.meters.values import PLACES
 from taryfa.transforms.schemas.meter_data import SERIES, Quality
 
 TOTALS = dict(zip(SERIES, ("import_kwh", "export_kwh", "inductive_kvarh", "capacitive_kvarh", "m3"), strict=True))
@@ -24,7 +26,7 @@ class Summary:
     formats: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     points: dict[str, None] = field(default_factory=dict)
-    counts: dict[str, int] = field(default_factory=dict)  # of rows, by kind
+    counts: Counter[str] = field(default_factory=Counter)  # of rows, by kind
     starts: list[datetime] = field(default_factory=list)  # the first and the last of each batch
     days: list[date] = field(default_factory=list)
     minutes: set[int] = field(default_factory=set)
@@ -32,26 +34,27 @@ class Summary:
     missing: int = 0
     first_gap: tuple[str, datetime] | None = None
     estimated: int = 0
-    totals: dict[str, int] = field(default_factory=dict)
+    totals: Counter[str] = field(default_factory=Counter)
     prices: list[pl.Series] = field(default_factory=list)
 
     def figures(self) -> dict[str, Any]:
         """Everything, under the names of `inspect --format json`."""
         prices = pl.concat(self.prices) if self.prices else None
+        sums = {name: Decimal(total).scaleb(-PLACES) for name, total in self.totals.items()}
         return {
             "format": ", ".join(self.formats),
             "points": len(self.points),
             "point_ids": [point for point in self.points if point != UNNAMED][:MOST_NAMED],
-            "intervals": sum(self.counts.get(kind, 0) for kind in ("intervals", "market_prices", "zone_signals")),
+            "intervals": sum(self.counts[kind] for kind in ("intervals", "market_prices", "zone_signals")),
             "first_start": f"{min(self.starts):%Y-%m-%dT%H:%M:%SZ}" if self.starts else None,
             "last_start": f"{max(self.starts):%Y-%m-%dT%H:%M:%SZ}" if self.starts else None,
             "minutes": sorted(self.minutes),
             "gaps": self.gaps,
             "missing_intervals": self.missing,
             "estimated": self.estimated,
-            **{title: _units(self.totals[name]) if name in self.totals else None for name, title in TOTALS.items()},
-            "totals": self.counts.get("totals", 0),
-            "indexes": self.counts.get("indexes", 0),
+            **{title: sums.get(name) for name, title in TOTALS.items()},
+            "totals": self.counts["totals"],
+            "indexes": self.counts["indexes"],
             "first_day": min(self.days).isoformat() if self.days else None,
             "last_day": max(self.days).isoformat() if self.days else None,
             "sum_pln_per_mwh": None if prices is None else prices.sum(),
@@ -106,7 +109,7 @@ class Summary:
             self.estimated += int((rows["quality"] >= Quality.OPERATOR_ESTIMATE).sum())
         series = [name for name in SERIES if name in rows and rows[name].count()]
         for name in series:
-            self.totals[name] = self.totals.get(name, 0) + int(rows[name].cast(pl.Int128).sum())
+            self.totals[name] += int(rows[name].cast(pl.Int128).sum())
         if batch.kind == "market_prices":
             self.prices.append(rows["pln_per_mwh"])
             rows = rows.with_columns(point=pl.lit(""))
@@ -114,7 +117,7 @@ class Summary:
             rows = rows.with_columns(point=pl.lit(""), minutes=pl.lit(60, pl.Int16))
         elif batch.kind == "intervals":
             rows = _leading_series(rows, series)
-        self.counts[batch.kind] = self.counts.get(batch.kind, 0) + rows.height
+        self.counts[batch.kind] += rows.height
         if "start" in rows:
             self._add_intervals(rows)
         else:
@@ -172,10 +175,6 @@ def _leading_series(rows: pl.DataFrame, series: list[str]) -> pl.DataFrame:
         return rows
     place = pl.coalesce(pl.when(pl.col(name).is_not_null()).then(at) for at, name in enumerate(series))
     return rows.filter(place == place.min().over("point"))
-
-
-def _units(stored: int) -> Decimal:
-    return Decimal(stored).scaleb(-4)
 
 
 def _local(instant: datetime) -> str:
