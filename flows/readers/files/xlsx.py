@@ -76,8 +76,8 @@ def _read_sheet(name: str, sheet: Any) -> list[tuple[str, ...]]:
             columns[at] = {row: text.removesuffix(MIDNIGHT) for row, text in column.items()}
     merges: Any = parser.merged_cells
     for merge in merges.mergeCell if merges else ():
-        if merge.min_col == merge.max_col and (column := columns.get(merge.min_col)):
-            column |= dict.fromkeys(range(merge.min_row, min(merge.max_row, height) + 1), column.get(merge.min_row, ""))
+        if merge.min_col == merge.max_col and (merged := columns.get(merge.min_col)):
+            merged |= dict.fromkeys(range(merge.min_row, min(merge.max_row, height) + 1), merged.get(merge.min_row, ""))
     side_by_side = [columns.get(at, {}) for at in range(min(columns, default=1), max(columns, default=0) + 1)]
     filled = ([column.get(row, "") for row in range(1, height + 1)] for column in side_by_side)
     return list(zip(*filled, strict=True))

@@ -49,6 +49,7 @@ read_estimate_flag = one_of(ESTIMATE_FLAGS, "is neither yes nor no", lambda text
 class Layout(Mapping):
     """A mapping, laid over one header. The plain form's names no column, and keeps every default."""
 
+    time_column: str = ""
     places: dict[str, int] = Field(default_factory=dict, description="each role's column")
 
     @cached_property

@@ -77,7 +77,7 @@ def _indexes(measurement: Element, register: Row, context: Context) -> Iterator[
     register = register | {"sent_multiplier": value("MeterMultiplier")}
     if not register["sent_multiplier"]:
         raise context.refusal("is 0", line_of(measurement), "MeterMultiplier")
-    now = register | {"read_on": day("MeasurementDateTime"), "index": value("MeterRegisterValue")}
+    now: Row = register | {"read_on": day("MeasurementDateTime"), "index": value("MeterRegisterValue")}
     if text_at(measurement, "MeasurementSource"):
         (now["read_by"],) = cell_of(measurement, context, "MeasurementSource").read(read_way)
     if text_at(measurement, "MeasurementInformation/TotalVolume"):
