@@ -23,6 +23,7 @@ Row = dict[str, str]
 Amounts = dict[str, Decimal]
 
 POLAND = ZoneInfo("Europe/Warsaw")
+SELLER = '[seller]\nname = "Sprzedawca"\nnip = "1234563218"\naddress = "Opole"\n'
 DAY = timedelta(days=1)
 ZONES = {"peak": "day", "off_peak": "night", "all": "all", "": "all"}
 DISTRIBUTORS = {"tauron": "tauron-dystrybucja", "pge": "pge-dystrybucja", "energa": "energa-operator"}
@@ -128,11 +129,9 @@ def billed_business(invoice: Row, components: set[str]) -> Counter[tuple[str, De
         for name, text in OWN_TARIFFS.items():
             (folder / "tariffs" / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / "tariffs" / name).write_text(text, encoding="utf-8")
-        (folder / "taryfa.toml").write_text('[billing]\nquantities = "whole_kwh"\n')
+        (folder / "taryfa.toml").write_text(f'{SELLER}[billing]\nquantities = "whole_kwh"\n')
         workspace.ingest([write(folder / "inbox" / "meter.csv", [days | row for row in meter])])
-        workspace.bill(last[:7])
-        for reason in workspace.sql("select reason from held")["reason"]:
-            print(f"{invoice['invoice']} is held: {reason}")
+        bill(workspace, last[:7], last[:7])
         amounts = workspace.sql(
             "select component, sum(net) from bill_lines group by component, variant, zone, rate union all "
             "unpivot (select net, vat, gross from bills) on net, vat, gross"
@@ -149,6 +148,15 @@ def compare(name: str, expected: Amounts, actual: Amounts) -> int:
     return len(wrong)
 
 
+def bill(workspace: taryfa.Workspace, first: str, last: str) -> None:
+    """What waits is released, since some of the older rates are unconfirmed and these invoices are their test."""
+    workspace.bill(first, last)
+    if len(workspace.review()):
+        workspace.release()
+    for reason in workspace.sql("select reason from held")["reason"]:
+        print(f"Held: {reason}")
+
+
 def printed(invoice: Row, lines: list[Row]) -> Amounts:
     amounts: Amounts = defaultdict(Decimal)
     for line in lines:
@@ -161,14 +169,12 @@ def billed(invoice: Row, lines: list[Row], meter_rows: Callable[[Row, list[Row]]
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         taryfa.Workspace.init(folder)
-        (folder / "taryfa.toml").write_text(settings(invoice, lines))
+        (folder / "taryfa.toml").write_text(SELLER + settings(invoice, lines))
         for table, rows in master(invoice, lines, is_hourly=meter_rows is hours).items():
             write(folder / "master" / f"{table}.csv", rows)
         workspace = taryfa.Workspace(folder)
         workspace.ingest([write(folder / "inbox" / "meter.csv", meter_rows(invoice, lines))])
-        workspace.bill(reading_periods(invoice)[0][1][:7], invoice["period_end"][:7])
-        for reason in workspace.sql("select reason from held")["reason"]:
-            print(f"{invoice['invoice']} is held: {reason}")
+        bill(workspace, reading_periods(invoice)[0][1][:7], invoice["period_end"][:7])
         sums = workspace.sql(
             "select if(component = 'fees', variant, replace(component, 'offset_', '') || ' ' || zone) as amount, "
             "sum(net) as pln from bill_lines group by all union all "

@@ -179,8 +179,9 @@ def test_a_correction_cites_its_invoices_number(sent):
     assert f"Numer KSeF faktury korygowanej {IN_KSEF}" in page(sent, CORRECTION)[0]
 
 
-def test_once_ksef_is_in_use_a_business_gets_only_a_confirmation_until_it_has_a_number(commune, sent):
-    assert page(commune, CORRECTION)[0].startswith("Faktura korygująca")
+def test_a_business_gets_only_a_confirmation_until_it_has_a_number(commune, sent):
+    assert page(commune, CORRECTION)[0].startswith("Potwierdzenie transakcji")
+    assert page(sent, INVOICE)[0].startswith("Faktura VAT")
     assert page(sent, CORRECTION)[0].startswith("Potwierdzenie transakcji")
     assert page(sent, HOUSEHOLD)[0].startswith("Faktura VAT")
 

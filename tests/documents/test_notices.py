@@ -13,6 +13,7 @@ from taryfa.flows.messages import ENGLISH
 from taryfa.flows.outputs.invoices.bill import Amounts
 from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.invoices.notices import notices_on, summarise
+from taryfa.flows.outputs.invoices.page import compose
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 from tests.documents.office import document, open_office, read_page, write_table
@@ -62,6 +63,12 @@ def test_a_household_gets_a_plain_summary_from_30_june_2027(invoice):
     ]
     assert summarise(replace(due, issue_date=date(2027, 6, 29)), ENGLISH) is None
     assert summarise(changed(due, {"group": "C11"}), ENGLISH) is None
+
+
+@pytest.mark.parametrize("is_draft", [True, False])
+def test_an_unconfirmed_rate_is_marked_only_on_a_draft(invoice, is_draft):
+    lines = [line._replace(is_confirmed=False) for line in invoice.bills[0].lines]
+    assert ("†" in repr(compose(changed(invoice, {"lines": lines}, is_draft=is_draft), ENGLISH))) == is_draft
 
 
 def test_a_charges_own_hours_are_named_on_the_page_and_in_ksef(tmp_path, it_is):

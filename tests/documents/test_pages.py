@@ -114,22 +114,21 @@ def test_the_account_leads_from_the_gross_to_the_amount_due(accounts):
     assert "Amount due PLN 795.44" in text
 
 
-def test_every_demo_page_has_the_ledgers_totals_and_no_mark_of_unconfirmed_rates(demo, tmp_path):
+def test_every_demo_page_has_the_ledgers_totals(demo, tmp_path):
     workspace, _ = demo
     bills = workspace.sql("""
-        SELECT number, d.net, d.vat, d.gross, bool_and(is_confirmed), bool_or(component = 'gas')
+        SELECT number, d.net, d.vat, d.gross, bool_or(component = 'gas')
         FROM documents d JOIN bills USING (number) JOIN bill_lines USING (bill_id) GROUP BY ALL
     """)
     files = export(workspace.path, tmp_path, "html", bills=bills["number"]).select("file", "number")
     kinds = set()
-    for _, *amounts, is_confirmed, is_gas, file in bills.join(files, on="number").iter_rows():
+    for _, *amounts, is_gas, file in bills.join(files, on="number").iter_rows():
         text, rows = read_page(Path(file))
         assert " ".join(["Razem", *(f"{each:,}".replace(",", " ").replace(".", ",") for each in amounts)]) in rows
-        assert "†" not in text
         assert ("Sprzedaż paliwa gazowego" in text) == is_gas
-        kinds.add((is_confirmed, is_gas))
+        kinds.add(is_gas)
     assert len(files) == len(bills)
-    assert kinds >= {(True, True), (True, False), (False, False)}
+    assert kinds == {True, False}
 
 
 def test_a_prosumer_sees_the_credit_and_the_zones(demo):
