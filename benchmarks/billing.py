@@ -10,7 +10,7 @@ from benchmarks.commands import bill, night
 from benchmarks.measure import Cost, Row, in_turn, median, self_timed, taryfa
 from benchmarks.portfolio import HOURS, MONTH, Portfolio
 from taryfa import Workspace
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 
 PEERS = {
     "scan": "plain scan: one column added up",
@@ -45,7 +45,7 @@ def against_peers(folder: Path, points: int, minutes: int) -> Iterator[Row]:
         yield title, cost, speed(cost, int(cost.output.split()[1]))
     bill(workspace.path)
     check_sums(workspace, folder)
-    tables = Store.open(workspace.path).manifest.tables
+    tables = open_store(workspace.path).manifest.tables
     sizes = {table: sum(each.size for each in entries) for table, entries in tables.items()}
     ledger = sum(size for table, size in sizes.items() if table.startswith(("bill", "documents")))
     metered = sizes["readings"]

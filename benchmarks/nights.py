@@ -12,7 +12,7 @@ from benchmarks.commands import audit, bill, load, night
 from benchmarks.measure import Cost, Row, median, self_timed, taryfa
 from benchmarks.portfolio import HOMES, MONTH, Portfolio
 from taryfa import Workspace
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.transforms.days import DAY, next_month
 
 # The mixed portfolio's tariffs have no thirteen months in common, so history is measured on homes.
@@ -96,7 +96,7 @@ def _nights(portfolio: Portfolio, workspace: Workspace, month: date, repeats: in
 
 
 def _look_up(workspace: Workspace, month: date, point_id: int, point: str) -> Row:
-    store = Store.open(workspace.path)
+    store = open_store(workspace.path)
     entries = [each for each in store.entries("readings", pl.Series([point_id])) if each.month_start == month]
     files = [str(store.folder / each.path) for each in entries]
     in_month = f"start >= '{month} 00:00 Europe/Warsaw' AND start < '{next_month(month)} 00:00 Europe/Warsaw'"

@@ -10,10 +10,9 @@ from zoneinfo import ZoneInfo
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.days import DAY, month_end
+from taryfa.transforms.days import DAY, POLAND, month_end
 from taryfa.transforms.invoicing.dates import refuse_far_date
 from taryfa.transforms.invoicing.request import Request
-from taryfa.transforms.schemas.meter_data import POLAND
 
 Day = date | str
 FilePath = str | PathLike[str]

@@ -26,8 +26,8 @@ from taryfa.flows.server.announcing import announce
 from taryfa.flows.server.names import deployment_name, without_passwords
 from taryfa.flows.warehouse.run import Run, commit
 from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.days import POLAND
 from taryfa.transforms.invoicing.request import Request
-from taryfa.transforms.schemas.meter_data import POLAND
 
 RETRY_SECONDS = [2.0, 10.0]
 CONNECT_SECONDS = 10

@@ -9,6 +9,7 @@ from filelock import FileLock, Timeout
 
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.queries.database import refresh_database
 from taryfa.flows.warehouse.run import commit, start_run
 from taryfa.flows.warehouse.storage.store import Store
@@ -18,7 +19,7 @@ from taryfa.tariff_tables.faults import TaryfaError
 @contextmanager
 def alone(workspace: Path, kind: str) -> Iterator[None]:
     """One of a kind at a time: a second would take the first one's work for what a crash has left."""
-    Store.open(workspace)  # a lost or a newer warehouse is refused before anything is touched
+    open_store(workspace)  # a lost or a newer warehouse is refused before anything is touched
     try:
         lock = FileLock(workspace / "warehouse" / f"{kind}.lock", timeout=0).acquire()
     except Timeout:

@@ -16,7 +16,7 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.delivery.holding import alone, committing
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.transforms.schemas.delivery import DELIVERIES
 
 Attempt = Mapping[str, Any]  # a row of DELIVERIES, as far as it is known
@@ -33,7 +33,7 @@ class Outbox:
 
     def last(self, column: str) -> int:
         """The highest `attempt` or `print_run` so far."""
-        return Store.open(self.workspace).scan("deliveries").select(pl.max(column)).collect().item() or 0
+        return open_store(self.workspace).scan("deliveries").select(pl.max(column)).collect().item() or 0
 
     def note(self, attempts: Sequence[Attempt]) -> None:
         """In the journal, on disk before this returns."""

@@ -18,6 +18,7 @@ from taryfa.flows.outputs.files import check_folder, staged
 from taryfa.flows.outputs.printing import as_file, load_pages
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.storage.lineage import refuse_a_copy
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.tables.account_tables import EMAIL
@@ -52,7 +53,7 @@ def send(
         if dry_run or ready.is_empty():
             return _report(ready.with_columns(state=pl.lit("due"), why=None), kept)
         if not ready["is_copy"].all():  # a copy of the workspace may mail only an address that is no customer's own
-            refuse_a_copy(workspace, Store.open(workspace).manifest)
+            refuse_a_copy(workspace, open_store(workspace).manifest)
         tried = list(mail_all(outbox, store, ready, Server(settings.email), settings))
         return _report(pl.DataFrame(tried, schema=rows.schema), kept)
 
@@ -94,12 +95,12 @@ def to_post(
 
 def undelivered(workspace: Path, language: str = "en") -> pl.DataFrame:
     """The documents and letters that have not gone, each with its `channel`, `address`, `state` and `why`."""
-    return find_pending(Store.open(workspace), load_settings(workspace), in_language(language))[SHOWN]
+    return find_pending(open_store(workspace), load_settings(workspace), in_language(language))[SHOWN]
 
 
 def pdf(workspace: Path, number: str) -> bytes:
     """One document or letter, as its customer would get it now."""
-    pages = load_pages(Store.open(workspace), pl.Series([number]), load_settings(workspace))
+    pages = load_pages(open_store(workspace), pl.Series([number]), load_settings(workspace))
     if number not in pages:
         raise Refusal(UNKNOWN, argument="number", number=number)
     return as_file(pages[number])

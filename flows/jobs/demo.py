@@ -11,7 +11,7 @@ from taryfa.flows.jobs.review import release
 from taryfa.flows.new_workspace import make_workspace
 from taryfa.flows.outcome import Outcome
 from taryfa.flows.settings import FILE
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.sample_data.portfolio import SETTINGS, write_portfolio, write_summer
 from taryfa.sample_data.sites import AS_OF, LEFT_FOR_REVIEW
 from taryfa.tariff_tables.faults import TaryfaError
@@ -34,7 +34,7 @@ def demo(workspace: Path) -> Outcome:
     is_left = pl.col("customer") == LEFT_FOR_REVIEW
     released = release(workspace, night.proposals.filter(~is_left)["proposal_id"].to_list(), issue_date=AS_OF)
 
-    entries = Store.open(workspace).scan("entries").collect()
+    entries = open_store(workspace).scan("entries").collect()
     balances = entries.group_by("customer").agg(pl.sum("amount"))
     invoices = entries.filter(kind="invoice").sort("reference").select("customer", "reference", "amount")
     write_summer(workspace, dict(balances.rows()), {whose: (number, gross) for whose, number, gross in invoices.rows()})

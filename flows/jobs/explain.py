@@ -9,7 +9,7 @@ from taryfa.flows import messages
 from taryfa.flows.messages import ENGLISH, Language
 from taryfa.flows.messages.notation import Notation
 from taryfa.flows.outputs.reports.explanation import Section, explain_bills
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 
 
 class _Plain(Notation):
@@ -29,13 +29,13 @@ class _AsInTheViews(Language):
 
 def explanation(workspace: Path, bill: str | int, language: str = "pl") -> list[Section]:
     """What `explain` tells, as sections with a `title` and `items`. An item has `text`, `details` and `amount`."""
-    return explain_bills(Store.open(workspace), str(bill), messages.language(language))
+    return explain_bills(open_store(workspace), str(bill), messages.language(language))
 
 
 def explain(workspace: Path, bill: str | int) -> str:
     """How a bill, given by its number or its `bill_id`, was worked out."""
     words = _AsInTheViews("en", _Plain("en", "%Y-%m-%d", "{} zł"), ENGLISH.translations)
-    return "\n".join("".join(_lay_out(each)) for each in explain_bills(Store.open(workspace), str(bill), words))
+    return "\n".join("".join(_lay_out(each)) for each in explain_bills(open_store(workspace), str(bill), words))
 
 
 def _lay_out(section: Section) -> Iterator[str]:

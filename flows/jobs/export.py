@@ -34,6 +34,7 @@ from taryfa.flows.outputs.tax.fa3_faults import UnfitForKsef
 from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.proposals import find_proposals
 from taryfa.flows.warehouse.run import require_workspace
@@ -105,7 +106,7 @@ def export(
         raise WrongCall("--duplicate marks the page of an issued document, so it takes the format pdf or html")
     workspace, out = require_workspace(workspace), Path(out)
     check_folder(out, workspace)
-    store = Store.open(workspace)
+    store = open_store(workspace)
     with staged(out) as folder:
         if statement:
             statements = statement_pages(workspace, selection.customers, parse_day(as_of))

@@ -12,6 +12,7 @@ from taryfa.flows.outcome import read_outcome
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.steps.accounting import update_accounts
 from taryfa.flows.steps.taking_inputs import take_inputs, with_todays_inputs
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.queries.database import connect
 from taryfa.flows.warehouse.run import Run, start_run
 from taryfa.flows.warehouse.storage.store import Store
@@ -23,13 +24,13 @@ from taryfa.transforms.schemas.journal import JOURNAL
 def make_journal(workspace: Path, first_day: date, last_day: date, *, summary: bool, dry_run: bool) -> pl.DataFrame:
     months = pl.date_range(first_day, last_day, "1mo", eager=True).to_list()
     ended = [month for month in months if month_end(month) < arguments.today()]
-    if not dry_run and _still_open(Store.open(workspace), ended):
+    if not dry_run and _still_open(open_store(workspace), ended):
         with start_run(workspace, "journal") as run:
             call(take_inputs, run)
             call(update_accounts, run)
             call(hand_over, run, ended)
             finish(run, read_outcome(run), {"first_day": first_day, "last_day": last_day})
-    store = Store.open(workspace)
+    store = open_store(workspace)
     parts = [store.scan("journal", months=(first_day, last_day)).collect()]
     if open_months := _still_open(store, months):
         with with_todays_inputs(workspace) as todays:

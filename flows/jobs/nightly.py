@@ -22,6 +22,7 @@ from taryfa.flows.settings import Settings
 from taryfa.flows.steps.inbox import Stamp, file_away, take_inbox
 from taryfa.flows.steps.ingest import store_files
 from taryfa.flows.steps.scope import note_night
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store, read_arrow
 from taryfa.tariff_tables.faults import TaryfaError
@@ -67,7 +68,7 @@ def _tidy_up(run: Run, inbox: Mapping[Path, Stamp], outcome: Outcome, day: date)
 
 def _still_to_go(run: Run, day: date) -> Iterator[Listing]:
     """A night sends nothing, so these leave its verdict as it is."""
-    store, words = Store.open(run.workspace), language(run.settings.documents.language)
+    store, words = open_store(run.workspace), language(run.settings.documents.language)
     if run.settings.has_dunning:
         stage = pl.col("stage").replace({name: words.say(title) for name, title in TITLES.items()})
         yield Listing(

@@ -18,6 +18,7 @@ from taryfa.flows.steps.accounting import update_accounts
 from taryfa.flows.steps.concessions import cancel_refunds, order_refund, waive_interest
 from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.warehouse.accounts import refuse_without_payments
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.run import Run, start_run
 from taryfa.flows.warehouse.storage.lineage import doubt_about
 from taryfa.flows.warehouse.storage.store import Store
@@ -46,7 +47,7 @@ def remind(
 
 def letters_due(workspace: Path, as_of: Day | None = None) -> pl.DataFrame:
     """The `customer, stage, amount, date, pay_by` of each letter that is due, by the stored accounts."""
-    return raising.letters_due(Store.open(workspace), parse_day(as_of), load_settings(workspace))
+    return raising.letters_due(open_store(workspace), parse_day(as_of), load_settings(workspace))
 
 
 def waive(

@@ -16,9 +16,9 @@ from taryfa.flows.outcome import SHOWN, Outcome, read_outcome
 from taryfa.flows.outputs.reports.review import describe_proposals
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.releasing import dismiss_proposals, refuse_a_part, request_reissue, request_release
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.proposals import open_proposals
 from taryfa.flows.warehouse.run import start_run
-from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.review.waiting import write_ids
 from taryfa.transforms.review.worklists import as_unbilled
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 def review(workspace: Path, *, points: Names = None, html: FilePath | None = None) -> pl.DataFrame:
     """The proposals that wait, each with its lines and the period before. `html` is a page to write for a clerk."""
-    store = Store.open(workspace)
+    store = open_store(workspace)
     if html is not None:
         from taryfa.flows.outputs.reports.review_page import write_review
 
@@ -40,7 +40,7 @@ def review_groups(workspace: Path, language: str = "pl", *, points: Names = None
     """The proposals that wait, by cause and in words, with the cells that have changed."""
     from taryfa.flows.outputs.reports.review_page import group_by_cause
 
-    store, settings = Store.open(workspace), load_settings(workspace)
+    store, settings = open_store(workspace), load_settings(workspace)
     return group_by_cause(store, open_proposals(store, listed(points)), settings, messages.language(language))
 
 

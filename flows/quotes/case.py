@@ -20,12 +20,12 @@ from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.coverage import find_stretches, hourly_load, spread_spans, sum_days
 from taryfa.transforms.analysis.rate_year import with_rates_of
 from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_end
+from taryfa.transforms.exact import PER_UNIT
 from taryfa.transforms.rating.contracts.qualification import warn_of_qualification
 from taryfa.transforms.rating.engine import prepare
 from taryfa.transforms.rating.inputs import Rules
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.readings import EXPORT, GAS, IMPORT
-from taryfa.transforms.schemas.meter_data import PER_UNIT
 
 Days = tuple[date, date]  # the first and the last
 

@@ -14,7 +14,7 @@ from taryfa.flows.quotes.choice import open_tariffs
 from taryfa.flows.quotes.notes import note
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.report import MOST_SHOWN, TERMINAL, Report, closing_lists, percent, tabulate
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.faults import TaryfaError
@@ -71,7 +71,7 @@ def try_draft(
     """Bill the same readings under the tariffs of the last run, and with `draft`, an id or a folder."""
     with open_portfolio(workspace) as portfolio:
         drafted, (tariff,) = open_tariffs([draft], workspace, replaces)
-        committed = Store.open(workspace)
+        committed = open_store(workspace)
         standing = read_catalog(committed, current_versions(committed))
         moves, scope = _who_moves(portfolio.contracts, drafted, tariff, replaces)
         windows = portfolio.windows(portfolio.only(points).filter(moves), first, last)

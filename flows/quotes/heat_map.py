@@ -11,9 +11,9 @@ import polars as pl
 from taryfa.tariff_tables.catalog.schedules import follows_signal, zones_of
 from taryfa.tariff_tables.vocabulary import ZONES
 from taryfa.transforms.analysis.coverage import hourly_load
+from taryfa.transforms.exact import PER_UNIT
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.readings import IMPORT
-from taryfa.transforms.schemas.meter_data import PER_UNIT
 
 LEVELS = 12
 DARKEST_QUANTILE = 0.99  # so that one freak hour does not wash out the rest

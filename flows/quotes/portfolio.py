@@ -16,10 +16,9 @@ from taryfa.flows.warehouse.engine_inputs import gather_inputs
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.days import OPEN_END, year_ending
+from taryfa.transforms.days import OPEN_END, POLAND, year_ending
 from taryfa.transforms.rating.contracts.batches import count_months, split_into_batches
 from taryfa.transforms.rating.metering.basis import Inputs
-from taryfa.transforms.schemas.meter_data import POLAND
 
 
 @dataclass(frozen=True)

@@ -25,10 +25,11 @@ from taryfa.transforms.analysis.differences import Line, in_our_zones, net_of, q
 from taryfa.transforms.analysis.verification import check_invoice
 from taryfa.transforms.analysis.what_if import IS_ZONED, bill_windows, with_contracts
 from taryfa.transforms.days import month_end
+from taryfa.transforms.exact import PER_UNIT
 from taryfa.transforms.rating.engine import Bills, find_periods
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.readings import EXPORT, IMPORT
-from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
+from taryfa.transforms.schemas.meter_data import Quality
 
 MEAN_MONTH_DAYS = Decimal("30.4")
 WINDOWS = pl.Schema({"point_id": pl.Int32, "first_day": pl.Date, "last_day": pl.Date})

@@ -13,6 +13,7 @@ import polars as pl
 
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.queries.audit_scope import Scope
 from taryfa.flows.warehouse.queries.audits import FINDINGS, run_audits
 from taryfa.flows.warehouse.queries.views import SQL
@@ -74,7 +75,7 @@ def start_full_audit(workspace: Path) -> Iterator[Run]:
 
 def find_damage(workspace: Path) -> pl.DataFrame:
     audit = {"checksums": find_audits(workspace)["checksums"]}
-    return _as_one([run_audits(audit, Scope(Store.open(workspace), None, None))])
+    return _as_one([run_audits(audit, Scope(open_store(workspace), None, None))])
 
 
 def plan_audits(run: Run) -> list[Path]:

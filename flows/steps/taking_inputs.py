@@ -18,6 +18,7 @@ from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.steps.accounting import bring_up_to_date
 from taryfa.flows.warehouse.changes import input_changes
 from taryfa.flows.warehouse.losses import note_losses
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.points import ids_of, known_points, register, save_points
 from taryfa.flows.warehouse.queries.flat_tables import refresh_flat_tables
 from taryfa.flows.warehouse.run import Run
@@ -53,7 +54,7 @@ def take_inputs(run: Run, edited: Mapping[str, Copy] | None = None) -> None:
 def with_todays_inputs(workspace: Path) -> Iterator[Store]:
     """The warehouse as the next run would find it. What is new goes to a scratch folder, so this needs no lock."""
     with TemporaryDirectory(prefix="taryfa-") as scratch:
-        store = Store.open(workspace).continued_in(Path(scratch))
+        store = open_store(workspace).continued_in(Path(scratch))
         _take_all(store, workspace, settings := load_settings(workspace), {})
         bring_up_to_date(store, settings)
         yield store

@@ -3,8 +3,8 @@
 import polars as pl
 
 from taryfa.flows.warehouse.storage.store import Store
+from taryfa.transforms.days import POLAND
 from taryfa.transforms.schemas.delivery import GONE
-from taryfa.transforms.schemas.meter_data import POLAND
 
 
 def scan_gone(store: Store) -> pl.LazyFrame:

@@ -12,8 +12,8 @@ from taryfa import TaryfaError
 from taryfa.flows.delivery.email.smtp import NotSent, Server
 from taryfa.flows.settings import Email
 from taryfa.flows.warehouse.deliveries import delivered_on
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.run import commit, start_run
-from taryfa.flows.warehouse.storage.store import Store
 from tests.delivery.customers import ANNA, EWA, JAN, MILL, ODD_NAME, PASSWORD, ZOFIA, states
 from tests.documents.office import document, edit, read_page, send_totals, write_table
 from tests.ksef.stand_in import ksef_number
@@ -119,7 +119,7 @@ def test_a_trial_copy_mails_no_customer_and_a_copy_of_a_mail_is_no_delivery(offi
         office.send(ANNA, to="a@example.com\nBcc: b@example.com")
     office.send(ANNA, to="clerk@example.com")
     assert [to for to, _ in mailbox.got] == ["clerk@example.com"]
-    assert ANNA in office.undelivered()["number"] and delivered_on(Store.open(office.path)).is_empty()
+    assert ANNA in office.undelivered()["number"] and delivered_on(open_store(office.path)).is_empty()
 
 
 def test_what_was_issued_before_the_upgrade_goes_only_on_request(office):

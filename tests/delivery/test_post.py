@@ -21,7 +21,7 @@ from taryfa.flows.outputs.pages.codes import payment_text
 from taryfa.flows.outputs.pages.layout import Row, Table
 from taryfa.flows.outputs.pages.parties import Party
 from taryfa.flows.settings import Email, Settings
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from tests.delivery.customers import ANNA, JAN, ZOFIA, states
 from tests.documents.office import write_table
 
@@ -60,7 +60,7 @@ def test_a_print_run(office, tmp_path, cli, monkeypatch, at_once):
 
 def test_a_long_document_is_set_in_volumes_and_mailed_in_parts(billed, monkeypatch):
     monkeypatch.setattr(printing, "VOLUME", 8)
-    page = printing.load_pages(Store.open(billed), pl.Series([ANNA]), Settings())[ANNA]
+    page = printing.load_pages(open_store(billed), pl.Series([ANNA]), Settings())[ANNA]
     parts = [replace(page.parts[0], title=f"Punkt-{n}") for n in range(30)]
     content = printing.as_file(replace(page, parts=parts, summary=Table([], "l", [Row(["x"])] * 30)))
 

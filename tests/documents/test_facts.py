@@ -15,7 +15,7 @@ from taryfa.flows.outputs.invoices.line_table import lay_out_lines
 from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.invoices.measurements import describe_measurements
 from taryfa.flows.settings import Settings
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from tests.documents.office import SELLER, document, edit, open_office, read_page, send_totals, write_table
 from tests.documents.test_ksef import as_xml, values
 
@@ -39,7 +39,7 @@ def indexed(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def first(indexed):
-    return next(load_documents(Store.open(indexed.path), pl.Series([1]), Settings()))
+    return next(load_documents(open_store(indexed.path), pl.Series([1]), Settings()))
 
 
 def fact(name, value, text=None, days=JANUARY):

@@ -16,7 +16,7 @@ from taryfa.flows.outputs.pages.layout import one_line
 from taryfa.flows.outputs.pages.parties import Party
 from taryfa.flows.outputs.tax.fa3 import to_fa3
 from taryfa.flows.settings import Settings
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from tests.documents.office import LONG_ID, document, number_of
 
 NAMESPACES = {None: "http://crd.gov.pl/wzor/2025/06/25/13775/"}
@@ -32,7 +32,7 @@ def values(invoice, *paths):
 
 @pytest.fixture(scope="module")
 def first(office):
-    return next(load_documents(Store.open(office.path), pl.Series([1]), Settings()))
+    return next(load_documents(open_store(office.path), pl.Series([1]), Settings()))
 
 
 def as_xml(document, **changes):

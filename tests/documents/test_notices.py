@@ -15,14 +15,14 @@ from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.invoices.notices import notices_on, summarise
 from taryfa.flows.outputs.invoices.page import compose
 from taryfa.flows.settings import Settings
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from tests.documents.office import document, open_office, read_page, write_table
 
 
 @pytest.fixture(scope="module")
 def invoice(office):
     """Of 60 zł net for sale alone."""
-    [first] = load_documents(Store.open(office.path), pl.Series([1]), Settings(), for_pages=False)
+    [first] = load_documents(open_store(office.path), pl.Series([1]), Settings(), for_pages=False)
     return replace(first, issue_date=date(2026, 9, 1))
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from taryfa.flows.messages.holds import add_reasons
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.versions import current_versions
 from taryfa.transforms.analysis.what_if import bill_windows
 from taryfa.transforms.schemas.declaring import checking_frames
@@ -106,7 +106,7 @@ def night(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def billed(night):
-    store = Store.open(night.path)
+    store = open_store(night.path)
     points = store.scan("points").collect().select("point_id", first_day=date(2023, 1, 1), last_day=date(2026, 12, 31))
     with checking_frames():
         return bill_windows(gather_inputs(store, current_versions(store), points["point_id"]), points)

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from taryfa.flows.warehouse.engine_inputs import gather_inputs
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.versions import current_versions
 from taryfa.transforms.rating.engine import bill_periods, find_periods
 from taryfa.transforms.schemas.declaring import checking_frames
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.long
 def facts_of(office, month):
     """As text, for the periods that end in a month."""
     office.bill(month)
-    store = Store.open(office.path)
+    store = open_store(office.path)
     points = store.scan("points").collect()["point_id"]
     inputs = gather_inputs(store, current_versions(store), points)
     first = date.fromisoformat(f"{month}-01")

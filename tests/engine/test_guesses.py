@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from taryfa.flows.warehouse.engine_inputs import gather_inputs, read_caution
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.versions import current_versions
 from taryfa.transforms.rating.foresight import foresee
 from tests.ledger.office import Office
@@ -121,7 +121,7 @@ def test_a_reading_that_lacks_a_register_is_told_as_that(billed):
 
 
 def test_all_causes_are_foreseen_with_no_readings(billed):
-    store = Store.open(billed.path)
+    store = open_store(billed.path)
     versions, points = current_versions(store), store.scan("points").collect()["point_id"]
     inputs = gather_inputs(store, versions, points, readings_version=0)
     windows = pl.DataFrame({"point_id": points, "first_day": date(2026, 3, 1), "last_day": date(2026, 3, 31)})

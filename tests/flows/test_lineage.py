@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from taryfa import TaryfaError
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.storage.lineage import refuse_a_copy
-from taryfa.flows.warehouse.storage.store import Store
 from tests.ledger.office import Office
 
 
@@ -31,7 +31,7 @@ def copy(office, name):
 
 def may_send(office):
     try:
-        refuse_a_copy(office.path, Store.open(office.path).manifest)
+        refuse_a_copy(office.path, open_store(office.path).manifest)
     except TaryfaError:
         return False
     return True

@@ -5,7 +5,7 @@ import shutil
 from taryfa import Workspace
 from taryfa.flows.delivery.ksef import collecting, recording, sending
 from taryfa.flows.warehouse.events import read_ksef_state
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from tests.documents.office import SELLER, open_office, send_totals
 
 BUYERS = {"A": ("Piekarnia Kłos", "5265877635"), "B": ("Młyn Żarno", "1111111111"), "C": ("Zofia Testowa", "")}
@@ -50,7 +50,7 @@ class Seller(Workspace):
 
     @property
     def store(self):
-        return Store.open(self.path)
+        return open_store(self.path)
 
     def on_pages(self):
         """Each document's number, hash and file, as the pages get them."""

@@ -14,7 +14,7 @@ from unittest.mock import patch
 import pytest
 
 from taryfa import TaryfaError
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from tests.ledger.office import LEDGER, Office, hours
 from tests.receivables.by_hand import assert_account_is_right
 
@@ -206,7 +206,7 @@ class History:
         self.log.append(f"{self.today} {step.__name__}")
         step()
         for table in ("bills", "bill_lines", "bill_vat", "documents"):
-            rows = set(Store.open(self.office.path).scan(table).collect().rows())
+            rows = set(open_store(self.office.path).scan(table).collect().rows())
             assert rows >= self.issued.get(table, set())
             self.issued[table] = rows
 

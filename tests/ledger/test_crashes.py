@@ -7,7 +7,7 @@ from itertools import count
 
 import pytest
 
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from tests.ledger.faults import FAILED, FINISHED, run_job
 from tests.ledger.office import TARYFA, UNREVIEWED
 
@@ -39,7 +39,7 @@ def night(office, fatal_write, disk_fills=False):
 
 
 def state(office):
-    store = Store.open(office.path)
+    store = open_store(office.path)
     gross = [str(amount) for amount in store.scan("bills").sort("bill_id").collect()["gross"]]
     return gross, len(store.scan("files").collect())
 
@@ -47,7 +47,7 @@ def state(office):
 def assert_finished_and_tidy(office):
     office.nightly("2022-03-01")
     assert state(office) == (AFTER, 3)
-    manifest = Store.open(office.path).manifest
+    manifest = open_store(office.path).manifest
     listed = {entry.path for entries in manifest.tables.values() for entry in entries} | set(manifest.retired)
     warehouse = office.path / "warehouse"
     assert {path.relative_to(warehouse).as_posix() for path in warehouse.rglob("r0*")} == listed

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from taryfa.flows.quotes.load import read_load
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.readings.stored import meter_data
-from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.rating.metering.readings import IMPORT, live_readings
 from tests.ledger.office import hours
 from tests.readers.files import POINT, csire, csire_product, csire_record
@@ -32,7 +32,7 @@ def live(meters):
 
 
 def stored(office, version=None):
-    meters = meter_data(Store.open(office.path), pl.Series([0], dtype=pl.Int32), version)
+    meters = meter_data(open_store(office.path), pl.Series([0], dtype=pl.Int32), version)
     found = live(meters)
     assert sum(sums.collect()["taken"].sum() for sums in meters.sums.values()) == 10_000 * sum(found.values())
     return found

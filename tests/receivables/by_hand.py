@@ -7,7 +7,7 @@ import polars as pl
 
 from taryfa.flows.warehouse.accounts import read_account
 from taryfa.flows.warehouse.bookkeeping import revise_accounts
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.transforms.receivables.account import net
 from tests.reference.accounts import Book
 
@@ -38,7 +38,7 @@ def assert_account_is_right(office):
         until = max((row[0] for row in rows if row[2] in ("invoice", "payment", "refund")), default=date.min)
         assert (customer, charged) == (customer, Book(rows).interest(until, percent_on))
 
-    stored, customers = Store.open(office.path), pl.Series("customer", list(entries), pl.String)
+    stored, customers = open_store(office.path), pl.Series("customer", list(entries), pl.String)
     fresh = stored.continued_in(office.path.with_name("fresh-account"))
     fresh.manifest.tables |= {"entries": [], "allocations": []}
     revise_accounts(fresh, customers)

@@ -14,7 +14,7 @@ from pypdf import PdfReader
 import taryfa
 from taryfa.flows.outputs.letters.stored import letter_pages
 from taryfa.flows.outputs.pages.pdf import Typesetter
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.opening import open_store
 
 SETTINGS = "[dunning]\nreminder_days = 7\ndemand_days = 21\nminimum = 5\n[accounts]\ninterest = true\n"
 BANK = '[[bank_mapping]]\ndate_column = "Data"\namount_column = "Kwota"\npayer_column = "Kto"\ntitle_column = "Tytul"\n'
@@ -49,7 +49,7 @@ def told(rows, *columns):
 
 
 def words_of(office, number):
-    (page,) = letter_pages(Store.open(office.path), pl.Series([number]))
+    (page,) = letter_pages(open_store(office.path), pl.Series([number]))
     return " ".join(PdfReader(io.BytesIO(Typesetter().pdf(page))).pages[0].extract_text().split())
 
 

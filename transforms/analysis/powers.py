@@ -9,12 +9,11 @@ import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog, Group
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.exact import in_units
+from taryfa.transforms.exact import PER_UNIT, in_units
 from taryfa.transforms.rating.charges.determinants.excess import COUNTED_HOURS
 from taryfa.transforms.rating.contracts.profiles import facts_of
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.readings import IMPORT, live_readings, months_of
-from taryfa.transforms.schemas.meter_data import PER_UNIT
 
 HOURS = pl.Schema({"point_id": pl.Int32, "power": pl.Int64, "month": pl.Date})
 

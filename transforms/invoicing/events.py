@@ -8,8 +8,8 @@ from typing import Annotated
 
 import polars as pl
 
+from taryfa.transforms.days import INSTANT
 from taryfa.transforms.schemas.declaring import Column, Frame
-from taryfa.transforms.schemas.meter_data import INSTANT
 
 PRODUCTION = "production"
 NUMBERED = ("accepted", "recorded")

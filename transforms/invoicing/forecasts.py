@@ -11,7 +11,7 @@ import polars as pl
 
 from taryfa.transforms.calendar import hours_of
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, count_days, count_hours, overlaps
-from taryfa.transforms.exact import MONEY, fine, ratio
+from taryfa.transforms.exact import MONEY, PER_UNIT, fine, ratio
 from taryfa.transforms.invoicing.changes import is_for_gas
 from taryfa.transforms.invoicing.drafts import warn
 from taryfa.transforms.invoicing.request import Request
@@ -23,7 +23,6 @@ from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.history import add_annual_use, use_between
 from taryfa.transforms.rating.metering.readings import EXPORT, GAS, IMPORT, day_starts_at, months_of
 from taryfa.transforms.schemas.invoicing import BUYER, OF_PLACE, RECIPIENT
-from taryfa.transforms.schemas.meter_data import PER_UNIT
 from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
 
 GAS_FORECASTS_APART = 7 * DAY  # at the least (fm-gorzyce-gas 4.8)

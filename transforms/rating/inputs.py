@@ -7,7 +7,8 @@ from datetime import date
 import polars as pl
 
 from taryfa.tariff_tables.tables.columns import NUMBER
-from taryfa.transforms.schemas.meter_data import INDEXES, INSTANT, MARKET_PRICES, TOTALS, ZONE_SIGNALS
+from taryfa.transforms.days import INSTANT
+from taryfa.transforms.schemas.meter_data import INDEXES, MARKET_PRICES, TOTALS, ZONE_SIGNALS
 
 # The tables of `master/` by name, typed, with `point_id` beside each `point`.
 Master = Mapping[str, pl.DataFrame]

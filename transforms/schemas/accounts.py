@@ -4,9 +4,9 @@ from typing import Annotated
 
 import polars as pl
 
+from taryfa.transforms.days import INSTANT
 from taryfa.transforms.exact import MONEY
 from taryfa.transforms.schemas.declaring import Column, Frame
-from taryfa.transforms.schemas.meter_data import INSTANT
 
 CUSTOMER = Column(pl.String, "whose account it is")
 RUN_ID = Column(pl.Int32, "the run that stored it, whose record says who ran it")

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from taryfa.transforms.days import INSTANT
 from taryfa.transforms.schemas.declaring import Column, Frame
-from taryfa.transforms.schemas.meter_data import INSTANT
 
 GONE = ("sent", "printed")
 

@@ -8,9 +8,7 @@ from enum import IntEnum
 
 import polars as pl
 
-PER_UNIT = 10_000
-POLAND = "Europe/Warsaw"
-INSTANT = pl.Datetime("us", "UTC")
+from taryfa.transforms.days import INSTANT
 
 SERIES = ("import_dwh", "export_dwh", "inductive_dvarh", "capacitive_dvarh", "gas_dl")
 

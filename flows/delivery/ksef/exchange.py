@@ -15,6 +15,7 @@ from taryfa.flows.delivery.ksef.states import REPORT, Report, States, read_state
 from taryfa.flows.outputs.tax.ksef_duty import find_late
 from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.warehouse.events import Event, add_events
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.invoicing.events import PRODUCTION
@@ -42,7 +43,7 @@ class Exchange:
     _apis: dict[str, "Api"] = field(default_factory=dict)
 
     def store(self) -> Store:
-        return Store.open(self.workspace)
+        return open_store(self.workspace)
 
     def states(self) -> States:
         """As of this command's last commit."""

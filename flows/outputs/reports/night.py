@@ -17,6 +17,7 @@ from taryfa.flows.outputs.reports.night_lists import MOST_LISTED, Listing, lay_o
 from taryfa.flows.outputs.reports.night_totals import compare_months, kwh_by_month, latest_month
 from taryfa.flows.outputs.tax.ksef_duty import find_late, find_unsent
 from taryfa.flows.settings import Settings, load_settings
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
@@ -51,7 +52,7 @@ ALARMS = {
 
 def write_report(workspace: Path, outcome: Outcome, day: date, *more: Listing) -> Path:
     """Write reports/DAY-run-N.html, in the language of the workspace's documents. `more` are further things to do."""
-    store, settings = Store.open(workspace), load_settings(workspace)
+    store, settings = open_store(workspace), load_settings(workspace)
     words, month = language(settings.documents.language), latest_month(store, day)
     run_id, summary, written = outcome.run_id or store.manifest.version, outcome.summary(), words.notation
     to_do = (*_decisions(store, outcome, words), *_faults(store, outcome, day), *_for_ksef(store, settings, day, words))

@@ -15,13 +15,13 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation, StatementType
 
 from taryfa.flows import arguments
 from taryfa.flows.settings import FILE
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.queries.database import connect
 from taryfa.flows.warehouse.storage.manifest import list_manifests
 from taryfa.flows.warehouse.storage.safeguards import MARK
-from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import InputError, TaryfaError
 from taryfa.tariff_tables.tables.master import MASTER
-from taryfa.transforms.schemas.meter_data import POLAND
+from taryfa.transforms.days import POLAND
 
 # The views that show the user's own tables, or are worked out from them.
 FROM_TABLES = (
@@ -110,7 +110,7 @@ def _kept_views(workspace: Path, with_edits: bool, comments: bool, _state: objec
 
 
 def _views(workspace: Path, with_edits: bool, comments: bool) -> Views:
-    scratch, store, fault = ExitStack(), Store.open(workspace), None
+    scratch, store, fault = ExitStack(), open_store(workspace), None
     if with_edits:
         from taryfa.flows.steps.taking_inputs import with_todays_inputs
 

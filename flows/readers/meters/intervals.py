@@ -18,7 +18,9 @@ from taryfa.flows.readers.meters.clock_changes import night_of_change, span_of
 from taryfa.flows.readers.meters.lengths import DAILY, QUARTER, STORED_LENGTH, are_days_apart, infer_lengths
 from taryfa.flows.readers.meters.stamps import HOUR, MICROSECONDS, show
 from taryfa.tariff_tables.faults import InputError
-from taryfa.transforms.schemas.meter_data import INSTANT, PER_UNIT, SERIES, Quality
+from taryfa.transforms.days import INSTANT
+from taryfa.transforms.exact import PER_UNIT
+from taryfa.transforms.schemas.meter_data import SERIES, Quality
 
 LABELS = dict(zip(SERIES, ("import", "export", "inductive energy", "capacitive energy", "gas volume"), strict=True))
 MOST = limits.INTERVAL_KWH * PER_UNIT

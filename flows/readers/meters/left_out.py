@@ -9,8 +9,9 @@ from typing import Annotated
 import polars as pl
 
 from taryfa.flows.readers.files.cells import fold
+from taryfa.transforms.days import POLAND
 from taryfa.transforms.schemas.declaring import Column, Frame
-from taryfa.transforms.schemas.meter_data import POLAND, SERIES
+from taryfa.transforms.schemas.meter_data import SERIES
 
 IMPORT, EXPORT, INDUCTIVE, CAPACITIVE, _ = SERIES
 

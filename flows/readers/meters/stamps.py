@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import CellError, clean
 from taryfa.flows.readers.files.dates import read_date
-from taryfa.transforms.schemas.meter_data import POLAND
+from taryfa.transforms.days import POLAND
 
 HOUR = 60
 DAY = 24 * HOUR

@@ -17,14 +17,8 @@ from taryfa.flows.readers.meters.values import DIGITS, PLACES
 from taryfa.flows.readers.user_tables import names_columns, read_cells, titles_of
 from taryfa.tariff_tables.tables.columns import Column, Table
 from taryfa.tariff_tables.tables.common_columns import FROM, POINT, TO
-from taryfa.transforms.schemas.meter_data import (
-    INDEXES,
-    PER_UNIT,
-    SERIES,
-    TOTALS,
-    WAYS_OF_READING,
-    Quality,
-)
+from taryfa.transforms.exact import PER_UNIT
+from taryfa.transforms.schemas.meter_data import INDEXES, SERIES, TOTALS, WAYS_OF_READING, Quality
 
 # The stored name of each column of values.
 AMOUNTS = {PLAIN[series][0]: series for series in SERIES} | {"peak_hour_kwh": "peak_hour_dwh", "max_kw": "max_dw"}

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock
 
 from taryfa import __version__
+from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.queries.views import comments_of, public_views, stored_queries, text
 from taryfa.flows.warehouse.storage.manifest import FORMAT, Manifest, list_manifests
 from taryfa.flows.warehouse.storage.safeguards import DATABASE
@@ -74,7 +75,7 @@ def refresh_database(workspace: Path) -> str | None:
         if Manifest.read(manifests[-1]).format < FORMAT:  # its own database serves until a run migrates it
             return None
         with FileLock(note.with_suffix(".lock")):
-            store = Store.open(target.parent)
+            store = open_store(target.parent)
             digests = _rebuild(store, target, _read_note(note, target).get("views", {}))
             (aside := store.folder / "next.sql").write_text(as_script(store), encoding="utf-8")
             aside.replace(target.with_suffix(".sql"))

@@ -16,10 +16,10 @@ from taryfa.flows.warehouse.storage.manifest import Entry
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.transforms.calendar import HOUR, month_start
-from taryfa.transforms.days import next_month
+from taryfa.transforms.days import POLAND, next_month
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, minutes_of
 from taryfa.transforms.schemas.declaring import conform
-from taryfa.transforms.schemas.meter_data import POLAND, SERIES
+from taryfa.transforms.schemas.meter_data import SERIES
 
 Part = tuple[int, Batch]  # with its file id
 

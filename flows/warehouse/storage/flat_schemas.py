@@ -3,7 +3,7 @@
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import RATES_SCHEMA
-from taryfa.transforms.schemas.meter_data import INSTANT
+from taryfa.transforms.days import INSTANT
 
 FLAT_TABLES = {
     "rates": RATES_SCHEMA,

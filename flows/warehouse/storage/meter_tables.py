@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from taryfa.transforms.days import INSTANT
 from taryfa.transforms.rating.inputs import (
     EDITIONS,
     LEFT_SERIES,
@@ -12,7 +13,7 @@ from taryfa.transforms.rating.inputs import (
     SUMS,
     VOIDS,
 )
-from taryfa.transforms.schemas.meter_data import INSTANT, SERIES
+from taryfa.transforms.schemas.meter_data import SERIES
 
 # A file of readings has only the series that were sent.
 READINGS = pl.Schema(

@@ -1,26 +1,22 @@
 """The warehouse as one manifest describes it: its tables to read, and new files to add."""
 
-import atexit
 import hashlib
 import io
-import shutil
 import time
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
-from tempfile import mkdtemp
 from typing import Any, Self
 from uuid import uuid4
 
 import polars as pl
 
-from taryfa.flows.warehouse.migrations import migrate
 from taryfa.flows.warehouse.storage.checksums import verify
-from taryfa.flows.warehouse.storage.manifest import FORMAT, Entry, Manifest, flush_to_disk, latest_manifest
+from taryfa.flows.warehouse.storage.manifest import Entry, Manifest, flush_to_disk
 from taryfa.flows.warehouse.storage.safeguards import run_prefix
 from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.transforms.rating.inputs import among
@@ -35,15 +31,6 @@ class Store:
 
     folder: Path
     manifest: Manifest
-
-    @classmethod
-    def open(cls, workspace: Path) -> Self:
-        """What has been committed. Readers take no lock, and leave an older format as it is."""
-        store = cls(workspace / "warehouse", latest_manifest(workspace / "warehouse"))
-        if store.manifest.format == FORMAT:
-            return store
-        migrated = _migrated_aside(store.folder.absolute(), store.manifest.to_json())
-        return cls(migrated.folder, deepcopy(migrated.manifest))
 
     def continued_in(self, scratch: Path) -> Self:
         """The same tables, with new files going elsewhere. Such a store is never committed."""
@@ -146,13 +133,3 @@ def _has_any(ids: pl.Series, first: int | None, last: int | None) -> bool:
         return True
     place = bisect_left(ids, first)
     return place < len(ids) and ids[place] <= last
-
-
-@lru_cache(maxsize=4)
-def _migrated_aside(folder: Path, manifest: str) -> Store:
-    """An older format, brought up to date in a scratch folder that lasts as long as this process."""
-    atexit.register(shutil.rmtree, scratch := mkdtemp(prefix="taryfa-"), ignore_errors=True)
-    store = Store(folder, Manifest.parse(manifest)).continued_in(Path(scratch))
-    store.manifest.version -= 1
-    migrate(store)
-    return store

@@ -6,6 +6,7 @@ import polars as pl
 
 from taryfa.flows.warehouse.storage.flat_schemas import FLAT_TABLES
 from taryfa.flows.warehouse.storage.meter_tables import METER_TABLES
+from taryfa.transforms.days import INSTANT
 from taryfa.transforms.invoicing.events import EVENTS
 from taryfa.transforms.rating.charges.prosumers.carrying import STORED_PROSUMER_BALANCES
 from taryfa.transforms.receivables.transfers import ASSIGNED, POSTINGS, STORED_TRANSFERS
@@ -25,7 +26,6 @@ from taryfa.transforms.schemas.invoicing import (
     UNBILLED,
 )
 from taryfa.transforms.schemas.journal import HANDOVERS, JOURNAL
-from taryfa.transforms.schemas.meter_data import INSTANT
 
 
 def _of(kind: Any, *names: str) -> dict[str, Any]:

@@ -16,7 +16,8 @@ from taryfa.flows.readers.meters.intervals import LABELS
 from taryfa.flows.readers.meters.operators.tracks import Series
 from taryfa.flows.readers.meters.stamps import DAY, day_of
 from taryfa.flows.readers.meters.totals import checked_totals
-from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES, PER_UNIT, Quality
+from taryfa.transforms.exact import PER_UNIT
+from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES, Quality
 
 ZONES = {f"strefa{number}kwh": zone for number, zone in enumerate(NUMBERED_ZONES, 1)}
 ROUNDING = PER_UNIT // 50  # by which a day's sum may differ from that of its zones, each shown to 0.01 kWh

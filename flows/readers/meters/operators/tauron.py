@@ -21,7 +21,8 @@ from taryfa.flows.readers.meters.operators.tracks import (
 )
 from taryfa.flows.readers.meters.stamps import DAY, HOUR
 from taryfa.flows.readers.meters.values import read_values
-from taryfa.transforms.schemas.meter_data import PER_UNIT, Quality
+from taryfa.transforms.exact import PER_UNIT
+from taryfa.transforms.schemas.meter_data import Quality
 
 # Whole names, for "pobrana" begins the balanced series' name too.
 SERIES = {
