@@ -62,8 +62,9 @@ class Outcome:
     @property
     def needs_attention(self) -> bool:
         """Whether anything waits for a person, was refused, was found wrong or was left undone."""
-        has_rows = any(map(len, (self.proposals, self.held, self.findings, self.unmatched_payments, self.undone)))
-        return has_rows or "refused" in self.files["status"] or "not_released" in self.warnings["kind"]
+        has_rows = any(map(len, (self.proposals, self.held, self.findings, self.unmatched_payments)))
+        is_refused = "refused" in self.files["status"] or "not_released" in self.warnings["kind"]
+        return has_rows or is_refused or bool(self.undone)
 
     def summary(self) -> dict[str, Any]:
         files: dict[str, Any] = {f"files_{status}": (self.files["status"] == status).sum() for status in STATUSES}

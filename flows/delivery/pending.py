@@ -11,6 +11,7 @@ from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outputs.tax.ksef_duty import find_awaited, is_ksef_in_use
 from taryfa.flows.outputs.tax.ksef_marks import OFFLINE
 from taryfa.flows.settings import Settings
+from taryfa.flows.warehouse.accounts import read_account
 from taryfa.flows.warehouse.deliveries import read_attempts, scan_gone
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
@@ -40,6 +41,7 @@ def find_pending(
         pl.col("state").ne_missing("uncertain"),
     )
     rows = rows.filter(~pl.col("invoice").is_in(_find_reversed(store, unseen["invoice"]).implode()).fill_null(False))
+    rows = rows.join(_find_paid(store, rows.filter(pl.col("document_id").is_null())), on="number", how="anti")
     waiting = _find_waiting(store, settings, is_number_near=is_ksef_in_use(store, settings))
     return _with_blocks(rows.with_columns(pl.col("state").fill_null("due")), waiting).with_columns(say_why(language))
 
@@ -125,6 +127,15 @@ def _find_reversed(store: Store, invoices: pl.Series) -> pl.Series:
         .agg(left=(~is_correction).sum().cast(pl.Int64) - pl.col("corrects").filter(is_reversal).n_unique())
     )
     return counts.filter(left=0).collect()["invoice"]
+
+
+def _find_paid(store: Store, letters: pl.DataFrame) -> pl.DataFrame:
+    """Those whose debts have all been paid since they were raised."""
+    if letters.is_empty():
+        return letters
+    items = store.scan("letter_items").join(letters.lazy(), on="number", how="semi").collect()
+    unpaid = read_account(store, letters["customer"].unique()).open_items()
+    return items.join(items.join(unpaid, on=["customer", "reference"], how="semi"), on="number", how="anti")
 
 
 def _find_waiting(store: Store, settings: Settings, *, is_number_near: bool) -> pl.Series:

@@ -1,5 +1,7 @@
 """The forms about a customer's money."""
 
+from dataclasses import replace
+
 from taryfa.desk.contract_forms import of_change
 from taryfa.desk.fields import Field, filled, fixed, tick
 from taryfa.desk.forms import Asked, Form
@@ -33,9 +35,9 @@ def _unassign(asked: Asked) -> Effect:
 
 def _instalment_fields(_visit: Visit) -> list[Field]:
     parts = (
-        Field(f"{name}:{number}", kind, is_tucked=number > USUAL_INSTALMENTS)
+        replace(field, name=f"{field.name}:{number}", is_tucked=number > USUAL_INSTALMENTS)
         for number in range(1, INSTALMENTS + 1)
-        for name, kind in (("due_date", "date"), ("amount", "decimal"))
+        for field in (Field("due_date", "date"), Field("amount", "decimal"))
     )
     return [fixed("customer"), fixed("bill"), *parts]
 

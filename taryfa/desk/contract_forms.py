@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from fastapi import HTTPException
 
-from taryfa.desk.fields import Field, Values, filled, fixed, of_table, tick, under
+from taryfa.desk.fields import Field, Values, filled, fixed, of_column, tick, under
 from taryfa.desk.forms import Asked, Form, of_outcome
 from taryfa.desk.guards import Visit
 from taryfa.desk.runs import Effect
@@ -38,7 +38,7 @@ def _columns(visit: Visit, table: Table, argument: str, row: Values) -> list[Fie
             offers=tariffs if field.key.endswith("_tariff") else field.offers,
             is_tucked=field.key not in USUAL.get(table, [field.key]),
         )
-        for field in of_table(table, argument)
+        for field in (of_column(column, argument) for column in table.columns)
     ]
 
 
@@ -114,7 +114,7 @@ def _change(asked: Asked) -> Effect:
 
 def _move_fields(visit: Visit) -> list[Field]:
     details = [replace(field, required=False) for field in _columns(visit, CUSTOMERS, "details", {})[1:]]
-    terms = of_table(CONTRACTS, "terms", ["annual_kwh", "declared_kwh", "contract_number"], is_tucked=True)
+    terms = [Field("terms:declared_kwh", "decimal", is_tucked=True), Field("terms:contract_number", is_tucked=True)]
     return [
         *_on_a_day(),
         Field("new_customer"),
@@ -128,7 +128,7 @@ def _move_fields(visit: Visit) -> list[Field]:
 
 def _move(asked: Asked) -> Effect:
     given = asked.values
-    new = {"details": filled("details", given), "terms": filled("terms", given)}
+    new: Values = {"details": filled("details", given), "terms": filled("terms", given)}
     if any(new.values()) and not given["new_customer"]:
         raise Refusal(message("Fill this in."), argument="new_customer")
     return of_change(

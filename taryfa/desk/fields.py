@@ -1,7 +1,7 @@
 """A form's fields, and reading them as a Pole types them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -9,7 +9,7 @@ from typing import Any
 
 from taryfa.flows.messages import Language, message
 from taryfa.flows.messages.refusals import Refusal
-from taryfa.tariff_tables.tables.columns import Kind, Table
+from taryfa.tariff_tables.tables.columns import Column, Kind
 
 Values = dict[str, Any]
 LONGEST_TEXT = 500
@@ -42,18 +42,11 @@ def tick(name: str, is_tucked: bool = False) -> Field:
     return Field(name, "flag", is_tick=True, is_tucked=is_tucked)
 
 
-def of_table(table: Table, argument: str, names: Iterable[str] | None = None, **shape: Any) -> list[Field]:
-    """The declared columns, or these of them. `shape` is set on each."""
-    columns = {column.name: column for column in table.columns}
-    chosen = (columns[name] for name in (columns if names is None else names))
-    return [
-        Field(
-            f"{argument}:{column.name}",
-            "text" if column.is_open else column.kind,
-            **{"required": column.required, "offers" if column.is_open else "choices": column.words} | shape,
-        )
-        for column in chosen
-    ]
+def of_column(column: Column, argument: str) -> Field:
+    name = f"{argument}:{column.name}"
+    if column.is_open:
+        return Field(name, required=column.required, offers=column.words)
+    return Field(name, column.kind, column.required, column.words)
 
 
 def under(argument: str, values: Values) -> Values:

@@ -76,7 +76,7 @@ class Visit:
             found = found.with_columns(say_why(self.language))
         return paged(found, self.request.url.path, query, name)
 
-    def page(self, template: str, status: int = 200, **context: object) -> Response:
+    def page(self, template: str, status: int = 200, /, **context: object) -> Response:
         notices, self.session.notices = self.session.notices, []
         return render(template, self.language, status, visit=self, notices=notices, **context)
 

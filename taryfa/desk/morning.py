@@ -35,8 +35,8 @@ def refused_files(visit: Visit) -> pl.DataFrame:
     night = last_night(visit)
     refused = pl.DataFrame(night.get("refused_files"), {"file": pl.String, "message": pl.String})
     query = "SELECT name FROM files JOIN runs USING (run_id) WHERE started_at > $night"
-    stored = visit.workspace.sql(query, {"night": night["finished_at"]})["name"] if len(refused) else []
-    return refused.filter(~pl.col("file").str.split("/").list.last().is_in(list(stored)))
+    stored = visit.workspace.sql(query, {"night": night["finished_at"]})["name"].to_list() if len(refused) else []
+    return refused.filter(~pl.col("file").str.split("/").list.last().is_in(stored))
 
 
 @routes.get("/")

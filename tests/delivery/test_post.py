@@ -85,6 +85,16 @@ def test_a_letter_goes_in_the_same_envelope_or_as_a_mail_of_its_own(office, mail
     assert next(mail.iter_attachments()).get_content() == office.pdf(letters["K1"])
 
 
+def test_a_letter_whose_debts_are_paid_before_it_goes_stays(office):
+    payments = office.path / "master/payments.csv"
+    write_table(payments, "id,customer,date,amount", [("W1", "K2", "2026-05-05", "73.80")])
+    letters = dict(office.remind("2026-05-29").select("customer", "number").rows())
+    paid = [("W1", "K2", "2026-05-05", "73.80"), ("W2", "K1", "2026-05-30", "73.80"), ("W3", "K4", "2026-05-30", "1")]
+    write_table(payments, "id,customer,date,amount", paid)
+    office.refresh()
+    assert [letters[each] in office.undelivered()["number"] for each in ("K1", "K4")] == [False, True]
+
+
 def test_an_address_abroad_ends_with_its_country():
     assert address_lines("A", "Seeweg 2, 10115 Berlin", "de") == ["A", "Seeweg 2", "10115 Berlin", "NIEMCY"]
     assert address_lines("A", "a, b, c, d, e, f, g", None) == ["A", "a, b, c", "d", "e", "f", "g"]

@@ -131,3 +131,22 @@ def test_all_causes_are_foreseen_with_no_readings(billed):
         *((point, CASES[point][0]) for point in ("foreign-dealer", "many-causes")),
         ("many-causes", "no_contracted_power"),
     }
+
+
+def test_a_dear_zone_may_pass_the_cap_while_the_mean_price_keeps_to_it(quick):
+    """The cap of 2025 is 0.500 zł/kWh and 0.005 of excise. Half at 0.705 and half at 0.305 make just that."""
+    quick.contracts(
+        *({"point": point, "group": "G12", "valid_from": "2025-03-01"} | {"sale_tariff": "contract"} for point in "AB")
+    )
+    price = {"valid_from": "2025-03-01", "component": "energy", "unit": "zł/kWh"}
+    zones = {"day": "0.705", "night": "0.305"}
+    quick.table(
+        "prices", *(price | {"point": each, "zone": zone, "rate": zones[zone]} for each in "AB" for zone in zones)
+    )
+    used = {("A", "day"): 100, ("A", "night"): 100, ("B", "day"): 101, ("B", "night"): 100}
+    rows = "".join(f"{point},2025-03-01,2025-03-31,{zone},{kwh}\n" for (point, zone), kwh in used.items())
+    (totals := quick.path.with_suffix(".csv")).write_text(f"point,period_start,period_end,zone,import_kwh\n{rows}")
+    quick.ingest(totals)
+    quick.bill("2025-03")
+    assert quick.rows("SELECT point, code FROM held") == ["B price_above_cap"]
+    assert quick.rows("SELECT point, sum(net) FROM bill_lines WHERE component = 'energy' GROUP BY ALL") == ["A 101.00"]

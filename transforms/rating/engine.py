@@ -101,7 +101,7 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame, caution: Caut
     deposits, unknown_refunds = run_deposit(basis, balanced, lines)
 
     charge_holds = pl.concat([export_holds, offsets.holds, quantity_holds, rate_holds, deposits.holds])
-    guesses = hold_guesses(basis, caution, unknown_refunds) if caution else HOLDS.empty()
+    guesses = hold_guesses(basis, parts, caution, unknown_refunds) if caution else HOLDS.empty()
     stages = [input_holds, basis.holds, meter_holds, charge_holds]
     held = list_held(plan.periods, stages, with_accounts(inputs.supply)["tenancy"], guesses)
     billed = basis.periods.join(held, on="period", how="anti").join(wanted, on="period", how="semi").sort("period")

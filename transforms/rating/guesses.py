@@ -21,7 +21,7 @@ from taryfa.transforms.rating.metering.history import first_stored_days
 from taryfa.transforms.rating.metering.readings import EXPORT
 from taryfa.transforms.rating.plausibility import MOST_A_YEAR
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import HOLDS, Holds
+from taryfa.transforms.schemas.rating import HOLDS, Holds, Parts
 
 LEAST_EXPORT = PER_UNIT  # 1 kWh in a period; less is a meter's noise
 SETTLEMENT_LASTS = "15y"  # from the first export (Renewables Act, art. 4(1b) and 4b(3))
@@ -41,14 +41,14 @@ class Caution:
 
 
 @stage
-def hold_guesses(basis: Basis, caution: Caution, of_deposits: Holds) -> Holds:
+def hold_guesses(basis: Basis, parts: Parts, caution: Caution, of_deposits: Holds) -> Holds:
     holds = pl.concat(
         [
             _export_without_settlement(basis),
             _settlement_run_out(basis),
             _inherited_prices(basis),
             _band_by_part_of_a_year(basis),
-            _price_above_the_cap(basis),
+            _price_above_the_cap(basis, parts),
             _foreign_dealers(basis, caution.customers),
             _periods_too_long(basis),
             of_deposits,
@@ -173,8 +173,11 @@ def _band_by_part_of_a_year(basis: Basis) -> Holds:
     return hold(periods.filter(pl.col("period").is_in(doubtful)), "no_annual_use", supplied_from="tenancy_from", **ROW)
 
 
-def _price_above_the_cap(basis: Basis) -> Holds:
-    """The law capped what households paid for energy, net of excise, except at market prices."""
+def _price_above_the_cap(basis: Basis, parts: Parts) -> Holds:
+    """The law capped what households paid for energy, net of excise, except at market prices.
+
+    A dear zone may pass the cap while the period's mean price keeps to it, as on TAURON's G12w invoices of 2025.
+    """
     catalog = basis.inputs.catalog
 
     def in_pln(figure: str, profile: Profile) -> Decimal | None:
@@ -185,14 +188,14 @@ def _price_above_the_cap(basis: Basis) -> Holds:
         limit = in_pln("price_cap", profile) if profile.facts.get("side") == "sale" else None
         return None if limit is None else limit + (in_pln("excise", profile) or 0)
 
-    above = (
-        basis.dues.charges.filter(pl.col("determinant") != "market_kwh", component="energy")
-        .with_columns(cap=basis.per_profile(cap, FINE))
-        .filter(pl.col("unit_price") > pl.col("cap"))
-    )
-    if above.is_empty():
+    energy = basis.dues.charges.filter(pl.col("determinant") != "market_kwh", component="energy")
+    capped = energy.select("charge", "unit_price", cap=basis.per_profile(cap, FINE)).drop_nulls()
+    above = pl.col("unit_price") - pl.col("cap")
+    if capped.filter(above > 0).is_empty():
         return HOLDS.empty()
-    owed = basis.of_legs(basis.dues.owed.join(above.select("charge", "unit_price", "cap"), on="charge"), "period")
+    excess = parts.join(capped, on="charge").group_by("period").agg(excess=(fine("quantity") * above).sum())
+    owed = basis.of_legs(basis.dues.owed.join(capped, on="charge"), "period").join(excess, on="period", how="left")
+    owed = owed.filter(above > 0, (pl.col("excess") > 0) | (above > 0).all().over("period"))
     return hold(owed, "price_above_cap", rate="unit_price", most="cap")
 
 

@@ -81,7 +81,7 @@ def _find_rates(catalog: Catalog, late: pl.DataFrame) -> pl.DataFrame:
         days = sorted(day for day in bounds if first <= day <= last)
         for since, end in zip(days, [*days[1:], last + DAY], strict=True):
             steps.append((is_commercial, since, end - DAY, catalog.figure("interest", since, facts).rate))
-    schema = pl.Schema({"is_commercial": pl.Boolean, "since": pl.Date, "through": pl.Date, "percent": FINE})
+    schema = pl.Schema({"is_commercial": pl.Boolean(), "since": pl.Date(), "through": pl.Date(), "percent": FINE})
     return (
         pl.DataFrame(steps, schema, orient="row")
         .group_by("is_commercial", "percent", step=pl.col("percent").rle_id())

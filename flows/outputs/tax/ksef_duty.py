@@ -56,7 +56,7 @@ def find_awaited(store: Store, settings: Settings) -> pl.DataFrame:
     is_void = pl.coalesce("corrects", "document_id").is_in(find_void(documents, latest).implode())
     void = pl.when(is_void).then(pl.lit("void"))
     waiting = pl.when(pl.col("corrects").is_in(awaited["document_id"].implode())).then(pl.lit("waiting"))
-    rows = awaited.join(latest["document_id", "kind"], on="document_id", how="left")
+    rows = awaited.join(latest.select("document_id", "kind"), on="document_id", how="left")
     return rows.with_columns(state=pl.coalesce(void, "kind", waiting, pl.lit("due")))
 
 

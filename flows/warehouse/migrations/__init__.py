@@ -6,22 +6,18 @@ What follows from the other tables, as the account does, is then worked out by t
 """
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
 
 import polars as pl
 
+from taryfa.flows.warehouse.bookkeeping import revise_outdated
 from taryfa.flows.warehouse.migrations import to_format_2, to_format_3
 from taryfa.flows.warehouse.storage.manifest import FORMAT
+from taryfa.flows.warehouse.storage.store import Store
 
-if TYPE_CHECKING:
-    from taryfa.flows.warehouse.storage.store import Store
-
-MIGRATIONS: Mapping[int, Callable[["Store"], None]] = {2: to_format_2.migrate, 3: to_format_3.migrate}
+MIGRATIONS: Mapping[int, Callable[[Store], None]] = {2: to_format_2.migrate, 3: to_format_3.migrate}
 
 
-def migrate(store: "Store") -> None:
-    from taryfa.flows.warehouse.bookkeeping import revise_outdated  # it needs the store, which needs this module
-
+def migrate(store: Store) -> None:
     for number in range(store.manifest.format + 1, FORMAT + 1):
         MIGRATIONS[number](store)
         store.manifest.format = number
