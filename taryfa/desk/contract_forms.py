@@ -1,7 +1,6 @@
 """The forms about a point and the master tables."""
 
 from dataclasses import replace
-from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from fastapi import HTTPException
@@ -9,6 +8,7 @@ from fastapi import HTTPException
 from taryfa.desk.fields import Field, Values, filled, fixed, of_column, tick, under
 from taryfa.desk.forms import Asked, Form, of_outcome
 from taryfa.desk.guards import Visit
+from taryfa.desk.listings import today
 from taryfa.desk.runs import Effect
 from taryfa.flows.messages import message
 from taryfa.flows.messages.names import WAYS_OF_READING
@@ -85,7 +85,7 @@ def of_change(change: "Change", asked: Asked) -> Effect:
 
 def _reading_fields(visit: Visit) -> list[Field]:
     read_by = Field("read_by", "choice", True, list(WAYS_OF_READING), initial="customer")
-    on = Field("on", "date", required=True, initial=date.today())
+    on = Field("on", "date", required=True, initial=today())
     return [fixed("point"), on, *_registers(visit), read_by, Field("meter"), tick("is_control")]
 
 

@@ -20,12 +20,12 @@ OF_A_CUSTOMER = {
     "contracts": f"SELECT point, {CONTRACT} FROM stored.contracts WHERE customer = $id ORDER BY point, valid_from",
     "documents": """SELECT number, kind, issue_date, due_date, net, gross, amount_due
         FROM documents WHERE customer = $id ORDER BY document_id DESC""",
-    "open_items": """SELECT reference AS number, date, due_date, amount, unpaid
+    "open_items": """SELECT reference AS bill, date, due_date, amount, unpaid
         FROM open_items WHERE customer = $id ORDER BY due_date, reference""",
     "entries": """SELECT date, kind, reference, amount
         FROM account_entries WHERE customer = $id ORDER BY date DESC, reference, kind""",
-    "allocations": """SELECT date, kind, entry AS reference, number, rule, sum(amount) AS amount
-        FROM allocations WHERE customer = $id GROUP BY ALL HAVING sum(amount) <> 0 ORDER BY date DESC, number, entry""",
+    "allocations": """SELECT date, kind, entry AS reference, number AS bill, rule, sum(amount) AS amount
+        FROM allocations WHERE customer = $id GROUP BY ALL HAVING sum(amount) <> 0 ORDER BY date DESC, bill, entry""",
     "disputes": """SELECT bill, valid_from, valid_to, note, line AS _line
         FROM stored.disputes WHERE customer = $id ORDER BY valid_from DESC, bill""",
     "instalments": """SELECT bill, due_date, amount, line AS _line

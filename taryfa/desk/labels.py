@@ -294,4 +294,9 @@ CODES = {
     "Auditing": message_in("code", "Auditing"),
     "Sending": message_in("code", "Sending"),
     "Printing": message_in("code", "Printing"),
+    "refresh": message_in("code", "tables taken in"),
+    "waived": message_in("code", "Interest waived"),
+    "ksef send": message_in("code", "sending to KSeF"),
+    "backfill": message_in("code", "billing afresh"),
+    "reissue": message_in("code", "document issued afresh"),
 }

@@ -17,7 +17,13 @@ from taryfa.flows.messages import Language
 PAGE_ROWS = 25
 POLAND = ZoneInfo("Europe/Warsaw")
 MONEY_PLACES = 2
+ISO_DAY = re.compile(r"(?<![\w/-])(\d{4})-(\d\d)-(\d\d)(?![\w-]|\.\w)")
+ON_NO_DOCUMENT = ("interest", "waived")  # the references of such entries
 PAGES_OF = {"customer": "/customer", "point": "/point", "number": "/document"}
+
+
+def today() -> date:
+    return datetime.now(POLAND).date()
 
 
 def link(path: str, /, **query: object) -> str:
@@ -58,9 +64,12 @@ def written(value: object, language: Language, column: str = "") -> str:
             return "; ".join(map(str, value))
     if column == "register":
         return " ".join(language.name(CODES, word) for word in str(value).split())
+    if column in ("problem", "remedy"):  # a hold's facts are stored with their days as ISO has them
+        own_order = notation.day_format.replace("%Y", r"\1").replace("%m", r"\2").replace("%d", r"\3")
+        return ISO_DAY.sub(own_order, str(value))
     if column == "column":
         return label(str(value), language)
-    return language.name(CODES, str(value)) if column in CODED else str(value)
+    return language.name(CODES, str(value)) if column in CODED or value in ON_NO_DOCUMENT else str(value)
 
 
 @dataclass(frozen=True)

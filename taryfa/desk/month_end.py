@@ -4,7 +4,7 @@ import re
 import shutil
 from copy import copy
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory, mkdtemp
 from typing import Literal
@@ -19,6 +19,7 @@ from taryfa.desk.changes import start_once
 from taryfa.desk.fields import Field, as_typed, read_all
 from taryfa.desk.forms import of_outcome
 from taryfa.desk.guards import MOST_UPLOAD_MB, UPLOADS, Admitted, Visit
+from taryfa.desk.listings import today
 from taryfa.desk.morning import refused_files
 from taryfa.desk.office_forms import POST_FOLDER
 from taryfa.desk.pages import as_file
@@ -91,7 +92,7 @@ def reports(visit: Admitted) -> Response:
     """Without a report's `name`, the page to choose one."""
     if visit.typed("name"):
         return _download(visit)
-    last_month = as_typed(date.today().replace(day=1) - timedelta(days=1), "month", visit.language)
+    last_month = as_typed(today().replace(day=1) - timedelta(days=1), "month", visit.language)
     return _reports_page(visit, {"month": last_month, "format": FORMATS[0]}, {})
 
 
@@ -108,7 +109,7 @@ def _download(visit: Visit) -> Response:
     if causes:
         return _reports_page(visit, typed, causes)
     month, is_journal = None if name in OF_A_DAY else values["month"], name.startswith("journal")
-    stem = f"{name}-{month:%Y-%m}" if month else f"{name}-{date.today()}"
+    stem = f"{name}-{month:%Y-%m}" if month else f"{name}-{today()}"
     if is_journal and visit.workspace.sql("FROM stored.handovers WHERE month = $month", {"month": month}).is_empty():
         stem += "-draft"
     with TemporaryDirectory(prefix="taryfa-") as folder:

@@ -1,11 +1,11 @@
 """The forms that issue and send."""
 
-from datetime import date
 
 import polars as pl
 
 from taryfa.desk.fields import Field, fixed, tick
 from taryfa.desk.forms import Asked, Form, of_outcome
+from taryfa.desk.listings import today
 from taryfa.desk.runs import Effect
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
@@ -42,7 +42,7 @@ def _to_ksef(asked: Asked) -> Effect:
 
 
 def _hand_over(asked: Asked) -> Effect:
-    if asked.values["month"] >= date.today().replace(day=1):
+    if asked.values["month"] >= today().replace(day=1):
         raise Refusal(message("This month has not ended yet."), argument="month")
     rows = asked.workspace.report("journal", asked.values["month"], summary=True, dry_run=asked.dry_run)
     return {message("The month's postings"): rows.select(pl.col("account").alias("ledger_account"), "debit", "credit")}

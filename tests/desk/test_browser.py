@@ -158,7 +158,8 @@ def test_a_month_from_the_morning_to_the_journal(demo, mailbox, page, tmp_path):
     assert page.locator(".chart").count() == 2
     look(page, "point")
     go(page, "Zmiana umowy")
-    page.get_by_label("Data *").fill("1.10.2026")
+    page.get_by_label("Data *").fill("1.06.2026")
+    page.get_by_label("Skoryguj dni").check()
     page.get_by_label("Grupa *").fill("G11")
     confirm(page, "change")
 
