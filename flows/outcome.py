@@ -86,7 +86,7 @@ class Outcome:
         return replace(self, undone=(*self.undone, what)) if what else self
 
 
-def read_outcome(run: Run, files: Path | None = None, standing: Path | None = None, *, whole: bool = False) -> Outcome:
+def read_outcome(run: Run, files: Path | None = None, worklists: Path | None = None, *, whole: bool = False) -> Outcome:
     """From the run's own files, before it commits.
 
     With `whole`, it has all that is open: a night answers for every hold, not only for those that it has looked at.
@@ -94,7 +94,7 @@ def read_outcome(run: Run, files: Path | None = None, standing: Path | None = No
     store = run.store()
 
     def found(table: str, columns: tuple[str, ...]) -> pl.DataFrame | None:
-        path = standing / f"{table}.arrow" if standing else None
+        path = worklists / f"{table}.arrow" if worklists else None
         return read_arrow(path).select(columns) if path and path.exists() else None
 
     shown = {}

@@ -81,12 +81,12 @@ def compare(
 def compare_batch(
     inputs: Inputs, windows: pl.DataFrame, offer: DynamicOffer | None, terms: Terms | None, teller: Teller, draws: bool
 ) -> Comparison:
-    standing = standing_terms(inputs, windows)
-    hours = find_highest_hours(inputs, standing)
-    alternatives = number_copies(list_alternatives(inputs, standing, offer, hours), inputs)
+    current = standing_terms(inputs, windows)
+    hours = find_highest_hours(inputs, current)
+    alternatives = number_copies(list_alternatives(inputs, current, offer, hours), inputs)
     billed = bill_alternatives(inputs, windows, alternatives.filter(~pl.col("needs_intervals")), offer)
     summed = sum_alternatives(alternatives, billed)
-    named = name_terms(summed.alternatives, standing, offer.tariff if offer else None)
+    named = name_terms(summed.alternatives, current, offer.tariff if offer else None)
     priced = named.filter("is_priced")
     reasons = add_reasons(summed.failures, teller).select("reason", copy_id="point_id")
     failed = named.filter(~pl.col("is_priced"), change="group").join(reasons, "copy_id", "left", maintain_order="left")
@@ -100,7 +100,7 @@ def compare_batch(
         *(say.of_defaults(terms, billed) if terms else []),
         *say.of_bills(billed, terms),
         *_of_prices(inputs, ranked, offer),
-        *_of_advice(ranked, powers, standing),
+        *_of_advice(ranked, powers, current),
         *_of_credit(ranked, billed.credits),
     ]
     return Comparison(
@@ -108,9 +108,9 @@ def compare_batch(
         rank(powers).select("point", "rank", "contracted_power_kw", "excess_power", *RESULT, *FURTHER),
         unpriced.unique(maintain_order=True),
         add_reasons(summed.held, teller).select(*NAMED_PERIOD, "reason"),
-        list_peaks(hours, standing),
+        list_peaks(hours, current),
         tuple(notes),
-        draw_heat_map(inputs, standing, ranked) if draws and len(ranked) else None,
+        draw_heat_map(inputs, current, ranked) if draws and len(ranked) else None,
     )
 
 
@@ -121,8 +121,8 @@ def _of_credit(ranked: pl.DataFrame, credits: pl.DataFrame) -> Iterable[str]:
         yield note(message("A prosumer's kWh that are left at the end are not counted."))
 
 
-def _of_advice(ranked: pl.DataFrame, powers: pl.DataFrame, standing: pl.DataFrame) -> Iterable[str]:
-    best = ranked.filter(rank=1).join(standing, on="point_id", suffix="_now")
+def _of_advice(ranked: pl.DataFrame, powers: pl.DataFrame, current: pl.DataFrame) -> Iterable[str]:
+    best = ranked.filter(rank=1).join(current, on="point_id", suffix="_now")
     if (best["meter_clock"] != best["meter_clock_now"]).any():
         yield note(message("The distributor sets a meter's clock, and not every meter can follow local time."))
     at_other_power = best.filter(pl.col("contracted_power_kw") != pl.col("contracted_power_kw_now"))

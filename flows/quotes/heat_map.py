@@ -36,9 +36,9 @@ class HeatMap:
     zonings: tuple[Zoning, ...]  # the cheapest first
 
 
-def draw_heat_map(inputs: Inputs, standing: pl.DataFrame, ranked: pl.DataFrame) -> HeatMap | None:
-    """For the one point of `standing`. There is none without interval readings of electricity."""
-    contract, first, last = standing.row(0, named=True), ranked["date_from"][0], ranked["date_to"][0]
+def draw_heat_map(inputs: Inputs, current: pl.DataFrame, ranked: pl.DataFrame) -> HeatMap | None:
+    """For the one point of `current`. There is none without interval readings of electricity."""
+    contract, first, last = current.row(0, named=True), ranked["date_from"][0], ranked["date_to"][0]
     months = pl.date_range(first.replace(day=1), last, "1mo", eager=True)
     hours = (
         hourly_load(inputs.meters, contract["point_id"], months, [IMPORT])

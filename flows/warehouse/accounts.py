@@ -14,7 +14,7 @@ from taryfa.transforms.days import DAY
 from taryfa.transforms.receivables.account import IS_IN_BALANCE, ORDER, Account, net, with_remainders
 from taryfa.transforms.receivables.amount_due import Stays
 from taryfa.transforms.receivables.arrears import Arrears, find_arrears
-from taryfa.transforms.receivables.entries import standing_entries
+from taryfa.transforms.receivables.entries import entries_in_force
 from taryfa.transforms.receivables.interest import PAYS_COMMERCIAL_RATE, InterestTerms
 from taryfa.transforms.receivables.transfers import awaiting_customers
 from taryfa.transforms.schemas.accounts import ALLOCATIONS
@@ -67,7 +67,7 @@ def scan_table(store: Store, name: str) -> pl.LazyFrame:
 def read_account(store: Store, customers: pl.Series) -> Account:
     theirs = (store.scan("entries"), store.scan("allocations").select(*ALLOCATIONS))
     entries, allocations = pl.collect_all(rows.filter(is_among(customers)) for rows in theirs)
-    return Account(standing_entries(entries), allocations)
+    return Account(entries_in_force(entries), allocations)
 
 
 def scan_remainders(store: Store, day: date = date.max) -> pl.LazyFrame:

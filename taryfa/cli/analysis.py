@@ -8,9 +8,9 @@ import typer
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, Output, OutputOption, WorkspaceOption
 from taryfa.cli.options import DryRun, Format, FormatOption
-from taryfa.cli.rows import WRITERS, print_rows, write_frame
+from taryfa.cli.printing.rows import WRITERS, print_rows, write_frame
+from taryfa.cli.printing.text import count, say
 from taryfa.cli.running import WayOption, working_in
-from taryfa.cli.text import count, say
 
 app = typer.Typer()
 

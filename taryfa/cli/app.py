@@ -14,7 +14,6 @@ from taryfa.cli import (
     documents,
     inspect,
     ksef,
-    quotes,
     readings,
     receivables,
     reports,
@@ -23,6 +22,7 @@ from taryfa.cli import (
     tariffs,
     transfers,
 )
+from taryfa.cli.quotes import commands as quotes
 
 app = typer.Typer(
     help="Exact, explainable bills under Polish electricity and gas tariffs. Start with `taryfa demo`.",

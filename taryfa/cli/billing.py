@@ -7,9 +7,9 @@ import typer
 
 from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, messages
 from taryfa.cli.options import DryRun, First, IssueDate, Last, Month, Points, a_day, choose_months
+from taryfa.cli.printing.summary import finish
+from taryfa.cli.printing.text import say
 from taryfa.cli.running import WayOption, working_in
-from taryfa.cli.summary import finish
-from taryfa.cli.text import say
 
 app = typer.Typer()
 

@@ -6,9 +6,9 @@ import typer
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, Output, OutputOption, WorkspaceOption, messages, results
 from taryfa.cli.options import AsOf, DryRun, Format, FormatOption, Points, a_day
-from taryfa.cli.rows import print_json, print_rows
+from taryfa.cli.printing.rows import print_json, print_rows
+from taryfa.cli.printing.summary import show
 from taryfa.cli.running import WayOption, working_in
-from taryfa.cli.summary import show
 
 if TYPE_CHECKING:
     import polars as pl

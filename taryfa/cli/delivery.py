@@ -6,9 +6,9 @@ import typer
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
 from taryfa.cli.options import DryRun, Format, FormatOption, a_month
-from taryfa.cli.rows import print_rows
+from taryfa.cli.printing.rows import print_rows
+from taryfa.cli.printing.text import MOST_SHOWN, say
 from taryfa.cli.running import WayOption, working_in
-from taryfa.cli.text import MOST_SHOWN, say
 
 if TYPE_CHECKING:
     import polars as pl

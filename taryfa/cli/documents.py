@@ -9,8 +9,8 @@ import typer
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
 from taryfa.cli.delivery import show_deliveries
 from taryfa.cli.options import DryRun, First, a_day, a_month, choose_months
+from taryfa.cli.printing.text import MOST_SHOWN, count, say
 from taryfa.cli.running import WayOption, working_in
-from taryfa.cli.text import MOST_SHOWN, count, say
 
 app = typer.Typer()
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, results
-from taryfa.cli.rows import print_json
+from taryfa.cli.printing.rows import print_json
 from taryfa.cli.running import working_in
 
 

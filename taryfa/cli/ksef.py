@@ -8,9 +8,9 @@ import typer
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
 from taryfa.cli.delivery import list_numbers
 from taryfa.cli.options import DryRun, Format, FormatOption
-from taryfa.cli.rows import print_rows
+from taryfa.cli.printing.rows import print_rows
+from taryfa.cli.printing.text import count, say
 from taryfa.cli.running import WayOption, working_in
-from taryfa.cli.text import count, say
 
 if TYPE_CHECKING:
     import polars as pl

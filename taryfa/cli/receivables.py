@@ -6,9 +6,9 @@ import typer
 
 from taryfa.cli.common import HERE, WorkspaceOption, messages
 from taryfa.cli.options import AsOf, DryRun, Format, FormatOption
-from taryfa.cli.rows import print_rows
+from taryfa.cli.printing.rows import print_rows
+from taryfa.cli.printing.text import count
 from taryfa.cli.running import WayOption, working_in
-from taryfa.cli.text import count
 
 app = typer.Typer()
 Customer = Annotated[str, typer.Option(metavar="ID", help="Whose account it is.")]

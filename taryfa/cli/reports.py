@@ -8,9 +8,9 @@ import typer
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
 from taryfa.cli.options import AsOf, First, Last, Month, choose_months
-from taryfa.cli.rows import print_rows
+from taryfa.cli.printing.rows import print_rows
+from taryfa.cli.printing.text import count, say
 from taryfa.cli.running import working_in
-from taryfa.cli.text import count, say
 
 app = typer.Typer()
 

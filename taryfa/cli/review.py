@@ -7,11 +7,11 @@ import typer
 
 from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, messages
 from taryfa.cli.options import DryRun, Format, FormatOption, IssueDate, Points
-from taryfa.cli.preview import show_details
-from taryfa.cli.rows import print_rows
+from taryfa.cli.printing.preview import show_details
+from taryfa.cli.printing.rows import print_rows
+from taryfa.cli.printing.summary import finish
+from taryfa.cli.printing.text import count, say
 from taryfa.cli.running import WayOption, working_in
-from taryfa.cli.summary import finish
-from taryfa.cli.text import count, say
 
 app = typer.Typer()
 

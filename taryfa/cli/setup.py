@@ -8,9 +8,9 @@ import typer
 
 from taryfa.cli.common import HERE, WorkspaceOption, messages
 from taryfa.cli.options import DryRun
+from taryfa.cli.printing.summary import show
+from taryfa.cli.printing.text import say
 from taryfa.cli.running import WayOption, uses_prefect, working_in
-from taryfa.cli.summary import show
-from taryfa.cli.text import say
 
 app = typer.Typer()
 

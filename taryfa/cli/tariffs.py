@@ -14,9 +14,9 @@ from rich.text import Text
 
 from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages, results
 from taryfa.cli.options import AsOf, DryRun, a_day
-from taryfa.cli.rows import print_rows
+from taryfa.cli.printing.rows import print_rows
+from taryfa.cli.printing.text import count
 from taryfa.cli.running import working_in
-from taryfa.cli.text import count
 
 if TYPE_CHECKING:
     import polars as pl

@@ -6,7 +6,7 @@ import typer
 
 from taryfa.cli.common import HERE, WorkspaceOption, messages
 from taryfa.cli.options import DryRun, Format, FormatOption
-from taryfa.cli.rows import print_rows
+from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.running import WayOption, working_in
 
 app = typer.Typer()

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from fastapi import APIRouter, HTTPException, Response
 
 from taryfa import TaryfaError
-from taryfa.desk import account_forms, contract_forms, office_forms
-from taryfa.desk.fields import Values, as_typed, field_of, read_all
-from taryfa.desk.forms import Asked, Form
+from taryfa.desk.forms import account_forms, contract_forms, office_forms
+from taryfa.desk.forms.fields import Values, as_typed, field_of, read_all
+from taryfa.desk.forms.form import Asked, Form
 from taryfa.desk.guards import Admitted, Visit
 from taryfa.desk.listings import own_page
 from taryfa.desk.runs import Effect, Run

@@ -16,12 +16,12 @@ from starlette.datastructures import UploadFile
 
 from taryfa import TaryfaError
 from taryfa.desk.changes import start_once
-from taryfa.desk.fields import Field, as_typed, read_all
-from taryfa.desk.forms import of_outcome
+from taryfa.desk.forms.fields import Field, as_typed, read_all
+from taryfa.desk.forms.form import of_outcome
+from taryfa.desk.forms.office_forms import POST_FOLDER
 from taryfa.desk.guards import MOST_UPLOAD_MB, UPLOADS, Admitted, Visit
 from taryfa.desk.listings import today
 from taryfa.desk.morning import refused_files
-from taryfa.desk.office_forms import POST_FOLDER
 from taryfa.desk.pages import as_file
 from taryfa.desk.runs import Effect
 from taryfa.desk.troubles import said

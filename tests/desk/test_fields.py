@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from taryfa.desk.fields import Field, read
+from taryfa.desk.forms.fields import Field, read
 from taryfa.flows.messages import ENGLISH, language
 from taryfa.flows.messages.refusals import Refusal
 

@@ -145,7 +145,8 @@ def test_a_file_is_uploaded_billed_and_held_periods_lead_to_their_remedy(office,
     it_is("2022-03-02")
     clerk.open("/runs").submit({"save": "yes"})
     assert "Okresy, których nie można rozliczyć" in clerk.watch().text
-    assert "między 01.02.2022 a 28.02.2022" in (holds := clerk.open("/holds")).text
+    holds = clerk.open("/holds")
+    assert "między 01.02.2022 a 28.02.2022" in holds.text
     form = holds.follow("Wgraj pliki")
     february = office.meter_file("2022-02-01", "2022-02-28", points="B").read_bytes()
     form.submit(

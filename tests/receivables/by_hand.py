@@ -11,7 +11,7 @@ from taryfa.flows.warehouse.opening import open_store
 from taryfa.transforms.receivables.account import net
 from tests.reference.accounts import Book
 
-ENTRIES = "SELECT customer, date, due_date, kind, reference, bill, amount FROM stored.standing_entries"
+ENTRIES = "SELECT customer, date, due_date, kind, reference, bill, amount FROM stored.entries_in_force"
 CIVIL = {date(2022, 2, 9): "8.25", date(2022, 3, 9): "9", date(2022, 4, 7): "10", date(2022, 5, 6): "10.75"}
 CIVIL |= {date(2022, 6, 9): "11.5", date(2022, 7, 8): "12", date(2026, 3, 5): "9.25"}
 

@@ -58,12 +58,12 @@ def standing_terms(inputs: Inputs, windows: pl.DataFrame) -> pl.DataFrame:
 
 
 def list_alternatives(
-    inputs: Inputs, standing: pl.DataFrame, offer: DynamicOffer | None, hours: pl.DataFrame
+    inputs: Inputs, current: pl.DataFrame, offer: DynamicOffer | None, hours: pl.DataFrame
 ) -> pl.DataFrame:
     """ALTERNATIVES, the contract as it stands first. `hours` are the highest of each point whose power counts."""
-    as_contracted = standing.select("point_id", change=pl.lit("none"))
-    with_powers = pl.DataFrame(list(_other_powers(inputs.catalog, standing, offer, hours)), ALTERNATIVES, orient="row")
-    parts = [as_contracted, _other_groups(inputs.catalog, standing, offer), with_powers]
+    as_contracted = current.select("point_id", change=pl.lit("none"))
+    with_powers = pl.DataFrame(list(_other_powers(inputs.catalog, current, offer, hours)), ALTERNATIVES, orient="row")
+    parts = [as_contracted, _other_groups(inputs.catalog, current, offer), with_powers]
     rows = pl.concat([ALTERNATIVES.to_frame(), *parts], how="diagonal_relaxed").select(*ALTERNATIVES)
     rows = rows.with_columns(pl.col("is_dynamic", "needs_intervals").fill_null(False))
     return rows.sort("point_id", maintain_order=True)
@@ -83,9 +83,9 @@ def _is_reserved(catalog: Catalog, tariff: str, group: Group) -> bool:
     return bool(group.reserved_for) or any(group.name in row.group for row in (*borrows, *by_use))
 
 
-def _situations(standing: pl.DataFrame, catalog: Catalog) -> Iterator[tuple[Situation, Group]]:
+def _situations(current: pl.DataFrame, catalog: Catalog) -> Iterator[tuple[Situation, Group]]:
     """The tariffs are asked once for each distinct situation; `point_id` lists the points that are in it."""
-    for row in standing.group_by(SITUATION, maintain_order=True).agg("point_id").iter_rows(named=True):
+    for row in current.group_by(SITUATION, maintain_order=True).agg("point_id").iter_rows(named=True):
         if (group := catalog.group(row["tariff"], row["group"])) and group.metered:
             yield row, group
 
@@ -95,10 +95,10 @@ def _facts(row: Situation, own: Group) -> Facts:
     return {**facts_of(row), "voltage": row["voltage"] or own.voltage}
 
 
-def _other_groups(catalog: Catalog, standing: pl.DataFrame, offer: DynamicOffer | None) -> pl.DataFrame:
-    on_offer = {tariff: open_groups(catalog, tariff) for tariff in set(standing["tariff"]) & set(catalog.tariffs)}
+def _other_groups(catalog: Catalog, current: pl.DataFrame, offer: DynamicOffer | None) -> pl.DataFrame:
+    on_offer = {tariff: open_groups(catalog, tariff) for tariff in set(current["tariff"]) & set(catalog.tariffs)}
     found = []
-    for row, own in _situations(standing, catalog):
+    for row, own in _situations(current, catalog):
         for group in dict.fromkeys(
             [own, *(each for each in on_offer[row["tariff"]] if _fits(catalog, row, own, each))]
         ):
@@ -116,7 +116,7 @@ def _other_groups(catalog: Catalog, standing: pl.DataFrame, offer: DynamicOffer 
         & (pl.col("new_meter_clock") == pl.col("meter_clock")).fill_null(True)
         & ~(pl.col("is_dynamic") | pl.col("has_changed"))
     )
-    contracted = standing.select("point_id", "group", "meter_clock", "has_changed")
+    contracted = current.select("point_id", "group", "meter_clock", "has_changed")
     return rows.join(contracted, on="point_id", maintain_order="left").filter(~is_as_it_stands).select(*ALTERNATIVES)
 
 
@@ -160,13 +160,13 @@ def _schedule(catalog: Catalog, tariff: str, group: str, day: date) -> Schedule:
 
 
 def _other_powers(
-    catalog: Catalog, standing: pl.DataFrame, offer: DynamicOffer | None, hours: pl.DataFrame
+    catalog: Catalog, current: pl.DataFrame, offer: DynamicOffer | None, hours: pl.DataFrame
 ) -> Iterator[tuple[object, ...]]:
     """Each group at the powers that suit it. A lower power may open groups that the contracted one rules out.
 
     A power alone is tried only where excess is charged, or the least would always win.
     """
-    turns, rated = find_turning_points(hours), standing.join(hours, on="point_id", how="semi")
+    turns, rated = find_turning_points(hours), current.join(hours, on="point_id", how="semi")
     on_offer = {tariff: open_groups(catalog, tariff) for tariff in set(rated["tariff"])}
     for row, own in _situations(rated, catalog):
         for group, point in product(dict.fromkeys([own, *on_offer[row["tariff"]]]), row["point_id"]):

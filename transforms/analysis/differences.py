@@ -44,7 +44,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Clues:
+class Background:
     registers: int  # the zones that the meter counts apart
     other_clock: str
     months_begun: int | None  # those that begin in the period, if it does not run from month's end to month's end
@@ -92,7 +92,7 @@ def pair_up(theirs: Sequence[Line], ours: Sequence[Line], on_other_clock: Sequen
             yield Item(component, zone, *([line for line in lines if zone in ("all", line.zone)] for lines in sides))
 
 
-def explain(item: Item, clues: Clues) -> list[Finding]:
+def explain(item: Item, background: Background) -> list[Finding]:
     """Nothing, where the amounts agree."""
     gap = net_of(item.theirs) - net_of(item.ours)
     if not gap:
@@ -103,7 +103,7 @@ def explain(item: Item, clues: Clues) -> list[Finding]:
         return [Finding("extra", "this line is not understood, so it is not checked")]
     if not item.ours:
         return [Finding("extra", "the tariff and the contract give no such charge")]
-    findings = [*_check_products(item), *_check_rates(item, clues), *_check_quantity(item, clues)]
+    findings = [*_check_products(item), *_check_rates(item, background), *_check_quantity(item, background)]
     if findings:
         return findings
     if abs(gap) <= GROSZ * max(len(item.theirs), len(item.ours)):
@@ -136,7 +136,7 @@ def _check_products(item: Item) -> Iterator[Finding]:
                 )
 
 
-def _check_rates(item: Item, clues: Clues) -> Iterator[Finding]:
+def _check_rates(item: Item, background: Background) -> Iterator[Finding]:
     ours = prices_of(item.ours)
     for price in prices_of(item.theirs):
         if price in ours:
@@ -145,26 +145,28 @@ def _check_rates(item: Item, clues: Clues) -> Iterator[Finding]:
         if any(abs(each - price) <= min(_last_place(price), Decimal("0.0001")) / 2 for each in ours):
             yield Finding("rounding", f"the rate is printed short: {detail}")
         else:
-            place = clues.place_rate(item.component, item.zone, price)
+            place = background.place_rate(item.component, item.zone, price)
             yield Finding("rate", f"{detail}; {place}" if place else detail)
 
 
-def _check_quantity(item: Item, clues: Clues) -> Iterator[Finding]:
+def _check_quantity(item: Item, background: Background) -> Iterator[Finding]:
     theirs, ours, other = (quantity_of(lines) for lines in (item.theirs, item.ours, item.on_other_clock))
     if theirs is None or ours is None or theirs == ours:
         return
     unit = item.ours[0].unit
     detail = f"{plain(theirs)} against our {plain(ours)} {unit}"
     # Each register's difference can be off by just under 1 kWh, and a line for all zones adds them up.
-    slack = max(len(item.theirs), clues.registers if item.zone == "all" else 1) * (unit == "kWh" and theirs % 1 == 0)
+    slack = max(len(item.theirs), background.registers if item.zone == "all" else 1) * (
+        unit == "kWh" and theirs % 1 == 0
+    )
     is_on_other_clock = other is not None and abs(theirs - other) <= slack and abs(theirs - other) < abs(theirs - ours)
     if abs(theirs - ours) < slack:
         yield Finding("rounding", f"whole kWh: {detail}")
     elif abs(theirs - ours) < Decimal("0.005"):
         yield Finding("rounding", detail)
     elif is_on_other_clock:
-        yield Finding("clock", f"{detail}, but it fits a meter on {clues.other_clock} time")
-    elif unit in ("month", "bill") and theirs == clues.months_begun:
+        yield Finding("clock", f"{detail}, but it fits a meter on {background.other_clock} time")
+    elif unit in ("month", "bill") and theirs == background.months_begun:
         yield Finding("whole months", f"counted from reading to reading: {detail}")
     else:
         yield Finding("quantity", detail)

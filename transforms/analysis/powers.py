@@ -18,9 +18,9 @@ from taryfa.transforms.rating.metering.readings import IMPORT, live_readings, mo
 HOURS = pl.Schema({"point_id": pl.Int32, "power": pl.Int64, "month": pl.Date})
 
 
-def find_highest_hours(inputs: Inputs, standing: pl.DataFrame) -> pl.DataFrame:
+def find_highest_hours(inputs: Inputs, current: pl.DataFrame) -> pl.DataFrame:
     """HOURS: each month's counted hours, for the businesses that have a contracted power and an interval meter."""
-    rated = standing.filter(pl.col("contracted_power_kw").is_not_null(), ~pl.col("has_totals"))
+    rated = current.filter(pl.col("contracted_power_kw").is_not_null(), ~pl.col("has_totals"))
     groups = rated.select("tariff", "group").unique()
     terms = (inputs.catalog.group(*row) for row in groups.rows())
     is_business = pl.Series([bool(each and each.metered and not each.household) for each in terms], dtype=pl.Boolean)
@@ -41,8 +41,8 @@ def find_highest_hours(inputs: Inputs, standing: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(found)
 
 
-def list_peaks(hours: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
-    peaks = hours.group_by("point_id", "month").agg(pl.max("power")).join(standing, on="point_id")
+def list_peaks(hours: pl.DataFrame, current: pl.DataFrame) -> pl.DataFrame:
+    peaks = hours.group_by("point_id", "month").agg(pl.max("power")).join(current, on="point_id")
     return peaks.select("point", "month", peak_kw=in_units("power").cast(pl.Decimal(18, 4))).sort("point", "month")
 
 

@@ -85,10 +85,10 @@ def sum_alternatives(alternatives: pl.DataFrame, billed: Bills) -> Summed:
     return Summed(summed, HELD.of(failures), HELD.of(held.filter(change="none")))
 
 
-def name_terms(summed: pl.DataFrame, standing: pl.DataFrame, dynamic_tariff: str | None) -> pl.DataFrame:
+def name_terms(summed: pl.DataFrame, current: pl.DataFrame, dynamic_tariff: str | None) -> pl.DataFrame:
     """Add each alternative's terms in full."""
     return summed.join(
-        standing.select("point_id", "point", "customer", *SHOWN), on="point_id", maintain_order="left"
+        current.select("point_id", "point", "customer", *SHOWN), on="point_id", maintain_order="left"
     ).with_columns(
         pl.coalesce("new_group", "group").alias("group"),
         pl.coalesce("new_contracted_power_kw", "contracted_power_kw").alias("contracted_power_kw"),

@@ -12,7 +12,7 @@ from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.rows import RateRow
 from taryfa.tariff_tables.vocabulary import UNITS
 from taryfa.transforms.analysis import differences
-from taryfa.transforms.analysis.differences import Clues, Finding, Item, Line, net_of, prices_of, quantity_of
+from taryfa.transforms.analysis.differences import Background, Finding, Item, Line, net_of, prices_of, quantity_of
 from taryfa.transforms.analysis.what_if import BY_GROUPS_ZONES
 from taryfa.transforms.days import month_end
 from taryfa.transforms.exact import MONEY, QUANTITY, RATE
@@ -44,14 +44,14 @@ def check_invoice(
     ours, other = _lines_of(billed), _lines_of(on_other_clock)
     zones = [line.zone for line in (*ours, *other) if line.component in BY_GROUPS_ZONES]
     theirs = differences.in_our_zones(lines, list(dict.fromkeys(zones)))
-    clues = Clues(
+    background = Background(
         len(set(zones) - {"all"}),
         on_other_clock.bills["meter_clock"][0] if len(on_other_clock.bills) else "",
         _count_months_begun(*days),
         partial(_place_rate, catalog, billed, days),
     )
     items = [item for item in differences.pair_up(theirs, ours, other) if net_of(item.theirs) or net_of(item.ours)]
-    rows = [*(_item_row(item, clues) for item in items), *_total_rows(theirs, totals, billed)]
+    rows = [*(_item_row(item, background) for item in items), *_total_rows(theirs, totals, billed)]
     return pl.DataFrame(rows, schema=CHECKED)
 
 
@@ -78,12 +78,12 @@ def _row(component: str, theirs: Decimal, ours: Decimal, findings: Sequence[Find
     }
 
 
-def _item_row(item: Item, clues: Clues) -> dict[str, Any]:
+def _item_row(item: Item, background: Background) -> dict[str, Any]:
     def one_price(lines: Sequence[Line]) -> Decimal | None:
         prices = prices_of(lines)
         return round(prices[0], 12) if len(prices) == 1 else None
 
-    return _row(item.component, net_of(item.theirs), net_of(item.ours), differences.explain(item, clues)) | {
+    return _row(item.component, net_of(item.theirs), net_of(item.ours), differences.explain(item, background)) | {
         "zone": item.zone,
         "invoice_quantity": quantity_of(item.theirs),
         "quantity": quantity_of(item.ours),

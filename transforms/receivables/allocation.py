@@ -157,9 +157,9 @@ def _find_reversed(entries: pl.DataFrame) -> pl.DataFrame:
     payments: dict[object, list[str]] = {}
     found = []
     for customer, _, kind, reference, amount, pool in whole.rows():
-        standing = payments.setdefault((customer, amount), [])
+        in_force = payments.setdefault((customer, amount), [])
         if kind == "payment":
-            standing.append(pool)
-        elif standing:
-            found.append((customer, kind, reference, standing.pop()))
+            in_force.append(pool)
+        elif in_force:
+            found.append((customer, kind, reference, in_force.pop()))
     return pl.DataFrame(found, dict.fromkeys(("customer", "kind", "reference", "pool"), pl.String), orient="row")

@@ -98,7 +98,7 @@ def find_changes(standing: Entries, wanted: Movements, last_entry: int, run_id: 
     return number_entries(rows, last_entry, run_id)
 
 
-def standing_entries(entries: Entries) -> Entries:
+def entries_in_force(entries: Entries) -> Entries:
     reversed_ids = entries["reverses"].drop_nulls()
     if reversed_ids.is_empty():
         return entries
@@ -119,6 +119,6 @@ def find_credited(stored: pl.LazyFrame, new: Entries) -> pl.Series:
 
 def enter(account: Account, changes: Entries) -> Account:
     """The account with these rows. The allocations that they call for come after those that it had."""
-    entries = standing_entries(pl.concat([account.entries, changes]))
+    entries = entries_in_force(pl.concat([account.entries, changes]))
     made = allocate(Account(entries, account.allocations), changes)
     return Account(entries, pl.concat([account.allocations, made]))

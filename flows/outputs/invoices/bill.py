@@ -172,13 +172,13 @@ class Bill:
 
 def add_up(lines: Iterable[Line]) -> list[Line]:
     """Lines as they stand after those that correct them."""
-    standing: dict[object, Line] = {}
+    in_force: dict[object, Line] = {}
     for line in lines:
-        was = standing.get(line.key)
-        standing[line.key] = (
+        was = in_force.get(line.key)
+        in_force[line.key] = (
             line._replace(quantity=was.quantity + line.quantity, net=was.net + line.net) if was else line
         )
-    return [line for line in standing.values() if line.quantity or line.net]
+    return [line for line in in_force.values() if line.quantity or line.net]
 
 
 def add_up_vat(bills: Iterable[Bill]) -> dict[Decimal, Amounts]:

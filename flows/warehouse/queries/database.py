@@ -100,8 +100,8 @@ def _read_note(note: Path, database: Path) -> dict[str, Any]:
         return {}
 
 
-def _rebuild(store: Store, target: Path, standing: Mapping[str, str]) -> dict[str, str]:
-    """Replace the stored views whose digest is not the `standing` one, and return all digests."""
+def _rebuild(store: Store, target: Path, stored_digests: Mapping[str, str]) -> dict[str, str]:
+    """Replace the stored views whose digest has changed, and return all digests."""
     import duckdb
 
     # The views name their files in full, so from a copy of the workspace they would quietly read the original.
@@ -109,13 +109,15 @@ def _rebuild(store: Store, target: Path, standing: Mapping[str, str]) -> dict[st
     guard = f"(SELECT if(count(*) > 0, true, error({moved})) FROM duckdb_databases() WHERE path = {text(target)})"
     queries = {name: f"FROM ({query}) WHERE {guard}" for name, query in stored_queries(store).items()}
     digests = {name: hashlib.sha256(query.encode()).hexdigest() for name, query in queries.items()}
-    changed = {name: query for name, query in queries.items() if digests[name] != standing.get(name)}
+    changed = {name: query for name, query in queries.items() if digests[name] != stored_digests.get(name)}
     with built_elsewhere(aside := store.folder / "next.duckdb") as path:
-        if standing:
+        if stored_digests:
             shutil.copyfile(target, path)
         try:
             with duckdb.connect(path, config={**OFFLINE}) as connection:
-                _execute(connection, [*_define_stored(changed), *(() if standing else _define_public(comments=True))])
+                _execute(
+                    connection, [*_define_stored(changed), *(() if stored_digests else _define_public(comments=True))]
+                )
                 connection.execute("CHECKPOINT")
         except duckdb.Error as error:
             raise OSError(str(error).splitlines()[0]) from None

@@ -71,7 +71,7 @@ def next_file_id(store: Store) -> int:
     return int(store.scan("files").select(pl.col("last_file_id").max().fill_null(0) + 1).collect().item())
 
 
-def standing_indexes(rows: pl.DataFrame) -> pl.DataFrame:
+def indexes_in_force(rows: pl.DataFrame) -> pl.DataFrame:
     """Less those that were cancelled, and CSIRE's that it has a later version of."""
     if not rows["index"].has_nulls() and not rows["version"].count():
         return rows
@@ -150,7 +150,7 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
         )
         layers = OnDemand(then, lambda month: then[month][0] or stored_layers(month))
         sums = OnDemand(then, lambda month: then[month][1])
-    indexes = standing_indexes(store.scan("indexes", points).filter(counts).collect())
+    indexes = indexes_in_force(store.scan("indexes", points).filter(counts).collect())
     return MeterData(
         layers,
         sums,

@@ -1,5 +1,5 @@
 -- The entries that stand: none is reversed, and none is a reversal.
-CREATE VIEW stored.standing_entries AS
+CREATE VIEW stored.entries_in_force AS
 FROM stored.entries e WHERE reverses ISNULL AND NOT EXISTS (FROM stored.entries r WHERE r.reverses = e.entry);
 
 -- Everything that moves a customer's balance. A positive amount is owed by the customer.
@@ -11,12 +11,12 @@ SELECT
     kind,       -- a document's or a payment's kind, or forecasts_settled, interest, deposit, reversal, set_off or compensation
     reference,  -- the document's number, the payment's id or the transfer's key
     amount      -- in zł, gross
-FROM stored.standing_entries
+FROM stored.entries_in_force
 WHERE kind NOT IN ('security', 'security_return', 'refund_ordered');
 
 -- A payment that is dated in the future has not been made. Where the variable `as_of` is set, nothing later counts.
 CREATE VIEW stored.entries_so_far AS
-FROM stored.standing_entries
+FROM stored.entries_in_force
 WHERE date <= coalesce(getvariable('as_of')::DATE, if(
     kind IN ('payment', 'refund', 'reversal', 'write_off', 'opening', 'set_off', 'security', 'security_return'),
     timezone('Europe/Warsaw', now())::DATE,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from taryfa import Outcome, Workspace
-from taryfa.desk.fields import Field, Values
+from taryfa.desk.forms.fields import Field, Values
 from taryfa.desk.guards import Visit
 from taryfa.desk.runs import Effect
 from taryfa.flows.messages import Language, message

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from fastapi import HTTPException
 
-from taryfa.desk.fields import Field, Values, filled, fixed, of_column, tick, under
-from taryfa.desk.forms import Asked, Form, of_outcome
+from taryfa.desk.forms.fields import Field, Values, filled, fixed, of_column, tick, under
+from taryfa.desk.forms.form import Asked, Form, of_outcome
 from taryfa.desk.guards import Visit
 from taryfa.desk.listings import today
 from taryfa.desk.runs import Effect

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import typer
 
 from taryfa.cli.common import NEEDS_ATTENTION, Output, messages, results
-from taryfa.cli.preview import show_details
-from taryfa.cli.rows import write_frame
-from taryfa.cli.text import MOST_SHOWN, count, lay_out, say
+from taryfa.cli.printing.preview import show_details
+from taryfa.cli.printing.rows import write_frame
+from taryfa.cli.printing.text import MOST_SHOWN, count, lay_out, say
 
 if TYPE_CHECKING:
     import polars as pl

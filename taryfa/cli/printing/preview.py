@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from taryfa.cli.common import results
-from taryfa.cli.rows import print_rows
-from taryfa.cli.text import MOST_SHOWN, lay_out, plain, say
+from taryfa.cli.printing.rows import print_rows
+from taryfa.cli.printing.text import MOST_SHOWN, lay_out, plain, say
 
 if TYPE_CHECKING:
     import polars as pl

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from taryfa.cli.text import lay_out, plain
+from taryfa.cli.printing.text import lay_out, plain
 
 if TYPE_CHECKING:
     import polars as pl

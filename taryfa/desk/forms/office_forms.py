@@ -1,10 +1,9 @@
 """The forms that issue and send."""
 
-
 import polars as pl
 
-from taryfa.desk.fields import Field, fixed, tick
-from taryfa.desk.forms import Asked, Form, of_outcome
+from taryfa.desk.forms.fields import Field, fixed, tick
+from taryfa.desk.forms.form import Asked, Form, of_outcome
 from taryfa.desk.listings import today
 from taryfa.desk.runs import Effect
 from taryfa.flows.messages import message

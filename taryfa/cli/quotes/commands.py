@@ -9,7 +9,7 @@ import typer
 import taryfa
 from taryfa.cli.common import HERE
 from taryfa.cli.options import First, Last, Month, Points, a_day
-from taryfa.cli.quote_options import (
+from taryfa.cli.quotes.options import (
     Folder,
     Format,
     Output,
@@ -20,7 +20,7 @@ from taryfa.cli.quote_options import (
     with_terms,
     workspace_if_any,
 )
-from taryfa.cli.quote_output import show
+from taryfa.cli.quotes.output import show
 from taryfa.cli.running import working_in
 
 app = typer.Typer()

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Protocol
 import typer
 
 from taryfa.cli.common import NEEDS_ATTENTION, messages, results
-from taryfa.cli.quote_options import Format
-from taryfa.cli.rows import print_rows
-from taryfa.cli.text import lay_out
+from taryfa.cli.printing.rows import print_rows
+from taryfa.cli.printing.text import lay_out
+from taryfa.cli.quotes.options import Format
 
 if TYPE_CHECKING:
     import polars as pl

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from taryfa.desk.contract_forms import of_change
-from taryfa.desk.fields import Field, filled, fixed, tick
-from taryfa.desk.forms import Asked, Form
+from taryfa.desk.forms.contract_forms import of_change
+from taryfa.desk.forms.fields import Field, filled, fixed, tick
+from taryfa.desk.forms.form import Asked, Form
 from taryfa.desk.guards import Visit
 from taryfa.desk.runs import Effect
 from taryfa.flows.messages import message

@@ -1,0 +1,1 @@
+"""`quote`, `compare` and `verify`."""

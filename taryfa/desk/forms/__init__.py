@@ -1,0 +1,1 @@
+"""Each form's fields, and the call of `Workspace` that it makes."""
