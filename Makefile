@@ -8,8 +8,9 @@ LINKS := $(FOLDERS:%=taryfa/%)
 demo: install  ## Bill a made-up portfolio in ./demo
 	$(BIN)/taryfa demo demo
 
+# The tests' frames are too small to gain from threads, and the two workers fill two cores.
 test: install bytecode
-	$(BIN)/pytest -q -n 2 -m "not long"
+	POLARS_MAX_THREADS=1 $(BIN)/pytest -q -n 2 -m "not long"
 
 test-long: install bytecode
 	$(BIN)/pytest -q -n 2 -m long

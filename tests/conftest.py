@@ -48,12 +48,17 @@ def office(tmp_path):
 
 
 @pytest.fixture
-def quick(office, monkeypatch):
+def no_database(monkeypatch):
+    """`Workspace.sql` does not need taryfa.duckdb, whose first build takes a third of a small test's time."""
+    monkeypatch.setattr("taryfa.flows.jobs.running.refresh_database", lambda workspace: None)
+
+
+@pytest.fixture
+def quick(office, no_database):
     """An office for tests of many runs: with no audits and no taryfa.duckdb, which take most of a small run's time."""
     from taryfa.transforms.schemas.declaring import checking_frames
 
     office.turn_audits_off()
-    monkeypatch.setattr("taryfa.flows.jobs.running.refresh_database", lambda workspace: None)
     with checking_frames():
         yield office
 

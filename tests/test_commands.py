@@ -26,6 +26,7 @@ def loaded_by(*arguments):
     return set(done.stdout.split())
 
 
+@pytest.mark.long
 def test_a_command_loads_only_what_it_needs(metered):
     assert not loaded_by("--help") & {"polars", "duckdb", "prefect", "pandera"}
     assert not loaded_by("ingest", metered.meter_file("2022-02-01", "2022-02-28")) & {"prefect", "pandera"}
@@ -42,6 +43,7 @@ def test_a_run_ends_with_a_summary_and_its_status(cli, metered):
     assert "1 period held." in out
 
 
+@pytest.mark.long
 def test_results_are_utf_8_in_any_locale(metered):
     done = metered.run("bill", "--month", "2022-01", PYTHONIOENCODING="ascii")
     assert (done.returncode, "225.00 zł" in done.stdout) == (0, True)
@@ -159,6 +161,7 @@ def test_an_address_is_shown_without_its_login():
     assert without_passwords(told) == "at http://host:1/api failed: '401' for url 'http://host:1/api/health'"
 
 
+@pytest.mark.long
 def test_a_database_that_cannot_be_rebuilt_is_no_success(cli, metered):
     (metered.path / "taryfa.duckdb").unlink()
     (metered.path / "taryfa.duckdb").mkdir()

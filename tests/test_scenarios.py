@@ -59,6 +59,7 @@ def marked(scenario: Path):
 
 
 @pytest.mark.parametrize("scenario", [*map(marked, SCENARIOS)])
+@pytest.mark.usefixtures("no_database")
 def test_scenario(scenario: Path, tmp_path: Path) -> None:
     contracts = read_rows(scenario / "when" / "master" / "contracts.csv")
     meters = meter_files(scenario / "when", contracts, tmp_path)

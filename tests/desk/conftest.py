@@ -36,7 +36,7 @@ def january(tmp_path_factory):
 
 
 @pytest.fixture
-def office(january, tmp_path):
+def office(january, tmp_path, no_database):
     office = Office.existing(shutil.copytree(january, tmp_path / "office"))
     office.add_user("anna", PASSWORD)
     office.add_user("widz", PASSWORD, role="viewer")

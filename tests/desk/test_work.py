@@ -2,6 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from taryfa.desk.changes import FORMS
 from taryfa.desk.labels import LABELS
 from taryfa.flows.warehouse.run import start_run
@@ -13,6 +15,7 @@ FIRST = "FV/2022/000001"
 READING = {"on": "1.03.2022", "index:all": "2 416"}
 
 
+@pytest.mark.long
 def test_every_page_opens_and_keeps_text_as_text(clerk):
     menu = clerk.first_page.tree.xpath("//nav/a/@href")
     pages = [clerk.open(path) for path in menu]
@@ -65,6 +68,7 @@ def test_a_refused_form_keeps_what_was_typed_and_says_why_at_its_field(clerk):
     assert "01.02.2022" in refused.causes["index:all"]
 
 
+@pytest.mark.long
 def test_a_change_is_shown_first_saved_once_and_signed(office, clerk):
     shown = clerk.open("/point", id="A").follow("Wprowadź odczyt").submit(READING)
     assert shown.rows("effect")[0].endswith("2 416 01.02.2022 1 744 672")
@@ -84,6 +88,7 @@ def test_only_what_was_shown_is_saved(office, clerk):
     assert office.rows("SELECT max(read_at) FROM indexes") == ["2022-02-15"]
 
 
+@pytest.mark.long
 def test_two_clerks_who_edit_one_customer_lose_nothing(office, app):
     first, second = (Clerk(app).open("/customer", id="K/1").follow("Edytuj dane") for _ in range(2))
     first, second = first.submit({"cells:email": "lucja@example.org"}), second.submit({"cells:payment_days": "30"})
@@ -99,6 +104,7 @@ def test_during_a_run_pages_open_and_a_change_says_that_it_must_wait(office, cle
     assert ("musi poczekać" in refused.causes[""], refused.typed["index:all"]) == (True, "2 416")
 
 
+@pytest.mark.long
 def test_a_move_a_swap_and_a_new_contract(office, clerk):
     new = {
         "new_customer": "K/3",
@@ -128,6 +134,7 @@ def test_a_move_a_swap_and_a_new_contract(office, clerk):
     ]
 
 
+@pytest.mark.long
 def test_instalments_must_add_up_and_a_complaint_is_kept(office, clerk):
     form = clerk.open("/customer", id="K/1").follow("Raty")
     plan = {"due_date:1": "1.03.2022", "amount:1": "100", "due_date:2": "1.04.2022"}

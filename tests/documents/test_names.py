@@ -80,6 +80,7 @@ def test_two_numbers_never_share_a_file():
     assert max(map(len, stems)) < 100
 
 
+@pytest.mark.long
 def test_ksef_files_are_the_same_when_processes_share_the_work(odd, tmp_path, monkeypatch):
     alone = files_of(odd, tmp_path / "alone", "ksef")
     monkeypatch.setattr(sharing, "LEAST_SHARE", 1)

@@ -71,6 +71,7 @@ def test_an_unconfirmed_rate_is_marked_only_on_a_draft(invoice, is_draft):
     assert ("†" in repr(compose(changed(invoice, {"lines": lines}, is_draft=is_draft), ENGLISH))) == is_draft
 
 
+@pytest.mark.long
 def test_a_charges_own_hours_are_named_on_the_page_and_in_ksef(tmp_path, it_is):
     """The business takes 1 kWh an hour, and January has 19 working days with 4 hours of peak."""
     it_is("2027-02-01")

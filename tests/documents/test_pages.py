@@ -114,6 +114,7 @@ def test_the_account_leads_from_the_gross_to_the_amount_due(accounts):
     assert "Amount due PLN 795.44" in text
 
 
+@pytest.mark.long
 def test_every_demo_page_has_the_ledgers_totals(demo, tmp_path):
     workspace, _ = demo
     bills = workspace.sql("""
@@ -131,6 +132,7 @@ def test_every_demo_page_has_the_ledgers_totals(demo, tmp_path):
     assert kinds == {True, False}
 
 
+@pytest.mark.long
 def test_a_prosumer_sees_the_credit_and_the_zones(demo):
     workspace, _ = demo
     point, used = workspace.sql("""

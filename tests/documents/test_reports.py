@@ -167,6 +167,7 @@ def test_tables_are_exported_for_a_range_of_months(books, cli, tmp_path):
 
 
 @pytest.mark.xdist_group("demo")
+@pytest.mark.long
 def test_each_report_ties_to_the_ledger(demo):
     workspace, ever = demo[0], ("2019-01", "2026-12")
 
@@ -195,6 +196,7 @@ def test_each_report_ties_to_the_ledger(demo):
 
 
 @pytest.mark.xdist_group("demo")
+@pytest.mark.long
 def test_the_page_that_closes_a_month_and_a_year_runs(demo, cli, tmp_path):
     page = (Path(__file__).parents[2] / "docs/reports.md").read_text(encoding="utf-8")
     commands = re.findall(r"(?m)^taryfa (.*?)(?: +#.*)?$", "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))

@@ -28,6 +28,7 @@ def total(column):
 
 
 @pytest.mark.parametrize("format", ["xlsx", "csv", "parquet"])
+@pytest.mark.long
 def test_the_totals_are_the_ledgers(demo, tmp_path, monkeypatch, format):
     workspace, outcome = demo
     monkeypatch.setattr(accounting, "BATCH", 50)
@@ -65,6 +66,7 @@ def test_forecasts_stand_apart_from_sales(accounts, tmp_path):
     assert found == {"bills": [Decimal("895.44")], "forecasts": [Decimal("469.86")]}
 
 
+@pytest.mark.long
 def test_the_duckdb_copy_needs_no_workspace(office, tmp_path):
     copy = shutil.copytree(office.path, tmp_path / "workspace")
     file = export(copy, tmp_path / "it's here", "duckdb")["file"].item()

@@ -127,6 +127,7 @@ def test_a_price_is_named_by_its_file_and_line(billed):
     assert Decimal(json.loads(held["facts"])["rate"]) == Decimal("617.5")
 
 
+@pytest.mark.long
 def test_an_absurd_month_is_no_ground_for_the_next_and_a_resend_mends_both(office):
     office.settings("[estimation]\nenabled = true\n")
     office.contracts({"annual_kwh": ""})

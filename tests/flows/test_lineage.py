@@ -38,6 +38,7 @@ def may_send(office):
 
 
 @pytest.mark.parametrize("place", ["office", "elsewhere"])
+@pytest.mark.long
 def test_a_restored_back_up_issues_nothing_until_the_lost_numbers_are_skipped(january, place):
     back_up = copy(january, "back-up")
     assert bill(january, "2022-02") == "FV/2022/000002"
@@ -71,6 +72,7 @@ def test_a_move_needs_no_word(january, tmp_path, monkeypatch):
     assert (bill(renamed, "2022-03"), may_send(renamed)) == ("FV/2022/000003", True)
 
 
+@pytest.mark.long
 def test_a_copy_bills_but_sends_nothing_and_leaves_its_original_alone(january):
     trial, late = copy(january, "trial"), copy(january, "late")
     assert not may_send(trial)
@@ -82,6 +84,7 @@ def test_a_copy_bills_but_sends_nothing_and_leaves_its_original_alone(january):
     assert (bill(late, "2022-02"), may_send(late)) == ("FV/2022/000002", False)
 
 
+@pytest.mark.long
 def test_a_restored_back_up_does_not_deliver_again_unasked(january, tmp_path):
     january.table("customers", {"customer": "A", "name": "Anna Nowak", "address": "ul. Polna 1, 00-001 Warszawa"})
     bill(january, "2022-02")

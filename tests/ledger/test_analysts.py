@@ -34,6 +34,7 @@ def test_a_point_that_was_never_read_is_accrued_by_its_yearly_use(quick):
     assert quick.report("accrual", as_of="2022-01-20").select("kwh", "is_estimated").rows() == [(200, True), (40, True)]
 
 
+@pytest.mark.long
 def test_kwh_add_up_over_corrections_and_a_bill_is_explained_in_polish(quick):
     quick.contracts()
     for kwh in (744, 800, 790):
@@ -58,6 +59,7 @@ def test_a_period_that_cannot_be_accrued_is_listed_with_its_reason(office, cli):
     assert (ended.status, row["net"], "G99" in row["reason"]) == (3, None, True)
 
 
+@pytest.mark.long
 def test_levies_have_their_bases_and_a_reversal_leaves_no_sale(quick):
     quick.contracts()
     quick.send("2022-01-01", "2022-01-31")
@@ -84,6 +86,7 @@ def test_completeness_counts_each_contracted_day(quick):
     ]
 
 
+@pytest.mark.long
 def test_runs_answer_in_json(office, cli):
     office.contracts({}, {"point": "B"})
     office.deliver("2022-01-01", "2022-01-31")
@@ -131,6 +134,7 @@ def test_standard_input_is_ingested(office, cli, monkeypatch):
     assert office.rows("SELECT name FROM files") == ["standard-input"]
 
 
+@pytest.mark.long
 def test_older_clients_get_a_script_and_a_file_of_their_format(office):
     """.ci/old_clients.py opens both in DuckDB 1.x itself."""
     office.contracts()
@@ -144,6 +148,7 @@ def test_older_clients_get_a_script_and_a_file_of_their_format(office):
         assert tags["storage_version"].startswith("v1.0.0")
 
 
+@pytest.mark.long
 def test_losses_are_what_a_balance_meter_supplied_and_no_point_took(office):
     """4 kWh an hour go in. A takes 1, and B 2, of which its sub-meter C takes 1. D is read by totals."""
     feeder = {"point": "T", "kind": "balance", "distribution_tariff": "", "group": ""}

@@ -113,6 +113,7 @@ def owing(quick):
     return quick
 
 
+@pytest.mark.long
 def test_each_clue_and_a_transfer_with_none(owing):
     outcome = owing.ingest(
         statement(
@@ -132,6 +133,7 @@ def test_each_clue_and_a_transfer_with_none(owing):
     assert owing.rows("SELECT balance_before FROM bills WHERE bill_id > 2 ORDER BY point") == ["15.00", "200.00"]
 
 
+@pytest.mark.long
 def test_overlapping_statements_count_a_transfer_once_until_both_are_withdrawn(owing):
     first, second = paid("FV/2022/000001", "C100,00"), paid("FV/2022/000001", "C25,00", "0301")
     files = [statement(owing, first), statement(owing, first, second)]
@@ -274,6 +276,7 @@ def test_the_order_of_files_changes_nothing(owing, step):
     assert (owing.rows(BALANCES), owing.rows(WAITING)) == (["-5.00", "205.00"], ["1.00 payer_of_several"])
 
 
+@pytest.mark.long
 def test_candidates_are_ranked_and_a_transfer_is_split_undone_and_kept_as_a_security(owing):
     owing.table(
         "customers",

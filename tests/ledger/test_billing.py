@@ -15,6 +15,7 @@ def test_a_period_is_billed_once(quick):
     assert (len(again.bills), again.run_id) == (0, None)
 
 
+@pytest.mark.long
 def test_a_dry_run_shows_what_the_real_run_issues_and_changes_nothing(office):
     office.contracts({}, {"point": "B"})
     office.send("2022-01-01", "2022-01-31", points="AB")
@@ -47,6 +48,7 @@ def test_days_before_the_move_are_history(quick):
     assert not outcome.needs_attention
 
 
+@pytest.mark.long
 def test_a_held_period_stops_no_other_and_is_billed_once_mended(quick):
     quick.contracts({}, {"point": "B"})
     quick.send("2022-01-01", "2022-01-31")
@@ -85,6 +87,7 @@ def test_a_misspelt_setting_is_an_error_with_a_suggestion(quick):
         quick.bill("2022-01")
 
 
+@pytest.mark.long
 def test_small_batches_give_the_same_ledger(quick):
     quick.settings("batch_points = 1\n")
     quick.contracts({}, {"point": "B", "group": "G12"}, {"point": "C", "billing_months": 2})
@@ -95,6 +98,7 @@ def test_small_batches_give_the_same_ledger(quick):
     assert quick.sql("FROM bill_lines ORDER BY ALL").equals(fresh.sql("FROM bill_lines ORDER BY ALL"))
 
 
+@pytest.mark.long
 def test_small_files_are_merged_and_stay_for_open_readers(office):
     office.contracts()
     for day in range(1, 14):

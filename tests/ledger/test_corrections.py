@@ -15,6 +15,7 @@ def billed(quick):
     return quick
 
 
+@pytest.mark.long
 def test_new_readings_make_a_correction_of_the_difference_and_a_repeat_makes_none(billed):
     billed.send("2022-01-01", "2022-01-31", 2)
     dry = billed.backfill("2022-01", dry_run=True)
@@ -25,6 +26,7 @@ def test_new_readings_make_a_correction_of_the_difference_and_a_repeat_makes_non
     assert billed.backfill("2022-01").bills.is_empty()
 
 
+@pytest.mark.long
 def test_a_withdrawn_file_brings_back_what_it_replaced(billed):
     mistake = billed.send("2022-01-01", "2022-01-31", 2)
     billed.backfill("2022-01")
@@ -67,6 +69,7 @@ def test_a_name_is_corrected_with_no_change_of_amount(billed):
     ]
 
 
+@pytest.mark.long
 def test_a_new_reading_moves_a_later_months_band(quick):
     quick.contracts({"annual_kwh": ""})
     quick.send("2022-01-01", "2022-02-28", 0.8)  # 595.2 kWh by the end of January, 1,132.8 by the end of February
@@ -77,6 +80,7 @@ def test_a_new_reading_moves_a_later_months_band(quick):
     assert quick.rows(february) == ["capacity 3.78", "transition 0.23"]  # 9.46 - 5.68, and 0.33 - 0.10
 
 
+@pytest.mark.long
 def test_a_backfill_keeps_to_its_points_and_its_tariff(quick):
     quick.contracts({}, {"point": "B"}, {"point": "C", "sale_tariff": "kghm-reserve", "sale_group": "C11"})
     quick.send("2022-01-01", "2022-01-31", points="ABC")
@@ -86,6 +90,7 @@ def test_a_backfill_keeps_to_its_points_and_its_tariff(quick):
     assert quick.backfill("2022-01", tariff="kghm-reserve").bills["point"].to_list() == ["C"]
 
 
+@pytest.mark.long
 def test_gas_recovers_an_undercharge_for_the_last_period_only(office):
     """fm-gorzyce-gas 4.13. At 36 MJ/m³ a m³ is 10 kWh, and so 1.058 zł."""
     office.contracts(GAS | {"valid_from": "2022-04-01"})
@@ -101,6 +106,7 @@ def test_gas_recovers_an_undercharge_for_the_last_period_only(office):
     assert office.sql(LEDGER).equals(office.afresh("2022-04", "2022-05").sql(LEDGER))
 
 
+@pytest.mark.long
 def test_a_replay_uses_the_inputs_of_its_run(billed):
     billed.send("2022-01-01", "2022-01-31", 2)
     billed.contracts({"group": "G12"})

@@ -75,6 +75,7 @@ def test_killed_at_each_write_a_night_leaves_all_or_nothing(due, tmp_path):
     assert states.count((AFTER, 3)) > 2
 
 
+@pytest.mark.long
 def test_out_of_disk_a_night_changes_nothing(due):
     for fatal_write in (2, 7, 13, 19):
         assert night(due, fatal_write, disk_fills=True) == FAILED
@@ -82,6 +83,7 @@ def test_out_of_disk_a_night_changes_nothing(due):
     assert_finished_and_tidy(due)
 
 
+@pytest.mark.long
 def test_two_nights_at_once_bill_once(due):
     arguments = [TARYFA, "nightly", "--direct", "--as-of", "2022-03-01", "-w", due.path]
     processes = [subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for _ in range(2)]

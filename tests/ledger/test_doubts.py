@@ -35,6 +35,7 @@ def test_bill_backfill_and_reissue_leave_a_thousandfold_use_to_a_person(billed):
     assert billed.rows("SELECT why FROM documents WHERE kind = 'correction'") == ["zły odczyt"]
 
 
+@pytest.mark.long
 def test_a_cell_that_is_typed_over_stops_the_correction_and_the_next_invoice(billed):
     billed.totals(*FEBRUARY, 672)
     billed.contracts({"phases": 3})
@@ -43,6 +44,7 @@ def test_a_cell_that_is_typed_over_stops_the_correction_and_the_next_invoice(bil
     assert amounts(billed.nightly("2022-03-02")) == ["invoice 198.32 9.92 208.24"]  # 7.91 in place of 5.26
 
 
+@pytest.mark.long
 def test_a_correction_waits_for_the_day_of_its_invoice(billed):
     billed.totals(*JANUARY, 768)
     billed.contracts({"settlement": "none"})  # as an empty cell bills, so it is no cause
@@ -53,6 +55,7 @@ def test_a_correction_waits_for_the_day_of_its_invoice(billed):
     assert (amounts(corrected), corrected.bills["reason"].item()) == (["correction 6.20 0.31 6.51"], "readings")
 
 
+@pytest.mark.long
 def test_a_rate_a_thousand_times_off_is_one_decision_and_no_invoice_lacks_its_seller(quick):
     quick.contracts()
     quick.totals(*JANUARY, 744)
@@ -67,6 +70,7 @@ def test_a_rate_a_thousand_times_off_is_one_decision_and_no_invoice_lacks_its_se
     assert len(quick.reviewed.bill("2022-02").bills) == 1
 
 
+@pytest.mark.long
 def test_a_part_of_a_collective_invoice_is_not_released_at_another_grosz(quick):
     """Two Januaries bear 21.43 of VAT together, and each 10.71 alone."""
     quick.settings('[billing]\nreview = "all"\n')
@@ -96,6 +100,7 @@ def test_what_only_a_backfill_would_make_outlasts_a_night_and_is_released(quick)
 
 
 @pytest.mark.parametrize("cell", [{"phases": 3}, {"customer": "K"}])
+@pytest.mark.long
 def test_bill_alone_sees_a_cell_that_was_typed_over_and_it_is_one_decision(billed, cell):
     billed.totals(*FEBRUARY, 672)
     billed.contracts(cell)

@@ -13,6 +13,7 @@ FORECASTS = "[accounts]\nforecasts = true\n"
 OWN_PRICE = {"distribution_tariff": "", "sale_tariff": "contract"}
 
 
+@pytest.mark.long
 def test_the_older_systems_forecasts_are_settled_and_not_raised_again(quick):
     quick.settings(f"{UNREVIEWED}start = 2022-01-01\n{FORECASTS}")
     quick.contracts({"valid_from": "2021-01-01", "billing_months": 2})
@@ -50,6 +51,7 @@ def test_from_october_2026_the_declared_use_comes_before_last_months(quick, it_i
     assert quick.sql("SELECT kwh FROM stored.calculations ORDER BY point")["kwh"].to_list() == expected
 
 
+@pytest.mark.long
 def test_a_forecast_across_the_year_takes_each_months_rates_and_is_settled(quick):
     """Made-up rates of 0.20 and 0.30 zł, and nothing else, on 1 kWh an hour: 744 kWh in either month."""
     quick.settings(UNREVIEWED + FORECASTS)

@@ -39,6 +39,7 @@ def deliver(office, name, *steps):
     (office.path / "inbox" / name).write_text(f"point,meter,read_at,register,index\n{rows}")
 
 
+@pytest.mark.long
 def test_energy_money_and_numbers_add_up_across_the_move(quick):
     quick.settings(SETTINGS)
     terms = HOME | {"valid_from": "2020-01-01", "billing_months": 2}

@@ -2,6 +2,8 @@
 
 import shutil
 
+import pytest
+
 from taryfa.flows.readers import tariffs
 from tests.ledger.office import amounts
 
@@ -22,6 +24,7 @@ def test_a_night_files_its_inbox_and_catches_up(office):
     assert not quiet.needs_attention
 
 
+@pytest.mark.long
 def test_a_file_that_is_still_being_written_is_left(quick):
     quick.contracts()
     path = quick.deliver("2022-01-01", "2022-01-31")
@@ -32,6 +35,7 @@ def test_a_file_that_is_still_being_written_is_left(quick):
     assert (amounts(outcome), len(outcome.held)) == (["invoice 214.29 10.71 225.00"], 0)
 
 
+@pytest.mark.long
 def test_a_night_corrects_only_what_changed(office):
     office.settings("[review]\nlarge_correction_pct = 100\n")
     office.contracts({}, {"point": "B"})
@@ -43,6 +47,7 @@ def test_a_night_corrects_only_what_changed(office):
     assert outcome.findings.is_empty()
 
 
+@pytest.mark.long
 def test_corrections_can_wait_for_review(quick):
     quick.settings('[billing]\nreview = "corrections"\n')
     quick.contracts()
@@ -55,6 +60,7 @@ def test_corrections_can_wait_for_review(quick):
     assert quick.rows("FROM unbilled") == []
 
 
+@pytest.mark.long
 def test_corrections_from_an_upgrade_of_the_built_in_rates_always_wait(quick, tmp_path, monkeypatch, request):
     quick.contracts()
     quick.deliver("2022-01-01", "2022-01-31")
@@ -69,6 +75,7 @@ def test_corrections_from_an_upgrade_of_the_built_in_rates_always_wait(quick, tm
     assert amounts(quick.release()) == ["correction 1.00 0.05 1.05"]
 
 
+@pytest.mark.long
 def test_an_outlying_bill_can_be_held_until_release(quick):
     quick.settings("[billing]\nhold_outliers = 3\n")
     quick.contracts()

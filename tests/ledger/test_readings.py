@@ -11,6 +11,7 @@ from tests.ledger.office import amounts
 SHOWN = "SELECT read_at, register, index::INT, read_by FROM indexes ORDER BY ALL"
 
 
+@pytest.mark.long
 def test_a_wrong_index_is_cancelled_and_its_invoice_corrected(quick):
     quick.contracts()
     quick.reading("A", "2022-01-01", 1000, meter="M")

@@ -18,6 +18,7 @@ def sold(quick):
     return quick
 
 
+@pytest.mark.long
 def test_a_service_is_invoiced_once_its_day_has_gone_by_and_an_edit_corrects_it(sold):
     assert sold.nightly("2022-01-10").bills.is_empty()
     assert amounts(sold.nightly("2022-01-11")) == ["invoice 250.03 57.51 307.54", "invoice 80.00 0.00 80.00"]

@@ -45,6 +45,7 @@ def test_every_view_opens_and_every_column_has_a_comment(billed):
         assert str(connection.sql("SELECT sum(net) FROM charges").fetchall()[0][0]) == "214.29"
 
 
+@pytest.mark.long
 def test_an_open_connection_neither_blocks_a_run_nor_sees_it(billed):
     with duckdb.connect(billed.path / "taryfa.duckdb") as connection:
         connection.execute("CREATE TABLE mine AS SELECT 1")
@@ -64,6 +65,7 @@ def test_a_copy_never_reads_the_original_and_any_command_mends_it(billed, tmp_pa
         assert connection.sql("SELECT count(*) FROM readings").fetchall() == [(1416,)]
 
 
+@pytest.mark.long
 def test_a_path_may_hold_a_question_mark(tmp_path):
     office = Office(tmp_path / "why?")
     office.contracts()

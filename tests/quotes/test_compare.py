@@ -44,6 +44,7 @@ def test_the_cheapest_power_just_avoids_the_excess_charge(office):
     assert (best["contracted_power_kw"], current["net"] - best["net"]) == (50, Decimal("1454.00"))
 
 
+@pytest.mark.long
 def test_a_draft_shows_what_each_customer_would_pay(office, tmp_path):
     office.contracts({}, {"point": "B", "group": "G12"})
     office.send(*JANUARY, points="AB")
@@ -128,6 +129,7 @@ def drafted(folder, row):
     return folder
 
 
+@pytest.mark.long
 def test_a_part_of_a_tariff_is_a_draft(office, tmp_path):
     """The office's own subscription stays. 744 kWh cost 4.46 zł more at 0.25 zł, and 0.82 zł more at 2 zł a MWh."""
     office.own_rate(

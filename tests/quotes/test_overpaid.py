@@ -59,6 +59,7 @@ def firm(quick):
     return quick
 
 
+@pytest.mark.long
 def test_a_folder_ends_with_what_was_overpaid(firm, cli, tmp_path):
     (folder := tmp_path / "faktury").mkdir()
     remark = f"<DodatkowyOpis>{tags(('Klucz', 'Wartosc'), ('Numer PPE', f'PL {A}'))}</DodatkowyOpis>"

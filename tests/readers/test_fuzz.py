@@ -108,6 +108,7 @@ def test_the_samples_themselves_are_read(tmp_path: Path, name: str) -> None:
 @pytest.mark.parametrize("name", SAMPLES)
 @seeded
 @given(edits=EDITS)
+@pytest.mark.long
 def test_edited_meter_files(tmp_path: Path, name: str, edits: Edits) -> None:
     check_read(save(tmp_path, edited(SAMPLES[name].encode(), edits)))
 

@@ -96,6 +96,7 @@ def test_interest_runs_from_the_day_after_the_due_date_through_the_payment(owing
     assert owing.rows("SELECT interest, gross FROM bills ORDER BY bill_id")[1:] == [f"{interest} 205.45", "0.00 224.73"]
 
 
+@pytest.mark.long
 def test_interest_is_given_back_when_a_payment_turns_up(owing):
     owing.settings(INTEREST)
     owing.bill("2022-02", issue_date="2022-03-01")  # 225 × 14 × 8.25% ÷ 365
@@ -140,6 +141,7 @@ def test_a_day_off_that_an_issued_bill_names_is_not_charged(quick, monkeypatch):
     assert quick.rows("SELECT due_date, interest FROM bills ORDER BY bill_id") == ["2022-02-19 0.00", "2022-03-15 0.05"]
 
 
+@pytest.mark.long
 def test_a_customer_who_has_left_owes_interest_for_paying_late(owing):
     owing.settings(INTEREST)
     owing.contracts({"valid_to": "2022-01-31"})
@@ -213,6 +215,7 @@ def test_a_statement_is_refused_where_it_would_mislead(owing, tmp_path):
         owing.export(tmp_path / "out", statement=True, month="2022-01")
 
 
+@pytest.mark.long
 def test_a_forecast_is_settled_on_the_periods_invoice(office):
     """8,760 kWh a year is 1 kWh an hour. Billed every two months, the subscription is 1.58 for 3.15."""
     office.settings(FORECASTS)
@@ -253,7 +256,7 @@ def test_a_forecast_is_cancelled_with_its_contract(office):
 def test_a_point_with_no_known_use_gets_a_warning_for_a_forecast(office):
     office.settings(FORECASTS)
     office.contracts({"billing_months": 2, "annual_kwh": ""})
-    assert "fill in annual_kwh" in office.bill("2022-01").warnings["message"].item()
+    assert "fill in declared_kwh" in office.bill("2022-01").warnings["message"].item()
 
 
 @pytest.mark.long

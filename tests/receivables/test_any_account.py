@@ -89,6 +89,7 @@ class History:
 
 
 @pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.long] * (seed > 0)) for seed in SEEDS])
+@pytest.mark.long
 def test_any_account(quick, seed):
     history = History(quick, seed)
     steps = [history.bill, history.type_a_payment, history.transfer] * 2

@@ -79,6 +79,7 @@ def test_a_service_is_in_the_reports_and_can_be_explained(february):
     assert (vat, "Plomba" in february.explain(number)) == (23, True)
 
 
+@pytest.mark.long
 def test_what_is_learnt_after_a_month_was_handed_over_goes_into_the_open_one(books):
     handed_over = books.report("journal", "2022-02", out=books.path.parent / "journal.xlsx")
     assert pl.read_excel(books.path.parent / "journal.xlsx")["account"].to_list() == handed_over["account"].to_list()

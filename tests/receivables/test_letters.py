@@ -99,6 +99,7 @@ def test_a_plan_or_a_complaint_that_does_not_fit_its_bill_is_refused_with_its_li
         quick.refresh()
 
 
+@pytest.mark.long
 def test_waived_interest_comes_off_the_account_and_is_not_asked_for_again(quick):
     open_office(quick, debt("A"))
     quick.totals("2022-01-01", "2022-01-31", 744)
@@ -135,6 +136,7 @@ def test_interest_goes_by_who_the_customer_is_and_a_business_bears_compensation_
     assert quick.rows("SELECT customer, amount FROM account_entries WHERE kind = 'compensation'") == ["firm 180.00"]
 
 
+@pytest.mark.long
 def test_a_security_is_held_apart_and_an_ordered_refund_pays_no_invoice(quick):
     moves = [debt("A"), paid("A", "2022-01-05", 500, "security"), paid("B", "2022-01-20", 300)]
     open_office(quick, *moves, settings="")
@@ -157,6 +159,7 @@ def test_a_security_is_held_apart_and_an_ordered_refund_pays_no_invoice(quick):
     assert quick.audit().is_empty()
 
 
+@pytest.mark.long
 def test_disconnection_waits_for_30_days_a_delivered_warning_and_the_end_of_winter(quick, monkeypatch):
     open_office(quick, *map(debt, ("angry", "firm", "frail", "home")), settings="")
     quick.contracts({"point": "firm", "group": "C11"}, *({"point": name} for name in ("angry", "frail", "home")))

@@ -46,6 +46,7 @@ def files_of(office):
 
 
 @pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.long
 def test_reading_changes_no_file_and_every_released_view_keeps_its_rows(number, tmp_path, cli):
     before = files_of(old := unpack(number, tmp_path))
     assert changed_views(old, sorted(path.stem for path in (tmp_path / "views").iterdir())) == []
@@ -59,6 +60,7 @@ def test_reading_changes_no_file_and_every_released_view_keeps_its_rows(number, 
 
 
 @pytest.mark.parametrize("number", [1, pytest.param(2, marks=pytest.mark.long)])
+@pytest.mark.long
 def test_a_night_changes_no_issued_row_and_what_waited_is_released_as_it_was_shown(number, tmp_path):
     old = unpack(number, tmp_path)
     old.nightly(LAST_NIGHT[number])

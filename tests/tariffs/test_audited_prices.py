@@ -46,6 +46,7 @@ def findings(office):
     return office.audit().filter(audit="line_prices")["finding"].to_list()
 
 
+@pytest.mark.long
 def test_borrowed_and_much_adjusted_rates_audit_clean_until_the_table_changes(office):
     rates = office.sql("select rate from bill_lines where component = 'network_variable' and rate_unit = 'gr/kWh'")
     assert rates["rate"].to_list() == [Decimal("24.16")]  # 20 × 0.9 × 0.8 × 1.5 × 1.1 + 0.4

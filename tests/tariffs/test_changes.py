@@ -24,6 +24,7 @@ def files_of(office):
     return {path.name: path.read_bytes() for path in (office.path / "master").iterdir()}
 
 
+@pytest.mark.long
 def test_the_commands_give_the_bills_of_rows_typed_by_hand(quick, tmp_path):
     prosumer = {**HOME, "group": "G12", "kind": "prosumer", "settlement": "net_billing_monthly", "customer": "K1"}
     registers = ("1.8.1", "1.8.2", "2.8.1", "2.8.2")
@@ -102,6 +103,7 @@ def test_a_refusal_names_its_field_and_changes_nothing(billed, edit, argument, p
     assert polish in refused.value.said(language("pl"))
 
 
+@pytest.mark.long
 def test_a_dry_run_shows_the_correction_that_an_invoiced_day_would_get(billed, cli, it_is):
     it_is("2026-04-20")
     before = files_of(billed)
@@ -123,6 +125,7 @@ def test_later_rows_of_the_same_customer_follow_a_change(quick):
     ]
 
 
+@pytest.mark.long
 def test_check_gives_all_of_a_points_causes_with_no_readings(quick, cli):
     shop = {**HOME, "point": "B", "distribution_tariff": "enea-operator", "sale_tariff": "contract", "group": "C11"}
     quick.contracts({**HOME, "customer": "K1"}, shop, {**HOME, "point": "C", "customer": "K2"})

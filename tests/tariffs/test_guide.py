@@ -4,6 +4,8 @@ import re
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
+
 import taryfa
 from tests.ledger.office import SELLER
 from tests.tariffs.helpers import write
@@ -34,6 +36,7 @@ def test_own_prices_reproduce_the_published_invoice(tmp_path):
     assert bills.rows() == [(Decimal("2271.74"), Decimal("2794.24"))]
 
 
+@pytest.mark.long
 def test_a_prosumers_credit_follows_a_correction_of_an_old_month(tmp_path):
     workspace = billed("A prosumer", tmp_path, "2026-07", "2026-08")
     moves = "select kind, amount from credits order by kind"
@@ -47,6 +50,7 @@ def test_a_prosumers_credit_follows_a_correction_of_an_old_month(tmp_path):
     assert workspace.sql(moves).rows() == [("credited", Decimal("97.00")), ("used", Decimal("97.00"))]
 
 
+@pytest.mark.long
 def test_a_dynamic_price(tmp_path):
     starts = [f"2026-03-{day:02}T{hour:02}:00Z" for day in range(1, 32) for hour in range(24)][:-2]
     readings = "".join(f"home,{start},{int(start == starts[0])}\n" for start in ["2026-02-28T23:00Z", *starts])

@@ -60,6 +60,7 @@ def test_a_household_gets_its_own_rows_and_no_others(tmp_path):
     assert next_year(tmp_path, 2027).rows() == [("tariffs/pge-dystrybucja/rates-2027-2.csv", 3)]
 
 
+@pytest.mark.long
 def test_a_business_keeps_its_seasons_and_needs_crk_and_its_fees(tmp_path):
     workspace(tmp_path, "2026-01-01,,energa-operator,,B23,,", "2026-01-01,,pge-dystrybucja,,C21,,")
     next_year(tmp_path, 2027)
@@ -92,6 +93,7 @@ def test_a_tariff_whose_year_runs_from_april_gets_that_year_with_its_seasons(tmp
     assert next_year(tmp_path, 2027).is_empty()
 
 
+@pytest.mark.long
 def test_a_business_gets_the_quality_rate_by_zone_and_is_held_until_its_hours_are_typed(tmp_path):
     contracts = "point,valid_from,distribution_tariff,group,contracted_power_kw\nA,2026-01-01,pge-dystrybucja,C22b,60\n"
     next_year(write(tmp_path, {"master/contracts.csv": contracts}), 2027)
@@ -134,6 +136,7 @@ def test_own_prices_that_run_out_get_rows_to_fill_in(tmp_path):
     assert next_year(tmp_path, 2027).is_empty()
 
 
+@pytest.mark.long
 def test_an_old_tariff_goes_on_without_the_national_fees(tmp_path):
     workspace(tmp_path, "2026-01-01,,energa-operator,energa-obrot,G11,,")
     for tariff in ("energa-operator", "energa-obrot"):
@@ -187,6 +190,7 @@ def test_a_spreadsheet_reads_back_as_the_same_empty_rows(tmp_path):
     assert len(found(tmp_path / "xlsx", "empty")) == 3 + 7  # the monthly market prices and interest are not due yet
 
 
+@pytest.mark.long
 def test_an_empty_rate_holds_only_the_periods_that_need_it(tmp_path, it_is):
     it_is("2027-06-01")
     office = Office(tmp_path)
