@@ -201,6 +201,7 @@ def master(invoice: Row, lines: list[Row], is_hourly: bool) -> dict[str, list[Ro
         "annual_kwh": invoice["annual_kwh"] or str(ANNUAL_KWH.get(invoice["invoice"], TOP_BAND_KWH)),
         "remote_reading": "yes" if invoice["operator"] == "energa" else "no",
         "kind": "prosumer" if "net-" in invoice["note"].lower() else "consumer",
+        "settlement": "none",  # the gross is checked, which a deposit only pays
     } | {column: invoice[column] for column in ("group", "phases", "billing_months")}
     prices = {
         (line["component"], ZONES[line["zone"]], line["rate"], "zł/kWh" if line["unit"] == "kWh" else "zł/m-c")

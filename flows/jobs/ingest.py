@@ -26,7 +26,7 @@ from taryfa.tariff_tables.faults import InputError
 
 
 def ingest(
-    workspace: Path, files: Given | Iterable[Given], *, point: str | None = None, dry_run: bool = False
+    workspace: Path, files: Given | Iterable[Given], point: str | None = None, *, dry_run: bool = False
 ) -> Outcome:
     """Store meter files and bank statements, or frames of Polars, pandas or Arrow. "-" is standard input.
 
