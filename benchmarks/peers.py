@@ -15,6 +15,7 @@ import holidays
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow.parquet as pq
 from PySAM import Utilityrate5
 
 ZONES = ("morning_peak", "afternoon_peak", "rest")
@@ -73,9 +74,9 @@ def by_pandas(files: list[str]) -> Sums:
     """A file at a time, with points as categories and each distinct stamp classified once."""
     parts, readings = [], 0
     for file in files:
-        rows = pd.read_parquet(file, read_dictionary=["point"])
+        table = pq.read_table(file, read_dictionary=["point"])
+        rows = table.drop("import_kwh").append_column("import_kwh", table["import_kwh"].cast("float64")).to_pandas()
         codes, starts = pd.factorize(rows["start"])
-        rows["import_kwh"] = rows["import_kwh"].astype("float64")
         rows["number"] = zone_numbers(starts)[codes]
         parts.append(rows.groupby(["point", "number"], observed=True)["import_kwh"].sum().reset_index(name="kwh"))
         readings += len(rows)

@@ -70,12 +70,12 @@ def point(visit: Admitted) -> Response:
     rows = "SELECT * EXCLUDE (point, point_id, file, line), line AS _line FROM stored.{} WHERE point = $id"
     tables = {name: visit.listed(name, f"{rows.format(name)} ORDER BY line DESC", id=wanted) for name in POINTS_TABLES}
     held = list_holds(visit, "point = $id", id=wanted)
-    months = visit.workspace.sql(
-        """SELECT month AS "when", zone, sum(kwh) AS kwh FROM sales WHERE point = $id
-        GROUP BY month, zone HAVING sum(kwh) > 0 QUALIFY month > max(month) OVER () - INTERVAL 24 MONTHS""",
+    periods = visit.workspace.sql(
+        """SELECT period_end AS "when", 'all' AS zone, sum(kwh) AS kwh FROM bills WHERE point = $id
+        GROUP BY period_end HAVING sum(kwh) > 0 ORDER BY period_end DESC LIMIT 24""",
         {"id": wanted},
     )
-    charts = {"months": draw(months, "%m.%y"), "days": draw(_days(visit), "%d.%m")}
+    charts = {"periods": draw(periods, "%m.%Y"), "days": draw(_days(visit), "%d.%m")}
     return visit.page("point.html", id=wanted, **lists, **charts, tables=tables, held=held, remedies_for=remedies_for)
 
 

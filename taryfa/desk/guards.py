@@ -32,6 +32,7 @@ class Desk:
     workspace: Workspace
     sessions: Sessions = field(default_factory=Sessions)
     turn: Lock = field(default_factory=Lock)  # clerks' changes take a moment each, so they wait for one another
+    kept: dict[tuple[str, str], tuple[object, pl.DataFrame]] = field(default_factory=dict)  # slow lists, and as of what
     run: Run | None = None  # the latest that was started here
 
 

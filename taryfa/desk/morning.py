@@ -1,17 +1,18 @@
 """What the last night did, and what waits for a person."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 import polars as pl
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import PlainTextResponse
 
+from taryfa import Workspace
 from taryfa.desk.guards import Admitted, Visit
-from taryfa.desk.listings import Listing
+from taryfa.desk.listings import Listing, today
 from taryfa.desk.remedies import remedies_for
 from taryfa.flows.messages import Language
 from taryfa.flows.messages.disconnections import WHY as WHY_NOT_CUT_OFF
@@ -21,6 +22,11 @@ from taryfa.flows.messages.transfers import GROUNDS, WHY
 MOST_CANDIDATES = 3
 COUNTED = ("invoices", "corrections", "forecasts", "files_stored")
 ATTEMPTS = 'SELECT "at", number, customer, channel, address, state, why FROM deliveries'
+TO_GO: dict[str, Callable[[Workspace, str], pl.DataFrame]] = {
+    "ksef": lambda workspace, _: workspace.ksef_unsent(),
+    "letters": lambda workspace, _: workspace.letters_due(),
+    "deliveries": lambda workspace, language: workspace.undelivered(language),
+}
 routes = APIRouter()
 
 
@@ -55,9 +61,18 @@ def morning(visit: Admitted) -> Response:
 @routes.get("/count/{what}")
 def count(visit: Admitted, what: str) -> Response:
     """These go through every document or account, so the morning's page does not wait for them."""
-    workspace = visit.workspace
-    find = {"ksef": workspace.ksef_unsent, "letters": workspace.letters_due, "deliveries": workspace.undelivered}
-    return PlainTextResponse(visit.language.notation.number(len(find[what]()))) if what in find else Response(None, 404)
+    if what not in TO_GO:
+        raise HTTPException(404)
+    return PlainTextResponse(visit.language.notation.number(len(_to_go(visit, what))))
+
+
+def _to_go(visit: Visit, what: str) -> pl.DataFrame:
+    """Each list is kept until a run, a setting or the day changes."""
+    workspace, key = visit.workspace, (what, visit.language.code)
+    state = (workspace.sql("SELECT max(run_id) FROM runs").item(), workspace.settings, today())
+    if key not in visit.desk.kept or visit.desk.kept[key][0] != state:
+        visit.desk.kept[key] = (state, TO_GO[what](workspace, visit.language.code))
+    return visit.desk.kept[key][1]
 
 
 @routes.get("/proposals")
@@ -103,8 +118,8 @@ def transfers(visit: Admitted) -> Response:
     ]
     assigned = visit.listed(
         "assigned",
-        """SELECT date, amount, payer_name, title, customer, bill, kind, transfer AS _transfer
-        FROM transfers WHERE matched_by = 'assignment' ORDER BY date DESC, transfer""",
+        """SELECT booked_on AS date, amount, payer_name, title, customer, bill, posted, key AS _transfer
+        FROM stored.postings WHERE matched_by = 'assignment' ORDER BY date DESC, key""",
     )
     return visit.page("transfers.html", waiting=waiting, told=told, assigned=assigned)
 
@@ -116,12 +131,12 @@ def _candidates(row: Mapping[str, Any], names: Mapping[str, str], language: Lang
 
 @routes.get("/ksef")
 def ksef(visit: Admitted) -> Response:
-    return visit.page("ksef.html", unsent=visit.listed("unsent", visit.workspace.ksef_unsent()))
+    return visit.page("ksef.html", unsent=visit.listed("unsent", _to_go(visit, "ksef")))
 
 
 @routes.get("/letters")
 def letters(visit: Admitted) -> Response:
-    due = visit.listed("due", visit.workspace.letters_due())
+    due = visit.listed("due", _to_go(visit, "letters"))
     query = "SELECT number, customer, stage, date, amount, pay_by FROM letters ORDER BY run_id DESC, number DESC"
     return visit.page("letters.html", due=due, raised=visit.listed("raised", query))
 
@@ -135,7 +150,7 @@ def disconnections(visit: Admitted) -> Response:
 
 @routes.get("/deliveries")
 def deliveries(visit: Admitted) -> Response:
-    pending = visit.listed("pending", visit.workspace.undelivered(visit.language.code))
+    pending = visit.listed("pending", _to_go(visit, "deliveries"))
     prints = visit.listed(
         "prints",
         """SELECT print_run, min("at") AS "at", count(*) AS count

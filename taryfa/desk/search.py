@@ -50,7 +50,7 @@ def search(visit: Admitted) -> Response:
         WHERE $is_number AND (contains(upper(number), upper($text)) OR ksef_number = $text)
         ORDER BY document_id DESC""",
         text=text,
-        is_number=any(map(str.isdigit, text)),
+        is_number=any(map(str.isdigit, text)) and (len(words) == 1 or not people.rows),
     )
     if text and len(documents.rows) == 1 and not people.rows:
         return visit.go_to(link("/document", id=documents.rows[0]["number"]))

@@ -57,7 +57,7 @@ def test_an_invoice_is_explained_and_its_payment_is_shown(clerk):
     assert clerk.open("/customer", id="K/2").rows("allocations") == [
         "10.02.2022 Wpłata W1 FV/2022/000002 najstarszy dług 225,00"
     ]
-    assert clerk.open("/point", id="B").texts("//*[@class='chart']/text")[:4] == ["744", "01.22", "24", "01.01"]
+    assert clerk.open("/point", id="B").texts("//*[@class='chart']/text")[:4] == ["744", "01.2022", "24", "01.01"]
 
 
 def test_a_refused_form_keeps_what_was_typed_and_says_why_at_its_field(clerk):

@@ -1,6 +1,7 @@
 -- The entries that stand: none is reversed, and none is a reversal.
 CREATE VIEW stored.entries_in_force AS
-FROM stored.entries e WHERE reverses ISNULL AND NOT EXISTS (FROM stored.entries r WHERE r.reverses = e.entry);
+FROM stored.entries ANTI JOIN (SELECT reverses AS entry FROM stored.entries WHERE reverses NOTNULL) USING (entry)
+WHERE reverses ISNULL;
 
 -- Everything that moves a customer's balance. A positive amount is owed by the customer.
 CREATE VIEW account_entries AS
@@ -51,18 +52,18 @@ FROM stored.entries_so_far
 GROUP BY customer;
 
 -- Each entry of a balance, with what is `unused` of it, in its own sign.
+-- Every join names the customer, so that a query for one reads only that one's rows.
 CREATE VIEW stored.remainders AS
-WITH entries AS MATERIALIZED (SELECT entry, customer, date, due_date, kind, reference, amount FROM stored.entries_so_far),
-counted AS (
+WITH counted AS (
+    SELECT a.customer, unnest([debit, credit]) AS entry, unnest([a.amount, -a.amount]) AS amount
     FROM stored.allocations a
-    WHERE debit IN (SELECT entry FROM entries) AND credit IN (SELECT entry FROM entries)
-        AND date <= coalesce(getvariable('as_of')::DATE, date)
-),
-used AS (
-    SELECT entry, sum(amount) AS used
-    FROM (SELECT debit AS entry, amount FROM counted UNION ALL SELECT credit, -amount FROM counted) GROUP BY entry
+    JOIN stored.entries_so_far d ON d.customer = a.customer AND d.entry = debit
+    JOIN stored.entries_so_far c ON c.customer = a.customer AND c.entry = credit
+    WHERE a.date <= coalesce(getvariable('as_of')::DATE, a.date)
 )
-SELECT entries.*, amount - coalesce(used, 0) AS unused FROM entries LEFT JOIN used USING (entry)
+SELECT entry, customer, date, due_date, kind, reference, amount, amount - coalesce(used, 0) AS unused
+FROM stored.entries_so_far
+LEFT JOIN (SELECT customer, entry, sum(amount) AS used FROM counted GROUP BY ALL) USING (customer, entry)
 WHERE kind NOT IN ('security', 'security_return', 'refund_ordered');
 
 -- The debts that are not paid in full. A bill in instalments has a row for each.
