@@ -64,7 +64,7 @@ def written(value: object, language: Language, column: str = "") -> str:
             return "; ".join(map(str, value))
     if column == "register":
         return " ".join(language.name(CODES, word) for word in str(value).split())
-    if column in ("problem", "remedy"):  # a hold's facts are stored with their days as ISO has them
+    if column in ("problem", "remedy", "was", "now"):  # texts that hold days as ISO writes them
         own_order = notation.day_format.replace("%Y", r"\1").replace("%m", r"\2").replace("%d", r"\3")
         return ISO_DAY.sub(own_order, str(value))
     if column == "column":
