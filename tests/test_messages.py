@@ -9,7 +9,7 @@ from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import read_po
 
 ROOT = Path(__file__).parents[1]
-KEYWORDS = {"message": (1,), "say": (1,), "message_in": ((1, "c"), 2), "say_in": ((1, "c"), 2), "say_count": (1, 2)}
+KEYWORDS = {"message": (1,), "say": (1,), "message_in": ((1, "c"), 2), "say_in": ((1, "c"), 2)}
 FOLDERS = ("flows", "tariff_tables", "taryfa/desk")
 SOURCES = [("**.py", "python"), ("**.html", "jinja2")]
 

@@ -38,10 +38,6 @@ class Language:
         """For an English word that has several Polish ones."""
         return self.translations.pgettext(context, text).format_map(facts)
 
-    def say_count(self, one: str, many: str, n: int, /, **facts: object) -> str:
-        """The form that goes with `n`, of which Polish has three. The message has the number as `{n}`."""
-        return self.translations.ngettext(one, many, n).format(n=self.notation.number(n), **facts)
-
     def name(self, names: Mapping[str, str], key: str) -> str:
         """What has no name in the table, such as a user's own fee, keeps its own."""
         return self.say(names[key]) if key in names else key

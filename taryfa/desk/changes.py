@@ -78,7 +78,7 @@ def _show_or_save(visit: Visit, form: Form, values: Values, edited: set[str], sh
         return visit.go_to(led_to)
     workspace, is_confirmed = visit.workspace, bool(visit.typed("save"))
     version = workspace.master_version()
-    state = _digest(values, version, workspace.sql("SELECT max(run_id) FROM runs").item())
+    state = _digest(values, version, visit.last_run_id())
 
     def act(dry_run: bool) -> Effect:
         return form.act(Asked(workspace, values, edited, visit.language, dry_run, version))

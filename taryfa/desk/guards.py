@@ -61,6 +61,10 @@ class Visit:
         """The page to come back to. What was posted cannot be opened again, but where it came from can."""
         return _address(self.request) if self.request.method == "GET" else self.typed("back") or "/"
 
+    def last_run_id(self) -> int | None:
+        run_id: int | None = self.workspace.sql("SELECT max(run_id) FROM runs").item()
+        return run_id
+
     def typed(self, name: str) -> str:
         given = self.posted if self.request.method == "POST" else self.request.query_params
         return text.strip() if isinstance(text := given.get(name), str) else ""

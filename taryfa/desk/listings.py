@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
@@ -20,10 +21,6 @@ MONEY_PLACES = 2
 ISO_DAY = re.compile(r"(?<![\w/-])(\d{4})-(\d\d)-(\d\d)(?![\w-]|\.\w)")
 ON_NO_DOCUMENT = ("interest", "waived")  # the references of such entries
 PAGES_OF = {"customer": "/customer", "point": "/point", "number": "/document"}
-
-
-def today() -> date:
-    return datetime.now(POLAND).date()
 
 
 def link(path: str, /, **query: object) -> str:
@@ -80,11 +77,11 @@ class Listing:
     earlier: str | None = None  # the addresses of the pages beside this one
     later: str | None = None
 
-    @property
+    @cached_property
     def rows(self) -> list[dict[str, Any]]:
         return self.frame.to_dicts()
 
-    @property
+    @cached_property
     def columns(self) -> list[tuple[str, bool]]:
         """Each that has anything to show, and whether it holds figures."""
         shown = (each for each in self.frame if not each.name.startswith("_") and each.count())

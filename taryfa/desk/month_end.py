@@ -20,11 +20,11 @@ from taryfa.desk.forms.fields import Field, as_typed, read_all
 from taryfa.desk.forms.form import of_outcome
 from taryfa.desk.forms.office_forms import POST_FOLDER
 from taryfa.desk.guards import MOST_UPLOAD_MB, UPLOADS, Admitted, Visit
-from taryfa.desk.listings import today
-from taryfa.desk.morning import refused_files
+from taryfa.desk.morning import last_night, refused_files
 from taryfa.desk.pages import as_file
 from taryfa.desk.runs import Effect
 from taryfa.desk.troubles import said
+from taryfa.flows.arguments import today
 from taryfa.flows.messages import message
 
 OF_A_MONTH = ("sales", "vat", "excise", "levies")
@@ -43,7 +43,7 @@ def files(visit: Admitted) -> Response:
         FROM files LEFT JOIN runs USING (run_id)
         WHERE withdrawn_in ISNULL AND format <> 'typed' ORDER BY file_id DESC""",
     )
-    refused = visit.listed("refused", refused_files(visit))
+    refused = visit.listed("refused", refused_files(visit, last_night(visit)))
     return visit.page("files.html", stored=stored, refused=refused, most_mb=MOST_UPLOAD_MB)
 
 

@@ -12,8 +12,9 @@ from fastapi.responses import PlainTextResponse
 
 from taryfa import Workspace
 from taryfa.desk.guards import Admitted, Visit
-from taryfa.desk.listings import Listing, today
+from taryfa.desk.listings import Listing
 from taryfa.desk.remedies import remedies_for
+from taryfa.flows.arguments import today
 from taryfa.flows.messages import Language
 from taryfa.flows.messages.disconnections import WHY as WHY_NOT_CUT_OFF
 from taryfa.flows.messages.holds import reason_in
@@ -36,9 +37,8 @@ def last_night(visit: Visit) -> dict[str, Any]:
     return next((row | json.loads(row["summary"]) for row in visit.workspace.sql(query).to_dicts()), {})
 
 
-def refused_files(visit: Visit) -> pl.DataFrame:
-    """The last night's, less those that have been stored since."""
-    night = last_night(visit)
+def refused_files(visit: Visit, night: Mapping[str, Any]) -> pl.DataFrame:
+    """That night's, less those that have been stored since."""
     refused = pl.DataFrame(night.get("refused_files"), {"file": pl.String, "message": pl.String})
     query = "SELECT name FROM files JOIN runs USING (run_id) WHERE started_at > $night"
     stored = visit.workspace.sql(query, {"night": night["finished_at"]})["name"].to_list() if len(refused) else []
@@ -54,7 +54,7 @@ def morning(visit: Admitted) -> Response:
     ).row(0, named=True)
     figures = {name: night[name] for name in COUNTED} | {"gross": Decimal(night["gross"])} if night else {}
     findings = visit.listed("findings", pl.DataFrame(night.get("audit_findings")))
-    counts["files"] = len(refused_files(visit))
+    counts["files"] = len(refused_files(visit, night))
     return visit.page("morning.html", night=night, figures=figures, counts=counts, findings=findings)
 
 
@@ -69,7 +69,7 @@ def count(visit: Admitted, what: str) -> Response:
 def _to_go(visit: Visit, what: str) -> pl.DataFrame:
     """Each list is kept until a run, a setting or the day changes."""
     workspace, key = visit.workspace, (what, visit.language.code)
-    state = (workspace.sql("SELECT max(run_id) FROM runs").item(), workspace.settings, today())
+    state = (visit.last_run_id(), workspace.settings, today())
     if key not in visit.desk.kept or visit.desk.kept[key][0] != state:
         visit.desk.kept[key] = (state, TO_GO[what](workspace, visit.language.code))
     return visit.desk.kept[key][1]

@@ -8,8 +8,8 @@ from fastapi import HTTPException
 from taryfa.desk.forms.fields import Field, Values, filled, fixed, of_column, tick, under
 from taryfa.desk.forms.form import Asked, Form, of_outcome
 from taryfa.desk.guards import Visit
-from taryfa.desk.listings import today
 from taryfa.desk.runs import Effect
+from taryfa.flows.arguments import today
 from taryfa.flows.messages import message
 from taryfa.flows.messages.names import WAYS_OF_READING
 from taryfa.flows.messages.refusals import Refusal

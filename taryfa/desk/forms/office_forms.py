@@ -4,8 +4,8 @@ import polars as pl
 
 from taryfa.desk.forms.fields import Field, fixed, tick
 from taryfa.desk.forms.form import Asked, Form, of_outcome
-from taryfa.desk.listings import today
 from taryfa.desk.runs import Effect
+from taryfa.flows.arguments import today
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 
