@@ -32,7 +32,7 @@ def test_links(page):
 def test_the_example_queries_run(office):
     office.contracts()
     queries = re.findall(r"```sql\n(.*?)```", text_of("views.md") + text_of("operations.md"), re.DOTALL)
-    assert [bool(office.sql(query).columns) for query in queries] == [True] * 7
+    assert [bool(office.sql(query).columns) for query in queries] == [True] * 5
 
 
 def test_nothing_is_left_out(tmp_path):
