@@ -13,15 +13,22 @@ from taryfa.flows.messages import ENGLISH
 from taryfa.flows.messages.transfers import WHY
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.transfers import live_copies, read_assignments, read_books, read_own_accounts
+from taryfa.flows.warehouse.transfers import copies_near, live_copies, read_assignments, read_books, read_own_accounts
 from taryfa.flows.warehouse.versions import current_versions, scan_master
-from taryfa.transforms.receivables.copies import TOLD, each_once
+from taryfa.transforms.receivables.copies import TOLD, each_once, find_possible_duplicates
 from taryfa.transforms.receivables.evidence import TYPED, Evidence, as_typed
-from taryfa.transforms.receivables.matching import BY_ASSIGNMENT, BY_OWN_MOVE, BY_PAYER, STATED, match_transfers
+from taryfa.transforms.receivables.matching import (
+    BY_ASSIGNMENT,
+    BY_OWN_MOVE,
+    BY_PAYER,
+    DUPLICATE,
+    STATED,
+    match_transfers,
+)
 from taryfa.transforms.receivables.own_moves import find_own_moves, is_from_own
 from taryfa.transforms.receivables.transfers import STORED_TRANSFERS, Postings
 
-KEY, DAY, RULE = pl.col("key"), pl.col("booked_on"), pl.col("matched_by")
+KEY, DAY, RULE, CODE = pl.col("key"), pl.col("booked_on"), pl.col("matched_by"), pl.col("code")
 TRANSFER = list(STORED_TRANSFERS.schema)
 
 
@@ -40,9 +47,11 @@ def post_transfers(store: Store, settings: Settings) -> None:
     live = each_once(live_copies(store, days["booked_on"]))
     moves = find_own_moves(live, own_accounts)
 
-    is_open = is_assigned if was.get("assigned") != now["assigned"] else pl.lit(False)
+    is_open = CODE.eq_missing(DUPLICATE)  # a statement of other days may end the doubt
+    if was.get("assigned") != now["assigned"]:
+        is_open |= is_assigned
     if was.get("books") != now["books"]:
-        is_open |= pl.col("code").is_not_null() | KEY.is_in(_typed_again(store).implode())
+        is_open |= CODE.is_not_null() | KEY.is_in(_typed_again(store).implode())
     before = posted.filter(is_on_days | is_open).collect()
     # A match by account or title stays as it was made, whatever becomes of the numbers that made it.
     kept = before.filter(RULE.is_in(STATED), ~is_open, ~is_assigned, ~KEY.is_in(moves.implode())).select(
@@ -61,7 +70,10 @@ def post_transfers(store: Store, settings: Settings) -> None:
     stated = posted.filter(~KEY.is_in(before["key"].implode())).select(*TRANSFER, "customer", "matched_by")
     grounds = pl.concat([stated, kept.lazy()], how="diagonal").filter(RULE != BY_PAYER)
     books = read_books(store, assignments, grounds, settings.seller)
-    evidence = Evidence(transfers, books, moves, before.filter(code="paid_out")["key"])
+    near = copies_near(store, transfers)
+    originals = {} if near is None else find_possible_duplicates(near, before.filter(code=DUPLICATE)["key"])
+    refunds = before.filter(CODE.is_in(["paid_out", DUPLICATE]))["key"]
+    evidence = Evidence(transfers, books, moves, refunds, originals)
     fresh = match_transfers(transfers, evidence)
     words = [code and ENGLISH.say(WHY[code], fact=fact) for code, fact in fresh.select("code", "fact").rows()]
     after = pl.concat([fresh.with_columns(why=pl.Series(words, dtype=pl.String)), kept], how="diagonal")

@@ -10,17 +10,35 @@ from taryfa.tariff_tables.tables.identifiers import as_iban
 from taryfa.transforms.exact import MONEY
 from taryfa.transforms.invoicing.events import NUMBERED, PRODUCTION, is_in_environment
 from taryfa.transforms.receivables.account import SECURITIES
+from taryfa.transforms.receivables.copies import MOST_APART
 from taryfa.transforms.receivables.evidence import BY_ID, BY_KSEF, BY_NUMBER, Books
 from taryfa.transforms.receivables.transfers import StoredTransfers
 
 PART = ("transfer", "customer", "bill", "amount")
 
 
+def _scan_live(store: Store) -> pl.LazyFrame:
+    """The rows of the statements that count."""
+    withdrawn = store.scan("files").drop_nulls("withdrawn_in").select("file_id").collect().to_series()
+    return store.scan("transfers").filter(~pl.col("file_id").is_in(withdrawn.implode()))
+
+
 def live_copies(store: Store, days: pl.Series) -> StoredTransfers:
     """These days' rows of the statements that count, in the order in which those came."""
-    withdrawn = store.scan("files").drop_nulls("withdrawn_in").select("file_id").collect().to_series()
-    rows = store.scan("transfers").filter(pl.col("booked_on").is_in(days.implode()))
-    return rows.filter(~pl.col("file_id").is_in(withdrawn.implode())).sort("file_id", maintain_order=True).collect()
+    rows = _scan_live(store).filter(pl.col("booked_on").is_in(days.implode()))
+    return rows.sort("file_id", maintain_order=True).collect()
+
+
+def copies_near(store: Store, transfers: StoredTransfers) -> pl.DataFrame | None:
+    """The live copies with these transfers' amounts and near days, with `format`. None where all are of one format."""
+    statements = _scan_live(store).select("file_id").unique().join(store.scan("files"), on="file_id")
+    formats = statements.select("file_id", "format").collect()
+    if formats["format"].str.split(", ").explode().n_unique() < 2:
+        return None
+    day = pl.col("booked_on").unique()
+    days = transfers.select(pl.date_ranges(day - MOST_APART, day + MOST_APART).explode()).to_series()
+    copies = live_copies(store, days).filter(pl.col("amount").is_in(transfers["amount"].implode()))
+    return copies.join(formats, on="file_id", maintain_order="left")
 
 
 def read_assignments(store: Store) -> pl.DataFrame:
@@ -35,9 +53,8 @@ def read_assignments(store: Store) -> pl.DataFrame:
 def read_own_accounts(store: Store, settings: Settings) -> pl.Series:
     """Those of the settings, and those whose statements are stored."""
     stated = [as_iban(each) for each in (settings.seller.bank_account, *settings.accounts.own_bank_accounts) if each]
-    withdrawn = store.scan("files").drop_nulls("withdrawn_in")
-    seen = store.scan("transfers").select("account", "file_id").unique().join(withdrawn, on="file_id", how="anti")
-    return pl.concat([pl.Series("account", stated, pl.String), seen.collect()["account"].drop_nulls()]).unique()
+    seen = _scan_live(store).select("account").unique().drop_nulls().collect().to_series()
+    return pl.concat([pl.Series("account", stated, pl.String), seen]).unique()
 
 
 def read_books(store: Store, assignments: pl.DataFrame, stated: pl.LazyFrame, seller: Seller) -> Books:

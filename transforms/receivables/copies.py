@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from typing import Any
 
 import polars as pl
@@ -12,6 +13,8 @@ from taryfa.transforms.receivables.titles import in_plain_letters
 Row = Mapping[str, Any]
 TOLD = ("account", "virtual_account", "payer_name", "payer_account", "title")  # one format may lack what another has
 SPREADSHEET_DIGITS = 15
+# One format gives the day of the order, and another that of the booking. At Christmas, five days off may part them.
+MOST_APART = timedelta(days=6)
 
 
 def each_once(transfers: pl.DataFrame) -> pl.DataFrame:
@@ -33,15 +36,43 @@ def with_known_keys(new: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     found: dict[tuple[object, ...], list[Row]] = defaultdict(list)
     for row in _compared(rivals.join(unknown, on=alike, how="semi", maintain_order="left")):
         for mark in _marks(row):
-            found[mark].append(row)
+            found[row["booked_on"], mark].append(row)
     rows, keys, taken = _compared(unknown.join(rivals, on=alike, how="semi", maintain_order="left")), {}, set()
     for is_exact in (True, False):  # so that FV/1 is not taken for a shortened FV/1 i FV/2 that is there too
         for row in rows:
-            others = (other for mark in _marks(row) for other in found.get(mark, ()) if other["key"] not in taken)
+            same_day = (other for mark in _marks(row) for other in found.get((row["booked_on"], mark), ()))
+            others = (other for other in same_day if other["key"] not in taken)
             if row["key"] not in keys and (same := next((o for o in others if _are_one(row, o, is_exact)), None)):
                 keys[row["key"]] = same["key"]
                 taken.add(same["key"])
     return new.with_columns(pl.col("key", "part_of").replace(keys))
+
+
+def find_possible_duplicates(copies: pl.DataFrame, waiting: pl.Series) -> dict[str, Row]:
+    """By key, the transfer of another format and a near day that each may repeat. `copies` have `format`.
+
+    It may as well be a second payment, so the two never share a key. Of the two, the doubt falls on the one that is
+    `waiting` for it already, and else on the one that came later.
+    """
+    is_mixed = pl.col("format").str.contains(", ")  # an archive, whose members' formats are not stored one by one
+    format = pl.when(is_mixed).then(pl.format("{} {}", "file_id", "source")).otherwise("format")
+    formats = copies.group_by("key").agg(formats=format.unique().sort())
+    transfers = each_once(copies).join(formats, on="key", maintain_order="left")
+    transfers = transfers.filter(pl.col("formats").list.join("\n").n_unique().over("amount") > 1)
+    earlier: dict[tuple[object, ...], list[Row]] = defaultdict(list)
+    originals: dict[str, Row] = {}
+    for row in _compared(transfers.sort(pl.col("key").is_in(waiting.implode()), maintain_order=True)):
+        if alike := [other for mark in _marks(row) for other in earlier[mark] if _may_repeat(row, other)]:
+            originals[row["key"]] = min(alike, key=lambda other: abs(other["booked_on"] - row["booked_on"]))
+        for mark in _marks(row):
+            earlier[mark].append(row)
+    return originals
+
+
+def _may_repeat(one: Row, other: Row) -> bool:
+    """A format that has both shows them to be two."""
+    is_near = timedelta(0) < abs(one["booked_on"] - other["booked_on"]) <= MOST_APART
+    return is_near and set(one["formats"]).isdisjoint(other["formats"]) and _are_one(one, other, is_exact=False)
 
 
 def _compared(rows: pl.DataFrame) -> list[dict[str, Any]]:
@@ -57,7 +88,7 @@ def _marks(row: Row) -> Iterator[tuple[object, ...]]:
     """Two rows of one transfer agree in at least one of these."""
     reference, name = (row["bare_reference"] or "")[:SPREADSHEET_DIGITS], frozenset(row["payer_name"] or ())
     for mark in filter(None, (reference, row["payer_account"], row["virtual_account"], name, row["title"])):
-        yield row["booked_on"], row["amount"], row["currency"], mark
+        yield row["amount"], row["currency"], mark
 
 
 def _are_one(one: Row, other: Row, is_exact: bool) -> bool:

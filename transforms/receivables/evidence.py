@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
 from taryfa.transforms.exact import MONEY
 from taryfa.transforms.receivables import titles
+from taryfa.transforms.receivables.copies import Row
 from taryfa.transforms.receivables.titles import Mention
 from taryfa.transforms.receivables.transfers import StoredTransfers
 
@@ -43,10 +44,20 @@ class Books:
 
 
 class Evidence:
-    """What the books say of these transfers. The `refunds` wait already, and go on waiting once the credit is used."""
+    """What the books say of these transfers. The `refunds` wait already, and go on waiting once the credit is used.
 
-    def __init__(self, transfers: StoredTransfers, books: Books, moves: pl.Series, refunds: pl.Series) -> None:
-        self.books, self.own_moves, self.may_be_refunds = books, set(moves), set(refunds)
+    `originals` has, by a transfer's key, the one that it may repeat.
+    """
+
+    def __init__(
+        self,
+        transfers: StoredTransfers,
+        books: Books,
+        moves: pl.Series,
+        refunds: pl.Series,
+        originals: Mapping[str, Row],
+    ) -> None:
+        self.books, self.own_moves, self.may_be_refunds, self.originals = books, set(moves), set(refunds), originals
         own_accounts = books.own_accounts.filter(pl.col("account").is_unique())
         unassigned = transfers.join(books.assignments, left_on="key", right_on="transfer", how="anti")
         # These three are by the transfer's key.
@@ -91,9 +102,7 @@ def find_named(transfers: StoredTransfers, numbers: pl.LazyFrame) -> dict[str, l
     return {key: list(_read_mentions(found, day, documents)) for (key, day), found in mentions.items()}
 
 
-def _read_mentions(
-    mentions: Sequence[Mention], day: date, documents: Mapping[str, Sequence[Mapping[str, Any]]]
-) -> Iterator[Named]:
+def _read_mentions(mentions: Sequence[Mention], day: date, documents: Mapping[str, Sequence[Row]]) -> Iterator[Named]:
     """A customer's id counts only in a title that names no document, and not inside a number that is still to come."""
     hits = [
         (mention, each)

@@ -18,6 +18,7 @@ from taryfa.transforms.schemas.declaring import stage
 Transfer = Mapping[str, Any]
 BY_ACCOUNT, BY_PAYER, BY_ASSIGNMENT, BY_OWN_MOVE = "own_account", "payer", "assignment", "own_move"
 STATED = (BY_ACCOUNT, BY_NUMBER, BY_KSEF, BY_ID)
+DUPLICATE = "possible_duplicate"
 OVERPAYMENT_RETURNED = re.compile(r"(?i)\bzwrot\w* +nadp[lł]at")
 MAY_BE_RETURNED = re.compile(r"(?i)nadp[lł]at|refund|zwrot\w* +(kaucji|zabezp|depoz|b[lł][eę]dn|wp[lł]at)")
 
@@ -46,7 +47,7 @@ def match_transfers(transfers: StoredTransfers, evidence: Evidence) -> Postings:
     for account, customer, day in evidence.payers:
         payers[account].append((customer, day))
     for transfer in (each for each in rows if each["payer_account"]):
-        found = shares[transfer["key"]]
+        found = [] if _is_doubted(transfer["key"], evidence) else shares[transfer["key"]]
         payers[transfer["payer_account"]] += [(each.customer, transfer["booked_on"]) for each in found if each.customer]
     hints: list[Ground] = []
     for transfer in (each for each in rows if each["key"] not in evidence.assignments):
@@ -56,7 +57,7 @@ def match_transfers(transfers: StoredTransfers, evidence: Evidence) -> Postings:
             shares[key] = (
                 _by_payer(transfer, known) if _is_incoming(transfer) else _as_refund(transfer, known, evidence)
             )
-        if not (found := _unless_typed(transfer, shares[key], evidence.typed))[0].matched_by:
+        if not (found := _unless_counted(transfer, shares[key], evidence))[0].matched_by:
             hints += [*((key, each, "title") for each in stated), *((key, each, "payer") for each in known)]
         shares[key] = found
     candidates = _find_candidates(transfers, shares, hints, evidence)
@@ -64,7 +65,7 @@ def match_transfers(transfers: StoredTransfers, evidence: Evidence) -> Postings:
     for transfer in rows:
         found, ranked = shares[transfer["key"]], candidates.get(transfer["key"], [])
         if found == [Share()] and _may_be_a_refund(transfer, ranked, evidence):
-            found = _waiting("paid_out")
+            found = _unless_counted(transfer, _waiting("paid_out"), evidence)
         listed = (
             ([each for each, _ in ranked], [" ".join(each) for _, each in ranked]) if found[0].code else (None, None)
         )
@@ -197,9 +198,14 @@ def _may_be_a_refund(transfer: Transfer, in_credit: Sequence[Candidate], evidenc
     return bool(transfer["amount"] and (is_called_so or in_credit))
 
 
-def _unless_typed(
-    transfer: Transfer, shares: list[Share], typed: Mapping[tuple[str, date, Decimal], str]
-) -> list[Share]:
-    """A payment that was retyped from this very statement must not count twice."""
-    twin = typed.get((shares[0].customer or "", transfer["booked_on"], transfer["amount"]))
-    return _waiting("typed_already", [twin]) if twin else shares
+def _is_doubted(key: str, evidence: Evidence) -> bool:
+    return key in evidence.originals and key not in evidence.assignments
+
+
+def _unless_counted(transfer: Transfer, shares: list[Share], evidence: Evidence) -> list[Share]:
+    """A payment must not count twice: not if another format gives it another day, nor if it was retyped."""
+    if _is_doubted(transfer["key"], evidence) and (shares[0].customer or shares[0].code):
+        original = evidence.originals[transfer["key"]]
+        return _waiting(DUPLICATE, [f"{original['key']} ({original['booked_on']})"])
+    typed = evidence.typed.get((shares[0].customer or "", transfer["booked_on"], transfer["amount"]))
+    return _waiting("typed_already", [typed]) if typed else shares
