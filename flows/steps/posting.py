@@ -40,7 +40,7 @@ def post_transfers(store: Store, settings: Settings) -> None:
     posted, assignments = store.scan("postings"), read_assignments(store)
     own_accounts = read_own_accounts(store, settings)
     is_assigned = KEY.is_in(assignments["transfer"].implode())
-    is_undone = RULE.eq(BY_ASSIGNMENT) & ~is_assigned
+    is_undone = (RULE.eq(BY_ASSIGNMENT) | CODE.eq("parts")) & ~is_assigned
     is_recheck = is_undone | (is_from_own(own_accounts) & ~RULE.is_in([BY_OWN_MOVE, BY_ASSIGNMENT]).fill_null(False))
     days = pl.concat([_days_of_new_files(store, was, now), posted.filter(is_recheck).select(DAY)]).unique().collect()
     is_on_days = DAY.is_in(days["booked_on"].implode())

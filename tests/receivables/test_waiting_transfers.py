@@ -1,4 +1,4 @@
-"""One payment that two formats book on different days. A owes 225.00 zł on FV/2022/000001, and pays 100.00."""
+"""Transfers that wait, as one that two formats book on different days. A owes 225.00 zł, and pays 100.00."""
 
 import zipfile
 from datetime import date, timedelta
@@ -142,3 +142,12 @@ def test_a_refund_counts_once_and_other_money_paid_out_stays_nobodys(owing, titl
     owing.ingest(swift(owing, 11, title=title, amount="D100,00"))
     owing.ingest(table(owing, 14, title, "-100,00"))
     assert standing(owing) == expected
+
+
+def test_a_part_that_is_undone_leaves_the_transfer_as_it_was(owing):
+    owing.ingest(swift(owing, 11))
+    key = owing.sql("SELECT transfer FROM transfers").item()
+    owing.assign(key, "A", amount=40)
+    assert standing(owing) == ["225.00", "2022-02-11 parts"]
+    owing.assign(key, undo=True)
+    assert standing(owing) == ["125.00"]
