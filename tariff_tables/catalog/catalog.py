@@ -149,8 +149,7 @@ class Catalog:
 
     def peak_hours(self, day: date) -> tuple[bool, ...]:
         """The capacity fee's hours, laid out as a schedule. There are none before the fee began."""
-        rows = schedules.zone_rows(self.layers, NATIONAL, "", day)
-        return tuple(zone == "peak" for zone in (schedules.schedule_of(rows) if rows else schedules.ONE_ZONE))
+        return schedules.peak_hours(schedules.zone_rows(self.layers, NATIONAL, "", day))
 
     def charges(self, tariff: str, group: str, day: date, facts: Facts, zones: Sequence[str]) -> list[Charge]:
         """Every periodic charge. One that finds no rate, or two, is kept and carries a fault."""
@@ -256,7 +255,7 @@ class Catalog:
         """The rate rows of all tariffs and the national ones, once for each group that a row lists."""
         rows = [
             {
-                **vars(row),
+                **{name: getattr(row, name) for name in RATES_SCHEMA},
                 "valid_to": None if row.valid_to == date.max else row.valid_to,
                 "group": group,
                 "when": str(row.when),

@@ -65,7 +65,7 @@ COMPONENT = Column("component", "choice", "", choices=COMPONENTS, aliases=("skł
 VARIANT = Column("variant", "text", "keeps a line apart, or names a fee", aliases=("wariant",))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, init=False, repr=False)
 class Row:
     """What every row has: where it stands, and for which days, groups and contracts."""
 
@@ -79,11 +79,18 @@ class Row:
     valid_from: date = date.min
     valid_to: date = date.max
     group: tuple[str, ...] = (ANY_GROUP,)
-    when: When = field(default_factory=When)
+    when: When = When()
     clause: str = ""
     status: str = "confirmed"
     source: str = ""
     note: str = ""
+
+    def __init__(self, **values: Any) -> None:
+        """One for all tables, as every command would pay to generate theirs. The class has the empty cells' values."""
+        vars(self).update(values)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.place}, {self.stated})"
 
     @classmethod
     def read(cls, sheet: Sheet) -> list[Self]:
@@ -136,7 +143,10 @@ def table(name: str, *common: Column) -> Callable[[type[R]], type[R]]:
     """Declare a table: these of the columns that `Row` has, and the class's own."""
 
     def declare(kind: type[R]) -> type[R]:
-        kind = dataclass(frozen=True, kw_only=True, eq=False)(kind)
+        kind = dataclass(frozen=True, kw_only=True, eq=False, init=False, repr=False)(kind)
+        for each in fields(kind):
+            if each.default_factory is not MISSING:
+                setattr(kind, each.name, each.default_factory())
         own = (replace(each.metadata["column"], name=each.name) for each in fields(kind) if each.metadata)
         kind.table, TABLES[name] = name, Table(name, kind.__doc__ or "", (*common, *own, NOTE), rules=kind.rules)
         return kind
@@ -144,7 +154,7 @@ def table(name: str, *common: Column) -> Callable[[type[R]], type[R]]:
     return declare
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, init=False, repr=False)
 class GroupTerms:
     household: bool = cell("flag", "pays fixed fees by the month, not by the kW", False)
     metered: bool = cell("flag", "no where use is agreed, not measured", True)

@@ -64,6 +64,11 @@ def schedule_of(rows: tuple[ZoneRow, ...], free_days: bool = True) -> Schedule:
     return in_order_of(rows, schedule if free_days else without_free_days(schedule))
 
 
+@lru_cache(maxsize=16)
+def peak_hours(rows: tuple[ZoneRow, ...]) -> tuple[bool, ...]:
+    return tuple(zone == "peak" for zone in (schedule_of(rows) if rows else ONE_ZONE))
+
+
 @remembered
 def has_zoned_rates(layers: LayeredRows, tariff: str, group: str, day: date) -> bool:
     zoned = (row for row in layers.own_rows(RateRow, tariff) if row.zone != "all" and row.is_for(group, day))
@@ -83,18 +88,23 @@ def lay_out(rows: Sequence[ZoneRow]) -> Schedule:
         if not all(row.by_signal for row in rows):
             raise ValueError("some of its zones go by a signal and others by the clock")
         return (SIGNAL + " ".join(dict.fromkeys(row.zone for row in rows)),) * SLOTS
-    claims: list[list[ZoneRow]] = [[] for _ in range(SLOTS)]
-    for row in rows:
-        for month, day_type, hour in product(row.months, row.days, row.hours):
-            claims[slot(month, day_type, hour)].append(row)
+    schedule: list[str] = []
+    days: dict[tuple[ZoneRow, ...], Schedule] = {}  # most days have the same rows as some other
     for month, day_type in product(MONTHS, range(len(DAYS))):
-        day = claims[slot(month, day_type, 0) : slot(month, day_type, 24)]
-        where = f"on {DAYS[day_type]} in month {month}"
-        if bare := [hour for hour in HOURS if not day[hour]]:
-            raise ValueError(f"hours {write_hours(bare)} {where} are in no zone")
-        if double := [hour for hour in HOURS if len(day[hour]) > 1]:
-            lines = " and ".join(str(row.line) for row in day[double[0]])
-            raise ValueError(f"hours {write_hours(double)} {where} are covered twice, by lines {lines}")
+        of_day = tuple(row for row in rows if month in row.months and day_type in row.days)
+        if of_day not in days:
+            days[of_day] = _lay_out_day(of_day, f"on {DAYS[day_type]} in month {month}")
+        schedule += days[of_day]
+    return tuple(schedule)
+
+
+def _lay_out_day(rows: Sequence[ZoneRow], where: str) -> Schedule:
+    claims = [[row for row in rows if hour in row.hours] for hour in HOURS]
+    if bare := [hour for hour in HOURS if not claims[hour]]:
+        raise ValueError(f"hours {write_hours(bare)} {where} are in no zone")
+    if double := [hour for hour in HOURS if len(claims[hour]) > 1]:
+        lines = " and ".join(str(row.line) for row in claims[double[0]])
+        raise ValueError(f"hours {write_hours(double)} {where} are covered twice, by lines {lines}")
     return tuple(claim[0].zone for claim in claims)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
+from itertools import chain
 
 from taryfa.tariff_tables.catalog.eligibility import DAY
 from taryfa.tariff_tables.catalog.layers import LayeredRows
@@ -123,7 +124,8 @@ def running_out(layers: LayeredRows, tariff: str, today: date, uses: Sequence[Us
         if not today - NOTICE <= row.valid_to <= today + NOTICE or row.component in (*ONE_OFFS, "rcem", "price_cap"):
             continue
         after = row.valid_to + DAY
-        followers = [each for each in kin(layers, row) if each.is_valid(after) and can_stand_in(row, each)]
+        rates = chain(*layers.rate_layers(tariff, row.component))
+        followers = [each for each in rates if each.is_valid(after) and can_stand_in(row, each)]
         if uses is None:
             terms = (term for term in layers.rows(ChargeRow, tariff) if term.component == row.component)
             is_lacking = not followers and (row.component in FIGURES or any(term.is_valid(after) for term in terms))

@@ -1,13 +1,13 @@
 """What a workspace's contracts use of the tariffs, and which rates that reaches."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 
 import polars as pl
 
 from taryfa.tariff_tables.catalog.conditions import Facts
-from taryfa.tariff_tables.catalog.layers import LayeredRows
+from taryfa.tariff_tables.catalog.layers import LayeredRows, remembered
 from taryfa.tariff_tables.catalog.rows import AdjustmentRow, ChargeRow, RateRow
 from taryfa.tariff_tables.vocabulary import DETERMINANTS, ONE_OFFS, UNITS
 
@@ -45,6 +45,7 @@ def uses_of(layers: LayeredRows, contracts: pl.DataFrame | pl.LazyFrame) -> list
     return [Use(**row) for row in spans.iter_rows(named=True) if layers.group(row["tariff"], row["group"])]
 
 
+@remembered
 def facts_of(layers: LayeredRows, use: Use) -> Facts:
     """Only what seldom changes. A contract may move to other phases, periods or bands, so their rates all count."""
     voltage = use.voltage or layers.offered_group(use.tariff, use.group).voltage
@@ -56,15 +57,17 @@ def facts_of(layers: LayeredRows, use: Use) -> Facts:
     return {**layers.fixed_facts(use.tariff, use.group), **own}
 
 
-def terms_of(layers: LayeredRows, use: Use, day: date) -> Iterator[ChargeRow]:
+@remembered
+def terms_of(layers: LayeredRows, use: Use, day: date) -> list[ChargeRow]:
     """The rows of the formula that can be due on a day."""
-    facts, settled = facts_of(layers, use), set()
-    for term in layers.rows(ChargeRow, use.tariff):
-        if (term.component, term.variant) not in settled and term.is_for(use.group, day) and term.when.allows(facts):
+    facts, settled, terms = facts_of(layers, use), set(), []
+    for term in chain(*layers.in_force(ChargeRow, use.tariff, use.group, day)):
+        if (term.component, term.variant) not in settled and term.when.allows(facts):
             if term.determinant in DETERMINANTS:
-                yield term
+                terms.append(term)
             if all(each.fact in facts for each in term.when.comparisons):
                 settled.add((term.component, term.variant))
+    return terms
 
 
 def groups_priced(layers: LayeredRows, use: Use, rate: RateRow, day: date) -> list[str]:
@@ -80,8 +83,8 @@ def groups_priced(layers: LayeredRows, use: Use, rate: RateRow, day: date) -> li
     if not charged and rate.component not in ONE_OFFS:
         return []
     facts = facts_of(layers, use)
-    adjustments = (row for row in layers.rows(AdjustmentRow, use.tariff) if row.component in ("", *charged))
-    pretences = [{}, *(row.as_if for row in adjustments if row.is_for(use.group, day) and row.when.allows(facts))]
+    adjustments = chain(*layers.in_force(AdjustmentRow, use.tariff, use.group, day))
+    pretences = [{}, *(row.as_if for row in adjustments if row.component in ("", *charged) and row.when.allows(facts))]
     groups = (str(as_if.get("group", use.group)) for as_if in pretences if rate.when.allows({**facts, **as_if}))
     return [group for group in dict.fromkeys(groups) if rate.names(group)]
 
