@@ -35,6 +35,11 @@ class Tariff:
     tg_phi_places: Places | None = None  # to which tg φ is rounded
     reactive_places: Places | None = None  # and the bracket of the reactive formula
 
+    @property
+    def facts(self) -> dict[str, str]:
+        """Those that all its contracts share."""
+        return {"side": self.side, "commodity": self.commodity}
+
 
 @dataclass(frozen=True)
 class Group(GroupTerms):
@@ -58,17 +63,17 @@ class Charge:
     """A rate, and the quantity that it multiplies."""
 
     component: str
-    determinant: str  # empty for a fee and for a national figure
-    zone: str  # the zone whose quantity it multiplies; "all" is every zone together
-    line_zone: str  # the zone on the bill; "all" where the rate does not depend on the zone
-    variant: str
-    rate: Decimal | None  # in `unit`, adjusted and not rounded; None where there is a fault
-    unit: str
-    clause: str
-    is_confirmed: bool
-    fault: Cause | None  # which row to add or to mend
-    source: str  # file:line of the rate
-    is_built_in: bool
+    determinant: str = ""  # empty for a fee and for a national figure
+    zone: str = "all"  # the zone whose quantity it multiplies; "all" is every zone together
+    line_zone: str = "all"  # the zone on the bill; "all" where the rate does not depend on the zone
+    variant: str = ""
+    rate: Decimal | None = None  # in `unit`, adjusted and not rounded; None where there is a fault
+    unit: str = ""
+    clause: str = ""
+    is_confirmed: bool = True
+    fault: Cause | None = None  # which row to add or to mend
+    source: str = ""  # file:line of the rate
+    is_built_in: bool = False
     above_kwh: Decimal | None = None  # it takes only this step of the period's kWh
     up_to_kwh: Decimal | None = None
     market: MarketTerms = MarketTerms()  # noqa: RUF009

@@ -4,7 +4,7 @@ It takes tables that `check_tariffs` has passed. Nothing here knows a tariff's o
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import Self
@@ -20,6 +20,7 @@ from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.lookup import Lookup
 from taryfa.tariff_tables.catalog.rows import (
     ALL_RATES,
+    TABLES,
     AdjustmentRow,
     ChargeRow,
     ClassRow,
@@ -169,13 +170,13 @@ class Catalog:
     @cached_property
     def bonus_names(self) -> frozenset[str]:
         """Those of all tariffs, in lower case."""
-        rows = (cells for sheet in self.texts.sheets if sheet.table == RateRow.table for cells in sheet.rows.values())
+        rows = self.texts.rows(RateRow.table)
         return frozenset(cells.get("variant", "").lower() for cells in rows if cells.get("component") == "bonus")
 
     @cached_property
     def formula_bonuses(self) -> frozenset[str]:
         """The names of the bonuses that any tariff works out by a formula."""
-        rows = (cells for sheet in self.texts.sheets if sheet.table == ChargeRow.table for cells in sheet.rows.values())
+        rows = self.texts.rows(ChargeRow.table)
         return frozenset(cells["variant"] for cells in rows if cells.get("determinant") in BONUS_FORMULAS)
 
     def fee(
@@ -213,14 +214,12 @@ class Catalog:
 
     def change_days(self, tariff: str) -> list[date]:
         """Every day on which an answer about this tariff can differ from the day before's."""
-        rows = list(self.rows_in_use(tariff))
-        starts = {row.valid_from for row in rows if row.valid_from > date.min}
-        return sorted(starts | {row.valid_to + timedelta(days=1) for row in rows if row.valid_to < date.max})
+        return [day for day in eligibility.turning_days(list(self.rows_in_use(tariff))) if day > date.min]
 
     def rows_in_use(self, tariff: str) -> Iterator[Row]:
         """The tariff's own dated rows, and the national ones that can reach its bills."""
         settings = self.layers.tariff(tariff)
-        facts = {"side": settings.side, "commodity": settings.commodity}
+        facts = settings.facts
         terms = [row for row in self.layers.rows(ChargeRow, tariff) if row.when.allows(facts)]
         adjustments = [row for row in self.layers.rows(AdjustmentRow, tariff) if row.when.allows(facts)]
         rated = {*FIGURES_ON_BILLS, *(row.rate_of or row.component for row in terms)}
@@ -243,9 +242,8 @@ class Catalog:
 
     @cached_property
     def _thresholds(self) -> dict[str, set[Decimal]]:
-        rows = (cells for sheet in self.texts.sheets for cells in sheet.rows.values())
         limits: dict[str, set[Decimal]] = {}
-        for text in {cells.get(column, "") for cells in rows for column in ("when", "requires")}:
+        for text in {cells.get(column, "") for cells in self.texts.rows(*TABLES) for column in ("when", "requires")}:
             for each in parse_when(text).comparisons:
                 limits.setdefault(each.fact, set()).update(v for v in each.values if isinstance(v, Decimal))
         return limits

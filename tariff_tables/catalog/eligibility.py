@@ -1,6 +1,6 @@
 """Whether a contract can be billed under a tariff's group, and whether it belongs there."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -23,6 +23,11 @@ def stretches(rows: Iterable[Row]) -> list[tuple[date, date]]:
         else:
             merged.append((first, last))
     return merged
+
+
+def turning_days(rows: Collection[Row]) -> list[date]:
+    """The days on which any of these rows starts to hold, or no longer does."""
+    return sorted({row.valid_from for row in rows} | {row.valid_to + DAY for row in rows if row.valid_to < date.max})
 
 
 def write_stretch(first: date, last: date) -> str:

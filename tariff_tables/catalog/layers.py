@@ -148,13 +148,9 @@ class LayeredRows:
 
     def fixed_facts(self, tariff: str, group: str) -> dict[str, str]:
         """The facts that no contract can change."""
-        settings, terms = self.tariff(tariff), self.offered_group(tariff, group)
-        return {
-            "side": settings.side,
-            "commodity": settings.commodity,
-            "household": "yes" if terms.household else "no",
-            "metered": "yes" if terms.metered else "no",
-        }
+        terms = self.offered_group(tariff, group)
+        of_group = {"household": "yes" if terms.household else "no", "metered": "yes" if terms.metered else "no"}
+        return self.tariff(tariff).facts | of_group
 
     def unknown_group(self, tariff: str, name: str) -> Cause:
         names = self.group_names(tariff)

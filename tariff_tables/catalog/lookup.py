@@ -35,10 +35,6 @@ def usual_unit(per: str) -> str:
     return next(name for name, unit in UNITS.items() if unit.per == per)
 
 
-def without_rate(component: str, variant: str, unit: str, fault: Cause) -> Charge:
-    return Charge(component, "", "all", "all", variant, None, unit, "", True, fault, "", False)
-
-
 @dataclass(frozen=True)
 class Lookup:
     """One contract on one day."""
@@ -69,8 +65,9 @@ class Lookup:
             return [replace(self, rates_in="all").charge(term, zone, applied) for zone in charged]
         if not rows:
             cause = Cause("no_own_hours", component=term.component, day=self.day)
-            bare = without_rate(term.component, term.variant, usual_unit(DETERMINANTS[term.determinant].per), cause)
-            return [replace(bare, determinant=term.determinant, zone=zone) for zone in charged]
+            unit = usual_unit(DETERMINANTS[term.determinant].per)
+            unpriced = Charge(term.component, term.determinant, variant=term.variant, unit=unit, fault=cause)
+            return [replace(unpriced, zone=zone) for zone in charged]
         hours = schedule_of(rows)
         charged = [zone for zone in zones_of(hours) if term.zone in ("all", zone)]
         return [replace(replace(self, rates_in=zone).charge(term, zone, applied), hours=hours) for zone in charged]
@@ -115,19 +112,17 @@ class Lookup:
         return found
 
     def charge(self, term: ChargeRow, zone: str, adjustments: list[AdjustmentRow]) -> Charge:
-        per = DETERMINANTS[term.determinant].per
+        determinant = DETERMINANTS[term.determinant]
         applied = [row for row in adjustments if not (row.unless_own and self.has_own_rate(term, zone, row.unless_own))]
         try:
             self.demand_measures(term, *applied)
-            rate_variant = "" if term.rate_of else term.variant
-            row = self.as_if(applied).rate(term.rate_of or term.component, rate_variant, self.rates_in or zone, per)
+            row = self.as_if(applied).rate(*term.rated_as, self.rates_in or zone, determinant.per)
             charge = self.adjust(row, term, applied)
         except CannotPrice as error:
-            charge = without_rate(term.component, "", usual_unit(per), error.cause)
-            charge = replace(charge, line_zone=zone, clause=self.layers.cite(term.clause, self.day))
+            unit, clause = usual_unit(determinant.per), self.layers.cite(term.clause, self.day)
+            charge = Charge(term.component, line_zone=zone, unit=unit, clause=clause, fault=error.cause)
             if self.is_unpriced(term):  # it stays, so that a contract's own price is charged in the same way
                 charge = replace(charge, rate=Decimal(0), fault=None)
-        determinant = DETERMINANTS[term.determinant]
         return replace(
             charge,
             component=term.component,
@@ -184,15 +179,12 @@ class Lookup:
         rows = (row, *others)
         return Charge(
             component=row.component,
-            determinant="",
-            zone="all",
             line_zone=row.zone,
             variant=row.variant,
             rate=rate,
             unit=row.unit,
             clause="; ".join(dict.fromkeys(self.layers.cite(each.clause, self.day) for each in rows if each.clause)),
             is_confirmed=all(each.is_confirmed for each in rows),
-            fault=None,
             source=row.place,
             is_built_in=row.is_built_in,
         )
@@ -246,7 +238,7 @@ class Lookup:
         try:
             row = self.rate(name, "", "all", UNITS[FIGURE_UNITS[name]].per)
         except CannotPrice as error:
-            return without_rate(name, "", FIGURE_UNITS[name], error.cause)
+            return Charge(name, unit=FIGURE_UNITS[name], fault=error.cause)
         return self.priced(row, row.rate)
 
     def fee(self, name: str, amount: Decimal | None, incident: Incident) -> Charge | None:
@@ -260,7 +252,7 @@ class Lookup:
         except CannotPrice as error:
             if amount is None:
                 cause = Cause(error.cause.code, **error.cause.facts, takes_amount=True)
-                return without_rate(named[0].component, name, "zł", cause)
+                return Charge(named[0].component, variant=name, unit="zł", fault=cause)
             row = replace(named[0], unit="zł")
         terms = (term for term in self.layers.rows(ChargeRow, self.tariff) if term.component == row.component)
         term = next((term for term in terms if term.variant == name and self.may_apply(term)), None)
@@ -274,7 +266,7 @@ class Lookup:
             price = amount * row.rate * UNITS[row.unit].in_pln
         else:
             cause = Cause("fee_needs_amount", tariff=self.tariff, fee=name, clause=row.clause)
-            return without_rate(row.component, name, "zł", cause)
+            return Charge(row.component, variant=name, unit="zł", fault=cause)
         charge = self.priced(row, -abs(price) if row.component == "bonus" else price)
         return replace(charge, unit="zł", is_built_in=row.is_built_in and amount is None)
 
@@ -291,4 +283,4 @@ class Lookup:
             cause = Cause("bonus_needs_figures", fee=row.variant, needs=str(lacking), clause=row.clause)
         else:
             return replace(self.priced(row, -amount, crk), unit="zł")
-        return without_rate(row.component, row.variant, "zł", cause)
+        return Charge(row.component, variant=row.variant, unit="zł", fault=cause)

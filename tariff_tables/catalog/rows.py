@@ -284,6 +284,11 @@ class ChargeRow(Row):
     cap: Decimal | None = cell("decimal", "and the most", None, least=None)
     least_mean: Decimal | None = cell("decimal", "of the period's price with its margin, zł/MWh", None, least=None)
 
+    @property
+    def rated_as(self) -> tuple[str, str]:
+        """The component and variant whose rate it takes."""
+        return (self.rate_of, "") if self.rate_of else (self.component, self.variant)
+
     @classmethod
     def rules(cls) -> Iterator[Rule]:
         determinant = pl.col("determinant")

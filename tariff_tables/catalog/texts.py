@@ -64,6 +64,10 @@ class TariffTexts:
     def without(self, is_gone: Callable[[Sheet | Settings], bool]) -> Self:
         return type(self)(tuple(filterfalse(is_gone, self.sheets)), tuple(filterfalse(is_gone, self.settings)))
 
+    def rows(self, *tables: str) -> list[Cells]:
+        """Of all tariffs, for a question that needs neither their types nor their layers."""
+        return [cells for sheet in self.sheets if sheet.table in tables for cells in sheet.rows.values()]
+
     def blanks(self) -> dict[Place, Cells]:
         rows = ((sheet, *row) for sheet in self.sheets if not sheet.is_built_in for row in sheet.rows.items())
         return {(sheet.file, line): cells for sheet, line, cells in rows if sheet.is_blank(cells)}
@@ -79,8 +83,7 @@ class TariffTexts:
 
     def own_zones(self) -> dict[str, str]:
         """The zones that tariffs name themselves, by their ids and by their labels. A meter file may give either."""
-        named = (sheet for sheet in self.sheets if sheet.table == "zone_names")
-        rows = [cells for sheet in named for cells in sheet.rows.values() if "zone" in cells]
+        rows = [cells for cells in self.rows("zone_names") if "zone" in cells]
         return {cells[column]: cells["zone"] for column in ("pl", "en", "zone") for cells in rows if column in cells}
 
     def less_replaced(self) -> Self:

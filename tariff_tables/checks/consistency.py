@@ -9,7 +9,7 @@ from itertools import combinations, pairwise
 
 from taryfa.tariff_tables.catalog import schedules
 from taryfa.tariff_tables.catalog.conditions import Facts, is_family, share_a_group, telling_values
-from taryfa.tariff_tables.catalog.eligibility import DAY, stretches
+from taryfa.tariff_tables.catalog.eligibility import DAY, stretches, turning_days
 from taryfa.tariff_tables.catalog.layers import LayeredRows
 from taryfa.tariff_tables.catalog.rows import (
     AdjustmentRow,
@@ -118,10 +118,6 @@ def check_zone_names(layers: LayeredRows, tariff: str) -> Iterator[Fault]:
             yield at(
                 row, f"{row.zone!r} is no usual zone, and is not in zone_names.csv{suggest(row.zone, names)}", "zone"
             )
-
-
-def turning_days(rows: list[ZoneRow] | list[ClassRow]) -> list[date]:
-    return sorted({row.valid_from for row in rows} | {row.valid_to + DAY for row in rows if row.valid_to < date.max})
 
 
 def check_classes(layer: list[ClassRow]) -> Iterator[Fault]:

@@ -9,7 +9,7 @@ import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog, Facts
 from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
-from taryfa.tariff_tables.catalog.eligibility import DAY, periodic_rates
+from taryfa.tariff_tables.catalog.eligibility import DAY, periodic_rates, turning_days
 from taryfa.tariff_tables.catalog.rows import RateRow
 from taryfa.tariff_tables.catalog.schedules import zones_of
 from taryfa.tariff_tables.faults import Fault
@@ -56,14 +56,14 @@ def _causes_of_contract(catalog: Catalog, row: Mapping[str, Any], day: date) -> 
 def missing_in_tariff(catalog: Catalog, tariff: str) -> list[Fault]:
     """A charge that no row of the tariff prices for a group, whatever the contract, on a day when others do."""
     rates, causes = periodic_rates(catalog.layers, tariff), []
-    days = {row.valid_from for row in rates} | {row.valid_to + DAY for row in rates if row.valid_to < date.max}
+    days = turning_days(rates)
     national = {row.component for row in catalog.layers.own_rows(RateRow, NATIONAL)}
     for group in catalog.group_names(tariff):
         own = [row for row in rates if row.names(group) and row.component not in FIGURES]
         terms = catalog.layers.offered_group(tariff, group)
         power = terms.max_power_kw or (terms.above_power_kw or Decimal(0)) + 1
         facts = {"contracted_power_kw": power, "annual_kwh": Decimal(0)}
-        in_force = [day for day in sorted(days) if any(row.is_valid(day) for row in own)]
+        in_force = [day for day in days if any(row.is_valid(day) for row in own)]
         for day in in_force or [min(days, default=date.today())]:
             priced = national | {row.component for row in own if row.is_valid(day) and row.when.comparisons}
             found = (each for each in _causes(catalog, tariff, group, day, facts, None) if each.code != "no_zone_hours")

@@ -113,8 +113,7 @@ def _first_subscription(layers: LayeredRows, use: Use, first: date, last: date) 
 
 def hours_needed(layers: LayeredRows, rates: Iterable[RateRow]) -> list[RateRow]:
     """Of these rates, one for each zone of a charge's own whose hours have no row yet, not even an empty one."""
-    zones = (sheet for sheet in layers.texts.sheets if sheet.table == ZoneRow.table)
-    known = {cells.get("component") for sheet in zones for cells in sheet.rows.values()}
+    known = {cells.get("component") for cells in layers.texts.rows(ZoneRow.table)}
     zoned = {row.component for row in layers.rows(AdjustmentRow, NATIONAL) if row.hours == "own"} - known
     earliest_last = sorted(rates, key=lambda row: row.valid_from, reverse=True)
     return list({row.zone: row for row in earliest_last if row.component in zoned and row.zone != "all"}.values())
@@ -126,10 +125,8 @@ def rows_going_on(layers: LayeredRows, tariff: str, until: date) -> list[RateRow
     if (eve := max((row.valid_to for row in own), default=until)) >= until:
         return []
     first, known = eve + DAY, list(rates_of(layers, tariff))
-    facts = {"side": layers.tariff(tariff).side, "commodity": layers.tariff(tariff).commodity}
-    charged = {
-        row.component for row in layers.rows(ChargeRow, tariff) if row.is_valid(first) and row.when.allows(facts)
-    }
+    terms = (row for row in layers.rows(ChargeRow, tariff) if row.when.allows(layers.tariff(tariff).facts))
+    charged = {term.component for term in terms if term.is_valid(first)}
     going_on = {*charged, *FIGURES, *ONE_OFFS} - {*NEVER_GO_ON}
     rows = list(_first_subscription(layers, Use(tariff, layers.group_names(tariff)[0]), first, until))
     for model in (row for row in known if row.valid_to == eve and row.component in going_on):

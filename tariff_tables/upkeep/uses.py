@@ -49,11 +49,8 @@ def uses_of(layers: LayeredRows, contracts: pl.DataFrame | pl.LazyFrame) -> list
 def facts_of(layers: LayeredRows, use: Use) -> Facts:
     """Only what seldom changes. A contract may move to other phases, periods or bands, so their rates all count."""
     voltage = use.voltage or layers.offered_group(use.tariff, use.group).voltage
-    own = {
-        "voltage": voltage,
-        "settlement": use.settlement,
-        "special_customer": "yes" if use.special_customer else "no",
-    }
+    special = "yes" if use.special_customer else "no"
+    own = {"voltage": voltage, "settlement": use.settlement, "special_customer": special}
     return {**layers.fixed_facts(use.tariff, use.group), **own}
 
 
@@ -90,5 +87,6 @@ def groups_priced(layers: LayeredRows, use: Use, rate: RateRow, day: date) -> li
 
 
 def takes(term: ChargeRow, rate: RateRow) -> bool:
-    wanted = (term.rate_of, "") if term.rate_of else (term.component, term.variant)
-    return (rate.component, rate.variant) == wanted and DETERMINANTS[term.determinant].per == UNITS[rate.unit].per
+    return (rate.component, rate.variant) == term.rated_as and DETERMINANTS[term.determinant].per == UNITS[
+        rate.unit
+    ].per

@@ -10,6 +10,8 @@ from decimal import Decimal
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import Catalog
+from taryfa.tariff_tables.catalog.eligibility import turning_days
+from taryfa.tariff_tables.vocabulary import NATIONAL
 from taryfa.transforms.calendar import on_a_working_day
 from taryfa.transforms.days import DAY, OPEN_END
 from taryfa.transforms.exact import FINE, MONEY, fine, to_grosz
@@ -76,9 +78,9 @@ def _find_rates(catalog: Catalog, late: pl.DataFrame) -> pl.DataFrame:
     steps = []
     for (is_commercial,), delays in late.group_by("is_commercial"):
         first, last = delays.select(pl.min("first_day"), pl.max("last_day")).row(0)
-        rows, facts = catalog.rates.filter(component="interest"), {"household": "no" if is_commercial else "yes"}
-        bounds = {first, *rows["valid_from"], *(day + DAY for day in rows["valid_to"].drop_nulls() if day < last)}
-        days = sorted(day for day in bounds if first <= day <= last)
+        facts = {"household": "no" if is_commercial else "yes"}
+        changes = turning_days(catalog.layers.own_rates(NATIONAL, "interest"))
+        days = [first, *(day for day in changes if first < day <= last)]
         for since, end in zip(days, [*days[1:], last + DAY], strict=True):
             steps.append((is_commercial, since, end - DAY, catalog.figure("interest", since, facts).rate))
     schema = pl.Schema({"is_commercial": pl.Boolean(), "since": pl.Date(), "through": pl.Date(), "percent": FINE})
