@@ -128,4 +128,3 @@ EstimationMethod = Literal[
     "same_period_last_year",  # the daily mean of the same days a year earlier, times the days
     "contracted_power",  # contracted power times the hours
 ]
-ESTIMATION_METHODS: tuple[str, ...] = get_args(EstimationMethod)

@@ -1,6 +1,7 @@
 from datetime import date
 from decimal import Decimal
 from types import SimpleNamespace
+from typing import get_args
 
 import polars as pl
 
@@ -11,7 +12,7 @@ from taryfa.flows.outputs.invoices.measurements import FIGURES
 from taryfa.flows.outputs.invoices.naming import name_item, name_tariff
 from taryfa.flows.readers.tariffs import read_tariffs
 from taryfa.tariff_tables.catalog.catalog import Catalog
-from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, ESTIMATION_METHODS, UNITS, ZONES
+from taryfa.tariff_tables.vocabulary import COMPONENTS, DETERMINANTS, UNITS, ZONES, EstimationMethod
 from taryfa.transforms.invoicing.reasons import REASONS
 from taryfa.transforms.schemas.meter_data import WAYS_OF_READING
 from taryfa.transforms.schemas.rating import FACT_NAMES
@@ -42,7 +43,7 @@ def test_all_that_is_built_in_has_its_words():
         "zones": {*ZONES, *catalog.rates["zone"]} - labelled,
         "variants": set(catalog.rates.filter(pl.col("component").is_in(COMPONENTS))["variant"].drop_nulls()) - {""},
         "units": units - {"kWh", "kW", "kvarh", "zł"},
-        "methods": set(ESTIMATION_METHODS),
+        "methods": set(get_args(EstimationMethod)),
         "reasons": {*REASONS, "reissue", "older_system"},
         "tariffs": after_names,
         "ways_of_reading": set(WAYS_OF_READING),
