@@ -18,7 +18,7 @@ from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outcome import Outcome, read_outcome
 from taryfa.flows.steps.accounting import update_accounts
 from taryfa.flows.steps.checking import FOUND, STOPS, check_issuer, check_points, in_words, last_billed_days
-from taryfa.flows.steps.indexes import SHOWN, Index, parse_indexes, store_reading
+from taryfa.flows.steps.indexes import SHOWN, Indexes, parse_indexes, store_reading
 from taryfa.flows.steps.taking_inputs import Copy, take_inputs
 from taryfa.flows.upkeep import edits
 from taryfa.flows.upkeep.edits import Value, Values, read_values, refusal_of
@@ -31,8 +31,6 @@ from taryfa.tariff_tables.tables.account_tables import CUSTOMERS
 from taryfa.tariff_tables.tables.columns import Table
 from taryfa.tariff_tables.tables.master import CONTRACTS, MASTER, METERS
 from taryfa.transforms.days import DAY, month_end
-
-Indexes = Index | list[str] | Mapping[str, Index] | None  # one number, texts such as "night=1200", or by register
 
 NEED_INDEXES = {"group", "sale_group", "kind", "settlement"}  # across any other change, use is shared by days
 # The holds that only another contract could end, each with the column to mend. A change that brings one is refused.
@@ -151,7 +149,7 @@ def swap(
         read = editor.indexes_of(point).filter(pl.col("read_on") < day).sort("read_on", "file_id")["meter"]
         old, edited = edits.change_meter(editor.master, point, day, new, read.filter(read.is_last_distinct()).to_list())
         for name, given in (("old_index", old_index), ("index", index)):
-            if len(read) and not _by_register(given):
+            if len(read) and not parse_indexes(given):
                 text = message(
                     "{point} is billed by its indexes, so give the old meter's last and the new one's first."
                 )
@@ -208,12 +206,6 @@ def _first_days(edited: Iterable[Edit]) -> dict[str, date]:
     return {row["point"]: date.fromisoformat(row["valid_from"]) for row in rows}
 
 
-def _by_register(index: Indexes) -> Mapping[str, Index]:
-    if index is None or isinstance(index, Mapping):
-        return index or {}
-    return parse_indexes(index if isinstance(index, list) else [str(index)])
-
-
 @dataclass
 class _Editor:
     """One edit's steps within its run. Nothing reaches the user's files before `finish`."""
@@ -256,10 +248,9 @@ class _Editor:
                 raise Refusal(text, argument="on", point=point, day=last)
 
     def read(self, point: str, on: date, index: Indexes, read_by: str, meter: str | None = None) -> None:
-        if given := _by_register(index):
-            self.indexes = pl.concat(
-                [self.indexes, store_reading(self.run, point, on, given, meter=meter, read_by=read_by)]
-            )
+        if given := parse_indexes(index):
+            stored = store_reading(self.run, point, on, given, meter=meter, read_by=read_by)
+            self.indexes = pl.concat([self.indexes, stored])
         elif len(days := self.indexes_of(point)["read_on"]) and on not in days:
             self.unread.append((point, None, STOPS, "index_needed", json.dumps({"day": str(on)})))
 

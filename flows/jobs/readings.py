@@ -1,6 +1,5 @@
 """`reading`: indexes that come by telephone or on paper."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
@@ -8,7 +7,7 @@ import polars as pl
 from taryfa.flows.arguments import Day, WrongCall, parse_day
 from taryfa.flows.jobs.running import call, finish
 from taryfa.flows.outcome import read_outcome
-from taryfa.flows.steps.indexes import Index, cancel_reading, parse_indexes, store_reading
+from taryfa.flows.steps.indexes import Indexes, cancel_reading, parse_indexes, store_reading
 from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.warehouse.run import start_run
 
@@ -17,7 +16,7 @@ def reading(
     workspace: Path,
     point: str,
     on: Day,
-    index: Index | list[str] | Mapping[str, Index] | None = None,
+    index: Indexes = None,
     *,
     meter: str | None = None,
     read_by: str = "customer",
@@ -32,17 +31,13 @@ def reading(
     """
     if cancel != (index in (None, [], {})):
         raise WrongCall("give either the indexes, or cancel")
-    day = parse_day(on, "on")
-    if isinstance(index, str | list):
-        index = parse_indexes([index] if isinstance(index, str) else index)
-    elif not isinstance(index, Mapping):
-        index = {} if index is None else {"": index}
+    day, indexes = parse_day(on, "on"), parse_indexes(index)
     with start_run(workspace, "reading") as run:
         call(take_inputs, run)
         if cancel:
             rows = cancel_reading(run, point, day, meter)
         else:
-            rows = store_reading(run, point, day, index, meter=meter, read_by=read_by, is_control=not invoice)
+            rows = store_reading(run, point, day, indexes, meter=meter, read_by=read_by, is_control=not invoice)
         if not dry_run:
             finish(run, read_outcome(run), {"point": point, "on": day, "cancel": cancel})
     return rows

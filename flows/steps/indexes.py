@@ -1,6 +1,6 @@
 """Indexes that a person gives: checked at once, and stored as a file of their own, which can be withdrawn."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -27,6 +27,7 @@ from taryfa.transforms.rating.plausibility import MOST_AN_HOUR
 from taryfa.transforms.schemas.meter_data import WAYS_OF_READING
 
 Index = str | int | Decimal
+Indexes = Index | list[str] | Mapping[str, Index] | None  # one number, texts such as "night=1200", or by register
 Row = Mapping[str, Any]
 MOST_HOME_KW = 100  # well above the 40 kW of the largest usual connection
 AMOUNT = pl.Decimal(24, PLACES)
@@ -36,10 +37,15 @@ SHOWN = pl.Schema(
 )
 
 
-def parse_indexes(texts: Iterable[str]) -> dict[str, str]:
-    """Each `N` or `REGISTER=N` of the command line."""
+def parse_indexes(given: Indexes) -> Mapping[str, Index]:
+    """By register. The register "" is a meter's only one."""
+    if given is None or isinstance(given, Mapping):
+        return given or {}
+    if not isinstance(given, str | list):
+        return {"": given}
     indexes: dict[str, str] = {}
-    for register, _, index in (text.rpartition("=") for text in texts):
+    for text in [given] if isinstance(given, str) else given:
+        register, _, index = text.rpartition("=")
         if register in indexes:
             raise _twice(register or "all")
         indexes[register] = index
@@ -56,7 +62,7 @@ def store_reading(
     read_by: str = "customer",
     is_control: bool = False,
 ) -> pl.DataFrame:
-    """Returns SHOWN. The register "" is a meter's only one. A control reading ends no billing period."""
+    """Returns SHOWN. A control reading ends no billing period."""
     if read_by not in WAYS_OF_READING:
         text = message("A meter is read in one of these ways: {ways}.")
         raise Refusal(text, argument="read_by", ways=", ".join(WAYS_OF_READING))
