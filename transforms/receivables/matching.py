@@ -43,12 +43,7 @@ def match_transfers(transfers: StoredTransfers, evidence: Evidence) -> Postings:
     """They have no `why` yet. A payer's account is tried last, since the other transfers may have made it known."""
     rows = transfers.to_dicts()
     shares = {transfer["key"]: _by_itself(transfer, evidence) for transfer in rows}
-    payers: defaultdict[str | None, list[tuple[str, date]]] = defaultdict(list)
-    for account, customer, day in evidence.payers:
-        payers[account].append((customer, day))
-    for transfer in (each for each in rows if each["payer_account"]):
-        found = [] if _is_doubted(transfer["key"], evidence) else shares[transfer["key"]]
-        payers[transfer["payer_account"]] += [(each.customer, transfer["booked_on"]) for each in found if each.customer]
+    payers = _known_payers(rows, shares, evidence)
     hints: list[Ground] = []
     for transfer in (each for each in rows if each["key"] not in evidence.assignments):
         key, stated = transfer["key"], _stated_customers(transfer["key"], evidence)
@@ -81,6 +76,20 @@ def _by_itself(transfer: Transfer, evidence: Evidence) -> list[Share]:
     if key in evidence.own_moves:
         return [Share(matched_by=BY_OWN_MOVE)]
     return _as_stated(transfer, evidence.owners.get(key), evidence.named.get(key, ())) if _is_incoming(transfer) else []
+
+
+def _known_payers(
+    transfers: Sequence[Transfer], shares: Mapping[str, Sequence[Share]], evidence: Evidence
+) -> defaultdict[str | None, list[tuple[str, date]]]:
+    """For whom, and when, each account has paid. A possible duplicate tells nothing until it is assigned."""
+    payers: defaultdict[str | None, list[tuple[str, date]]] = defaultdict(list)
+    for account, customer, day in evidence.payers:
+        payers[account].append((customer, day))
+    for transfer in transfers:
+        key, account = transfer["key"], transfer["payer_account"]
+        if account and (key in evidence.assignments or key not in evidence.originals):
+            payers[account] += [(share.customer, transfer["booked_on"]) for share in shares[key] if share.customer]
+    return payers
 
 
 def _stated_customers(key: str, evidence: Evidence) -> set[str]:
@@ -198,13 +207,9 @@ def _may_be_a_refund(transfer: Transfer, in_credit: Sequence[Candidate], evidenc
     return bool(transfer["amount"] and (is_called_so or in_credit))
 
 
-def _is_doubted(key: str, evidence: Evidence) -> bool:
-    return key in evidence.originals and key not in evidence.assignments
-
-
 def _unless_counted(transfer: Transfer, shares: list[Share], evidence: Evidence) -> list[Share]:
     """A payment must not count twice: not if another format gives it another day, nor if it was retyped."""
-    if _is_doubted(transfer["key"], evidence) and (shares[0].customer or shares[0].code):
+    if transfer["key"] in evidence.originals and (shares[0].customer or shares[0].code):
         original = evidence.originals[transfer["key"]]
         return _waiting(DUPLICATE, [f"{original['key']} ({original['booked_on']})"])
     typed = evidence.typed.get((shares[0].customer or "", transfer["booked_on"], transfer["amount"]))
