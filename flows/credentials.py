@@ -10,6 +10,8 @@ from taryfa.tariff_tables.faults import TaryfaError
 if TYPE_CHECKING:
     from ksef_client.services.xades import XadesKeyPair
 
+OFFLINE = "TARYFA_KSEF_OFFLINE"  # the start of the variables that name a KSeF certificate of the type Offline
+
 
 def read_secret(variable: str) -> str | None:
     """The variable's value, or the text of the file that VARIABLE_FILE names."""

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from taryfa.flows.credentials import file_in
+from taryfa.flows.credentials import OFFLINE, file_in
 from taryfa.flows.messages import ENGLISH, Language, message
 from taryfa.flows.messages.deliveries import NO_ADDRESS, NO_NAME, NO_NUMBER, say_why
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outputs.tax.ksef_duty import find_awaited, is_ksef_in_use
-from taryfa.flows.outputs.tax.ksef_marks import OFFLINE
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.accounts import read_account
 from taryfa.flows.warehouse.deliveries import read_attempts, scan_gone

@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Literal, NamedTuple, Self
 
+from taryfa.flows.outputs.pages.layout import place_in
 from taryfa.flows.outputs.pages.parties import Party
 from taryfa.tariff_tables.vocabulary import COMPONENTS, ZONES
 
@@ -14,11 +15,6 @@ Kind = Literal["invoice", "correction", "forecast"]
 
 ZERO = Decimal("0.00")
 SIDES = ("sale", "distribution", "other")  # in the order of a bill's sections
-
-
-def place_in(known: Sequence[str], name: str) -> tuple[int, str]:
-    """For sorting. A name that is not known, such as a tariff's own zone, follows those that are."""
-    return known.index(name) if name in known else len(known), name
 
 
 @dataclass(frozen=True)

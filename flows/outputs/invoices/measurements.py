@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from taryfa.flows.messages import Language, message, names
 from taryfa.flows.messages.notation import NO_BREAK, Notation
-from taryfa.flows.outputs.invoices.bill import ZERO, Bill, Fact, Line, place_in
+from taryfa.flows.outputs.invoices.bill import ZERO, Bill, Fact, Line
 from taryfa.flows.outputs.invoices.naming import joined, name_item, name_zone
-from taryfa.flows.outputs.pages.layout import Labelled, Row, Table
+from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, place_in
 from taryfa.tariff_tables.vocabulary import ZONES
 
 REGISTER_UNITS = {"inductive": "kvarh", "capacitive": "kvarh", "gas": "m³"}  # any other counts kWh

@@ -33,3 +33,8 @@ class Table:
 def filled(facts: Iterable[tuple[str, str | None]]) -> list[Labelled]:
     """Without the labels that have nothing to tell."""
     return [(label, value) for label, value in facts if value]
+
+
+def place_in(known: Sequence[str], name: str) -> tuple[int, str]:
+    """For sorting. A name that is not known, such as a tariff's own zone, follows those that are."""
+    return known.index(name) if name in known else len(known), name

@@ -7,8 +7,7 @@ from decimal import Decimal
 import polars as pl
 
 from taryfa.flows.messages import Language, names
-from taryfa.flows.outputs.invoices.bill import place_in
-from taryfa.flows.outputs.pages.layout import Row, Table
+from taryfa.flows.outputs.pages.layout import Row, Table, place_in
 from taryfa.flows.outputs.reports.night_lists import HEADS, Section
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.vocabulary import COMPONENTS

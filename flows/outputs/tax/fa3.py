@@ -36,6 +36,7 @@ from taryfa.flows.outputs.tax.fa3_faults import (
     UnfitForKsef,
     find_faults,
 )
+from taryfa.flows.outputs.tax.vat_numbers import VAT_PREFIXES, eu_number
 
 Element = etree._Element
 
@@ -46,11 +47,6 @@ LAST_PLACES = {places: Decimal(1).scaleb(-places) for places in (2, 6, 8)}
 YES, NO = "1", "2"
 UNTAXED = {"zw": ("P_13_7", "zw"), "np": ("P_13_8", "np I")}  # the field of the total, and a line's rate
 ROLES = {"jst": "8", "vat_group": "10", None: "2"}  # a recipient's, by the buyer's kind
-EU = (
-    *("AT", "BE", "BG", "CY", "CZ", "DE", "DK", "EE", "ES", "FI", "FR", "GR", "HR"),
-    *("HU", "IE", "IT", "LT", "LU", "LV", "MT", "NL", "PT", "RO", "SE", "SI", "SK"),
-)
-VAT_PREFIXES = {country: country for country in EU} | {"GR": "EL"}
 
 
 def to_fa3(document: Document) -> bytes:
@@ -132,12 +128,6 @@ def _tax_number(party: Party) -> list[Element]:
     if number := eu_number(party.country, party.nip):
         return [E.KodUE(VAT_PREFIXES[party.country]), E.NrVatUE(number)]
     return [E.KodKraju(party.country), E.NrID(party.nip)]
-
-
-def eu_number(country: str, written: str) -> str | None:
-    """A VAT number of the EU, without its country's prefix."""
-    number = re.sub(r"[ .-]", "", written).upper().removeprefix(VAT_PREFIXES.get(country, ""))
-    return number if country in EU and re.fullmatch(r"[0-9A-Z+*]{1,12}", number) else None
 
 
 def _vat_totals(document: Document) -> Iterator[Element]:

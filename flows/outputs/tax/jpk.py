@@ -14,8 +14,8 @@ from lxml.builder import ElementMaker  # type: ignore[import-not-found]  # lxml-
 
 from taryfa.flows.outputs.pages.layout import one_line
 from taryfa.flows.outputs.pages.parties import POLAND
-from taryfa.flows.outputs.tax.fa3 import VAT_PREFIXES, eu_number
 from taryfa.flows.outputs.tax.ksef_duty import IS_BUSINESS, find_awaited
+from taryfa.flows.outputs.tax.vat_numbers import VAT_PREFIXES, eu_number
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from taryfa.flows.credentials import read_key_pair
+from taryfa.flows.credentials import OFFLINE, read_key_pair
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.tax.fa3 import to_fa3
 from taryfa.flows.outputs.tax.fa3_faults import UnfitForKsef
@@ -17,8 +17,6 @@ from taryfa.flows.warehouse.storage.store import Store
 
 if TYPE_CHECKING:
     from ksef_client.services.xades import XadesKeyPair
-
-OFFLINE = "TARYFA_KSEF_OFFLINE"  # the start of the variables that name a certificate of the type Offline
 
 
 def with_ksef_marks(store: Store, documents: Iterable[Document], settings: Settings) -> Iterator[Document]:
