@@ -1,19 +1,22 @@
 """The night's report sets the latest month against the one before. It reads a year's bills and two months' lines."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from datetime import date
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 import polars as pl
 
 from taryfa.flows.messages import Language, names
+from taryfa.flows.messages.notation import Notation
 from taryfa.flows.outputs.pages.layout import Row, Table, place_in
 from taryfa.flows.outputs.reports.night_lists import HEADS, Section
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.vocabulary import COMPONENTS
 from taryfa.transforms.days import DAY
-from taryfa.transforms.exact import MONEY, ratio, rounded
 from taryfa.transforms.invoicing.work import invoices_in_force
+
+Charge = tuple[str, str]  # a tariff and a component
+TENTH = Decimal("0.1")
 
 
 def latest_month(store: Store, day: date) -> date | None:
@@ -36,38 +39,40 @@ def kwh_by_month(store: Store, last: date) -> dict[date, dict[str, Decimal]]:
 
 
 def compare_months(store: Store, month: date, language: Language) -> Section:
-    before = (month - DAY).replace(day=1)
-    nets = pl.concat([_nets(store, before, "before"), _nets(store, month, "now")], how="diagonal")
-    rows = []
-    for (tariff,), of_tariff in nets.sort("tariff").group_by("tariff", maintain_order=True):
-        by_component = dict(of_tariff.group_by("component"))
-        rows.append(Row([str(tariff)], "section"))
-        for name in sorted(of_tariff["component"].unique(), key=lambda name: place_in(COMPONENTS, name)):
-            rows.append(Row(_compared(language.name(names.COMPONENTS, name), by_component[name,], language)))
-        rows.append(Row(_compared(language.say("All of {tariff}", tariff=tariff), of_tariff, language), "total"))
-    rows.append(Row(_compared(language.say_in("night", "All tariffs"), nets, language), "total"))
+    month_before = (month - DAY).replace(day=1)
+    before, now = _nets(store, month_before), _nets(store, month)
+
+    def compared(label: str, charges: Collection[Charge]) -> list[str]:
+        was, net = (sum((nets.get(charge, 0) for charge in charges), Decimal(0)) for nets in (before, now))
+        return [label, *_set_against(was, net, language.notation)]
+
+    charges, rows = {*before, *now}, []
+    for tariff in sorted({tariff for tariff, _ in charges}):
+        own = sorted((each for each in charges if each[0] == tariff), key=lambda each: place_in(COMPONENTS, each[1]))
+        rows.append(Row([tariff], "section"))
+        rows += [Row(compared(language.name(names.COMPONENTS, name), [(tariff, name)])) for _, name in own]
+        rows.append(Row(compared(language.say("All of {tariff}", tariff=tariff), own), "total"))
+    rows.append(Row(compared(language.say_in("night", "All tariffs"), charges), "total"))
     about = language.say(
         "Net, in zł, of all periods that end in the month, with their corrections. Invoices: {before}, then {now}.",
-        before=language.notation.number(_count_invoices(store, before)),
+        before=language.notation.number(_count_invoices(store, month_before)),
         now=language.notation.number(_count_invoices(store, month)),
     )
-    heads = [language.say(HEADS["component"]), f"{before:%Y-%m}", f"{month:%Y-%m}", language.say_in("night", "Change")]
-    return Section(language.say("Totals by tariff and component"), about, Table([*heads, "%"], "lrrrr", rows))
+    months = f"{month_before:%Y-%m}", f"{month:%Y-%m}"
+    heads = [language.say(HEADS["component"]), *months, language.say_in("night", "Change"), "%"]
+    return Section(language.say("Totals by tariff and component"), about, Table(heads, "lrrrr", rows))
 
 
-def _nets(store: Store, month: date, column: str) -> pl.DataFrame:
-    sums = store.scan("bill_lines", months=(month, month)).group_by("tariff", "component").agg(pl.col("net").sum())
-    named = sums.select(pl.col("tariff", "component").cast(pl.String), pl.col("net").cast(MONEY).alias(column))
-    return named.collect(engine="streaming")
+def _nets(store: Store, month: date) -> dict[Charge, Decimal]:
+    sums = store.scan("bill_lines", months=(month, month)).group_by("tariff", "component").agg(pl.sum("net"))
+    return {(tariff, component): net for tariff, component, net in sums.collect(engine="streaming").rows()}
 
 
 def _count_invoices(store: Store, month: date) -> int:
     return int(store.scan("bills", months=(month, month)).filter(kind="invoice").select(pl.len()).collect().item())
 
 
-def _compared(label: str, nets: pl.DataFrame, language: Language) -> Sequence[str]:
-    before, now, written = pl.col("before").sum(), pl.col("now").sum(), language.notation
-    growth = rounded(ratio((now - before) * 100, before.abs()), 1)
-    was, amount, percent = nets.select(before, now, percent=growth).row(0)
-    change = written.change(percent, 1) if was else ""
-    return [label, written.money(was), written.money(amount), written.change(amount - was), change]
+def _set_against(was: Decimal, net: Decimal, notation: Notation) -> list[str]:
+    change = net - was
+    percent = notation.change((100 * change / abs(was)).quantize(TENTH, ROUND_HALF_UP), 1) if was else ""
+    return [notation.money(was), notation.money(net), notation.change(change), percent]
