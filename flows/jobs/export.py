@@ -22,7 +22,8 @@ from taryfa.flows.outputs.invoices.loading import load_documents
 from taryfa.flows.outputs.invoices.page import compose
 from taryfa.flows.outputs.invoices.selection import Selection, find_bills
 from taryfa.flows.outputs.letters.account_files import statement_pages
-from taryfa.flows.outputs.printing import AnyPage, as_file
+from taryfa.flows.outputs.pages.layout import Sheet
+from taryfa.flows.outputs.printing import as_file
 from taryfa.flows.outputs.sharing import share_out
 from taryfa.flows.outputs.tables.accounting import accounting_tables
 from taryfa.flows.outputs.tables.meter_export import interval_batches, total_batches
@@ -62,7 +63,7 @@ class Written(NamedTuple):
     document_id: int = 0
 
 
-Pages = Iterator[tuple[Written, AnyPage]]  # each under its file's stem
+Pages = Iterator[tuple[Written, Sheet]]  # each under its file's stem
 
 
 def export(
@@ -154,7 +155,7 @@ def _check_call(format: str, selection: Selection, readings: bool, as_of: Day | 
 
 
 def _write_pages(pages: Pages, format: str, folder: Path) -> list[Written]:
-    def write(named: tuple[Written, AnyPage]) -> Written:
+    def write(named: tuple[Written, Sheet]) -> Written:
         row, page = named
         (folder / (name := f"{row.file}.{format}")).write_bytes(as_file(page, format))
         return row._replace(file=name)

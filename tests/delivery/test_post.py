@@ -17,9 +17,8 @@ from taryfa.flows.delivery.post import address_lines
 from taryfa.flows.messages import ENGLISH
 from taryfa.flows.outputs import printing
 from taryfa.flows.outputs.pages import pdf
-from taryfa.flows.outputs.pages.codes import payment_text
 from taryfa.flows.outputs.pages.layout import Row, Table
-from taryfa.flows.outputs.pages.parties import Party
+from taryfa.flows.outputs.pages.parties import Party, payment_text
 from taryfa.flows.settings import Email, Settings
 from taryfa.flows.warehouse.opening import open_store
 from tests.delivery.customers import ANNA, JAN, ZOFIA, states

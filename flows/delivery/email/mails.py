@@ -12,8 +12,7 @@ from taryfa.flows.delivery.outbox import Attempt
 from taryfa.flows.messages import Language
 from taryfa.flows.outputs.files import file_stem
 from taryfa.flows.outputs.pages.binding import divide
-from taryfa.flows.outputs.pages.layout import one_line
-from taryfa.flows.outputs.printing import AnyPage
+from taryfa.flows.outputs.pages.layout import Sheet, one_line
 
 AS_WRITTEN = policy.SMTP.clone(refold_source="none", cte_type="7bit")
 AROUND_PDF = 5_000  # bytes of headers and text
@@ -22,7 +21,7 @@ LONGEST_NAME = 100
 
 
 def write_mails(
-    attempt: Attempt, page: AnyPage, pdf: bytes, server: Server, most_bytes: int, language: Language
+    attempt: Attempt, page: Sheet, pdf: bytes, server: Server, most_bytes: int, language: Language
 ) -> Iterator[bytes]:
     """One, or for a PDF that is too large, one for each part of it."""
     parts, seller = divide(pdf, int((most_bytes - AROUND_PDF) / BASE64)), page.parties[0][1]

@@ -11,7 +11,8 @@ from taryfa.flows.delivery.email.smtp import TOO_LARGE, NotSent, Server
 from taryfa.flows.delivery.outbox import Attempt, Outbox
 from taryfa.flows.messages import Language, language
 from taryfa.flows.messages.deliveries import MAY_HAVE_GONE, NOT_TRIED
-from taryfa.flows.outputs.printing import AnyPage, as_file, load_pages
+from taryfa.flows.outputs.pages.layout import Sheet
+from taryfa.flows.outputs.printing import as_file, load_pages
 from taryfa.flows.progress import track
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.deliveries import read_attempts
@@ -41,7 +42,7 @@ def mail_all(
             outbox.store_journal()
 
 
-def _mail(outbox: Outbox, attempt: Attempt, page: AnyPage, server: Server, words: Language) -> dict[str, str | None]:
+def _mail(outbox: Outbox, attempt: Attempt, page: Sheet, server: Server, words: Language) -> dict[str, str | None]:
     try:
         most_bytes, pdf = server.most_bytes, as_file(page)
         while True:

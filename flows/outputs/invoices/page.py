@@ -16,10 +16,8 @@ from taryfa.flows.outputs.invoices.notes import UNCONFIRMED, notes_on, notes_on_
 from taryfa.flows.outputs.invoices.notices import summarise
 from taryfa.flows.outputs.invoices.particulars import describe_point, has_news, name_period
 from taryfa.flows.outputs.invoices.totals import lay_out_account, sum_by_point, sum_by_vat_rate
-from taryfa.flows.outputs.pages import parties
-from taryfa.flows.outputs.pages.codes import draw_code, payment_code
-from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, filled
-from taryfa.flows.outputs.pages.parties import describe_transfer
+from taryfa.flows.outputs.pages.layout import Labelled, Row, Sheet, Table, filled
+from taryfa.flows.outputs.pages.parties import describe_party, describe_transfer, payment_text
 
 KSEF_IN_TRANSFERS = date(2027, 1, 1)  # from then a transfer between businesses names the number: VAT act art. 108g
 DRAFT = message("This is a draft, and no invoice. Its number, dates and balance are settled when it is issued.")
@@ -51,28 +49,16 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Page:
-    language: str
-    title: str
-    number: str
+class Page(Sheet):
     mark: str | None  # stamped across every page
-    warning: str | None  # under the title: that this is no invoice yet
-    page_word: str
-    dates: Sequence[Labelled]
-    parties: Sequence[tuple[str, Sequence[str]]]  # a role, and the name with the lines under it
+    ksef: Labelled | None
     facts: Sequence[Labelled]
     summary_title: str
     summary: Table | None  # only a collective document has one. Its parts then follow the totals
     parts: Sequence[Part]
     vat: Table
     account: Table | None
-    due: Labelled
-    payment: Sequence[Labelled]
-    notes: Sequence[str]
     plain_summary: Table | None
-    ksef: Labelled | None
-    ksef_codes: Sequence[Labelled]  # each a caption, and SVG
-    payment_code: str | None
 
 
 def compose(document: Document, language: Language, duplicated_on: date | None = None) -> Page:
@@ -113,20 +99,20 @@ def compose(document: Document, language: Language, duplicated_on: date | None =
         notes=[*notes, *document.note],
         plain_summary=summarise(document, language),
         ksef=(say("KSeF number"), document.ksef_number) if document.ksef_number else None,
-        ksef_codes=[(caption, draw_code(link)) for caption, link in document.ksef_links],
-        payment_code=payment_code(document.seller, document.bank_account, document.amount_due, reference),
+        ksef_codes=document.ksef_links,
+        payment_code=payment_text(document.seller, document.bank_account, document.amount_due, reference),
     )
 
 
 def _parties(document: Document, language: Language) -> Iterator[tuple[str, list[str]]]:
     say = language.say
-    yield say("Seller"), parties.describe_party(document.seller, language)
+    yield say("Seller"), describe_party(document.seller, language)
     if before := document.buyer_before:
-        yield say("Buyer before the correction"), parties.describe_party(before, language)
+        yield say("Buyer before the correction"), describe_party(before, language)
     role = say("Buyer after the correction") if before else say("Buyer")
-    yield role, parties.describe_party(document.buyer, language, document.customer)
+    yield role, describe_party(document.buyer, language, document.customer)
     if recipient := document.sole_recipient:
-        yield say("Recipient"), parties.describe_party(recipient, language)
+        yield say("Recipient"), describe_party(recipient, language)
 
 
 def _facts(document: Document, language: Language) -> Iterator[tuple[str, str | None]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from taryfa.flows.messages import language
 from taryfa.flows.outputs.files import file_stem
 from taryfa.flows.outputs.letters.account_page import AccountPage, compose_accounts
-from taryfa.flows.outputs.letters.stored import TITLES, with_code_drawn
+from taryfa.flows.outputs.letters.stored import TITLES
 from taryfa.flows.settings import load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse import accounts
@@ -50,4 +50,4 @@ def _compose(workspace: Path, named: Sequence[str] | None, day: date) -> Iterato
                     )
                     page = replace(page, title=words.name(TITLES, "reminder"), warning=plea)
                 if page.warning or named is not None:
-                    yield account["customer"], with_code_drawn(page)
+                    yield account["customer"], page

@@ -10,9 +10,8 @@ import polars as pl
 
 from taryfa.flows.messages import Language, language, message_in
 from taryfa.flows.messages.names import ENTRY_KINDS
-from taryfa.flows.outputs.pages.codes import payment_text
-from taryfa.flows.outputs.pages.layout import Labelled, Row, Table, one_line
-from taryfa.flows.outputs.pages.parties import POLAND, Party, describe_party, describe_transfer
+from taryfa.flows.outputs.pages.layout import Row, Sheet, Table, one_line
+from taryfa.flows.outputs.pages.parties import POLAND, Party, describe_party, describe_transfer, payment_text
 from taryfa.flows.outputs.tax.ksef_duty import read_ksef_numbers
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.accounts import is_among, scan_table
@@ -27,20 +26,9 @@ NOT_NUMBERED = ENTRY_KINDS | {"waived": message_in("entry", "Waived")}
 
 
 @dataclass(frozen=True)
-class AccountPage:
-    language: str
-    title: str
-    number: str
-    page_word: str
-    dates: Sequence[Labelled]
-    warning: str | None
-    parties: Sequence[tuple[str, Sequence[str]]]
+class AccountPage(Sheet):
     sums: Table
-    due: Labelled
-    payment: Sequence[Labelled]
-    payment_code: str | None  # its text, until `with_code_drawn`
     sections: Sequence[tuple[str, Table]]
-    notes: Sequence[str]
 
 
 def compose_accounts(

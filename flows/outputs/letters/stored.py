@@ -9,7 +9,6 @@ from pydantic import TypeAdapter
 
 from taryfa.flows.messages import language, message
 from taryfa.flows.outputs.letters.account_page import AccountPage, Record
-from taryfa.flows.outputs.pages.codes import draw_code
 from taryfa.flows.warehouse.storage.store import Store
 
 TITLES = {
@@ -67,8 +66,4 @@ def write_letter(letter: Record, account: Record, statement: AccountPage) -> str
 def letter_pages(store: Store, numbers: pl.Series) -> Iterator[AccountPage]:
     """Of those of these numbers that are letters'."""
     letters = store.scan("letters").filter(pl.col("number").is_in(numbers.implode())).collect()
-    return map(with_code_drawn, map(TypeAdapter(AccountPage).validate_json, letters["content"]))
-
-
-def with_code_drawn(page: AccountPage) -> AccountPage:
-    return replace(page, payment_code=page.payment_code and draw_code(page.payment_code, error="l"))
+    return map(TypeAdapter(AccountPage).validate_json, letters["content"])

@@ -1,4 +1,4 @@
-"""A table that is ready to print. Its cells are text, and no template reads them as markup."""
+"""Pages and tables that are ready to print. All in them is text, and no template reads it as markup."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -28,6 +28,24 @@ class Table:
     align: str  # for each column, l for text or r for figures
     rows: Sequence[Row]
     wide: int = 0  # the column that takes the spare width
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """What invoices, statements of account and letters have in common."""
+
+    language: str
+    title: str
+    number: str
+    warning: str | None  # under the title: that this is no invoice yet, or that a payment is overdue
+    page_word: str
+    dates: Sequence[Labelled]
+    parties: Sequence[tuple[str, Sequence[str]]]  # a role, and the name with the lines under it
+    due: Labelled
+    payment: Sequence[Labelled]
+    payment_code: str | None  # the text of its QR code
+    ksef_codes: Sequence[Labelled] = ()  # each a caption, and the link in its QR code
+    notes: Sequence[str]
 
 
 def filled(facts: Iterable[tuple[str, str | None]]) -> list[Labelled]:

@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 
 from taryfa.flows.messages import Language
 from taryfa.flows.outputs.pages.layout import Labelled, filled
+from taryfa.tariff_tables.tables.identifiers import as_iban, bare_nip
 
 POLAND = "PL"
+MOST_GROSZE, LONGEST_PAYEE, LONGEST_TITLE = 999_999, 20, 32  # in a payment code
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,17 @@ def describe_party(party: Party, language: Language, customer: str | None = None
 def describe_transfer(account: str | None, title: str | None, language: Language) -> list[Labelled]:
     labels = language.say_in("transfer", "Account"), language.say_in("transfer", "Reference")
     return filled(zip(labels, (account and in_fours(account), title), strict=True))
+
+
+def payment_text(seller: Party, account: str | None, amount: Decimal, title: str | None) -> str | None:
+    """The nine fields of the Polish Bank Association (ZBP). None where they cannot hold the transfer as it is asked."""
+    iban, grosze = as_iban(account or ""), int(amount * 100)
+    if not (seller.name and title and re.fullmatch(r"PL\d{26}", iban) and 0 < grosze <= MOST_GROSZE):
+        return None
+    if len(title) > LONGEST_TITLE or "|" in title:
+        return None
+    payee = seller.name.replace("|", " ")[:LONGEST_PAYEE].strip()
+    return "|".join([bare_nip(seller.nip or ""), "PL", iban[2:], f"{grosze:06}", payee, title, "", "", ""])
 
 
 def in_fours(account: str) -> str:

@@ -8,6 +8,8 @@ from typing import BinaryIO
 
 import typst
 
+from taryfa.flows.outputs.pages.codes import draw_codes
+from taryfa.flows.outputs.pages.layout import Sheet
 from taryfa.flows.outputs.pages.markup import TEMPLATES
 
 AT_ONCE = 8  # pieces, which then share their fonts. Typst keeps its work on the last ten files
@@ -15,7 +17,7 @@ AT_ONCE = 8  # pieces, which then share their fonts. Typst keeps its work on the
 
 @dataclass(frozen=True)
 class Piece:
-    page: object
+    page: Sheet
     addressee: Sequence[str] | None = None  # with one it opens an envelope, on a fresh sheet
     volume: int = 0  # from 1, where the page is too long to be set at once
 
@@ -26,7 +28,7 @@ class Typesetter(threading.local):
     def __init__(self) -> None:
         self._compiler = typst.Compiler(TEMPLATES / "main.typ", ignore_system_fonts=True)
 
-    def pdf(self, page: object) -> bytes:
+    def pdf(self, page: Sheet) -> bytes:
         """Tagged, for those who have it read aloud."""
         return self._set([Piece(page)], is_tagged=True)
 
@@ -42,8 +44,9 @@ class Typesetter(threading.local):
         binder.close()
 
     def _set(self, pieces: Sequence[Piece], before: int = 0, first_page: int = 1, is_tagged: bool = False) -> bytes:
+        codes = {text: svg for piece in pieces for text, svg in draw_codes(piece.page).items()}
         # The pages go in as data, never as source, so that no name can be read as Typst.
-        job = json.dumps({"pieces": pieces, "before": before, "first_page": first_page}, default=vars)
+        job = json.dumps({"pieces": pieces, "codes": codes, "before": before, "first_page": first_page}, default=vars)
         inputs = {"job": job, "is_tagged": ""} if is_tagged else {"job": job}
         content = self._compiler.compile(format="pdf", sys_inputs=inputs, pdf_tags=is_tagged)
         assert isinstance(content, bytes)

@@ -56,7 +56,7 @@
 }
 
 #let show-ksef-codes(codes) = if codes.len() > 0 {
-  grid(columns: codes.len(), align: center, gutter: 4mm, ..codes.map(((caption, svg)) => stack(show-code(svg, 32mm), small(caption))))
+  grid(columns: codes.len(), align: center, gutter: 4mm, ..codes.map(((caption, link)) => stack(show-code(link, 32mm), small(caption))))
 }
 
 #let show-points(parts) = for part in parts {

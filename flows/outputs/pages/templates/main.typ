@@ -1,7 +1,6 @@
 // Sets the `Piece`s of pdf.py. All of their text arrives as JSON strings, which Typst never evaluates.
 #import "parts.typ": *
 #import "bill.typ": show-bill, show-points, show-summary
-#let job = json(bytes(sys.inputs.job))
 #let name-of(data) = data.title + " " + data.number
 
 // A statement of account, or a letter.

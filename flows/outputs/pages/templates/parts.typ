@@ -1,4 +1,5 @@
 // What bills and statements of account have in common.
+#let job = json(bytes(sys.inputs.job))
 #let (ink, accent, faint, rule, tint) = ("#1c2430", "#17466e", "#5c6675", "#d5dae1", "#eef3f8").map(rgb)
 #let alarm = rgb("#a3261b")
 // A grid looks the same and is set a third sooner, but tells a screen reader nothing.
@@ -43,7 +44,7 @@
 
 #let show-notes(notes) = for note in notes { par(small(note)) }
 
-#let show-code(svg, width) = image(bytes(svg), format: "svg", width: width)
+#let show-code(words, width) = image(bytes(job.codes.at(words)), format: "svg", width: width)
 
 #let show-top(data, addressee, ksef: none) = {
   let title = grid(
