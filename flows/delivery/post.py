@@ -18,6 +18,7 @@ from taryfa.flows.warehouse.storage.store import Store
 
 BATCH = 250  # customers whose pages are in memory
 LINE_END = re.compile(r"\s*[\n;]\s*|,\s+|,?\s+(?=\d\d-\d{3}\s)")  # the last is before a Polish postcode
+FOR_THE_POST = {"XI": "GB"}  # Northern Ireland has a code of its own only for VAT
 MOST_LINES = 5  # that the window shows beside the name
 
 
@@ -41,6 +42,7 @@ def _pieces(store: Store, envelopes: pl.DataFrame, settings: Settings) -> Iterat
 def address_lines(name: str, address: str, country: str | None) -> list[str]:
     lines = [line for line in map(one_line, LINE_END.split(address)) if line]
     if country and country.upper() != POLAND:
-        lines.append(Locale("pl").territories.get(country.upper(), country).upper())
+        code = country.upper()
+        lines.append(Locale("pl").territories.get(FOR_THE_POST.get(code, code), code).upper())
     cut = max(len(lines) - MOST_LINES, 0) + 1
     return [one_line(name), ", ".join(lines[:cut]), *lines[cut:]]

@@ -96,6 +96,7 @@ def test_a_letter_whose_debts_are_paid_before_it_goes_stays(office):
 
 def test_an_address_abroad_ends_with_its_country():
     assert address_lines("A", "Seeweg 2, 10115 Berlin", "de") == ["A", "Seeweg 2", "10115 Berlin", "NIEMCY"]
+    assert address_lines("A", "1 Quay St, Belfast", "XI")[-1] == "WIELKA BRYTANIA"
     assert address_lines("A", "a, b, c, d, e, f, g", None) == ["A", "a, b, c", "d", "e", "f", "g"]
 
 

@@ -131,6 +131,7 @@ def test_what_has_no_room_in_a_file_is_named(first):
     [
         ("DE", "DE 123456789", {"KodUE": "DE", "NrVatUE": "123456789"}),
         ("GR", "EL123456789", {"KodUE": "EL", "NrVatUE": "123456789"}),
+        ("XI", "XI123456789", {"KodUE": "XI", "NrVatUE": "123456789"}),
         ("CH", "CHE-123.456.789", {"KodKraju": "CH", "NrID": "CHE-123.456.789"}),
         ("UA", None, {"BrakID": "1"}),
     ],

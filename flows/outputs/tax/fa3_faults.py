@@ -4,20 +4,18 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
-from babel import Locale
-
 from taryfa.flows import arguments
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.pages.parties import POLAND
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.tables.identifiers import is_nip
+from taryfa.tariff_tables.tables.identifiers import is_country, is_nip
 
 SHORT_TEXT, LONG_TEXT, FOREIGN_ID = 256, 512, 50  # characters
 MOST_BYTES, MOST_ENTRIES, MOST_RECIPIENTS = 1_000_000, 10_000, 100
 NIP = re.compile(r"[1-9](\d[1-9]|[1-9]\d)\d{7}", re.ASCII)
 # Each VAT rate in percent, and the ending of the fields P_13_ (net) and P_14_ (VAT) that hold its totals.
 VAT_FIELDS = {23: "1", 22: "1", 8: "2", 7: "2", 5: "3", 0: "6_1"}
-NO_COUNTRIES = ("AC", "CP", "CQ", "DG", "EA", "EU", "EZ", "IC", "QO", "TA", "UN", "XA", "XB", "ZZ")  # among Babel's
+UNLISTED = ("AC", "CP", "CQ", "DG", "EA", "IC", "TA")  # territories that the schema's list of countries lacks
 REISSUE = "and run `taryfa reissue`"
 DIVIDE = "`taryfa reissue` divides its points among several invoices"
 
@@ -48,7 +46,7 @@ def _of_parties(document: Document) -> Iterator[str]:
     for role, party in (("seller", document.seller), ("buyer", buyer), *(("recipient", each) for each in recipients)):
         if party.nip and party.country == POLAND and not _is_taken(party.nip):
             yield f"the {role}'s NIP {party.nip} is not a valid one"
-    if buyer.country != POLAND and not _is_country(buyer.country):
+    if buyer.country != POLAND and (buyer.country in UNLISTED or not is_country(buyer.country)):
         yield f"the buyer's country {buyer.country} is not a code of two letters from ISO 3166, such as GB or GR"
     if len(buyer.nip or "") > FOREIGN_ID:
         yield f"KSeF takes a foreign buyer's tax number of up to {FOREIGN_ID} characters"
@@ -61,7 +59,3 @@ def _of_parties(document: Document) -> Iterator[str]:
 @lru_cache(maxsize=16)  # the seller's is on every document
 def _is_taken(nip: str) -> bool:
     return bool(NIP.fullmatch(nip)) and is_nip(nip)
-
-
-def _is_country(code: str) -> bool:
-    return code.isalpha() and code in Locale("en").territories and code not in NO_COUNTRIES
