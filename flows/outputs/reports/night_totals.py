@@ -16,7 +16,7 @@ from taryfa.transforms.days import DAY
 from taryfa.transforms.invoicing.work import invoices_in_force
 
 Charge = tuple[str, str]  # a tariff and a component
-TENTH = Decimal("0.1")
+ZERO, TENTH = Decimal(0), Decimal("0.1")
 
 
 def latest_month(store: Store, day: date) -> date | None:
@@ -43,7 +43,7 @@ def compare_months(store: Store, month: date, language: Language) -> Section:
     before, now = _nets(store, month_before), _nets(store, month)
 
     def compared(label: str, charges: Collection[Charge]) -> list[str]:
-        was, net = (sum((nets.get(charge, 0) for charge in charges), Decimal(0)) for nets in (before, now))
+        was, net = (sum((nets.get(charge, ZERO) for charge in charges), ZERO) for nets in (before, now))
         return [label, *_set_against(was, net, language.notation)]
 
     charges, rows = {*before, *now}, []
