@@ -7,6 +7,8 @@ import sys
 import pytest
 
 from taryfa import TaryfaError, Workspace
+from taryfa.cli.commands import MODULE_OF
+from taryfa.cli.printing.text import lay_out
 from taryfa.flows.server.names import without_passwords
 from tests.ledger.office import Office
 
@@ -31,7 +33,18 @@ def test_a_command_loads_only_what_it_needs(metered):
     assert not loaded_by("--help") & {"polars", "duckdb", "prefect", "pandera"}
     assert not loaded_by("ingest", metered.meter_file("2022-02-01", "2022-02-28")) & {"prefect", "pandera"}
     metered.bill("2022-01")
-    assert not loaded_by("bill", "--month", "2022-02") & {"prefect", "pandera"}
+    assert not loaded_by("bill", "--month", "2022-02") & {"prefect", "pandera", "rich.console", "taryfa.cli.tariffs"}
+
+
+def test_help_lists_every_command_and_a_slip_gets_a_suggestion(cli):
+    listed = cli("--help").out.partition("Commands:")[2].partition("\n\n")[0]
+    assert [line.split()[0] for line in listed.strip().splitlines()] == list(MODULE_OF)
+    assert "Did you mean 'nightly'?" in cli("nigthly").err
+
+
+def test_a_table_stays_aligned_and_steers_no_terminal_whatever_its_cells_hold():
+    rows = [["Żółć\nx", "1.50"], ["電\x1b[2J", "10.00"]]
+    assert lay_out(["name", "net"], rows, [False, True]) == ["name      net", "Żółć x   1.50", "電[2J   10.00"]
 
 
 def test_a_run_ends_with_a_summary_and_its_status(cli, metered):

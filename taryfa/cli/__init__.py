@@ -8,6 +8,8 @@ import os
 import signal
 import sys
 
+FAILED = 1  # the exit status
+
 # A command makes a few hundred thousand objects as it imports, and next to no cyclic garbage: its data is in Polars.
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
@@ -24,16 +26,16 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a locale that has no "ł" must not fail a run that has committed
         sys.stdout.reconfigure(encoding="utf-8")
     from taryfa import TaryfaError
-    from taryfa.cli.app import app
-    from taryfa.cli.common import FAILED, messages
+    from taryfa.cli.commands import make_app
+    from taryfa.cli.printing.text import say
 
     logging.getLogger("taryfa").addHandler(logging.StreamHandler())
     logging.getLogger("taryfa").propagate = False
     try:
-        app()
+        make_app(*sys.argv[1:2])()
     except TaryfaError as error:
-        messages.print(str(error), style="red", soft_wrap=True)
+        say(str(error), "red", err=True)
         sys.exit(FAILED)
     except OSError as error:
-        messages.print(f"{error.filename or 'Failed'}: {error.strerror or error}", style="red", soft_wrap=True)
+        say(f"{error.filename or 'Failed'}: {error.strerror or error}", "red", err=True)
         sys.exit(FAILED)

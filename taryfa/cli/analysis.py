@@ -1,24 +1,21 @@
 """Commands that look at a workspace: `sql`, `explain`, `audit` and `refresh`."""
 
-import json
 import sys
 from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, NEEDS_ATTENTION, Output, OutputOption, WorkspaceOption
-from taryfa.cli.options import DryRun, Format, FormatOption
-from taryfa.cli.printing.rows import WRITERS, print_rows, write_frame
+from taryfa.cli.options import HERE, DryRun, RowsFormat, TextFormat, WorkspaceOption
+from taryfa.cli.printing.rows import WRITERS, print_json, print_rows
 from taryfa.cli.printing.text import count, say
-from taryfa.cli.running import WayOption, working_in
+from taryfa.cli.running import WayOption, exit_if, working_in
 
-app = typer.Typer()
+OF_A_BILL = ("bills", "bill_lines", "bill_vat", "bill_facts")
 
 
-@app.command()
 def sql(
     query: Annotated[str, typer.Argument(metavar="QUERY", help="DuckDB's SQL. SHOW TABLES lists the views.")],
-    format: FormatOption = Format.table,
+    format: RowsFormat = "table",
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Query the views: bills, bill_lines, charges, readings, usage and more."""
@@ -27,32 +24,27 @@ def sql(
             sys.stdout.writelines(WRITERS[format](rows))
 
 
-@app.command()
 def explain(
     bill: Annotated[str, typer.Argument(metavar="BILL", help="Its number, or its bill_id.")],
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show how a bill was worked out, down to clauses, hours and files."""
     with working_in(workspace) as opened:
         told = opened.explain(bill)
-        if format == Output.text:
+        if format == "text":
             sys.stdout.write(told)
             return
         ids = sorted({section.bill_id for section in opened.explanation(bill, "en") if section.bill_id})
-        sys.stdout.write(f'{{"explanation": {json.dumps(told, ensure_ascii=False)}')
-        for view in ("bills", "bill_lines", "bill_vat", "bill_facts"):
-            rows = opened.sql(f"FROM {view} WHERE bill_id IN {ids} ORDER BY ALL")
-            sys.stdout.writelines([f',\n"{view}": ', *write_frame(rows, "json")])
-        sys.stdout.write("}\n")
+        views = {view: opened.sql(f"FROM {view} WHERE bill_id IN {ids} ORDER BY ALL") for view in OF_A_BILL}
+    print_json({"explanation": told, **views})
 
 
-@app.command()
 def audit(
     replay: Annotated[
         int | None, typer.Option(metavar="RUN", help="Instead, work this run's bills out again from its own inputs.")
     ] = None,
-    format: FormatOption = Format.table,
+    format: RowsFormat = "table",
     prefect: WayOption = None,
     workspace: WorkspaceOption = HERE,
 ) -> None:
@@ -62,18 +54,16 @@ def audit(
     """
     with working_in(workspace, prefect) as opened:
         findings = opened.audit(replay=replay)
-    if format == Format.table:
+    if format == "table":
         for name, point, finding in findings.iter_rows():
             say(f"{name}{f', {point}' if point else ''}: {finding}")
         done = "Audited the ledger" if replay is None else f"Replayed run {replay}"
         say(f"{done}: {count(len(findings), 'finding') if len(findings) else 'all is in order'}.", "bold")
     else:
         print_rows(findings, format)
-    if len(findings):
-        raise typer.Exit(NEEDS_ATTENTION)
+    exit_if(len(findings) > 0)
 
 
-@app.command()
 def refresh(dry_run: DryRun = False, workspace: WorkspaceOption = HERE) -> None:
     """Check master/ and tariffs/, and bring taryfa.duckdb up to date.
 

@@ -5,13 +5,22 @@ from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, messages
-from taryfa.cli.options import DryRun, First, IssueDate, Last, Month, Points, a_day, choose_months
+from taryfa.cli.options import (
+    HERE,
+    DryRun,
+    First,
+    IssueDate,
+    Last,
+    Month,
+    Points,
+    TextFormat,
+    WorkspaceOption,
+    choose_months,
+    day_option,
+)
 from taryfa.cli.printing.summary import finish
 from taryfa.cli.printing.text import say
 from taryfa.cli.running import WayOption, working_in
-
-app = typer.Typer()
 
 
 def _has_cluster(path: Path) -> bool:
@@ -19,14 +28,13 @@ def _has_cluster(path: Path) -> bool:
         return bool(opened.settings.run.dask_scheduler)
 
 
-@app.command()
 def ingest(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Files, folders or patterns; - is standard input.")
     ],
     point: Annotated[str | None, typer.Option(metavar="ID", help="The point, for files that name none.")] = None,
     dry_run: DryRun = False,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -39,7 +47,6 @@ def ingest(
     finish(outcome, format, dry_run=dry_run, bills=False)
 
 
-@app.command()
 def withdraw(
     file: Annotated[str, typer.Argument(help="Its name, or its file_id in the view `files`.")],
     dry_run: DryRun = False,
@@ -56,7 +63,6 @@ def withdraw(
     say("The next `taryfa nightly` or `taryfa backfill` corrects the bills that used it.")
 
 
-@app.command()
 def bill(
     month: Month = None,
     first: First = None,
@@ -64,7 +70,7 @@ def bill(
     points: Points = None,
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -75,7 +81,6 @@ def bill(
     finish(outcome, format, dry_run=dry_run)
 
 
-@app.command()
 def backfill(
     month: Month = None,
     first: First = None,
@@ -88,7 +93,7 @@ def backfill(
     why: Annotated[str | None, typer.Option(metavar="TEXT", help="The reason to print on the corrections.")] = None,
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -107,15 +112,12 @@ def backfill(
     finish(outcome, format, dry_run=dry_run)
 
 
-@app.command()
 def nightly(
-    as_of: Annotated[
-        str | None, typer.Option(callback=a_day, metavar="DATE", help="Act as on this day: what ended before is due.")
-    ] = None,
+    as_of: Annotated[str | None, day_option(help="Act as on this day: what ended before is due.")] = None,
     points: Points = None,
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -125,7 +127,6 @@ def nightly(
     finish(outcome, format, dry_run=dry_run)
 
 
-@app.command()
 def serve(
     cron: Annotated[str, typer.Option(metavar="EXPR", help="When, in Polish time.")] = "30 3 * * *",
     send: Annotated[str | None, typer.Option(metavar="EXPR", help="When to e-mail what has not gone.")] = None,
@@ -137,4 +138,4 @@ def serve(
     Prefect's profile, and without one starts its own on 127.0.0.1.
     """
     with working_in(workspace, False) as opened:
-        opened.serve(cron, send=send, tell=lambda text: messages.print(text, soft_wrap=True))
+        opened.serve(cron, send=send, tell=lambda text: say(text, err=True))

@@ -1,24 +1,23 @@
-"""`taryfa check`, `change`, `move` and `swap`."""
+"""`taryfa check`, `change`, `move`, `swap` and `reading`."""
 
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, NEEDS_ATTENTION, Output, OutputOption, WorkspaceOption, messages, results
-from taryfa.cli.options import AsOf, DryRun, Format, FormatOption, Points, a_day
+from taryfa.cli.options import HERE, AsOf, DryRun, Points, RowsFormat, TextFormat, WorkspaceOption, day_option
 from taryfa.cli.printing.rows import print_json, print_rows
 from taryfa.cli.printing.summary import show
-from taryfa.cli.running import WayOption, working_in
+from taryfa.cli.printing.text import say
+from taryfa.cli.running import WayOption, exit_if, working_in
 
 if TYPE_CHECKING:
     import polars as pl
 
     from taryfa.flows.jobs.changes import Change
 
-app = typer.Typer()
 
 Point = Annotated[str, typer.Argument(metavar="POINT")]
-On = Annotated[str, typer.Option(callback=a_day, metavar="DATE", help="The first day of what is new.")]
+On = Annotated[str, day_option(help="The first day of what is new.")]
 Terms = Annotated[list[str] | None, typer.Argument(metavar="COLUMN=VALUE...", help="Cells of contracts.csv.")]
 Indexes = Annotated[list[str] | None, typer.Option(metavar="[REGISTER=]N", help="Once for each register, as night=12.")]
 ReadBy = Annotated[str, typer.Option(metavar="WAY", help="customer, on_site, remote or estimated.")]
@@ -26,24 +25,21 @@ Correct = Annotated[bool, typer.Option("--correct", help="Change days that are i
 Detail = Annotated[str | None, typer.Option(help="The new customer's.")]
 
 
-@app.command()
 def check(
-    as_of: AsOf = None, points: Points = None, format: FormatOption = Format.table, workspace: WorkspaceOption = HERE
+    as_of: AsOf = None, points: Points = None, format: RowsFormat = "table", workspace: WorkspaceOption = HERE
 ) -> None:
     """List, by point, what would stop or distort the next bills. It needs no readings."""
     with working_in(workspace) as opened:
         found = opened.check(as_of, points=points)
-    if format != Format.table:
+    if format != "table":
         print_rows(found, format)
     elif found.is_empty():
-        results.print("Nothing stands in the way of the next bills.")
+        say("Nothing stands in the way of the next bills.")
     else:
         _print_findings(found)
-    if len(found):
-        raise typer.Exit(NEEDS_ATTENTION)
+    exit_if(len(found) > 0)
 
 
-@app.command()
 def change(
     point: Point,
     terms: Terms,
@@ -52,7 +48,7 @@ def change(
     read_by: ReadBy = "customer",
     correct: Correct = False,
     dry_run: DryRun = False,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -62,7 +58,6 @@ def change(
     _print_change(done, format, dry_run)
 
 
-@app.command()
 def move(
     point: Point,
     on: On,
@@ -80,7 +75,7 @@ def move(
     read_by: ReadBy = "customer",
     correct: Correct = False,
     dry_run: DryRun = False,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -102,7 +97,6 @@ def move(
     _print_change(done, format, dry_run)
 
 
-@app.command()
 def swap(
     point: Point,
     on: On,
@@ -114,7 +108,7 @@ def swap(
     read_by: ReadBy = "on_site",
     correct: Correct = False,
     dry_run: DryRun = False,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -135,6 +129,30 @@ def swap(
     _print_change(done, format, dry_run)
 
 
+def reading(
+    point: Point,
+    on: Annotated[str, day_option(help="The day on which the meter was read.")],
+    index: Annotated[
+        list[str] | None, typer.Option(metavar="[REGISTER=]N", help="Once for each register, as night=1200.")
+    ] = None,
+    meter: Annotated[str | None, typer.Option(metavar="ID", help="If it is not the one that is fitted.")] = None,
+    read_by: ReadBy = "customer",
+    invoice: Annotated[bool, typer.Option(help="Whether the reading ends a billing period.")] = True,
+    cancel: Annotated[bool, typer.Option("--cancel", help="Take that day's indexes back.")] = False,
+    dry_run: DryRun = False,
+    format: RowsFormat = "table",
+    workspace: WorkspaceOption = HERE,
+    prefect: WayOption = None,
+) -> None:
+    """Store a meter's indexes, or take a day's back."""
+    with working_in(workspace, prefect) as opened:
+        rows = opened.reading(
+            point, on, index, meter=meter, read_by=read_by, invoice=invoice, cancel=cancel, dry_run=dry_run
+        )
+    print_rows(rows, format)
+    say("Nothing was changed." if dry_run else "Cancelled." if cancel else "Stored.", err=True)
+
+
 def _cells(texts: list[str] | None) -> dict[str, str]:
     cells = {name: value for name, sign, value in (text.partition("=") for text in texts or ()) if sign}
     if len(cells) < len(texts or ()):
@@ -144,22 +162,22 @@ def _cells(texts: list[str] | None) -> dict[str, str]:
 
 def _print_findings(found: "pl.DataFrame") -> None:
     for (point,), rows in found.group_by("point", maintain_order=True):
-        results.print(point or "All points", style="bold")
+        say(point or "All points", "bold")
         for effect, problem, remedy in rows["effect", "problem", "remedy"].rows():
-            results.print(f"  {effect}: {problem}" + f"; {remedy}" * bool(remedy), soft_wrap=True)
+            say(f"  {effect}: {problem}" + f"; {remedy}" * bool(remedy))
 
 
-def _print_change(done: "Change", format: Output, dry_run: bool) -> None:
+def _print_change(done: "Change", format: str, dry_run: bool) -> None:
     parts = {"cells": done.cells, "indexes": done.indexes, "findings": done.findings()}
-    if format == Output.json:
+    if format == "json":
         parts |= {"bills": done.effect.bills, "proposals": done.effect.proposals} if done.effect else {}
-        print_json({"dry_run": dry_run, **{name: rows.to_dicts() for name, rows in parts.items()}})
+        print_json({"dry_run": dry_run, **parts})
         return
     for rows in filter(len, (done.cells, done.indexes)):
-        print_rows(rows, Format.table)
-        results.print()
+        print_rows(rows, "table")
+        say()
     _print_findings(done.findings())
     if done.effect:
-        results.print("Billing the point up to yesterday would then come to this:")
+        say("Billing the point up to yesterday would then come to this:")
         show(done.effect, dry_run=True)
-    messages.print("Nothing was changed." if dry_run else "Saved.")
+    say("Nothing was changed." if dry_run else "Saved.", err=True)

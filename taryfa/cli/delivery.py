@@ -4,16 +4,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
-from taryfa.cli.options import DryRun, Format, FormatOption, a_month
+from taryfa.cli.options import HERE, DryRun, RowsFormat, WorkspaceOption, month_option
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.text import MOST_SHOWN, say
-from taryfa.cli.running import WayOption, working_in
+from taryfa.cli.running import WayOption, exit_if, working_in
 
 if TYPE_CHECKING:
     import polars as pl
 
-app = typer.Typer()
 
 KEPT = {
     "failed": "Failed: {:,}. The next `taryfa send` tries again.",
@@ -24,33 +22,29 @@ KEPT = {
 }
 
 
-@app.command()
 def send(
     numbers: Annotated[
         list[str] | None, typer.Argument(metavar="NUMBER", help="Only these, even if they have gone before.")
     ] = None,
     to: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send those to this address instead.")] = None,
-    issued: Annotated[
-        str | None,
-        typer.Option(callback=a_month, metavar="YYYY-MM", help="Only this month's, even from before the upgrade."),
-    ] = None,
+    issued: Annotated[str | None, month_option(help="Only this month's, even from before the upgrade.")] = None,
     uncertain: Annotated[bool, typer.Option("--uncertain", help="Also repeat the mails that may have gone.")] = False,
     dry_run: DryRun = False,
-    format: FormatOption = Format.table,
+    format: RowsFormat = "table",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
     """E-mail the documents and letters that have not gone yet. It is safe to stop and to repeat."""
     with working_in(workspace, prefect) as opened:
         rows = opened.send(numbers or None, to=to, issued=issued, uncertain=uncertain, dry_run=dry_run)
-    if format == Format.table and not (dry_run and "due" in rows["state"]):
+    if format == "table" and not (dry_run and "due" in rows["state"]):
         say(f"Sent: {sent:,}." if (sent := len(rows.filter(state="sent"))) else "Nothing was sent.", "bold")
     show_deliveries(rows, format)
 
 
-def show_deliveries(rows: "pl.DataFrame", format: Format = Format.table) -> None:
+def show_deliveries(rows: "pl.DataFrame", format: str = "table") -> None:
     """What would go and what was kept, and the exit status for that."""
-    if format != Format.table:
+    if format != "table":
         print_rows(rows, format)
     else:
         if len(due := rows.filter(state="due")):
@@ -59,8 +53,7 @@ def show_deliveries(rows: "pl.DataFrame", format: Format = Format.table) -> None
         for state, heading in KEPT.items():
             if len(kept := rows.filter(state=state)):
                 list_numbers(heading.format(len(kept)), kept["number", "address", "why"], "red")
-    if rows["needs_attention"].any():
-        raise typer.Exit(NEEDS_ATTENTION)
+    exit_if(rows["needs_attention"].any())
 
 
 def list_numbers(heading: str, rows: "pl.DataFrame", style: str | None = "bold") -> None:

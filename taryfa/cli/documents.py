@@ -1,54 +1,31 @@
 """`taryfa export`."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
 from taryfa.cli.delivery import show_deliveries
-from taryfa.cli.options import DryRun, First, a_day, a_month, choose_months
+from taryfa.cli.options import HERE, DryRun, First, Points, WorkspaceOption, choose_months, day_option, month_option
 from taryfa.cli.printing.text import MOST_SHOWN, count, say
-from taryfa.cli.running import WayOption, working_in
+from taryfa.cli.running import WayOption, exit_if, working_in
 
-app = typer.Typer()
-
+Format = Literal["pdf", "html", "ksef", "xlsx", "csv", "parquet", "duckdb"]
 ABOUT_KSEF = (
     "Nothing was sent. Send with `taryfa ksef send`, or from your accounting system and then give its numbers "
     "to `taryfa ksef record`: a correction cites its invoice's KSeF number only once that is known."
 )
 
 
-class Format(StrEnum):
-    pdf = "pdf"
-    html = "html"
-    ksef = "ksef"
-    xlsx = "xlsx"
-    csv = "csv"
-    parquet = "parquet"
-    duckdb = "duckdb"
-
-
-@app.command()
 def export(
-    month: Annotated[
-        str | None, typer.Option(callback=a_month, metavar="YYYY-MM", help="The bills whose periods end in this month.")
-    ] = None,
-    issued: Annotated[
-        str | None, typer.Option(callback=a_month, metavar="YYYY-MM", help="The bills issued in this month.")
-    ] = None,
+    month: Annotated[str | None, month_option(help="The bills whose periods end in this month.")] = None,
+    issued: Annotated[str | None, month_option(help="The bills issued in this month.")] = None,
     first: First = None,
-    last: Annotated[
-        str | None,
-        typer.Option("--to", callback=a_month, metavar="YYYY-MM", help="The last, after --from or --issued."),
-    ] = None,
+    last: Annotated[str | None, month_option("--to", help="The last, after --from or --issued.")] = None,
     bills: Annotated[
         list[str] | None, typer.Option("--bill", metavar="NUMBER", help="This bill, by number or id; may be repeated.")
     ] = None,
-    points: Annotated[
-        list[str] | None, typer.Option("--point", metavar="ID", help="Only this point; may be repeated.")
-    ] = None,
+    points: Points = None,
     customers: Annotated[
         list[str] | None,
         typer.Option("--customer", metavar="ID", help="Only this customer; alone, all its bills. May be repeated."),
@@ -61,9 +38,7 @@ def export(
     statement: Annotated[
         bool, typer.Option("--statement", help="The account of each --customer, or of all who are overdue.")
     ] = False,
-    as_of: Annotated[
-        str | None, typer.Option(callback=a_day, metavar="YYYY-MM-DD", help="The statement's day; by default today.")
-    ] = None,
+    as_of: Annotated[str | None, day_option(help="The statement's day; by default today.")] = None,
     to_post: Annotated[
         bool, typer.Option("--to-post", help="One PDF of all that goes by post and has not gone, and its addresses.")
     ] = False,
@@ -81,7 +56,7 @@ def export(
     """
     if to_post:
         others = (month, first, last, points, customers, proposals, readings, duplicate, statement, as_of)
-        if any(others) or format not in (None, Format.pdf):
+        if any(others) or format not in (None, "pdf"):
             raise typer.BadParameter("--to-post takes only --bill, --issued, --again and --dry-run")
         with working_in(workspace, prefect) as opened:
             rows = opened.to_post(out, bills or None, issued=issued, again=again, dry_run=dry_run)
@@ -116,9 +91,8 @@ def export(
     for file in files if len(files) <= MOST_SHOWN else ():
         say(file)
     say(f"Wrote {count(len(files), 'file')} to {out}.", "bold")
-    if format == Format.ksef:
-        messages.print(ABOUT_KSEF, soft_wrap=True)
+    if format == "ksef":
+        say(ABOUT_KSEF, err=True)
     for number, fault in faults.select("number", "fault").iter_rows():
-        messages.print(f"Left out {number}: {fault}.", style="red", soft_wrap=True)
-    if len(faults):
-        raise typer.Exit(NEEDS_ATTENTION)
+        say(f"Left out {number}: {fault}.", "red", err=True)
+    exit_if(len(faults) > 0)

@@ -5,21 +5,22 @@ from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, results
+from taryfa.cli.options import HERE, TextFormat, WorkspaceOption
 from taryfa.cli.printing.rows import print_json
+from taryfa.cli.printing.text import say
 from taryfa.cli.running import working_in
 
 
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Readings, prices or a statement, as downloaded.")],
     point: Annotated[str | None, typer.Option(metavar="ID", help="The point, for a file that names none.")] = None,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Say what a meter, price or bank file holds, storing nothing."""
     with working_in(workspace, must_exist=False) as opened:
-        if format is Output.json:
+        if format == "json":
             print_json(opened.inspect(file, point=point))
         else:
             for label, text in opened.describe(file, point=point):
-                results.print(f"{label:<12}{text}", soft_wrap=True)
+                say(f"{label:<12}{text}")

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption
 from taryfa.cli.delivery import list_numbers
-from taryfa.cli.options import DryRun, Format, FormatOption
+from taryfa.cli.options import HERE, DryRun, RowsFormat, WorkspaceOption
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.text import count, say
-from taryfa.cli.running import WayOption, working_in
+from taryfa.cli.running import WayOption, exit_if, working_in
 
 if TYPE_CHECKING:
     import polars as pl
@@ -38,14 +37,14 @@ def send(
     rejected: Annotated[bool, typer.Option("--rejected", help="Also try those that KSeF has rejected.")] = False,
     wait: Wait = 0,
     dry_run: DryRun = False,
-    format: FormatOption = Format.table,
+    format: RowsFormat = "table",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
     """Send the documents that are due, in batches. It is safe to stop and to repeat."""
     with working_in(workspace, prefect) as opened:
         report = opened.ksef_send(numbers or None, rejected=rejected, wait=wait, dry_run=dry_run)
-    if format == Format.table and dry_run:
+    if format == "table" and dry_run:
         going = report.filter("is_changed")
         list_numbers(f"Would send {count(len(going), 'document')}.", going.select("number", "issue_date"))
         report = report.filter(~report["is_changed"])
@@ -56,14 +55,14 @@ def send(
 def status(
     wait: Wait = 0,
     save: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each accepted file and its receipt.")] = None,
-    format: FormatOption = Format.table,
+    format: RowsFormat = "table",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
     """Collect numbers, rejections and receipts. It sends nothing."""
     with working_in(workspace, prefect) as opened:
         report = opened.ksef_status(wait=wait, save=save)
-    if format == Format.table and save is not None:
+    if format == "table" and save is not None:
         say(f"Saved {count(len(report.filter(state='accepted')), 'accepted document')} in {save}.")
     _finish(report, format)
 
@@ -72,14 +71,14 @@ def status(
 def record(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: number, ksef_number and perhaps hash.")],
     dry_run: DryRun = False,
-    format: FormatOption = Format.table,
+    format: RowsFormat = "table",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
     """Take the KSeF numbers of documents that another system has sent."""
     with working_in(workspace, prefect) as opened:
         report = opened.ksef_record(file, dry_run=dry_run)
-    if format != Format.table:
+    if format != "table":
         print_rows(report, format)
         return
     new = len(report.filter("is_changed"))
@@ -87,15 +86,14 @@ def record(
     say(f"{'Would record' if dry_run else 'Recorded'} {count(new, 'KSeF number')}.{known}", "bold")
 
 
-def _finish(report: "pl.DataFrame", format: Format, *, shows_news: bool = True) -> None:
-    if format != Format.table:
+def _finish(report: "pl.DataFrame", format: str, *, shows_news: bool = True) -> None:
+    if format != "table":
         print_rows(report, format)
     else:
         if shows_news:
             _show_news(report)
         _show_unsettled(report)
-    if report["needs_attention"].any():
-        raise typer.Exit(NEEDS_ATTENTION)
+    exit_if(report["needs_attention"].any())
 
 
 def _show_news(report: "pl.DataFrame") -> None:

@@ -2,25 +2,29 @@
 
 import re
 from datetime import date
-from enum import StrEnum
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import typer
 
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
+HERE = Path()
 
 
-def a_month(text: str | None) -> str | None:
+def month_option(*names: str, help: str) -> Any:
+    return typer.Option(*names, callback=_check_month, metavar="YYYY-MM", help=help)
+
+
+def day_option(*names: str, help: str) -> Any:
+    return typer.Option(*names, callback=_check_day, metavar="DATE", help=help)
+
+
+def _check_month(text: str | None) -> str | None:
     if text is not None and not re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", text):
         raise typer.BadParameter("write a month as 2022-07")
     return text
 
 
-def a_day(text: str | None) -> str | None:
+def _check_day(text: str | None) -> str | None:
     try:
         if text is not None and not 1901 <= date.fromisoformat(text).year < 2999:
             raise ValueError
@@ -29,14 +33,35 @@ def a_day(text: str | None) -> str | None:
     return text
 
 
-Month = Annotated[str | None, typer.Option(callback=a_month, metavar="YYYY-MM", help="One month.")]
-First = Annotated[str | None, typer.Option("--from", callback=a_month, metavar="YYYY-MM", help="The first month.")]
-Last = Annotated[str | None, typer.Option("--to", callback=a_month, metavar="YYYY-MM", help="The last month.")]
+def _with_fresh_database(workspace: Path) -> Path:
+    if (workspace / "warehouse").is_dir():
+        from taryfa.workspace import Workspace
+
+        Workspace(workspace).mend_database()
+    return workspace
+
+
+Month = Annotated[str | None, month_option(help="One month.")]
+First = Annotated[str | None, month_option("--from", help="The first month.")]
+Last = Annotated[str | None, month_option("--to", help="The last month.")]
 Points = Annotated[list[str] | None, typer.Option("--point", metavar="ID", help="Only this point; may be repeated.")]
-IssueDate = Annotated[str | None, typer.Option(callback=a_day, metavar="DATE", help="The bills' date, if not today.")]
+IssueDate = Annotated[str | None, day_option(help="The bills' date, if not today.")]
+AsOf = Annotated[str | None, day_option(help="As on this day, if not today.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show exactly what would be done, and change nothing.")]
-AsOf = Annotated[str | None, typer.Option(callback=a_day, metavar="DATE", help="As on this day, if not today.")]
-FormatOption = Annotated[Format, typer.Option(help="A table to read, or CSV or JSON for scripts.")]
+RowsFormat = Annotated[
+    Literal["table", "csv", "json"], typer.Option(help="A table to read, or CSV or JSON for scripts.")
+]
+TextFormat = Annotated[Literal["text", "json"], typer.Option(help="Words, or JSON for scripts.")]
+WorkspaceOption = Annotated[
+    Path,
+    typer.Option(
+        *("--workspace", "-w"),
+        envvar="TARYFA_WORKSPACE",
+        metavar="DIR",
+        help="The workspace's folder.",
+        callback=_with_fresh_database,
+    ),
+]
 
 
 def choose_months(month: str | None, first: str | None, last: str | None) -> tuple[str, str]:

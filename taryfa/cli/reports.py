@@ -1,35 +1,23 @@
 """`taryfa report`."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages
-from taryfa.cli.options import AsOf, First, Last, Month, choose_months
+from taryfa.cli.options import HERE, AsOf, First, Last, Month, WorkspaceOption, choose_months
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.text import count, say
-from taryfa.cli.running import working_in
-
-app = typer.Typer()
+from taryfa.cli.running import exit_if, working_in
 
 NAMES = (
     "Of months: sales, vat, excise, levies or journal. "
     "Of a day: accrual, ageing, readings-due, disconnections, credit-balances or refunds."
 )
 SUFFIXES = {"xlsx": ".xlsx", "jpk": ".xml", "csv": ".csv"}
+Format = Literal["table", "csv", "json", "xlsx", "jpk"]
 
 
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-    xlsx = "xlsx"
-    jpk = "jpk"
-
-
-@app.command()
 def report(
     name: Annotated[str, typer.Argument(metavar="NAME", help=NAMES)],
     month: Month = None,
@@ -46,7 +34,7 @@ def report(
 ) -> None:
     """Sales, taxes and the journal of some months; unbilled revenue, debts and worklists on a day."""
     months = choose_months(month, first, last) if month or first or last else ()
-    if out is None and format in (Format.xlsx, Format.jpk):
+    if out is None and format in ("xlsx", "jpk"):
         out = Path("-".join(filter(None, (name, *dict.fromkeys(months), as_of))) + SUFFIXES[format])
     if out and format and out.suffix.lower() != SUFFIXES.get(format):
         ending = SUFFIXES.get(format)
@@ -58,14 +46,14 @@ def report(
     if out:
         say(f"Wrote {count(len(rows), 'row')} to {out}.", "bold")
     else:
-        print_rows(rows, format or Format.table)
-    if not out and format in (None, Format.table):
+        print_rows(rows, format or "table")
+    if not out and format in (None, "table"):
         # Each levy is on the same kWh.
         summed = ("net",) if name == "levies" else ("kwh", "net", "vat", "gross", "debit", "credit")
         if sums := [f"{column} {rows[column].sum():,}" for column in summed if column in rows.columns]:
             say(f"\nIn all: {', '.join(sums)}.", "bold")
     if name == "journal" and not dry_run:
-        messages.print("Ended months are now handed over; later news goes into the next open one.")
+        say("Ended months are now handed over; later news goes into the next open one.", err=True)
     if unknown := len(rows.drop_nulls("reason")) if name == "accrual" else 0:
-        messages.print(f"{count(unknown, 'period')} could not be worked out, and the column reason says why.")
-        raise typer.Exit(NEEDS_ATTENTION)
+        say(f"{count(unknown, 'period')} could not be worked out, and the column reason says why.", err=True)
+    exit_if(unknown > 0)

@@ -5,40 +5,35 @@ from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, Output, OutputOption, WorkspaceOption, messages
-from taryfa.cli.options import DryRun, Format, FormatOption, IssueDate, Points
+from taryfa.cli.options import HERE, DryRun, IssueDate, Points, RowsFormat, TextFormat, WorkspaceOption
 from taryfa.cli.printing.preview import show_details
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.summary import finish
 from taryfa.cli.printing.text import count, say
 from taryfa.cli.running import WayOption, working_in
 
-app = typer.Typer()
 
-
-@app.command()
 def review(
     points: Points = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one page for a clerk instead.")] = None,
-    format: FormatOption = Format.table,
+    format: RowsFormat = "table",
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show the proposals that wait for a person, and why."""
     with working_in(workspace) as opened:
         proposals = opened.review(points=points, html=html)
-    if format != Format.table:
-        print_rows(proposals.drop("lines") if format == Format.csv else proposals, format)
+    if format != "table":
+        print_rows(proposals.drop("lines") if format == "csv" else proposals, format)
     elif html is None:
         show_details(proposals)
     waiting = f"{count(len(proposals), 'proposal')} waiting" if len(proposals) else "Nothing waits"
     if html is not None:
-        messages.print(f"{waiting}. Wrote {html}.", soft_wrap=True)
-    elif format == Format.table:
+        say(f"{waiting}. Wrote {html}.", err=True)
+    elif format == "table":
         advice = " Undo a slip, or issue them with `taryfa release`; --proposal ID chooses." * bool(len(proposals))
         say(f"{waiting}.{advice}", "bold")
 
 
-@app.command()
 def release(
     points: Points = None,
     proposals: Annotated[
@@ -50,7 +45,7 @@ def release(
     dismiss: Annotated[bool, typer.Option("--dismiss", help="Set them aside until their inputs change.")] = False,
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:
@@ -64,20 +59,19 @@ def release(
         outcome = opened.release(
             points=points, proposals=proposals, why=why, dismiss=dismiss, issue_date=issue_date, dry_run=dry_run
         )
-    if dismiss and format == Output.text:
+    if dismiss and format == "text":
         verb = "Would dismiss" if dry_run else "Dismissed"
         say(f"{verb} {count(len(outcome.unbilled), 'proposal')}. The view `unbilled` keeps them.", "bold")
     else:
         finish(outcome, format, dry_run=dry_run)
 
 
-@app.command()
 def reissue(
     number: Annotated[str, typer.Argument(metavar="NUMBER", help="The invoice's number.")],
     why: Annotated[str, typer.Option(metavar="TEXT", help="The reason to print on the reversal.")],
     issue_date: IssueDate = None,
     dry_run: DryRun = False,
-    format: OutputOption = Output.text,
+    format: TextFormat = "text",
     workspace: WorkspaceOption = HERE,
     prefect: WayOption = None,
 ) -> None:

@@ -1,6 +1,7 @@
-"""How the commands that are flows choose between Prefect and running in place."""
+"""How a command runs, as a Prefect flow or in place, and how it ends."""
 
 import os
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,11 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from taryfa.cli.common import messages
-
 if TYPE_CHECKING:
     from taryfa.workspace import Workspace
 
+NEEDS_ATTENTION = 3
 WayOption = Annotated[
     bool | None,
     typer.Option(
@@ -46,9 +46,16 @@ def working_in(
         raise typer.BadParameter(str(error)) from None
 
 
+def exit_if(needs_attention: bool) -> None:
+    """With the status of a command that has finished, and left something to a person."""
+    if needs_attention:
+        raise typer.Exit(NEEDS_ATTENTION)
+
+
 def _with_a_bar(items: Sequence[Any], what: str) -> Iterable[Any]:
-    if not messages.is_terminal:
+    if not sys.stderr.isatty():
         return items
+    from rich.console import Console
     from rich.progress import track
 
-    return track(items, what, console=messages, transient=True)
+    return track(items, what, console=Console(stderr=True), transient=True)

@@ -6,16 +6,12 @@ from typing import Annotated
 
 import typer
 
-from taryfa.cli.common import HERE, WorkspaceOption, messages
-from taryfa.cli.options import DryRun
+from taryfa.cli.options import HERE, DryRun, WorkspaceOption
 from taryfa.cli.printing.summary import show
 from taryfa.cli.printing.text import say
 from taryfa.cli.running import WayOption, uses_prefect, working_in
 
-app = typer.Typer()
 
-
-@app.command()
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to make it.")] = Path("demo"),
     prefect: WayOption = None,
@@ -23,7 +19,7 @@ def demo(
     """Bill a made-up portfolio that uses every kind of tariff."""
     with working_in(folder, prefect, unattended=True, must_exist=False) as workspace:
         is_a_flow = uses_prefect(prefect, unattended=True)
-        messages.print(f"Billing the demo{'; Prefect takes a moment to start' if is_a_flow else ''}.")
+        say(f"Billing the demo{'; Prefect takes a moment to start' if is_a_flow else ''}.", err=True)
         show(workspace.demo())
 
     latest = "SELECT number, point FROM bills WHERE \"group\" = 'G12w' ORDER BY bill_id DESC"
@@ -43,7 +39,6 @@ def demo(
         say(f"  taryfa {command}")
 
 
-@app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to make it.")] = Path()) -> None:
     """Make a workspace, with commented templates.
 
@@ -57,7 +52,6 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to ma
     say("  2. taryfa ingest FILE...\n  3. taryfa bill --month YYYY-MM --dry-run")
 
 
-@app.command()
 def resume(
     trial: Annotated[bool, typer.Option("--trial", help="It is a copy, which bills but sends nothing.")] = False,
     dry_run: DryRun = False,

@@ -1,10 +1,9 @@
 """`taryfa tariffs`: list, show, check, next-year, extend and copy."""
 
 from collections.abc import Sequence
-from enum import StrEnum
 from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from rich import box
@@ -12,11 +11,10 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from taryfa.cli.common import HERE, NEEDS_ATTENTION, WorkspaceOption, messages, results
-from taryfa.cli.options import AsOf, DryRun, a_day
+from taryfa.cli.options import HERE, AsOf, DryRun, WorkspaceOption, day_option
 from taryfa.cli.printing.rows import print_rows
-from taryfa.cli.printing.text import count
-from taryfa.cli.running import working_in
+from taryfa.cli.printing.text import count, say
+from taryfa.cli.running import exit_if, working_in
 
 if TYPE_CHECKING:
     import polars as pl
@@ -39,19 +37,10 @@ ZONE_MARKS = {
 OWN_MARKS = "123456789abcdefghijklmnopqrstuvwxyz"  # for the zones that a tariff names itself
 PIPE_WIDTH = 200
 
+Format = Annotated[Literal["text", "csv", "json"], typer.Option(help="Text to read, or CSV or JSON for scripts.")]
 
-class TableFormat(StrEnum):
-    csv = "csv"
-    xlsx = "xlsx"
-
-
-class Format(StrEnum):
-    text = "text"
-    csv = "csv"
-    json = "json"
-
-
-Output = Annotated[Format, typer.Option("--format", help="Text to read, or CSV or JSON for scripts.")]
+# Users' text is never read as markup.
+console = Console(markup=False, highlight=False, emoji=False)
 
 
 def print_listing(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -64,69 +53,69 @@ def print_listing(title: str, header: Sequence[str], rows: Sequence[Sequence[str
     for row in rows:
         table.add_row(*(Text(row[at]) for at in kept))
     if title:
-        results.print(f"\n{title}", style="bold")
-    (results if results.is_terminal else Console(file=results.file, width=PIPE_WIDTH)).print(table)
+        say(f"\n{title}", "bold")
+    (console if console.is_terminal else Console(width=PIPE_WIDTH)).print(table)
 
 
 def print_written(written: "pl.DataFrame", advice: str, dry_run: bool) -> None:
     for file, rows in written.rows():
-        results.print(f"{file}: {count(rows, 'row')}", soft_wrap=True)
-    messages.print("Nothing was written." if dry_run else advice, soft_wrap=True)
+        say(f"{file}: {count(rows, 'row')}")
+    say("Nothing was written." if dry_run else advice, err=True)
 
 
 def print_list(title: str, items: list[str]) -> None:
     if items:
-        results.print(f"\n{title}", style="bold")
-        results.print("\n".join(f"- {item}" for item in items), soft_wrap=not results.is_terminal)
+        say(f"\n{title}", "bold")
+        console.print("\n".join(f"- {item}" for item in items), soft_wrap=not console.is_terminal)
 
 
 def print_week(week: "Week") -> None:
-    results.print(f"\n{week.title}", style="bold")
+    say(f"\n{week.title}", "bold")
     if not week.days:
         return
     used = dict.fromkeys(zone for _, zones in week.days for zone in zones)
     own = sorted(used.keys() - ZONE_MARKS.keys())
     letters = ZONE_MARKS | {zone: (mark, "green") for zone, mark in zip(own, cycle(OWN_MARKS))}
-    results.print(f"  {'hour':<19}" + "".join(f"{hour:<4}" for hour in range(0, 24, 2)).rstrip(), style="dim")
+    say(f"  {'hour':<19}" + "".join(f"{hour:<4}" for hour in range(0, 24, 2)).rstrip(), "dim")
     for days, zones in week.days:
         marks = ((letters[zone][0] * 2, letters[zone][1]) for zone in zones)
-        results.print(Text.assemble(f"  {days:<19}", *marks))
-    results.print(" " * 21 + "   ".join(f"{letters[zone][0]} {zone}" for zone in used), style="dim")
+        console.print(Text.assemble(f"  {days:<19}", *marks))
+    say(" " * 21 + "   ".join(f"{letters[zone][0]} {zone}" for zone in used), "dim")
 
 
 @app.command("list")
-def list_tariffs(output: Output = Format.text, workspace: WorkspaceOption = HERE) -> None:
+def list_tariffs(format: Format = "text", workspace: WorkspaceOption = HERE) -> None:
     """List the tariffs, with their dates and groups."""
     with working_in(workspace, must_exist=False) as opened:
         rows = opened.list_tariffs()
-    if output != Format.text:
-        print_rows(rows, output)
+    if format != "text":
+        print_rows(rows, format)
         return
     print_listing("", [name.replace("_", " ") for name in rows.columns], rows.rows())
-    messages.print("`taryfa tariffs show ID` shows one; `national` holds VAT, excise and the levies.", style="dim")
+    say("`taryfa tariffs show ID` shows one; `national` holds VAT, excise and the levies.", "dim", err=True)
 
 
 @app.command()
 def show(
     tariff: Annotated[str, typer.Argument(help="A tariff's id, or national.")],
     group: Annotated[str | None, typer.Option("--group", "-g", help="Only this group.")] = None,
-    on: Annotated[str | None, typer.Option(callback=a_day, metavar="DATE", help="Only what is in force then.")] = None,
-    output: Output = Format.text,
+    on: Annotated[str | None, day_option(help="Only what is in force then.")] = None,
+    format: Format = "text",
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show a tariff: its notes, the week's zones, its rates and which of them are unconfirmed."""
     with working_in(workspace, must_exist=False) as opened:
         overview = opened.show_tariff(tariff, group, on)
-    if output != Format.text:
-        print_rows(overview.rows(), output)
+    if format != "text":
+        print_rows(overview.rows(), format)
         return
     for number, line in enumerate(overview.heading()):
-        results.print(line, style="none" if number else "bold", soft_wrap=True)
+        say(line, None if number else "bold")
     print_list("Notes", overview.layers.notes(tariff))
     for week in overview.weeks():
         print_week(week)
     if not (rates := list(overview.rates())):
-        results.print("\nThere are no rates to show.")
+        say("\nThere are no rates to show.")
     for listing in (*rates, *overview.rules()):
         print_listing(*listing)
     print_list("Read in", overview.sources())
@@ -137,39 +126,38 @@ def check(
     tariff: Annotated[str | None, typer.Argument(help="Only this tariff and the national rates, used or not.")] = None,
     against: Annotated[Path | None, typer.Option(metavar="FILE.pdf", help="The published tariff, to search.")] = None,
     as_of: AsOf = None,
-    output: Output = Format.text,
+    format: Format = "text",
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Check your own tariffs. List the rates that are empty or missing, odd, or about to run out."""
     with working_in(workspace, must_exist=False) as opened:
         report = opened.tariff_report(tariff, against=against, as_of=as_of)
-    if output == Format.text:
+    if format == "text":
         for finding in report.findings.rows():
-            results.print(": ".join(finding), soft_wrap=True)
+            say(": ".join(finding))
         for each in report.searches:
-            results.print(f"{each.found} of {len(each.sought)} rates of {each.tariff} for {each.year} are printed.")
+            say(f"{each.found} of {len(each.sought)} rates of {each.tariff} for {each.year} are printed.")
         empty, missing, warnings = ((report.findings["kind"] == kind).sum() for kind in ("empty", "missing", "warning"))
         faults = f"{count(int(missing), 'rate')} missing" if missing else "No faults"
         waiting = f", {count(int(empty), 'rate')} still empty" if empty else ""
-        results.print(f"{faults}{waiting}, {count(int(warnings), 'warning')}.")
+        say(f"{faults}{waiting}, {count(int(warnings), 'warning')}.")
     else:
-        print_rows(report.findings, output)
-    if report.needs_attention:
-        raise typer.Exit(NEEDS_ATTENTION)
+        print_rows(report.findings, format)
+    exit_if(report.needs_attention)
 
 
 @app.command("next-year")
 def next_year(
     year: Annotated[int, typer.Argument(help="The year that needs rates.")],
-    format: Annotated[TableFormat, typer.Option("--format", help="What to write.")] = TableFormat.csv,
+    format: Annotated[Literal["csv", "xlsx"], typer.Option(help="What to write.")] = "csv",
     dry_run: DryRun = False,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write the rows that your contracts will need in a year, each with its last rate beside an empty cell."""
     with working_in(workspace, must_exist=False) as opened:
-        written = opened.next_year(year, format.value, dry_run=dry_run)
+        written = opened.next_year(year, format, dry_run=dry_run)
     if written.is_empty():
-        messages.print(f"Nothing to write: the rates that contracts use in {year} all have their rows.")
+        say(f"Nothing to write: the rates that contracts use in {year} all have their rows.", err=True)
         return
     print_written(
         written, "Fill in `rate` and any `hours`, then run `taryfa tariffs check --against FILE.pdf`.", dry_run
@@ -179,7 +167,7 @@ def next_year(
 @app.command()
 def extend(
     tariff: Annotated[str, typer.Argument(help="A tariff that has run out, or soon will.")],
-    until: Annotated[str, typer.Option(callback=a_day, metavar="DATE", help="Its last day.")],
+    until: Annotated[str, day_option(help="Its last day.")],
     dry_run: DryRun = False,
     workspace: WorkspaceOption = HERE,
 ) -> None:
@@ -198,5 +186,5 @@ def copy(
 ) -> None:
     """Copy a built-in tariff into the workspace's tariffs/ folder, to edit it."""
     with working_in(workspace, must_exist=False) as opened:
-        results.print(str(opened.copy_tariff(tariff, new_id, dry_run=dry_run)), soft_wrap=True)
-    messages.print("Nothing was written." if dry_run else "Edit the files there, then run `taryfa tariffs check`.")
+        say(str(opened.copy_tariff(tariff, new_id, dry_run=dry_run)))
+    say("Nothing was written." if dry_run else "Edit the files there, then run `taryfa tariffs check`.", err=True)

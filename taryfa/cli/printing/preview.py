@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from taryfa.cli.common import results
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.text import MOST_SHOWN, lay_out, plain, say
 
@@ -22,12 +21,11 @@ def show_details(rows: "pl.DataFrame") -> None:
     for row in rows.head(MOST_SHOWN).iter_rows(named=True):
         title, *body = _describe(row)
         say(title, "bold")
-        results.file.writelines(f"  {line}\n" for line in body)
-        say("")
+        say("".join(f"  {line}\n" for line in body))
     if len(rows) > MOST_SHOWN:
         say(f"Those are the first {MOST_SHOWN}; --point ID shows any other's lines. In short:", "bold")
         print_rows(rows.select(IN_SHORT), "table")
-        say("")
+        say()
 
 
 def _describe(row: Row) -> Iterator[str]:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from taryfa.cli.printing.text import lay_out, plain
+from taryfa.cli.printing.text import lay_out
 
 if TYPE_CHECKING:
     import polars as pl
@@ -33,7 +33,7 @@ def _as_text(rows: "DuckDBPyRelation") -> "DuckDBPyRelation":
 def as_table(rows: "DuckDBPyRelation") -> Iterator[str]:
     found = _as_text(rows).limit(MOST_IN_A_TABLE + 1).fetchall()
     to_right = [kind.id.endswith(NUMBERS) or kind.id.endswith("integer") for kind in rows.types]
-    cells = [[" ".join((cell or "").splitlines()) for cell in row] for row in found[:MOST_IN_A_TABLE]]
+    cells = [[cell or "" for cell in row] for row in found[:MOST_IN_A_TABLE]]
     header, *body = lay_out(rows.columns, cells, to_right)
     yield from (f"{line}\n" for line in (header, "-" * max(map(len, (header, *body))), *body))
     if len(found) > MOST_IN_A_TABLE:
@@ -64,7 +64,7 @@ def as_json(rows: "DuckDBPyRelation") -> Iterator[str]:
 WRITERS: dict[str, Callable[["DuckDBPyRelation"], Iterator[str]]] = {"table": as_table, "csv": as_csv, "json": as_json}
 
 
-def write_frame(rows: "pl.DataFrame", format: str) -> Iterator[str]:
+def _write_frame(rows: "pl.DataFrame", format: str) -> Iterator[str]:
     import duckdb
 
     with duckdb.connect() as connection:
@@ -72,17 +72,22 @@ def write_frame(rows: "pl.DataFrame", format: str) -> Iterator[str]:
 
 
 def print_rows(rows: "pl.DataFrame", format: str) -> None:
-    sys.stdout.writelines(write_frame(rows, format))
+    sys.stdout.writelines(_write_frame(rows, format))
 
 
 def print_json(value: object) -> None:
+    """A frame in it becomes a list of its rows, as in `taryfa sql`."""
     sys.stdout.write(f"{_exact_json(value)}\n")
 
 
 def _exact_json(value: object) -> str:
     """The json module would take an exact amount through a float."""
+    import polars as pl
+
+    if isinstance(value, pl.DataFrame):
+        return "".join(_write_frame(value, "json")) if len(value) else "[]"
     if isinstance(value, dict):
         return "{" + ", ".join(f"{json.dumps(key)}: {_exact_json(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_exact_json, value))}]"
-    return plain(value) if isinstance(value, Decimal) else json.dumps(value, default=str, ensure_ascii=False)
+    return f"{value:f}" if isinstance(value, Decimal) else json.dumps(value, default=str, ensure_ascii=False)

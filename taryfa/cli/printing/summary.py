@@ -1,15 +1,11 @@
 """A run's closing summary."""
 
-import json
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import typer
-
-from taryfa.cli.common import NEEDS_ATTENTION, Output, messages, results
 from taryfa.cli.printing.preview import show_details
-from taryfa.cli.printing.rows import write_frame
+from taryfa.cli.printing.rows import print_json
 from taryfa.cli.printing.text import MOST_SHOWN, count, lay_out, say
+from taryfa.cli.running import exit_if
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,27 +16,24 @@ TABLES = ("files", "bills", "proposals", "held", "unbilled", "warnings", "findin
 AMOUNTS = ("net", "vat", "gross")
 
 
-def finish(outcome: "Outcome", format: Output, *, dry_run: bool = False, bills: bool = True) -> None:
-    if format == Output.json:
-        results.file.writelines(_as_json(outcome, dry_run))
+def finish(outcome: "Outcome", format: str, *, dry_run: bool = False, bills: bool = True) -> None:
+    if format == "json":
+        print_json(_for_scripts(outcome, dry_run))
     else:
         show(outcome, dry_run=dry_run, bills=bills)
-    if outcome.needs_attention:
-        raise typer.Exit(NEEDS_ATTENTION)
+    exit_if(outcome.needs_attention)
 
 
-def _as_json(outcome: "Outcome", dry_run: bool) -> Iterator[str]:
-    """One object. Amounts are numbers with the ledger's own digits, as in `taryfa sql`."""
-    report = outcome.report and str(outcome.report)
-    head: dict[str, object]
-    head = {"run_id": outcome.run_id, "dry_run": dry_run, "needs_attention": outcome.needs_attention, "report": report}
-    head |= {"undone": outcome.undone}
-    figures = ", ".join(f'"{name}": {value}' for name, value in outcome.summary().items())
-    yield f'{json.dumps(head)[:-1]},\n"summary": {{{figures}}}'
-    for table in TABLES:
-        yield f',\n"{table}": '
-        yield from write_frame(rows, "json") if len(rows := getattr(outcome, table)) else ["[]"]
-    yield "}\n"
+def _for_scripts(outcome: "Outcome", dry_run: bool) -> dict[str, object]:
+    return {
+        "run_id": outcome.run_id,
+        "dry_run": dry_run,
+        "needs_attention": outcome.needs_attention,
+        "report": outcome.report,
+        "undone": outcome.undone,
+        "summary": outcome.summary(),
+        **{table: getattr(outcome, table) for table in TABLES},
+    }
 
 
 def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> None:
@@ -54,7 +47,7 @@ def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> No
     about = "{transfer}: {date}, {amount} {currency}, {payer_name}, {title!r}: {why}"
     _list("Transfers that wait for `taryfa assign`", outcome.unmatched_payments, about, "unmatched_payments")
     for what in outcome.undone:
-        messages.print(what, style="red", soft_wrap=True)
+        say(what, "red", err=True)
     if not bills:
         return
     if outcome.preview is None:
@@ -84,9 +77,9 @@ def show(outcome: "Outcome", *, dry_run: bool = False, bills: bool = True) -> No
 
 def _show_files(files: "pl.DataFrame") -> None:
     for message in files.filter(status="refused")["message"]:
-        messages.print(f"Refused {message}", style="red", soft_wrap=True)
+        say(f"Refused {message}", "red", err=True)
     for name, message in files.filter(status="stored").select("file", "message").drop_nulls().head(MOST_SHOWN).rows():
-        messages.print(f"{name}: {message}", soft_wrap=True)
+        say(f"{name}: {message}", err=True)
 
 
 def _show_bills(bills: "pl.DataFrame") -> None:
@@ -98,7 +91,7 @@ def _show_bills(bills: "pl.DataFrame") -> None:
     cells = [["" if cell is None else str(cell) for cell in row] for row in shown.iter_rows()]
     header, *body = lay_out(columns, cells, [name in AMOUNTS for name in columns])
     say(header, "bold")
-    results.file.writelines(f"{line}\n" for line in body)
+    say("\n".join(body))
     if len(shown) < len(bills):
         say(f'and {len(bills) - len(shown):,} more: taryfa sql "FROM bills"')
 

@@ -7,30 +7,16 @@ from typing import Annotated, Any
 import typer
 
 import taryfa
-from taryfa.cli.common import HERE
-from taryfa.cli.options import First, Last, Month, Points, a_day
-from taryfa.cli.quotes.options import (
-    Folder,
-    Format,
-    Output,
-    Point,
-    RatesOf,
-    Tariffs,
-    option,
-    with_terms,
-    workspace_if_any,
-)
+from taryfa.cli.options import HERE, First, Last, Month, Points, day_option
+from taryfa.cli.quotes.options import Folder, Format, Point, RatesOf, Tariffs, option, with_terms, workspace_if_any
 from taryfa.cli.quotes.output import show
 from taryfa.cli.running import working_in
-
-app = typer.Typer()
 
 FILES = "Meter files as they were downloaded, and any files of market prices."
 Files = Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help=FILES, show_default=False)]
 OPTIONS = {"contracted_power_kw": "power", "meter_clock": "clock"}
 
 
-@app.command()
 @with_terms
 def quote(
     terms: dict[str, Any],
@@ -40,7 +26,7 @@ def quote(
     first: First = None,
     last: Last = None,
     point: Point = None,
-    format: Output = Format.text,
+    format: Format = "text",
     workspace: Folder = None,
 ) -> None:
     """Price a meter file, line by line, with no workspace.
@@ -53,7 +39,6 @@ def quote(
     show(found, format, len(found.held) > 0, lines=found.lines, bills=found.bills, held=found.held)
 
 
-@app.command()
 @with_terms
 def compare(
     terms: dict[str, Any],
@@ -66,7 +51,7 @@ def compare(
     dynamic_fee: Annotated[str | None, option("PLN", "The dynamic offer's monthly fee, net.")] = None,
     rates_of: RatesOf = None,
     html: Annotated[Path | None, option("FILE", "Write a page too, with a heat map of the load.")] = None,
-    format: Output = Format.text,
+    format: Format = "text",
     workspace: Folder = None,
 ) -> None:
     """Rank groups, clocks, prices and powers by cost, or try a draft tariff.
@@ -101,7 +86,6 @@ def compare(
     return show(found, format, len(found.held) > 0, **frames, held=found.held, peaks=found.peaks)
 
 
-@app.command()
 @with_terms
 def verify(
     terms: dict[str, Any],
@@ -109,11 +93,11 @@ def verify(
     files: Files = None,
     point: Point = None,
     month: Month = None,
-    first: Annotated[str | None, typer.Option("--from", metavar="DATE", callback=a_day, help="Or a first day.")] = None,
-    last: Annotated[str | None, typer.Option("--to", metavar="DATE", callback=a_day, help="And a last.")] = None,
+    first: Annotated[str | None, day_option("--from", help="Or a first day.")] = None,
+    last: Annotated[str | None, day_option("--to", help="And a last.")] = None,
     invoice: Annotated[str | None, option("NUMBER", "Which, where the file has several.")] = None,
     tariff: Tariffs = None,
-    format: Output = Format.text,
+    format: Format = "text",
     workspace: Folder = None,
 ) -> None:
     """Check a seller's invoice, and name the cause of each difference.

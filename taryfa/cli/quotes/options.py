@@ -1,19 +1,12 @@
 """The options that `quote`, `compare` and `verify` share: the terms of a contract, for a file with no workspace."""
 
 from collections.abc import Callable
-from enum import StrEnum
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
-
-
-class Format(StrEnum):
-    text = "text"
-    csv = "csv"
-    json = "json"
 
 
 def option(metavar: str, help: str, *names: str) -> Any:
@@ -26,7 +19,7 @@ Tariffs = Annotated[
 ]
 RatesOf = Annotated[int | None, option("YEAR", "Use this year's rates, whatever year the readings are from.")]
 Point = Annotated[str | None, option("ID", "Which point, where there are several.")]
-Output = Annotated[Format, typer.Option("--format", help="Words, or CSV or JSON for scripts.")]
+Format = Annotated[Literal["text", "csv", "json"], typer.Option(help="Words, or CSV or JSON for scripts.")]
 Folder = Annotated[
     Path | None,
     typer.Option("--workspace", "-w", envvar="TARYFA_WORKSPACE", metavar="DIR", help="The workspace's folder, if any."),

@@ -4,12 +4,9 @@ import json
 import sys
 from typing import TYPE_CHECKING, Any, Protocol
 
-import typer
-
-from taryfa.cli.common import NEEDS_ATTENTION, messages, results
 from taryfa.cli.printing.rows import print_rows
-from taryfa.cli.printing.text import lay_out
-from taryfa.cli.quotes.options import Format
+from taryfa.cli.printing.text import lay_out, say
+from taryfa.cli.running import exit_if
 
 if TYPE_CHECKING:
     import polars as pl
@@ -21,18 +18,18 @@ class Result(Protocol):
     def report(self) -> Any: ...
 
 
-def show(found: Result, format: Format, needs_attention: bool, **frames: "pl.DataFrame") -> None:
+def show(found: Result, format: str, needs_attention: bool, **frames: "pl.DataFrame") -> None:
     """CSV is the first of `frames`, with what a reader must know on standard error. JSON has them all."""
     report = found.report()
     lists = [
         line for title, items in report.lists if items for line in ("", f"{title}:", *(f"  {each}" for each in items))
     ]
-    if format is Format.json:
+    if format == "json":
         tables = (f"{json.dumps(name)}:{rows.write_json()}" for name, rows in frames.items())
         sys.stdout.write(f'{{{",".join(tables)},"notes":{json.dumps(found.notes, ensure_ascii=False)}}}\n')
-    elif format is Format.csv:
+    elif format == "csv":
         print_rows(next(iter(frames.values())), format)
-        messages.print("\n".join(map(_printable, lists)), soft_wrap=True)
+        say("\n".join(map(_printable, lists)), err=True)
     else:
         _say(f"{report.title}: {report.lead}", style="bold")
         for title, table in report.tables:
@@ -40,8 +37,7 @@ def show(found: Result, format: Format, needs_attention: bool, **frames: "pl.Dat
             _show_table(table)
         _say("", *report.answers, style="bold")
         _say(*lists)
-    if needs_attention:
-        raise typer.Exit(NEEDS_ATTENTION)
+    exit_if(needs_attention)
 
 
 def _printable(text: str) -> str:
@@ -52,7 +48,7 @@ def _printable(text: str) -> str:
 
 def _say(*lines: str, style: str | None = None) -> None:
     for line in lines:
-        results.print(_printable(line), style=style, soft_wrap=True)
+        say(_printable(line), style)
 
 
 def _show_table(table: Any) -> None:
