@@ -1,7 +1,9 @@
 """Holds, put into words. The engine gives only a code and its facts."""
 
 import json
+import re
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,6 +15,8 @@ from taryfa.transforms.schemas.rating import Held
 
 MOST_TOLD = 3  # causes of one period
 DECIMALS = ("rate", "value", "most", "index", "multiplier")  # the facts that are told without their trailing zeros
+DAYS = ("day", "first_day", "last_day", "period_start", "supplied_from", "since", "until", "start", "dates")
+ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")  # `start` has an hour after it, and `dates` has several
 
 
 class Finding(NamedTuple):
@@ -301,7 +305,7 @@ WORDS = TARIFF_WORDS | ENGINE_WORDS
 
 
 def tell(findings: Sequence[Finding], words: Mapping[str, Words] = WORDS, language: Language = ENGLISH) -> str:
-    reasons = {words[code].tell(_spell_out(facts), language.translations.gettext) for code, facts in findings}
+    reasons = {words[code].tell(_spell_out(facts, language), language.translations.gettext) for code, facts in findings}
     return language.say("; and ").join(sorted(reasons)[:MOST_TOLD])
 
 
@@ -310,11 +314,21 @@ def reason_in(language: Language, code: str, facts: str) -> str:
     return tell([Finding(code, json.loads(facts))], language=language)
 
 
-def _spell_out(facts: Particulars) -> Particulars:
-    spelt = {name: f"{Decimal(facts[name]).normalize():,f}" for name in DECIMALS if name in facts}
+def _spell_out(facts: Particulars, language: Language) -> Particulars:
+    """English is for the command line and the views too, so its days stay as they are typed there."""
+    numbers = {name: Decimal(facts[name]).normalize() for name in DECIMALS if name in facts}
+    if language is ENGLISH:
+        spelt = {name: f"{number:,f}" for name, number in numbers.items()}
+    else:
+        spelt = {name: language.notation.number(number) for name, number in numbers.items()}
+        spelt |= {name: _in_notation(facts[name], language) for name in DAYS if facts.get(name)}
     if minutes := facts.get("minutes"):
         spelt["length"] = f"{minutes} min" if minutes % 60 else f"{minutes // 60} h"
     return {**facts, **spelt}
+
+
+def _in_notation(days: str, language: Language) -> str:
+    return ISO_DAY.sub(lambda day: language.notation.day(date.fromisoformat(day[0])), days)
 
 
 def add_reasons(held: Held, teller: Teller = tell) -> pl.DataFrame:

@@ -83,7 +83,11 @@ def test_the_remedy_differs_for_someone_without_a_workspace():
 def test_a_stored_hold_is_told_in_polish():
     gap = '{"minutes":1440,"first_day":"2026-06-17","last_day":"2026-06-17","is_estimation_on":false}'
     assert reason_in(language("pl"), "readings_missing", gap) == (
-        "brakuje odczytów: 24 h w dniu 2026-06-17; wczytaj je albo włącz [estimation] w taryfa.toml"
+        "brakuje odczytów: 24 h w dniu 17.06.2026; wczytaj je albo włącz [estimation] w taryfa.toml"
     )
+    absurd = '{"value":"12345.5000","start":"2026-06-17 10:00"}'
+    assert "12\N{NO-BREAK SPACE}345,5" in reason_in(language("pl"), "absurd_reading", absurd)
+    assert "17.06.2026 10:00" in reason_in(language("pl"), "absurd_reading", absurd)
+    assert reason_in(language("en"), "absurd_reading", absurd).startswith("the reading of 12,345.5 at 2026-06-17 10:00")
     slip = '{"tariff":"pge","similar":["pge-obrot","pge-dynamic"]}'
     assert reason_in(language("pl"), "unknown_tariff", slip).endswith("czy chodziło o pge-obrot lub pge-dynamic?")
