@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Response
 from taryfa.desk.charts import draw
 from taryfa.desk.guards import Admitted, Visit
 from taryfa.desk.listings import link
-from taryfa.desk.morning import ATTEMPTS, list_holds
+from taryfa.desk.morning import list_attempts, list_holds
 from taryfa.desk.pages import as_file
 from taryfa.desk.remedies import remedies_for
 from taryfa.tariff_tables.tables.master import MASTER
@@ -32,7 +32,6 @@ OF_A_CUSTOMER = {
         FROM stored.instalments WHERE customer = $id ORDER BY bill, due_date""",
     "letters": """SELECT number, stage, date, amount, pay_by
         FROM letters WHERE customer = $id ORDER BY date DESC, number""",
-    "deliveries": f"SELECT * EXCLUDE customer FROM ({ATTEMPTS}) WHERE customer = $id ORDER BY ALL DESC",
 }
 OF_A_POINT = {
     "contracts": f"SELECT customer, {CONTRACT} FROM stored.contracts WHERE point = $id ORDER BY valid_from DESC",
@@ -54,6 +53,7 @@ def _first(visit: Visit, query: str) -> dict[str, Any]:
 @routes.get("/customer")
 def customer(visit: Admitted) -> Response:
     lists = {name: visit.listed(name, query, id=visit.typed("id")) for name, query in OF_A_CUSTOMER.items()}
+    lists["deliveries"] = list_attempts(visit, "deliveries", customer=visit.typed("id"))
     details = _first(visit, "FROM stored.customers WHERE customer = $id")
     if not details and not any(listing.rows for listing in lists.values()):
         raise HTTPException(404)
@@ -106,8 +106,7 @@ def document(visit: Admitted) -> Response:
     sections = []
     if chosen or len(bills.rows) == 1:  # a collective invoice is explained a point at a time
         sections = visit.workspace.explanation(chosen["_id"] if chosen else number, visit.language.code)
-    query = f"SELECT * EXCLUDE (number, customer) FROM ({ATTEMPTS}) WHERE number = $id ORDER BY ALL DESC"
-    deliveries = visit.listed("deliveries", query, id=number)
+    deliveries = list_attempts(visit, "deliveries", number=number, customer=facts["customer"])
     return visit.page("document.html", facts=facts, bills=bills, sections=sections, deliveries=deliveries)
 
 

@@ -12,13 +12,13 @@ from fastapi.datastructures import FormData
 from fastapi.responses import RedirectResponse
 
 from taryfa import Workspace
-from taryfa.desk.listings import PAGE_ROWS, Listing, page_number, paged
+from taryfa.desk.listings import Listing, link
 from taryfa.desk.pages import render
 from taryfa.desk.runs import Run
 from taryfa.desk.sessions import COOKIE, Session, Sessions
 from taryfa.flows.messages import Language, language, message
-from taryfa.flows.messages.deliveries import say_why
 
+PAGE_ROWS = 25
 MOST_FORM_BYTES = 2**20
 MOST_UPLOAD_MB = 200
 UPLOADS = "/files"
@@ -70,16 +70,16 @@ class Visit:
         return text.strip() if isinstance(text := given.get(name), str) else ""
 
     def listed(self, name: str, rows: str | pl.DataFrame, **parameters: object) -> Listing:
-        """The page that was asked for, of a query's rows or of a frame."""
-        query = self.request.query_params
-        first = page_number(query, name) * PAGE_ROWS
+        """A page of a query's rows or of a frame. The address has its number under `name`, one for each list."""
+        path, query = self.request.url.path, self.request.query_params
+        page = int(text) if (text := query.get(name, "")).isdecimal() and len(text) < 7 else 0
+        first = page * PAGE_ROWS
         if isinstance(rows, str):
             found = self.workspace.sql(f"{rows} LIMIT {PAGE_ROWS + 1} OFFSET {first}", parameters or None)
         else:
             found = rows.slice(first, PAGE_ROWS + 1)
-        if "why" in found.columns:  # a failed mail's cause is stored in English
-            found = found.with_columns(say_why(self.language))
-        return paged(found, self.request.url.path, query, name)
+        earlier, later = (link(path, **{**query, name: to}) + f"#{name}" for to in (page - 1, page + 1))
+        return Listing(found.head(PAGE_ROWS), earlier if page else None, later if len(found) > PAGE_ROWS else None)
 
     def page(self, template: str, status: int = 200, /, **context: object) -> Response:
         notices, self.session.notices = self.session.notices, []

@@ -1,7 +1,7 @@
 """Rows as a page shows them: a page at a time, with labels, Polish notation and links."""
 
 import re
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -15,10 +15,8 @@ import polars as pl
 from taryfa.desk.labels import CODED, CODES, LABELS
 from taryfa.flows.messages import Language
 
-PAGE_ROWS = 25
 POLAND = ZoneInfo("Europe/Warsaw")
 MONEY_PLACES = 2
-ISO_DAY = re.compile(r"(?<![\w/-])(\d{4})-(\d\d)-(\d\d)(?![\w-]|\.\w)")
 ON_NO_DOCUMENT = ("interest", "waived")  # the references of such entries
 PAGES_OF = {"customer": "/customer", "point": "/point", "number": "/document"}
 
@@ -61,9 +59,9 @@ def written(value: object, language: Language, column: str = "") -> str:
             return "; ".join(map(str, value))
     if column == "register":
         return " ".join(language.name(CODES, word) for word in str(value).split())
-    if column in ("problem", "remedy", "was", "now"):  # texts that hold days as ISO writes them
-        own_order = notation.day_format.replace("%Y", r"\1").replace("%m", r"\2").replace("%d", r"\3")
-        return ISO_DAY.sub(own_order, str(value))
+    if column in ("was", "now"):  # a changed cell comes as text, whatever its kind
+        with suppress(ValueError):
+            return notation.day(datetime.strptime(str(value), "%Y-%m-%d").date())
     if column == "column":
         return label(str(value), language)
     return language.name(CODES, str(value)) if column in CODED or value in ON_NO_DOCUMENT else str(value)
@@ -86,15 +84,3 @@ class Listing:
         """Each that has anything to show, and whether it holds figures."""
         shown = (each for each in self.frame if not each.name.startswith("_") and each.count())
         return [(each.name, each.dtype.is_numeric()) for each in shown]
-
-
-def page_number(query: Mapping[str, str], name: str) -> int:
-    text = query.get(name, "")
-    return int(text) if text.isdecimal() and len(text) < 7 else 0
-
-
-def paged(rows: pl.DataFrame, path: str, query: Mapping[str, str], name: str) -> Listing:
-    """`rows` start with this page's first. The parameter `name` holds its number, so a page can have several lists."""
-    number = page_number(query, name)
-    earlier, later = (link(path, **{**query, name: each}) + f"#{name}" for each in (number - 1, number + 1))
-    return Listing(rows.head(PAGE_ROWS), earlier if number else None, later if len(rows) > PAGE_ROWS else None)

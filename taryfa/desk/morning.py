@@ -16,13 +16,13 @@ from taryfa.desk.listings import Listing
 from taryfa.desk.remedies import remedies_for
 from taryfa.flows.arguments import today
 from taryfa.flows.messages import Language
+from taryfa.flows.messages.deliveries import say_why
 from taryfa.flows.messages.disconnections import WHY as WHY_NOT_CUT_OFF
 from taryfa.flows.messages.holds import reason_in
 from taryfa.flows.messages.transfers import GROUNDS, WHY
 
 MOST_CANDIDATES = 3
 COUNTED = ("invoices", "corrections", "forecasts", "files_stored")
-ATTEMPTS = 'SELECT "at", number, customer, channel, address, state, why FROM deliveries'
 TO_GO: dict[str, Callable[[Workspace, str], pl.DataFrame]] = {
     "ksef": lambda workspace, _: workspace.ksef_unsent(),
     "letters": lambda workspace, _: workspace.letters_due(),
@@ -156,5 +156,13 @@ def deliveries(visit: Admitted) -> Response:
         """SELECT print_run, min("at") AS "at", count(*) AS count
         FROM deliveries WHERE print_run NOTNULL GROUP BY ALL ORDER BY print_run DESC""",
     )
-    attempts = visit.listed("attempts", f"{ATTEMPTS} ORDER BY attempt DESC")
-    return visit.page("deliveries.html", pending=pending, prints=prints, attempts=attempts)
+    return visit.page("deliveries.html", pending=pending, prints=prints, attempts=list_attempts(visit, "attempts"))
+
+
+def list_attempts(visit: Visit, name: str, **whose: str) -> Listing:
+    """To deliver anything, or only what has this `customer` or `number`. A failure's cause is stored in English."""
+    condition = " AND ".join(f"{column} = ${column}" for column in whose) or "true"
+    query = f"""SELECT "at", number, customer, channel, address, state, why
+        FROM deliveries WHERE {condition} ORDER BY attempt DESC"""
+    listing = visit.listed(name, query, **whose)
+    return replace(listing, frame=listing.frame.drop(*whose).with_columns(say_why(visit.language)))

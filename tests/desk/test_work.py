@@ -1,11 +1,15 @@
 """The pages and the changes. The amounts are those worked out in tests/ledger/office.py."""
 
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from taryfa import Workspace
 from taryfa.desk.changes import FORMS
 from taryfa.desk.labels import LABELS
+from taryfa.flows.messages import language
+from taryfa.flows.messages.deliveries import NO_CONNECTION
 from taryfa.flows.warehouse.run import start_run
 from taryfa.tariff_tables.tables.master import MASTER
 from tests.desk.clerk import Clerk
@@ -115,7 +119,9 @@ def test_a_move_a_swap_and_a_new_contract(office, clerk):
     clerk.open("/do/move", point="A").submit(READING | new).confirm()
     swap = {"on": "10.03.2022", "old_index:all": "2500", "meter": "N", "index:all": "0"}
     clerk.open("/do/swap", point="A").submit(swap).confirm()
-    clerk.open("/do/change", point="A").submit({"on": "1.04.2022", "terms:phases": "3"}).confirm()
+    change = clerk.open("/do/change", point="A").submit({"on": "1.04.2022", "terms:phases": "3"})
+    assert any(row.endswith("01.03.2022 01.04.2022") for row in change.rows("effect"))
+    change.confirm()
     form = clerk.open("/customer", id="K/3").follow("Nowa umowa")
     terms = {"cells:point": "C", "cells:valid_from": "1.05.2022", "cells:distribution_tariff": "energa-operator"}
     assert list(form.submit(terms | {"cells:group": "G99"}).causes) == ["cells:group"]
@@ -165,6 +171,23 @@ def test_a_file_is_uploaded_billed_and_held_periods_lead_to_their_remedy(office,
     assert (stored, refused.split()[:2]) == ("luty_.csv wczytano 672", ["zły.csv", "odrzucono"])
     clerk.open("/runs").submit({"save": "yes"})
     assert "FV/2022/000003 Faktura B K/2 01.02.2022 28.02.2022 195,67 205,45" in clerk.watch().rows("run")
+
+
+@pytest.mark.long
+def test_each_list_of_deliveries_says_in_polish_why_a_mail_has_not_gone(office, clerk):
+    assert "klient nie ma potrzebnego adresu" in clerk.open("/do/send-again", numbers=FIRST).submit().rows("effect")[0]
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        email = f'host = "127.0.0.1"\nport = {deaf.getsockname()[1]}\nsecurity = "none"\nsender = "a@example.org"'
+        with (office.path / "taryfa.toml").open("a") as settings:
+            settings.write(f"\n[email]\n{email}\n")
+        Workspace(office.path).send(FIRST, to="lucja@example.org")
+    lists = (
+        clerk.open("/deliveries").rows("attempts"),
+        clerk.open("/customer", id="K/1").rows("deliveries"),
+        clerk.open("/document", id=FIRST).rows("deliveries"),
+    )
+    assert [language("pl").say(NO_CONNECTION) in row for (row,) in lists] == [True] * 3
 
 
 def test_english_is_one_click_away(clerk):

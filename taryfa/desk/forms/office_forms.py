@@ -7,6 +7,7 @@ from taryfa.desk.forms.form import Asked, Form, of_outcome
 from taryfa.desk.runs import Effect
 from taryfa.flows.arguments import today
 from taryfa.flows.messages import message
+from taryfa.flows.messages.deliveries import say_why
 from taryfa.flows.messages.refusals import Refusal
 
 POST_FOLDER = "post"  # in the workspace
@@ -27,12 +28,13 @@ def _dismiss(asked: Asked) -> Effect:
 
 
 def _send(asked: Asked) -> Effect:
-    return {GOING: asked.workspace.send(**asked.values, dry_run=asked.dry_run).drop("channel", "needs_attention")}
+    rows = asked.workspace.send(**asked.values, dry_run=asked.dry_run)
+    return {GOING: rows.drop("channel", "needs_attention").with_columns(say_why(asked.language))}
 
 
 def _print(asked: Asked) -> Effect:
     rows = asked.workspace.to_post(asked.workspace.path / POST_FOLDER, **asked.values, dry_run=asked.dry_run)
-    return {GOING: rows.drop("channel", "needs_attention", "file")}
+    return {GOING: rows.drop("channel", "needs_attention", "file").with_columns(say_why(asked.language))}
 
 
 def _to_ksef(asked: Asked) -> Effect:
