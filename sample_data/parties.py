@@ -1,17 +1,19 @@
 """The made-up seller and customers. Their numbers pass the check digits and belong to nobody we know of."""
 
+from itertools import count
 from typing import NamedTuple
+
+from stdnum.iban import calc_check_digits
+from stdnum.pl import nip
 
 
 def _nip(serial: int) -> str:
-    """The first number from `serial` on that has a check digit, under the prefix 999."""
-    body = f"999{serial:06}"
-    check = sum(int(digit) * weight for digit, weight in zip(body, (6, 5, 7, 2, 3, 4, 5, 6, 7), strict=True)) % 11
-    return f"{body}{check}" if check < 10 else _nip(serial + 1)
+    """The first valid number from `serial` on, under the prefix 999."""
+    return next(filter(nip.is_valid, map(str, count(int(f"999{serial:06}0")))))
 
 
 def iban(account: str) -> str:
-    return f"PL{98 - int(account + '252100') % 97:02}{account}"  # 25 21 is "PL"
+    return f"PL{calc_check_digits(f'PL00{account}')}{account}"
 
 
 SELLER = {

@@ -9,6 +9,8 @@ from pathlib import Path
 from random import Random
 from zoneinfo import ZoneInfo
 
+from stdnum import ean
+
 from taryfa.sample_data import profiles
 from taryfa.sample_data.bank import write_statement
 from taryfa.sample_data.parties import CUSTOMERS, SELLER
@@ -57,7 +59,7 @@ def write_summer(folder: Path, balances: Mapping[str, Decimal], latest: Mapping[
 def _point_id(number: int) -> str:
     """Eighteen digits, the last being the GS1 check digit."""
     body = f"590999{number:011}"
-    return f"{body}{-sum(int(digit) * (1 if place % 2 else 3) for place, digit in enumerate(body)) % 10}"
+    return f"{body}{ean.calc_check_digit(body)}"
 
 
 def _master_tables(sites: dict[str, Site]) -> dict[str, list[Row]]:
