@@ -28,6 +28,12 @@ class Notation:
         pattern = f"{digits};\N{MINUS SIGN}{digits}"
         return format_decimal(value or 0, pattern, self.locale, decimal_quantization=False)
 
+    def fact(self, value: object) -> object:
+        """Of a message: a day, or a decimal with the places that it has. Anything else stays as it is."""
+        if isinstance(value, Decimal):
+            return self.number(value, len(f"{value:f}".partition(".")[2]))
+        return self.day(value) if isinstance(value, date) else value
+
     def money(self, value: Decimal | int) -> str:
         return self.number(value, 2)
 

@@ -1,8 +1,5 @@
 """A refusal that can be said in either language, and shown at the field that it is about."""
 
-from datetime import date
-from decimal import Decimal
-
 from taryfa.flows.messages import ENGLISH, Language
 from taryfa.tariff_tables.faults import TaryfaError
 
@@ -23,8 +20,4 @@ class Refusal(TaryfaError):
 
 
 def _written(fact: object, language: Language) -> object:
-    if isinstance(fact, Refusal):
-        return fact.said(language)
-    if isinstance(fact, Decimal):
-        return language.notation.number(fact, len(f"{fact:f}".partition(".")[2]))
-    return language.notation.day(fact) if isinstance(fact, date) else fact
+    return fact.said(language) if isinstance(fact, Refusal) else language.notation.fact(fact)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.arguments import Day, FilePath, parse_month
-from taryfa.flows.quotes import notes as say
+from taryfa.flows.arguments import Day, FilePath, parse_months
 from taryfa.flows.quotes.choice import assign_sides, first_group, leading_tariff, open_tariffs
 from taryfa.flows.quotes.load import Load, Sources, read_load
+from taryfa.flows.quotes.notes import count, notes_on_days, notes_on_prosumer
 from taryfa.flows.quotes.terms import POINT_ID, Terms, rules_under, write_master
 from taryfa.flows.settings import Settings, load_settings, parse_settings
 from taryfa.flows.warehouse.run import require_workspace
@@ -19,7 +19,7 @@ from taryfa.tariff_tables.catalog.schedules import zones_of
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.analysis.coverage import find_stretches, hourly_load, spread_spans, sum_days
 from taryfa.transforms.analysis.rate_year import with_rates_of
-from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END, month_end
+from taryfa.transforms.days import DAWN_OF_TIME, OPEN_END
 from taryfa.transforms.exact import PER_UNIT
 from taryfa.transforms.rating.contracts.qualification import warn_of_qualification
 from taryfa.transforms.rating.engine import prepare
@@ -85,13 +85,13 @@ def make_case(load: Load, setting: Setting, within: Days = ANY_DAYS, *, is_all_s
     if not is_all_supplied:
         chosen = days.filter(pl.col("day").is_between(*within))
         stretches = _covered(chosen)
-        notes += say.of_days(chosen, stretches, terms.estimate)
+        notes += notes_on_days(chosen, stretches, terms.estimate)
     if "annual_kwh" not in terms.given and series == IMPORT and not (known := days.filter("is_complete")).is_empty():
         annual = round(int(known["taken"].sum()) * DAYS_A_YEAR / len(known) / PER_UNIT)
         terms = terms.assuming({"annual_kwh": str(annual)})
         if len(known) < DAYS_A_YEAR and _has_bands(catalog, terms):
             notes.append(
-                f"Yearly use, which sets the capacity fee's band, is scaled from {say.count(len(known), 'day')} to "
+                f"Yearly use, which sets the capacity fee's band, is scaled from {count(len(known), 'day')} to "
                 f"{annual:,} kWh. Give yours with --annual-kwh."
             )
     first, last = stretches[0][0], stretches[-1][1]
@@ -102,7 +102,7 @@ def make_case(load: Load, setting: Setting, within: Days = ANY_DAYS, *, is_all_s
         )
     master = write_master(load.point, terms, stretches, "gas" if series == GAS else "energy")
     inputs = prepare(master, catalog, load.meters, rules_under(terms, rules_of(setting.settings)))
-    notes += [say.of_prosumer(terms)] if terms.given.get("kind") == "prosumer" else []
+    notes += notes_on_prosumer(terms)
     misfits = warn_of_qualification(inputs.supply, master["pumped_water"], catalog)
     notes += [f"{each[0].upper()}{each[1:]}." for each in misfits["message"].unique(maintain_order=True)]
     return Case(inputs, window_of(POINT_ID, first, last), terms, tuple(notes))
@@ -110,11 +110,7 @@ def make_case(load: Load, setting: Setting, within: Days = ANY_DAYS, *, is_all_s
 
 def days_of_months(first: Day | None, last: Day | None) -> Days:
     """Either end may be open."""
-    first_day = DAWN_OF_TIME if first is None else parse_month(first)
-    last_day = OPEN_END if last is None else month_end(parse_month(last))
-    if last_day < first_day:
-        raise TaryfaError(f"The range ends ({last}) before it starts ({first}).")
-    return first_day, last_day
+    return parse_months(DAWN_OF_TIME if first is None else first, OPEN_END if last is None else last)
 
 
 def window_of(point_id: int, first: date, last: date) -> pl.DataFrame:

@@ -11,18 +11,17 @@ import polars as pl
 from taryfa.flows.arguments import Day, FilePath
 from taryfa.flows.messages import message
 from taryfa.flows.messages.holds import Teller, add_reasons
-from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import days_of_months, make_case, settle_terms
 from taryfa.flows.quotes.choice import dynamic_offer
 from taryfa.flows.quotes.comparison import Comparison
 from taryfa.flows.quotes.heat_map import draw_heat_map
 from taryfa.flows.quotes.load import Sources
-from taryfa.flows.quotes.notes import note
+from taryfa.flows.quotes.notes import note, notes_on_bills, notes_on_defaults, notes_on_sides, why_nothing
 from taryfa.flows.quotes.page import write_page
 from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import Tariffs, Terms, read_terms
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.analysis.alternatives import list_alternatives, standing_terms
+from taryfa.transforms.analysis.alternatives import current_terms, list_alternatives
 from taryfa.transforms.analysis.powers import find_highest_hours, list_peaks
 from taryfa.transforms.analysis.ranking import (
     AMOUNTS,
@@ -67,11 +66,11 @@ def compare(
         case.inputs, case.windows, offer, case.terms, in_options(setting.catalog, case.terms), bool(html)
     )
     if found.ranking.is_empty():
-        raise TaryfaError(say.why_nothing(found.held))
+        raise TaryfaError(why_nothing(found.held))
     is_unused = load.has_market_prices and not {"margin", "settlement"} & said.given.keys()
     is_unused &= not follows_market(case.inputs.catalog, case.terms.given.get("sale_tariff", ""))
     hints = ["To see whether a dynamic price would pay, give the offer's --margin."] * is_unused
-    notes = (*say.of_sides(case.terms, setting.catalog), *case.notes, *found.notes, *hints, *load.notes)
+    notes = (*notes_on_sides(case.terms, setting.catalog), *case.notes, *found.notes, *hints, *load.notes)
     found = replace(found, notes=notes)
     if html:
         write_page(Path(html), found)
@@ -81,7 +80,7 @@ def compare(
 def compare_batch(
     inputs: Inputs, windows: pl.DataFrame, offer: DynamicOffer | None, terms: Terms | None, teller: Teller, draws: bool
 ) -> Comparison:
-    current = standing_terms(inputs, windows)
+    current = current_terms(inputs, windows)
     hours = find_highest_hours(inputs, current)
     alternatives = number_copies(list_alternatives(inputs, current, offer, hours), inputs)
     billed = bill_alternatives(inputs, windows, alternatives.filter(~pl.col("needs_intervals")), offer)
@@ -97,8 +96,8 @@ def compare_batch(
     ranked_bills = billed.bills.join(ranked, left_on="point_id", right_on="copy_id", how="semi")
     billed = replace(billed, lines=billed.lines.join(ranked_bills, on="period", how="semi"))
     notes = [
-        *(say.of_defaults(terms, billed) if terms else []),
-        *say.of_bills(billed, terms),
+        *(notes_on_defaults(terms, billed) if terms else []),
+        *notes_on_bills(billed, terms),
         *_of_prices(inputs, ranked, offer),
         *_of_advice(ranked, powers, current),
         *_of_credit(ranked, billed.credits),

@@ -9,9 +9,8 @@ import polars as pl
 from taryfa.flows.arguments import Day
 from taryfa.flows.messages import Language, message, names
 from taryfa.flows.messages.holds import add_reasons
-from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.choice import open_tariffs
-from taryfa.flows.quotes.notes import note
+from taryfa.flows.quotes.notes import note, notes_on_unconfirmed, why_nothing
 from taryfa.flows.quotes.portfolio import open_portfolio
 from taryfa.flows.quotes.report import MOST_SHOWN, TERMINAL, Report, closing_lists, percent, tabulate
 from taryfa.flows.warehouse.opening import open_store
@@ -72,7 +71,7 @@ def try_draft(
     with open_portfolio(workspace) as portfolio:
         drafted, (tariff,) = open_tariffs([draft], workspace, replaces)
         committed = open_store(workspace)
-        standing = read_catalog(committed, current_versions(committed))
+        in_force = read_catalog(committed, current_versions(committed))
         moves, scope = _who_moves(portfolio.contracts, drafted, tariff, replaces)
         windows = portfolio.windows(portfolio.only(points).filter(moves), first, last)
         if windows.is_empty():
@@ -88,12 +87,12 @@ def try_draft(
                 column = f"{drafted.tariffs[tariff].side}_tariff"
                 contracts = contracts.with_columns(pl.when(moves).then(pl.lit(tariff)).otherwise(column).alias(column))
             after = bill_windows(with_contracts(inputs, contracts, drafted), batch)
-            parts.append(_set_side_by_side(bill_windows(replace(inputs, catalog=standing), batch), after))
-            notes += say.of_unconfirmed(after)
+            parts.append(_set_side_by_side(bill_windows(replace(inputs, catalog=in_force), batch), after))
+            notes += notes_on_unconfirmed(after)
     nets, held = map(pl.concat, zip(*parts, strict=True))
     if nets.is_empty():
         hint = "" if year else " If the draft is for another year than the readings, name it with --rates-of."
-        raise TaryfaError(say.why_nothing(held) + hint if len(held) else "No billing period ends in those months.")
+        raise TaryfaError(why_nothing(held) + hint if len(held) else "No billing period ends in those months.")
     if (nets["net"] == nets["draft_net"]).all():
         notes.append(note(message("No amount changes. If the draft is for another year, name it with --rates-of.")))
     components = _sum_by(nets, "component").sort(pl.col("component").cast(pl.Enum(COMPONENTS)))

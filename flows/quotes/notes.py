@@ -24,11 +24,7 @@ class Note(str):
     facts: dict[str, str | Decimal]
 
     def told_in(self, words: Language) -> str:
-        mark = words.notation.decimal_mark
-        numbers = {
-            name: f"{each:f}".replace(".", mark) for name, each in self.facts.items() if isinstance(each, Decimal)
-        }
-        return words.say(self.text, **self.facts | numbers)
+        return words.say(self.text, **{name: words.notation.fact(each) for name, each in self.facts.items()})
 
 
 def note(text: str, **facts: str | Decimal) -> Note:
@@ -50,7 +46,7 @@ def count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
-def of_days(days: pl.DataFrame, stretches: Sequence[tuple[date, date]], estimates: bool) -> list[str]:
+def notes_on_days(days: pl.DataFrame, stretches: Sequence[tuple[date, date]], estimates: bool) -> list[str]:
     notes, first, last = [], stretches[0][0], stretches[-1][1]
     every_day = pl.date_range(days["day"][0], days["day"][-1], eager=True)
     left_out = every_day.filter(~every_day.is_in(days.filter("is_usable")["day"].implode()))
@@ -65,7 +61,7 @@ def of_days(days: pl.DataFrame, stretches: Sequence[tuple[date, date]], estimate
     return notes
 
 
-def of_sides(terms: Terms, catalog: Catalog) -> list[str]:
+def notes_on_sides(terms: Terms, catalog: Catalog) -> list[str]:
     given, notes = terms.given, []
     if "sale_tariff" not in given:
         sellers = [each.id for each in catalog.tariffs.values() if each.zones_of == given["distribution_tariff"]]
@@ -77,13 +73,15 @@ def of_sides(terms: Terms, catalog: Catalog) -> list[str]:
     return notes
 
 
-def of_prosumer(terms: Terms) -> str:
+def notes_on_prosumer(terms: Terms) -> list[str]:
+    if terms.given.get("kind") != "prosumer":
+        return []
     if terms.given.get("settlement", "none") == "none":
-        return "Export is netted within each hour, and the rest of it earns nothing here: give --settlement."
-    return "The prosumer starts with no credit, so the first months cost more than on a running account."
+        return ["Export is netted within each hour, and the rest of it earns nothing here: give --settlement."]
+    return ["The prosumer starts with no credit, so the first months cost more than on a running account."]
 
 
-def of_defaults(terms: Terms, billed: Bills) -> list[str]:
+def notes_on_defaults(terms: Terms, billed: Bills) -> list[str]:
     """The defaults that moved money on these bills."""
     lines = billed.lines
     assumed = {
@@ -95,7 +93,7 @@ def of_defaults(terms: Terms, billed: Bills) -> list[str]:
     return [f"Assumed: {', '.join(used)}."] if used else []
 
 
-def of_unconfirmed(billed: Bills) -> list[str]:
+def notes_on_unconfirmed(billed: Bills) -> list[str]:
     """A note for each tariff, which names the groups and the components."""
     listed = pl.col("tariff_group", "component").cast(pl.String).unique().sort().str.join(", ")
     doubtful = billed.lines.filter(~pl.col("is_confirmed")).group_by("tariff", maintain_order=True).agg(listed)
@@ -105,8 +103,8 @@ def of_unconfirmed(billed: Bills) -> list[str]:
     return [note(text, **row) for row in doubtful.iter_rows(named=True)]
 
 
-def of_bills(billed: Bills, terms: Terms | None = None) -> list[str]:
-    notes, lines = of_unconfirmed(billed), billed.lines
+def notes_on_bills(billed: Bills, terms: Terms | None = None) -> list[str]:
+    notes, lines = notes_on_unconfirmed(billed), billed.lines
     if lines["is_estimated"].any():
         months = lines.filter("is_estimated")["month"].unique().sort().dt.strftime("%Y-%m")
         notes.append(note(message("Some of the energy is an estimate, in {months}."), months=write_some(months)))

@@ -10,9 +10,9 @@ import polars as pl
 from taryfa.flows.arguments import Day, FilePath
 from taryfa.flows.messages.holds import add_reasons
 from taryfa.flows.outputs.pages.layout import Table
-from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import days_of_months, make_case, settle_terms
 from taryfa.flows.quotes.load import Sources
+from taryfa.flows.quotes.notes import count, notes_on_bills, notes_on_defaults, notes_on_sides, why_nothing
 from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.report import MOST_SHOWN, TERMINAL, Report, closing_lists, tabulate, whose
 from taryfa.flows.quotes.terms import Number, Tariffs, read_terms
@@ -48,7 +48,7 @@ class Quote:
         tariffs = " and ".join(filter(None, (bills[0]["distribution_tariff"], bills[0]["sale_tariff"])))
         kwh, gross, cost = self.bills.select(pl.col("kwh", "gross", "cost").sum()).row(0)
         to_pay = f", {cost:,} zł after the deposit" * (cost != gross)
-        answer = f"{say.count(len(bills), 'bill')} for {kwh:,.0f} kWh: {gross:,} zł gross{to_pay}."
+        answer = f"{count(len(bills), 'bill')} for {kwh:,.0f} kWh: {gross:,} zł gross{to_pay}."
         lead = whose(bills[0]["point"], f"{bills[0]['group']} under {tariffs}")
         return Report("Quote", lead, tables, [answer], closing_lists(self.held, self.notes, MOST_SHOWN, TERMINAL))
 
@@ -102,11 +102,11 @@ def quote(
     billed = bill_windows(case.inputs, case.windows)
     held = add_reasons(billed.held, in_options(setting.catalog, case.terms)).select(*NAMED_PERIOD, "reason")
     if billed.bills.is_empty():
-        raise TaryfaError(say.why_nothing(held))
+        raise TaryfaError(why_nothing(held))
     lines = billed.lines.join(billed.bills.select("period", *NAMED_PERIOD), on="period", maintain_order="left")
     of_contract = ("distribution_tariff", "sale_tariff", "group", "meter_clock")
-    notes = [*say.of_sides(case.terms, setting.catalog), *case.notes, *say.of_defaults(case.terms, billed)]
-    notes += [*say.of_bills(billed, case.terms), *_credit_left(billed), *load.notes]
+    notes = [*notes_on_sides(case.terms, setting.catalog), *case.notes, *notes_on_defaults(case.terms, billed)]
+    notes += [*notes_on_bills(billed, case.terms), *_credit_left(billed), *load.notes]
     return Quote(
         cost_periods(billed).select(*NAMED_PERIOD, *of_contract, "kwh", "estimated_kwh", *AMOUNTS),
         lines.select(*NAMED_PERIOD, *LINE).cast({pl.Categorical: pl.String}),

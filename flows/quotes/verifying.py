@@ -11,10 +11,10 @@ import polars as pl
 
 from taryfa.flows.arguments import FilePath
 from taryfa.flows.messages.holds import Teller, add_reasons, tell
-from taryfa.flows.quotes import notes as say
 from taryfa.flows.quotes.case import Days, make_case, settle_terms, window_of
 from taryfa.flows.quotes.invoices import Invoice
 from taryfa.flows.quotes.load import Load, Sources, gather_load
+from taryfa.flows.quotes.notes import notes_on_sides, notes_on_unconfirmed
 from taryfa.flows.quotes.portfolio import Portfolio
 from taryfa.flows.quotes.remedies import in_options
 from taryfa.flows.quotes.terms import POINT_ID, Terms
@@ -104,7 +104,7 @@ def check_on_terms(
     case = make_case(load, setting, supplied, is_all_supplied=True)
     teller = in_options(setting.catalog, case.terms, any_year=False)
     if "distribution_tariff" not in case.terms.given:
-        notes += say.of_sides(case.terms, setting.catalog)
+        notes += notes_on_sides(case.terms, setting.catalog)
     return next(_check({POINT_ID: invoice}, case.inputs, window_of(POINT_ID, *days), teller, (*notes, *case.notes)))[1]
 
 
@@ -181,7 +181,7 @@ def _check(
             ours, left_out = _on_sides_invoiced(ours, invoice, inputs)
             others = _of_point(on_other_clock, point_id)
             lines = check_invoice(invoice.lines, invoice.totals, ours, others, inputs.catalog, (first, last))
-            told = (*notes, *left_out, *say.of_unconfirmed(ours), *_of_days(ours, first, last))
+            told = (*notes, *left_out, *notes_on_unconfirmed(ours), *_of_days(ours, first, last))
             yield point_id, Verdict(first, last, lines, told)
 
 

@@ -37,7 +37,7 @@ SITUATION = ("tariff", "group", "sale_tariff", "day", "contracted_power_kw", "fu
 Situation = Mapping[str, Any]
 
 
-def standing_terms(inputs: Inputs, windows: pl.DataFrame) -> pl.DataFrame:
+def current_terms(inputs: Inputs, windows: pl.DataFrame) -> pl.DataFrame:
     """Each point's last contract row in its window. `tariff` and `group` are the distributor's, else the seller's."""
     in_window = overlaps("valid_from", "valid_to", "first_day", "last_day")
     read = inputs.totals.spans.join(windows, on="point_id").filter(
@@ -62,7 +62,7 @@ def list_alternatives(
 ) -> pl.DataFrame:
     """ALTERNATIVES, the contract as it stands first. `hours` are the highest of each point whose power counts."""
     as_contracted = current.select("point_id", change=pl.lit("none"))
-    with_powers = pl.DataFrame(list(_other_powers(inputs.catalog, current, offer, hours)), ALTERNATIVES, orient="row")
+    with_powers = pl.DataFrame(list(_other_powers(inputs.catalog, current, offer, hours)), ALTERNATIVES)
     parts = [as_contracted, _other_groups(inputs.catalog, current, offer), with_powers]
     rows = pl.concat([ALTERNATIVES.to_frame(), *parts], how="diagonal_relaxed").select(*ALTERNATIVES)
     rows = rows.with_columns(pl.col("is_dynamic", "needs_intervals").fill_null(False))
@@ -99,9 +99,8 @@ def _other_groups(catalog: Catalog, current: pl.DataFrame, offer: DynamicOffer |
     on_offer = {tariff: open_groups(catalog, tariff) for tariff in set(current["tariff"]) & set(catalog.tariffs)}
     found = []
     for row, own in _situations(current, catalog):
-        for group in dict.fromkeys(
-            [own, *(each for each in on_offer[row["tariff"]] if _fits(catalog, row, own, each))]
-        ):
+        fitting = (each for each in on_offer[row["tariff"]] if _fits(catalog, row, own, each))
+        for group in dict.fromkeys([own, *fitting]):
             is_zoned = len(zones_of(_schedule(catalog, row["tariff"], group.name, row["day"]))) > 1
             if is_zoned and row["has_totals"] and group == own:
                 continue
@@ -161,7 +160,7 @@ def _schedule(catalog: Catalog, tariff: str, group: str, day: date) -> Schedule:
 
 def _other_powers(
     catalog: Catalog, current: pl.DataFrame, offer: DynamicOffer | None, hours: pl.DataFrame
-) -> Iterator[tuple[object, ...]]:
+) -> Iterator[dict[str, object]]:
     """Each group at the powers that suit it. A lower power may open groups that the contracted one rules out.
 
     A power alone is tried only where excess is charged, or the least would always win.
@@ -173,7 +172,9 @@ def _other_powers(
             for kw in powers_to_try(catalog, row, group, turns[point]):
                 if kw == row["contracted_power_kw"] or not (group == own or _fits(catalog, row, own, group, kw)):
                     continue
+                power = {"point_id": point, "new_contracted_power_kw": kw}
                 if group == own and pays_for_excess(catalog, row, own.name):
-                    yield point, "power", None, None, None, kw, False, False
+                    yield {**power, "change": "power"}
+                both = {**power, "change": "both", "new_group": group.name, "new_voltage": _facts(row, own)["voltage"]}
                 for clock, is_dynamic in _ways(catalog, row, group, offer):
-                    yield point, "both", group.name, clock, _facts(row, own)["voltage"], kw, is_dynamic, False
+                    yield {**both, "new_meter_clock": clock, "is_dynamic": is_dynamic}

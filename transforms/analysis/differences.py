@@ -82,10 +82,7 @@ def in_our_zones(lines: Sequence[Line], zones: Sequence[str]) -> list[Line]:
 def pair_up(theirs: Sequence[Line], ours: Sequence[Line], on_other_clock: Sequence[Line]) -> Iterator[Item]:
     """Zone by zone where both sides have zones, and else the component as a whole."""
     named = dict.fromkeys(line.component for line in (*theirs, *ours))
-    for component in [
-        *(each for each in COMPONENTS if each in named),
-        *(each for each in named if each not in COMPONENTS),
-    ]:
+    for component in (each for each in dict.fromkeys((*COMPONENTS, *named)) if each in named):
         sides = [[line for line in lines if line.component == component] for lines in (theirs, ours, on_other_clock)]
         zones = dict.fromkeys(line.zone for line in (*sides[1], *sides[0]))
         for zone in ["all"] if "all" in zones else zones:
@@ -116,21 +113,17 @@ def explain(item: Item, background: Background) -> list[Finding]:
     return [Finding("amount", "the invoice gives too little to tell why: add its quantity and rate")]
 
 
-def _slack(line: Line) -> Decimal:
-    """How far a product can be off because its rate was printed short, as a mean market price is."""
-    assert line.quantity is not None and line.price is not None
-    return abs(line.quantity) * min(_last_place(line.price), Decimal("0.0001")) / 2
-
-
-def _last_place(price: Decimal) -> Decimal:
-    return Decimal(1).scaleb(int(price.as_tuple().exponent))
+def _printed_short_by(price: Decimal) -> Decimal:
+    """The most that a rate can be off because it was printed short, as a mean market price is."""
+    last_place = Decimal(1).scaleb(int(price.as_tuple().exponent))
+    return min(last_place, Decimal("0.0001")) / 2
 
 
 def _check_products(item: Item) -> Iterator[Finding]:
     for line in item.theirs:
         if line.quantity is not None and line.price is not None:
             product = to_grosz(line.quantity * line.price)
-            if abs(product - line.net) > GROSZ + _slack(line):
+            if abs(product - line.net) > GROSZ + abs(line.quantity) * _printed_short_by(line.price):
                 yield Finding(
                     "arithmetic", f"{plain(line.quantity)} × {plain(line.price)} is {product}, not {line.net}"
                 )
@@ -142,7 +135,7 @@ def _check_rates(item: Item, background: Background) -> Iterator[Finding]:
         if price in ours:
             continue
         detail = f"{plain(price)} against our {' and '.join(map(plain, ours))}"
-        if any(abs(each - price) <= min(_last_place(price), Decimal("0.0001")) / 2 for each in ours):
+        if any(abs(each - price) <= _printed_short_by(price) for each in ours):
             yield Finding("rounding", f"the rate is printed short: {detail}")
         else:
             place = background.place_rate(item.component, item.zone, price)
@@ -156,9 +149,8 @@ def _check_quantity(item: Item, background: Background) -> Iterator[Finding]:
     unit = item.ours[0].unit
     detail = f"{plain(theirs)} against our {plain(ours)} {unit}"
     # Each register's difference can be off by just under 1 kWh, and a line for all zones adds them up.
-    slack = max(len(item.theirs), background.registers if item.zone == "all" else 1) * (
-        unit == "kWh" and theirs % 1 == 0
-    )
+    registers = max(len(item.theirs), background.registers if item.zone == "all" else 1)
+    slack = registers if unit == "kWh" and theirs % 1 == 0 else 0
     is_on_other_clock = other is not None and abs(theirs - other) <= slack and abs(theirs - other) < abs(theirs - ours)
     if abs(theirs - ours) < slack:
         yield Finding("rounding", f"whole kWh: {detail}")

@@ -67,7 +67,7 @@ def sum_alternatives(alternatives: pl.DataFrame, billed: Bills) -> Summed:
         .group_by("copy_id")
         .agg(
             pl.col(*AMOUNTS, "unused_deposit", "excess_power", "reactive").sum().cast(MONEY),
-            pl.col("kwh", "market_kwh", "estimated_kwh").sum(),
+            pl.col("kwh", "market_kwh").sum(),
             pl.col("is_confirmed").all(),
             pl.col("has_zones").any(),
             days=count_days("period_start", "period_end").sum(),

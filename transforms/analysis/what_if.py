@@ -72,10 +72,9 @@ def bill_alternatives(
         "prices": _change_prices(master["prices"], terms, offer),
     }
     meters = _copy_meters(inputs.meters, pl.concat([_side_meters(inputs.master), copies]))
+    # Each copy of a source gives as much away.
     sharers = meters.sources.join(copies, left_on="source_point_id", right_on="point_id")
-    sharers = sharers.with_columns(source_point_id="copy_id").drop(
-        "copy_id"
-    )  # each copy of a source gives as much away
+    sharers = sharers.with_columns(source_point_id="copy_id").drop("copy_id")
     meters = replace(meters, sources=pl.concat([meters.sources, sharers]))
     copied = prepare(master, inputs.catalog, meters, inputs.rules)
     return bill_windows(copied, _copy(windows.lazy(), copies).collect())
