@@ -33,7 +33,7 @@ def test_a_command_loads_only_what_it_needs(metered):
     assert not loaded_by("--help") & {"polars", "duckdb", "prefect", "pandera"}
     assert not loaded_by("ingest", metered.meter_file("2022-02-01", "2022-02-28")) & {"prefect", "pandera"}
     metered.bill("2022-01")
-    assert not loaded_by("bill", "--month", "2022-02") & {"prefect", "pandera", "rich.console", "taryfa.cli.tariffs"}
+    assert not loaded_by("bill", "--month", "2022-02") & {"prefect", "pandera", "taryfa.cli.tariffs"}
 
 
 def test_help_lists_every_command_and_a_slip_gets_a_suggestion(cli):

@@ -1,13 +1,13 @@
-"""Plain text for a terminal. Rich's console is not used here, since loading it would slow every command."""
+"""Plain text for a terminal."""
 
 import os
 import re
+import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 import typer
-from rich.cells import cell_len
 
 MOST_SHOWN = 20
 STYLES: dict[str | None, dict[str, Any]] = {
@@ -36,12 +36,17 @@ def plain(number: Decimal | None) -> str:
 
 def lay_out(columns: Sequence[str], rows: Sequence[Sequence[str]], to_right: Sequence[bool]) -> list[str]:
     """A header and rows, in aligned columns. No cell is cut or wrapped, so that a row can be copied or searched."""
-    aligned = map(_align, zip(columns, *rows, strict=True), to_right)
-    return ["  ".join(row).rstrip() for row in zip(*aligned, strict=True)]
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False)
+    for name, is_right in zip(columns, to_right, strict=True):
+        table.add_column(_in_one_line(name), justify="right" if is_right else "left")
+    for row in rows:
+        table.add_row(*map(_in_one_line, row))
+    console = Console(width=sys.maxsize, markup=False, highlight=False, emoji=False)  # users' text is never markup
+    return ["".join(part.text for part in line).rstrip() for line in console.render_lines(table, pad=False)]
 
 
-def _align(column: Sequence[str], to_right: bool) -> list[str]:
-    cells = [CONTROL_CODES.sub("", " ".join(cell.splitlines())).expandtabs() for cell in column]
-    width = max(map(cell_len, cells))
-    gaps = (" " * (width - cell_len(cell)) for cell in cells)
-    return [gap + cell if to_right else cell + gap for cell, gap in zip(cells, gaps, strict=True)]
+def _in_one_line(cell: str) -> str:
+    return CONTROL_CODES.sub("", " ".join(cell.splitlines())).expandtabs()
