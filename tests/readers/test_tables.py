@@ -169,3 +169,13 @@ def test_workbook_cells_read_as_the_spreadsheet_shows_them(tmp_path: Path) -> No
         (4, POINT, "2022-02-01", "1.234", "17%", "1001"),
         (5, "B", "2022-02-01", "#DIV/0!", "#UNCALCULATED!", "1001"),
     ]
+
+
+def test_a_workbooks_text_in_several_fonts_is_read_whole(tmp_path: Path) -> None:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("A1", [*REQUIRED, "customer"])
+        sheet.write_row("A2", REQUIRED.values())
+        sheet.write_rich_string("D2", "Jan ", book.add_format({"bold": True}), "Kowalski")
+    assert read_table(save(tmp_path, content.getvalue()), CONTRACTS)["customer"].item() == "Jan Kowalski"

@@ -7,11 +7,13 @@ from functools import cache
 from string import digits
 from typing import IO, Any
 
-from openpyxl import load_workbook
 from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import column_index_from_string
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
+from openpyxl.xml.functions import iterparse
 
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.cells import SPREADSHEET_DIGITS
@@ -21,6 +23,23 @@ MIDNIGHT = " 00:00:00"
 TIMED = re.compile(r"\d{4}-\d\d-\d\d (?!00:00:00)\d\d:")
 DAY_ZERO = datetime(1899, 12, 31)  # the time 24:00 is stored as the start of the day after it
 HALF_SECOND = timedelta(seconds=0.5)
+STRING, RUN, TEXT = (f"{{{SHEET_MAIN_NS}}}{name}" for name in ("si", "r", "t"))
+
+
+class _Reader(ExcelReader):
+    """It takes only the words of each string. Making objects of their fonts would be a third of the time."""
+
+    def read_strings(self) -> None:
+        if part := self.package.find(SHARED_STRINGS):
+            for _, element in iterparse(self.archive.open(part.PartName[1:])):
+                if element.tag == STRING:
+                    self.shared_strings.append(_words_of(element))
+                    element.clear()
+
+
+def _words_of(string: Any) -> str:
+    """Whether it is plain, or has runs in several fonts."""
+    return string.findtext(TEXT, "") + "".join(run.findtext(TEXT, "") for run in string.findall(RUN))
 
 
 class _Parser(WorkSheetParser):
@@ -59,8 +78,9 @@ class _Parser(WorkSheetParser):
 
 
 def read_visible_sheets(name: str, content: IO[bytes]) -> dict[str, list[tuple[str, ...]]]:
-    book = load_workbook(content, read_only=True, keep_links=False)
-    visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
+    reader = _Reader(content, read_only=True, keep_links=False)
+    reader.read()
+    visible = (sheet for sheet in reader.wb.worksheets if sheet.sheet_state == "visible")
     return {sheet.title: rows for sheet in visible if (rows := _read_sheet(name, sheet))}
 
 
@@ -72,7 +92,8 @@ def _read_sheet(name: str, sheet: Any) -> list[tuple[str, ...]]:
     if height * max(columns, default=0) > limits.WORKBOOK_CELLS:
         raise refusal(name, f"a sheet spans more than {limits.WORKBOOK_CELLS:,} cells; save it as CSV")
     for at, column in columns.items():  # among other times, a midnight is a time and not just a date
-        if not any(map(TIMED.match, column.values())):
+        distinct = set(column.values())
+        if any(text.endswith(MIDNIGHT) for text in distinct) and not any(map(TIMED.match, distinct)):
             columns[at] = {row: text.removesuffix(MIDNIGHT) for row, text in column.items()}
     merges: Any = parser.merged_cells
     for merge in merges.mergeCell if merges else ():
