@@ -4,48 +4,43 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
+SAMPLE = 1000
+LONG_RUN = 10  # of like cells
+
 
 class Lookup:
     """The meanings of one column's texts, kept from frame to frame."""
 
-    def __init__(self, reader: Callable[[str], int], dtype: type[pl.DataType], categorical: pl.DataType) -> None:
+    def __init__(self, reader: Callable[[str], int], dtype: type[pl.DataType]) -> None:
         self.reader = reader
         self.meanings = pl.Series(dtype=dtype)  # by the code of the category
-        # Polars forgets categories, and numbers them anew, once no series has them.
-        self.anchor = pl.Series([""], dtype=categorical)
+        # Categories of its own count from nought. Polars forgets them, and numbers them anew, once no series has them.
+        self.anchor = pl.Series([""], dtype=pl.Categorical(pl.Categories.random()))
 
     def spread(self, column: pl.Series) -> pl.Series:
         """Each cell's meaning. New texts are read in the order in which they come."""
-        if column.dtype != self.anchor.dtype:
-            if column.dtype != pl.String and not column.has_nulls():
-                distinct = _distinct(column)
-                return column.replace_strict(distinct, self._read(distinct))
-            column = column.cast(pl.String).cast(self.anchor.dtype)
-        column = column.fill_null("") if column.has_nulls() else column
-        codes = column.to_physical()
+        if len(column.head(SAMPLE).rle()) * LONG_RUN >= min(len(column), SAMPLE):
+            return self._look_up(column)
+        runs = column.rle().struct.unnest()  # as in the column by which a file is ordered
+        return self._look_up(runs["value"]).repeat_by(runs["len"]).explode()
+
+    def _look_up(self, column: pl.Series) -> pl.Series:
+        if column.dtype != pl.String and not column.has_nulls():  # Parquet's own types are slow to turn into text
+            distinct = column.unique(maintain_order=True)
+            return column.replace_strict(distinct, self._read(distinct))
+        texts = column.cast(pl.String).fill_null("").cast(self.anchor.dtype)
+        codes = texts.to_physical()
         most = codes.max()
         if isinstance(most, int) and most >= len(self.meanings):
             self.meanings = self.meanings.extend_constant(None, most + 1 - len(self.meanings)).rechunk()
-        elif not (meant := self.meanings.gather(codes)).has_nulls():
-            return meant
-        distinct = _distinct(column)
-        new = distinct.filter(self.meanings.gather(distinct.to_physical()).is_null())
-        self.meanings.scatter(new.to_physical(), self._read(new))
-        return self.meanings.gather(codes)
+        if (meant := self.meanings.gather(codes)).has_nulls():
+            new = texts.filter(meant.is_null()).unique(maintain_order=True)
+            return self.meanings.scatter(new.to_physical(), self._read(new)).gather(codes)
+        return meant
 
     def _read(self, distinct: pl.Series) -> pl.Series:
         return pl.Series([self.reader(text) for text in as_texts(distinct)], dtype=self.meanings.dtype)
 
 
-def new_categorical() -> pl.DataType:
-    """A type with categories of its own, whose codes therefore count from nought."""
-    return pl.Categorical(pl.Categories.random())
-
-
 def as_texts(column: pl.Series) -> Sequence[str]:
     return column.cast(pl.String).fill_null("").to_list()
-
-
-def _distinct(column: pl.Series) -> pl.Series:
-    codes = column.to_physical()
-    return column.filter(codes.ne_missing(codes.shift())).unique(maintain_order=True)  # runs are cheap to drop first

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from taryfa.flows.readers.files.sheets import NO_DTYPES, Dtypes, Header, Row, Sheet
+from taryfa.flows.readers.files.sheets import Header, Row, Sheet
 from taryfa.flows.readers.files.sources import Source, refusal
 
 FRAME_ROWS = 1_000_000
@@ -27,7 +27,7 @@ class ParquetSheet(Sheet):
             for line, *cells in frame.select("line", pl.exclude("line").cast(pl.String).fill_null("")).iter_rows():
                 yield line, cells
 
-    def frames(self, header: Header, repetitive: Dtypes = NO_DTYPES, typed: bool = False) -> Iterator[pl.DataFrame]:
+    def frames(self, header: Header, typed: bool = False) -> Iterator[pl.DataFrame]:
         try:
             dtypes = self.scan.collect_schema().dtypes()[: len(header.titles)]
             scan = self.scan.select(_cells(at, dtype, typed).alias(str(at)) for at, dtype in enumerate(dtypes))

@@ -3,27 +3,23 @@
 import csv
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice, repeat, takewhile
-from typing import TypeVar
 
 import polars as pl
 
 from taryfa.flows.readers.files import limits
+from taryfa.flows.readers.files.ahead import one_ahead
 from taryfa.flows.readers.files.cells import SPREADSHEET_ERROR, clean, fold, quote, squash
 from taryfa.flows.readers.files.sources import Source, refusal
 from taryfa.flows.readers.files.text import line_blocks, opening
 
-T = TypeVar("T")
 Row = tuple[int, list[str]]  # a line's number and its cells
 Columns = tuple[Sequence[int], Sequence[Sequence[str]]]  # the lines' numbers, and each column's cells
-Dtypes = Mapping[int, pl.DataType]  # by the column's position
 
 SEPARATORS = ";\t,|"
-NO_DTYPES: Dtypes = {}
 FRAME_ROWS = 100_000
 SUMMED = r"(koncowa|calkowita|kwh|energi[ai]|poboru?|pobran(a|ej)|oddani[ea]|oddan(a|ej)|import|e(x|ks)port)"
 TOTAL = re.compile(rf"(suma|razem|ogolem|lacznie|podsumowanie|(grand |sub)?totals?|sum)( {SUMMED})*(( \d+)+ kwh)?")
@@ -108,10 +104,10 @@ class Sheet(ABC):
             raise refusal(self.name, f"an operator's table may have {limits.OPERATOR_CELLS:,} cells; split the file")
         return [line for line, _ in rows], list(zip(*(cells for _, cells in rows), strict=True))
 
-    def frames(self, header: Header, repetitive: Dtypes = NO_DTYPES, typed: bool = False) -> Iterator[pl.DataFrame]:
+    def frames(self, header: Header, typed: bool = False) -> Iterator[pl.DataFrame]:
         """The same in frames, with `line` and columns named by position.
 
-        The `repetitive` ones may get the types given. With `typed`, numbers and times may keep the type that they have.
+        With `typed`, numbers and times may keep the type that they have.
         """
         return _framed(self.rows(header), len(header.titles))
 
@@ -162,15 +158,15 @@ class TextSheet(Sheet):
                 return range(header.line + 1, header.line + 1 + len(lines)), columns
         return super().columns(header)
 
-    def frames(self, header: Header, repetitive: Dtypes = NO_DTYPES, typed: bool = False) -> Iterator[pl.DataFrame]:
+    def frames(self, header: Header, typed: bool = False) -> Iterator[pl.DataFrame]:
         """Polars reads each block that is regular; one that is not goes row by row, to mend it or name the fault."""
         if self.source.is_small and len(self.opening) < 16_384:
             yield from super().frames(header)
             return
         first = 0
         blocks = self._body(header, count_lines=False)
-        parsed = ((start, block, _read_regular(block, header, repetitive)) for start, block in blocks)
-        for start, block, frame in parsed if self.source.is_small else _read_ahead(parsed):
+        parsed = ((start, block, _read_regular(block, header)) for start, block in blocks)
+        for start, block, frame in parsed if self.source.is_small else one_ahead(parsed):
             first = first or start
             if frame is None:
                 yield from _framed(self._data(header, self._parse(block, first, header)), len(header.titles))
@@ -261,15 +257,6 @@ def _split_at_once(lines: Sequence[str], header: Header) -> list[list[str]] | No
     return None if stride > width and any(columns.pop()) else columns
 
 
-def _read_ahead(items: Iterator[T]) -> Iterator[T]:
-    """Make the next item in another thread while the caller works on this one."""
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = pool.submit(next, items, None)
-            yield item
-
-
 def _framed(rows: Iterator[Row], width: int) -> Iterator[pl.DataFrame]:
     while some := list(islice(rows, FRAME_ROWS)):
         lines, cells = zip(*some, strict=True)
@@ -278,18 +265,20 @@ def _framed(rows: Iterator[Row], width: int) -> Iterator[pl.DataFrame]:
         yield pl.DataFrame([pl.Series("line", lines, pl.UInt32), *texts])
 
 
-def _read_regular(block: bytes, header: Header, repetitive: Dtypes) -> pl.DataFrame | None:
+def _read_regular(block: bytes, header: Header) -> pl.DataFrame | None:
     """A row for each line of the block, if every line is empty or has just the cells that it should."""
     separator = (header.separator or ",").encode()
     has_quotes = b'"' in block
-    if b"#" in block and not has_quotes:
-        block = re.sub(rb"(?m)^# .*", b"", block)
+    if b"#" in block:  # one byte is the quickest to seek
+        block = block if has_quotes else re.sub(rb"(?m)^# .*", b"", block)
+        if re.search(rb'(?m)^[ "]*#', block):  # it may be a comment or an id
+            return None
     if _needs_care(block, header, has_quotes):
         return None
     width = len(header.titles)
     cells = block[: block.find(b"\n") + 1].rstrip(b"\r\n")
     spare = int(cells.endswith(separator) and cells.count(separator) == width)  # a separator closes every line
-    schema = {str(at): repetitive.get(at, pl.String()) for at in range(width + spare)}
+    schema = {str(at): pl.String for at in range(width + spare)}
     quote_char = '"' if has_quotes else None  # lines are found sooner without one
     try:
         frame = pl.read_csv(block, has_header=False, separator=separator.decode(), quote_char=quote_char, schema=schema)
@@ -301,21 +290,20 @@ def _read_regular(block: bytes, header: Header, repetitive: Dtypes) -> pl.DataFr
     if may_lose_lines and frame.height != block.count(b"\n") + (not block.endswith(b"\n")):
         return None
     if frame[str(width - 1)].has_nulls():  # Polars pads a short row in silence
-        quoted = pl.all().cast(pl.String).str.count_matches(separator.decode(), literal=True).sum()
+        quoted = pl.all().str.count_matches(separator.decode(), literal=True).sum()
         separators = block.count(separator) - (sum(frame.select(quoted).row(0)) if has_quotes else 0)
         filled = frame.select(pl.any_horizontal(pl.all().is_not_null()).sum()).item()
         if separators != filled * (width + spare - 1):
             return None
-    return frame.drop(str(width), strict=False)
+    return frame.drop(str(width)) if spare else frame
 
 
 def _needs_care(block: bytes, header: Header, has_quotes: bool) -> bool:
-    """Whether it may hold a comment, a space before a quote, or the header again. One byte is the quickest to seek."""
+    """Whether it is blank, or may hold a space before a quote, or the header again."""
     title = max(header.titles, key=len).encode()
     return (
         block.isspace()
         or not block
-        or (b"#" in block and re.search(rb'(?m)^[ "]*#', block) is not None)
         or (has_quotes and f'{header.separator} "'.encode() in block)
         or (title[1:2] in block and title in block)
     )
@@ -323,8 +311,7 @@ def _needs_care(block: bytes, header: Header, has_quotes: bool) -> bool:
 
 def _without_filler(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
     """Drop empty rows anywhere, and a sum at the foot."""
-    cells = frame.drop("line")
-    if all(column.has_nulls() for column in cells):
+    if all(column.has_nulls() for column in frame.get_columns()[1:]):
         frame = frame.filter(pl.any_horizontal(pl.exclude("line").is_not_null()))
     while frame.height and _is_filler([cell or "" for cell in frame.row(-1)[1:]], header):
         frame = frame.head(-1)

@@ -8,17 +8,10 @@ from typing import NamedTuple, cast
 import polars as pl
 
 from taryfa.flows.readers.files.dates import read_date
-from taryfa.flows.readers.meters.stamps import (
-    DAY,
-    EPOCH,
-    HOUR,
-    MICROSECONDS,
-    day_of,
-    instants,
-    to_wall,
-)
+from taryfa.flows.readers.meters.stamps import DAY, EPOCH, HOUR, MICROSECONDS, day_of, instants, to_wall
 
 NIGHT_ENDS = 5 * HOUR  # however a file counts the changed hour, its rows collide before this time of day
+ONE_HOUR = HOUR * MICROSECONDS
 HOUR_25 = re.compile(r"\s*(.{6,24}?)[ T]+25(:00){0,2}\s*")
 NUMBERED_TO_25 = "the hours are numbered to 25, which no clock shows"
 
@@ -60,8 +53,9 @@ def half_told_nights(rows: pl.DataFrame) -> Iterator[date]:
     for year in range(first.year, last.year + 1):
         day = date(year, 10, 31) - timedelta(date(year, 10, 31).isoweekday() % 7)  # October's last Sunday
         if first <= day <= last and hours_in(day) == 25:
-            hour = (pl.col("start").to_physical() // MICROSECONDS - span_of(day).start) // HOUR
-            night = rows.filter(hour.is_between(1, 4)).select(point="point" if "point" in rows else 0, hour=hour)
+            start, midnight = pl.col("start").to_physical(), span_of(day).start * MICROSECONDS
+            night = rows.filter(start.is_between(midnight + ONE_HOUR, midnight + 5 * ONE_HOUR, closed="left"))
+            night = night.select(point="point" if "point" in rows else 0, hour=(start - midnight) // ONE_HOUR)
             hours = night.group_by("point").agg(pl.col("hour").unique().sort())["hour"].unique().to_list()
             if [1, 2, 4] in hours or [1, 3, 4] in hours:
                 yield day

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from taryfa.flows.readers.files.ahead import one_ahead
 from taryfa.flows.readers.files.cells import CellError, check_not_zeroed, clean, fold, one_of, squash
 from taryfa.flows.readers.files.dates import is_month_first
-from taryfa.flows.readers.files.lookups import Lookup, as_texts, new_categorical
+from taryfa.flows.readers.files.lookups import Lookup, as_texts
 from taryfa.flows.readers.files.sheets import Header, Sheet
 from taryfa.flows.readers.meters.batches import Batch, Context, read_point
 from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, day_with_hour_25
@@ -36,9 +37,12 @@ ACROSS_CLOCK_CHANGE = [-45, 0, 75, 120]  # what the wall clock makes of a quarte
 
 def read_long_table(sheet: Sheet, header: Header, context: Context, mapping: Mapping | None = None) -> Iterator[Batch]:
     layout = mapped_layout(mapping, header, context) if mapping else plain_layout(header, context)
+    return one_ahead(_batches(sheet, header, layout, context))
+
+
+def _batches(sheet: Sheet, header: Header, layout: Layout, context: Context) -> Iterator[Batch]:
     reader = _RowReader(header, layout, context)
-    repetitive = {layout.places[role]: dtype for role, dtype in reader.categoricals.items()}
-    frames = (reader.read(cells) for cells in sheet.frames(header, repetitive, typed=True) if cells.height)
+    frames = (reader.read(cells) for cells in sheet.frames(header, typed=True) if cells.height)
     tidier = None
     for rows in whole_points(frames, context):
         tidier = tidier or Tidier(context, reader.finish(), layout.are_ends, layout.is_power, layout.to_give_minutes)
@@ -61,7 +65,6 @@ class _RowReader:
         self.has_times = False
         self.midnights: set[str] = set()  # the hours by which the file writes them
         self.midnight_ends_day: bool | None = None
-        self.categoricals = {role: new_categorical() for role in layout.places if role not in layout.energies}
         how = "take quality_column out of the mapping" if layout.columns else "start its title with _"
         no_quality = f"is none of measured, estimated and balanced; to leave the column, {how}"
         readers: dict[str, tuple[str, Callable[[str], int], type[pl.DataType]]] = {
@@ -74,11 +77,7 @@ class _RowReader:
             "is_estimated": ("is_estimated", read_estimate_flag, pl.Int8),
             "quality": ("quality", one_of(QUALITIES, no_quality, fold), pl.Int8),
         }
-        self.lookups = {
-            name: (role, Lookup(reader, dtype, self.categoricals[role]))
-            for name, (role, reader, dtype) in readers.items()
-            if role in layout.places
-        }
+        self.lookups = {name: (role, Lookup(reader, dtype)) for name, (role, reader, dtype) in readers.items()}
         if "point" not in layout.places:
             self.ids[replace(context, point=context.point or layout.point).given_point()] = 0
 
