@@ -20,17 +20,7 @@ from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.columns import Columns
 from taryfa.flows.readers.meters.long_tables import read_long_table
 from taryfa.flows.readers.meters.mapping import Mapping
-from taryfa.flows.readers.meters.operators import (
-    csire,
-    csire_indexes,
-    enea,
-    enea_portal,
-    energa,
-    energa_daily,
-    eon,
-    pge,
-    tauron,
-)
+from taryfa.flows.readers.meters.operators import enea, enea_portal, energa, energa_daily, eon, pge, tauron
 from taryfa.flows.readers.meters.operators.tracks import Track, to_batches
 from taryfa.flows.readers.meters.unknown import STATEMENT, explain_unknown
 from taryfa.flows.readers.prices import market, pse, signals
@@ -109,24 +99,27 @@ def _read_members(path: Path, usual: Context, mappings: Sequence[Mapping], empti
         context = Context(source.name, usual.point, usual.scratch, zones=usual.zones)
         if (kind := kind_of(source)) in (Kind.SWIFT, Kind.CAMT):
             raise context.refusal(STATEMENT)
-        if kind is Kind.XML and not csire_indexes.has_indexes(source):
-            if not has_read_messages:  # an archive's messages may correct one another, so they are read together
-                yield from csire.read_messages(lambda: filter(_has_profiles, unpack(path)), context)
-            has_read_messages = True
-            continue
+        if kind is Kind.XML:
+            from taryfa.flows.readers.meters.operators import csire, csire_indexes  # only they need lxml
+
+            if not csire_indexes.has_indexes(source):
+                if not has_read_messages:  # an archive's messages may correct one another, so they are read together
+                    yield from csire.read_messages(path, context)
+                has_read_messages = True
+                continue
+            batches = csire_indexes.read_indexes(source, context)
+        elif kind is Kind.JSON:
+            batches = _read_json(source, context)
+        else:
+            batches = _read_sheets(source, kind, mappings, context)
         last_notes = None
-        read = {Kind.JSON: _read_json, Kind.XML: csire_indexes.read_indexes}.get(kind)
-        for batch in read(source, context) if read else _read_sheets(source, kind, mappings, context):
+        for batch in batches:
             last_notes = batch.notes
             yield batch
         if last_notes is None and not context.doubts:
             raise context.refusal_of_nothing()
         if context.doubts and not set(context.notes) <= set(last_notes or ()):
             emptied.append(context)
-
-
-def _has_profiles(source: Source) -> bool:
-    return kind_of(source) is Kind.XML and not csire_indexes.has_indexes(source)
 
 
 def _read_json(source: Source, context: Context) -> Iterator[Batch]:

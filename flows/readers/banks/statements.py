@@ -9,7 +9,6 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.readers.banks import camt, tables
 from taryfa.flows.readers.banks.grids import Grid, find_grids
 from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.banks.transfers import Page, check, keyed
@@ -105,10 +104,10 @@ def read_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> Statemen
 def _read_source(
     source: Source, mappings: Sequence[BankMapping], file: Context
 ) -> Iterator[tuple[str, list[Page], Context]]:
+    from taryfa.flows.readers.banks import camt, swift, tables  # meter files need none of their libraries
+
     context = file.within(source.name)
     if (kind := kind_of(source)) in KINDS:
-        from taryfa.flows.readers.banks import swift  # its library is loaded only when it is needed
-
         read_pages = camt.read_pages if kind is Kind.CAMT else swift.read_pages
         if not (pages := list(read_pages(source, context))):
             raise context.refusal("holds no statement")

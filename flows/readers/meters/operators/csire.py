@@ -5,15 +5,18 @@ in more than one form. For each series and time exactly one of them is taken.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 
 import polars as pl
 
-from taryfa.flows.readers.files.sources import Source
+from taryfa.flows.readers.files.kinds import Kind, kind_of
+from taryfa.flows.readers.files.sources import Source, unpack
 from taryfa.flows.readers.meters import left_out
 from taryfa.flows.readers.meters.batches import Batch, Context, Edition, Void
+from taryfa.flows.readers.meters.operators.csire_indexes import has_indexes
 from taryfa.flows.readers.meters.operators.csire_records import Claim, Delivery, read_claims, read_deliveries
 from taryfa.flows.readers.meters.operators.tracks import RAW, Series, Track, in_place_of_raw, leave, to_batches
 from taryfa.flows.readers.meters.stamps import as_datetime
@@ -23,16 +26,16 @@ from taryfa.transforms.schemas.meter_data import INTERVALS, SERIES
 Claims = dict[tuple[str, str], set[Claim]]  # by point and series
 
 
-def read_messages(sources: Callable[[], Iterable[Source]], context: Context) -> Iterator[Batch]:
+def read_messages(path: Path, context: Context) -> Iterator[Batch]:
     """One message, or all of an archive's, as a batch for each message and edition.
 
     What the later messages claim is gathered first, so that only one message's values are ever in memory.
     """
     claims: Claims = defaultdict(set)
-    for source in islice(sources(), 1, None):
+    for source in islice(_messages(path), 1, None):
         _add(claims, read_claims(source, context.within(source.name)))
     last, voids = None, []
-    for source in sources():
+    for source in _messages(path):
         message = context.within(source.name)
         deliveries = read_deliveries(source, message)
         _add(claims, (delivery.claim for delivery in deliveries))
@@ -52,6 +55,10 @@ def read_messages(sources: Callable[[], Iterable[Source]], context: Context) -> 
         raise context.refusal_of_nothing() if context.doubts else _refusal_of_no_energy(context)
     left = pl.concat([last.left_out, left_out.as_frame(context.left_series)])
     yield replace(last, notes=tuple(context.notes), left_out=left, voids=tuple(voids))
+
+
+def _messages(path: Path) -> Iterator[Source]:
+    return (source for source in unpack(path) if kind_of(source) is Kind.XML and not has_indexes(source))
 
 
 def _refusal_of_no_energy(context: Context) -> InputError:
