@@ -1,8 +1,7 @@
 """The one reader of the tables that people write: `master/` and their own tariffs, as CSV or XLSX."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -21,7 +20,7 @@ from taryfa.flows.readers.files.cells import (
 )
 from taryfa.flows.readers.files.dates import is_month_first, read_date, read_month
 from taryfa.flows.readers.files.numbers import EITHER, read_figures, unit_key, without_unit
-from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.files.sheets import Header, Sheet, placing
 from taryfa.flows.readers.files.sources import refusal, unpack
 from taryfa.flows.readers.files.workbooks import open_sheets
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
@@ -143,7 +142,7 @@ def read_cells(sheet: Sheet, header: Header, table: Table) -> pl.DataFrame:
     texts = pl.DataFrame([cells["line"], *(cells[str(at)].alias(column.name) for column, at in places.items())])
     if texts.height and _is_units_row(list(places), texts.row(0)[1:]):
         texts = texts.slice(1)
-    with _placing(sheet.name, texts, titles_of(header, table)):
+    with placing(sheet.name, texts, titles_of(header, table)):
         return _canonical(texts, list(places), header.separator)
 
 
@@ -196,18 +195,6 @@ def _units(column: Column) -> set[str]:
 def _is_units_row(columns: Sequence[Column], cells: Sequence[str | None]) -> bool:
     filled = ((column, cell) for column, cell in zip(columns, cells, strict=True) if cell and cell.strip(" -"))
     return all(unit_key(cell) in _units(column) for column, cell in filled)
-
-
-@contextmanager
-def _placing(file: str, texts: pl.DataFrame, titles: dict[str, str]) -> Iterator[None]:
-    """Give a cell's error the line and the column of the first cell with that text."""
-    try:
-        yield
-    except CellError as error:
-        for name in texts.columns[1:]:
-            if (at := texts[name].index_of(error.text)) is not None:
-                raise refusal(file, str(error), texts["line"][at], titles[name]) from error
-        raise refusal(file, str(error)) from error
 
 
 def _canonical(texts: pl.DataFrame, columns: Sequence[Column], separator: str | None) -> pl.DataFrame:

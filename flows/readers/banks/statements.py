@@ -104,15 +104,18 @@ def read_statement(path: Path, mappings: Sequence[BankMapping] = ()) -> Statemen
 def _read_source(
     source: Source, mappings: Sequence[BankMapping], file: Context
 ) -> Iterator[tuple[str, list[Page], Context]]:
-    from taryfa.flows.readers.banks import camt, swift, tables  # meter files need none of their libraries
-
+    """Each reader is loaded when it is needed, since a meter's file needs none of their libraries."""
     context = file.within(source.name)
     if (kind := kind_of(source)) in KINDS:
+        from taryfa.flows.readers.banks import camt, swift
+
         read_pages = camt.read_pages if kind is Kind.CAMT else swift.read_pages
         if not (pages := list(read_pages(source, context))):
             raise context.refusal("holds no statement")
         yield "camt" if kind is Kind.CAMT else "mt940" if pages[0].closing else "mt942", pages, context
         return
+    from taryfa.flows.readers.banks import tables
+
     source, grids = _find_tables(source, mappings)
     if not grids:
         raise context.refusal(NO_STATEMENT)

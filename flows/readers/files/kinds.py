@@ -5,8 +5,6 @@ from enum import Enum, auto
 
 from taryfa.flows.readers.files.sources import Source
 
-FIRST_BYTES = 4096
-
 
 class Kind(Enum):
     PARQUET = auto()
@@ -32,5 +30,4 @@ def kind_of(source: Source) -> Kind:
         return Kind.PARQUET
     if source.is_workbook:
         return Kind.WORKBOOK
-    start = source.head[:FIRST_BYTES].decode(source.encoding, "replace")
-    return next((kind for kind, pattern in STARTS.items() if pattern.match(start)), Kind.CSV)
+    return next((kind for kind, pattern in STARTS.items() if pattern.match(source.start)), Kind.CSV)

@@ -3,7 +3,8 @@
 import csv
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice, repeat, takewhile
@@ -12,7 +13,7 @@ import polars as pl
 
 from taryfa.flows.readers.files import limits
 from taryfa.flows.readers.files.ahead import one_ahead
-from taryfa.flows.readers.files.cells import SPREADSHEET_ERROR, clean, fold, quote, squash
+from taryfa.flows.readers.files.cells import SPREADSHEET_ERROR, CellError, clean, fold, quote, squash
 from taryfa.flows.readers.files.sources import Source, refusal
 from taryfa.flows.readers.files.text import line_blocks, opening
 
@@ -148,8 +149,10 @@ class TextSheet(Sheet):
         return cut_number(self.ending, header.separator or ",")
 
     def _records(self, header: Header) -> Iterator[Row]:
-        for first, block in self._body(header):
-            yield from self._parse(block, first, header)
+        line = self._first_line(header)
+        for block in self._blocks_from(line):
+            yield from self._parse(block, line, header)
+            line += block.count(b"\n")
 
     def columns(self, header: Header) -> Columns:
         if self.source.is_small and '"' not in self.opening:
@@ -163,35 +166,29 @@ class TextSheet(Sheet):
         if self.source.is_small and len(self.opening) < 16_384:
             yield from super().frames(header)
             return
-        first = 0
-        blocks = self._body(header, count_lines=False)
-        parsed = ((start, block, _read_regular(block, header)) for start, block in blocks)
-        for start, block, frame in parsed if self.source.is_small else one_ahead(parsed):
-            first = first or start
+        line = self._first_line(header)
+        parsed = ((block, _read_regular(block, header)) for block in self._blocks_from(line))
+        for block, frame in parsed if self.source.is_small else one_ahead(parsed):
             if frame is None:
-                yield from _framed(self._data(header, self._parse(block, first, header)), len(header.titles))
-                first += block.count(b"\n")
+                yield from _framed(self._data(header, self._parse(block, line, header)), len(header.titles))
+                line += block.count(b"\n")
             else:
-                yield _without_filler(frame.with_row_index("line", first), header)
-                first += frame.height
+                yield _without_filler(frame.with_row_index("line", line), header)
+                line += frame.height
 
-    def _body(self, header: Header, count_lines: bool = True) -> Iterator[tuple[int, bytes]]:
-        """The blocks below the header, each with the number of its first line."""
-        blocks = line_blocks(self.source)
-        self.ending = ""
-        first = header.line + 1 + self._breaks_in(header)
-        top, at = next(blocks, b""), 0
-        for _ in range(first - 1):
-            at = top.find(b"\n", at) + 1 or len(top)
-        top = top[at:]
-        for block in chain([top], blocks):
-            self.ending = (self.ending + block[-ENDING:].decode(errors="ignore"))[-ENDING:]
-            yield first, block
-            first += block.count(b"\n") if count_lines else 0
-
-    def _breaks_in(self, header: Header) -> int:
+    def _first_line(self, header: Header) -> int:
+        """The number of the line below the header, whose titles may have breaks in them."""
         line, *below = self.opening.split("\n", header.line + 20)[header.line - 1 : -1] or [""]
-        return _split(line, iter(below), header.separator or ",")[1]
+        _, breaks = _split(line, iter(below), header.separator or ",")
+        return header.line + breaks + 1
+
+    def _blocks_from(self, line: int) -> Iterator[bytes]:
+        self.ending = ""
+        for at, block in enumerate(line_blocks(self.source)):
+            if not at:  # less the lines above
+                block = b"".join(block.split(b"\n", line - 1)[line - 1 :])
+            self.ending = (self.ending + block[-ENDING:].decode(errors="ignore"))[-ENDING:]
+            yield block
 
     def _parse(self, block: bytes, first: int, header: Header) -> Iterator[Row]:
         separator = header.separator or ","
@@ -207,6 +204,19 @@ class TextSheet(Sheet):
                 yield number, cells
                 number += breaks
             number += 1
+
+
+@contextmanager
+def placing(file: str, cells: pl.DataFrame, titles: Mapping[str, str]) -> Iterator[None]:
+    """Have a cell's error name the first cell with its text, in the columns whose titles in the file are given."""
+    try:
+        yield
+    except CellError as error:
+        cause = str(error) if clean(error.text) else "is empty"
+        for name, title in titles.items():
+            if (at := cells[name].cast(pl.String).fill_null("").index_of(error.text)) is not None:
+                raise refusal(file, cause, cells["line"][at], title) from error
+        raise refusal(file, cause) from error
 
 
 def cut_number(text: str, separator: str) -> str | None:

@@ -21,6 +21,7 @@ from taryfa.flows.readers.files.encodings import NotTextError, encoding_of
 from taryfa.tariff_tables.faults import Fault, InputError
 
 HEAD_BYTES = 256 * 1024
+START_BYTES = 4096  # by which the kind of text is told
 SAMPLE_BYTES = 16 * limits.MIB  # from which the encoding is told
 GZIP = b"\x1f\x8b"
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -75,6 +76,10 @@ class Source:
         except NotTextError as kind:
             cause = f"is no table but {kind}; save the data as CSV or XLSX, packed by zip or gzip"
             raise refusal(self.name, cause) from None
+
+    @cached_property
+    def start(self) -> str:
+        return self.head[:START_BYTES].decode(self.encoding, "replace")
 
     @property
     def is_small(self) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import polars as pl
@@ -11,7 +11,7 @@ from taryfa.flows.readers.files.ahead import one_ahead
 from taryfa.flows.readers.files.cells import CellError, check_not_zeroed, clean, fold, one_of, squash
 from taryfa.flows.readers.files.dates import is_month_first
 from taryfa.flows.readers.files.lookups import Lookup, as_texts
-from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.files.sheets import Header, Sheet, placing
 from taryfa.flows.readers.meters.batches import Batch, Context, read_point
 from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, day_with_hour_25
 from taryfa.flows.readers.meters.intervals import Tidier
@@ -133,17 +133,8 @@ class _RowReader:
         ]
         return bool(units) and all(units) and not re.search(r"\d{4}", str(row["time"]))
 
-    @contextmanager
-    def _placing(self, cells: pl.DataFrame, *roles: str) -> Iterator[None]:
-        """Have a cell's error name the first cell that holds its text."""
-        try:
-            yield
-        except CellError as error:
-            cause = str(error) if clean(error.text) else "is empty"
-            for role in roles:
-                if (at := cells[role].cast(pl.String).fill_null("").index_of(error.text)) is not None:
-                    raise self.context.refusal(cause, cells["line"][at], self._title(role)) from error
-            raise self.context.refusal(cause) from error
+    def _placing(self, cells: pl.DataFrame, *roles: str) -> AbstractContextManager[None]:
+        return placing(self.context.name, cells, {role: self._title(role) for role in roles})
 
     def _spread(self, cells: pl.DataFrame, name: str) -> pl.Series:
         role, lookup = self.lookups[name]

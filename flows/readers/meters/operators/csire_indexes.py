@@ -31,7 +31,7 @@ RANKED = {"version": pl.Int32(), "read_before": pl.Date()}
 
 
 def has_indexes(source: Source) -> bool:
-    return RECORD in source.head[:4096].decode(source.encoding, "replace")
+    return RECORD in source.start
 
 
 def read_indexes(source: Source, context: Context) -> Iterator[Batch]:

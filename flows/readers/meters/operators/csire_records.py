@@ -95,13 +95,13 @@ def read_deliveries(source: Source, context: Context) -> list[Delivery]:
 
 
 def _products(source: Source, context: Context) -> Iterator[tuple[Claim, Element]]:
-    if ANNOUNCEMENT in (start := source.head[:4096].decode(source.encoding, "replace")):
+    if ANNOUNCEMENT in source.start:
         context.note("A message 6.1.1.4 was left: it announces a correction, and the values come in a later one.")
         return
     is_empty, unversioned = True, None
     for record in elements(source, (*RECORDS, "Header")):
         if name_of(record) == "Header":
-            unversioned = _sent_at(record, context) if UNVERSIONED in start else None
+            unversioned = _sent_at(record, context) if UNVERSIONED in source.start else None
             continue
         is_empty = False
         (point,) = cell_of(record, context, "MeteringPointCode", "FacilityIdentifier").points()
