@@ -183,6 +183,7 @@ def test_a_large_file_comes_in_batches_of_whole_points(
 ) -> None:
     monkeypatch.setattr(text, "BLOCK_BYTES", 40_000)
     monkeypatch.setattr(spill, "HELD_ROWS", 3_000)
+    monkeypatch.setattr(spill, "READ_BACK_ROWS", 3_000)
     monkeypatch.setattr(spill, "BATCH_ROWS", 1_900)
     rows = [row for at in range(40) for row in plain_rows("2024-07-01", 200, point=str(int(POINT) + at))]
     if order == "by time":

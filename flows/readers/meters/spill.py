@@ -10,6 +10,7 @@ import polars as pl
 from taryfa.flows.readers.meters.batches import Context
 
 HELD_ROWS = 8_000_000  # more than this go to disk
+READ_BACK_ROWS = 4_000_000  # at once; fewer, since they are sorted while earlier batches are still in use
 BATCH_ROWS = 2_000_000  # so few that each batch reuses the last one's memory, which is quicker than taking new
 
 
@@ -73,5 +74,5 @@ def _write_run(held: list[pl.DataFrame], path: Path, counts: pl.DataFrame) -> pl
 def _ranges(counts: pl.DataFrame, context: Context) -> list[tuple[int, int]]:
     if (counts["rows"] > HELD_ROWS).any():
         raise context.refusal(f"one point has more than {HELD_ROWS:,} rows")
-    batches = counts.sort("id").group_by((pl.col("rows").cum_sum() - 1) // HELD_ROWS, maintain_order=True)
+    batches = counts.sort("id").group_by((pl.col("rows").cum_sum() - 1) // READ_BACK_ROWS, maintain_order=True)
     return batches.agg(first=pl.first("id"), last=pl.last("id")).select("first", "last").rows()
