@@ -6,6 +6,7 @@ from datetime import datetime, time, timedelta
 from functools import cache
 from string import digits
 from typing import IO, Any
+from xml.etree.ElementTree import Element
 
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.reader.excel import ExcelReader
@@ -30,14 +31,15 @@ class _Reader(ExcelReader):
     """It takes only the words of each string. Making objects of their fonts would be a third of the time."""
 
     def read_strings(self) -> None:
-        if part := self.package.find(SHARED_STRINGS):
+        package: Any = self.package
+        if part := package.find(SHARED_STRINGS):
             for _, element in iterparse(self.archive.open(part.PartName[1:])):
                 if element.tag == STRING:
                     self.shared_strings.append(_words_of(element))
                     element.clear()
 
 
-def _words_of(string: Any) -> str:
+def _words_of(string: Element) -> str:
     """Whether it is plain, or has runs in several fonts."""
     return string.findtext(TEXT, "") + "".join(run.findtext(TEXT, "") for run in string.findall(RUN))
 
