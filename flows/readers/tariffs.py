@@ -45,18 +45,25 @@ def table_of(path: Path) -> str | None:
 
 @cache
 def read_built_in() -> TariffTexts:
-    """These are canonical text already, and every run pays for reading them, so they skip the tolerant reader."""
     sheets, settings = [], []
     for path in (path for folder in visible(BUILT_IN) for path in visible(folder)):
-        tariff, name = path.parent.name, f"built-in/{path.parent.name}/{path.name}"
-        lines = path.read_text(encoding="utf-8")
         if path.name == SETTINGS_FILE:
-            settings.append(Settings(tariff, True, name, tomllib.loads(lines)))
+            values = tomllib.loads(path.read_text(encoding="utf-8"))
+            settings.append(Settings(path.parent.name, True, _built_in_name(path), values))
         elif table := table_of(path):
-            header, *body = csv.reader(lines.splitlines())
-            rows = [{column: text for column, text in zip(header, row, strict=True) if text} for row in body]
-            sheets.append(Sheet(tariff, table, True, name, dict(enumerate(rows, start=2))))
+            sheets.append(_built_in_sheet(path, table))
     return TariffTexts(tuple(sheets), tuple(settings))
+
+
+def _built_in_sheet(path: Path, table: str) -> Sheet:
+    """These are canonical text already, and every run pays for reading them, so they skip the tolerant reader."""
+    header, *body = csv.reader(path.read_text(encoding="utf-8").splitlines())
+    rows = [{column: text for column, text in zip(header, row, strict=True) if text} for row in body]
+    return Sheet(path.parent.name, table, True, _built_in_name(path), dict(enumerate(rows, start=2)))
+
+
+def _built_in_name(path: Path) -> str:
+    return f"built-in/{path.parent.name}/{path.name}"
 
 
 def read_own(folder: Path) -> TariffTexts:
@@ -107,9 +114,10 @@ def read_sheet(path: Path, name: str) -> Sheet:
 
 
 def zone_names(folder: Path | None) -> dict[str, str]:
-    """`TariffTexts.own_zones`, without reading the rest of a workspace's tariffs."""
-    sheets = list(read_built_in().sheets)
-    for path in sorted(folder.glob(f"*/{ZoneNameRow.table}*")) if folder else ():
+    """`TariffTexts.own_zones`, without reading the rest of the tariffs."""
+    pattern = f"*/{ZoneNameRow.table}*"
+    sheets = [_built_in_sheet(path, ZoneNameRow.table) for path in sorted(BUILT_IN.glob(pattern))]
+    for path in sorted(folder.glob(pattern)) if folder else ():
         with suppress(InputError):  # the check of the tariffs reports it
             sheets.append(read_sheet(path, path.name))
     return TariffTexts(tuple(sheets), ()).own_zones()
