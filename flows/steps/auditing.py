@@ -120,7 +120,10 @@ def _is_batched(path: Path) -> bool:
 
 
 def _split(audits: Mapping[str, Path], scope: Scope, size: int) -> list[pl.Series | None]:
-    """Each batch's points, and then None for the whole. A point weighs the months whose readings are gone through."""
+    """None for the whole, and then each batch's points. A point weighs the months whose readings are gone through.
+
+    The whole goes first, since much of it is planning, which leaves a core free for a batch.
+    """
     if not any(map(_is_batched, audits.values())):
         return [None]
     if scope.since_run is None:
@@ -133,7 +136,7 @@ def _split(audits: Mapping[str, Path], scope: Scope, size: int) -> list[pl.Serie
         months_billed = count_months(pl.min("period_start"), pl.max("period_end"))
         points = scope.new_bills().group_by("point_id").agg(weight=months_billed)
     batches = split_into_batches(points.sort("point_id").collect(), pl.col("weight").cast(pl.Int64), size)
-    return [*(batch["point_id"] for batch in batches), None]
+    return [None, *(batch["point_id"] for batch in batches)]
 
 
 def _as_one(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:

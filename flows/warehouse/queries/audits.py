@@ -1,6 +1,6 @@
 """Running audits in DuckDB. Each is a SQL file that returns a `point` and a `finding` for each fault."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -9,7 +9,7 @@ import polars as pl
 
 from taryfa.flows.warehouse.queries.audit_scope import Scope, define_files, define_scope, narrowed_queries
 from taryfa.flows.warehouse.queries.database import connect
-from taryfa.flows.warehouse.queries.views import text
+from taryfa.flows.warehouse.queries.views import SQL, text
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -27,9 +27,10 @@ def run_audits(audits: Mapping[str, Path], scope: Scope) -> pl.DataFrame:
 
     found = [FINDINGS.to_frame()]
     to_keep = list(SHARED) if scope.points is not None else []
+    reading = _what_is_read(audits.values(), to_keep)
     with (
         TemporaryDirectory(prefix="taryfa-") as scratch,
-        connect(scope.store, comments=False, queries=narrowed_queries(scope)) as connection,
+        connect(scope.store, comments=False, queries=narrowed_queries(scope), for_sql=reading) as connection,
     ):
         connection.execute(f"SET memory_limit = '{MEMORY}'; SET temp_directory = {text(scratch)}")
         connection.execute(f"SET max_temp_directory_size = '{MOST_SPILLED}'")
@@ -47,6 +48,15 @@ def run_audits(audits: Mapping[str, Path], scope: Scope) -> pl.DataFrame:
                 rows = pl.DataFrame({"finding": f"{path.name} cannot run: {str(error).splitlines()[0]}"})
             found.append(rows.with_columns(audit=pl.lit(name)))
     return pl.concat(found, how="diagonal_relaxed")
+
+
+def _what_is_read(audits: Collection[Path], shared: Iterable[str]) -> str | None:
+    """SQL that names all the views that are needed. A workspace's own audit may reach any view, in any way."""
+    if not all(path.is_relative_to(SQL) for path in audits):
+        return None
+    return "\n".join(
+        [*(path.read_text(encoding="utf-8") for path in audits), *(f"FROM audit.{view}" for view in shared)]
+    )
 
 
 def _keep(connection: "DuckDBPyConnection", view: str) -> None:

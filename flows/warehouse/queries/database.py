@@ -13,7 +13,7 @@ from filelock import FileLock
 
 from taryfa import __version__
 from taryfa.flows.warehouse.opening import open_store
-from taryfa.flows.warehouse.queries.views import comments_of, public_views, stored_queries, text
+from taryfa.flows.warehouse.queries.views import View, comments_of, public_views, stored_queries, text, views_behind
 from taryfa.flows.warehouse.storage.manifest import FORMAT, Manifest, list_manifests
 from taryfa.flows.warehouse.storage.safeguards import DATABASE
 from taryfa.flows.warehouse.storage.store import Store
@@ -24,13 +24,23 @@ if TYPE_CHECKING:
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
-def connect(store: Store, *, comments: bool = True, queries: Mapping[str, str] | None = None) -> "DuckDBPyConnection":
-    """The views in memory, over the `stored_queries` or over others of their names."""
+def connect(
+    store: Store, *, comments: bool = True, queries: Mapping[str, str] | None = None, for_sql: str | None = None
+) -> "DuckDBPyConnection":
+    """The views in memory, over the `stored_queries` or over others of their names.
+
+    With `for_sql`, only those that it reads, since defining them all takes longer than many a query.
+    """
     import duckdb
 
+    stored, public = queries or stored_queries(store), public_views()
+    if for_sql:
+        needed = views_behind(for_sql, stored)
+        stored = {name: query for name, query in stored.items() if f"stored.{name}" in needed}
+        public = [view for view in public if view["name"] in needed]
     connection = duckdb.connect(config={**OFFLINE})
     connection.execute("SET TimeZone = 'Europe/Warsaw'; SET enable_progress_bar = false")
-    _execute(connection, [*_define_stored(queries or stored_queries(store)), *_define_public(comments)])
+    _execute(connection, [*_define_stored(stored), *_define_public(public, comments)])
     return connection
 
 
@@ -40,9 +50,9 @@ def _define_stored(queries: Mapping[str, str]) -> Iterator[str]:
         yield f"CREATE OR REPLACE VIEW stored.{name} WITH (defer_binding) AS {query}"
 
 
-def _define_public(comments: bool) -> Iterator[str]:
+def _define_public(views: Iterable[View], comments: bool) -> Iterator[str]:
     """A view that gets no comments need not be planned until a query uses it."""
-    for view in public_views():
+    for view in views:
         is_commented = comments and "." not in view["name"]
         yield f"CREATE VIEW {view['name']} {'' if is_commented else 'WITH (defer_binding)'} AS {view['query']}"
         yield from comments_of(view) if is_commented else ()
@@ -115,9 +125,8 @@ def _rebuild(store: Store, target: Path, stored_digests: Mapping[str, str]) -> d
             shutil.copyfile(target, path)
         try:
             with duckdb.connect(path, config={**OFFLINE}) as connection:
-                _execute(
-                    connection, [*_define_stored(changed), *(() if stored_digests else _define_public(comments=True))]
-                )
+                public = () if stored_digests else public_views()
+                _execute(connection, [*_define_stored(changed), *_define_public(public, comments=True)])
                 connection.execute("CHECKPOINT")
         except duckdb.Error as error:
             raise OSError(str(error).splitlines()[0]) from None

@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from functools import cache
 from itertools import groupby
@@ -36,6 +36,8 @@ TYPES = {
 # In sql/views/, the comment above a view and the one after each of its columns become their comments in DuckDB.
 VIEW = re.compile(r"(?P<about>(?:^-- .*\n)*)^CREATE VIEW (?P<name>[\w.]+) AS(?P<query>(?s:.*?));$", re.MULTILINE)
 COLUMN = re.compile(r'^    (?:\S.*?[ .])?"?(?P<name>\w+)"?,?  +-- (?P<about>.*)$', re.MULTILINE)
+SOURCE = re.compile(r"(?:FROM|JOIN|,)\s+([\w.]+)")  # what may be a view that a query reads
+View = re.Match[str]
 
 
 def text(value: object) -> str:
@@ -112,13 +114,23 @@ def view_of(table: Table) -> str:
 
 
 @cache
-def public_views() -> list[re.Match[str]]:
+def public_views() -> list[View]:
     tables = (ALL_RATES, *(table for table in MASTER.values() if table.has_view))
     files = (path.read_text(encoding="utf-8") for path in sorted((SQL / "views").glob("*.sql")))
     return [view for source in (*map(view_of, tables), *files) for view in VIEW.finditer(source)]
 
 
-def comments_of(view: re.Match[str]) -> Iterator[str]:
+def views_behind(sql: str, stored: Mapping[str, str]) -> set[str]:
+    """The views that some SQL names, and those that they name in turn."""
+    queries = {f"stored.{name}": query for name, query in stored.items()}
+    queries |= {view["name"]: view["query"] for view in public_views()}
+    found: set[str] = set()
+    while named := queries.keys() & set(SOURCE.findall(sql)) - found:
+        found, sql = found | named, "\n".join(queries[name] for name in named)
+    return found
+
+
+def comments_of(view: View) -> Iterator[str]:
     about = " ".join(line.removeprefix("-- ") for line in view["about"].splitlines())
     yield f"COMMENT ON VIEW {view['name']} IS {text(about)}"
     for column in COLUMN.finditer(view["query"]):

@@ -1,8 +1,7 @@
 -- Lines add up to bills, and VAT is the rate's share of the net.
 WITH lines AS (
     SELECT bill_id, vat_rate, sum(net) AS net, count(*) AS lines, bool_or(vat_per_line) AS is_per_line
-    FROM stored.bill_lines SEMI JOIN audit.new_bills USING (bill_id)
-    GROUP BY ALL
+    FROM stored.bill_lines GROUP BY ALL
 ),
 rates AS (
     SELECT bill_id, sum(l.net) AS lines_net, sum(v.vat) AS rates_vat,
@@ -11,7 +10,7 @@ rates AS (
         -- Rounding by line, or the difference of two rounded amounts, may be off by half a grosz each time.
         bool_and(abs(v.vat - v.net::DECIMAL(38, 2) * vat_rate) <= 0.01 * (coalesce(lines, 0) + 1)) AS vat_is_near,
         bool_or(is_per_line) AS is_per_line
-    FROM lines l FULL JOIN (FROM stored.bill_vat SEMI JOIN audit.new_bills USING (bill_id)) v USING (bill_id, vat_rate)
+    FROM lines l FULL JOIN stored.bill_vat v USING (bill_id, vat_rate)
     GROUP BY ALL
 )
 SELECT point, number || CASE

@@ -1,8 +1,11 @@
 -- Each line equals its quantity times a rate that the tables hold for its group, zone and days, as printed or as an
 -- adjustment derives it. Services, fees at their own amount and market prices are checked for the arithmetic alone.
 CREATE OR REPLACE TEMP VIEW checked AS
-SELECT *, if(determinant = 'market_kwh', abs(net - quantity::DOUBLE * unit_price) > 0.0051 + abs(quantity) * 1e-8,
-    net <> round(quantity * unit_price::DECIMAL(38, 12), 2)) AS is_off
+SELECT *, CASE
+    WHEN abs(net - quantity::DOUBLE * unit_price) < 0.0049 THEN false  -- floats are quick, and sure this far from a half
+    WHEN determinant = 'market_kwh' THEN abs(net - quantity::DOUBLE * unit_price) > 0.0051 + abs(quantity) * 1e-8
+    ELSE net <> round(quantity * unit_price::DECIMAL(38, 12), 2)
+    END AS is_off
 FROM audit.lines;
 
 -- One pass finds the few terms that lines have in common. Only a faulty one leads back to its lines.

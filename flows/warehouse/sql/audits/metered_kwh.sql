@@ -26,10 +26,10 @@ taken_off AS (
     GROUP BY invoice
 ),
 zoned AS (
-    SELECT invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain,
+    SELECT invoice, distribution_tariff, sale_tariff, zone, sale_zone, gain,
         sum(dwh)::DECIMAL(20, 0) * 0.0001 * gain AS kwh, sum(readings * minutes) AS minutes
     FROM audit.blocks b JOIN supplied s ON s.point_id = b.point_id AND first_day BETWEEN date_from AND date_to
-    GROUP BY invoice, kind, distribution_tariff, sale_tariff, zone, sale_zone, gain
+    GROUP BY invoice, distribution_tariff, sale_tariff, zone, sale_zone, gain
 ),
 -- With a gap in its intervals, a period was billed from totals.
 by_intervals AS (
@@ -47,38 +47,37 @@ by_totals AS (
     JOIN (SELECT invoice, max(gain) AS gain FROM supplied GROUP BY ALL HAVING min(gain) = max(gain)) USING (invoice)
     GROUP BY ALL
 ),
-metered AS (
-    SELECT invoice, tariff, zone, sum(kwh) AS kwh
-    FROM (
-        SELECT invoice, kind, distribution_tariff AS tariff, zone, kwh FROM zoned
-        UNION ALL SELECT invoice, kind, sale_tariff, sale_zone, kwh FROM zoned
-    ) SEMI JOIN by_intervals USING (invoice)
-    -- Prosumers, stores and sirens pay for something other than their import.
-    ANTI JOIN (FROM supplied WHERE kind <> 'consumer') USING (invoice)
-    ANTI JOIN behind USING (invoice)
-    GROUP BY ALL
-),
 -- A charge with hours of its own counts here as a whole.
 own_hours AS (SELECT DISTINCT unnest(regexp_extract_all(own_zones, '(.*)/', 1)) AS charge FROM audit.calendar),
-billed AS (
-    SELECT invoice, tariff, if((tariff || '/' || component) IN (SELECT charge FROM own_hours), 'all', zone) AS zone, sum(quantity) AS kwh
+charged AS (
+    SELECT invoice, tariff, zone, quantity, zone = 'all' OR (tariff || '/' || component) IN (FROM own_hours) AS is_whole
     FROM audit.lines WHERE component IN ('network_variable', 'energy', 'energy_resale')
-    GROUP BY ALL
 ),
--- One rate for all zones makes one line.
-tariffs AS (SELECT invoice, tariff, bool_or(zone = 'all') AS is_whole FROM billed GROUP BY ALL),
+-- Prosumers, stores and sirens pay for something other than their import.
+plain AS (
+    FROM zoned SEMI JOIN by_intervals USING (invoice)
+    ANTI JOIN (FROM supplied WHERE kind <> 'consumer') USING (invoice)
+    ANTI JOIN behind USING (invoice)
+),
 pairs AS (
-    SELECT invoice, 'in all' AS what, coalesce(v.kwh, t.kwh) - if(o.invoice ISNULL, 0, o.kwh) AS metered, i.kwh AS billed
+    SELECT invoice, NULL AS tariff, NULL AS zone,
+        coalesce(v.kwh, t.kwh) - if(o.invoice ISNULL, 0, o.kwh) AS metered, i.kwh AS billed
     FROM invoices i LEFT JOIN by_intervals v USING (invoice) LEFT JOIN by_totals t USING (invoice)
     LEFT JOIN taken_off o USING (invoice)
     UNION ALL
-    SELECT invoice, 'under ' || tariff || if(is_whole, '', ' in zone ' || zone) AS what,
-        sum(m.kwh), coalesce(sum(b.kwh), 0)
-    FROM metered m FULL JOIN billed b USING (invoice, tariff, zone) JOIN tariffs USING (invoice, tariff)
-    GROUP BY invoice, what
+    SELECT invoice, tariff, if(is_whole, NULL, zone), sum(kwh), sum(quantity)
+    FROM (
+        SELECT invoice, distribution_tariff AS tariff, zone, kwh, 0 AS quantity FROM plain
+        UNION ALL SELECT invoice, sale_tariff, sale_zone, kwh, 0 FROM plain
+        UNION ALL SELECT invoice, tariff, zone, NULL, quantity FROM charged
+    )
+    -- One rate for all zones makes one line.
+    JOIN (SELECT invoice, tariff, bool_or(is_whole) AS is_whole FROM charged GROUP BY ALL) USING (invoice, tariff)
+    GROUP BY ALL
 )
-SELECT point, format('{} bills {} kWh {}, and the meter shows {}', number, billed, what, metered::DECIMAL(24, 4)) AS finding
-FROM pairs JOIN invoices USING (invoice)
+SELECT point, format('{} bills {} kWh {}, and the meter shows {}', number, billed,
+    coalesce('under ' || tariff || coalesce(' in zone ' || zone, ''), 'in all'), metered::DECIMAL(24, 4)) AS finding
+FROM (FROM pairs WHERE billed <> metered) JOIN invoices USING (invoice)
 LEFT JOIN (SELECT invoice, count(DISTINCT zone) AS zones FROM zoned GROUP BY ALL) USING (invoice)
 -- A seller who bills whole kWh may be off by a half in each zone.
 WHERE abs(billed - metered) > if(billed = round(billed), 0.5 * greatest(3, zones), 0.0001)

@@ -14,7 +14,8 @@ CREATE VIEW audit.all_invoices AS
 WITH theirs AS (
     SELECT coalesce(corrects, bill_id) AS invoice, bill_id, corrects, number, net,
         point_id, point, customer, covered_from, covered_to, kwh, estimate_method, run_id, proposal_id, service
-    FROM stored.bills SEMI JOIN audit.new_bills USING (point_id)
+    FROM stored.bills
+    SEMI JOIN (FROM stored.calculations WHERE run_id >= coalesce(getvariable('since_run'), 0)) USING (point_id)
     WHERE kind <> 'forecast' AND is_older IS NOT TRUE
 ),
 corrected AS (SELECT corrects AS invoice FROM theirs WHERE corrects NOTNULL)
@@ -29,12 +30,8 @@ SELECT * FROM (
 )
 WHERE covered_from NOTNULL;
 
--- Those of them that are new or newly corrected, with the instants that they run between.
--- One whose correction a person has dismissed is known to differ from its inputs.
+-- Those of them that are new or newly corrected. One whose correction a person has dismissed is known to differ from its inputs.
 CREATE VIEW audit.invoices AS
-SELECT *,
-    timezone('Europe/Warsaw', covered_from::TIMESTAMP) AS since,
-    timezone('Europe/Warsaw', (covered_to + 1)::TIMESTAMP) AS until
 FROM audit.all_invoices ANTI JOIN (FROM stored.unbilled WHERE kind = 'dismissed') u ON u.bill_id = invoice
 WHERE run_id >= coalesce(getvariable('since_run'), 0);
 
