@@ -60,7 +60,11 @@ def _load_with_history(portfolio: Portfolio, workspace: Workspace, month: date) 
     after = next_month(month)
     for earlier in pl.date_range(HISTORY_FROM, month, "1mo", closed="left", eager=True):
         load(portfolio, workspace.path, earlier)
-        bill(workspace.path, earlier)
+        if (
+            "waiting for a person"
+            in taryfa("bill", workspace.path, "--month", f"{earlier:%Y-%m}", statuses=(0, 3)).output
+        ):
+            taryfa("release", workspace.path, "--direct")  # the rates of 2025 are unconfirmed
     yield "the first `nightly` after 13 billed months: it checks and audits them all", night(workspace.path, month), ""
     for day in pl.date_range(month, after, closed="left", eager=True):
         rows = [pl.concat(portfolio.readings(day, day + DAY))]
