@@ -37,7 +37,7 @@ def plant(office, table, change):
             for entry in store.entries(table):
                 rows = change(pl.read_parquet(store.folder / entry.path))
                 store.retire(table, [entry])
-                store.append(table, rows, entry.month_start)
+                store.append(table, rows, entry.month and entry.month_start)
         commit(run, {}, {})
 
 
@@ -130,6 +130,16 @@ def test_a_spike_zeros_and_an_unusual_bill_in_a_night(ledger):
     assert "from 2022-04-21 to 2022-04-30" in findings["zeros"]
     assert ledger.nightly("2022-05-02").findings.is_empty()
     assert set(ledger.audit()["audit"]) == set(findings)
+
+
+def test_a_night_finds_a_wrong_account_whether_or_not_it_has_moved(ledger):
+    plant(ledger, "entries", where(pl.col("entry") == 1, customer="B"))
+    night = ledger.nightly("2022-04-01").findings.filter(audit="accounts")["finding"]
+    assert [text.split(" differs")[0] for text in night] == ["the account of A", "the account of B"]
+
+    plant(ledger, "entries", lambda rows: rows.filter(pl.col("entry") != 1))
+    night = ledger.nightly("2022-04-02").findings.filter(audit="accounts")["finding"]
+    assert [text.split(" differs")[0] for text in night] == ["the account of A"]
 
 
 def test_each_batch_of_the_points_is_audited_once(office):

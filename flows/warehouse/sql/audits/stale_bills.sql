@@ -1,4 +1,7 @@
 -- No invoice's inputs have changed since it was last worked out, and no correction is waiting.
+-- A night has just looked at every change, so only a hold can have left it a stale bill.
+SET VARIABLE suspects = nullif(getvariable('since_run') ISNULL OR EXISTS (FROM stored.unbilled WHERE kind = 'held'), false);
+
 WITH changes AS (
     SELECT point_id, since, until, if(cause = 'upgrade', 'built-in rate', cause) AS cause, run_id FROM stored.changes
     UNION ALL
@@ -21,7 +24,7 @@ touched AS (
     SELECT b.point, coalesce(b.corrects, b.bill_id) AS invoice, b.period_end, b.distribution_tariff, b.sale_tariff,
         cause, c.run_id
     FROM stored.calculations b JOIN changes c ON c.point_id = b.point_id AND since <= b.period_end AND until >= b.period_start
-    WHERE kind <> 'forecast' AND is_older IS NOT TRUE AND c.run_id > b.run_id AND getvariable('since_run') ISNULL  -- a night has just looked
+    WHERE kind <> 'forecast' AND is_older IS NOT TRUE AND c.run_id > b.run_id AND getvariable('since_run') ISNULL
 )
 SELECT t.point, format('{} may be out of date: its {} changed; `taryfa backfill` or the next night checks it',
     number, string_agg(DISTINCT cause, ' and ' ORDER BY cause)) AS finding
