@@ -133,9 +133,10 @@ def _find_early(store: Store, drafts: Drafts, day: date) -> pl.DataFrame:
     """Each `draft` that would correct an invoice, or follow a correction, of a later day: its `number, issue_date`."""
     corrections = drafts.select("draft", "corrects_document").drop_nulls()
     later = store.scan("documents", months=(day + DAY if len(corrections) else date.max, date.max))
-    later = later.filter(pl.col("issue_date") > day).sort("issue_date")
-    dated = later.select("number", "issue_date", corrects_document=pl.coalesce("corrects", "document_id")).collect()
-    return corrections.join(dated.unique("corrects_document", keep="last"), on="corrects_document")
+    dated = later.select("number", "issue_date", corrects_document=pl.coalesce("corrects", "document_id"))
+    is_corrected = pl.col("corrects_document").is_in(corrections["corrects_document"].implode())
+    theirs = dated.filter(pl.col("issue_date") > day, is_corrected).sort("issue_date").collect()
+    return corrections.join(theirs.unique("corrects_document", keep="last"), on="corrects_document")
 
 
 def _read_numbering(store: Store, settings: Settings) -> Numbering:
@@ -198,10 +199,6 @@ def _complete(store: Store, heads: pl.DataFrame) -> pl.DataFrame:
     sellers = scan_documents(store, heads["corrects_document"]).select(*SELLER, corrects_document="document_id")
     reasons = store.scan("proposals").select("proposal_id", "own_reason").drop_nulls()
     accounts = scan_master(store, current_versions(store), "customers").select("customer", "bank_account").drop_nulls()
-    return (
-        heads.lazy()
-        .join(sellers, on="corrects_document", how="left", maintain_order="left")
-        .join(reasons, on="proposal_id", how="left", maintain_order="left")
-        .join(accounts, on="customer", how="left", maintain_order="left")
-        .collect()
-    )
+    for rows, key in ((sellers, "corrects_document"), (reasons, "proposal_id"), (accounts, "customer")):
+        heads = heads.join(rows.collect(), on=key, how="left", maintain_order="left")
+    return heads

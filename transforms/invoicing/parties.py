@@ -9,10 +9,6 @@ from taryfa.transforms.schemas.rating import WARNINGS, Supply, Warnings
 
 def add_parties(bills: pl.DataFrame, supply: Supply, customers: pl.LazyFrame) -> pl.DataFrame:
     """Add the buyer and, by the contract row on which each bill ends, the place and the recipient."""
-
-    def party(role: str, columns: tuple[str, ...], *more: str) -> pl.LazyFrame:
-        return customers.select(*more, **{name: name.removeprefix(f"{role}_") for name in columns})
-
     described = supply.filter(pl.any_horizontal(pl.col(OF_PLACE).is_not_null()))
     places = (
         bills.select("point_id", "period_end")
@@ -21,13 +17,14 @@ def add_parties(bills: pl.DataFrame, supply: Supply, customers: pl.LazyFrame) ->
         .select("point_id", "period_end", *OF_PLACE)
         .unique(["point_id", "period_end"])
     )
-    recipients = party("recipient", RECIPIENT, "customer").rename({"customer": "recipient"})
+    named = pl.col("customer").is_in(pl.concat([bills["customer"], places["recipient"].drop_nulls()]).implode())
+    buyers = {name: name.removeprefix("buyer_") for name in (*BUYER, "customer", "payment_days")}
+    recipients = {name: name.removeprefix("recipient_") for name in RECIPIENT} | {"recipient": "customer"}
+    parties = customers.filter(named).select(*{*buyers.values(), *recipients.values()}).collect()
     return (
-        bills.lazy()
-        .join(places.lazy(), on=["point_id", "period_end"], how="left", maintain_order="left")
-        .join(party("buyer", BUYER, "customer", "payment_days"), on="customer", how="left", maintain_order="left")
-        .join(recipients, on="recipient", how="left", maintain_order="left")
-        .collect()
+        bills.join(places, on=["point_id", "period_end"], how="left", maintain_order="left")
+        .join(parties.select(**buyers), on="customer", how="left", maintain_order="left")
+        .join(parties.select(**recipients), on="recipient", how="left", maintain_order="left")
     )
 
 

@@ -5,6 +5,7 @@ from math import ceil
 import polars as pl
 
 from taryfa.transforms.days import month_no
+from taryfa.transforms.rating.inputs import among
 
 SPARE = 0.25  # a remainder of this share of a batch is spread over the others
 # Above this power a point may have a capacity class, which needs its energy by the day (Capacity Market Act, art. 89a).
@@ -28,11 +29,15 @@ def split_windows(windows: pl.DataFrame, contracts: pl.LazyFrame, size: int) -> 
 
     A prosumer weighs all months since the first, which are gone through again if anything in them has changed.
     """
-    supplied = contracts.group_by("point_id").agg(
-        start=pl.min("valid_from"),
-        has_account=(pl.col("settlement") != "none").any(),
-        length=pl.max("billing_months"),
-        is_larger=pl.max("contracted_power_kw") > SMALL_KW,
+    supplied = (
+        contracts.filter(among(windows["point_id"]))
+        .group_by("point_id")
+        .agg(
+            start=pl.min("valid_from"),
+            has_account=(pl.col("settlement") != "none").any(),
+            length=pl.max("billing_months"),
+            is_larger=pl.max("contracted_power_kw") > SMALL_KW,
+        )
     )
     since_start = count_months(pl.col("start"), pl.col("last_day"))
     in_reach = count_months(pl.col("first_day"), pl.col("last_day")) + pl.col("length").fill_null(1) - 1

@@ -6,7 +6,7 @@ import polars as pl
 
 from taryfa.transforms.days import overlaps
 from taryfa.transforms.exact import PER_UNIT
-from taryfa.transforms.rating.contracts.supply import changes
+from taryfa.transforms.rating.contracts.supply import changes, runs_of
 from taryfa.transforms.rating.holds import cause
 from taryfa.transforms.rating.inputs import Master, MeterData
 from taryfa.transforms.rating.metering.indexes import totals_from_indexes
@@ -54,26 +54,30 @@ def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
 
 
 def _newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+    series = [
+        IMPORT,
+        *(name for name in (*SERIES, "peak_hour_dwh", "max_dw") if name != IMPORT and meters.totals[name].count()),
+    ]
     sent = (
         meters.totals.rename({"period_start": "span_from", "period_end": "span_to"})
-        .unpivot([*SERIES, "peak_hour_dwh", "max_dw"], index=[*SPAN, "zone", "quality", "read_by", "file_id"])
+        .unpivot(series, index=[*SPAN, "zone", "quality", "read_by", "file_id"])
         .drop_nulls("value")
         .with_columns(series="variable", is_from_indexes=False, fault=pl.lit(None, CAUSE))
     )
     counted = totals_from_indexes(meters.indexes, fitted, supply).with_columns(is_from_indexes=True)
     values = pl.concat([sent.select(SENT), counted.select(SENT)])
-    return _drop_replaced(values.with_columns(rank=precedence())).select(SENT)
+    return _drop_replaced(values.with_columns(rank=precedence())).select(*SENT, "measures")
 
 
 def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
     """A total gives way to a later one that covers any of its time and zone, even if one is in kWh and one in m³."""
     values = (
         values.with_columns(measures=pl.col("series").replace(GAS, IMPORT))
-        .sort(*SPAN, "rank", pl.col("series") == GAS)
-        .unique([*SPAN, "measures", "zone"], keep="last", maintain_order=True)
+        .sort(*SPAN, "measures", "zone", "rank", pl.col("series") == GAS)
+        .filter(changes(*SPAN, "measures", "zone").shift(-1, fill_value=True))
     )
     is_whole = pl.col("zone") == "all"
-    is_mixed = is_whole.any().over(*SPAN, "measures") & (pl.len().over(*SPAN, "measures") > 1)
+    is_mixed = ~changes(*SPAN, "measures") & (is_whole | is_whole.shift())
     is_astride = changes(*SPAN) & ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
     values = values.with_row_index("row")
     doubtful = values.join(values.filter(is_mixed | is_astride), on="point_id", how="semi")
@@ -85,28 +89,27 @@ def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
         # One file may give a meter's sum beside its zones.
         | ((pl.col("rank") == pl.col("rank_b")) & same_days & is_whole & ~other_is_whole),
     )
-    return values.join(losers, on="row", how="anti")
+    return values.filter(~pl.col("row").is_in(losers["row"].implode()))
 
 
 def _fault_absurd(values: pl.DataFrame) -> pl.DataFrame:
     """The values of a series that is too large count as 0."""
     most = pl.when(series="max_dw").then(MOST_AN_HOUR * PER_UNIT).otherwise(MOST_A_READING * PER_UNIT)
-    is_absurd = pl.col("value").cast(pl.Float64).sum().over(*SPAN, "series") > most
+    is_absurd = pl.col("value").cast(pl.Float64).sum().over(runs_of(*SPAN, "measures")) > most
     too_much = pl.when(is_absurd).then(cause("absurd_total", first_day="span_from", last_day="span_to"))
     return values.with_columns(fault=pl.coalesce("fault", too_much), value=pl.col("value") * ~is_absurd)
 
 
 def _find_spans(values: pl.DataFrame) -> pl.DataFrame:
+    """A fault of any register is the span's."""
+    faults = values.drop_nulls("fault").unique(SPAN, keep="first").select(*SPAN, "fault")
     return (
-        values.with_columns(pl.col("fault").drop_nulls().first().over(SPAN))  # a fault of any register is the span's
-        .filter(pl.col("series").is_in([IMPORT, GAS]))
-        .group_by(*SPAN)
-        .agg(
-            pl.first("fault"),
-            total=pl.col("value").sum(),
-            is_gas=(pl.col("series") == GAS).any(),
-            is_estimated=is_estimate().any(),
-        )
+        values.filter(pl.col("series").is_in([IMPORT, GAS]))
+        .with_columns(is_gas=pl.col("series") == GAS, is_estimated=is_estimate())
+        .group_by(span=runs_of(*SPAN).set_sorted())
+        .agg(pl.first(*SPAN), pl.col("is_gas", "is_estimated").any(), total=pl.sum("value"))
+        .drop("span")
+        .join(faults, on=SPAN, how="left")
     )
 
 
