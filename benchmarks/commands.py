@@ -12,6 +12,12 @@ AFTER = next_month(MONTH)
 WITH_FINDINGS = (0, 3)  # a random load has a spike now and then
 
 
+def accept_unconfirmed_rates(workspace: Path) -> None:
+    """Most rates before 2026 are. Doubts are still worked out, but no bill waits for them."""
+    with (workspace / "taryfa.toml").open("a", encoding="utf-8") as settings:
+        settings.write('[billing]\nreview = "none"\n')
+
+
 def bill(workspace: Path, month: date = MONTH) -> Cost:
     return taryfa("bill", workspace, "--month", f"{month:%Y-%m}")
 

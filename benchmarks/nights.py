@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.commands import audit, bill, load, night
+from benchmarks.commands import accept_unconfirmed_rates, audit, bill, load, night
 from benchmarks.measure import Cost, Row, median, self_timed, taryfa
 from benchmarks.portfolio import HOMES, MONTH, Portfolio
 from taryfa import Workspace
@@ -58,13 +58,10 @@ def _beside_the_first(folder: Path, cases: list[tuple[str, Portfolio, date]], mo
 
 def _load_with_history(portfolio: Portfolio, workspace: Workspace, month: date) -> Iterator[Row]:
     after = next_month(month)
+    accept_unconfirmed_rates(workspace.path)
     for earlier in pl.date_range(HISTORY_FROM, month, "1mo", closed="left", eager=True):
         load(portfolio, workspace.path, earlier)
-        if (
-            "waiting for a person"
-            in taryfa("bill", workspace.path, "--month", f"{earlier:%Y-%m}", statuses=(0, 3)).output
-        ):
-            taryfa("release", workspace.path, "--direct")  # the rates of 2025 are unconfirmed
+        bill(workspace.path, earlier)
     yield "the first `nightly` after 13 billed months: it checks and audits them all", night(workspace.path, month), ""
     for day in pl.date_range(month, after, closed="left", eager=True):
         rows = [pl.concat(portfolio.readings(day, day + DAY))]

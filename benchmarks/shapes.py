@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.commands import night
+from benchmarks.commands import accept_unconfirmed_rates, night
 from benchmarks.measure import Row, median, taryfa
 from benchmarks.portfolio import HOMES, Kind, Portfolio, starts_between
 from taryfa import Workspace
@@ -27,6 +27,7 @@ Change = Callable[[pl.DataFrame], pl.DataFrame]
 def set_up(portfolio: Portfolio, path: Path, since: date = MAY, price: str = "", **terms: object) -> None:
     """`price` is every contract's own, in zł/kWh."""
     portfolio.make_workspace(path, since, **terms)
+    accept_unconfirmed_rates(path)
     if price:
         own = {"component": "energy", "rate": price, "unit": "zł/kWh"}
         prices = portfolio.contracts(since).select(
