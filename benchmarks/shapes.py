@@ -92,7 +92,7 @@ def prosumers(path: Path, points: int, since: date = MAY, end: date = JUNE) -> d
     """Half are under net-metering, and half under net-billing."""
     portfolio = Portfolio(points, mix=WITH_PANELS)
     way = pl.when(pl.int_range(pl.len()) % 2 == 0).then(pl.lit("net_metering")).otherwise(pl.lit("net_billing_monthly"))
-    set_up(portfolio, path, since, "0.55", kind=pl.lit("prosumer"), settlement=way, installed_kw=5)
+    set_up(portfolio, path, since, "0.50", kind=pl.lit("prosumer"), settlement=way, installed_kw=5)
     is_sunny = pl.col("start").dt.hour().is_between(8, 13)
     export = pl.when(is_sunny).then((pl.col("import_kwh") * 4).round(3)).otherwise(0)
     send(portfolio, path, since, end, lambda rows: rows.with_columns(export_kwh=export))
