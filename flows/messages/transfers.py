@@ -12,6 +12,7 @@ WHY = {
     "typed_already": message(
         "payments.csv has {fact} with the same customer, day and amount; if it is this, ignore it"
     ),
+    "possibly_typed": message("payments.csv has {fact}, which differs only in its day; if it is this, ignore it"),
     "possible_duplicate": message(
         "another format's statement has {fact}, which differs only in its day; if it is this, ignore it"
     ),

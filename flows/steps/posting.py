@@ -15,8 +15,8 @@ from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.transfers import copies_near, live_copies, read_assignments, read_books, read_own_accounts
 from taryfa.flows.warehouse.versions import current_versions, scan_master
-from taryfa.transforms.receivables.copies import TOLD, each_once, find_possible_duplicates
-from taryfa.transforms.receivables.evidence import TYPED, Evidence, as_typed
+from taryfa.transforms.receivables.copies import MOST_APART, TOLD, each_once, find_possible_duplicates
+from taryfa.transforms.receivables.evidence import Evidence, as_typed
 from taryfa.transforms.receivables.matching import (
     BY_ASSIGNMENT,
     BY_OWN_MOVE,
@@ -107,10 +107,10 @@ def _days_of_new_files(store: Store, was: Mapping[str, Any], now: Mapping[str, A
 
 
 def _typed_again(store: Store) -> pl.Series:
-    """The keys of posted transfers that payments.csv now has too."""
+    """The keys of posted transfers that payments.csv may now have too."""
     typed = as_typed(scan_master(store, current_versions(store), "payments"))
-    twins = store.scan("postings").filter(RULE != BY_ASSIGNMENT).join(typed, on=TYPED, how="semi")
-    return twins.select("key").collect().to_series()
+    twins = store.scan("postings").filter(RULE != BY_ASSIGNMENT).join(typed, on=["customer", "amount"])
+    return twins.filter((DAY - pl.col("date")).abs() <= MOST_APART).select("key").collect().to_series()
 
 
 def _rewrite(store: Store, before: Postings, after: Postings) -> None:

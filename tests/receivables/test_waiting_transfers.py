@@ -151,3 +151,38 @@ def test_a_part_that_is_undone_leaves_the_transfer_as_it_was(owing):
     assert standing(owing) == ["225.00", "2022-02-11 parts"]
     owing.assign(key, undo=True)
     assert standing(owing) == ["125.00"]
+
+
+def typed(office, day):
+    office.table("payments", {"id": "W1", "customer": "A", "date": f"2022-02-{day:02}", "amount": 100})
+
+
+@pytest.mark.parametrize(
+    ("day", "expected"),
+    [
+        (8, ["125.00", "2022-02-14 possibly_typed"]),
+        pytest.param(20, ["125.00", "2022-02-14 possibly_typed"], marks=pytest.mark.long),
+        pytest.param(7, ["25.00"], marks=pytest.mark.long),
+        pytest.param(21, ["25.00"], marks=pytest.mark.long),
+    ],
+)
+@pytest.mark.parametrize("is_typed_first", [True, False])
+def test_a_payment_typed_with_a_near_day_counts_once(owing, day, expected, is_typed_first):
+    if is_typed_first:
+        typed(owing, day)
+    owing.ingest(swift(owing, 14))
+    typed(owing, day)
+    assert standing(owing) == expected
+
+
+@pytest.mark.long
+def test_a_transfer_near_a_typed_payment_counts_once_it_is_assigned_or_the_row_is_gone(owing):
+    typed(owing, 11)
+    waiting = owing.ingest(swift(owing, 14)).unmatched_payments.row(0, named=True)
+    assert "W1 (2022-02-11)" in waiting["why"]
+    assert owing.rows("SELECT candidate_ids[1] FROM unmatched_payments") == ["A"]
+    owing.assign(waiting["transfer"], "A")
+    assert standing(owing) == ["25.00"]
+    owing.assign(waiting["transfer"], undo=True)
+    typed(owing, 1)
+    assert standing(owing) == ["25.00"]

@@ -11,13 +11,12 @@ import polars as pl
 
 from taryfa.transforms.exact import MONEY
 from taryfa.transforms.receivables import titles
-from taryfa.transforms.receivables.copies import Row
+from taryfa.transforms.receivables.copies import MOST_APART, Row
 from taryfa.transforms.receivables.titles import Mention
 from taryfa.transforms.receivables.transfers import StoredTransfers
 
 SHORTEST_ID = 8  # a mass-payment id is the end of an account's number. A shorter one could end any account
 BY_NUMBER, BY_KSEF, BY_ID = "number", "ksef_number", "customer_id"
-TYPED = ("customer", "booked_on", "amount")
 
 
 class Named(NamedTuple):
@@ -69,17 +68,16 @@ class Evidence:
         payers = pl.concat([books.payers.select("customer", "payer_account", "booked_on"), own]).drop_nulls()
         known = payers.filter(pl.col("payer_account").is_in(transfers["payer_account"].implode()))
         self.payers = known.group_by("payer_account", "customer").agg(pl.min("booked_on")).collect().rows()
-        typed = as_typed(books.payments).filter(pl.col("booked_on").is_in(transfers["booked_on"].unique().implode()))
-        self.typed = {(customer, day, amount): name for customer, day, amount, name in typed.collect().rows()}
+        first, last = (pl.lit(day, pl.Date) for day in (transfers["booked_on"].min(), transfers["booked_on"].max()))
+        typed = as_typed(books.payments).filter(pl.col("date").is_between(first - MOST_APART, last + MOST_APART))
+        self.typed = typed.collect().rows_by_key(["customer", "amount"], named=True)
 
 
 def as_typed(payments: pl.LazyFrame) -> pl.LazyFrame:
-    """TYPED and `id` of the rows of payments.csv that a statement would show too."""
+    """`id, customer, date, amount` of the rows of payments.csv that a statement would show too."""
     kind, amount = pl.col("kind"), pl.col("amount")
     received = pl.when(kind.is_in(["refund", "security_return"])).then(-amount).otherwise(amount).cast(MONEY)
-    return payments.filter(~kind.is_in(["opening", "write_off"])).select(
-        "customer", booked_on="date", amount=received, id="id"
-    )
+    return payments.filter(~kind.is_in(["opening", "write_off"])).select("id", "customer", "date", amount=received)
 
 
 def find_owners(transfers: StoredTransfers, own_accounts: pl.DataFrame) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from taryfa.transforms.receivables.candidates import Candidate, Ground, rank_candidates
+from taryfa.transforms.receivables.copies import MOST_APART
 from taryfa.transforms.receivables.evidence import BY_ID, BY_KSEF, BY_NUMBER, Evidence, Named, as_typed
 from taryfa.transforms.receivables.titles import COLLECTIVE_ID
 from taryfa.transforms.receivables.transfers import POSTINGS, ZLOTY, Postings, StoredTransfers
@@ -212,5 +213,11 @@ def _unless_counted(transfer: Transfer, shares: list[Share], evidence: Evidence)
     if transfer["key"] in evidence.originals and (shares[0].customer or shares[0].code):
         original = evidence.originals[transfer["key"]]
         return _waiting(DUPLICATE, [f"{original['key']} ({original['booked_on']})"])
-    typed = evidence.typed.get((shares[0].customer or "", transfer["booked_on"], transfer["amount"]))
-    return _waiting("typed_already", [typed]) if typed else shares
+    alike = evidence.typed.get((shares[0].customer, transfer["amount"]), [])
+    day = transfer["booked_on"]
+    typed = min(alike, key=lambda row: abs(row["date"] - day), default=None)
+    if typed is None or abs(typed["date"] - day) > MOST_APART:
+        return shares
+    if typed["date"] == day:
+        return _waiting("typed_already", [typed["id"]])
+    return _waiting("possibly_typed", [f"{typed['id']} ({typed['date']})"])  # a clerk types the day on the slip
