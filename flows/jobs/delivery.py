@@ -9,13 +9,13 @@ from taryfa.flows.arguments import Day, FilePath, Names, WrongCall, listed, pars
 from taryfa.flows.delivery.email.sending import mail_all
 from taryfa.flows.delivery.email.smtp import Server
 from taryfa.flows.delivery.outbox import open_outbox
-from taryfa.flows.delivery.pending import READY, UNKNOWN, find_asked, find_pending
+from taryfa.flows.delivery.pending import READY, UNKNOWN, find_asked, find_pending, with_blocks
 from taryfa.flows.delivery.post import write_print_run
 from taryfa.flows.messages import language as in_language
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outputs.files import check_folder, staged
-from taryfa.flows.outputs.printing import as_file, load_pages
+from taryfa.flows.outputs.printing import as_file, find_uncoded, load_pages
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.opening import open_store
@@ -112,9 +112,12 @@ def _choose(
     if numbers is not None and issued is not None:
         raise WrongCall("give numbers or --issued, and not both")
     if (named := listed(numbers)) is not None:
-        return find_asked(store, settings, named, channel, to)
-    rows = find_pending(store, settings, with_earlier=issued is not None).filter(channel=channel)
-    return rows if issued is None else rows.filter(pl.col("date").dt.month_start() == parse_month(issued))
+        rows = find_asked(store, settings, named, channel, to)
+    else:
+        rows = find_pending(store, settings, with_earlier=issued is not None).filter(channel=channel)
+    if issued is not None:
+        rows = rows.filter(pl.col("date").dt.month_start() == parse_month(issued))
+    return with_blocks(rows, find_uncoded(store, rows.filter(state="due", is_copy=False)["document_id"], settings))
 
 
 def _report(tried: pl.DataFrame, kept: pl.DataFrame, *more: str) -> pl.DataFrame:

@@ -46,11 +46,26 @@ def test_a_number_from_after_the_next_working_day_is_late(seller, caplog):
     assert f"{MILL}, which was due on 2026-05-04" in caplog.text
 
 
-def test_a_page_with_no_number_gets_both_codes(corrected, ksef, monkeypatch, tmp_path):
+@pytest.fixture
+def key(monkeypatch, tmp_path):
+    """That of an Offline certificate, which the environment names."""
     key = own_key("offline")
     keys = pkcs12.serialize_key_and_certificates(None, key, certify(key, "x"), None, serialization.NoEncryption())
     (tmp_path / "offline.p12").write_bytes(keys)
     monkeypatch.setenv("TARYFA_KSEF_OFFLINE_CERTIFICATE_FILE", str(tmp_path / "offline.p12"))
+    return key
+
+
+def test_an_unfit_document_gets_no_codes_and_so_does_not_go_before_ksef_has_seen_it(seller, key, tmp_path, it_is):
+    seller.settings(f"{REAL}consumers = true")
+    it_is("2026-05-01")  # KSeF takes no document before its date
+    assert states(seller.to_post(tmp_path / "early", [HOME]))[HOME] == "waiting"
+    assert states(seller.to_post(tmp_path / "early"))[HOME] == "waiting"
+    it_is("2026-05-02")
+    assert states(seller.to_post(tmp_path / "post", dry_run=True))[HOME] == "due"
+
+
+def test_a_page_with_no_number_gets_both_codes(corrected, ksef, key):
     corrected.settings(f"{REAL}consumers = true")
     store, settings = corrected.store, load_settings(corrected.path)
     loaded = load_documents(store, pl.Series([1, 3, 4]), settings, for_pages=False)
