@@ -179,6 +179,9 @@ def test_each_report_ties_to_the_ledger(demo):
 
     sold = "FROM bills WHERE kind <> 'forecast'"
     assert sums(workspace.report("sales", *ever), "kwh", "net") == total(f"SELECT sum(kwh), sum(net) {sold}")
+    # A report leaves earlier invoices out, where the view goes through them all.
+    for month, *sold_then in workspace.sql("SELECT month, sum(kwh), sum(net) FROM sales GROUP BY ALL").rows():
+        assert sums(workspace.report("sales", f"{month:%Y-%m}"), "kwh", "net") == tuple(sold_then)
     register = workspace.report("vat", *ever)
     assert sums(register, "net", "vat", "gross") == total(f"SELECT sum(net), sum(vat), sum(gross) {sold}")
     levies = "component IN ('oze', 'cogeneration', 'capacity', 'quality')"

@@ -1,4 +1,5 @@
 -- Electricity sold, by month of supply and by whether it bears excise. `net` is the excise, which is part of the price.
+SET VARIABLE supplied_from = getvariable('first_day');
 WITH sold AS (
     SELECT *, CASE WHEN component = 'energy_resale' THEN 'resale' WHEN excise IS NOT FALSE THEN 'final buyer' ELSE 'exempt' END AS basis
     FROM stored.supplied

@@ -1,10 +1,11 @@
 -- Energy, revenue and mean price by group and zone, against as many months just before.
 -- `change` is `by_volume` + `by_price` + `by_corrections`. The first two compare the invoices as they were first issued,
 -- charge by charge: `by_volume` is what the change in a charge's kWh, months or kW is worth at its earlier mean price.
+SET VARIABLE supplied_from = (getvariable('first_day')
+    - to_months(date_diff('month', getvariable('first_day'), getvariable('last_day') + 1)::INTEGER))::DATE;
 WITH months AS (
     SELECT *, month >= getvariable('first_day') AS is_now FROM stored.supplied
-    WHERE month <= getvariable('last_day') AND month >= getvariable('first_day')
-        - to_months(date_diff('month', getvariable('first_day'), getvariable('last_day') + 1)::INTEGER)
+    WHERE month BETWEEN getvariable('supplied_from') AND getvariable('last_day')
 ),
 charges AS (
     SELECT coalesce("group", 'services') AS "group", zone, component, unit,

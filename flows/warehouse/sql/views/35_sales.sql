@@ -1,4 +1,5 @@
 -- The bills that are sales, each with what it adds to its invoice's kWh, and with the terms of its latest correction.
+-- A report sets the variable `supplied_from`, which leaves out the invoices that have nothing from that day on.
 CREATE VIEW stored.sold_bills AS
 SELECT bill_id, point, customer, period_start, period_end, kind = 'correction' AS is_correction,
     coalesce(corrects, bill_id) AS invoice,
@@ -6,7 +7,11 @@ SELECT bill_id, point, customer, period_start, period_end, kind = 'correction' A
     last_value(excise) OVER whole AS excise,
     coalesce(kwh, 0) - coalesce(lag(kwh) OVER history, 0) AS added_kwh
 FROM stored.calculations
-WHERE kind <> 'forecast'
+WHERE kind <> 'forecast' AND (getvariable('supplied_from') ISNULL OR coalesce(corrects, bill_id) IN (
+    SELECT coalesce(corrects, bill_id) FROM stored.calculations
+    WHERE period_end >= getvariable('supplied_from')::DATE
+        OR bill_id IN (SELECT bill_id FROM stored.bill_lines WHERE date_to >= getvariable('supplied_from')::DATE)
+))
 WINDOW history AS (PARTITION BY point, coalesce(corrects, bill_id) ORDER BY bill_id),
     whole AS (history ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
 QUALIFY is_older IS NOT TRUE OR is_correction;
@@ -25,24 +30,27 @@ GROUP BY ALL;
 -- distributor's for the network, whichever has more zones. What it leaves out, such as a prosumer's offset, is added
 -- as a line with no component.
 CREATE VIEW stored.sold_lines AS
-WITH lines AS (
-    SELECT b.*, component, zone, date_from, date_to, quantity, unit, rate, rate_unit, tariff, tariff_group, l.net,
+WITH bills AS MATERIALIZED (FROM stored.sold_bills),
+lines AS NOT MATERIALIZED (  -- they are read twice, since years of them would not fit in memory
+    SELECT bill_id, component, zone, date_from, date_to, quantity, unit, rate, rate_unit, tariff, tariff_group, net,
         unit = 'kWh' AND component IN ('energy', 'energy_resale', 'gas') AS is_sale,
         unit = 'kWh' AND component = 'network_variable' AS is_network
-    FROM stored.bill_lines l JOIN stored.sold_bills b USING (bill_id)
+    FROM stored.bill_lines
 ),
-counting AS (
-    SELECT invoice, count(DISTINCT zone) FILTER (is_sale) > count(DISTINCT zone) FILTER (is_network) AS by_sale
-    FROM lines GROUP BY invoice
+zones AS MATERIALIZED (
+    SELECT bill_id, invoice, is_sale, zone, sum(quantity) AS kwh
+    FROM lines JOIN bills USING (bill_id) WHERE is_sale OR is_network GROUP BY ALL
 ),
-counted AS (
-    SELECT * EXCLUDE (is_sale, is_network, by_sale), if(if(by_sale, is_sale, is_network), quantity, 0) AS kwh
-    FROM lines JOIN counting USING (invoice)
-)
-SELECT * FROM counted
+counting AS MATERIALIZED (
+    SELECT invoice, count(zone) FILTER (is_sale) > count(zone) FILTER (NOT is_sale) AS by_sale
+    FROM (SELECT DISTINCT invoice, is_sale, zone FROM zones) GROUP BY invoice
+),
+counted AS (SELECT bill_id, sum(kwh) AS kwh FROM zones JOIN counting USING (invoice) WHERE is_sale = by_sale GROUP BY bill_id)
+SELECT * EXCLUDE (is_sale, is_network, by_sale), if(if(by_sale, is_sale, is_network), quantity, 0) AS kwh
+FROM lines JOIN (FROM bills LEFT JOIN counting USING (invoice)) USING (bill_id)
 UNION ALL BY NAME
 SELECT b.*, 'all' AS zone, period_start AS date_from, period_end AS date_to, added_kwh - coalesce(c.kwh, 0) AS kwh
-FROM stored.sold_bills b LEFT JOIN (SELECT bill_id, sum(kwh) AS kwh FROM counted GROUP BY bill_id) c USING (bill_id)
+FROM bills b LEFT JOIN counted c USING (bill_id)
 WHERE added_kwh <> coalesce(c.kwh, 0);
 
 -- The same by month of supply. A line that runs over several is shared by days, and its shares add up to it exactly.
