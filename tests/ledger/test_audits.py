@@ -8,6 +8,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from taryfa.flows.warehouse.opening import open_store
+from taryfa.flows.warehouse.queries import audits
+from taryfa.flows.warehouse.queries.audit_scope import Scope
 from taryfa.flows.warehouse.run import commit, start_run
 from tests.ledger.office import UNREVIEWED, Office
 from tests.scenarios.loads import read_rows
@@ -56,6 +59,17 @@ def found(office, audit, **options):
 
 def test_a_clean_ledger_has_no_findings(ledger):
     assert ledger.audit().is_empty()
+
+
+def test_a_ledger_too_large_for_the_usual_memory_gets_more(ledger, monkeypatch):
+    def run():
+        journal = {"journal": audits.SQL / "audits/journal.sql"}
+        return audits.run_audits(journal, Scope(open_store(ledger.path), None, None))["finding"].to_list()
+
+    monkeypatch.setattr(audits, "MEMORY_MB", 2)
+    assert "Out of Memory" in run()[0]
+    monkeypatch.setattr(audits, "BILLS_THAT_FIT", 0.01)
+    assert run() == []
 
 
 def test_kwh_in_the_wrong_zone(ledger):

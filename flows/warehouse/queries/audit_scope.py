@@ -36,6 +36,10 @@ class Scope:
         files = self.store.written_since("bills", self.since_run or 0)
         return self.store.scan_entries(files, TABLES["bills"]).filter(pl.col("run_id") >= (self.since_run or 0))
 
+    def count_new_bills(self) -> int:
+        """At most, by the manifest."""
+        return sum(entry.rows for entry in self.store.written_since("bills", self.since_run or 0))
+
 
 def narrowed_queries(scope: Scope) -> Mapping[str, str]:
     """The views of `stored`. A batch keeps the contracts of its points' sub-meters too."""

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 FINDINGS = pl.Schema({"audit": pl.String, "point": pl.String, "finding": pl.String})
-MEMORY = "600MB"  # for each of the two that run at once. Past this, DuckDB spills to disk
-MOST_SPILLED = "10GB"  # past this an audit fails, rather than fill the disk
+MEMORY_MB = 600  # for each of the two that run at once. Past this, DuckDB spills to disk
+MOST_SPILLED_MB = 10_000  # past this an audit fails, rather than fill the disk
+BILLS_THAT_FIT = 1_000_000  # DuckDB cannot spill everything, so the audits of more get both limits in proportion
 # The views that a batch works out once for all its audits. Each reads only those before it.
 SHARED = ("all_invoices", "invoices", "supplied", "days", "layouts", "calendar", "blocks")
 
@@ -27,13 +28,14 @@ def run_audits(audits: Mapping[str, Path], scope: Scope) -> pl.DataFrame:
 
     found = [FINDINGS.to_frame()]
     to_keep = list(SHARED) if scope.points is not None else []
+    size = 1 if scope.points is not None else max(scope.count_new_bills() / BILLS_THAT_FIT, 1)
     reading = _what_is_read(audits.values(), to_keep)
     with (
         TemporaryDirectory(prefix="taryfa-") as scratch,
         connect(scope.store, comments=False, queries=narrowed_queries(scope), for_sql=reading) as connection,
     ):
-        connection.execute(f"SET memory_limit = '{MEMORY}'; SET temp_directory = {text(scratch)}")
-        connection.execute(f"SET max_temp_directory_size = '{MOST_SPILLED}'")
+        connection.execute(f"SET memory_limit = '{MEMORY_MB * size:.0f}MB'; SET temp_directory = {text(scratch)}")
+        connection.execute(f"SET max_temp_directory_size = '{MOST_SPILLED_MB * size:.0f}MB'")
         connection.execute("SET preserve_insertion_order = false; SET enable_external_file_cache = false")
         connection.execute(";".join(define_scope(scope)))
         for name, path in audits.items():
