@@ -42,7 +42,7 @@ def find_pending(
     rows = rows.filter(~pl.col("invoice").is_in(_find_reversed(store, unseen["invoice"]).implode()).fill_null(False))
     rows = rows.join(_find_paid(store, rows.filter(pl.col("document_id").is_null())), on="number", how="anti")
     waiting = _find_waiting(store, settings, is_number_near=is_ksef_in_use(store, settings))
-    return with_blocks(rows.with_columns(pl.col("state").fill_null("due")), waiting).with_columns(say_why(language))
+    return _with_blocks(rows.with_columns(pl.col("state").fill_null("due")), waiting).with_columns(say_why(language))
 
 
 def find_asked(
@@ -63,7 +63,7 @@ def find_asked(
         state=pl.lit("due"),
         why=pl.lit(None, pl.String),
     )
-    return with_blocks(rows, _find_waiting(store, settings, is_number_near=False))
+    return _with_blocks(rows, _find_waiting(store, settings, is_number_near=False))
 
 
 def _scan_items(store: Store, after: int, *, with_gone: bool) -> pl.LazyFrame:
@@ -95,7 +95,7 @@ def _with_addresses(store: Store, items: pl.LazyFrame, channel: str | None = Non
     )
 
 
-def with_blocks(rows: pl.DataFrame, waiting: pl.Series) -> pl.DataFrame:
+def _with_blocks(rows: pl.DataFrame, waiting: pl.Series) -> pl.DataFrame:
     def kept(state: str, why: str) -> pl.Expr:
         return pl.struct(state=pl.lit(state), why=pl.lit(why))
 

@@ -6,16 +6,22 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.arguments import Day, FilePath, Names, WrongCall, listed, parse_month
+from taryfa.flows.credentials import OFFLINE, read_key_pair
 from taryfa.flows.delivery.email.sending import mail_all
 from taryfa.flows.delivery.email.smtp import Server
 from taryfa.flows.delivery.outbox import open_outbox
-from taryfa.flows.delivery.pending import READY, UNKNOWN, find_asked, find_pending, with_blocks
+from taryfa.flows.delivery.pending import READY, UNKNOWN, find_asked, find_pending
 from taryfa.flows.delivery.post import write_print_run
 from taryfa.flows.messages import language as in_language
 from taryfa.flows.messages import message
+from taryfa.flows.messages.deliveries import UNFIT, say_why
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.outputs.files import check_folder, staged
-from taryfa.flows.outputs.printing import as_file, find_uncoded, load_pages
+from taryfa.flows.outputs.invoices.loading import load_documents
+from taryfa.flows.outputs.printing import as_file, load_pages
+from taryfa.flows.outputs.tax.fa3 import to_fa3
+from taryfa.flows.outputs.tax.fa3_faults import UnfitForKsef
+from taryfa.flows.outputs.tax.ksef_duty import find_awaited
 from taryfa.flows.settings import Settings, load_settings
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.opening import open_store
@@ -95,7 +101,9 @@ def to_post(
 
 def undelivered(workspace: Path, language: str = "en") -> pl.DataFrame:
     """The documents and letters that have not gone, each with its `channel`, `address`, `state` and `why`."""
-    return find_pending(open_store(workspace), load_settings(workspace), in_language(language))[SHOWN]
+    store, settings = open_store(workspace), load_settings(workspace)
+    rows = _keep_back_unfit(store, find_pending(store, settings), settings)
+    return rows.with_columns(say_why(in_language(language)))[SHOWN]
 
 
 def pdf(workspace: Path, number: str) -> bytes:
@@ -117,7 +125,27 @@ def _choose(
         rows = find_pending(store, settings, with_earlier=issued is not None).filter(channel=channel)
     if issued is not None:
         rows = rows.filter(pl.col("date").dt.month_start() == parse_month(issued))
-    return with_blocks(rows, find_uncoded(store, rows.filter(state="due", is_copy=False)["document_id"], settings))
+    read_key_pair(OFFLINE)  # a dry run too refuses a certificate that cannot be opened
+    return _keep_back_unfit(store, rows, settings)
+
+
+def _keep_back_unfit(store: Store, rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """What was to go with the offline codes gets none if its file is unfit, and such a page is no invoice.
+
+    Only writing each file tells, which is too slow for the night's count of what has not gone.
+    """
+    due = rows.filter(state="due", is_copy=False)
+    awaited = find_awaited(store, settings).join(due, on="document_id", how="semi")
+    early = awaited.filter(~pl.col("reads_ksef"), pl.col("state") != "void")["document_id"]
+    faults = {}
+    for document in load_documents(store, early, settings, for_pages=False):
+        try:
+            to_fa3(document)
+        except UnfitForKsef as fault:
+            faults[document.document_id] = f"{UNFIT}: {fault}"
+    why = pl.col("document_id").replace_strict(faults, default=None, return_dtype=pl.String)
+    state = pl.when(why.is_null()).then("state").otherwise(pl.lit("waiting"))
+    return rows.with_columns(state=state, why=pl.coalesce(why, "why"))
 
 
 def _report(tried: pl.DataFrame, kept: pl.DataFrame, *more: str) -> pl.DataFrame:

@@ -15,7 +15,6 @@ from taryfa.flows.outputs.pages.codes import draw_codes
 from taryfa.flows.outputs.pages.layout import Sheet
 from taryfa.flows.outputs.pages.markup import render_html
 from taryfa.flows.outputs.pages.pdf import Piece, Typesetter
-from taryfa.flows.outputs.tax.ksef_duty import find_awaited
 from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.settings import Settings
 from taryfa.flows.warehouse.storage.store import Store
@@ -32,17 +31,6 @@ def load_pages(store: Store, numbers: pl.Series, settings: Settings) -> dict[str
     documents = with_ksef_marks(store, load_documents(store, ids, settings), settings)
     letters = {page.number: page for page in letter_pages(store, numbers)}
     return {**letters, **{document.number: compose(document, words) for document in documents}}
-
-
-def find_uncoded(store: Store, ids: pl.Series, settings: Settings) -> pl.Series:
-    """The documents that were to go with the offline codes, and get none since their files are unfit.
-
-    Such a page is no invoice. Only writing the file tells, which is too slow for a mere list of what has not gone.
-    """
-    awaited = find_awaited(store, settings).filter(pl.col("document_id").is_in(ids.implode()))
-    early = awaited.filter(~pl.col("reads_ksef"), pl.col("state") != "void")["document_id"]
-    documents = with_ksef_marks(store, load_documents(store, early, settings, for_pages=False), settings)
-    return pl.Series([document.document_id for document in documents if document.awaits_ksef], dtype=ids.dtype)
 
 
 def as_file(page: Sheet, format: str = "pdf") -> bytes:

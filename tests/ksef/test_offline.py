@@ -18,7 +18,7 @@ from taryfa.flows.outputs.tax.ksef_duty import last_day_for
 from taryfa.flows.outputs.tax.ksef_marks import with_ksef_marks
 from taryfa.flows.settings import Settings, load_settings
 from tests.documents.office import write_table
-from tests.ksef.office import BAKERY, HOME, MILL, OF_BAKERY, OF_HOME, REAL, states
+from tests.ksef.office import BAKERY, HOME, MILL, OF_BAKERY, OF_HOME, REAL, states, why
 from tests.ksef.stand_in import certify, ksef_number, own_key, refusal
 
 
@@ -63,6 +63,18 @@ def test_an_unfit_document_gets_no_codes_and_so_does_not_go_before_ksef_has_seen
     assert states(seller.to_post(tmp_path / "early"))[HOME] == "waiting"
     it_is("2026-05-02")
     assert states(seller.to_post(tmp_path / "post", dry_run=True))[HOME] == "due"
+
+
+def test_the_list_of_what_has_not_gone_tells_why_an_unfit_document_is_kept_back(seller, key, tmp_path, it_is):
+    seller.settings(f"{REAL}consumers = true")
+    it_is("2026-05-01")
+    cause = "KSeF takes no document before its date, which is 2026-05-02"
+    for rows in (seller.undelivered(), seller.to_post(tmp_path / "post", dry_run=True)):
+        assert states(rows) == {BAKERY: "due", MILL: "due", HOME: "waiting"}
+        assert why(rows, HOME) == f"it is kept back, since its file is unfit for KSeF: {cause}"
+    assert why(seller.undelivered("pl"), HOME) == f"wstrzymano go, bo jego plik nie nadaje się do KSeF: {cause}"
+    it_is("2026-05-02")
+    assert seller.undelivered().filter(number=HOME).select("state", "why").rows() == [("due", None)]
 
 
 def test_a_page_with_no_number_gets_both_codes(corrected, ksef, key):
