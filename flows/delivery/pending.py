@@ -95,16 +95,22 @@ def _with_addresses(store: Store, items: pl.LazyFrame, channel: str | None = Non
     )
 
 
-def _with_blocks(rows: pl.DataFrame, waiting: pl.Series) -> pl.DataFrame:
+def _with_blocks(rows: pl.DataFrame, waiting: pl.DataFrame) -> pl.DataFrame:
+    """A mail that failed waits too, unless a confirmation will do for its buyer and was on its way."""
+
     def kept(state: str, why: str) -> pl.Expr:
         return pl.struct(state=pl.lit(state), why=pl.lit(why))
 
+    def is_among(documents: pl.DataFrame) -> pl.Expr:
+        return pl.col("document_id").is_in(documents["document_id"].implode())
+
+    is_first_try, needs_invoice = pl.col("state") == "due", is_among(waiting.filter(~pl.col("reads_ksef")))
     found = (
         pl.when(~pl.col("is_named"))
         .then(kept("blocked", NO_NAME))
         .when(pl.col("address").is_null())
         .then(kept("blocked", NO_ADDRESS))
-        .when(pl.col("document_id").is_in(waiting.implode()), state="due", is_copy=False)
+        .when(is_among(waiting), pl.col("state").is_in(READY), is_first_try | needs_invoice, is_copy=False)
         .then(kept("waiting", NO_NUMBER))
         .otherwise(pl.struct("state", "why"))
     )
@@ -137,7 +143,7 @@ def _find_paid(store: Store, letters: pl.DataFrame) -> pl.DataFrame:
     return items.join(items.join(unpaid, on=["customer", "reference"], how="semi"), on="number", how="anti")
 
 
-def _find_waiting(store: Store, settings: Settings, *, is_number_near: bool) -> pl.Series:
+def _find_waiting(store: Store, settings: Settings, *, is_number_near: bool) -> pl.DataFrame:
     """Those with no KSeF number, whose pages cannot bear the two codes that stand in for it.
 
     A confirmation will do only for one who gets the invoice itself from KSeF. Anyone else would never get it.
@@ -145,4 +151,4 @@ def _find_waiting(store: Store, settings: Settings, *, is_number_near: bool) -> 
     rows = find_awaited(store, settings).filter(pl.col("state") != "void", ~pl.col("reads_ksef") | is_number_near)
     if file_in(f"{OFFLINE}_CERTIFICATE_FILE"):
         rows = rows.filter(pl.col("state").is_in(["waiting", "unfit", "rejected"]))
-    return rows["document_id"]
+    return rows

@@ -134,8 +134,8 @@ def _keep_back_unfit(store: Store, rows: pl.DataFrame, settings: Settings) -> pl
 
     Only writing each file tells, which is too slow for the night's count of what has not gone.
     """
-    due = rows.filter(state="due", is_copy=False)
-    awaited = find_awaited(store, settings).join(due, on="document_id", how="semi")
+    ready = rows.filter(pl.col("state").is_in(READY), is_copy=False)
+    awaited = find_awaited(store, settings).join(ready, on="document_id", how="semi")
     early = awaited.filter(~pl.col("reads_ksef"), pl.col("state") != "void")["document_id"]
     faults = {}
     for document in load_documents(store, early, settings, for_pages=False):

@@ -208,6 +208,15 @@ def test_a_buyer_who_cannot_read_ksef_gets_the_invoice_and_no_mere_confirmation(
     assert "<NrKontrahenta>CHE-123<" in jpk.read_text(encoding="utf-8")
 
 
+def test_a_mail_that_failed_is_not_tried_again_as_a_consumers_mere_confirmation(office, mailbox):
+    mailbox.hooks["RCPT"] = {"anna@example.com": "550 No such user", "ewa@example.com": "421 Too many mails"}.get
+    assert states(office.send()) == {ANNA: "refused", EWA: "failed", MILL: "sent"}
+    del mailbox.hooks["RCPT"]
+    ksef = '[ksef]\nenvironment = "production"\nsince = 2026-04-01\nconsumers = true\n'
+    edit(office.path / "taryfa.toml", "[email]", f"{ksef}[email]")
+    assert (states(office.send()), mailbox.got[1:]) == ({ANNA: "waiting", EWA: "waiting"}, [])
+
+
 def test_an_exported_page_is_no_invoice_to_a_business_until_it_has_its_number(office, caplog):
     assert read_page(document(office, MILL, "html"))[0].startswith("Potwierdzenie transakcji")
     assert "printed as confirmations" in caplog.text
