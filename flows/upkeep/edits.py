@@ -192,7 +192,8 @@ def change_meter(
 def next_prices(prices: pl.DataFrame, contracts: pl.DataFrame, year: int) -> list[Edit]:
     """A row to fill in for each own price that ends on the eve of a year or within it, while its customer stays."""
     after = pl.col("valid_to") + DAY
-    last = prices.filter(pl.col("valid_from") == pl.max("valid_from").over("point", "component")).drop_nulls("rate")
+    is_followed = pl.col("valid_to") < pl.max("valid_from").over("point", "component")  # in any zone, as groups change
+    last = prices.filter(~is_followed).drop_nulls("rate")
     sold = contracts.drop_nulls("sale_tariff").select(
         "point",
         holder=pl.coalesce("customer", "point"),

@@ -136,6 +136,19 @@ def test_own_prices_that_run_out_get_rows_to_fill_in(tmp_path):
     assert next_year(tmp_path, 2027).is_empty()
 
 
+def test_a_zones_own_price_gets_its_row_though_another_zones_changed_later(tmp_path):
+    prices = """point,valid_from,valid_to,component,zone,rate,unit
+P0,2026-01-01,2026-12-31,energy,day,0.6,zł/kWh
+P0,2026-01-01,2026-06-30,energy,night,0.3,zł/kWh
+P0,2026-07-01,2026-12-31,energy,night,0.35,zł/kWh
+"""
+    write(workspace(tmp_path, "2026-01-01,,,contract,G12,,"), {"master/prices.csv": prices})
+    next_year(tmp_path, 2027)
+    added = laid_out(tmp_path / "master/prices.csv", "zone", "valid_from", "last_rate")[3:]
+    assert sorted(added) == ["day 2027-01-01 0.6", "night 2027-01-01 0.35"]
+    assert next_year(tmp_path, 2027).is_empty()
+
+
 @pytest.mark.long
 def test_an_old_tariff_goes_on_without_the_national_fees(tmp_path):
     workspace(tmp_path, "2026-01-01,,energa-operator,energa-obrot,G11,,")
