@@ -125,6 +125,7 @@ def rows_going_on(layers: LayeredRows, tariff: str, until: date) -> list[RateRow
     if (eve := max((row.valid_to for row in own), default=until)) >= until:
         return []
     first, known = eve + DAY, list(rates_of(layers, tariff))
+    until = min(until, year_end(first))
     terms = (row for row in layers.rows(ChargeRow, tariff) if row.when.allows(layers.tariff(tariff).facts))
     charged = {term.component for term in terms if term.is_valid(first)}
     going_on = {*charged, *FIGURES, *ONE_OFFS} - {*NEVER_GO_ON}

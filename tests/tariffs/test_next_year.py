@@ -177,6 +177,13 @@ def test_an_old_tariff_goes_on_without_the_national_fees(tmp_path):
         extend_tariff(tmp_path, "energa-operator", "2026-12-31")
 
 
+@pytest.mark.parametrize("tariff", ["enea-operator", "enea"])
+def test_a_tariff_goes_on_for_at_most_a_year(tmp_path, tariff):
+    assert len(extend_tariff(tmp_path, tariff, "2027-12-31", dry_run=True)) == 1
+    with pytest.raises(TaryfaError, match="can go on for a year"):
+        extend_tariff(tmp_path, tariff, "2028-01-01")
+
+
 def test_check_names_what_keeps_a_tariff_from_billing(tmp_path):
     rates = "valid_from,valid_to,group,component,when,rate,unit\n2026-01-01,,,network_fixed,phases=1,6,zł/kW/m-c\n"
     rates += "2026-01-01,2026-06-30,C11,network_variable,,0.25,zł/kWh\n2026-01-01,,C21,network_variable,,0.25,zł/kWh\n"
