@@ -1,7 +1,7 @@
 """`change`, `move`, `swap`, and rows added to the master tables or edited there."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -88,7 +88,7 @@ def change(
     day, cells = parse_day(on, "on"), read_values(CONTRACTS, terms)
     with _editing(workspace, "change", version) as editor:
         editor.stage(edits.change_terms(editor.master, point, day, cells))
-        editor.check({point: day}, correct)
+        editor.check([(point, day)], correct)
         if index is not None or cells.keys() & NEED_INDEXES:
             editor.read(point, day, index, read_by)
         return editor.finish(dry_run)
@@ -122,7 +122,7 @@ def move(
         raise WrongCall("details and terms are for a new customer: name one with --to")
     with _editing(workspace, "move", version) as editor:
         editor.stage(edits.change_customer(editor.master, point, day, to, given, buyer, forwarding))
-        editor.check({point: day}, correct)
+        editor.check([(point, day)], correct)
         # An index of a month's last day counts to that day's end, which here is past the end of supply.
         editor.read(point, day - DAY if not to and day == month_end(day) else day, index, read_by)
         return editor.finish(dry_run)
@@ -155,7 +155,7 @@ def swap(
                 )
                 raise Refusal(text, argument=name, point=point)
         editor.stage(edited)
-        editor.check({point: day}, correct)
+        editor.check([(point, day)], correct)
         try:
             editor.read(point, day, old_index, read_by, old)
         except Refusal as refusal:
@@ -201,9 +201,9 @@ def _table(name: str) -> Table:
     return MASTER[name]
 
 
-def _first_days(edited: Iterable[Edit]) -> dict[str, date]:
+def _first_days(edited: Iterable[Edit]) -> list[tuple[str, date]]:
     rows = [{**(edit.row or {}), **edit.cells} for edit in edited if edit.table is CONTRACTS and edit.changes]
-    return {row["point"]: date.fromisoformat(row["valid_from"]) for row in rows}
+    return [(row["point"], date.fromisoformat(row["valid_from"])) for row in rows]
 
 
 @dataclass
@@ -216,7 +216,7 @@ class _Editor:
     cells: pl.DataFrame = field(default_factory=pl.DataFrame)
     indexes: pl.DataFrame = field(default_factory=SHOWN.to_frame)
     unread: list[tuple[str | None, ...]] = field(default_factory=list)  # as FOUND
-    first_days: Mapping[str, date] = field(default_factory=dict)
+    windows: pl.DataFrame = field(default_factory=pl.DataFrame)  # each edited point's days to check
 
     def stage(self, edited: Iterable[Edit]) -> None:
         self.copies, self.cells = self.master.stage(edited, self.run.work)
@@ -231,17 +231,17 @@ class _Editor:
                 raise  # the table was at fault before
             raise refusal_of(error.faults[0]) from None
 
-    def _points(self, names: Iterable[str]) -> pl.DataFrame:
-        return known_points(self.run.store()).filter(pl.col("point").is_in(list(names)))
-
     def indexes_of(self, point: str) -> pl.DataFrame:
-        return self.run.store().scan("indexes", self._points([point])["point_id"]).drop_nulls("index").collect()
+        store = self.run.store()
+        return store.scan("indexes", known_points(store).filter(point=point)["point_id"]).drop_nulls("index").collect()
 
-    def check(self, first_days: Mapping[str, date], correct: bool) -> None:
-        self.first_days, points = first_days, self._points(first_days)
-        billed = points.join(last_billed_days(self.run.store(), points["point_id"]), on="point_id")
-        for point, last in billed.select("point", "billed_to").rows():
-            if first_days[point] <= last and not correct:
+    def check(self, first_days: Sequence[tuple[str, date]], correct: bool) -> None:
+        days = pl.DataFrame(first_days, {"point": pl.String, "day": pl.Date}, orient="row")
+        spans = days.group_by("point").agg(first_day=pl.min("day"), last_day=pl.max("day").dt.month_end())
+        self.windows = known_points(self.run.store()).join(spans, on="point", maintain_order="left")
+        billed = self.windows.join(last_billed_days(self.run.store(), self.windows["point_id"]), on="point_id")
+        for point, first, last in billed.select("point", "first_day", "billed_to").rows():
+            if first <= last and not correct:
                 text = message(
                     "{point} is invoiced up to {day}. To change those days, ask for a correction (--correct)."
                 )
@@ -263,11 +263,9 @@ class _Editor:
         return change
 
     def _findings(self) -> pl.DataFrame:
-        if not self.first_days:
+        if self.windows.is_empty():
             return FOUND.to_frame()
-        day = pl.col("point").replace_strict(self.first_days, return_dtype=pl.Date)
-        windows = self._points(self.first_days).select("point_id", first_day=day, last_day=day.dt.month_end())
-        found = check_points(self.run.store(), windows)
+        found = check_points(self.run.store(), self.windows.select("point_id", "first_day", "last_day"))
         for code, facts in found.select("code", "facts").rows():
             if code in UNBILLABLE and CONTRACTS.name in self.copies:
                 raise Unbillable(code, argument=UNBILLABLE[code], facts=facts)
@@ -276,11 +274,11 @@ class _Editor:
     def _effect(self) -> Outcome | None:
         from taryfa.flows.jobs.billing import bill_and_finish
 
-        if not self.first_days or (first := min(self.first_days.values()) - DAY) >= today():
+        if self.windows.is_empty() or (first := min(self.windows["first_day"]) - DAY) >= today():
             return None
         if len(check_issuer(self.run.workspace, self.run.settings.seller)):
             return None
-        request = replace(request_dated(None), first_day=first, points=list(self.first_days), corrects=True)
+        request = replace(request_dated(None), first_day=first, points=list(self.windows["point"]), corrects=True)
         return bill_and_finish(self.run, request, dry_run=True)
 
 

@@ -115,6 +115,14 @@ def test_a_dry_run_shows_the_correction_that_an_invoiced_day_would_get(billed, c
     assert billed.move("A", "2026-04-10", dry_run=True).findings()["code"].to_list() == ["index_needed"]
 
 
+@pytest.mark.parametrize("groups", [("G99", "G11"), ("G11", "G99")])
+def test_each_of_a_points_added_rows_must_be_billable(billed, groups):
+    spring = {**HOME, "point": "N", "valid_to": "2026-04-30", "group": groups[0]}
+    summer = {**HOME, "point": "N", "valid_from": "2026-05-01", "group": groups[1]}
+    with pytest.raises(Refusal, match="no group 'G99'"):
+        billed.add_rows("contracts", [spring, summer], dry_run=True)
+
+
 def test_later_rows_of_the_same_customer_follow_a_change(quick):
     quick.contracts({**HOME, "valid_to": "2026-05-31"}, {**HOME, "valid_from": "2026-06-01", "group": "G12"})
     quick.change("A", "2026-04-01", {"phases": 3, "group": "G12w"})
