@@ -45,8 +45,8 @@ class Master:
             self._texts[table.name] = read_table(path, table, f"master/{path.name}") if path else table.empty()
         return self._texts[table.name]
 
-    def rows(self, table: Table, **cells: object) -> list[dict[str, Any]]:
-        return self.texts(table).filter(**cells).to_dicts()
+    def rows(self, table: Table, **cells: str | None) -> list[dict[str, Any]]:
+        return self.texts(table).filter(*(pl.col(name).eq_missing(text) for name, text in cells.items())).to_dicts()
 
     def stage(self, edits: Iterable[Edit], folder: Path) -> tuple[dict[str, Copy], pl.DataFrame]:
         """Write edited copies into a folder. Returns them by table, and the cells that have CHANGED."""

@@ -123,6 +123,12 @@ def test_each_of_a_points_added_rows_must_be_billable(billed, groups):
         billed.add_rows("contracts", [spring, summer], dry_run=True)
 
 
+def test_a_row_is_found_by_its_empty_cell(quick):
+    quick.contracts({**HOME, "valid_to": "2026-05-31"}, {**HOME, "valid_from": "2026-06-01"})
+    edited = quick.edit_row("contracts", {"point": "A", "valid_to": None}, {"phases": 3})
+    assert edited.cells["line", "column", "now"].rows() == [(3, "phases", "3")]
+
+
 def test_later_rows_of_the_same_customer_follow_a_change(quick):
     quick.contracts({**HOME, "valid_to": "2026-05-31"}, {**HOME, "valid_from": "2026-06-01", "group": "G12"})
     quick.change("A", "2026-04-01", {"phases": 3, "group": "G12w"})
