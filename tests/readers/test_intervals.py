@@ -117,6 +117,21 @@ def test_an_end_column_gives_the_length(tmp_path: Path, first: str) -> None:
     assert (timed(readings), set(readings["minutes"])) == (expected, {15})
 
 
+@CHANGES
+def test_an_end_column_gives_hours_across_the_change(tmp_path: Path, first: str) -> None:
+    expected = counting(first, 8)
+    rows = [[POINT, local(start), wh(dwh // 10, "."), local(start + timedelta(hours=1))] for start, dwh in expected]
+    readings = read(save(tmp_path, plain(rows, "end")))
+    assert (timed(readings), set(readings["minutes"])) == (expected, {60})
+
+
+@pytest.mark.parametrize(("end", "minutes"), [("11:15", 75), ("12:00", 120)])
+def test_a_long_interval_on_an_ordinary_day_is_not_taken_for_a_short_one(tmp_path: Path, end: str, minutes: int):
+    edges = [("09:00", "10:00"), ("10:00", end), ("12:00", "13:00")]
+    rows = [[POINT, f"2024-01-10 {start}", "1", f"2024-01-10 {end}"] for start, end in edges]
+    assert f"an interval of {minutes} minutes cannot be billed" in refusal(save(tmp_path, plain(rows, "end")))
+
+
 DAY = plain_rows("2024-07-01", 24)
 
 

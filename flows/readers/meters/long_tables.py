@@ -13,7 +13,7 @@ from taryfa.flows.readers.files.dates import is_month_first
 from taryfa.flows.readers.files.lookups import Lookup, as_texts
 from taryfa.flows.readers.files.sheets import Header, Sheet, placing
 from taryfa.flows.readers.meters.batches import Batch, Context, read_point
-from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, day_with_hour_25
+from taryfa.flows.readers.meters.clock_changes import NUMBERED_TO_25, day_with_hour_25, night_of_change
 from taryfa.flows.readers.meters.intervals import Tidier
 from taryfa.flows.readers.meters.layouts import LOOK_LIKE_ENDS, Layout, mapped_layout, plain_layout, read_estimate_flag
 from taryfa.flows.readers.meters.lengths import DAILY
@@ -32,7 +32,7 @@ QUALITIES = {
 }
 NEVER = -1  # in place of the instant of a wall time that the clocks skipped
 UNKNOWN = -1  # in place of minutes, which then come from the stamps
-ACROSS_CLOCK_CHANGE = [-45, 0, 75, 120]  # what the wall clock makes of a quarter or an hour then
+SHORTENED, LENGTHENED = [-45, 0], [75, 120]  # what a change of the clocks makes of a quarter or an hour
 
 
 def read_long_table(sheet: Sheet, header: Header, context: Context, mapping: Mapping | None = None) -> Iterator[Batch]:
@@ -90,8 +90,9 @@ class _RowReader:
             cells = self._join_date_and_time(cells)
         self._settle_date_order(cells)
         ids = self._spread(cells, "id") if "point" in cells else pl.zeros(cells.height, pl.UInt32, eager=True)
-        columns = [cells["line"], ids.alias("id"), self._spread(cells, "at"), *self._read_values(cells)]
-        rows = pl.DataFrame([*columns, *self._read_options(cells)])
+        starts = self._spread(cells, "at")
+        columns = [cells["line"], ids.alias("id"), starts, *self._read_values(cells)]
+        rows = pl.DataFrame([*columns, *self._read_options(cells, starts)])
         return self._without_skipped_hour(rows, cells) if rows["at"].min() == NEVER else rows
 
     def _without_skipped_hour(self, rows: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
@@ -147,14 +148,17 @@ class _RowReader:
         with self._placing(cells, *series):
             return self.values.read(pl.DataFrame([cells[name] for name in series]), places, units)
 
-    def _read_options(self, cells: pl.DataFrame) -> Iterator[pl.Series]:
+    def _read_options(self, cells: pl.DataFrame, starts: pl.Series) -> Iterator[pl.Series]:
         if self.doubts and ((doubts := self._spread(cells, "doubt")) != 0).any():
             yield doubts.replace(0, None)
         if "minutes" in cells:
             yield self._spread(cells, "minutes").replace(UNKNOWN, None)
         elif "end" in cells:
             spans = self._spread(cells, "end_wall") - self._spread(cells, "start_wall")
-            yield spans.clip(-9999, 9999).cast(pl.Int16).set(spans.is_in(ACROSS_CLOCK_CHANGE), None).alias("minutes")
+            is_long = spans.is_in(LENGTHENED)
+            if at_change := [start for start in starts.filter(is_long).unique() if night_of_change(start)]:
+                spans = spans.set(is_long & starts.is_in(at_change), None)
+            yield spans.clip(-9999, 9999).cast(pl.Int16).set(spans.is_in(SHORTENED), None).alias("minutes")
         elif self.layout.minutes:
             yield pl.repeat(self.layout.minutes, cells.height, dtype=pl.Int16, eager=True).alias("minutes")
         if marks := [self._spread(cells, role) for role in ("is_estimated", "quality") if role in cells]:
