@@ -8,7 +8,7 @@ import typer
 from taryfa.cli.options import HERE, DryRun, RowsFormat, TextFormat, WorkspaceOption
 from taryfa.cli.printing.rows import WRITERS, print_json, print_rows
 from taryfa.cli.printing.text import count, say
-from taryfa.cli.running import WayOption, exit_if, working_in
+from taryfa.cli.running import WayOption, exit_if, opened
 
 OF_A_BILL = ("bills", "bill_lines", "bill_vat", "bill_facts")
 
@@ -19,7 +19,7 @@ def sql(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Query the views: bills, bill_lines, charges, readings, usage and more."""
-    with working_in(workspace) as opened, opened.sql_rows(query) as rows:
+    with opened(workspace).sql_rows(query) as rows:
         if rows is not None:
             sys.stdout.writelines(WRITERS[format](rows))
 
@@ -30,13 +30,13 @@ def explain(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show how a bill was worked out, down to clauses, hours and files."""
-    with working_in(workspace) as opened:
-        told = opened.explain(bill)
-        if format == "text":
-            sys.stdout.write(told)
-            return
-        ids = sorted({section.bill_id for section in opened.explanation(bill, "en") if section.bill_id})
-        views = {view: opened.sql(f"FROM {view} WHERE bill_id IN {ids} ORDER BY ALL") for view in OF_A_BILL}
+    ledger = opened(workspace)
+    told = ledger.explain(bill)
+    if format == "text":
+        sys.stdout.write(told)
+        return
+    ids = sorted({section.bill_id for section in ledger.explanation(bill, "en") if section.bill_id})
+    views = {view: ledger.sql(f"FROM {view} WHERE bill_id IN {ids} ORDER BY ALL") for view in OF_A_BILL}
     print_json({"explanation": told, **views})
 
 
@@ -52,8 +52,7 @@ def audit(
 
     The .sql files in the workspace's audits/ folder run too.
     """
-    with working_in(workspace, prefect) as opened:
-        findings = opened.audit(replay=replay)
+    findings = opened(workspace, prefect).audit(replay=replay)
     if format == "table":
         for name, point, finding in findings.iter_rows():
             say(f"{name}{f', {point}' if point else ''}: {finding}")
@@ -69,6 +68,5 @@ def refresh(dry_run: DryRun = False, workspace: WorkspaceOption = HERE) -> None:
 
     It issues nothing. Run it after the workspace was moved or copied.
     """
-    with working_in(workspace) as opened:
-        database = opened.refresh(dry_run=dry_run)
+    database = opened(workspace).refresh(dry_run=dry_run)
     say("The tables are in order." if dry_run else f"{database} is up to date.")

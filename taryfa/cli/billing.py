@@ -20,12 +20,7 @@ from taryfa.cli.options import (
 )
 from taryfa.cli.printing.summary import finish
 from taryfa.cli.printing.text import say
-from taryfa.cli.running import WayOption, working_in
-
-
-def _has_cluster(path: Path) -> bool:
-    with working_in(path, False) as opened:
-        return bool(opened.settings.run.dask_scheduler)
+from taryfa.cli.running import WayOption, opened
 
 
 def ingest(
@@ -42,8 +37,7 @@ def ingest(
 
     A file that cannot be read is refused whole, and the others are stored. The same file twice changes nothing.
     """
-    with working_in(workspace, prefect) as opened:
-        outcome = opened.ingest(files, point=point, dry_run=dry_run)
+    outcome = opened(workspace, prefect).ingest(files, point=point, dry_run=dry_run)
     finish(outcome, format, dry_run=dry_run, bills=False)
 
 
@@ -57,8 +51,7 @@ def withdraw(
 
     The readings that it replaced count again.
     """
-    with working_in(workspace, prefect) as opened:
-        opened.withdraw(file, dry_run=dry_run)
+    opened(workspace, prefect).withdraw(file, dry_run=dry_run)
     say(f"{'Would withdraw' if dry_run else 'Withdrew'} {file}.")
     say("The next `taryfa nightly` or `taryfa backfill` corrects the bills that used it.")
 
@@ -76,8 +69,10 @@ def bill(
 ) -> None:
     """Bill the periods that end in these months and have no bill yet."""
     months = choose_months(month, first, last)
-    with working_in(workspace, prefect, unattended=_has_cluster(workspace)) as opened:
-        outcome = opened.bill(*months, points=points, issue_date=issue_date, dry_run=dry_run)
+    has_cluster = bool(opened(workspace).settings.run.dask_scheduler)
+    outcome = opened(workspace, prefect, unattended=has_cluster).bill(
+        *months, points=points, issue_date=issue_date, dry_run=dry_run
+    )
     finish(outcome, format, dry_run=dry_run)
 
 
@@ -99,16 +94,15 @@ def backfill(
 ) -> None:
     """Bill these months afresh, and issue corrections for the differences."""
     months = choose_months(month, first, last)
-    with working_in(workspace, prefect, unattended=True) as opened:
-        outcome = opened.backfill(
-            *months,
-            points=points,
-            tariff=tariff,
-            beyond_limits=beyond_limits,
-            issue_date=issue_date,
-            dry_run=dry_run,
-            why=why,
-        )
+    outcome = opened(workspace, prefect, unattended=True).backfill(
+        *months,
+        points=points,
+        tariff=tariff,
+        beyond_limits=beyond_limits,
+        issue_date=issue_date,
+        dry_run=dry_run,
+        why=why,
+    )
     finish(outcome, format, dry_run=dry_run)
 
 
@@ -122,8 +116,9 @@ def nightly(
     prefect: WayOption = None,
 ) -> None:
     """Ingest the inbox, bill what is due, correct what changed, and audit."""
-    with working_in(workspace, prefect, unattended=True) as opened:
-        outcome = opened.nightly(as_of, points=points, issue_date=issue_date, dry_run=dry_run)
+    outcome = opened(workspace, prefect, unattended=True).nightly(
+        as_of, points=points, issue_date=issue_date, dry_run=dry_run
+    )
     finish(outcome, format, dry_run=dry_run)
 
 
@@ -137,5 +132,4 @@ def serve(
     `backfill` and `release` can then be run from Prefect's UI too. It uses the server in PREFECT_API_URL or in
     Prefect's profile, and without one starts its own on 127.0.0.1.
     """
-    with working_in(workspace, False) as opened:
-        opened.serve(cron, send=send, tell=lambda text: say(text, err=True))
+    opened(workspace).serve(cron, send=send, tell=lambda text: say(text, err=True))

@@ -8,7 +8,7 @@ from taryfa.cli.options import HERE, AsOf, DryRun, Points, RowsFormat, TextForma
 from taryfa.cli.printing.rows import print_json, print_rows
 from taryfa.cli.printing.summary import show
 from taryfa.cli.printing.text import say
-from taryfa.cli.running import WayOption, exit_if, working_in
+from taryfa.cli.running import WayOption, exit_if, opened
 
 if TYPE_CHECKING:
     import polars as pl
@@ -29,8 +29,7 @@ def check(
     as_of: AsOf = None, points: Points = None, format: RowsFormat = "table", workspace: WorkspaceOption = HERE
 ) -> None:
     """List, by point, what would stop or distort the next bills. It needs no readings."""
-    with working_in(workspace) as opened:
-        found = opened.check(as_of, points=points)
+    found = opened(workspace).check(as_of, points=points)
     if format != "table":
         print_rows(found, format)
     elif found.is_empty():
@@ -53,8 +52,9 @@ def change(
     prefect: WayOption = None,
 ) -> None:
     """Give a contract other terms from a day, as group=G12."""
-    with working_in(workspace, prefect) as opened:
-        done = opened.change(point, on, _cells(terms), index=index, read_by=read_by, correct=correct, dry_run=dry_run)
+    done = opened(workspace, prefect).change(
+        point, on, _cells(terms), index=index, read_by=read_by, correct=correct, dry_run=dry_run
+    )
     _print_change(done, format, dry_run)
 
 
@@ -81,19 +81,18 @@ def move(
 ) -> None:
     """Give a point to a new customer from a day, or end its supply."""
     details = {"name": name, "address": address, "nip": nip, "email": email} | _cells(detail)
-    with working_in(workspace, prefect) as opened:
-        done = opened.move(
-            point,
-            on,
-            to,
-            details=details,
-            terms=_cells(terms),
-            forward_to=forward_to,
-            index=index,
-            read_by=read_by,
-            correct=correct,
-            dry_run=dry_run,
-        )
+    done = opened(workspace, prefect).move(
+        point,
+        on,
+        to,
+        details=details,
+        terms=_cells(terms),
+        forward_to=forward_to,
+        index=index,
+        read_by=read_by,
+        correct=correct,
+        dry_run=dry_run,
+    )
     _print_change(done, format, dry_run)
 
 
@@ -113,19 +112,18 @@ def swap(
     prefect: WayOption = None,
 ) -> None:
     """Fit a new meter on a day, with the old one's last indexes and its own first."""
-    with working_in(workspace, prefect) as opened:
-        done = opened.swap(
-            point,
-            on,
-            meter,
-            old_index=old_index,
-            index=index,
-            multiplier=multiplier,
-            digits=digits,
-            read_by=read_by,
-            correct=correct,
-            dry_run=dry_run,
-        )
+    done = opened(workspace, prefect).swap(
+        point,
+        on,
+        meter,
+        old_index=old_index,
+        index=index,
+        multiplier=multiplier,
+        digits=digits,
+        read_by=read_by,
+        correct=correct,
+        dry_run=dry_run,
+    )
     _print_change(done, format, dry_run)
 
 
@@ -145,10 +143,9 @@ def reading(
     prefect: WayOption = None,
 ) -> None:
     """Store a meter's indexes, or take a day's back."""
-    with working_in(workspace, prefect) as opened:
-        rows = opened.reading(
-            point, on, index, meter=meter, read_by=read_by, invoice=invoice, cancel=cancel, dry_run=dry_run
-        )
+    rows = opened(workspace, prefect).reading(
+        point, on, index, meter=meter, read_by=read_by, invoice=invoice, cancel=cancel, dry_run=dry_run
+    )
     print_rows(rows, format)
     say("Nothing was changed." if dry_run else "Cancelled." if cancel else "Stored.", err=True)
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from taryfa import __version__
+from taryfa.cli.running import Command
 
 # By module. A command is the function of its name or, if it has commands of its own, the module's `app`.
 COMMANDS = {
@@ -18,8 +19,7 @@ COMMANDS = {
     "documents": ["export"],
     "quotes.commands": ["quote", "compare", "verify"],
     "changes": ["check", "change", "move", "swap", "reading"],
-    "desk": ["desk"],
-    "users": ["users"],
+    "desk": ["desk", "users"],
     "delivery": ["send"],
     "receivables": ["remind", "waive", "refund", "assign"],
     "ksef": ["ksef"],
@@ -48,10 +48,10 @@ def make_app(called: str | None = None) -> typer.Typer:
 
 def _load(name: str) -> typer.Typer:
     module, holder = import_module(f"taryfa.cli.{MODULE_OF[name]}"), typer.Typer()
-    if hasattr(module, "app"):
-        holder.add_typer(module.app, name=name)
+    if hasattr(module, name):
+        holder.command(cls=Command)(getattr(module, name))
     else:
-        holder.command()(getattr(module, name))
+        holder.add_typer(module.app, name=name)
     return holder
 
 

@@ -7,7 +7,7 @@ import typer
 from taryfa.cli.options import HERE, DryRun, RowsFormat, WorkspaceOption, month_option
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.text import MOST_SHOWN, say
-from taryfa.cli.running import WayOption, exit_if, working_in
+from taryfa.cli.running import WayOption, exit_if, opened
 
 if TYPE_CHECKING:
     import polars as pl
@@ -35,8 +35,7 @@ def send(
     prefect: WayOption = None,
 ) -> None:
     """E-mail the documents and letters that have not gone yet. It is safe to stop and to repeat."""
-    with working_in(workspace, prefect) as opened:
-        rows = opened.send(numbers or None, to=to, issued=issued, uncertain=uncertain, dry_run=dry_run)
+    rows = opened(workspace, prefect).send(numbers or None, to=to, issued=issued, uncertain=uncertain, dry_run=dry_run)
     if format == "table" and not (dry_run and "due" in rows["state"]):
         say(f"Sent: {sent:,}." if (sent := len(rows.filter(state="sent"))) else "Nothing was sent.", "bold")
     show_deliveries(rows, format)

@@ -8,7 +8,7 @@ import typer
 from taryfa.cli.delivery import show_deliveries
 from taryfa.cli.options import HERE, DryRun, First, Points, WorkspaceOption, choose_months, day_option, month_option
 from taryfa.cli.printing.text import MOST_SHOWN, count, say
-from taryfa.cli.running import WayOption, exit_if, working_in
+from taryfa.cli.running import WayOption, exit_if, opened
 
 Format = Literal["pdf", "html", "ksef", "xlsx", "csv", "parquet", "duckdb"]
 ABOUT_KSEF = (
@@ -58,8 +58,7 @@ def export(
         others = (month, first, last, points, customers, proposals, readings, duplicate, statement, as_of)
         if any(others) or format not in (None, "pdf"):
             raise typer.BadParameter("--to-post takes only --bill, --issued, --again and --dry-run")
-        with working_in(workspace, prefect) as opened:
-            rows = opened.to_post(out, bills or None, issued=issued, again=again, dry_run=dry_run)
+        rows = opened(workspace, prefect).to_post(out, bills or None, issued=issued, again=again, dry_run=dry_run)
         if len(printed := rows.filter(state="printed")):
             envelopes = count(printed["customer"].n_unique(), "envelope")
             say(f"Wrote {printed['file'][0]}: {len(printed):,} in {envelopes}. Their addresses are beside it.", "bold")
@@ -71,22 +70,21 @@ def export(
         raise typer.BadParameter("--again and --dry-run are for --to-post; other exports change nothing")
     if first or (last and not issued):
         month, last = choose_months(month, first, last)
-    with working_in(workspace) as opened:
-        written = opened.export(
-            out,
-            format,
-            month=month,
-            issued=issued,
-            last=last,
-            bills=bills,
-            points=points,
-            readings=readings,
-            proposals=proposals,
-            customers=customers,
-            duplicate=duplicate,
-            statement=statement,
-            as_of=as_of,
-        )
+    written = opened(workspace).export(
+        out,
+        format,
+        month=month,
+        issued=issued,
+        last=last,
+        bills=bills,
+        points=points,
+        readings=readings,
+        proposals=proposals,
+        customers=customers,
+        duplicate=duplicate,
+        statement=statement,
+        as_of=as_of,
+    )
     files, faults = written["file"].drop_nulls(), written.drop_nulls("fault")
     for file in files if len(files) <= MOST_SHOWN else ():
         say(file)

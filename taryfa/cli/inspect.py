@@ -8,7 +8,7 @@ import typer
 from taryfa.cli.options import HERE, TextFormat, WorkspaceOption
 from taryfa.cli.printing.rows import print_json
 from taryfa.cli.printing.text import say
-from taryfa.cli.running import working_in
+from taryfa.cli.running import opened
 
 
 def inspect(
@@ -18,9 +18,9 @@ def inspect(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Say what a meter, price or bank file holds, storing nothing."""
-    with working_in(workspace, must_exist=False) as opened:
-        if format == "json":
-            print_json(opened.inspect(file, point=point))
-        else:
-            for label, text in opened.describe(file, point=point):
-                say(f"{label:<12}{text}")
+    folder = opened(workspace, must_exist=False)
+    if format == "json":
+        print_json(folder.inspect(file, point=point))
+    else:
+        for label, text in folder.describe(file, point=point):
+            say(f"{label:<12}{text}")

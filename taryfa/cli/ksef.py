@@ -9,7 +9,7 @@ from taryfa.cli.delivery import list_numbers
 from taryfa.cli.options import HERE, DryRun, RowsFormat, WorkspaceOption
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.text import count, say
-from taryfa.cli.running import WayOption, exit_if, working_in
+from taryfa.cli.running import Command, WayOption, exit_if, opened
 
 if TYPE_CHECKING:
     import polars as pl
@@ -28,7 +28,7 @@ UNSETTLED = {
 }
 
 
-@app.command()
+@app.command(cls=Command)
 def send(
     numbers: Annotated[
         list[str] | None,
@@ -42,8 +42,7 @@ def send(
     prefect: WayOption = None,
 ) -> None:
     """Send the documents that are due, in batches. It is safe to stop and to repeat."""
-    with working_in(workspace, prefect) as opened:
-        report = opened.ksef_send(numbers or None, rejected=rejected, wait=wait, dry_run=dry_run)
+    report = opened(workspace, prefect).ksef_send(numbers or None, rejected=rejected, wait=wait, dry_run=dry_run)
     if format == "table" and dry_run:
         going = report.filter("is_changed")
         list_numbers(f"Would send {count(len(going), 'document')}.", going.select("number", "issue_date"))
@@ -51,7 +50,7 @@ def send(
     _finish(report, format, shows_news=not dry_run)
 
 
-@app.command()
+@app.command(cls=Command)
 def status(
     wait: Wait = 0,
     save: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each accepted file and its receipt.")] = None,
@@ -60,14 +59,13 @@ def status(
     prefect: WayOption = None,
 ) -> None:
     """Collect numbers, rejections and receipts. It sends nothing."""
-    with working_in(workspace, prefect) as opened:
-        report = opened.ksef_status(wait=wait, save=save)
+    report = opened(workspace, prefect).ksef_status(wait=wait, save=save)
     if format == "table" and save is not None:
         say(f"Saved {count(len(report.filter(state='accepted')), 'accepted document')} in {save}.")
     _finish(report, format)
 
 
-@app.command()
+@app.command(cls=Command)
 def record(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: number, ksef_number and perhaps hash.")],
     dry_run: DryRun = False,
@@ -76,8 +74,7 @@ def record(
     prefect: WayOption = None,
 ) -> None:
     """Take the KSeF numbers of documents that another system has sent."""
-    with working_in(workspace, prefect) as opened:
-        report = opened.ksef_record(file, dry_run=dry_run)
+    report = opened(workspace, prefect).ksef_record(file, dry_run=dry_run)
     if format != "table":
         print_rows(report, format)
         return

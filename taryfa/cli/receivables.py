@@ -7,7 +7,7 @@ import typer
 from taryfa.cli.options import HERE, AsOf, DryRun, RowsFormat, WorkspaceOption
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.text import count, say
-from taryfa.cli.running import WayOption, working_in
+from taryfa.cli.running import WayOption, opened
 
 Customer = Annotated[str, typer.Option(metavar="ID", help="Whose account it is.")]
 UNCHANGED = "Nothing was changed."
@@ -24,8 +24,7 @@ def remind(
     prefect: WayOption = None,
 ) -> None:
     """Raise the reminders and demands that are due."""
-    with working_in(workspace, prefect) as opened:
-        letters = opened.remind(as_of, disconnect=disconnect, dry_run=dry_run)
+    letters = opened(workspace, prefect).remind(as_of, disconnect=disconnect, dry_run=dry_run)
     if len(letters) or format != "table":
         print_rows(letters, format)
     raised = f"Raised {count(len(letters), 'letter')}. `taryfa send` and `taryfa export --to-post` deliver letters."
@@ -43,8 +42,7 @@ def waive(
     prefect: WayOption = None,
 ) -> None:
     """Give up the interest that a customer owes so far."""
-    with working_in(workspace, prefect) as opened:
-        print_rows(opened.waive(customer, why, bill, as_of=as_of, dry_run=dry_run), format)
+    print_rows(opened(workspace, prefect).waive(customer, why, bill, as_of=as_of, dry_run=dry_run), format)
     say(UNCHANGED if dry_run else "Waived.", err=True)
 
 
@@ -60,8 +58,8 @@ def refund(
     prefect: WayOption = None,
 ) -> None:
     """Order the refund of an overpayment, so that it pays no invoice."""
-    with working_in(workspace, prefect) as opened:
-        print_rows(opened.refund(customer, account, amount, why=why, cancel=cancel, dry_run=dry_run), format)
+    rows = opened(workspace, prefect).refund(customer, account, amount, why=why, cancel=cancel, dry_run=dry_run)
+    print_rows(rows, format)
     ordered = "Ordered. `taryfa report refunds` lists those to pay."
     say(UNCHANGED if dry_run else "Cancelled." if cancel else ordered, err=True)
 
@@ -84,10 +82,9 @@ def assign(
     prefect: WayOption = None,
 ) -> None:
     """Say whose a bank transfer is. Those that wait are in the view `unmatched_payments`."""
-    with working_in(workspace, prefect) as opened:
-        rows = opened.assign(
-            transfer, customer, bill=bill, amount=amount, kind=kind, ignore=ignore, undo=undo, dry_run=dry_run
-        )
+    rows = opened(workspace, prefect).assign(
+        transfer, customer, bill=bill, amount=amount, kind=kind, ignore=ignore, undo=undo, dry_run=dry_run
+    )
     print_rows(rows, format)
     if dry_run:
         say(UNCHANGED, err=True)

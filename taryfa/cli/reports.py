@@ -8,7 +8,7 @@ import typer
 from taryfa.cli.options import HERE, AsOf, First, Last, Month, WorkspaceOption, choose_months
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.text import count, say
-from taryfa.cli.running import exit_if, working_in
+from taryfa.cli.running import exit_if, opened
 
 NAMES = (
     "Of months: sales, vat, excise, levies or journal. "
@@ -39,10 +39,9 @@ def report(
     if out and format and out.suffix.lower() != SUFFIXES.get(format):
         ending = SUFFIXES.get(format)
         raise typer.BadParameter(f"--out must end in {ending}" if ending else f"{format} is printed, so give no --out")
-    with working_in(workspace) as opened:
-        rows = opened.report(
-            name, *months, as_of=as_of, out=out, tax_office=tax_office, email=email, summary=summary, dry_run=dry_run
-        )
+    rows = opened(workspace).report(
+        name, *months, as_of=as_of, out=out, tax_office=tax_office, email=email, summary=summary, dry_run=dry_run
+    )
     if out:
         say(f"Wrote {count(len(rows), 'row')} to {out}.", "bold")
     else:

@@ -10,7 +10,7 @@ from taryfa.cli.printing.preview import show_details
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.summary import finish
 from taryfa.cli.printing.text import count, say
-from taryfa.cli.running import WayOption, working_in
+from taryfa.cli.running import WayOption, opened
 
 
 def review(
@@ -20,8 +20,7 @@ def review(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show the proposals that wait for a person, and why."""
-    with working_in(workspace) as opened:
-        proposals = opened.review(points=points, html=html)
+    proposals = opened(workspace).review(points=points, html=html)
     if format != "table":
         print_rows(proposals.drop("lines") if format == "csv" else proposals, format)
     elif html is None:
@@ -55,10 +54,9 @@ def release(
     """
     if dismiss and not why:
         raise typer.BadParameter("--dismiss needs --why TEXT")
-    with working_in(workspace, prefect) as opened:
-        outcome = opened.release(
-            points=points, proposals=proposals, why=why, dismiss=dismiss, issue_date=issue_date, dry_run=dry_run
-        )
+    outcome = opened(workspace, prefect).release(
+        points=points, proposals=proposals, why=why, dismiss=dismiss, issue_date=issue_date, dry_run=dry_run
+    )
     if dismiss and format == "text":
         verb = "Would dismiss" if dry_run else "Dismissed"
         say(f"{verb} {count(len(outcome.unbilled), 'proposal')}. The view `unbilled` keeps them.", "bold")
@@ -79,6 +77,5 @@ def reissue(
 
     That is the way to mend a wrong NIP, which no correction may change.
     """
-    with working_in(workspace, prefect) as opened:
-        outcome = opened.reissue(number, why=why, issue_date=issue_date, dry_run=dry_run)
+    outcome = opened(workspace, prefect).reissue(number, why=why, issue_date=issue_date, dry_run=dry_run)
     finish(outcome, format, dry_run=dry_run)

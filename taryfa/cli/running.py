@@ -2,12 +2,12 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 if TYPE_CHECKING:
     from taryfa.workspace import Workspace
@@ -32,18 +32,26 @@ def uses_prefect(asked: bool | None, *, unattended: bool) -> bool | None:
     return unattended or None
 
 
-@contextmanager
-def working_in(
+def opened(
     path: Path, prefect: bool | None = False, *, unattended: bool = False, must_exist: bool = True
-) -> Iterator["Workspace"]:
-    """A command's workspace, with progress bars. `prefect` is the command's `WayOption`, if it has one."""
-    from taryfa.workspace import Workspace, WrongCall, tracked_by
+) -> "Workspace":
+    """A command's workspace. `prefect` is the command's `WayOption`, if it has one."""
+    from taryfa.workspace import Workspace
 
-    try:
-        with tracked_by(_with_a_bar):
-            yield Workspace(path, prefect=uses_prefect(prefect, unattended=unattended), must_exist=must_exist)
-    except WrongCall as error:  # it ends the command with its usage, and the status 2
-        raise typer.BadParameter(str(error)) from None
+    return Workspace(path, prefect=uses_prefect(prefect, unattended=unattended), must_exist=must_exist)
+
+
+class Command(TyperCommand):
+    """It shows progress bars. A job's `WrongCall` ends it with its usage, and the status 2."""
+
+    def invoke(self, ctx: Any) -> Any:
+        from taryfa.workspace import WrongCall, tracked_by
+
+        try:
+            with tracked_by(_with_a_bar):
+                return super().invoke(ctx)
+        except WrongCall as error:
+            raise typer.BadParameter(str(error), ctx) from None
 
 
 def exit_if(needs_attention: bool) -> None:

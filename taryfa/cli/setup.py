@@ -9,7 +9,7 @@ import typer
 from taryfa.cli.options import HERE, DryRun, WorkspaceOption
 from taryfa.cli.printing.summary import show
 from taryfa.cli.printing.text import say
-from taryfa.cli.running import WayOption, uses_prefect, working_in
+from taryfa.cli.running import WayOption, opened, uses_prefect
 
 
 def demo(
@@ -17,10 +17,10 @@ def demo(
     prefect: WayOption = None,
 ) -> None:
     """Bill a made-up portfolio that uses every kind of tariff."""
-    with working_in(folder, prefect, unattended=True, must_exist=False) as workspace:
-        is_a_flow = uses_prefect(prefect, unattended=True)
-        say(f"Billing the demo{'; Prefect takes a moment to start' if is_a_flow else ''}.", err=True)
-        show(workspace.demo())
+    workspace = opened(folder, prefect, unattended=True, must_exist=False)
+    is_a_flow = uses_prefect(prefect, unattended=True)
+    say(f"Billing the demo{'; Prefect takes a moment to start' if is_a_flow else ''}.", err=True)
+    show(workspace.demo())
 
     latest = "SELECT number, point FROM bills WHERE \"group\" = 'G12w' ORDER BY bill_id DESC"
     number, point = workspace.sql(latest).row(0)
@@ -61,8 +61,7 @@ def resume(
 
     Numbers that are known to have been given since the back-up are skipped.
     """
-    with working_in(workspace) as opened:
-        skipped = opened.resume(trial=trial, dry_run=dry_run)
+    skipped = opened(workspace).resume(trial=trial, dry_run=dry_run)
     for series, first, last in skipped.iter_rows():
         say(f"{'Would skip' if dry_run else 'Skipped'} the numbers {first} to {last} of {series}.")
     if len(skipped):

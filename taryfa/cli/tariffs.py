@@ -14,7 +14,7 @@ from rich.text import Text
 from taryfa.cli.options import HERE, AsOf, DryRun, WorkspaceOption, day_option
 from taryfa.cli.printing.rows import print_rows
 from taryfa.cli.printing.text import count, say
-from taryfa.cli.running import exit_if, working_in
+from taryfa.cli.running import Command, exit_if, opened
 
 if TYPE_CHECKING:
     import polars as pl
@@ -83,11 +83,10 @@ def print_week(week: "Week") -> None:
     say(" " * 21 + "   ".join(f"{letters[zone][0]} {zone}" for zone in used), "dim")
 
 
-@app.command("list")
+@app.command("list", cls=Command)
 def list_tariffs(format: Format = "text", workspace: WorkspaceOption = HERE) -> None:
     """List the tariffs, with their dates and groups."""
-    with working_in(workspace, must_exist=False) as opened:
-        rows = opened.list_tariffs()
+    rows = opened(workspace, must_exist=False).list_tariffs()
     if format != "text":
         print_rows(rows, format)
         return
@@ -95,7 +94,7 @@ def list_tariffs(format: Format = "text", workspace: WorkspaceOption = HERE) -> 
     say("`taryfa tariffs show ID` shows one; `national` holds VAT, excise and the levies.", "dim", err=True)
 
 
-@app.command()
+@app.command(cls=Command)
 def show(
     tariff: Annotated[str, typer.Argument(help="A tariff's id, or national.")],
     group: Annotated[str | None, typer.Option("--group", "-g", help="Only this group.")] = None,
@@ -104,8 +103,7 @@ def show(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show a tariff: its notes, the week's zones, its rates and which of them are unconfirmed."""
-    with working_in(workspace, must_exist=False) as opened:
-        overview = opened.show_tariff(tariff, group, on)
+    overview = opened(workspace, must_exist=False).show_tariff(tariff, group, on)
     if format != "text":
         print_rows(overview.rows(), format)
         return
@@ -121,7 +119,7 @@ def show(
     print_list("Read in", overview.sources())
 
 
-@app.command()
+@app.command(cls=Command)
 def check(
     tariff: Annotated[str | None, typer.Argument(help="Only this tariff and the national rates, used or not.")] = None,
     against: Annotated[Path | None, typer.Option(metavar="FILE.pdf", help="The published tariff, to search.")] = None,
@@ -130,8 +128,7 @@ def check(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Check your own tariffs. List the rates that are empty or missing, odd, or about to run out."""
-    with working_in(workspace, must_exist=False) as opened:
-        report = opened.tariff_report(tariff, against=against, as_of=as_of)
+    report = opened(workspace, must_exist=False).tariff_report(tariff, against=against, as_of=as_of)
     if format == "text":
         for finding in report.findings.rows():
             say(": ".join(finding))
@@ -146,7 +143,7 @@ def check(
     exit_if(report.needs_attention)
 
 
-@app.command("next-year")
+@app.command("next-year", cls=Command)
 def next_year(
     year: Annotated[int, typer.Argument(help="The year that needs rates.")],
     format: Annotated[Literal["csv", "xlsx"], typer.Option(help="What to write.")] = "csv",
@@ -154,8 +151,7 @@ def next_year(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write the rows that your contracts will need in a year, each with its last rate beside an empty cell."""
-    with working_in(workspace, must_exist=False) as opened:
-        written = opened.next_year(year, format, dry_run=dry_run)
+    written = opened(workspace, must_exist=False).next_year(year, format, dry_run=dry_run)
     if written.is_empty():
         say(f"Nothing to write: the rates that contracts use in {year} all have their rows.", err=True)
         return
@@ -164,7 +160,7 @@ def next_year(
     )
 
 
-@app.command()
+@app.command(cls=Command)
 def extend(
     tariff: Annotated[str, typer.Argument(help="A tariff that has run out, or soon will.")],
     until: Annotated[str, day_option(help="Its last day.")],
@@ -172,12 +168,11 @@ def extend(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Say that an old tariff goes on while the new one awaits approval."""
-    with working_in(workspace, must_exist=False) as opened:
-        written = opened.extend_tariff(tariff, until, dry_run=dry_run)
+    written = opened(workspace, must_exist=False).extend_tariff(tariff, until, dry_run=dry_run)
     print_written(written, "The OZE, cogeneration and capacity rates do not go on: see `tariffs next-year`.", dry_run)
 
 
-@app.command()
+@app.command(cls=Command)
 def copy(
     tariff: Annotated[str, typer.Argument(help="A built-in tariff's id, or national.")],
     new_id: Annotated[str | None, typer.Argument(help="Without a new id, the copy overrides the original.")] = None,
@@ -185,6 +180,5 @@ def copy(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Copy a built-in tariff into the workspace's tariffs/ folder, to edit it."""
-    with working_in(workspace, must_exist=False) as opened:
-        say(str(opened.copy_tariff(tariff, new_id, dry_run=dry_run)))
+    say(str(opened(workspace, must_exist=False).copy_tariff(tariff, new_id, dry_run=dry_run)))
     say("Nothing was written." if dry_run else "Edit the files there, then run `taryfa tariffs check`.", err=True)

@@ -125,7 +125,7 @@ def test_with_no_users_it_tells_how_to_add_one(office, app, cli, monkeypatch):
     for name in ("anna", "widz"):
         assert cli(f"users remove {name} -w office").status == 0
     assert "taryfa users add" in TestClient(app, "http://localhost").get("/").text
-    monkeypatch.setattr("taryfa.cli.users.ask_password", lambda: PASSWORD)
+    monkeypatch.setattr("taryfa.cli.desk.ask_password", lambda: PASSWORD)
     assert cli("users add Ola --role viewer -w office").status == 0
     assert "already" in cli("users add ola -w office").err
     assert json.loads(cli("users list --format json -w office").out) == [{"name": "Ola", "role": "viewer"}]

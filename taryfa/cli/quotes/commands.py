@@ -10,7 +10,7 @@ import taryfa
 from taryfa.cli.options import HERE, First, Last, Month, Points, day_option
 from taryfa.cli.quotes.options import Folder, Format, Point, RatesOf, Tariffs, option, with_terms, workspace_if_any
 from taryfa.cli.quotes.output import show
-from taryfa.cli.running import working_in
+from taryfa.cli.running import opened
 
 FILES = "Meter files as they were downloaded, and any files of market prices."
 Files = Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help=FILES, show_default=False)]
@@ -70,18 +70,16 @@ def compare(
     elif tariff:
         _refuse("needs a meter FILE; a draft is tried on the contracts as they are", **terms)
         _refuse("names one draft at a time", tariff=len(tariff) > 1)
-        with working_in(workspace or HERE) as opened:
-            impact = opened.compare_draft(
-                tariff[0], first, last, points=points, replaces=replaces, rates_of=rates_of, html=html
-            )
+        impact = opened(workspace or HERE).compare_draft(
+            tariff[0], first, last, points=points, replaces=replaces, rates_of=rates_of, html=html
+        )
         frames = {"customers": impact.customers, "points": impact.points, "components": impact.components}
         return show(impact, format, len(impact.held) > 0, **frames, held=impact.held)
     else:
         offer = {name: terms.pop(name, None) for name in ("margin", "dynamic_fee")}
         _refuse("needs a meter FILE; a workspace's points are compared on their contracts", **terms, rates_of=rates_of)
         _refuse("needs a draft's --tariff", replaces=replaces)
-        with working_in(workspace or HERE) as opened:
-            found = opened.compare(first, last, points=points, html=html, **offer)
+        found = opened(workspace or HERE).compare(first, last, points=points, html=html, **offer)
     frames = {"ranking": found.ranking, "powers": found.powers, "unpriced": found.unpriced}
     return show(found, format, len(found.held) > 0, **frames, held=found.held, peaks=found.peaks)
 
@@ -112,13 +110,11 @@ def verify(
         first, last = f"{month}-01", f"{month}-{monthrange(*map(int, month.split('-')))[1]}"
     which: dict[str, Any] = {"first_day": first, "last_day": last, "point": point, "invoice": invoice}
     if files or tariff or terms:
-        with working_in(HERE, must_exist=False):
-            found = taryfa.verify(
-                path, tariff or [], files or None, workspace=workspace_if_any(workspace), **which, **terms
-            )
+        found = taryfa.verify(
+            path, tariff or [], files or None, workspace=workspace_if_any(workspace), **which, **terms
+        )
     else:
-        with working_in(workspace or HERE) as opened:
-            found = opened.verify_all(path, **which)
+        found = opened(workspace or HERE).verify_all(path, **which)
     if path.is_dir() or len(found.invoices) > 1:
         show(found, format, found.needs_attention, invoices=found.invoices, lines=found.lines)
     else:
