@@ -15,7 +15,6 @@ from taryfa.flows.outputs.tax.ksef_duty import is_due_in_ksef
 from taryfa.flows.steps.batch_files import BATCHES_AT_ONCE
 from taryfa.flows.warehouse.queries.database import refresh_database
 from taryfa.flows.warehouse.run import Run, commit
-from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.transforms.invoicing.request import Request
 
 Arguments = ParamSpec("Arguments")
@@ -66,9 +65,7 @@ def map_batches(step: BatchStep, run: Run, request: Request, batches: Sequence[P
 
 def finish(run: Run, outcome: Outcome, options: dict[str, Any], always: bool = False) -> Outcome:
     if len(outcome.bills):
-        store = run.store()
-        issued = store.scan_entries(store.written_since("documents", run.id), TABLES["documents"])
-        due = issued.filter(is_due_in_ksef(run.settings), run_id=run.id).select(pl.len()).collect().item()
-        outcome = replace(outcome, due_in_ksef=due)
+        due = run.store().scan_since("documents", run.id).filter(is_due_in_ksef(run.settings))
+        outcome = replace(outcome, due_in_ksef=due.select(pl.len()).collect().item())
     run_id = call(commit, run, options, outcome.record(), always=always)
     return replace(outcome, run_id=run_id).with_undone(call(refresh_database, run.workspace))

@@ -121,8 +121,8 @@ def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Pa
         store.append("files", pl.DataFrame([row for row in outcomes if row["status"] == "stored"], TABLES["files"]))
         settle_deliveries(store, intake.deliveries, intake.voids, first_id)
         if delivery.transfers:
-            for (month,), rows in pl.concat(delivery.transfers).group_by(pl.col("booked_on").dt.month_start()):
-                store.append("transfers", rows, month)
+            transfers = pl.concat(delivery.transfers)
+            store.append_by_month("transfers", transfers, transfers["booked_on"])
     pl.DataFrame(outcomes, FILES).write_ipc(table_path := run.work / "files.arrow")
     return table_path
 

@@ -83,18 +83,14 @@ def post_transfers(store: Store, settings: Settings) -> None:
 
 def _grounds(store: Store, settings: Settings) -> dict[str, Any]:
     """All that a match depends on. While this stays the same, there is nothing to do."""
-
-    def rows_of(table: str) -> int:
-        return sum(entry.rows for entry in store.entries(table))
-
     versions = current_versions(store)
     tables = [versions.get(name) for name in ("customers", "contracts", "payments")]
     return {
-        "transfers": rows_of("transfers"),
+        "transfers": store.manifest.count_rows("transfers"),
         "last_file": store.scan("transfers").select(pl.max("file_id")).collect().item(),
         "withdrawn": store.scan("files").drop_nulls("withdrawn_in").sort("file_id").collect()["file_id"].to_list(),
-        "assigned": [versions.get("assignments"), rows_of("assigned")],
-        "books": [*tables, *map(rows_of, ("documents", "events", "letters"))],
+        "assigned": [versions.get("assignments"), store.manifest.count_rows("assigned")],
+        "books": [*tables, *map(store.manifest.count_rows, ("documents", "events", "letters"))],
         "seller": [settings.seller.nip, settings.seller.bank_account, *settings.accounts.own_bank_accounts],
     }
 
@@ -120,5 +116,5 @@ def _rewrite(store: Store, before: Postings, after: Postings) -> None:
     for month in changed["booked_on"].dt.month_start().unique().sort():
         others = store.scan("postings", months=(month, month)).filter(~KEY.is_in(before["key"].implode())).collect()
         rows = pl.concat([others, after.filter(DAY.dt.month_start() == month)])
-        store.retire("postings", [entry for entry in store.entries("postings") if entry.month_start == month])
+        store.retire("postings", store.entries("postings", months=(month, month)))
         store.append("postings", rows.sort("booked_on", "key", maintain_order=True), month)

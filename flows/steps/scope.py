@@ -79,7 +79,7 @@ def note_night(run: Run, request: Request) -> None:
 
 def _all_points(store: Store) -> pl.DataFrame:
     """Services go through a run as the bills of NO_POINT, which comes just before the first."""
-    count = sum(entry.rows for entry in store.entries("points"))
+    count = store.manifest.count_rows("points")
     has_services = "services" in current_versions(store) or store.entries("bills", pl.Series([NO_POINT]))
     return pl.select(point_id=pl.int_range(NO_POINT if has_services else 0, count, dtype=pl.Int32))
 

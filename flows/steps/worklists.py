@@ -141,8 +141,7 @@ def _as_held_and_unbilled(store: Store, proposals: pl.DataFrame) -> tuple[pl.Dat
 
 
 def _own_documents(store: Store) -> pl.LazyFrame:
-    written = store.scan_entries(store.written_since("documents", store.manifest.version), TABLES["documents"])
-    return written.filter(~pl.col("is_older"), run_id=store.manifest.version)
+    return store.scan_since("documents", store.manifest.version).filter(~pl.col("is_older"))
 
 
 def _tell_of_nameless(store: Store) -> Iterator[Notice]:

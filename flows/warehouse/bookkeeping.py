@@ -50,12 +50,14 @@ def revise_accounts(store: Store, customers: pl.Series) -> None:
         account, wanted = read_account(store, batch), _read_movements(store, batch)
         if terms.is_charged:
             wanted = add_late_charges(account, wanted, terms, leavers, arguments.today())
-        _add(store, account, entries.find_changes(account.entries, wanted, _last_entry(store), store.manifest.version))
+        last_entry = store.manifest.count_rows("entries")
+        _add(store, account, entries.find_changes(account.entries, wanted, last_entry, store.manifest.version))
 
 
 def enter_documents(store: Store, documents: pl.DataFrame) -> None:
     """Put documents that were just issued on their accounts. Most meet no money, so their accounts are not read."""
-    new = entries.number_entries(_as_movements(store, documents), _last_entry(store), store.manifest.version)
+    last_entry = store.manifest.count_rows("entries")
+    new = entries.number_entries(_as_movements(store, documents), last_entry, store.manifest.version)
     stored = store.scan("entries").filter(is_among(new["customer"]))
     customers = entries.find_credited(stored, new)
     store.append("entries", new.filter(~is_among(customers)))
@@ -76,10 +78,6 @@ def _add(store: Store, account: Account, changes: Entries) -> None:
         made = entries.enter(account, changes).allocations.slice(len(account.allocations))
         store.append("entries", changes)
         store.append("allocations", made.with_columns(run_id=store.manifest.version))
-
-
-def _last_entry(store: Store) -> int:
-    return sum(file.rows for file in store.entries("entries"))
 
 
 def _as_movements(store: Store, documents: pl.DataFrame) -> Movements:

@@ -87,12 +87,12 @@ def reading_changes(store: Store, version: int, new: Versions, points: pl.Series
     return pl.concat(found)
 
 
-def changes_since(store: Store, versions: Versions, invoices: pl.DataFrame) -> pl.DataFrame:
-    """The CHANGES of these invoices' points since each `run_id` and `readings_version`, which stand beside them."""
+def changes_since(store: Store, versions: Versions, billed: pl.DataFrame) -> pl.DataFrame:
+    """The CHANGES of the `billed` points since each `run_id` and `readings_version`, which stand beside them."""
     used = versions_by_run(store)
     return pl.concat(
         changed.with_columns(run_id=pl.lit(run_id, pl.Int32), readings_version=pl.lit(version, pl.Int32))
-        for (run_id, version), rows in invoices.group_by("run_id", "readings_version")
+        for (run_id, version), rows in billed.group_by("run_id", "readings_version")
         for changed in (
             input_changes(store, used.get(run_id, versions), versions, rows["point_id"]),
             reading_changes(store, version, versions, rows["point_id"]),

@@ -82,8 +82,7 @@ def in_force_on(store: Store, document_id: int) -> Invoices:
 
 def own_bills(store: Store) -> pl.LazyFrame:
     """The bills that a run which has not yet committed has issued."""
-    run_id = store.manifest.version
-    return store.scan_entries(store.written_since("bills", run_id), ISSUED.schema).filter(~IS_ENTERED, run_id=run_id)
+    return store.scan_since("bills", store.manifest.version).filter(~IS_ENTERED)
 
 
 def read_borne_vat(store: Store, drafts: pl.DataFrame) -> pl.DataFrame:
@@ -108,15 +107,10 @@ def add_issue(store: Store, issue: Issue, drafted: Drafted) -> None:
     store.manifest.state |= vars(issue.counters)
     if "forecast" in issue.bills["kind"]:
         store.manifest.state["has_forecasts"] = True
-    _store_by_month(store, "documents", issue.documents, issue.documents["issue_date"].dt.month_start())
-    _store_by_month(store, "bills", issue.bills, months := issue.bills["period_end"].dt.month_start())
+    store.append_by_month("documents", issue.documents, issue.documents["issue_date"])
+    store.append_by_month("bills", issue.bills, ends := issue.bills["period_end"])
     for table, rows in drafted.details(issue.bills.select("bill_id", "point_id")).items():
-        _store_by_month(store, f"bill_{table}", rows, months.gather(rows["draft"]))
-
-
-def _store_by_month(store: Store, table: str, rows: pl.DataFrame, months: pl.Series) -> None:
-    for month in (distinct := months.unique().sort()):
-        store.append(table, rows if len(distinct) == 1 else rows.filter(months == month), month)
+        store.append_by_month(f"bill_{table}", rows, ends.gather(rows["draft"]))
 
 
 def last_billed_day(store: Store) -> date | None:

@@ -39,5 +39,4 @@ def ids_of(points: pl.DataFrame, names: pl.Series) -> pl.Series:
 
 
 def save_points(store: Store, points: pl.DataFrame) -> None:
-    stored = sum(entry.rows for entry in store.entries("points"))
-    store.append("points", points.filter(pl.col("point_id") >= stored))
+    store.append("points", points.filter(pl.col("point_id") >= store.manifest.count_rows("points")))

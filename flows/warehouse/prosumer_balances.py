@@ -3,9 +3,9 @@
 import polars as pl
 
 from taryfa import __version__
-from taryfa.flows.warehouse.changes import input_changes, reading_changes
+from taryfa.flows.warehouse.changes import changes_since
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.versions import Versions, versions_by_run
+from taryfa.flows.warehouse.versions import Versions
 from taryfa.transforms.rating.charges.prosumers.carrying import still_sound
 
 KEY = ("point_id", "period_end")
@@ -20,16 +20,8 @@ def read_carried(store: Store, versions: Versions, periods: pl.DataFrame) -> pl.
     latest = stored.join(periods, on=KEY).filter(pl.col("run_id") == pl.max("run_id").over("point_id", "period"))
     if latest.is_empty():
         return None
-    used = versions_by_run(store)
-    changes = [
-        changed.with_columns(run_id=pl.lit(run_id, pl.Int32))
-        for (run_id,), points in latest.select("run_id", "point_id").unique().group_by("run_id")
-        for changed in (
-            input_changes(store, used.get(run_id, versions), versions, points["point_id"]),
-            reading_changes(store, run_id, versions, points["point_id"]),
-        )
-    ]
-    return still_sound(latest, pl.concat(changes))
+    written_in = latest.select("point_id", "run_id", readings_version="run_id").unique()
+    return still_sound(latest, changes_since(store, versions, written_in))
 
 
 def add_prosumer_balances(store: Store, prosumer_balances: pl.DataFrame, issued: pl.DataFrame) -> None:
@@ -38,5 +30,4 @@ def add_prosumer_balances(store: Store, prosumer_balances: pl.DataFrame, issued:
         return
     rows = prosumer_balances.join(issued, left_on=KEY, right_on=["point_id", "covered_to"], how="semi").sort(KEY)
     rows = rows.with_columns(run_id=store.manifest.version, taryfa_version=pl.lit(__version__))
-    for (month,), of_month in rows.group_by(pl.col("period_end").dt.month_start().alias("month")):
-        store.append("prosumer_balances", of_month, month)
+    store.append_by_month("prosumer_balances", rows, rows["period_end"])

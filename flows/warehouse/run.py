@@ -148,7 +148,7 @@ def commit(run: Run, options: Mapping[str, Any], summary: Mapping[str, Any], *, 
 
 
 def _issued(manifest: Manifest) -> int:
-    return int(manifest.state.get("documents", 0)) + sum(entry.rows for entry in manifest.entries("letters"))
+    return int(manifest.state.get("documents", 0)) + manifest.count_rows("letters")
 
 
 def _note_pending(run: Run, manifest: Manifest) -> None:

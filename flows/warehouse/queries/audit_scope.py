@@ -13,7 +13,6 @@ from taryfa.flows.warehouse.storage.checksums import checksum
 from taryfa.flows.warehouse.storage.manifest import Entry
 from taryfa.flows.warehouse.storage.meter_tables import READINGS
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.transforms.calendar import HOUR_US, month_start
 from taryfa.transforms.rating.metering.readings import IMPORT
 
@@ -32,9 +31,7 @@ class Scope:
     points: pl.Series | None = None  # of a batch, in order
 
     def new_bills(self) -> pl.LazyFrame:
-        """A merged file is new, and holds old bills too."""
-        files = self.store.written_since("bills", self.since_run or 0)
-        return self.store.scan_entries(files, TABLES["bills"]).filter(pl.col("run_id") >= (self.since_run or 0))
+        return self.store.scan_since("bills", self.since_run or 0)
 
     def count_new_bills(self) -> int:
         """At most, by the manifest."""
@@ -74,15 +71,15 @@ def define_scope(scope: Scope) -> Iterator[str]:
         read = [entry.month_start for entry in store.written_since("sums", scope.since_run)]
         since = month_start(min(months).replace(day=1)) if (months := read + [first] * bool(first)) else "infinity"
         yield f"SET VARIABLE since_run = {scope.since_run}; SET VARIABLE since = TIMESTAMPTZ '{since}'"
-    yield from _define_imports(scope, (first or date.max).replace(day=1), last or date.min)
+    yield from _define_imports(scope, first or date.max, last or date.min)
 
 
 def _define_imports(scope: Scope, first: date, last: date) -> Iterator[str]:
     """Every stored import, with one whole number for its point and month, and one for its hour."""
     store, files = scope.store, defaultdict(list)
     for table, sign in SIGNS.items():
-        for entry in store.entries(table, scope.points):
-            if IMPORT in entry.series and first <= entry.month_start <= last:
+        for entry in store.entries(table, scope.points, (first, last)):
+            if IMPORT in entry.series:
                 files[entry.month_start, sign].append(entry)
     months = sorted({month for month, _ in files})
     yield (
@@ -91,8 +88,7 @@ def _define_imports(scope: Scope, first: date, last: date) -> Iterator[str]:
         f"FROM unnest({list(map(str, months))}::DATE[]) WITH ORDINALITY t(month, place)"
     )
     is_ours = "true" if scope.points is None else _is_among("point_id", scope.points)
-    count = sum(entry.rows for entry in store.entries("points"))
-    ids = count if scope.points is None else scope.points[-1] - scope.points[0] + 1
+    ids = store.manifest.count_rows("points") if scope.points is None else scope.points[-1] - scope.points[0] + 1
     yield f"SET VARIABLE ids = {ids}"
 
     def select(entries: Sequence[Entry], number: int, sign: int) -> str:

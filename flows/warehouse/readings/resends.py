@@ -7,7 +7,7 @@ import polars as pl
 
 from taryfa.flows.warehouse.readings.stored import (
     all_rows,
-    files_absent,
+    is_counted,
     layers_of,
     read_editions,
     sent_series,
@@ -49,16 +49,16 @@ def withdraw_readings(store: Store, file_ids: pl.Series) -> None:
 def _settle_month(store: Store, month: date, deliveries: pl.DataFrame, voided: pl.DataFrame, first_new: int) -> None:
     """Mostly values only give way, so only the hours that were sent again are looked at."""
     new = pl.concat([deliveries.select(SPAN), voided])
-    is_withdrawn = _withdrawn(store)
-    earlier_voids = store.scan("voids", new["point_id"]).filter(pl.col("file_id") < first_new, ~is_withdrawn)
+    counts = is_counted(store)
+    earlier_voids = store.scan("voids", new["point_id"]).filter(pl.col("file_id") < first_new, counts)
     stored = store.scan("sums", new["point_id"], (month, month)).select(SPAN)
     suspects = _find_overlaps(new, pl.concat([stored, _in_month(earlier_voids.collect(), month).lazy()]))
     losses, unsettled = [], [voided["point_id"].clear()]
     for chunk in suspects.sort("point_id").iter_slices(POINTS_AT_ONCE):
         first, last = chunk.select(pl.min("first_start"), pl.max("last_start")).row(0)
-        in_reach = among(chunk["point_id"]) & pl.col("start").is_between(first - HOUR, last + HOUR) & ~is_withdrawn
+        in_reach = among(chunk["point_id"]) & pl.col("start").is_between(first - HOUR, last + HOUR) & counts
         delivered, recorded = (
-            all_rows(_layers(store, table, month, chunk["point_id"])).filter(in_reach).with_columns(clock_hour())
+            _scan_month(store, table, month, chunk["point_id"]).filter(in_reach).with_columns(clock_hour())
             for table in ("readings", "replaced")
         )
         sent_again = delivered.filter(pl.col("file_id") >= first_new).select("point_id", "hour")
@@ -68,7 +68,7 @@ def _settle_month(store: Store, month: date, deliveries: pl.DataFrame, voided: p
             for each in (delivered, recorded)
         )
         if series := sent_series(rows):
-            replaced = find_replaced(rows, series, read_editions(store, rows, ~is_withdrawn))
+            replaced = find_replaced(rows, series, read_editions(store, rows, counts))
             losses.append(not_among(replaced, lost_before, series))
             # A later edition can take away the value that another file's had lost to.
             unsettled.append(not_among(lost_before, replaced, series)["point_id"])
@@ -82,17 +82,16 @@ def _settle_anew(store: Store, month: date, points: pl.Series) -> None:
     """Forget which of these points' values have given way in the month, and work it out from all their readings."""
     if (points := points.unique().sort()).is_empty():
         return
-    is_withdrawn, is_theirs = _withdrawn(store), pl.col("point_id").is_in(points.implode())
-    outdated = [entry for entry in store.entries("replaced", points) if entry.month_start == month]
-    recorded = all_rows(layers_of(store, "replaced", outdated)[month]).collect()
-    store.retire("replaced", outdated)
+    counts, is_theirs = is_counted(store), pl.col("point_id").is_in(points.implode())
+    recorded = _scan_month(store, "replaced", month, points).collect()
+    store.retire("replaced", store.entries("replaced", points, (month, month)))
     _record(store, month, [recorded.filter(~is_theirs)])
     losses = []
     for chunk in points.to_frame().iter_slices(POINTS_AT_ONCE):
-        rows = all_rows(_layers(store, "readings", month, chunk["point_id"])).filter(among(chunk["point_id"])).collect()
+        rows = _scan_month(store, "readings", month, chunk["point_id"]).filter(among(chunk["point_id"])).collect()
         if series := sent_series(rows):
-            editions = read_editions(store, rows, ~is_withdrawn)
-            losses += [rows.filter(is_withdrawn), find_replaced(rows.filter(~is_withdrawn), series, editions)]
+            editions = read_editions(store, rows, counts)
+            losses += [rows.filter(~counts), find_replaced(rows.filter(counts), series, editions)]
     restored = Layer(recorded.filter(is_theirs).lazy(), frozenset(sent_series(recorded)))
     sums = [sum_up(restored, month, store.manifest.version), *_record(store, month, losses)]
     store.append("sums", merge_sums(pl.concat(sums)).sort("point_id").collect(), month)
@@ -113,21 +112,15 @@ def _hours_of(spans: pl.DataFrame) -> pl.LazyFrame:
     return spans.lazy().select("point_id", hour=hours).explode("hour")
 
 
-def _withdrawn(store: Store) -> pl.Expr:
-    return pl.col("file_id").is_in(files_absent(store, store.manifest.version).implode())
-
-
-def _layers(store: Store, table: str, month: date, points: pl.Series) -> list[Layer]:
-    entries = [entry for entry in store.entries(table, points) if entry.month_start == month]
-    return layers_of(store, table, entries)[month]
+def _scan_month(store: Store, table: str, month: date, points: pl.Series) -> pl.LazyFrame:
+    """All rows of the month's files that may hold these points."""
+    return all_rows(layers_of(store, table, store.entries(table, points, (month, month)))[month])
 
 
 def _find_overlaps(deliveries: pl.DataFrame, stored: pl.LazyFrame) -> pl.DataFrame:
     """The points whose new readings reach into the hours of others, with the time that the new ones span."""
     bounds = (pl.min("first_start"), pl.max("last_start"))
-    spans = pl.concat(
-        [deliveries.select("point_id", "first_start", "last_start"), stored.group_by("point_id").agg(bounds).collect()]
-    )
+    spans = pl.concat([deliveries.select(SPAN), stored.group_by("point_id").agg(bounds).collect()])
     reached = pl.col("last_start").cum_max().shift().over("point_id")
     clashing = (
         spans.filter(pl.col("point_id").is_duplicated())

@@ -87,11 +87,11 @@ def _is_latest(*key: str) -> pl.Expr:
     return (pl.col("version") == pl.col("version").max().over(key)).fill_null(True)
 
 
-def files_absent(store: Store, version: int) -> pl.Series:
-    """The ids of the files that had not yet come at this version, or had been withdrawn."""
-    return file_ids(
-        store.scan("files").filter((pl.col("run_id") > version) | (pl.col("withdrawn_in") <= version)).collect()
-    )
+def is_counted(store: Store, version: int | None = None) -> pl.Expr:
+    """Whether a row's file had come by this version, or by now, and had not been withdrawn."""
+    version = store.manifest.version if version is None else version
+    absent = store.scan("files").filter((pl.col("run_id") > version) | (pl.col("withdrawn_in") <= version)).collect()
+    return ~pl.col("file_id").is_in(file_ids(absent).implode())
 
 
 def read_editions(store: Store, rows: pl.DataFrame, counts: pl.Expr) -> Editions:
@@ -129,8 +129,7 @@ def _by_month(store: Store, table: str, points: pl.Series) -> dict[date, list[En
 def meter_data(store: Store, points: pl.Series, version: int | None = None) -> MeterData:
     """These points' meter data; with `version`, as that run saw it."""
     files = {table: _by_month(store, table, points) for table in (*SIGNS, "sums")}
-    absent = files_absent(store, store.manifest.version if version is None else version)
-    counts = ~pl.col("file_id").is_in(absent.implode())
+    counts = is_counted(store, version)
 
     @cache
     def stored_layers(month: date) -> list[Layer]:

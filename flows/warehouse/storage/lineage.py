@@ -71,7 +71,7 @@ def refuse_a_copy(workspace: Path, manifest: Manifest) -> None:
         raise doubt
     if (mark := _mark_of(workspace, manifest)).copy_of or _original(workspace, mark):
         raise Refusal(COPY)
-    if _most_deliveries(mark) > _deliveries(manifest):
+    if _most_deliveries(mark) > manifest.count_rows("deliveries"):
         raise Refusal(SENT_SINCE)
 
 
@@ -82,7 +82,7 @@ def start_mark(workspace: Path) -> None:
 def leave_mark(workspace: Path, manifest: Manifest) -> None:
     """After a commit in a workspace that is in no doubt. A copy beside its original goes its own way from here."""
     mark = _mark_of(workspace, manifest)
-    mark = replace(mark, deliveries=max(_most_deliveries(mark), _deliveries(manifest)))
+    mark = replace(mark, deliveries=max(_most_deliveries(mark), manifest.count_rows("deliveries")))
     with suppress(OSError):  # the run has committed, and stands
         _write(workspace, _as_copy(mark) if _original(workspace, mark) else mark, manifest)
 
@@ -94,16 +94,12 @@ def numbers_to_skip(workspace: Path, manifest: Manifest) -> dict[str, int]:
 
 def settle(workspace: Path, manifest: Manifest, *, is_trial: bool) -> None:
     """On a person's word, this folder is the workspace itself, or a copy for a trial."""
-    mark = replace(_mark_of(workspace, manifest), keeper=None, deliveries=_deliveries(manifest))
+    mark = replace(_mark_of(workspace, manifest), keeper=None, deliveries=manifest.count_rows("deliveries"))
     _write(workspace, _as_copy(mark) if is_trial else _as_original(mark), manifest)
 
 
 def _numbers(manifest: Manifest) -> dict[str, int]:
     return {series: last for series, last in manifest.state.get("numbers", {}).items() if "{n}" in series}
-
-
-def _deliveries(manifest: Manifest) -> int:
-    return sum(entry.rows for entry in manifest.entries("deliveries"))
 
 
 def _most_deliveries(mark: Mark) -> int:

@@ -31,7 +31,7 @@ class Entry:
     series: tuple[str, ...] = ()
     step: int | None = None
     has_estimates: bool = False
-    content: str | None = None  # of an input, its name and the hash of its source; of hour sums, whose they are
+    content: str | None = None  # of an input, its name and the hash of its source
 
     @property
     def month_start(self) -> date:
@@ -49,13 +49,11 @@ class Manifest:
     def entries(self, table: str) -> list[Entry]:
         return self.tables.get(table, [])
 
+    def count_rows(self, table: str) -> int:
+        return sum(entry.rows for entry in self.entries(table))
+
     def add(self, table: str, entries: Iterable[Entry]) -> None:
         self.tables[table] = [*self.entries(table), *entries]
-
-    def retire(self, table: str, entries: Iterable[Entry], now: float) -> None:
-        paths = {entry.path for entry in entries}
-        self.tables[table] = [entry for entry in self.entries(table) if entry.path not in paths]
-        self.retired |= dict.fromkeys(paths, now)
 
     def to_json(self) -> str:
         tables = {

@@ -23,6 +23,7 @@ from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.schemas.declaring import conform
 
 ROW_GROUP = 250_000
+Months = tuple[date, date]  # a day of the first, and one of the last
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,11 @@ class Store:
             manifest.add(table, (replace(entry, path=str(self.folder.absolute() / entry.path)) for entry in entries))
         return type(self)(scratch, manifest)
 
-    def entries(self, table: str, points: pl.Series | None = None) -> list[Entry]:
-        """A table's files, or those that may hold these points."""
+    def entries(self, table: str, points: pl.Series | None = None, months: Months | None = None) -> list[Entry]:
+        """A table's files, or those of these months that may hold these points."""
         entries = self.manifest.entries(table)
+        if months:
+            entries = [entry for entry in entries if months[0].replace(day=1) <= entry.month_start <= months[1]]
         if points is None or not entries:
             return entries
         ids = points.unique().sort()
@@ -71,15 +74,15 @@ class Store:
     def read_entry(self, table: str, entry: Entry) -> pl.DataFrame:
         return self.scan_entries([entry], TABLES[table]).collect()
 
-    def scan(
-        self, table: str, points: pl.Series | None = None, months: tuple[date, date] | None = None
-    ) -> pl.LazyFrame:
+    def scan(self, table: str, points: pl.Series | None = None, months: Months | None = None) -> pl.LazyFrame:
         """A table, or the rows of these points in the files of these months."""
-        entries = self.entries(table, points)
-        if months:
-            entries = [entry for entry in entries if months[0].replace(day=1) <= entry.month_start <= months[1]]
+        entries = self.entries(table, points, months)
         rows = self.scan_entries(entries, TABLES[table])
         return rows if points is None or not entries else rows.filter(among(points))
+
+    def scan_since(self, table: str, run_id: int) -> pl.LazyFrame:
+        """The rows that this run and later ones have added."""
+        return self.scan_entries(self.written_since(table, run_id), TABLES[table]).filter(pl.col("run_id") >= run_id)
 
     def write(self, table: str, rows: pl.DataFrame, month: date | None = None, **about: Any) -> Entry:
         content = io.BytesIO()
@@ -105,6 +108,12 @@ class Store:
         if len(rows):
             self.manifest.add(table, [self.write(table, conform(TABLES[table], rows), month)])
 
+    def append_by_month(self, table: str, rows: pl.DataFrame, days: pl.Series) -> None:
+        """File each row under the month of its day."""
+        months = days.dt.month_start()
+        for month in (distinct := months.unique().sort()):
+            self.append(table, rows if len(distinct) == 1 else rows.filter(months == month), month)
+
     def replace(self, table: str, rows: pl.DataFrame) -> None:
         """Rewrite one of the small tables that say how things stand now."""
         rows = conform(TABLES[table], rows)
@@ -113,7 +122,9 @@ class Store:
             self.append(table, rows)
 
     def retire(self, table: str, entries: Iterable[Entry]) -> None:
-        self.manifest.retire(table, entries, time.time())
+        paths = {entry.path for entry in entries}
+        self.manifest.tables[table] = [entry for entry in self.entries(table) if entry.path not in paths]
+        self.manifest.retired |= dict.fromkeys(paths, time.time())
 
 
 def read_arrow(path: Path) -> pl.DataFrame:
