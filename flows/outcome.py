@@ -11,7 +11,7 @@ from taryfa.flows.warehouse.ledger import own_bills, with_documents
 from taryfa.flows.warehouse.proposals import IS_OPEN
 from taryfa.flows.warehouse.queries.audits import FINDINGS
 from taryfa.flows.warehouse.run import Run
-from taryfa.flows.warehouse.storage.store import Store, read_arrow
+from taryfa.flows.warehouse.storage.store import read_arrow
 from taryfa.flows.warehouse.storage.tables import TABLES
 
 MOST_NAMED = 100
@@ -93,18 +93,17 @@ def read_outcome(run: Run, files: Path | None = None, worklists: Path | None = N
     """
     store = run.store()
 
-    def found(table: str, columns: tuple[str, ...]) -> pl.DataFrame | None:
-        path = worklists / f"{table}.arrow" if worklists else None
-        return read_arrow(path).select(columns) if path and path.exists() else None
+    def found(name: str, table: str) -> pl.DataFrame:
+        path = worklists and worklists / f"{name}.arrow"
+        return read_arrow(path).select(SHOWN[table]) if path and path.exists() else _no_rows(table)
 
-    shown = {}
-    for table, columns in SHOWN.items():
-        everything = store.scan(table).filter(IS_OPEN if table == "proposals" else True) if whole else None
-        rows = found(table, columns) if everything is None else everything.select(columns).collect()
-        shown[table] = _no_rows(table) if rows is None else rows
-    if (notices := found("notices", SHOWN["warnings"])) is not None:
-        shown["warnings"] = pl.concat([notices, shown["warnings"]])
+    def shown(table: str) -> pl.DataFrame:
+        if not whole:
+            return found(table, table)
+        return store.scan(table).filter(IS_OPEN if table == "proposals" else True).select(SHOWN[table]).collect()
 
+    shows_unmatched = whole or store.written_since("postings", run.id)
+    postings = store.scan_entries(store.entries("postings") if shows_unmatched else [], TABLES["postings"])
     own = own_bills(store)
     of_document = ("number", "issue_date", "due_date")
     issued = own.select("document_id", *(name for name in BILL if name not in of_document)).sort("bill_id").collect()
@@ -113,15 +112,10 @@ def read_outcome(run: Run, files: Path | None = None, worklists: Path | None = N
         None,
         read_arrow(files) if files else FILES.to_frame(),
         bills,
-        shown["held"],
-        shown["unbilled"],
-        shown["warnings"],
-        proposals=shown["proposals"],
+        shown("held"),
+        shown("unbilled"),
+        pl.concat([found("notices", "warnings"), shown("warnings")]),
+        proposals=shown("proposals"),
         undone=tuple(store.manifest.state.get("undone", {}).get(str(run.id), ())),
-        unmatched_payments=_unmatched(store, whole or bool(store.written_since("postings", run.id))),
+        unmatched_payments=postings.drop_nulls("code").select(**UNMATCHED).sort("date", "transfer").collect(),
     )
-
-
-def _unmatched(store: Store, is_shown: bool) -> pl.DataFrame:
-    postings = store.scan_entries(store.entries("postings") if is_shown else [], TABLES["postings"])
-    return postings.drop_nulls("code").select(**UNMATCHED).sort("date", "transfer").collect()

@@ -35,7 +35,7 @@ def ingest(
     with as_files(files) as (paths, scratch), start_run(workspace, "ingest") as run:
         stored = call(store_files, run, find_files(paths), point)
         undone = _post_new_transfers(run) if run.store().written_since("transfers", run.id) else None
-        outcome = read_outcome(run, stored).with_undone(undone) if undone else read_outcome(run, stored)
+        outcome = read_outcome(run, stored).with_undone(undone)
         named = pl.col("file", "message").str.replace_all(f"{scratch}{os.sep}", "", literal=True)
         outcome = replace(outcome, files=outcome.files.with_columns(named))
         return outcome if dry_run else finish(run, outcome, {"point": point})

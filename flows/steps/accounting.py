@@ -7,15 +7,13 @@ import polars as pl
 from taryfa.flows.settings import Settings
 from taryfa.flows.steps.posting import post_transfers
 from taryfa.flows.warehouse import accounts
-from taryfa.flows.warehouse.bookkeeping import enter_documents, revise_accounts, revise_outdated
+from taryfa.flows.warehouse.bookkeeping import revise_accounts, revise_outdated
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.transforms.receivables.account import IS_CLOSING_INTEREST
 from taryfa.transforms.receivables.amount_due import add_interest, ask_for_own_amounts, carry, find_carried
 from taryfa.transforms.receivables.interest import find_delays, sum_interest
-
-__all__ = ["add_amounts_due", "bring_up_to_date", "enter_documents", "update_accounts"]
 
 POSTED = ("customer", "key", "bill", "kind", "posted")
 

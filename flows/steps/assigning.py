@@ -7,10 +7,10 @@ import polars as pl
 
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
+from taryfa.flows.warehouse.accounts import scan_table
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.transfers import read_assignments
-from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.transforms.receivables.transfers import ASSIGNED, ZLOTY
 
 KINDS_IN, KINDS_OUT = ("payment", "security"), ("refund", "security_return", "security")
@@ -80,10 +80,7 @@ def _parse_amount(text: str) -> Decimal:
 
 
 def _check_whose(store: Store, customer: str, bill: str | None, kind: str | None) -> None:
-    versions = current_versions(store)
-    customers, contracts, payments = (
-        scan_master(store, versions, name) for name in ("customers", "contracts", "payments")
-    )
+    customers, contracts, payments = (scan_table(store, name) for name in ("customers", "contracts", "payments"))
     openings = payments.filter(kind="opening").select("customer", number="id")
     bills = (
         pl.concat([store.scan("documents").select("customer", "number"), openings]).filter(customer=customer).collect()

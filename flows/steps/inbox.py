@@ -21,7 +21,9 @@ Stamp = tuple[int, int]  # a file's size, and when it was last written
 def take_inbox(run: Run) -> dict[Path, Stamp]:
     """The files that nobody is writing. One that is very new is watched for a moment first."""
     inbox = run.workspace / "inbox"
-    entries = [path for path in _listed(inbox) if path.name not in FILED and not path.name.startswith(".")]
+    with reading("inbox"):
+        listed = sorted(inbox.iterdir()) if inbox.exists() else []
+    entries = [path for path in listed if path.name not in FILED and not path.name.startswith(".")]
     files = [
         path for path in find_files(entries) if path.suffix.lower() not in UNFINISHED and not path.name.startswith("~$")
     ]
@@ -31,11 +33,6 @@ def take_inbox(run: Run) -> dict[Path, Stamp]:
     time.sleep(min(max(quiet - age, 0), quiet))
     whole = {path: stamp for path, stamp in stamps.items() if _stamp(path) == stamp and not is_open_for_writing(path)}
     return dict(sorted(whole.items(), key=lambda each: each[1][1]))  # a later file replaces an earlier one's readings
-
-
-def _listed(inbox: Path) -> list[Path]:
-    with reading("inbox"):
-        return sorted(inbox.iterdir()) if inbox.exists() else []
 
 
 def file_away(workspace: Path, taken: Mapping[Path, Stamp], outcomes: pl.DataFrame, day: date) -> None:

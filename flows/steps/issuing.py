@@ -10,9 +10,10 @@ from taryfa.flows.messages import message
 from taryfa.flows.messages.doubts import explain_doubts
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.settings import Seller, Settings
-from taryfa.flows.steps.accounting import add_amounts_due, enter_documents
+from taryfa.flows.steps.accounting import add_amounts_due
 from taryfa.flows.steps.batch_files import Aftermath, Findings, discard_drafts, read_frames, scan_frames, write_frames
 from taryfa.flows.warehouse import proposals as stored
+from taryfa.flows.warehouse.bookkeeping import enter_documents
 from taryfa.flows.warehouse.ledger import add_issue, read_borne_vat, read_counters, scan_documents
 from taryfa.flows.warehouse.prosumer_balances import add_prosumer_balances
 from taryfa.flows.warehouse.run import Run

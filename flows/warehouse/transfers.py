@@ -3,9 +3,9 @@
 import polars as pl
 
 from taryfa.flows.settings import Seller, Settings
-from taryfa.flows.warehouse.accounts import scan_refunds_due, scan_remainders
+from taryfa.flows.warehouse.accounts import scan_refunds_due, scan_remainders, scan_table
+from taryfa.flows.warehouse.readings.stored import is_counted
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.tables.identifiers import as_iban
 from taryfa.transforms.exact import MONEY
 from taryfa.transforms.invoicing.events import NUMBERED, PRODUCTION, is_in_environment
@@ -19,8 +19,7 @@ PART = ("transfer", "customer", "bill", "amount")
 
 def _scan_live(store: Store) -> pl.LazyFrame:
     """The rows of the statements that count."""
-    withdrawn = store.scan("files").drop_nulls("withdrawn_in").select("file_id").collect().to_series()
-    return store.scan("transfers").filter(~pl.col("file_id").is_in(withdrawn.implode()))
+    return store.scan("transfers").filter(is_counted(store))
 
 
 def live_copies(store: Store, days: pl.Series) -> StoredTransfers:
@@ -43,7 +42,7 @@ def copies_near(store: Store, transfers: StoredTransfers) -> pl.DataFrame | None
 
 def read_assignments(store: Store) -> pl.DataFrame:
     """Each PART, with its `kind` and, if it is typed in assignments.csv, its `line`. That file goes before `assign`."""
-    typed = scan_master(store, current_versions(store), "assignments").select(*PART, "line")
+    typed = scan_table(store, "assignments").select(*PART, "line")
     undone_in = pl.col("run_id").filter("is_undo").max().over("transfer").fill_null(0)
     said = store.scan("assigned").filter(pl.col("run_id") > undone_in).sort("run_id").select(*PART, "kind")
     said = said.join(typed, on="transfer", how="anti", maintain_order="left")
@@ -59,10 +58,7 @@ def read_own_accounts(store: Store, settings: Settings) -> pl.Series:
 
 def read_books(store: Store, assignments: pl.DataFrame, stated: pl.LazyFrame, seller: Seller) -> Books:
     """`stated` are the postings that no earlier payer's account has decided."""
-    versions = current_versions(store)
-    customers, contracts, payments = (
-        scan_master(store, versions, name) for name in ("customers", "contracts", "payments")
-    )
+    customers, contracts, payments = (scan_table(store, name) for name in ("customers", "contracts", "payments"))
     contracts = contracts.with_columns(customer=pl.coalesce("customer", "point"))
     digits = pl.col("bank_account").str.to_uppercase().str.replace_all(r"[\s-]", "")
     accounts = customers.select("customer", account=digits.str.replace(r"^(\d{26})$", "PL$1")).drop_nulls()

@@ -79,14 +79,6 @@ def read_master(store: Store, versions: Versions, is_wanted: pl.Expr) -> dict[st
     return dict(zip(tables, pl.collect_all(rows.filter(kept[name]) for name, rows in tables.items()), strict=True))
 
 
-def list_sub_meters(store: Store, versions: Versions, parents: pl.Series | None) -> pl.DataFrame:
-    """`point_id, parent_point_id` of the points behind these, or behind any."""
-    links = scan_master(store, versions, "contracts").select("point_id", "parent_point_id").drop_nulls()
-    if parents is not None:
-        links = links.filter(pl.col("parent_point_id").is_in(parents.implode()))
-    return links.unique().collect()
-
-
 def read_catalog(store: Store, versions: Versions) -> Catalog:
     if path := input_path(store, "tariffs", versions.get("tariffs")):
         return _catalog_in(path)

@@ -1,12 +1,10 @@
 """Format 2 parts each bill from its document, and keeps what waits as proposals."""
 
 from datetime import date
-from typing import TYPE_CHECKING
 
 import polars as pl
 
-if TYPE_CHECKING:
-    from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 
 MONEY = pl.Decimal(18, 2)
 OF_BOTH = ("kind", "customer", "net", "vat", "gross", "forecasts", "deposit", "corrects", "run_id")
@@ -17,12 +15,12 @@ OF_DOCUMENT = (
 WHOSE = ("point_id", "point", "customer", "period_start", "period_end")
 
 
-def migrate(store: "Store") -> None:
+def migrate(store: Store) -> None:
     _part_bills_from_documents(store)
     _propose_what_waits(store)
 
 
-def _part_bills_from_documents(store: "Store") -> None:
+def _part_bills_from_documents(store: Store) -> None:
     """Each bill was its own document, so the document takes the bill's id. No value changes."""
     for entry in store.entries("bills"):
         rows = pl.read_parquet(store.verified(entry), glob=False).with_columns(document_id="bill_id")
@@ -34,11 +32,11 @@ def _part_bills_from_documents(store: "Store") -> None:
     store.manifest.state["documents"] = store.manifest.state.get("bills", 0)
 
 
-def _read(store: "Store", table: str, kind: str) -> list[pl.DataFrame]:
+def _read(store: Store, table: str, kind: str) -> list[pl.DataFrame]:
     return [pl.read_parquet(store.verified(entry), glob=False).filter(kind=kind) for entry in store.entries(table)]
 
 
-def _propose_what_waits(store: "Store") -> None:
+def _propose_what_waits(store: Store) -> None:
     """Format 1 kept the amounts of what waited, and no lines. The next run that looks at it adds them."""
     reviewed = [
         rows.select(*WHOSE, "net", "vat", "gross", corrects="bill_id", code=pl.lit("unworked"), why="reason")
@@ -73,6 +71,6 @@ def _propose_what_waits(store: "Store") -> None:
     store.manifest.state["proposals"] = len(proposals)
 
 
-def _last_run(store: "Store") -> int:
+def _last_run(store: Store) -> int:
     runs = (pl.read_parquet(store.verified(entry), glob=False)["run_id"] for entry in store.entries("runs"))
     return int(max(run_id for ids in runs for run_id in ids))

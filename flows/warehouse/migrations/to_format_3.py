@@ -1,14 +1,11 @@
 """Format 3 stores the account, and records deliveries."""
 
-from typing import TYPE_CHECKING
-
 import polars as pl
 
-if TYPE_CHECKING:
-    from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.store import Store
 
 
-def migrate(store: "Store") -> None:
+def migrate(store: Store) -> None:
     manifest = store.manifest
     manifest.add("prosumer_balances", manifest.tables.pop("closings", []))
     for table in ("closing_interest", "adjustments", "hour_sums"):  # the account has the first; the others are unused
@@ -26,7 +23,7 @@ def migrate(store: "Store") -> None:
             manifest.tables["inputs"].insert(place, store.write("inputs", rows, content=entry.content))
 
 
-def _complete_proposals(store: "Store") -> None:
+def _complete_proposals(store: Store) -> None:
     """Those from format 1 had only their amounts. The next run that looks at one proposes it anew, with its lines."""
     money = pl.Decimal(18, 2)
     given = {

@@ -9,10 +9,9 @@ import polars as pl
 
 from taryfa.flows.warehouse.queries.views import select_files, stored_queries, text
 from taryfa.flows.warehouse.readings.stored import SIGNS
-from taryfa.flows.warehouse.storage.checksums import checksum
 from taryfa.flows.warehouse.storage.manifest import Entry
-from taryfa.flows.warehouse.storage.meter_tables import READINGS
-from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.store import Store, checksum
+from taryfa.flows.warehouse.storage.tables import READINGS
 from taryfa.transforms.calendar import HOUR_US, month_start
 from taryfa.transforms.rating.metering.readings import IMPORT
 

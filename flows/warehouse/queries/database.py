@@ -130,7 +130,7 @@ def _rebuild(store: Store, target: Path, stored_digests: Mapping[str, str]) -> d
                 connection.execute("CHECKPOINT")
         except duckdb.Error as error:
             raise OSError(str(error).splitlines()[0]) from None
-    _log_of(target).unlink(missing_ok=True)  # an analyst's, which would make the new file unopenable
+    Path(f"{target}.wal").unlink(missing_ok=True)  # an analyst's, which would make the new file unopenable
     aside.replace(target)
     return digests
 
@@ -141,7 +141,3 @@ def built_elsewhere(path: Path) -> Iterator[Path]:
     with TemporaryDirectory(prefix="taryfa-") as scratch:
         yield (made := Path(scratch) / path.name)
         shutil.move(made, path)
-
-
-def _log_of(database: Path) -> Path:
-    return database.with_name(f"{database.name}.wal")

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.warehouse.storage.flat_schemas import FLAT_TABLES
 from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.tables import FLAT_TABLES
 from taryfa.flows.warehouse.versions import Versions, read_catalog, scan_master
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.derivations import derivations

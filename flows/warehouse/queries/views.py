@@ -11,9 +11,8 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.warehouse.storage.manifest import Entry
-from taryfa.flows.warehouse.storage.meter_tables import READINGS
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.flows.warehouse.storage.tables import TABLES
+from taryfa.flows.warehouse.storage.tables import READINGS, TABLES
 from taryfa.flows.warehouse.versions import current_versions, input_entry, master_schema
 from taryfa.tariff_tables.catalog.rows import ALL_RATES
 from taryfa.tariff_tables.tables.columns import Column, Table
@@ -52,10 +51,6 @@ def sql_type(kind: pl.DataType) -> str:
     return TYPES.get(type(kind), "VARCHAR")
 
 
-def list_paths(store: Store, entries: Sequence[Entry]) -> str:
-    return f"[{', '.join(text(glob.escape(str(store.folder / entry.path))) for entry in entries)}]"
-
-
 def select_files(store: Store, entries: Sequence[Entry], schema: pl.Schema) -> str:
     """Given the schema, DuckDB need not open each file to plan a query, and reads a missing column as null."""
     types = {name: sql_type(kind) for name, kind in schema.items()}
@@ -63,7 +58,8 @@ def select_files(store: Store, entries: Sequence[Entry], schema: pl.Schema) -> s
         return "SELECT " + ", ".join(f'NULL::{kind} AS "{name}"' for name, kind in types.items()) + " WHERE false"
     columns = (f"'{name}': {{name: '{name}', type: '{kind}', default_value: NULL}}" for name, kind in types.items())
     options = f"schema = MAP {{{', '.join(columns)}}}, hive_partitioning = false"
-    return f"FROM read_parquet({list_paths(store, entries)}, {options})"
+    paths = (text(glob.escape(str(store.folder / entry.path))) for entry in entries)
+    return f"FROM read_parquet([{', '.join(paths)}], {options})"
 
 
 def select_readings(store: Store, entries: Sequence[Entry]) -> str:

@@ -9,8 +9,8 @@ from typing import TypeVar
 import polars as pl
 
 from taryfa.flows.warehouse.storage.manifest import Entry
-from taryfa.flows.warehouse.storage.meter_tables import READINGS
 from taryfa.flows.warehouse.storage.store import Store
+from taryfa.flows.warehouse.storage.tables import READINGS
 from taryfa.transforms.calendar import month_start
 from taryfa.transforms.days import DAY
 from taryfa.transforms.rating.inputs import STORED_INDEXES, SUMS, Layer, MeterData, among

@@ -8,21 +8,22 @@ from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, Self
 from uuid import uuid4
 
 import polars as pl
 
-from taryfa.flows.warehouse.storage.checksums import verify
 from taryfa.flows.warehouse.storage.manifest import Entry, Manifest, flush_to_disk
 from taryfa.flows.warehouse.storage.safeguards import run_prefix
 from taryfa.flows.warehouse.storage.tables import TABLES
+from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.schemas.declaring import conform
 
 ROW_GROUP = 250_000
+ADVICE = "restore it from a back-up. `taryfa audit` lists all such files. Nothing was changed."
 Months = tuple[date, date]  # a day of the first, and one of the last
 
 
@@ -59,9 +60,17 @@ class Store:
         return [entry for entry in self.entries(table) if Path(entry.path).name >= run_prefix(run_id)]
 
     def verified(self, entry: Entry) -> Path:
-        """A file's path, once its checksum has been found right. Nothing is read in any other way."""
+        """A file's path, once its checksum has been found right.
+
+        Nothing is read in any other way, since Parquet reads many a damaged file without a word.
+        """
         path = self.folder / entry.path
-        verify(path, entry.sha256, self.manifest.version)
+        try:
+            found = checksum(path, self.manifest.version)
+        except FileNotFoundError:
+            raise TaryfaError(f"{path} is missing; {ADVICE}") from None
+        if found != entry.sha256:
+            raise TaryfaError(f"{path} is damaged: it has changed since it was stored; {ADVICE}")
         return path
 
     def scan_entries(self, entries: Sequence[Entry], schema: pl.Schema) -> pl.LazyFrame:
@@ -101,8 +110,8 @@ class Store:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
         flush_to_disk(path)
-        checksum = hashlib.sha256(data).hexdigest()
-        return Entry(path.relative_to(self.folder).as_posix(), rows, len(data), checksum, label, **about)
+        sha256 = hashlib.sha256(data).hexdigest()
+        return Entry(path.relative_to(self.folder).as_posix(), rows, len(data), sha256, label, **about)
 
     def append(self, table: str, rows: pl.DataFrame, month: date | None = None) -> None:
         if len(rows):
@@ -125,6 +134,18 @@ class Store:
         paths = {entry.path for entry in entries}
         self.manifest.tables[table] = [entry for entry in self.entries(table) if entry.path not in paths]
         self.manifest.retired |= dict.fromkeys(paths, time.time())
+
+
+def checksum(path: Path, run_id: int) -> str:
+    """A run reads a file many times, and its audits once more. It is hashed once, unless it changes meanwhile."""
+    status = path.stat()
+    return _hashed(path, run_id, status.st_size, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=100_000)
+def _hashed(path: Path, *_occasion: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_arrow(path: Path) -> pl.DataFrame:
