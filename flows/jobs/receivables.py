@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows import arguments
-from taryfa.flows.arguments import Day, Names, listed, parse_day, parse_why
+from taryfa.flows.arguments import Day, Names, WrongCall, listed, parse_day, parse_why
 from taryfa.flows.jobs.running import call, finish
 from taryfa.flows.outcome import read_outcome
 from taryfa.flows.outputs.letters import raising
@@ -82,6 +82,8 @@ def refund(
 
     One row has the `customer`, the `amount` and the `bank_account`.
     """
+    if cancel and (account or amount is not None):
+        raise WrongCall("cancel takes back all that is ordered, so give it no account and no amount")
     reason = parse_why(why)
     with _changing_accounts(workspace, "refund", {"customer": customer, "cancel": cancel}, dry_run) as (_, store):
         if cancel:

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 import taryfa
+from taryfa.flows.arguments import WrongCall
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.transforms.receivables.evidence import find_named
 from tests.readers.statements import OURS, PAYER, VIRTUAL, broken, camt, details, entry, mt940, ntry
@@ -318,3 +319,14 @@ def test_a_refund_to_a_new_account_waits_even_when_the_credit_is_gone(owing):
     owing.bill("2022-02", issue_date="2022-03-01")
     owing.ingest(table(owing, "2022-03-10;1,00;X;;FV/2022/000001;"))
     assert owing.rows(WAITING) == ["-100.00 paid_out"]
+
+
+@pytest.mark.long
+def test_cancelling_a_refund_takes_no_amount_or_account_since_it_frees_every_order(owing):
+    owing.ingest(table(owing, "2022-02-10;325,00;X;;FV/2022/000001;"))
+    owing.refund("A", PAYER, 60)
+    owing.refund("A", OTHER_PAYER, 40)
+    for part in ({"amount": 40}, {"account": OTHER_PAYER}):
+        with pytest.raises(WrongCall, match="takes back all"):
+            owing.refund("A", cancel=True, **part)
+    assert owing.refund("A", cancel=True)["amount"].item() == Decimal(100)
