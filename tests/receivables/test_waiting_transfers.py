@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from taryfa.transforms.receivables.copies import find_possible_duplicates
+from taryfa.transforms.receivables.own_moves import find_own_moves
 from taryfa.transforms.receivables.transfers import STORED_TRANSFERS
 from tests.readers.statements import PAYER, entry, mt940
 
@@ -186,3 +187,8 @@ def test_a_transfer_near_a_typed_payment_counts_once_it_is_assigned_or_the_row_i
     owing.assign(waiting["transfer"], undo=True)
     typed(owing, 1)
     assert standing(owing) == ["25.00"]
+
+
+def test_a_split_payments_title_in_another_scripts_digits_is_an_ordinary_title():
+    transfers = pl.DataFrame([copy("a", "csv", title="/VAT/２３,00/IDC/9991000016/INV/FV/1")], STORED_TRANSFERS.schema)
+    assert find_own_moves(transfers, pl.Series(dtype=pl.String)).is_empty()

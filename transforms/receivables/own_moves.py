@@ -6,7 +6,7 @@ from taryfa.transforms.exact import MONEY
 from taryfa.transforms.receivables.transfers import StoredTransfers
 
 # A split payment's title: VAT act art. 108a(3). The bank repeats it, among words of its own, when it moves the VAT.
-SPLIT_TITLE = r"/VAT/(?<vat>\d{1,10}(?:[,.]\d\d?)?)/IDC/(?<nip>[\w-]+)/(?:INV/(?<bill>.*?)(?:/TXT|$))?"
+SPLIT_TITLE = r"/VAT/(?<vat>[0-9]{1,10}(?:[,.][0-9]{1,2})?)/IDC/(?<nip>[\w-]+)/(?:INV/(?<bill>.*?)(?:/TXT|$))?"
 
 
 def is_from_own(accounts: pl.Series) -> pl.Expr:
