@@ -46,6 +46,7 @@ def verify(
 ) -> Verdicts:
     """Check the invoices of a file or a folder under `quote`'s terms. With no `readings`, their own kWh are trusted."""
     said = read_terms(tariff, **terms)
+    readings = list(readings) if isinstance(readings, Iterator) else readings  # each invoice reads them anew
 
     def check(invoices: Sequence[Invoice]) -> Iterator[Checked]:
         for each in invoices:

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+import taryfa
 from tests.quotes.loads import JANUARY, flat, texts
 
 INVOICE = """Pozycja;Strefa;Ilość;Cena netto;Wartość netto
@@ -63,6 +64,16 @@ def test_with_no_meter_file_the_rates_and_the_sums_are_checked(cli, tmp_path):
     status, out, _ = cli(call)
     assert status == 3
     assert "lines add up to 171.96" in out
+
+
+def test_readings_that_can_be_gone_through_only_once_serve_every_invoice(tmp_path):
+    flat().write_csv(tmp_path / "dane.csv")
+    (folder := tmp_path / "faktury").mkdir()
+    for name in ("a.csv", "b.csv"):
+        (folder / name).write_text(INVOICE, encoding="utf-8")
+    terms = {"group": "G12", "annual_kwh": 3000, "first_day": JANUARY[0], "last_day": JANUARY[1]}
+    found = taryfa.verify(folder, "energa-operator", tmp_path.glob("*.csv"), **terms)
+    assert texts(found.invoices, "overpaid", "why") == ["0.00", "0.00"]
 
 
 def test_a_month_is_billed_beside_the_old_system(office, cli, tmp_path):
