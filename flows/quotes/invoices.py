@@ -20,6 +20,7 @@ from taryfa.tariff_tables.tables.columns import Column, Table
 from taryfa.tariff_tables.tables.common_columns import FROM, NOTE, POINT, TO
 from taryfa.tariff_tables.vocabulary import COMPONENTS, UNITS, ZONES
 from taryfa.transforms.analysis.differences import TOTALS, Line, to_grosz
+from taryfa.transforms.days import OPEN_END
 from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES
 
 AMOUNT = Column("amount", "decimal", "", least=None, places=2, unit="zł")
@@ -94,6 +95,10 @@ class Invoice:
             raise TaryfaError("Give the invoice's days: --month, --from and --to, or period_start and period_end.")
         if self.last_day < self.first_day:
             raise TaryfaError(f"The invoice's period ends ({self.last_day}) before it starts ({self.first_day}).")
+        if self.last_day > OPEN_END:
+            raise TaryfaError(
+                f"The invoice's period has no real end ({self.last_day}); give the last day that it bills."
+            )
         return self.first_day, self.last_day
 
 

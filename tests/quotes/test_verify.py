@@ -93,3 +93,10 @@ def test_a_month_is_billed_beside_the_old_system(office, cli, tmp_path):
         ("D", None, True, "not checked: it has no invoice, and we would bill 2022-01-01 to 2022-01-31"),
     ]
     assert (ended.status, office.rows("FROM bills")) == (3, [])
+
+
+def test_a_period_with_no_end_is_refused(cli, tmp_path):
+    rows = "Pozycja;Ilość;Netto;Od;Do\nOpłata zmienna;744;181,54;2022-01-01;9999-12-31\n"
+    (tmp_path / "faktura.csv").write_text(rows, encoding="utf-8")
+    _, _, err = cli("verify faktura.csv -t energa-operator -g G11")
+    assert "has no real end" in err
