@@ -105,7 +105,7 @@ def make_case(load: Load, setting: Setting, within: Days = ANY_DAYS, *, is_all_s
     notes += notes_on_prosumer(terms)
     misfits = warn_of_qualification(inputs.supply, master["pumped_water"], catalog)
     notes += [f"{each[0].upper()}{each[1:]}." for each in misfits["message"].unique(maintain_order=True)]
-    return Case(inputs, window_of(POINT_ID, first, last), terms, tuple(notes))
+    return Case(inputs, window_of(first, last), terms, tuple(notes))
 
 
 def days_of_months(first: Day | None, last: Day | None) -> Days:
@@ -113,8 +113,8 @@ def days_of_months(first: Day | None, last: Day | None) -> Days:
     return parse_months(DAWN_OF_TIME if first is None else first, OPEN_END if last is None else last)
 
 
-def window_of(point_id: int, first: date, last: date) -> pl.DataFrame:
-    return pl.select(point_id=pl.lit(point_id, pl.Int32), first_day=first, last_day=last)
+def window_of(first: date, last: date) -> pl.DataFrame:
+    return pl.select(point_id=pl.lit(POINT_ID, pl.Int32), first_day=first, last_day=last)
 
 
 def _series_to_bill(load: Load, catalog: Catalog, terms: Terms) -> str:

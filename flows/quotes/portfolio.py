@@ -16,7 +16,7 @@ from taryfa.flows.warehouse.engine_inputs import gather_inputs
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.days import OPEN_END, POLAND, year_ending
+from taryfa.transforms.days import OPEN_END, day_of, year_ending
 from taryfa.transforms.rating.contracts.batches import count_months, split_into_batches
 from taryfa.transforms.rating.metering.basis import Inputs
 
@@ -60,11 +60,7 @@ class Portfolio:
             yield gather_inputs(self.store, current_versions(self.store), batch["point_id"]), batch
 
     def _last_read(self, points: pl.Series) -> pl.DataFrame:
-        days = {
-            "sums": pl.col("last_start").dt.convert_time_zone(POLAND).dt.date(),
-            "totals": pl.col("period_end"),
-            "indexes": pl.col("read_on"),
-        }
+        days = {"sums": day_of("last_start"), "totals": pl.col("period_end"), "indexes": pl.col("read_on")}
         read = (self.store.scan(table, points).select("point_id", last_read=day) for table, day in days.items())
         return pl.concat(read).group_by("point_id").max().collect()
 

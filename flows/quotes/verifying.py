@@ -26,13 +26,14 @@ from taryfa.transforms.analysis.verification import check_invoice
 from taryfa.transforms.analysis.what_if import IS_ZONED, bill_windows, with_contracts
 from taryfa.transforms.days import month_end
 from taryfa.transforms.exact import PER_UNIT
+from taryfa.transforms.invoicing.legacy_invoices import from_the_first_day
 from taryfa.transforms.rating.engine import Bills, find_periods
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.readings import EXPORT, IMPORT
 from taryfa.transforms.schemas.meter_data import Quality
+from taryfa.transforms.schemas.rating import WINDOWS
 
 MEAN_MONTH_DAYS = Decimal("30.4")
-WINDOWS = pl.Schema({"point_id": pl.Int32, "first_day": pl.Date, "last_day": pl.Date})
 
 
 def check_in(portfolio: Portfolio, invoices: Sequence[Invoice]) -> list[Checked]:
@@ -50,7 +51,7 @@ def check_in(portfolio: Portfolio, invoices: Sequence[Invoice]) -> list[Checked]
     for turn in zip_longest(*turns.values()):
         places = {point_id: place for point_id, place in zip(turns, turn, strict=True) if place is not None}
         due = {point_id: invoices[place] for point_id, place in places.items()}
-        windows = pl.DataFrame([(point_id, *each.days) for point_id, each in due.items()], WINDOWS, orient="row")
+        windows = pl.DataFrame([(point_id, *each.days) for point_id, each in due.items()], WINDOWS.schema, orient="row")
         for inputs, batch in portfolio.batches(windows.sort("point_id"), copies=2):
             verdicts = _check(due, _supplied_only_in(inputs, batch), batch, tell)
             found |= {places[point_id]: verdict for point_id, verdict in verdicts}
@@ -63,15 +64,9 @@ def find_uninvoiced(portfolio: Portfolio, invoiced: Iterable[str], days: Days) -
     others = portfolio.contracts.filter(~pl.col("point").is_in([as_contracted(point, known) for point in invoiced]))
     windows = others.select(pl.col("point_id").unique().sort(), first_day=days[0], last_day=days[1])
     for inputs, batch in portfolio.batches(windows, copies=1):
-        contracts = inputs.master["contracts"].with_columns(bill_from=pl.lit(None, pl.Date))
-        periods = find_periods(with_contracts(_before_moving_in(inputs), contracts), batch).periods
+        periods = find_periods(from_the_first_day(inputs), batch).periods
         ending = periods.filter(pl.col("period_end").is_between(*days))
         yield from ending.select("point", "period_start", "period_end").rows()
-
-
-def _before_moving_in(inputs: Inputs) -> Inputs:
-    """So that a month can be billed beside the system that still bills it."""
-    return replace(inputs, rules=replace(inputs.rules, start=None))
 
 
 def as_contracted(point: str, known: Container[str]) -> str:
@@ -105,7 +100,7 @@ def check_on_terms(
     teller = in_options(setting.catalog, case.terms, any_year=False)
     if "distribution_tariff" not in case.terms.given:
         notes += notes_on_sides(case.terms, setting.catalog)
-    return next(_check({POINT_ID: invoice}, case.inputs, window_of(POINT_ID, *days), teller, (*notes, *case.notes)))[1]
+    return next(_check({POINT_ID: invoice}, case.inputs, window_of(*days), teller, (*notes, *case.notes)))[1]
 
 
 def _printed_prices(lines: Sequence[Line]) -> dict[str, str]:
@@ -152,7 +147,8 @@ def _days_of_supply(invoice: Invoice, days: Days) -> Days:
 
 def _supplied_only_in(inputs: Inputs, windows: pl.DataFrame) -> Inputs:
     """Cut each contract so that its periods end with the invoice's, and start with it unless they do already."""
-    inputs = _before_moving_in(inputs)
+    # With no day of moving in, a month can be billed beside the system that still bills it.
+    inputs = replace(inputs, rules=replace(inputs.rules, start=None))
     contracts = inputs.master["contracts"].join(windows, on="point_id", how="left", maintain_order="left")
     contracts = contracts.filter((pl.col("valid_from") <= pl.col("last_day")).fill_null(True))
     contracts = contracts.with_columns(valid_to=pl.min_horizontal("valid_to", "last_day"))

@@ -12,6 +12,7 @@ from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.rows import ChargeRow
 from taryfa.tariff_tables.tables.columns import NUMBER
 from taryfa.transforms.days import DAWN_OF_TIME
+from taryfa.transforms.invoicing.work import ending_inside
 from taryfa.transforms.rating.engine import Bills, bill_periods, find_periods, prepare
 from taryfa.transforms.rating.inputs import Master, MeterData, SubMeters, among
 from taryfa.transforms.rating.metering.basis import Inputs
@@ -41,8 +42,7 @@ def follows_market(catalog: Catalog, tariff: str) -> bool:
 def bill_windows(inputs: Inputs, windows: pl.DataFrame) -> Bills:
     """Bill the periods that end in each point's window (`point_id, first_day, last_day`)."""
     plan = find_periods(inputs, windows)
-    ending = plan.periods.join(windows, on="point_id").filter(pl.col("period_end").is_between("first_day", "last_day"))
-    return bill_periods(inputs, plan, ending)
+    return bill_periods(inputs, plan, ending_inside(plan.periods, "period_end", windows))
 
 
 def with_contracts(inputs: Inputs, contracts: pl.DataFrame, catalog: Catalog | None = None) -> Inputs:

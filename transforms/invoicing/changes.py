@@ -8,7 +8,7 @@ import polars as pl
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.conditions import any_covers, parse_groups
 from taryfa.tariff_tables.vocabulary import NATIONAL
-from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
+from taryfa.transforms.days import ANY_DAY, DAWN_OF_TIME, DAY, ITS_DAYS, ITS_MONTH, OPEN_END
 from taryfa.transforms.invoicing.edits import GONE, TermEdit
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.invoicing import CHANGES, OF_PLACE, Changes
@@ -43,17 +43,17 @@ def as_changes(rows: pl.DataFrame, cause: str, source: str | pl.Expr, is_price: 
 def days_of(table: str, rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
     """The first and the last day whose bill a row of a master table is about."""
     if "valid_from" in rows.columns:
-        return pl.col("valid_from").fill_null(DAWN_OF_TIME), pl.col("valid_to").fill_null(OPEN_END)
+        return ITS_DAYS
     if table == "fees":  # one that names its customer may reach another day's bill
         unnamed = pl.when(pl.col("customer").is_null()).then("date")
         return unnamed.fill_null(DAWN_OF_TIME), unnamed.fill_null(OPEN_END)
     if table == "older_invoices":  # a forecast of theirs is settled by the first invoice of ours that can
         return pl.col("period_start"), pl.lit(OPEN_END)
     if table in ("declarations", "pumped_water"):
-        return pl.col("month"), pl.col("month").dt.month_end()
+        return ITS_MONTH
     if table == "heat_values":  # the operator's value serves the month after
         return pl.col("month"), pl.col("month").dt.offset_by("1mo").dt.month_end()
-    return pl.lit(DAWN_OF_TIME), pl.lit(OPEN_END)
+    return ANY_DAY
 
 
 @stage

@@ -11,7 +11,7 @@ import polars as pl
 from taryfa.tariff_tables.faults import Fault, InputError
 from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, warn, with_defaults
 from taryfa.transforms.invoicing.parties import add_parties
-from taryfa.transforms.invoicing.work import Work, link
+from taryfa.transforms.invoicing.work import Work, ending_inside, link
 from taryfa.transforms.rating.contracts.periods import Plan
 from taryfa.transforms.rating.engine import prepare
 from taryfa.transforms.rating.metering.basis import Inputs
@@ -86,9 +86,8 @@ def _as_lines(rows: pl.DataFrame) -> pl.DataFrame:
 def choose_invoices(invoices: Invoices, listed: pl.DataFrame, windows: pl.DataFrame) -> Invoices:
     """Those in the windows: as last entered, and unless corrected already, still `listed` in older_invoices.csv."""
     latest = invoices.sort("invoice").unique(DAYS, keep="last", maintain_order=True)
-    inside = latest.join(windows, on="point_id").filter(pl.col("period_end").is_between("first_day", "last_day"))
     is_listed = pl.struct(DAYS).is_in(listed.select(DAYS).to_struct().implode())
-    return inside.filter(is_listed | pl.col("corrects").is_not_null()).select(invoices.columns)
+    return ending_inside(latest, "period_end", windows).filter(is_listed | pl.col("corrects").is_not_null())
 
 
 def from_the_first_day(inputs: Inputs) -> Inputs:

@@ -66,10 +66,10 @@ def choose_work(plan: Plan, invoices: Invoices, windows: Windows, request: Reque
     links = link(plan.periods, invoices)
     is_issued = pl.col("period").is_in(links["period"].implode())
     is_due = ~is_issued & (pl.col("period_end") <= min(request.due_to, request.ended_by))
-    ending = _ending_inside(plan.periods, "period_end", windows).filter(is_due | is_issued & request.corrects)
+    ending = ending_inside(plan.periods, "period_end", windows).filter(is_due | is_issued & request.corrects)
     if not request.corrects:
         return Work(plan, invoices, links, ending, invoices.clear())
-    inside = _ending_inside(invoices, "covered_to", windows)
+    inside = ending_inside(invoices, "covered_to", windows)
     if request.reissues is not None:  # a window then holds nothing but the end of one invoice
         ending = ending.clear()
     is_period, is_invoice = spread(links, ending["period"], inside["invoice"])
@@ -77,7 +77,7 @@ def choose_work(plan: Plan, invoices: Invoices, windows: Windows, request: Reque
     return Work(plan, invoices, links, wanted, invoices.filter(is_invoice))
 
 
-def _ending_inside(rows: pl.DataFrame, end: str, windows: Windows) -> pl.DataFrame:
+def ending_inside(rows: pl.DataFrame, end: str, windows: Windows) -> pl.DataFrame:
     inside = rows.join(windows, on="point_id").filter(pl.col(end).is_between("first_day", "last_day"))
     return inside.select(rows.columns)
 
@@ -101,7 +101,7 @@ def find_reach(plan: Plan, windows: Windows) -> pl.DataFrame:
 
 def find_moved_points(work: Work, windows: Windows) -> pl.Series:
     """The points with an invoice whose days are no longer a period. Putting one right can reach any other."""
-    lone = _ending_inside(work.invoices, "covered_to", windows).join(work.links, on="invoice", how="anti")
+    lone = ending_inside(work.invoices, "covered_to", windows).join(work.links, on="invoice", how="anti")
     return pl.concat([lone["point_id"], work.links.filter(~pl.col("is_exact"))["point_id"]]).unique()
 
 

@@ -13,7 +13,7 @@ from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.eligibility import turning_days
 from taryfa.tariff_tables.vocabulary import NATIONAL
 from taryfa.transforms.calendar import on_a_working_day
-from taryfa.transforms.days import DAY, OPEN_END
+from taryfa.transforms.days import DAY, OPEN_END, count_days
 from taryfa.transforms.exact import FINE, MONEY, fine, to_grosz
 from taryfa.transforms.receivables.account import KIND, ORDER, Account
 from taryfa.transforms.receivables.allocation import NEVER_OWED
@@ -93,7 +93,7 @@ def _find_rates(catalog: Catalog, late: pl.DataFrame) -> pl.DataFrame:
 
 def accrue(delays: pl.DataFrame, *key: str) -> pl.DataFrame:
     """The `accrued` interest for each key, and the first day that is `unrated`, if any."""
-    days = (pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1
+    days = count_days("first_day", "last_day")
     return (
         delays.group_by(key)
         .agg(

@@ -48,9 +48,9 @@ def doubt(drafts: pl.DataFrame, code: str, **facts: pl.Expr | str) -> Doubts:
     return DOUBTS.of(drafts.select("draft", code=pl.lit(code), **unknown | facts))
 
 
-def rough(column: str | pl.Expr) -> pl.Expr:
+def rough(column: str) -> pl.Expr:
     """No amount rests on a doubt, so floats will do."""
-    return (pl.col(column) if isinstance(column, str) else column).cast(pl.Float64)
+    return pl.col(column).cast(pl.Float64)
 
 
 @stage
