@@ -48,7 +48,7 @@ def request_night(day: date, issue_date: Day | None, points: Sequence[str] | Non
 def parse_month(month: Day, argument: str = "month") -> date:
     if isinstance(month, date):
         return date(month.year, month.month, 1)
-    if not re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", month):
+    if not re.fullmatch(r"(19|2[0-9])[0-9]{2}-(0[1-9]|1[0-2])", month):
         raise Refusal(message("{text!r} is no month; write it as 2022-07."), argument=argument, text=month)
     return date.fromisoformat(f"{month}-01")
 

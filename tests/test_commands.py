@@ -83,6 +83,7 @@ def untouched(tmp_path_factory):
     [
         ("bill", 2, "--month"),
         ("bill --month 2022-13", 2, "2022-07"),
+        ("bill --month 2\N{ARABIC-INDIC DIGIT ZERO}22-01", 2, "2022-07"),
         ("backfill --from 2022-02 --to 2022-01", 2, "before"),
         ("bill --month 2022-01 -w nowhere", 1, "is no workspace"),
         ("bill --month 2022-01 --point Z", 1, "point Z"),
@@ -91,6 +92,9 @@ def untouched(tmp_path_factory):
         ("withdraw other.csv", 1, "other.csv"),
         ("audit --replay 99", 1, "99"),
         ("inspect missing.csv", 1, "missing.csv"),
+        ("verify f.csv -t enea --set invoice=1", 2, "invoice has an option of its own"),
+        ("verify f.csv -t enea --set first_day=2022-01-01", 2, "first_day has an option of its own"),
+        ("verify f.csv -t enea --set last_day=2022-01-31", 2, "last_day has an option of its own"),
     ],
 )
 def test_a_wrong_call_or_a_failure_says_why_on_standard_error(cli, untouched, monkeypatch, line, status, message):
@@ -98,6 +102,11 @@ def test_a_wrong_call_or_a_failure_says_why_on_standard_error(cli, untouched, mo
     ended = cli(line)
     assert (ended.status, ended.out) == (status, "")
     assert message in ended.err
+
+
+def test_python_refuses_a_month_in_another_scripts_digits(untouched):
+    with pytest.raises(TaryfaError, match="is no month"):
+        untouched.bill("2\N{ARABIC-INDIC DIGIT ZERO}22-01")
 
 
 def test_sql_keeps_amounts_exact_in_each_format(cli, metered):

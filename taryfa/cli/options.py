@@ -19,7 +19,7 @@ def day_option(*names: str, help: str) -> Any:
 
 
 def _check_month(text: str | None) -> str | None:
-    if text is not None and not re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", text):
+    if text is not None and not re.fullmatch(r"(19|2[0-9])[0-9]{2}-(0[1-9]|1[0-2])", text):
         raise typer.BadParameter("write a month as 2022-07")
     return text
 

@@ -56,6 +56,9 @@ RESERVED = (
     "html",
     "rates_of",
     "file",
+    "invoice",
+    "first_day",
+    "last_day",
 )
 
 
