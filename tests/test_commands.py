@@ -95,6 +95,8 @@ def untouched(tmp_path_factory):
         ("verify f.csv -t enea --set invoice=1", 2, "invoice has an option of its own"),
         ("verify f.csv -t enea --set first_day=2022-01-01", 2, "first_day has an option of its own"),
         ("verify f.csv -t enea --set last_day=2022-01-31", 2, "last_day has an option of its own"),
+        ("compare --margin 0 --dynamic-fee 1 --set dynamic_fee=500", 2, "--dynamic-fee is given twice"),
+        ("move A --on 2022-02-01 --to K --name Anna --detail name=Beata", 2, "give name once"),
     ],
 )
 def test_a_wrong_call_or_a_failure_says_why_on_standard_error(cli, untouched, monkeypatch, line, status, message):

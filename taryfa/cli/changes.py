@@ -80,12 +80,14 @@ def move(
     prefect: WayOption = None,
 ) -> None:
     """Give a point to a new customer from a day, or end its supply."""
-    details = {"name": name, "address": address, "nip": nip, "email": email} | _cells(detail)
+    usual, others = {"name": name, "address": address, "nip": nip, "email": email}, _cells(detail)
+    if twice := [column for column in others if usual.get(column) is not None]:
+        raise typer.BadParameter(f"give {twice[0]} once, with --{twice[0]} or with --detail")
     done = opened(workspace, prefect).move(
         point,
         on,
         to,
-        details=details,
+        details=usual | others,
         terms=_cells(terms),
         forward_to=forward_to,
         index=index,

@@ -61,6 +61,7 @@ def compare(
     taryfa compare --point ID       a point of the workspace; with no --point, all
     taryfa compare --tariff DRAFT   what a draft would do to revenue and to each customer
     """
+    _refuse("is given twice, once with --set", dynamic_fee=dynamic_fee and "dynamic_fee" in terms)
     terms = {"dynamic_fee": dynamic_fee} | terms
     if files:
         _refuse("is for a workspace's points, not for a file", replaces=replaces)
