@@ -56,5 +56,6 @@ def template(table: Table) -> str:
 
 
 def _describe(column: Column) -> str:
-    if_empty = f"default {column.if_empty}" if column.if_empty and not column.required else column.if_empty
+    default = column.default or column.default_from
+    if_empty = "required" if column.required else f"default {default}" if default else ""
     return " - ".join(filter(None, (column.about, " | ".join(column.words), if_empty))) or column.kind

@@ -17,8 +17,6 @@ from taryfa.sample_data.parties import CUSTOMERS, SELLER
 from taryfa.sample_data.sites import AS_OF, HEAT_VALUES, PAYMENTS, SERVICES, SITES, SPRING_2026, Row, Site
 from taryfa.sample_data.summer import summer_rows
 
-__all__ = ["SELLER", "SETTINGS", "write_portfolio", "write_summer"]
-
 POLAND = ZoneInfo("Europe/Warsaw")
 DAY = timedelta(days=1)
 GAS_DAY_STARTS = time(6)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from taryfa.sample_data.sites import Row
 
-IN_TIME, LATE, END = date(2026, 7, 27), date(2026, 8, 24), date(2026, 8, 31)
+IN_TIME, LATE = date(2026, 7, 27), date(2026, 8, 24)
 INSTALMENTS_DUE = (date(2026, 7, 29), date(2026, 9, 29), date(2026, 10, 29))
 DEBTOR, LATE_PAYER, COMPLAINANT, BY_INSTALMENTS, OVERPAYER = "K-017", "K-002", "K-019", "K-014", "K-003"
 OVERPAID = Decimal("200.00")

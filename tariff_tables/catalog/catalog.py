@@ -59,9 +59,6 @@ class Catalog:
         self.layers = LayeredRows(texts)
         self.tariffs: Mapping[str, Tariff] = self.layers.tariffs
 
-    def to_bytes(self) -> bytes:
-        return self.texts.to_bytes()
-
     @classmethod
     def from_bytes(cls, stored: bytes) -> Self:
         return cls(TariffTexts.from_bytes(stored))
@@ -87,11 +84,10 @@ class Catalog:
 
     def contract_fault(self, tariff: str, group: str, day: date, facts: Facts) -> Cause | None:
         """Why this contract cannot be billed on this day, and what to do about it."""
-        if tariff not in self.tariffs:
-            return self.layers.unknown_tariff(tariff)
-        if self.group(tariff, group) is None:
-            return self.layers.unknown_group(tariff, group)
-        facts = self.facts(tariff, group, facts, day)
+        try:
+            facts = self.facts(tariff, group, facts, day)
+        except CannotPrice as unknown:  # the tariff or the group
+            return unknown.cause
         terms = self.layers.group_on(tariff, group, day, facts)
         return eligibility.contract_fault(self.layers, self.tariffs[tariff], terms, day, facts)
 

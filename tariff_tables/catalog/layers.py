@@ -71,12 +71,9 @@ class LayeredRows:
 
     def tariff(self, id: str) -> Tariff:
         if id not in self.tariffs:
-            raise CannotPrice(self.unknown_tariff(id))
+            longer = [name for name in self.tariffs if name.startswith(f"{id.lower()}-")]
+            raise CannotPrice(Cause("unknown_tariff", tariff=id, similar=longer or nearest(id, self.tariffs)))
         return self.tariffs[id]
-
-    def unknown_tariff(self, id: str) -> Cause:
-        longer = [name for name in self.tariffs if name.startswith(f"{id.lower()}-")]
-        return Cause("unknown_tariff", tariff=id, similar=longer or nearest(id, self.tariffs))
 
     def notes(self, tariff: str) -> list[str]:
         """The built-in notes and the user's."""

@@ -47,12 +47,7 @@ def at(row: Row, cause: str, column: str | None = None) -> Fault:
     return Fault(row.file, cause, row.line, column)
 
 
-def check_consistency(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) -> list[Fault]:
-    """A row that waits for its rate counts as there, so that a half-filled year has no hole, but is never at fault."""
-    return [fault for fault in check_rows(layers, tariffs, blanks) if (fault.file, fault.line) not in blanks]
-
-
-def check_rows(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) -> Iterator[Fault]:
+def check_consistency(layers: LayeredRows, tariffs: Iterable[str], blanks: Set[Place]) -> Iterator[Fault]:
     for sheet in layers.texts.sheets:
         if sheet.table in (ClassRow.table, WindowRow.table, ClauseRow.table) and sheet.tariff != NATIONAL:
             yield Fault(sheet.file, f"this table is the same for all tariffs: move it to tariffs/{NATIONAL}/")

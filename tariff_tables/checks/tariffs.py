@@ -36,7 +36,9 @@ def check_tariffs(texts: TariffTexts) -> list[Fault]:
     unreadable = {fault.file.split("/")[1] for fault in faults}
     if NATIONAL not in unreadable:
         layers = LayeredRows(texts.without(lambda part: part.tariff in unreadable))
-        faults += check_consistency(layers, sorted(doubted - unreadable), blanks)
+        found = check_consistency(layers, sorted(doubted - unreadable), blanks)
+        # A row that waits for its rate counts as there, so that a half-filled year has no hole, but is never at fault.
+        faults += [fault for fault in found if (fault.file, fault.line) not in blanks]
     return in_order(faults)
 
 

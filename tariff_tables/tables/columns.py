@@ -46,10 +46,6 @@ class Column:
         return DTYPES.get(self.kind, pl.String())
 
     @property
-    def nullable(self) -> bool:
-        return not self.required and self.default is None
-
-    @property
     def words(self) -> tuple[str, ...]:
         """All that a cell can say, if that is few."""
         return ("yes", "no") if self.kind == "flag" else self.choices
@@ -57,10 +53,6 @@ class Column:
     @property
     def meaning(self) -> str:
         return "; ".join(filter(None, (self.about, " | ".join(self.choices)))) or self.name.replace("_", " ")
-
-    @property
-    def if_empty(self) -> str:
-        return "required" if self.required else self.default or self.default_from or ""
 
 
 @dataclass(frozen=True)

@@ -229,9 +229,9 @@ def test_thresholds():
 
 
 def test_stored_tariffs_answer_the_same_and_name_no_machine():
-    stored = BUILT_IN.to_bytes()
+    stored = BUILT_IN.texts.to_bytes()
     again = Catalog.from_bytes(stored)
-    assert again.to_bytes() == stored
+    assert again.texts.to_bytes() == stored
     assert again.rates.equals(BUILT_IN.rates)
     assert charges_of(GORZYCE.format("C11s"), catalog=again) == charges_of(GORZYCE.format("C11s"))
     assert b"tariff_tables" not in stored

@@ -120,7 +120,7 @@ def test_layers_go_by_day_and_a_tariff_outranks_the_national_rows(tmp_path):
     assert charge_of("energa-operator G11 2022-03-01", "quality", "", catalog).rate == Decimal("0.0095")
     assert charge_of("energa-operator G11 2022-03-01", "oze", "", catalog).rate == 2
     assert {date(2022, 3, 10), date(2022, 3, 21)} <= set(catalog.change_days("energa-operator"))
-    assert str(tmp_path).encode() not in catalog.to_bytes()
+    assert str(tmp_path).encode() not in catalog.texts.to_bytes()
 
 
 def test_a_copy_changes_nothing_and_adjusts_no_rate_twice(tmp_path):
@@ -254,7 +254,7 @@ def test_no_table_goes_unread(tmp_path):
 def test_an_empty_folder_adds_nothing(tmp_path):
     texts = read_tariffs(write(tmp_path, {"README.md": "Put tariffs here."}))
     assert not texts.has_own
-    assert texts.to_bytes() == BUILT_IN.to_bytes()
+    assert texts.to_bytes() == BUILT_IN.texts.to_bytes()
 
 
 def test_a_users_group_row_overrides_only_the_cells_that_it_fills(tmp_path):
