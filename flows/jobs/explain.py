@@ -1,23 +1,13 @@
 """`explain`: how a bill was worked out, as text for a terminal or as data for a page."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date
-from decimal import Decimal
 from pathlib import Path
 
 from taryfa.flows import messages
 from taryfa.flows.messages import ENGLISH, Language
-from taryfa.flows.messages.notation import Notation
+from taryfa.flows.messages.notation import PLAIN
 from taryfa.flows.outputs.reports.explanation import Section, explain_bills
 from taryfa.flows.warehouse.opening import open_store
-
-
-class _Plain(Notation):
-    def number(self, value: Decimal | int, places: int = 0) -> str:  # type: ignore[override]
-        return f"{value:.{places}f}" if places else f"{Decimal(value).normalize():f}"
-
-    def days(self, first: date, last: date) -> str:
-        return str(first) if first == last else f"{first} to {last}"
 
 
 class _AsInTheViews(Language):
@@ -34,7 +24,7 @@ def explanation(workspace: Path, bill: str | int, language: str = "pl") -> list[
 
 def explain(workspace: Path, bill: str | int) -> str:
     """How a bill, given by its number or its `bill_id`, was worked out."""
-    words = _AsInTheViews("en", _Plain("en", "%Y-%m-%d", "{} zł"), ENGLISH.translations)
+    words = _AsInTheViews("en", PLAIN, ENGLISH.translations)
     return "\n".join("".join(_lay_out(each)) for each in explain_bills(open_store(workspace), str(bill), words))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from taryfa.flows.messages import ENGLISH, Language, message
+from taryfa.flows.messages.notation import PLAIN
 from taryfa.transforms.review.doubts import DOUBT_CODES
 
 TITLES = {
@@ -79,23 +80,19 @@ IN_ZLOTY = {
     "outlier": ("value",),
 }
 SOURCES = {name: name for name in (message("readings"), message("market prices"), message("built-in tariffs"))}
+IN_THE_VIEWS = Language("en", PLAIN, ENGLISH.translations)
 
 
-def sentence(doubt: Mapping[str, Any], language: Language | None) -> str:
-    """With no language it is for the command line and the views, where numbers have no separators."""
-
-    def written(name: str) -> str:
-        value, places = doubt[name], 2 if name in IN_ZLOTY.get(doubt["code"], ()) else 0
-        if language:
-            return language.notation.number(value, places)
-        return f"{value:.2f}" if places else f"{value.normalize():f}"
-
-    figures = {name: written(name) for name in ("value", "against") if doubt[name] is not None}
-    words = language or ENGLISH
-    return words.say(SENTENCES[doubt["code"]], **figures, source=words.name(SOURCES, doubt["source"]))
+def sentence(doubt: Mapping[str, Any], language: Language) -> str:
+    figures = {
+        name: language.notation.number(doubt[name], 2 if name in IN_ZLOTY.get(doubt["code"], ()) else 0)
+        for name in ("value", "against")
+        if doubt[name] is not None
+    }
+    return language.say(SENTENCES[doubt["code"]], **figures, source=language.name(SOURCES, doubt["source"]))
 
 
-def explain_doubts(doubts: pl.DataFrame, key: str, language: Language | None = None) -> pl.DataFrame:
+def explain_doubts(doubts: pl.DataFrame, key: str, language: Language = IN_THE_VIEWS) -> pl.DataFrame:
     """For each `key`, the `code` of its gravest doubt, and all its doubts as `why`."""
     facts = ["code", "value", "against", "source"]
     kinds = doubts.select(facts).unique()

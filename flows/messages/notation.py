@@ -64,4 +64,15 @@ class Notation:
         return last.strftime(self.day_format.replace("%d", f"{first:%d}–%d"))
 
 
+class _Plain(Notation):
+    """For the command line and the views, where numbers have no separators."""
+
+    def number(self, value: Decimal | int, places: int = 0) -> str:  # type: ignore[override]
+        return f"{value:.{places}f}" if places else f"{Decimal(value).normalize():f}"
+
+    def days(self, first: date, last: date) -> str:
+        return str(first) if first == last else f"{first} to {last}"
+
+
+PLAIN = _Plain("en", "%Y-%m-%d", "{} zł")
 NOTATIONS = {"pl": Notation("pl", "%d.%m.%Y", "{} zł"), "en": Notation("en", "%d/%m/%Y", "PLN {}")}
