@@ -19,7 +19,7 @@ from taryfa.transforms.invoicing.events import is_in_environment
 if TYPE_CHECKING:
     from taryfa.flows.delivery.ksef.api import Api
 
-OPEN, AT_WORK, DONE, DUPLICATE, NONE_PASSED, UNKNOWN = 100, 150, 200, 440, 445, 500
+OPEN, DONE, DUPLICATE, NONE_PASSED, UNKNOWN = 100, 200, 440, 445, 500
 NOT_THE_FILES_FAULT = (405, 435, UNKNOWN, 550)
 INTERRUPTED = "its sending was interrupted; `taryfa ksef send` finishes it"
 UNSEEN = "KSeF shows this login no batch {}. If another login sent it, sending it again only fetches its number"

@@ -7,7 +7,6 @@ from decimal import ROUND_HALF_UP, Decimal
 import polars as pl
 
 from taryfa.flows.messages import Language, names
-from taryfa.flows.messages.notation import Notation
 from taryfa.flows.outputs.pages.layout import Row, Table, place_in
 from taryfa.flows.outputs.reports.night_lists import HEADS, Section
 from taryfa.flows.warehouse.storage.store import Store
@@ -39,12 +38,14 @@ def kwh_by_month(store: Store, last: date) -> dict[date, dict[str, Decimal]]:
 
 
 def compare_months(store: Store, month: date, language: Language) -> Section:
-    month_before = (month - DAY).replace(day=1)
+    notation, month_before = language.notation, (month - DAY).replace(day=1)
     before, now = _nets(store, month_before), _nets(store, month)
 
     def compared(label: str, charges: Collection[Charge]) -> list[str]:
         was, net = (sum((nets.get(charge, ZERO) for charge in charges), ZERO) for nets in (before, now))
-        return [label, *_set_against(was, net, language.notation)]
+        change = net - was
+        percent = notation.change((100 * change / abs(was)).quantize(TENTH, ROUND_HALF_UP), 1) if was else ""
+        return [label, notation.money(was), notation.money(net), notation.change(change), percent]
 
     charges, rows = {*before, *now}, []
     for tariff in sorted({tariff for tariff, _ in charges}):
@@ -55,8 +56,8 @@ def compare_months(store: Store, month: date, language: Language) -> Section:
     rows.append(Row(compared(language.say_in("night", "All tariffs"), charges), "total"))
     about = language.say(
         "Net, in zł, of all periods that end in the month, with their corrections. Invoices: {before}, then {now}.",
-        before=language.notation.number(_count_invoices(store, month_before)),
-        now=language.notation.number(_count_invoices(store, month)),
+        before=notation.number(_count_invoices(store, month_before)),
+        now=notation.number(_count_invoices(store, month)),
     )
     months = f"{month_before:%Y-%m}", f"{month:%Y-%m}"
     heads = [language.say(HEADS["component"]), *months, language.say_in("night", "Change"), "%"]
@@ -70,9 +71,3 @@ def _nets(store: Store, month: date) -> dict[Charge, Decimal]:
 
 def _count_invoices(store: Store, month: date) -> int:
     return int(store.scan("bills", months=(month, month)).filter(kind="invoice").select(pl.len()).collect().item())
-
-
-def _set_against(was: Decimal, net: Decimal, notation: Notation) -> list[str]:
-    change = net - was
-    percent = notation.change((100 * change / abs(was)).quantize(TENTH, ROUND_HALF_UP), 1) if was else ""
-    return [notation.money(was), notation.money(net), notation.change(change), percent]

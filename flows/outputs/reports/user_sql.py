@@ -56,7 +56,8 @@ def answer(
 ) -> Iterator[DuckDBPyRelation | None]:
     """The rows of the last statement, not yet fetched. The user's tables count as they stand in their files."""
     try:
-        statements = _parse(query)
+        with duckdb.default_connection().cursor() as parser:
+            statements = parser.extract_statements(query)
         for statement in statements:
             _refuse_writing(workspace, statement.type, statement.query)
         needs = (bool(OF_INPUTS.search(query)), "comment" in query.lower())
@@ -77,11 +78,6 @@ def answer(
 def run_query(workspace: Path, query: str, parameters: Mapping[str, object] | None = None) -> pl.DataFrame:
     with answer(workspace, query, parameters) as rows:
         return pl.DataFrame() if rows is None else pl.DataFrame(rows.pl())
-
-
-def _parse(query: str) -> list[duckdb.Statement]:
-    with duckdb.default_connection().cursor() as parser:
-        return parser.extract_statements(query)
 
 
 def _refuse_writing(workspace: Path, kind: StatementType, statement: str) -> None:
