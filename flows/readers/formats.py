@@ -11,7 +11,7 @@ from taryfa.flows.readers.files import json_files
 from taryfa.flows.readers.files.cells import quote, squash
 from taryfa.flows.readers.files.kinds import Kind, kind_of
 from taryfa.flows.readers.files.parquet import ParquetSheet
-from taryfa.flows.readers.files.sheets import Header, Sheet
+from taryfa.flows.readers.files.sheets import Header, Sheet, cut_number
 from taryfa.flows.readers.files.sources import Source, is_clutter, unpack
 from taryfa.flows.readers.files.workbooks import open_sheets
 from taryfa.flows.readers.mappings import as_stated
@@ -180,7 +180,7 @@ def _read_sheets(source: Source, kind: Kind, mappings: Sequence[Mapping], contex
             header, read = known
             inner = context.within(sheet.name)
             for batch in read(sheet, header, inner):
-                number = sheet.cut_number(header)
+                number = cut_number(sheet.ending, header.separator or ",")
                 yield replace(batch, notes=(*batch.notes, CUT_SHORT.format(number))) if number else batch
             context.doubts |= inner.doubts
 

@@ -65,7 +65,7 @@ def is_xml(path: Path) -> bool:
 
 
 def read_ksef_invoice(path: Path) -> KsefInvoice:
-    root = next(elements(Source.of(path, str(path)), ["Faktura"]), None)
+    root = next(elements(Source.of(path), ["Faktura"]), None)
     if root is None or (invoice := root.find("{*}Fa")) is None:
         raise refusal(str(path), "it is XML, but no invoice of KSeF's")
     if (kind := _text(invoice, "RodzajFaktury")) != "VAT":
@@ -89,7 +89,7 @@ def _find_parts(root: Element, invoice: Element) -> list[Part]:
     parts = [block for block in blocks if block.charges]
     if not parts:
         parts = lines
-    elif rest := sum(each.net for part in lines for each in part.charges) - sum(_nets(parts)):
+    elif rest := sum(_nets(lines)) - sum(_nets(parts)):
         outside = Charge("outside the attachment", "", None, None, Decimal(rest), None)
         parts[0] = replace(parts[0], charges=[*parts[0].charges, outside])
     if not parts:

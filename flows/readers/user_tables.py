@@ -86,15 +86,8 @@ def read_table(path: Path, table: Table, name: str | None = None) -> pl.DataFram
     """
     name = name or str(path)
     sheet, header = find_table(path, table, name)
-    texts = read_cells(sheet, header, table)
-    return texts.select(
-        *(
-            pl.col(each.name) if each.name in texts else pl.lit(None, pl.String).alias(each.name)
-            for each in table.columns
-        ),
-        file=pl.lit(name),
-        line="line",
-    )
+    texts = read_cells(sheet, header, table).with_columns(file=pl.lit(name))
+    return pl.concat([table.empty(), texts], how="diagonal")
 
 
 def find_table(path: Path, table: Table, name: str | None = None) -> tuple[Sheet, Header]:

@@ -70,6 +70,7 @@ class Header:
 class Sheet(ABC):
     name: str
     title: str = ""  # in a workbook
+    ending: str = ""  # of a text file, as far as its rows have been read
 
     @abstractmethod
     def headers(self) -> Iterator[Header]:
@@ -88,10 +89,6 @@ class Sheet(ABC):
         """The rows over the header, each as one text."""
         above = takewhile(lambda row: row.line < header.line, self.headers())
         return list({row.line: " ".join(filter(None, row.titles)) for row in above}.values())
-
-    def cut_number(self, header: Header) -> str | None:
-        """The last cell, if the file may have been cut short inside it. To be asked once the rows are read."""
-        return None
 
     def rows(self, header: Header) -> Iterator[Row]:
         """The rows of data, each as wide as the header. Cells are not trimmed."""
@@ -144,9 +141,6 @@ class TextSheet(Sheet):
             for separator in [each for each in SEPARATORS if each in lines[at]] or ",":
                 if cells := _split(lines[at], islice(lines, at + 1, at + 20), separator)[0]:
                     yield self._header(at + 1, cells, separator)
-
-    def cut_number(self, header: Header) -> str | None:
-        return cut_number(self.ending, header.separator or ",")
 
     def _records(self, header: Header) -> Iterator[Row]:
         line = self._first_line(header)

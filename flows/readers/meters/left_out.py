@@ -1,9 +1,8 @@
 """Series that a file held and a reader could not use. A bill that needs one of them must not go out without it."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
-from itertools import groupby
 from typing import Annotated
 
 import polars as pl
@@ -43,13 +42,6 @@ def may_be(title: str) -> tuple[str, ...]:
         return ()
     hinted = next((series for words, series in TELLING_WORDS if words.search(fold(title))), ())
     return hinted or ((EXPORT,) if ACTIVE_GIVEN.search(title) else ())
-
-
-def in_runs(point: str, series: str | None, title: str, days: Iterable[date]) -> Iterator[LeftOutRow]:
-    """A row for each unbroken run of these days."""
-    for _, run in groupby(enumerate(sorted(days)), lambda each: each[1].toordinal() - each[0]):
-        in_run = [day for _, day in run]
-        yield point, series, title, in_run[0], in_run[-1]
 
 
 def as_frame(rows: Sequence[LeftOutRow]) -> LeftOut:

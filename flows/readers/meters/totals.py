@@ -1,7 +1,7 @@
 """Meters without intervals: totals for a period, and the indexes of registers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import polars as pl
 
@@ -65,7 +65,7 @@ def is_totals(header: Header) -> bool:
 
 
 def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    table = _Texts.read(sheet, header, TOTALS_TABLE, context)
+    table = _Texts(sheet, header, TOTALS_TABLE, context)
     first, last = table.days("period_start"), table.days("period_end")
     most_kwh = (((last - first).dt.total_days().abs() + 1) * limits.DAY_KWH).clip(upper_bound=limits.TOTAL_KWH)
     amounts = [
@@ -118,17 +118,16 @@ def _beside_their_sum(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
-    table = _Texts.read(sheet, header, INDEXES_TABLE, context)
-    table = replace(table, texts=table.texts.drop_nulls("index"))
-    texts = table.texts
-    _refuse(texts.filter(pl.col("meter").is_null()), "the meter is empty", context)
+    table = _Texts(sheet, header, INDEXES_TABLE, context)
+    table.texts = table.texts.drop_nulls("index")
+    _refuse(table.texts.filter(pl.col("meter").is_null()), "the meter is empty", context)
     stamps = table.cells("read_at").stamps()
     registers = table.cells("register").read(lambda text: read_register(text, context.zones))
     walls = [stamp.in_poland for stamp in stamps]
     rows = pl.DataFrame(
         [
             table.points(),
-            texts["meter"],
+            table.texts["meter"],
             pl.Series("read_on", [day_of(wall + DAY // 2) for wall in walls], pl.Date),
             pl.Series("is_timed", [stamp.has_time for stamp in stamps], pl.Boolean),
             pl.Series("series", [series for series, _ in registers], pl.String),
@@ -136,7 +135,7 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
             table.amounts("index", limits.INDEX),
             table.ways_of_reading(),
             pl.Series("wall", walls, pl.Int32),
-            texts["line"],
+            table.texts["line"],
         ]
     )
     rows = rows.with_columns(pl.lit(None, pl.Int64).alias(name) for name in ("sent_multiplier", "adjustment"))
@@ -161,20 +160,14 @@ def _refuse(rows: pl.DataFrame, cause: str, context: Context, column: str | None
         raise context.refusal(cause, rows["line"].sort()[0], column)
 
 
-@dataclass(frozen=True)
 class _Texts:
     """A table's cells under our names for its columns. A fault is told under the file's own."""
 
-    texts: pl.DataFrame
-    titles: dict[str, str]
-    context: Context
-
-    @classmethod
-    def read(cls, sheet: Sheet, header: Header, table: Table, context: Context) -> "_Texts":
+    def __init__(self, sheet: Sheet, header: Header, table: Table, context: Context) -> None:
         texts = read_cells(sheet, header, table)
         numbers = [pl.col(column.name) for column in table.columns if column.kind == "decimal" and column.name in texts]
         given = (pl.when(~each.str.strip_chars().str.to_lowercase().is_in(MISSING)).then(each) for each in numbers)
-        return cls(texts.with_columns(given), titles_of(header, table), context)
+        self.texts, self.titles, self.context = texts.with_columns(given), titles_of(header, table), context
 
     def cells(self, name: str) -> Cells:
         cells = self.texts[name].fill_null("").to_list() if name in self.texts else [""] * self.texts.height

@@ -101,10 +101,8 @@ class ValueReader:
             for each in set(places)
         }
         return [
-            column.replace_strict(old, pl.Series([by_places[each][text] for text in old], dtype=pl.Int64), default=None)
-            if old
-            else column.cast(pl.Int64)
-            for column, old, each in zip(cells, distinct, places, strict=True)
+            column.replace_strict({text: by_places[each][text] for text in own}, default=None, return_dtype=pl.Int64)
+            for column, own, each in zip(cells, distinct, places, strict=True)
         ]
 
 

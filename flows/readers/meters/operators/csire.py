@@ -17,10 +17,9 @@ from taryfa.flows.readers.files.sources import Source, unpack
 from taryfa.flows.readers.meters import left_out
 from taryfa.flows.readers.meters.batches import Batch, Context, Edition, Void
 from taryfa.flows.readers.meters.operators.csire_indexes import has_indexes
-from taryfa.flows.readers.meters.operators.csire_records import Claim, Delivery, read_claims, read_deliveries
+from taryfa.flows.readers.meters.operators.csire_records import Claim, read_claims, read_deliveries
 from taryfa.flows.readers.meters.operators.tracks import RAW, Series, Track, in_place_of_raw, leave, to_batches
 from taryfa.flows.readers.meters.stamps import as_datetime
-from taryfa.tariff_tables.faults import InputError
 from taryfa.transforms.schemas.meter_data import INTERVALS, SERIES
 
 Claims = dict[tuple[str, str], set[Claim]]  # by point and series
@@ -33,12 +32,14 @@ def read_messages(path: Path, context: Context) -> Iterator[Batch]:
     """
     claims: Claims = defaultdict(set)
     for source in islice(_messages(path), 1, None):
-        _add(claims, read_claims(source, context.within(source.name)))
+        for claim, _ in read_claims(source, context.within(source.name)):
+            claims[claim.point, claim.series].add(claim)
     last, voids = None, []
     for source in _messages(path):
         message = context.within(source.name)
         deliveries = read_deliveries(source, message)
-        _add(claims, (delivery.claim for delivery in deliveries))
+        for claim, _ in deliveries:
+            claims[claim.point, claim.series].add(claim)
         editions, missing = _what_stands(deliveries, claims, message)
         voids += missing
         for edition in sorted(editions):
@@ -52,7 +53,8 @@ def read_messages(path: Path, context: Context) -> Iterator[Batch]:
         context.note("A correction marks all its values as missing, so those of the earlier versions no longer count.")
         last = Batch("intervals", INTERVALS.to_frame().select(pl.exclude(SERIES)), "csire-xml", source=context.name)
     if last is None:
-        raise context.refusal_of_nothing() if context.doubts else _refusal_of_no_energy(context)
+        no_energy = " ".join(["holds no readings.", *context.notes]).removesuffix(".")
+        raise context.refusal_of_nothing() if context.doubts else context.refusal(no_energy)
     left = pl.concat([last.left_out, left_out.as_frame(context.left_series)])
     yield replace(last, notes=tuple(context.notes), left_out=left, voids=tuple(voids))
 
@@ -61,17 +63,8 @@ def _messages(path: Path) -> Iterator[Source]:
     return (source for source in unpack(path) if kind_of(source) is Kind.XML and not has_indexes(source))
 
 
-def _refusal_of_no_energy(context: Context) -> InputError:
-    return context.refusal(" ".join(["holds no readings.", *context.notes]).removesuffix("."))
-
-
-def _add(claims: Claims, more: Iterable[Claim]) -> None:
-    for claim in more:
-        claims[claim.point, claim.series].add(claim)
-
-
 def _what_stands(
-    deliveries: Sequence[Delivery], claims: Claims, context: Context
+    deliveries: Sequence[tuple[Claim, Track]], claims: Claims, context: Context
 ) -> tuple[dict[Edition, list[Track]], list[Void]]:
     """The tracks of each edition, with what anything better replaces made blank."""
     editions: dict[Edition, list[Track]] = defaultdict(list)

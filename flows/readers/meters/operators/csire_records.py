@@ -75,26 +75,18 @@ class Claim(NamedTuple):
         return self.edition, self.form
 
 
-class Delivery(NamedTuple):
-    claim: Claim
-    track: Track
-
-
-def read_claims(source: Source, context: Context) -> Iterator[Claim]:
-    return (claim for claim, _ in _products(source, context))
-
-
-def read_deliveries(source: Source, context: Context) -> list[Delivery]:
+def read_deliveries(source: Source, context: Context) -> list[tuple[Claim, Track]]:
     deliveries, readings = [], 0
-    for claim, product in _products(source, context):
-        deliveries.append(Delivery(claim, _track(claim, product, context)))
-        readings += len(deliveries[-1].track.starts)
+    for claim, product in read_claims(source, context):
+        track = _track(claim, product, context)
+        deliveries.append((claim, track))
+        readings += len(track.starts)
         if readings > limits.OPERATOR_CELLS // 2:
             raise context.refusal(f"holds more than {limits.OPERATOR_CELLS // 2:,} readings; split the file")
     return deliveries
 
 
-def _products(source: Source, context: Context) -> Iterator[tuple[Claim, Element]]:
+def read_claims(source: Source, context: Context) -> Iterator[tuple[Claim, Element]]:
     if ANNOUNCEMENT in source.start:
         context.note("A message 6.1.1.4 was left: it announces a correction, and the values come in a later one.")
         return

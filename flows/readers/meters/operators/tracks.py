@@ -16,9 +16,10 @@ from taryfa.flows.readers.files.cells import fold, quote
 from taryfa.flows.readers.meters.batches import Batch, Context
 from taryfa.flows.readers.meters.columns import Cells
 from taryfa.flows.readers.meters.intervals import MOST, Tidier
-from taryfa.flows.readers.meters.left_out import in_runs, may_be
+from taryfa.flows.readers.meters.left_out import may_be
 from taryfa.flows.readers.meters.lengths import QUARTER, are_days_apart, lengths_of
 from taryfa.flows.readers.meters.stamps import DAY, HOUR, day_of, instants, localise, never_was, to_wall
+from taryfa.tariff_tables.catalog.hours import runs
 from taryfa.transforms.schemas.meter_data import SERIES, Quality
 
 T = TypeVar("T")
@@ -184,8 +185,8 @@ def leave(track: Track, used: Sequence[Track], context: Context) -> None:
         hours = {start // HOUR for start, value in zip(part.starts, part.values, strict=True) if value}
         for other in (each for each in used if each.series == series):
             hours -= {at // HOUR for at, value in zip(other.starts, other.values, strict=True) if value is not None}
-        days = {day_of(to_wall(hour * HOUR)) for hour in hours}
-        context.left_series += in_runs(track.point, series, track.title, days)
+        for first, last in runs(to_wall(hour * HOUR) // DAY for hour in hours):
+            context.left_series.append((track.point, series, track.title, day_of(first * DAY), day_of(last * DAY)))
 
 
 def in_place_of_raw(track: Track, context: Context) -> list[Track]:
