@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.banks.statements import is_statement
 from taryfa.tariff_tables.faults import InputError
-from tests.readers.files import plain, plain_rows, refusal, save, workbook
+from tests.readers.files import plain, plain_rows, refusal, save, tauron_chart, workbook
 from tests.readers.statements import BY_NUMBERS, BY_TITLES, HEADER, OURS, PAYER, REPORT, ROWS, TABLE, VIRTUAL, read
 
 SHOWN = ("account", "booked_on", "amount", "currency", "payer_name", "payer_account", "title")
@@ -32,6 +32,16 @@ def test_a_table_among_remarks(tmp_path, encoding):
     statement = read(tmp_path, TABLE.encode(encoding), BY_TITLES)
     assert statement.transfers.select(SHOWN).rows() == TRANSFERS
     assert statement.notes == ("Rows that are no booked transfers were left: line 8.",)
+
+
+def test_the_encoding_of_a_mapping_with_no_header_is_only_for_its_own_files(tmp_path):
+    stating = BY_NUMBERS.model_copy(update={"encoding": "cp1250"})
+    assert not is_statement(save(tmp_path, tauron_chart("2024-07-01", range(1, 25))), [stating])
+    for encoding in ("utf-8", "utf-16", "iso-8859-2"):
+        assert read(tmp_path, TABLE.encode(encoding), stating, BY_TITLES).transfers.select(SHOWN).rows() == TRANSFERS
+    assert read(tmp_path, REPORT.encode("cp1250"), stating).transfers["payer_name"][0] == "ŁUCJA ŻÓŁĆ ŚLĄSKA 1"
+    with pytest.raises(InputError, match="mixes UTF-8 with another encoding"):
+        read(tmp_path, REPORT, stating)
 
 
 def test_a_workbook_has_the_same_keys(tmp_path):

@@ -73,13 +73,24 @@ def find_grids(source: Source, mappings: Sequence[BankMapping]) -> list[Grid]:
     return grids
 
 
+def may_be_its_file(source: Source, mapping: BankMapping) -> bool:
+    """Whether a mapping's encoding is worth trying. With no titles to show that, its rows must fit the file."""
+    if mapping.has_header or not mapping.encoding:
+        return True
+    start = source.head[:TOP_BYTES].decode(mapping.encoding, "replace").replace("\r", "\n")
+    return any(_by_numbers(top, mapping) for top in _splits(start, source.name))
+
+
 def _tops(source: Source) -> list[list[_Top]]:
     """For each sheet, each way to split it."""
     if source.is_workbook:
         sheets = (sheet for sheet in open_sheets(source) if isinstance(sheet, WorkbookSheet))
         return [[_Top(sheet.name, _first(sheet.below(0)), sheet=sheet)] for sheet in sheets]
-    start = opening(source)[:TOP_BYTES].replace("\r\n", "\n")
-    return [[_Top(source.name, _first(text_rows(start, mark, source.name)), mark) for mark in SEPARATORS]]
+    return [_splits(opening(source)[:TOP_BYTES].replace("\r\n", "\n"), source.name)]
+
+
+def _splits(start: str, name: str) -> list[_Top]:
+    return [_Top(name, _first(text_rows(start, mark, name)), mark) for mark in SEPARATORS]
 
 
 def _first(rows: Iterable[Row]) -> list[Row]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from taryfa.flows.readers.banks.grids import Grid, find_grids
+from taryfa.flows.readers.banks.grids import Grid, find_grids, may_be_its_file
 from taryfa.flows.readers.banks.mapping import BankMapping
 from taryfa.flows.readers.banks.transfers import Page, check, keyed
 from taryfa.flows.readers.files.kinds import Kind, kind_of
@@ -128,4 +128,5 @@ def _find_tables(source: Source, mappings: Sequence[BankMapping]) -> tuple[Sourc
     if kind_of(source) not in (Kind.CSV, Kind.WORKBOOK):
         return source, []
     mappings = [mapping for mapping in mappings if mapping.fits_name(source.name)]
-    return (source := as_stated(source, mappings)), find_grids(source, mappings)
+    source = as_stated(source, [mapping for mapping in mappings if may_be_its_file(source, mapping)])
+    return source, find_grids(source, mappings)
