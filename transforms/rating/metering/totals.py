@@ -42,6 +42,8 @@ def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
     values = _fault_absurd(_newest_values(meters, master["meters"], supply))
     spans = _drop_outranked(_find_spans(values), meters).sort(*SPAN)
     clash = ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
+    if spans.select(clash.any()).item():  # only then can one long span cover several short ones
+        clash = pl.col("span_from") <= pl.col("span_to").cum_max().shift().over("point_id")
     overlap = cause("totals_overlap", first_day="span_from")
     last_sent = stored_between(meters, spans["point_id"])
     spans = (
