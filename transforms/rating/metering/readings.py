@@ -11,6 +11,7 @@ from taryfa.transforms.rating.inputs import SUMS, Layer, MeterData, among
 from taryfa.transforms.schemas.meter_data import Quality
 
 IMPORT, EXPORT, GAS = "import_dwh", "export_dwh", "gas_dl"
+INDUCTIVE, CAPACITIVE = "inductive_dvarh", "capacitive_dvarh"
 KEY = pl.Schema({"point_id": pl.Int32(), "start": INSTANT, "minutes": pl.Int16()})
 ORIGIN = pl.Schema({"quality": pl.Int8(), "file_id": pl.Int32()})
 

@@ -11,8 +11,10 @@ from taryfa.transforms.rating.holds import cause
 from taryfa.transforms.rating.inputs import Master, MeterData
 from taryfa.transforms.rating.metering.indexes import totals_from_indexes
 from taryfa.transforms.rating.metering.readings import (
+    CAPACITIVE,
     GAS,
     IMPORT,
+    INDUCTIVE,
     is_estimate,
     stored_between,
     taken_between,
@@ -52,7 +54,9 @@ def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
         .with_columns(intervals_follow=(pl.col("last_start").dt.date() > pl.col("span_to")).fill_null(False))
         .with_row_index("span")
     )
-    return Totals(SPANS.of(spans), SPAN_VALUES.of(values.join(spans.select("span", *SPAN), on=SPAN)))
+    return Totals(
+        SPANS.of(_mark_stray_kvarh(spans, values)), SPAN_VALUES.of(values.join(spans.select("span", *SPAN), on=SPAN))
+    )
 
 
 def _newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> pl.DataFrame:
@@ -113,6 +117,16 @@ def _find_spans(values: pl.DataFrame) -> pl.DataFrame:
         .drop("span")
         .join(faults, on=SPAN, how="left")
     )
+
+
+def _mark_stray_kvarh(spans: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
+    """Only a span's own values are billed, so kvarh that were read on other days than the kWh would be lost."""
+    kvarh = values.filter(pl.col("series").is_in([INDUCTIVE, CAPACITIVE]), pl.col("value") > 0).select(SPAN)
+    if kvarh.is_empty():
+        return spans.with_columns(has_stray_kvarh=False)
+    beside = spans.join(kvarh.join(spans, on=SPAN, how="anti"), on="point_id", suffix="_stray")
+    touched = beside.filter(overlaps("span_from", "span_to", "span_from_stray", "span_to_stray"))
+    return spans.with_columns(has_stray_kvarh=pl.col("span").is_in(touched["span"].implode()))
 
 
 def _drop_outranked(spans: pl.DataFrame, meters: MeterData) -> pl.DataFrame:

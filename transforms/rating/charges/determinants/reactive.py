@@ -10,13 +10,12 @@ from taryfa.transforms.rating.facts import DAYS, tell
 from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.rating.metering.basis import Basis
-from taryfa.transforms.rating.metering.readings import IMPORT, minutes_of
+from taryfa.transforms.rating.metering.readings import CAPACITIVE, IMPORT, INDUCTIVE, minutes_of
 from taryfa.transforms.rating.metering.scans import ZONED, to_legs
 from taryfa.transforms.rating.metering.usage import Usage, round_to_whole_kwh, taken_from_totals
 from taryfa.transforms.rating.plausibility import MOST_TG_PHI
 from taryfa.transforms.schemas.rating import HOLDS, PERIOD_SIDE, Facts, Holds, Legs
 
-INDUCTIVE, CAPACITIVE = "inductive_dvarh", "capacitive_dvarh"
 SENT = ("leg", "zone", "inductive", "capacitive", "idle")  # in kvarh; `idle` is inductive with no active energy
 REGISTER = (*PERIOD_SIDE, "zone")  # over which tg φ is taken
 
@@ -145,7 +144,8 @@ def _from_totals(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     whole, zoned = legs.filter(~pl.col("by_zone")), legs.filter("by_zone")
     active = usage.metered.join(legs.select("leg", "by_zone"), on="leg")
     parts = [active.select("leg", "kwh", zone=pl.when("by_zone").then("zone").otherwise(pl.lit("all", ZONE)))]
-    holds = []
+    stray = legs.join(basis.inputs.totals.spans.filter("has_stray_kvarh"), on="span", how="semi")
+    holds = [hold(stray, "reactive_missing")]
     for name, series in (("inductive", INDUCTIVE), ("capacitive", CAPACITIVE)):
         shared = share(in_units(pl.col("value").fill_null(0)), "days", "span_days")
         counted, in_wrong_zones = taken_from_totals(basis, zoned, (series,))
