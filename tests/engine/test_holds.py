@@ -45,7 +45,7 @@ def test_only_the_first_stage_to_hold_a_period_is_heard():
         no_heat_value("2021-12", "2021-11", "2021-12"),
         hold(TWO_MONTHS.head(1), "intervals_needed"),
     ]
-    (held,) = add_reasons(list_held(TWO_MONTHS, stages, NO_ACCOUNTS)).to_dicts()
+    (held,) = add_reasons(list_held(TWO_MONTHS, stages, NO_ACCOUNTS, HOLDS.empty())).to_dicts()
     assert list(held) == [
         "period",
         "point_id",
@@ -63,14 +63,15 @@ def test_only_the_first_stage_to_hold_a_period_is_heard():
 
 
 def test_a_prosumers_later_period_waits_for_the_held_one():
-    held = list_held(TWO_MONTHS, [no_heat_value("2021-12")], TWO_MONTHS["tenancy"])
+    held = list_held(TWO_MONTHS, [no_heat_value("2021-12")], TWO_MONTHS["tenancy"], HOLDS.empty())
     assert held.select("code", "facts").row(1) == ("earlier_period_held", '{"period_start":"2022-01-01"}')
 
 
 def test_a_users_text_stays_text():
     name = 'a "{fee}"; and\\ żółć'
     facts = {"file": pl.lit("fees.csv"), "line": pl.lit(2), "fee": pl.lit(name)}
-    held = add_reasons(list_held(TWO_MONTHS, [hold(TWO_MONTHS.head(1), "bonus_as_fee", **facts)], NO_ACCOUNTS))
+    stages = [hold(TWO_MONTHS.head(1), "bonus_as_fee", **facts)]
+    held = add_reasons(list_held(TWO_MONTHS, stages, NO_ACCOUNTS, HOLDS.empty()))
     assert held["reason"][0].startswith(f"fees.csv, line 2: {name} reads as a bonus")
 
 

@@ -45,13 +45,12 @@ def time_text(instant: str = "start") -> pl.Expr:
 
 
 @stage
-def list_held(periods: Periods, stages: Sequence[Holds], accounts: pl.Series, besides: Holds | None = None) -> Held:
+def list_held(periods: Periods, stages: Sequence[Holds], accounts: pl.Series, besides: Holds) -> Held:
     """Each held period, with what the first stage to hold it found. The later stages' causes may only follow from that.
 
     `accounts` are the tenancies with a prosumer's credit, which a held period would have left to the later ones.
     The causes `besides` follow from no stage, and are always told.
     """
-    besides = HOLDS.empty() if besides is None else besides
     if all(holds.is_empty() for holds in (*stages, besides)):
         return HELD.empty()
     causes = (

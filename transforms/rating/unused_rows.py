@@ -44,9 +44,7 @@ def _warn(rows: pl.DataFrame, message: str, *values: str) -> Warnings:
 def _beside(rows: pl.DataFrame, contracts: Supply) -> pl.DataFrame:
     """Each row with each of these contract rows of its point."""
     terms = contracts.select(
-        *("point_id", "customer", "tenancy", "tenancy_from", "tenancy_to", "billable_from"),
-        supplied_from="valid_from",
-        supplied_to="valid_to",
+        "point_id", "customer", "billable_from", supplied_from="valid_from", supplied_to="valid_to"
     )
     return rows.join(terms, on="point_id")
 

@@ -56,4 +56,4 @@ def _count(basis: Basis, legs: Legs, is_balanced: bool) -> Taken:
     plain = legs.filter(~is_netted)
     buckets = pl.concat([sum_intervals(basis, basis.segments_of(plain, "intervals")), count_sub_meters(basis).buckets])
     netted = balance_intervals(basis, legs.filter(is_netted)).select("leg", "zone", kwh="balanced_kwh")
-    return pl.concat([taken_from_intervals(replace(basis, legs=plain), buckets), netted])
+    return pl.concat([taken_from_intervals(plain, buckets), netted])

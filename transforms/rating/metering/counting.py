@@ -42,7 +42,7 @@ def _gather_usage(basis: Basis, buckets: Buckets, estimates: Estimates, gaps: Ho
     agreed, unagreed = energy.taken_by_agreement(basis)
     read, in_wrong_zones = energy.taken_from_totals(basis, basis.legs.filter(source="totals"), (IMPORT, GAS))
     factors, without_heat_value = conversion_factors(basis)
-    metered = pl.concat([energy.taken_from_intervals(basis, buckets), read])
+    metered = pl.concat([energy.taken_from_intervals(basis.legs, buckets), read])
     behind = count_sub_meters(basis)
     own, below_sub_meters = take_off(basis, metered, behind.taken)
     taken = pl.concat([_add_gas_kwh(basis, convert_gas(basis, own, factors), estimates), agreed])

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
+from taryfa.transforms.days import DAY, ITS_DAYS
 from taryfa.transforms.exact import PER_UNIT, fine, in_units, rounded
 from taryfa.transforms.rating.contracts.supply import changes, runs_of
 from taryfa.transforms.rating.holds import cause
@@ -114,14 +114,8 @@ def _add_unread_zones(readings: pl.DataFrame, supply: Supply) -> pl.DataFrame:
 def _add_meters(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
     """Add the multiplier and digits that held up to each reading. One that the operator sent goes first."""
     sent = pl.col("sent_multiplier").backward_fill().forward_fill().over(*REGISTER, "meter")
-    fitted = meters.select(
-        "point_id",
-        "meter",
-        "multiplier",
-        "digits",
-        since=pl.col("valid_from").fill_null(DAWN_OF_TIME),
-        until=pl.col("valid_to").fill_null(OPEN_END),
-    ).sort("since")
+    since, until = ITS_DAYS
+    fitted = meters.select("point_id", "meter", "multiplier", "digits", since=since, until=until).sort("since")
     return (
         readings.with_columns(last_day=pl.col("day") - DAY)
         .sort("last_day")

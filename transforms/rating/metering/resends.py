@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import polars as pl
 
 from taryfa.transforms.calendar import HOUR_US
-from taryfa.transforms.rating.inputs import EDITIONS, VOIDS
 
 READING = ("point_id", "start", "minutes", "quality", "file_id")
 
@@ -19,9 +18,6 @@ class Editions:
     voids: pl.DataFrame  # VOIDS
 
 
-NO_EDITIONS = Editions(EDITIONS.to_frame(), VOIDS.to_frame())
-
-
 def precedence() -> pl.Expr:
     """A better quality wins, so an estimate never replaces a real reading. Among equals the later file wins."""
     return pl.col("file_id").cast(pl.Int64) - pl.col("quality").cast(pl.Int64) * 2**32
@@ -31,7 +27,7 @@ def clock_hour(instant: str = "start") -> pl.Expr:
     return (pl.col(instant).to_physical() // HOUR_US).alias("hour")
 
 
-def find_replaced(delivered: pl.DataFrame, series: Sequence[str], editions: Editions = NO_EDITIONS) -> pl.DataFrame:
+def find_replaced(delivered: pl.DataFrame, series: Sequence[str], editions: Editions) -> pl.DataFrame:
     """The delivered rows that lose in some series, with only the losing values.
 
     First a value of CSIRE's loses to any overlapping one of a later edition, and to such an edition's void. Of those

@@ -88,7 +88,7 @@ def take_off(basis: Basis, metered: Taken, sub_metered: SubMetered) -> tuple[Tak
 def _from_intervals(basis: Basis, pieces: pl.DataFrame, buckets: Buckets) -> SubMetered:
     legs = basis.legs.select("leg", "segment", "side").join(pieces, on="segment")
     stand_ins = legs.with_row_index("row").with_columns(main_leg="leg", leg="row", segment="piece")
-    taken = usage.taken_from_intervals(replace(basis, legs=stand_ins), buckets)
+    taken = usage.taken_from_intervals(stand_ins, buckets)
     return SUB_METERED.of(taken.join(stand_ins, on="leg").with_columns(leg="main_leg"))
 
 

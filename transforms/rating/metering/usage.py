@@ -97,8 +97,8 @@ def hold_incomplete(basis: Basis, incomplete: MeteredSegments) -> Holds:
     return pl.concat([missing, hold(unread, "meter_not_read", **days)])
 
 
-def taken_from_intervals(basis: Basis, buckets: Buckets) -> Taken:
-    return to_legs(buckets.select(*ZONED, "value"), basis.legs).select("leg", "zone", kwh=in_units("value"))
+def taken_from_intervals(legs: Legs, buckets: Buckets) -> Taken:
+    return to_legs(buckets.select(*ZONED, "value"), legs).select("leg", "zone", kwh=in_units("value"))
 
 
 def taken_by_agreement(basis: Basis) -> tuple[Taken, Holds]:

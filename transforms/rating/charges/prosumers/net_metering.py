@@ -26,7 +26,7 @@ LOT = ("tenancy", "export_month", "zone", "left")
 
 @stage
 def offset_imports(basis: Basis, balanced: Balanced) -> tuple[Netted, Account]:
-    context = ("period", "tenancy", "point_id", "contract", "profile", "month", "date_from", "settlement", "side")
+    context = ("period", "tenancy", "contract", "profile", "month", "settlement", "side")
     rows = basis.of_contracts(basis.of_legs(balanced, *context), "distribution_tariff")
     is_settled = pl.col("settlement") == "net_metering"
     if not rows.select(is_settled.any()).item():
