@@ -121,8 +121,8 @@ def as_flow(job: Callable[..., Any]) -> Flow[..., Any]:
 ingest = as_flow(jobs.ingest.ingest)
 withdraw = as_flow(jobs.ingest.withdraw)
 nightly = as_flow(jobs.nightly.nightly)
-refresh = as_flow(jobs.refresh.refresh)
-resume = as_flow(jobs.resume.resume)
+refresh = as_flow(jobs.housekeeping.refresh)
+resume = as_flow(jobs.housekeeping.resume)
 release = as_flow(jobs.review.release)
 reissue = as_flow(jobs.review.reissue)
 bill = as_flow(jobs.billing.bill)
@@ -147,7 +147,7 @@ remind = as_flow(jobs.receivables.remind)
 waive = as_flow(jobs.receivables.waive)
 refund = as_flow(jobs.receivables.refund)
 demo = as_flow(jobs.demo.demo)
-assign = as_flow(jobs.transfers.assign)
+assign = as_flow(jobs.receivables.assign)
 
 
 def serve(workspace: Path, cron: str, send_cron: str | None, url: str, tell: Callable[[str], None]) -> None:

@@ -104,7 +104,7 @@ class Workspace:
     ksef_record = Job(lambda: jobs.ksef.ksef_record)
     ksef_unsent = Query(lambda: jobs.ksef.ksef_unsent)
 
-    assign = Job(lambda: jobs.transfers.assign)
+    assign = Job(lambda: jobs.receivables.assign)
     remind = Job(lambda: jobs.receivables.remind)
     waive = Job(lambda: jobs.receivables.waive)
     refund = Job(lambda: jobs.receivables.refund)
@@ -127,8 +127,8 @@ class Workspace:
     remove_user = Query(lambda: jobs.users.remove_user)
 
     demo = Job(lambda: jobs.demo.demo)
-    refresh = Job(lambda: jobs.refresh.refresh)
-    resume = Job(lambda: jobs.resume.resume)
+    refresh = Job(lambda: jobs.housekeeping.refresh)
+    resume = Job(lambda: jobs.housekeeping.resume)
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""One module for each job. A job takes the workspace's path first, and reads from top to bottom as its steps.
+"""One module for each kind of job. A job takes the workspace's path first, and reads from top to bottom as its steps.
 
 Each module is loaded when it is first used, so that a command starts with only what it needs.
 """
@@ -16,18 +16,16 @@ if TYPE_CHECKING:
         demo,
         explain,
         export,
+        housekeeping,
         ingest,
         ksef,
         nightly,
         quotes,
         readings,
         receivables,
-        refresh,
         reports,
-        resume,
         review,
         tariffs,
-        transfers,
         users,
     )
 else:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
+from taryfa.flows.jobs.housekeeping import refresh
 from taryfa.flows.jobs.nightly import nightly
-from taryfa.flows.jobs.refresh import refresh
 from taryfa.flows.jobs.review import release
 from taryfa.flows.new_workspace import make_workspace
 from taryfa.flows.outcome import Outcome

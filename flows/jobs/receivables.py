@@ -1,4 +1,4 @@
-"""`remind`, `waive` and `refund`: what a person does about the customers' accounts."""
+"""`assign`, `remind`, `waive` and `refund`: what a person does about the customers' accounts."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +15,7 @@ from taryfa.flows.outcome import read_outcome
 from taryfa.flows.outputs.letters import raising
 from taryfa.flows.settings import check_seller, load_settings
 from taryfa.flows.steps.accounting import update_accounts
+from taryfa.flows.steps.assigning import find_transfer, store_assignment, undo_assignment
 from taryfa.flows.steps.concessions import cancel_refunds, order_refund, waive_interest
 from taryfa.flows.steps.taking_inputs import take_inputs
 from taryfa.flows.warehouse.accounts import refuse_without_payments
@@ -23,6 +24,44 @@ from taryfa.flows.warehouse.run import Run, start_run
 from taryfa.flows.warehouse.storage.lineage import doubt_about
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.transforms.invoicing.dates import refuse_far_date
+
+OF_PART = ("amount", "currency", "payer_name", "title", "customer", "bill", "posted", "kind", "matched_by", "why")
+
+
+def assign(
+    workspace: Path,
+    transfer: str,
+    customer: str | None = None,
+    *,
+    bill: str | None = None,
+    amount: Decimal | str | int | None = None,
+    kind: str | None = None,
+    ignore: bool = False,
+    undo: bool = False,
+    only_waiting: bool = False,
+    dry_run: bool = False,
+) -> pl.DataFrame:
+    """Say whose a transfer is, by any unique start of its key. Returns how it stands then, a row for each part.
+
+    With `amount` it is one part of it. `kind` is payment, refund, security or security_return. `ignore` says that it is
+    no customer's, and `undo` takes back all that was said. `only_waiting` refuses one that has been settled meanwhile.
+    """
+    if [bool(customer), ignore, undo].count(True) != 1 or (not customer and (bill or kind)) or (undo and amount):
+        raise WrongCall("give a customer, or else ignore or undo the transfer")
+    with start_run(workspace, "assign") as run:
+        call(take_inputs, run)
+        call(update_accounts, run)
+        key = find_transfer(run, transfer, only_waiting)
+        if undo:
+            call(undo_assignment, run, key)
+        else:
+            call(store_assignment, run, key, customer, bill, amount, kind)
+        call(update_accounts, run)
+        parts = run.store().scan("postings").filter(key=key)
+        rows = parts.select(pl.col("key").alias("transfer"), pl.col("booked_on").alias("date"), *OF_PART).collect()
+        if not dry_run:
+            finish(run, read_outcome(run), {"transfer": key, "customer": customer, "ignore": ignore, "undo": undo})
+    return rows
 
 
 def remind(
