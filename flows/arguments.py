@@ -11,8 +11,7 @@ from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.days import DAY, POLAND, month_end
-from taryfa.transforms.invoicing.dates import refuse_far_date
-from taryfa.transforms.invoicing.request import Request
+from taryfa.transforms.invoicing.request import Request, refuse_far_date
 
 Day = date | str
 FilePath = str | PathLike[str]

@@ -23,7 +23,7 @@ from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.run import Run, start_run
 from taryfa.flows.warehouse.storage.lineage import doubt_about
 from taryfa.flows.warehouse.storage.store import Store
-from taryfa.transforms.invoicing.dates import refuse_far_date
+from taryfa.transforms.invoicing.request import refuse_far_date
 
 OF_PART = ("amount", "currency", "payer_name", "title", "customer", "bill", "posted", "kind", "matched_by", "why")
 

@@ -18,7 +18,6 @@ from taryfa.transforms.invoicing import forecasts, legacy_invoices
 from taryfa.transforms.invoicing.control_readings import warn_of_control_readings
 from taryfa.transforms.invoicing.corrections import Reconciliation, reconcile
 from taryfa.transforms.invoicing.drafts import Drafted, rekey, row_numbers, without_lines
-from taryfa.transforms.invoicing.opening_credits import with_opening
 from taryfa.transforms.invoicing.parties import add_parties, warn_of_recipients
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.invoicing.services import price_services
@@ -80,7 +79,8 @@ def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
     inputs, work, accounts = books.own.inputs, books.own.work, books.accounts
     advances, unsettled = forecasts.list_advances(books.forecasts, books.legacy_forecasts, inputs.supply)
     fresh = bill_periods(inputs, work.plan, work.wanted, books.caution)
-    own = _reconcile(books, books.own, replace(fresh, credits=with_opening(fresh, inputs)), advances, request)
+    opened = replace(fresh, credits=legacy_invoices.with_opening(fresh, inputs))
+    own = _reconcile(books, books.own, opened, advances, request)
     drafted = own.drafted
     warnings = [
         own.warnings,

@@ -1,7 +1,8 @@
-"""Invoices of the system that billed before this one. They are entered only so that they can be corrected.
+"""What comes from the system that billed before this one: its invoices, and prosumers' credits.
 
-Such an invoice stands in the ledger with `is_older` and one line for each VAT rate. No view of sales shows it and no
-account holds it. Its first correction takes those lines back, and puts the tariffs' own in their place.
+The invoices are entered only so that they can be corrected. Each stands in the ledger with `is_older` and one line for
+each VAT rate. No view of sales shows it and no account holds it. Its first correction takes those lines back, and puts
+the tariffs' own in their place.
 """
 
 from dataclasses import replace
@@ -13,10 +14,10 @@ from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, warn, with
 from taryfa.transforms.invoicing.parties import add_parties
 from taryfa.transforms.invoicing.work import Work, ending_inside, link
 from taryfa.transforms.rating.contracts.periods import Plan
-from taryfa.transforms.rating.engine import prepare
+from taryfa.transforms.rating.engine import Bills, prepare
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.invoicing import Invoices
-from taryfa.transforms.schemas.rating import Warnings
+from taryfa.transforms.schemas.rating import CREDITS, Credits, Warnings
 
 COMPONENT = "older_system"
 DAYS = ("point_id", "period_start", "period_end")
@@ -119,3 +120,29 @@ def warn_of_unchecked(work: Work, held: pl.DataFrame) -> Warnings:
     rows = pl.concat(each.select(*DAYS, "reason") for each in (unpaired, held))
     message = "the older system's invoice for {} to {} was not checked: {}"
     return warn(rows, "older_invoice", *DAYS[1:], message, *DAYS[1:], "reason")
+
+
+def with_opening(fresh: Bills, inputs: Inputs) -> Credits:
+    """The engine's movements, and the opening ones on the first bill of the customer who has them.
+
+    What a prosumer brings from the older system is the first movement of the credit, so that the movements add up.
+    """
+    if (brought := inputs.master["opening_credits"]).is_empty():
+        return fresh.credits
+    firsts = (
+        inputs.supply.filter(pl.col("settlement") != "none", pl.col("valid_to") >= pl.col("billable_from"))
+        .group_by("point_id", is_in_kwh=pl.col("settlement") == "net_metering")
+        .agg(day=pl.max_horizontal("valid_from", "billable_from").min())
+        .join(fresh.bills.select("period", "point_id", "period_start", "period_end"), on="point_id")
+        .filter(pl.col("day").is_between("period_start", "period_end"))
+    )
+    opening = brought.join(firsts, on="point_id").select(
+        "period",
+        "zone",
+        month=pl.col("day").dt.month_start(),
+        export_month="month",
+        kind=pl.lit("opening"),
+        kwh=pl.when("is_in_kwh").then("credit_kwh"),
+        amount=pl.when(~pl.col("is_in_kwh")).then("deposit"),
+    )
+    return pl.concat([CREDITS.of(opening.filter(pl.coalesce("kwh", "amount") > 0)), fresh.credits])

@@ -6,6 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
+import polars as pl
+
+from taryfa.tariff_tables.faults import TaryfaError
 from taryfa.transforms.days import OPEN_END
 
 ReviewMode = Literal["doubtful", "corrections", "all", "none"]
@@ -55,3 +58,9 @@ class Policy:
     first_bill_factor: Decimal
     unusual_kwh: Decimal
     unusual_pln: Decimal
+
+
+def refuse_far_date(issue_date: date, today: date) -> None:
+    """A month ahead is more than any seller needs, and less than a mistyped year."""
+    if issue_date > pl.select(pl.lit(today).dt.offset_by("1mo")).item():
+        raise TaryfaError(f"The date {issue_date} is over a month ahead: today is {today}. Nothing was changed.")
