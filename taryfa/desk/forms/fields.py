@@ -13,6 +13,7 @@ from taryfa.tariff_tables.tables.columns import Column, Kind
 
 Values = dict[str, Any]
 LONGEST_TEXT = 500
+THOUSANDS_SPACE = re.compile(r"(?<=[0-9])(?<![0-9]{4})\s(?=[0-9]{3}(?![0-9]))")  # "12 50" may be meant as 12,50
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,8 @@ def read_day(text: str, kind: Kind, language: Language) -> date:
 def read_number(text: str, language: Language) -> Decimal:
     """Spaces may part thousands. The other language's mark is taken only where it cannot be doing that."""
     own = language.notation.decimal_mark
-    found = re.fullmatch(r"(-?[0-9]{1,15})(?:([.,])([0-9]{1,9}))?", "".join(text.replace("−", "-").split()))
+    bare = THOUSANDS_SPACE.sub("", text.replace("−", "-").strip())
+    found = re.fullmatch(r"(-?[0-9]{1,15})(?:([.,])([0-9]{1,9}))?", bare)
     if not found or (found[2] not in (None, own) and len(found[3]) == 3 and int(found[1])):
         raise Refusal(message("Write this number as {example}."), example=f"1234{own}56")
     return Decimal(f"{found[1]}.{found[3]}" if found[2] else found[1])
