@@ -96,7 +96,7 @@ def _with_addresses(store: Store, items: pl.LazyFrame, channel: str | None = Non
 
 
 def _with_blocks(rows: pl.DataFrame, waiting: pl.DataFrame) -> pl.DataFrame:
-    """A mail that failed waits too, unless a confirmation will do for its buyer and was on its way."""
+    """A mail that was tried before waits too, unless a confirmation will do for its buyer and was on its way."""
 
     def kept(state: str, why: str) -> pl.Expr:
         return pl.struct(state=pl.lit(state), why=pl.lit(why))
@@ -110,7 +110,7 @@ def _with_blocks(rows: pl.DataFrame, waiting: pl.DataFrame) -> pl.DataFrame:
         .then(kept("blocked", NO_NAME))
         .when(pl.col("address").is_null())
         .then(kept("blocked", NO_ADDRESS))
-        .when(is_among(waiting), pl.col("state").is_in(READY), is_first_try | needs_invoice, is_copy=False)
+        .when(is_among(waiting), is_first_try | needs_invoice, is_copy=False)
         .then(kept("waiting", NO_NUMBER))
         .otherwise(pl.struct("state", "why"))
     )

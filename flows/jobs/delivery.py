@@ -134,7 +134,7 @@ def _keep_back_unfit(store: Store, rows: pl.DataFrame, settings: Settings) -> pl
 
     Only writing each file tells, which is too slow for the night's count of what has not gone.
     """
-    ready = rows.filter(pl.col("state").is_in(READY), is_copy=False)
+    ready = rows.filter(pl.col("state").is_in([*READY, "uncertain"]), is_copy=False)
     awaited = find_awaited(store, settings).join(ready, on="document_id", how="semi")
     early = awaited.filter(~pl.col("reads_ksef"), pl.col("state") != "void")["document_id"]
     faults = {}

@@ -217,6 +217,16 @@ def test_a_mail_that_failed_is_not_tried_again_as_a_consumers_mere_confirmation(
     assert (states(office.send()), mailbox.got[1:]) == ({ANNA: "waiting", EWA: "waiting"}, [])
 
 
+def test_nor_is_one_that_may_have_gone(office, mailbox):
+    mailbox.hooks["stored"] = lambda server: server.transport.abort() if len(mailbox.mails) == 1 else None
+    assert states(office.send())[ANNA] == "uncertain"
+    ksef = '[ksef]\nenvironment = "production"\nsince = 2026-04-01\nconsumers = true\n'
+    edit(office.path / "taryfa.toml", "[email]", f"{ksef}[email]")
+    assert (states(office.send(uncertain=True)), len(mailbox.mails)) == ({ANNA: "waiting"}, 3)
+    edit(office.path / "taryfa.toml", ksef, "")
+    assert states(office.send()) == {ANNA: "uncertain"}
+
+
 def test_an_exported_page_is_no_invoice_to_a_business_until_it_has_its_number(office, caplog):
     assert read_page(document(office, MILL, "html"))[0].startswith("Potwierdzenie transakcji")
     assert "printed as confirmations" in caplog.text
