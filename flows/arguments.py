@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.transforms.days import DAY, POLAND, month_end
+from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END, POLAND, month_end
 from taryfa.transforms.invoicing.request import Request, refuse_far_date
 
 Day = date | str
@@ -54,12 +54,15 @@ def parse_month(month: Day, argument: str = "month") -> date:
 
 def parse_day(day: Day | None, argument: str = "as_of") -> date:
     """Today, if none is given."""
-    if day is None or isinstance(day, date):
-        return date(day.year, day.month, day.day) if day else today()
+    if day is None:
+        return today()
     try:
-        return date.fromisoformat(day)
+        found = date(day.year, day.month, day.day) if isinstance(day, date) else date.fromisoformat(day)
     except ValueError:
         raise Refusal(message("{text!r} is no date; write it as 2022-07-31."), argument=argument, text=day) from None
+    if not DAWN_OF_TIME.year < found.year < OPEN_END.year:
+        raise Refusal(message("{text} is not in the years 1901 to 2998."), argument=argument, text=str(found))
+    return found
 
 
 def parse_months(first: Day, last: Day | None) -> tuple[date, date]:

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from datetime import date
 
 import pytest
 
@@ -87,6 +88,8 @@ def untouched(tmp_path_factory):
         ("backfill --from 2022-02 --to 2022-01", 2, "before"),
         ("bill --month 2022-01 -w nowhere", 1, "is no workspace"),
         ("bill --month 2022-01 --point Z", 1, "point Z"),
+        ("reading A --on 2022-02-01 --cancel --no-invoice", 2, "cancel takes"),
+        ("reading A --on 2022-02-01 --cancel --read-by remote", 2, "cancel takes"),
         ("sql 'FROM bils'", 1, "bills"),
         ("explain FV/1", 1, "FV/1"),
         ("withdraw other.csv", 1, "other.csv"),
@@ -111,12 +114,25 @@ def test_python_refuses_a_month_in_another_scripts_digits(untouched):
         untouched.bill("2\N{ARABIC-INDIC DIGIT ZERO}22-01")
 
 
+@pytest.mark.parametrize("day", ["9999-12-31", date(1, 1, 1), "2999-12-31"])
+def test_python_refuses_a_day_at_the_calendars_edge(untouched, day):
+    for call in (untouched.check, lambda day: untouched.move("A", day)):
+        with pytest.raises(TaryfaError, match="not in the years 1901 to 2998"):
+            call(day)
+
+
 def test_sql_keeps_amounts_exact_in_each_format(cli, metered):
     metered.bill("2022-01")
     query = "sql 'SELECT point, gross FROM bills'"
     assert cli(query).out.split()[-2:] == ["A", "225.00"]
     assert cli(f"{query} --format csv").out == "point,gross\nA,225.00\n"
     assert json.loads(cli(f"{query} --format json").out) == [{"point": "A", "gross": 225}]
+
+
+def test_a_division_by_zero_is_null_in_json(cli, untouched):
+    query = "SELECT 0 / 0 AS mean, [-1 / 0, 1 / 2] AS parts, 'Infinity \\\"NaN\\\"' AS name"
+    printed = cli(f'sql "{query}" --format json -w {untouched.path}').out
+    assert json.loads(printed) == [{"mean": None, "parts": [None, 0.5], "name": 'Infinity "NaN"'}]
 
 
 def test_inspect_and_export_from_python(metered, tmp_path):

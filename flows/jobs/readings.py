@@ -31,6 +31,8 @@ def reading(
     """
     if cancel != (index in (None, [], {})):
         raise WrongCall("give either the indexes, or cancel")
+    if cancel and (read_by != "customer" or not invoice):
+        raise WrongCall("cancel takes only the point, the day and the meter")
     day, indexes = parse_day(on, "on"), parse_indexes(index)
     with start_run(workspace, "reading") as run:
         call(take_inputs, run)

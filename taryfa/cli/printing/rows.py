@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 AT_ONCE = 10_000
 MOST_IN_A_TABLE = 1_000
 FORMULA = re.compile(r"(?![+-]?[\d.,]*(e[+-]?\d+)?\Z)(\s*[=+@-]|[\t\r])")  # a signed number is none
+TEXT_OR_NOT_FINITE = re.compile(r'("(?:\\.|[^"\\])*")|NaN|-?Infinity')
 NUMBERS = ("int", "decimal", "double", "float")
 
 
@@ -57,8 +58,15 @@ def _disarmed(cell: str | None) -> str | None:
 def as_json(rows: "DuckDBPyRelation") -> Iterator[str]:
     yield "["
     for number, batch in enumerate(_in_batches(rows.set_alias("result_row").select("to_json(result_row)::VARCHAR"))):
-        yield ("," if number else "") + ",".join(f"\n{row}" for (row,) in batch)
+        yield ("," if number else "") + ",".join(f"\n{_finite(row)}" for (row,) in batch)
     yield "\n]\n"
+
+
+def _finite(row: str) -> str:
+    """DuckDB gives NaN or Infinity for a division by zero. JSON has no such numbers, so they become null."""
+    if "NaN" in row or "Infinity" in row:
+        return TEXT_OR_NOT_FINITE.sub(lambda found: found[1] or "null", row)
+    return row
 
 
 WRITERS: dict[str, Callable[["DuckDBPyRelation"], Iterator[str]]] = {"table": as_table, "csv": as_csv, "json": as_json}
