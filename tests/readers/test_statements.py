@@ -60,6 +60,12 @@ def test_mbank(tmp_path, encoding, width):
     ]
 
 
+def test_no_break_spaces_part_mbanks_keys_as_others_do(tmp_path):
+    text = mt940(entry(mbank("FV/7").replace("; ", ";\xa0"), "CN12,50", "MB26010501"), closing=PAID)
+    found = read(tmp_path, text.encode()).transfers.select("payer_name", "title", "payer_account")
+    assert found.rows() == [("ŁUCJA ŻÓŁĆ UL. ŚLĄSKA 1", "FV/7", PAYER)]
+
+
 @pytest.mark.parametrize("mark", "~<+")
 @pytest.mark.parametrize("payer", [f"|32ŁUCJA ŻÓ|33ŁĆ|38{PAYER}", f"|30{PAYER[4:12]}|31{PAYER[12:]}|32ŁUCJA ŻÓŁĆ"])
 def test_subfields(tmp_path, mark, payer):

@@ -37,7 +37,7 @@ def read_description(fields: Sequence[str], has_no_type: bool = False) -> Descri
     for at, text in enumerate(joined):
         if found := SUBFIELDS.match(text):
             return _by_subfields("".join(joined[at:]), found[1], has_no_type)
-    text = " ".join(joined)
+    text = " ".join(joined).replace("\xa0", " ")
     return _by_keys(text) if MBANK_KEY.search(text) else Description(texts.words(text))
 
 
