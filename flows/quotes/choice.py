@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from taryfa.flows.quotes.terms import Terms
-from taryfa.flows.readers.tariffs import TABLE_SUFFIXES, read_sheet, read_tariffs, read_toml, visible
+from taryfa.flows.readers.tariffs import MEANT_AS_TABLES, read_sheet, read_tariffs, read_toml, visible
 from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.tariff_tables.catalog.texts import DRAFT, SETTINGS_FILE, Settings, TariffTexts
 from taryfa.tariff_tables.faults import InputError, TaryfaError, suggest
@@ -39,7 +39,7 @@ def _with_folder(texts: TariffTexts, folder: Path, amends: str | None) -> tuple[
     values = read_toml(toml, f"{DRAFT}{folder.name}/{SETTINGS_FILE}") if toml.is_file() else None
     known, is_whole = {NATIONAL, *(each.tariff for each in texts.settings)}, "side" in (values or {})
     id = folder.name if is_whole or folder.name in known or amends is None else amends
-    tables = [path for path in visible(folder) if path.suffix.lower() in TABLE_SUFFIXES]
+    tables = [path for path in visible(folder) if path.name.lower().endswith(MEANT_AS_TABLES)]
     if not tables and values is None:
         raise TaryfaError(f"The folder {folder.name} holds no tariff: it has neither {SETTINGS_FILE} nor a table.")
     if not is_whole and id not in known:

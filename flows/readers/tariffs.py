@@ -15,6 +15,7 @@ from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
 
 BUILT_IN = Path(str(files("taryfa.tariff_tables"))) / "data"
 TABLE_SUFFIXES = (".csv", ".xlsx")
+MEANT_AS_TABLES = (*TABLE_SUFFIXES, ".xls", ".xlsm", ".ods", ".tsv", ".csv.txt")  # Notepad adds the .txt unseen
 
 
 def own_folder(workspace: Path) -> Path:
@@ -71,23 +72,28 @@ def read_own(folder: Path) -> TariffTexts:
     sheets: list[Sheet] = []
     settings: list[Settings] = []
     faults: list[Fault] = []
-    for entry in visible(folder):
-        for path in visible(entry) if entry.is_dir() else [entry]:
-            name, suffix = f"tariffs/{path.relative_to(folder).as_posix()}", path.suffix.lower()
-            if suffix not in (*TABLE_SUFFIXES, ".toml", ".xls", ".ods"):
-                continue
-            try:
-                if path == entry:
-                    raise InputError([Fault(name, f"it belongs in a tariff's folder, as tariffs/ID/{path.name}")])
-                if path.name == SETTINGS_FILE:
-                    settings.append(Settings(entry.name, False, name, read_toml(path, name)))
-                else:
-                    sheets.append(read_sheet(path, name))
-            except InputError as error:
-                faults += error.faults
+    for path in _files_under(folder):
+        if not path.name.lower().endswith((*MEANT_AS_TABLES, ".toml", ".toml.txt")):
+            continue
+        name = f"tariffs/{path.relative_to(folder).as_posix()}"
+        try:
+            if path.parent.parent != folder:
+                cause = f"it belongs in a tariff's folder, as tariffs/ID/{path.name}, or else outside tariffs/"
+                raise InputError([Fault(name, cause)])
+            if path.name == SETTINGS_FILE:
+                settings.append(Settings(path.parent.name, False, name, read_toml(path, name)))
+            else:
+                sheets.append(read_sheet(path, name))
+        except InputError as error:
+            faults += error.faults
     if faults:
         raise InputError(faults)
     return TariffTexts(tuple(sheets), tuple(settings))
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    for path in visible(folder):
+        yield from _files_under(path) if path.is_dir() else [path]
 
 
 def read_toml(path: Path, name: str) -> dict[str, object]:
