@@ -39,7 +39,11 @@ def find_pending(
         pl.col("invoice").is_duplicated(),
         pl.col("state").ne_missing("uncertain"),
     )
-    rows = rows.filter(~pl.col("invoice").is_in(_find_reversed(store, unseen["invoice"]).implode()).fill_null(False))
+    void = _find_reversed(store, unseen["invoice"])
+    is_void, is_needed = (
+        pl.col("invoice").is_in(ids.implode()).fill_null(False) for ids in (void, _find_counted_on(store, void))
+    )
+    rows = rows.filter(~is_void | is_needed).with_columns(pl.col("is_named") | is_needed & pl.col("name").is_not_null())
     rows = rows.join(_find_paid(store, rows.filter(pl.col("document_id").is_null())), on="number", how="anti")
     waiting = _find_waiting(store, settings, is_number_near=is_ksef_in_use(store, settings))
     return _with_blocks(rows.with_columns(pl.col("state").fill_null("due")), waiting).with_columns(say_why(language))
@@ -132,6 +136,22 @@ def _find_reversed(store: Store, invoices: pl.Series) -> pl.Series:
         .agg(left=(~is_correction).sum().cast(pl.Int64) - pl.col("corrects").filter(is_reversal).n_unique())
     )
     return counts.filter(left=0).collect()["invoice"]
+
+
+def _find_counted_on(store: Store, invoices: pl.Series) -> pl.Series:
+    """Those that may be in the balance of another document, which alone would then ask for the wrong amount."""
+    if invoices.is_empty():
+        return invoices
+    documents = store.scan("documents").select("document_id", "customer", "run_id", "balance_before", INVOICE)
+    families = documents.filter(pl.col("invoice").is_in(invoices.implode()))
+    return (
+        families.group_by("customer", void="invoice")
+        .agg(reversed_in=pl.max("run_id"))
+        .join(documents.filter(pl.col("balance_before") != 0), on="customer")
+        .filter(pl.col("document_id") > pl.col("void"), pl.col("run_id") <= pl.col("reversed_in"))
+        .filter(pl.col("invoice") != pl.col("void"))
+        .collect()["void"]
+    )
 
 
 def _find_paid(store: Store, letters: pl.DataFrame) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from taryfa.flows.warehouse.deliveries import delivered_on
 from taryfa.flows.warehouse.opening import open_store
 from taryfa.flows.warehouse.run import commit, start_run
 from tests.delivery.customers import ANNA, EWA, JAN, MILL, ODD_NAME, PASSWORD, ZOFIA, states
-from tests.documents.office import document, edit, read_page, send_totals, write_table
+from tests.documents.office import document, edit, open_office, read_page, send_totals, write_table
 from tests.ksef.stand_in import ksef_number
 
 
@@ -138,6 +138,18 @@ def test_an_invoice_that_is_reversed_before_it_went_never_goes_alone(office, mai
     going = ["FV/2026/000007", "FK/2026/000002", "FV/2026/000008", MILL]
     assert list(states(office.send(dry_run=True))) == going
     assert list(states(office.send(ANNA, dry_run=True))) == [ANNA, "FK/2026/000001"]
+
+
+@pytest.mark.parametrize("name", ["Anna", ""])
+def test_a_reversed_invoice_goes_if_another_document_counts_on_it(tmp_path, name):
+    """The new invoice sets the reversal off and asks for nothing, so only the old one asks for the 63.80 zł."""
+    office = open_office(tmp_path, {"A": (name, "")})
+    write_table(tmp_path / "master/payments.csv", "id,customer,date,amount", [("W1", "K1", "2026-04-10", 10)])
+    send_totals(office, [("A", "2026-04-01", "2026-04-30", 100, "no")])
+    office.bill("2026-04", issue_date="2026-05-04")
+    write_table(tmp_path / "master/customers.csv", "customer,name,email", [("K1", "Anna Łąka", "anna@example.com")])
+    office.reissue(ANNA, why="pomyłka", issue_date="2026-05-05")
+    assert states(office.send(dry_run=True)) == dict.fromkeys([ANNA, "FK/2026/000001", "FV/2026/000002"], "due")
 
 
 def test_where_ksef_is_in_use_a_business_waits_for_its_number(office, mailbox):
