@@ -202,7 +202,7 @@ def _remark(key: str, value: str, line: int | None = None) -> tuple[Element, ...
     value = one_line(value)
     about = [*([E.NrWiersza(str(line))] if line else []), E.Klucz(one_line(key)[:SHORT_TEXT])]
     parts = [value] if len(value) <= SHORT_TEXT else wrap(value, SHORT_TEXT)
-    return tuple(E.DodatkowyOpis(*about, E.Wartosc(part)) for part in parts)
+    return tuple(E.DodatkowyOpis(*map(copy, about), E.Wartosc(part)) for part in parts)
 
 
 def _lines(bill: Bill, first: int, names_point: bool) -> Iterator[Element]:

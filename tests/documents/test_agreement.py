@@ -1,0 +1,55 @@
+"""The page, FA(3), JPK and the reports tell the same as the ledger, where two features meet."""
+
+import pytest
+from lxml import etree
+
+from tests.documents.office import document, edit, open_office, send_totals, write_table
+from tests.documents.test_ksef import values
+
+JANUARY = ("2026-01-01", "2026-01-31")
+
+
+@pytest.fixture(scope="module")
+def mended(tmp_path_factory):
+    """A German firm uses Anna's point A, and buys at B. Then both of Anna's services and B's bill are corrected."""
+    office = open_office(tmp_path_factory.mktemp("mended"), dict.fromkeys("AB", ("", "")))
+    master = office.path / "master"
+    customers = [("K1", "Anna", "", "Długa 1", ""), ("K2", "GmbH", "DE 123456789", "Berlin", "DE")]
+    write_table(master / "customers.csv", "customer,name,nip,address,country", customers)
+    contracts = [(*each, "2026-01-01", "", "contract", "G11") for each in (("A", "K1", "K2"), ("B", "K2", ""))]
+    write_table(master / "contracts.csv", "point,customer,recipient,valid_from,valid_to,sale_tariff,group", contracts)
+    sales = [
+        ("U1", "K1", "A", "2026-01-10", "Kabel", 2, "szt.", 100, 23),
+        ("U2", "K1", "", "2026-01-11", "Praca", 2, "h", 100, 23),
+    ]
+    write_table(master / "services.csv", "id,customer,point,date,description,quantity,unit,rate,vat_pct", sales)
+    send_totals(office, [(point, *JANUARY, 100, "no") for point in "AB"])
+    office.bill("2026-01", issue_date="2026-02-03")
+    edit(master / "services.csv", "szt.", "m")
+    edit(master / "services.csv", "2026-01-11,Praca,2", "2026-01-20,Praca,3")
+    edit(master / "customers.csv", "DE 123", "DE123")
+    send_totals(office, [("B", *JANUARY, 110, "no")])
+    office.backfill("2026-01", issue_date="2026-03-05")
+    return office
+
+
+def xml(office, number):
+    return etree.parse(document(office, number, "ksef"))
+
+
+def test_each_part_of_a_long_remark_has_its_key(tmp_path):
+    points = [f"5900000000000000{place:02}" for place in range(16)]
+    office = open_office(tmp_path, dict.fromkeys(points, ("Firma", "9991000016")))
+    write_table(
+        tmp_path / "master/contracts.csv",
+        "point,customer,invoice_group,valid_from,sale_tariff,group,excise",
+        (
+            (point, "K1", "1", "2026-01-01", "contract", "G11", "yes" if point == points[0] else "no")
+            for point in points
+        ),
+    )
+    send_totals(office, [(point, *JANUARY, 100, "no") for point in points])
+    office.bill("2026-01", issue_date="2026-02-03")
+    invoice = xml(office, "FV/2026/000001")
+    assert ", ".join(points[1:]) in " ".join(values(invoice, "Wartosc"))
+    assert len(values(invoice, "Klucz")) == len(values(invoice, "Wartosc"))
