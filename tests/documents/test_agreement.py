@@ -53,3 +53,7 @@ def test_each_part_of_a_long_remark_has_its_key(tmp_path):
     invoice = xml(office, "FV/2026/000001")
     assert ", ".join(points[1:]) in " ".join(values(invoice, "Wartosc"))
     assert len(values(invoice, "Klucz")) == len(values(invoice, "Wartosc"))
+
+
+def test_a_corrected_unit_is_shown_as_it_was_and_as_it_is(mended):
+    assert values(xml(mended, "FK/2026/000002"), "P_8A", "P_8B", "StanPrzed") == ["szt.", "m", "2", "2", "1"]

@@ -62,9 +62,9 @@ class Line(NamedTuple):
     excise_rates: tuple[Decimal, ...] = ()  # of energy, in zł/MWh; two where the rate changed within its days
 
     @property
-    def key(self) -> tuple[Item, Decimal, Decimal]:
+    def key(self) -> tuple[Item, str, Decimal, Decimal]:
         """A correction's line adds to the earlier one with the same key."""
-        return self.item, self.unit_price, self.vat_rate
+        return self.item, self.unit, self.unit_price, self.vat_rate
 
 
 @dataclass(frozen=True)
