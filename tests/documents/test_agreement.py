@@ -1,5 +1,7 @@
 """The page, FA(3), JPK and the reports tell the same as the ledger, where two features meet."""
 
+from datetime import date
+
 import pytest
 from lxml import etree
 
@@ -57,3 +59,19 @@ def test_each_part_of_a_long_remark_has_its_key(tmp_path):
 
 def test_a_corrected_unit_is_shown_as_it_was_and_as_it_is(mended):
     assert values(xml(mended, "FK/2026/000002"), "P_8A", "P_8B", "StanPrzed") == ["szt.", "m", "2", "2", "1"]
+
+
+def test_the_register_has_the_corrected_day_of_sale(mended):
+    assert values(xml(mended, "FK/2026/000003"), "P_6_Do") == ["2026-01-20"]
+    assert mended.report("vat", "2026-03").filter(number="FK/2026/000003")["sold_on"].item() == date(2026, 1, 20)
+
+
+def test_explain_has_the_corrected_days(tmp_path):
+    office = open_office(tmp_path, {"A": ("Anna", "")})
+    send_totals(office, [("A", *JANUARY, 100, "no")])
+    office.bill("2026-01", issue_date="2026-02-03")
+    contract = ("A", "K1", "2026-01-01", "2026-01-20", "contract", "G11")
+    write_table(tmp_path / "master/contracts.csv", "point,customer,valid_from,valid_to,sale_tariff,group", [contract])
+    send_totals(office, [("A", "2026-01-01", "2026-01-20", 80, "no")])
+    office.backfill("2026-01", issue_date="2026-02-05")
+    assert "2026-01-01 to 2026-01-20, group G11" in office.explain("FK/2026/000001")

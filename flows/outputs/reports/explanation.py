@@ -113,7 +113,7 @@ def _heading(bill: Row, words: Language) -> Iterator[str]:
     }
     yield ", ".join(words.say(text, **bill) for name, text in parties.items() if bill[name])
     if tariffs := ", ".join(filter(None, (bill["distribution_tariff"], bill["sale_tariff"]))):
-        days = words.notation.days(bill["period_start"], bill["period_end"])
+        days = words.notation.days(*_days_of(bill))
         yield words.say("{days}, group {group}, under {tariffs}", days=days, group=bill["group"], tariffs=tariffs)
 
 
