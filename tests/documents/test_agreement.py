@@ -75,3 +75,7 @@ def test_explain_has_the_corrected_days(tmp_path):
     send_totals(office, [("A", "2026-01-01", "2026-01-20", 80, "no")])
     office.backfill("2026-01", issue_date="2026-02-05")
     assert "2026-01-01 to 2026-01-20, group G11" in office.explain("FK/2026/000001")
+
+
+def test_a_foreign_number_that_is_only_spelled_anew_is_the_same(mended):
+    assert values(xml(mended, "FK/2026/000001"), "Podmiot2//NrVatUE", "P_15") == ["123456789", "6.15"]

@@ -8,7 +8,7 @@ from taryfa.flows import arguments
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.pages.parties import POLAND
 from taryfa.tariff_tables.faults import TaryfaError
-from taryfa.tariff_tables.tables.identifiers import is_country, is_nip
+from taryfa.tariff_tables.tables.identifiers import bare_nip, is_country, is_nip
 
 SHORT_TEXT, LONG_TEXT, FOREIGN_ID = 256, 512, 50  # characters
 MOST_BYTES, MOST_ENTRIES, MOST_RECIPIENTS = 1_000_000, 10_000, 100
@@ -52,7 +52,7 @@ def _of_parties(document: Document) -> Iterator[str]:
         yield f"KSeF takes a foreign buyer's tax number of up to {FOREIGN_ID} characters"
     if len(recipients) > MOST_RECIPIENTS:
         yield f"it has {len(recipients)} recipients, and KSeF takes {MOST_RECIPIENTS}: {DIVIDE}"
-    if document.earlier and document.earlier[0].buyer.nip != buyer.nip:
+    if document.earlier and bare_nip(document.earlier[0].buyer.nip or "") != bare_nip(buyer.nip or ""):
         yield "KSeF lets no correction change the buyer's NIP: `taryfa reissue` reverses the invoice and issues it anew"
 
 
