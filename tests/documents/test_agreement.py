@@ -79,3 +79,8 @@ def test_explain_has_the_corrected_days(tmp_path):
 
 def test_a_foreign_number_that_is_only_spelled_anew_is_the_same(mended):
     assert values(xml(mended, "FK/2026/000001"), "Podmiot2//NrVatUE", "P_15") == ["123456789", "6.15"]
+
+
+def test_a_foreign_recipient_keeps_its_country(mended):
+    fields = ("Podmiot3//KodUE", "Podmiot3//NrVatUE", "Podmiot3//KodKraju")
+    assert values(xml(mended, "FV/2026/000001"), *fields) == ["DE", "123456789", "DE"]

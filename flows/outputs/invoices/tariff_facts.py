@@ -31,7 +31,7 @@ class Terms:
         self.zone_labels = cache(self._zone_labels)
 
     def of_contracts(self, bills: pl.DataFrame) -> pl.DataFrame:
-        """With each contract's `valid_from`, `valid_to` and `remote_reading`, and `recipient_internal_id`."""
+        """With each contract's `valid_from`, `valid_to` and `remote_reading`, and its recipient's id and country."""
         last_rows = pl.col("valid_to", "remote_reading").sort_by("valid_from").last()
         parts = []
         for (run_id,), own in bills.group_by("run_id"):
@@ -41,7 +41,9 @@ class Terms:
                 .group_by("point_id", customer=pl.coalesce("customer", "point"))
                 .agg(pl.min("valid_from"), last_rows)
             )
-            units = customers.select(recipient="customer", recipient_internal_id="internal_id").drop_nulls()
+            units = customers.filter(pl.col("customer").is_in(own["recipient"].implode())).select(
+                pl.col("internal_id", "country").name.prefix("recipient_"), recipient="customer"
+            )
             joined = own.lazy().join(terms, on=["point_id", "customer"], how="left")
             parts.append(joined.join(units, on="recipient", how="left"))
         return pl.concat(parts).collect()
