@@ -84,3 +84,8 @@ def test_a_foreign_number_that_is_only_spelled_anew_is_the_same(mended):
 def test_a_foreign_recipient_keeps_its_country(mended):
     fields = ("Podmiot3//KodUE", "Podmiot3//NrVatUE", "Podmiot3//KodKraju")
     assert values(xml(mended, "FV/2026/000001"), *fields) == ["DE", "123456789", "DE"]
+
+
+def test_a_points_export_has_the_services_that_name_it(mended, tmp_path):
+    written = mended.export(tmp_path, "html", month="2026-01", points="A")
+    assert written["number"].to_list() == ["FV/2026/000001", "FV/2026/000003", "FK/2026/000002"]

@@ -11,6 +11,7 @@ from taryfa.flows.warehouse.ledger import scan_documents
 from taryfa.flows.warehouse.points import find_points
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.faults import TaryfaError
+from taryfa.transforms.schemas.invoicing import NO_POINT
 
 KEYS = ("bill_id", "document_id", "kind", "point_id", "period_end")
 
@@ -42,7 +43,10 @@ def find_bills(store: Store, selection: Selection) -> pl.DataFrame:
     """The `KEYS` of the chosen bills, in the order of issue."""
     month, issued = selection.month, selection.issued
     points = None if selection.points is None else find_points(store, selection.points)["point_id"]
-    bills = store.scan("bills", points, (month, selection.last or month) if month else None)
+    filed = None if points is None else pl.Series([NO_POINT, *points], dtype=points.dtype)  # a service may name a point
+    bills = store.scan("bills", filed, (month, selection.last or month) if month else None)
+    if selection.points is not None:
+        bills = bills.filter(pl.col("point").is_in(list(selection.points)))
     documents = store.scan("documents", months=(issued, selection.last or issued) if issued else None)
     if selection.customers is not None:
         require_customers(store, selection.customers)
