@@ -17,7 +17,7 @@ from taryfa.flows.outputs.tables.table_files import WRITERS
 from taryfa.flows.outputs.tables.workbook import write_workbook
 from taryfa.flows.outputs.tax.jpk import write_jpk
 from taryfa.flows.settings import load_settings
-from taryfa.flows.warehouse.opening import open_store
+from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.tariff_tables.faults import suggest
 from taryfa.transforms.days import month_end
 
@@ -68,7 +68,8 @@ def report(
             path = folder / Path(out).name
             if months and tax_office and email:
                 settings = load_settings(workspace)
-                path.write_bytes(write_jpk(open_store(workspace), settings, rows, months[0], tax_office, email))
+                with with_todays_inputs(workspace) as store:
+                    path.write_bytes(write_jpk(store, settings, rows, months[0], tax_office, email))
             elif _format_of(path) == "xlsx":
                 write_workbook({name: [rows]}, path)
             else:

@@ -89,3 +89,12 @@ def test_a_foreign_recipient_keeps_its_country(mended):
 def test_a_points_export_has_the_services_that_name_it(mended, tmp_path):
     written = mended.export(tmp_path, "html", month="2026-01", points="A")
     assert written["number"].to_list() == ["FV/2026/000001", "FV/2026/000003", "FK/2026/000002"]
+
+
+def test_jpk_marks_a_customer_who_was_entered_as_related_since_the_last_run(tmp_path):
+    office = open_office(tmp_path / "office", {"A": ("Anna", "")})
+    send_totals(office, [("A", *JANUARY, 100, "no")])
+    office.bill("2026-01", issue_date="2026-02-03")
+    write_table(office.path / "master/customers.csv", "customer,name,related", [("K1", "Anna", "yes")])
+    office.report("vat", "2026-02", out=tmp_path / "vat.xml", tax_office="1471", email="a@example.com")
+    assert etree.parse(tmp_path / "vat.xml").findtext(".//{*}TP") == "1"
