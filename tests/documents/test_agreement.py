@@ -1,11 +1,12 @@
 """The page, FA(3), JPK and the reports tell the same as the ledger, where two features meet."""
 
 from datetime import date
+from pathlib import Path
 
 import pytest
 from lxml import etree
 
-from tests.documents.office import document, edit, open_office, send_totals, write_table
+from tests.documents.office import document, edit, open_office, read_page, send_totals, write_table
 from tests.documents.test_ksef import values
 
 JANUARY = ("2026-01-01", "2026-01-31")
@@ -98,3 +99,18 @@ def test_jpk_marks_a_customer_who_was_entered_as_related_since_the_last_run(tmp_
     write_table(office.path / "master/customers.csv", "customer,name,related", [("K1", "Anna", "yes")])
     office.report("vat", "2026-02", out=tmp_path / "vat.xml", tax_office="1471", email="a@example.com")
     assert etree.parse(tmp_path / "vat.xml").findtext(".//{*}TP") == "1"
+
+
+def test_a_draft_does_not_show_the_credit_of_the_invoice_that_it_corrects(tmp_path):
+    """50 kWh of export earned 40; the 100 of the proposal would earn 80."""
+    office = open_office(tmp_path, {"A": ("Anna", "")})
+    contract = ("A", "K1", "2026-01-01", "contract", "G11", "prosumer", "net_metering", 5)
+    titles = "point,customer,valid_from,sale_tariff,group,kind,settlement,installed_kw"
+    write_table(tmp_path / "master/contracts.csv", titles, [contract])
+    titles = "point,period_start,period_end,import_kwh,export_kwh"
+    for day, *kwh in (("2026-02-03", 100, 50), ("2026-02-10", 100_000, 100)):
+        office.ingest(write_table(tmp_path / "totals.csv", titles, [("A", *JANUARY, *kwh)]))
+        office.nightly(day)
+    assert "Wykorzystano 40 kWh" in read_page(document(office, "FV/2026/000001", "html"))[1]
+    draft = Path(office.export(tmp_path / "drafts", "html", proposals=1)["file"].item())
+    assert "Wykorzystano 40 kWh" not in read_page(draft)[1]

@@ -28,4 +28,5 @@ def load_drafts(store: Store, proposals: pl.DataFrame, settings: Settings) -> li
 
 def _as_draft(document: Document) -> Document:
     ids = write_ids(pl.Series(sorted(bill.proposal_id or 0 for bill in document.bills)))
-    return replace(document, number=ids, is_draft=True)
+    bills = [replace(bill, credits=()) for bill in document.bills]  # the stored credit is that of the issued bill
+    return replace(document, number=ids, is_draft=True, bills=bills)
