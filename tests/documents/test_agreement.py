@@ -114,3 +114,17 @@ def test_a_draft_does_not_show_the_credit_of_the_invoice_that_it_corrects(tmp_pa
     assert "Wykorzystano 40 kWh" in read_page(document(office, "FV/2026/000001", "html"))[1]
     draft = Path(office.export(tmp_path / "drafts", "html", proposals=1)["file"].item())
     assert "Wykorzystano 40 kWh" not in read_page(draft)[1]
+
+
+def test_a_change_of_customer_is_to_be_read_and_a_point_with_no_meter_is_not(tmp_path):
+    """A and B change hands on 16 March, and B was read then. C only gets another row, and R has no meter."""
+    office = open_office(tmp_path, dict.fromkeys("ABCR", ("Anna", "")))
+    rows = [(point, "K1", "2026-01-01", "2026-03-15", "G11", "") for point in "ABC"]
+    rows += [(point, "K1" if point == "C" else "K2", "2026-03-16", "", "G11", "") for point in "ABC"]
+    rows.append(("R", "K1", "2026-01-01", "", "R", 100))
+    titles = "point,customer,valid_from,valid_to,group,hours_per_month,sale_tariff,billing_months"
+    write_table(tmp_path / "master/contracts.csv", titles, ((*row, "contract", 2) for row in rows))
+    read = [(point, "2026-01-01", "2026-02-28", 100, "no") for point in "ABC"]
+    send_totals(office, [*read, ("B", "2026-03-01", "2026-03-15", 20, "no")])
+    assert office.report("readings-due", as_of="2026-03-15").is_empty()
+    assert office.report("readings-due", as_of="2026-03-25")["point", "due"].rows() == [("A", date(2026, 3, 16))]

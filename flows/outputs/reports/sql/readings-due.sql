@@ -1,8 +1,12 @@
 -- The meter reader's list: points with no interval meter whose next reading is due by the day `as_of`.
--- It is due a billing period after the last one, or when the contract ends.
+-- It is due a billing period after the last one, or when a customer's contract ends.
 WITH supplied AS (
     FROM contracts WHERE valid_from <= getvariable('as_of')
     QUALIFY valid_from = max(valid_from) OVER (PARTITION BY point)
+),
+handovers AS (
+    SELECT point, valid_to AS ended FROM contracts WHERE valid_from <= getvariable('as_of')
+    QUALIFY customer <> lead(customer) OVER (PARTITION BY point ORDER BY valid_from)
 ),
 visits AS (
     FROM indexes WHERE NOT is_control AND read_at <= getvariable('as_of')
@@ -20,15 +24,16 @@ fitted AS (
 ),
 sending AS (SELECT point, max(last_start)::DATE AS sent_on FROM stored.sums JOIN stored.points USING (point_id) GROUP BY point),
 points AS (
-    SELECT point, customer, coalesce(s.address, c.address) AS address, coalesce(f.meter, i.meter) AS meter, last_indexes,
+    SELECT s.point, customer, coalesce(s.address, c.address) AS address, coalesce(f.meter, i.meter) AS meter, last_indexes,
         greatest(i.read_at, t.read_at) AS last_read, valid_to, sent_on,
         -- An index of a month's last day is that of the next month's start.
         if(last_read = last_day(last_read), last_read + 1, last_read) AS read_from,
-        least(coalesce((read_from + to_months(billing_months))::DATE, valid_from), valid_to + 1) AS due
+        least(coalesce((read_from + to_months(billing_months))::DATE, valid_from), valid_to + 1, ended + 1) AS due
     FROM supplied s
     LEFT JOIN stored.customers c USING (customer) LEFT JOIN shown i USING (point) LEFT JOIN summed t USING (point)
     LEFT JOIN fitted f USING (point) LEFT JOIN sending USING (point)
-    WHERE s.kind <> 'siren' AND NOT (remote_reading IS TRUE AND last_read ISNULL)
+    ASOF LEFT JOIN handovers h ON h.point = s.point AND ended > greatest(i.read_at, t.read_at)
+    WHERE s.kind <> 'siren' AND NOT ((remote_reading IS TRUE OR hours_per_month NOTNULL) AND last_read ISNULL)
 )
 SELECT point, customer, address, meter, last_read, last_indexes, due, getvariable('as_of') - due AS days_late
 FROM points
