@@ -28,8 +28,10 @@ def bring_up_to_date(store: Store, settings: Settings) -> None:
     revise_outdated(store)
     before = set(store.entries("postings"))
     post_transfers(store, settings)
-    rewritten = store.scan_entries(list(before ^ set(store.entries("postings"))), TABLES["postings"])
-    moved = rewritten.select(POSTED).drop_nulls("customer").unique(keep="none").select("customer")
+    after = set(store.entries("postings"))
+    sides = (store.scan_entries(list(files), TABLES["postings"]) for files in (before - after, after - before))
+    counted = pl.concat(rows.drop_nulls("customer").group_by(POSTED).len() for rows in sides)  # parts may be alike
+    moved = counted.unique(keep="none").select("customer")
     revise_accounts(store, moved.collect().to_series())
 
 

@@ -112,7 +112,8 @@ def _typed_again(store: Store) -> pl.Series:
 def _rewrite(store: Store, before: Postings, after: Postings) -> None:
     """Only the months that change are written."""
     after = after.select(before.columns)
-    changed = pl.concat([before, after]).filter(~pl.struct(pl.all()).is_duplicated())
+    counted = pl.concat(rows.with_columns(parts=pl.len().over("key")).unique() for rows in (before, after))
+    changed = counted.filter(~pl.struct(pl.all()).is_duplicated())
     for month in changed["booked_on"].dt.month_start().unique().sort():
         others = store.scan("postings", months=(month, month)).filter(~KEY.is_in(before["key"].implode())).collect()
         rows = pl.concat([others, after.filter(DAY.dt.month_start() == month)])
