@@ -1,8 +1,10 @@
 """Where two features of the account meet. Debts are opening balances, unless a bill is issued."""
 
+import pytest
+
 from tests.ledger.test_bank import paid as sent
 from tests.ledger.test_bank import statement
-from tests.receivables.test_letters import debt, open_office
+from tests.receivables.test_letters import debt, open_office, paid
 
 BALANCES = "SELECT balance FROM balances ORDER BY customer"
 UNPAID = "SELECT reference, unpaid FROM open_items ORDER BY ALL"
@@ -18,4 +20,21 @@ def test_two_equal_parts_for_one_customer_both_count_until_they_are_withdrawn(qu
     quick.assign(key, "A")
     assert quick.rows(BALANCES) == ["800.00"]
     quick.withdraw(file.name)
+    assert quick.rows(BALANCES) == ["1000.00"]
+
+
+@pytest.mark.parametrize("is_typed_first", [True, False])
+def test_a_transfer_that_was_typed_as_a_row_for_each_bill_counts_once(quick, is_typed_first):
+    debts = debt("A", 100, "FA-1"), debt("A", 50, "FA-2")
+    rows = paid("A", "2022-02-10", 100, bill="FA-1"), paid("A", "2022-02-10", 50, bill="FA-2") | {"id": "W2"}
+    open_office(quick, *debts, *(rows if is_typed_first else ()), settings="")
+    quick.ingest(statement(quick, sent("FA-1, FA-2", "C150,00")))
+    quick.table("payments", *debts, *rows)
+    assert quick.rows(BALANCES) + quick.rows("SELECT code FROM unmatched_payments") == ["0.00", "typed_already"]
+
+
+def test_a_security_that_is_set_off_is_not_taken_for_a_transfer(quick):
+    moves = paid("A", "2022-01-05", 500, "security"), paid("A", "2022-02-10", 50, "security_return", "F-A")
+    open_office(quick, debt("A"), *moves, settings="")
+    quick.ingest(statement(quick, sent("Zwrot nadplaty A", "D50,00")))
     assert quick.rows(BALANCES) == ["1000.00"]

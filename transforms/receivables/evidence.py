@@ -74,10 +74,17 @@ class Evidence:
 
 
 def as_typed(payments: pl.LazyFrame) -> pl.LazyFrame:
-    """`id, customer, date, amount` of the rows of payments.csv that a statement would show too."""
+    """`id, customer, date, amount` of the rows of payments.csv that a statement would show too.
+
+    A row names one bill, so the sum of a customer's rows of a day may be one transfer as well.
+    """
     kind, amount = pl.col("kind"), pl.col("amount")
     received = pl.when(kind.is_in(["refund", "security_return"])).then(-amount).otherwise(amount).cast(MONEY)
-    return payments.filter(~kind.is_in(["opening", "write_off"])).select("id", "customer", "date", amount=received)
+    is_set_off = (kind == "security_return") & pl.col("bill").is_not_null()
+    rows = payments.filter(~kind.is_in(["opening", "write_off"]), ~is_set_off)
+    rows = rows.select("customer", "date", "id", amount=received)
+    parts = rows.filter(pl.len().over("customer", "date") > 1).group_by("customer", "date")
+    return pl.concat([rows, parts.agg(pl.col("id").sort().str.join(" + "), amount.sum().cast(MONEY))])
 
 
 def find_owners(transfers: StoredTransfers, own_accounts: pl.DataFrame) -> pl.DataFrame:
