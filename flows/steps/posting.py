@@ -42,6 +42,8 @@ def post_transfers(store: Store, settings: Settings) -> None:
     is_assigned = KEY.is_in(assignments["transfer"].implode())
     is_undone = (RULE.eq(BY_ASSIGNMENT) | CODE.eq("parts")) & ~is_assigned
     is_recheck = is_undone | (is_from_own(own_accounts) & ~RULE.is_in([BY_OWN_MOVE, BY_ASSIGNMENT]).fill_null(False))
+    if any(was.get(name) != now[name] for name in ("seller", "withdrawn")):  # an account may be ours no more
+        is_recheck |= RULE.eq(BY_OWN_MOVE) & ~is_from_own(own_accounts)
     days = pl.concat([_days_of_new_files(store, was, now), posted.filter(is_recheck).select(DAY)]).unique().collect()
     is_on_days = DAY.is_in(days["booked_on"].implode())
     live = each_once(live_copies(store, days["booked_on"]))

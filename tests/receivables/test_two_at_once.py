@@ -2,8 +2,9 @@
 
 import pytest
 
+from tests.ledger.test_bank import OTHER_PAYER, statement
 from tests.ledger.test_bank import paid as sent
-from tests.ledger.test_bank import statement
+from tests.readers.statements import OURS, PAYER, mt940
 from tests.receivables.test_letters import debt, open_office, paid
 
 BALANCES = "SELECT balance FROM balances ORDER BY customer"
@@ -38,3 +39,20 @@ def test_a_security_that_is_set_off_is_not_taken_for_a_transfer(quick):
     open_office(quick, debt("A"), *moves, settings="")
     quick.ingest(statement(quick, sent("Zwrot nadplaty A", "D50,00")))
     assert quick.rows(BALANCES) == ["1000.00"]
+
+
+@pytest.mark.parametrize("slip", ["setting", "statement"])
+def test_an_account_that_was_taken_for_ours_by_mistake_pays_once_that_is_mended(quick, slip):
+    open_office(
+        quick, debt("A", id="FA-1"), settings=f'[accounts]\nown_bank_accounts = ["{PAYER}"]\n' * (slip == "setting")
+    )
+    if slip == "statement":
+        quick.ingest(
+            theirs := statement(quick, content=mt940(sent("czynsz", "D9,00", "0201", OTHER_PAYER)).replace(OURS, PAYER))
+        )
+    quick.ingest(statement(quick, sent("FA-1", "C200,00")))
+    assert quick.rows(BALANCES) == ["1000.00"]
+    quick.settings("")
+    if slip == "statement":
+        quick.withdraw(theirs.name)
+    assert quick.rows(BALANCES) == ["800.00"]
