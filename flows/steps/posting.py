@@ -5,6 +5,7 @@ that the news may bear on.
 """
 
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Any
 
 import polars as pl
@@ -30,6 +31,7 @@ from taryfa.transforms.receivables.transfers import STORED_TRANSFERS, Postings
 
 KEY, DAY, RULE, CODE = pl.col("key"), pl.col("booked_on"), pl.col("matched_by"), pl.col("code")
 TRANSFER = list(STORED_TRANSFERS.schema)
+ENTERED_LATE = timedelta(days=92)  # for so long, a match by the payer gives way to what the books learn
 
 
 def post_transfers(store: Store, settings: Settings) -> None:
@@ -54,6 +56,7 @@ def post_transfers(store: Store, settings: Settings) -> None:
         is_open |= is_assigned
     if was.get("books") != now["books"]:
         is_open |= CODE.is_not_null() | KEY.is_in(_typed_again(store).implode())
+        is_open |= RULE.eq_missing(BY_PAYER) & DAY.ge(DAY.max() - ENTERED_LATE)
     before = posted.filter(is_on_days | is_open).collect()
     # A match by account or title stays as it was made, whatever becomes of the numbers that made it.
     kept = before.filter(RULE.is_in(STATED), ~is_open, ~is_assigned, ~KEY.is_in(moves.implode())).select(
@@ -61,7 +64,8 @@ def post_transfers(store: Store, settings: Settings) -> None:
     )
     kept = kept.join(live, on=["key", *TOLD], nulls_equal=True, maintain_order="left")
     paid_in = (pl.col("amount") > 0) | pl.col("is_reversal")  # a supplier's account teaches nothing
-    telling = (before.filter(paid_in | is_assigned | is_undone), live.filter(paid_in | is_assigned))
+    taught = paid_in & RULE.ne_missing(BY_PAYER)
+    telling = (before.filter(taught | is_assigned | is_undone), live.filter(paid_in | is_assigned))
     changed = pl.concat(rows.select("key", "payer_account") for rows in telling).join(kept, on="key", how="anti")
     is_by_payer = RULE.eq(BY_PAYER) | RULE.is_null()
     same_payers = posted.filter(is_by_payer, pl.col("payer_account").is_in(changed["payer_account"].implode()))

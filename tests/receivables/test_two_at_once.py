@@ -56,3 +56,10 @@ def test_an_account_that_was_taken_for_ours_by_mistake_pays_once_that_is_mended(
     if slip == "statement":
         quick.withdraw(theirs.name)
     assert quick.rows(BALANCES) == ["800.00"]
+
+
+def test_a_match_by_the_payer_gives_way_to_a_title_whose_bill_is_entered_later(quick):
+    open_office(quick, debt("A", id="FA-1"), settings="")
+    quick.ingest(statement(quick, sent("FA-1", "C200,00"), sent("FA-2", "C300,00", "0211")))
+    open_office(quick, debt("A", id="FA-1"), debt("B", id="FA-2"), settings="")
+    assert quick.rows(BALANCES) == ["800.00", "700.00"]
