@@ -5,7 +5,7 @@ import pytest
 from tests.ledger.test_bank import OTHER_PAYER, statement
 from tests.ledger.test_bank import paid as sent
 from tests.readers.statements import OURS, PAYER, mt940
-from tests.receivables.test_letters import debt, open_office, paid
+from tests.receivables.test_letters import debt, open_office, paid, told
 
 BALANCES = "SELECT balance FROM balances ORDER BY customer"
 UNPAID = "SELECT reference, unpaid FROM open_items ORDER BY ALL"
@@ -63,3 +63,11 @@ def test_a_match_by_the_payer_gives_way_to_a_title_whose_bill_is_entered_later(q
     quick.ingest(statement(quick, sent("FA-1", "C200,00"), sent("FA-2", "C300,00", "0211")))
     open_office(quick, debt("A", id="FA-1"), debt("B", id="FA-2"), settings="")
     assert quick.rows(BALANCES) == ["800.00", "700.00"]
+
+
+@pytest.mark.parametrize("kind", ["payment", "write_off"])
+def test_a_row_that_is_taken_back_with_a_minus_leaves_a_debt_that_is_asked_for(quick, kind):
+    moves = paid("A", "2022-02-10", 1000, kind), paid("A", "2022-02-11", -1000, kind)
+    open_office(quick, debt("A"), *moves, settings="")
+    assert quick.rows("SELECT unpaid FROM open_items") == ["1000.00"]
+    assert told(quick.remind("2022-02-25")) == ["A reminder 1000.00"]

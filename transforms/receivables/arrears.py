@@ -29,7 +29,7 @@ class Arrears:
 
 def find_arrears(account: Account, terms: InterestTerms, stays: Stays, day: date) -> Arrears:
     """`account` is as of that day. A bill under complaint is not overdue, and its interest is not asked for."""
-    billed = account.entries.filter(~KIND.is_in(["payment", "write_off", "set_off"]))
+    billed = account.entries.filter(~KIND.is_in(["payment", "write_off", "set_off"]) | (pl.col("amount") > 0))
     billed = billed.with_columns(on_a_working_day(billed["due_date"]))
     amounts = billed.group_by(DEBT).agg(pl.sum("amount"), is_bill=KIND.is_in(BILLS).any())
     is_overdue = ((pl.col("due_date") < day) | IS_COMPENSATION) & ~pl.col("is_disputed")

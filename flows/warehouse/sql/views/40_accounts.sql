@@ -76,7 +76,7 @@ SELECT
     sum(amount)::DECIMAL(18, 2) AS amount,  -- all of it
     sum(greatest(unused, 0))::DECIMAL(18, 2) AS unpaid  -- what is left of it
 FROM stored.remainders
-WHERE kind NOT IN ('payment', 'write_off', 'set_off')
+WHERE kind NOT IN ('payment', 'write_off', 'set_off') OR remainders.amount > 0
 GROUP BY customer, reference, due_date
 HAVING unpaid > 0;
 
