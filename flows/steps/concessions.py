@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import polars as pl
 
+from taryfa.flows import arguments
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.warehouse import accounts
@@ -14,7 +15,16 @@ from taryfa.flows.warehouse.bookkeeping import add_decisions
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.tariff_tables.tables.identifiers import as_iban, is_bank_account
 from taryfa.transforms.days import DAY
-from taryfa.transforms.receivables.account import BILLS, IS_CLOSING_INTEREST, IS_IN_BALANCE, KIND, ORDER, Account, net
+from taryfa.transforms.receivables.account import (
+    BILLS,
+    IS_CLOSING_INTEREST,
+    IS_IN_BALANCE,
+    KIND,
+    OF_MONEY,
+    ORDER,
+    Account,
+    net,
+)
 from taryfa.transforms.receivables.interest import InterestTerms, find_delays, sum_interest
 
 
@@ -51,7 +61,9 @@ def _interest(account: Account, terms: InterestTerms, day: date) -> tuple[Decima
 def order_refund(
     store: Store, customer: str, bank_account: str | None, amount: Decimal | float | str | None, why: str | None
 ) -> pl.DataFrame:
+    """A payment that is dated in the future has not come, but a refund that is has been promised."""
     account = accounts.read_account(store, accounts.known_customers(store, [customer]))
+    account = account.only(~KIND.is_in(OF_MONEY) | (pl.col("date") <= arguments.today()) | (pl.col("amount") > 0))
     free = -account.remainders.select(pl.sum("left")).item()
     if free <= 0:
         raise Refusal(message("{customer} has no overpayment to refund."), argument="customer", customer=customer)

@@ -5,7 +5,7 @@ import pytest
 from tests.ledger.test_bank import OTHER_PAYER, statement
 from tests.ledger.test_bank import paid as sent
 from tests.readers.statements import OURS, PAYER, mt940
-from tests.receivables.test_letters import debt, open_office, paid, told
+from tests.receivables.test_letters import IBAN, debt, open_office, paid, told
 
 BALANCES = "SELECT balance FROM balances ORDER BY customer"
 UNPAID = "SELECT reference, unpaid FROM open_items ORDER BY ALL"
@@ -71,3 +71,10 @@ def test_a_row_that_is_taken_back_with_a_minus_leaves_a_debt_that_is_asked_for(q
     open_office(quick, debt("A"), *moves, settings="")
     assert quick.rows("SELECT unpaid FROM open_items") == ["1000.00"]
     assert told(quick.remind("2022-02-25")) == ["A reminder 1000.00"]
+
+
+def test_a_payment_dated_in_the_future_is_not_refunded(quick, it_is):
+    it_is("2022-03-01")
+    moves = paid("A", "2022-02-10", 100), paid("A", "2022-03-10", 300), paid("A", "2022-03-02", 30, "refund")
+    open_office(quick, *moves, settings="")
+    assert told(quick.refund("A", IBAN), "amount") == ["70.00"]
