@@ -78,3 +78,11 @@ def test_a_payment_dated_in_the_future_is_not_refunded(quick, it_is):
     moves = paid("A", "2022-02-10", 100), paid("A", "2022-03-10", 300), paid("A", "2022-03-02", 30, "refund")
     open_office(quick, *moves, settings="")
     assert told(quick.refund("A", IBAN), "amount") == ["70.00"]
+
+
+def test_a_refund_closes_the_order_of_its_amount_so_the_rest_goes_to_the_right_account(quick):
+    open_office(quick, overpaid := paid("A", "2022-02-10", 100), settings="")
+    quick.refund("A", PAYER, 60)
+    quick.refund("A", OTHER_PAYER, 40)
+    quick.table("payments", overpaid, paid("A", "2022-02-15", 60, "refund"))
+    assert told(quick.report("refunds"), "bank_account", "amount") == [f"{OTHER_PAYER} 40.00"]

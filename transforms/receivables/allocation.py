@@ -100,7 +100,12 @@ class _Book:
         if takers.is_empty():
             return False
         so_far = Account(self.entries, pl.concat([self.earlier, *self.made])).of(takers["customer"])
-        paid = so_far.pairs().filter(~pl.col("rule").is_in(NEVER_OWED)).sort(LAST_PAID_FIRST, descending=True)
+        paid = so_far.pairs().filter(~pl.col("rule").is_in(NEVER_OWED))
+        # Orders may be for different bank accounts, so a refund closes the one of its amount first.
+        fitting = takers.select("customer", whole="amount", fits=True).unique()
+        paid = paid.with_columns(whole=pl.when(KIND == ORDER).then(pl.sum("amount").over("debit")).cast(MONEY))
+        paid = paid.join(fitting, on=["customer", "whole"], how="left")
+        paid = paid.sort(pl.col("fits").is_not_null(), *LAST_PAID_FIRST, descending=True)
         undone = _lay_end_to_end(
             paid.select("customer", "debit", "credit", "rule", "amount", key=pair_key), takers.with_columns(taker=True)
         )
