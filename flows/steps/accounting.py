@@ -48,7 +48,9 @@ def add_amounts_due(store: Store, heads: pl.DataFrame, day: date, settings: Sett
         account = accounts.read_account(store, customers).paid_by(day).only(~is_replaced)
         if terms.is_charged:
             interest = sum_interest(account, find_delays(account, terms, day), terms.minimum)
-            heads = add_interest(heads, interest, stays)
+            # An invoice of a later day has reckoned these days too.
+            later = account.entries.filter(pl.col("date") > day, pl.col("reference") != "waived", kind="interest")
+            heads = add_interest(heads, interest.join(later, on="customer", how="anti"), stays)
             accounts.tell_of_unrated(interest, lambda text: state.update(undone={run_id: [text]}))
         asked = store.scan("documents").filter(pl.col("due_date") >= day, accounts.is_among(customers))
         carried.append(find_carried(account, asked.select("customer", "balance_before").collect(), stays, day))

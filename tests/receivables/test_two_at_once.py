@@ -80,6 +80,15 @@ def test_a_payment_dated_in_the_future_is_not_refunded(quick, it_is):
     assert told(quick.refund("A", IBAN), "amount") == ["70.00"]
 
 
+def test_an_invoice_dated_back_gives_back_no_interest_that_a_later_one_bore(quick):
+    open_office(quick, debt("A"))
+    quick.totals("2022-01-01", "2022-01-31", 744)
+    quick.totals("2022-02-01", "2022-02-28", 672)
+    quick.bill("2022-02", issue_date="2022-03-08")  # 1,000 × 21 × 8.25% ÷ 365
+    quick.bill("2022-01", issue_date="2022-02-28")
+    assert quick.rows("SELECT interest FROM bills ORDER BY bill_id") == ["4.75", "0.00"]
+
+
 def test_a_refund_closes_the_order_of_its_amount_so_the_rest_goes_to_the_right_account(quick):
     open_office(quick, overpaid := paid("A", "2022-02-10", 100), settings="")
     quick.refund("A", PAYER, 60)
