@@ -85,20 +85,36 @@ def _open_amounts(store: Store) -> pl.LazyFrame:
 
 
 def _numbers(store: Store, payments: pl.LazyFrame) -> pl.LazyFrame:
-    """Of documents, opening balances and letters. The older system's invoices are no debts here."""
+    """Of documents, opening balances and letters. The older system's invoices are no debts here.
+
+    A bill has a further row from each day on which a correction lowered it, or a letter asked for a part of it.
+    """
     documents = store.scan("documents").select(
         "document_id",
         "number",
         "customer",
+        "corrects",
         since="issue_date",
         bill=pl.when(~pl.col("is_older").fill_null(False)).then("number"),
-        owed=(pl.col("gross") - pl.col("forecasts") + pl.col("interest")).cast(MONEY),
+        owed=(pl.col("gross") - pl.col("forecasts") - pl.col("deposit") + pl.col("interest")).cast(MONEY),
     )
     openings = payments.filter(kind="opening").select("customer", number="id", bill="id", owed="amount")
+    lowered = documents.filter(pl.col("owed") < 0).sort("document_id")
+    lowered = lowered.select("since", document_id="corrects", less=pl.col("owed").cum_sum().over("corrects"))
+    lowered = documents.drop("since").join(lowered, on="document_id", maintain_order="right")
     letters = store.scan("letters").select("number", "customer", since="date")
+    by_bill = store.scan("letter_items").group_by("number", "customer", bill="reference")
+    items = by_bill.agg(pl.min("due_date"), owed=pl.sum("unpaid")).join(letters, on=["number", "customer"])
+    bills = pl.concat([documents, openings], how="diagonal_relaxed").drop("corrects")
+    items = items.join(bills.select("document_id", "customer", "bill"), on=["customer", "bill"])
+    items = items.sort("number", "due_date", "bill").drop("due_date")
+    later = (lowered.with_columns(owed=pl.col("owed") + pl.col("less")), items.with_columns(number="bill"))
+    later_rows = pl.concat(later, how="diagonal_relaxed").sort("since", maintain_order=True).drop("corrects", "less")
+    bills = pl.concat([bills, later_rows], how="diagonal_relaxed")
     in_ksef = store.scan("events").filter(is_in_environment(PRODUCTION), pl.col("kind").is_in(NUMBERED))
-    by_ksef = documents.join(in_ksef.select("document_id", "ksef_number").drop_nulls().unique(), on="document_id")
-    numbers = [rows.with_columns(way=pl.lit(BY_NUMBER)) for rows in (documents, openings, letters)]
+    in_ksef = in_ksef.select("document_id", "ksef_number").drop_nulls().unique()
+    by_ksef = bills.join(in_ksef, on="document_id", maintain_order="left")
+    numbers = [rows.with_columns(way=pl.lit(BY_NUMBER)) for rows in (bills, letters, items)]
     numbers.append(by_ksef.with_columns(number="ksef_number", way=pl.lit(BY_KSEF)))
     return pl.concat(numbers, how="diagonal_relaxed").drop("document_id", "ksef_number")
 

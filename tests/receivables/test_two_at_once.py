@@ -73,6 +73,35 @@ def test_a_row_that_is_taken_back_with_a_minus_leaves_a_debt_that_is_asked_for(q
     assert told(quick.remind("2022-02-25")) == ["A reminder 1000.00"]
 
 
+@pytest.mark.parametrize("title", ["FA-1, FA-2", "WZ/2022/000001"])
+def test_paying_a_letter_settles_what_it_asked_for(quick, title):
+    """Not the instalment that is still to come, nor the older bill that is under complaint."""
+    open_office(quick, debt("A", 500, "FA-0", "2022-02-08"), debt("A", id="FA-1"), debt("A", 200, "FA-2"), settings="")
+    plan = {"customer": "A", "bill": "FA-1"}
+    quick.table(
+        "instalments",
+        plan | {"due_date": "2022-02-15", "amount": 400},
+        plan | {"due_date": "2022-06-15", "amount": 600},
+    )
+    quick.table("disputes", {"customer": "A", "bill": "FA-0", "valid_from": "2022-02-10"})
+    assert told(quick.remind("2022-02-22")) == ["A reminder 600.00"]
+    quick.ingest(statement(quick, sent(title, "C600,00", "0223")))
+    assert quick.rows(UNPAID) == ["FA-0 500.00", "FA-1 600.00"]
+
+
+def test_a_title_gives_a_bill_no_more_than_its_correction_has_left_of_it(quick):
+    """January is corrected from 426.91 to 225.00 zł, and February is for 205.45."""
+    open_office(quick, debt("A", 500, "FA-0", "2022-02-08"), settings="")
+    quick.totals("2022-01-01", "2022-01-31", 1488)
+    quick.bill("2022-01", issue_date="2022-02-01")
+    quick.totals("2022-01-01", "2022-01-31", 744)
+    quick.backfill("2022-01", issue_date="2022-02-10")
+    quick.totals("2022-02-01", "2022-02-28", 672)
+    quick.bill("2022-02", issue_date="2022-03-01")
+    quick.ingest(statement(quick, sent("FV/2022/000001, FV/2022/000002", "C430,45", "0302")))
+    assert quick.rows(UNPAID) == ["FA-0 500.00"]
+
+
 def test_a_payment_dated_in_the_future_is_not_refunded(quick, it_is):
     it_is("2022-03-01")
     moves = paid("A", "2022-02-10", 100), paid("A", "2022-03-10", 300), paid("A", "2022-03-02", 30, "refund")

@@ -171,8 +171,9 @@ def _as_stated(transfer: Transfer, owner: str | None, named: Sequence[Named]) ->
 
 
 def _share_among(amount: Decimal, named: Sequence[Named]) -> Iterator[tuple[str | None, Decimal]]:
-    """Each bill, in the title's order, gets what it asks for, and the last gets the rest: Civil Code art. 451 § 1."""
-    owed = {each.bill: each.owed for each in named if each.bill and each.owed and each.owed > 0}
+    """Each bill, in the title's order, gets what it last asked for, and the last the rest: Civil Code art. 451 § 1."""
+    latest = {each.bill: each.owed for each in named if each.bill}
+    owed = {bill: asked for bill, asked in latest.items() if asked and asked > 0}
     if amount < 0 or not owed or any(document.has_rival for document in named):
         yield None, amount
         return
