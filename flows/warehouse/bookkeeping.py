@@ -36,6 +36,9 @@ def revise_outdated(store: Store, moved: pl.Series = NO_CUSTOMERS) -> None:
     if before.get("leavers") != now.get("leavers"):
         charged = store.scan("entries").filter(IS_CLOSING_INTEREST).select("customer")
         outdated += [leavers, charged.collect().to_series()]
+    if len(compensated := _find_compensated(store)):
+        now["customers"] = versions.get("customers", "")
+        outdated.append(compensated if before.get("customers") != now["customers"] else NO_CUSTOMERS)
     revise_accounts(store, pl.concat(outdated))
     if now != before:
         store.manifest.state["accounted"] = now
@@ -47,9 +50,8 @@ def revise_accounts(store: Store, customers: pl.Series) -> None:
         return
     terms, leavers = read_interest_terms(store), _find_leavers(store, customers)
     for batch in in_batches(customers):
-        account, wanted = read_account(store, batch), _read_movements(store, batch)
-        if terms.is_charged:
-            wanted = add_late_charges(account, wanted, terms, leavers, arguments.today())
+        account = read_account(store, batch)
+        wanted = add_late_charges(account, _read_movements(store, batch), terms, leavers, arguments.today())
         last_entry = store.manifest.count_rows("entries")
         _add(store, account, entries.find_changes(account.entries, wanted, last_entry, store.manifest.version))
 
@@ -63,7 +65,8 @@ def enter_documents(store: Store, documents: pl.DataFrame) -> None:
     store.append("entries", new.filter(~is_among(customers)))
     if len(customers):
         _add(store, read_account(store, customers), new.filter(is_among(customers)))
-    revise_accounts(store, _find_leavers(store, new["customer"]))
+    compensated = customers.filter(customers.is_in(_find_compensated(store).implode()))
+    revise_accounts(store, pl.concat([_find_leavers(store, new["customer"]), compensated]))
 
 
 def add_decisions(store: Store, decisions: pl.DataFrame) -> None:
@@ -124,6 +127,10 @@ def _find_edited(store: Store, table: str, before: Mapping[str, str]) -> pl.Seri
     columns = new.collect_schema().names()
     edited = (a.join(b, on=columns, how="anti", nulls_equal=True) for a, b in ((old, new), (new, old)))
     return pl.concat(rows.select("customer") for rows in edited).collect().to_series()
+
+
+def _find_compensated(store: Store) -> pl.Series:
+    return store.scan("decisions").filter(decision="compensation").select("customer").collect().to_series()
 
 
 def _find_leavers(store: Store, customers: pl.Series | None = None) -> pl.Series:

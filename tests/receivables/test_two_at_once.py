@@ -109,6 +109,35 @@ def test_a_payment_dated_in_the_future_is_not_refunded(quick, it_is):
     assert told(quick.refund("A", IBAN), "amount") == ["70.00"]
 
 
+@pytest.fixture
+def compensated(quick):
+    open_office(quick, paid("A", "2022-01-05", 500, "security"), settings=COMPENSATION)
+    quick.table("customers", FIRM)
+    quick.totals("2022-01-01", "2022-01-31", 744)
+    quick.bill("2022-01", issue_date="2022-02-01")
+    quick.remind("2022-02-22")
+    assert quick.rows(COMPENSATED) == ["180.00"]
+    return quick
+
+
+def test_compensation_goes_with_a_bill_that_was_another_customers(compensated):
+    compensated.contracts({"customer": "B"}, {"point": "C", "customer": "A", "valid_from": "2022-06-01"})
+    compensated.backfill("2022-01", issue_date="2022-03-01")
+    assert compensated.rows(BALANCES) == ["0.00", "225.00"]
+
+
+def test_compensation_goes_if_the_customer_is_a_consumer_after_all(compensated):
+    compensated.table("customers", FIRM | {"consumer": "yes"})
+    assert compensated.rows(COMPENSATED) == []
+
+
+def test_waived_compensation_does_not_come_back_when_interest_is_turned_off(compensated):
+    compensated.waive("A", "settled", "FV/2022/000001")
+    compensated.settings("")
+    compensated.table("payments", paid("A", "2022-03-01", 225))
+    assert compensated.rows(BALANCES) == ["0.00"]
+
+
 def test_an_invoice_dated_back_gives_back_no_interest_that_a_later_one_bore(quick):
     open_office(quick, debt("A"))
     quick.totals("2022-01-01", "2022-01-31", 744)

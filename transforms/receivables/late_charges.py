@@ -13,7 +13,7 @@ from taryfa.transforms.schemas.accounts import MOVEMENTS, Movements
 def add_late_charges(
     account: Account, wanted: Movements, terms: InterestTerms, leavers: pl.Series, today: date
 ) -> Movements:
-    """Add the leavers' interest, and drop the compensation for a bill that has turned out not to be late."""
+    """Add the leavers' interest, and drop the compensation for a bill that turns out not late, or no business's."""
     compensated = wanted.filter(kind="compensation")
     customers = pl.concat([leavers, compensated["customer"]])
     theirs = wanted.filter(pl.col("customer").is_in(customers.implode()))
@@ -24,6 +24,7 @@ def add_late_charges(
     trial = enter(stored, find_changes(stored.entries, theirs, last_entry, 0))
     late = find_delays(trial, terms, compensated.group_by("customer").agg(until=pl.max("date")))
     founded = compensated.join(late, left_on=["customer", "bill"], right_on=["customer", "reference"], how="semi")
+    founded = founded.filter(pl.col("customer").is_in(terms.commercial.implode()))
     closing = _closing_interest(trial.of(leavers).paid_by(today), terms)
     return pl.concat([wanted.filter(KIND != "compensation"), founded, closing])
 
