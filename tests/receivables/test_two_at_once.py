@@ -138,6 +138,17 @@ def test_waived_compensation_does_not_come_back_when_interest_is_turned_off(comp
     assert compensated.rows(BALANCES) == ["0.00"]
 
 
+def test_compensation_goes_by_what_a_correction_has_left_of_the_bill(quick):
+    """20,000 kWh cost over 5,000 zł, which would earn 70 euros. 744 kWh earn 40."""
+    open_office(quick, paid("A", "2022-01-05", 500, "security"), settings=COMPENSATION)
+    quick.table("customers", FIRM)
+    for kwh, run, day in ((20_000, quick.bill, "2022-02-01"), (744, quick.backfill, "2022-02-10")):
+        quick.totals("2022-01-01", "2022-01-31", kwh)
+        run("2022-01", issue_date=day)
+    quick.remind("2022-02-22")
+    assert quick.rows(COMPENSATED) == ["180.00"]
+
+
 def test_an_invoice_dated_back_gives_back_no_interest_that_a_later_one_bore(quick):
     open_office(quick, debt("A"))
     quick.totals("2022-01-01", "2022-01-31", 744)

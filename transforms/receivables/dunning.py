@@ -6,7 +6,9 @@ from decimal import Decimal
 import polars as pl
 
 from taryfa.transforms.exact import fine, to_grosz
+from taryfa.transforms.receivables.account import KIND, OF_DOCUMENT
 from taryfa.transforms.receivables.arrears import DEBT, IS_COMPENSATION, Arrears
+from taryfa.transforms.schemas.accounts import Entries
 
 STAGE = pl.Enum(["reminder", "demand", "disconnection"])
 # A debt up to 5,000 zł earns 40 euros, one below 50,000 zł earns 70, and any other 100: the late payment act, art. 10.
@@ -29,11 +31,15 @@ def choose_letters(debts: pl.DataFrame, sums: pl.DataFrame, lettered: pl.DataFra
     return stages.cast({"stage": pl.String}).join(asked, on="customer").sort("customer")
 
 
-def find_compensation(debts: pl.DataFrame, charged: pl.DataFrame, euro_rates: Mapping[str, Decimal]) -> pl.DataFrame:
+def find_compensation(
+    debts: pl.DataFrame, entries: Entries, charged: pl.DataFrame, euro_rates: Mapping[str, Decimal]
+) -> pl.DataFrame:
     """`customer, bill, month, amount` for each of these businesses' bills that has not been `charged` with it.
 
     The euro is taken at the end of the `month` before the bill fell due. Without that rate, the amount is null.
+    A bill counts without the interest that it bears, and for no more than its corrections have left of it.
     """
+    of_bills = entries.filter(KIND.is_in(OF_DOCUMENT)).group_by("customer", bill=pl.coalesce("bill", "reference"))
     rates = {month: str(rate) for month, rate in euro_rates.items()}
     rate = pl.col("month").replace_strict(rates, default=None, return_dtype=pl.String)
     return (
@@ -41,6 +47,9 @@ def find_compensation(debts: pl.DataFrame, charged: pl.DataFrame, euro_rates: Ma
         .group_by("customer", bill="reference")
         .agg(pl.sum("amount"), month=pl.min("due_date").dt.offset_by("-1mo").dt.strftime("%Y-%m"))
         .join(charged, on=["customer", "bill"], how="anti")
+        .join(of_bills.agg(worth=pl.sum("amount")), on=["customer", "bill"], how="left")
+        .with_columns(amount=pl.min_horizontal("amount", "worth"))
+        .drop("worth")
         .with_columns(amount=to_grosz(fine(EUROS) * fine(rate)))
         .sort("customer", "bill")
     )

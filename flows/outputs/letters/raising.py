@@ -77,7 +77,8 @@ def _charge_compensation(store: Store, due: pl.DataFrame, arrears: Arrears, sett
         return False
     debts = arrears.debts.filter("is_overdue", accounts.is_among(due["customer"]), accounts.is_among(terms.commercial))
     charged = store.scan("decisions").filter(decision="compensation").collect()
-    owed = find_compensation(debts, charged, settings.accounts.euro_rates)
+    entries = accounts.read_account(store, debts["customer"]).as_of(arrears.day).entries
+    owed = find_compensation(debts, entries, charged, settings.accounts.euro_rates)
     if months := owed.filter(pl.col("amount").is_null())["month"].unique().sort().to_list():
         lacking = message(
             "The compensation needs NBP's average rate of the euro on the last working day of {months}. "
