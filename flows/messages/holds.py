@@ -175,6 +175,11 @@ ENGINE_WORDS: dict[str, Words] = {
         message("the capacity fee is by the kWh in peak hours"),
         message("send peak_hour_kwh with the totals, or the register peak_hours with each reading"),
     ),
+    "no_max_kw": Words(
+        message("the meter showed more than the contracted power, but not for this period's own days"),
+        message("send max_kw for the same days as the energy"),
+        "; ",
+    ),
     "no_capacity_class": Words(
         message("totals do not show the capacity fee's class"),
         message("give capacity_coefficient in master/contracts.csv"),

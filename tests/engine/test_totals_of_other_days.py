@@ -1,5 +1,15 @@
 """A meter's registers may come for different days. No period is billed with one of them left out."""
 
+WORKS = {"valid_from": "2023-03-01", "distribution_tariff": "fm-gorzyce", "group": "B21"}
+WORKS |= {"contracted_power_kw": 100, "capacity_coefficient": 1}
+MARCH = "2023-03-01,2023-03-31"
+
+
+def send(office, columns, *rows):
+    path = office.path.parent / f"{next(office.numbers)}.csv"
+    path.write_text("\n".join([f"point,period_start,period_end,zone,import_kwh,{columns}", *rows, ""]))
+    assert office.ingest(path).files["status"].to_list() == ["stored"]
+
 
 def test_a_zone_sent_for_a_quarter_holds_each_month_of_the_other_zone(office):
     office.contracts()
@@ -18,9 +28,7 @@ def test_a_zone_sent_for_a_quarter_holds_each_month_of_the_other_zone(office):
 
 
 def test_kvarh_sent_for_other_days_than_the_kwh_hold_a_point_that_pays_for_them(office):
-    works = {"valid_from": "2023-03-01", "distribution_tariff": "fm-gorzyce"}
-    works |= {"group": "B21", "contracted_power_kw": 100, "capacity_coefficient": 1}
-    office.contracts(works, works | {"point": "none-taken"}, works | {"point": "exempt", "reactive": "no"})
+    office.contracts(WORKS, WORKS | {"point": "none-taken"}, WORKS | {"point": "exempt", "reactive": "no"})
     header = "point,period_start,period_end,zone,import_kwh,inductive_kvarh,peak_hour_kwh\n"
     rows = (
         f"{point},2023-03-01,2023-03-31,all,900,,100\n"
@@ -38,3 +46,27 @@ def test_kvarh_sent_for_other_days_than_the_kwh_hold_a_point_that_pays_for_them(
     office.ingest(whole)
     office.bill("2023-03", "2023-03")
     assert office.rows("SELECT DISTINCT point FROM bill_lines WHERE component LIKE 'reactive%'") == ["A"]
+
+
+def test_a_highest_power_of_other_days_is_billed_or_holds_the_period(quick):
+    points = ["halves", "register", "astride", "astride-within", "G", "H"]
+    quick.contracts(*(WORKS | {"point": point} for point in points))
+    send(
+        quick,
+        "peak_hour_kwh,max_kw",
+        *(f"{point},{MARCH},all,900,100," for point in points[:-1]),
+        f"H,{MARCH},all,900,100,130",
+        "halves,2023-03-01,2023-03-15,all,,,150",
+        "halves,2023-03-16,2023-03-31,all,,,120",
+        "astride,2023-03-15,2023-04-14,all,,,101",
+        "astride-within,2023-03-15,2023-04-14,all,,,100",
+    )
+    (path := quick.path.parent / "index.csv").write_text("point,meter,read_at,register,index\n")
+    path.write_text(path.read_text() + "register,M,2023-03-31,max_kw,110\n")
+    quick.ingest(path)
+    quick.send("2023-03-01", "2023-03-20", 120, points="GH")  # the totals stand in for these
+    quick.bill("2023-03", "2023-03")
+    # Ten times the excess over 100 kW.
+    excess = quick.rows("SELECT point, quantity::INT FROM bill_lines WHERE component = 'excess_power' ORDER BY ALL")
+    assert excess == ["H 300", "halves 500", "register 100"]
+    assert quick.rows("SELECT point, code FROM held ORDER BY ALL") == ["G no_max_kw", "astride no_max_kw"]

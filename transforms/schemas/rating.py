@@ -108,6 +108,10 @@ SPAN_VALUES = Frame(
 )
 SpanValues = Annotated[pl.DataFrame, SPAN_VALUES]
 
+# Totals above zero, other than import and gas, whose days are no span's.
+STRAYS = Frame((), **SPAN_VALUES.pick("point_id", "span_from", "span_to", "series", "value"))
+Strays = Annotated[pl.DataFrame, STRAYS]
+
 AWAITED = Frame(
     ("point_id",),
     point_id=POINT_ID,

@@ -12,6 +12,7 @@ from taryfa.transforms.rating.metering.estimation import Estimates, estimate
 from taryfa.transforms.rating.metering.gas import conversion_factors, convert_gas
 from taryfa.transforms.rating.metering.history import with_losses
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT
+from taryfa.transforms.rating.metering.strays import hold_strays
 from taryfa.transforms.rating.metering.sub_meters import count_sub_meters, take_off
 from taryfa.transforms.rating.metering.usage import Usage
 from taryfa.transforms.schemas.declaring import stage
@@ -34,7 +35,7 @@ def count_energy(basis: Basis) -> tuple[Basis, Usage, Estimated, Holds]:
         incomplete = energy.find_incomplete(incomplete, buckets)
 
     usage, holds = _gather_usage(basis, buckets, estimates, energy.hold_incomplete(basis, incomplete))
-    return basis, usage, _list_estimates(basis, usage, estimates), holds
+    return basis, usage, _list_estimates(basis, usage, estimates), pl.concat([holds, hold_strays(basis)])
 
 
 @stage

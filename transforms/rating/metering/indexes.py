@@ -36,19 +36,29 @@ def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Sup
         .filter(pl.col("span_from").is_not_null(), "closes_span")
         .with_columns(quality=quality.cast(pl.Int8))
     )
-    return pl.concat([totals, _highest_powers(dated.filter(is_power), totals).select(totals.columns)])
+    return pl.concat([totals, _highest_powers(dated.filter(is_power), totals)])
 
 
 def _highest_powers(readings: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
-    """Each goes to the span of import that it closes or lies in, so it needs no reading before it."""
+    """Each goes to the span of import that it closes or lies in, so it needs no reading before it.
+
+    Where the kWh come as totals, it stands for its own last day.
+    """
     power = (pl.col("index") * pl.col("multiplier")).clip(0, MOST_A_READING * PER_UNIT)
-    return (
+    readings = readings.with_columns(power=rounded(power, 0).cast(pl.Int64))
+    counted = (
         totals.filter(series=IMPORT)
-        .join(readings.select("point_id", "last_day", power=rounded(power, 0).cast(pl.Int64)), on="point_id")
+        .join(readings.select("point_id", "last_day", "power"), on="point_id")
         .filter(pl.col("last_day").is_between("span_from", "span_to"))
         .sort("power")
         .unique(["point_id", "span_from"], keep="last")
-        .with_columns(series=pl.lit(HIGHEST_POWER), zone=pl.lit("all"), value="power")
+    )
+    alone = readings.join(totals, on="point_id", how="anti")
+    alone = alone.select("point_id", "file_id", "power", span_from="last_day", span_to="last_day")
+    return (
+        pl.concat([counted, alone], how="diagonal")
+        .with_columns(pl.col("quality").fill_null(0), series=pl.lit(HIGHEST_POWER), zone=pl.lit("all"), value="power")
+        .select(totals.columns)
     )
 
 

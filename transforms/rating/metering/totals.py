@@ -9,7 +9,7 @@ from taryfa.transforms.exact import PER_UNIT
 from taryfa.transforms.rating.contracts.supply import changes, runs_of
 from taryfa.transforms.rating.holds import cause
 from taryfa.transforms.rating.inputs import Master, MeterData
-from taryfa.transforms.rating.metering.indexes import totals_from_indexes
+from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER, totals_from_indexes
 from taryfa.transforms.rating.metering.readings import (
     CAPACITIVE,
     GAS,
@@ -24,7 +24,7 @@ from taryfa.transforms.rating.metering.resends import precedence
 from taryfa.transforms.rating.plausibility import MOST_A_READING, MOST_AN_HOUR
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.meter_data import SERIES
-from taryfa.transforms.schemas.rating import CAUSE, SPAN_VALUES, SPANS, Spans, SpanValues, Supply
+from taryfa.transforms.schemas.rating import CAUSE, SPAN_VALUES, SPANS, STRAYS, Spans, SpanValues, Strays, Supply
 
 SPAN = ("point_id", "span_from", "span_to")
 SENT = (*SPAN, "series", "zone", "value", "quality", "read_by", "is_from_indexes", "file_id", "fault")
@@ -34,13 +34,14 @@ SENT = (*SPAN, "series", "zone", "value", "quality", "read_by", "is_from_indexes
 class Totals:
     spans: Spans
     values: SpanValues
+    strays: Strays
 
 
 @stage
 def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
     """The newest totals and indexes, less those that complete intervals outrank."""
     if meters.totals.is_empty() and meters.indexes.is_empty():
-        return Totals(SPANS.empty(), SPAN_VALUES.empty())
+        return Totals(SPANS.empty(), SPAN_VALUES.empty(), STRAYS.empty())
     values = _fault_absurd(_newest_values(meters, master["meters"], supply))
     spans = _drop_outranked(_find_spans(values), meters).sort(*SPAN)
     clash = ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
@@ -54,9 +55,10 @@ def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
         .with_columns(intervals_follow=(pl.col("last_start").dt.date() > pl.col("span_to")).fill_null(False))
         .with_row_index("span")
     )
-    return Totals(
-        SPANS.of(_mark_stray_kvarh(spans, values)), SPAN_VALUES.of(values.join(spans.select("span", *SPAN), on=SPAN))
-    )
+    values = _widen_powers(values, spans)
+    strays = values.filter(pl.col("measures") != IMPORT, pl.col("value") > 0).join(spans, on=SPAN, how="anti")
+    values = values.join(spans.select("span", *SPAN), on=SPAN)
+    return Totals(SPANS.of(_mark_stray_kvarh(spans, strays)), SPAN_VALUES.of(values), STRAYS.of(strays))
 
 
 def _newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> pl.DataFrame:
@@ -119,12 +121,32 @@ def _find_spans(values: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _mark_stray_kvarh(spans: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
+def _widen_powers(values: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """The highest power of some of a span's days counts for the span."""
+    is_power = pl.col("series") == HIGHEST_POWER
+    if (powers := values.filter(is_power)).is_empty():
+        return values
+    around = spans.select("point_id", first="span_from", last="span_to")
+    is_inside = pl.col("span_to") <= pl.col("last")
+    powers = (
+        powers.sort(SPAN)
+        .join_asof(around, left_on="span_from", right_on="first", by="point_id", check_sortedness=False)
+        .with_columns(
+            span_from=pl.when(is_inside).then("first").otherwise("span_from"),
+            span_to=pl.max_horizontal("span_to", "last"),
+        )
+        .sort("value")
+        .unique([*SPAN, "zone"], keep="last")
+    )
+    return pl.concat([values.filter(~is_power), powers.select(values.columns)])
+
+
+def _mark_stray_kvarh(spans: pl.DataFrame, strays: pl.DataFrame) -> pl.DataFrame:
     """Only a span's own values are billed, so kvarh that were read on other days than the kWh would be lost."""
-    kvarh = values.filter(pl.col("series").is_in([INDUCTIVE, CAPACITIVE]), pl.col("value") > 0).select(SPAN)
+    kvarh = strays.filter(pl.col("series").is_in([INDUCTIVE, CAPACITIVE])).select(SPAN)
     if kvarh.is_empty():
         return spans.with_columns(has_stray_kvarh=False)
-    beside = spans.join(kvarh.join(spans, on=SPAN, how="anti"), on="point_id", suffix="_stray")
+    beside = spans.join(kvarh, on="point_id", suffix="_stray")
     touched = beside.filter(overlaps("span_from", "span_to", "span_from_stray", "span_to_stray"))
     return spans.with_columns(has_stray_kvarh=pl.col("span").is_in(touched["span"].implode()))
 
