@@ -92,6 +92,11 @@ ENGINE_WORDS: dict[str, Words] = {
         message("kvarh were sent for only part of the period"),
         message("ingest the rest, or set reactive to no in the contract"),
     ),
+    "reactive_in_other_form": Words(
+        message("of the kWh and the kvarh, one came as intervals and the other as totals or indexes"),
+        message("send both in the same form, or set reactive to no in the contract"),
+        "; ",
+    ),
     "series_left_out": Words(
         message(
             "{file} holds {title!r}, which may be reactive energy and was left out, and the tariff charges for that"

@@ -70,3 +70,16 @@ def test_a_highest_power_of_other_days_is_billed_or_holds_the_period(quick):
     excess = quick.rows("SELECT point, quantity::INT FROM bill_lines WHERE component = 'excess_power' ORDER BY ALL")
     assert excess == ["H 300", "halves 500", "register 100"]
     assert quick.rows("SELECT point, code FROM held ORDER BY ALL") == ["G no_max_kw", "astride no_max_kw"]
+
+
+def test_kvarh_in_another_form_than_the_kwh_hold_a_point_that_pays_for_them(quick):
+    quick.contracts(*(WORKS | {"point": point} for point in "ABCDE"), WORKS | {"point": "F", "reactive": "no"})
+    quick.send("2023-03-01", "2023-03-31", points="ABCF")
+    quick.send("2023-03-01", "2023-03-20", points="DE")
+    quick.send("2023-03-01", "2023-03-31", points="CDE", column="inductive_kvarh")
+    totals = {"A": "743,100,743", "B": ",,743", "C": "743,100,743", "D": "743,100,", "E": "743,100,743", "F": ",,743"}
+    send(quick, "peak_hour_kwh,inductive_kvarh", *(f"{point},{MARCH},all,{sent}" for point, sent in totals.items()))
+    quick.bill("2023-03", "2023-03")
+    assert quick.rows("SELECT point FROM held WHERE code = 'reactive_in_other_form' ORDER BY ALL") == ["A", "B", "D"]
+    assert quick.rows("SELECT point FROM bills ORDER BY ALL") == ["C", "E", "F"]
+    assert quick.rows("SELECT DISTINCT point FROM bill_lines WHERE component LIKE 'reactive%' ORDER BY 1") == ["C", "E"]

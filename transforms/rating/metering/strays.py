@@ -8,7 +8,7 @@ from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.history import with_losses
 from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER
-from taryfa.transforms.rating.metering.readings import IMPORT, stored_between
+from taryfa.transforms.rating.metering.readings import CAPACITIVE, IMPORT, INDUCTIVE, stored_between
 from taryfa.transforms.schemas.rating import HOLDS, Holds, Legs
 
 
@@ -17,7 +17,7 @@ def hold_strays(basis: Basis) -> Holds:
     totals = basis.inputs.totals
     if totals.spans.is_empty() and totals.strays.is_empty():
         return HOLDS.empty()
-    return _hold_powers(basis)
+    return pl.concat([_hold_powers(basis), *(_hold_kvarh(basis, series) for series in (INDUCTIVE, CAPACITIVE))])
 
 
 def strays_beside(basis: Basis, legs: Legs, series: str) -> pl.DataFrame:
@@ -34,6 +34,16 @@ def _hold_powers(basis: Basis) -> Holds:
     seen = pl.concat([strays_beside(basis, legs, HIGHEST_POWER).select(timed.columns), timed])
     is_excess = with_losses(in_units("stray")) > fine("contracted_power_kw")
     return hold(seen.filter(is_excess, pl.col("stray") > pl.col("value").fill_null(0)), "no_max_kw")
+
+
+def _hold_kvarh(basis: Basis, series: str) -> Holds:
+    """Kvarh that came only as totals beside intervals of kWh, or only as intervals beside totals."""
+    legs = _owing(basis, "reactive_excess_kwh", "reactive_kvarh")
+    timed = strays_beside(basis, legs.filter(source="intervals"), series)
+    timed = timed.join(_highest(basis, timed, series, pl.col(series)), on="leg", how="anti")
+    read = basis.sent_totals(legs.filter(source="totals"), series).filter(pl.col("value").is_null())
+    read = _highest(basis, read, series, pl.col(series)).filter(pl.col("stray") > 0)
+    return hold(pl.concat(rows.select("period") for rows in (timed, read)), "reactive_in_other_form")
 
 
 def _owing(basis: Basis, *determinants: str) -> Legs:
