@@ -83,3 +83,15 @@ def test_kvarh_in_another_form_than_the_kwh_hold_a_point_that_pays_for_them(quic
     assert quick.rows("SELECT point FROM held WHERE code = 'reactive_in_other_form' ORDER BY ALL") == ["A", "B", "D"]
     assert quick.rows("SELECT point FROM bills ORDER BY ALL") == ["C", "E", "F"]
     assert quick.rows("SELECT DISTINCT point FROM bill_lines WHERE component LIKE 'reactive%' ORDER BY 1") == ["C", "E"]
+
+
+def test_export_of_other_days_or_beside_intervals_needs_a_settlement_too(quick):
+    home = {"valid_from": "2026-05-01"}
+    later = home | {"point": "C", "valid_from": "2026-06-01", "kind": "prosumer", "settlement": "none"}
+    quick.contracts(home, home | {"point": "B"}, home | {"point": "C", "valid_to": "2026-05-31"}, later)
+    quick.send("2026-05-01", "2026-05-31", points="BC")
+    rows = ["A,2026-05-01,2026-05-31,all,300,", "A,2026-05-10,2026-05-31,all,,200"]
+    send(quick, "export_kwh", *rows, "B,2026-05-01,2026-05-31,all,744,200", "C,2026-05-01,2026-06-30,all,,200")
+    quick.bill("2026-05", "2026-05")
+    assert quick.rows("SELECT point, code FROM held ORDER BY ALL") == ["A no_settlement", "B no_settlement"]
+    assert quick.rows("SELECT point FROM bills") == ["C"]

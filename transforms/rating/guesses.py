@@ -19,6 +19,7 @@ from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.history import first_stored_days
 from taryfa.transforms.rating.metering.readings import EXPORT
+from taryfa.transforms.rating.metering.strays import strays_beside
 from taryfa.transforms.rating.plausibility import MOST_A_YEAR
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.rating import HOLDS, Holds, Parts
@@ -87,20 +88,26 @@ def _export_without_settlement(basis: Basis) -> Holds:
     read = basis.sent_totals(basis.segments_of(legs, "totals"), EXPORT).select(timed.columns)
     exported = basis.of_segments(pl.concat([timed, read]), "period", "contract")
     exported = exported.filter(pl.sum("value").over("period") >= LEAST_EXPORT)
+    # A total that reaches into another contract row may be all that row's.
+    strays = basis.of_contracts(strays_beside(basis, legs, EXPORT), "valid_from", "valid_to").filter(
+        pl.col("stray") >= LEAST_EXPORT, pl.col("span_from", "span_to").is_between("valid_from", "valid_to")
+    )
+    exported = pl.concat(rows.select("period", "contract") for rows in (exported, strays))
     return pl.concat([of_sharers, hold(basis.of_contracts(exported, *ROW), "no_settlement", **ROW)])
 
 
 def _find_exporters(basis: Basis, points: pl.Series) -> pl.DataFrame:
     """Those of these points that have sent any export. A scan passes over the row groups that hold none."""
     meters = basis.inputs.meters
-    totals = basis.inputs.totals.values.lazy().filter(pl.col("value") > 0, series=EXPORT)
+    values = (basis.inputs.totals.values, basis.inputs.totals.strays)
+    totals = (rows.lazy().filter(pl.col("value") > 0, series=EXPORT) for rows in values)
     intervals = (
         layer.rows.filter(pl.col(EXPORT) > 0)
         for month in basis.segments["month"].unique()
         for layer in meters.layers.get(month, ())
         if EXPORT in layer.series
     )
-    sent = (rows.filter(among(points)).select("point_id").unique() for rows in (totals, *intervals))
+    sent = (rows.filter(among(points)).select("point_id").unique() for rows in (*totals, *intervals))
     return pl.concat(sent).unique().collect()
 
 
