@@ -95,3 +95,19 @@ def test_export_of_other_days_or_beside_intervals_needs_a_settlement_too(quick):
     quick.bill("2026-05", "2026-05")
     assert quick.rows("SELECT point, code FROM held ORDER BY ALL") == ["A no_settlement", "B no_settlement"]
     assert quick.rows("SELECT point FROM bills") == ["C"]
+
+
+def test_zones_sent_again_under_other_names_count_once(quick):
+    quick.contracts({}, {"point": "B", "group": "G12"}, {"point": "C"}, {"point": "D", "group": "G12"})
+    days = "2022-01-01,2022-01-31"
+    numbered = [f"{point},{days},{zone}," for point in "ABC" for zone in ("t1,100", "t2,50")]
+    send(quick, "max_kw", *numbered, f"D,{days},t1,100,")
+    named = [f"{point},{days},{zone}," for point in "AB" for zone in ("day,100", "night,60")]
+    send(quick, "max_kw", *named, f"C,{days},night,60,")
+    quick.bill("2022-01", "2022-01")
+    assert quick.rows("SELECT point, kwh::INT FROM bills ORDER BY ALL") == ["A 160", "B 160"]
+    assert quick.rows("SELECT point FROM held WHERE code = 'totals_in_wrong_zones' ORDER BY ALL") == ["C", "D"]
+
+    send(quick, "max_kw", f"D,{days},night,70,")
+    quick.bill("2022-01", "2022-01")
+    assert quick.rows("SELECT kwh::INT FROM bills WHERE point = 'D'") == ["170"]

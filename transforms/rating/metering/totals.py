@@ -23,7 +23,7 @@ from taryfa.transforms.rating.metering.readings import (
 from taryfa.transforms.rating.metering.resends import precedence
 from taryfa.transforms.rating.plausibility import MOST_A_READING, MOST_AN_HOUR
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.meter_data import SERIES
+from taryfa.transforms.schemas.meter_data import NUMBERED_ZONES, SERIES
 from taryfa.transforms.schemas.rating import CAUSE, SPAN_VALUES, SPANS, STRAYS, Spans, SpanValues, Strays, Supply
 
 SPAN = ("point_id", "span_from", "span_to")
@@ -80,20 +80,25 @@ def _newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> p
 def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
     """A total gives way to a later one that covers any of its time and zone, even if one is in kWh and one in m³."""
     values = (
-        values.with_columns(measures=pl.col("series").replace(GAS, IMPORT))
+        values.with_columns(
+            measures=pl.col("series").replace(GAS, IMPORT), is_numbered=pl.col("zone").is_in(NUMBERED_ZONES)
+        )
         .sort(*SPAN, "measures", "zone", "rank", pl.col("series") == GAS)
         .filter(changes(*SPAN, "measures", "zone").shift(-1, fill_value=True))
     )
     is_whole = pl.col("zone") == "all"
-    is_mixed = ~changes(*SPAN, "measures") & (is_whole | is_whole.shift())
+    is_mixed = ~changes(*SPAN, "measures") & (is_whole | is_whole.shift() | changes("is_numbered"))
     is_astride = changes(*SPAN) & ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
     values = values.with_row_index("row")
     doubtful = values.join(values.filter(is_mixed | is_astride), on="point_id", how="semi")
+    doubtful = doubtful.with_columns(zones=pl.len().over(*SPAN, "measures", "is_numbered"))
+    # Day and night replace T1 and T2. A single zone under the other name may add to them.
+    is_renamed = (pl.col("is_numbered") != pl.col("is_numbered_b")) & (pl.col("zones_b") >= pl.col("zones").clip(2))
     same_days = (pl.col("span_from") == pl.col("span_from_b")) & (pl.col("span_to") == pl.col("span_to_b"))
     other_is_whole = pl.col("zone_b") == "all"
     losers = doubtful.join(doubtful, on=["point_id", "measures"], suffix="_b").filter(
         overlaps("span_from", "span_to", "span_from_b", "span_to_b"),
-        ((pl.col("rank") < pl.col("rank_b")) & (~same_days | is_whole | other_is_whole))
+        ((pl.col("rank") < pl.col("rank_b")) & (~same_days | is_whole | other_is_whole | is_renamed))
         # One file may give a meter's sum beside its zones.
         | ((pl.col("rank") == pl.col("rank_b")) & same_days & is_whole & ~other_is_whole),
     )

@@ -155,7 +155,8 @@ def taken_from_totals(basis: Basis, legs: Legs, series: tuple[str, ...]) -> tupl
 def _match_zones(sent: list[str], zones: tuple[str, ...], known: set[str]) -> dict[str, str]:
     """The tariff's zone for each of a meter's registers; nothing unless each zone gets just one."""
     if len(zones) == 1:
-        return dict.fromkeys(sent, zones[0]) if known.issuperset(sent) else {}
+        may_repeat = len(sent) > 2 and len({name in NUMBERED_ZONES for name in sent}) > 1  # as t1, t2 and night
+        return dict.fromkeys(sent, zones[0]) if known.issuperset(sent) and not may_repeat else {}
     by_position = dict(zip(NUMBERED_ZONES, zones, strict=False))
     matched = {name: name if name in zones else by_position.get(name) or SAME_ZONE.get(name, name) for name in sent}
     return matched if sorted(matched.values()) == sorted(zones) else {}
