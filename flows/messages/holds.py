@@ -209,6 +209,11 @@ ENGINE_WORDS: dict[str, Words] = {
     "meter_not_listed": Words(
         message("master/meters.csv does not list meter {meter} on {day}"), message("add it"), "; "
     ),
+    "multiplier_not_read": Words(
+        message("the multiplier of meter {meter} changes on {day}, when it was not read"),
+        message("add that day's index, or mend master/meters.csv"),
+        "; ",
+    ),
     "swap_not_read": Words(
         message("no meter was read between {first_day} and {last_day}"), message("send the indexes of the swap"), "; "
     ),

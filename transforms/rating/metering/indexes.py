@@ -126,10 +126,12 @@ def _add_meters(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
     sent = pl.col("sent_multiplier").backward_fill().forward_fill().over(*REGISTER, "meter")
     since, until = ITS_DAYS
     fitted = meters.select("point_id", "meter", "multiplier", "digits", since=since, until=until).sort("since")
+    rescaled_on = pl.when(pl.col("multiplier") != pl.col("multiplier").shift()).then("since").forward_fill()
+    fitted = fitted.with_columns(rescaled_on=rescaled_on.over("point_id", "meter"))
     return (
-        readings.with_columns(last_day=pl.col("day") - DAY)
-        .sort("last_day")
-        .join_asof(fitted, left_on="last_day", right_on="since", by=["point_id", "meter"], check_sortedness=False)
+        readings.with_columns(last_day=pl.col("day") - DAY, eve=pl.col("read_on") - DAY)
+        .sort("eve")
+        .join_asof(fitted, left_on="eve", right_on="since", by=["point_id", "meter"], check_sortedness=False)
         .with_columns(
             is_listed=(pl.col("last_day") <= pl.col("until") + DAY).fill_null(False)
             | ~pl.col("point_id").is_in(meters["point_id"].implode()),
@@ -137,6 +139,7 @@ def _add_meters(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
         )
         .sort(*REGISTER, "meter", "day")
         .with_columns(
+            rescaled_on=pl.when(sent.is_null()).then("rescaled_on"),
             is_listed=pl.col("is_listed") | sent.is_not_null(),
             multiplier=pl.coalesce(in_units(sent).cast(meters["multiplier"].dtype), "multiplier"),
         )
@@ -166,6 +169,8 @@ def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
         .then(cause("absurd_index", meter="meter", day="read_on", index=in_units("index"), multiplier="multiplier"))
         .when(step.is_not_null() & ~pl.col("is_listed"))
         .then(cause("meter_not_listed", meter="meter", day="read_on"))
+        .when(step != 0, pl.col("rescaled_on") > pl.col("day").shift() + DAY)
+        .then(cause("multiplier_not_read", meter="meter", day="rescaled_on"))
     )
     return readings.with_columns(
         advance=rounded(fine(rolled * ~is_absurd) * fine("multiplier"), 0).cast(pl.Int64) + adjustment,

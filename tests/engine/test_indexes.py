@@ -1,0 +1,37 @@
+"""Indexes around a swap, a new multiplier and a control reading."""
+
+BILLED = "SELECT point, period_start, period_end, kwh::INT FROM bills ORDER BY ALL"
+
+
+def send(office, **readings):
+    """Each point's `meter day index`, of 2022."""
+    rows = (
+        f"{point},{meter},2022-{day},1.8.0,{index}"
+        for point, texts in readings.items()
+        for meter, day, index in map(str.split, texts.split(","))
+    )
+    path = office.path.parent / f"{next(office.numbers)}.csv"
+    path.write_text("\n".join(["point,meter,read_at,register,index", *rows, ""]))
+    assert office.ingest(path).files["status"].to_list() == ["stored"]
+
+
+def test_a_new_multiplier_reaches_nothing_that_was_counted_before_it(quick):
+    changes = {"A": ("01-30", "01-31"), "B": ("01-14", "01-15"), "C": ("01-14", "01-15"), "D": ("01-14", "01-15")}
+    quick.contracts(*({"point": point} for point in changes))
+    rows = []
+    for point, (last, first) in changes.items():
+        meter = {"point": point, "meter": "M"}
+        rows.append(meter | {"valid_from": "2022-01-01", "valid_to": f"2022-{last}", "multiplier": 1})
+        rows.append(meter | {"valid_from": f"2022-{first}", "multiplier": 1 if point == "D" else 40})
+    quick.table("meters", *rows)
+    month = "M 01-01 0, M 01-31 100"
+    send(quick, A=f"{month}, M 02-28 110", B=month, C=f"{month}, M 01-14 90", D=month)
+    quick.bill("2022-01", "2022-02")
+    assert quick.rows(BILLED) == [
+        "A 2022-01-01 2022-01-31 100",
+        "A 2022-02-01 2022-02-28 400",
+        "C 2022-01-01 2022-01-13 90",
+        "C 2022-01-14 2022-01-31 400",
+        "D 2022-01-01 2022-01-31 100",
+    ]
+    assert quick.rows("SELECT point, code FROM held WHERE period_start < '2022-02-01'") == ["B multiplier_not_read"]
