@@ -35,3 +35,21 @@ def test_a_new_multiplier_reaches_nothing_that_was_counted_before_it(quick):
         "D 2022-01-01 2022-01-31 100",
     ]
     assert quick.rows("SELECT point, code FROM held WHERE period_start < '2022-02-01'") == ["B multiplier_not_read"]
+
+
+def test_a_reading_ends_no_period_while_another_meter_counts_on_unread(quick):
+    quick.contracts({}, {"point": "B"}, {"point": "C"})
+    send(
+        quick,
+        A="old 01-01 1000, new 01-15 0, old 01-16 1100, new 02-01 50",
+        B="one 01-01 0, two 01-01 0, one 02-01 100, one 03-01 200, two 03-01 500",
+        C="old 01-01 0, old 01-15 40, new 01-15 0, new 02-01 60, new 03-01 130, old 03-01 40",
+    )
+    quick.bill("2022-01", "2022-02")
+    assert quick.rows(BILLED) == [
+        "A 2022-01-01 2022-01-31 150",
+        "B 2022-01-01 2022-02-28 700",
+        "C 2022-01-01 2022-01-14 40",
+        "C 2022-01-15 2022-01-31 60",
+        "C 2022-02-01 2022-02-28 70",
+    ]

@@ -13,6 +13,7 @@ from taryfa.transforms.schemas.rating import Supply
 
 REGISTER = ("point_id", "series", "zone")
 HIGHEST_POWER = "max_dw"  # such a register shows the highest since the last reading, and does not run on
+PLACE = runs_of(*REGISTER).cast(pl.Int64) * 2**20 + pl.col("day").to_physical()  # rises by register, then by day
 
 
 def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Supply) -> pl.DataFrame:
@@ -175,13 +176,18 @@ def _add_advances(readings: pl.DataFrame) -> pl.DataFrame:
     return readings.with_columns(
         advance=rounded(fine(rolled * ~is_absurd) * fine("multiplier"), 0).cast(pl.Int64) + adjustment,
         fault=fault,
+        counted_since=pl.when(step != 0).then(PLACE.shift()),
         is_first=step.is_null(),
         is_last=changes(*REGISTER, "meter").shift(-1, fill_value=True),
     )
 
 
 def _join_meters_up(readings: pl.DataFrame) -> pl.DataFrame:
-    """Add `closes_span`. A swap of meters closes none, unless a month or a contract starts with it."""
+    """Add `closes_span`. A swap of meters closes none, unless a month or a contract starts with it.
+
+    Nor does a reading while another meter of the point counts on unread.
+    """
+    is_passed = pl.col("counted_since").fill_null(2**62).cum_min(reverse=True).shift(-1, fill_value=2**62) < PLACE
     follows = ~changes(*REGISTER) & pl.col("is_first") & pl.col("is_last").shift()
     gap = pl.col("day").to_physical().diff()
     is_swap = (follows & (gap <= 1)).fill_null(False)
@@ -194,6 +200,7 @@ def _join_meters_up(readings: pl.DataFrame) -> pl.DataFrame:
             fault=pl.coalesce("fault", pl.when(follows & (gap > 1)).then(lost)),
             closes_span=changes("reading").shift(-1, fill_value=True)
             & ~stays_open
+            & ~is_passed
             & ~is_swap.shift(-1, fill_value=False),
         )
     )
