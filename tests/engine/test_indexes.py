@@ -53,3 +53,14 @@ def test_a_reading_ends_no_period_while_another_meter_counts_on_unread(quick):
         "C 2022-01-15 2022-01-31 60",
         "C 2022-02-01 2022-02-28 70",
     ]
+
+
+def test_the_highest_power_of_a_reading_that_ends_no_period_still_counts(quick):
+    works = {"valid_from": "2023-03-01", "distribution_tariff": "fm-gorzyce", "group": "B21"}
+    quick.contracts(works | {"contracted_power_kw": 100, "capacity_coefficient": 1})
+    for day, kwh, kw in (("01", 0, 0), ("14", 400, 150), ("31", 900, 90)):
+        indexes = {"1.8.0": kwh, "peak_hours": kwh // 2, "max_kw": kw}
+        quick.reading("A", f"2023-03-{day}", indexes, meter="M", invoice=day != "14")
+    quick.bill("2023-03", "2023-03")
+    assert quick.rows(BILLED) == ["A 2023-03-01 2023-03-31 900"]
+    assert quick.rows("SELECT quantity::INT FROM bill_lines WHERE component = 'excess_power'") == ["500"]

@@ -14,6 +14,7 @@ from taryfa.flows.warehouse.storage.tables import READINGS
 from taryfa.transforms.calendar import month_start
 from taryfa.transforms.days import DAY
 from taryfa.transforms.rating.inputs import STORED_INDEXES, SUMS, Layer, MeterData, among
+from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, is_estimate, live_readings, sum_up
 from taryfa.transforms.rating.metering.resends import READING, Editions, find_replaced
 from taryfa.transforms.schemas.meter_data import SERIES
@@ -150,6 +151,7 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
         layers = OnDemand(then, lambda month: then[month][0] or stored_layers(month))
         sums = OnDemand(then, lambda month: then[month][1])
     indexes = indexes_in_force(store.scan("indexes", points).filter(counts).collect())
+    starts_anew = pl.col("series") == HIGHEST_POWER  # so the next reading does not take a control reading's in
     return MeterData(
         layers,
         sums,
@@ -158,7 +160,7 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
         .filter(_is_latest("point_id", "period_start"))
         .drop("version")
         .collect(),
-        indexes.filter(pl.col("is_control").ne_missing(True)).select(*STORED_INDEXES),
+        indexes.filter(pl.col("is_control").ne_missing(True) | starts_anew).select(*STORED_INDEXES),
         store.scan("market_prices").filter(counts),
         store.scan("zone_signals").filter(counts),
         store.scan("left_series", points).filter(counts).collect(),

@@ -5,7 +5,7 @@ import polars as pl
 from taryfa.transforms.days import DAY, month_no
 from taryfa.transforms.rating.contracts.supply import changes, sides_of
 from taryfa.transforms.rating.metering.basis import Inputs
-from taryfa.transforms.rating.metering.indexes import date_readings
+from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER, date_readings
 from taryfa.transforms.rating.metering.readings import stored_between
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.rating import AWAITED, Awaited, Supply, Windows
@@ -28,6 +28,7 @@ def find_awaited(inputs: Inputs, windows: Windows) -> Awaited:
 
 def _opening_indexes(inputs: Inputs) -> Awaited:
     indexes = inputs.meters.indexes.join(inputs.totals.spans, on="point_id", how="anti")
+    indexes = indexes.filter(pl.col("series") != HIGHEST_POWER)
     if indexes.is_empty():
         return AWAITED.empty()
     return date_readings(indexes, inputs.supply).group_by("point_id").agg(read_to=pl.max("day") - DAY)
