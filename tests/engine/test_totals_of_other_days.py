@@ -111,3 +111,12 @@ def test_zones_sent_again_under_other_names_count_once(quick):
     send(quick, "max_kw", f"D,{days},night,70,")
     quick.bill("2022-01", "2022-01")
     assert quick.rows("SELECT kwh::INT FROM bills WHERE point = 'D'") == ["170"]
+
+
+def test_a_sub_meter_with_two_contracts_at_once_is_taken_off_once(quick):
+    behind = {"point": "S", "parent_point": "A"}
+    quick.contracts({}, behind | {"customer": "old"}, behind | {"customer": "new", "valid_from": "2022-02-01"})
+    for days in ("2022-01-01,2022-01-31", "2022-02-01,2022-02-28"):
+        send(quick, "max_kw", f"A,{days},all,1000,", f"S,{days},all,100,")
+    quick.bill("2022-01", "2022-02")
+    assert quick.rows("SELECT kwh::INT FROM bills WHERE point = 'A'") == ["900", "900"]

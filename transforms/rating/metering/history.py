@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taryfa.transforms.days import DAWN_OF_TIME, clip_days, count_days, count_hours, day_of, overlaps, year_ending
+from taryfa.transforms.days import DAWN_OF_TIME, DAY, clip_days, count_days, count_hours, day_of, overlaps, year_ending
 from taryfa.transforms.exact import Number, fine, in_units, ratio, rounded_sum, share
 from taryfa.transforms.rating.inputs import MeterData
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, stored_between, taken_between
@@ -63,8 +63,11 @@ def first_stored_days(meters: MeterData, spans: Spans, rows: pl.DataFrame) -> pl
 
 def days_behind(ranges: pl.DataFrame, sub_meters: Supply) -> pl.DataFrame:
     """Each range once for each contract row of a sub-meter, cut to its days. `point_id` becomes the sub-meter's."""
-    links = sub_meters.select(
-        "valid_from", "valid_to", sub_meter="point", sub_id="point_id", point_id="parent_point_id"
+    taken_to = pl.col("valid_to").cum_max().shift().over("point_id", "parent_point_id")  # rows may overlap by mistake
+    links = (
+        sub_meters.with_columns(valid_from=pl.max_horizontal("valid_from", taken_to + DAY))
+        .filter(pl.col("valid_from") <= pl.col("valid_to"))
+        .select("valid_from", "valid_to", sub_meter="point", sub_id="point_id", point_id="parent_point_id")
     )
     return (
         ranges.join(links, on="point_id")
