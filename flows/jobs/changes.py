@@ -274,10 +274,11 @@ class _Editor:
     def _effect(self) -> Outcome | None:
         from taryfa.flows.jobs.billing import bill_and_finish
 
-        if self.windows.is_empty() or (first := min(self.windows["first_day"]) - DAY) >= today():
+        if self.windows.is_empty() or (day := min(self.windows["first_day"])) > today():
             return None
         if len(check_issuer(self.run.workspace, self.run.settings.seller)):
             return None
+        first = min(day - DAY, day.replace(day=1))  # an invoice that ended in its month bore all the monthly charges
         request = replace(request_dated(None), first_day=first, points=list(self.windows["point"]), corrects=True)
         return bill_and_finish(self.run, request, dry_run=True)
 

@@ -17,7 +17,7 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master, versions_by_run
 from taryfa.tariff_tables.faults import TaryfaError, suggest
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
-from taryfa.transforms.invoicing.changes import OF_SOUNDNESS, find_sound_days, is_for_gas
+from taryfa.transforms.invoicing.changes import OF_SOUNDNESS, REACH, find_sound_days, is_for_gas
 from taryfa.transforms.invoicing.collective import keep_together
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.invoicing.work import invoices_in_force
@@ -142,7 +142,7 @@ def _changed_or_due(
     edited = edited.filter((pl.col("cause") != "upgrade") | (night["taryfa"] == __version__))
     is_edited = used != {tuple(versions.items())}  # a hold may be mended by a cell that moves no issued bill
     found = [
-        edited.lazy().select("point_id", first_day=pl.col("since") - DAY),  # it can end a period on the day before
+        edited.lazy().select("point_id", first_day=REACH),
         read.lazy().select("point_id", first_day="since"),
         store.scan("held").filter(is_edited).select("point_id", first_day="period_start"),
         store.scan("proposals").filter(IS_OPEN).select("point_id", "first_day"),

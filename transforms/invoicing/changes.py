@@ -31,6 +31,10 @@ OF_SOUNDNESS = (
     *("bill_id", "corrects", "point_id", "covered_from", "covered_to"),
     *("run_id", "readings_version", "estimate_method"),
 )
+# An invoice that ends on a reading in mid-month bears the monthly charges of all that month.
+BEARS_FROM = pl.when(cause="readings").then("since").otherwise(pl.col("since").dt.month_start())
+# The earliest end of a period that a change can move. An edit can also end one on the day before.
+REACH = pl.min_horizontal(BEARS_FROM, pl.when(pl.col("cause") != "readings").then(pl.col("since") - DAY))
 
 
 def as_changes(rows: pl.DataFrame, cause: str, source: str | pl.Expr, is_price: bool = False) -> Changes:
@@ -144,7 +148,6 @@ def find_sound_days(
     An estimate may feel a later reading, and a prosumer's credit a later price, so those are never passed over.
     """
     key = ["point_id", "run_id", "readings_version"]
-    reach = pl.when(cause="readings").then("since").otherwise(pl.col("since") - DAY)  # an edit can end a period
     starts = contracts.group_by("point_id").agg(
         begins=pl.max_horizontal(pl.min("valid_from"), pl.max("bill_from"), pl.lit(start, pl.Date)),
         has_credit=(pl.col("settlement") != "none").any(),
@@ -153,7 +156,7 @@ def find_sound_days(
     is_touched = (pl.col("reach") <= pl.col("covered_to")).fill_null(False) | pl.col("estimate_method").is_not_null()
     return (
         invoices.join(starts.filter(~pl.col("has_credit")).collect(), on="point_id")
-        .join(changes.group_by(key).agg(reach=reach.min()), on=key, how="left")
+        .join(changes.group_by(key).agg(reach=REACH.min()), on=key, how="left")
         .sort("point_id", "covered_from")
         .with_columns(is_unsound=is_touched | (pl.col("covered_from") > due_from))
         .filter(pl.col("is_unsound").cum_sum().over("point_id") == 0)

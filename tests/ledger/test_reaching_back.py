@@ -1,0 +1,33 @@
+"""Changes that move an invoice which ended before their own days. office.py gives the rates."""
+
+import pytest
+
+from tests.ledger.office import amounts
+
+pytestmark = pytest.mark.long
+
+
+@pytest.mark.parametrize("first_job", ["nightly", "bill"])
+def test_a_move_out_takes_its_days_off_the_invoice_that_bore_the_months_charges(quick, first_job):
+    """20/28 of February's 5.26, 0.33 and 13.25 are 3.76, 0.24 and 9.46. The VAT of 121.52 falls from 6.08 to 5.81."""
+    quick.contracts()
+    quick.ingest(quick.index_file("read", ("2022-01-01", 0), ("2022-02-10", 300)))
+    quick.nightly("2022-02-11") if first_job == "nightly" else quick.bill("2022-02", issue_date="2022-02-11")
+    assert "correction -5.38 -0.27 -5.65" in amounts(quick.move("A", "2022-02-21", index=380, dry_run=True).effect)
+    quick.move("A", "2022-02-21", index=380)
+    night = quick.nightly("2022-02-22")
+    assert amounts(night) == ["correction -5.38 -0.27 -5.65", "invoice 20.67 1.03 21.70"]
+    assert night.bills["reason"][0] == "contract"
+
+
+def test_a_monthly_price_from_after_the_reading_corrects_the_invoice_that_bore_that_month(quick):
+    """Half of February at 38 zł in place of 10."""
+    quick.contracts({"distribution_tariff": "", "sale_tariff": "contract"})
+    energy = {"point": "A", "valid_from": "2022-01-01", "component": "energy", "rate": "0.5", "unit": "zł/kWh"}
+    fixed = energy | {"component": "sale_fixed", "rate": 10, "unit": "zł/m-c"}
+    quick.table("prices", energy, fixed)
+    quick.ingest(quick.index_file("read", ("2022-01-01", 0), ("2022-02-10", 300)))
+    quick.nightly("2022-02-11")
+    quick.table("prices", energy, fixed | {"valid_to": "2022-02-14"}, fixed | {"valid_from": "2022-02-15", "rate": 38})
+    night = quick.nightly("2022-02-12")
+    assert (amounts(night), night.bills["reason"].to_list()) == (["correction 14.00 0.70 14.70"], ["rate"])
