@@ -50,6 +50,9 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
         if len(links := links.unique()):
             edited = edited_rows(store, old, new, table, links["point_id"])
             found.append(changes.pass_on(changes.table_changes(table, edited, links["point_id"].clear()), links))
+    fees = scan_master(store, new, "fees")
+    if "fees" in new and old.get("contracts") != new.get("contracts"):
+        found.append(changes.moved_fees(fees, _contracts(store, old, points), contracts))
     if edits := edited_terms(store, old, new):
         terms = contracts.select("point_id", "distribution_tariff", "sale_tariff", "group", "sale_group").collect()
         found.append(changes.tariff_changes(edits, changes.tariffs_of(terms), catalog))

@@ -31,3 +31,16 @@ def test_a_monthly_price_from_after_the_reading_corrects_the_invoice_that_bore_t
     quick.table("prices", energy, fixed | {"valid_to": "2022-02-14"}, fixed | {"valid_from": "2022-02-15", "rate": 38})
     night = quick.nightly("2022-02-12")
     assert (amounts(night), night.bills["reason"].to_list()) == (["correction 14.00 0.70 14.70"], ["rate"])
+
+
+def test_a_fee_on_a_leavers_last_invoice_is_not_billed_again_on_the_return(quick):
+    left = {"valid_to": "2022-01-31"}
+    quick.contracts(left)
+    quick.table("fees", {"point": "A", "date": "2022-02-10", "fee": "visit", "amount": 50, "customer": "A"})
+    quick.totals("2022-01-01", "2022-01-31", 744)
+    assert amounts(quick.nightly("2022-02-11")) == ["invoice 264.29 13.21 277.50"]
+    quick.contracts(left, {"valid_from": "2022-03-01"})
+    quick.totals("2022-03-01", "2022-03-31", 743)
+    night = quick.nightly("2022-04-01")
+    assert amounts(night) == ["correction -50.00 -2.50 -52.50", "invoice 264.03 13.20 277.23"]
+    assert night.bills["reason"][0] == "fee"

@@ -83,6 +83,18 @@ def table_changes(table: str, edited: pl.DataFrame, gas_points: pl.Series) -> Ch
     return as_changes(rows, CAUSES[table], pl.col("file"), is_price=table == "prices")
 
 
+def moved_fees(fees: pl.LazyFrame, before: pl.LazyFrame, after: pl.LazyFrame) -> Changes:
+    """A fee dated after its customer has left goes on the last day, which two versions of the contracts may move."""
+
+    def last_days(contracts: pl.LazyFrame) -> pl.LazyFrame:
+        stays = contracts.group_by("point_id", customer=pl.coalesce("customer", "point")).agg(since=ITS_DAYS[1].max())
+        late = fees.join(stays, on=["point_id", "customer"]).filter(pl.col("date") > pl.col("since"))
+        return late.select("point_id", "file", "since", until="since").unique()
+
+    moved = pl.concat([last_days(before), last_days(after)]).unique(keep="none")
+    return as_changes(moved.collect(), CAUSES["fees"], pl.col("file"))
+
+
 def pass_on(changes: Changes, links: pl.DataFrame) -> Changes:
     """From each link's `point_id`, such as a sub-meter, to the point that it `bears_on`."""
     return CHANGES.of(changes.join(links, on="point_id").with_columns(point_id="bears_on"))
