@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from taryfa.flows.warehouse.readings.stored import file_ids
+from taryfa.flows.warehouse.readings.stored import file_ids, indexes_in_force, is_counted
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import Versions, read_catalog, scan_master, versions_by_run
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
@@ -49,7 +49,7 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
         links = pl.concat(_find_links(store, versions, points, (*READ_WITH, SHARER)) for versions in (old, new))
         if len(links := links.unique()):
             edited = edited_rows(store, old, new, table, links["point_id"])
-            found.append(changes.pass_on(changes.table_changes(table, edited, links["point_id"].clear()), links))
+            found.append(_pass_on(store, changes.table_changes(table, edited, links["point_id"].clear()), links))
     fees = scan_master(store, new, "fees")
     if "fees" in new and old.get("contracts") != new.get("contracts"):
         found.append(changes.moved_fees(fees, _contracts(store, old, points), contracts))
@@ -60,6 +60,11 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
         everyone = contracts.select("point_id", since=DAWN_OF_TIME, until=OPEN_END).unique().collect()
         found.append(as_changes(everyone, "setting", SETTINGS))
     return pl.concat(found)
+
+
+def _pass_on(store: Store, changed: Changes, links: pl.DataFrame) -> Changes:
+    indexes = store.scan("indexes", changed["point_id"]).filter(is_counted(store)).collect()
+    return changes.pass_on(changed, links, indexes_in_force(indexes))
 
 
 def _find_links(
@@ -80,7 +85,7 @@ def reading_changes(store: Store, version: int, new: Versions, points: pl.Series
     contracts = _contracts(store, new, points)
     found = [_days_read(store, version, is_new, points)]
     if len(links := _find_links(store, new, points, READ_WITH)):
-        found.append(changes.pass_on(_days_read(store, version, is_new, links["point_id"]), links))
+        found.append(_pass_on(store, _days_read(store, version, is_new, links["point_id"]), links))
     days = pl.col("start").dt.date()
     for table, follows in (("market_prices", changes.follows_market), ("zone_signals", changes.follows_signal)):
         sent = store.scan(table).filter(is_new).select(since=days.min(), until=days.max() + DAY).drop_nulls().collect()

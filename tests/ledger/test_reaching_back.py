@@ -44,3 +44,20 @@ def test_a_fee_on_a_leavers_last_invoice_is_not_billed_again_on_the_return(quick
     night = quick.nightly("2022-04-01")
     assert amounts(night) == ["correction -50.00 -2.50 -52.50", "invoice 264.03 13.20 277.23"]
     assert night.bills["reason"][0] == "fee"
+
+
+def test_a_sub_meters_index_reaches_all_the_main_meters_months_since_the_one_before(quick):
+    """At 10 kWh a day, January is left 434 kWh: 105.90 + 4.12 + 0.39 + 1.76. At 11, 403: 98.33 + 3.83 + 0.36 + 1.64."""
+
+    def januarys_net(day):
+        quick.nightly(day)
+        return quick.rows("SELECT sum(net) FROM bills WHERE point = 'A' AND period_end = '2022-01-31'")
+
+    quick.contracts({}, {"point": "S", "parent_point": "A", "billing_months": 2})
+    quick.send("2022-01-01", "2022-02-28")
+    quick.ingest(quick.index_file("first", ("2022-01-01", 0), point="S"))
+    assert quick.nightly("2022-02-01").held["point"].to_list() == ["A"]
+    quick.ingest(quick.index_file("next", ("2022-03-01", 590), point="S"))
+    assert januarys_net("2022-03-02") == ["134.16"]
+    quick.ingest(quick.index_file("mended", ("2022-03-01", 649), point="S"))
+    assert januarys_net("2022-03-03") == ["126.15"]

@@ -95,9 +95,17 @@ def moved_fees(fees: pl.LazyFrame, before: pl.LazyFrame, after: pl.LazyFrame) ->
     return as_changes(moved.collect(), CAUSES["fees"], pl.col("file"))
 
 
-def pass_on(changes: Changes, links: pl.DataFrame) -> Changes:
-    """From each link's `point_id`, such as a sub-meter, to the point that it `bears_on`."""
-    return CHANGES.of(changes.join(links, on="point_id").with_columns(point_id="bears_on"))
+def pass_on(changes: Changes, links: pl.DataFrame, indexes: pl.DataFrame) -> Changes:
+    """From each link's `point_id`, such as a sub-meter, to the point that it `bears_on`.
+
+    What it took between two of its `indexes` is shared by days, so a change reaches back to the one before.
+    """
+    days = indexes.select("point_id", "read_on").sort("read_on")
+    rows = changes.sort("since").join_asof(
+        days, left_on="since", right_on="read_on", by="point_id", check_sortedness=False
+    )
+    passed = rows.join(links, on="point_id").with_columns(point_id="bears_on", since=pl.coalesce("read_on", "since"))
+    return CHANGES.of(passed)
 
 
 def tariffs_of(contracts: pl.DataFrame) -> pl.DataFrame:
