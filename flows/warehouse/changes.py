@@ -54,8 +54,10 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
     if "fees" in new and old.get("contracts") != new.get("contracts"):
         found.append(changes.moved_fees(fees, _contracts(store, old, points), contracts))
     if edits := edited_terms(store, old, new):
-        terms = contracts.select("point_id", "distribution_tariff", "sale_tariff", "group", "sale_group").collect()
-        found.append(changes.tariff_changes(edits, changes.tariffs_of(terms), catalog))
+        terms = contracts.select("point_id", "distribution_tariff", "sale_tariff", "group", "sale_group")
+        passed_on = terms.join(fees.drop_nulls("tariff"), on="point_id").with_columns(distribution_tariff="tariff")
+        users = changes.tariffs_of(pl.concat([terms, passed_on.select(terms.collect_schema().names())]).collect())
+        found.append(changes.tariff_changes(edits, users, catalog))
     if old.get("settings") != new.get("settings"):
         everyone = contracts.select("point_id", since=DAWN_OF_TIME, until=OPEN_END).unique().collect()
         found.append(as_changes(everyone, "setting", SETTINGS))

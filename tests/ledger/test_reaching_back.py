@@ -61,3 +61,15 @@ def test_a_sub_meters_index_reaches_all_the_main_meters_months_since_the_one_bef
     assert januarys_net("2022-03-02") == ["134.16"]
     quick.ingest(quick.index_file("mended", ("2022-03-01", 649), point="S"))
     assert januarys_net("2022-03-03") == ["126.15"]
+
+
+def test_a_fee_that_is_passed_on_follows_the_other_tariffs_rate(quick):
+    quick.contracts({"distribution_tariff": "", "sale_tariff": "kghm-reserve", "group": "C11"})
+    quick.table("fees", {"point": "A", "date": "2022-01-10", "fee": "visit", "tariff": "energa-operator"})
+    quick.totals("2022-01-01", "2022-01-31", 1000)
+    (folder := quick.path / "tariffs/energa-operator").mkdir()
+    rates = "valid_from,component,variant,rate,unit,clause\n2022-01-01,fees,visit,100,zł,1\n"
+    (folder / "rates.csv").write_text(rates)
+    assert len(quick.nightly("2022-02-01").bills) == 1
+    (folder / "rates.csv").write_text(rates.replace(",100,", ",110,"))
+    assert list(map(str, quick.nightly("2022-02-02").proposals["gross"])) == ["10.50"]
