@@ -41,6 +41,9 @@ class Ledger:
     def forecasts(self, first: date | None = None) -> Issued:
         if not self.store.manifest.state.get("has_forecasts"):
             return ISSUED.empty()
+        invoiced = self.of_year_before(first).filter(pl.col("period_end") < (first or date.min), kind="invoice")
+        if first and not self.points.is_in(invoiced.select("point_id").collect().to_series().implode()).all():
+            first = None  # a period may have run for over a year
         return self.of_year_before(first).filter(kind="forecast").collect()
 
     def of_year_before(self, first: date | None) -> pl.LazyFrame:

@@ -63,3 +63,21 @@ def test_a_forecast_across_the_year_takes_each_months_rates_and_is_settled(quick
     quick.send("2025-12-01", "2026-02-28")
     quick.nightly("2026-03-01")
     assert quick.rows("SELECT net, forecasts FROM bills WHERE kind = 'invoice'") == ["573.60 457.56"]  # and 672 × 0.30
+
+
+def sell_at_half_a_zloty(office, **terms):
+    """January's forecast is for 744 kWh: 372.00 zł, and 85.56 of VAT."""
+    office.settings(FORECASTS)
+    office.contracts({"valid_from": "2026-01-01", "annual_kwh": 8760} | OWN_PRICE | terms)
+    price = {"point": "A", "valid_from": "2026-01-01", "component": "energy", "rate": "0.5", "unit": "zł/kWh"}
+    office.table("prices", price)
+
+
+def test_bill_settles_a_forecast_of_over_a_year_before(quick, it_is):
+    it_is("2027-02-05")
+    sell_at_half_a_zloty(quick, billing_months=12)
+    quick.ingest(quick.index_file("first", ("2026-01-01", 0)))
+    assert amounts(quick.nightly("2026-02-01")) == ["forecast 372.00 85.56 457.56"]
+    quick.ingest(quick.index_file("late", ("2027-02-03", 9000)))
+    quick.bill("2027-02")
+    assert quick.rows("SELECT gross, forecasts FROM bills WHERE kind = 'invoice'") == ["5535.00 457.56"]
