@@ -81,3 +81,11 @@ def test_bill_settles_a_forecast_of_over_a_year_before(quick, it_is):
     quick.ingest(quick.index_file("late", ("2027-02-03", 9000)))
     quick.bill("2027-02")
     assert quick.rows("SELECT gross, forecasts FROM bills WHERE kind = 'invoice'") == ["5535.00 457.56"]
+
+
+def test_a_forecast_for_days_that_have_become_history_is_taken_back(quick):
+    sell_at_half_a_zloty(quick, billing_months=2)
+    quick.nightly("2026-02-01")
+    sell_at_half_a_zloty(quick, billing_months=2, bill_from="2026-02-01")
+    quick.nightly("2026-02-02")
+    assert amounts(quick.release()) == ["forecast -372.00 -85.56 -457.56"]

@@ -30,6 +30,7 @@ HOURS_A_YEAR = 8760
 DECLARED_USE_FROM = date(2026, 10, 1)  # the first whole month of Dz.U. 2026 poz. 1182
 DAYS = ("period_start", "period_end")
 ADVANCE = ("point_id", "customer", *DAYS, "issue_date", "gross")
+FIRST_BILLABLE = pl.max_horizontal("valid_from", "billable_from")  # of a contract row's days
 
 
 def list_advances(issued: pl.DataFrame, listed: pl.DataFrame, supply: Supply) -> tuple[pl.DataFrame, Warnings]:
@@ -193,13 +194,12 @@ def _carry_forward(heat_values: pl.DataFrame, last: date) -> pl.DataFrame:
 
 
 def cancel_forecasts(issued: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
-    """Take back the forecasts for days on which, as the contracts now stand, their customer was not supplied."""
+    """Take back the forecasts for days on which, as the contracts now stand, their customer is not billed here."""
     in_force = issued.filter(pl.col("corrects").is_null()).join(
         issued, left_on="bill_id", right_on="corrects", how="anti"
     )
-    supplied = in_force.join(
-        supply.select("point_id", "customer", "valid_from", "valid_to"), on=["point_id", "customer"]
-    )
+    billable = supply.select("point_id", "customer", "valid_to", valid_from=FIRST_BILLABLE)
+    supplied = in_force.join(billable, on=["point_id", "customer"])
     supplied = supplied.filter(pl.col("period_start").is_between("valid_from", "valid_to"))
     return (
         in_force.join(supplied, on="bill_id", how="anti")
