@@ -89,3 +89,19 @@ def test_a_forecast_for_days_that_have_become_history_is_taken_back(quick):
     sell_at_half_a_zloty(quick, billing_months=2, bill_from="2026-02-01")
     quick.nightly("2026-02-02")
     assert amounts(quick.release()) == ["forecast -372.00 -85.56 -457.56"]
+
+
+@pytest.mark.parametrize(
+    ("successor", "since", "settled"), [("L", "2021-12-16", "0.00"), ("K", "2022-01-10", "105.00")]
+)
+def test_an_older_forecast_is_settled_only_for_whoever_had_its_first_day(quick, successor, since, settled):
+    quick.settings("[billing]\nstart = 2022-01-01\n")
+    left = {"customer": "K", "valid_from": "2021-01-01", "valid_to": "2021-12-15"}
+    quick.contracts(left, {"customer": successor, "valid_from": since})
+    days = {"issue_date": "2021-12-01", "period_start": "2021-12-01", "period_end": "2021-12-31"}
+    theirs = {"number": "P/1", "kind": "forecast", "point": "A", "net": 100, "vat": 5, "vat_pct": 5, **days}
+    quick.table("older_invoices", theirs)
+    quick.send("2022-01-01", "2022-01-31")
+    warnings = quick.nightly("2022-02-01").warnings
+    assert quick.rows("SELECT forecasts FROM bills") == [settled]
+    assert ("unused_row" in warnings["kind"]) == (successor == "L")

@@ -40,17 +40,18 @@ def list_advances(issued: pl.DataFrame, listed: pl.DataFrame, supply: Supply) ->
     """
     if listed.is_empty():
         return issued.select(ADVANCE), WARNINGS.empty()
-    tenants = supply.select("point_id", "customer", "valid_from", "valid_to", "tenancy_to", "billable_from")
+    tenants = supply.select("point_id", "customer", "valid_from", "valid_to", "billable_from")
+    holder = pl.col("customer").filter(overlaps(*DAYS, "valid_from", "valid_to")).first().over("line")
     theirs = (
         listed.join(tenants, on="point_id")
-        .filter(overlaps("period_start", "period_end", "valid_from", "valid_to"))
-        .filter(pl.col("tenancy_to") >= pl.col("billable_from"))
         .sort("valid_from")
-        .unique("line", keep="first")
+        .filter(pl.col("customer") == holder)
         .with_columns(
-            period_start=pl.max_horizontal("period_start", "valid_from", "billable_from"),
+            period_start=pl.max_horizontal("period_start", FIRST_BILLABLE),
             gross=(pl.col("net") + pl.col("vat")).cast(MONEY),
         )
+        .filter(pl.col("period_start") <= pl.col("valid_to"))
+        .unique("line", keep="first")
     )
     message = "{}, line {}: no invoice can settle the forecast {}, since no customer who is billed here had its days"
     unused = warn(listed.join(theirs, on="line", how="anti"), "unused_row", *DAYS, message, "file", "line", "number")
