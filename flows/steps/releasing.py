@@ -64,8 +64,12 @@ def request_reissue(run: Run, request: Request, number: str) -> Request:
 
 
 def refuse_a_part(outcome: Outcome, number: str) -> None:
-    """A period that is held would stay on the old document, while the others moved to the new one."""
-    for point, reason in outcome.held.select("point", "reason").head(1).rows():
+    """A period that is held would stay on the old document, while the others moved to the new one.
+
+    One that a tariff's limit holds down would show readings that it does not bill.
+    """
+    stopped = (rows.select("point", "reason") for rows in (outcome.held, outcome.unbilled.filter(kind="limit")))
+    for point, reason in pl.concat(stopped).head(1).rows():
         text = message("{number} cannot be issued afresh. For {point}: {reason}. Nothing was changed.")
         raise Refusal(text, number=number, point=point, reason=reason)
     doubted = outcome.proposals.filter(pl.col("code") != "linked")

@@ -156,3 +156,18 @@ def test_an_invoice_of_the_older_system_is_corrected_by_a_backfill_alone(quick):
     assert "2022-02-20 was not checked" in quick.backfill("2022-02").warnings.filter(point="A")["message"].item()
     with pytest.raises(taryfa.TaryfaError, match=r"older_invoices\.csv, line 2: .* can no longer be changed"):
         quick.backfill("2022-01")
+
+
+def test_a_reissue_does_not_bill_what_a_tariffs_limit_holds_back(quick):
+    """kghm-reserve 3.4.1 corrects only an overcharge. It asks 323.50 zł for a MWh."""
+    quick.contracts(
+        {"distribution_tariff": "", "sale_tariff": "kghm-reserve", "group": "C11", "valid_from": "2022-08-01"}
+    )
+    quick.totals("2022-08-01", "2022-08-31", 1000)
+    number = quick.bill("2022-08").bills["number"].item()
+    quick.totals("2022-08-01", "2022-08-31", 1200)
+    with pytest.raises(taryfa.TaryfaError, match="limits the correction of an undercharge"):
+        quick.reissue(number, why="NIP")
+    quick.withdraw(quick.sent[-1].name)
+    reissued = quick.reissue(number, why="NIP")
+    assert amounts(reissued) == ["correction -323.50 -16.18 -339.68", "invoice 323.50 16.18 339.68"]

@@ -48,6 +48,11 @@ def apply_limits(
 ) -> Allowed:
     """The lines that the tariffs let be billed. A limited period is worked out again with its old readings."""
     by_readings = drafts.join(touching.filter(cause="readings"), on="draft", how="semi")
+    if len(afresh := drafts.drop_nulls("replaces")):  # such an invoice is limited as the one that it replaces
+        days = {"was_covered_from": "covered_from", "was_covered_to": "covered_to"}
+        by_readings = by_readings.update(
+            afresh.select("draft", "point_id", *days.values(), **days), ["point_id", *days]
+        )
     cases = []
     for ids, version, inputs in old_inputs:
         rows = _find_limited(
