@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from taryfa.flows.warehouse.ledger import Ledger, add_issue, read_counters, with_documents
+from taryfa.flows.warehouse.ledger import Ledger, add_issue, read_counters, rows_of, with_documents
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.versions import current_versions, scan_master
 from taryfa.transforms.invoicing.documents import make_legacy_documents
-from taryfa.transforms.invoicing.legacy_invoices import AS_ENTERED, DAYS, as_bills, find_new_rows
+from taryfa.transforms.invoicing.legacy_invoices import DAYS, as_bills, find_new_rows
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.rating.contracts.supply import trace_supply
 from taryfa.transforms.rating.inputs import among
@@ -19,9 +19,10 @@ def import_legacy_invoices(run: Run, request: Request) -> None:
         rows = listed.filter(pl.col("period_end").is_between(request.first_day, request.due_to)).sort("line").collect()
         if rows.is_empty():
             return
-        bills = Ledger(store, rows["point_id"], is_older=True).bills().sort("bill_id")
+        bills = Ledger(store, rows["point_id"], is_older=True).bills()
         entered = with_documents(store, bills.filter(kind="invoice"), ("number", "issue_date"))
-        entered = entered.select(*AS_ENTERED, is_corrected=pl.col("bill_id").is_in(bills["corrects"].implode()))
+        entered = entered.drop("net", "vat").join(rows_of(store, "bill_vat", entered), on="bill_id")
+        entered = entered.with_columns(is_corrected=pl.col("bill_id").is_in(bills["corrects"].implode()))
         if (new := find_new_rows(rows, entered)).is_empty():
             return
         supply = trace_supply(scan_master(store, versions, "contracts").filter(among(new["point_id"])).collect(), None)

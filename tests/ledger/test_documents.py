@@ -171,3 +171,17 @@ def test_a_reissue_does_not_bill_what_a_tariffs_limit_holds_back(quick):
     quick.withdraw(quick.sent[-1].name)
     reissued = quick.reissue(number, why="NIP")
     assert amounts(reissued) == ["correction -323.50 -16.18 -339.68", "invoice 323.50 16.18 339.68"]
+
+
+def test_an_older_invoices_vat_rate_and_kwh_can_be_mended_while_its_correction_waits(quick):
+    quick.settings('[billing]\nreview = "corrections"\nstart = 2022-03-01\n')
+    quick.contracts()
+    quick.send("2022-01-01", "2022-01-31")
+    days = {"issue_date": "2022-02-05", "period_start": "2022-01-01", "period_end": "2022-01-31"}
+    for mended in ({"vat_pct": 23, "kwh": 70}, {"vat_pct": 5, "kwh": 70}, {"vat_pct": 5, "kwh": 700}):
+        quick.table("older_invoices", {"number": "E/1", "point": "A", "net": 200, "vat": 10} | days | mended)
+        quick.reviewed.backfill("2022-01")
+    assert quick.review()["was_kwh"].to_list() == [700]
+    quick.release()
+    assert quick.rows("SELECT vat_rate, net, vat FROM bill_vat") == ["0.0500 14.29 0.71"]
+    assert quick.backfill("2022-01").bills.is_empty()

@@ -21,18 +21,19 @@ from taryfa.transforms.schemas.rating import CREDITS, Credits, Warnings
 
 COMPONENT = "older_system"
 DAYS = ("point_id", "period_start", "period_end")
-AS_ENTERED = (*DAYS, "number", "issue_date", "net", "vat")
+AS_ENTERED = (*DAYS, "number", "issue_date", "kwh", "vat_rate", "net", "vat")
 
 
 def find_new_rows(rows: pl.DataFrame, entered: pl.DataFrame) -> pl.DataFrame:
-    """The `rows` of older_invoices.csv that the ledger lacks. `entered` has AS_ENTERED and `is_corrected`."""
-    whole = rows.with_columns(pl.col("net", "vat").sum().over(DAYS).cast(entered["net"].dtype).name.prefix("all_"))
-    latest = entered.unique(DAYS, keep="last").rename({"net": "all_net", "vat": "all_vat"})
-    new = whole.join(latest, on=[name for name in latest.columns if name != "is_corrected"], how="anti")
+    """The `rows` of older_invoices.csv that are not `entered`, which has AS_ENTERED, `bill_id` and `is_corrected`."""
+    latest = entered.filter(pl.col("bill_id") == pl.max("bill_id").over(DAYS)).join(rows, on=DAYS, how="semi")
+    given = rows.with_columns(pl.first("number", "issue_date", "kwh").over(DAYS), vat_rate=pl.col("vat_pct") / 100)
+    both = pl.concat([given.select(AS_ENTERED).cast(latest.select(AS_ENTERED).schema), latest.select(AS_ENTERED)])
+    new = rows.join(both.unique(keep="none"), on=DAYS, how="semi", maintain_order="left")
     cause = "this period's invoice has been corrected as it was first entered, so it can no longer be changed"
     if faults := new.join(latest.filter("is_corrected"), on=DAYS, how="semi").select("file", "line").rows():
         raise InputError(Fault(file, cause, line) for file, line in faults)
-    return new.select(rows.columns)
+    return new
 
 
 def as_bills(rows: pl.DataFrame, supply: pl.DataFrame, customers: pl.LazyFrame, version: int) -> Drafted:
