@@ -17,7 +17,7 @@ from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master, versions_by_run
 from taryfa.tariff_tables.faults import TaryfaError, suggest
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
-from taryfa.transforms.invoicing.changes import OF_SOUNDNESS, REACH, find_sound_days, is_for_gas
+from taryfa.transforms.invoicing.changes import MOVES_ESTIMATES, OF_SOUNDNESS, REACH, find_sound_days, is_for_gas
 from taryfa.transforms.invoicing.collective import keep_together
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.invoicing.work import invoices_in_force
@@ -166,8 +166,8 @@ def _changed_or_due(
         if run.settings.accounts.forecasts and run.settings.accounts.gas_forecast_days:
             due.append(contracts.filter(is_for_gas(read_catalog(store, versions))))
         found += [rows.select("point_id", first_day=unseen) for rows in due]
-    if not read.is_empty():
-        found += _looking_ahead(run, store, read["point_id"])
+    if len(moved := pl.concat([read, edited]).filter(MOVES_ESTIMATES)):
+        found += _looking_ahead(run, store, moved["point_id"])
     return pl.concat(found).group_by("point_id").min().collect()
 
 

@@ -73,3 +73,17 @@ def test_a_fee_that_is_passed_on_follows_the_other_tariffs_rate(quick):
     assert len(quick.nightly("2022-02-01").bills) == 1
     (folder / "rates.csv").write_text(rates.replace(",100,", ",110,"))
     assert list(map(str, quick.nightly("2022-02-02").proposals["gross"])) == ["10.50"]
+
+
+def test_an_estimate_gives_up_the_later_days_that_turn_out_to_be_another_customers(quick):
+    """January goes by February: 1,104 kWh in 672 hours, and then 1 kWh an hour. A MWh costs 323.50 zł."""
+    sold = {"distribution_tariff": "", "sale_tariff": "kghm-reserve", "group": "C11"}
+    quick.settings("[estimation]\nenabled = true\n")
+    quick.contracts(sold)
+    quick.send("2022-02-01", "2022-02-10")
+    quick.send("2022-02-11", "2022-02-28", 2)
+    quick.nightly("2022-03-01")
+    quick.contracts(sold | {"valid_to": "2022-02-10"}, sold | {"valid_from": "2022-02-11", "customer": "L"})
+    quick.nightly("2022-03-02")
+    january = "SELECT net, reason FROM bills WHERE period_end = '2022-01-31' ORDER BY bill_id"
+    assert quick.rows(january) == ["395.41", "-154.73 contract"]  # 744 kWh cost 240.68

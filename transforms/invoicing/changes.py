@@ -35,6 +35,7 @@ OF_SOUNDNESS = (
 BEARS_FROM = pl.when(cause="readings").then("since").otherwise(pl.col("since").dt.month_start())
 # The earliest end of a period that a change can move. An edit can also end one on the day before.
 REACH = pl.min_horizontal(BEARS_FROM, pl.when(pl.col("cause") != "readings").then(pl.col("since") - DAY))
+MOVES_ESTIMATES = pl.col("cause").is_in(["readings", "meter", "contract"])  # even those of earlier days
 
 
 def as_changes(rows: pl.DataFrame, cause: str, source: str | pl.Expr, is_price: bool = False) -> Changes:

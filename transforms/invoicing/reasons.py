@@ -4,7 +4,7 @@ import polars as pl
 
 from taryfa.transforms.days import DAY, overlaps
 from taryfa.transforms.invoicing import legacy_invoices
-from taryfa.transforms.invoicing.changes import BEARS_FROM
+from taryfa.transforms.invoicing.changes import BEARS_FROM, MOVES_ESTIMATES
 from taryfa.transforms.invoicing.parties import bare_nip
 from taryfa.transforms.invoicing.request import Request
 
@@ -29,7 +29,7 @@ def find_touching(drafts: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     is_earlier = pl.col("since") <= pl.col("last_day")
     is_direct = overlaps("since", "until", "first_day", "last_day") | (is_earlier & pl.col("has_credit"))
     can_carry = ~pl.col("is_price") & ~pl.col("cause").is_in(["fee", "upgrade"])
-    is_near = (pl.col("since") <= pl.col("last_day") + DAY) | (pl.col("is_estimated") & (pl.col("cause") == "readings"))
+    is_near = (pl.col("since") <= pl.col("last_day") + DAY) | (pl.col("is_estimated") & MOVES_ESTIMATES)
     is_in_its_month = ~is_earlier & pl.col("last_day").ge(BEARS_FROM)
     return (
         corrections.join(changes, on=["point_id", "run_id", "readings_version"])
