@@ -31,6 +31,7 @@ from taryfa.tariff_tables.tables.columns import Table, parse
 from taryfa.tariff_tables.tables.master import MASTER
 
 SUFFIXES = (".csv", ".xlsx")
+UNREAD = (".xlsm", ".xlsb", ".tsv", ".numbers")
 SAVING_SECONDS, SAVED_AFTER_SECONDS = 3, 60
 
 
@@ -130,7 +131,7 @@ def find_master_files(workspace: Path) -> dict[str, Path]:
                 faults.append(Fault(shown, f"master/{found[name].name} holds the same table; keep one of them"))
             if name not in found or _is_template(found[name]):
                 found[name] = path
-        elif path.suffix.lower() in (*SUFFIXES, ".xls", ".ods"):
+        elif path.suffix.lower() in (*SUFFIXES, ".xls", ".ods") or (name in MASTER and path.suffix.lower() in UNREAD):
             names = [f"{table}.csv" for table in MASTER]
             hint = suggest(path.name, names) or f"; they are {', '.join(names)}"
             faults.append(Fault(shown, f"it is none of the master tables{hint}"))

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from taryfa import TaryfaError
 from taryfa.flows.readers import tariffs
 from tests.ledger.office import amounts
 
@@ -86,3 +87,11 @@ def test_an_outlying_bill_can_be_held_until_release(quick):
     assert quick.rows("SELECT kind FROM held") == ["outlier"]
     assert quick.release().bills["kind"].to_list() == ["invoice"]
     assert quick.rows("FROM held") == []
+
+
+@pytest.mark.parametrize("name", ["prices.xlsm", "prices.tsv"])
+def test_a_master_table_in_a_form_that_is_not_read_stops_the_night(quick, name):
+    quick.contracts()
+    (quick.path / "master" / name).write_text("point")
+    with pytest.raises(TaryfaError, match=f"master/{name}: it is none of the master tables"):
+        quick.nightly("2022-02-01")
