@@ -96,7 +96,7 @@ def cancel_refunds(store: Store, customer: str, why: str | None) -> pl.DataFrame
 
 
 def _parse_amount(amount: Decimal | float | str) -> Decimal:
-    text = "".join(str(amount).split()).replace(",", ".")
+    text = re.sub(r"(?<=[0-9])\s(?=[0-9]{3})", "", str(amount).strip()).replace(",", ".")  # a space may part thousands
     if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,2})?", text):
         raise Refusal(message("{text!r} is no amount; write it as 1234.50."), argument="amount", text=str(amount))
     return Decimal(text).quantize(Decimal("0.01"))

@@ -2,6 +2,7 @@
 
 import pytest
 
+from taryfa import TaryfaError
 from tests.ledger.test_bank import OTHER_PAYER, statement
 from tests.ledger.test_bank import paid as sent
 from tests.readers.statements import OURS, PAYER, mt940
@@ -32,6 +33,22 @@ def test_a_transfer_that_was_typed_as_a_row_for_each_bill_counts_once(quick, is_
     quick.ingest(statement(quick, sent("FA-1, FA-2", "C150,00")))
     quick.table("payments", *debts, *rows)
     assert quick.rows(BALANCES) + quick.rows("SELECT code FROM unmatched_payments") == ["0.00", "typed_already"]
+
+
+def test_a_security_that_the_bank_takes_back_leaves_no_debt(quick):
+    open_office(quick, debt("A"), settings="")
+    (key,) = quick.ingest(statement(quick, sent("kaucja", "C500,00"))).unmatched_payments["transfer"]
+    quick.assign(key, "A", kind="security")
+    quick.ingest(statement(quick, sent("kaucja", "RC500,00", "0211")))
+    assert quick.rows("SELECT balance, security FROM balances") == ["1000.00 0.00"]
+    assert quick.audit().is_empty()
+
+
+def test_a_space_in_a_refund_parts_only_thousands(quick):
+    open_office(quick, paid("A", "2022-01-05", 2000), settings="")
+    with pytest.raises(TaryfaError, match="is no amount"):
+        quick.refund("A", IBAN, amount="12 50")
+    assert quick.refund("A", IBAN, amount="1 250,00")["amount"].item() == 1250
 
 
 def test_a_security_that_is_set_off_is_not_taken_for_a_transfer(quick):

@@ -51,7 +51,7 @@ def of_postings(postings: pl.DataFrame) -> Movements:
         pl.lit("refund"),
     )
     return MOVEMENTS.of(
-        postings.with_columns(
+        _with_kinds_of_reversed(postings).with_columns(
             date="booked_on",
             due_date="booked_on",
             kind=kind,
@@ -60,6 +60,17 @@ def of_postings(postings: pl.DataFrame) -> Movements:
             amount=-pl.col("posted"),
         )
     )
+
+
+def _with_kinds_of_reversed(postings: pl.DataFrame) -> pl.DataFrame:
+    """A bank's reversal undoes the latest transfer of its amount. If that was a security, so is the reversal."""
+    if not postings["is_reversal"].any():
+        return postings
+    is_reversal = pl.col("is_reversal")
+    undone = pl.when(is_reversal).then(-pl.col("posted")).otherwise("posted")
+    latest = pl.when(~is_reversal).then(KIND.fill_null("payment")).forward_fill().over("customer", undone)
+    rows = postings.sort("booked_on", "is_reversal", "key")
+    return rows.with_columns(kind=pl.coalesce(KIND, pl.when(is_reversal).then(latest)))
 
 
 @stage
