@@ -64,3 +64,17 @@ def test_the_highest_power_of_a_reading_that_ends_no_period_still_counts(quick):
     quick.bill("2023-03", "2023-03")
     assert quick.rows(BILLED) == ["A 2023-03-01 2023-03-31 900"]
     assert quick.rows("SELECT quantity::INT FROM bill_lines WHERE component = 'excess_power'") == ["500"]
+
+
+def test_a_meters_sum_does_not_give_way_to_one_of_its_zones(quick):
+    quick.contracts({}, {"point": "B", "group": "G12"})
+    counted = {"A": (300, 200), "B": (301, 200, 100)}  # 1.8.0, 1.8.1 and so on
+    rows = (
+        f"{point},M,2022-01-01,1.8.{number},0\n{point},M,2022-02-01,1.8.{number},{index}\n"
+        for point, indexes in counted.items()
+        for number, index in enumerate(indexes)
+    )
+    (path := quick.path.parent / "sums.csv").write_text("point,meter,read_at,register,index\n" + "".join(rows))
+    quick.ingest(path)
+    quick.bill("2022-01", "2022-01")
+    assert quick.rows("SELECT point, kwh::INT FROM bills ORDER BY ALL") == ["A 300", "B 300"]

@@ -91,7 +91,11 @@ def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
     is_astride = changes(*SPAN) & ~changes("point_id") & (pl.col("span_from") <= pl.col("span_to").shift())
     values = values.with_row_index("row")
     doubtful = values.join(values.filter(is_mixed | is_astride), on="point_id", how="semi")
-    doubtful = doubtful.with_columns(zones=pl.len().over(*SPAN, "measures", "is_numbered"))
+    is_short = (pl.len() == 2) & ((pl.col("value") * is_whole).sum() > (pl.col("value") * ~is_whole).sum())
+    doubtful = doubtful.with_columns(
+        zones=pl.len().over(*SPAN, "measures", "is_numbered"),
+        gives_way=is_whole != is_short.over(*SPAN, "measures", "rank"),
+    )
     # Day and night replace T1 and T2. A single zone under the other name may add to them.
     is_renamed = (pl.col("is_numbered") != pl.col("is_numbered_b")) & (pl.col("zones_b") >= pl.col("zones").clip(2))
     same_days = (pl.col("span_from") == pl.col("span_from_b")) & (pl.col("span_to") == pl.col("span_to_b"))
@@ -99,8 +103,8 @@ def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
     losers = doubtful.join(doubtful, on=["point_id", "measures"], suffix="_b").filter(
         overlaps("span_from", "span_to", "span_from_b", "span_to_b"),
         ((pl.col("rank") < pl.col("rank_b")) & (~same_days | is_whole | other_is_whole | is_renamed))
-        # One file may give a meter's sum beside its zones.
-        | ((pl.col("rank") == pl.col("rank_b")) & same_days & is_whole & ~other_is_whole),
+        # One file may give a meter's sum beside its zones. It stands only if a lone zone falls short of it.
+        | ((pl.col("rank") == pl.col("rank_b")) & same_days & (is_whole != other_is_whole) & pl.col("gives_way")),
     )
     return values.filter(~pl.col("row").is_in(losers["row"].implode()))
 
