@@ -37,7 +37,11 @@ def offset_imports(basis: Basis, balanced: Balanced) -> tuple[Netted, Account]:
     offsets, account = _run_account(basis, metered)
 
     overall = offsets.group_by("period").agg(all_offset=pl.col("offset").sum(), all_need=pl.col("need").sum())
-    without_account = pl.when(pl.col("need").is_null()).then(share("all_offset", "balanced_kwh", "all_need"))
+    # A seller's zone may bear the distributor's name and cover other hours. Less than 1 kWh is only rounding.
+    taken = pl.col("balanced_kwh").filter(is_settled).sum().over("period", "side", "zone")
+    has_other_hours = ((taken - pl.col("need")).abs() >= 1).any().over("period", "side")
+    is_apart = pl.col("need").is_null() | has_other_hours
+    without_account = pl.when(is_apart).then(share("all_offset", "balanced_kwh", "all_need"))
     offset = pl.when(is_settled).then(without_account.otherwise(share("offset", "balanced_kwh", "need"))).fill_null(0)
     net = (
         rows.join(offsets, on=["period", "zone"], how="left")

@@ -1,0 +1,35 @@
+"""Terms that are right alone, and must be right together."""
+
+from tests.ledger.office import hours
+from tests.tariffs.helpers import write
+
+SELLER = {"tariff.toml": 'side = "sale"', "groups.csv": "group\nG11 G12\n"}
+RATES = "valid_from,component,variant,zone,rate,unit\n"
+PROSUMER = {"valid_from": "2026-02-01", "kind": "prosumer", "installed_kw": 5, "settlement": "net_metering"}
+
+
+def lines(office, where):
+    columns = "point, variant, zone, quantity::DOUBLE, net"
+    return [
+        " ".join(row.split()) for row in office.rows(f"SELECT {columns} FROM bill_lines WHERE {where} ORDER BY ALL")
+    ]
+
+
+def send_with_export(office, points):
+    """February 2026: 1 kWh in each hour, and 11 given back from 12:00. Balanced, 644 are taken and 280 given."""
+    starts = hours("2026-02-01", "2026-02-28")
+    rows = (f"{point},{start.isoformat()},1,{11 * (start.hour == 11)}\n" for point in points for start in starts)
+    (path := office.path.parent / "both.csv").write_text("point,start,import_kwh,export_kwh\n" + "".join(rows))
+    office.ingest(path)
+
+
+def test_a_seller_with_other_hours_takes_off_all_the_credit_that_was_used(quick):
+    zones = "group,hours,zone\nG12,16-22,day\nG12,22-16,night\n"
+    rates = f"{RATES}2026-01-01,energy,,day,0.6,zł/kWh\n2026-01-01,energy,,night,0.3,zł/kWh\n"
+    write(quick.path / "tariffs/mine", SELLER | {"zones.csv": zones, "rates.csv": rates})
+    quick.contracts(PROSUMER | {"group": "G12", "sale_tariff": "mine"})
+    send_with_export(quick, "A")
+    quick.bill("2026-02", "2026-02")
+    # 644 − 0.8 × 280 = 420 kWh, of which the seller's day has 6 hours in 23.
+    assert lines(quick, "component = 'energy'") == ["A day 109.565217 65.74", "A night 310.434783 93.13"]
+    assert lines(quick, "component = 'network_variable'") == ["A day 140.0 53.82", "A night 280.0 23.16"]
