@@ -78,6 +78,7 @@ class Charge:
     up_to_kwh: Decimal | None = None
     market: MarketTerms = MarketTerms()  # noqa: RUF009
     hours: tuple[str, ...] = ()  # a schedule of its own, in civil time; its zones are then of that, and not the group's
+    is_extra: bool = False  # a surcharge or discount beside the component's price
 
     @property
     def is_step(self) -> bool:

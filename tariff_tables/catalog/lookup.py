@@ -35,6 +35,15 @@ def usual_unit(per: str) -> str:
     return next(name for name, unit in UNITS.items() if unit.per == per)
 
 
+def _is_extra(term: ChargeRow, formula: Sequence[ChargeRow]) -> bool:
+    """Whether a variant comes on top of the plain price, rather than pricing a part of the quantity in its place."""
+    is_part = term.above_kwh or term.up_to_kwh or term.determinant in ("kwh_above_baseline", "resold_kwh")
+    if not term.variant or is_part:
+        return False
+    plain = (row for row in formula if row.component == term.component and not row.variant)
+    return DETERMINANTS[term.determinant].per == "month" or any(row.zone in ("all", term.zone) for row in plain)
+
+
 @dataclass(frozen=True)
 class Lookup:
     """One contract on one day."""
@@ -47,8 +56,15 @@ class Lookup:
     rates_in: str | None = None  # only the rates of this very zone count, since flat ones stand beside zoned ones
 
     def charges(self, zones: Sequence[str]) -> list[Charge]:
-        adjustments = self.adjustments()
-        return [charge for term in self.formula() for charge in self.charges_of(term, zones, adjustments)]
+        """The excise is in the price, so an extra bears none."""
+        formula, adjustments = self.formula(), self.adjustments()
+        untaxed = [replace(row, excise="") for row in adjustments]
+        return [
+            replace(charge, is_extra=True) if is_extra else charge
+            for term in formula
+            for is_extra in [_is_extra(term, formula)]
+            for charge in self.charges_of(term, zones, untaxed if is_extra else adjustments)
+        ]
 
     def charges_of(self, term: ChargeRow, zones: Sequence[str], adjustments: list[AdjustmentRow]) -> list[Charge]:
         """One for each of the group's zones, or of the term's own."""

@@ -33,3 +33,30 @@ def test_a_seller_with_other_hours_takes_off_all_the_credit_that_was_used(quick)
     # 644 − 0.8 × 280 = 420 kWh, of which the seller's day has 6 hours in 23.
     assert lines(quick, "component = 'energy'") == ["A day 109.565217 65.74", "A night 310.434783 93.13"]
     assert lines(quick, "component = 'network_variable'") == ["A day 140.0 53.82", "A night 280.0 23.16"]
+
+
+def test_a_second_rate_on_the_same_kwh_takes_neither_an_own_price_nor_excise(quick):
+    charges = "component,variant,determinant\nenergy,promotion,kwh\nsale_fixed,paper,started_months\n"
+    rates = f"{RATES}2026-01-01,energy,promotion,,-0.05,zł/kWh\n2026-01-01,sale_fixed,paper,,2,zł/m-c\n"
+    write(quick.path / "tariffs/enea", {"charges.csv": charges, "rates.csv": rates})
+    since = {"valid_from": "2026-02-01"}
+    quick.contracts(since | {"sale_tariff": "enea"})
+    prices = (("energy", "0.4", "zł/kWh"), ("sale_fixed", "10", "zł/m-c"))
+    quick.table("prices", *({"point": "A", **since, "component": c, "rate": r, "unit": u} for c, r, u in prices))
+    quick.send("2026-02-01", "2026-02-28")
+    quick.bill("2026-02", "2026-02")
+    assert lines(quick, "component = 'energy'") == ["A all 672.0 268.80", "A promotion all 672.0 -33.60"]
+    assert lines(quick, "component = 'sale_fixed'") == ["A all 1.0 10.00", "A paper all 1.0 2.00"]
+
+
+def test_an_own_price_replaces_each_step(quick):
+    charges = "component,variant,determinant,above_kwh,up_to_kwh\nenergy,,kwh,,100\nenergy,more,kwh,100,\n"
+    rates = f"{RATES}2022-01-01,energy,,,0.5,zł/kWh\n2022-01-01,energy,more,,0.7,zł/kWh\n"
+    write(quick.path / "tariffs/mine", SELLER | {"charges.csv": charges, "rates.csv": rates})
+    quick.contracts({"sale_tariff": "mine"})
+    quick.table(
+        "prices", {"point": "A", "valid_from": "2022-01-01", "component": "energy", "rate": 1, "unit": "zł/kWh"}
+    )
+    quick.send("2022-01-01", "2022-01-31")
+    quick.bill("2022-01", "2022-01")
+    assert lines(quick, "component = 'energy'") == ["A all 100.0 100.00", "A more all 644.0 644.00"]

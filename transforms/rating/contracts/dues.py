@@ -90,7 +90,8 @@ def charge_row(number: int, profile: Profile, charge: Charge, rounding: Rounding
 
 
 def _own_zone(charge: Charge, profile: Profile) -> str | None:
-    return next((zone for zone in (charge.zone, "all") if (charge.component, zone) in profile.own_prices), None)
+    zones = () if charge.is_extra else (charge.zone, "all")
+    return next((zone for zone in zones if (charge.component, zone) in profile.own_prices), None)
 
 
 def _charges_as_billed(profile: Profile, rounding: Rounding) -> Iterator[Charge]:
