@@ -60,3 +60,16 @@ def test_an_own_price_replaces_each_step(quick):
     quick.send("2022-01-01", "2022-01-31")
     quick.bill("2022-01", "2022-01")
     assert lines(quick, "component = 'energy'") == ["A all 100.0 100.00", "A more all 644.0 644.00"]
+
+
+def test_two_margins_buy_the_energy_once(quick):
+    charges = "component,variant,determinant\nenergy,,market_kwh\nenergy,balancing,market_kwh\n"
+    rates = f"{RATES}2022-01-01,energy,,,0.1,zł/kWh\n2022-01-01,energy,balancing,,0.02,zł/kWh\n"
+    write(quick.path / "tariffs/mine", SELLER | {"charges.csv": charges, "rates.csv": rates})
+    quick.contracts({"sale_tariff": "mine"})
+    prices = "".join(f"{start.isoformat()},60,400\n" for start in hours("2022-01-01", "2022-01-31"))
+    (path := quick.path.parent / "market.csv").write_text(f"start,minutes,pln_per_mwh\n{prices}")
+    quick.ingest(path)
+    quick.send("2022-01-01", "2022-01-31")
+    quick.bill("2022-01", "2022-01")
+    assert lines(quick, "component = 'energy'") == ["A all 744.0 372.00", "A balancing all 744.0 14.88"]

@@ -28,7 +28,7 @@ def quantify(basis: Basis, usage: Usage, netted: Netted, estimated: Estimated) -
         if names := [name for name in determinants if name in owed]:
             is_owing = pl.col("leg").is_in(pl.concat(owed[name]["leg"] for name in names).implode())
             measured = measure(basis.legs.filter(is_owing), basis, usage)
-            parts += [_match(owed[name], measured.values, name) for name in names]
+            parts += [_buy_once(basis, _match(owed[name], measured.values, name)) for name in names]
             holds.append(measured.holds)
             facts += measured.facts
     timed, untimed = share_by_own_hours(basis, pl.concat(parts, how="diagonal"))
@@ -54,6 +54,14 @@ def _match(owed: pl.DataFrame, values: pl.DataFrame, name: str) -> pl.DataFrame:
             owed.filter(~is_whole).join(values, on=["leg", "zone"]),
         ]
     return pl.concat(matched).drop("determinant", "zone").filter(pl.col("quantity") != 0)
+
+
+def _buy_once(basis: Basis, parts: pl.DataFrame) -> pl.DataFrame:
+    """Of several margins, only the first carries the energy's `amount` at market prices."""
+    if "amount" not in parts.columns:
+        return parts
+    parts = parts.hstack(basis.dues.charges.select("variant")[parts["charge"]]).sort("variant", "charge")
+    return parts.with_columns(amount=pl.when(pl.col("leg").is_first_distinct()).then("amount")).drop("variant")
 
 
 def _take_steps(basis: Basis, parts: pl.DataFrame) -> pl.DataFrame:
