@@ -73,3 +73,22 @@ def test_two_margins_buy_the_energy_once(quick):
     quick.send("2022-01-01", "2022-01-31")
     quick.bill("2022-01", "2022-01")
     assert lines(quick, "component = 'energy'") == ["A all 744.0 372.00", "A balancing all 744.0 14.88"]
+
+
+def test_a_started_month_is_shared_only_with_the_days_that_the_older_system_billed(quick):
+    shop = {"distribution_tariff": "", "sale_tariff": "tauron-gze-reserve", "group": "C11", "bill_from": "2022-08-15"}
+    later = shop | {"valid_from": "2022-08-20"}
+    quick.contracts(
+        shop | {"point": "A", "valid_from": "2022-07-01", "valid_to": "2022-08-19", "sale_tariff": "kghm-reserve"},
+        later | {"point": "A"},
+        shop | {"point": "B", "valid_from": "2022-07-01", "valid_to": "2022-07-31"},
+        later | {"point": "B"},
+        shop | {"point": "C", "valid_from": "2022-07-01", "valid_to": "2022-08-04"},
+        later | {"point": "C"},
+        shop | {"point": "D", "valid_from": "2022-07-01"},
+    )
+    quick.send("2022-08-01", "2022-08-31", points="ABCD")
+    quick.bill("2022-08", "2022-08")
+    # 35 zł: whole to a new tariff and after a pause; for 12 of the 16 days supplied; for 17 of 31.
+    expected = ["A all 1.0 35.00", "B all 1.0 35.00", "C all 0.75 26.25", "D all 0.548387 19.19"]
+    assert lines(quick, "component = 'sale_fixed'") == expected

@@ -212,17 +212,31 @@ def _assign_periods(segments: pl.DataFrame, spans: Spans, awaited: Awaited, supp
 
 def _share_months(segments: pl.DataFrame, periods: pl.DataFrame, spans: Spans, supply: Supply) -> pl.DataFrame:
     """Add the days over which a month is shared, and settle which period bears its monthly charges."""
-    since, billable = (pl.lit(supply[name]).gather("contract") for name in ("tenancy_from", "billable_from"))
-    history = (billable.to_physical() - pl.max_horizontal(since, "month").to_physical()).clip(0)  # billed elsewhere
+    # Each row's days in the month in which billing starts, that an older system billed.
+    first = pl.max_horizontal("valid_from", pl.col("billable_from").dt.month_start())
+    last = pl.min_horizontal("valid_to", pl.col("billable_from") - DAY)
+    history = supply.with_columns(first=first, last=last).with_columns(days=count_days("first", "last").clip(0))
 
-    def days_with(side: str, *month: str) -> pl.Expr:
-        return (pl.col("days") * pl.col(f"{side}_tariff").is_not_null()).sum().over(*month) + pl.col("history_days")
+    def in_history(days: pl.Expr, *whose: str) -> pl.Expr:
+        if not history["days"].sum():
+            return pl.lit(0)
+        is_first_month = pl.col("month") < pl.lit(supply["billable_from"]).gather("contract")
+        return pl.lit(history.select(days.sum().over(whose)).to_series()).gather("contract") * is_first_month
+
+    def days_with(side: str, month: str, whose: str, *tariff: str) -> pl.Expr:
+        days = pl.col("days") * pl.col(f"{side}_tariff").is_not_null()
+        return days.sum().over(month, *tariff) + in_history(days, whose, *tariff)
 
     segments = segments.with_columns(
-        history_days=history, tenancy_month=runs_of("tenancy", "month"), point_month=runs_of("point_id", "month")
+        history_days=in_history(pl.col("days"), "tenancy"),
+        tenancy_month=runs_of("tenancy", "month"),
+        point_month=runs_of("point_id", "month"),
     ).with_columns(
-        *(days_with(side, "tenancy_month", f"{side}_tariff").alias(f"{side}_customer_days") for side in SIDES),
-        *(days_with(side, "point_month").alias(f"{side}_point_days") for side in SIDES),
+        *(
+            days_with(side, "tenancy_month", "tenancy", f"{side}_tariff").alias(f"{side}_customer_days")
+            for side in SIDES
+        ),
+        *(days_with(side, "point_month", "point_id").alias(f"{side}_point_days") for side in SIDES),
         line_month="month",
         bears_energy=True,
         bears_time=True,
