@@ -263,15 +263,19 @@ class Lookup:
         named = sorted((row for row in rows if row.variant == name), key=lambda row: not row.is_valid(self.day))
         if not named:
             return None
+        row = named[0]
+        terms = [term for term in self.layers.rows(ChargeRow, self.tariff) if term.rated_as == (row.component, name)]
+        term = next(filter(self.may_apply, terms), None)
         try:
-            row = self.rate(named[0].component, name, "all", "item", "zł")
+            row = self.rate(row.component, name, "all", "item", "zł")
         except CannotPrice as error:
-            if amount is None:
-                cause = Cause(error.cause.code, **error.cause.facts, takes_amount=True)
-                return Charge(named[0].component, variant=name, unit="zł", fault=cause)
-            row = replace(named[0], unit="zł")
-        terms = (term for term in self.layers.rows(ChargeRow, self.tariff) if term.component == row.component)
-        term = next((term for term in terms if term.variant == name and self.may_apply(term)), None)
+            # No amount can stand in for the share of it that is due.
+            is_share = row.unit == "%" and row.rate != 100 and not terms
+            if amount is None or is_share:
+                more = {"unit": "%"} if is_share else {"takes_amount": True}
+                cause = Cause(error.cause.code, **{**error.cause.facts, **more})
+                return Charge(row.component, variant=name, unit="zł", fault=cause)
+            row = replace(row, unit="zł")
         if term and term.determinant != NOT_CHARGED:
             if amount is None:
                 return self.bonus_by_formula(term, row, incident)

@@ -92,3 +92,17 @@ def test_a_started_month_is_shared_only_with_the_days_that_the_older_system_bill
     # 35 zł: whole to a new tariff and after a pause; for 12 of the 16 days supplied; for 17 of 31.
     expected = ["A all 1.0 35.00", "B all 1.0 35.00", "C all 0.75 26.25", "D all 0.548387 19.19"]
     assert lines(quick, "component = 'sale_fixed'") == expected
+
+
+def test_a_part_of_a_cost_is_not_charged_whole_once_its_rate_has_run_out(quick):
+    year = "2021-01-01,2021-12-31"
+    rates = f"{year},fees,half,50,%\n{year},fees,whole,100,%\n{year},fees,priced,20,zł\n"
+    header = "valid_from,valid_to,component,variant,rate,unit\n"
+    write(quick.path / "tariffs/energa-operator", {"rates.csv": header + rates})
+    fees = dict(zip("ABC", ("half", "whole", "priced"), strict=True))
+    quick.contracts(*({"point": point} for point in fees))
+    quick.table("fees", *({"point": p, "date": "2022-01-10", "fee": fee, "amount": 1000} for p, fee in fees.items()))
+    quick.send("2022-01-01", "2022-01-31", points=fees)
+    quick.bill("2022-01", "2022-01")
+    assert quick.rows("SELECT point, code FROM held") == ["A no_rate"]
+    assert lines(quick, "component = 'fees'") == ["B whole all 1.0 1000.00", "C priced all 1.0 1000.00"]
