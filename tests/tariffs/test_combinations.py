@@ -106,3 +106,23 @@ def test_a_part_of_a_cost_is_not_charged_whole_once_its_rate_has_run_out(quick):
     quick.bill("2022-01", "2022-01")
     assert quick.rows("SELECT point, code FROM held") == ["A no_rate"]
     assert lines(quick, "component = 'fees'") == ["B whole all 1.0 1000.00", "C priced all 1.0 1000.00"]
+
+
+def test_a_settled_prosumer_in_a_users_own_group_with_a_baseline_is_held(quick):
+    rates = "".join(
+        f"2026-01-01,{row}\n"
+        for row in (
+            "network_variable,,,0.3,zł/kWh",
+            "network_variable,above_baseline,night,0.03,zł/kWh",
+            "network_fixed,,,10,zł/m-c",
+            "subscription,,,1,zł/m-c",
+        )
+    )
+    zones = "group,hours,zone\nG12as,6-22,day\nG12as,22-6,night\n"
+    files = {"tariff.toml": 'side = "distribution"', "groups.csv": "group\nG12as\n", "zones.csv": zones}
+    write(quick.path / "tariffs/mine", files | {"rates.csv": RATES + rates})
+    home = {"valid_from": "2026-02-01", "distribution_tariff": "mine", "group": "G12as", "annual_kwh": ""}
+    quick.contracts(home | PROSUMER, home | {"point": "B", "settlement": "none"})
+    send_with_export(quick, "AB")
+    quick.bill("2026-02", "2026-02")
+    assert quick.rows("SELECT point, code FROM held") == ["A group_not_allowed"]

@@ -14,7 +14,7 @@ from typing import Any
 import polars as pl
 
 from taryfa.tariff_tables.catalog.catalog import CapacityClasses, Catalog, Charge, Facts
-from taryfa.tariff_tables.catalog.causes import CannotPrice
+from taryfa.tariff_tables.catalog.causes import CannotPrice, Cause
 from taryfa.tariff_tables.catalog.schedules import zones_of
 from taryfa.tariff_tables.vocabulary import DETERMINANTS, MEASURES
 from taryfa.transforms.exact import fine
@@ -129,6 +129,9 @@ def _complete(bare: Profile, row: Mapping[str, Any], catalog: Catalog) -> Profil
     )
     zones = zones_of(schedule)
     charges = tuple(catalog.charges(tariff, group, day, facts, zones))
+    if facts["settlement"] != "none" and any(charge.determinant == "kwh_above_baseline" for charge in charges):
+        # No source says how a baseline meets hourly balancing.
+        raise CannotPrice(Cause("group_not_allowed", tariff=tariff, group=group, requires="settlement=none"))
     own_prices = tuple((each.split(":")[0], each.split(":")[1]) for each in (row["own_prices"] or "").split())
     if refused := _check_own_prices(bare, own_prices, zones, charges):
         return refused
