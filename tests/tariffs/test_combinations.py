@@ -126,3 +126,14 @@ def test_a_settled_prosumer_in_a_users_own_group_with_a_baseline_is_held(quick):
     send_with_export(quick, "AB")
     quick.bill("2026-02", "2026-02")
     assert quick.rows("SELECT point, code FROM held") == ["A group_not_allowed"]
+
+
+def test_resale_out_of_balanced_energy_is_held(quick):
+    shop = PROSUMER | {"group": "C11", "contracted_power_kw": 10, "sale_tariff": "kghm-reserve"}
+    unbalanced = {"point": "D", "distribution_tariff": "", "settlement": "none"}
+    quick.contracts(shop, shop | {"point": "B", "sale_tariff": ""}, shop | {"point": "C"}, shop | unbalanced)
+    resold = {"A": 100, "B": 100, "C": 0, "D": 100}
+    quick.table("declarations", *({"point": p, "month": "2026-02", "resold_kwh": kwh} for p, kwh in resold.items()))
+    send_with_export(quick, resold)
+    quick.bill("2026-02", "2026-02")
+    assert quick.rows("SELECT point, reason LIKE '%resold_kwh=0%' FROM held ORDER BY ALL") == ["A True", "B True"]

@@ -5,14 +5,14 @@ import polars as pl
 from taryfa.transforms.days import count_hours
 from taryfa.transforms.exact import in_units
 from taryfa.transforms.rating.facts import DAYS, one_side, tell
-from taryfa.transforms.rating.holds import hold
+from taryfa.transforms.rating.holds import cause_cell, hold, hold_faulty
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.net_hours import reduce_net_hours
 from taryfa.transforms.rating.metering.readings import EXPORT
 from taryfa.transforms.rating.metering.scans import ZONED, to_legs
 from taryfa.transforms.rating.metering.usage import Usage, round_to_whole_kwh, taken_from_totals
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import BALANCED, HOLDS, Balanced, Facts, Holds, Legs
+from taryfa.transforms.schemas.rating import BALANCED, CAUSE, HOLDS, Balanced, Facts, Holds, Legs
 
 IS_SHARER = pl.col("source_point").is_not_null()
 
@@ -43,6 +43,7 @@ def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> tuple[Balanced, Hol
         *(hold(each, "export_missing", **days) for each in (lacking, unsent)),
         hold(sums.filter(pl.col("unread_hours") > 0), "source_not_read", source="source_point", **days),
         hold(read.filter(IS_SHARER), "share_needs_intervals"),
+        _hold_resale(basis, legs),
     ]
 
     rows = pl.concat([timed.select(*BALANCED), by_totals])
@@ -55,6 +56,23 @@ def balance_hours(basis: Basis, legs: Legs, usage: Usage) -> tuple[Balanced, Hol
         tell(sources.agg(*DAYS, pl.sum("generated_kwh")), "source_kwh", "generated_kwh", text="source_point"),
     ]
     return rows, pl.concat(holds), facts
+
+
+def _hold_resale(basis: Basis, legs: Legs) -> Holds:
+    """Resold energy has its own price and bears no levies, but no rule says what part of a balance it is."""
+    declared = basis.inputs.master["declarations"].filter(pl.col("resold_kwh") > 0)
+    if declared.is_empty():
+        return HOLDS.empty()
+    netted = basis.dues.charges.filter(
+        pl.col("component").is_in(["energy", "oze", "cogeneration"]),
+        pl.col("determinant").is_in(["balanced_kwh", "net_kwh"]),
+    )
+    resellers = legs.filter("bears_energy").join(declared, on=["point_id", "month"], how="semi")
+    facts = {"requires": "resold_kwh=0 (master/declarations.csv)"}
+    fault = basis.per_profile(
+        lambda each: cause_cell("group_not_allowed", {"tariff": each.tariff, "group": each.group, **facts}), CAUSE
+    )
+    return hold_faulty(resellers.join(netted, on="profile", how="semi").with_columns(fault=fault))
 
 
 def balance_intervals(basis: Basis, legs: Legs) -> pl.DataFrame:
