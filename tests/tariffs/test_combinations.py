@@ -137,3 +137,12 @@ def test_resale_out_of_balanced_energy_is_held(quick):
     send_with_export(quick, resold)
     quick.bill("2026-02", "2026-02")
     assert quick.rows("SELECT point, reason LIKE '%resold_kwh=0%' FROM held ORDER BY ALL") == ["A True", "B True"]
+
+
+def test_a_point_is_warned_of_by_its_own_terms_and_not_by_a_neighbours(quick):
+    home = {"valid_from": "2026-02-01", "distribution_tariff": "tauron-dystrybucja"}
+    store = {"kind": "storage"}
+    quick.contracts(home, home | store | {"point": "B"})
+    quick.send("2026-02-01", "2026-02-28", points="AB")
+    quick.bill("2026-02", "2026-02")
+    assert quick.rows("SELECT point FROM warnings WHERE kind = 'qualification'") == ["B"]

@@ -23,7 +23,7 @@ def _outside_their_groups(supply: Supply, catalog: Catalog) -> pl.DataFrame:
         tariff=pl.coalesce("distribution_tariff", "sale_tariff"),
         group=pl.when(sold_only).then("sale_group").otherwise("group"),
     )
-    key = ["tariff", "group", "voltage", "contracted_power_kw", "fuse_a"]
+    key = ["tariff", "group", "voltage", "contracted_power_kw", "fuse_a", "kind", "billing_months", "prepaid"]
     found = [
         (*(row[name] for name in key), message)
         for row in rows.select(*{*key, *STATED_FACTS}).unique(key).iter_rows(named=True)
