@@ -146,3 +146,20 @@ def test_a_point_is_warned_of_by_its_own_terms_and_not_by_a_neighbours(quick):
     quick.send("2026-02-01", "2026-02-28", points="AB")
     quick.bill("2026-02", "2026-02")
     assert quick.rows("SELECT point FROM warnings WHERE kind = 'qualification'") == ["B"]
+
+
+def test_a_deposit_outlasts_a_month_with_no_seller(quick):
+    prosumer = PROSUMER | {"settlement": "net_billing_monthly"}
+    quick.contracts(
+        prosumer | {"valid_from": "2026-01-01", "valid_to": "2026-01-31"}, prosumer | {"sale_tariff": "energa-obrot"}
+    )
+    quick.table("opening_credits", {"point": "A", "month": "2025-09", "deposit": 900, "export_value": 2000})
+    starts = hours("2026-01-01", "2026-01-31")
+    rows = "".join(f"A,{start.isoformat()},1,0\n" for start in starts)
+    (path := quick.path.parent / "january.csv").write_text(f"point,start,import_kwh,export_kwh\n{rows}")
+    quick.ingest(path)
+    send_with_export(quick, "A")
+    quick.bill("2026-01", "2026-01")
+    quick.bill("2026-02", "2026-02")
+    # 644 kWh × 0.5018 zł = 323.16 zł, and 23% of VAT.
+    assert quick.rows("SELECT amount FROM credits WHERE kind = 'used'") == ["397.49"]

@@ -15,15 +15,18 @@ STORED_PROSUMER_BALANCES = pl.Schema(
 
 
 def with_accounts(supply: Supply) -> pl.DataFrame:
-    return supply.filter(pl.col("settlement") != "none").select("point_id", "tenancy", "valid_from", "settlement")
+    settled = supply.filter(pl.col("settlement") != "none")
+    return settled.select("point_id", "tenancy", "valid_from", "settlement", "sale_tariff")
 
 
 def find_last_before(supply: Supply, periods: Periods, wanted: pl.DataFrame) -> pl.DataFrame:
     """`period, tenancy, point_id, period_end`: each account's last period before the wanted ones.
 
-    One that has moved between net-metering and net-billing keeps two kinds of credit, and is left out.
+    One that has moved between net-metering and net-billing keeps two kinds of credit, and is left out. So is a deposit
+    with a seller for only a part of its time, since a period without one stores no lots.
     """
-    kinds = with_accounts(supply).group_by("tenancy").agg(kinds=(pl.col("settlement") == "net_metering").n_unique())
+    kind = pl.when(pl.col("settlement") != "net_metering").then(pl.col("sale_tariff").is_null())
+    kinds = with_accounts(supply).group_by("tenancy").agg(kinds=kind.n_unique())
     theirs = periods.join(kinds.filter(kinds=1), on="tenancy", how="semi")
     first = theirs.join(wanted, on="period", how="semi").group_by("tenancy").agg(first=pl.min("period"))
     earlier = theirs.join(first, on="tenancy").filter(pl.col("period") < pl.col("first"))
