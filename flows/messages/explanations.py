@@ -32,6 +32,7 @@ FACTS = {
     "multiplier": message_in("fact", "Multiplier"),
     "read_by": message_in("fact", "How it was read"),
     "capacity_coefficient": message_in("fact", "The capacity fee's coefficient"),
+    "excise_change_kwh": message_in("fact", "kWh added to, or taken off, those that bear excise"),
 }
 METER_CLOCKS = {"winter": message("on the winter clock, UTC+1 all year"), "local": message("on the local clock")}
 DAY_NAMES = {

@@ -58,6 +58,40 @@ def test_each_part_of_a_long_remark_has_its_key(tmp_path):
     assert len(values(invoice, "Klucz")) == len(values(invoice, "Wartosc"))
 
 
+@pytest.mark.parametrize(("first", "then", "days", "days_mended"), [("yes", "no", 10, 20), ("no", "yes", 21, 11)])
+def test_excise_is_owed_for_the_days_on_which_the_contract_says_so(tmp_path, first, then, days, days_mended):
+    """The point takes 1,000 kWh a day, which at 5 zł/MWh bear 5 zł. A correction moves the change by ten days."""
+    office = open_office(tmp_path, {"A": ("Anna", "")})
+
+    def change_on(day, kwh):
+        terms = [("2026-01-01", f"2026-01-{day - 1}", first), (f"2026-01-{day}", "", then)]
+        titles = "point,customer,valid_from,valid_to,excise,sale_tariff,group"
+        write_table(tmp_path / "master/contracts.csv", titles, [("A", "K1", *row, "contract", "G11") for row in terms])
+        send_totals(office, [("A", *JANUARY, kwh, "no")])
+
+    def posted(month):
+        rows = office.report("journal", month, dry_run=True).filter(account="225")
+        return (rows["credit"] - rows["debit"]).sum()
+
+    def reported():
+        return dict(office.report("excise", "2026-01").select("basis", "kwh").rows())
+
+    change_on(11, 31_000)
+    office.bill("2026-01", issue_date="2026-02-03")
+    office.release(issue_date="2026-02-03")
+    page = read_page(document(office, "FV/2026/000001", "html"))[0]
+    assert f"{days * 5},00" in page.partition("akcyz")[2][:120] and "nie zawiera" not in page
+    assert (reported(), posted("2026-02")) == ({"final buyer": days * 1000, "exempt": (31 - days) * 1000}, days * 5)
+
+    change_on(21, 62_000)
+    office.backfill("2026-01", issue_date="2026-03-03")
+    office.release(issue_date="2026-03-03")
+    change = days_mended * 10 - days * 5
+    assert f"{change},00" in read_page(document(office, "FK/2026/000001", "html"))[0].partition("akcyz")[2][:160]
+    assert reported() == {"final buyer": days_mended * 2000, "exempt": (31 - days_mended) * 2000}
+    assert posted("2026-03") == change
+
+
 def test_a_corrected_unit_is_shown_as_it_was_and_as_it_is(mended):
     assert values(xml(mended, "FK/2026/000002"), "P_8A", "P_8B", "StanPrzed") == ["szt.", "m", "2", "2", "1"]
 

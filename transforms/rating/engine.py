@@ -8,6 +8,7 @@ from taryfa.tariff_tables.catalog.catalog import Catalog
 from taryfa.transforms.days import DAWN_OF_TIME
 from taryfa.transforms.exact import rounded_sum
 from taryfa.transforms.rating.charges.discounts import add_discounts
+from taryfa.transforms.rating.charges.excise import tell_of_excise
 from taryfa.transforms.rating.charges.fees import price_fees
 from taryfa.transforms.rating.charges.pricing import add_totals, price_lines, sum_vat
 from taryfa.transforms.rating.charges.prosumers.balancing import balance_hours
@@ -111,13 +112,14 @@ def bill_periods(inputs: Inputs, plan: Plan, wanted: pl.DataFrame, caution: Caut
     credits = pl.concat([offsets.credits, deposits.credits])
     balance_facts, told = tell_balances(basis, credits)
     balances = pl.concat([offsets.balances, deposits.balances, told]).filter(is_billed)
+    facts = [*tell_of_meters(basis, usage, lines), tell_of_excise(basis, parts, charges)]
     return Bills(
         BILLS.of(add_totals(_describe(billed, basis, usage, estimated), vat)),
         lines,
         vat,
         credits.filter(is_billed),
         held.join(wanted, on="period", how="semi").sort("period"),
-        gather_facts([*tell_of_meters(basis, usage, lines), *quantity_facts, *export_facts, *balance_facts], billed),
+        gather_facts([*facts, *quantity_facts, *export_facts, *balance_facts], billed),
         worth_keeping(balances, basis.periods, estimated),
         pl.concat([*stages, guesses]),
     )

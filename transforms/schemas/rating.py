@@ -397,6 +397,7 @@ FACT_NAMES = {
     "metered_kwh": "kWh of a zone as the meter counted them, where losses or sub-meters make the billed ones differ",
     "loss_pct": "the contract's losses in percent; below zero where they are taken off",
     "loss_kwh": "kWh of a zone added for losses, with the same sign",
+    "excise_change_kwh": "kWh that bear excise though the period's last day does not; below zero, the other way round",
     "sub_meter_kwh": "kWh of a zone that were taken off for a sub-meter; `text` is its point",
 }
 FACTS = Frame(

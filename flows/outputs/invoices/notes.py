@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
 from taryfa.flows.messages import Language, message
-from taryfa.flows.outputs.invoices.bill import ZERO, Bill, add_up
+from taryfa.flows.outputs.invoices.bill import ZERO, Bill, Fact, add_up
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.naming import name_methods
 from taryfa.flows.outputs.invoices.notices import notices_on
@@ -89,7 +89,11 @@ def _excise(document: Document, language: Language) -> Iterator[str]:
             )
         elif any(bill.bears_excise and line.excise_rates == rates for bill, line in sold):
             yield say("The price of energy includes excise duty at {rate} zł/MWh.", rate=rate)
-    free = [str(bill.point) for bill, line in sold if not bill.bears_excise or line.excise_rates == (ZERO,)]
+    free = [
+        str(bill.point)
+        for bill, line in sold
+        if not (bill.bears_excise or _excise_changes(bill)) or line.excise_rates == (ZERO,)
+    ]
     if free and len(free) == len(sold):
         yield say("The price of energy includes no excise duty.")
     elif free:
@@ -107,4 +111,12 @@ def _sum_excised_kwh(bills: Sequence[Bill]) -> dict[tuple[Decimal, ...], Decimal
             for line in lines:
                 if state.bears_excise and any(line.excise_rates):
                     kwh[line.excise_rates] += sign * line.quantity
+            for fact in _excise_changes(state):
+                of_day = (line.excise_rates for line in lines if line.date_from <= fact.date_from <= line.date_to)
+                if rates := next(filter(any, of_day), None):
+                    kwh[rates] += sign * fact.value
     return kwh
+
+
+def _excise_changes(bill: Bill) -> list[Fact]:
+    return [fact for fact in bill.facts if fact.name == "excise_change_kwh"]

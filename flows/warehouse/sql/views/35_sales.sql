@@ -26,6 +26,19 @@ WHERE component = 'excise' AND tariff = 'national' AND coalesce("when", '') NOT 
     AND coalesce("when", '') NOT LIKE if(is_household, '%household=no%', '%household=yes%')
 GROUP BY ALL;
 
+-- Where a contract's `excise` changed within a period: the kWh that bear it against the bill's own `excise`, or below
+-- zero do not. A correction restates them, so here it also takes back those of the bill before it.
+CREATE VIEW stored.excise_changes AS
+WITH told AS MATERIALIZED (
+    SELECT bill_id, coalesce(corrects, bill_id) AS invoice, point, "group", date_from, value AS kwh
+    FROM stored.bill_facts JOIN stored.calculations USING (bill_id)
+    WHERE fact = 'excise_change_kwh' AND kind <> 'forecast'
+)
+SELECT bill_id, point, "group", date_from, kwh FROM told
+UNION ALL
+SELECT next.bill_id, told.point, told."group", date_from, -told.kwh
+FROM told ASOF JOIN stored.calculations next ON next.corrects = invoice AND told.bill_id < next.bill_id;
+
 -- Their lines. Most charges are by the kWh, so only one of them may count it: the seller's for energy or the
 -- distributor's for the network, whichever has more zones. What it leaves out, such as a prosumer's offset, is added
 -- as a line with no component.

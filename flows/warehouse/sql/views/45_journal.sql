@@ -46,7 +46,12 @@ exempted AS MATERIALIZED (
 ),
 excise AS (
     SELECT document_id, round(sum(duty), 2) AS duty
-    FROM (SELECT document_id, duty FROM revenue UNION ALL SELECT document_id, sign * duty FROM lines JOIN exempted USING (bill_id))
+    FROM (
+        SELECT document_id, duty FROM revenue
+        UNION ALL SELECT document_id, sign * duty FROM lines JOIN exempted USING (bill_id)
+        UNION ALL SELECT document_id, kwh * pln_per_mwh * 0.001 FROM stored.excise_changes JOIN bills USING (bill_id)
+        JOIN stored.excise_rates ON day = date_from AND is_household = starts_with("group", 'G')
+    )
     GROUP BY ALL
 )
 SELECT date, document, role, vat_rate, amount
