@@ -229,6 +229,10 @@ ENGINE_WORDS: dict[str, Words] = {
     "resale_above_use": Words(
         message("the resale declared for {month} is more than was metered"), message("mend master/declarations.csv")
     ),
+    "resale_of_balance": Words(
+        message("resale is declared for {month}, but no rule says what part of a prosumer's balanced import it is"),
+        message("mend master/declarations.csv"),
+    ),
     "earlier_period_held": Words(
         message("the prosumer's credit depends on the period from {period_start}, which cannot be billed"),
         message("mend that, or start later with the contract's bill_from and master/opening_credits.csv"),

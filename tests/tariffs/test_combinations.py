@@ -136,7 +136,7 @@ def test_resale_out_of_balanced_energy_is_held(quick):
     quick.table("declarations", *({"point": p, "month": "2026-02", "resold_kwh": kwh} for p, kwh in resold.items()))
     send_with_export(quick, resold)
     quick.bill("2026-02", "2026-02")
-    assert quick.rows("SELECT point, reason LIKE '%resold_kwh=0%' FROM held ORDER BY ALL") == ["A True", "B True"]
+    assert quick.rows("SELECT point, code FROM held ORDER BY ALL") == ["A resale_of_balance", "B resale_of_balance"]
 
 
 def test_a_point_is_warned_of_by_its_own_terms_and_not_by_a_neighbours(quick):

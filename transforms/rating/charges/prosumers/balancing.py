@@ -5,14 +5,14 @@ import polars as pl
 from taryfa.transforms.days import count_hours
 from taryfa.transforms.exact import in_units
 from taryfa.transforms.rating.facts import DAYS, one_side, tell
-from taryfa.transforms.rating.holds import cause_cell, hold, hold_faulty
+from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.net_hours import reduce_net_hours
 from taryfa.transforms.rating.metering.readings import EXPORT
 from taryfa.transforms.rating.metering.scans import ZONED, to_legs
 from taryfa.transforms.rating.metering.usage import Usage, round_to_whole_kwh, taken_from_totals
 from taryfa.transforms.schemas.declaring import stage
-from taryfa.transforms.schemas.rating import BALANCED, CAUSE, HOLDS, Balanced, Facts, Holds, Legs
+from taryfa.transforms.schemas.rating import BALANCED, HOLDS, Balanced, Facts, Holds, Legs
 
 IS_SHARER = pl.col("source_point").is_not_null()
 
@@ -68,11 +68,7 @@ def _hold_resale(basis: Basis, legs: Legs) -> Holds:
         pl.col("determinant").is_in(["balanced_kwh", "net_kwh"]),
     )
     resellers = legs.filter("bears_energy").join(declared, on=["point_id", "month"], how="semi")
-    facts = {"requires": "resold_kwh=0 (master/declarations.csv)"}
-    fault = basis.per_profile(
-        lambda each: cause_cell("group_not_allowed", {"tariff": each.tariff, "group": each.group, **facts}), CAUSE
-    )
-    return hold_faulty(resellers.join(netted, on="profile", how="semi").with_columns(fault=fault))
+    return hold(resellers.join(netted, on="profile", how="semi"), "resale_of_balance", month="month")
 
 
 def balance_intervals(basis: Basis, legs: Legs) -> pl.DataFrame:
