@@ -15,7 +15,8 @@ from taryfa.tariff_tables.faults import Fault, InputError, TaryfaError, suggest
 
 BUILT_IN = Path(str(files("taryfa.tariff_tables"))) / "data"
 TABLE_SUFFIXES = (".csv", ".xlsx")
-MEANT_AS_TABLES = (*TABLE_SUFFIXES, ".xls", ".xlsm", ".ods", ".tsv", ".csv.txt")  # Notepad adds the .txt unseen
+# Left unread, these would silently not count. Notepad adds its .txt unseen.
+MEANT_AS_TABLES = (*TABLE_SUFFIXES, ".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".tsv", ".csv.txt")
 
 
 def own_folder(workspace: Path) -> Path:

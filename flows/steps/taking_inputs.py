@@ -13,7 +13,7 @@ import polars as pl
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.readers.files.sources import is_open_for_writing
-from taryfa.flows.readers.tariffs import read_tariffs, visible
+from taryfa.flows.readers.tariffs import MEANT_AS_TABLES, read_tariffs, visible
 from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.steps.accounting import bring_up_to_date
 from taryfa.flows.warehouse.changes import input_changes
@@ -31,7 +31,6 @@ from taryfa.tariff_tables.tables.columns import Table, parse
 from taryfa.tariff_tables.tables.master import MASTER
 
 SUFFIXES = (".csv", ".xlsx")
-UNREAD = (".xlsm", ".xlsb", ".tsv", ".numbers")
 SAVING_SECONDS, SAVED_AFTER_SECONDS = 3, 60
 
 
@@ -131,7 +130,7 @@ def find_master_files(workspace: Path) -> dict[str, Path]:
                 faults.append(Fault(shown, f"master/{found[name].name} holds the same table; keep one of them"))
             if name not in found or _is_template(found[name]):
                 found[name] = path
-        elif path.suffix.lower() in (*SUFFIXES, ".xls", ".ods") or (name in MASTER and path.suffix.lower() in UNREAD):
+        elif path.name.lower().endswith(MEANT_AS_TABLES):
             names = [f"{table}.csv" for table in MASTER]
             hint = suggest(path.name, names) or f"; they are {', '.join(names)}"
             faults.append(Fault(shown, f"it is none of the master tables{hint}"))

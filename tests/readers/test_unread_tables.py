@@ -18,3 +18,10 @@ def test_in_a_tariffs_folder(tmp_path, name):
 def test_scans_back_ups_and_hidden_folders_are_left(tmp_path):
     files = dict.fromkeys(["enea/scans/2027.txt", "enea/rates.csv.bak", "enea/.old/rates.csv"], RATES)
     assert not read_tariffs(write(tmp_path, files)).has_own
+
+
+def test_among_the_master_tables(quick):
+    quick.contracts()
+    write(quick.path, {"master/prices.csv.txt": "point"})
+    with pytest.raises(TaryfaError, match=r"master/prices\.csv\.txt"):
+        quick.refresh()
