@@ -86,7 +86,7 @@ def draft(books: Books, request: Request) -> tuple[Bills, Reconciliation]:
         own.warnings,
         unsettled,
         warn_of_recipients(inputs.supply, books.customers),
-        warn_of_control_readings(books.control_readings),
+        warn_of_control_readings(books.control_readings, inputs),
     ]
     if accounts.forecasts and not request.reissues:
         due = forecasts.find_due(inputs, work, advances, request, accounts.gas_forecast_days)

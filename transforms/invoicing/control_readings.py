@@ -8,6 +8,7 @@ from taryfa.transforms.days import DAY
 from taryfa.transforms.invoicing.drafts import warn
 from taryfa.transforms.rating.engine import prepare
 from taryfa.transforms.rating.metering.basis import Inputs
+from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER
 from taryfa.transforms.schemas.invoicing import Invoices
 from taryfa.transforms.schemas.rating import Supply, Warnings
 
@@ -35,16 +36,25 @@ def find_control_readings(late: pl.DataFrame, invoices: Invoices) -> pl.DataFram
     return late.join(read, on="point_id").filter(day > pl.col("covered_from"), is_before_end)
 
 
+def _idle(readings: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
+    """Less those that a meter's new multiplier starts from."""
+    since = pl.col("valid_from")
+    needed = pl.concat(inputs.master["meters"].select(*METER, read_on=day) for day in (since, since - DAY))
+    return readings.join(needed, on=READING, how="anti")
+
+
 def without_readings(inputs: Inputs, readings: pl.DataFrame) -> Inputs:
+    """The highest power starts anew at each reading, so a later one does not take it in."""
     if readings.is_empty():
         return inputs
-    indexes = inputs.meters.indexes.join(readings, on=READING, how="anti")
+    is_control = pl.struct(READING).is_in(_idle(readings, inputs).select(READING).to_struct().implode())
+    indexes = inputs.meters.indexes.filter(~is_control | (pl.col("series") == HIGHEST_POWER))
     return prepare(inputs.master, inputs.catalog, replace(inputs.meters, indexes=indexes), inputs.rules)
 
 
-def warn_of_control_readings(readings: pl.DataFrame) -> Warnings:
+def warn_of_control_readings(readings: pl.DataFrame, inputs: Inputs) -> Warnings:
     message = (
         "the reading of meter {} on {} came after {} to {} was invoiced; it changes no total, and splits no invoice"
     )
     facts = ("meter", "read_on", "covered_from", "covered_to")
-    return warn(readings, "control_reading", "read_on", "read_on", message, *facts)
+    return warn(_idle(readings, inputs), "control_reading", "read_on", "read_on", message, *facts)
