@@ -20,13 +20,14 @@ def import_legacy_invoices(run: Run, request: Request) -> None:
         if rows.is_empty():
             return
         bills = Ledger(store, rows["point_id"], is_older=True).bills()
-        entered = with_documents(store, bills.filter(kind="invoice"), ("number", "issue_date"))
+        entered = with_documents(store, bills.filter(kind="invoice"), ("number", "issue_date", "buyer_nip"))
         entered = entered.drop("net", "vat").join(rows_of(store, "bill_vat", entered), on="bill_id")
         entered = entered.with_columns(is_corrected=pl.col("bill_id").is_in(bills["corrects"].implode()))
-        if (new := find_new_rows(rows, entered)).is_empty():
+        supply = trace_supply(scan_master(store, versions, "contracts").filter(among(rows["point_id"])).collect(), None)
+        customers = scan_master(store, versions, "customers")
+        if (new := find_new_rows(rows, entered, supply, customers)).is_empty():
             return
-        supply = trace_supply(scan_master(store, versions, "contracts").filter(among(new["point_id"])).collect(), None)
-        drafted = as_bills(new, supply, scan_master(store, versions, "customers"), run.id)
+        drafted = as_bills(new, supply, customers, run.id)
         given = new.unique(DAYS, keep="first", maintain_order=True).select("number", "issue_date")
         seller = dict(run.settings.seller)
         add_issue(store, make_legacy_documents(drafted.bills, given, seller, run.id, read_counters(store)), drafted)

@@ -30,3 +30,22 @@ def test_a_late_reading_on_the_day_of_a_new_multiplier_is_no_control_reading(qui
     quick.ingest(quick.index_file("asked-for", ("2022-01-15", 1300)))
     assert quick.nightly("2022-02-04").held.is_empty()
     assert quick.rows("SELECT sum(kwh)::INT FROM bills") == [str(300 + 2 * 444)]
+
+
+@pytest.mark.parametrize("slip", ["customer", "nip"])
+def test_an_older_invoice_follows_its_mended_buyer(quick, slip):
+    quick.settings('[billing]\nreview = "corrections"\nstart = 2022-03-01\n')
+    quick.send("2022-01-01", "2022-01-31")
+    days = {"issue_date": "2022-02-05", "period_start": "2022-01-01", "period_end": "2022-01-31"}
+    quick.table("older_invoices", {"number": "E/1", "point": "A", "net": 200, "vat": 10, "vat_pct": 5} | days)
+    right = {"customer": "K", "name": "Młyn", "nip": "1234563218"}
+    for buyer in (right | {slip: {"customer": "L", "nip": "5260250274"}[slip]}, right):
+        quick.table("customers", buyer)
+        quick.contracts({"customer": buyer["customer"]})
+        quick.reviewed.backfill("2022-01")
+    quick.release()
+    assert quick.rows("SELECT customer, buyer_nip, gross FROM documents WHERE kind = 'correction'") == [
+        "K 1234563218 15.00"
+    ]
+    quick.contracts({"customer": "L"})  # once it is corrected it stands, and stops nothing else
+    assert "was not checked" in quick.backfill("2022-01").warnings.filter(kind="older_invoice")["message"].item()

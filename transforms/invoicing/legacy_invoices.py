@@ -17,16 +17,29 @@ from taryfa.transforms.rating.contracts.periods import Plan
 from taryfa.transforms.rating.engine import Bills, prepare
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.invoicing import Invoices
-from taryfa.transforms.schemas.rating import CREDITS, Credits, Warnings
+from taryfa.transforms.schemas.rating import CREDITS, Credits, Supply, Warnings
 
 COMPONENT = "older_system"
 DAYS = ("point_id", "period_start", "period_end")
 AS_ENTERED = (*DAYS, "number", "issue_date", "kwh", "vat_rate", "net", "vat")
 
 
-def find_new_rows(rows: pl.DataFrame, entered: pl.DataFrame) -> pl.DataFrame:
-    """The `rows` of older_invoices.csv that are not `entered`, which has AS_ENTERED, `bill_id` and `is_corrected`."""
+def find_new_rows(rows: pl.DataFrame, entered: pl.DataFrame, supply: Supply, customers: pl.LazyFrame) -> pl.DataFrame:
+    """The `rows` of older_invoices.csv that are not `entered`, which has AS_ENTERED, `bill_id` and `is_corrected`.
+
+    A row names no buyer. Until it is corrected, it follows the contract's customer and that one's NIP.
+    """
     latest = entered.filter(pl.col("bill_id") == pl.max("bill_id").over(DAYS)).join(rows, on=DAYS, how="semi")
+    holders = supply.lazy().join(customers.select("customer", "nip"), on="customer", how="left")
+    misnamed = latest.join(
+        holders.select("point_id", "valid_from", "valid_to", "nip", holder="customer").collect(), on="point_id"
+    ).filter(
+        pl.col("period_end").is_between("valid_from", "valid_to"),
+        (pl.col("customer") != pl.col("holder"))
+        | (pl.col("nip").is_not_null() & pl.col("nip").ne_missing(pl.col("buyer_nip"))),
+        is_corrected=False,
+    )
+    latest = latest.join(misnamed, on="bill_id", how="anti")
     given = rows.with_columns(pl.first("number", "issue_date", "kwh").over(DAYS), vat_rate=pl.col("vat_pct") / 100)
     both = pl.concat([given.select(AS_ENTERED).cast(latest.select(AS_ENTERED).schema), latest.select(AS_ENTERED)])
     new = rows.join(both.unique(keep="none"), on=DAYS, how="semi", maintain_order="left")
