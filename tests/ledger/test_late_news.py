@@ -2,6 +2,7 @@
 
 import pytest
 
+from taryfa.flows.warehouse.opening import open_store
 from tests.ledger.office import UNREVIEWED, amounts
 
 pytestmark = pytest.mark.long
@@ -49,3 +50,22 @@ def test_an_older_invoice_follows_its_mended_buyer(quick, slip):
     ]
     quick.contracts({"customer": "L"})  # once it is corrected it stands, and stops nothing else
     assert "was not checked" in quick.backfill("2022-01").warnings.filter(kind="older_invoice")["message"].item()
+
+
+def test_a_backfill_corrects_a_recipients_name(quick):
+    quick.contracts({"customer": "K", "recipient": "S"})
+    quick.totals("2022-01-01", "2022-01-31", 744)
+    commune, school = {"customer": "K", "name": "Gmina"}, {"customer": "S", "name": "Szkoła nr 1"}
+    quick.table("customers", commune, school | {"name": "Szkoła nr 11"})
+    quick.nightly("2022-02-01")
+    quick.table("customers", commune)
+    assert quick.backfill("2022-01").bills.is_empty()
+    quick.table("customers", commune, school)
+    assert quick.nightly("2022-02-02").bills.is_empty()
+    assert quick.reviewed.backfill("2022-01").proposals["code"].to_list() == ["buyer"]
+    assert amounts(quick.release()) == ["correction 0.00 0.00 0.00"]
+    assert open_store(quick.path).scan("bills").select("reason", "recipient_name").collect().row(-1) == (
+        "buyer",
+        "Szkoła nr 1",
+    )
+    assert quick.backfill("2022-01").bills.is_empty()

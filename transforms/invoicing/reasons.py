@@ -68,7 +68,9 @@ def give_reasons(
 
     is_reversal = pl.col("covered_from").is_null()
     has_other_nip = bare_nip("buyer_nip").ne_missing(bare_nip("was_buyer_nip"))
-    buyer_differs = (has_changed("buyer_name", "buyer_address") | has_other_nip) & ~is_reversal
+    has_recipient = (pl.col("recipient") == pl.col("was_recipient")) & pl.col("recipient_name").is_not_null()
+    recipient_differs = has_recipient.fill_null(False) & has_changed("recipient_name", "recipient_address")
+    buyer_differs = (has_changed("buyer_name", "buyer_address") | has_other_nip | recipient_differs) & ~is_reversal
     applies = {cause: is_named(cause) for cause in REASONS} | {
         "rate": is_named("rate") | is_named("upgrade"),
         "fee": is_named("fee") & pl.col("shows_fee"),
@@ -108,6 +110,7 @@ def give_reasons(
         .join(named, on="draft", how="left", maintain_order="left")
         .with_columns(
             differs=differs,
+            is_new_buyer=pl.col("is_new_buyer") | (recipient_differs & has_changed("recipient_name")),
             overwritten=pl.when(~is_by_readings).then("overwritten"),
             reason=pl.when(is_correction).then(reason.replace("", "recalculation")),
             is_upgrade=is_correction & (is_named("upgrade") | is_unexplained),
