@@ -69,3 +69,20 @@ def test_a_backfill_corrects_a_recipients_name(quick):
         "Szkoła nr 1",
     )
     assert quick.backfill("2022-01").bills.is_empty()
+
+
+@pytest.mark.parametrize("between", ["swap", "kept reading"])
+def test_a_sub_meters_index_reaches_back_past_readings_that_end_no_period(quick, between):
+    """At 10 kWh a day, January is left 434 kWh: 105.90 + 4.12 + 0.39 + 1.76. At 11, 403: 98.33 + 3.83 + 0.36 + 1.64."""
+    quick.settings(UNREVIEWED)
+    quick.contracts({}, {"point": "S", "parent_point": "A", "billing_months": 2})
+    quick.send("2022-01-01", "2022-02-28")
+    quick.reading("S", "2022-01-01", 0, meter="M")
+    if between == "swap":
+        quick.swap("S", "2022-02-10", "N", old_index=400, index=400)
+    else:
+        quick.reading("S", "2022-02-10", 400, invoice=False)
+    for day, index, net in (("2022-03-02", 590, "134.16"), ("2022-03-03", 649, "126.15")):
+        quick.reading("S", "2022-03-01", index)
+        quick.nightly(day)
+        assert quick.rows("SELECT sum(net) FROM bills WHERE point = 'A' AND period_end = '2022-01-31'") == [net]

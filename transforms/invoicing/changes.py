@@ -10,6 +10,7 @@ from taryfa.tariff_tables.catalog.conditions import any_covers, parse_groups
 from taryfa.tariff_tables.vocabulary import NATIONAL
 from taryfa.transforms.days import ANY_DAY, DAWN_OF_TIME, DAY, ITS_DAYS, ITS_MONTH, OPEN_END
 from taryfa.transforms.invoicing.edits import GONE, TermEdit
+from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.invoicing import CHANGES, OF_PLACE, Changes
 
@@ -99,11 +100,19 @@ def moved_fees(fees: pl.LazyFrame, before: pl.LazyFrame, after: pl.LazyFrame) ->
 def pass_on(changes: Changes, links: pl.DataFrame, indexes: pl.DataFrame) -> Changes:
     """From each link's `point_id`, such as a sub-meter, to the point that it `bears_on`.
 
-    What it took between two of its `indexes` is shared by days, so a change reaches back to the one before.
+    What it took between two of its `indexes` is shared by days, so a change reaches back to the one before. A control
+    reading ends no such stretch, and neither does a swap of meters. An edit may move an index to the end of its day.
     """
-    days = indexes.select("point_id", "read_on").sort("read_on")
+    day = pl.col("read_on")
+    ends_one = pl.col("is_control").ne_missing(True) & (pl.col("series") != HIGHEST_POWER)
+    is_sure = day.is_between(day.min().over("point_id", "meter"), day.max().over("point_id", "meter"), closed="none")
+    after = pl.when(is_sure).then(day + DAY + DAY).when(day == day.min().over("point_id")).then(day)
     rows = changes.sort("since").join_asof(
-        days, left_on="since", right_on="read_on", by="point_id", check_sortedness=False
+        indexes.filter(ends_one).select("point_id", "read_on", after=after).drop_nulls().sort("after"),
+        left_on="since",
+        right_on="after",
+        by="point_id",
+        check_sortedness=False,
     )
     passed = rows.join(links, on="point_id").with_columns(point_id="bears_on", since=pl.coalesce("read_on", "since"))
     return CHANGES.of(passed)
