@@ -8,6 +8,7 @@ import pytest
 from taryfa import Workspace
 from taryfa.desk.changes import FORMS
 from taryfa.desk.labels import LABELS
+from taryfa.desk.remedies import remedies_for
 from taryfa.flows.messages import language
 from taryfa.flows.messages.deliveries import NO_CONNECTION
 from taryfa.flows.warehouse.run import start_run
@@ -194,3 +195,15 @@ def test_english_is_one_click_away(clerk):
     token = clerk.first_page.tree.xpath("//input[@name='csrf']/@value")[0]
     clerk.client.post("/language", data={"csrf": token, "next": "/password"})
     assert clerk.open("/customer", id="K/1").rows("open_items")[0].startswith(f"{FIRST} 02/02/2022 16/02/2022 225.00")
+
+
+@pytest.mark.parametrize(
+    ("code", "address"),
+    [
+        ("no_max_kw", "/files"),
+        ("reactive_in_other_form", "/files"),
+        ("multiplier_not_read", "/do/reading?point=A&on=2022-02-15"),
+    ],
+)
+def test_a_hold_for_a_missing_register_leads_to_its_form(code, address):
+    assert next(remedies_for({"_code": code, "point": "A", "_facts": '{"day": "2022-02-15"}'}))[1] == address
