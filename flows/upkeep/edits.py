@@ -139,11 +139,24 @@ def change_customer(
         kept = {name: row[name] for name in OF_THE_POINT if not (row["source_point"] and name in OF_A_SHARER)}
         until = str(date.fromisoformat(later[0]["valid_from"]) - DAY) if later else None
         yield Edit(CONTRACTS, {**kept, "customer": to, "valid_from": str(on), "valid_to": until, **terms})
-    for price in master.rows(PRICES, point=point):  # one that starts on that very day is meant for the new customer
-        if not price["customer"] and covers(price, on) and price["valid_from"] < str(on):
+    if to != leaving:
+        prices = master.rows(PRICES, point=point, customer=None)
+        yield from _part_prices(
+            [each for each in prices if not later or each["valid_from"] < later[0]["valid_from"]], row, on
+        )
+
+
+def _part_prices(prices: Sequence[Row], old: Row, on: date) -> Iterator[Edit]:
+    """Prices that start afresh on the day, or while the point stood empty, are the new customer's. No renewal is."""
+    gone = on if covers(old, on) else date.fromisoformat(old["valid_to"]) + DAY
+    going_on = [each for each in prices if covers(each, gone)]
+    are_old = any(each["valid_from"] < str(on) or each["last_rate"] for each in going_on)
+    are_old |= covers(old, on) and not going_on
+    for price in prices:
+        if are_old and covers(price, on) and price["valid_from"] < str(on):
             yield Edit(PRICES, {"valid_to": str(on - DAY)}, price)
-        elif not price["customer"] and price["valid_from"] > str(on) and not later:
-            yield Edit(PRICES, {"customer": leaving}, price)
+        elif (are_old and price["valid_from"] > str(on)) or (price["last_rate"] and price["valid_from"] >= str(on)):
+            yield Edit(PRICES, {"customer": customer_of(old)}, price)
 
 
 def _set_details(master: Master, customer: str, details: Cells) -> Edit:

@@ -161,3 +161,38 @@ def test_a_table_that_is_still_being_saved_is_not_taken(quick, monkeypatch, name
     (quick.path / name).parent.mkdir(exist_ok=True)
     with (quick.path / name).open("a"), pytest.raises(taryfa.TaryfaError, match=f"{name} is still being saved"):
         quick.bill("2022-01")
+
+
+@pytest.mark.parametrize(
+    ("contracts", "prices", "to", "expected"),
+    [
+        # The old customer's renewal, as `next-year` writes it, starts on the day of the move.
+        ([{}], [("03-01", "06-30", ""), ("07-01", "", "0.3")], "K2", ["03-01 06-30", "07-01 K1"]),
+        # The new customer's prices were typed first.
+        ([{}], [("07-01", "09-30", ""), ("10-01", "", "")], "K2", ["07-01 09-30", "10-01"]),
+        ([{"valid_to": "2026-03-31"}], [("06-01", "09-30", ""), ("10-01", "", "")], "K2", ["06-01 09-30", "10-01"]),
+        # The old customer's ran on through the empty months.
+        (
+            [{"valid_to": "2026-03-31"}],
+            [("03-01", "09-30", ""), ("10-01", "", "")],
+            "K2",
+            ["03-01 06-30", "10-01 K1"],
+        ),
+        ([{"valid_to": "2026-03-31"}], [("03-01", "", "")], "K1", ["03-01"]),
+        # A third customer is to come.
+        (
+            [{"valid_to": "2026-09-30"}, {"valid_from": "2026-10-01", "customer": "K3"}],
+            [("08-01", "09-30", ""), ("10-01", "", "")],
+            "K2",
+            ["08-01 09-30 K1", "10-01"],
+        ),
+    ],
+)
+def test_a_move_leaves_each_own_price_with_whose_it_is(quick, contracts, prices, to, expected):
+    quick.contracts(*({**HOME, "customer": "K1", **row} for row in contracts))
+    price = {"point": "A", "component": "energy", "rate": "0.4", "unit": "zł/kWh"}
+    rows = ({"valid_from": f"2026-{a}", "valid_to": b and f"2026-{b}", "last_rate": last} for a, b, last in prices)
+    quick.table("prices", *(price | row for row in rows))
+    quick.move("A", "2026-07-01", to)
+    left = quick.rows("SELECT valid_from, valid_to, customer FROM stored.prices ORDER BY line")
+    assert [row.replace("2026-", "") for row in left] == expected
