@@ -196,3 +196,13 @@ def test_a_move_leaves_each_own_price_with_whose_it_is(quick, contracts, prices,
     quick.move("A", "2026-07-01", to)
     left = quick.rows("SELECT valid_from, valid_to, customer FROM stored.prices ORDER BY line")
     assert [row.replace("2026-", "") for row in left] == expected
+
+
+@pytest.mark.parametrize("undo", ["cancel", "withdraw"])
+def test_a_swap_takes_no_meter_from_a_reading_that_was_taken_back(quick, undo):
+    quick.contracts(HOME)
+    indexes(quick, "A,M,2026-03-01,1.8.0,100")
+    quick.reading("A", "2026-03-10", 5, meter="slip")
+    quick.withdraw("2") if undo == "withdraw" else quick.reading("A", "2026-03-10", cancel=True)
+    assert "index_needed" in quick.move("A", "2026-03-10", dry_run=True).found["code"]
+    assert quick.swap("A", "2026-03-20", "N", old_index=250, index=0).indexes["meter", "used"].row(0) == ("M", 150)
