@@ -147,10 +147,13 @@ def swap(
     """Fit another meter on a day, with the old one's last indexes and the new one's first."""
     day, new = parse_day(on, "on"), read_values(METERS, {"meter": meter, "multiplier": multiplier, "digits": digits})
     with _editing(workspace, "swap", version) as editor:
-        read = editor.indexes_of(point).filter(pl.col("read_on") < day).sort("read_on", "file_id")["meter"]
-        old, edited = edits.change_meter(editor.master, point, day, new, read.filter(read.is_last_distinct()).to_list())
+        read = editor.indexes_of(point).filter(pl.col("read_on") < day)
+        old, edited = edits.change_meter(editor.master, point, day, new, read)
+        if not old and parse_indexes(old_index):
+            text = message("No old meter of {point} is known on {day}. List it in meters.csv, or give no index of it.")
+            raise Refusal(text, argument="old_index", point=point, day=day)
         for name, given in (("old_index", old_index), ("index", index)):
-            if len(read) and not parse_indexes(given):
+            if len(read) and not parse_indexes(given) and (old or name == "index"):
                 text = message(
                     "{point} is billed by its indexes, so give the old meter's last and the new one's first."
                 )

@@ -174,18 +174,17 @@ def _new_details(master: Master, customer: str, details: Cells) -> Edit:
     return edit
 
 
-def change_meter(
-    master: Master, point: str, on: date, new: Cells, read: Sequence[str]
-) -> tuple[str | None, list[Edit]]:
-    """The old meter's number, and the edits. `read` has the meters whose indexes are stored, the latest last."""
+def change_meter(master: Master, point: str, on: date, new: Cells, read: pl.DataFrame) -> tuple[str | None, list[Edit]]:
+    """The old meter's number, and the edits. `read` has the indexes from before that day."""
     if not any(covers(row, on) for row in contracts_of(master, point)):
         raise _no_contract(point, on)
     listed = master.rows(METERS, point=point)
     if later := [row for row in listed if (row["valid_from"] or "") >= str(on)]:
         text = message("The meter {meter} was fitted at {point} on {day} already.")
         raise Refusal(text, argument="on", meter=later[0]["meter"], point=point, day=later[0]["valid_from"])
-    # Once a point has a row, each of its meters needs one.
-    fitted = [row for row in listed if covers(row, on)] if listed else [{"meter": meter} for meter in read[-1:]]
+    meters = read.group_by("meter").agg(pl.max("read_on"), is_new=pl.n_unique("read_on") == 1).sort("read_on", "meter")
+    last = meters.filter(pl.col("read_on") == pl.max("read_on")).filter(pl.col("is_new") == pl.any("is_new"))
+    fitted = [row for row in listed if covers(row, on)] if listed else last.select("meter").to_dicts()
     if len(fitted) > 1:
         text = message("{point} has several meters on {day}, so edit meters.csv by hand.")
         raise Refusal(text, argument="point", point=point, day=on)
@@ -197,8 +196,8 @@ def change_meter(
         raise Refusal(text, argument="multiplier", multiplier=old["multiplier"])
     if listed:
         ended = [Edit(METERS, {"valid_to": str(on)}, row) for row in fitted]
-    else:
-        ended = [Edit(METERS, {"point": point, "meter": meter, "valid_to": str(on)}) for meter in read]
+    else:  # once a point has a row, each of its meters needs one
+        ended = [Edit(METERS, {"point": point, "meter": meter, "valid_to": str(on)}) for meter in meters["meter"]]
     return old.get("meter"), [*ended, Edit(METERS, {"point": point, "valid_from": str(on), **new})]
 
 

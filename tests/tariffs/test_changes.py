@@ -206,3 +206,19 @@ def test_a_swap_takes_no_meter_from_a_reading_that_was_taken_back(quick, undo):
     quick.withdraw("2") if undo == "withdraw" else quick.reading("A", "2026-03-10", cancel=True)
     assert "index_needed" in quick.move("A", "2026-03-10", dry_run=True).found["code"]
     assert quick.swap("A", "2026-03-20", "N", old_index=250, index=0).indexes["meter", "used"].row(0) == ("M", 150)
+
+
+def test_a_swap_finds_the_unlisted_meter_that_is_fitted(quick):
+    quick.contracts(HOME, {**HOME, "point": "B"})
+    swapped = ["A,M,2026-03-01,1.8.0,0", "A,L,2026-03-10,1.8.0,0", "A,M,2026-03-10,1.8.0,50"]
+    indexes(quick, *swapped, "B,P,2026-03-01,1.8.0,0", "B,Q,2026-03-01,1.8.0,0")
+    assert quick.swap("A", "2026-03-20", "N", old_index=80, index=0).indexes["meter", "used"].row(0) == ("L", 80)
+    with pytest.raises(Refusal, match="several meters"):
+        quick.swap("B", "2026-03-20", "N", old_index=80, index=0)
+
+
+def test_an_old_index_is_not_stored_as_the_unlisted_new_meters(quick):
+    quick.contracts(HOME)
+    with pytest.raises(Refusal, match="No old meter") as refused:
+        quick.swap("A", "2026-03-20", "N", old_index=80)
+    assert refused.value.argument == "old_index"
