@@ -256,7 +256,9 @@ class _Editor:
         if given := parse_indexes(index):
             stored = store_reading(self.run, point, on, given, meter=meter, read_by=read_by)
             self.indexes = pl.concat([self.indexes, stored])
-        elif len(days := self.indexes_of(point)["read_on"]) and on not in days:
+        elif (
+            len(days := self.indexes_of(point)["read_on"]) and on not in days and not (on.day == 1 and on - DAY in days)
+        ):
             self.unread.append((point, None, STOPS, "index_needed", json.dumps({"day": str(on)})))
 
     def finish(self, dry_run: bool) -> Change:

@@ -222,3 +222,9 @@ def test_an_old_index_is_not_stored_as_the_unlisted_new_meters(quick):
     with pytest.raises(Refusal, match="No old meter") as refused:
         quick.swap("A", "2026-03-20", "N", old_index=80)
     assert refused.value.argument == "old_index"
+
+
+def test_a_reading_of_a_months_last_day_serves_a_move_on_the_first(quick):
+    quick.contracts(HOME)
+    indexes(quick, "A,M,2026-03-01,1.8.0,0", "A,M,2026-03-31,1.8.0,200")
+    assert "index_needed" not in quick.move("A", "2026-04-01", "K2").found["code"]
