@@ -109,9 +109,13 @@ def _prices_running_out(inputs: Inputs, supplied: pl.DataFrame) -> pl.DataFrame:
         (pl.col("of") == pl.col("customer")).fill_null(True),
     )
     followed = ending.join(prices, on=["point_id", "component"], suffix="_next").filter(
-        after.is_between("since_next", pl.col("day_next").fill_null(date.max))
+        after.is_between("since_next", pl.col("day_next").fill_null(date.max)),
+        (pl.col("of_next") == pl.col("customer")).fill_null(True),
+        (pl.col("zone") == pl.col("zone_next"))
+        | pl.any_horizontal(pl.col("zone", "zone_next") == "all")
+        | (after == pl.col("valid_from")),  # the group may change there, and its zones with it
     )
-    return ending.join(followed, on=["point_id", "component", "day"], how="anti")
+    return ending.join(followed, on=["point_id", "component", "zone", "day"], how="anti")
 
 
 def in_words(found: pl.DataFrame, language: Language) -> pl.DataFrame:

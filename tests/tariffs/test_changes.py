@@ -228,3 +228,13 @@ def test_a_reading_of_a_months_last_day_serves_a_move_on_the_first(quick):
     quick.contracts(HOME)
     indexes(quick, "A,M,2026-03-01,1.8.0,0", "A,M,2026-03-31,1.8.0,200")
     assert "index_needed" not in quick.move("A", "2026-04-01", "K2").found["code"]
+
+
+@pytest.mark.parametrize(("night", "count"), [(None, 1), ({"customer": "K2"}, 1), ({}, 0)])
+def test_a_price_is_followed_only_in_its_zone_and_for_its_customer(quick, night, count):
+    quick.contracts({**HOME, "customer": "K1", "group": "G12"})
+    price = {"point": "A", "valid_from": "2026-03-01", "component": "energy", "rate": "0.3", "unit": "zł/kWh"}
+    march, april = price | {"valid_to": "2026-03-31"}, price | {"valid_from": "2026-04-01"}
+    following = [] if night is None else [april | {"zone": "night"} | night]
+    quick.table("prices", march | {"zone": "day"}, march | {"zone": "night"}, april | {"zone": "day"}, *following)
+    assert (quick.check("2026-03-10")["code"] == "price_runs_out").sum() == count
