@@ -46,7 +46,13 @@ class Master:
         return self._texts[table.name]
 
     def rows(self, table: Table, **cells: str | None) -> list[dict[str, Any]]:
-        return self.texts(table).filter(*(pl.col(name).eq_missing(text) for name, text in cells.items())).to_dicts()
+        """An empty cell is also found by its default."""
+        defaults = {column.name: pl.lit(column.default, pl.String) for column in table.columns}
+        fits = (
+            pl.col(name).fill_null(defaults[name]) == text if text else pl.col(name).is_null()
+            for name, text in cells.items()
+        )
+        return self.texts(table).filter(*fits).to_dicts()
 
     def stage(self, edits: Iterable[Edit], folder: Path) -> tuple[dict[str, Copy], pl.DataFrame]:
         """Write edited copies into a folder. Returns them by table, and the cells that have CHANGED."""

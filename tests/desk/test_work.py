@@ -207,3 +207,26 @@ def test_english_is_one_click_away(clerk):
 )
 def test_a_hold_for_a_missing_register_leads_to_its_form(code, address):
     assert next(remedies_for({"_code": code, "point": "A", "_facts": '{"day": "2022-02-15"}'}))[1] == address
+
+
+@pytest.mark.parametrize("is_taken_in", [False, True])
+def test_an_edit_leaves_alone_another_row_that_has_moved_into_its_line(office, clerk, is_taken_in):
+    old, new = {"valid_to": "2022-05-31"}, {"valid_from": "2022-06-01"}
+    office.contracts(old, new)
+    office.refresh()
+    form = clerk.open("/do/edit", table="contracts", line=3)
+    office.contracts(new, old)
+    if is_taken_in:
+        office.refresh()
+    assert form.submit({"cells:phases": "3"}).status == 422
+
+
+def test_an_edit_of_a_line_tells_zones_apart_and_finds_an_empty_one(office, clerk):
+    price = {"point": "A", "valid_from": "2022-06-01", "component": "energy", "rate": "0.3", "unit": "zł/kWh"}
+    office.table("prices", price, price | {"zone": "day"}, price | {"zone": "night"})
+    office.refresh()
+    whole, day = (clerk.open("/do/edit", table="prices", line=line) for line in (2, 3))
+    office.table("prices", price, price | {"zone": "night"}, price | {"zone": "day"})
+    assert day.submit({"cells:rate": "0,4"}).status == 422
+    whole.submit({"cells:rate": "0,4", "cells:valid_from": "1.07.2022"}).confirm()
+    assert office.rows("SELECT valid_from, zone FROM stored.prices WHERE rate = 0.4") == ["2022-07-01 all"]

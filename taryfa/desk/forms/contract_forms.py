@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from taryfa.flows.jobs.changes import Change
 
 PLACING = ("point", "customer", "valid_from", "valid_to")
+PLACE_OF_A_ROW = ("point", "meter", "bill", "valid_from", "date", "due_date", "month", "fee", "component", "zone")
 USUAL_TERMS = ("distribution_tariff", "sale_tariff", "group", "contracted_power_kw", "phases", "billing_months")
 USUAL_DETAILS = ("customer", "name", "address", "nip", "email", "delivery")
 USUAL = {CONTRACTS: (*PLACING, *USUAL_TERMS, "annual_kwh", "address"), CUSTOMERS: (*USUAL_DETAILS, "postal_address")}
@@ -159,12 +160,14 @@ def _add(asked: Asked) -> Effect:
 
 
 def _edit_fields(visit: Visit) -> list[Field]:
-    """The row is known by its line and its first cell, so a row that has since moved into that line is left alone."""
+    """The row is known by its line and its place, so another that has since moved into that line is left alone."""
     table = _table(visit)
     query = f"FROM stored.{table.name} WHERE line::VARCHAR = $line"
     (row,) = visit.workspace.sql(query, {"line": visit.typed("line")}).to_dicts() or [{}]
     first, *others = _columns(visit, table, "cells", row)
-    return [fixed("table"), fixed("line"), replace(first, name=f"key:{first.key}", is_fixed=True), *others]
+    placing = [first, *(field for field in others if field.key in PLACE_OF_A_ROW)]
+    key = [replace(field, name=f"key:{field.key}", is_fixed=True) for field in placing]
+    return [fixed("table"), fixed("line"), *key, *others]
 
 
 def _edit(asked: Asked) -> Effect:
