@@ -160,7 +160,7 @@ def test_a_month_from_the_morning_to_the_journal(demo, mailbox, page, tmp_path):
     go(page, "Zmiana umowy")
     page.get_by_label("Data *").fill("1.06.2026")
     page.get_by_label("Skoryguj dni").check()
-    page.get_by_label("Grupa *").fill("G11")
+    page.get_by_label("Grupa", exact=True).fill("G11")
     confirm(page, "change")
 
     go(page, "Pisma")

@@ -230,3 +230,12 @@ def test_an_edit_of_a_line_tells_zones_apart_and_finds_an_empty_one(office, cler
     assert day.submit({"cells:rate": "0,4"}).status == 422
     whole.submit({"cells:rate": "0,4", "cells:valid_from": "1.07.2022"}).confirm()
     assert office.rows("SELECT valid_from, zone FROM stored.prices WHERE rate = 0.4") == ["2022-07-01 all"]
+
+
+def test_a_field_that_was_left_alone_stops_no_form(office, clerk):
+    balance = {"point": "Z", "kind": "balance", "network": "N", "group": "", "distribution_tariff": ""}
+    office.contracts({"valid_to": "9999-12-31"}, balance)
+    office.refresh()
+    forms = [clerk.open("/do/edit", table="contracts", line=line) for line in (2, 3)]
+    assert [form.submit({"cells:address": "Polna 1"}).causes for form in forms] == [{}, {}]
+    assert list(forms[0].submit({"cells:group": ""}).causes) == ["cells:group"]

@@ -47,7 +47,7 @@ def of_column(column: Column, argument: str) -> Field:
     name = f"{argument}:{column.name}"
     if column.is_open:
         return Field(name, required=column.required, offers=column.words)
-    return Field(name, column.kind, column.required, column.words)
+    return Field(name, column.kind, column.required and not column.except_for, column.words)
 
 
 def under(argument: str, values: Values) -> Values:
@@ -72,6 +72,8 @@ def as_typed(value: object, kind: Kind, language: Language) -> str:
 
 
 def read(field: Field, text: str, language: Language) -> object:
+    if text and text == as_typed(field.initial, field.kind, language):  # a table may hold more than can be typed
+        return field.initial
     if not text:
         if field.required:
             raise Refusal(message("Fill this in."))
