@@ -17,7 +17,8 @@ CONTRACT = (
     'valid_from, valid_to, "group", distribution_tariff, sale_tariff, contracted_power_kw, address, line AS _line'
 )
 OF_A_CUSTOMER = {
-    "contracts": f"SELECT point, {CONTRACT} FROM stored.contracts WHERE customer = $id ORDER BY point, valid_from",
+    "contracts": f"""SELECT point, {CONTRACT} FROM stored.contracts
+        WHERE coalesce(customer, point) = $id ORDER BY point, valid_from""",
     "documents": """SELECT number, kind, issue_date, due_date, net, gross, amount_due
         FROM documents WHERE customer = $id ORDER BY document_id DESC""",
     "open_items": """SELECT reference AS bill, date, due_date, amount, unpaid
@@ -34,7 +35,8 @@ OF_A_CUSTOMER = {
         FROM letters WHERE customer = $id ORDER BY date DESC, number""",
 }
 OF_A_POINT = {
-    "contracts": f"SELECT customer, {CONTRACT} FROM stored.contracts WHERE point = $id ORDER BY valid_from DESC",
+    "contracts": f"""SELECT coalesce(customer, point) AS customer, {CONTRACT} FROM stored.contracts
+        WHERE point = $id ORDER BY valid_from DESC""",
     "indexes": """SELECT read_at, meter, register, index, read_by
         FROM indexes WHERE point = $id ORDER BY read_at DESC, meter, register""",
     "bills": """SELECT number, kind, period_start, period_end, kwh, gross

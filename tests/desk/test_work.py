@@ -239,3 +239,10 @@ def test_a_field_that_was_left_alone_stops_no_form(office, clerk):
     forms = [clerk.open("/do/edit", table="contracts", line=line) for line in (2, 3)]
     assert [form.submit({"cells:address": "Polna 1"}).causes for form in forms] == [{}, {}]
     assert list(forms[0].submit({"cells:group": ""}).causes) == ["cells:group"]
+
+
+def test_a_customer_whose_id_is_the_points_has_its_contract(office, clerk):
+    office.contracts()
+    office.refresh()
+    assert [row.split()[0] for row in clerk.open("/customer", id="A").rows("contracts")] == ["A"]
+    assert clerk.open("/point", id="A").rows("contracts")[0].startswith("A ")
