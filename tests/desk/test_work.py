@@ -246,3 +246,17 @@ def test_a_customer_whose_id_is_the_points_has_its_contract(office, clerk):
     office.refresh()
     assert [row.split()[0] for row in clerk.open("/customer", id="A").rows("contracts")] == ["A"]
     assert clerk.open("/point", id="A").rows("contracts")[0].startswith("A ")
+
+
+def test_the_forms_have_the_fields_that_their_refusals_ask_for(office, clerk, it_is):
+    it_is("2026-11-02")
+    tauron = {"distribution_tariff": "tauron-dystrybucja", "valid_from": "2026-01-01"}
+    office.contracts(tauron | {"point": "C", "billing_months": 6}, tauron | {"point": "D", "group": "G13"})
+    office.refresh()
+    form, move = clerk.open("/do/move", point="C"), {"on": "1.10.2026", "new_customer": "K/3"}
+    assert list(form.submit(move).causes) == ["terms:billing_months"]
+    assert form.submit(move | {"terms:billing_months": "2"}).causes == {}
+    zones = {f"index:{zone}": "10" for zone in ("morning_peak", "afternoon_peak", "rest")}
+    assert (
+        len(clerk.open("/do/reading", point="D").submit(zones | {"meter": "M", "on": "1.10.2026"}).rows("effect")) == 3
+    )

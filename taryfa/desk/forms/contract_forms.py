@@ -16,6 +16,7 @@ from taryfa.flows.messages.refusals import Refusal
 from taryfa.tariff_tables.tables.account_tables import CUSTOMERS
 from taryfa.tariff_tables.tables.columns import Table
 from taryfa.tariff_tables.tables.master import CONTRACTS, MASTER
+from taryfa.tariff_tables.vocabulary import ZONES
 
 if TYPE_CHECKING:
     from taryfa.flows.jobs.changes import Change
@@ -25,7 +26,7 @@ PLACE_OF_A_ROW = ("point", "meter", "bill", "valid_from", "date", "due_date", "m
 USUAL_TERMS = ("distribution_tariff", "sale_tariff", "group", "contracted_power_kw", "phases", "billing_months")
 USUAL_DETAILS = ("customer", "name", "address", "nip", "email", "delivery")
 USUAL = {CONTRACTS: (*PLACING, *USUAL_TERMS, "annual_kwh", "address"), CUSTOMERS: (*USUAL_DETAILS, "postal_address")}
-REGISTERS = ("all", "day", "night", "peak", "off_peak", "export", "export day", "export night")
+REGISTERS = (*ZONES, "export", "export day", "export night", "m3", "peak_hours", "max_kw")
 INDEXES = message("Indexes")
 
 
@@ -116,6 +117,7 @@ def _change(asked: Asked) -> Effect:
 def _move_fields(visit: Visit) -> list[Field]:
     details = [replace(field, required=False) for field in _columns(visit, CUSTOMERS, "details", {})[1:]]
     terms = [Field("terms:declared_kwh", "decimal", is_tucked=True), Field("terms:contract_number", is_tucked=True)]
+    terms += [Field("terms:billing_months", "integer", is_tucked=True)]  # a new contract's may have to be shorter
     return [
         *_on_a_day(),
         Field("new_customer"),
