@@ -18,6 +18,7 @@ from taryfa.tariff_tables.tables.account_tables import CUSTOMERS
 from taryfa.tariff_tables.tables.columns import Table
 from taryfa.tariff_tables.tables.master import CONTRACTS, METERS, PRICES
 from taryfa.transforms.days import DAY
+from taryfa.transforms.exact import PER_UNIT
 
 Value = str | int | Decimal | date | bool | None
 Values = Mapping[str, Value]
@@ -191,9 +192,11 @@ def change_meter(master: Master, point: str, on: date, new: Cells, read: pl.Data
     old = next(iter(fitted), {})
     if old.get("meter") == new["meter"]:
         raise Refusal(message("The meter {meter} is the one that is fitted."), argument="meter", meter=new["meter"])
-    if Decimal(old.get("multiplier") or 1) != 1 and not new.get("multiplier"):
+    sent = read.filter(meter=old.get("meter", "")).sort("read_on")["sent_multiplier"].drop_nulls()
+    multiplier = Decimal(sent[-1]) / PER_UNIT if len(sent) else Decimal(old.get("multiplier") or 1)
+    if multiplier != 1 and not new.get("multiplier"):
         text = message("The old meter's multiplier is {multiplier}. Give the new one's.")
-        raise Refusal(text, argument="multiplier", multiplier=old["multiplier"])
+        raise Refusal(text, argument="multiplier", multiplier=multiplier)
     if listed:
         ended = [Edit(METERS, {"valid_to": str(on)}, row) for row in fitted]
     else:  # once a point has a row, each of its meters needs one

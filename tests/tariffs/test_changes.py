@@ -1,13 +1,17 @@
 """`check`, `change`, `move` and `swap`, as a clerk on the telephone uses them."""
 
 import json
+from datetime import date
 from decimal import Decimal
 
+import polars as pl
 import pytest
 
 import taryfa
 from taryfa.flows.messages import language
 from taryfa.flows.messages.refusals import Refusal
+from taryfa.flows.upkeep.edits import change_meter
+from taryfa.flows.upkeep.writer import Master
 from tests.ledger.office import LEDGER, Office
 from tests.tariffs.helpers import write
 
@@ -238,3 +242,10 @@ def test_a_price_is_followed_only_in_its_zone_and_for_its_customer(quick, night,
     following = [] if night is None else [april | {"zone": "night"} | night]
     quick.table("prices", march | {"zone": "day"}, march | {"zone": "night"}, april | {"zone": "day"}, *following)
     assert (quick.check("2026-03-10")["code"] == "price_runs_out").sum() == count
+
+
+def test_a_swap_asks_for_a_multiplier_where_the_operator_sent_the_old_one(quick):
+    quick.contracts(HOME)
+    read = pl.DataFrame({"meter": "M", "read_on": date(2026, 3, 1), "sent_multiplier": 400_000})
+    with pytest.raises(Refusal, match=r"multiplier is 40[.] "):
+        change_meter(Master(quick.path), "A", date(2026, 3, 20), {"meter": "N"}, read)
