@@ -23,6 +23,7 @@ from taryfa.flows.warehouse.storage.tables import TABLES
 from taryfa.flows.warehouse.versions import current_versions, read_catalog, scan_master
 from taryfa.tariff_tables.catalog.schedules import zone_rows
 from taryfa.transforms.days import DAY
+from taryfa.transforms.rating.metering.indexes import IS_REAL
 from taryfa.transforms.rating.plausibility import MOST_AN_HOUR
 from taryfa.transforms.schemas.meter_data import WAYS_OF_READING
 
@@ -74,6 +75,9 @@ def store_reading(
         if not in_force and on > contracts["valid_from"][0]:
             raise Refusal(message("{point} has no contract on {day}."), argument="on", point=point, day=on)
         fitted = _choose_meter(point, on, meter, meters, stored)
+        if read_by == "estimated" and len(stored.filter(IS_REAL, meter=fitted["meter"], read_on=on)):
+            text = message("An estimate does not replace the real reading of {day}. If that one is wrong, cancel it.")
+            raise Refusal(text, argument="read_by", day=on)
         # A reading that replaces one which ends a period ends it too, or the old index would go on being billed.
         is_control &= stored.filter(pl.col("is_control").ne_missing(True), read_on=on).is_empty()
         known = stored.filter(pl.col("meter") == fitted["meter"], pl.col("read_on") != on)

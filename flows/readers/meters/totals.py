@@ -18,6 +18,7 @@ from taryfa.flows.readers.user_tables import names_columns, read_cells, titles_o
 from taryfa.tariff_tables.tables.columns import Column, Table
 from taryfa.tariff_tables.tables.common_columns import FROM, POINT, TO
 from taryfa.transforms.exact import PER_UNIT
+from taryfa.transforms.rating.metering.indexes import IS_REAL
 from taryfa.transforms.schemas.meter_data import INDEXES, SERIES, TOTALS, WAYS_OF_READING, Quality
 
 # The stored name of each column of values.
@@ -140,13 +141,13 @@ def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Bat
     )
     rows = rows.with_columns(pl.lit(None, pl.Int64).alias(name) for name in ("sent_multiplier", "adjustment"))
     register = ["point", "meter", "series", "zone"]
-    rows = rows.unique([*register, "wall", "index"], keep="first", maintain_order=True)
+    rows = rows.sort(~IS_REAL, "line").unique([*register, "wall", "index"], keep="first", maintain_order=True)
     clashes = rows.filter(~pl.struct(*register, "wall").is_first_distinct())
     _refuse(clashes, "another row gives this register another index at the same time; keep the right one", context)
     from_midnight = ((pl.col("wall") + DAY // 2) % DAY - DAY // 2).abs()
-    nearest = rows.sort(from_midnight, "wall").unique([*register, "read_on"], keep="first")
+    nearest = rows.sort(~IS_REAL, from_midnight, "wall").unique([*register, "read_on"], keep="first")
     if nearest.height < rows.height:
-        context.note("Of a register's indexes within one day, the one nearest to midnight was kept.")
+        context.note("Of a register's indexes within one day, the one nearest to midnight was kept, a real one first.")
     if nearest.height:
         yield context.batch(
             "indexes",

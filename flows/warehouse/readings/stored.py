@@ -14,7 +14,7 @@ from taryfa.flows.warehouse.storage.tables import READINGS
 from taryfa.transforms.calendar import month_start
 from taryfa.transforms.days import DAY
 from taryfa.transforms.rating.inputs import STORED_INDEXES, SUMS, Layer, MeterData, among
-from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER
+from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER, IS_REAL
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, day_starts_at, is_estimate, live_readings, sum_up
 from taryfa.transforms.rating.metering.resends import READING, Editions, find_replaced
 from taryfa.transforms.schemas.meter_data import SERIES
@@ -73,6 +73,18 @@ def next_file_id(store: Store) -> int:
 
 
 def indexes_in_force(rows: pl.DataFrame) -> pl.DataFrame:
+    """An estimate that came after a real index of its day does not count, but that one then ends a period for it."""
+    rows = _uncancelled(rows)
+    if rows.select(IS_REAL.all()).item():
+        return rows
+    same = ("point_id", "meter", "read_on", "series", "zone")
+    real_in = pl.when(IS_REAL).then("file_id").min().over(same)
+    rows = rows.with_columns(is_spare=~IS_REAL & (real_in < pl.col("file_id")).fill_null(False))
+    ends_period = (pl.col("is_spare") & pl.col("is_control").ne_missing(True)).any().over(same)
+    return rows.with_columns(pl.col("is_control") & ~ends_period).filter(~pl.col("is_spare")).drop("is_spare")
+
+
+def _uncancelled(rows: pl.DataFrame) -> pl.DataFrame:
     """Less those that were cancelled, and CSIRE's that it has a later version of."""
     if not rows["index"].has_nulls() and not rows["version"].count():
         return rows

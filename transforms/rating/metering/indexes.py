@@ -13,6 +13,7 @@ from taryfa.transforms.schemas.rating import Supply
 
 REGISTER = ("point_id", "series", "zone")
 HIGHEST_POWER = "max_dw"  # such a register shows the highest since the last reading, and does not run on
+IS_REAL = pl.col("read_by").ne_missing("estimated")
 PLACE = runs_of(*REGISTER).cast(pl.Int64) * 2**20 + pl.col("day").to_physical()  # rises by register, then by day
 
 
@@ -90,7 +91,7 @@ def date_readings(indexes: pl.DataFrame, supply: Supply) -> pl.DataFrame:
             day=pl.when(is_at_end).then(pl.col("read_on") + DAY).otherwise("read_on"),
             is_on_contract_edge=is_on("valid_from") | is_on("valid_to"),
         )
-        .sort(*REGISTER, "meter", "day", "file_id", "read_on")
+        .sort(*REGISTER, "meter", "day", IS_REAL, "file_id", "read_on")
         .unique([*REGISTER, "meter", "day"], keep="last", maintain_order=True)
     )
 

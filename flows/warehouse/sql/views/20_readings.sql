@@ -121,7 +121,8 @@ SELECT
 FROM standing JOIN stored.points USING (point_id)
 GROUP BY ALL;
 
--- What each register showed, from files and from `reading`; of the same day twice, the newest. Cancelled ones are gone.
+-- What each register showed, from files and from `reading`; of the same day twice, the newest, but a real one before an
+-- estimate. Cancelled ones are gone.
 CREATE VIEW indexes AS
 WITH uncancelled AS (
     FROM stored.indexes SEMI JOIN stored.live_file_ids USING (file_id)
@@ -144,10 +145,11 @@ SELECT
     if(counts = 'import', zone, concat_ws(' ', counts, nullif(zone, 'all'))) AS register,  -- as day, export night or m3
     index::DECIMAL(18, 0) * 0.0001 AS index,  -- before the multiplier. It is a state, and does not add up
     read_by,                                  -- remote, on_site, customer or estimated, where that is known
-    coalesce(is_control, false) AS is_control,  -- it is only kept, and ends no billing period
+    bool_and(coalesce(is_control, false)) OVER same AS is_control,  -- it is only kept, and ends no billing period
     file_id                                   -- see files, whose run has the actor
 FROM standing JOIN stored.points USING (point_id)
-QUALIFY file_id = max(file_id) OVER (PARTITION BY point_id, meter, read_on, series, zone);
+WINDOW same AS (PARTITION BY point_id, meter, read_on, series, zone)
+QUALIFY rank() OVER (same ORDER BY read_by IS NOT DISTINCT FROM 'estimated', file_id DESC) = 1;
 
 -- The market's price of energy (RCE); of the same interval twice, the newest.
 CREATE VIEW market_prices AS
