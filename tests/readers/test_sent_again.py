@@ -7,7 +7,8 @@ from taryfa.flows.messages.refusals import Refusal
 INDEXES = "point,meter,read_at,register,index,read_by"
 TOTALS = "point,period_start,period_end,zone,import_kwh"
 JANUARY = "2022-01-01,2022-01-31"
-BILLED = "SELECT point, kwh::INT FROM bills ORDER BY 1"
+BILLED = "SELECT point, sum(kwh)::INT FROM bills GROUP BY 1 ORDER BY 1"
+HELD = "SELECT DISTINCT point, code FROM held ORDER BY 1"
 
 
 def put(office, *rows):
@@ -41,3 +42,33 @@ def test_an_estimate_does_not_replace_a_real_index_or_total(quick):
     shown = "SELECT point, index::INT FROM indexes WHERE read_at = '2022-02-01' AND point <> 'B' AND NOT is_control"
     assert sorted(quick.rows(shown)) == ["A 100", "C 100", "D 300", "E 300", "F 300", "G 100"]
     assert quick.reading("A", "2022-03-01", 150)["used"].to_list() == [50]
+
+
+def test_a_zone_with_an_empty_cell_is_missing(quick):
+    prosumer = {"point": "G", "kind": "prosumer", "settlement": "net_metering", "installed_kw": 5}
+    quick.contracts(*({"point": point} for point in "ABCDEHI"), {"point": "F", "group": "G12"}, prosumer)
+    rows = {
+        "A": ["day,100,", "night,,"],
+        "B": ["day,100,", "night,,"],  # its night follows
+        "C": ["t1,100,", "t2,n/a,"],  # its sum follows
+        "D": ["night,,"],  # its day follows
+        "E": ["day,100,", "night,50,", "all,,7"],
+        "F": ["t1,100,", "t2,50,", "t3,,"],  # the form has a row that the meter has not
+        "G": ["day,100,30", "night,50,"],
+        "H": ["day,100,30", "night,50,"],  # a consumer's export is not billed
+    }
+    put(quick, f"{TOTALS},export_kwh", *(f"{point},{JANUARY},{row}" for point in rows for row in rows[point]))
+    put(quick, TOTALS, f"B,{JANUARY},night,50", f"C,{JANUARY},all,150", f"D,{JANUARY},day,100")
+    (path := quick.path.parent / "import.csv").write_text(
+        "Data,Strefa 1 [kWh],Strefa 2 [kWh],Suma\n"
+        + "".join(f"2022-01-{day:02},3,{'' if day == 9 else 1},\n" for day in range(1, 32))
+    )
+    quick.ingest(path, point="I")
+    quick.bill("2022-01", "2022-01")
+    assert quick.rows(BILLED) == ["B 150", "C 150", "E 150", "F 150", "H 150", "I 120"]  # all days but the 9th
+    assert quick.rows(HELD) == [
+        "A totals_in_wrong_zones",
+        "D totals_in_wrong_zones",
+        "G export_missing",
+        "I totals_in_wrong_zones",
+    ]

@@ -19,7 +19,7 @@ from taryfa.tariff_tables.tables.columns import Column, Table
 from taryfa.tariff_tables.tables.common_columns import FROM, POINT, TO
 from taryfa.transforms.exact import PER_UNIT
 from taryfa.transforms.rating.metering.indexes import IS_REAL
-from taryfa.transforms.schemas.meter_data import INDEXES, SERIES, TOTALS, WAYS_OF_READING, Quality
+from taryfa.transforms.schemas.meter_data import INDEXES, NUMBERED_ZONES, SERIES, TOTALS, WAYS_OF_READING, Quality
 
 # The stored name of each column of values.
 AMOUNTS = {PLAIN[series][0]: series for series in SERIES} | {"peak_hour_kwh": "peak_hour_dwh", "max_kw": "max_dw"}
@@ -96,9 +96,13 @@ def read_totals(sheet: Sheet, header: Header, context: Context) -> Iterator[Batc
 def checked_totals(rows: pl.DataFrame, format: str, context: Context) -> Iterator[Batch]:
     """Rows of `TOTALS`, with their `line`, as a batch in which no energy counts twice."""
     names = [name for name in AMOUNTS.values() if name in rows]
-    rows = rows.filter(pl.any_horizontal(pl.col(names).is_not_null()))
+    is_sent, span = pl.any_horizontal(pl.col(names).is_not_null()), ("point", "period_start", "period_end")
+    # An empty zone is kept, to show that the others are not all. A form may have a third zone that a meter has not.
+    is_spare = pl.col("zone").is_in(NUMBERED_ZONES[2:]) & ~is_sent.any().over("point", "zone")
+    is_gap = (is_sent.any() | (pl.len() == 1)).over(span) & (pl.col("zone") != "all") & ~is_spare
+    rows = rows.filter(is_sent | (is_gap & is_sent.any()))
     _refuse(rows.filter(pl.col("period_end") < pl.col("period_start")), "the period ends before it starts", context)
-    key = ["point", "period_start", "period_end", "zone"]
+    key = [*span, "zone"]
     for name in names:
         sent = rows.drop_nulls(name).unique([*key, name], keep="first", maintain_order=True).sort(*key, "line")
         overlaps = pl.col("period_start") <= pl.col("period_end").cum_max().shift().over("point", "zone")

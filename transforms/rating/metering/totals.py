@@ -12,6 +12,7 @@ from taryfa.transforms.rating.inputs import Master, MeterData
 from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER, totals_from_indexes
 from taryfa.transforms.rating.metering.readings import (
     CAPACITIVE,
+    EXPORT,
     GAS,
     IMPORT,
     INDUCTIVE,
@@ -74,7 +75,41 @@ def _newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> p
     )
     counted = totals_from_indexes(meters.indexes, fitted, supply).with_columns(is_from_indexes=True)
     values = pl.concat([sent.select(SENT), counted.select(SENT)])
-    return _drop_replaced(values.with_columns(rank=precedence())).select(*SENT, "measures")
+    values = _drop_replaced(values.with_columns(rank=precedence()))
+    return _without_partial(values, meters.totals, supply).select(*SENT, "measures")
+
+
+def _without_partial(values: pl.DataFrame, totals: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+    """Where a zone's cell was empty and nothing has filled it, the import has a fault, and the export is not known."""
+    zoned = totals.rename({"period_start": "span_from", "period_end": "span_to"}).filter(pl.col("zone") != "all")
+    is_blank = pl.all_horizontal(pl.col(*SERIES).is_null())
+    empty = pl.concat(
+        zoned.filter(value.is_null(), is_blank | value.is_not_null().any().over(*SPAN, "file_id")).select(
+            *SPAN, "zone", measures=pl.lit(name), is_numbered=pl.col("zone").is_in(NUMBERED_ZONES)
+        )
+        for name, value in ((IMPORT, pl.coalesce(IMPORT, GAS)), (EXPORT, pl.col(EXPORT)))
+    )
+    if empty.is_empty():
+        return values
+    key, zones = [*SPAN, "measures"], pl.col("zone").unique().sort()
+    partial = (
+        empty.join(values, on=[*key, "zone"], how="anti")
+        .join(values.filter(pl.col("zone") != "all"), on=[*key, "is_numbered"], suffix="_sent")
+        .group_by(key)
+        .agg(sent=pl.col("zone_sent").unique().sort().str.join(", "), empty=zones.str.join(", "))
+    )
+    groups = supply.select("point_id", "group", "valid_from").sort("valid_from")
+    fault = cause("totals_in_wrong_zones", sent="sent", group="group", zones=pl.format("{}, {}", "sent", "empty"))
+    faults = (
+        partial.sort("span_to")
+        .join_asof(groups, left_on="span_to", right_on="valid_from", by="point_id", check_sortedness=False)
+        .select(*key, partial=fault)
+    )
+    return (
+        values.join(faults, on=key, how="left", maintain_order="left")
+        .filter(pl.col("partial").is_null() | (pl.col("measures") == IMPORT))
+        .with_columns(fault=pl.coalesce("fault", "partial"))
+    )
 
 
 def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """Energa-Operator's Mój Licznik workbook: one direction, with a row for each day and a column for each zone."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -49,13 +49,13 @@ def read_table(table: Columns) -> Iterator[Batch]:
     return (replace(batch, may_be_export=not named) for batch in checked_totals(totals, "energa-daily", context))
 
 
-def _of_day(zones: dict[str, int | None], whole: int | None, line: int, context: Context) -> dict[str, int]:
+def _of_day(zones: dict[str, int | None], whole: int | None, line: int, context: Context) -> Mapping[str, int | None]:
     """An empty zone is zero only where the day's sum proves it."""
     given = {zone: energy for zone, energy in zones.items() if energy is not None}
     if not given:
         return {"all": whole} if whole else {}  # the sum of a day not yet delivered shows as 0
     if whole is None:
-        return given
+        return zones
     if abs(sum(given.values()) - whole) > ROUNDING:
         raise context.refusal("the zones do not add up to the day's sum", line)
     return dict.fromkeys(zones, 0) | given
