@@ -72,3 +72,16 @@ def test_a_zone_with_an_empty_cell_is_missing(quick):
         "G export_missing",
         "I totals_in_wrong_zones",
     ]
+
+
+def test_one_zone_does_not_pass_for_the_sum_that_it_replaces(quick):
+    quick.contracts(*({"point": point} for point in "ABCDEF"))
+    put(quick, TOTALS, f"E,{JANUARY},day,100", f"E,{JANUARY},night,50")
+    put(quick, TOTALS, *(f"{point},{JANUARY},all,150" for point in "ABCDEF"))
+    put(quick, TOTALS, f"F,{JANUARY},t1,100", f"F,{JANUARY},t2,50")
+    put(quick, TOTALS, f"E,{JANUARY},night,55", f"F,{JANUARY},night,55")
+    put(quick, TOTALS, f"A,{JANUARY},night,55", f"B,{JANUARY},t1,140", f"C,{JANUARY},night,55", f"D,{JANUARY},day,150")
+    put(quick, TOTALS, f"C,{JANUARY},day,90")
+    quick.bill("2022-01", "2022-01")
+    assert quick.rows(BILLED) == ["B 140", "C 145", "D 150"]
+    assert quick.rows(HELD) == ["A totals_overlap", "E totals_overlap", "F totals_in_wrong_zones"]

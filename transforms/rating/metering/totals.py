@@ -128,7 +128,7 @@ def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
     doubtful = values.join(values.filter(is_mixed | is_astride), on="point_id", how="semi")
     is_short = (pl.len() == 2) & ((pl.col("value") * is_whole).sum() > (pl.col("value") * ~is_whole).sum())
     doubtful = doubtful.with_columns(
-        zones=pl.len().over(*SPAN, "measures", "is_numbered"),
+        zones=(~is_whole).sum().over(*SPAN, "measures", "is_numbered"),
         gives_way=is_whole != is_short.over(*SPAN, "measures", "rank"),
     )
     # Day and night replace T1 and T2. A single zone under the other name may add to them.
@@ -141,7 +141,14 @@ def _drop_replaced(values: pl.DataFrame) -> pl.DataFrame:
         # One file may give a meter's sum beside its zones. It stands only if a lone zone falls short of it.
         | ((pl.col("rank") == pl.col("rank_b")) & same_days & (is_whole != other_is_whole) & pl.col("gives_way")),
     )
-    return values.filter(~pl.col("row").is_in(losers["row"].implode()))
+    values = values.filter(~pl.col("row").is_in(losers["row"].implode()))
+    # A lone zone that falls short of the sum that it replaces is only a part of it. T1 may be a meter's only register.
+    is_short_of_sum = is_whole & same_days & (pl.col("value_b") < pl.col("value")) & (pl.col("zone_b") != "t1")
+    if (short := losers.filter(is_short_of_sum, measures=IMPORT)).is_empty():
+        return values
+    is_part = pl.col("row").is_in(short["row_b"].implode()) & (pl.len().over(*SPAN, "measures") == 1)
+    overlap = pl.when(is_part).then(cause("totals_overlap", first_day="span_from"))
+    return values.with_columns(fault=pl.coalesce("fault", overlap))
 
 
 def _fault_absurd(values: pl.DataFrame) -> pl.DataFrame:
