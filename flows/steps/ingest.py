@@ -15,6 +15,7 @@ from taryfa.flows.readers.banks.statements import is_statement, read_statement
 from taryfa.flows.readers.files.hashes import hashing
 from taryfa.flows.readers.files.sources import file_size, refusal
 from taryfa.flows.readers.formats import read_meter_file
+from taryfa.flows.readers.meters.batches import POINT_FROM_NAME, code_in
 from taryfa.flows.readers.tariffs import zone_names
 from taryfa.flows.steps.taking_inputs import with_todays_inputs
 from taryfa.flows.warehouse.points import known_points, save_points
@@ -128,18 +129,20 @@ def store_files(run: Run, paths: Sequence[Path], point: str | None = None) -> Pa
 
 
 def _store_file(delivery: _Delivery, path: Path, point: str | None) -> dict[str, Any]:
-    outcome = {"file": str(path), "name": path.name, "given_point": point, "run_id": delivery.run.id}
+    outcome = {"file": str(path), "name": path.name, "run_id": delivery.run.id}
     try:
-        size = file_size(path, str(path))
+        size, named = file_size(path, str(path)), point or code_in(str(path))
         with hashing(path) as sha256:
-            stored = delivery.hashes.setdefault((size, point), [])
-            if stored and sha256() in stored:  # a file of a new size is new, so its hash is not waited for
+            stored = (delivery.hashes.get((size, at)) for at in (point, named))
+            if any(sha256() in each for each in stored if each):  # of a new size, the hash is not waited for
                 return outcome | {"status": "unchanged", "message": "this file is stored already"}
             details = delivery.read(path, point, sha256)
     except InputError as error:
         return outcome | {"status": "refused", "message": str(error)}
-    stored.append(details["sha256"])
-    return outcome | details | {"status": "stored", "size": size}
+    if POINT_FROM_NAME in (details["message"] or ""):  # the same content under another point's name is another file
+        point = named
+    delivery.hashes.setdefault((size, point), []).append(details["sha256"])
+    return outcome | details | {"status": "stored", "size": size, "given_point": point}
 
 
 def withdraw_file(run: Run, wanted: str) -> str:

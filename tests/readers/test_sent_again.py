@@ -85,3 +85,15 @@ def test_one_zone_does_not_pass_for_the_sum_that_it_replaces(quick):
     quick.bill("2022-01", "2022-01")
     assert quick.rows(BILLED) == ["B 140", "C 145", "D 150"]
     assert quick.rows(HELD) == ["A totals_overlap", "E totals_overlap", "F totals_in_wrong_zones"]
+
+
+def test_like_files_for_other_points_are_not_one_file(quick):
+    codes, paths = ["590243000000000011", "590243000000000028"], []
+    for code in codes:
+        (path := quick.path.parent / f"{code}.csv").write_text(f"period_start,period_end,import_kwh\n{JANUARY},0\n")
+        paths.append(path)
+    assert quick.ingest(paths).files["status"].to_list() == ["stored"] * 2
+    named = put(quick, TOTALS, f"A,{JANUARY},all,5")
+    paths.append(named.rename(named.with_name(f"copy {codes[0]}.csv")))
+    assert quick.ingest(paths).files["status"].to_list() == ["unchanged"] * 3
+    assert quick.rows("SELECT point FROM totals ORDER BY 1") == [*codes, "A"]

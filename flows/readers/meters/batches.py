@@ -22,6 +22,7 @@ Kind = Literal["intervals", "totals", "indexes", "market_prices", "zone_signals"
 PPE_PREFIX = re.compile(r"^PPE ?: ?", re.IGNORECASE)
 PPE_CODE = re.compile(r"(?<!\d)590\d{15}(?!\d)")
 UNNAMED = "(not named)"  # given in place of a point by a caller who can do without one
+POINT_FROM_NAME = "The point was taken from the name of the file or its folder."
 
 
 class Profile(IntEnum):
@@ -121,8 +122,8 @@ class Context:
 
     def given_point(self) -> str:
         """The point of a file that names none: the caller's, or else the code in its name or its folder's."""
-        if self.point in (None, "", UNNAMED) and (code := _code_in(self.name)):
-            self.note("The point was taken from the name of the file or its folder.")
+        if self.point in (None, "", UNNAMED) and (code := code_in(self.name)):
+            self.note(POINT_FROM_NAME)
             return code
         if not self.point:
             raise self.refusal(
@@ -135,7 +136,7 @@ class Context:
             raise self.refusal(f"the point {error}") from error
 
 
-def _code_in(file: str) -> str | None:
+def code_in(file: str) -> str | None:
     path = PurePath(file)
     codes = set(PPE_CODE.findall(path.name) or PPE_CODE.findall(path.parent.name))
     return codes.pop() if len(codes) == 1 else None
