@@ -97,3 +97,30 @@ def test_like_files_for_other_points_are_not_one_file(quick):
     paths.append(named.rename(named.with_name(f"copy {codes[0]}.csv")))
     assert quick.ingest(paths).files["status"].to_list() == ["unchanged"] * 3
     assert quick.rows("SELECT point FROM totals ORDER BY 1") == [*codes, "A"]
+
+
+def test_the_views_leave_out_what_was_sent_again_in_another_shape(quick):
+    put(
+        quick,
+        TOTALS,
+        f"A,{JANUARY},t1,100",
+        f"A,{JANUARY},t2,50",
+        "B,2022-01-01,2022-02-28,all,300",
+        f"C,{JANUARY},all,100",
+        f"D,{JANUARY},t1,100",
+    )
+    put(
+        quick,
+        TOTALS,
+        f"A,{JANUARY},day,110",
+        f"A,{JANUARY},night,50",
+        f"B,{JANUARY},all,120",
+        "B,2022-02-01,2022-02-28,all,80",
+        f"D,{JANUARY},night,50",
+    )
+    put(quick, f"{TOTALS},is_estimated", "C,2022-01-01,2022-02-28,all,300,yes")
+    sums = quick.rows("SELECT point, sum(import_kwh)::INT FROM totals GROUP BY 1 ORDER BY 1")
+    assert sums == ["A 160", "B 200", "C 100", "D 150"]
+    put(quick, "start,pln_per_mwh", *(f"2022-01-01 00:{minute:02},10" for minute in (0, 15, 30, 45)))
+    put(quick, "start,pln_per_mwh,minutes", "2022-01-01 00:00,20,60")
+    assert quick.rows("SELECT minutes, pln_per_mwh::INT FROM market_prices") == ["60 20"]

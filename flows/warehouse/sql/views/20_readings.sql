@@ -93,22 +93,34 @@ FROM intervals
 WHERE coalesce(import_kwh, export_kwh) NOTNULL
 GROUP BY ALL;
 
--- What meters without intervals have sent for each period and zone; of the same period twice, the newest. A period is
--- there either whole or by zones, so the rows add up.
+-- What meters without intervals have sent for each period and zone; of the same days twice, the newest, but a real one
+-- before an estimate. A period is there either whole or by zones, so the rows add up.
 CREATE VIEW totals AS
 WITH sent AS (
-    SELECT point_id, period_start, period_end, zone, file_id, series, value,
-        row_number() OVER (
-            PARTITION BY point_id, period_start, period_end, series ORDER BY quality, version DESC, file_id DESC, zone = 'all'
-        ) AS place
-    FROM (FROM stored.totals SEMI JOIN stored.live_file_ids USING (file_id))
+    SELECT point_id, period_start, period_end, zone, file_id, series, value, file_id - quality * 2 ** 32 AS precedence,
+        CASE WHEN zone = 'all' THEN 'whole' WHEN zone SIMILAR TO 't\d+' THEN 'numbered' ELSE 'named' END AS form
+    FROM (
+        FROM stored.totals SEMI JOIN stored.live_file_ids USING (file_id)
+        QUALIFY version ISNULL OR version = max(version) OVER (PARTITION BY point_id, period_start)
+    )
     UNPIVOT (value FOR series IN (import_dwh, export_dwh, gas_dl))
+    QUALIFY row_number() OVER (PARTITION BY point_id, period_start, period_end, series, zone ORDER BY precedence DESC) = 1
 ),
-standing AS (
-    FROM sent
-    QUALIFY place = min(place) OVER (PARTITION BY point_id, period_start, period_end, series, zone)
-        AND (zone = 'all') = arg_min(zone = 'all', place) OVER (PARTITION BY point_id, period_start, period_end, series)
-)
+reshaped AS (  -- only these few points need their rows compared in pairs
+    SELECT point_id FROM (SELECT DISTINCT point_id, series, period_start, period_end, form FROM sent)
+    QUALIFY period_start <= lag(period_end) OVER (PARTITION BY point_id, series ORDER BY period_start, period_end)
+),
+rivals AS (
+    SELECT *, count(*) OVER (PARTITION BY point_id, period_start, period_end, series, form) AS zones
+    FROM sent SEMI JOIN reshaped USING (point_id)
+),
+replaced AS (
+    SELECT a.* FROM rivals a SEMI JOIN rivals b ON a.point_id = b.point_id AND a.series = b.series
+        AND a.precedence < b.precedence AND a.period_start <= b.period_end AND b.period_start <= a.period_end
+        AND (a.period_start <> b.period_start OR a.period_end <> b.period_end
+            OR a.form <> b.form AND ('whole' IN (a.form, b.form) OR b.zones >= greatest(a.zones, 2)))
+),
+standing AS (FROM sent ANTI JOIN replaced USING (point_id, period_start, period_end, series, zone))
 SELECT
     point,         -- the delivery point
     period_start,  -- the first day
@@ -151,18 +163,18 @@ FROM standing JOIN stored.points USING (point_id)
 WINDOW same AS (PARTITION BY point_id, meter, read_on, series, zone)
 QUALIFY rank() OVER (same ORDER BY read_by IS NOT DISTINCT FROM 'estimated', file_id DESC) = 1;
 
+-- Every series of prices. An hour replaces the quarters that were sent before it.
+CREATE VIEW stored.price_series AS
+SELECT coalesce(series, 'rce') AS series, start, minutes, pln_per_mwh
+FROM stored.market_prices p SEMI JOIN stored.live_file_ids USING (file_id)
+QUALIFY file_id = max(file_id) OVER (PARTITION BY p.series, start)
+    AND file_id >= max(if(minutes = 60, file_id, 0)) OVER (PARTITION BY p.series, epoch_us(start) // 3600000000);
+
 -- The market's price of energy (RCE); of the same interval twice, the newest.
 CREATE VIEW market_prices AS
 SELECT
     start,       -- of the interval
     minutes,     -- its length, 15 or 60
     pln_per_mwh  -- net
-FROM stored.market_prices SEMI JOIN stored.live_file_ids USING (file_id)
-WHERE series ISNULL
-QUALIFY file_id = max(file_id) OVER (PARTITION BY start);
-
--- The same for every series of prices.
-CREATE VIEW stored.price_series AS
-SELECT coalesce(series, 'rce') AS series, start, minutes, pln_per_mwh
-FROM stored.market_prices p SEMI JOIN stored.live_file_ids USING (file_id)
-QUALIFY file_id = max(file_id) OVER (PARTITION BY p.series, start);
+FROM stored.price_series
+WHERE series = 'rce';
