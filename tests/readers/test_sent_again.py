@@ -124,3 +124,14 @@ def test_the_views_leave_out_what_was_sent_again_in_another_shape(quick):
     put(quick, "start,pln_per_mwh", *(f"2022-01-01 00:{minute:02},10" for minute in (0, 15, 30, 45)))
     put(quick, "start,pln_per_mwh,minutes", "2022-01-01 00:00,20,60")
     assert quick.rows("SELECT minutes, pln_per_mwh::INT FROM market_prices") == ["60 20"]
+
+
+def test_a_meters_number_is_the_same_without_its_leading_zeros(quick):
+    quick.contracts()
+    put(quick, INDEXES, "A,007,2022-01-01,all,0,", "A,007,2022-02-01,all,100,")
+    put(quick, INDEXES, "A,7,2022-01-01,all,0,", "A,7,2022-02-01,all,110,")  # as a spreadsheet saves it
+    quick.bill("2022-01", "2022-01")
+    assert quick.rows(BILLED) == ["A 110"]
+    assert quick.rows("SELECT meter, index::INT FROM indexes ORDER BY 2") == ["007 0", "007 110"]
+    quick.reading("A", "2022-02-01", cancel=True)
+    assert quick.rows("SELECT index::INT FROM indexes") == ["0"]

@@ -74,7 +74,7 @@ def next_file_id(store: Store) -> int:
 
 def indexes_in_force(rows: pl.DataFrame) -> pl.DataFrame:
     """An estimate that came after a real index of its day does not count, but that one then ends a period for it."""
-    rows = _uncancelled(rows)
+    rows = _uncancelled(_as_first_spelt(rows))
     if rows.select(IS_REAL.all()).item():
         return rows
     same = ("point_id", "meter", "read_on", "series", "zone")
@@ -82,6 +82,14 @@ def indexes_in_force(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(is_spare=~IS_REAL & (real_in < pl.col("file_id")).fill_null(False))
     ends_period = (pl.col("is_spare") & pl.col("is_control").ne_missing(True)).any().over(same)
     return rows.with_columns(pl.col("is_control") & ~ends_period).filter(~pl.col("is_spare")).drop("is_spare")
+
+
+def _as_first_spelt(rows: pl.DataFrame) -> pl.DataFrame:
+    """A spreadsheet drops the leading zeros of a meter's number."""
+    meter, bare = pl.col("meter"), pl.col("meter").str.strip_chars_start("0")
+    if rows.select(meter.unique()).select(bare.is_unique().all()).item():
+        return rows
+    return rows.with_columns(meter.sort_by("file_id", "meter").first().over("point_id", bare))
 
 
 def _uncancelled(rows: pl.DataFrame) -> pl.DataFrame:

@@ -136,8 +136,12 @@ GROUP BY ALL;
 -- What each register showed, from files and from `reading`; of the same day twice, the newest, but a real one before an
 -- estimate. Cancelled ones are gone.
 CREATE VIEW indexes AS
-WITH uncancelled AS (
+WITH spelt AS (  -- a spreadsheet drops the leading zeros of a meter's number
+    SELECT * REPLACE (arg_min(meter, (file_id, meter)) OVER (PARTITION BY point_id, ltrim(meter, '0')) AS meter)
     FROM stored.indexes SEMI JOIN stored.live_file_ids USING (file_id)
+),
+uncancelled AS (
+    FROM spelt
     QUALIFY file_id > coalesce(max(file_id) FILTER (index ISNULL) OVER (PARTITION BY point_id, meter, read_on), 0)
 ),
 unmoved AS (
