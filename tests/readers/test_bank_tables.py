@@ -163,3 +163,12 @@ def test_the_manual_names_every_key_and_its_examples_are_mappings():
     assert [name for name in BankMapping.model_fields if f"`{name}`" not in manual] == []
     examples = [tomllib.loads(text)["bank_mapping"][0] for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
     assert [BankMapping(**example).has_header for example in examples] == [True, False]
+
+
+def test_a_reversal_does_not_hide_an_unmapped_direction(tmp_path):
+    with pytest.raises(InputError, match="marks a debit"):
+        short(tmp_path, "Data;Kwota;Strona\n2026-01-05;70,00;Wn\n2026-01-06;-5,00;Ma\n")
+    assert short(tmp_path, "Data;Kwota;Strona\n2026-01-05;-70,00;Wn\n2026-01-06;5,00;Ma\n") == [
+        "-70.00 PLN",
+        "5.00 PLN",
+    ]

@@ -173,11 +173,10 @@ def _amounts(table: _Table) -> list[Money]:
 def _check_no_direction_is_left(table: _Table, amounts: Sequence[Money]) -> None:
     """Without it, money that left the account would be taken for a payment."""
     mapped = {at for places in table.grid.places.values() for at in places}
-    if any(money.amount < 0 for money in amounts):
-        return
     for column in (each for at, each in enumerate(table.all) if at not in mapped):
         signs = [DIRECTIONS.get(fold(text)) for text in column.texts]
-        if None not in signs and -1 in signs:
+        is_signed = any(sign == -1 and money.amount < 0 for sign, money in zip(signs, amounts, strict=True))
+        if None not in signs and -1 in signs and not is_signed:
             cause = "marks a debit, but the amounts have no sign; make it the mapping's direction_column"
             raise table.context.refusal(cause, column.lines[signs.index(-1)], column.title)
 
