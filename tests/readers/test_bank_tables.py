@@ -172,3 +172,9 @@ def test_a_reversal_does_not_hide_an_unmapped_direction(tmp_path):
         "-70.00 PLN",
         "5.00 PLN",
     ]
+
+
+def test_a_dated_row_whose_status_is_not_booked_is_left(tmp_path):
+    rows = ("10,00;blokada;Zaksięgowana", "20,00;a;Oczekująca", "30,00;b;Odrzucona", "40,00;c;")
+    text = "Data;Kwota;Tytuł;Status\n" + "".join(f"2026-01-05;{row}\n" for row in rows)
+    assert short(tmp_path, text) == ["10.00 PLN", "40.00 PLN"]

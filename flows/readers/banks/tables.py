@@ -30,7 +30,8 @@ ELIXIR_LINE = 35
 SUMMARY = re.compile(r"(saldo|suma|razem|ogolem|lacznie|podsumowanie|obroty|(grand |sub)?total|sum|(clos|open)ing)\b")
 CURRENCY_TITLES = ("waluta", "currency", "ccy", "walutaoperacji", "walutatransakcji", "walutakwoty")
 A_DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{2,4}|\b20\d{6}\b")
-NOT_BOOKED = re.compile(r"blokada|w rozliczeniu|oczekujac\w+|pending")
+NOT_BOOKED = re.compile(r"blokada|w rozliczeniu|oczekujac\w+|pending|odrzucon\w+|rejected")
+STATUS_TITLES = ("status", "statusoperacji", "statustransakcji", "stan", "state")
 CLOCK = re.compile(r"(?<=\d\d:\d\d):\d\d(\.\d+)?")
 
 
@@ -137,7 +138,8 @@ def _description(cells: Sequence[str], grid: Grid) -> Description:
 def _is_a_remark(cells: Sequence[str], grid: Grid) -> bool:
     """Whether a row is a sum, a remark or not yet booked. One that may be a damaged transfer is not, and is refused."""
     if clean(grid.cell("date", cells))[:1].isdigit():
-        return False
+        statuses = (cell for key, cell in zip(grid.header.keys, cells, strict=False) if key in STATUS_TITLES)
+        return any(NOT_BOOKED.fullmatch(fold(text)) for text in statuses)
     filled = [text for cell in cells if (text := clean(cell))]
     names_a_party = any(texts.account(grid.cell(role, cells)) for role in PARTIES)
     if SUMMARY.match(fold(grid.cell("account", cells) if names_a_party else filled[0])):
