@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
@@ -11,6 +12,7 @@ from taryfa.flows.readers.files.cells import (
     FLAGS,
     SPREADSHEET_ERROR,
     CellError,
+    Merged,
     check_not_zeroed,
     clean,
     fold,
@@ -22,7 +24,7 @@ from taryfa.flows.readers.files.dates import is_month_first, read_date, read_mon
 from taryfa.flows.readers.files.numbers import EITHER, read_figures, unit_key, without_unit
 from taryfa.flows.readers.files.sheets import Header, Sheet, placing
 from taryfa.flows.readers.files.sources import refusal, unpack
-from taryfa.flows.readers.files.workbooks import open_sheets
+from taryfa.flows.readers.files.workbooks import WorkbookSheet, open_sheets
 from taryfa.tariff_tables.faults import Fault, InputError, suggest
 from taryfa.tariff_tables.tables.columns import Column, Table
 
@@ -125,6 +127,8 @@ def names_columns(header: Header, table: Table) -> bool:
 def read_cells(sheet: Sheet, header: Header, table: Table) -> pl.DataFrame:
     """`line` and those of the table's columns that the sheet has, as canonical text."""
     places = place_columns(sheet.name, header, table)
+    if isinstance(sheet, WorkbookSheet) and table.name in ("totals", "payments"):
+        _check_no_amount_is_merged(sheet, header, places)
     frames = list(sheet.frames(header))
     if not frames:
         return table.empty().select("line", *(column.name for column in places))
@@ -137,6 +141,15 @@ def read_cells(sheet: Sheet, header: Header, table: Table) -> pl.DataFrame:
         texts = texts.slice(1)
     with placing(sheet.name, texts, titles_of(header, table)):
         return _canonical(texts, list(places), header.separator)
+
+
+def _check_no_amount_is_merged(sheet: Sheet, header: Header, places: dict[Column, int]) -> None:
+    amounts = [at for column, at in places.items() if column.kind == "decimal" and column.name != "max_kw"]
+    for (_, above), (line, cells) in pairwise(sheet.rows(header)):
+        merged = [at for at in amounts if isinstance(cells[at], Merged) and re.search("[1-9]", cells[at])]
+        if merged and any(cells[at] != above[at] for at in places.values()):
+            cause = "is merged with the cell above, and would count twice; give each row its own amount"
+            raise refusal(sheet.name, cause, line, header.titles[merged[0]])
 
 
 def titles_of(header: Header, table: Table) -> dict[str, str]:

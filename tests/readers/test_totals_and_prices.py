@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from taryfa.transforms.schemas.meter_data import INDEXES, MARKET_PRICES, Quality
@@ -126,3 +127,19 @@ def test_a_file_of_prices_may_hold_several_series(tmp_path):
 )
 def test_refusals(tmp_path: Path, text: str, message: str) -> None:
     assert message in refusal(save(tmp_path, text))
+
+
+def test_an_amount_that_is_merged_over_two_zones_does_not_count_twice(tmp_path: Path) -> None:
+    def merged(*columns: str) -> Path:
+        book = openpyxl.Workbook()
+        book.active.append([*TOTALS.strip().split(","), "max_kw"])
+        for zone in ("day", "night"):
+            book.active.append(["A", "2022-07-01", "2022-07-31", zone, 150, 40])
+        for column in columns:
+            book.active.merge_cells(f"{column}2:{column}3")
+        book.save(path := tmp_path / "totals.xlsx")
+        return path
+
+    assert read(merged(*"ABCF"))["import_dwh"].sum() == 3_000_000
+    assert read(merged(*"ABCDEF"))["import_dwh"].sum() == 1_500_000
+    assert "line 3, column import_kwh: is merged with the cell above" in refusal(merged(*"ABCE"))

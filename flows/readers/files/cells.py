@@ -23,6 +23,12 @@ FLAGS = dict.fromkeys(("yes", "y", "tak", "t", "true", "prawda", "1", "1 0"), "y
 )
 
 
+class Merged(str):
+    """The text of a workbook's cell that is merged with the one above it."""
+
+    __slots__ = ()
+
+
 class CellError(ValueError):
     """A cell that cannot be read, or has two meanings. Whoever knows its place makes a fault of it."""
 

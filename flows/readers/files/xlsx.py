@@ -17,7 +17,7 @@ from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 from openpyxl.xml.functions import iterparse
 
 from taryfa.flows.readers.files import limits
-from taryfa.flows.readers.files.cells import SPREADSHEET_DIGITS
+from taryfa.flows.readers.files.cells import SPREADSHEET_DIGITS, Merged
 from taryfa.flows.readers.files.sources import refusal
 
 MIDNIGHT = " 00:00:00"
@@ -100,7 +100,8 @@ def _read_sheet(name: str, sheet: Any) -> list[tuple[str, ...]]:
     merges: Any = parser.merged_cells
     for merge in merges.mergeCell if merges else ():
         if merge.min_col == merge.max_col and (merged := columns.get(merge.min_col)):
-            merged |= dict.fromkeys(range(merge.min_row, min(merge.max_row, height) + 1), merged.get(merge.min_row, ""))
+            below = range(merge.min_row + 1, min(merge.max_row, height) + 1)
+            merged |= dict.fromkeys(below, Merged(merged.get(merge.min_row, "")))
     side_by_side = [columns.get(at, {}) for at in range(min(columns, default=1), max(columns, default=0) + 1)]
     filled = ([column.get(row, "") for row in range(1, height + 1)] for column in side_by_side)
     return list(zip(*filled, strict=True))
