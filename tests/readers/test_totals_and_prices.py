@@ -8,6 +8,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from taryfa.flows.readers.formats import read_meter_file
 from taryfa.transforms.schemas.meter_data import INDEXES, MARKET_PRICES, Quality
 from tests.readers.files import POINT, counting, read, refusal, save, utc, workbook
 
@@ -143,3 +144,9 @@ def test_an_amount_that_is_merged_over_two_zones_does_not_count_twice(tmp_path: 
     assert read(merged(*"ABCF"))["import_dwh"].sum() == 3_000_000
     assert read(merged(*"ABCDEF"))["import_dwh"].sum() == 1_500_000
     assert "line 3, column import_kwh: is merged with the cell above" in refusal(merged(*"ABCE"))
+
+
+def test_a_register_with_no_index_is_told_of(tmp_path: Path) -> None:
+    path = save(tmp_path, f"{READINGS}A,1,2022-07-31,day,5\nA,1,2022-07-31,night,\n")
+    (batch,) = read_meter_file(path)
+    assert batch.notes == ("Rows with no index were left: 1, the first on line 3.",)

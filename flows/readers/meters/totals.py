@@ -124,6 +124,8 @@ def _beside_their_sum(rows: pl.DataFrame) -> pl.DataFrame:
 
 def read_indexes(sheet: Sheet, header: Header, context: Context) -> Iterator[Batch]:
     table = _Texts(sheet, header, INDEXES_TABLE, context)
+    if len(empty := table.texts.filter(pl.col("index").is_null())):
+        context.note(f"Rows with no index were left: {len(empty):,}, the first on line {empty['line'][0]}.")
     table.texts = table.texts.drop_nulls("index")
     _refuse(table.texts.filter(pl.col("meter").is_null()), "the meter is empty", context)
     stamps = table.cells("read_at").stamps()
