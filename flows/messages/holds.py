@@ -166,6 +166,11 @@ ENGINE_WORDS: dict[str, Words] = {
         "; ",
     ),
     "totals_in_wrong_zones": Words(message("the totals are for the zones {sent}, but group {group} needs {zones}")),
+    "zone_total_empty": Words(
+        message("the totals from {first_day} are empty for the zones {zones}"),
+        message("send their kWh, or 0 if none were taken"),
+        "; ",
+    ),
     "totals_in_wrong_unit": Words(
         message("electricity is billed from kWh, but the meter's data are in m3"),
         message("send them again in kWh"),

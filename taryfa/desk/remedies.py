@@ -14,7 +14,7 @@ NEEDS_A_FILE = (
     *("storage_readings_missing", "source_not_read", "share_needs_intervals", "own_hours_need_intervals"),
     *("intervals_needed", "totals_overlap", "totals_in_wrong_zones", "totals_in_wrong_unit", "no_peak_hour_kwh"),
     *("no_market_price", "absurd_reading", "absurd_total", "absurd_history", "absurd_market_price"),
-    *("no_max_kw", "reactive_in_other_form"),
+    *("no_max_kw", "reactive_in_other_form", "zone_total_empty"),
 )
 NEEDS_AN_INDEX = (
     *("register_not_read", "meter_not_read", "index_falls", "swap_not_read", "absurd_index"),

@@ -67,10 +67,10 @@ def test_a_zone_with_an_empty_cell_is_missing(quick):
     quick.bill("2022-01", "2022-01")
     assert quick.rows(BILLED) == ["B 150", "C 150", "E 150", "F 150", "H 150", "I 120"]  # all days but the 9th
     assert quick.rows(HELD) == [
-        "A totals_in_wrong_zones",
-        "D totals_in_wrong_zones",
+        "A zone_total_empty",
+        "D zone_total_empty",
         "G export_missing",
-        "I totals_in_wrong_zones",
+        "I zone_total_empty",
     ]
 
 

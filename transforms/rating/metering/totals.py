@@ -76,10 +76,10 @@ def _newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> p
     counted = totals_from_indexes(meters.indexes, fitted, supply).with_columns(is_from_indexes=True)
     values = pl.concat([sent.select(SENT), counted.select(SENT)])
     values = _drop_replaced(values.with_columns(rank=precedence()))
-    return _without_partial(values, meters.totals, supply).select(*SENT, "measures")
+    return _without_partial(values, meters.totals).select(*SENT, "measures")
 
 
-def _without_partial(values: pl.DataFrame, totals: pl.DataFrame, supply: Supply) -> pl.DataFrame:
+def _without_partial(values: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
     """Where a zone's cell was empty and nothing has filled it, the import has a fault, and the export is not known."""
     zoned = totals.rename({"period_start": "span_from", "period_end": "span_to"}).filter(pl.col("zone") != "all")
     is_blank = pl.all_horizontal(pl.col(*SERIES).is_null())
@@ -91,19 +91,13 @@ def _without_partial(values: pl.DataFrame, totals: pl.DataFrame, supply: Supply)
     )
     if empty.is_empty():
         return values
-    key, zones = [*SPAN, "measures"], pl.col("zone").unique().sort()
-    partial = (
-        empty.join(values, on=[*key, "zone"], how="anti")
-        .join(values.filter(pl.col("zone") != "all"), on=[*key, "is_numbered"], suffix="_sent")
-        .group_by(key)
-        .agg(sent=pl.col("zone_sent").unique().sort().str.join(", "), empty=zones.str.join(", "))
-    )
-    groups = supply.select("point_id", "group", "valid_from").sort("valid_from")
-    fault = cause("totals_in_wrong_zones", sent="sent", group="group", zones=pl.format("{}, {}", "sent", "empty"))
+    key = [*SPAN, "measures"]
     faults = (
-        partial.sort("span_to")
-        .join_asof(groups, left_on="span_to", right_on="valid_from", by="point_id", check_sortedness=False)
-        .select(*key, partial=fault)
+        empty.join(values, on=[*key, "zone"], how="anti")
+        .join(values.filter(pl.col("zone") != "all"), on=[*key, "is_numbered"], how="semi")
+        .group_by(key)
+        .agg(zones=pl.col("zone").unique().sort().str.join(", "))
+        .select(*key, partial=cause("zone_total_empty", zones="zones", first_day="span_from"))
     )
     return (
         values.join(faults, on=key, how="left", maintain_order="left")
