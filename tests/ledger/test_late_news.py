@@ -86,3 +86,15 @@ def test_a_sub_meters_index_reaches_back_past_readings_that_end_no_period(quick,
         quick.reading("S", "2022-03-01", index)
         quick.nightly(day)
         assert quick.rows("SELECT sum(net) FROM bills WHERE point = 'A' AND period_end = '2022-01-31'") == [net]
+
+
+@pytest.mark.parametrize("day", ["2022-02-20", "2022-02-28", "2022-03-01"])
+def test_the_older_systems_last_index_counts_though_it_comes_late(quick, day):
+    """March's 21.99, and for 310 kWh 75.64 + 2.95 + 0.28 + 1.26."""
+    quick.settings(UNREVIEWED + "start = 2022-03-01\n")
+    quick.contracts()
+    quick.ingest(quick.index_file("read", ("2022-01-12", 0), ("2022-04-01", 790)))
+    quick.nightly("2022-04-02")
+    quick.ingest(quick.index_file("billed-elsewhere", (day, 480)))
+    quick.nightly("2022-04-03")
+    assert quick.rows("SELECT sum(kwh)::INT, sum(net) FROM bills") == ["310 102.12"]

@@ -17,13 +17,17 @@ READING = (*METER, "read_on")
 
 
 def find_late_readings(indexes: pl.DataFrame, supply: Supply) -> pl.DataFrame:
-    """The READINGs that came after a later one of their meter. One on the day of a move or a new contract is wanted."""
+    """The READINGs that came after a later one of their meter.
+
+    One is wanted on the day of a move or a new contract, or where billing takes over from it.
+    """
     firsts = indexes.group_by(READING).agg(pl.min("file_id")).sort(READING)
     later_came = pl.col("file_id").cum_min(reverse=True).over(METER)
     late = firsts.filter(later_came < pl.col("file_id"), pl.col("read_on") > pl.col("read_on").min().over(METER))
     if late.is_empty():
         return late.select(READING)
     edges = [pl.col("valid_from"), pl.col("valid_to"), pl.col("valid_to") + DAY]
+    edges += [pl.col("billable_from"), pl.col("billable_from") - DAY]
     on_edge = pl.concat(supply.select("point_id", read_on=day) for day in edges)
     return late.join(on_edge, on=["point_id", "read_on"], how="anti").select(READING)
 
