@@ -33,6 +33,7 @@ from taryfa.transforms.schemas.invoicing import (
     INVOICES,
     ISSUED,
     PROPOSALS,
+    RECIPIENT,
     SELLER,
     TRACES,
 )
@@ -163,7 +164,7 @@ def test_every_doubt_has_its_words():
     ],
 )
 def test_a_reason_names_only_what_can_have_caused_the_differences(causes, line, expected):
-    same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", *BUYER)}
+    same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", *BUYER, "recipient", *RECIPIENT)}
     drafts = frame(DRAFTS, CORRECTION | {"draft": 0}).drop("sources", "overwritten").with_columns(**same)
     lines = pl.DataFrame({"draft": drafts["draft"], "component": "energy", "unit": "kWh", "is_repriced": False} | line)
     touching = pl.DataFrame(causes, ["cause", "is_price", "is_direct"], orient="row").with_columns(
@@ -174,7 +175,7 @@ def test_a_reason_names_only_what_can_have_caused_the_differences(causes, line, 
 
 @pytest.mark.parametrize(("cause", "expected"), [("meter", "file"), ("contract", None)])
 def test_new_readings_do_not_hide_a_multiplier_that_was_typed_over(cause, expected):
-    same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", *BUYER)}
+    same = {f"was_{name}": pl.col(name) for name in ("covered_from", "covered_to", *BUYER, "recipient", *RECIPIENT)}
     drafts = frame(DRAFTS, CORRECTION | {"draft": 0}).drop("sources", "overwritten").with_columns(**same)
     lines = drafts.select("draft", component=pl.lit("energy"), unit=pl.lit("kWh"), is_repriced=False)
     touching = pl.DataFrame({"cause": ["readings", cause], "is_overwritten": [False, True]}).with_columns(
