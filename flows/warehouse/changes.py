@@ -44,7 +44,8 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
     found = [CHANGES.empty()]
     for table in (table for table in CAUSES if old.get(table) != new.get(table)):
         gas_points = contracts.filter(changes.is_for_gas(catalog)).select("point_id").unique().collect().to_series()
-        found.append(changes.table_changes(table, edited_rows(store, old, new, table, points), gas_points))
+        changed = changes.table_changes(table, edited_rows(store, old, new, table, points), gas_points)
+        found.append(changes.until_supplied(changed, contracts) if table == "fees" else changed)
     for table in (table for table in ("contracts", "meters") if old.get(table) != new.get(table)):
         links = pl.concat(_find_links(store, versions, points, (*READ_WITH, SHARER)) for versions in (old, new))
         if len(links := links.unique()):

@@ -98,3 +98,13 @@ def test_the_older_systems_last_index_counts_though_it_comes_late(quick, day):
     quick.ingest(quick.index_file("billed-elsewhere", (day, 480)))
     quick.nightly("2022-04-03")
     assert quick.rows("SELECT sum(kwh)::INT, sum(net) FROM bills") == ["310 102.12"]
+
+
+def test_a_late_fee_in_a_pause_is_the_reason_on_the_invoice_after_it(quick):
+    quick.contracts({"valid_to": "2022-01-31"}, {"valid_from": "2022-03-01"})
+    quick.totals("2022-01-01", "2022-01-31", 744)
+    quick.totals("2022-03-01", "2022-03-31", 743)
+    quick.nightly("2022-04-02")
+    quick.table("fees", {"point": "A", "date": "2022-02-10", "fee": "visit", "amount": 50})
+    night = quick.nightly("2022-04-03")
+    assert (amounts(night), night.bills["reason"].to_list()) == (["correction 50.00 2.50 52.50"], ["fee"])

@@ -85,6 +85,14 @@ def table_changes(table: str, edited: pl.DataFrame, gas_points: pl.Series) -> Ch
     return as_changes(rows, CAUSES[table], pl.col("file"), is_price=table == "prices")
 
 
+def until_supplied(fees: Changes, contracts: pl.LazyFrame) -> Changes:
+    """A fee dated in a pause of supply is billed when supply resumes."""
+    later = fees.lazy().join(contracts.select("point_id", "valid_from", last=ITS_DAYS[1]), on="point_id")
+    resumed = later.filter(pl.col("last") >= pl.col("until")).group_by("point_id", "until").agg(pl.min("valid_from"))
+    rows = fees.join(resumed.collect(), on=["point_id", "until"], how="left")
+    return CHANGES.of(rows.with_columns(until=pl.max_horizontal("until", "valid_from")))
+
+
 def moved_fees(fees: pl.LazyFrame, before: pl.LazyFrame, after: pl.LazyFrame) -> Changes:
     """A fee dated after its customer has left goes on the last day, which two versions of the contracts may move."""
 
