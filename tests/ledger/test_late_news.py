@@ -108,3 +108,15 @@ def test_a_late_fee_in_a_pause_is_the_reason_on_the_invoice_after_it(quick):
     quick.table("fees", {"point": "A", "date": "2022-02-10", "fee": "visit", "amount": 50})
     night = quick.nightly("2022-04-03")
     assert (amounts(night), night.bills["reason"].to_list()) == (["correction 50.00 2.50 52.50"], ["fee"])
+
+
+def test_a_swap_that_is_a_points_latest_reading_does_not_run_on_into_the_next_point(quick):
+    quick.contracts({}, {"point": "B", "valid_from": "2022-02-21"})
+    quick.reading("A", "2022-01-01", 0, meter="M")
+    quick.reading("A", "2022-02-01", 300)
+    quick.swap("A", "2022-02-10", "N", old_index=400, index=0)
+    quick.reading("B", "2022-02-21", 0, meter="X")
+    quick.reading("B", "2022-03-01", 80)
+    quick.nightly("2022-03-02")
+    billed = quick.rows("SELECT point, period_start, period_end, kwh::INT FROM bills ORDER BY ALL")
+    assert billed == ["A 2022-01-01 2022-01-31 300", "B 2022-02-21 2022-02-28 80"]

@@ -25,7 +25,7 @@ def totals_from_indexes(indexes: pl.DataFrame, meters: pl.DataFrame, supply: Sup
     quality = pl.when(read_by="estimated").then(Quality.OPERATOR_ESTIMATE.value).otherwise(Quality.MEASURED.value)
     totals = (
         _join_meters_up(readings)
-        .with_columns(span=pl.col("closes_span").shift(fill_value=True).cum_sum())
+        .with_columns(span=(changes(*REGISTER) | pl.col("closes_span").shift(fill_value=True)).cum_sum())
         .group_by("span", maintain_order=True)
         .agg(
             pl.col(*REGISTER).first(),
