@@ -53,7 +53,8 @@ def test_all_that_is_built_in_has_its_words():
 
 def test_every_fact_of_the_engine_is_printed():
     told_otherwise = {"opening_index", "closing_index", "multiplier", "read_by", "capacity_coefficient"}
-    assert set(FIGURES) | told_otherwise == set(FACT_NAMES)
+    in_the_note_on_excise = {"excise_change_kwh"}
+    assert set(FIGURES) | told_otherwise | in_the_note_on_excise == set(FACT_NAMES)
 
 
 def test_a_contracts_discount_is_not_called_a_bonus():
