@@ -1,5 +1,6 @@
 """Numbers and dates as a reader of each language writes them. Nothing here rounds."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -7,6 +8,11 @@ from functools import lru_cache
 
 NO_BREAK = "\N{NO-BREAK SPACE}"
 remembered = lru_cache(maxsize=2**14)  # a month's bills repeat each other's days, rates and amounts
+
+
+def without_thousands_spaces(typed: str) -> str:
+    """Any other space inside a number stays, to be refused: "12 50" may be meant as 12,50."""
+    return re.sub(r"(?<=[0-9])(?<![0-9]{4})\s(?=[0-9]{3}(?![0-9]))", "", typed.strip())
 
 
 @dataclass(frozen=True, eq=False)

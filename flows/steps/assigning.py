@@ -6,6 +6,7 @@ from decimal import Decimal
 import polars as pl
 
 from taryfa.flows.messages import message
+from taryfa.flows.messages.notation import without_thousands_spaces
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.warehouse.accounts import scan_table
 from taryfa.flows.warehouse.run import Run
@@ -73,7 +74,7 @@ def _parts(store: Store, key: str) -> pl.DataFrame:
 
 
 def _parse_amount(text: str) -> Decimal:
-    bare = re.sub(r"\s|zł$", "", text).replace(",", ".")
+    bare = without_thousands_spaces(text.removesuffix("zł")).replace(",", ".")
     if not re.fullmatch(r"[0-9]{1,10}(\.[0-9]{1,2})?", bare) or not Decimal(bare):
         raise Refusal(message("{text!r} is no part of a transfer; write it as 123.45."), argument="amount", text=text)
     return Decimal(bare)

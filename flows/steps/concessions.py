@@ -9,6 +9,7 @@ import polars as pl
 
 from taryfa.flows import arguments
 from taryfa.flows.messages import message
+from taryfa.flows.messages.notation import without_thousands_spaces
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.warehouse import accounts
 from taryfa.flows.warehouse.bookkeeping import add_decisions
@@ -96,7 +97,7 @@ def cancel_refunds(store: Store, customer: str, why: str | None) -> pl.DataFrame
 
 
 def _parse_amount(amount: Decimal | float | str) -> Decimal:
-    text = re.sub(r"(?<=[0-9])\s(?=[0-9]{3})", "", str(amount).strip()).replace(",", ".")  # a space may part thousands
+    text = without_thousands_spaces(str(amount)).replace(",", ".")
     if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,2})?", text):
         raise Refusal(message("{text!r} is no amount; write it as 1234.50."), argument="amount", text=str(amount))
     return Decimal(text).quantize(Decimal("0.01"))

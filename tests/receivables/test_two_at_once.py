@@ -51,6 +51,15 @@ def test_a_space_in_a_refund_parts_only_thousands(quick):
     assert quick.refund("A", IBAN, amount="1 250,00")["amount"].item() == 1250
 
 
+def test_a_space_in_a_part_of_a_transfer_parts_only_thousands(quick):
+    open_office(quick, debt("A"), settings="")
+    (key,) = quick.ingest(statement(quick, sent(amount="C2000,00"))).unmatched_payments["transfer"]
+    with pytest.raises(TaryfaError, match="is no part of a transfer"):
+        quick.assign(key, "A", amount="12 50")
+    quick.assign(key, "A", amount="1 250,00 zł")
+    assert sorted(quick.assign(key, "A")["posted"]) == [750, 1250]
+
+
 def test_a_security_that_is_set_off_is_not_taken_for_a_transfer(quick):
     moves = paid("A", "2022-01-05", 500, "security"), paid("A", "2022-02-10", 50, "security_return", "F-A")
     open_office(quick, debt("A"), *moves, settings="")

@@ -8,12 +8,12 @@ from decimal import Decimal
 from typing import Any
 
 from taryfa.flows.messages import Language, message
+from taryfa.flows.messages.notation import without_thousands_spaces
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.tariff_tables.tables.columns import Column, Kind
 
 Values = dict[str, Any]
 LONGEST_TEXT = 500
-THOUSANDS_SPACE = re.compile(r"(?<=[0-9])(?<![0-9]{4})\s(?=[0-9]{3}(?![0-9]))")  # "12 50" may be meant as 12,50
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def read_day(text: str, kind: Kind, language: Language) -> date:
 def read_number(text: str, language: Language) -> Decimal:
     """Spaces may part thousands. The other language's mark is taken only where it cannot be doing that."""
     own = language.notation.decimal_mark
-    bare = THOUSANDS_SPACE.sub("", text.replace("−", "-").strip())
+    bare = without_thousands_spaces(text.replace("−", "-"))
     found = re.fullmatch(r"(-?[0-9]{1,15})(?:([.,])([0-9]{1,9}))?", bare)
     if not found or (found[2] not in (None, own) and len(found[3]) == 3 and int(found[1])):
         raise Refusal(message("Write this number as {example}."), example=f"1234{own}56")
