@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from taryfa.flows.arguments import Day, FilePath, Names, WrongCall, listed, parse_month
-from taryfa.flows.credentials import OFFLINE, read_key_pair
+from taryfa.flows.credentials import OFFLINE, file_in, read_key_pair
 from taryfa.flows.delivery.email.sending import mail_all
 from taryfa.flows.delivery.email.smtp import Server
 from taryfa.flows.delivery.outbox import open_outbox
@@ -134,6 +134,8 @@ def _keep_back_unfit(store: Store, rows: pl.DataFrame, settings: Settings) -> pl
 
     Only writing each file tells, which is too slow for the night's count of what has not gone.
     """
+    if not file_in(f"{OFFLINE}_CERTIFICATE_FILE"):  # all such documents are then waiting already
+        return rows
     ready = rows.filter(pl.col("state").is_in([*READY, "uncertain"]), is_copy=False)
     awaited = find_awaited(store, settings).join(ready, on="document_id", how="semi")
     early = awaited.filter(~pl.col("reads_ksef"), pl.col("state") != "void")["document_id"]
