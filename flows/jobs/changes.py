@@ -25,7 +25,7 @@ from taryfa.flows.upkeep.edits import Value, Values, read_values, refusal_of
 from taryfa.flows.upkeep.formats import Edit
 from taryfa.flows.upkeep.writer import Master, version_of
 from taryfa.flows.warehouse.points import known_points
-from taryfa.flows.warehouse.readings.stored import indexes_in_force, is_counted
+from taryfa.flows.warehouse.readings.stored import indexes_in_force
 from taryfa.flows.warehouse.run import Run, start_run
 from taryfa.tariff_tables.faults import InputError
 from taryfa.tariff_tables.tables.account_tables import CUSTOMERS
@@ -237,8 +237,7 @@ class _Editor:
 
     def indexes_of(self, point: str) -> pl.DataFrame:
         store = self.run.store()
-        stored = store.scan("indexes", known_points(store).filter(point=point)["point_id"])
-        return indexes_in_force(stored.filter(is_counted(store)).collect())
+        return indexes_in_force(store, known_points(store).filter(point=point)["point_id"])
 
     def check(self, first_days: Sequence[tuple[str, date]], correct: bool) -> None:
         days = pl.DataFrame(first_days, {"point": pl.String, "day": pl.Date}, orient="row")

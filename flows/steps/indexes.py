@@ -16,7 +16,7 @@ from taryfa.flows.readers.files.numbers import EITHER, plain
 from taryfa.flows.readers.meters.registers import EXPORT, GAS, IMPORT, MAX_POWER, Register, read_register
 from taryfa.flows.readers.meters.values import PLACES, read_values
 from taryfa.flows.readers.tariffs import zone_names
-from taryfa.flows.warehouse.readings.stored import indexes_in_force, is_counted, next_file_id
+from taryfa.flows.warehouse.readings.stored import indexes_in_force, next_file_id
 from taryfa.flows.warehouse.run import Run
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.storage.tables import TABLES
@@ -130,8 +130,7 @@ def _read_point(store: Store, point: str) -> tuple[pl.DataFrame, pl.DataFrame, p
     contracts, meters = (scan_master(store, versions, name).filter(point=point) for name in ("contracts", "meters"))
     if (found := contracts.sort("valid_from").collect()).is_empty():
         raise Refusal(message("No contract names the point {point}."), argument="point", point=point)
-    indexes = store.scan("indexes", found["point_id"]).filter(is_counted(store)).collect()
-    return found, meters.collect(), indexes_in_force(indexes)
+    return found, meters.collect(), indexes_in_force(store, found["point_id"])
 
 
 def _store(store: Store, name: str, rows: pl.DataFrame) -> None:

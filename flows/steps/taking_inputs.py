@@ -13,7 +13,7 @@ import polars as pl
 from taryfa.flows.messages import message
 from taryfa.flows.messages.refusals import Refusal
 from taryfa.flows.readers.files.sources import is_open_for_writing
-from taryfa.flows.readers.tariffs import MEANT_AS_TABLES, read_tariffs, visible
+from taryfa.flows.readers.tariffs import MEANT_AS_TABLES, TABLE_SUFFIXES, read_tariffs, visible
 from taryfa.flows.settings import FILE, Settings, load_settings
 from taryfa.flows.steps.accounting import bring_up_to_date
 from taryfa.flows.warehouse.changes import input_changes
@@ -30,7 +30,6 @@ from taryfa.tariff_tables.faults import Fault, InputError, suggest
 from taryfa.tariff_tables.tables.columns import Table, parse
 from taryfa.tariff_tables.tables.master import MASTER
 
-SUFFIXES = (".csv", ".xlsx")
 SAVING_SECONDS, SAVED_AFTER_SECONDS = 3, 60
 
 
@@ -87,7 +86,7 @@ def _take_all(store: Store, workspace: Path, settings: Settings, edited: Mapping
 def _stamps(workspace: Path) -> dict[Path, tuple[int, float]]:
     """The size and the time of each file that a run reads."""
     paths = (path for pattern in ("master/[!.~]*", "tariffs/*/[!.~]*", FILE) for path in workspace.glob(pattern))
-    read = (path for path in paths if path.suffix.lower() in (*SUFFIXES, ".toml") and path.is_file())
+    read = (path for path in paths if path.suffix.lower() in (*TABLE_SUFFIXES, ".toml") and path.is_file())
     return {path: (status.st_size, status.st_mtime) for path in read if (status := path.stat())}
 
 
@@ -125,7 +124,7 @@ def find_master_files(workspace: Path) -> dict[str, Path]:
     folder = workspace / "master"
     for path in visible(folder) if folder.is_dir() else ():
         name, shown = path.stem.lower(), f"master/{path.name}"
-        if name in MASTER and path.suffix.lower() in SUFFIXES:
+        if name in MASTER and path.suffix.lower() in TABLE_SUFFIXES:
             if name in found and not (_is_template(found[name]) or _is_template(path)):
                 faults.append(Fault(shown, f"master/{found[name].name} holds the same table; keep one of them"))
             if name not in found or _is_template(found[name]):

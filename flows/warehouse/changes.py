@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from taryfa.flows.warehouse.readings.stored import file_ids, indexes_in_force, is_counted
+from taryfa.flows.warehouse.readings.stored import file_ids, indexes_in_force
 from taryfa.flows.warehouse.storage.store import Store
 from taryfa.flows.warehouse.versions import Versions, read_catalog, scan_master, versions_by_run
 from taryfa.transforms.days import DAWN_OF_TIME, DAY, OPEN_END
@@ -66,8 +66,7 @@ def input_changes(store: Store, old: Versions, new: Versions, points: pl.Series 
 
 
 def _pass_on(store: Store, changed: Changes, links: pl.DataFrame) -> Changes:
-    indexes = store.scan("indexes", changed["point_id"]).filter(is_counted(store)).collect()
-    return changes.pass_on(changed, links, indexes_in_force(indexes))
+    return changes.pass_on(changed, links, indexes_in_force(store, changed["point_id"]))
 
 
 def _find_links(

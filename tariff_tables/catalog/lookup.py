@@ -59,12 +59,13 @@ class Lookup:
         """The excise is in the price, so an extra bears none."""
         formula, adjustments = self.formula(), self.adjustments()
         untaxed = [replace(row, excise="") for row in adjustments]
-        return [
-            replace(charge, is_extra=True) if is_extra else charge
-            for term in formula
-            for is_extra in [_is_extra(term, formula)]
-            for charge in self.charges_of(term, zones, untaxed if is_extra else adjustments)
-        ]
+        charges: list[Charge] = []
+        for term in formula:
+            if _is_extra(term, formula):
+                charges += [replace(charge, is_extra=True) for charge in self.charges_of(term, zones, untaxed)]
+            else:
+                charges += self.charges_of(term, zones, adjustments)
+        return charges
 
     def charges_of(self, term: ChargeRow, zones: Sequence[str], adjustments: list[AdjustmentRow]) -> list[Charge]:
         """One for each of the group's zones, or of the term's own."""

@@ -17,6 +17,7 @@ from taryfa.transforms.invoicing.drafts import warn
 from taryfa.transforms.invoicing.request import Request
 from taryfa.transforms.invoicing.work import Work
 from taryfa.transforms.rating.charges.pricing import add_totals, sum_vat
+from taryfa.transforms.rating.contracts.supply import FIRST_BILLABLE
 from taryfa.transforms.rating.engine import bill_periods, find_periods, prepare
 from taryfa.transforms.rating.inputs import Layer, MeterData
 from taryfa.transforms.rating.metering.basis import Inputs
@@ -30,7 +31,6 @@ HOURS_A_YEAR = 8760
 DECLARED_USE_FROM = date(2026, 10, 1)  # the first whole month of Dz.U. 2026 poz. 1182
 DAYS = ("period_start", "period_end")
 ADVANCE = ("point_id", "customer", *DAYS, "issue_date", "gross")
-FIRST_BILLABLE = pl.max_horizontal("valid_from", "billable_from")  # of a contract row's days
 
 
 def list_advances(issued: pl.DataFrame, listed: pl.DataFrame, supply: Supply) -> tuple[pl.DataFrame, Warnings]:

@@ -14,6 +14,7 @@ from taryfa.transforms.invoicing.drafts import Drafted, make_drafted, warn, with
 from taryfa.transforms.invoicing.parties import add_parties
 from taryfa.transforms.invoicing.work import Work, ending_inside, link
 from taryfa.transforms.rating.contracts.periods import Plan
+from taryfa.transforms.rating.contracts.supply import FIRST_BILLABLE
 from taryfa.transforms.rating.engine import Bills, prepare
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.schemas.invoicing import Invoices
@@ -146,7 +147,7 @@ def with_opening(fresh: Bills, inputs: Inputs) -> Credits:
     firsts = (
         inputs.supply.filter(pl.col("settlement") != "none", pl.col("valid_to") >= pl.col("billable_from"))
         .group_by("point_id", is_in_kwh=pl.col("settlement") == "net_metering")
-        .agg(day=pl.max_horizontal("valid_from", "billable_from").min())
+        .agg(day=FIRST_BILLABLE.min())
         .join(fresh.bills.select("period", "point_id", "period_start", "period_end"), on="point_id")
         .filter(pl.col("day").is_between("period_start", "period_end"))
     )

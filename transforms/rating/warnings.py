@@ -4,6 +4,7 @@ import polars as pl
 
 from taryfa.transforms.days import DAWN_OF_TIME, clip_days, day_of, overlaps
 from taryfa.transforms.rating.contracts.qualification import warn_of_qualification
+from taryfa.transforms.rating.contracts.supply import FIRST_BILLABLE
 from taryfa.transforms.rating.inputs import SUMS
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.readings import GAS, IMPORT, merge_sums, taken_between
@@ -52,7 +53,7 @@ def warn_of_uncontracted(inputs: Inputs, windows: Windows) -> Warnings:
     )
     # History counts as covered.
     history = ranges.select("point_id", valid_from=DAWN_OF_TIME, valid_to=pl.col("billable_from") - pl.duration(days=1))
-    billable = rows.select("point_id", "valid_to", valid_from=pl.max_horizontal("valid_from", "billable_from"))
+    billable = rows.select("point_id", "valid_to", valid_from=FIRST_BILLABLE)
     covered = (
         ranges.join(pl.concat([history.unique(), billable], how="diagonal"), on="point_id")
         .filter(overlaps("date_from", "date_to", "valid_from", "valid_to"), pl.col("valid_from") <= pl.col("valid_to"))

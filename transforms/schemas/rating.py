@@ -92,7 +92,6 @@ SPANS = Frame(
     is_estimated=Column(pl.Boolean, "the operator estimated some of it"),
     fault=FAULT,
     intervals_follow=Column(pl.Boolean, "the point has sent interval readings for a later day"),
-    has_stray_kvarh=Column(pl.Boolean, "kvarh were sent for a range of days that overlaps it and is no span"),
 )
 Spans = Annotated[pl.DataFrame, SPANS]
 

@@ -141,6 +141,9 @@ class Bill:
     credits: Sequence[Credit] = ()
     facts: Sequence[Fact] = ()  # of a correction, the corrected whole
 
+    def facts_named(self, name: str) -> list[Fact]:
+        return [fact for fact in self.facts if fact.name == name]
+
     @property
     def was(self) -> "Bill":
         """The bill whose particulars stood before this one's."""

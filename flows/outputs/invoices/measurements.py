@@ -50,10 +50,6 @@ class Reactive(NamedTuple):
     tg_phi: Decimal | None  # where it is one figure
 
 
-def _facts(bill: Bill, name: str) -> list[Fact]:
-    return [fact for fact in bill.facts if fact.name == name]
-
-
 def _to_places(value: Decimal, places: int) -> Decimal:
     return value.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
 
@@ -66,7 +62,7 @@ def describe_measurements(bill: Bill, language: Language) -> list[Labelled]:
 
 
 def describe_reading(bill: Bill, language: Language) -> str:
-    ways = (language.name(names.WAYS_OF_READING, fact.text or "") for fact in _facts(bill, "read_by"))
+    ways = (language.name(names.WAYS_OF_READING, fact.text or "") for fact in bill.facts_named("read_by"))
     return ", ".join(dict.fromkeys(ways))
 
 
@@ -88,7 +84,7 @@ def _figure(fact: Fact, bill: Bill, notation: Notation) -> str:
     if not unit:
         return notation.number(value, 2)
     # The kWh of a capacity class are told with their coefficient.
-    coefficients = _facts(bill, "capacity_coefficient") if fact.name == "capacity_kwh" else []
+    coefficients = bill.facts_named("capacity_coefficient") if fact.name == "capacity_kwh" else []
     own = [each for each in coefficients if (each.text, each.date_from) == (fact.text, fact.date_from)]
     weight = f" × {notation.number(own[0].value, 2)}" if own else ""
     return notation.measure(value, "kWh/h" if bill.is_gas and unit == "kW" else unit) + weight
@@ -98,7 +94,7 @@ def _registers(bill: Bill, language: Language) -> Iterator[dict[str, str]]:
     """A multiplier's dates are those of the two indexes that it goes with."""
     notation = language.notation
     indexes = {(fact.name, fact.meter, fact.zone, fact.text, fact.date_from): fact.value for fact in bill.facts}
-    for each in _facts(bill, "multiplier"):
+    for each in bill.facts_named("multiplier"):
         opening = indexes["opening_index", each.meter, each.zone, each.text, each.date_from]
         closing = indexes["closing_index", each.meter, each.zone, each.text, each.date_to]
         counted = notation.measure((closing - opening) * each.value, REGISTER_UNITS.get(each.text or "", "kWh"))
@@ -145,7 +141,7 @@ def find_reactive(bill: Bill, line: Line) -> Reactive | None:
     def of_line(name: str) -> list[Decimal]:
         return [
             fact.value
-            for fact in _facts(bill, name)
+            for fact in bill.facts_named(name)
             if line.date_from <= fact.date_from
             and fact.date_to <= line.date_to
             and line.item.zone in (fact.zone, "all")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
 from taryfa.flows.messages import Language, message
-from taryfa.flows.outputs.invoices.bill import ZERO, Bill, Fact, add_up
+from taryfa.flows.outputs.invoices.bill import ZERO, Bill, add_up
 from taryfa.flows.outputs.invoices.document import Document
 from taryfa.flows.outputs.invoices.naming import name_methods
 from taryfa.flows.outputs.invoices.notices import notices_on
@@ -62,7 +62,7 @@ def notes_on_point(bill: Bill, language: Language) -> Iterator[str]:
     if bill.kind != "forecast" and not bill.is_reversed and bill.estimate_method:
         kwh, methods = language.notation.number(bill.estimated_kwh or 0), name_methods(bill.estimate_method, language)
         yield language.say("{kwh} kWh of the use is an estimate: {methods}.", kwh=kwh, methods=methods)
-    if bill.is_measured and any(fact.name == "shared_kwh" for fact in bill.facts):
+    if bill.is_measured and bill.facts_named("shared_kwh"):
         yield language.say(
             "The use between two readings was shared among the parts of the period by their days, "
             "at the mean daily use."
@@ -92,7 +92,7 @@ def _excise(document: Document, language: Language) -> Iterator[str]:
     free = [
         str(bill.point)
         for bill, line in sold
-        if not (bill.bears_excise or _excise_changes(bill)) or line.excise_rates == (ZERO,)
+        if not (bill.bears_excise or bill.facts_named("excise_change_kwh")) or line.excise_rates == (ZERO,)
     ]
     if free and len(free) == len(sold):
         yield say("The price of energy includes no excise duty.")
@@ -111,12 +111,8 @@ def _sum_excised_kwh(bills: Sequence[Bill]) -> dict[tuple[Decimal, ...], Decimal
             for line in lines:
                 if state.bears_excise and any(line.excise_rates):
                     kwh[line.excise_rates] += sign * line.quantity
-            for fact in _excise_changes(state):
+            for fact in state.facts_named("excise_change_kwh"):
                 of_day = (line.excise_rates for line in lines if line.date_from <= fact.date_from <= line.date_to)
                 if rates := next(filter(any, of_day), None):
                     kwh[rates] += sign * fact.value
     return kwh
-
-
-def _excise_changes(bill: Bill) -> list[Fact]:
-    return [fact for fact in bill.facts if fact.name == "excise_change_kwh"]

@@ -72,8 +72,12 @@ def next_file_id(store: Store) -> int:
     return int(store.scan("files").select(pl.col("last_file_id").max().fill_null(0) + 1).collect().item())
 
 
-def indexes_in_force(rows: pl.DataFrame) -> pl.DataFrame:
-    """An estimate that came after a real index of its day does not count, but that one then ends a period for it."""
+def indexes_in_force(store: Store, points: pl.Series, counts: pl.Expr | None = None) -> pl.DataFrame:
+    """These points' indexes, of the files that count now, or as `counts` says.
+
+    An estimate that came after a real index of its day does not count, but that one then ends a period for it.
+    """
+    rows = store.scan("indexes", points).filter(is_counted(store) if counts is None else counts).collect()
     rows = _uncancelled(_as_first_spelt(rows))
     if rows.select(IS_REAL.all()).item():
         return rows
@@ -170,7 +174,7 @@ def meter_data(store: Store, points: pl.Series, version: int | None = None) -> M
         )
         layers = OnDemand(then, lambda month: then[month][0] or stored_layers(month))
         sums = OnDemand(then, lambda month: then[month][1])
-    indexes = indexes_in_force(store.scan("indexes", points).filter(counts).collect())
+    indexes = indexes_in_force(store, points, counts)
     starts_anew = pl.col("series") == HIGHEST_POWER  # so the next reading does not take a control reading's in
     return MeterData(
         layers,

@@ -10,6 +10,8 @@ from taryfa.transforms.rating.holds import hold
 from taryfa.transforms.schemas.declaring import stage
 from taryfa.transforms.schemas.rating import SUPPLY, Holds, Periods, Spans, Supply
 
+FIRST_BILLABLE = pl.max_horizontal("valid_from", "billable_from")  # of a contract row's days
+
 
 def changes(*columns: str) -> pl.Expr:
     """True on each row that differs from the one before it."""

@@ -20,10 +20,10 @@ def hold_strays(basis: Basis) -> Holds:
     return pl.concat([_hold_powers(basis), *(_hold_kvarh(basis, series) for series in (INDUCTIVE, CAPACITIVE))])
 
 
-def strays_beside(basis: Basis, legs: Legs, series: str) -> pl.DataFrame:
-    """Each leg with each `stray` total of a series that touches its days."""
+def strays_beside(basis: Basis, ranges: pl.DataFrame, series: str) -> pl.DataFrame:
+    """Each leg, or other range of a point's days, with each `stray` total of a series that touches its days."""
     strays = basis.inputs.totals.strays.filter(series=series).select("point_id", "span_from", "span_to", stray="value")
-    return legs.join(strays, on="point_id").filter(overlaps("date_from", "date_to", "span_from", "span_to"))
+    return ranges.join(strays, on="point_id").filter(overlaps("date_from", "date_to", "span_from", "span_to"))
 
 
 def _hold_powers(basis: Basis) -> Holds:

@@ -11,11 +11,9 @@ from taryfa.transforms.rating.holds import cause
 from taryfa.transforms.rating.inputs import Master, MeterData
 from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER, totals_from_indexes
 from taryfa.transforms.rating.metering.readings import (
-    CAPACITIVE,
     EXPORT,
     GAS,
     IMPORT,
-    INDUCTIVE,
     is_estimate,
     stored_between,
     taken_between,
@@ -59,7 +57,7 @@ def settle_totals(meters: MeterData, master: Master, supply: Supply) -> Totals:
     values = _widen_powers(values, spans)
     strays = values.filter(pl.col("measures") != IMPORT, pl.col("value") > 0).join(spans, on=SPAN, how="anti")
     values = values.join(spans.select("span", *SPAN), on=SPAN)
-    return Totals(SPANS.of(_mark_stray_kvarh(spans, strays)), SPAN_VALUES.of(values), STRAYS.of(strays))
+    return Totals(SPANS.of(spans), SPAN_VALUES.of(values), STRAYS.of(strays))
 
 
 def _newest_values(meters: MeterData, fitted: pl.DataFrame, supply: Supply) -> pl.DataFrame:
@@ -184,16 +182,6 @@ def _widen_powers(values: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
         .unique([*SPAN, "zone"], keep="last")
     )
     return pl.concat([values.filter(~is_power), powers.select(values.columns)])
-
-
-def _mark_stray_kvarh(spans: pl.DataFrame, strays: pl.DataFrame) -> pl.DataFrame:
-    """Only a span's own values are billed, so kvarh that were read on other days than the kWh would be lost."""
-    kvarh = strays.filter(pl.col("series").is_in([INDUCTIVE, CAPACITIVE])).select(SPAN)
-    if kvarh.is_empty():
-        return spans.with_columns(has_stray_kvarh=False)
-    beside = spans.join(kvarh, on="point_id", suffix="_stray")
-    touched = beside.filter(overlaps("span_from", "span_to", "span_from_stray", "span_to_stray"))
-    return spans.with_columns(has_stray_kvarh=pl.col("span").is_in(touched["span"].implode()))
 
 
 def _drop_outranked(spans: pl.DataFrame, meters: MeterData) -> pl.DataFrame:

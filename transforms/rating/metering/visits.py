@@ -3,7 +3,7 @@
 import polars as pl
 
 from taryfa.transforms.days import DAY, month_no
-from taryfa.transforms.rating.contracts.supply import changes, sides_of
+from taryfa.transforms.rating.contracts.supply import FIRST_BILLABLE, changes, sides_of
 from taryfa.transforms.rating.metering.basis import Inputs
 from taryfa.transforms.rating.metering.indexes import HIGHEST_POWER, date_readings
 from taryfa.transforms.rating.metering.readings import stored_between
@@ -36,7 +36,7 @@ def _opening_indexes(inputs: Inputs) -> Awaited:
 
 def _starts_out_of_step(supply: Supply, windows: Windows) -> Awaited:
     """Where billing starts inside a calendar period of several months, the first reading may come after its end."""
-    first_day = pl.max_horizontal("valid_from", "billable_from")
+    first_day = FIRST_BILLABLE
     start = pl.col("start")
     is_in_step = (start.dt.day() == 1) & ((month_no(start) - pl.col("anchor")) % pl.col("billing_months") == 0)
     is_near = month_no(pl.col("first_day")) < month_no(start) + 2 * pl.col("billing_months")

@@ -12,6 +12,7 @@ from taryfa.transforms.rating.inputs import among
 from taryfa.transforms.rating.metering.basis import Basis
 from taryfa.transforms.rating.metering.readings import CAPACITIVE, IMPORT, INDUCTIVE, minutes_of
 from taryfa.transforms.rating.metering.scans import ZONED, to_legs
+from taryfa.transforms.rating.metering.strays import strays_beside
 from taryfa.transforms.rating.metering.usage import Usage, round_to_whole_kwh, taken_from_totals
 from taryfa.transforms.rating.plausibility import MOST_TG_PHI
 from taryfa.transforms.schemas.rating import HOLDS, PERIOD_SIDE, Facts, Holds, Legs
@@ -144,7 +145,10 @@ def _from_totals(legs: Legs, basis: Basis, usage: Usage) -> Measured:
     whole, zoned = legs.filter(~pl.col("by_zone")), legs.filter("by_zone")
     active = usage.metered.join(legs.select("leg", "by_zone"), on="leg")
     parts = [active.select("leg", "kwh", zone=pl.when("by_zone").then("zone").otherwise(pl.lit("all", ZONE)))]
-    stray = legs.join(basis.inputs.totals.spans.filter("has_stray_kvarh"), on="span", how="semi")
+    # Only a span's own values are billed, so kvarh that were read on other days than the kWh would be lost.
+    spans = basis.inputs.totals.spans.select("span", "point_id", date_from="span_from", date_to="span_to")
+    touched = pl.concat(strays_beside(basis, spans, series) for series in (INDUCTIVE, CAPACITIVE))
+    stray = legs.join(touched, on="span", how="semi")
     holds = [hold(stray, "reactive_missing")]
     for name, series in (("inductive", INDUCTIVE), ("capacitive", CAPACITIVE)):
         shared = share(in_units(pl.col("value").fill_null(0)), "days", "span_days")
